@@ -1,0 +1,39 @@
+"""From strangeness to the share of stars at least as strange."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from pcad_stream.method.arrays import Array
+
+_KNOTS = 200
+_LEAST_TAIL_SCALE = 0.3
+_TAIL_STARS = 8  # Beyond the eighth strangest, ranks are too noisy and the fitted tail takes over.
+_TAIL_SHAPE = 0.1  # Of the generalised Pareto tail: a little heavier than exponential, so it never underflows.
+
+
+@dataclass(frozen=True)
+class Calibration:
+    knots: Array  # Rising strangeness,
+    log_p: Array  # and the falling log p-value at each.
+    tail_scale: float
+
+    @classmethod
+    def of(cls, strangeness: Array) -> Self:
+        """`strangeness` must come from stars that did not shape the density that scored them."""
+        n = len(strangeness)
+        falling = np.sort(strangeness)[::-1]
+        last = min(_TAIL_STARS, n // 8)
+        ranks = np.concatenate([np.geomspace(last, n, _KNOTS), np.linspace(last, n, _KNOTS // 4)])
+        ranks = np.unique(ranks.round().astype(int))[::-1]
+        # Equal stars share the p-value of the whole tie.
+        knots, first = np.unique(falling[ranks - 1], return_index=True)
+        tail = min(max(4 * _TAIL_STARS, n // 200), n // 4)
+        scale = (1 - _TAIL_SHAPE) * float(np.mean(falling[:tail] - falling[tail]))
+        return cls(knots, np.log(ranks[first] / (n + 1)), max(scale, _LEAST_TAIL_SCALE))
+
+    def p_values(self, strangeness: Array) -> Array:
+        beyond = np.maximum(strangeness - self.knots[-1], 0) / self.tail_scale
+        log_p = np.interp(strangeness, self.knots, self.log_p) - np.log1p(_TAIL_SHAPE * beyond) / _TAIL_SHAPE
+        return np.exp(log_p)

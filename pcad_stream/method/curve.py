@@ -1,0 +1,112 @@
+"""One light curve, and many laid end to end."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Bits of `CurveBatch.kind`.
+IS_TIME = 1
+IS_FLUX = 2
+IS_VALUES = 4
+HAS_ERR = 8
+
+ARRAY_FIELDS = ("time", "phase", "mag", "flux", "err", "values")
+
+
+@dataclass(slots=True, eq=False)
+class Curve:
+    """A periodic light curve: `phase`, or `time` with `period`, and `mag` or `flux`; or `values` alone.
+
+    The arrays may be any sequences of numbers. NaN and None mark points to drop.
+    """
+
+    id: str
+    _: KW_ONLY
+    time: Any = None
+    phase: Any = None
+    mag: Any = None
+    flux: Any = None
+    err: Any = None
+    values: Any = None
+    period: float | None = None
+    period_source: str | None = None
+    band: str | None = None
+    ra: float | None = None
+    dec: float | None = None
+    meta: Any = None
+
+
+def columns(curve: Curve) -> tuple[int, Any, Any]:
+    """The curve's kind, its axis and its brightness. Raises ValueError if it is malformed."""
+    if curve.period is not None and not 0 < curve.period < math.inf:
+        raise ValueError(f"period must be a positive number of days, not {curve.period}")
+    if curve.values is not None:
+        if curve.mag is not None or curve.flux is not None:
+            raise ValueError("give values, or mag or flux, but not both")
+        return IS_VALUES, curve.values, curve.values
+    kind, axis, brightness = 0, curve.phase, curve.mag
+    if brightness is None:
+        kind, brightness = IS_FLUX, curve.flux
+        if brightness is None:
+            raise ValueError("a curve needs mag, flux or values")
+    if axis is None:
+        kind, axis = kind | IS_TIME, curve.time
+        if axis is None:
+            raise ValueError("a curve needs phase, or time with period")
+    if len(axis) != len(brightness):
+        names = ("time" if kind & IS_TIME else "phase", "flux" if kind & IS_FLUX else "mag")
+        raise ValueError(f"{names[0]} has {len(axis)} points but {names[1]} has {len(brightness)}")
+    if curve.err is not None:
+        kind |= HAS_ERR
+        if len(curve.err) != len(axis):
+            raise ValueError(f"err has {len(curve.err)} points but the curve has {len(axis)}")
+    return kind, axis, brightness
+
+
+@dataclass(frozen=True)
+class CurveBatch:
+    """Curve `i` is the slice `offsets[i]:offsets[i + 1]` of `axis`, `brightness` and `err`."""
+
+    offsets: NDArray[np.int64]
+    axis: NDArray[np.float64]
+    brightness: NDArray[np.float64]
+    err: NDArray[np.float64]
+    period: NDArray[np.float64]
+    kind: NDArray[np.uint8]
+
+    @classmethod
+    def of(cls, curves: Sequence[Curve]) -> Self:
+        kinds, axes, brightnesses, errs, periods, offsets = [], [], [], [], [], [0]
+        for curve in curves:
+            try:
+                kind, axis, brightness = columns(curve)
+            except ValueError as error:
+                raise ValueError(f"curve {curve.id!r}: {error}") from None
+            kinds.append(kind)
+            axes.append(axis)
+            brightnesses.append(brightness)
+            # Without errors the slot is filled to keep the offsets, and never read.
+            errs.append(curve.err if kind & HAS_ERR else brightness)
+            periods.append(curve.period or math.nan)
+            offsets.append(offsets[-1] + len(axis))
+        return cls(
+            np.array(offsets, np.int64),
+            _join(axes),
+            _join(brightnesses),
+            _join(errs),
+            np.array(periods, np.float64),
+            np.array(kinds, np.uint8),
+        )
+
+
+def _join(parts: list[Any]) -> NDArray[np.float64]:
+    if not parts:
+        return np.empty(0)
+    joined = np.concatenate(parts, dtype=np.float64, casting="unsafe")
+    if joined.ndim != 1:
+        raise ValueError("a curve's arrays must be one-dimensional")
+    return joined
