@@ -1,0 +1,3 @@
+from pcad_stream.cli.main import main
+
+main()

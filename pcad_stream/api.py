@@ -1,0 +1,120 @@
+"""The Python API for notebooks. It needs no service. Import these names from `pcad_stream`."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Literal, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pcad_stream import scoring
+from pcad_stream.formats import model_file
+from pcad_stream.formats.files.read import ReadOptions, read_inputs
+from pcad_stream.formats.records import Score
+from pcad_stream.method import fit as fitting
+from pcad_stream.method import prepare as preparing
+from pcad_stream.method.curve import Curve, CurveBatch
+from pcad_stream.method.model import Model
+
+__all__ = ["Curve", "Model", "PreparedCurves", "Score", "Scores", "fit", "load", "prepare", "read", "save", "score"]
+_Path = str | os.PathLike[str]
+
+
+class PreparedCurves:
+    """What `prepare` returns. Pass it to `fit` and `score` to prepare only once."""
+
+    def __init__(self, curves: list[Curve], preparation: preparing.Preparation) -> None:
+        self._curves, self._preparation = curves, preparation
+        self._prepared = preparing.prepare(CurveBatch.of(curves), preparation)
+
+    def __len__(self) -> int:
+        return len(self._curves)
+
+    @property
+    def shapes(self) -> NDArray[np.float32]:
+        """One row a curve, with zero mean and unit length. Brighter is up; an unusable curve is all zero."""
+        return self._prepared.shapes
+
+    @property
+    def usable(self) -> NDArray[np.bool_]:
+        return self._prepared.usable
+
+
+class Scores(Sequence[Score]):
+    """One `Score` a curve, in the order given, with the three scores also as arrays (NaN where unscored)."""
+
+    def __init__(self, verdicts: scoring.Verdicts) -> None:
+        self._records = verdicts.records()
+        self.p_value = verdicts.scored.p_value
+        self.global_score = verdicts.scored.global_score
+        self.local_score = verdicts.scored.local_score
+
+    def __len__(self) -> int:
+        return len(self._records)
+
+    @overload
+    def __getitem__(self, index: int) -> Score: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Score]: ...
+    def __getitem__(self, index: int | slice) -> Score | list[Score]:
+        return self._records[index]
+
+    def top(self, m: int, *, by: Literal["p_value", "global_score", "local_score"] = "p_value") -> list[Score]:
+        """The `m` strangest. With `by="global_score"` these are the paper's global anomalies."""
+        if by not in ("p_value", "global_score", "local_score"):
+            raise ValueError(f"by must be p_value, global_score or local_score, not {by!r}")
+        ranked = (self._records[row] for row in np.argsort(getattr(self, by), kind="stable")[:m])
+        return [record for record in ranked if record.status == "scored"]
+
+    def top_per_cluster(self, m: int) -> dict[int, list[Score]]:
+        """The paper's local anomalies: the `m` lowest local scores of each cluster."""
+        clusters: dict[int, list[Score]] = {}
+        for record in self.top(len(self), by="local_score"):
+            clusters.setdefault(record.cluster or 0, []).append(record)
+        return {cluster: members[:m] for cluster, members in sorted(clusters.items())}
+
+
+def read(*paths: _Path, catalog: _Path | None = None) -> Iterator[Curve]:
+    """Curves from files and folders, as the commands read them. A bad file or row raises ValueError."""
+
+    def refuse(problem: str) -> None:
+        raise ValueError(problem)
+
+    options = ReadOptions(catalog=Path(catalog) if catalog else None)
+    return (reading.curve for reading in read_inputs([os.fspath(path) for path in paths], options, refuse))
+
+
+def prepare(curves: Iterable[Curve], *, bins: int = 256, min_points: int = 15) -> PreparedCurves:
+    """Fold, clean, smooth and normalise the curves."""
+    return PreparedCurves(list(curves), preparing.Preparation(bins, min_points))
+
+
+def fit(
+    curves: Iterable[Curve] | PreparedCurves,
+    *,
+    k: int | None = None,
+    max_k: int = 10,
+    sample_size: int = 2000,
+    seed: int = 0,
+) -> Model:
+    """Train a model. Without `k`, BIC chooses it. The same curves and seed give the same model."""
+    stars = curves if isinstance(curves, PreparedCurves) else prepare(curves)
+    model = fitting.fit(stars._prepared, stars._preparation, k=k, max_k=max_k, sample_size=sample_size, seed=seed)
+    return model_file.seal(model, (curve.band for curve in stars._curves))
+
+
+def score(model: Model, curves: Iterable[Curve] | PreparedCurves) -> Scores:
+    """Score curves, always prepared with the model's own settings."""
+    if not isinstance(curves, PreparedCurves):
+        return Scores(scoring.judge(model, list(curves)))
+    reusable = curves._prepared if curves._preparation == model.preparation else None
+    return Scores(scoring.judge(model, curves._curves, reusable))
+
+
+def save(model: Model, path: _Path) -> None:
+    model_file.save(model, Path(path))
+
+
+def load(path: _Path) -> Model:
+    return model_file.load(Path(path))

@@ -1,0 +1,124 @@
+"""`pcad`: every command's arguments. The work is in the module that each names."""
+
+import importlib
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from pcad_stream import settings
+from pcad_stream.cli.arguments import Parser, moment, positive, run_command
+
+_FITTING = (settings.Preparing, settings.Training)
+_STORE = (settings.Redis, settings.Population)
+_KAFKA = (settings.Kafka, settings.Topics)
+
+
+def main() -> None:
+    args = build_parser().parse_args()
+    module, function = args.target.split(":")
+    run_command("pcad", lambda: getattr(importlib.import_module(f"pcad_stream.cli.{module}"), function)(args))
+
+
+def build_parser() -> Parser:
+    parser = Parser(prog="pcad", description="Find anomalous periodic variable stars. Start with `pcad demo`.")
+    parser.add_argument("--version", action="version", version=f"pcad-stream {version('pcad-stream')}")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    _add_local_commands(commands)
+    _add_stream_commands(commands)
+    _add_model_commands(_family(commands, "model", "List, export, import and roll back published models."))
+    return parser
+
+
+def _command(commands: Any, name: str, target: str, summary: str, *groups: type[settings.Group]) -> Parser:
+    parser: Parser = commands.add_parser(name, help=summary, description=summary)
+    parser.set_defaults(target=target)
+    parser.add_settings(*groups)
+    return parser
+
+
+def _family(commands: Any, name: str, summary: str) -> Any:
+    return commands.add_parser(name, help=summary, description=summary).add_subparsers(metavar="ACTION", required=True)
+
+
+def _add_inputs(parser: Parser) -> None:
+    parser.add_argument("inputs", nargs="+", metavar="INPUT", help="Files or folders of light curves.")
+    parser.add_argument("--catalog", type=Path, metavar="FILE", help="A table of periods, by id.")
+
+
+def _add_top(parser: Parser) -> None:
+    parser.add_argument("--top", type=positive, default=15, metavar="M", help="Stars to print. [15]")
+
+
+def _add_local_commands(commands: Any) -> None:
+    pipeline = (settings.Alerting, *_FITTING)
+    demo = _command(commands, "demo", "run:demo", "Run the whole pipeline on a simulated survey.", *pipeline)
+    run = _command(commands, "run", "run:run", "Run the whole pipeline on your files, with no services.", *pipeline)
+    _add_inputs(run)
+    for parser in (demo, run):
+        text = "Folder for the results. [pcad-output]"
+        parser.add_argument("-o", "--output", type=Path, default=Path("pcad-output"), metavar="DIR", help=text)
+        _add_top(parser)
+
+    train = _command(commands, "train", "offline:train", "Train a model on files.", *_FITTING)
+    _add_inputs(train)
+    train.add_argument("-o", "--output", type=Path, required=True, metavar="MODEL", help="The model file to write.")
+
+    rank = _command(commands, "rank", "offline:rank", "Score files and list the stars, strangest first.", *_FITTING)
+    _add_inputs(rank)
+    rank.add_argument("--model", type=Path, help="A model file. Without one, rank trains on its input.")
+    rank.add_argument("-o", "--output", type=Path, metavar="OUT", help="The table of every star to write.")
+    _add_top(rank)
+    rank.add_argument(
+        "--by",
+        choices=("p_value", "global_score", "local_score"),
+        default="p_value",
+        help="What the printed stars are chosen by; local_score prints the top M of each cluster. [p_value]",
+    )
+
+    inspect = _command(commands, "inspect", "inspect:inspect", "Show what is read from files, one line a curve.")
+    _add_inputs(inspect)
+    inspect.add_argument("--json", action="store_true", help="Print JSON Lines.")
+
+
+def _add_stream_commands(commands: Any) -> None:
+    scoring = (settings.Alerting, settings.Worker, settings.Consuming, settings.Reservoir, settings.Preparing)
+    summary = "Score curves from Kafka and emit alerts."
+    _command(commands, "worker", "worker:worker", summary, *_KAFKA, *_STORE, *scoring, settings.Serving)
+
+    publish = _command(commands, "publish", "publish:publish", "Send files to Kafka as curves.", *_KAFKA)
+    _add_inputs(publish)
+    publish.add_argument("--encoding", choices=("json", "msgpack"), default="json", help="Of the messages. [json]")
+
+    alerts = _command(commands, "alerts", "alerts:alerts", "Print the alerts so far, and follow new ones.", *_KAFKA)
+    _add_time_range(alerts)
+    alerts.add_argument("--json", action="store_true", help="Print whole alerts as JSON Lines.")
+    alerts.add_argument("--no-follow", action="store_true", help="Stop at the end of the topic.")
+    alerts.add_argument("--limit", type=positive, metavar="N", help="Stop after this many alerts.")
+
+    topics = _family(commands, "topics", "Create the Kafka topics.")
+    create = _command(topics, "create", "topics:create", "Create the topics that are missing.", *_KAFKA)
+    text = "Of each topic; also the most workers that can share the load. [6]"
+    create.add_argument("--partitions", type=positive, default=6, metavar="N", help=text)
+    create.add_argument("--replication-factor", type=positive, metavar="N", help="By default up to 3, one a broker.")
+
+
+def _add_time_range(parser: Parser) -> None:
+    parser.add_argument("--since", type=moment, metavar="TIME", help="Such as 2026-03-01T18:00 (UTC), or 12h ago.")
+    parser.add_argument("--until", type=moment, metavar="TIME", help="The end of the range, likewise.")
+
+
+def _add_model_commands(actions: Any) -> None:
+    listing = _command(actions, "list", "model:list_models", "List the kept models, newest first.", *_STORE)
+    show = _command(actions, "show", "model:show", "Describe a model.", *_STORE)
+    for parser in (listing, show):
+        parser.add_argument("--json", action="store_true", help="Print JSON Lines.")
+    export = _command(actions, "export", "model:export", "Write a model to a file.", *_STORE)
+    export.add_argument("-o", "--output", type=Path, required=True, metavar="MODEL", help="The file to write.")
+    for parser in (show, export):
+        parser.add_argument("version", nargs="?", metavar="VERSION", help="By default the current one.")
+    install = _command(actions, "import", "model:install", "Make a model file the current model.", *_STORE)
+    install.add_argument("file", type=Path, metavar="MODEL", help="From `pcad train` or `pcad model export`.")
+    install.add_argument("--hold", action="store_true", help="Keep the trainer from replacing it.")
+    rollback = _command(actions, "rollback", "model:rollback", "Go back to an earlier model, and hold it.", *_STORE)
+    rollback.add_argument("version", nargs="?", metavar="VERSION", help="By default the one before the current.")
+    _command(actions, "release", "model:release", "End a hold, so that the trainer publishes again.", *_STORE)

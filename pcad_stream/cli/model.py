@@ -1,0 +1,76 @@
+"""`pcad model ...`."""
+
+import json
+from argparse import Namespace
+from datetime import UTC, datetime
+from typing import Any
+
+from pcad_stream import settings
+from pcad_stream.cli.arguments import configured
+from pcad_stream.cli.terminal import note, print_table, printable
+from pcad_stream.formats import model_file
+from pcad_stream.store.connection import connect
+from pcad_stream.store.registry import Registry
+
+
+def list_models(args: Namespace) -> None:
+    registry = _registry(args)
+    models = []
+    for version in registry.history():
+        try:
+            models.append(_describe(registry, version))
+        except model_file.BadModel as fault:
+            models.append({"version": version, "status": fault.cause})
+    if args.json:
+        for model in models:
+            print(json.dumps(model))
+    elif models:
+        header = ("version", "published_at", "k", "n_stars", "status")
+        print_table(header, [[model.get(column, "") for column in header] for model in models])
+    else:
+        note("No model has been published.")
+
+
+def show(args: Namespace) -> None:
+    model = _describe(_registry(args), args.version)
+    print(json.dumps(model) if args.json else "\n".join(printable(f"{k:13}{v}") for k, v in model.items()))
+
+
+def export(args: Namespace) -> None:
+    model = _registry(args).load(args.version)
+    model_file.save(model, args.output)
+    note(f"Wrote model {model.version} to {args.output}")
+
+
+def install(args: Namespace) -> None:
+    model = model_file.load(args.file)
+    _registry(args).install(model, args.hold)
+    note(f"Model {model.version} is current" + (", and held until `pcad model release`." if args.hold else "."))
+
+
+def rollback(args: Namespace) -> None:
+    note(f"Model {_registry(args).rollback(args.version)} is current, and held until `pcad model release`.")
+
+
+def release(args: Namespace) -> None:
+    note("Released: the trainer may publish again." if _registry(args).release() else "No model was held.")
+
+
+def _registry(args: Namespace) -> Registry:
+    return Registry(connect(configured(args, settings.Redis)), configured(args, settings.Population).population)
+
+
+def _describe(registry: Registry, version: str | None) -> dict[str, Any]:
+    model, state = registry.load(version), registry.state()
+    published = datetime.fromtimestamp(registry.history().get(model.version, 0), UTC)
+    return {
+        "version": model.version,
+        "status": "earlier" if model.version != state.current else "held" if state.held else "current",
+        "published_at": published.isoformat(timespec="seconds"),
+        "k": len(model.weights),
+        "n_stars": model.n_stars,
+        "weights": model.weights.round(4).tolist(),
+        "bins": model.preparation.bins,
+        "min_points": model.preparation.min_points,
+        "bands": list(model.bands),
+    }

@@ -1,0 +1,70 @@
+"""Tables and progress for people. Users' text is printed as text, never as markup or control codes."""
+
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TypeVar
+
+from rich.console import Console
+from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+from pcad_stream.formats.records import Alert, Score
+
+_T = TypeVar("_T")
+SCORE_HEADER = ("id", "p_value", "global", "local", "cluster", "period", "why")
+
+
+def printable(text: str) -> str:
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
+def note(text: str) -> None:
+    print(printable(text), file=sys.stderr)
+
+
+def row(cells: Iterable[object], widths: Iterable[int]) -> str:
+    padded = (printable(str(cell)).ljust(width) for cell, width in zip(cells, widths, strict=True))
+    return "  ".join(padded).rstrip()
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    widths = [max(len(printable(str(cell))) for cell in column) for column in zip(header, *rows, strict=True)]
+    for cells in (header, *rows):
+        print(row(cells, widths))
+
+
+def score_cells(score: Score) -> list[object]:
+    why = ", ".join([*score.why, *([f"hint: {score.hint}"] if score.hint else [])]) if isinstance(score, Alert) else ""
+    numbers = (f"{score.p_value:.2g}", f"{score.global_score:.3f}", f"{score.local_score:.3f}")
+    return [score.id, *numbers, score.cluster, f"{score.period:.6g}" if score.period else "", why]
+
+
+def print_scores(scores: Sequence[Score]) -> None:
+    shown = len(SCORE_HEADER) - (not any(isinstance(score, Alert) for score in scores))
+    print_table(SCORE_HEADER[:shown], [score_cells(score)[:shown] for score in scores])
+
+
+class Activity:
+    def __init__(self, progress: Progress, label: str) -> None:
+        self._progress, self._task, self._count = progress, progress.add_task(label, count=""), 0
+
+    def advance(self, steps: int = 1) -> None:
+        self._count += steps
+        self._progress.update(self._task, count=f"{self._count:,}")
+
+    def counting(self, items: Iterable[_T]) -> Iterator[_T]:
+        for n, item in enumerate(items, 1):
+            yield item
+            if n % 100 == 0:
+                self.advance(100)
+
+
+@contextmanager
+def activity(label: str) -> Iterator[Activity]:
+    """A spinner with a count and the time, shown only on a terminal."""
+    columns = (SpinnerColumn(), TextColumn("{task.description} {task.fields[count]}"), TimeElapsedColumn())
+    console = Console(stderr=True)
+    with Progress(
+        *columns, console=console, transient=True, redirect_stdout=False, disable=not sys.stderr.isatty()
+    ) as bar:
+        yield Activity(bar, label)

@@ -1,0 +1,163 @@
+"""A curve as a JSON or MessagePack message."""
+
+import math
+import re
+from typing import Annotated, Any, Literal
+
+import msgspec
+import numpy as np
+from msgspec import Meta, Raw
+
+from pcad_stream.method.curve import ARRAY_FIELDS, IS_TIME, Curve, columns
+
+SCHEMA_VERSION = 1
+MAX_MESSAGE_BYTES = 8 * 2**20
+MAX_POINTS = 200_000
+MAX_ID_LENGTH = 256
+MAX_META_BYTES = 64 * 2**10
+MAX_META_DEPTH = 32
+NO_PERIOD = "none"  # As `period_source`: a period was looked for and there is none, so the curve is unscored.
+
+CAUSES = ("too_large", "unreadable", "invalid", "newer_version")
+Encoding = Literal["json", "msgpack"]
+_Numbers = Annotated[list[float | None], Meta(max_length=MAX_POINTS)] | None
+_Label = Annotated[str, Meta(max_length=64)]
+
+
+class Malformed(ValueError):
+    def __init__(self, cause: str, detail: str) -> None:
+        super().__init__(detail[:500])
+        self.cause = cause
+
+
+class CurveMessage(msgspec.Struct, omit_defaults=True, gc=False):
+    """A light curve: phase, or time with period, and mag or flux; or values alone. Unknown fields are ignored."""
+
+    id: Annotated[str, Meta(min_length=1, max_length=MAX_ID_LENGTH)] | int
+    schema_version: int = SCHEMA_VERSION
+    time: _Numbers = None
+    phase: _Numbers = None
+    mag: _Numbers = None
+    flux: _Numbers = None
+    err: _Numbers = None
+    values: _Numbers = None
+    period: float | None = None
+    period_source: _Label | None = None
+    band: _Label | int | None = None
+    ra: float | None = None
+    dec: float | None = None
+    meta: Raw = Raw()
+
+
+_JSON = msgspec.json.Decoder(CurveMessage)
+_MSGPACK = msgspec.msgpack.Decoder(CurveMessage)
+_MSGPACK_MAPS = frozenset([*range(0x80, 0x90), 0xDE, 0xDF])
+_STRING_OR_NAN = re.compile(rb'("(?:[^"\\]++|\\.)*+"?)|-?(?:NaN|Infinity)', re.DOTALL)
+
+
+def decode(message: bytes | None) -> Curve:
+    """Raises `Malformed`, and nothing else, for any bytes that are not a curve."""
+    if not message:
+        raise Malformed("unreadable", "the message is empty")
+    if len(message) > MAX_MESSAGE_BYTES:
+        raise Malformed("too_large", f"the message has {len(message):,} bytes; the limit is {MAX_MESSAGE_BYTES:,}")
+    is_msgpack = message[0] in _MSGPACK_MAPS
+    try:
+        fields = _MSGPACK.decode(message) if is_msgpack else _decode_json(message)
+        return _to_curve(fields, is_msgpack)
+    except Malformed:
+        raise
+    except RecursionError:
+        raise Malformed("too_large", "the message is nested too deeply") from None
+    except msgspec.ValidationError as error:
+        raise Malformed("too_large" if "length <=" in str(error) else "invalid", str(error)) from None
+    except (msgspec.DecodeError, UnicodeError) as error:
+        raise Malformed("unreadable", f"not a JSON or MessagePack object: {error}") from None
+    except (ValueError, TypeError, OverflowError) as error:
+        raise Malformed("invalid", str(error)) from None
+
+
+def _decode_json(message: bytes) -> CurveMessage:
+    # Counted first, since a parsed number takes sixteen times the room of "0,".
+    if len(message) > 8 * MAX_POINTS and message.count(b",") > 5 * MAX_POINTS:
+        raise Malformed("too_large", f"the message has too many numbers; the limit is {MAX_POINTS:,} points")
+    try:
+        return _JSON.decode(message)
+    except msgspec.ValidationError:
+        raise
+    except msgspec.DecodeError:
+        # Python's json writes NaN and Infinity, and some editors a byte-order mark; strict JSON has neither.
+        return _JSON.decode(_without_nan(message.removeprefix(b"\xef\xbb\xbf")))
+
+
+def _without_nan(message: bytes) -> bytearray:
+    cleaned, done = bytearray(), 0
+    for match in _STRING_OR_NAN.finditer(message):
+        if not match[1]:
+            cleaned += message[done : match.start()] + b"null"
+            done = match.end()
+    return cleaned + message[done:]
+
+
+def _to_curve(fields: CurveMessage, is_msgpack: bool) -> Curve:
+    if fields.schema_version > SCHEMA_VERSION:
+        raise Malformed("newer_version", f"schema_version {fields.schema_version} is newer than this release reads")
+    curve = Curve(
+        str(fields.id),
+        time=_array(fields.time),
+        phase=_array(fields.phase),
+        mag=_array(fields.mag),
+        flux=_array(fields.flux),
+        err=_array(fields.err),
+        values=_array(fields.values),
+        period=_finite(fields.period),
+        period_source=fields.period_source,
+        band=None if fields.band is None else str(fields.band)[:64],
+        ra=_finite(fields.ra),
+        dec=_finite(fields.dec),
+        meta=_meta(fields.meta, is_msgpack) if fields.meta else None,
+    )
+    if len(curve.id) > MAX_ID_LENGTH:
+        raise Malformed("too_large", f"the id is longer than {MAX_ID_LENGTH} characters")
+    if columns(curve)[0] & IS_TIME and curve.period is None and curve.period_source != NO_PERIOD:
+        raise Malformed("invalid", "time needs a period")
+    return curve
+
+
+def _array(numbers: list[float | None] | None) -> Any:
+    return None if numbers is None else np.array(numbers, np.float64)
+
+
+def _finite(number: float | None) -> float | None:
+    return number if number is not None and math.isfinite(number) else None
+
+
+def _meta(raw: Raw, is_msgpack: bool) -> Any:
+    if len(raw) > MAX_META_BYTES:
+        raise Malformed("too_large", f"meta has {len(raw):,} bytes; the limit is {MAX_META_BYTES:,}")
+    # Through JSON, so that whatever is accepted here can be written in an alert.
+    meta = msgspec.json.decode(msgspec.json.encode(msgspec.msgpack.decode(raw)) if is_msgpack else raw)
+    level = [meta]
+    for _ in range(MAX_META_DEPTH + 1):
+        nests = [item.values() if isinstance(item, dict) else item for item in level if isinstance(item, dict | list)]
+        if not nests:
+            return meta
+        level = [child for nest in nests for child in nest]
+    raise Malformed("too_large", f"meta is nested more than {MAX_META_DEPTH} deep")
+
+
+def encode(curve: Curve, encoding: Encoding = "json") -> bytes:
+    fields: dict[str, Any] = {"schema_version": SCHEMA_VERSION, "id": curve.id}
+    for name in ("period", "period_source", "band", "ra", "dec", "meta"):
+        if (value := getattr(curve, name)) is not None:
+            fields[name] = value
+    for name in ARRAY_FIELDS:
+        if (array := getattr(curve, name)) is not None:
+            fields[name] = np.asarray(array, np.float64).tolist()
+    return msgspec.json.encode(fields) if encoding == "json" else msgspec.msgpack.encode(fields)
+
+
+def json_schema() -> dict[str, Any]:
+    either = [["values"], ["phase", "mag"], ["phase", "flux"], ["time", "mag", "period"], ["time", "flux", "period"]]
+    either += [["time", "mag", "period_source"], ["time", "flux", "period_source"]]
+    return {**msgspec.json.schema(CurveMessage), "anyOf": [{"required": names} for names in either]}

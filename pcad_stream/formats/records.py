@@ -1,0 +1,97 @@
+"""The JSON records that leave the system: scores, alerts and dead letters."""
+
+import hashlib
+from typing import Annotated, Any, Literal
+
+import msgspec
+from msgspec import Meta
+
+SCHEMA_VERSION = 1
+_HEAD_BYTES = 256
+
+
+class Source(msgspec.Struct, gc=False):
+    """The message that a record answers."""
+
+    topic: str
+    partition: int
+    offset: int
+
+
+class Score(msgspec.Struct, kw_only=True, gc=False):
+    """The verdict on one curve. For all three scores, lower is stranger."""
+
+    schema_version: int = SCHEMA_VERSION
+    id: str
+    status: Literal["scored", "unscored"]
+    reason: Annotated[str | None, Meta(description="Why the curve is unscored.")] = None
+    p_value: Annotated[float | None, Meta(description="Share of the population at least this strange.")] = None
+    global_score: float | None = None
+    local_score: float | None = None
+    cluster: int | None = None
+    shift: Annotated[float | None, Meta(description="Cycles to add to the phases to lay them on the centroid.")] = None
+    model_version: str | None = None
+    band: str | None = None
+    period: float | None = None
+    period_source: str | None = None
+    source: Source | None = None
+
+
+class Departure(msgspec.Struct):
+    """A stretch of the centroid's phase where the curve leaves it. It wraps if end is less than start."""
+
+    start: float
+    end: float
+    size: Annotated[float, Meta(description="Largest difference, as a share of the range. Positive is brighter.")]
+
+
+class Points(msgspec.Struct):
+    """Up to 500 of the observations, in the centroid's phase and the units that they came in."""
+
+    unit: Literal["mag", "flux", "values"]
+    phase: list[float]
+    brightness: list[float]
+
+
+class Alert(Score, kw_only=True):
+    """A score, with all that is needed to plot and judge the star."""
+
+    alert_id: Annotated[str, Meta(description="The same whenever the same message is read again.")]
+    population: str
+    why: Annotated[list[str], Meta(description="global_shape, local_shape or context; strongest first.")]
+    departures: list[Departure]
+    snr: Annotated[float, Meta(description="Of the whole curve: its rms over the noise in one Fourier coefficient.")]
+    hint: Annotated[str | None, Meta(description="half_period or double_period, if that makes it ordinary.")]
+    amplitude: Annotated[float | None, Meta(description="Peak to peak, in magnitudes.")]
+    ra: float | None
+    dec: float | None
+    meta: Any
+    curve: Annotated[list[float], Meta(description="One even cycle, aligned, of unit length; brighter is up.")]
+    centroid: list[float]
+    points: Points
+
+
+class DeadLetter(msgspec.Struct, kw_only=True):
+    """A message that could not be used. Its key and value are in base64."""
+
+    schema_version: int = SCHEMA_VERSION
+    cause: str
+    detail: str
+    source: Source
+    key: bytes | None
+    value: bytes | None
+    size: int
+    truncated: Annotated[bool, Meta(description="The value did not fit the topic; the source has it whole.")] = False
+
+    def shortened(self) -> "DeadLetter":
+        key, value = self.key and self.key[:_HEAD_BYTES], self.value and self.value[:_HEAD_BYTES]
+        return msgspec.structs.replace(self, key=key, value=value, truncated=True)
+
+
+def alert_id(population: str, source: Source, message: bytes) -> str:
+    """Leaves out the model, which may have changed by the time of a replay."""
+    place = f"{population} {source.topic} {source.partition} {source.offset} "
+    return hashlib.sha256(place.encode() + message).hexdigest()[:32]
+
+
+encode = msgspec.json.Encoder().encode

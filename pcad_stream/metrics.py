@@ -1,0 +1,97 @@
+"""Every metric, with its meaning. Each also has a `population` label; no label ever holds a user's text."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from prometheus_client import (
+    CollectorRegistry,
+    Counter,
+    Gauge,
+    Histogram,
+    ProcessCollector,
+    disable_created_metrics,
+)
+
+disable_created_metrics()
+
+P_VALUE_STEPS = (0.001, 0.01, 0.1, 0.5, 1.0)
+TRAINING_RESULTS = ("published", "unchanged", "held", "rejected", "lease_lost", "failed")
+_SECONDS = (0.001, 0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 10, 60, 300, 1800, 7200)
+
+
+class Metric(NamedTuple):
+    kind: type[Counter] | type[Gauge] | type[Histogram]
+    name: str
+    meaning: str
+    label: str | None = None
+
+
+CURVES = Metric(Counter, "pcad_curves_total", "Committed messages: scored, unscored or dead_lettered.", "outcome")
+UNSCORED = Metric(Counter, "pcad_unscored_total", "Curves that could not be judged.", "reason")
+DEAD_LETTERS = Metric(Counter, "pcad_dead_letters_total", "Malformed messages.", "cause")
+ALERTS = Metric(Counter, "pcad_alerts_total", "Alerts delivered, by their strongest reason.", "reason")
+ALERT_RATE = Metric(Gauge, "pcad_alert_rate_ratio", "The alert rate that is set.")
+LAG = Metric(Gauge, "pcad_consumer_lag_messages", "Messages waiting in this process's partitions.")
+STAGE = Metric(Histogram, "pcad_stage_duration_seconds", "Time that a batch spends in each stage.", "stage")
+LATENCY = Metric(Histogram, "pcad_latency_seconds", "From the timestamp of a batch's oldest message to its commit.")
+HEARTBEAT = Metric(Gauge, "pcad_loop_timestamp_seconds", "When the main loop last turned.")
+DEPENDENCY_UP = Metric(Gauge, "pcad_dependency_up", "1 if kafka or redis did its part when last asked.", "dependency")
+P_VALUES = Metric(
+    Counter, "pcad_p_values_total", "Scored curves with p_value below a step; expect that share.", "below"
+)
+CLUSTER_CURVES = Metric(Counter, "pcad_cluster_curves_total", "Scored curves nearest each centroid.", "cluster")
+CLUSTER_SHARE = Metric(Gauge, "pcad_cluster_share_ratio", "The share of each cluster in training.", "cluster")
+MODEL_INFO = Metric(Gauge, "pcad_model_info", "1 for the model that a worker is scoring with.", "version")
+MODEL_LOADED = Metric(Gauge, "pcad_model_loaded", "1 once a worker has a model.")
+MODEL_REFUSED = Metric(
+    Gauge, "pcad_model_refused", "1 while the current model is corrupt, missing or a newer_version.", "cause"
+)
+MODEL_PUBLISHED = Metric(Gauge, "pcad_model_published_timestamp_seconds", "When the current model was published.")
+MODEL_HELD = Metric(Gauge, "pcad_model_held", "1 while a rollback keeps the trainer from publishing.")
+RESERVOIR = Metric(Gauge, "pcad_reservoir_stars", "Stars in the training sample.")
+TRAININGS = Metric(Counter, "pcad_trainings_total", "Trainings by this process.", "result")
+TRAINING_RESULT = Metric(Gauge, "pcad_last_training_result", "1 for how the last training ended.", "result")
+TRAINING_TIME = Metric(Gauge, "pcad_last_training_timestamp_seconds", "When the last training ended.")
+TRAINING_SECONDS = Metric(Gauge, "pcad_last_training_duration_seconds", "How long the last training took.")
+
+CATALOGUE = [metric for metric in list(globals().values()) if isinstance(metric, Metric)]
+
+
+class Metrics:
+    """One process's metrics. A series exists from the first time that it is asked for."""
+
+    def __init__(self, population: str) -> None:
+        self.registry = CollectorRegistry()
+        ProcessCollector(registry=self.registry)
+        self._population = population
+        self._families: dict[str, Any] = {}
+        self._series: dict[tuple[str, str | None], Any] = {}
+
+    def __call__(self, metric: Metric, label: str | None = None) -> Any:
+        series = self._series.get((metric.name, label))
+        if series is None:
+            labels = (self._population, label) if metric.label else (self._population,)
+            series = self._series[metric.name, label] = self._family(metric).labels(*labels)
+        return series
+
+    def start_at_zero(self, metric: Metric, labels: Iterable[str]) -> None:
+        """Without this, a rate would miss each counter's first increase."""
+        for label in labels:
+            self(metric, label)
+
+    def replace(self, metric: Metric, values: dict[str, float]) -> None:
+        for label, value in values.items():
+            self(metric, label).set(value)
+        for name, stale in list(self._series):
+            if name == metric.name and stale not in values:
+                self._families[name].remove(self._population, stale)
+                del self._series[name, stale]
+
+    def _family(self, metric: Metric) -> Any:
+        if metric.name not in self._families:
+            names = ["population", metric.label] if metric.label else ["population"]
+            options: dict[str, Any] = {"buckets": _SECONDS} if metric.kind is Histogram else {}
+            self._families[metric.name] = metric.kind(
+                metric.name, metric.meaning, names, registry=self.registry, **options
+            )
+        return self._families[metric.name]

@@ -1,0 +1,104 @@
+"""A simulated survey of pulsators and binaries, with a few planted oddities. No real star is in it."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from pcad_stream.method.arrays import Array
+from pcad_stream.method.curve import Curve
+
+Rng = np.random.Generator
+Shape = Callable[[Array, Rng], Array]  # Brightness, up, over a range of about one.
+
+
+def _sawtooth(rise: float) -> Shape:
+    def shape(phase: Array, rng: Rng) -> Array:
+        peak = np.clip(rise + rng.normal(0, 0.025), 0.05, 0.95)
+        rising = (1 - np.cos(np.pi * phase / peak)) / 2
+        falling = (1 + np.cos(np.pi * np.clip((phase - peak) / (1 - peak), 0, 1) ** 0.8)) / 2
+        return np.where(phase < peak, rising, falling)
+
+    return shape
+
+
+def _bump(phase: Array, centre: float, width: float) -> Array:
+    return np.exp(-0.5 * (((phase - centre + 0.5) % 1 - 0.5) / width) ** 2)
+
+
+def _contact(phase: Array, rng: Rng) -> Array:
+    return np.abs(np.sin(2 * np.pi * phase)) ** rng.uniform(1.1, 1.7) - rng.uniform(0, 0.25) * _bump(phase, 0, 0.1)
+
+
+def _detached(secondary_at: float) -> Shape:
+    def shape(phase: Array, rng: Rng) -> Array:
+        width, depth = rng.uniform(0.025, 0.045), rng.uniform(0.3, 0.8)
+        return -_bump(phase, 0, width) - depth * _bump(phase, secondary_at, width) - 0.03 * np.cos(4 * np.pi * phase)
+
+    return shape
+
+
+def _heartbeat(phase: Array, rng: Rng) -> Array:
+    return 0.6 * _bump(phase, 0.5, 0.03) - 0.4 * _bump(phase, 0.42, 0.04)
+
+
+def _three_humps(phase: Array, rng: Rng) -> Array:
+    return 0.4 * np.sin(6 * np.pi * phase) + 0.2 * np.sin(2 * np.pi * phase + rng.uniform(0, 6))
+
+
+class _Kind(NamedTuple):
+    name: str
+    shape: Shape
+    period: float  # Days.
+    period_spread: float  # In the natural log.
+    amplitude: float  # Magnitudes.
+    cycles: int = 1  # True cycles in the period that is reported.
+
+
+_ORDINARY = (
+    (0.26, _Kind("RR Lyrae, fundamental", _sawtooth(0.16), 0.57, 0.11, 0.85)),
+    (0.14, _Kind("RR Lyrae, overtone", _sawtooth(0.40), 0.33, 0.12, 0.42)),
+    (0.08, _Kind("Cepheid", _sawtooth(0.27), 5.0, 0.40, 0.60)),
+    (0.34, _Kind("contact binary", _contact, 0.36, 0.22, 0.45)),
+    (0.18, _Kind("detached binary", _detached(0.5), 1.9, 0.55, 0.70)),
+)
+_ODD = (
+    _Kind("slow rise and fast fall", _sawtooth(0.86), 0.57, 0.1, 0.8),
+    _Kind("heartbeat star", _heartbeat, 9.0, 0.3, 0.4),
+    _Kind("eccentric binary", _detached(0.27), 3.0, 0.3, 0.7),
+    _Kind("RR Lyrae shape at 90 days", _sawtooth(0.16), 90.0, 0.1, 0.85),
+    _Kind("three humps", _three_humps, 1.2, 0.3, 0.5),
+    _Kind("RR Lyrae at twice its period", _sawtooth(0.16), 0.57, 0.1, 0.85, cycles=2),
+)
+_STARS_PER_ODDITY = 250
+
+
+def simulate(count: int, seed: int = 0) -> Iterator[Curve]:
+    """`meta` tells each star's kind, and whether it is a planted oddity."""
+    rng = np.random.default_rng(seed)
+    shares = [share for share, _ in _ORDINARY]
+    for n in range(count):
+        planted = n % _STARS_PER_ODDITY == _STARS_PER_ODDITY // 2
+        kind = _ODD[n // _STARS_PER_ODDITY % len(_ODD)] if planted else _ORDINARY[rng.choice(len(shares), p=shares)][1]
+        yield _observe(f"SIM-{seed}-{n:06d}", kind, planted, rng)
+
+
+def _observe(name: str, kind: _Kind, planted: bool, rng: Rng) -> Curve:
+    points = int(rng.integers(90, 300))
+    # Four observing seasons, at night only.
+    time = np.sort(
+        60000 + 365 * rng.integers(0, 4, points) + rng.integers(0, 240, points) + rng.uniform(0, 0.35, points)
+    )
+    period = kind.period * rng.lognormal(0, kind.period_spread)
+    mean = rng.uniform(13.5, 17.0 if planted else 18.5)
+    err = np.hypot(0.012, 0.02 * 10 ** (0.35 * (mean - 16.5))) * rng.lognormal(0, 0.2, points)
+    signal = kind.amplitude * rng.lognormal(0, 0.2) * kind.shape((time / period + rng.random()) % 1, rng)
+    mag = mean - signal + rng.normal(0, err) + (rng.random(points) < 0.005) * rng.normal(0, 0.6, points)
+    return Curve(
+        name,
+        time=time.round(5),
+        mag=mag.round(3),
+        err=err.round(3),
+        period=round(period * kind.cycles, 9),
+        meta={"simulated": True, "kind": kind.name, "planted": planted},
+    )

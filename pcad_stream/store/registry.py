@@ -1,0 +1,112 @@
+"""Published models, and the one pointer that says which is current."""
+
+import time
+from dataclasses import dataclass
+
+import msgspec
+
+from pcad_stream.errors import UserError
+from pcad_stream.formats import model_file
+from pcad_stream.method.model import Model
+from pcad_stream.store.connection import Client, prefix
+from pcad_stream.store.lease import lease_key
+
+# KEYS: state, models, history, lease. ARGV: who, lease token, version, bytes, time, models to keep, hold.
+# One script, so that a trainer killed at any moment has published all or nothing.
+_PUBLISH = """
+if ARGV[1] == 'trainer' then
+  if redis.call('GET', KEYS[4]) ~= ARGV[2] then return 'lease_lost' end
+  if redis.call('HGET', KEYS[1], 'held') == '1' then return 'held' end
+elseif ARGV[1] == 'worker' and redis.call('HEXISTS', KEYS[1], 'current') == 1 then
+  return 'unchanged'
+end
+redis.call('HSET', KEYS[2], ARGV[3], ARGV[4])
+redis.call('ZADD', KEYS[3], ARGV[5], ARGV[3])
+redis.call('HSET', KEYS[1], 'current', ARGV[3], 'published_at', ARGV[5])
+if ARGV[7] == '1' then redis.call('HSET', KEYS[1], 'held', '1') end
+for _, old in ipairs(redis.call('ZRANGE', KEYS[3], 0, -1 - ARGV[6])) do
+  if old ~= ARGV[3] then
+    redis.call('HDEL', KEYS[2], old)
+    redis.call('ZREM', KEYS[3], old)
+  end
+end
+return 'published'
+"""
+_KEEP_ALL = 10**6
+
+
+@dataclass(frozen=True)
+class State:
+    current: str | None = None
+    published_at: float = 0.0
+    held: bool = False
+    trained_at: float = 0.0
+    training_result: str | None = None
+    training_seconds: float = 0.0
+    training_stars: int = 0
+
+
+class Registry:
+    def __init__(self, client: Client, population: str) -> None:
+        self._client, self._population = client, population
+        self._state, self._models, self._history = (prefix(population) + key for key in ("state", "models", "history"))
+        self._publish = client.register_script(_PUBLISH)
+
+    def state(self) -> State:
+        stored = self._client.hgetall(self._state)
+        fields = {name.decode(errors="replace"): value.decode(errors="replace") for name, value in stored.items()}
+        return msgspec.convert(fields, State, strict=False)
+
+    def history(self) -> dict[str, float]:
+        """When each kept model was published, newest first."""
+        return {version.decode(): at for version, at in self._client.zrevrange(self._history, 0, -1, withscores=True)}
+
+    def load(self, version: str | None = None) -> Model:
+        version = version or self.state().current
+        if version is None:
+            raise UserError(f"no model has been published for population {self._population!r}")
+        data = self._client.hget(self._models, version)
+        if data is None:
+            raise model_file.BadModel(f"there is no model {version!r}; see `pcad model list`", "missing")
+        model = model_file.decode(data)
+        if model.version != version:
+            raise model_file.BadModel(f"the model stored as {version!r} is really {model.version!r}")
+        return model
+
+    def publish(self, model: Model, lease_token: str, keep: int) -> str:
+        """As the trainer. Returns "published", "held" or "lease_lost"."""
+        return self._swap("trainer", model, time.time(), lease_token, keep)
+
+    def install(self, model: Model, hold: bool) -> None:
+        """As an operator, whom neither a lease nor a hold stops."""
+        self._swap("operator", model, time.time(), hold=hold)
+
+    def restore(self, model: Model, last_seen: State) -> bool:
+        """As a worker: put back the model that it holds, if Redis has none."""
+        return self._swap("worker", model, last_seen.published_at, hold=last_seen.held) == "published"
+
+    def rollback(self, version: str | None) -> str:
+        """Point at an earlier model, and hold it against the trainer until `release`."""
+        history = self.history()
+        if version is None:
+            versions, current = list(history), self.state().current
+            earlier = versions[versions.index(current) + 1 :] if current in history else versions
+            if not earlier:
+                raise UserError("there is no earlier model to roll back to")
+            version = earlier[0]
+        self._swap("operator", self.load(version), history.get(version, time.time()), hold=True)
+        return version
+
+    def release(self) -> bool:
+        return bool(self._client.hdel(self._state, "held"))
+
+    def record_training(self, result: str, seconds: float, stars: int) -> None:
+        """Kept here so that workers can report it when the trainer is a job that has ended."""
+        outcome = {"training_result": result, "training_seconds": seconds, "training_stars": stars}
+        self._client.hset(self._state, mapping={"trained_at": time.time(), **outcome})
+
+    def _swap(
+        self, who: str, model: Model, at: float, token: str = "", keep: int = _KEEP_ALL, hold: bool = False
+    ) -> str:
+        keys = [self._state, self._models, self._history, lease_key(self._population)]
+        return self._publish(keys, [who, token, model.version, model_file.encode(model), at, keep, int(hold)]).decode()

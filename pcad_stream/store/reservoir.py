@@ -1,0 +1,120 @@
+"""A uniform sample of recent stars: in each time window, those with the smallest salted hash of their id.
+
+A star among the smallest overall is among the smallest of each window that saw it, so the windows merge into a
+uniform sample of distinct stars, whatever the order, the repeats or the number of workers.
+"""
+
+import hashlib
+import secrets
+import time
+from collections.abc import Callable, Sequence
+
+from pcad_stream import settings
+from pcad_stream.formats import reservoir_entry
+from pcad_stream.store.connection import Client, prefix
+
+_NO_CUT_OFF = 2**48
+_PAGE = 2000
+
+# KEYS: ranks, stars. ARGV: size, seconds to live, then hash, id and entry for each star. Returns the cut-off.
+_ADD = """
+local function is_older(a, b)
+  for i = 2, 9 do
+    local x, y = a:byte(i) or 0, b:byte(i) or 0
+    if x ~= y then return x < y end
+  end
+  return false
+end
+for i = 3, #ARGV, 3 do
+  local held = redis.call('HGET', KEYS[2], ARGV[i + 1])
+  if not (held and is_older(ARGV[i + 2], held)) then
+    redis.call('HSET', KEYS[2], ARGV[i + 1], ARGV[i + 2])
+    redis.call('ZADD', KEYS[1], ARGV[i], ARGV[i + 1])
+  end
+end
+for _, id in ipairs(redis.call('ZRANGE', KEYS[1], ARGV[1], -1)) do
+  redis.call('HDEL', KEYS[2], id)
+  redis.call('ZREM', KEYS[1], id)
+end
+redis.call('EXPIRE', KEYS[1], ARGV[2])
+redis.call('EXPIRE', KEYS[2], ARGV[2])
+local last = redis.call('ZRANGE', KEYS[1], ARGV[1] - 1, ARGV[1] - 1)[1]
+return last and tonumber(redis.call('ZSCORE', KEYS[1], last))
+"""
+
+
+class Reservoir:
+    def __init__(
+        self, client: Client, population: str, config: settings.Reservoir, clock: Callable[[], float] = time.time
+    ) -> None:
+        self._client, self._config, self._clock = client, config, clock
+        self._prefix = prefix(population) + "reservoir:"
+        self._salted = hashlib.blake2b(population.encode() + b"\0", digest_size=6)
+        self._add = client.register_script(_ADD)
+        self._cut_off, self._cut_off_window = _NO_CUT_OFF, -1
+        self._epoch: bytes | None = None
+
+    def offer(self, ids: Sequence[str], entry: Callable[[int], bytes | None]) -> None:
+        """Offer stars. `entry(i)` is asked only for those under the cut-off, and Redis only if there are some."""
+        window = self._window()
+        cut_off = self._cut_off if window == self._cut_off_window else _NO_CUT_OFF
+        arguments: list[int | str | bytes] = []
+        for row, star in enumerate(ids):
+            digest = self._salted.copy()
+            digest.update(star.encode())
+            rank = int.from_bytes(digest.digest())
+            if rank <= cut_off and (encoded := entry(row)):
+                arguments += (rank, star, encoded)
+        if arguments:
+            keys = [self._key(window, "ranks"), self._key(window, "stars")]
+            reply = self._add(keys, [self._config.size, self._seconds_left(window), *arguments])
+            self._cut_off, self._cut_off_window = reply or _NO_CUT_OFF, window
+
+    def was_reset(self) -> bool:
+        """Whether the window has turned, or Redis has lost it, since the last call."""
+        window = self._window()
+        key = self._key(window, "epoch")
+        epoch = self._client.get(key)
+        if epoch is None:
+            self._client.set(key, secrets.token_hex(8), nx=True, ex=self._seconds_left(window))
+            epoch = self._client.get(key)
+        before, self._epoch = self._epoch, epoch
+        if epoch != before:
+            self._cut_off = _NO_CUT_OFF
+        return before is not None and epoch != before
+
+    def size(self) -> int:
+        keys = [self._key(window, "ranks") for window in self._live_windows()]
+        pipeline = self._client.pipeline(transaction=False)
+        for key in keys:
+            pipeline.zcard(key)
+        counts = pipeline.execute()
+        largest = max(counts)
+        distinct = largest if largest in (sum(counts), self._config.size) else len(self._client.zunion(keys))
+        return min(distinct, self._config.size)
+
+    def sample(self) -> dict[str, bytes]:
+        """The newest entry of each sampled star, in order of hash."""
+        windows = self._live_windows()
+        ids = self._client.zunion([self._key(window, "ranks") for window in windows], aggregate="MIN")
+        sample = {}
+        for start in range(0, min(len(ids), self._config.size), _PAGE):
+            page = ids[start : min(start + _PAGE, self._config.size)]
+            copies = [self._client.hmget(self._key(window, "stars"), page) for window in windows]
+            for star, *entries in zip(page, *copies, strict=True):
+                if any(entries):
+                    sample[star.decode()] = max(filter(None, entries), key=reservoir_entry.timestamp)
+        return sample
+
+    def _window(self) -> int:
+        return int(self._clock() // self._config.window_seconds)
+
+    def _live_windows(self) -> range:
+        newest = self._window()
+        return range(newest, newest - self._config.windows, -1)
+
+    def _seconds_left(self, window: int) -> int:
+        return max(int((window + self._config.windows) * self._config.window_seconds - self._clock()), 0) + 1
+
+    def _key(self, window: int, part: str) -> str:
+        return f"{self._prefix}{window * self._config.window_seconds}:{part}"

@@ -1,0 +1,87 @@
+"""The Kafka transport: a member of a consumer group, and its output."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from kafka.errors import KafkaError
+from kafka.structs import MemberState, OffsetAndMetadata
+
+from pcad_stream import settings
+from pcad_stream.errors import Unavailable
+from pcad_stream.transport.base import Message, Outgoing
+from pcad_stream.transport.kafka_clients import describe, open_consumer, unavailable_on_error
+from pcad_stream.transport.kafka_sender import Sender
+
+
+class KafkaTransport:
+    """At-least-once. Each batch is committed before the next poll, so a rebalance needs no listener."""
+
+    def __init__(
+        self, source: settings.Kafka, sender: Sender, consuming: settings.Consuming, group: str, topics: Sequence[str]
+    ) -> None:
+        self._sender = sender
+        self._timeout_ms = int(source.timeout_seconds * 1000)
+        session_ms = int(consuming.session_timeout_seconds * 1000)
+        self._consumer = open_consumer(
+            source, group_id=group, session_timeout_ms=session_ms, heartbeat_interval_ms=min(session_ms // 4, 1000)
+        )
+        self._consumer.subscribe(topics)
+        self._polled: dict[Any, Any] = {}
+        self._must_rewind = False
+
+    def poll(self, limit: int, timeout: float) -> list[Message]:
+        with unavailable_on_error():
+            self._rewind_if_due()
+            batches = self._consumer.poll(timeout * 1000, limit)
+        messages: list[Message] = []
+        for partition, records in batches.items():
+            self._polled[partition] = OffsetAndMetadata(records[-1].offset + 1, "", -1)
+            messages += records
+        return messages
+
+    def deliver(self, outputs: Sequence[Outgoing]) -> None:
+        try:
+            self._send_and_commit(outputs)
+        except (KafkaError, Unavailable) as error:
+            self.rewind()
+            raise Unavailable(describe(error)) from None
+        self._polled = {}
+
+    def _send_and_commit(self, outputs: Sequence[Outgoing]) -> None:
+        self._sender.send(outputs)
+        if self._polled:
+            self._consumer.commit(self._polled, self._timeout_ms)
+
+    def rewind(self) -> None:
+        self._polled, self._must_rewind = {}, True
+
+    def _rewind_if_due(self) -> None:
+        if not self._must_rewind:
+            return
+        for partition in self._consumer.assignment():
+            committed = self._consumer.committed(partition, timeout_ms=self._timeout_ms)
+            try:
+                if committed is None:
+                    self._consumer.seek_to_beginning(partition)
+                else:
+                    self._consumer.seek(partition, committed)
+            except (ValueError, KeyError):  # Lost to a rebalance meanwhile; its new owner starts from the commit.
+                continue
+        self._must_rewind = False
+
+    def lag(self) -> int:
+        with unavailable_on_error():
+            if self._consumer.group_metadata().state == MemberState.UNJOINED:
+                raise Unavailable("Kafka: not in the consumer group")
+            self._rewind_if_due()
+            partitions = list(self._consumer.assignment())
+            ends = self._consumer.end_offsets(partitions, self._timeout_ms) if partitions else {}
+            try:
+                positions = {partition: self._consumer.position(partition, self._timeout_ms) for partition in ends}
+            except KeyError:
+                raise Unavailable("Kafka: the group is rebalancing") from None
+        return sum(max(end - (positions[partition] or 0), 0) for partition, end in ends.items())
+
+    def close(self) -> None:
+        self._sender.close()
+        self._consumer.close(autocommit=False, timeout_ms=self._timeout_ms)

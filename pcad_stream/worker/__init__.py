@@ -1,0 +1,1 @@
+"""The loop that workers run: poll, decode, prepare, score, emit, commit."""

@@ -1,0 +1,114 @@
+"""What a worker does with a batch: decode, prepare, feed the reservoir, score and emit."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from pcad_stream import logs, metrics, settings
+from pcad_stream.formats import curve_message, records, reservoir_entry
+from pcad_stream.formats.records import Alert
+from pcad_stream.health import Health
+from pcad_stream.method.curve import Curve, CurveBatch
+from pcad_stream.method.prepare import Preparation, Prepared, prepare
+from pcad_stream.scoring import Verdicts, judge
+from pcad_stream.store.connection import Client
+from pcad_stream.store.registry import Registry
+from pcad_stream.store.reservoir import Reservoir
+from pcad_stream.transport.base import Message, Outgoing
+from pcad_stream.worker.dead_letters import decode_all, post, source_of
+from pcad_stream.worker.loop import Handled, TryAgain
+from pcad_stream.worker.model_keeper import ModelKeeper
+from pcad_stream.worker.redis_guard import RedisGuard
+from pcad_stream.worker.tally import Tally
+
+_SURVEY_SECONDS = 5.0
+
+
+@dataclass(frozen=True)
+class ScorerSettings:
+    population: str
+    topics: settings.Topics
+    alerting: settings.Alerting
+    worker: settings.Worker
+    reservoir: settings.Reservoir
+    preparing: settings.Preparing
+
+
+class Scorer:
+    def __init__(self, client: Client, health: Health, config: ScorerSettings) -> None:
+        self._health, self._config = health, config
+        self._redis = RedisGuard(health)
+        self._keeper = ModelKeeper(Registry(client, config.population), health)
+        self._reservoir = Reservoir(client, config.population, config.reservoir)
+        self._tally = Tally(health.metrics, config.alerting)
+        self._cold_preparation = Preparation(config.preparing.bins, config.preparing.min_points)
+        self._refresh_due = self._survey_due = 0.0
+
+    def tend(self) -> bool:
+        if time.monotonic() < self._refresh_due:
+            return False
+        self._refresh_due = time.monotonic() + self._config.worker.model_refresh_seconds
+        was_cold = self._keeper.model is None
+        self._redis.attempt(self._keeper.refresh, None)
+        was_reset = self._redis.attempt(self._reservoir.was_reset, False)
+        if time.monotonic() >= self._survey_due:
+            self._survey_due = time.monotonic() + _SURVEY_SECONDS
+            self._redis.attempt(lambda: self._health.store_seen(self._keeper.state, self._reservoir.size()), None)
+        # What was read with no model has yet to be scored, or to be sampled again if Redis lost it.
+        go_back = was_cold and (self._keeper.model is not None or was_reset)
+        if go_back:
+            logs.info("reading_from_last_commit")
+        return go_back
+
+    def handle(self, messages: Sequence[Message]) -> Handled | None:
+        model, config, lap = self._keeper.model, self._config, _Stopwatch(self._health.metrics)
+        curves, sound, letters = decode_all(messages, curve_message.decode)
+        lap("decode")
+        prepared = prepare(CurveBatch.of(curves), model.preparation if model else self._cold_preparation)
+        lap("prepare")
+        sampled = self._redis.attempt(partial(self._sample, curves, sound, prepared), False)
+        lap("sample")
+        if model is None:
+            if not sampled:
+                raise TryAgain
+            return None
+        verdicts = judge(model, curves, prepared)
+        lap("score")
+        alerts = self._alerts(verdicts, sound)
+        outputs = [Outgoing(config.topics.alerts_topic, a.id.encode(), records.encode(a)) for a in alerts]
+        outputs += [post(letter, config.topics.dead_letters_topic) for letter in letters]
+        if config.worker.emit_scores:
+            for record, message in zip(verdicts.records(), sound, strict=True):
+                record.source = source_of(message)
+                outputs.append(Outgoing(config.topics.scores_topic, record.id.encode(), records.encode(record)))
+        lap("encode")
+        return Handled(outputs, partial(self._tally.count, verdicts, alerts, letters))
+
+    def _sample(self, curves: list[Curve], messages: list[Message], prepared: Prepared) -> bool:
+        def entry(row: int) -> bytes | None:
+            if prepared.reason[row]:
+                return None
+            return reservoir_entry.encode(prepared, row, messages[row].timestamp, curves[row].band)
+
+        self._reservoir.offer([curve.id for curve in curves], entry)
+        return True
+
+    def _alerts(self, verdicts: Verdicts, messages: list[Message]) -> list[Alert]:
+        population, rule = self._config.population, self._config.alerting
+        rows = verdicts.alerting(rule)
+        ids = [records.alert_id(population, source_of(messages[row]), messages[row].value or b"") for row in rows]
+        alerts = verdicts.alerts(rows, ids, rule, population)
+        for alert, row in zip(alerts, rows, strict=True):
+            alert.source = source_of(messages[row])
+        return alerts
+
+
+class _Stopwatch:
+    def __init__(self, record: metrics.Metrics) -> None:
+        self._record, self._last = record, time.perf_counter()
+
+    def __call__(self, stage: str) -> None:
+        now = time.perf_counter()
+        self._record(metrics.STAGE, stage).observe(now - self._last)
+        self._last = now

@@ -1,0 +1,76 @@
+"""One training: lease, sample, fit, check, publish."""
+
+import time
+from dataclasses import dataclass
+
+from pcad_stream import logs, metrics, settings
+from pcad_stream.errors import UserError
+from pcad_stream.formats import model_file, reservoir_entry
+from pcad_stream.health import Health
+from pcad_stream.method.fit import fit
+from pcad_stream.method.model import Model
+from pcad_stream.method.prepare import Preparation
+from pcad_stream.store.connection import Client
+from pcad_stream.store.lease import lease
+from pcad_stream.store.registry import Registry
+from pcad_stream.store.reservoir import Reservoir
+
+
+@dataclass(frozen=True)
+class JobSettings:
+    population: str
+    trainer: settings.Trainer
+    training: settings.Training
+    preparing: settings.Preparing
+    reservoir: settings.Reservoir
+
+
+class Job:
+    def __init__(self, client: Client, health: Health, config: JobSettings) -> None:
+        self._client, self._health, self.config = client, health, config
+        self.registry = Registry(client, config.population)
+        self.reservoir = Reservoir(client, config.population, config.reservoir)
+        self.min_stars = min(config.trainer.min_stars, config.reservoir.size)
+        health.metrics.start_at_zero(metrics.TRAININGS, metrics.TRAINING_RESULTS)
+
+    def run(self) -> str | None:
+        """Returns the result, or None if another trainer is at work. Raises `UserError` if no model can be made."""
+        with lease(self._client, self.config.population, self.config.trainer.lease_seconds) as token:
+            if token is None:
+                logs.info("training_skipped", cause="another trainer holds the lease")
+                return None
+            stars = self.reservoir.size()
+            if stars < self.min_stars:
+                raise UserError(f"too few stars to train on: {stars} usable, and {self.min_stars} are needed")
+            started, result = time.monotonic(), "failed"
+            try:
+                result = "held" if self.registry.state().held else self._train(token)
+            finally:
+                seconds = time.monotonic() - started
+                self._health.metrics(metrics.TRAININGS, result).inc()
+                if result != "lease_lost":  # Then the state is its successor's to write.
+                    self.registry.record_training(result, seconds, stars)
+            logs.info("training_ended", result=result, seconds=round(seconds, 2), stars=stars)
+            return result
+
+    def current_model(self) -> Model | None:
+        try:
+            return self.registry.load()
+        except UserError:
+            return None
+
+    def _train(self, token: str) -> str:
+        preparation = Preparation(**self.config.preparing.model_dump())
+        stars, bands = reservoir_entry.decode(list(self.reservoir.sample().values()), preparation.bins)
+        logs.info("training_started", stars=len(stars))
+        try:
+            fitted = fit(stars, preparation, progress=self._health.beat, **self.config.training.model_dump())
+        except ValueError as error:
+            raise UserError(str(error)) from None
+        candidate, current = model_file.seal(fitted, bands), self.current_model()
+        if current and current.version == candidate.version:
+            return "unchanged"
+        result = self.registry.publish(candidate, token, self.config.trainer.keep_models)
+        if result == "published":
+            logs.info("model_published", version=candidate.version, k=len(candidate.weights), stars=candidate.n_stars)
+        return result

@@ -1,0 +1,49 @@
+"""`pcad-trainer`."""
+
+from argparse import Namespace
+
+from pcad_stream import logs, settings
+from pcad_stream.cli import daemon
+from pcad_stream.cli.arguments import Parser, configured, run_command
+
+_DEFAULT_PORT = 9564
+_STUCK_SECONDS = 1800
+
+
+def main() -> None:
+    args = build_parser().parse_args()
+    run_command("pcad-trainer", lambda: _run(args))
+
+
+def build_parser() -> Parser:
+    parser = Parser(prog="pcad-trainer", description="Train on the reservoir in Redis and publish the model.")
+    parser.add_argument("--once", action="store_true", help="Train now and exit, instead of on a schedule.")
+    parser.add_settings(settings.Redis, settings.Population, settings.Trainer, settings.Training)
+    parser.add_settings(settings.Preparing, settings.Reservoir, settings.Serving)
+    return parser
+
+
+def _run(args: Namespace) -> None:
+    from pcad_stream.health import Health, serve
+    from pcad_stream.store.connection import connect
+    from trainer.job import Job, JobSettings
+    from trainer.schedule import run_on_schedule
+
+    population, serving = configured(args, settings.Population).population, configured(args, settings.Serving)
+    health = Health(population, _STUCK_SECONDS)
+    config = JobSettings(
+        population,
+        configured(args, settings.Trainer),
+        configured(args, settings.Training),
+        configured(args, settings.Preparing),
+        configured(args, settings.Reservoir),
+    )
+    job = Job(connect(configured(args, settings.Redis)), health, config)
+    if args.once:
+        logs.configure(serving.log_level)
+        job.run()
+        return
+    stop = daemon.start(args)
+    logs.info("trainer_started", metrics_port=serve(health, serving, _DEFAULT_PORT))
+    run_on_schedule(job, health, stop)
+    logs.info("trainer_stopped")
