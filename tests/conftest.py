@@ -1,0 +1,137 @@
+import os
+import shutil
+import sys
+from contextlib import closing
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import HealthCheck
+from hypothesis import settings as hypothesis_settings
+from threadpoolctl import threadpool_limits
+
+import pcad_stream as pcad
+from benchmarks.data import DATA
+from pcad_stream import settings
+from pcad_stream.cli.main import main
+from pcad_stream.formats import curve_message
+from pcad_stream.simulate import simulate
+from pcad_stream.store.connection import connect
+from stack.kafka import KafkaCluster, missing_tools
+from stack.redis import RedisServer
+from stack.site import Site
+
+NOTHING_MAY_SKIP = bool(os.environ.get("NOTHING_MAY_SKIP"))
+for name in [name for name in os.environ if name.startswith("PCAD_")]:
+    del os.environ[name]
+threadpool_limits(1)
+hypothesis_settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck)
+)
+hypothesis_settings.load_profile("seeded")
+
+
+def need(present, advice):
+    if not present:
+        (pytest.fail if NOTHING_MAY_SKIP else pytest.skip)(advice)
+
+
+def need_tool(name, package):
+    need(shutil.which(name), f"{name} is not installed: `apt install {package}`")
+
+
+@pytest.fixture(scope="session")
+def data():
+    need((DATA / "catalina.parquet").exists(), "no real data: set PCAD_DATA (see docs/development.md)")
+    return DATA
+
+
+@pytest.fixture(scope="session")
+def java():
+    need(not missing_tools(), missing_tools())
+
+
+@pytest.fixture(scope="session")
+def kafka(java, tmp_path_factory):
+    with KafkaCluster(tmp_path_factory.mktemp("kafka")) as cluster:
+        yield cluster
+    shutil.rmtree(cluster.brokers[0].folder)
+
+
+@pytest.fixture
+def site(kafka, tmp_path):
+    with closing(Site(kafka.bootstrap, tmp_path)) as site:
+        yield site
+
+
+@pytest.fixture
+def trained_site(site, model_path):
+    site.run("pcad", "model", "import", model_path)
+    return site
+
+
+@pytest.fixture
+def redis_server(tmp_path, monkeypatch):
+    server = RedisServer(tmp_path / "redis")
+    server.start()
+    monkeypatch.setenv("PCAD_REDIS_URL", server.url)
+    yield server
+    server.kill()
+
+
+@pytest.fixture
+def client(redis_server):
+    return connect(settings.Redis(url=redis_server.url))
+
+
+@pytest.fixture(scope="session")
+def stars():
+    return list(simulate(1500, seed=1))
+
+
+@pytest.fixture(scope="session")
+def messages(stars):
+    return [curve_message.encode(star) for star in stars]
+
+
+@pytest.fixture(scope="session")
+def survey_path(messages, tmp_path_factory):
+    path = tmp_path_factory.mktemp("survey") / "stars.jsonl"
+    path.write_bytes(b"\n".join(messages[:400]))
+    return path
+
+
+@pytest.fixture(scope="session")
+def model(stars):
+    return pcad.fit(stars)
+
+
+@pytest.fixture(scope="session")
+def other_model(stars):
+    return pcad.fit(stars[:600], k=5, seed=1)
+
+
+@pytest.fixture(scope="session")
+def model_path(model, tmp_path_factory):
+    path = tmp_path_factory.mktemp("model") / "model.json"
+    pcad.save(model, path)
+    return path
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys, tmp_path):
+    """Run `pcad` in this process, from an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["pcad", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        out, err = capsys.readouterr()
+        code = ended.value.code or 0
+        return (
+            SimpleNamespace(code=1, out=out, err=err + code)
+            if isinstance(code, str)
+            else SimpleNamespace(code=code, out=out, err=err)
+        )
+
+    return run

@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+
+import pcad_stream as pcad
+from pcad_stream.method.pkmeans import iterate
+from tests.shapes import GRID, TEMPLATES, likeness, observe, planted
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_error_never_rises(stars, seed):
+    shapes = pcad.prepare(stars[:500]).shapes
+    errors = iterate(shapes, shapes[np.random.default_rng(seed).choice(500, 2 + seed, replace=False)]).errors
+    assert len(errors) > 2
+    assert np.diff(errors).max() <= 1e-7
+
+
+def test_an_empty_cluster_is_restarted(stars):
+    shapes = pcad.prepare(stars[:300]).shapes
+    result = iterate(shapes, shapes[[0, 0, 0, 0]])
+    assert len(result.sizes) == 4
+    assert result.sizes.min() > 0
+    assert np.diff(result.errors).max() <= 1e-7
+
+
+@pytest.mark.parametrize("k", range(1, 7))
+def test_bic_recovers_a_planted_k_and_its_shapes(k):
+    model = pcad.fit(planted(k))
+    assert len(model.centroids) == k
+    for template in TEMPLATES[:k]:
+        assert max(likeness(centroid, template(GRID)) for centroid in model.centroids) > 0.98
+
+
+def test_a_fixed_k_is_kept_and_the_seed_decides_the_model(stars):
+    first, again, other = (pcad.fit(stars[:400], k=6, seed=seed) for seed in (1, 1, 2))
+    assert len(first.centroids) == 6
+    assert first.version == again.version != other.version
+
+
+def test_weights_come_from_all_stars_and_not_the_sample():
+    model = pcad.fit(planted(1, 700) + planted(2, 300), k=2, sample_size=100)
+    np.testing.assert_allclose(model.weights, [0.85, 0.15])
+
+
+@pytest.mark.parametrize("k", [None, 3])
+def test_a_handful_of_outliers_gets_no_centroid_and_ranks_first(k):
+    rng = np.random.default_rng(0)
+    stars = planted(2, 600) + [observe(TEMPLATES[4], rng, name="odd") for _ in range(15)]
+    scores = pcad.score(pcad.fit(stars, k=k), stars)
+    assert [score.id for score in scores.top(15, by="local_score")] == ["odd"] * 15
+    assert [score.id for score in scores.top(15)] == ["odd"] * 15
+
+
+def test_identical_stars_still_give_a_model_that_scores():
+    stars = planted(1, 1) * 60
+    scores = pcad.score(pcad.fit(stars), stars[:1] + planted(2, 2)[1:])
+    assert scores.p_value[1] < 0.01 < scores.p_value[0]
+
+
+@pytest.mark.parametrize(("count", "options", "cause"), [(10, {}, "too few stars"), (40, {"k": 20}, "k must be")])
+def test_an_impossible_fit_says_why(count, options, cause):
+    with pytest.raises(ValueError, match=cause):
+        pcad.fit(planted(2, count), **options)
