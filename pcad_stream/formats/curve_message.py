@@ -46,7 +46,7 @@ class CurveMessage(msgspec.Struct, omit_defaults=True, gc=False):
     band: _Label | int | None = None
     ra: float | None = None
     dec: float | None = None
-    meta: Raw = Raw()
+    meta: Raw = msgspec.field(default_factory=Raw)
 
 
 _JSON = msgspec.json.Decoder(CurveMessage)
