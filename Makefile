@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs stack stack-down
+.PHONY: demo test lint docs stack stack-down bench-quality
 
 demo: .venv/has-base
 	$(BIN)/pcad demo
@@ -17,6 +17,9 @@ lint: .venv/has-dev
 
 docs: .venv/has-dev
 	$(BIN)/python -m docs.generate
+
+bench-quality: .venv/has-bench
+	$(BIN)/python -m benchmarks.quality
 
 stack: .venv/has-base
 	$(BIN)/python -m stack up

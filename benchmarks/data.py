@@ -33,6 +33,11 @@ class Catalogue:
         return self.take(rng.choice(self.rows(*labels), count, replace=False))
 
 
+def require_data() -> None:
+    if not CATALINA.exists():
+        raise SystemExit(f"There is no {CATALINA}. Set PCAD_DATA; docs/development.md says what it must hold.")
+
+
 def _parquet(path: Path) -> Catalogue:
     return Catalogue(list(pcad.read(path)), np.array(pq.read_table(path, columns=["label"])["label"].to_pylist()))
 

@@ -83,15 +83,21 @@ def wrong_amplitude() -> Iterator[Trial]:
     return _planted_among_all(lambda star: replace(star, mag=star.mag * 5, err=star.err * 5))
 
 
-def alert_rates(changes: dict[str, Callable], draws: int = 5) -> dict[str, tuple[float, float]]:
-    """For unseen stars changed in each way, the rate seen over the rate set, at 1% and at 0.1%."""
+def alert_rates(changes: dict[str, Callable], draws: int = 12) -> dict[str, tuple[float, float]]:
+    """For unseen stars changed in each way, the rate seen over the rate set, at 1% and at 0.1%.
+
+    The 0.1% threshold rests on five training stars, so one draw scatters by half. Each shuffle is therefore cut
+    into quarters that train in turn, which puts every extreme star in training equally often.
+    """
     pooled: dict[str, list[np.ndarray]] = {name: [] for name in changes}
     for seed in range(draws):
         rng = np.random.default_rng(seed)
-        stars = catalina().take(rng.permutation(len(catalina().curves)))
-        model = pcad.fit(stars[:5000], seed=seed)
+        training = np.random.default_rng(seed // 4).permutation(len(catalina().curves)) % 4 == seed % 4
+        model = pcad.fit(catalina().take(np.flatnonzero(training)), seed=seed)
         for name, change in changes.items():
-            p_value = pcad.score(model, [change(star, rng) for star in stars[5000:]]).p_value
+            p_value = pcad.score(
+                model, [change(star, rng) for star in catalina().take(np.flatnonzero(~training))]
+            ).p_value
             pooled[name].append(p_value[np.isfinite(p_value)])
     joined = {name: np.concatenate(parts) for name, parts in pooled.items()}
     return {name: ((p < 0.01).mean() / 0.01, (p < 0.001).mean() / 0.001) for name, p in joined.items()}

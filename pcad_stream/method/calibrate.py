@@ -9,7 +9,8 @@ from pcad_stream.method.arrays import Array
 
 _KNOTS = 200
 _LEAST_TAIL_SCALE = 0.3
-_TAIL_STARS = 8  # Beyond the eighth strangest, ranks are too noisy and the fitted tail takes over.
+_LAST_RANK = 3  # Beyond the third strangest, ranks are too noisy and the fitted tail takes over.
+_TAIL_RANK = 30
 _TAIL_SHAPE = 0.1  # Of the generalised Pareto tail: a little heavier than exponential, so it never underflows.
 
 
@@ -24,13 +25,14 @@ class Calibration:
         """`strangeness` must come from stars that did not shape the density that scored them."""
         n = len(strangeness)
         falling = np.sort(strangeness)[::-1]
-        last = min(_TAIL_STARS, n // 8)
+        last = _LAST_RANK
         ranks = np.concatenate([np.geomspace(last, n, _KNOTS), np.linspace(last, n, _KNOTS // 4)])
         ranks = np.unique(ranks.round().astype(int))[::-1]
         # Equal stars share the p-value of the whole tie.
         knots, first = np.unique(falling[ranks - 1], return_index=True)
-        tail = min(max(4 * _TAIL_STARS, n // 200), n // 4)
-        scale = (1 - _TAIL_SHAPE) * float(np.mean(falling[:tail] - falling[tail]))
+        # From two ranks and not a mean excess, which one wild star would stretch.
+        first_of_tail = min(_TAIL_RANK, n // 3)
+        scale = float((falling[last - 1] - falling[first_of_tail - 1]) / np.log(first_of_tail / last))
         return cls(knots, np.log(ranks[first] / (n + 1)), max(scale, _LEAST_TAIL_SCALE))
 
     def p_values(self, strangeness: Array) -> Array:
