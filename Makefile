@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs stack stack-down bench-quality
+.PHONY: demo test test-long lint docs stack stack-down bench-quality
 
 demo: .venv/has-base
 	$(BIN)/pcad demo
 
 test: .venv/has-dev
 	$(BIN)/pytest $(ARGS)
+
+test-long: .venv/has-dev
+	$(BIN)/pytest -m long -rP $(ARGS)
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

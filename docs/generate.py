@@ -39,7 +39,7 @@ def _settings() -> str:
     ]
     for group in settings.GROUPS:
         lines += ["", f"## {group.__doc__}", "", "| Variable | Default | Meaning |", "|---|---|---|"]
-        for name, field in group.model_fields.items():
+        for name, field in group.in_order().items():
             default = shown_default(field)
             lines.append(f"| `{group.variable(name)}` | {default and f'`{default}`'} | {field.description} |")
     return "\n".join(lines) + "\n"

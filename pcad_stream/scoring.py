@@ -1,8 +1,8 @@
 """The one scoring path, shared by `rank`, `run`, the worker and the Python API."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from pcad_stream.method.score import Scored, score
 from pcad_stream.settings import Alerting
 
 _ALERT_POINTS = 500
+_BATCH_CURVES, _BATCH_POINTS = 2000, 500_000
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,20 @@ def judge(model: Model, curves: Sequence[Curve], prepared: Prepared | None = Non
     if prepared is None:
         prepared = prepare(CurveBatch.of(curves), model.preparation)
     return Verdicts(model, curves, prepared, score(model, prepared))
+
+
+def batches(items: Iterable[_T], points: Callable[[_T], int]) -> Iterator[list[_T]]:
+    """Batches that are worth a call, yet bounded in memory however long the curves are."""
+    batch: list[_T] = []
+    size = 0
+    for item in items:
+        batch.append(item)
+        size += points(item)
+        if len(batch) >= _BATCH_CURVES or size >= _BATCH_POINTS:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
 
 
 def unscored(curve: Curve, reason: str | None, model_version: str | None) -> Score:

@@ -1,8 +1,10 @@
 """Every setting, defined once. `PCAD_ALERT_RATE` is also the flag `--alert-rate`, and the flag wins."""
 
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, ValidationError, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, FilePath, SecretStr, ValidationError, model_validator
+from pydantic.fields import FieldInfo
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from pcad_stream.errors import UserError
@@ -38,6 +40,11 @@ class Group(BaseSettings):
     )
 
     @classmethod
+    def in_order(cls) -> dict[str, FieldInfo]:
+        """The fields, with those that many groups share last."""
+        return dict(sorted(cls.model_fields.items(), key=lambda item: item[0] in _Secured.model_fields))
+
+    @classmethod
     def variable(cls, field: str) -> str:
         return (cls.model_config["env_prefix"] + field).upper()
 
@@ -46,7 +53,34 @@ class Group(BaseSettings):
         return "--" + cls.variable(field).removeprefix("PCAD_").lower().replace("_", "-")
 
 
-class Kafka(Group):
+class _Secured(Group):
+    username: str | None = None
+    """User to log in as."""
+    password: SecretStr | None = None
+    """That user's password."""
+    password_file: FilePath | None = None
+    """A file that holds the password instead."""
+    tls_ca_file: FilePath | None = None
+    """Certificate authorities to trust, in PEM. By default the system's."""
+    tls_cert_file: FilePath | None = None
+    """Client certificate, for mutual TLS."""
+    tls_key_file: FilePath | None = None
+    """Its unencrypted key, if that is not in the same file."""
+
+    def read_password(self) -> str | None:
+        if self.password_file:
+            return read_secret(self.password_file)
+        return self.password.get_secret_value() if self.password else None
+
+
+def read_secret(path: Path) -> str:
+    try:
+        return path.read_text(encoding="utf-8-sig").rstrip("\r\n")
+    except UnicodeError:
+        raise UserError(f"{path} is not UTF-8 text") from None
+
+
+class Kafka(_Secured):
     """Kafka"""
 
     model_config = SettingsConfigDict(env_prefix="PCAD_KAFKA_")
@@ -55,9 +89,35 @@ class Kafka(Group):
     """Brokers, as host:port, separated by commas."""
     timeout_seconds: Annotated[float, Field(ge=1, le=120)] = 10
     """How long a connection or a request may take."""
+    security_protocol: Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"] = "PLAINTEXT"
+    """PLAINTEXT, SSL, SASL_PLAINTEXT or SASL_SSL."""
+    sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"] | None = None
+    """PLAIN, SCRAM-SHA-256, SCRAM-SHA-512 or OAUTHBEARER."""
+    oauth_token_url: Annotated[str, Field(pattern=r"^https?://[^@\s]+$")] | None = None
+    """Where to get tokens by the client-credentials grant, with the username and password as the client's."""
+    oauth_scope: str | None = None
+    """The scope to ask for there."""
+    oauth_token_file: FilePath | None = None
+    """Instead, a token that something else keeps fresh. It is read at every login."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        name, has_login = self.variable, bool(self.username and (self.password or self.password_file))
+        if (self.tls_ca_file or self.tls_cert_file) and not self.security_protocol.endswith("SSL"):
+            raise ValueError(f"TLS files need {name('security_protocol')} to be SSL or SASL_SSL")
+        if not self.security_protocol.startswith("SASL"):
+            if self.sasl_mechanism or self.username:
+                raise ValueError(f"a login needs {name('security_protocol')} to be SASL_SSL or SASL_PLAINTEXT")
+        elif not self.sasl_mechanism:
+            raise ValueError(f"SASL needs {name('sasl_mechanism')}")
+        elif self.sasl_mechanism == "OAUTHBEARER" and not (self.oauth_token_file or self.oauth_token_url):
+            raise ValueError(f"OAUTHBEARER needs {name('oauth_token_url')} or {name('oauth_token_file')}")
+        elif not has_login and not (self.sasl_mechanism == "OAUTHBEARER" and self.oauth_token_file):
+            raise ValueError(f"SASL needs {name('username')}, and {name('password')} or {name('password_file')}")
+        return self
 
 
-class Redis(Group):
+class Redis(_Secured):
     """Redis"""
 
     model_config = SettingsConfigDict(env_prefix="PCAD_REDIS_")
@@ -112,8 +172,6 @@ class Consuming(Group):
     """Most messages handled at once."""
     session_timeout_seconds: Annotated[float, Field(ge=1, le=300)] = 30
     """How long a dead or frozen process keeps its partitions. Brokers usually refuse less than 6."""
-    stuck_seconds: Seconds = 300
-    """/healthz fails when one turn of the loop takes longer than this."""
 
 
 class Worker(Group):
@@ -121,6 +179,12 @@ class Worker(Group):
 
     emit_scores: bool = False
     """Write a score record for every curve."""
+    exactly_once: bool = False
+    """Write output and offsets in one Kafka transaction, so that a read_committed subscriber sees no repeat."""
+    cooldown_seconds: Annotated[float, Field(ge=0, le=1e9)] = 7 * 86_400
+    """How long a star that has alerted stays quiet; 0 is off."""
+    cooldown_factor: Annotated[float, Field(ge=1)] = 10
+    """It alerts again sooner if its p_value falls by this factor."""
     model_refresh_seconds: Seconds = 1
     """How often to look for a new model."""
 
@@ -169,6 +233,8 @@ class Trainer(Group):
     """Stars that the reservoir must hold before training."""
     keep_models: Annotated[int, Field(ge=2, le=1000)] = 48
     """Models kept for rollback."""
+    max_misfit_ratio: Annotated[float, Field(ge=1)] = 1.5
+    """A candidate is not published if it fits held-out stars this many times worse than the current model."""
     lease_seconds: Annotated[float, Field(ge=0.1, le=3600)] = 30
     """How long a dead trainer keeps others from publishing."""
 

@@ -10,13 +10,14 @@ from pcad_stream.transport.base import Outgoing
 from pcad_stream.transport.kafka import KafkaTransport
 from pcad_stream.transport.kafka_reader import read_topics
 from pcad_stream.transport.kafka_sender import Sender
+from pcad_stream.transport.kafka_transactions import TransactionalTransport
 from pcad_stream.transport.memory import MemoryLog, MemoryTransport
 from stack.site import until
 
 VALUES = [b"%03d" % n for n in range(40)]
 
 
-@pytest.fixture(params=["memory", "kafka"])
+@pytest.fixture(params=["memory", "kafka", "kafka-transactions"])
 def broker(request):
     if request.param == "memory":
         log = MemoryLog()
@@ -30,6 +31,8 @@ def broker(request):
     inputs, consuming = [site.curves, site.dead], settings.Consuming()
 
     def join(group):
+        if request.param == "kafka-transactions":
+            return closing(TransactionalTransport(site.kafka, consuming, site.group + group, inputs))
         return closing(KafkaTransport(site.kafka, Sender(site.kafka), consuming, site.group + group, inputs))
 
     return SimpleNamespace(

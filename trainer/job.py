@@ -14,6 +14,7 @@ from pcad_stream.store.connection import Client
 from pcad_stream.store.lease import lease
 from pcad_stream.store.registry import Registry
 from pcad_stream.store.reservoir import Reservoir
+from trainer.check import Rejected, check, hold_out
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,9 @@ class Job:
             started, result = time.monotonic(), "failed"
             try:
                 result = "held" if self.registry.state().held else self._train(token)
+            except Rejected:
+                result = "rejected"
+                raise
             finally:
                 seconds = time.monotonic() - started
                 self._health.metrics(metrics.TRAININGS, result).inc()
@@ -61,15 +65,18 @@ class Job:
 
     def _train(self, token: str) -> str:
         preparation = Preparation(**self.config.preparing.model_dump())
-        stars, bands = reservoir_entry.decode(list(self.reservoir.sample().values()), preparation.bins)
+        entries, training = list(self.reservoir.sample().values()), self.config.training
+        stars, bands = reservoir_entry.decode(entries, preparation.bins)
         logs.info("training_started", stars=len(stars))
+        held_out = hold_out(len(stars))
         try:
-            fitted = fit(stars, preparation, progress=self._health.beat, **self.config.training.model_dump())
+            fitted = fit(stars, preparation, held_out=held_out, progress=self._health.beat, **training.model_dump())
         except ValueError as error:
             raise UserError(str(error)) from None
         candidate, current = model_file.seal(fitted, bands), self.current_model()
         if current and current.version == candidate.version:
             return "unchanged"
+        check(candidate, current, stars.shapes[held_out], self.config.trainer.max_misfit_ratio)
         result = self.registry.publish(candidate, token, self.config.trainer.keep_models)
         if result == "published":
             logs.info("model_published", version=candidate.version, k=len(candidate.weights), stars=candidate.n_stars)

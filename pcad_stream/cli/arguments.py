@@ -23,12 +23,14 @@ class Parser(argparse.ArgumentParser):
         super().__init__(allow_abbrev=False, **options)
 
     def error(self, message: str) -> NoReturn:
+        if message.startswith("unrecognized arguments") and (flags := re.findall(r" (--[\w-]+)", message)):
+            message = f"unrecognized flag {flags[0]}"  # Its value may be a password.
         self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
 
     def add_settings(self, *groups: type[settings.Group]) -> None:
         for group in groups:
             section = self.add_argument_group(group.__doc__)
-            for name, field in group.model_fields.items():
+            for name, field in group.in_order().items():
                 if field.annotation == SecretStr | None:  # On a command line, any user could read it.
                     continue
                 default = shown_default(field)

@@ -16,3 +16,8 @@ def start(args: Namespace) -> threading.Event:
         # From a thread: a handler that took the event's lock could interrupt its holder.
         signal.signal(number, lambda *_: threading.Thread(target=stop.set).start())
     return stop
+
+
+def stuck_seconds(kafka: settings.Kafka) -> float:
+    """Longer than a turn in which every call to Kafka and Redis times out, so that an outage is not a stuck loop."""
+    return 60 + 12 * kafka.timeout_seconds

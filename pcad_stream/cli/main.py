@@ -95,6 +95,22 @@ def _add_stream_commands(commands: Any) -> None:
     alerts.add_argument("--no-follow", action="store_true", help="Stop at the end of the topic.")
     alerts.add_argument("--limit", type=positive, metavar="N", help="Stop after this many alerts.")
 
+    summary = "Score a time range of the input topics again, into a file."
+    rescore = _command(commands, "rescore", "rescore:rescore", summary, *_KAFKA, *_STORE)
+    _add_time_range(rescore)
+    rescore.add_argument("--model", type=Path, help="A model file. By default the current model in Redis.")
+    rescore.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help="The table to write.")
+
+    letters = _family(commands, "dead-letters", "Read and re-send the messages that were set aside.")
+    listing = _command(letters, "list", "dead_letters:list_letters", "Print the dead letters.", *_KAFKA)
+    listing.add_argument("--json", action="store_true", help="Print whole letters as JSON Lines.")
+    resend = _command(letters, "resend", "dead_letters:resend", "Put them back on their input topics.", *_KAFKA)
+    for parser in (listing, resend):
+        _add_time_range(parser)
+        parser.add_argument(
+            "--cause", choices=("unreadable", "invalid", "too_large", "newer_version"), help="Only these."
+        )
+
     topics = _family(commands, "topics", "Create the Kafka topics.")
     create = _command(topics, "create", "topics:create", "Create the topics that are missing.", *_KAFKA)
     text = "Of each topic; also the most workers that can share the load. [6]"

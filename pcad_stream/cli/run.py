@@ -77,7 +77,7 @@ def _pipeline(args: Namespace, curves: Iterable[Curve], rule: settings.Alerting)
         raise UserError(f"cannot write results into {args.output}: it is not a folder")
     # Built from defaults alone: the environment may describe a real deployment.
     topics, reservoir = settings.Topics.model_construct(), settings.Reservoir.model_construct()
-    worker = settings.Worker.model_construct(emit_scores=True, model_refresh_seconds=0)
+    worker = settings.Worker.model_construct(emit_scores=True, cooldown_seconds=0, model_refresh_seconds=0)
     log = MemoryLog()
     with activity("Reading") as reading:
         log.send([Outgoing(topics.input_topics[0], None, curve_message.encode(c)) for c in reading.counting(curves)])

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pcad_stream.method.prepare import Prepared
+from pcad_stream.method.prepare import Prepared, regrid
 
 FORMAT_VERSION = 1
 # Version, message time in ms, bins, then period, rms, noise, noise terms and gaps. The shape and the band follow.
@@ -35,8 +35,7 @@ def decode(entries: Sequence[bytes], bins: int) -> tuple[Prepared, set[str]]:
             continue
         shape = np.frombuffer(entry[_HEAD.size : end], "<f4").astype(float)
         if own_bins != bins and np.isfinite(shape).all():
-            shape = np.fft.irfft(np.fft.rfft(shape), bins)
-            shape /= np.linalg.norm(shape) or 1
+            shape = regrid(shape, bins)
         if abs(shape @ shape - 1) < 1e-3:
             shapes.append(shape)
             measures.append((period, rms, *noise))

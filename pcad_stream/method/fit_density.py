@@ -21,10 +21,11 @@ _ALL = np.arange(N_FEATURES)
 def fit_density(features: Features, k: int, rng: np.random.Generator) -> tuple[Mixture, Array]:
     """The density, and a mask of the stars that shaped it."""
     features = fill_context(features, rng)
-    misfit = (1 - features.local_score) / (0.01 + 12 * features.noise)
+    misfit = (1 - features.local_score) / (0.03 + 8 * features.noise)
     trusted = _all_but_worst(misfit, features.cluster, k)
     mixture = refine(_seed(features.take(trusted), k, rng), features.take(trusted), _ITERATIONS)
-    trusted &= _all_but_worst(Surprise(mixture, _ALL)(features), features.cluster, k)
+    # By shape alone, or the rare periods would use up the trimming and leave the odd shapes in.
+    trusted &= _all_but_worst(Surprise(mixture, _ALL[:N_SHAPE])(features), features.cluster, k)
     return refine(mixture, features.take(trusted), _ITERATIONS), trusted
 
 

@@ -73,3 +73,9 @@ def prepare(batch: CurveBatch, preparation: Preparation) -> Prepared:
     )
     rms, noise, noise_terms, gaps, origin, scatter = np.ascontiguousarray(measures.T)
     return Prepared(shapes, batch.period, rms, noise, noise_terms, gaps, origin, scatter, reasons)
+
+
+def regrid(shapes: Array, bins: int) -> Array:
+    """Prepared shapes on another grid."""
+    resampled = np.fft.irfft(np.fft.rfft(shapes), bins)
+    return resampled / np.maximum(np.linalg.norm(resampled, axis=-1, keepdims=True), 1e-30)

@@ -10,6 +10,7 @@ from kafka.errors import KafkaError
 
 from pcad_stream import settings
 from pcad_stream.errors import Unavailable, UserError
+from pcad_stream.transport.kafka_security import security_options
 
 
 class _LastFailure(logging.Handler):
@@ -18,7 +19,8 @@ class _LastFailure(logging.Handler):
     cause = "no answer"
 
     def emit(self, record: logging.LogRecord) -> None:
-        if "failed" in str(record.msg) and isinstance(record.args, tuple):
+        # A refused login is kept: on other tries the broker's hang-up arrives before its reason.
+        if str(record.msg).startswith("Bootstrap connection") and "Sasl" not in self.cause and record.args:
             self.cause = next((describe(arg) for arg in record.args if isinstance(arg, Exception)), self.cause)
 
 
@@ -28,11 +30,12 @@ logging.getLogger("kafka").addHandler(logging.NullHandler())
 
 
 def describe(error: BaseException) -> str:
-    return " ".join(str(error).split())[:300] or type(error).__name__
+    return " ".join(str(error).split()).removesuffix(": None")[:300] or type(error).__name__
 
 
 def open_client(kind: Callable[..., Any], config: settings.Kafka, **options: Any) -> Any:
     timeout_ms = int(config.timeout_seconds * 1000)
+    _last_failure.cause = _LastFailure.cause
     try:
         return kind(
             bootstrap_servers=config.bootstrap_servers,
@@ -40,13 +43,19 @@ def open_client(kind: Callable[..., Any], config: settings.Kafka, **options: Any
             bootstrap_timeout_ms=timeout_ms,
             request_timeout_ms=timeout_ms,
             reconnect_backoff_max_ms=2000,
+            **security_options(config),
             **options,
         )
     except KafkaError:
-        raise Unavailable(
-            f"cannot reach Kafka at {','.join(config.bootstrap_servers)}: {_last_failure.cause}. "
-            f"Check {config.variable('bootstrap_servers')}, or run `make stack`."
-        ) from None
+        where, cause = ",".join(config.bootstrap_servers), _last_failure.cause
+        if "Sasl" in cause:
+            raise Unavailable(f"Kafka at {where} refused the login: {cause}") from None
+        advice = config.variable("bootstrap_servers") + (
+            ", or run `make stack`"
+            if config.security_protocol == "PLAINTEXT"
+            else ", the protocol, the certificates and the login"
+        )
+        raise Unavailable(f"cannot reach Kafka at {where}: {cause}. Check {advice}.") from None
 
 
 def open_consumer(config: settings.Kafka, **options: Any) -> Any:

@@ -38,3 +38,13 @@ def read_topics(
                 heard = monotonic()
             if not follow and monotonic() - heard > 3 * config.timeout_seconds:
                 raise Unavailable("Kafka stopped answering before the end of the topic")
+
+
+def read_one(config: settings.Kafka, topic: str, partition: int, offset: int) -> Message | None:
+    """None if the topic no longer has it."""
+    with open_consumer(config) as consumer, unavailable_on_error():
+        place = TopicPartition(topic, partition)
+        consumer.assign([place])
+        consumer.seek(place, offset)
+        records = consumer.poll(config.timeout_seconds * 1000, 1).get(place)
+        return records[0] if records and records[0].offset == offset else None

@@ -7,12 +7,13 @@ from functools import partial
 
 from pcad_stream import logs, metrics, settings
 from pcad_stream.formats import curve_message, records, reservoir_entry
-from pcad_stream.formats.records import Alert
+from pcad_stream.formats.records import Alert, DeadLetter
 from pcad_stream.health import Health
 from pcad_stream.method.curve import Curve, CurveBatch
 from pcad_stream.method.prepare import Preparation, Prepared, prepare
 from pcad_stream.scoring import Verdicts, judge
 from pcad_stream.store.connection import Client
+from pcad_stream.store.cooldown import Cooldown, Sighting
 from pcad_stream.store.registry import Registry
 from pcad_stream.store.reservoir import Reservoir
 from pcad_stream.transport.base import Message, Outgoing
@@ -41,6 +42,7 @@ class Scorer:
         self._redis = RedisGuard(health)
         self._keeper = ModelKeeper(Registry(client, config.population), health)
         self._reservoir = Reservoir(client, config.population, config.reservoir)
+        self._cooldown = Cooldown(client, config.population, config.topics.alerts_topic, config.worker)
         self._tally = Tally(health.metrics, config.alerting)
         self._cold_preparation = Preparation(config.preparing.bins, config.preparing.min_points)
         self._refresh_due = self._survey_due = 0.0
@@ -49,6 +51,7 @@ class Scorer:
         if time.monotonic() < self._refresh_due:
             return False
         self._refresh_due = time.monotonic() + self._config.worker.model_refresh_seconds
+        self._tally.tend()
         was_cold = self._keeper.model is None
         self._redis.attempt(self._keeper.refresh, None)
         was_reset = self._redis.attempt(self._reservoir.was_reset, False)
@@ -75,7 +78,8 @@ class Scorer:
             return None
         verdicts = judge(model, curves, prepared)
         lap("score")
-        alerts = self._alerts(verdicts, sound)
+        firing = verdicts.alerting(config.alerting)
+        alerts = self._alerts(verdicts, firing, sound) if firing else []
         outputs = [Outgoing(config.topics.alerts_topic, a.id.encode(), records.encode(a)) for a in alerts]
         outputs += [post(letter, config.topics.dead_letters_topic) for letter in letters]
         if config.worker.emit_scores:
@@ -83,7 +87,14 @@ class Scorer:
                 record.source = source_of(message)
                 outputs.append(Outgoing(config.topics.scores_topic, record.id.encode(), records.encode(record)))
         lap("encode")
-        return Handled(outputs, partial(self._tally.count, verdicts, alerts, letters))
+        return Handled(outputs, partial(self._delivered, verdicts, len(firing), alerts, letters))
+
+    def _delivered(self, verdicts: Verdicts, fired: int, alerts: list[Alert], letters: list[DeadLetter]) -> None:
+        # Only now: a cooldown begun any sooner could swallow an alert that a crash kept from being delivered.
+        if alerts:
+            sightings = [Sighting(alert.id, alert.p_value or 0, alert.alert_id) for alert in alerts]
+            self._redis.attempt(partial(self._cooldown.begin, sightings), None)
+        self._tally.count(verdicts, fired, alerts, letters)
 
     def _sample(self, curves: list[Curve], messages: list[Message], prepared: Prepared) -> bool:
         def entry(row: int) -> bytes | None:
@@ -94,11 +105,21 @@ class Scorer:
         self._reservoir.offer([curve.id for curve in curves], entry)
         return True
 
-    def _alerts(self, verdicts: Verdicts, messages: list[Message]) -> list[Alert]:
-        population, rule = self._config.population, self._config.alerting
-        rows = verdicts.alerting(rule)
-        ids = [records.alert_id(population, source_of(messages[row]), messages[row].value or b"") for row in rows]
-        alerts = verdicts.alerts(rows, ids, rule, population)
+    def _alerts(self, verdicts: Verdicts, firing: list[int], messages: list[Message]) -> list[Alert]:
+        population = self._config.population
+        sightings = {
+            row: Sighting(
+                verdicts.curves[row].id,
+                verdicts.scored.p_value[row],
+                records.alert_id(population, source_of(messages[row]), messages[row].value or b""),
+            )
+            for row in firing
+        }
+        # With Redis down nothing is known, so everything alerts.
+        nothing: dict[str, Sighting] = {}
+        known = self._redis.attempt(partial(self._cooldown.recall, sightings.values()), nothing)
+        rows = [row for row in firing if self._cooldown.admits(sightings[row], known)]
+        alerts = verdicts.alerts(rows, [sightings[row].alert_id for row in rows], self._config.alerting, population)
         for alert, row in zip(alerts, rows, strict=True):
             alert.source = source_of(messages[row])
         return alerts

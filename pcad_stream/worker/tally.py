@@ -1,5 +1,6 @@
 """Counting what a committed batch held."""
 
+import time
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,32 +11,45 @@ from pcad_stream.formats.records import Alert, DeadLetter
 from pcad_stream.method.gridding import REASONS
 from pcad_stream.method.strangeness import EVIDENCE
 from pcad_stream.scoring import Verdicts
+from pcad_stream.worker.surge import Surge
+
+_DEAD_LETTER_LOG_SECONDS = 10.0
 
 
 class DeadLetterTally:
     def __init__(self, record: metrics.Metrics) -> None:
         self._record = record
+        self.surge = Surge(record, "dead_letter_run", share=0.2, hint="has the upstream format changed?")
+        self._log_due = 0.0
         record.start_at_zero(metrics.DEAD_LETTERS, CAUSES)
 
-    def count(self, letters: Sequence[DeadLetter]) -> None:
+    def count(self, messages: int, letters: Sequence[DeadLetter]) -> None:
+        self.surge.add(messages, len(letters))
         for letter in letters:
             self._record(metrics.DEAD_LETTERS, letter.cause).inc()
-        if letters:
-            first = letters[0]
-            logs.warning("dead_letters", count=len(letters), first_cause=first.detail, topic=first.source.topic)
+        if letters and time.monotonic() >= self._log_due:
+            self._log_due = time.monotonic() + _DEAD_LETTER_LOG_SECONDS
+            logs.warning("dead_letters", count=len(letters), example=letters[0].detail, topic=letters[0].source.topic)
 
 
 class Tally:
     def __init__(self, record: metrics.Metrics, rule: settings.Alerting) -> None:
         self._record = record
         self._dead_letters = DeadLetterTally(record)
+        share = min(max(10 * rule.alert_rate, 0.05), (1 + rule.alert_rate) / 2)
+        self._storm = Surge(record, "alert_storm", share, hint="a bad night, or a bad model?")
+        record(metrics.SUPPRESSED)
         record(metrics.ALERT_RATE).set(rule.alert_rate)
         record.start_at_zero(metrics.CURVES, ("scored", "unscored", "dead_lettered"))
         record.start_at_zero(metrics.UNSCORED, filter(None, REASONS))
         record.start_at_zero(metrics.ALERTS, EVIDENCE)
         self._steps = [record(metrics.P_VALUES, f"{step:g}") for step in metrics.P_VALUE_STEPS]
 
-    def count(self, verdicts: Verdicts, alerts: Sequence[Alert], letters: Sequence[DeadLetter]) -> None:
+    def tend(self) -> None:
+        self._storm.check()
+        self._dead_letters.surge.check()
+
+    def count(self, verdicts: Verdicts, fired: int, alerts: Sequence[Alert], letters: Sequence[DeadLetter]) -> None:
         record, usable = self._record, verdicts.prepared.usable
         below = np.searchsorted(np.sort(verdicts.scored.p_value[usable]), metrics.P_VALUE_STEPS).tolist()
         for series, count in zip(self._steps, below, strict=True):
@@ -49,4 +63,6 @@ class Tally:
         for alert in alerts:
             record(metrics.ALERTS, alert.why[0]).inc()
         record(metrics.CURVES, "dead_lettered").inc(len(letters))
-        self._dead_letters.count(letters)
+        record(metrics.SUPPRESSED).inc(fired - len(alerts))
+        self._storm.add(below[-1], fired)
+        self._dead_letters.count(len(usable) + len(letters), letters)
