@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-long lint docs stack stack-down bench-quality
+.PHONY: demo test test-long lint docs stack stack-down bench-quality bench-speed
 
 demo: .venv/has-base
 	$(BIN)/pcad demo
@@ -23,6 +23,9 @@ docs: .venv/has-dev
 
 bench-quality: .venv/has-bench
 	$(BIN)/python -m benchmarks.quality
+
+bench-speed: .venv/has-bench
+	$(BIN)/python -m benchmarks.speed $(ARGS)
 
 stack: .venv/has-base
 	$(BIN)/python -m stack up

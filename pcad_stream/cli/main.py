@@ -87,7 +87,8 @@ def _add_stream_commands(commands: Any) -> None:
 
     publish = _command(commands, "publish", "publish:publish", "Send files to Kafka as curves.", *_KAFKA)
     _add_inputs(publish)
-    publish.add_argument("--encoding", choices=("json", "msgpack"), default="json", help="Of the messages. [json]")
+    text = "packed is MessagePack with binary arrays: the smallest and fastest. [json]"
+    publish.add_argument("--encoding", choices=("json", "msgpack", "packed"), default="json", help=text)
 
     alerts = _command(commands, "alerts", "alerts:alerts", "Print the alerts so far, and follow new ones.", *_KAFKA)
     _add_time_range(alerts)

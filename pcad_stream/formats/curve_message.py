@@ -2,6 +2,7 @@
 
 import math
 import re
+import struct
 from typing import Annotated, Any, Literal
 
 import msgspec
@@ -19,7 +20,7 @@ MAX_META_DEPTH = 32
 NO_PERIOD = "none"  # As `period_source`: a period was looked for and there is none, so the curve is unscored.
 
 CAUSES = ("too_large", "unreadable", "invalid", "newer_version")
-Encoding = Literal["json", "msgpack"]
+Encoding = Literal["json", "msgpack", "packed"]
 _Numbers = Annotated[list[float | None], Meta(max_length=MAX_POINTS)] | None
 _Label = Annotated[str, Meta(max_length=64)]
 
@@ -49,8 +50,20 @@ class CurveMessage(msgspec.Struct, omit_defaults=True, gc=False):
     meta: Raw = msgspec.field(default_factory=Raw)
 
 
+class _PackableMessage(CurveMessage):
+    """In MessagePack an array may also be `bin`: little-endian float64 for time, and float32 for the rest."""
+
+    time: _Numbers | bytes = None  # type: ignore[assignment]
+    phase: _Numbers | bytes = None  # type: ignore[assignment]
+    mag: _Numbers | bytes = None  # type: ignore[assignment]
+    flux: _Numbers | bytes = None  # type: ignore[assignment]
+    err: _Numbers | bytes = None  # type: ignore[assignment]
+    values: _Numbers | bytes = None  # type: ignore[assignment]
+
+
+_DOUBLE, _SINGLE = np.dtype("<f8"), np.dtype("<f4")
 _JSON = msgspec.json.Decoder(CurveMessage)
-_MSGPACK = msgspec.msgpack.Decoder(CurveMessage)
+_MSGPACK = msgspec.msgpack.Decoder(_PackableMessage)
 _MSGPACK_MAPS = frozenset([*range(0x80, 0x90), 0xDE, 0xDF])
 _STRING_OR_NAN = re.compile(rb'("(?:[^"\\]++|\\.)*+"?)|-?(?:NaN|Infinity)', re.DOTALL)
 
@@ -102,21 +115,31 @@ def _without_nan(message: bytes) -> bytearray:
 def _to_curve(fields: CurveMessage, is_msgpack: bool) -> Curve:
     if fields.schema_version > SCHEMA_VERSION:
         raise Malformed("newer_version", f"schema_version {fields.schema_version} is newer than this release reads")
-    curve = Curve(
-        str(fields.id),
-        time=_array(fields.time),
-        phase=_array(fields.phase),
-        mag=_array(fields.mag),
-        flux=_array(fields.flux),
-        err=_array(fields.err),
-        values=_array(fields.values),
-        period=_finite(fields.period),
-        period_source=fields.period_source,
-        band=None if fields.band is None else str(fields.band)[:64],
-        ra=_finite(fields.ra),
-        dec=_finite(fields.dec),
-        meta=_meta(fields.meta, is_msgpack) if fields.meta else None,
-    )
+    # This runs for every message, so a field that is absent costs one comparison and no call.
+    curve = Curve(str(fields.id))
+    if fields.time is not None:
+        curve.time = _array(fields.time, _DOUBLE)
+    if fields.phase is not None:
+        curve.phase = _array(fields.phase, _SINGLE)
+    if fields.mag is not None:
+        curve.mag = _array(fields.mag, _SINGLE)
+    if fields.flux is not None:
+        curve.flux = _array(fields.flux, _SINGLE)
+    if fields.err is not None:
+        curve.err = _array(fields.err, _SINGLE)
+    if fields.values is not None:
+        curve.values = _array(fields.values, _SINGLE)
+    if fields.period is not None and math.isfinite(fields.period):
+        curve.period = fields.period
+    if fields.ra is not None and math.isfinite(fields.ra):
+        curve.ra = fields.ra
+    if fields.dec is not None and math.isfinite(fields.dec):
+        curve.dec = fields.dec
+    if fields.band is not None:
+        curve.band = str(fields.band)[:64]
+    if fields.meta:
+        curve.meta = _meta(fields.meta, is_msgpack)
+    curve.period_source = fields.period_source
     if len(curve.id) > MAX_ID_LENGTH:
         raise Malformed("too_large", f"the id is longer than {MAX_ID_LENGTH} characters")
     if columns(curve)[0] & IS_TIME and curve.period is None and curve.period_source != NO_PERIOD:
@@ -124,12 +147,18 @@ def _to_curve(fields: CurveMessage, is_msgpack: bool) -> Curve:
     return curve
 
 
-def _array(numbers: list[float | None] | None) -> Any:
-    return None if numbers is None else np.array(numbers, np.float64)
-
-
-def _finite(number: float | None) -> float | None:
-    return number if number is not None and math.isfinite(number) else None
+def _array(numbers: list[float | None] | bytes, packed_as: np.dtype[Any]) -> Any:
+    if isinstance(numbers, bytes):
+        count, spare = divmod(len(numbers), packed_as.itemsize)
+        if spare:
+            raise Malformed("invalid", f"a packed array of {len(numbers)} bytes is not whole {packed_as.name} numbers")
+        if count > MAX_POINTS:
+            raise Malformed("too_large", f"a packed array has {count:,} points; the limit is {MAX_POINTS:,}")
+        return np.frombuffer(numbers, packed_as)
+    try:
+        return np.frombuffer(struct.pack(f"{len(numbers)}d", *numbers))  # Several times faster than np.array.
+    except struct.error:  # A null among them.
+        return np.array(numbers, np.float64)
 
 
 def _meta(raw: Raw, is_msgpack: bool) -> Any:
@@ -153,8 +182,20 @@ def encode(curve: Curve, encoding: Encoding = "json") -> bytes:
             fields[name] = value
     for name in ARRAY_FIELDS:
         if (array := getattr(curve, name)) is not None:
-            fields[name] = np.asarray(array, np.float64).tolist()
+            numbers = np.asarray(array, np.float64)
+            fields[name] = _pack(name, numbers) if encoding == "packed" else numbers.tolist()
     return msgspec.json.encode(fields) if encoding == "json" else msgspec.msgpack.encode(fields)
+
+
+def _pack(name: str, numbers: Any) -> Any:
+    if name == "time":
+        return numbers.astype(_DOUBLE).tobytes()
+    with np.errstate(all="ignore"):
+        single, finite = numbers.astype(_SINGLE), np.isfinite(numbers)
+        loss = np.abs(single - numbers)[finite].max(initial=0)
+    # A tiny signal on a large offset would not survive float32, so it goes as a list.
+    allowed = 1e-6 if name == "phase" else 1e-4 * np.ptp(numbers[finite]) if loss else 0
+    return single.tobytes() if loss <= allowed or (name == "err" and np.isfinite(loss)) else numbers.tolist()
 
 
 def json_schema() -> dict[str, Any]:
