@@ -14,7 +14,7 @@ from pcad_stream.formats.files.read import ReadOptions, read_inputs
 from pcad_stream.formats.records import Score
 from pcad_stream.method import fit as fitting
 from pcad_stream.method import prepare as preparing
-from pcad_stream.method.curve import Curve, CurveBatch
+from pcad_stream.method.curve import Curve
 from pcad_stream.method.model import Model
 
 __all__ = ["Curve", "Model", "PreparedCurves", "Score", "Scores", "fit", "load", "prepare", "read", "save", "score"]
@@ -26,7 +26,7 @@ class PreparedCurves:
 
     def __init__(self, curves: list[Curve], preparation: preparing.Preparation) -> None:
         self._curves, self._preparation = curves, preparation
-        self._prepared = preparing.prepare(CurveBatch.of(curves), preparation)
+        self._prepared = preparing.prepare_curves(curves, preparation)
 
     def __len__(self) -> int:
         return len(self._curves)

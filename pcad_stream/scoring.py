@@ -7,11 +7,11 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 
 from pcad_stream.formats.records import Alert, Departure, Points, Score
-from pcad_stream.method.curve import Curve, CurveBatch
+from pcad_stream.method.curve import Curve
 from pcad_stream.method.explain import explain, fold, period_hints
 from pcad_stream.method.gridding import REASONS
 from pcad_stream.method.model import Model
-from pcad_stream.method.prepare import Prepared, prepare
+from pcad_stream.method.prepare import Prepared, prepare_curves
 from pcad_stream.method.score import Scored, score
 from pcad_stream.settings import Alerting
 
@@ -74,7 +74,7 @@ class Verdicts:
             **{name: getattr(record, name) for name in Score.__struct_fields__},
             **fields,
             why=why,
-            departures=[Departure(*np.round(departure, 4).tolist()) for departure in explanation.departures],
+            departures=[Departure(*(round(x, 4) for x in departure)) for departure in explanation.departures],
             snr=round(explanation.snr, 1),
             amplitude=explanation.amplitude,
             ra=curve.ra,
@@ -88,7 +88,7 @@ class Verdicts:
 
 def judge(model: Model, curves: Sequence[Curve], prepared: Prepared | None = None) -> Verdicts:
     if prepared is None:
-        prepared = prepare(CurveBatch.of(curves), model.preparation)
+        prepared = prepare_curves(curves, model.preparation)
     return Verdicts(model, curves, prepared, score(model, prepared))
 
 
@@ -122,7 +122,7 @@ def _points(curve: Curve, shift: float) -> Points:
     phase, brightness = fold(curve)
     phase = (phase + shift) % 1
     order = np.argsort(phase)
-    kept = order[np.linspace(0, len(order) - 1, min(len(order), _ALERT_POINTS)).round().astype(int)]
+    kept = order[np.arange(_ALERT_POINTS) * len(order) // _ALERT_POINTS] if len(order) > _ALERT_POINTS else order
     unit: Literal["mag", "flux", "values"] = (
         "values" if curve.values is not None else "mag" if curve.mag is not None else "flux"
     )

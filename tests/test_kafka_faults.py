@@ -7,7 +7,10 @@ import pytest
 from kafka import KafkaAdminClient
 from kafka.admin import ConfigResource
 
+from pcad_stream import settings
+from pcad_stream.transport.kafka import KafkaTransport
 from pcad_stream.transport.kafka_clients import open_client
+from pcad_stream.transport.kafka_sender import Sender
 from stack.kafka import KafkaCluster
 from stack.site import Site, until
 from tests.stream import QUICK, Stream, mixed
@@ -86,3 +89,18 @@ def test_a_dead_letter_always_fits_and_can_be_sent_again_whole(trained_site, mes
     until(lambda: worker.metric("pcad_curves_total") == 5)
     letters = {(d["source"]["partition"], d["source"]["offset"]): d["size"] for d in site.read(site.dead)}
     assert sorted(letters.values()) == [5, 5, 50_000, 50_000]
+
+
+def test_a_rejoin_that_outlasts_its_poll_is_finished(site):
+    """New partitions start a rejoin that kafka-python 3.0, left alone, abandons for good if the poll times out."""
+    consuming = settings.Consuming()
+    with closing(KafkaTransport(site.kafka, Sender(site.kafka), consuming, site.group, [site.curves])) as transport:
+        site.send([b"before"])
+        until(lambda: transport.poll(1, 0.1))
+        transport.deliver([])
+        with closing(open_client(KafkaAdminClient, site.kafka)) as admin:
+            admin.create_partitions({site.curves: 5})
+        until(lambda: transport._consumer.topics() and len(transport._consumer.partitions_for_topic(site.curves)) == 5)
+        until(lambda: transport.poll(1, 0.0005) or len(transport._consumer.assignment()) == 5, 10, 0.05)
+        site.send([b"after"])
+        assert until(lambda: transport.poll(1, 0.1), 10)[0].value == b"after"

@@ -13,10 +13,10 @@ from pcad_stream.formats import model_file
 from pcad_stream.formats.atomic import check_writable
 from pcad_stream.formats.records import Score
 from pcad_stream.formats.score_table import strangest_first, write_scores
-from pcad_stream.method.curve import Curve, CurveBatch
+from pcad_stream.method.curve import Curve
 from pcad_stream.method.fit import fit
 from pcad_stream.method.model import Model
-from pcad_stream.method.prepare import Preparation, prepare
+from pcad_stream.method.prepare import Preparation, prepare_curves
 from pcad_stream.scoring import judge
 
 
@@ -65,7 +65,7 @@ def _train(args: Namespace, curves: list[Curve]) -> Model:
     options = configured(args, settings.Training).model_dump()
     with activity("Training") as training:
         try:
-            model = fit(prepare(CurveBatch.of(curves), preparation), preparation, progress=training.advance, **options)
+            model = fit(prepare_curves(curves, preparation), preparation, progress=training.advance, **options)
         except ValueError as error:
             raise UserError(str(error)) from None
     return model_file.seal(model, (curve.band for curve in curves))

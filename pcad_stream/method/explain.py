@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pcad_stream.method.arrays import Array
-from pcad_stream.method.curve import IS_TIME, IS_VALUES, Curve, CurveBatch, columns
+from pcad_stream.method.curve import IS_TIME, IS_VALUES, Curve, columns
 from pcad_stream.method.model import Model
-from pcad_stream.method.prepare import Prepared, prepare
+from pcad_stream.method.prepare import Prepared, prepare_curves
 from pcad_stream.method.score import Scored, score
 from pcad_stream.method.strangeness import EVIDENCE
 
@@ -58,12 +58,16 @@ def period_hints(model: Model, curves: list[Curve], prepared: Prepared, p_value:
     """For each curve, "half_period" or "double_period" if folding it so would make it ordinary."""
     hints: list[str | None] = [None] * len(curves)
     best = np.maximum(_ORDINARY, 10 * p_value)
-    for hint, factor in (("half_period", 0.5), ("double_period", 2.0)):
-        refolds = {row: refolded for row, curve in enumerate(curves) if (refolded := _refold(curve, factor))}
-        trial = prepare(CurveBatch.of(list(refolds.values())), model.preparation)
-        for row, p, scatter in zip(refolds, score(model, trial).p_value, trial.scatter, strict=True):
-            if p > best[row] and scatter <= _SCATTER_GROWTH * prepared.scatter[row]:
-                hints[row], best[row] = hint, p
+    trials = [
+        (row, hint, refolded)
+        for hint, factor in (("half_period", 0.5), ("double_period", 2.0))
+        for row, curve in enumerate(curves)
+        if (refolded := _refold(curve, factor))
+    ]
+    refolds = prepare_curves([refolded for _, _, refolded in trials], model.preparation)
+    for (row, hint, _), p, scatter in zip(trials, score(model, refolds).p_value, refolds.scatter, strict=True):
+        if p > best[row] and scatter <= _SCATTER_GROWTH * prepared.scatter[row]:
+            hints[row], best[row] = hint, p
     return hints
 
 
@@ -81,11 +85,11 @@ def _departures(residual: Array, noise: float, phase: Array) -> list[tuple[float
     """Up to three stretches where the residual is large, significant, and backed by points."""
     bins = len(residual)
     side = np.sign(residual) * (np.abs(residual) > max(0.5 * np.abs(residual).max(), 2 * noise, 0.01))
-    edges = np.flatnonzero(side != np.roll(side, 1))
+    sides, edges = side.tolist(), np.flatnonzero(np.diff(side, prepend=side[-1])).tolist()
     found = []
-    for start, end in zip(edges, np.roll(edges, -1), strict=True):
+    for start, end in zip(edges, edges[1:] + edges[:1], strict=True):
         length = (end - start) % bins
-        if side[start] and ((phase - (start - 0.5) / bins) % 1 <= length / bins).any():
-            peak = side[start] * np.abs(np.roll(residual, -start)[:length]).max()
-            found.append((float(start / bins), float(end / bins), float(peak)))
+        if sides[start] and ((phase - (start - 0.5) / bins) % 1 <= length / bins).any():
+            peak = sides[start] * np.abs(residual.take(range(start, start + length), mode="wrap")).max()
+            found.append((start / bins, end / bins, float(peak)))
     return sorted(found, key=lambda departure: -abs(departure[2]))[:3]

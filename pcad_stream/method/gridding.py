@@ -76,43 +76,49 @@ def _sift_down(raw: Array, heap: Array, root: int, size: int) -> None:
 
 
 @compiled()
+def _heapsort(raw: Array, order: Array) -> None:
+    """Written out because numba's own sorts take seconds to compile, and break no ties."""
+    for root in range(len(order) // 2, -1, -1):
+        _sift_down(raw, order, root, len(order))
+    for size in range(len(order) - 1, 0, -1):
+        order[0], order[size] = order[size], order[0]
+        _sift_down(raw, order, 0, size)
+
+
+@compiled()
 def _sort(raw: Array, n: int, counts: Array, order: Array, points: Array) -> None:
     """Copy `raw` to `points` in order of phase: by buckets, which is linear unless the phases pile up."""
-    phase = raw[0]
-    buckets = 2 * n
-    counts[: buckets + 2] = 0
+    phase, ranked = raw[0], points[0, _PAD:]
+    counts[: n + 2] = 0
     for i in range(n):
-        counts[np.uint32(phase[i] * buckets) + 1] += 1
-    fullest = total = 0
-    for b in range(buckets + 2):
+        counts[np.uint32(phase[i] * n + 1)] += 1
+    fullest = total = np.uint32(0)
+    for b in range(n + 2):
         fullest = max(fullest, counts[b])
         total += counts[b]
         counts[b] = total
     for i in range(n):
-        bucket = np.uint32(phase[i] * buckets)
-        order[counts[bucket]] = i
+        bucket = np.uint32(np.uint32(phase[i] * n + 1) - 1)
+        order[counts[bucket]], ranked[counts[bucket]] = i, phase[i]
         counts[bucket] += 1
-    if fullest > 64:  # Heapsort in place: numba's own sorts take seconds to compile.
-        for root in range(n // 2, -1, -1):
-            _sift_down(raw, order, root, n)
-        for size in range(n - 1, 0, -1):
-            order[0], order[size] = order[size], order[0]
-            _sift_down(raw, order, 0, size)
-    for i in range(1, n):
-        moving = order[i]
-        if phase[order[i - 1]] >= phase[moving]:
-            j = i
-            while j > 0 and _follows(raw, order[j - 1], moving):
-                order[j] = order[j - 1]
-                j -= 1
-            order[j] = moving
-    for row in range(3):
-        source, target = raw[row], points[row, _PAD:]
+    if fullest > 64:
+        _heapsort(raw, order[:n])
         for i in range(n):
-            target[i] = source[order[i]]
+            ranked[i] = phase[order[i]]
+    for i in range(1, n):
+        key, moving, j = ranked[i], order[i], np.uint32(i)
+        while j > 0:
+            before = np.uint32(j - 1)
+            if ranked[before] < key or (ranked[before] == key and not _follows(raw, order[before], moving)):
+                break
+            ranked[j], order[j], j = ranked[before], order[before], before
+        ranked[j], order[j] = key, moving
+    for i in range(n):
+        points[1, i + _PAD], points[2, i + _PAD] = raw[1, order[i]], raw[2, order[i]]
+    for row in range(2):
         for i in range(_PAD):
             points[row, i] = points[row, n + i]
-            target[n + i] = target[i]
+            points[row, n + _PAD + i] = points[row, _PAD + i]
 
 
 @compiled(reorder=True)
@@ -164,9 +170,13 @@ def _remove_spikes(level: Array, weight: Array, scratch: Array) -> float:
 @compiled()
 def _remove_flashes(phase: Array, level: Array, weight: Array, scatter: float) -> None:
     """Zero the weight of up to four bright points among ordinary ones: one bad night, and never an eclipse."""
+    before, middle, after = level, level[_PAD:], level[2 * _PAD :]
     for i in range(len(weight)):
-        here, last = level[i + _PAD], i + 2 * _PAD
-        if here - max(level[i], level[last]) <= 5 * scatter or (phase[last] - phase[i]) % 1 > 0.12:
+        here, last = middle[i], i + 2 * _PAD
+        # One branch, and a rare one: either comparison alone is true too often to be predicted.
+        if not (here - before[i] > 5 * scatter) & (here - after[i] > 5 * scatter):
+            continue
+        if (phase[last] - phase[i]) % 1 > 0.12:
             continue
         low = here
         for j in range(i, last + 1):
@@ -395,7 +405,7 @@ def grid_curves(
     for c in range(len(kind)):
         longest = max(longest, offsets[c + 1] - offsets[c])
     raw, points = np.empty((3, longest)), np.empty((3, longest + 2 * _PAD))
-    counts, order = np.empty(2 * longest + 2, np.uint32), np.empty(longest, np.uint32)
+    counts, order = np.empty(longest + 2, np.uint32), np.empty(longest, np.uint32)
     grid = np.empty((4, 2 * shapes.shape[1]), np.float32)
     for c in range(len(kind)):
         span = slice(offsets[c], offsets[c + 1])

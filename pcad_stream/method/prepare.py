@@ -8,7 +8,9 @@ import numpy as np
 
 from pcad_stream.method import gridding
 from pcad_stream.method.arrays import Array
-from pcad_stream.method.curve import CurveBatch
+from pcad_stream.method.curve import Curve, CurveBatch
+
+_CHUNK = 128
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,13 @@ def prepare(batch: CurveBatch, preparation: Preparation) -> Prepared:
     )
     rms, noise, noise_terms, gaps, origin, scatter = np.ascontiguousarray(measures.T)
     return Prepared(shapes, batch.period, rms, noise, noise_terms, gaps, origin, scatter, reasons)
+
+
+def prepare_curves(curves: Sequence[Curve], preparation: Preparation) -> Prepared:
+    """A few curves at a time, so that their points are still in the cache when they are used."""
+    starts = range(0, max(len(curves), 1), _CHUNK)
+    parts = [prepare(CurveBatch.of(curves[start : start + _CHUNK]), preparation) for start in starts]
+    return parts[0] if len(parts) == 1 else Prepared.join(parts)
 
 
 def regrid(shapes: Array, bins: int) -> Array:

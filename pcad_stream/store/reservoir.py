@@ -9,6 +9,8 @@ import secrets
 import time
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 from pcad_stream import settings
 from pcad_stream.formats import reservoir_entry
 from pcad_stream.store.connection import Client, prefix
@@ -49,7 +51,7 @@ class Reservoir:
     ) -> None:
         self._client, self._config, self._clock = client, config, clock
         self._prefix = prefix(population) + "reservoir:"
-        self._salted = hashlib.blake2b(population.encode() + b"\0", digest_size=6)
+        self._salt = population.encode() + b"\0"
         self._add = client.register_script(_ADD)
         self._cut_off, self._cut_off_window = _NO_CUT_OFF, -1
         self._epoch: bytes | None = None
@@ -59,12 +61,12 @@ class Reservoir:
         window = self._window()
         cut_off = self._cut_off if window == self._cut_off_window else _NO_CUT_OFF
         arguments: list[int | str | bytes] = []
-        for row, star in enumerate(ids):
-            digest = self._salted.copy()
-            digest.update(star.encode())
-            rank = int.from_bytes(digest.digest())
-            if rank <= cut_off and (encoded := entry(row)):
-                arguments += (rank, star, encoded)
+        salt = self._salt
+        digests = b"".join([hashlib.blake2s(salt + star.encode()).digest() for star in ids])
+        ranks = np.frombuffer(digests, ">u8")[::4] >> 16  # 48 bits, which Redis's doubles hold exactly.
+        for row in np.flatnonzero(ranks <= cut_off).tolist():
+            if encoded := entry(row):
+                arguments += (int(ranks[row]), ids[row], encoded)
         if arguments:
             keys = [self._key(window, "ranks"), self._key(window, "stars")]
             reply = self._add(keys, [self._config.size, self._seconds_left(window), *arguments])

@@ -12,6 +12,8 @@ from pcad_stream.transport.base import Message, Outgoing
 from pcad_stream.transport.kafka_clients import describe, open_consumer, unavailable_on_error
 from pcad_stream.transport.kafka_sender import Sender
 
+_JOIN_SECONDS = 1.0
+
 
 class KafkaTransport:
     """At-least-once. Each batch is committed before the next poll, so a rebalance needs no listener."""
@@ -23,7 +25,11 @@ class KafkaTransport:
         self._timeout_ms = int(source.timeout_seconds * 1000)
         session_ms = int(consuming.session_timeout_seconds * 1000)
         self._consumer = open_consumer(
-            source, group_id=group, session_timeout_ms=session_ms, heartbeat_interval_ms=min(session_ms // 4, 1000)
+            source,
+            metadata_max_age_ms=10_000,
+            group_id=group,
+            session_timeout_ms=session_ms,
+            heartbeat_interval_ms=min(session_ms // 4, 1000),
         )
         self._consumer.subscribe(topics)
         self._polled: dict[Any, Any] = {}
@@ -32,6 +38,10 @@ class KafkaTransport:
     def poll(self, limit: int, timeout: float) -> list[Message]:
         with unavailable_on_error():
             self._rewind_if_due()
+            if self._consumer.group_metadata().state == MemberState.REBALANCING:
+                # kafka-python 3.0 never finishes a rejoin that new topics or partitions began, if its poll timed out.
+                self._consumer._coordinator.request_rejoin()
+                timeout = max(timeout, _JOIN_SECONDS)
             batches = self._consumer.poll(timeout * 1000, limit)
         messages: list[Message] = []
         for partition, records in batches.items():

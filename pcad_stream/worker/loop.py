@@ -1,5 +1,6 @@
 """The loop. It keeps nothing between batches: whatever fails is read again from the last commit."""
 
+import gc
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -41,6 +42,9 @@ class Loop:
 
     def run(self, stop: threading.Event) -> None:
         """Until `stop` is set; the batch in hand is finished and committed first."""
+        # Batches make many objects and few cycles; by default each would have the whole heap searched.
+        gc.freeze()
+        gc.set_threshold(20_000)
         pause = _FIRST_PAUSE
         while not stop.is_set():
             try:

@@ -9,8 +9,8 @@ from pcad_stream import logs, metrics, settings
 from pcad_stream.formats import curve_message, records, reservoir_entry
 from pcad_stream.formats.records import Alert, DeadLetter
 from pcad_stream.health import Health
-from pcad_stream.method.curve import Curve, CurveBatch
-from pcad_stream.method.prepare import Preparation, Prepared, prepare
+from pcad_stream.method.curve import Curve
+from pcad_stream.method.prepare import Preparation, Prepared, prepare_curves
 from pcad_stream.scoring import Verdicts, judge
 from pcad_stream.store.connection import Client
 from pcad_stream.store.cooldown import Cooldown, Sighting
@@ -68,7 +68,7 @@ class Scorer:
         model, config, lap = self._keeper.model, self._config, _Stopwatch(self._health.metrics)
         curves, sound, letters = decode_all(messages, curve_message.decode)
         lap("decode")
-        prepared = prepare(CurveBatch.of(curves), model.preparation if model else self._cold_preparation)
+        prepared = prepare_curves(curves, model.preparation if model else self._cold_preparation)
         lap("prepare")
         sampled = self._redis.attempt(partial(self._sample, curves, sound, prepared), False)
         lap("sample")
