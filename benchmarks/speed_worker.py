@@ -20,9 +20,9 @@ from stack.kafka import KafkaCluster
 from stack.site import Site, until
 
 BARE = [sys.executable, "-m", "benchmarks.bare"]
-PASSES = {"json": 8, "packed": 24}  # Over the catalogue, each under new ids.
+PASSES = {"json": 5, "packed": 10}  # Over the catalogue, each under new ids.
 STAGES = ("decode", "prepare", "sample", "score", "encode", "deliver")
-RATE, SECONDS, ALERT_RATE = 1300, 28, 0.02
+RATE, SECONDS, ALERT_RATE = 1300, 17, 0.02
 
 
 def measure(folder):
@@ -60,7 +60,7 @@ def _throughput(site, encoding, share):
     if encoding == "packed":
         calls = run["redis"]
         yield Target("Redis round trips a batch of up to 1,000", f"{calls:.1f}", "a few", calls <= 5)
-        costs = [min(_drain(site, count, workers)["cpu"] for _ in range(2)) / run["cpu"] for workers in (2, 4)]
+        costs = [_drain(site, count, workers)["cpu"] / run["cpu"] for workers in (2, 4)]
         measured = " and ".join(f"{cost - 1:+.0%}" for cost in costs)
         yield Target("CPU a curve with 2 and 4 workers", measured, "within 15%", max(costs) <= 1.15)
 
@@ -87,7 +87,7 @@ def _drain(site, count, size):
     until(lambda: all(worker.metric("pcad_curves_total") > 0 for worker in workers), pause=0.2)
     before = stages(), batches(), client.info("stats")["total_writes_processed"]
     first, first_cpu = sample()
-    done, cpu = until(lambda: (now := sample())[0] >= count and now, 600, 0.5)
+    done, cpu = until(lambda: (now := sample())[0] >= count and now, 120, 0.5)
     result = {
         "cpu": (cpu - first_cpu) / (done - first) * 1e6,
         "memory": memory,

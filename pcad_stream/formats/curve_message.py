@@ -61,7 +61,6 @@ class _PackableMessage(CurveMessage):
     values: _Numbers | bytes = None  # type: ignore[assignment]
 
 
-_DOUBLE, _SINGLE = np.dtype("<f8"), np.dtype("<f4")
 _JSON = msgspec.json.Decoder(CurveMessage)
 _MSGPACK = msgspec.msgpack.Decoder(_PackableMessage)
 _MSGPACK_MAPS = frozenset([*range(0x80, 0x90), 0xDE, 0xDF])
@@ -118,17 +117,17 @@ def _to_curve(fields: CurveMessage, is_msgpack: bool) -> Curve:
     # This runs for every message, so a field that is absent costs one comparison and no call.
     curve = Curve(str(fields.id))
     if fields.time is not None:
-        curve.time = _array(fields.time, _DOUBLE)
+        curve.time = _array(fields.time, "d")
     if fields.phase is not None:
-        curve.phase = _array(fields.phase, _SINGLE)
+        curve.phase = _array(fields.phase, "f")
     if fields.mag is not None:
-        curve.mag = _array(fields.mag, _SINGLE)
+        curve.mag = _array(fields.mag, "f")
     if fields.flux is not None:
-        curve.flux = _array(fields.flux, _SINGLE)
+        curve.flux = _array(fields.flux, "f")
     if fields.err is not None:
-        curve.err = _array(fields.err, _SINGLE)
+        curve.err = _array(fields.err, "f")
     if fields.values is not None:
-        curve.values = _array(fields.values, _SINGLE)
+        curve.values = _array(fields.values, "f")
     if fields.period is not None and math.isfinite(fields.period):
         curve.period = fields.period
     if fields.ra is not None and math.isfinite(fields.ra):
@@ -147,14 +146,14 @@ def _to_curve(fields: CurveMessage, is_msgpack: bool) -> Curve:
     return curve
 
 
-def _array(numbers: list[float | None] | bytes, packed_as: np.dtype[Any]) -> Any:
+def _array(numbers: list[float | None] | bytes, packed_as: Literal["d", "f"]) -> Any:
     if isinstance(numbers, bytes):
-        count, spare = divmod(len(numbers), packed_as.itemsize)
+        count, spare = divmod(len(numbers), 8 if packed_as == "d" else 4)
         if spare:
-            raise Malformed("invalid", f"a packed array of {len(numbers)} bytes is not whole {packed_as.name} numbers")
+            raise Malformed("invalid", f"a packed array of {len(numbers)} bytes is not a whole number of floats")
         if count > MAX_POINTS:
             raise Malformed("too_large", f"a packed array has {count:,} points; the limit is {MAX_POINTS:,}")
-        return np.frombuffer(numbers, packed_as)
+        return memoryview(numbers).cast(packed_as)  # Far cheaper to make, and to join, than an array.
     try:
         return np.frombuffer(struct.pack(f"{len(numbers)}d", *numbers))  # Several times faster than np.array.
     except struct.error:  # A null among them.
@@ -189,9 +188,9 @@ def encode(curve: Curve, encoding: Encoding = "json") -> bytes:
 
 def _pack(name: str, numbers: Any) -> Any:
     if name == "time":
-        return numbers.astype(_DOUBLE).tobytes()
+        return numbers.astype("<f8").tobytes()
     with np.errstate(all="ignore"):
-        single, finite = numbers.astype(_SINGLE), np.isfinite(numbers)
+        single, finite = numbers.astype("<f4"), np.isfinite(numbers)
         loss = np.abs(single - numbers)[finite].max(initial=0)
     # A tiny signal on a large offset would not survive float32, so it goes as a list.
     allowed = 1e-6 if name == "phase" else 1e-4 * np.ptp(numbers[finite]) if loss else 0

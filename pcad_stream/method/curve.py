@@ -106,6 +106,8 @@ class CurveBatch:
 def _join(parts: list[Any]) -> NDArray[np.float64]:
     if not parts:
         return np.empty(0)
+    if all(type(part) is memoryview for part in parts) and len({part.format for part in parts}) == 1:
+        return np.frombuffer(b"".join(parts), parts[0].format).astype(np.float64)
     joined = np.concatenate(parts, dtype=np.float64, casting="unsafe")
     if joined.ndim != 1:
         raise ValueError("a curve's arrays must be one-dimensional")

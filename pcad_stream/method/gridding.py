@@ -89,16 +89,17 @@ def _heapsort(raw: Array, order: Array) -> None:
 def _sort(raw: Array, n: int, counts: Array, order: Array, points: Array) -> None:
     """Copy `raw` to `points` in order of phase: by buckets, which is linear unless the phases pile up."""
     phase, ranked = raw[0], points[0, _PAD:]
-    counts[: n + 2] = 0
+    buckets = 3 * n
+    counts[: buckets + 2] = 0
     for i in range(n):
-        counts[np.uint32(phase[i] * n + 1)] += 1
+        counts[np.uint32(phase[i] * buckets + 1)] += 1
     fullest = total = np.uint32(0)
-    for b in range(n + 2):
+    for b in range(buckets + 2):
         fullest = max(fullest, counts[b])
         total += counts[b]
         counts[b] = total
     for i in range(n):
-        bucket = np.uint32(np.uint32(phase[i] * n + 1) - 1)
+        bucket = np.uint32(np.uint32(phase[i] * buckets + 1) - 1)
         order[counts[bucket]], ranked[counts[bucket]] = i, phase[i]
         counts[bucket] += 1
     if fullest > 64:
@@ -168,15 +169,17 @@ def _remove_spikes(level: Array, weight: Array, scratch: Array) -> float:
 
 
 @compiled()
-def _remove_flashes(phase: Array, level: Array, weight: Array, scatter: float) -> None:
+def _remove_flashes(phase: Array, level: Array, weight: Array, scatter: float, scratch: Array) -> None:
     """Zero the weight of up to four bright points among ordinary ones: one bad night, and never an eclipse."""
     before, middle, after = level, level[_PAD:], level[2 * _PAD :]
+    for i in range(len(weight)):  # Apart from the search, so that it vectorises.
+        scratch[i] = min(middle[i] - before[i], middle[i] - after[i])
     for i in range(len(weight)):
-        here, last = middle[i], i + 2 * _PAD
-        # One branch, and a rare one: either comparison alone is true too often to be predicted.
-        if not (here - before[i] > 5 * scatter) & (here - after[i] > 5 * scatter):
+        if scratch[i] <= 5 * scatter:
             continue
-        if (phase[last] - phase[i]) % 1 > 0.12:
+        here, last = middle[i], i + 2 * _PAD
+        span = phase[last] - phase[i]
+        if span + (span < 0) > 0.12:
             continue
         low = here
         for j in range(i, last + 1):
@@ -230,27 +233,30 @@ def _smooth(position: Array, level: Array, weight: Array, reach: float, grid: Ar
     grid[:] = 0
     binned_weight, binned_level = grid[0, half:], grid[1, half:]
     for i in range(len(position)):
-        b = np.uint32(position[i])
-        upper = weight[i] * (position[i] - b)
-        binned_weight[b] += weight[i] - upper
-        binned_weight[b + 1] += upper
-        binned_level[b] += (weight[i] - upper) * level[i]
-        binned_level[b + 1] += upper * level[i]
-    area = 0.0
+        lower = np.uint32(position[i])
+        upper = np.uint32(lower + 1)
+        share = weight[i] * (position[i] - lower)
+        binned_weight[lower] += np.float32(weight[i] - share)
+        binned_weight[upper] += np.float32(share)
+        binned_level[lower] += np.float32((weight[i] - share) * level[i])
+        binned_level[upper] += np.float32(share * level[i])
     for row in range(2):
-        padded, smoothed = grid[row], grid[row + 2]
+        padded = grid[row]
         padded[half] += padded[half + bins]
         for j in range(half):
             padded[j] = padded[j + bins]
             padded[half + bins + j] = padded[half + j]
-        area = 0.0
-        for j in range(half + 1):
-            tap = np.float32((1 - (j / reach) ** 2) ** 2 * (1.0 if j else 0.5))
-            area += 2 * float(tap)
-            before, after = padded[half - j :], padded[half + j :]
-            for k in range(bins):
-                smoothed[k] += tap * (before[k] + after[k])
+    area = 0.0
     support, summed = grid[2], grid[3]
+    for j in range(half + 1):
+        tap = np.float32((1 - (j / reach) ** 2) ** 2 * (1.0 if j else 0.5))
+        area += 2 * float(tap)
+        weight_before, weight_after = grid[0, half - j :], grid[0, half + j :]
+        level_before, level_after = grid[1, half - j :], grid[1, half + j :]
+        for k in range(bins):
+            support[k] += tap * (weight_before[k] + weight_after[k])
+        for k in range(bins):
+            summed[k] += tap * (level_before[k] + level_after[k])
     for k in range(bins):
         shape[k] = summed[k] / support[k] if support[k] > _SUPPORT else np.nan
     return area
@@ -322,7 +328,7 @@ def _grid_points(points: Array, n: int, scratch: Array, grid: Array, shape: Arra
     stated = _weigh(points[2, _PAD : _PAD + n], weight)
     scatter = _remove_spikes(points[1], weight, position)
     if n > 8 * _PAD:
-        _remove_flashes(points[0], points[1], weight, scatter)
+        _remove_flashes(points[0], points[1], weight, scatter, position)
     mean, spread = _moments(level, weight)
     if not spread > max(1e-12 * abs(mean), 1 / _HUGE):
         return _FLAT
@@ -405,8 +411,8 @@ def grid_curves(
     for c in range(len(kind)):
         longest = max(longest, offsets[c + 1] - offsets[c])
     raw, points = np.empty((3, longest)), np.empty((3, longest + 2 * _PAD))
-    counts, order = np.empty(longest + 2, np.uint32), np.empty(longest, np.uint32)
-    grid = np.empty((4, 2 * shapes.shape[1]), np.float32)
+    counts, order = np.empty(3 * longest + 2, np.uint32), np.empty(longest, np.uint32)
+    grid = np.empty((4, shapes.shape[1] * 3 // 2), np.float32)  # Room for the widest kernel on both sides.
     for c in range(len(kind)):
         span = slice(offsets[c], offsets[c + 1])
         shape, in_magnitudes = shapes[c], False
