@@ -7,7 +7,7 @@ import time
 import msgspec
 from kafka import KafkaConsumer, KafkaProducer
 
-FETCH = {"max_poll_records": 1000, "fetch_max_bytes": 8 * 2**20, "max_partition_fetch_bytes": 4 * 2**20}
+FETCH = {"max_poll_records": 1000, "fetch_max_bytes": 4 * 2**20, "max_partition_fetch_bytes": 2 * 2**20}
 
 
 def consumer(bootstrap, topic):

@@ -6,7 +6,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import pcad_stream as pcad
-from benchmarks import paper, peers, plots, protocols
+from benchmarks import paper, peers, periods, plots, protocols
 from benchmarks.data import catalina, ogle, require_data
 from benchmarks.table import Target, conclude, show
 
@@ -84,4 +84,4 @@ if __name__ == "__main__":
     threadpool_limits(1)
     PLOTS.mkdir(parents=True, exist_ok=True)
     real_catalogues()
-    conclude(the_paper() + against_peers() + calibration())
+    conclude(the_paper() + against_peers() + calibration() + periods.measure())

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from pcad_stream import scoring
 from pcad_stream.formats import model_file
-from pcad_stream.formats.files.read import ReadOptions, read_inputs
+from pcad_stream.formats.files.options import ReadOptions
+from pcad_stream.formats.files.read import read_inputs
 from pcad_stream.formats.records import Score
 from pcad_stream.method import fit as fitting
 from pcad_stream.method import prepare as preparing
@@ -75,14 +76,19 @@ class Scores(Sequence[Score]):
         return {cluster: members[:m] for cluster, members in sorted(clusters.items())}
 
 
-def read(*paths: _Path, catalog: _Path | None = None) -> Iterator[Curve]:
+def read(
+    *paths: _Path, catalog: _Path | None = None, band: str | None = None, find_period: bool = False
+) -> Iterator[Curve]:
     """Curves from files and folders, as the commands read them. A bad file or row raises ValueError."""
 
-    def refuse(problem: str) -> None:
-        raise ValueError(problem)
-
-    options = ReadOptions(catalog=Path(catalog) if catalog else None)
-    return (reading.curve for reading in read_inputs([os.fspath(path) for path in paths], options, refuse))
+    problems: list[str] = []
+    options = ReadOptions(catalog=Path(catalog) if catalog else None, band=band, find_period=find_period)
+    for reading in read_inputs([os.fspath(path) for path in paths], options, problems.append):
+        if problems:
+            break
+        yield reading.curve
+    if problems:
+        raise ValueError(problems[0])
 
 
 def prepare(curves: Iterable[Curve], *, bins: int = 256, min_points: int = 15) -> PreparedCurves:

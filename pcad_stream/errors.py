@@ -1,5 +1,7 @@
 """The faults that are reported in one line, with no traceback."""
 
+import importlib.util
+
 
 class UserError(ValueError):
     """A mistake that the user can mend."""
@@ -7,3 +9,8 @@ class UserError(ValueError):
 
 class Unavailable(Exception):
     """Kafka or Redis cannot do its part now. Trying again later may work."""
+
+
+def optional(package: str, purpose: str) -> None:
+    if importlib.util.find_spec(package) is None:
+        raise UserError(f"{package} is needed for {purpose}: install pcad-stream with its `all` extra")

@@ -37,7 +37,7 @@ LAG = Metric(Gauge, "pcad_consumer_lag_messages", "Messages waiting in this proc
 STAGE = Metric(Histogram, "pcad_stage_duration_seconds", "Time that a batch spends in each stage.", "stage")
 LATENCY = Metric(Histogram, "pcad_latency_seconds", "From the timestamp of a batch's oldest message to its commit.")
 HEARTBEAT = Metric(Gauge, "pcad_loop_timestamp_seconds", "When the main loop last turned.")
-DEPENDENCY_UP = Metric(Gauge, "pcad_dependency_up", "1 if kafka or redis did its part when last asked.", "dependency")
+DEPENDENCY_UP = Metric(Gauge, "pcad_dependency_up", "1 if a service did its part when last asked.", "dependency")
 P_VALUES = Metric(
     Counter, "pcad_p_values_total", "Scored curves with p_value below a step; expect that share.", "below"
 )
@@ -55,6 +55,12 @@ TRAININGS = Metric(Counter, "pcad_trainings_total", "Trainings by this process."
 TRAINING_RESULT = Metric(Gauge, "pcad_last_training_result", "1 for how the last training ended.", "result")
 TRAINING_TIME = Metric(Gauge, "pcad_last_training_timestamp_seconds", "When the last training ended.")
 TRAINING_SECONDS = Metric(Gauge, "pcad_last_training_duration_seconds", "How long the last training took.")
+PACKETS = Metric(
+    Counter, "pcad_ingest_packets_total", "Survey alerts: followed, dead_lettered, or why skipped.", "outcome"
+)
+INGESTED = Metric(
+    Counter, "pcad_ingest_curves_total", "Curves emitted by ingest, whose population is its survey.", "band"
+)
 
 CATALOGUE = [metric for metric in list(globals().values()) if isinstance(metric, Metric)]
 

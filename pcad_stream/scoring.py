@@ -92,6 +92,10 @@ def judge(model: Model, curves: Sequence[Curve], prepared: Prepared | None = Non
     return Verdicts(model, curves, prepared, score(model, prepared))
 
 
+def points_in(curve: Curve) -> int:
+    return len(curve.mag if curve.mag is not None else curve.flux if curve.flux is not None else curve.values)
+
+
 def batches(items: Iterable[_T], points: Callable[[_T], int]) -> Iterator[list[_T]]:
     """Batches that are worth a call, yet bounded in memory however long the curves are."""
     batch: list[_T] = []

@@ -1,9 +1,19 @@
 """Every setting, defined once. `PCAD_ALERT_RATE` is also the flag `--alert-rate`, and the flag wins."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import AfterValidator, BeforeValidator, Field, FilePath, SecretStr, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    DirectoryPath,
+    Field,
+    FilePath,
+    SecretStr,
+    ValidationError,
+    model_validator,
+)
 from pydantic.fields import FieldInfo
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
@@ -17,6 +27,14 @@ def _split(value: Any) -> Any:
 def _power_of_two(value: int) -> int:
     if value & (value - 1):
         raise ValueError("must be a power of two")
+    return value
+
+
+def _regular_expression(value: str) -> str:
+    try:
+        re.compile(f"(?:{value})$")
+    except re.error as error:
+        raise ValueError(f"not a regular expression: {error}") from None
     return value
 
 
@@ -117,6 +135,12 @@ class Kafka(_Secured):
         return self
 
 
+class SourceKafka(Kafka):
+    """The survey's Kafka, for ingest"""
+
+    model_config = SettingsConfigDict(env_prefix="PCAD_SOURCE_KAFKA_")
+
+
 class Redis(_Secured):
     """Redis"""
 
@@ -167,7 +191,7 @@ class Consuming(Group):
     """Consuming"""
 
     group_id: Name | None = None
-    """Consumer group. By default pcad-worker.POPULATION."""
+    """Consumer group. By default pcad-worker.POPULATION, or pcad-ingest.SURVEY."""
     batch_size: Annotated[int, Field(ge=1, le=100_000)] = 1000
     """Most messages handled at once."""
     session_timeout_seconds: Annotated[float, Field(ge=1, le=300)] = 30
@@ -239,13 +263,52 @@ class Trainer(Group):
     """How long a dead trainer keeps others from publishing."""
 
 
+class Ingest(Group):
+    """Ingest"""
+
+    survey: Literal["ztf", "rubin"] = "ztf"
+    """ztf or rubin."""
+    catalog: FilePath | None = None
+    """The stars to follow: a table with period, and id or ra and dec."""
+    match_radius: Annotated[float, Field(gt=0, le=3600)] = 2
+    """Arcseconds within which an alert is a catalogue star."""
+    source_topics: Annotated[str, AfterValidator(_regular_expression)] | None = None
+    """A regular expression for the survey's topics. By default ZTF's nightly public ones, or lsst-alerts.*"""
+    bands: Annotated[list[Name] | None, NoDecode, BeforeValidator(_split)] = None
+    """Bands to follow, separated by commas. By default all of the survey's."""
+    curves_topic: Annotated[str, Field(pattern=r"^[A-Za-z0-9._-]*(\{band\})?[A-Za-z0-9._-]*$")] = "pcad.curves.{band}"
+    """Where each band's curves go."""
+    emit_points: Annotated[int, Field(ge=1)] = 30
+    """Points that a star needs in a band before its curve is first emitted."""
+    emit_new_points: Annotated[int, Field(ge=1)] = 5
+    """New points that it needs before it is emitted again."""
+    history_points: Annotated[int, Field(ge=5, le=50_000)] = 500
+    """Newest points kept for each star and band."""
+    history_days: Annotated[int, Field(ge=1, le=36_500)] = 730
+    """A history that has not grown for this long is forgotten."""
+    schema_registry_url: Annotated[str, Field(pattern=r"^https?://[^@\s]+$")] | None = None
+    """A Confluent schema registry, for Rubin."""
+    schema_dir: DirectoryPath | None = None
+    """A folder of schemas named ID.avsc, tried before the registry."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if "{band}" not in self.curves_topic and len(self.bands or ()) != 1:
+            raise ValueError("PCAD_CURVES_TOPIC needs {band} in it, unless PCAD_BANDS names one band")
+        if self.emit_points > self.history_points:
+            raise ValueError("PCAD_EMIT_POINTS cannot be more than PCAD_HISTORY_POINTS")
+        if self.survey == "rubin" and not (self.schema_registry_url or self.schema_dir):
+            raise ValueError("rubin needs PCAD_SCHEMA_REGISTRY_URL or PCAD_SCHEMA_DIR")
+        return self
+
+
 class Serving(Group):
     """Metrics and logs"""
 
     metrics_host: str = "127.0.0.1"
     """Address that /metrics, /healthz and /readyz listen on."""
     metrics_port: Annotated[int, Field(ge=0, le=65535)] | None = None
-    """Their port; 0 is off. By default the first free one from 9464 (worker) or 9564 (trainer)."""
+    """Their port; 0 is off. By default the first free one from 9464 (worker), 9564 (trainer) or 9664 (ingest)."""
     log_level: Literal["info", "warning", "error"] = "info"
     """Least severe events to log."""
 
@@ -263,6 +326,8 @@ GROUPS: tuple[type[Group], ...] = (
     Training,
     Trainer,
     Serving,
+    Ingest,
+    SourceKafka,
 )
 _G = TypeVar("_G", bound=Group)
 

@@ -83,7 +83,7 @@ def test_what_producers_really_send_is_accepted():
     np.testing.assert_array_equal(curve.values, [1, np.nan, np.nan])
 
 
-@pytest.mark.parametrize("encoding", ["json", "msgpack"])
+@pytest.mark.parametrize("encoding", ["json", "msgpack", "packed"])
 def test_a_curve_at_the_limit_is_scored(model, encoding):
     time = np.arange(MAX_POINTS) / 4320
     curve = pcad.Curve(
@@ -175,7 +175,7 @@ def test_fuzzed_messages(model, stars, rounds):
     short = {"time": star.time[:40], "err": star.err[:40], "period": star.period, "meta": star.meta}
     curves = [pcad.Curve("a", mag=star.mag[:40], **short), pcad.Curve("a", flux=20 - star.mag[:40], **short)]
     curves.append(pcad.Curve("a", values=np.sin(np.arange(20) / 3).round(2)))
-    seeds = [encode(curve, encoding) for curve in curves for encoding in ("json", "msgpack")]
+    seeds = [encode(curve, encoding) for curve in curves for encoding in ("json", "msgpack", "packed")]
     assert {"scored", "unreadable", "invalid"} <= {
         outcome(model, mutate(rng.choice(seeds), rng)) for _ in range(rounds)
     }
@@ -206,3 +206,14 @@ def test_fuzzed_models(stars, rounds):
 def test_other_bytes_are_not_a_model(data):
     with pytest.raises(model_file.BadModel):
         model_file.decode(data)
+
+
+def test_packed_arrays_keep_times_exact_and_never_lose_a_signal(stars):
+    packed = encode(stars[0], "packed")
+    assert len(packed) < 16 * len(stars[0].time) + 200
+    np.testing.assert_array_equal(decode(packed).time, stars[0].time)
+    np.testing.assert_allclose(decode(packed).mag, stars[0].mag, rtol=1e-7)
+    faint_signal = 1e9 + np.sin(np.arange(50))
+    np.testing.assert_array_equal(decode(encode(pcad.Curve("a", values=faint_signal), "packed")).values, faint_signal)
+    with pytest.raises(Malformed, match="not a whole number of floats"):
+        decode(msgspec.msgpack.encode({"id": "a", "values": b"12345"}))

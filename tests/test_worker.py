@@ -107,7 +107,7 @@ def test_every_compression_and_both_encodings_are_read(trained_site, stars):
     site = trained_site
     for codec in ("gzip", "snappy", "lz4", "zstd"):
         with closing(Sender(site.kafka, compression_type=codec)) as sender:
-            sender.send([Outgoing(site.curves, None, curve_message.encode(stars[0], e)) for e in ("json", "msgpack")])
+            sender.send([Outgoing(site.curves, None, curve_message.encode(stars[0], e)) for e in ("json", "packed")])
     worker = site.worker()
     until(lambda: handled(worker) == 8)
     p_values = [score["p_value"] for score in site.read(site.scores)]

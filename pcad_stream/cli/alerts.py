@@ -9,7 +9,7 @@ from pcad_stream.cli.subscribing import read_records
 from pcad_stream.cli.terminal import SCORE_HEADER, row, score_cells
 from pcad_stream.formats.records import Alert
 
-_WIDTHS = (22, 8, 6, 6, 7, 9, 0)
+_WIDTHS = (22, 4, 8, 6, 6, 7, 9, 0)
 
 
 def alerts(args: Namespace) -> None:

@@ -5,6 +5,7 @@ import os
 import re
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from typing import Any, NoReturn, TypeVar
 
@@ -15,6 +16,7 @@ from pcad_stream import settings
 from pcad_stream.errors import Unavailable, UserError
 
 _G = TypeVar("_G", bound=settings.Group)
+COLUMN_ROLES = ("id", "time", "phase", "mag", "flux", "err", "band", "period")
 _UNITS = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days"}
 
 
@@ -57,6 +59,13 @@ def positive(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"expected a whole number above zero, not {text!r}")
     return int(text)
+
+
+def amount(text: str) -> float:
+    with suppress(ValueError):
+        if 0 < float(text) < 1e12:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"expected a number above zero, not {text!r}")
 
 
 def moment(text: str) -> datetime:

@@ -3,22 +3,27 @@
 import json
 from argparse import Namespace
 
+import numpy as np
+
 from pcad_stream.cli.inputs import Inputs
 from pcad_stream.cli.terminal import row
 from pcad_stream.method.curve import columns
 
-_WIDTHS = (22, 5, 8, 12, 0)
+_HEADER, _WIDTHS = ("id", "band", "n_points", "period", "from", "columns", "dropped"), (22, 5, 8, 12, 7, 30, 0)
 
 
 def inspect(args: Namespace) -> None:
     for n, reading in enumerate(Inputs(args).readings()):
         curve = reading.curve
-        points = len(columns(curve)[2])
+        points = int(np.isfinite(columns(curve)[2]).sum())
         if args.json:
             line = {"id": curve.id, "band": curve.band, "n_points": points, "period": curve.period}
-            print(json.dumps({**line, "columns": reading.columns, "file": reading.file}))
+            line |= {"period_source": curve.period_source, "ra": curve.ra, "dec": curve.dec}
+            print(json.dumps({**line, "columns": reading.columns, "dropped": reading.dropped, "file": reading.file}))
             continue
         if n == 0:
-            print(row(("id", "band", "n_points", "period", "columns"), _WIDTHS))
+            print(row(_HEADER, _WIDTHS))
         used = " ".join(f"{role}={column}" for role, column in reading.columns.items())
-        print(row((curve.id, curve.band or "-", points, curve.period or "-", used), _WIDTHS))
+        dropped = ", ".join(f"{count} {why}" for why, count in reading.dropped.items())
+        period = f"{curve.period:.9g}" if curve.period else "-"
+        print(row((curve.id, curve.band or "-", points, period, curve.period_source or "-", used, dropped), _WIDTHS))

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pcad_stream import settings
-from pcad_stream.cli.arguments import Parser, moment, positive, run_command
+from pcad_stream.cli.arguments import COLUMN_ROLES, Parser, amount, moment, positive, run_command
 
 _FITTING = (settings.Preparing, settings.Training)
 _STORE = (settings.Redis, settings.Population)
@@ -40,9 +40,26 @@ def _family(commands: Any, name: str, summary: str) -> Any:
     return commands.add_parser(name, help=summary, description=summary).add_subparsers(metavar="ACTION", required=True)
 
 
-def _add_inputs(parser: Parser) -> None:
-    parser.add_argument("inputs", nargs="+", metavar="INPUT", help="Files or folders of light curves.")
-    parser.add_argument("--catalog", type=Path, metavar="FILE", help="A table of periods, by id.")
+def _add_inputs(parser: Parser, bands_matter: bool = True) -> None:
+    parser.add_argument("inputs", nargs="+", metavar="INPUT", help="Files, folders or globs of light curves.")
+    reading = parser.add_argument_group("Reading (columns are guessed; give a name, or a number from 1, to override)")
+    for role in COLUMN_ROLES:
+        reading.add_argument(f"--{role}-column", metavar="NAME")
+    reading.add_argument("--keep-flagged", action="store_true", help="Ignore the quality flags.")
+    reading.add_argument("--band", help="Use only the curves of this band.")
+    if bands_matter:
+        reading.add_argument("--any-band", action="store_true", help="Let one model serve curves of every band.")
+    periods = parser.add_argument_group(
+        "Periods, in days (the first that applies: --period, --catalog, the data, a search)"
+    )
+    periods.add_argument("--period", type=amount, metavar="DAYS", help="The period of every curve.")
+    periods.add_argument("--catalog", type=Path, metavar="FILE", help="A table of periods, matched by id or position.")
+    periods.add_argument("--catalog-id-column", metavar="NAME")
+    periods.add_argument("--catalog-period-column", metavar="NAME")
+    periods.add_argument("--match-radius", type=amount, default=2.0, metavar="ARCSEC", help="For positions. [2]")
+    periods.add_argument("--find-period", action="store_true", help="Search for the periods that are missing.")
+    periods.add_argument("--min-period", type=amount, default=0.04, metavar="DAYS", help="Of the search. [0.04]")
+    periods.add_argument("--max-period", type=amount, default=1000.0, metavar="DAYS", help="Of the search. [1000]")
 
 
 def _add_top(parser: Parser) -> None:
@@ -66,7 +83,13 @@ def _add_local_commands(commands: Any) -> None:
     rank = _command(commands, "rank", "offline:rank", "Score files and list the stars, strangest first.", *_FITTING)
     _add_inputs(rank)
     rank.add_argument("--model", type=Path, help="A model file. Without one, rank trains on its input.")
-    rank.add_argument("-o", "--output", type=Path, metavar="OUT", help="The table of every star to write.")
+    rank.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="OUT",
+        help="Write every star to this .csv, .parquet, .ecsv or .jsonl file.",
+    )
     _add_top(rank)
     rank.add_argument(
         "--by",
@@ -76,7 +99,7 @@ def _add_local_commands(commands: Any) -> None:
     )
 
     inspect = _command(commands, "inspect", "inspect:inspect", "Show what is read from files, one line a curve.")
-    _add_inputs(inspect)
+    _add_inputs(inspect, bands_matter=False)
     inspect.add_argument("--json", action="store_true", help="Print JSON Lines.")
 
 
@@ -84,6 +107,11 @@ def _add_stream_commands(commands: Any) -> None:
     scoring = (settings.Alerting, settings.Worker, settings.Consuming, settings.Reservoir, settings.Preparing)
     summary = "Score curves from Kafka and emit alerts."
     _command(commands, "worker", "worker:worker", summary, *_KAFKA, *_STORE, *scoring, settings.Serving)
+
+    groups = (settings.Ingest, settings.SourceKafka, *_KAFKA, settings.Redis, settings.Consuming, settings.Serving)
+    ingest = _command(commands, "ingest", "ingest:ingest", "Turn ZTF or Rubin alerts into curves.", *groups)
+    text = "Instead, add these archive files to the stars' histories, and exit."
+    ingest.add_argument("--seed-from", nargs="+", metavar="INPUT", help=text)
 
     publish = _command(commands, "publish", "publish:publish", "Send files to Kafka as curves.", *_KAFKA)
     _add_inputs(publish)

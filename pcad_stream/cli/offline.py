@@ -1,40 +1,53 @@
-"""`pcad train` and `pcad rank`: the method with no services."""
+"""`pcad train` and `pcad rank`: the method with no services, on all cores and in bounded memory."""
 
+import heapq
 from argparse import Namespace
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from operator import attrgetter
 
-from pcad_stream import settings
-from pcad_stream.cli.arguments import configured
 from pcad_stream.cli.inputs import Inputs
 from pcad_stream.cli.terminal import activity, note, print_scores
+from pcad_stream.cli.training import TrainingSet
 from pcad_stream.errors import UserError
 from pcad_stream.formats import model_file
 from pcad_stream.formats.atomic import check_writable
 from pcad_stream.formats.records import Score
-from pcad_stream.formats.score_table import strangest_first, write_scores
+from pcad_stream.formats.score_table import check_output, strangest_first, write_scores
+from pcad_stream.method.cores import in_parallel
 from pcad_stream.method.curve import Curve
-from pcad_stream.method.fit import fit
 from pcad_stream.method.model import Model
-from pcad_stream.method.prepare import Preparation, prepare_curves
-from pcad_stream.scoring import judge
+from pcad_stream.scoring import batches, judge, points_in, unscored
+
+_POINTS_KEPT = 8_000_000  # A larger input is read a second time instead.
+ModelFor = Callable[[str | None], Model | str]  # For a band: its model, or the reason that it has none.
 
 
 def train(args: Namespace) -> None:
     check_writable(args.output)
-    model = _train(args, _read(args))
+    stars = TrainingSet(args)
+    with activity("Reading") as reading:
+        for batch in batches(reading.counting(Inputs(args).of_one_band()), points_in):
+            stars.add(batch)
+    model = stars.fit()
     model_file.save(model, args.output)
     note(f"Wrote model {model.version} ({len(model.weights)} centroids, {model.n_stars:,} stars) to {args.output}")
 
 
 def rank(args: Namespace) -> None:
     if args.output:
-        check_writable(args.output)
-    model = model_file.load(args.model) if args.model else None
-    curves = _read(args)
-    scores = strangest_first(judge(model or _train(args, curves), curves).records())
+        check_output(args.output)
+    inputs = Inputs(args)
+    model_for, curves = (_given_model(args), inputs.curves()) if args.model else _train_each_band(args, inputs)
+    scores: list[Score] = []
+    with activity("Scoring") as progress:
+        for records in in_parallel(partial(_score, model_for), batches(progress.counting(curves), points_in)):
+            scores += records
+    scores = strangest_first(scores)
     if args.output:
-        write_scores(scores, args.output)
+        with activity("Writing"):
+            write_scores(scores, args.output)
     print_scores(_top(scores, args.top, args.by))
     note(summary(scores) + (f" Wrote {args.output}" if args.output else ""))
 
@@ -42,30 +55,63 @@ def rank(args: Namespace) -> None:
 def summary(scores: Sequence[Score]) -> str:
     reasons = Counter(score.reason for score in scores if score.reason)
     unscored = ", ".join(f"{count:,} {reason}" for reason, count in reasons.most_common())
+    advice = " The model is of another band; see --any-band." if "other_band" in reasons else ""
     return f"Scored {len(scores) - reasons.total():,} of {len(scores):,} curves" + (
-        f" (unscored: {unscored})." if reasons else "."
+        f" (unscored: {unscored}).{advice}" if reasons else "."
     )
 
 
-def _top(scores: Sequence[Score], m: int, by: str) -> list[Score]:
-    ranked = sorted((score for score in scores if score.status == "scored"), key=lambda score: getattr(score, by))
-    if by != "local_score":
-        return ranked[:m]
-    clusters = sorted({score.cluster or 0 for score in ranked})
-    return [score for cluster in clusters for score in [s for s in ranked if s.cluster == cluster][:m]]
+def _given_model(args: Namespace) -> ModelFor:
+    model = model_file.load(args.model)
+    return lambda band: model if args.any_band or not (band and model.bands) or band in model.bands else "other_band"
 
 
-def _read(args: Namespace) -> list[Curve]:
+def _train_each_band(args: Namespace, inputs: Inputs) -> tuple[ModelFor, Iterable[Curve]]:
+    def population(band: str | None) -> str | None:
+        return None if args.any_band else band
+
+    sets: dict[str | None, TrainingSet] = defaultdict(partial(TrainingSet, args))
+    kept: list[Curve] = []
+    points = 0
     with activity("Reading") as reading:
-        return list(reading.counting(Inputs(args).curves()))
-
-
-def _train(args: Namespace, curves: list[Curve]) -> Model:
-    preparation = Preparation(**configured(args, settings.Preparing).model_dump())
-    options = configured(args, settings.Training).model_dump()
-    with activity("Training") as training:
+        for batch in batches(reading.counting(inputs.curves()), points_in):
+            for band in {population(curve.band) for curve in batch}:
+                sets[band].add([curve for curve in batch if population(curve.band) == band])
+            points += sum(map(points_in, batch))
+            kept = [*kept, *batch] if points <= _POINTS_KEPT else []
+    models: dict[str | None, Model] = {}
+    faults: dict[str | None, UserError] = {}
+    for band, stars in sets.items():
         try:
-            model = fit(prepare_curves(curves, preparation), preparation, progress=training.advance, **options)
-        except ValueError as error:
-            raise UserError(str(error)) from None
-    return model_file.seal(model, (curve.band for curve in curves))
+            models[band] = stars.fit()
+        except UserError as fault:
+            faults[band] = fault
+    if not models:
+        raise next(iter(faults.values()))
+    if len(sets) > 1:
+        note(f"Each of the {len(sets)} bands is ranked against its own model.")
+    for band, cause in faults.items():
+        note(f"pcad: band {band} has no model: {cause}")
+    return lambda band: models.get(population(band), "no_model"), kept or inputs.curves()
+
+
+def _score(model_for: ModelFor, curves: list[Curve]) -> list[Score]:
+    groups: dict[Model | str, list[Curve]] = defaultdict(list)
+    for curve in curves:
+        groups[model_for(curve.band)].append(curve)
+    records: list[Score] = []
+    for model, group in groups.items():
+        records += (
+            [unscored(curve, model, None) for curve in group]
+            if isinstance(model, str)
+            else judge(model, group).records()
+        )
+    return records
+
+
+def _top(scores: Sequence[Score], m: int, by: str) -> list[Score]:
+    def members(key: object) -> Iterator[Score]:
+        return (s for s in scores if s.status == "scored" and key in (None, (s.model_version, s.cluster)))
+
+    clusters = sorted({(s.model_version, s.cluster) for s in members(None)}) if by == "local_score" else [None]
+    return [score for key in clusters for score in heapq.nsmallest(m, members(key), key=attrgetter(by))]

@@ -15,8 +15,8 @@ from pcad_stream.transport.kafka_sender import Sender
 
 def publish(args: Namespace) -> None:
     kafka, topic = configured(args, settings.Kafka), configured(args, settings.Topics).input_topics[0]
-    curves = Inputs(args).curves()
     require_topics(kafka, [topic])
+    curves = Inputs(args).of_one_band()
     with closing(Sender(kafka)) as sender, activity("Publishing") as progress:
         sent = sender.send_all(
             Outgoing(topic, curve.id.encode(), curve_message.encode(curve, args.encoding))

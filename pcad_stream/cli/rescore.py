@@ -7,9 +7,8 @@ from pcad_stream.cli.arguments import configured
 from pcad_stream.cli.offline import summary
 from pcad_stream.cli.terminal import activity, note
 from pcad_stream.formats import curve_message, model_file
-from pcad_stream.formats.atomic import check_writable
 from pcad_stream.formats.records import Score
-from pcad_stream.formats.score_table import strangest_first, write_scores
+from pcad_stream.formats.score_table import check_output, strangest_first, write_scores
 from pcad_stream.scoring import batches, judge
 from pcad_stream.store.connection import connect
 from pcad_stream.store.registry import Registry
@@ -18,7 +17,7 @@ from pcad_stream.worker.dead_letters import decode_all
 
 
 def rescore(args: Namespace) -> None:
-    check_writable(args.output)
+    check_output(args.output)
     population, topics = configured(args, settings.Population).population, configured(args, settings.Topics)
     if args.model:
         model = model_file.load(args.model)

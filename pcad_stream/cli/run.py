@@ -61,7 +61,7 @@ def demo(args: Namespace) -> None:
 
 
 def run(args: Namespace) -> None:
-    results = _pipeline(args, Inputs(args).curves(), configured(args, settings.Alerting))
+    results = _pipeline(args, Inputs(args).of_one_band(), configured(args, settings.Alerting))
     print_scores(_top(results, args.top))
     _write(results, args.output)
 

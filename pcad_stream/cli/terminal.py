@@ -11,7 +11,7 @@ from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from pcad_stream.formats.records import Alert, Score
 
 _T = TypeVar("_T")
-SCORE_HEADER = ("id", "p_value", "global", "local", "cluster", "period", "why")
+SCORE_HEADER = ("id", "band", "p_value", "global", "local", "cluster", "period", "why")
 
 
 def printable(text: str) -> str:
@@ -36,7 +36,7 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None
 def score_cells(score: Score) -> list[object]:
     why = ", ".join([*score.why, *([f"hint: {score.hint}"] if score.hint else [])]) if isinstance(score, Alert) else ""
     numbers = (f"{score.p_value:.2g}", f"{score.global_score:.3f}", f"{score.local_score:.3f}")
-    return [score.id, *numbers, score.cluster, f"{score.period:.6g}" if score.period else "", why]
+    return [score.id, score.band or "-", *numbers, score.cluster, f"{score.period:.6g}" if score.period else "", why]
 
 
 def print_scores(scores: Sequence[Score]) -> None:

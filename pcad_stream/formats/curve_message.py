@@ -67,7 +67,7 @@ _MSGPACK_MAPS = frozenset([*range(0x80, 0x90), 0xDE, 0xDF])
 _STRING_OR_NAN = re.compile(rb'("(?:[^"\\]++|\\.)*+"?)|-?(?:NaN|Infinity)', re.DOTALL)
 
 
-def decode(message: bytes | None) -> Curve:
+def decode(message: bytes | None, period_required: bool = True) -> Curve:
     """Raises `Malformed`, and nothing else, for any bytes that are not a curve."""
     if not message:
         raise Malformed("unreadable", "the message is empty")
@@ -76,7 +76,7 @@ def decode(message: bytes | None) -> Curve:
     is_msgpack = message[0] in _MSGPACK_MAPS
     try:
         fields = _MSGPACK.decode(message) if is_msgpack else _decode_json(message)
-        return _to_curve(fields, is_msgpack)
+        return _to_curve(fields, is_msgpack, period_required)
     except Malformed:
         raise
     except RecursionError:
@@ -111,7 +111,7 @@ def _without_nan(message: bytes) -> bytearray:
     return cleaned + message[done:]
 
 
-def _to_curve(fields: CurveMessage, is_msgpack: bool) -> Curve:
+def _to_curve(fields: CurveMessage, is_msgpack: bool, period_required: bool) -> Curve:
     if fields.schema_version > SCHEMA_VERSION:
         raise Malformed("newer_version", f"schema_version {fields.schema_version} is newer than this release reads")
     # This runs for every message, so a field that is absent costs one comparison and no call.
@@ -141,7 +141,7 @@ def _to_curve(fields: CurveMessage, is_msgpack: bool) -> Curve:
     curve.period_source = fields.period_source
     if len(curve.id) > MAX_ID_LENGTH:
         raise Malformed("too_large", f"the id is longer than {MAX_ID_LENGTH} characters")
-    if columns(curve)[0] & IS_TIME and curve.period is None and curve.period_source != NO_PERIOD:
+    if columns(curve)[0] & IS_TIME and curve.period is None and period_required and curve.period_source != NO_PERIOD:
         raise Malformed("invalid", "time needs a period")
     return curve
 

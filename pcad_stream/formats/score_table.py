@@ -1,31 +1,86 @@
-"""Score records as a file."""
+"""Score records as a file: CSV, Parquet, ECSV or JSON Lines, by its suffix."""
 
 import csv
-from collections.abc import Iterable
+import re
+from collections.abc import Callable, Iterable, Sequence
+from operator import attrgetter
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from pcad_stream.formats.atomic import replacing
+import numpy as np
+
+from pcad_stream.errors import UserError, optional
+from pcad_stream.formats import records
+from pcad_stream.formats.atomic import check_writable, replacing
 from pcad_stream.formats.records import Score
 
 _S = TypeVar("_S", bound=Score)
-COLUMNS = (
-    *("id", "status", "reason", "p_value", "global_score", "local_score", "cluster", "shift", "model_version"),
-    *("band", "period", "period_source", "schema_version"),
-)
+_COLUMNS: dict[str, Any] = {"id": str, "status": str, "reason": str, "p_value": float, "global_score": float}
+_COLUMNS |= {"local_score": float, "cluster": int, "shift": float, "model_version": str, "band": str}
+_COLUMNS |= {"period": float, "period_source": str, "schema_version": int}
+_FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
+_ROWS_AT_ONCE = 100_000
 
 
 def strangest_first(scores: Iterable[_S]) -> list[_S]:
     return sorted(scores, key=lambda score: 2.0 if score.p_value is None else score.p_value)
 
 
-def write_scores(scores: Iterable[Score], path: Path) -> None:
-    with replacing(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
+def check_output(path: Path) -> None:
+    check_writable(path)
+    if path.suffix.lower() not in _WRITERS:
+        raise UserError(f"cannot write {path}: its name must end in .csv, .parquet, .ecsv or .jsonl")
+    if path.suffix.lower() == ".ecsv":
+        optional("astropy", "ECSV files")
+
+
+def write_scores(scores: Sequence[Score], path: Path) -> None:
+    check_output(path)
+    with replacing(path) as draft:
+        _WRITERS[path.suffix.lower()](scores, draft)
+
+
+def _csv(scores: Sequence[Score], path: Path) -> None:
+    cells = attrgetter(*_COLUMNS)
+    text = [list(_COLUMNS).index(name) for name in ("id", "band", "period_source")]
+    with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
-        writer.writerow(COLUMNS)
-        writer.writerows([_as_text(getattr(score, column)) for column in COLUMNS] for score in scores)
+        writer.writerow(_COLUMNS)
+        for score in scores:
+            row = list(cells(score))
+            for n in text:
+                if row[n] and _FORMULA.match(row[n]):
+                    row[n] = "'" + row[n]  # Or a spreadsheet would run it.
+            writer.writerow(row)
 
 
-def _as_text(cell: object) -> object:
-    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
-    return "'" + cell if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
+def _json_lines(scores: Sequence[Score], path: Path) -> None:
+    with path.open("wb") as file:
+        file.writelines(records.encode(score) + b"\n" for score in scores)
+
+
+def _parquet(scores: Sequence[Score], path: Path) -> None:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    types = {str: pa.string(), float: pa.float64(), int: pa.int32()}
+    schema = pa.schema([(name, types[kind]) for name, kind in _COLUMNS.items()])
+    with pq.ParquetWriter(path, schema) as writer:
+        for start in range(0, len(scores), _ROWS_AT_ONCE):
+            rows = scores[start : start + _ROWS_AT_ONCE]
+            writer.write(pa.table({name: list(map(attrgetter(name), rows)) for name in _COLUMNS}, schema))
+
+
+def _ecsv(scores: Sequence[Score], path: Path) -> None:
+    from astropy.table import MaskedColumn, Table
+
+    table = Table()
+    for name, kind in _COLUMNS.items():
+        cells = list(map(attrgetter(name), scores))
+        values = np.array([kind() if cell is None else cell for cell in cells], kind)
+        table[name] = MaskedColumn(values, mask=[cell is None for cell in cells])
+    table.write(path, format="ascii.ecsv", overwrite=True)
+
+
+_WRITERS: dict[str, Callable[[Sequence[Score], Path], None]] = {"": _csv, ".csv": _csv, ".parquet": _parquet}
+_WRITERS |= {".ecsv": _ecsv, ".jsonl": _json_lines}

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pcad_stream.method.arrays import Array
+from pcad_stream.method.cores import in_parallel
 from pcad_stream.method.correlate import Correlator, align
 from pcad_stream.method.pkmeans import Clustering, pkmeans
 
@@ -29,9 +30,10 @@ def choose_centroids(
 
 
 def _search(shapes: Array, max_k: int, rng: np.random.Generator, progress: Callable[[], None]) -> Clustering:
+    ks = range(1, max(min(max_k, len(shapes) // 10), 1) + 1)
     fits = []
-    for k in range(1, max(min(max_k, len(shapes) // 10), 1) + 1):
-        fits.append(pkmeans(shapes, k, rng))
+    for fit in in_parallel(lambda job: pkmeans(shapes, *job), zip(ks, rng.spawn(len(ks)), strict=True)):
+        fits.append(fit)
         progress()
     dimension = effective_dimension(shapes, fits[0])
     return max(fits, key=lambda fit: bic(fit, dimension))

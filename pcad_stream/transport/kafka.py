@@ -1,5 +1,6 @@
 """The Kafka transport: a member of a consumer group, and its output."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,7 +20,12 @@ class KafkaTransport:
     """At-least-once. Each batch is committed before the next poll, so a rebalance needs no listener."""
 
     def __init__(
-        self, source: settings.Kafka, sender: Sender, consuming: settings.Consuming, group: str, topics: Sequence[str]
+        self,
+        source: settings.Kafka,
+        sender: Sender,
+        consuming: settings.Consuming,
+        group: str,
+        topics: Sequence[str] | re.Pattern[str],
     ) -> None:
         self._sender = sender
         self._timeout_ms = int(source.timeout_seconds * 1000)
@@ -31,7 +37,10 @@ class KafkaTransport:
             session_timeout_ms=session_ms,
             heartbeat_interval_ms=min(session_ms // 4, 1000),
         )
-        self._consumer.subscribe(topics)
+        if isinstance(topics, re.Pattern):
+            self._consumer.subscribe(pattern=topics.pattern)
+        else:
+            self._consumer.subscribe(topics)
         self._polled: dict[Any, Any] = {}
         self._must_rewind = False
 

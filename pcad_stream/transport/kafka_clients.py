@@ -68,8 +68,8 @@ def open_consumer(config: settings.Kafka, **options: Any) -> Any:
         allow_auto_create_topics=False,
         metrics_enabled=False,
         # These bound the memory that a backlog takes. A single larger message still comes through.
-        fetch_max_bytes=8 * 2**20,
-        max_partition_fetch_bytes=4 * 2**20,
+        fetch_max_bytes=4 * 2**20,
+        max_partition_fetch_bytes=2 * 2**20,
         **options,
     )
 

@@ -1,64 +1,115 @@
-"""From paths to curves."""
+"""From paths to curves with periods. One bad file or row is reported, and the rest go on."""
 
 import csv
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
+import msgspec
 import numpy as np
+import pyarrow as pa
 
-from pcad_stream.errors import UserError
+from pcad_stream.errors import optional
 from pcad_stream.formats import curve_message
-from pcad_stream.method.curve import ARRAY_FIELDS, Curve, columns
+from pcad_stream.formats.files.catalog import Catalog
+from pcad_stream.formats.files.containers import read_tables
+from pcad_stream.formats.files.layout import choose_layouts
+from pcad_stream.formats.files.options import Reading, ReadOptions
+from pcad_stream.formats.files.paths import expand, open_plain
+from pcad_stream.formats.files.stars import split_stars
+from pcad_stream.formats.files.table import Table
+from pcad_stream.formats.files.text import decode
+from pcad_stream.method.cores import in_parallel
+from pcad_stream.method.curve import ARRAY_FIELDS, columns
+from pcad_stream.method.period import find_period
+
+Report = Callable[[str], None]
 
 
-@dataclass(frozen=True)
-class ReadOptions:
-    catalog: Path | None = None
+def read_inputs(inputs: Sequence[str], options: ReadOptions, report: Report) -> Iterator[Reading]:
+    readings = read_files(inputs, options, report)
+    catalog = Catalog(options.catalog, options.catalog_columns, options.match_radius) if options.catalog else None
+    readings = map(partial(_look_up_period, options, catalog), readings)
+    if not options.find_period:
+        return readings
+    optional("nifty_ls", "--find-period")
+    return in_parallel(partial(_search_period, options), readings)
 
 
-@dataclass
-class Reading:
-    curve: Curve
-    file: str
-    columns: dict[str, str]
-    dropped: dict[str, int] = field(default_factory=dict)
+def read_files(inputs: Sequence[str], options: ReadOptions, report: Report) -> Iterator[Reading]:
+    """The curves with only the periods that the files themselves give."""
+    paths = expand(inputs, options.catalog)
+    readings = (reading for path in paths for reading in _read_file(path, options, report))
+    return (reading for reading in readings if options.band in (None, reading.curve.band))
 
 
-def read_inputs(inputs: Sequence[str], options: ReadOptions, report: Callable[[str], None]) -> Iterator[Reading]:
-    files = []
-    for path in map(Path, inputs):
-        if not path.exists():
-            raise UserError(f"no such file or folder: {path}")
-        files += sorted(path.rglob("*.dat")) if path.is_dir() else [path]
-    periods = {}
-    if options.catalog:
-        with options.catalog.open() as text:
-            periods = {row["id"]: float(row["period"]) for row in csv.DictReader(text)}
-    for path in files:
-        try:
-            for curve in _read(path):
-                if curve.id in periods:
-                    curve.period, curve.period_source = periods[curve.id], "catalog"
-                elif curve.period is None:
-                    curve.period_source = curve_message.NO_PERIOD
-                columns(curve)
-                yield Reading(curve, str(path), {n: n for n in ARRAY_FIELDS if getattr(curve, n) is not None})
-        except ValueError as error:
-            report(f"{path}: {error}")
+def _read_file(path: Path, options: ReadOptions, report: Report) -> Iterator[Reading]:
+    def is_ragged(table: Table) -> bool:
+        layout = choose_layouts(table, options)[0]
+        return table.is_list(layout.columns[layout.brightness])
+
+    def report_here(problem: str) -> None:
+        report(f"{path}: {problem}")
+
+    try:
+        with open_plain(path) as file:
+            opening = file.read(200).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").replace(b"\0", b"")
+        if opening.startswith(b"{") or b"".join(opening.split()).startswith(b"[{"):
+            yield from _read_json(path, report_here)
+            return
+        for table in read_tables(path, is_ragged):
+            for layout in choose_layouts(table, options):
+                yield from split_stars(table, layout, path, options, report_here)
+    except (ValueError, OSError, EOFError, zlib.error, csv.Error, pa.ArrowException) as error:
+        report_here(getattr(error, "strerror", None) or str(error))
 
 
-def _read(path: Path) -> Iterator[Curve]:
-    if path.suffix == ".parquet":
-        import pyarrow.parquet as pq
+def _read_json(path: Path, report: Report) -> Iterator[Reading]:
+    with open_plain(path) as file:
+        first = file.readline()
+        file.seek(0)
+        lines: Iterable[bytes] = file
+        if b"\0" in first or not first.rstrip().endswith(b"}"):  # UTF-16, or JSON that is not one object a line.
+            lines = _documents(decode(file.read())[0].encode())
+        for number, line in enumerate(lines, 1):
+            if not line.strip():
+                continue
+            try:
+                curve = curve_message.decode(line, period_required=False)
+            except curve_message.Malformed as fault:
+                report(f"line {number}: {fault}")
+                continue
+            used = {name: name for name in ARRAY_FIELDS if getattr(curve, name) is not None}
+            missing = int((~np.isfinite(columns(curve)[2])).sum())
+            yield Reading(curve, str(path), used, {"missing value": missing} if missing else {})
 
-        for batch in pq.ParquetFile(path).iter_batches(1000):
-            for row in batch.to_pylist():
-                arrays: dict = {name: np.array(row[name], float) for name in ARRAY_FIELDS if name in row}
-                yield Curve(str(row["id"]), **arrays, **{n: row.get(n) for n in ("period", "band", "ra", "dec")})
-    elif path.suffix == ".jsonl":
-        with path.open("rb") as lines:
-            yield from (curve_message.decode(line) for line in lines if line.strip())
-    else:
-        time, mag, err = np.loadtxt(path, ndmin=2).T
-        yield Curve(path.stem, time=time, mag=mag, err=err)
+
+def _documents(text: bytes) -> list[bytes]:
+    try:
+        items = msgspec.json.decode(text if text.lstrip().startswith(b"[") else b"[%s]" % text, type=list[msgspec.Raw])
+    except (msgspec.DecodeError, RecursionError):
+        return text.splitlines()
+    return [bytes(item) for item in items]
+
+
+def _look_up_period(options: ReadOptions, catalog: Catalog | None, reading: Reading) -> Reading:
+    curve = reading.curve
+    if options.period:
+        curve.period, curve.period_source = options.period, "option"
+    elif catalog is not None and (row := catalog.match(curve.id, curve.ra, curve.dec)) is not None:
+        curve.period, curve.period_source = float(catalog.period[row]), "catalog"
+        if curve.ra is None and np.isfinite(catalog.ra[row] + catalog.dec[row]):
+            curve.ra, curve.dec = float(catalog.ra[row]), float(catalog.dec[row])
+    elif curve.period:
+        curve.period_source = curve.period_source or "data"
+    elif curve.time is not None and curve.phase is None:
+        curve.period_source = curve_message.NO_PERIOD
+    return reading
+
+
+def _search_period(options: ReadOptions, reading: Reading) -> Reading:
+    curve = reading.curve
+    if curve.period_source == curve_message.NO_PERIOD and (period := find_period(curve, *options.period_range)):
+        curve.period, curve.period_source = period, "search"
+    return reading

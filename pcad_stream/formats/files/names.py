@@ -1,0 +1,59 @@
+"""The usual names of columns, best first, in lower case with only letters and digits."""
+
+import re
+from functools import lru_cache
+
+_MAG_ERRORS = (
+    "magerr magerror emag sigmamag magsigma magunc magnitudeerror magnitudeerr magnitudeuncertainty dmag errmag"
+)
+_ANY_ERRORS = "err error errors uncertainty sigma unc"
+NAMES = {
+    role: tuple(names.split())
+    for role, names in {
+        "id": "id objectid oid objid sourceid starid diaobjectid asassnid targetid ticid kepid starname objectname "
+        "sourcename name object star target source designation masterid inputid num",
+        "time": "bjd bjdtdb hjd hmjd bmjd btjd bkjd time mjd jd midpointmjdtai obsmjd mjdobs obstime transittime "
+        "juliandate dateobs datetime date timestamp t epoch",
+        "phase": "phase",
+        "mag": "magpsfcorr mag magnitude mags psfmag magauto transitmag m",
+        "flux": "pdcsapflux kspsapflux detflux sapflux scienceflux flux psfflux transitflux fluxes counts",
+        "mag_err": f"sigmapsfcorrext {_MAG_ERRORS} psfmagerr magerrauto merr dm {_ANY_ERRORS}",
+        "flux_err": f"fluxerr fluxerror eflux sigmaflux fluxunc dflux ferr errflux {_ANY_ERRORS}",
+        "values": "values",
+        "band": "band filter filtercode passband bandpass photfilter filtername filterid fid flt filt",
+        "period": "period per perioddays periodd p pf p1",
+        "ra": "ra radeg objra raj2000 raicrs meanra",
+        "dec": "dec decl decdeg objdec dej2000 decj2000 deicrs dedeg meandec",
+        "meta": "meta",
+    }.items()
+}
+# A point is bad if any of these is set: anything but zero, false, or a word of `GOOD_MARKS`.
+FLAGS = frozenset(
+    "catflags quality sapquality qualityflag flag flags bad blend grade validationflag dubious "
+    "rejectedbyphotometry rejectedbyvariability".split()
+)
+LIMITS = frozenset("upperlimit isupperlimit islimit fainterthan lmag".split())
+GOOD_MARKS = {"grade": ("a", "b"), "validationflag": ("v", "z", "u", "g"), "quality": ("g",)}
+BANDS = ("bp", "rp", "w1", "w2", "u", "g", "r", "i", "z", "y", "b", "v", "j", "h", "k")
+_KNOWN = FLAGS.union(*NAMES.values())
+
+
+@lru_cache(4096)
+def plain(name: str) -> str:
+    """Without its case, punctuation, unit, or an offset like HJD-2450000."""
+    return re.sub(r"[(\[].*|\s*-\s*2\d{6}(\.\d+)?$|[\W_]", "", name.lower())
+
+
+def is_known(name: str) -> bool:
+    return plain(name) in _KNOWN or any(without_band(plain(name), band) in _KNOWN for band in BANDS)
+
+
+def without_band(name: str, band: str) -> str | None:
+    """What a column of one band holds: gmag, magg and g are all mag."""
+    if name == band:
+        return "mag"
+    if name in (f"e{band}mag", f"e{band}"):
+        return "emag"
+    if name in _KNOWN:
+        return None
+    return name[len(band) :] if name.startswith(band) else name[: -len(band)] if name.endswith(band) else None

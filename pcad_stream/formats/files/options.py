@@ -1,0 +1,32 @@
+"""What a user can say about their files, and what reading gives back."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pcad_stream.method.curve import Curve
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    columns: Mapping[str, str] = field(default_factory=dict)  # From a role to a column's name or number.
+    band: str | None = None
+    keep_flagged: bool = False
+    period: float | None = None
+    catalog: Path | None = None
+    catalog_columns: Mapping[str, str] = field(default_factory=dict)
+    match_radius: float = 2.0
+    find_period: bool = False
+    period_range: tuple[float, float] = (0.04, 1000.0)
+
+    @property
+    def supplies_periods(self) -> bool:
+        return bool(self.period or self.catalog or self.find_period)
+
+
+@dataclass(slots=True)
+class Reading:
+    curve: Curve
+    file: str
+    columns: Mapping[str, str]  # From each role to the column that filled it.
+    dropped: dict[str, int]  # Points left out, by reason.

@@ -1,0 +1,130 @@
+"""Any file's columns, and their cells as numbers or as text."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pcad_stream.method.arrays import Array
+
+MISSING = ["", "nan", "-nan", "null", "none", "na", "n/a", "#n/a", "-", "--", "---", "...", "\\n", "–", "—"]
+_IN_DAYS = {"s": 1 / 86400, "sec": 1 / 86400, "seconds": 1 / 86400, "min": 1 / 1440, "minutes": 1 / 1440}
+_IN_DAYS |= {"h": 1 / 24, "hr": 1 / 24, "hour": 1 / 24, "hours": 1 / 24, "yr": 365.25, "year": 365.25}
+_NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$|^[+-]?inf(inity)?$"
+
+
+@dataclass
+class Table:
+    columns: dict[str, Any]  # Arrow arrays. A cell may be a list, with one item a point.
+    facts: dict[str, Any] = field(default_factory=dict)  # id, band, ra, dec or period, from the file's header.
+    units: dict[str, str] = field(default_factory=dict)
+    aliases: dict[str, str] = field(default_factory=dict)  # A usual name for a column that says what it is.
+    has_header: bool = True
+    decimal_comma: bool = False
+    encoding_guessed: bool = False
+
+    def is_list(self, name: str) -> bool:
+        return is_list(self.columns[name])
+
+    def cells(self, name: str) -> Any:
+        return pc.list_flatten(self.columns[name]) if self.is_list(name) else self.columns[name]
+
+    def numbers(self, name: str) -> Array:
+        """NaN for a missing value or a limit. Anything else that is not a number is an error."""
+        cells = self.cells(name)
+        if is_text(cells):
+            cells = self._parse(name, cells)
+        elif pa.types.is_timestamp(cells.type):
+            return _mjd(cells)
+        try:
+            return pc.cast(cells, pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+        except pa.ArrowException:
+            raise ValueError(f"column {name!r} holds {cells.type}, not numbers") from None
+
+    def days(self, name: str) -> Array:
+        cells = self.cells(name)
+        if is_text(cells) and pc.any(pc.match_substring_regex(cells[:20], r"^\s*\d{4}-\d\d-\d\d[T ]\d")).as_py():
+            stamps = pc.replace_substring_regex(pc.utf8_trim_whitespace(cells), "Z$", "")
+            return _mjd(pc.cast(pc.if_else(pc.equal(stamps, ""), None, stamps), pa.timestamp("ns")))
+        scale = None if pa.types.is_timestamp(cells.type) else _IN_DAYS.get(self.unit(name))
+        return self.numbers(name) * scale if scale else self.numbers(name)
+
+    def degrees(self, name: str, is_ra: bool) -> Array:
+        cells, in_hours = self.cells(name), is_ra and self.unit(name) in ("h", "hour", "hours", "hourangle")
+        if is_text(cells) and pc.any(pc.match_substring_regex(cells[:20], r"\d[: hd]\s*\d")).as_py():
+            return np.array([_sexagesimal(text or "") for text in cells.to_pylist()]) * (15 if is_ra else 1)
+        return self.numbers(name) * (15 if in_hours else 1)
+
+    def limits(self, name: str) -> Array | None:
+        """Which cells are written as a limit, like <17.2."""
+        cells = self.cells(name)
+        return booleans(pc.match_substring_regex(cells, r"^\s*[<>]")) if is_text(cells) else None
+
+    def texts(self, name: str) -> Any:
+        """Exactly as written, so that ids keep their zeros and all their digits. Empty where missing."""
+        cells = self.cells(name)
+        if pa.types.is_floating(cells.type):
+            exact = 2 ** (53 if cells.type == pa.float64() else 24)
+            if pc.any(pc.greater(pc.abs(cells), float(exact))).as_py():
+                raise ValueError(f"column {name!r} holds its ids as floats, which have lost their last digits")
+            cells = pc.if_else(pc.is_nan(cells), None, cells)
+            cells = cells.cast(pa.int64()) if pc.all(pc.equal(pc.floor(cells), cells)).as_py() else cells
+        texts = pc.fill_null(pc.utf8_trim_whitespace(pc.cast(cells, pa.string())), "")
+        if rounded := _first(texts, pc.match_substring_regex(texts, r"^\d[.,]\d+[Ee]\+\d\d$")):
+            raise ValueError(f"column {name!r} has {rounded}: a spreadsheet has rounded the ids; export them as text")
+        if self.encoding_guessed and (foreign := _first(texts, pc.invert(pc.string_is_ascii(texts)))):
+            raise ValueError(f"column {name!r} has {foreign}, in an unknown encoding; save the file as UTF-8")
+        return texts
+
+    def unit(self, name: str) -> str:
+        written = re.search(r"[(\[]\s*(\w+)\s*[)\]]\s*$", name)
+        return (self.units.get(name) or (written[1] if written else "")).lower()
+
+    def _parse(self, name: str, cells: Any) -> Any:
+        if not self.decimal_comma:
+            try:
+                return pc.cast(cells, pa.float64())
+            except pa.ArrowInvalid:
+                pass
+        text = pc.replace_substring(pc.utf8_lower(pc.utf8_trim_whitespace(cells)), "\u2212", "-")
+        absent = pc.or_(pc.is_in(text, pa.array(MISSING)), pc.match_substring_regex(text, "^[<>]"))
+        text = pc.replace_substring_regex(pc.if_else(absent, None, text), r"(\d)d([+-]?\d)", r"\1e\2")
+        if self.decimal_comma:
+            if mixed := _first(cells, pc.match_substring_regex(text, r"^[+-]?[1-9]\d{0,2}(\.\d{3})+(,|$)")):
+                raise ValueError(f"column {name!r} has {mixed} in a file with decimal commas; remove thousands marks")
+            text = pc.replace_substring(text, ",", ".")
+        if bad := _first(cells, pc.invert(pc.match_substring_regex(text, _NUMBER))):
+            advice = "; write numbers with a decimal point and no thousands marks" if "," in bad else ""
+            raise ValueError(f"column {name!r} has {bad}, which is not a number{advice}")
+        return pc.cast(pc.utf8_ltrim(text, "+"), pa.float64())
+
+
+def is_list(cells: Any) -> bool:
+    return isinstance(cells.type, pa.ListType | pa.LargeListType | pa.FixedSizeListType)
+
+
+def is_text(cells: Any) -> bool:
+    return cells.type in (pa.string(), pa.large_string(), pa.binary())
+
+
+def booleans(mask: Any) -> Array:
+    return pc.fill_null(mask, False).to_numpy(zero_copy_only=False)
+
+
+def _first(cells: Any, mask: Any) -> str | None:
+    row = pc.index(mask, True).as_py()
+    return None if row < 0 else f"{cells[row].as_py()[:40]!r} in data row {row + 1}"
+
+
+def _mjd(stamps: Any) -> Array:
+    moments = stamps.to_numpy(zero_copy_only=False)
+    return (moments - np.datetime64("1858-11-17", "us")) / np.timedelta64(1, "D")
+
+
+def _sexagesimal(text: str) -> float:
+    parts = re.findall(r"\d+\.?\d*", text.replace(",", "."))
+    sign = -1 if text.strip().startswith(("-", "\u2212")) else 1
+    return sign * sum(float(part) / 60**n for n, part in enumerate(parts)) if parts else np.nan

@@ -1,0 +1,1 @@
+"""ZTF and Rubin alerts, turned into curves."""

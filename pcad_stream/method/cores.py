@@ -1,0 +1,37 @@
+"""Using every core that this process may. Threads are enough, since the compiled loops release the GIL."""
+
+import math
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import TypeVar
+
+_T = TypeVar("_T")
+_R = TypeVar("_R")
+
+
+@cache
+def available_cores() -> int:
+    """A container sees all of its host's cores, so its CPU quota counts too."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with suppress(OSError, ValueError):
+        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
+        cores = min(cores, math.ceil(int(quota) / int(period)))
+    return cores
+
+
+def in_parallel(function: Callable[[_T], _R], items: Iterable[_T]) -> Iterator[_R]:
+    """Like `map`, in order, and reading only a little ahead."""
+    cores = available_cores()
+    with ThreadPoolExecutor(cores) as pool:
+        running: deque[Future[_R]] = deque()
+        for item in items:
+            running.append(pool.submit(function, item))
+            if len(running) > 2 * cores:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()

@@ -1,0 +1,90 @@
+"""Each followed star's recent points in one band: a bounded string of 16 bytes a point."""
+
+import hashlib
+import struct
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from pcad_stream import settings
+from pcad_stream.errors import UserError
+from pcad_stream.method.arrays import Array
+from pcad_stream.store.connection import Client, prefix
+
+FORMAT_VERSION = 1
+POINT = np.dtype([("time", "<f8"), ("mag", "<f4"), ("err", "<f4")])
+_HEAD = struct.Struct("<BII")  # Version; points ever added; and that count when a curve was last emitted.
+_EMITTED_AT = 5
+_SAME_EPOCH = 25 / 86400  # Archives date an exposure by its middle, and ZTF's alerts by its start.
+
+# Alerts for one star may reach two processes at once, so a write holds only if nothing changed since the read.
+_SWAP = """
+if redis.sha1hex(redis.call('GET', KEYS[1]) or '') ~= ARGV[1] then return 0 end
+redis.call('SET', KEYS[1], ARGV[2], 'EX', ARGV[3])
+return 1
+"""
+_MARK = "if redis.call('EXISTS', KEYS[1]) == 1 then redis.call('SETRANGE', KEYS[1], ARGV[1], ARGV[2]) end"
+
+
+class Key(NamedTuple):
+    band: str
+    star: str
+
+
+class History(NamedTuple):
+    points: Array
+    added: int = 0
+    emitted: int = 0
+
+
+class Histories:
+    def __init__(self, client: Client, config: settings.Ingest) -> None:
+        self._client, self._config = client, config
+        self._swap, self._mark = client.register_script(_SWAP), client.register_script(_MARK)
+
+    def add(self, points: Mapping[Key, Array]) -> dict[Key, History]:
+        """Merge points in, and return the histories. Repeats and order make no difference."""
+        merged: dict[Key, History] = {}
+        pending = list(points)
+        while pending:
+            pipeline, written = self._client.pipeline(transaction=False), []
+            for key, stored in zip(pending, self._client.mget([self._name(key) for key in pending]), strict=True):
+                old = _decode(stored)
+                merged[key] = new = self._merge(old, points[key])
+                if new.added != old.added:
+                    data = _HEAD.pack(FORMAT_VERSION, new.added, new.emitted) + new.points.tobytes()
+                    checksum = hashlib.sha1(stored or b"", usedforsecurity=False).hexdigest()
+                    self._swap([self._name(key)], [checksum, data, self._config.history_days * 86400], pipeline)
+                    written.append(key)
+            pending = [key for key, done in zip(written, pipeline.execute(), strict=True) if not done]
+        return merged
+
+    def mark_emitted(self, histories: Mapping[Key, History]) -> None:
+        pipeline = self._client.pipeline(transaction=False)
+        for key, history in histories.items():
+            self._mark([self._name(key)], [_EMITTED_AT, history.added.to_bytes(4, "little")], pipeline)
+        pipeline.execute()
+
+    def _merge(self, old: History, points: Array) -> History:
+        """Of two points at one epoch the first to arrive stays; of too many, the newest."""
+        points = points[np.argsort(points["time"], kind="stable")]
+        known = np.concatenate([[-np.inf], old.points["time"], [np.inf]])
+        after = np.searchsorted(known, points["time"])
+        points = points[np.minimum(known[after] - points["time"], points["time"] - known[after - 1]) > _SAME_EPOCH]
+        points = points[np.diff(points["time"], prepend=-np.inf) > _SAME_EPOCH]
+        joined = np.concatenate([old.points, points])
+        kept = np.argsort(joined["time"])[-self._config.history_points :]
+        return History(joined[kept], old.added + int((kept >= len(old.points)).sum()), old.emitted)
+
+    def _name(self, key: Key) -> str:
+        return f"{prefix(self._config.survey)}history:{key.band}:{key.star}"
+
+
+def _decode(stored: bytes | None) -> History:
+    if stored and stored[0] > FORMAT_VERSION:
+        raise UserError(f"Redis holds star histories of format {stored[0]}; upgrade to read them")
+    if not stored or len(stored) % POINT.itemsize != _HEAD.size:
+        return History(np.empty(0, POINT))
+    _, added, emitted = _HEAD.unpack_from(stored)
+    return History(np.frombuffer(stored, POINT, offset=_HEAD.size), added, emitted)
