@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-long lint docs stack stack-down bench-quality bench-speed
+.PHONY: demo test test-long lint check-deploy docs stack stack-down bench-quality bench-speed
 
 demo: .venv/has-base
 	$(BIN)/pcad demo
@@ -17,6 +17,9 @@ lint: .venv/has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+check-deploy: .venv/has-dev
+	NOTHING_MAY_SKIP=1 $(BIN)/pytest tests/deploy $(ARGS)
 
 docs: .venv/has-dev
 	$(BIN)/python -m docs.generate

@@ -100,6 +100,7 @@ def test_the_demo_says_that_it_is_simulated_and_finds_the_oddities(cli):
     assert sum(alert["meta"]["planted"] for alert in alerts) >= 10
     assert alerts[0]["id"] in result.out.splitlines()[1]
     assert len(table("pcad-output/scores.csv")) == 3000
+    assert alerts[0]["id"] in Path("pcad-output/report.html").read_text()
 
 
 def test_run_on_the_ogle_folder_agrees_with_rank(cli, data, tmp_path):

@@ -1,5 +1,7 @@
 import json
 import re
+import subprocess
+import sys
 from dataclasses import replace
 
 import jsonschema
@@ -40,3 +42,27 @@ def test_the_python_example_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     exec(example("python.md"), {})
     assert capsys.readouterr().out == "odd\n"
+
+
+def test_the_subscribers_example_runs(trained_site, stars):
+    site, odd = trained_site, next(star for star in stars if star.meta["kind"] == "three humps")
+    site.send([curve_message.encode(odd)])
+    site.worker(alert_rate=0.01)
+    code = example("subscribing.md").replace("127.0.0.1:9092", site.kafka.bootstrap_servers[0])
+    with subprocess.Popen(
+        [sys.executable, "-uc", code.replace("pcad.alerts", site.alerts)], stdout=subprocess.PIPE
+    ) as run:
+        try:
+            assert run.stdout.readline().decode().startswith(f"{odd.id} p=")
+        finally:
+            run.kill()
+
+
+def test_links_lead_somewhere():
+    for page in [DOCS.parent / "README.md", *DOCS.glob("*.md")]:
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            path = page.parent / target if target else page
+            assert path.exists(), (page, target)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
+                assert anchor in [heading.lower().replace(" ", "-") for heading in headings], (page, anchor)

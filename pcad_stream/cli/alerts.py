@@ -1,21 +1,55 @@
 """`pcad alerts`."""
 
 from argparse import Namespace
+from collections.abc import Iterable
 from itertools import islice
 
 from pcad_stream import settings
 from pcad_stream.cli.arguments import configured
 from pcad_stream.cli.subscribing import read_records
-from pcad_stream.cli.terminal import SCORE_HEADER, row, score_cells
+from pcad_stream.cli.terminal import SCORE_HEADER, note, row, score_cells
+from pcad_stream.errors import Unavailable, UserError
+from pcad_stream.formats import reservoir_entry
+from pcad_stream.formats.atomic import check_writable
 from pcad_stream.formats.records import Alert
+from pcad_stream.method.score import score
+from pcad_stream.report.findings import Findings, strangest_alerts
+from pcad_stream.report.page import write_page
+from pcad_stream.store.connection import connect
+from pcad_stream.store.registry import Registry
+from pcad_stream.store.reservoir import Reservoir
 
 _WIDTHS = (22, 4, 8, 6, 6, 7, 9, 0)
 
 
 def alerts(args: Namespace) -> None:
-    follow = not (args.no_follow or args.until)
-    found = read_records(args, configured(args, settings.Topics).alerts_topic, Alert, lambda a: a.alert_id, follow)
-    for n, (alert, raw) in enumerate(islice(found, args.limit)):
+    topic, follow = configured(args, settings.Topics).alerts_topic, not (args.no_follow or args.until or args.report)
+    found = islice(read_records(args, topic, Alert, lambda alert: alert.alert_id, follow), args.limit)
+    if args.report:
+        _report(args, topic, (alert for alert, _ in found))
+        return
+    for n, (alert, raw) in enumerate(found):
         if n == 0 and not args.json:
             print(row(SCORE_HEADER, _WIDTHS))
         print(raw.decode() if args.json else row(score_cells(alert), _WIDTHS), flush=True)
+
+
+def _report(args: Namespace, topic: str, alerts: Iterable[Alert]) -> None:
+    check_writable(args.report)
+    findings = Findings(configured(args, settings.Alerting))
+    stars, findings.alerts = strangest_alerts(alerts)
+    try:
+        _add_reservoir(args, findings)
+    except (Unavailable, UserError) as fault:
+        note(f"pcad: the page shows the alerts without the ordinary stars: {fault}")
+    span = "".join(f" {word} {at:%Y-%m-%d %H:%M %Z}" for word, at in (("from", args.since), ("to", args.until)) if at)
+    write_page(args.report, topic + span, findings, [(alert, True) for alert in stars], "recent stars for comparison")
+    note(f"Wrote {len(stars):,} of {findings.alerts:,} alerts to {args.report}")
+
+
+def _add_reservoir(args: Namespace, findings: Findings) -> None:
+    client, population = connect(configured(args, settings.Redis)), configured(args, settings.Population).population
+    model = Registry(client, population).load()
+    entries = Reservoir(client, population, configured(args, settings.Reservoir)).sample()
+    prepared, _ = reservoir_entry.decode(list(entries.values()), model.preparation.bins)
+    findings.add_population(model, prepared, score(model, prepared).p_value)

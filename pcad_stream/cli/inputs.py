@@ -4,6 +4,7 @@ from argparse import Namespace
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 
 from pcad_stream.cli.arguments import COLUMN_ROLES
 from pcad_stream.cli.terminal import activity, note
@@ -35,6 +36,7 @@ class Inputs:
             period_range=(args.min_period, args.max_period),
         )
         self._reported = False
+        self.title = ", ".join(Path(path).name or path for path in args.inputs[:3]) + ", ..." * (len(args.inputs) > 3)
 
     def readings(self) -> Iterator[Reading]:
         problems: list[str] = []

@@ -62,6 +62,11 @@ def _add_inputs(parser: Parser, bands_matter: bool = True) -> None:
     periods.add_argument("--max-period", type=amount, default=1000.0, metavar="DAYS", help="Of the search. [1000]")
 
 
+def _add_report(parser: Parser) -> None:
+    text = "Write a page to judge the strangest stars on. [report.html]"
+    parser.add_argument("--report", type=Path, nargs="?", const=Path("report.html"), metavar="PAGE", help=text)
+
+
 def _add_top(parser: Parser) -> None:
     parser.add_argument("--top", type=positive, default=15, metavar="M", help="Stars to print. [15]")
 
@@ -80,7 +85,7 @@ def _add_local_commands(commands: Any) -> None:
     _add_inputs(train)
     train.add_argument("-o", "--output", type=Path, required=True, metavar="MODEL", help="The model file to write.")
 
-    rank = _command(commands, "rank", "offline:rank", "Score files and list the stars, strangest first.", *_FITTING)
+    rank = _command(commands, "rank", "offline:rank", "Score files and list the stars, strangest first.", *pipeline)
     _add_inputs(rank)
     rank.add_argument("--model", type=Path, help="A model file. Without one, rank trains on its input.")
     rank.add_argument(
@@ -90,6 +95,7 @@ def _add_local_commands(commands: Any) -> None:
         metavar="OUT",
         help="Write every star to this .csv, .parquet, .ecsv or .jsonl file.",
     )
+    _add_report(rank)
     _add_top(rank)
     rank.add_argument(
         "--by",
@@ -118,8 +124,14 @@ def _add_stream_commands(commands: Any) -> None:
     text = "packed is MessagePack with binary arrays: the smallest and fastest. [json]"
     publish.add_argument("--encoding", choices=("json", "msgpack", "packed"), default="json", help=text)
 
+    feed = _command(commands, "simulate", "publish:feed", "Send a simulated survey to Kafka.", *_KAFKA)
+    feed.add_argument("--rate", type=positive, default=100, metavar="N", help="Curves a second. [100]")
+    feed.add_argument("--count", type=positive, metavar="N", help="Stop after this many.")
+
     alerts = _command(commands, "alerts", "alerts:alerts", "Print the alerts so far, and follow new ones.", *_KAFKA)
+    alerts.add_settings(*_STORE, settings.Alerting, settings.Reservoir)  # Only --report reads these.
     _add_time_range(alerts)
+    _add_report(alerts)
     alerts.add_argument("--json", action="store_true", help="Print whole alerts as JSON Lines.")
     alerts.add_argument("--no-follow", action="store_true", help="Stop at the end of the topic.")
     alerts.add_argument("--limit", type=positive, metavar="N", help="Stop after this many alerts.")

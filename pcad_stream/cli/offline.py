@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from operator import attrgetter
 
+from pcad_stream import settings
+from pcad_stream.cli.arguments import configured
 from pcad_stream.cli.inputs import Inputs
 from pcad_stream.cli.terminal import activity, note, print_scores
 from pcad_stream.cli.training import TrainingSet
@@ -18,7 +20,9 @@ from pcad_stream.formats.score_table import check_output, strangest_first, write
 from pcad_stream.method.cores import in_parallel
 from pcad_stream.method.curve import Curve
 from pcad_stream.method.model import Model
-from pcad_stream.scoring import batches, judge, points_in, unscored
+from pcad_stream.report.findings import Findings
+from pcad_stream.report.page import write_page
+from pcad_stream.scoring import Verdicts, batches, judge, points_in, unscored
 
 _POINTS_KEPT = 8_000_000  # A larger input is read a second time instead.
 ModelFor = Callable[[str | None], Model | str]  # For a band: its model, or the reason that it has none.
@@ -38,18 +42,24 @@ def train(args: Namespace) -> None:
 def rank(args: Namespace) -> None:
     if args.output:
         check_output(args.output)
-    inputs = Inputs(args)
+    if args.report:
+        check_writable(args.report)
+    inputs, findings = Inputs(args), Findings(configured(args, settings.Alerting))
     model_for, curves = (_given_model(args), inputs.curves()) if args.model else _train_each_band(args, inputs)
     scores: list[Score] = []
     with activity("Scoring") as progress:
-        for records in in_parallel(partial(_score, model_for), batches(progress.counting(curves), points_in)):
+        for records, judged in in_parallel(partial(_score, model_for), batches(progress.counting(curves), points_in)):
             scores += records
+            for verdicts in judged if args.report else ():
+                findings.add(verdicts)
     scores = strangest_first(scores)
     if args.output:
         with activity("Writing"):
             write_scores(scores, args.output)
+    if args.report:
+        write_page(args.report, inputs.title, findings, findings.candidates())
     print_scores(_top(scores, args.top, args.by))
-    note(summary(scores) + (f" Wrote {args.output}" if args.output else ""))
+    note(summary(scores) + "".join(f" Wrote {path}" for path in (args.output, args.report) if path))
 
 
 def summary(scores: Sequence[Score]) -> str:
@@ -95,18 +105,13 @@ def _train_each_band(args: Namespace, inputs: Inputs) -> tuple[ModelFor, Iterabl
     return lambda band: models.get(population(band), "no_model"), kept or inputs.curves()
 
 
-def _score(model_for: ModelFor, curves: list[Curve]) -> list[Score]:
+def _score(model_for: ModelFor, curves: list[Curve]) -> tuple[list[Score], list[Verdicts]]:
     groups: dict[Model | str, list[Curve]] = defaultdict(list)
     for curve in curves:
         groups[model_for(curve.band)].append(curve)
-    records: list[Score] = []
-    for model, group in groups.items():
-        records += (
-            [unscored(curve, model, None) for curve in group]
-            if isinstance(model, str)
-            else judge(model, group).records()
-        )
-    return records
+    judged = [judge(model, group) for model, group in groups.items() if isinstance(model, Model)]
+    left = [unscored(curve, why, None) for why, group in groups.items() if isinstance(why, str) for curve in group]
+    return [record for verdicts in judged for record in verdicts.records()] + left, judged
 
 
 def _top(scores: Sequence[Score], m: int, by: str) -> list[Score]:

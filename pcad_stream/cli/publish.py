@@ -1,25 +1,54 @@
-"""`pcad publish`."""
+"""`pcad publish` and `pcad simulate`."""
 
+import time
 from argparse import Namespace
+from collections.abc import Iterable, Iterator
 from contextlib import closing
+from itertools import islice
 
 from pcad_stream import settings
+from pcad_stream.cli import daemon
 from pcad_stream.cli.arguments import configured
 from pcad_stream.cli.inputs import Inputs
 from pcad_stream.cli.terminal import activity, note
-from pcad_stream.formats import curve_message
+from pcad_stream.formats.curve_message import MAX_MESSAGE_BYTES, Encoding, encode
+from pcad_stream.method.curve import Curve
+from pcad_stream.simulate import simulate
 from pcad_stream.transport.base import Outgoing
 from pcad_stream.transport.kafka_clients import require_topics
 from pcad_stream.transport.kafka_sender import Sender
 
 
 def publish(args: Namespace) -> None:
+    sender, topic = _connect(args)
+    curves = Inputs(args).of_one_band()
+    with closing(sender), activity("Publishing") as progress:
+        sent = sender.send_all(_messages(progress.counting(curves), topic, args.encoding))
+    note(f"Published {sent:,} curves to {topic}")
+
+
+def feed(args: Namespace) -> None:
+    sender, topic = _connect(args)
+    stop, sent = daemon.start(args), 0
+    curves, started = simulate(args.count or 2**62, seed=int(time.time())), time.monotonic()
+    note(f"Sending simulated curves to {topic}, {args.rate:,} a second.")
+    with closing(sender):
+        while batch := sender.send_all(_messages(islice(curves, args.rate), topic, "json")):
+            sent += batch
+            if sent == args.count or stop.wait(started + sent / args.rate - time.monotonic()):
+                break
+    note(f"Published {sent:,} simulated curves.")
+
+
+def _connect(args: Namespace) -> tuple[Sender, str]:
     kafka, topic = configured(args, settings.Kafka), configured(args, settings.Topics).input_topics[0]
     require_topics(kafka, [topic])
-    curves = Inputs(args).of_one_band()
-    with closing(Sender(kafka)) as sender, activity("Publishing") as progress:
-        sent = sender.send_all(
-            Outgoing(topic, curve.id.encode(), curve_message.encode(curve, args.encoding))
-            for curve in progress.counting(curves)
-        )
-    note(f"Published {sent:,} curves to {topic}")
+    return Sender(kafka), topic
+
+
+def _messages(curves: Iterable[Curve], topic: str, encoding: Encoding) -> Iterator[Outgoing]:
+    for curve in curves:
+        if len(message := encode(curve, encoding)) > MAX_MESSAGE_BYTES:
+            note(f"pcad: skipped {curve.id}: it takes {len(message):,} bytes; try --encoding packed")
+        else:
+            yield Outgoing(topic, curve.id.encode(), message)

@@ -27,11 +27,15 @@ from pcad_stream.health import Health
 from pcad_stream.method.curve import Curve
 from pcad_stream.method.fit import MIN_STARS
 from pcad_stream.method.model import Model
+from pcad_stream.report.findings import Findings
+from pcad_stream.report.page import write_page
+from pcad_stream.scoring import batches, judge
 from pcad_stream.simulate import simulate
 from pcad_stream.store.connection import connect
 from pcad_stream.store.registry import Registry
 from pcad_stream.transport.base import Outgoing
 from pcad_stream.transport.memory import MemoryLog, MemoryTransport
+from pcad_stream.worker.dead_letters import decode_all
 from pcad_stream.worker.loop import Loop
 from pcad_stream.worker.scorer import Scorer, ScorerSettings
 
@@ -44,6 +48,7 @@ class _Results:
     model: Model
     scores: list[Score]
     alerts: list[Alert]
+    findings: Findings
 
 
 def demo(args: Namespace) -> None:
@@ -57,13 +62,14 @@ def demo(args: Namespace) -> None:
     print_table((*SCORE_HEADER, "simulated as"), [[*score_cells(s), truth[s.id]] for s in _top(results, args.top)])
     found, planted = (sum(star.meta["planted"] for star in stars) for stars in (results.alerts, curves))
     note(f"{found} of the {planted} planted oddities raised an alert.")
-    _write(results, args.output)
+    _write(results, args.output, "A simulated survey")
 
 
 def run(args: Namespace) -> None:
-    results = _pipeline(args, Inputs(args).of_one_band(), configured(args, settings.Alerting))
+    inputs = Inputs(args)
+    results = _pipeline(args, inputs.of_one_band(), configured(args, settings.Alerting))
     print_scores(_top(results, args.top))
-    _write(results, args.output)
+    _write(results, args.output, inputs.title)
 
 
 def _top(results: _Results, m: int) -> list[Score]:
@@ -95,7 +101,11 @@ def _pipeline(args: Namespace, curves: Iterable[Curve], rule: settings.Alerting)
         note(f"pcad: skipped curve {letter.source.offset + 1}: {letter.detail}")
     scores = [msgspec.json.decode(record.value or b"", type=Score) for record in log.topics[topics.scores_topic]]
     alerts = [msgspec.json.decode(record.value or b"", type=Alert) for record in log.topics[topics.alerts_topic]]
-    return _Results(model, strangest_first(scores), strangest_first(alerts))
+    findings = Findings(rule)
+    with activity("Drawing"):
+        for batch in batches(log.topics[topics.input_topics[0]], lambda record: len(record.value or b"") // 16):
+            findings.add(judge(model, decode_all(batch, curve_message.decode)[0]))
+    return _Results(model, strangest_first(scores), strangest_first(alerts), findings)
 
 
 @contextmanager
@@ -132,11 +142,12 @@ def _train(url: str, *groups: settings.Group) -> None:
         raise UserError(last or f"the trainer ended with status {trainer.returncode}")
 
 
-def _write(results: _Results, folder: Path) -> None:
+def _write(results: _Results, folder: Path, title: str) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     with replacing(folder / "alerts.jsonl") as draft:
         draft.write_bytes(b"".join(records.encode(alert) + b"\n" for alert in results.alerts))
     write_scores(results.scores, folder / "scores.csv")
     model_file.save(results.model, folder / "model.json")
+    write_page(folder / "report.html", title, results.findings, results.findings.candidates())
     note(f"{summary(results.scores)} Raised {len(results.alerts):,} alerts.")
-    note(f"Wrote {folder / 'alerts.jsonl'}, with scores.csv and model.json beside it.")
+    note(f"Open {folder / 'report.html'} to see them. Beside it are alerts.jsonl, scores.csv and model.json.")

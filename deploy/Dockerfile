@@ -1,0 +1,18 @@
+# From the repository's root: docker build -f deploy/Dockerfile -t pcad-stream:0.1.0 .
+FROM python:3.12.11-slim-bookworm AS build
+COPY pyproject.toml README.md /src/
+COPY pcad_stream /src/pcad_stream
+COPY trainer /src/trainer
+# Of the optional packages only ingest's is added; FITS files and the period search are for workstations.
+RUN python -m venv --without-pip /opt/pcad \
+    && pip --python /opt/pcad/bin/python install --no-cache-dir /src "fastavro>=1.9"
+
+FROM python:3.12.11-slim-bookworm
+COPY --from=build /opt/pcad /opt/pcad
+ENV PATH=/opt/pcad/bin:$PATH \
+    NUMBA_CACHE_DIR=/tmp/numba \
+    PCAD_METRICS_HOST=0.0.0.0 \
+    PCAD_METRICS_PORT=9464
+USER 65532:65532
+EXPOSE 9464
+CMD ["pcad", "worker"]

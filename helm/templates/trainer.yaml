@@ -1,0 +1,18 @@
+{{- $pod := dict "root" . "component" "trainer" "resources" .Values.trainer.resources "services" (dict "REDIS" .Values.redis) }}
+{{- if eq .Values.trainer.kind "Deployment" }}
+{{- include "pcad.deployment" (merge $pod (dict "command" (list "pcad-trainer") "replicas" 1)) }}
+{{- else -}}
+apiVersion: batch/v1
+kind: CronJob
+metadata:
+  name: {{ include "pcad.name" . }}-trainer
+  labels: {{- include "pcad.labels" . | nindent 4 }}
+spec:
+  schedule: {{ .Values.trainer.schedule | quote }}
+  concurrencyPolicy: Forbid
+  jobTemplate:
+    spec:
+      backoffLimit: 0
+      activeDeadlineSeconds: 1800
+      template: {{- include "pcad.pod" (merge $pod (dict "command" (list "pcad-trainer" "--once") "job" true)) | nindent 8 }}
+{{- end }}

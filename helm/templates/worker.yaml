@@ -1,0 +1,45 @@
+{{- $worker := .Values.worker }}
+{{- $pod := dict "root" . "component" "worker" "command" (list "pcad" "worker") "resources" $worker.resources "services" (dict "KAFKA" .Values.kafka "REDIS" .Values.redis) }}
+{{- if not $worker.keda.enabled }}{{ $_ := set $pod "replicas" $worker.replicas }}{{ end }}
+{{- include "pcad.deployment" $pod }}
+---
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  name: {{ include "pcad.name" . }}-worker
+  labels: {{- include "pcad.labels" . | nindent 4 }}
+spec:
+  maxUnavailable: {{ $worker.maxUnavailable }}
+  # A worker that waits for its first model is not ready, and must not block a node's drain.
+  unhealthyPodEvictionPolicy: AlwaysAllow
+  selector:
+    matchLabels:
+      {{- include "pcad.selector" . | nindent 6 }}
+      app.kubernetes.io/component: worker
+{{- if $worker.keda.enabled }}
+---
+apiVersion: keda.sh/v1alpha1
+kind: ScaledObject
+metadata:
+  name: {{ include "pcad.name" . }}-worker
+  labels: {{- include "pcad.labels" . | nindent 4 }}
+spec:
+  scaleTargetRef:
+    name: {{ include "pcad.name" . }}-worker
+  minReplicaCount: {{ $worker.keda.minReplicas }}
+  maxReplicaCount: {{ $worker.keda.maxReplicas }}
+  triggers:
+    {{- range .Values.inputTopics }}
+    - type: kafka
+      metadata:
+        bootstrapServers: {{ $.Values.kafka.bootstrapServers | quote }}
+        consumerGroup: {{ include "pcad.group" $ | quote }}
+        topic: {{ . | quote }}
+        lagThreshold: {{ int $worker.keda.lagThreshold | quote }}
+        offsetResetPolicy: earliest
+      {{- with $worker.keda.authenticationRef }}
+      authenticationRef:
+        name: {{ . | quote }}
+      {{- end }}
+    {{- end }}
+{{- end }}

@@ -1,0 +1,118 @@
+image:
+  # Build it from deploy/Dockerfile and push it to your own registry; none is published.
+  repository: pcad-stream
+  # Empty means the chart's appVersion.
+  tag: ""
+  pullPolicy: IfNotPresent
+  # Names of existing pull secrets.
+  pullSecrets: []
+
+# One release serves one population: a reservoir, its models, and the topics that feed them.
+population: default
+inputTopics: [pcad.curves]
+
+# Any other setting of docs/settings.md, for every container. For example PCAD_ALERT_RATE: "0.001".
+env: {}
+
+kafka:
+  bootstrapServers: kafka:9092
+  # PLAINTEXT, SSL, SASL_PLAINTEXT or SASL_SSL.
+  securityProtocol: PLAINTEXT
+  # PLAIN, SCRAM-SHA-256, SCRAM-SHA-512 or OAUTHBEARER (with PCAD_KAFKA_OAUTH_TOKEN_URL in env).
+  saslMechanism: ""
+  username: ""
+  # Existing secrets, mounted as files: one with the key "password",
+  passwordSecret: ""
+  # one with "ca.crt",
+  caSecret: ""
+  # and one with "tls.crt" and "tls.key", for mutual TLS.
+  clientCertSecret: ""
+  # For each request. The grace period is worked out from it, to fit the slowest drain.
+  timeoutSeconds: 10
+
+redis:
+  # With no password in it. Use rediss:// for TLS.
+  url: redis://redis:6379/0
+  username: ""
+  # As for Kafka.
+  passwordSecret: ""
+  caSecret: ""
+  clientCertSecret: ""
+
+worker:
+  # More than the input topics' partitions would idle. Ignored with KEDA.
+  replicas: 2
+  # A worker uses one core and under 300 MB (docs/speed.md); the limit leaves room to compile at start-up.
+  resources:
+    requests: {cpu: 500m, memory: 320Mi}
+    limits: {memory: 640Mi}
+  # Of the disruption budget.
+  maxUnavailable: 1
+  keda:
+    # Scale on consumer lag. Needs KEDA in the cluster.
+    enabled: false
+    # At least one: workers also report the model and the trainer to Prometheus.
+    minReplicas: 1
+    maxReplicas: 6
+    # Waiting messages for each worker: a few seconds of its work.
+    lagThreshold: 20000
+    # An existing TriggerAuthentication, for a secured Kafka.
+    authenticationRef: ""
+
+trainer:
+  # Deployment or CronJob. A Deployment makes the first model as soon as it can; a CronJob waits for its time.
+  # Either way the outcome is kept in Redis, and workers report it.
+  kind: Deployment
+  # For the CronJob.
+  schedule: "17 * * * *"
+  # Training takes seconds, on as many cores as the limit allows.
+  resources:
+    requests: {cpu: 100m, memory: 384Mi}
+    limits: {cpu: "2", memory: 1Gi}
+
+ingest:
+  # Bridge a survey's alerts to pcad.curves.BAND. Enable it in one release for each survey.
+  enabled: false
+  replicas: 1
+  # ztf or rubin (with PCAD_SCHEMA_REGISTRY_URL in env).
+  survey: ztf
+  # An existing volume claim that holds the period catalogue, and the file's path in it.
+  catalogClaim: ""
+  catalogFile: catalog.parquet
+  # The survey's own Kafka. The keys are those of `kafka`.
+  source:
+    bootstrapServers: ""
+    securityProtocol: PLAINTEXT
+    saslMechanism: ""
+    username: ""
+    passwordSecret: ""
+    caSecret: ""
+    clientCertSecret: ""
+    timeoutSeconds: 10
+  # Enough for a catalogue of two million stars.
+  resources:
+    requests: {cpu: 500m, memory: 768Mi}
+    limits: {memory: 2Gi}
+
+monitoring:
+  # These two need the Prometheus operator. The rules cover every population, so enable them in one release.
+  serviceMonitor: false
+  prometheusRule: false
+  # A ConfigMap for Grafana's dashboard sidecar.
+  dashboard: false
+  # Added to all three, for your Prometheus to select them by.
+  labels: {}
+
+networkPolicy:
+  enabled: true
+  # Who may reach the metrics port. By default any pod in the cluster.
+  metricsFrom:
+    - namespaceSelector: {}
+  # TCP ports that the pods may reach, besides DNS and those in the Kafka and Redis addresses above.
+  # Add any other port that the brokers advertise. 443 is for a schema registry or an OAuth server.
+  extraEgressPorts: [443]
+
+# Where the pods may run.
+nodeSelector: {}
+tolerations: []
+affinity: {}
