@@ -27,6 +27,15 @@ def precision_by_sample(found, path):
     figure.savefig(path, dpi=90)
 
 
+def by_protocol(means, path):
+    """`means` is by protocol, then by detector."""
+    figure = Figure(figsize=(11, 4.5), layout="constrained")
+    for panel, (name, values) in zip(figure.subplots(2, 3, sharex=True, sharey=True).flat, means.items(), strict=True):
+        panel.barh(list(values)[::-1], list(values.values())[::-1], color=["0.7"] * (len(values) - 1) + ["C0"])
+        panel.set(title=name + " (lower is better)" * (name == "Noise"), xlim=(0, 1))
+    figure.savefig(path, dpi=90)
+
+
 def strangest(model, catalogue, path):
     """The centroids, then the top 30 with their nearest centroids."""
     rows = np.argsort(pcad.score(model, catalogue.curves).p_value)[:30]
@@ -37,6 +46,8 @@ def strangest(model, catalogue, path):
     for panel, centroid, weight in zip(panels[:6], model.centroids, model.weights, strict=False):
         panel.plot(grid, centroid, "C3")
         panel.set_title(f"centroid, {weight:.0%}")
+    for panel in panels[len(model.weights) : 6]:
+        panel.axis("off")
     for panel, alert, label in zip(panels[6:], alerts, catalogue.labels[rows], strict=True):
         mag = np.array(alert.points.brightness)
         panel.plot(alert.points.phase, mag, "k.", markersize=2)

@@ -23,18 +23,19 @@ PROTOCOLS = {
 
 
 def against_peers():
-    rows, targets = [], []
+    rows, targets, table = [], [], {}
     for name, (trials, low, high) in PROTOCOLS.items():
         results = {}
         for detector in (protocols.ours, peers.isolation_forests, peers.kshape):
             results |= protocols.run(trials(), detector)
-        means = {detector: float(np.mean(values)) for detector, values in results.items()}
+        table[name] = means = {detector: float(np.mean(values)) for detector, values in results.items()}
         rows.append((name, *(f"{mean:.3f}" for mean in means.values())))
         if low is not None:
             goal = f"≥ {low:.2f}" if low else f"≤ {high:.2f}"
             targets.append(Target(name, f"{means['p_value']:.3f}", goal, low <= means["p_value"] <= high))
         if name == "Novelty":
             families = [(detector, *map(float, values)) for detector, values in results.items()]
+    plots.by_protocol(table, PLOTS / "protocols.png")
     show("Against the peers", ("Protocol", *means), rows)
     show("Novelty by family", ("", *("/".join(family) for family in protocols.FAMILIES)), families)
     return targets

@@ -1,7 +1,8 @@
-# promtool's tests of helm/files/rules.yaml. Series have one sample a minute.
+# promtool's tests of helm/files/rules.yaml.
 rule_files: [../../helm/files/rules.yaml]
 tests:
   - name: a quiet day pages no one
+    interval: 1m
     input_series:
       - {series: 'pcad_consumer_lag_messages{population="p"}', values: '0x1600'}
       - {series: 'pcad_loop_timestamp_seconds{population="p"}', values: '0+60x1600'}
@@ -20,6 +21,7 @@ tests:
     promql_expr_test:
       - {expr: 'count_over_time(ALERTS[26h])', eval_time: 26h30m, exp_samples: []}
   - name: lag that grows, and then drains
+    interval: 1m
     input_series:
       - {series: 'pcad_consumer_lag_messages{population="p"}', values: '0+5000x30 150000-2000x30'}
     alert_rule_test:
@@ -33,6 +35,7 @@ tests:
               runbook: docs/monitoring.md#pcadlaggrowing
       - {alertname: PcadLagGrowing, eval_time: 55m, exp_alerts: []}
   - name: a loop stops
+    interval: 1m
     input_series:
       - {series: 'pcad_loop_timestamp_seconds{population="p", instance="w"}', values: '0+60x10 600x30'}
     alert_rule_test:
@@ -45,6 +48,7 @@ tests:
               summary: "The loop of w has stopped turning"
               runbook: docs/monitoring.md#pcadworkerstuck
   - name: every worker goes
+    interval: 1m
     input_series:
       - {series: 'pcad_model_loaded{population="p"}', values: '1x10 stale'}
     alert_rule_test:
@@ -57,6 +61,7 @@ tests:
               summary: "p has no workers left"
               runbook: docs/monitoring.md#pcadnoworkers
   - name: no model matters once there are stars
+    interval: 1m
     input_series:
       - {series: 'pcad_model_loaded{population="p"}', values: '0x200'}
       - {series: 'pcad_reservoir_stars{population="p"}', values: '50x100 500x100'}
@@ -70,6 +75,7 @@ tests:
               summary: "p has stars to train on, but no model"
               runbook: docs/monitoring.md#pcadnomodel
   - name: an old model under new stars, unless it is held
+    interval: 1m
     input_series:
       - {series: 'pcad_model_published_timestamp_seconds{population="p"}', values: '-90000x300'}
       - {series: 'pcad_curves_total{population="p", outcome="scored"}', values: '0+100x300'}
@@ -85,6 +91,7 @@ tests:
               runbook: docs/monitoring.md#pcadmodelstale
       - {alertname: PcadModelStale, eval_time: 290m, exp_alerts: []}
   - name: a corrupt model
+    interval: 1m
     input_series:
       - {series: 'pcad_model_refused{population="p", cause="corrupt"}', values: '1x10'}
     alert_rule_test:
@@ -96,6 +103,7 @@ tests:
               summary: "Workers of p refuse the current model: corrupt"
               runbook: docs/monitoring.md#pcadmodelrefused
   - name: one rejected training is no failure, but three are
+    interval: 1m
     input_series:
       - {series: 'pcad_last_training_result{population="p", result="rejected"}', values: '1x200'}
     alert_rule_test:
@@ -108,6 +116,7 @@ tests:
               summary: "Training of p keeps failing"
               runbook: docs/monitoring.md#pcadtrainingfailing
   - name: surges
+    interval: 1m
     input_series:
       - {series: 'pcad_surge{population="p", kind="dead_letter_run"}', values: '1x5 0x10'}
       - {series: 'pcad_surge{population="p", kind="alert_storm"}', values: '0x5 1x10'}
@@ -128,6 +137,7 @@ tests:
               summary: "Far too many stars of p are alerting"
               runbook: docs/monitoring.md#pcadalertstorm
   - name: calibrated, and then three times too many low p-values
+    interval: 1m
     input_series:
       - {series: 'pcad_p_values_total{population="p", below="1"}', values: '0+100x600'}
       - {series: 'pcad_p_values_total{population="p", below="0.1"}', values: '0+10x300 3000+30x300'}
@@ -141,6 +151,7 @@ tests:
               summary: "The stars of p no longer resemble its model's"
               runbook: docs/monitoring.md#pcaddrift
   - name: a blip is not an outage
+    interval: 1m
     input_series:
       - {series: 'pcad_dependency_up{population="p", dependency="redis"}', values: '0x3 1x5 0x20'}
       - {series: 'pcad_dependency_up{population="p", dependency="kafka"}', values: '0x3 1x5 0x20'}
