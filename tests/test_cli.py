@@ -52,6 +52,8 @@ def test_ids_stay_text_in_a_spreadsheet_and_a_terminal(cli, stars, model_path):
         ("rank SURVEY --model absent", "absent: No such file"),
         ("rank SURVEY --model SURVEY", "not a sound PCAD model"),
         ("rank SURVEY -o absent/out.csv", "there is no folder absent"),
+        ("rank few.jsonl -o few.jsonl", "it is one of the inputs"),
+        ("rank --report few.jsonl SURVEY", "must end in .html"),
         ("train few.jsonl -o model", "too few stars to train on: 5 usable"),
         ("run few.jsonl", "too few stars to train on: 5 usable"),
         ("rank SURVEY --bins 100", "PCAD_BINS (--bins): must be a power of two"),

@@ -7,6 +7,7 @@ import subprocess
 from contextlib import closing
 from dataclasses import replace
 
+import psutil
 import pytest
 
 import pcad_stream as pcad
@@ -101,6 +102,8 @@ def test_sigterm_drains_so_that_nothing_is_repeated_and_the_log_is_short(trained
     assert len(site.read(site.scores)) == 3000
     assert len(first.events("worker_stopped")) == 1
     assert len(second.log.read_text().splitlines()) < 10
+    # Its loop, the consumer, the producer, HTTP and a last request; no pool sized for the host.
+    assert psutil.Process(second.process.pid).num_threads() <= 5
 
 
 def test_every_compression_and_both_encodings_are_read(trained_site, stars):

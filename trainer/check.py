@@ -3,6 +3,7 @@
 import numpy as np
 
 from pcad_stream.errors import UserError
+from pcad_stream.formats import model_file
 from pcad_stream.method.arrays import Array
 from pcad_stream.method.correlate import Correlator
 from pcad_stream.method.model import Model
@@ -24,6 +25,10 @@ def hold_out(stars: int) -> Array:
 
 
 def check(candidate: Model, current: Model | None, held_out: Array, max_misfit_ratio: float) -> None:
+    try:
+        model_file.decode(model_file.encode(candidate))
+    except model_file.BadModel as fault:
+        raise Rejected(f"workers would refuse it: {fault}") from None
     if len(np.unique(held_out.round(4) + 0.0, axis=0)) < len(held_out) / 2:
         raise Rejected("most stars in the reservoir are copies of one another")
     misfit = _misfit(candidate, held_out)

@@ -4,9 +4,10 @@ import argparse
 import os
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 from typing import Any, NoReturn, TypeVar
 
 from pydantic import SecretStr
@@ -20,9 +21,15 @@ COLUMN_ROLES = ("id", "time", "phase", "mag", "flux", "err", "band", "period")
 _UNITS = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days"}
 
 
+class _ShortUsage(argparse.HelpFormatter):
+    def add_usage(self, usage: Any, actions: Iterable[argparse.Action], groups: Any, prefix: str | None = None) -> None:
+        needed = [action for action in actions if action.required or not action.option_strings]
+        super().add_usage(usage, needed, [], prefix)
+
+
 class Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
-        super().__init__(allow_abbrev=False, **options)
+        super().__init__(allow_abbrev=False, formatter_class=_ShortUsage, **options)
 
     def error(self, message: str) -> NoReturn:
         if message.startswith("unrecognized arguments") and (flags := re.findall(r" (--[\w-]+)", message)):
@@ -66,6 +73,12 @@ def amount(text: str) -> float:
         if 0 < float(text) < 1e12:
             return float(text)
     raise argparse.ArgumentTypeError(f"expected a number above zero, not {text!r}")
+
+
+def page(text: str) -> Path:
+    if not text.lower().endswith((".html", ".htm")):  # Or `--report a.csv b.csv` would overwrite an input.
+        raise argparse.ArgumentTypeError(f"the page's name must end in .html, not {text!r}")
+    return Path(text)
 
 
 def moment(text: str) -> datetime:

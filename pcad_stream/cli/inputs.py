@@ -23,6 +23,13 @@ class Inputs:
     def __init__(self, args: Namespace) -> None:
         if args.min_period >= args.max_period:
             raise UserError("--min-period must be less than --max-period")
+        output = getattr(args, "output", None)
+        if (
+            output
+            and output.is_file()
+            and output.resolve() in {Path(p).resolve() for p in (*args.inputs, args.catalog or ".")}
+        ):
+            raise UserError(f"cannot write {output}: it is one of the inputs")
         self._paths, self._any_band = args.inputs, getattr(args, "any_band", False)
         self._options = ReadOptions(
             columns=_columns(args, "", COLUMN_ROLES),

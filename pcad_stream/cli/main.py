@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pcad_stream import settings
-from pcad_stream.cli.arguments import COLUMN_ROLES, Parser, amount, moment, positive, run_command
+from pcad_stream.cli.arguments import COLUMN_ROLES, Parser, amount, moment, page, positive, run_command
 
 _FITTING = (settings.Preparing, settings.Training)
 _STORE = (settings.Redis, settings.Population)
@@ -64,7 +64,7 @@ def _add_inputs(parser: Parser, bands_matter: bool = True) -> None:
 
 def _add_report(parser: Parser) -> None:
     text = "Write a page to judge the strangest stars on. [report.html]"
-    parser.add_argument("--report", type=Path, nargs="?", const=Path("report.html"), metavar="PAGE", help=text)
+    parser.add_argument("--report", type=page, nargs="?", const=Path("report.html"), metavar="PAGE", help=text)
 
 
 def _add_top(parser: Parser) -> None:

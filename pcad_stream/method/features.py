@@ -20,7 +20,8 @@ NOISE_GAIN = np.array([1.0] * FINE + [2.0, 1e-4, 0.02])
 _CONTEXT_SCALE = 0.3  # Per decade: puts the context on the scale of the shape, which matters only for seeding.
 _NOISE_INFLATION = 1.4  # Points of one night share errors, so the formal noise is too small.
 # In magnitudes. Blending makes any amplitude smaller but nothing makes it larger, so above this the scale stretches.
-_LARGE_RMS, _ABSURD_RMS = 0.3, 1e6
+_LARGE_RMS = 0.3
+_ABSURD = 1e12  # Context is held within this, so that one wild star cannot overflow the density.
 _GAP_NOISE = 0.25
 _RIVAL_REACH = 0.15  # In correlation, behind the nearest centroid.
 
@@ -60,8 +61,8 @@ class Describer:
         _match(peaks, lags, self._weights, matches, scores)
         fine_noise = noise * np.maximum(prepared.noise_terms - FINE, 1)
         _project(prepared.shapes, self._basis, self._harmonics, peaks, lags, matches, fine_noise, values)
-        rms = np.minimum(prepared.rms, _ABSURD_RMS)
-        values[0, :, PERIOD] = _CONTEXT_SCALE * np.log10(prepared.period)
+        period, rms = np.clip([prepared.period, prepared.rms], 1 / _ABSURD, _ABSURD)
+        values[0, :, PERIOD] = _CONTEXT_SCALE * np.log10(period)
         values[0, :, AMPLITUDE] = _CONTEXT_SCALE * np.log10(rms * (1 + (rms / _LARGE_RMS) ** 2))
         cluster, rival, lag = matches
         return Features(values[0], noise, cluster, lag, scores[0], scores[1], rival, values[1])
