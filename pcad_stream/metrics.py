@@ -26,7 +26,7 @@ class Metric(NamedTuple):
     label: str | None = None
 
 
-CURVES = Metric(Counter, "pcad_curves_total", "Committed messages: scored, unscored or dead_lettered.", "outcome")
+CURVES = Metric(Counter, "pcad_curves_total", "Messages handled: scored, unscored or dead_lettered.", "outcome")
 UNSCORED = Metric(Counter, "pcad_unscored_total", "Curves that could not be judged.", "reason")
 DEAD_LETTERS = Metric(Counter, "pcad_dead_letters_total", "Malformed messages.", "cause")
 ALERTS = Metric(Counter, "pcad_alerts_total", "Alerts delivered, by their strongest reason.", "reason")
@@ -35,7 +35,7 @@ SURGE = Metric(Gauge, "pcad_surge", "1 during an alert_storm or a dead_letter_ru
 ALERT_RATE = Metric(Gauge, "pcad_alert_rate_ratio", "The alert rate that is set.")
 LAG = Metric(Gauge, "pcad_consumer_lag_messages", "Messages waiting in this process's partitions.")
 STAGE = Metric(Histogram, "pcad_stage_duration_seconds", "Time that a batch spends in each stage.", "stage")
-LATENCY = Metric(Histogram, "pcad_latency_seconds", "From the timestamp of a batch's oldest message to its commit.")
+LATENCY = Metric(Histogram, "pcad_latency_seconds", "From the timestamp of a batch's oldest message until it is done.")
 HEARTBEAT = Metric(Gauge, "pcad_loop_timestamp_seconds", "When the main loop last turned.")
 DEPENDENCY_UP = Metric(Gauge, "pcad_dependency_up", "1 if a service did its part when last asked.", "dependency")
 P_VALUES = Metric(

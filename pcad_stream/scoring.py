@@ -92,6 +92,11 @@ def judge(model: Model, curves: Sequence[Curve], prepared: Prepared | None = Non
     return Verdicts(model, curves, prepared, score(model, prepared))
 
 
+def warm_up(model: Model) -> None:
+    """Load or compile every inner loop now, so that the first real batch does not wait for it."""
+    judge(model, [Curve("", values=np.arange(64.0))])
+
+
 def points_in(curve: Curve) -> int:
     return len(curve.mag if curve.mag is not None else curve.flux if curve.flux is not None else curve.values)
 

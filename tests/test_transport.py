@@ -98,3 +98,15 @@ def test_a_tombstone_is_a_message(broker):
     broker.send([None], broker.topics[0])
     with broker.join("g") as transport:
         assert take(transport, 1)[0].value is None
+
+
+def test_batches_with_no_output_are_committed_too(broker):
+    broker.send(VALUES, broker.topics[0])
+    done = []
+    with broker.join("g") as transport:
+        for _ in range(3):
+            done += take(transport, 10)
+            transport.deliver([])
+        take(transport, 5)
+    with broker.join("g") as transport:
+        assert values(done + take(transport, 10)) == VALUES

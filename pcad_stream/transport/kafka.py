@@ -1,7 +1,9 @@
 """The Kafka transport: a member of a consumer group, and its output."""
 
 import re
+import time
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from kafka.errors import KafkaError
@@ -13,11 +15,14 @@ from pcad_stream.transport.base import Message, Outgoing
 from pcad_stream.transport.kafka_clients import describe, open_consumer, unavailable_on_error
 from pcad_stream.transport.kafka_sender import Sender
 
-_JOIN_SECONDS = 1.0
+_JOIN_SECONDS = _COMMIT_SECONDS = 1.0
 
 
 class KafkaTransport:
-    """At-least-once. Each batch is committed before the next poll, so a rebalance needs no listener."""
+    """At-least-once. A batch with output is committed before the next poll, so a rebalance needs no listener.
+
+    A batch with none can be read again harmlessly, so those are committed only once a second.
+    """
 
     def __init__(
         self,
@@ -42,6 +47,8 @@ class KafkaTransport:
         else:
             self._consumer.subscribe(topics)
         self._polled: dict[Any, Any] = {}
+        self._done: dict[Any, Any] = {}  # Handled, in the group generation below, but not yet committed.
+        self._generation, self._commit_due = -1, 0.0
         self._must_rewind = False
 
     def poll(self, limit: int, timeout: float) -> list[Message]:
@@ -52,6 +59,10 @@ class KafkaTransport:
                 self._consumer._coordinator.request_rejoin()
                 timeout = max(timeout, _JOIN_SECONDS)
             batches = self._consumer.poll(timeout * 1000, limit)
+            if (generation := self._consumer.group_metadata().generation_id) != self._generation:
+                self._done, self._generation = {}, generation  # The partitions may be another member's by now.
+            if not batches:
+                self._commit()
         messages: list[Message] = []
         for partition, records in batches.items():
             self._polled[partition] = OffsetAndMetadata(records[-1].offset + 1, "", -1)
@@ -68,8 +79,15 @@ class KafkaTransport:
 
     def _send_and_commit(self, outputs: Sequence[Outgoing]) -> None:
         self._sender.send(outputs)
-        if self._polled:
-            self._consumer.commit(self._polled, self._timeout_ms)
+        self._done |= self._polled
+        if outputs or time.monotonic() >= self._commit_due:
+            self._commit()
+
+    def _commit(self) -> None:
+        done, self._done = self._done, {}
+        if done:
+            self._consumer.commit(done, self._timeout_ms)
+            self._commit_due = time.monotonic() + _COMMIT_SECONDS
 
     def rewind(self) -> None:
         self._polled, self._must_rewind = {}, True
@@ -77,6 +95,7 @@ class KafkaTransport:
     def _rewind_if_due(self) -> None:
         if not self._must_rewind:
             return
+        self._commit()
         for partition in self._consumer.assignment():
             committed = self._consumer.committed(partition, timeout_ms=self._timeout_ms)
             try:
@@ -102,5 +121,7 @@ class KafkaTransport:
         return sum(max(end - (positions[partition] or 0), 0) for partition, end in ends.items())
 
     def close(self) -> None:
+        with suppress(KafkaError):
+            self._commit()
         self._sender.close()
         self._consumer.close(autocommit=False, timeout_ms=self._timeout_ms)

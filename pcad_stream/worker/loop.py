@@ -42,9 +42,11 @@ class Loop:
 
     def run(self, stop: threading.Event) -> None:
         """Until `stop` is set; the batch in hand is finished and committed first."""
+        if self._handler.tend():  # Before the freeze below, and before any partition is waiting on this process.
+            self._transport.rewind()
         # Batches make many objects and few cycles; by default each would have the whole heap searched.
         gc.freeze()
-        gc.set_threshold(20_000)
+        gc.set_threshold(5000)
         pause = _FIRST_PAUSE
         while not stop.is_set():
             try:

@@ -6,6 +6,7 @@ from pcad_stream import logs, metrics
 from pcad_stream.formats.model_file import BadModel
 from pcad_stream.health import Health
 from pcad_stream.method.model import Model
+from pcad_stream.scoring import warm_up
 from pcad_stream.store.registry import Registry, State
 
 _CAUSES = ("corrupt", "missing", "newer_version")
@@ -48,6 +49,7 @@ class ModelKeeper:
         self._refused = version
 
     def _adopt(self, model: Model) -> None:
+        warm_up(model)
         self.model, self._refused = model, None
         record = self._health.metrics
         shares = {str(cluster): share for cluster, share in enumerate(model.weights)}
