@@ -52,7 +52,7 @@ def _metrics() -> str:
         _NOTICE,
         "",
         "Each daemon serves these at `/metrics`, beside the usual `process_*`. All have a `population` label. Curves",
-        "are counted once their output is delivered. Workers also report the last training, which they read from Redis.",
+        "are counted once their output is delivered. Workers also report the last training, from Redis.",
         "",
         "| Name | Type | Label | Meaning |",
         "|---|---|---|---|",
