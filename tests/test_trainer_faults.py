@@ -57,7 +57,7 @@ def test_a_trainer_killed_while_publishing_leaves_a_whole_model(start, client, r
         trainer.kill()
         client.execute_command("CLIENT", "UNPAUSE")
         assert registry.state().current in [registry.load(version).version for version in registry.history()]
-        client.pexpire("pcad:v1:{default}:lease", 1)
+        client.delete("pcad:v1:{default}:lease")  # As its expiry would, a minute later.
     assert job_for(client, seed=99).run() == "published"
 
 

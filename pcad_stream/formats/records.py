@@ -85,7 +85,7 @@ class DeadLetter(msgspec.Struct, kw_only=True):
 
     def shortened(self) -> "DeadLetter":
         key, value = self.key and self.key[:_HEAD_BYTES], self.value and self.value[:_HEAD_BYTES]
-        return msgspec.structs.replace(self, key=key, value=value, truncated=True)
+        return msgspec.structs.replace(self, key=key, value=value, truncated=(key, value) != (self.key, self.value))
 
 
 def alert_id(population: str, source: Source, message: bytes) -> str:

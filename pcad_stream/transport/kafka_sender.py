@@ -60,7 +60,9 @@ class Sender:
             output = refusal.output
             self._refusing_topic = output.topic
             if refusal.too_large and output.if_too_large and output.value:
-                self._size_limits[output.topic] = min(len(output.value), self._size_limits.get(output.topic, 2**31))
+                # The topic's limit is not known, so it is found by halving.
+                known = self._size_limits.get(output.topic, MAX_RECORD_BYTES)
+                self._size_limits[output.topic] = min(len(output.value) // 2, known)
             self.close()  # An idempotent producer's sequence numbers do not survive a refusal.
             raise
         if suspects:
@@ -101,7 +103,8 @@ class Sender:
             except KafkaError as error:
                 refusals.append(Refused(output, error))
         if refusals:
-            raise min(refusals, key=lambda refusal: (not refusal.too_large, len(refusal.output.value or b"")))
+            # In a transaction one refusal fails its neighbours with the same error, so the largest is to blame.
+            raise max(refusals, key=lambda refusal: (refusal.too_large, len(refusal.output.value or b"")))
 
     def close(self) -> None:
         producer, self._producer = self._producer, None
