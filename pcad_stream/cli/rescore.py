@@ -12,6 +12,7 @@ from pcad_stream.formats.score_table import check_output, strangest_first, write
 from pcad_stream.scoring import batches, judge
 from pcad_stream.store.connection import connect
 from pcad_stream.store.registry import Registry
+from pcad_stream.transport.base import rough_points
 from pcad_stream.transport.kafka_reader import read_topics
 from pcad_stream.worker.dead_letters import decode_all
 
@@ -27,7 +28,7 @@ def rescore(args: Namespace) -> None:
     scores: list[Score] = []
     malformed = 0
     with activity("Scoring") as progress:
-        for batch in batches(progress.counting(messages), lambda message: len(message.value or b"") // 16):
+        for batch in batches(progress.counting(messages), rough_points):
             curves, _, letters = decode_all(batch, curve_message.decode)
             scores += judge(model, curves).records()
             malformed += len(letters)

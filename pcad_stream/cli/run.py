@@ -33,7 +33,7 @@ from pcad_stream.scoring import batches, judge
 from pcad_stream.simulate import simulate
 from pcad_stream.store.connection import connect
 from pcad_stream.store.registry import Registry
-from pcad_stream.transport.base import Outgoing
+from pcad_stream.transport.base import Outgoing, rough_points
 from pcad_stream.transport.memory import MemoryLog, MemoryTransport
 from pcad_stream.worker.dead_letters import decode_all
 from pcad_stream.worker.loop import Loop
@@ -103,7 +103,7 @@ def _pipeline(args: Namespace, curves: Iterable[Curve], rule: settings.Alerting)
     alerts = [msgspec.json.decode(record.value or b"", type=Alert) for record in log.topics[topics.alerts_topic]]
     findings = Findings(rule)
     with activity("Drawing"):
-        for batch in batches(log.topics[topics.input_topics[0]], lambda record: len(record.value or b"") // 16):
+        for batch in batches(log.topics[topics.input_topics[0]], rough_points):
             findings.add(judge(model, decode_all(batch, curve_message.decode)[0]))
     return _Results(model, strangest_first(scores), strangest_first(alerts), findings)
 
