@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.cluster.vq import kmeans, vq
 
-from pcad_stream.method.choose_k import bic, by_share, choose_centroids, effective_dimension
-from pcad_stream.method.correlate import Correlator, align
-from pcad_stream.method.pkmeans import Clustering
+from pcad_stream.method.paper.choose_k import bic, by_share, choose_centroids, effective_dimension
+from pcad_stream.method.paper.correlate import Correlator, align
+from pcad_stream.method.paper.pkmeans import Clustering
 
 
 class Ranking(NamedTuple):

@@ -4,9 +4,9 @@ import numpy as np
 
 from benchmarks.data import catalina
 from benchmarks.table import Target, show
-from pcad_stream.formats.files.options import ReadOptions
+from pcad_stream.archives.options import ReadOptions
 from pcad_stream.method.cores import in_parallel
-from pcad_stream.method.period import find_period, lomb_scargle_peaks
+from pcad_stream.method.periods.search import find_period, lomb_scargle_peaks
 
 GOALS = {"RRab": 0.90, "EW_EB": 0.80}
 

@@ -10,10 +10,10 @@ from benchmarks import peers
 from benchmarks.data import catalina
 from benchmarks.table import Target, show
 from pcad_stream.formats import curve_message
-from pcad_stream.method.correlate import Correlator
 from pcad_stream.method.curve import CurveBatch
-from pcad_stream.method.pkmeans import iterate
-from pcad_stream.method.prepare import prepare
+from pcad_stream.method.paper.correlate import Correlator
+from pcad_stream.method.paper.pkmeans import iterate
+from pcad_stream.method.preparation.prepare import prepare
 from pcad_stream.method.score import score
 from pcad_stream.scoring import judge
 

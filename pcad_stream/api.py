@@ -9,14 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pcad_stream import scoring
+from pcad_stream.archives.options import ReadOptions
+from pcad_stream.archives.read import read_inputs
 from pcad_stream.formats import model_file
-from pcad_stream.formats.files.options import ReadOptions
-from pcad_stream.formats.files.read import read_inputs
 from pcad_stream.formats.records import Score
-from pcad_stream.method import fit as fitting
-from pcad_stream.method import prepare as preparing
 from pcad_stream.method.curve import Curve
 from pcad_stream.method.model import Model
+from pcad_stream.method.preparation import prepare as preparing
+from pcad_stream.offline import rank as ranking
+from pcad_stream.offline.train import train_prepared
 
 __all__ = ["Curve", "Model", "PreparedCurves", "Score", "Scores", "fit", "load", "prepare", "read", "save", "score"]
 _Path = str | os.PathLike[str]
@@ -65,22 +66,17 @@ class Scores(Sequence[Score]):
         """The `m` strangest. With `by="global_score"` these are the paper's global anomalies."""
         if by not in ("p_value", "global_score", "local_score"):
             raise ValueError(f"by must be p_value, global_score or local_score, not {by!r}")
-        ranked = (self._records[row] for row in np.argsort(getattr(self, by), kind="stable")[:m])
-        return [record for record in ranked if record.status == "scored"]
+        return ranking.top(self._records, m, by)
 
     def top_per_cluster(self, m: int) -> dict[int, list[Score]]:
         """The paper's local anomalies: the `m` lowest local scores of each cluster."""
-        clusters: dict[int, list[Score]] = {}
-        for record in self.top(len(self), by="local_score"):
-            clusters.setdefault(record.cluster or 0, []).append(record)
-        return {cluster: members[:m] for cluster, members in sorted(clusters.items())}
+        return {cluster or 0: members for (_, cluster), members in ranking.top_per_cluster(self._records, m).items()}
 
 
 def read(
     *paths: _Path, catalog: _Path | None = None, band: str | None = None, find_period: bool = False
 ) -> Iterator[Curve]:
     """Curves from files and folders, as the commands read them. A bad file or row raises ValueError."""
-
     problems: list[str] = []
     options = ReadOptions(catalog=Path(catalog) if catalog else None, band=band, find_period=find_period)
     for reading in read_inputs([os.fspath(path) for path in paths], options, problems.append):
@@ -106,8 +102,10 @@ def fit(
 ) -> Model:
     """Train a model. Without `k`, BIC chooses it. The same curves and seed give the same model."""
     stars = curves if isinstance(curves, PreparedCurves) else prepare(curves)
-    model = fitting.fit(stars._prepared, stars._preparation, k=k, max_k=max_k, sample_size=sample_size, seed=seed)
-    return model_file.seal(model, (curve.band for curve in stars._curves))
+    bands = (curve.band for curve in stars._curves)
+    return train_prepared(
+        stars._prepared, stars._preparation, bands, k=k, max_k=max_k, sample_size=sample_size, seed=seed
+    )
 
 
 def score(model: Model, curves: Iterable[Curve] | PreparedCurves) -> Scores:

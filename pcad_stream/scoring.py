@@ -1,23 +1,21 @@
 """The one scoring path, shared by `rank`, `run`, the worker and the Python API."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal
 
 import numpy as np
 
 from pcad_stream.formats.records import Alert, Departure, Points, Score
 from pcad_stream.method.curve import Curve
 from pcad_stream.method.explain import explain, fold, period_hints
-from pcad_stream.method.gridding import REASONS
 from pcad_stream.method.model import Model
-from pcad_stream.method.prepare import Prepared, prepare_curves
+from pcad_stream.method.preparation.gridding import REASONS
+from pcad_stream.method.preparation.prepare import Prepared, prepare_curves
 from pcad_stream.method.score import Scored, score
 from pcad_stream.settings import Alerting
 
 _ALERT_POINTS = 500
-_BATCH_CURVES, _BATCH_POINTS = 2000, 500_000
-_T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
@@ -26,6 +24,10 @@ class Verdicts:
     curves: Sequence[Curve]
     prepared: Prepared
     scored: Scored
+
+    def take(self, rows: list[int]) -> "Verdicts":
+        curves, picked = [self.curves[row] for row in rows], np.array(rows, int)
+        return Verdicts(self.model, curves, self.prepared.take(picked), self.scored.take(picked))
 
     def records(self) -> list[Score]:
         scored = self.scored
@@ -52,9 +54,8 @@ class Verdicts:
     def alerts(self, rows: list[int], alert_ids: list[str], rule: Alerting, population: str) -> list[Alert]:
         if not rows:
             return []
-        curves, picked = [self.curves[row] for row in rows], np.array(rows)
-        chosen = Verdicts(self.model, curves, self.prepared.take(picked), self.scored.take(picked))
-        hints = period_hints(self.model, curves, chosen.prepared, chosen.scored.p_value)
+        chosen = self.take(rows)
+        hints = period_hints(self.model, chosen.curves, chosen.prepared, chosen.scored.p_value)
         return [
             chosen._alert(row, record, rule, alert_id=alert_id, population=population, hint=hint)
             for row, (record, alert_id, hint) in enumerate(zip(chosen.records(), alert_ids, hints, strict=True))
@@ -95,24 +96,6 @@ def judge(model: Model, curves: Sequence[Curve], prepared: Prepared | None = Non
 def warm_up(model: Model) -> None:
     """Load or compile every inner loop now, so that the first real batch does not wait for it."""
     judge(model, [Curve("", values=np.arange(64.0))])
-
-
-def points_in(curve: Curve) -> int:
-    return len(curve.mag if curve.mag is not None else curve.flux if curve.flux is not None else curve.values)
-
-
-def batches(items: Iterable[_T], points: Callable[[_T], int]) -> Iterator[list[_T]]:
-    """Batches that are worth a call, yet bounded in memory however long the curves are."""
-    batch: list[_T] = []
-    size = 0
-    for item in items:
-        batch.append(item)
-        size += points(item)
-        if len(batch) >= _BATCH_CURVES or size >= _BATCH_POINTS:
-            yield batch
-            batch, size = [], 0
-    if batch:
-        yield batch
 
 
 def unscored(curve: Curve, reason: str | None, model_version: str | None) -> Score:

@@ -17,9 +17,9 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from pcad_stream import settings
 from pcad_stream.transport.base import Outgoing
-from pcad_stream.transport.kafka_reader import read_topics
-from pcad_stream.transport.kafka_sender import Sender
-from pcad_stream.transport.kafka_topics import create_topics
+from pcad_stream.transport.kafka.reader import read_topics
+from pcad_stream.transport.kafka.sender import Sender
+from pcad_stream.transport.kafka.topics import create_topics
 from stack.redis import RedisServer
 from stack.server import HOST, free_port
 

@@ -3,8 +3,10 @@
 import numpy as np
 from scipy.special import logsumexp
 
-from pcad_stream.method.density import FREEDOM
-from pcad_stream.method.features import N_SHAPE, NOISE_GAIN
+from pcad_stream.method.evidence.features import N_SHAPE, noise_gain
+from pcad_stream.method.tuning import CURRENT
+
+FREEDOM, NOISE_GAIN = CURRENT.freedom, noise_gain(CURRENT)
 
 
 def clipped_mean(values):

@@ -9,9 +9,9 @@ from kafka import KafkaAdminClient, TopicPartition
 
 from pcad_stream.errors import Unavailable
 from pcad_stream.transport.base import Outgoing
-from pcad_stream.transport.kafka_clients import open_client, open_consumer
-from pcad_stream.transport.kafka_reader import read_topics
-from pcad_stream.transport.kafka_sender import Sender
+from pcad_stream.transport.kafka.clients import open_client, open_consumer
+from pcad_stream.transport.kafka.reader import read_topics
+from pcad_stream.transport.kafka.sender import Sender
 from stack.site import until
 
 ALERT_RATE = 0.05

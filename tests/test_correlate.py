@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pcad_stream.method.correlate import Correlator, align
+from pcad_stream.method.paper.correlate import Correlator, align
 
 
 def unit(rng, count, bins):

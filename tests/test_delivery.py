@@ -10,16 +10,17 @@ import numpy as np
 import pytest
 
 import pcad_stream as pcad
-from pcad_stream import metrics, settings
+from pcad_stream import settings
+from pcad_stream.daemon import metrics
+from pcad_stream.daemon.health import Health, serve
+from pcad_stream.daemon.loop import Loop
+from pcad_stream.daemon.surge import Surge
 from pcad_stream.errors import Unavailable
 from pcad_stream.formats.curve_message import encode
-from pcad_stream.health import Health, serve
 from pcad_stream.store.registry import Registry
 from pcad_stream.transport.base import Outgoing
 from pcad_stream.transport.memory import MemoryLog, MemoryTransport
-from pcad_stream.worker.loop import Loop
 from pcad_stream.worker.scorer import Scorer, ScorerSettings
-from pcad_stream.worker.surge import Surge
 from stack.server import free_port
 from stack.site import get, until
 

@@ -9,10 +9,10 @@ import pytest
 
 from docs.generate import DOCS, pages
 from pcad_stream import settings
+from pcad_stream.daemon.dead_letters import decode_all
 from pcad_stream.formats import curve_message, records
 from pcad_stream.scoring import judge
 from pcad_stream.transport.memory import Record
-from pcad_stream.worker.dead_letters import decode_all
 
 
 def example(page):

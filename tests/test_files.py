@@ -12,7 +12,7 @@ from astropy.io import fits
 from astropy.table import Table
 
 import pcad_stream as pcad
-from pcad_stream.formats.files.catalog import Catalog
+from pcad_stream.archives.catalog import Catalog
 from tests.test_cli import table as read_csv
 
 CLEAN = "id,mjd,mag,err\n007,58000.25,15.125,0.02\n007,58001.5,15.25,0.03\n18446744073709551615,58002.75,16.5,0.04\n"
@@ -266,8 +266,8 @@ def test_every_output_format_holds_the_same_rows(cli, messages, model_path):
 
 
 def test_an_input_too_large_to_keep_is_sampled_and_read_again(cli, survey_path, monkeypatch):
-    monkeypatch.setattr("pcad_stream.cli.offline._POINTS_KEPT", 1000)
-    monkeypatch.setattr("pcad_stream.cli.training._MOST_STARS", 100)
+    monkeypatch.setattr("pcad_stream.offline.inputs._POINTS_KEPT", 1000)
+    monkeypatch.setattr("pcad_stream.offline.train._MOST_STARS", 100)
     assert "100 stars" in cli("train", survey_path, "-o", "model", "--sample-size", 50).err
     assert "Scored 400 of 400" in cli("rank", survey_path, "--sample-size", 50).err
 

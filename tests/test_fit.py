@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pcad_stream as pcad
-from pcad_stream.method.pkmeans import iterate
+from pcad_stream.method.paper.pkmeans import iterate
 from tests.shapes import GRID, TEMPLATES, likeness, observe, planted
 
 

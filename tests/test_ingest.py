@@ -15,19 +15,20 @@ import pytest
 import pcad_stream as pcad
 from benchmarks.data import catalina
 from pcad_stream import settings
+from pcad_stream.archives.catalog import Catalog
+from pcad_stream.daemon.health import Health
+from pcad_stream.daemon.loop import Loop, TryAgain
 from pcad_stream.errors import Unavailable
+from pcad_stream.feeds.avro import Packets
+from pcad_stream.feeds.surveys import SURVEYS
+from pcad_stream.feeds.ztf import total_magnitude
 from pcad_stream.formats.curve_message import decode, encode
-from pcad_stream.formats.files.catalog import Catalog
-from pcad_stream.health import Health
-from pcad_stream.ingest.avro import Packets
 from pcad_stream.ingest.bridge import Bridge
 from pcad_stream.ingest.seed import heliocentric_lead
-from pcad_stream.ingest.surveys import SURVEYS, total_magnitude
 from pcad_stream.store.history import POINT, Histories, Key
 from pcad_stream.transport.base import Outgoing
-from pcad_stream.transport.kafka_topics import create_topics
+from pcad_stream.transport.kafka.topics import create_topics
 from pcad_stream.transport.memory import MemoryLog, MemoryTransport
-from pcad_stream.worker.loop import Loop, TryAgain
 from stack.kafka import KafkaCluster
 from stack.server import HOST
 from stack.site import Site, until

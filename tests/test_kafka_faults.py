@@ -8,9 +8,9 @@ from kafka import KafkaAdminClient
 from kafka.admin import ConfigResource
 
 from pcad_stream import settings
-from pcad_stream.transport.kafka import KafkaTransport
-from pcad_stream.transport.kafka_clients import open_client
-from pcad_stream.transport.kafka_sender import Sender
+from pcad_stream.transport.kafka.clients import open_client
+from pcad_stream.transport.kafka.group import KafkaTransport
+from pcad_stream.transport.kafka.sender import Sender
 from stack.kafka import KafkaCluster
 from stack.site import Site, until
 from tests.stream import QUICK, Stream, mixed

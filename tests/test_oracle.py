@@ -1,8 +1,8 @@
 import numpy as np
 
 import pcad_stream as pcad
-from pcad_stream.method.correlate import align
-from pcad_stream.method.features import FINE, HARMONICS
+from pcad_stream.method.evidence.features import FINE, HARMONICS
+from pcad_stream.method.paper.correlate import align
 from tests import oracle
 
 

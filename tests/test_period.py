@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks import periods
 from pcad_stream.formats.curve_message import encode
-from pcad_stream.method.period import find_period
+from pcad_stream.method.periods.search import find_period
 from tests.test_cli import table
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pcad_stream as pcad
-from pcad_stream.method.calibrate import Calibration
+from pcad_stream.method.evidence.calibrate import Calibration
 from pcad_stream.simulate import simulate
 from tests.shapes import likeness
 
@@ -65,7 +65,7 @@ def test_the_rate_set_is_the_rate_seen(unseen, model, change):
 
 def test_the_tail_keeps_ranking_far_beyond_the_sample():
     calibration = Calibration.of(np.random.default_rng(0).exponential(size=2000))
-    p_value = calibration.p_values(np.geomspace(1, 1e6, 500))
+    p_value = calibration.p_values(np.geomspace(1, 1e6, 500), tail_shape=0.1)
     assert (np.diff(p_value) < 0).all()
     assert 0 < p_value[-1] < 1e-20
 

@@ -16,7 +16,7 @@ from kafka import KafkaAdminClient
 from kafka.admin import UserScramCredentialUpsertion
 
 from pcad_stream import settings
-from pcad_stream.transport.kafka_clients import open_client
+from pcad_stream.transport.kafka.clients import open_client
 from stack.kafka import KafkaCluster
 from stack.redis import RedisServer
 from stack.server import HOST, free_port

@@ -6,9 +6,9 @@ import pytest
 
 import pcad_stream as pcad
 from pcad_stream import settings
+from pcad_stream.daemon.health import Health
 from pcad_stream.errors import UserError
 from pcad_stream.formats import reservoir_entry
-from pcad_stream.health import Health
 from pcad_stream.store.lease import lease
 from pcad_stream.store.registry import Registry
 from pcad_stream.store.reservoir import Reservoir

@@ -7,10 +7,10 @@ import pytest
 
 from pcad_stream import settings
 from pcad_stream.transport.base import Outgoing
-from pcad_stream.transport.kafka import KafkaTransport
-from pcad_stream.transport.kafka_reader import read_topics
-from pcad_stream.transport.kafka_sender import Sender
-from pcad_stream.transport.kafka_transactions import TransactionalTransport
+from pcad_stream.transport.kafka.group import KafkaTransport
+from pcad_stream.transport.kafka.reader import read_topics
+from pcad_stream.transport.kafka.sender import Sender
+from pcad_stream.transport.kafka.transactions import TransactionalTransport
 from pcad_stream.transport.memory import MemoryLog, MemoryTransport
 from stack.site import until
 

@@ -13,7 +13,7 @@ import pytest
 import pcad_stream as pcad
 from pcad_stream.formats import curve_message
 from pcad_stream.transport.base import Outgoing
-from pcad_stream.transport.kafka_sender import Sender
+from pcad_stream.transport.kafka.sender import Sender
 from stack.site import until
 from tests.conftest import need_tool
 

@@ -5,9 +5,9 @@ import numpy as np
 from pcad_stream.errors import UserError
 from pcad_stream.formats import model_file
 from pcad_stream.method.arrays import Array
-from pcad_stream.method.correlate import Correlator
 from pcad_stream.method.model import Model
-from pcad_stream.method.prepare import regrid
+from pcad_stream.method.paper.correlate import Correlator
+from pcad_stream.method.preparation.prepare import regrid
 
 _HELD_OUT_SHARE, _HELD_OUT_MOST = 0.2, 1000
 _LEAST_CORRELATION = 0.5

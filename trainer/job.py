@@ -3,13 +3,14 @@
 import time
 from dataclasses import dataclass
 
-from pcad_stream import logs, metrics, settings
+from pcad_stream import settings
+from pcad_stream.daemon import logs, metrics
+from pcad_stream.daemon.health import Health
 from pcad_stream.errors import UserError
-from pcad_stream.formats import model_file, reservoir_entry
-from pcad_stream.health import Health
-from pcad_stream.method.fit import fit
+from pcad_stream.formats import reservoir_entry
 from pcad_stream.method.model import Model
-from pcad_stream.method.prepare import Preparation
+from pcad_stream.method.preparation.prepare import Preparation
+from pcad_stream.offline.train import train_prepared
 from pcad_stream.store.connection import Client
 from pcad_stream.store.lease import lease
 from pcad_stream.store.registry import Registry
@@ -65,15 +66,13 @@ class Job:
 
     def _train(self, token: str) -> str:
         preparation = Preparation(**self.config.preparing.model_dump())
-        entries, training = list(self.reservoir.sample().values()), self.config.training
+        entries = list(self.reservoir.sample().values())
         stars, bands = reservoir_entry.decode(entries, preparation.bins)
         logs.info("training_started", stars=len(stars))
         held_out = hold_out(len(stars))
-        try:
-            fitted = fit(stars, preparation, held_out=held_out, progress=self._health.beat, **training.model_dump())
-        except ValueError as error:
-            raise UserError(str(error)) from None
-        candidate, current = model_file.seal(fitted, bands), self.current_model()
+        options = self.config.training.model_dump()
+        candidate = train_prepared(stars, preparation, bands, held_out=held_out, progress=self._health.beat, **options)
+        current = self.current_model()
         if current and current.version == candidate.version:
             return "unchanged"
         check(candidate, current, stars.shapes[held_out], self.config.trainer.max_misfit_ratio)

@@ -2,9 +2,9 @@
 
 from argparse import Namespace
 
-from pcad_stream import logs, settings
-from pcad_stream.cli import daemon
-from pcad_stream.cli.arguments import Parser, configured, run_command
+from pcad_stream import settings
+from pcad_stream.daemon import logs, startup
+from pcad_stream.program import Parser, configured, run_command
 
 _DEFAULT_PORT = 9564
 _STUCK_SECONDS = 1800
@@ -24,7 +24,7 @@ def build_parser() -> Parser:
 
 
 def _run(args: Namespace) -> None:
-    from pcad_stream.health import Health, serve
+    from pcad_stream.daemon.health import Health, serve
     from pcad_stream.store.connection import connect
     from trainer.job import Job, JobSettings
     from trainer.schedule import run_on_schedule
@@ -43,7 +43,7 @@ def _run(args: Namespace) -> None:
         logs.configure(serving.log_level)
         job.run()
         return
-    stop = daemon.start(args)
+    stop = startup.start(serving)
     logs.info("trainer_started", metrics_port=serve(health, serving, _DEFAULT_PORT))
     run_on_schedule(job, health, stop)
     logs.info("trainer_stopped")

@@ -5,9 +5,9 @@ import time
 
 import redis
 
-from pcad_stream import logs
+from pcad_stream.daemon import logs
+from pcad_stream.daemon.health import Health
 from pcad_stream.errors import UserError
-from pcad_stream.health import Health
 from pcad_stream.store.registry import State
 from trainer.job import Job
 

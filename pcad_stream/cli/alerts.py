@@ -5,26 +5,27 @@ from collections.abc import Iterable
 from itertools import islice
 
 from pcad_stream import settings
-from pcad_stream.cli.arguments import configured
-from pcad_stream.cli.subscribing import read_records
-from pcad_stream.cli.terminal import SCORE_HEADER, note, row, score_cells
+from pcad_stream.cli.terminal import SCORE_HEADER, TERMINAL, note, row, score_cells
 from pcad_stream.errors import Unavailable, UserError
-from pcad_stream.formats import reservoir_entry
 from pcad_stream.formats.atomic import check_writable
 from pcad_stream.formats.records import Alert
-from pcad_stream.method.score import score
-from pcad_stream.report.findings import Findings, strangest_alerts
-from pcad_stream.report.page import write_page
+from pcad_stream.offline.subscribe import distinct_records
+from pcad_stream.program import configured
+from pcad_stream.review.findings import Findings, strangest_alerts
+from pcad_stream.review.page import write_page
 from pcad_stream.store.connection import connect
 from pcad_stream.store.registry import Registry
 from pcad_stream.store.reservoir import Reservoir
+from pcad_stream.transport.kafka.reader import read_topics
 
 _WIDTHS = (22, 4, 8, 6, 6, 7, 9, 0)
 
 
 def alerts(args: Namespace) -> None:
-    topic, follow = configured(args, settings.Topics).alerts_topic, not (args.no_follow or args.until or args.report)
-    found = islice(read_records(args, topic, Alert, lambda alert: alert.alert_id, follow), args.limit)
+    topic = configured(args, settings.Topics).alerts_topic
+    follow = not (args.no_follow or args.until or args.report)
+    messages = read_topics(configured(args, settings.Kafka), [topic], args.since, args.until, follow)
+    found = islice(distinct_records(messages, Alert, lambda alert: alert.alert_id, TERMINAL), args.limit)
     if args.report:
         _report(args, topic, (alert for alert, _ in found))
         return
@@ -51,5 +52,4 @@ def _add_reservoir(args: Namespace, findings: Findings) -> None:
     client, population = connect(configured(args, settings.Redis)), configured(args, settings.Population).population
     model = Registry(client, population).load()
     entries = Reservoir(client, population, configured(args, settings.Reservoir)).sample()
-    prepared, _ = reservoir_entry.decode(list(entries.values()), model.preparation.bins)
-    findings.add_population(model, prepared, score(model, prepared).p_value)
+    findings.add_reservoir(model, list(entries.values()))

@@ -5,7 +5,7 @@ from argparse import Namespace
 
 import numpy as np
 
-from pcad_stream.cli.inputs import Inputs
+from pcad_stream.cli.inputs import inputs_of
 from pcad_stream.cli.terminal import row
 from pcad_stream.method.curve import columns
 
@@ -13,7 +13,7 @@ _HEADER, _WIDTHS = ("id", "band", "n_points", "period", "from", "columns", "drop
 
 
 def inspect(args: Namespace) -> None:
-    for n, reading in enumerate(Inputs(args).readings()):
+    for n, reading in enumerate(inputs_of(args).readings()):
         curve = reading.curve
         points = int(np.isfinite(columns(curve)[2]).sum())
         if args.json:

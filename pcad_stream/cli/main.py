@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from pcad_stream import settings
-from pcad_stream.cli.arguments import COLUMN_ROLES, Parser, amount, moment, page, positive, run_command
+from pcad_stream.cli.arguments import COLUMN_ROLES, amount, moment, page, positive
+from pcad_stream.program import Parser, run_command
 
 _FITTING = (settings.Preparing, settings.Training)
 _STORE = (settings.Redis, settings.Population)

@@ -6,9 +6,9 @@ from datetime import UTC, datetime
 from typing import Any
 
 from pcad_stream import settings
-from pcad_stream.cli.arguments import configured
 from pcad_stream.cli.terminal import note, print_table, printable
 from pcad_stream.formats import model_file
+from pcad_stream.program import configured
 from pcad_stream.store.connection import connect
 from pcad_stream.store.registry import Registry
 

@@ -7,21 +7,21 @@ from contextlib import closing
 from itertools import islice
 
 from pcad_stream import settings
-from pcad_stream.cli import daemon
-from pcad_stream.cli.arguments import configured
-from pcad_stream.cli.inputs import Inputs
+from pcad_stream.cli.inputs import inputs_of
 from pcad_stream.cli.terminal import activity, note
+from pcad_stream.daemon import startup
 from pcad_stream.formats.curve_message import MAX_MESSAGE_BYTES, Encoding, encode
 from pcad_stream.method.curve import Curve
+from pcad_stream.program import configured
 from pcad_stream.simulate import simulate
 from pcad_stream.transport.base import Outgoing
-from pcad_stream.transport.kafka_clients import require_topics
-from pcad_stream.transport.kafka_sender import Sender
+from pcad_stream.transport.kafka.clients import require_topics
+from pcad_stream.transport.kafka.sender import Sender
 
 
 def publish(args: Namespace) -> None:
     sender, topic = _connect(args)
-    curves = Inputs(args).of_one_band()
+    curves = inputs_of(args).of_one_band()
     with closing(sender), activity("Publishing") as progress:
         sent = sender.send_all(_messages(progress.counting(curves), topic, args.encoding))
     note(f"Published {sent:,} curves to {topic}")
@@ -29,8 +29,9 @@ def publish(args: Namespace) -> None:
 
 def feed(args: Namespace) -> None:
     sender, topic = _connect(args)
-    stop, sent = daemon.start(args), 0
-    curves, started = simulate(args.count or 2**62, seed=int(time.time())), time.monotonic()
+    stop = startup.start(configured(args, settings.Serving))
+    curves = simulate(args.count or 2**62, seed=int(time.time()))
+    sent, started = 0, time.monotonic()
     note(f"Sending simulated curves to {topic}, {args.rate:,} a second.")
     with closing(sender):
         while batch := sender.send_all(_messages(islice(curves, args.rate), topic, "json")):

@@ -1,20 +1,16 @@
-"""`pcad rescore`. It joins no group and writes to no topic, so the live system does not notice."""
+"""`pcad rescore`."""
 
 from argparse import Namespace
 
 from pcad_stream import settings
-from pcad_stream.cli.arguments import configured
-from pcad_stream.cli.offline import summary
-from pcad_stream.cli.terminal import activity, note
-from pcad_stream.formats import curve_message, model_file
-from pcad_stream.formats.records import Score
-from pcad_stream.formats.score_table import check_output, strangest_first, write_scores
-from pcad_stream.scoring import batches, judge
+from pcad_stream.cli.terminal import activity, note, summary
+from pcad_stream.formats import model_file
+from pcad_stream.formats.score_table import check_output, write_scores
+from pcad_stream.offline import rescore as rescoring
+from pcad_stream.program import configured
 from pcad_stream.store.connection import connect
 from pcad_stream.store.registry import Registry
-from pcad_stream.transport.base import rough_points
-from pcad_stream.transport.kafka_reader import read_topics
-from pcad_stream.worker.dead_letters import decode_all
+from pcad_stream.transport.kafka.reader import read_topics
 
 
 def rescore(args: Namespace) -> None:
@@ -25,12 +21,7 @@ def rescore(args: Namespace) -> None:
     else:
         model = Registry(connect(configured(args, settings.Redis)), population).load()
     messages = read_topics(configured(args, settings.Kafka), topics.input_topics, args.since, args.until)
-    scores: list[Score] = []
-    malformed = 0
     with activity("Scoring") as progress:
-        for batch in batches(progress.counting(messages), rough_points):
-            curves, _, letters = decode_all(batch, curve_message.decode)
-            scores += judge(model, curves).records()
-            malformed += len(letters)
-    write_scores(strangest_first(scores), args.output)
+        scores, malformed = rescoring.rescore(model, progress.counting(messages))
+    write_scores(scores, args.output)
     note(f"{summary(scores)} Passed over {malformed:,} malformed messages. Wrote {args.output}")

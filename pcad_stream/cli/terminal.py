@@ -1,16 +1,16 @@
 """Tables and progress for people. Users' text is printed as text, never as markup or control codes."""
 
 import sys
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import TypeVar
+from contextlib import AbstractContextManager, contextmanager
 
 from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from pcad_stream.formats.records import Alert, Score
+from pcad_stream.offline.watcher import Activity, Watcher
 
-_T = TypeVar("_T")
 SCORE_HEADER = ("id", "band", "p_value", "global", "local", "cluster", "period", "why")
 
 
@@ -44,19 +44,25 @@ def print_scores(scores: Sequence[Score]) -> None:
     print_table(SCORE_HEADER[:shown], [score_cells(score)[:shown] for score in scores])
 
 
-class Activity:
+def summary(scores: Sequence[Score]) -> str:
+    reasons = Counter(score.reason for score in scores if score.reason)
+    scored = f"Scored {len(scores) - reasons.total():,} of {len(scores):,} curves"
+    if not reasons:
+        return f"{scored}."
+    unscored = ", ".join(f"{count:,} {reason}" for reason, count in reasons.most_common())
+    advice = " The model is of another band; see --any-band." if "other_band" in reasons else ""
+    return f"{scored} (unscored: {unscored}).{advice}"
+
+
+class _Spinner(Activity):
     def __init__(self, progress: Progress, label: str) -> None:
-        self._progress, self._task, self._count = progress, progress.add_task(label, count=""), 0
+        self._progress = progress
+        self._task = progress.add_task(label, count="")
+        self._count = 0
 
     def advance(self, steps: int = 1) -> None:
         self._count += steps
         self._progress.update(self._task, count=f"{self._count:,}")
-
-    def counting(self, items: Iterable[_T]) -> Iterator[_T]:
-        for n, item in enumerate(items, 1):
-            yield item
-            if n % 100 == 0:
-                self.advance(100)
 
 
 @contextmanager
@@ -67,4 +73,15 @@ def activity(label: str) -> Iterator[Activity]:
     with Progress(
         *columns, console=console, transient=True, redirect_stdout=False, disable=not sys.stderr.isatty()
     ) as bar:
-        yield Activity(bar, label)
+        yield _Spinner(bar, label)
+
+
+class _Terminal(Watcher):
+    def note(self, text: str) -> None:
+        note(text)
+
+    def activity(self, label: str) -> AbstractContextManager[Activity]:
+        return activity(label)
+
+
+TERMINAL = _Terminal()

@@ -3,8 +3,8 @@
 from argparse import Namespace
 
 from pcad_stream import settings
-from pcad_stream.cli.arguments import configured
-from pcad_stream.transport.kafka_topics import create_topics
+from pcad_stream.program import configured
+from pcad_stream.transport.kafka.topics import create_topics
 
 
 def create(args: Namespace) -> None:

@@ -12,13 +12,14 @@ from msgspec import Meta
 
 from pcad_stream.errors import UserError
 from pcad_stream.formats.atomic import replacing
-from pcad_stream.method.calibrate import Calibration
-from pcad_stream.method.density import Mixture
-from pcad_stream.method.features import N_FEATURES
+from pcad_stream.method.evidence.bulk import Bulk, Scales
+from pcad_stream.method.evidence.calibrate import Calibration
+from pcad_stream.method.evidence.density import Mixture
+from pcad_stream.method.evidence.features import N_FEATURES
 from pcad_stream.method.fit import MAX_K
 from pcad_stream.method.model import Model, View
-from pcad_stream.method.prepare import Preparation
-from pcad_stream.method.strangeness import Bulk, Scales
+from pcad_stream.method.preparation.prepare import Preparation
+from pcad_stream.method.tuning import FORMAT_1
 
 FORMAT, FORMAT_VERSION = "pcad-model", 1
 MAX_BYTES = 16 * 2**20
@@ -153,7 +154,7 @@ def _to_body(model: Model) -> _Body:
 
 
 def _from_body(body: _Body, version: str) -> Model:
-    preparation = Preparation(body.bins, body.min_points)
+    preparation = Preparation(body.bins, body.min_points, FORMAT_1)
     centroids, weights = np.array(body.centroids, np.float32), np.array(body.weights)
     _require(centroids.shape == (len(weights), body.bins), "the centroids do not match the weights and bins")
     _require(np.allclose(np.linalg.norm(centroids, axis=1), 1, atol=1e-3), "a centroid is not of unit length")

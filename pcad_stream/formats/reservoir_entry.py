@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pcad_stream.method.prepare import Prepared, regrid
+from pcad_stream.method.preparation.prepare import Prepared, regrid
 
 FORMAT_VERSION = 1
 # Version, message time in ms, bins, then period, rms, noise, noise terms and gaps. The shape and the band follow.

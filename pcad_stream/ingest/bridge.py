@@ -8,23 +8,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcad_stream import metrics, settings
+from pcad_stream import settings
+from pcad_stream.archives.catalog import Catalog
+from pcad_stream.daemon import metrics
+from pcad_stream.daemon.dead_letters import DeadLetterTally, decode_all, post
+from pcad_stream.daemon.health import Health
+from pcad_stream.daemon.loop import Handled, TryAgain
+from pcad_stream.daemon.redis_guard import RedisGuard
 from pcad_stream.errors import Unavailable
+from pcad_stream.feeds.avro import Packets
+from pcad_stream.feeds.survey import Point, Sky
+from pcad_stream.feeds.surveys import SURVEYS
 from pcad_stream.formats import curve_message
 from pcad_stream.formats.curve_message import Malformed
-from pcad_stream.formats.files.catalog import Catalog
 from pcad_stream.formats.records import DeadLetter
-from pcad_stream.health import Health
-from pcad_stream.ingest.avro import Packets
-from pcad_stream.ingest.surveys import SURVEYS, Point, Sky
 from pcad_stream.method.curve import Curve
 from pcad_stream.store.connection import Client
 from pcad_stream.store.history import POINT, Histories, History, Key
 from pcad_stream.transport.base import Message, Outgoing
-from pcad_stream.worker.dead_letters import decode_all, post
-from pcad_stream.worker.loop import Handled, TryAgain
-from pcad_stream.worker.redis_guard import RedisGuard
-from pcad_stream.worker.tally import DeadLetterTally
 
 _OUTCOMES = ("followed", "unmatched", "no_object", "no_photometry", "other_band", "dead_lettered")
 _PING_SECONDS = 2.0
@@ -46,11 +47,9 @@ class Bridge:
         self, client: Client, health: Health, catalog: Catalog, config: settings.Ingest, dead_letters_topic: str
     ) -> None:
         self._client, self._health, self._catalog, self._config = client, health, catalog, config
-        self._survey, self._topics, self._dead_letters_topic = (
-            SURVEYS[config.survey],
-            curve_topics(config),
-            dead_letters_topic,
-        )
+        self._survey = SURVEYS[config.survey]
+        self._topics = curve_topics(config)
+        self._dead_letters_topic = dead_letters_topic
         self._packets = Packets(config.schema_registry_url, config.schema_dir)
         self._histories, self._redis = Histories(client, config), RedisGuard(health)
         self._dead_letters = DeadLetterTally(health.metrics)

@@ -5,11 +5,12 @@ from collections.abc import Collection, Iterable
 
 import numpy as np
 
-from pcad_stream.formats.files.catalog import Catalog
-from pcad_stream.formats.files.names import plain
-from pcad_stream.formats.files.options import Reading
+from pcad_stream.archives.catalog import Catalog
+from pcad_stream.archives.names import plain
+from pcad_stream.archives.options import Reading
+from pcad_stream.batching import batches
 from pcad_stream.method.arrays import Array
-from pcad_stream.scoring import batches, points_in
+from pcad_stream.method.curve import points_in
 from pcad_stream.store.history import POINT, Histories, Key
 
 _AU_IN_DAYS = 499.005 / 86400

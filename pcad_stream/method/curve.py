@@ -40,6 +40,10 @@ class Curve:
     meta: Any = None
 
 
+def points_in(curve: Curve) -> int:
+    return len(curve.mag if curve.mag is not None else curve.flux if curve.flux is not None else curve.values)
+
+
 def columns(curve: Curve) -> tuple[int, Any, Any]:
     """The curve's kind, its axis and its brightness. Raises ValueError if it is malformed."""
     if curve.period is not None and not 0 < curve.period < math.inf:

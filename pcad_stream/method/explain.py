@@ -1,15 +1,16 @@
 """Why a curve is strange. This runs only for alerts."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pcad_stream.method.arrays import Array
 from pcad_stream.method.curve import IS_TIME, IS_VALUES, Curve, columns
+from pcad_stream.method.evidence.strangeness import EVIDENCE
 from pcad_stream.method.model import Model
-from pcad_stream.method.prepare import Prepared, prepare_curves
+from pcad_stream.method.preparation.prepare import Prepared, prepare_curves
 from pcad_stream.method.score import Scored, score
-from pcad_stream.method.strangeness import EVIDENCE
 
 _ORDINARY = 0.03  # A refolded curve with a p-value above this is ordinary,
 _SCATTER_GROWTH = 1.25  # unless it got there by scattering its points.
@@ -54,7 +55,7 @@ def fold(curve: Curve) -> tuple[Array, Array]:
     return cycles[usable] % 1, brightness[usable]
 
 
-def period_hints(model: Model, curves: list[Curve], prepared: Prepared, p_value: Array) -> list[str | None]:
+def period_hints(model: Model, curves: Sequence[Curve], prepared: Prepared, p_value: Array) -> list[str | None]:
     """For each curve, "half_period" or "double_period" if folding it so would make it ordinary."""
     hints: list[str | None] = [None] * len(curves)
     best = np.maximum(_ORDINARY, 10 * p_value)

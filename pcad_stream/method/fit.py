@@ -5,14 +5,16 @@ from collections.abc import Callable
 import numpy as np
 
 from pcad_stream.method.arrays import Array
-from pcad_stream.method.calibrate import Calibration
-from pcad_stream.method.choose_k import by_share, choose_centroids
-from pcad_stream.method.density import Mixture, Surprise
-from pcad_stream.method.features import Describer, Features
-from pcad_stream.method.fit_density import fill_context, fit_density, refine
+from pcad_stream.method.evidence.bulk import Fold, Scales
+from pcad_stream.method.evidence.calibrate import Calibration
+from pcad_stream.method.evidence.density import Mixture, Surprise
+from pcad_stream.method.evidence.features import Describer, Features, columns_for, context_of
+from pcad_stream.method.evidence.fit_density import fill_context, fit_density, refine
+from pcad_stream.method.evidence.strangeness import combine
 from pcad_stream.method.model import Model, View
-from pcad_stream.method.prepare import Preparation, Prepared
-from pcad_stream.method.strangeness import Scales, columns_for, context_of
+from pcad_stream.method.paper.choose_k import by_share, choose_centroids
+from pcad_stream.method.preparation.prepare import Preparation, Prepared
+from pcad_stream.method.tuning import Tuning
 
 MIN_STARS = 30
 MAX_K = 64
@@ -46,10 +48,11 @@ def fit(
     if k is not None and not 1 <= k <= limit:
         raise ValueError(f"k must be from 1 to {limit} for this sample, not {k}")
     centroids, weights = by_share(choose_centroids(sample, k, max_k, rng, progress), stars.shapes)
-    features = Describer(centroids, weights)(stars)
+    tuning = preparation.tuning
+    features = Describer(centroids, weights, tuning)(stars)
     taught = _density_sample(features.cluster)
-    mixture, trusted = fit_density(features.take(taught), len(centroids), rng)
-    views = _calibrate(mixture, features, taught[trusted], rng)
+    mixture, trusted = fit_density(features.take(taught), len(centroids), tuning, rng)
+    views = _calibrate(mixture, features, taught[trusted], tuning, rng)
     return Model(centroids, weights, len(stars), preparation, mixture, views)
 
 
@@ -58,7 +61,9 @@ def _density_sample(cluster: Array) -> Array:
     return np.union1d(np.arange(min(len(cluster), _DENSITY_STARS)), np.unique(cluster, return_index=True)[1])
 
 
-def _calibrate(mixture: Mixture, features: Features, taught: Array, rng: np.random.Generator) -> dict[int, View]:
+def _calibrate(
+    mixture: Mixture, features: Features, taught: Array, tuning: Tuning, rng: np.random.Generator
+) -> dict[int, View]:
     """Score each star by a density refitted without it, since the stars that shaped one look too ordinary."""
     context = context_of(features)
     has = {kind: context & kind == kind for kind in range(4)}
@@ -67,13 +72,13 @@ def _calibrate(mixture: Mixture, features: Features, taught: Array, rng: np.rand
     fold = np.arange(len(context)) % _FOLDS
     filled = fill_context(features, rng)
     for held_out in range(_FOLDS):
-        refitted = refine(mixture, filled.take(taught[fold[taught] != held_out]), iterations=4)
+        refitted = refine(mixture, filled.take(taught[fold[taught] != held_out]), 4, tuning)
         unseen = filled.take(fold == held_out)
         for kind in has:
-            surprise[kind][fold == held_out] = Surprise(refitted, columns_for(kind))(unseen)
+            surprise[kind][fold == held_out] = Surprise(refitted, columns_for(kind), tuning)(unseen)
     views = {}
     for kind, mask in has.items():
-        evidence = (features.take(mask), surprise[0][mask], surprise[kind][mask])
-        scales = Scales.of(*evidence)
-        views[kind] = View(scales, Calibration.of(scales.combine(*evidence)[0]))
+        seen = Fold(1 - features.global_score[mask], features.noise[mask], surprise[0][mask], surprise[kind][mask])
+        scales = Scales.of(seen)
+        views[kind] = View(scales, Calibration.of(combine(seen, scales, tuning)[0]))
     return views

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from pcad_stream.method.arrays import Array
-from pcad_stream.method.calibrate import Calibration
-from pcad_stream.method.density import Mixture, Surprise
-from pcad_stream.method.features import Describer
-from pcad_stream.method.prepare import Preparation
-from pcad_stream.method.strangeness import Scales, columns_for
+from pcad_stream.method.evidence.bulk import Scales
+from pcad_stream.method.evidence.calibrate import Calibration
+from pcad_stream.method.evidence.density import Mixture, Surprise
+from pcad_stream.method.evidence.features import Describer, columns_for
+from pcad_stream.method.preparation.prepare import Preparation
+from pcad_stream.method.tuning import Tuning
 
 
 @dataclass(frozen=True)
@@ -35,10 +36,14 @@ class Model:
     def __repr__(self) -> str:
         return f"Model(version={self.version!r}, k={len(self.centroids)}, n_stars={self.n_stars})"
 
+    @property
+    def tuning(self) -> Tuning:
+        return self.preparation.tuning
+
     @cached_property
     def describer(self) -> Describer:
-        return Describer(self.centroids, self.weights)
+        return Describer(self.centroids, self.weights, self.tuning)
 
     @cached_property
     def surprise(self) -> dict[int, Surprise]:
-        return {context: Surprise(self.mixture, columns_for(context)) for context in self.views}
+        return {context: Surprise(self.mixture, columns_for(context), self.tuning) for context in self.views}

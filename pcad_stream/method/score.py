@@ -6,9 +6,11 @@ from typing import Self
 import numpy as np
 
 from pcad_stream.method.arrays import Array
+from pcad_stream.method.evidence.bulk import Fold
+from pcad_stream.method.evidence.features import context_of
+from pcad_stream.method.evidence.strangeness import EVIDENCE, combine
 from pcad_stream.method.model import Model
-from pcad_stream.method.prepare import Prepared
-from pcad_stream.method.strangeness import context_of
+from pcad_stream.method.preparation.prepare import Prepared
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,8 @@ class Scored:
 def score(model: Model, prepared: Prepared) -> Scored:
     features = model.describer(prepared)
     usable = prepared.usable
-    p_value, evidence = np.full(len(prepared), np.nan), np.zeros((len(prepared), 3))
+    p_value = np.full(len(prepared), np.nan)
+    evidence = np.zeros((len(prepared), len(EVIDENCE)))
     context = context_of(features)
     shape = model.surprise[0](features)
     for kind in set(context[usable].tolist()):
@@ -38,8 +41,9 @@ def score(model: Model, prepared: Prepared) -> Scored:
         rows = usable & (context == kind)
         group = features if rows.all() else features.take(rows)
         view = model.views[known]
-        strangeness, evidence[rows] = view.scales.combine(group, shape[rows], model.surprise[known](group))
-        p_value[rows] = view.calibration.p_values(strangeness)
+        fold = Fold(1 - group.global_score, group.noise, shape[rows], model.surprise[known](group))
+        strangeness, evidence[rows] = combine(fold, view.scales, model.tuning)
+        p_value[rows] = view.calibration.p_values(strangeness, model.tuning.tail_shape)
     return Scored(
         p_value=p_value,
         global_score=np.where(usable, features.global_score, np.nan),

@@ -19,11 +19,6 @@ class Message(Protocol):
     def value(self) -> bytes | None: ...
 
 
-def rough_points(message: Message) -> int:
-    """About how many points a curve message holds, without decoding it."""
-    return len(message.value or b"") // 16
-
-
 class Outgoing(NamedTuple):
     topic: str
     key: bytes | None

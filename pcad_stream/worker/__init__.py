@@ -1,1 +1,1 @@
-"""The loop that workers run: poll, decode, prepare, score, emit, commit."""
+"""What a worker does with a batch: decode, prepare, sample, score and emit."""

@@ -2,9 +2,9 @@
 
 from contextlib import suppress
 
-from pcad_stream import logs, metrics
+from pcad_stream.daemon import logs, metrics
+from pcad_stream.daemon.health import Health
 from pcad_stream.formats.model_file import BadModel
-from pcad_stream.health import Health
 from pcad_stream.method.model import Model
 from pcad_stream.scoring import warm_up
 from pcad_stream.store.registry import Registry, State

@@ -1,26 +1,27 @@
 """What a worker does with a batch: decode, prepare, feed the reservoir, score and emit."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from pcad_stream import logs, metrics, settings
+from pcad_stream import settings
+from pcad_stream.daemon import logs, metrics
+from pcad_stream.daemon.dead_letters import decode_all, post, source_of
+from pcad_stream.daemon.health import Health
+from pcad_stream.daemon.loop import Handled, TryAgain
+from pcad_stream.daemon.redis_guard import RedisGuard
 from pcad_stream.formats import curve_message, records, reservoir_entry
 from pcad_stream.formats.records import Alert, DeadLetter
-from pcad_stream.health import Health
 from pcad_stream.method.curve import Curve
-from pcad_stream.method.prepare import Preparation, Prepared, prepare_curves
+from pcad_stream.method.preparation.prepare import Preparation, Prepared, prepare_curves
 from pcad_stream.scoring import Verdicts, judge
 from pcad_stream.store.connection import Client
 from pcad_stream.store.cooldown import Cooldown, Sighting
 from pcad_stream.store.registry import Registry
 from pcad_stream.store.reservoir import Reservoir
 from pcad_stream.transport.base import Message, Outgoing
-from pcad_stream.worker.dead_letters import decode_all, post, source_of
-from pcad_stream.worker.loop import Handled, TryAgain
 from pcad_stream.worker.model_keeper import ModelKeeper
-from pcad_stream.worker.redis_guard import RedisGuard
 from pcad_stream.worker.tally import Tally
 
 _SURVEY_SECONDS = 5.0
@@ -37,8 +38,14 @@ class ScorerSettings:
 
 
 class Scorer:
-    def __init__(self, client: Client, health: Health, config: ScorerSettings) -> None:
-        self._health, self._config = health, config
+    def __init__(
+        self,
+        client: Client,
+        health: Health,
+        config: ScorerSettings,
+        on_delivered: Callable[[Verdicts], None] = lambda verdicts: None,
+    ) -> None:
+        self._health, self._config, self._on_delivered = health, config, on_delivered
         self._redis = RedisGuard(health)
         self._keeper = ModelKeeper(Registry(client, config.population), health)
         self._reservoir = Reservoir(client, config.population, config.reservoir)
@@ -65,7 +72,8 @@ class Scorer:
         return go_back
 
     def handle(self, messages: Sequence[Message]) -> Handled | None:
-        model, config, lap = self._keeper.model, self._config, _Stopwatch(self._health.metrics)
+        model, config = self._keeper.model, self._config
+        lap = _Stopwatch(self._health.metrics)
         curves, sound, letters = decode_all(messages, curve_message.decode)
         lap("decode")
         prepared = prepare_curves(curves, model.preparation if model else self._cold_preparation)
@@ -95,6 +103,7 @@ class Scorer:
             sightings = [Sighting(alert.id, alert.p_value or 0, alert.alert_id) for alert in alerts]
             self._redis.attempt(partial(self._cooldown.begin, sightings), None)
         self._tally.count(verdicts, fired, alerts, letters)
+        self._on_delivered(verdicts)
 
     def _sample(self, curves: list[Curve], messages: list[Message], prepared: Prepared) -> bool:
         def entry(row: int) -> bytes | None:

@@ -1,35 +1,17 @@
 """Counting what a committed batch held."""
 
-import time
 from collections.abc import Sequence
 
 import numpy as np
 
-from pcad_stream import logs, metrics, settings
-from pcad_stream.formats.curve_message import CAUSES
+from pcad_stream import settings
+from pcad_stream.daemon import metrics
+from pcad_stream.daemon.dead_letters import DeadLetterTally
+from pcad_stream.daemon.surge import Surge
 from pcad_stream.formats.records import Alert, DeadLetter
-from pcad_stream.method.gridding import REASONS
-from pcad_stream.method.strangeness import EVIDENCE
+from pcad_stream.method.evidence.strangeness import EVIDENCE
+from pcad_stream.method.preparation.gridding import REASONS
 from pcad_stream.scoring import Verdicts
-from pcad_stream.worker.surge import Surge
-
-_DEAD_LETTER_LOG_SECONDS = 10.0
-
-
-class DeadLetterTally:
-    def __init__(self, record: metrics.Metrics) -> None:
-        self._record = record
-        self.surge = Surge(record, "dead_letter_run", share=0.2, hint="has the upstream format changed?")
-        self._log_due = 0.0
-        record.start_at_zero(metrics.DEAD_LETTERS, CAUSES)
-
-    def count(self, messages: int, letters: Sequence[DeadLetter]) -> None:
-        self.surge.add(messages, len(letters))
-        for letter in letters:
-            self._record(metrics.DEAD_LETTERS, letter.cause).inc()
-        if letters and time.monotonic() >= self._log_due:
-            self._log_due = time.monotonic() + _DEAD_LETTER_LOG_SECONDS
-            logs.warning("dead_letters", count=len(letters), example=letters[0].detail, topic=letters[0].source.topic)
 
 
 class Tally:

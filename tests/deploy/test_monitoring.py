@@ -7,7 +7,7 @@ from urllib.parse import urlencode
 
 import yaml
 
-from pcad_stream import metrics
+from pcad_stream.daemon import metrics
 from stack.server import HOST, Server, free_port
 from stack.site import get, until
 from tests.conftest import need_tool

@@ -1,0 +1,118 @@
+"""From paths to curves with periods. One bad file or row is reported, and the rest go on."""
+
+import csv
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+
+import msgspec
+import numpy as np
+import pyarrow as pa
+
+from pcad_stream.archives.catalog import Catalog
+from pcad_stream.archives.containers import read_tables
+from pcad_stream.archives.layout import choose_layouts
+from pcad_stream.archives.options import Reading, ReadOptions
+from pcad_stream.archives.paths import expand, open_plain
+from pcad_stream.archives.stars import split_stars
+from pcad_stream.archives.table import Table
+from pcad_stream.archives.text import decode
+from pcad_stream.errors import optional
+from pcad_stream.formats import curve_message
+from pcad_stream.method.cores import in_parallel
+from pcad_stream.method.curve import ARRAY_FIELDS, columns
+from pcad_stream.method.periods.search import find_period
+
+Report = Callable[[str], None]
+
+
+def read_inputs(inputs: Sequence[str], options: ReadOptions, report: Report) -> Iterator[Reading]:
+    return with_periods(read_files(inputs, options, report), options)
+
+
+def with_periods(readings: Iterator[Reading], options: ReadOptions) -> Iterator[Reading]:
+    catalog = Catalog(options.catalog, options.catalog_columns, options.match_radius) if options.catalog else None
+    readings = map(partial(_look_up_period, options, catalog), readings)
+    if not options.find_period:
+        return readings
+    optional("nifty_ls", "--find-period")
+    return in_parallel(partial(_search_period, options), readings)
+
+
+def read_files(inputs: Sequence[str], options: ReadOptions, report: Report) -> Iterator[Reading]:
+    """The curves with only the periods that the files themselves give."""
+    paths = expand(inputs, options.catalog)
+    readings = (reading for path in paths for reading in _read_file(path, options, report))
+    return (reading for reading in readings if options.band in (None, reading.curve.band))
+
+
+def _read_file(path: Path, options: ReadOptions, report: Report) -> Iterator[Reading]:
+    def is_ragged(table: Table) -> bool:
+        layout = choose_layouts(table, options)[0]
+        return table.is_list(layout.columns[layout.brightness])
+
+    def report_here(problem: str) -> None:
+        report(f"{path}: {problem}")
+
+    try:
+        with open_plain(path) as file:
+            opening = file.read(200).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").replace(b"\0", b"")
+        if opening.startswith(b"{") or b"".join(opening.split()).startswith(b"[{"):
+            yield from _read_json(path, report_here)
+            return
+        for table in read_tables(path, is_ragged):
+            for layout in choose_layouts(table, options):
+                yield from split_stars(table, layout, path, options, report_here)
+    except (ValueError, OSError, EOFError, zlib.error, csv.Error, pa.ArrowException) as error:
+        report_here(getattr(error, "strerror", None) or str(error))
+
+
+def _read_json(path: Path, report: Report) -> Iterator[Reading]:
+    with open_plain(path) as file:
+        first = file.readline()
+        file.seek(0)
+        lines: Iterable[bytes] = file
+        if b"\0" in first or not first.rstrip().endswith(b"}"):  # UTF-16, or JSON that is not one object a line.
+            lines = _documents(decode(file.read())[0].encode())
+        for number, line in enumerate(lines, 1):
+            if not line.strip():
+                continue
+            try:
+                curve = curve_message.decode(line, period_required=False)
+            except curve_message.Malformed as fault:
+                report(f"line {number}: {fault}")
+                continue
+            used = {name: name for name in ARRAY_FIELDS if getattr(curve, name) is not None}
+            missing = int((~np.isfinite(columns(curve)[2])).sum())
+            yield Reading(curve, str(path), used, {"missing value": missing} if missing else {})
+
+
+def _documents(text: bytes) -> list[bytes]:
+    try:
+        items = msgspec.json.decode(text if text.lstrip().startswith(b"[") else b"[%s]" % text, type=list[msgspec.Raw])
+    except (msgspec.DecodeError, RecursionError):
+        return text.splitlines()
+    return [bytes(item) for item in items]
+
+
+def _look_up_period(options: ReadOptions, catalog: Catalog | None, reading: Reading) -> Reading:
+    curve = reading.curve
+    if options.period:
+        curve.period, curve.period_source = options.period, "option"
+    elif catalog is not None and (row := catalog.match(curve.id, curve.ra, curve.dec)) is not None:
+        curve.period, curve.period_source = float(catalog.period[row]), "catalog"
+        if curve.ra is None and np.isfinite(catalog.ra[row] + catalog.dec[row]):
+            curve.ra, curve.dec = float(catalog.ra[row]), float(catalog.dec[row])
+    elif curve.period:
+        curve.period_source = curve.period_source or "data"
+    elif curve.time is not None and curve.phase is None:
+        curve.period_source = curve_message.NO_PERIOD
+    return reading
+
+
+def _search_period(options: ReadOptions, reading: Reading) -> Reading:
+    curve = reading.curve
+    if curve.period_source == curve_message.NO_PERIOD and (period := find_period(curve, *options.period_range)):
+        curve.period, curve.period_source = period, "search"
+    return reading

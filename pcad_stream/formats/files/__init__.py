@@ -1,1 +1,0 @@
-"""Reading curves from files."""

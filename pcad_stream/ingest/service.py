@@ -1,0 +1,46 @@
+"""An ingest process, from start-up to its last commit."""
+
+import re
+from contextlib import closing
+from dataclasses import dataclass
+
+from pcad_stream import settings
+from pcad_stream.archives.catalog import Catalog
+from pcad_stream.daemon import logs, startup
+from pcad_stream.daemon.health import Health, serve
+from pcad_stream.daemon.loop import Loop
+from pcad_stream.feeds.surveys import SURVEYS
+from pcad_stream.ingest.bridge import Bridge, curve_topics
+from pcad_stream.store.connection import Client
+from pcad_stream.transport.kafka.clients import require_topics
+from pcad_stream.transport.kafka.group import KafkaTransport
+from pcad_stream.transport.kafka.sender import Sender
+
+_DEFAULT_PORT = 9664
+
+
+@dataclass(frozen=True)
+class IngestSettings:
+    ingest: settings.Ingest
+    kafka: settings.Kafka
+    source: settings.SourceKafka
+    consuming: settings.Consuming
+    dead_letters_topic: str
+    serving: settings.Serving
+
+
+def run_ingest(client: Client, catalog: Catalog, config: IngestSettings) -> None:
+    stop = startup.start(config.serving)
+    survey = config.ingest.survey
+    require_topics(config.kafka, [*curve_topics(config.ingest).values(), config.dead_letters_topic])
+    health = Health(survey, max(startup.stuck_seconds(config.kafka), startup.stuck_seconds(config.source)))
+    bridge = Bridge(client, health, catalog, config.ingest, config.dead_letters_topic)
+    port = serve(health, config.serving, _DEFAULT_PORT)
+    group = config.consuming.group_id or f"pcad-ingest.{survey}"
+    pattern = config.ingest.source_topics or SURVEYS[survey].topics
+    topics = re.compile(f"(?:{pattern})$")
+    with closing(KafkaTransport(config.source, Sender(config.kafka), config.consuming, group, topics)) as transport:
+        logs.info("ingest_started", group=group, topics=pattern, catalog_stars=len(catalog), metrics_port=port)
+        startup.settle_heap()
+        Loop(transport, bridge, health, config.consuming.batch_size).run(stop)
+    logs.info("ingest_stopped")

@@ -1,0 +1,11 @@
+"""A shape that is improbable inside its own cluster."""
+
+import numpy as np
+
+from pcad_stream.method.arrays import Array
+from pcad_stream.method.evidence.bulk import Fold, Scales
+from pcad_stream.method.tuning import Tuning
+
+
+def local_shape(fold: Fold, scales: Scales, tuning: Tuning) -> Array:
+    return scales.of_shape(fold) + tuning.shape_weight * np.maximum(scales.shape.z(fold.shape) - 1, 0)

@@ -1,0 +1,21 @@
+"""The paper's two anomaly scores, from each curve's correlation with each centroid. For both, lower is stranger."""
+
+import numpy as np
+
+from pcad_stream.method.arrays import Array, compiled
+
+
+@compiled()
+def global_score(correlations: Array, shares: Array) -> Array:
+    """The correlation with each centroid, averaged by its cluster's share of the stars."""
+    scores = np.zeros(len(correlations))
+    for star in range(len(correlations)):
+        for cluster in range(len(shares)):
+            scores[star] += shares[cluster] * correlations[star, cluster]
+    return scores
+
+
+def local_score(correlations: Array) -> tuple[Array, Array]:
+    """The correlation with the nearest centroid, and which that is. The paper writes min, but means max."""
+    nearest = correlations.argmax(axis=1)
+    return correlations[np.arange(len(nearest)), nearest].astype(float), nearest

@@ -1,0 +1,1 @@
+"""Searching for periods, and correcting them."""

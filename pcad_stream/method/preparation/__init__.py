@@ -1,0 +1,1 @@
+"""Ragged points to one even cycle."""

@@ -1,0 +1,93 @@
+"""Preparation: fold, remove spikes, smooth, interpolate and normalise."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from pcad_stream.method.arrays import Array
+from pcad_stream.method.curve import Curve, CurveBatch
+from pcad_stream.method.preparation import gridding
+from pcad_stream.method.tuning import CURRENT, Tuning
+
+_CHUNK = 128
+
+
+@dataclass(frozen=True)
+class Preparation:
+    """The settings of preparation. A model carries them, so that scoring matches training."""
+
+    bins: int = 256
+    min_points: int = 15
+    tuning: Tuning = CURRENT
+
+    def __post_init__(self) -> None:
+        if not 32 <= self.bins <= 2048 or self.bins & (self.bins - 1):
+            raise ValueError(f"bins must be a power of two from 32 to 2048, not {self.bins}")
+        if not 5 <= self.min_points <= 1_000_000:
+            raise ValueError(f"min_points must be from 5 to 1,000,000, not {self.min_points}")
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """Curves on one grid, a row each."""
+
+    shapes: Array  # Zero mean and unit length; all zero where the curve cannot be judged.
+    period: Array  # Days, or NaN.
+    rms: Array  # Of the smooth curve in magnitudes, or NaN.
+    noise: Array  # Variance that the photometry adds to one Fourier coefficient of the shape.
+    noise_terms: Array  # How many coefficients carry that noise after smoothing.
+    gaps: Array  # Sum of the cubed gaps in phase.
+    origin: Array  # The curve's own phase at the first bin.
+    scatter: Array  # Of one point around the smooth curve.
+    reason: Array  # Index into `gridding.REASONS`; 0 is usable.
+
+    def __len__(self) -> int:
+        return len(self.reason)
+
+    @property
+    def usable(self) -> Array:
+        return self.reason == 0
+
+    def take(self, rows: Array | slice) -> Self:
+        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+
+
+def prepare(batch: CurveBatch, preparation: Preparation) -> Prepared:
+    n = len(batch.kind)
+    shapes = np.empty((n, preparation.bins), np.float32)
+    measures = np.full((n, gridding.N_MEASURES), np.nan)
+    reasons = np.empty(n, np.uint8)
+    gridding.grid_curves(
+        batch.offsets,
+        batch.axis,
+        batch.brightness,
+        batch.err,
+        batch.period,
+        batch.kind,
+        preparation.min_points,
+        preparation.tuning,
+        shapes,
+        measures,
+        reasons,
+    )
+    rms, noise, noise_terms, gaps, origin, scatter = np.ascontiguousarray(measures.T)
+    return Prepared(shapes, batch.period, rms, noise, noise_terms, gaps, origin, scatter, reasons)
+
+
+def prepare_curves(curves: Sequence[Curve], preparation: Preparation) -> Prepared:
+    """A few curves at a time, so that their points are still in the cache when they are used."""
+    starts = range(0, max(len(curves), 1), _CHUNK)
+    parts = [prepare(CurveBatch.of(curves[start : start + _CHUNK]), preparation) for start in starts]
+    return parts[0] if len(parts) == 1 else Prepared.join(parts)
+
+
+def regrid(shapes: Array, bins: int) -> Array:
+    """Prepared shapes on another grid."""
+    resampled = np.fft.irfft(np.fft.rfft(shapes), bins)
+    return resampled / np.maximum(np.linalg.norm(resampled, axis=-1, keepdims=True), 1e-30)

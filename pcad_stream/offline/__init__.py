@@ -1,0 +1,1 @@
+"""Training, ranking and `run` as plain functions, for the API and the commands alike."""

@@ -1,0 +1,29 @@
+"""How long work tells its caller what it is doing. These say nothing; the commands' own print."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, nullcontext
+from typing import TypeVar
+
+_T = TypeVar("_T")
+
+
+class Activity:
+    def advance(self, steps: int = 1) -> None:
+        """Some more of the work is done."""
+
+    def counting(self, items: Iterable[_T]) -> Iterator[_T]:
+        for n, item in enumerate(items, 1):
+            yield item
+            if n % 100 == 0:
+                self.advance(100)
+
+
+class Watcher:
+    def note(self, text: str) -> None:
+        """Something that the user should know."""
+
+    def activity(self, label: str) -> AbstractContextManager[Activity]:
+        return nullcontext(Activity())
+
+
+SILENT = Watcher()

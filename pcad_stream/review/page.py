@@ -1,0 +1,74 @@
+"""One HTML file that needs no network. Users' text reaches it only as JSON, and the script shows that only as text."""
+
+import base64
+import hashlib
+from collections.abc import Sequence
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from pcad_stream.formats.atomic import replacing
+from pcad_stream.formats.records import Alert
+from pcad_stream.review.findings import BINS_A_DECADE, Findings
+
+_SCRIPTS = ("plots.js", "words.js", "gallery.js")
+
+
+def write_page(
+    path: Path, title: str, findings: Findings, stars: Sequence[tuple[Alert, bool]], population: str = "stars scored"
+) -> None:
+    """`stars` pairs each candidate with whether it alerted. `population` says what the distribution is of."""
+    clusters = _clusters(findings, [alert for alert, _ in stars])
+    index = {key: n for n, key in enumerate(clusters)}
+    data = {
+        "title": title,
+        "population": population,
+        "alertRate": findings.rule.alert_rate,
+        "alerts": findings.alerts,
+        "binsADecade": BINS_A_DECADE,
+        "histogram": findings.histogram.tolist(),
+        "background": [[float(f"{value:.4g}") for value in point[1:]] for point in findings.background],
+        "clusters": list(clusters.values()),
+        "stars": [
+            _star(alert, alerted, index[alert.model_version, alert.cluster])
+            for alert, alerted in sorted(stars, key=lambda star: star[0].p_value or 0)
+        ],
+    }
+    script = "\n".join(map(_asset, _SCRIPTS))
+    page = Template(_asset("page.html")).substitute(
+        style=_asset("page.css"),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        data=msgspec.json.encode(data).decode().replace("<", "\\u003c"),
+    )
+    with replacing(path) as draft:
+        draft.write_text(page, encoding="utf-8")
+
+
+def _asset(name: str) -> str:
+    return files(__package__).joinpath(name).read_text(encoding="utf-8")
+
+
+def _clusters(findings: Findings, alerts: Sequence[Alert]) -> dict[tuple[Any, Any], dict[str, Any]]:
+    clusters: dict[tuple[Any, Any], dict[str, Any]] = {}
+    for version, model in findings.models.items():
+        for n, (centroid, share) in enumerate(zip(model.centroids, model.weights.tolist(), strict=True)):
+            clusters[version, n] = {"shape": centroid.astype(float).round(4).tolist(), "share": share}
+    for alert in alerts:  # An alert carries its centroid, so a model that is gone is no obstacle.
+        clusters.setdefault((alert.model_version, alert.cluster), {"shape": alert.centroid, "share": None})
+    several = len({version for version, _ in clusters}) > 1
+    for (version, n), cluster in clusters.items():
+        bands = findings.models[version].bands if version in findings.models else ()
+        cluster["name"] = f"Cluster {n}" + (f" · {' '.join(bands)} {version[:6]}" if several else "")
+    return clusters
+
+
+def _star(alert: Alert, alerted: bool, cluster: int) -> dict[str, Any]:
+    star = msgspec.to_builtins(alert)
+    del star["centroid"]
+    star["meta"] = None if alert.meta is None else msgspec.json.encode(alert.meta).decode()  # Keeps 64-bit numbers.
+    return star | {"alerted": alerted, "group": cluster, "curve": np.round(alert.curve, 3).tolist()}

@@ -1,0 +1,50 @@
+"""Reading topics with no consumer group, and so with no effect on anyone."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from time import monotonic
+
+from kafka import TopicPartition
+
+from pcad_stream import settings
+from pcad_stream.errors import Unavailable
+from pcad_stream.transport.base import Message
+from pcad_stream.transport.kafka.clients import open_consumer, require_topics, unavailable_on_error
+
+
+def read_topics(
+    config: settings.Kafka,
+    topics: Sequence[str],
+    since: datetime | None = None,
+    until: datetime | None = None,
+    follow: bool = False,
+) -> Iterator[Message]:
+    """Messages stamped from `since` to before `until`: those there now, and with `follow` all that come."""
+    require_topics(config, topics)
+    first = int(since.timestamp() * 1000) if since else -1
+    last = until.timestamp() * 1000 if until else float("inf")
+    with open_consumer(config) as consumer, unavailable_on_error():
+        partitions = [TopicPartition(topic, n) for topic in topics for n in consumer.partitions_for_topic(topic)]
+        consumer.assign(partitions)
+        ends = consumer.end_offsets(partitions)
+        for partition, start in consumer.offsets_for_times(dict.fromkeys(partitions, max(first, 0))).items():
+            consumer.seek(partition, start.offset if start else ends[partition])
+        timeout_ms, heard = config.timeout_seconds * 1000, monotonic()
+        while follow or any((consumer.position(p, timeout_ms) or 0) < end for p, end in ends.items()):
+            for partition, records in consumer.poll(500).items():
+                for record in records:
+                    if first <= record.timestamp < last and (follow or record.offset < ends[partition]):
+                        yield record
+                heard = monotonic()
+            if not follow and monotonic() - heard > 3 * config.timeout_seconds:
+                raise Unavailable("Kafka stopped answering before the end of the topic")
+
+
+def read_one(config: settings.Kafka, topic: str, partition: int, offset: int) -> Message | None:
+    """None if the topic no longer has it."""
+    with open_consumer(config) as consumer, unavailable_on_error():
+        place = TopicPartition(topic, partition)
+        consumer.assign([place])
+        consumer.seek(place, offset)
+        records = consumer.poll(config.timeout_seconds * 1000, 1).get(place)
+        return records[0] if records and records[0].offset == offset else None

@@ -1,0 +1,113 @@
+"""Sending batches to Kafka and waiting for every acknowledgement, which is also the back-pressure."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from time import monotonic
+from typing import Any
+
+from kafka import KafkaProducer
+from kafka.errors import KafkaError, MessageSizeTooLargeError, RecordListTooLargeError
+
+from pcad_stream import settings
+from pcad_stream.batching import batches
+from pcad_stream.errors import Unavailable
+from pcad_stream.transport.base import Outgoing
+from pcad_stream.transport.kafka.clients import describe, open_client
+
+MAX_RECORD_BYTES = 12 * 2**20  # The largest curve in base64, with room to spare.
+_TOO_LARGE = (MessageSizeTooLargeError, RecordListTooLargeError)
+
+
+class Refused(Unavailable):
+    def __init__(self, output: Outgoing, error: BaseException) -> None:
+        super().__init__(f"Kafka did not take a message for {output.topic}: {describe(error)}")
+        self.output, self.too_large = output, isinstance(error, _TOO_LARGE)
+
+
+class Sender:
+    def __init__(self, config: settings.Kafka, **options: Any) -> None:
+        self._config, self._options = config, options
+        self._producer: Any = None
+        self._refusing_topic: str | None = None
+        self._size_limits: dict[str, int] = {}
+
+    @property
+    def producer(self) -> Any:
+        if self._producer is None:
+            timeout_ms = int(self._config.timeout_seconds * 1000)
+            self._producer = open_client(
+                KafkaProducer,
+                self._config,
+                max_request_size=MAX_RECORD_BYTES,
+                batch_size=256 * 2**10,
+                linger_ms=100,  # `send` flushes, so this only keeps the I/O thread from taking half-filled batches.
+                max_block_ms=timeout_ms,
+                delivery_timeout_ms=2 * timeout_ms,
+                allow_auto_create_topics=False,
+                metrics_enabled=False,
+                **self._options,
+            )
+        return self._producer
+
+    def send(self, outputs: Sequence[Outgoing]) -> None:
+        """Return once all are acknowledged. After a failure some may have been written."""
+        # A topic that refused goes first and alone, so that each retry does not repeat the other topics' output.
+        suspects = [output for output in outputs if output.topic == self._refusing_topic]
+        others = [output for output in outputs if output.topic != self._refusing_topic]
+        try:
+            self._send(suspects)
+            self._send(others)
+        except Refused as refusal:
+            output = refusal.output
+            self._refusing_topic = output.topic
+            if refusal.too_large and output.if_too_large and output.value:
+                # The topic's limit is not known, so it is found by halving.
+                known = self._size_limits.get(output.topic, MAX_RECORD_BYTES)
+                self._size_limits[output.topic] = min(len(output.value) // 2, known)
+            self.close()  # An idempotent producer's sequence numbers do not survive a refusal.
+            raise
+        if suspects:
+            self._refusing_topic = None
+
+    def send_all(self, outputs: Iterable[Outgoing]) -> int:
+        """Send any number in bounded memory, and return how many."""
+        sent = 0
+        for batch in batches(outputs, lambda output: len(output.value or b""), most_items=1000, most_size=4 * 2**20):
+            self.send(batch)
+            sent += len(batch)
+        return sent
+
+    def _send(self, outputs: Sequence[Outgoing]) -> None:
+        if not outputs:
+            return
+        producer, futures = self.producer, []
+        for output in outputs:
+            key, value = output.key, output.value
+            if output.if_too_large and len(value or b"") >= self._size_limits.get(output.topic, MAX_RECORD_BYTES - 999):
+                value = output.if_too_large
+            try:
+                futures.append(producer.send(output.topic, value, key))
+            except (KafkaError, ValueError) as error:
+                raise Refused(output, error) from None
+        deadline = monotonic() + 2 * self._config.timeout_seconds + 1
+        with suppress(KafkaError):  # The futures tell more, and stay right when a batch is split.
+            producer.flush(deadline - monotonic())
+        refusals = []
+        for output, future in zip(outputs, futures, strict=True):
+            try:
+                future.succeeded() or future.get(max(deadline - monotonic(), 0.001))
+            except KafkaError as error:
+                refusals.append(Refused(output, error))
+        if refusals:
+            # In a transaction one refusal fails its neighbours with the same error, so the largest is to blame.
+            raise max(refusals, key=lambda refusal: (refusal.too_large, len(refusal.output.value or b"")))
+
+    def close(self) -> None:
+        producer, self._producer = self._producer, None
+        if producer is not None:
+            try:
+                producer.close(timeout=0)
+            except KafkaError:
+                # `close` flushes first, and if that fails it leaves its thread and its buffer behind.
+                producer._closed = True
+                producer._sender.force_close()
