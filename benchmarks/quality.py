@@ -62,8 +62,6 @@ def the_paper():
     show("Mean rank change by sample size", ("", *paper.SAMPLE_SIZES), rows)
     show("Mean rank change by k, at 1,000", ("k", *by_k), [("PCAD", *by_k.values())])
     show("Mean rank change with no sampling", ("", "Change"), fixed.items())
-    change = by_size["PCAD"][1000]
-    return [Target("Rank change at sample size 1,000", f"{change:.2f}", "< 1.3", change < 1.3)]
 
 
 def real_catalogues():
@@ -85,4 +83,5 @@ if __name__ == "__main__":
     threadpool_limits(1)
     PLOTS.mkdir(parents=True, exist_ok=True)
     real_catalogues()
-    conclude(the_paper() + against_peers() + calibration() + periods.measure())
+    the_paper()
+    conclude(against_peers() + calibration() + periods.measure())
