@@ -1,28 +1,14 @@
-"""What users have stored must open in every later release. Add a file for each new format version; change none."""
-
 import struct
-from pathlib import Path
 
-import msgspec
 import numpy as np
 import pytest
 
-import pcad_stream as pcad
 from pcad_stream import settings
-from pcad_stream.formats import curve_message, records, reservoir_entry
+from pcad_stream.formats import reservoir_entry
 from pcad_stream.method.score import score
 from pcad_stream.store.history import POINT, Histories, Key
 from pcad_stream.store.registry import Registry
-
-STORED = Path(__file__).with_name("stored")
-ALERT = msgspec.json.decode((STORED / "alert-1.json").read_bytes(), type=records.Alert)
-
-
-@pytest.mark.parametrize("name", ["curve-1.json", "curve-1.packed"])
-def test_a_stored_model_gives_a_stored_curve_its_stored_score(name):
-    [now] = pcad.score(pcad.load(STORED / "model-1.json"), [curve_message.decode((STORED / name).read_bytes())])
-    assert (now.id, now.cluster, now.model_version) == (ALERT.id, ALERT.cluster, ALERT.model_version)
-    assert (now.p_value, now.global_score) == pytest.approx((ALERT.p_value, ALERT.global_score), rel=1e-3)
+from tests.released.test_format_1 import ALERT, STORED
 
 
 def test_stored_redis_contents_open(client):

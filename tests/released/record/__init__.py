@@ -1,0 +1,1 @@
+"""The recorder of a release."""

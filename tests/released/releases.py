@@ -1,0 +1,41 @@
+"""The recorded releases, a folder each."""
+
+import base64
+import gzip
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+SAMPLES = Path(__file__).with_name("samples")
+
+
+@dataclass(frozen=True)
+class Release:
+    folder: Path
+
+    @property
+    def name(self):
+        return self.folder.name
+
+    @property
+    def curves(self):
+        """The JSON curve messages, as a file that the commands read."""
+        return self.folder / "curves.jsonl.gz"
+
+    @property
+    def models(self):
+        return sorted(self.folder.glob("model-*.json"))
+
+    def read(self, name):
+        data = (self.folder / name).read_bytes()
+        return json.loads(gzip.decompress(data) if name.endswith(".gz") else data)
+
+    def read_binary(self, name):
+        return [base64.b64decode(item) for item in self.read(name)]
+
+    def messages(self):
+        """Every sample message, in the order in which the recorded worker read them."""
+        return gzip.decompress(self.curves.read_bytes()).splitlines() + self.read_binary("messages.json.gz")
+
+
+RELEASES = [Release(folder) for folder in sorted(SAMPLES.glob("*/"))]

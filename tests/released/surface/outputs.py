@@ -1,0 +1,35 @@
+"""What the commands write for programs to read. `run` runs `pcad` and returns what it printed."""
+
+import csv
+import json
+
+import pyarrow.parquet as pq
+from astropy.table import Table
+
+TABLE_FORMATS = ("csv", "parquet", "ecsv", "jsonl")
+
+
+def json_lines(text):
+    return [json.loads(line) for line in text.splitlines()]
+
+
+def inspected(run, release):
+    lines = json_lines(run("inspect", release.curves, "--json"))
+    return {line["id"]: line | {"file": line["file"].rpartition("/")[2]} for line in lines}
+
+
+def rank_columns(run, release, table):
+    """In order, each with its type where the format has types."""
+    run("rank", release.curves, "--model", release.models[0], "-o", table)
+    if table.suffix == ".parquet":
+        return [f"{field.name}: {field.type}" for field in pq.read_schema(table)]
+    if table.suffix == ".ecsv":
+        return [f"{name}: {column.dtype.kind}" for name, column in Table.read(table).columns.items()]
+    first = table.read_text().splitlines()[:1]
+    return next(csv.reader(first)) if table.suffix == ".csv" else list(json.loads(first[0]))
+
+
+def ranked(run, release, model, table):
+    """The rows of a .jsonl table, by id."""
+    run("rank", release.curves, "--model", model, "-o", table)
+    return {row["id"]: row for row in json_lines(table.read_text())}

@@ -1,0 +1,28 @@
+import json
+
+import pcad_stream as pcad
+from tests.released.compare import moved
+from tests.released.surface import outputs
+
+
+def test_a_model_file_is_saved_again_with_its_bytes_and_version(release, tmp_path):
+    assert release.models
+    for path in release.models:
+        model = pcad.load(path)
+        pcad.save(model, tmp_path / "again.json")
+        assert (tmp_path / "again.json").read_bytes() == path.read_bytes()
+        assert model.version == json.loads(path.read_bytes())["sha256"][:12]
+
+
+def test_rank_gives_the_stored_curves_their_stored_scores(release, run, tmp_path):
+    now = {path.name: outputs.ranked(run, release, path, tmp_path / "ranked.jsonl") for path in release.models}
+    assert moved(release.read("ranked.json.gz"), now) == []
+
+
+def test_the_api_gives_them_the_same_whether_or_not_they_are_prepared_first(release):
+    curves = list(pcad.read(release.curves))
+    for name, rows in release.read("ranked.json.gz").items():
+        for given in (curves, pcad.prepare(curves)):
+            scores = pcad.score(pcad.load(release.folder / name), given)
+            now = {score.id: {field: getattr(score, field) for field in rows[score.id]} for score in scores}
+            assert moved(rows, now) == []

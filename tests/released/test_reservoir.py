@@ -1,0 +1,19 @@
+"""No command shows one entry, so this goes through private code."""
+
+import pytest
+
+import pcad_stream as pcad
+from pcad_stream.formats import reservoir_entry
+from pcad_stream.method.score import score
+from tests.released.redis_contents import as_bytes
+
+
+def test_a_stored_entry_scores_as_its_curve_did(release, tmp_path):
+    stored = {key.rpartition(":")[2]: item["value"] for key, item in release.read("redis.json.gz").items()}
+    (tmp_path / "model.json").write_bytes(as_bytes(stored["models"][stored["state"]["current"]]))
+    scored = release.read("records.json.gz")["alerts"]
+    entries = [as_bytes(stored["stars"][star]) for star in scored]
+    prepared, bands = reservoir_entry.decode(entries, release.read("deployment.json")["bins"])
+    now = score(pcad.load(tmp_path / "model.json"), prepared)
+    assert now.p_value == pytest.approx([record["p_value"] for record in scored.values()], rel=1e-3)
+    assert bands == {"g"}

@@ -1,0 +1,1 @@
+"""Real daemons and commands on what each release stored."""
