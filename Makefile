@@ -19,7 +19,7 @@ lint: .venv/has-dev
 	$(BIN)/lint-imports
 
 check-deploy: .venv/has-dev
-	NOTHING_MAY_SKIP=1 $(BIN)/pytest tests/deploy $(ARGS)
+	NOTHING_MAY_SKIP=1 $(BIN)/pytest tests/deploy tests/servers/deploy $(ARGS)
 
 docs: .venv/has-dev
 	$(BIN)/python -m docs.generate

@@ -1,7 +1,5 @@
 import os
-import shutil
 import sys
-from contextlib import closing
 from types import SimpleNamespace
 
 import pytest
@@ -11,16 +9,11 @@ from threadpoolctl import threadpool_limits
 
 import pcad_stream as pcad
 from benchmarks.data import DATA
-from pcad_stream import settings
 from pcad_stream.cli.main import main
 from pcad_stream.formats import curve_message
 from pcad_stream.simulate import simulate
-from pcad_stream.store.connection import connect
-from stack.kafka import KafkaCluster, missing_tools
-from stack.redis import RedisServer
-from stack.site import Site
+from tests.support.needs import need
 
-NOTHING_MAY_SKIP = bool(os.environ.get("NOTHING_MAY_SKIP"))
 for name in [name for name in os.environ if name.startswith("PCAD_")]:
     del os.environ[name]
 threadpool_limits(1)
@@ -30,15 +23,6 @@ hypothesis_settings.register_profile(
 hypothesis_settings.load_profile("seeded")
 
 
-def need(present, advice):
-    if not present:
-        (pytest.fail if NOTHING_MAY_SKIP else pytest.skip)(advice)
-
-
-def need_tool(name, package):
-    need(shutil.which(name), f"{name} is not installed: `apt install {package}`")
-
-
 @pytest.fixture(scope="session")
 def data():
     need((DATA / "catalina.parquet").exists(), "no real data: set PCAD_DATA (see docs/development.md)")
@@ -46,46 +30,13 @@ def data():
 
 
 @pytest.fixture(scope="session")
-def java():
-    need(not missing_tools(), missing_tools())
-
-
-@pytest.fixture(scope="session")
-def kafka(java, tmp_path_factory):
-    with KafkaCluster(tmp_path_factory.mktemp("kafka")) as cluster:
-        yield cluster
-    shutil.rmtree(cluster.brokers[0].folder)
-
-
-@pytest.fixture
-def site(kafka, tmp_path):
-    with closing(Site(kafka.bootstrap, tmp_path)) as site:
-        yield site
-
-
-@pytest.fixture
-def trained_site(site, model_path):
-    site.run("pcad", "model", "import", model_path)
-    return site
-
-
-@pytest.fixture
-def redis_server(tmp_path, monkeypatch):
-    server = RedisServer(tmp_path / "redis")
-    server.start()
-    monkeypatch.setenv("PCAD_REDIS_URL", server.url)
-    yield server
-    server.kill()
-
-
-@pytest.fixture
-def client(redis_server):
-    return connect(settings.Redis(url=redis_server.url))
-
-
-@pytest.fixture(scope="session")
 def stars():
     return list(simulate(1500, seed=1))
+
+
+@pytest.fixture(scope="session")
+def odd(stars):
+    return next(star for star in stars if star.meta["kind"] == "slow rise and fast fall")
 
 
 @pytest.fixture(scope="session")

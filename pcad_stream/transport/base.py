@@ -1,4 +1,4 @@
-"""What the loop needs of a transport. `tests/test_transport.py` holds every transport to it."""
+"""What the loop needs of a transport. `tests/support/transport_contract.py` holds every transport to it."""
 
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol

@@ -6,8 +6,8 @@ from pathlib import Path
 import yaml
 
 from pcad_stream.cli.main import build_parser
-from tests.conftest import need_tool
-from tests.deploy.test_monitoring import ROOT
+from tests.support.needs import need_tool
+from tests.support.paths import ROOT
 
 
 def test_the_compose_file_parses_pins_its_images_and_stays_on_loopback():

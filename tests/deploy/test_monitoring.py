@@ -1,28 +1,9 @@
-import json
-import re
-import subprocess
-from contextlib import suppress
 from pathlib import Path
-from urllib.parse import urlencode
 
-import yaml
+from tests.support.monitoring import PANELS, RULES, RULES_FILE, promtool
+from tests.support.paths import ROOT
 
-from pcad_stream.daemon import metrics
-from stack.server import HOST, Server, free_port
-from stack.site import get, until
-from tests.conftest import need_tool
-from tests.stream import mixed
-
-ROOT = Path(__file__).parents[2]
-RULES_FILE, RULE_TESTS = ROOT / "helm/files/rules.yaml", Path(__file__).with_name("rules_test.yaml")
-RULES = yaml.safe_load(RULES_FILE.read_text())["groups"][0]["rules"]
-PANELS = json.loads((ROOT / "helm/files/dashboard.json").read_text())["panels"]
-
-
-def promtool(*arguments, **options):
-    need_tool("promtool", "prometheus")
-    done = subprocess.run(["promtool", *arguments], capture_output=True, text=True, **options)
-    assert done.returncode == 0, done.stdout + done.stderr
+RULE_TESTS = Path(__file__).with_name("rules_test.yaml")
 
 
 def test_promtool_passes_and_every_rule_has_a_test_and_a_runbook():
@@ -37,41 +18,3 @@ def test_promtool_passes_and_every_rule_has_a_test_and_a_runbook():
 def test_the_dashboard_asks_its_questions_in_order():
     rows = [panel["title"] for panel in PANELS if panel["type"] == "row"]
     assert rows == ["Is it keeping up?", "Is the model healthy?", "What is it finding?"]
-
-
-def test_real_prometheus_has_data_for_every_panel_and_a_series_behind_every_rule(site, messages, tmp_path):
-    need_tool("prometheus", "prometheus")
-    daemons, port = [site.worker(alert_rate=0.02), site.start("pcad-trainer", max_k=5)], free_port()
-    scrape = {"job_name": "pcad", "static_configs": [{"targets": [f"{HOST}:{daemon.port}" for daemon in daemons]}]}
-    config = {"global": {"scrape_interval": "500ms"}, "rule_files": [str(RULES_FILE)], "scrape_configs": [scrape]}
-    (tmp_path / "prometheus.yaml").write_text(json.dumps(config))
-    command = [
-        "prometheus",
-        "--config.file=prometheus.yaml",
-        "--storage.tsdb.path=db",
-        f"--web.listen-address={HOST}:{port}",
-    ]
-    prometheus = Server(command, tmp_path, port)
-
-    def has_data(query):
-        query = query.replace("$population", ".*").replace("$__rate_interval", "5m").replace("$__range", "5m")
-        status, body = get(port, "/api/v1/query?" + urlencode({"query": query}))
-        assert status in (200, 503), body
-        return status == 200 and any(row["value"][1] != "NaN" for row in json.loads(body)["data"]["result"])
-
-    queries = {target["expr"] for panel in PANELS for target in panel.get("targets", ())}
-    queries |= {series for rule in RULES for series in re.findall(r"pcad_\w+(?:\{.*?\})?", rule["expr"])}
-    prometheus.start()
-    try:
-        site.send(mixed(messages, 0, 500))
-        until(lambda: has_data("pcad_model_info"))
-        site.start("pcad", "simulate", "--rate", 200, "--count", 3000)
-        with suppress(TimeoutError):
-            until(lambda: all(map(has_data, queries)), 45, 1)
-        assert [query for query in queries if not has_data(query)] == []
-    finally:
-        prometheus.kill()
-    for daemon in daemons:
-        promtool("check", "metrics", input=daemon.get("/metrics")[1])
-    served = "".join(daemon.get("/metrics")[1] for daemon in daemons)
-    assert [m.name for m in metrics.CATALOGUE if m.name not in served and "ingest" not in m.name] == []

@@ -1,0 +1,43 @@
+"""Fuzzing of the model loader."""
+
+import hashlib
+import random
+
+import msgspec
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import pcad_stream as pcad
+from pcad_stream.formats import model_file
+from tests.support.fuzz import anything, mutate, rounds
+from tests.support.soundness import assert_sound
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+
+def resealed(body):
+    checksum = hashlib.sha256(body).hexdigest().encode()
+    return b'{"format":"pcad-model","format_version":1,"sha256":"%s","model":%s}' % (checksum, body)
+
+
+@rounds
+def test_fuzzed_models(stars, rounds):
+    """Mostly with a correct checksum, so that the damage reaches the checks behind it."""
+    rng, loaded = random.Random(0), 0
+    whole = model_file.encode(pcad.fit(pcad.prepare(stars[:40], bins=32), k=2))
+    body = whole[whole.index(b'"model":') + 8 : -2]
+    for n in range(rounds):
+        try:
+            model = model_file.decode(resealed(mutate(body, rng)) if n % 5 else mutate(whole, rng))
+        except model_file.BadModel:
+            continue
+        loaded += 1
+        assert_sound(model, stars[n % 100])
+    assert 0 < loaded < rounds
+
+
+@given(data=st.binary(max_size=50) | anything.map(msgspec.msgpack.encode))
+def test_other_bytes_are_not_a_model(data):
+    with pytest.raises(model_file.BadModel):
+        model_file.decode(data)

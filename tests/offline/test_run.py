@@ -1,0 +1,27 @@
+"""The whole pipeline in one command."""
+
+import json
+import tarfile
+from pathlib import Path
+
+from tests.support.tables import table
+
+
+def test_the_demo_says_that_it_is_simulated_and_finds_the_oddities(cli):
+    result = cli("demo")
+    alerts = [json.loads(line) for line in Path("pcad-output/alerts.jsonl").read_text().splitlines()]
+    assert "simulated" in result.err
+    assert sum(alert["meta"]["planted"] for alert in alerts) >= 10
+    assert alerts[0]["id"] in result.out.splitlines()[1]
+    assert len(table("pcad-output/scores.csv")) == 3000
+    assert alerts[0]["id"] in Path("pcad-output/report.html").read_text()
+
+
+def test_run_on_the_ogle_folder_agrees_with_rank(cli, data, tmp_path):
+    with tarfile.open(data / "ogle3_cepheids.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    inputs = ("ogle3_cepheids", "--catalog", "ogle3_cepheids/catalog.csv")
+    assert cli("run", *inputs, "-o", "out").code == 0
+    cli("rank", *inputs, "--model", "out/model.json", "-o", "rank.csv")
+    assert table("out/scores.csv") == table("rank.csv")
+    assert sum(row["status"] == "scored" for row in table("rank.csv")) > 3330

@@ -1,0 +1,22 @@
+import csv
+import time
+from datetime import UTC, datetime
+
+import pcad_stream as pcad
+
+
+def test_a_time_range_is_scored_again_with_a_new_model(trained_site, stars, messages, other_model, tmp_path):
+    site, marks = trained_site, []
+    for part in (messages[:10], [*messages[10:30], b"junk"], messages[30:40]):
+        site.send(part)
+        time.sleep(0.02)
+        marks.append(datetime.now(UTC).isoformat())
+        time.sleep(0.02)
+    pcad.save(other_model, tmp_path / "other")
+    span = ("--since", marks[0], "--until", marks[1])
+    done = site.run("pcad", "rescore", *span, "--model", tmp_path / "other", "-o", tmp_path / "out.csv")
+    rows = csv.DictReader((tmp_path / "out.csv").read_text().splitlines())
+    expected = pcad.score(other_model, stars[10:30]).top(20)
+    assert [(row["id"], float(row["p_value"])) for row in rows] == [(s.id, s.p_value) for s in expected]
+    assert "1 malformed" in done.stderr
+    assert "Scored 40 of 40" in site.run("pcad", "rescore", "--since", "1h", "-o", tmp_path / "all.csv").stderr

@@ -1,0 +1,116 @@
+"""The page, in headless Chromium."""
+
+import csv
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from pcad_stream.formats.curve_message import encode
+from stack.site import until
+from tests.support.needs import need_tool
+
+HOSTILE = "=1</script><img src=x onerror=\"document.title='broken'\">"
+INKED = "c => c.width > 0 && c.getContext('2d').getImageData(0, 0, c.width, c.height).data.some(Boolean)"
+
+
+@pytest.fixture
+def show():
+    """Opens a page offline. Any error in it, or request from it, fails the test."""
+    need_tool("chromium", "chromium")
+    faults = []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_context(offline=True, viewport={"width": 1400, "height": 900}).new_page()
+        page.on("pageerror", faults.append)
+        page.on("console", lambda message: faults.append(message.text) if message.type == "error" else None)
+        page.on(
+            "request",
+            lambda request: None if request.url.startswith(("file:", "blob:")) else faults.append(request.url),
+        )
+
+        def open_page(path):
+            page.goto(Path(path).absolute().as_uri())
+            return page
+
+        yield open_page
+        browser.close()
+    assert faults == []
+
+
+@pytest.fixture
+def page(show, cli, stars, model_path):
+    odd = next(star for star in stars if star.meta["kind"] == "three humps")
+    hostile = replace(odd, id=HOSTILE, ra=10.5, dec=-20.25, meta={"note": HOSTILE, "big": 2**63 + 1})
+    Path("in.jsonl").write_bytes(b"\n".join(map(encode, [hostile, *(star for star in stars if star is not odd)])))
+    cli("rank", "in.jsonl", "--model", model_path, "--alert-rate", 0.4, "--report")
+    return show("report.html")
+
+
+def names(page):
+    return page.locator("article .name").all_text_contents()
+
+
+def test_it_draws_everything_and_users_text_stays_text(page, model):
+    assert page.locator("#centroids button").count() == len(model.weights)
+    assert f"{model.weights[0]:.0%}" in page.locator("#centroids button").first.inner_text()
+    card = page.locator("article").first
+    for canvas in (page.locator("#distribution"), page.locator("#plane"), card.locator("canvas")):
+        until(lambda canvas=canvas: canvas.evaluate(INKED), 10)
+    assert (names(page)[0], page.locator("img").count()) == (HOSTILE, 0)
+    assert "9223372036854775809" in card.inner_text()
+    assert "Its shape is" in card.inner_text()
+    links = [link.get_attribute("href") for link in card.locator("a").all()]
+    assert [("10.500000%20-20.250000" in link) for link in links] == [True] * 3
+    assert "At half the period" in page.locator(".hint").first.text_content()
+
+
+def test_with_500_stars_only_those_near_the_screen_are_drawn(page):
+    assert len(names(page)) >= 500
+    page.locator("article").last.scroll_into_view_if_needed()
+    until(lambda: page.locator("article canvas").last.evaluate(INKED), 10)
+    assert page.evaluate("[...document.querySelectorAll('article canvas')].filter(c => c.width).length") < 40
+
+
+def test_sorting_and_filtering(page):
+    everyone = names(page)
+    page.select_option("#sort", "period")
+    periods = [float(text.split()[1]) for text in page.locator(".facts").all_text_contents()]
+    assert periods == sorted(periods)
+    page.locator("#centroids button").nth(1).click()
+    assert 0 < len(names(page)) < len(everyone)
+    assert all("Cluster 1" in text for text in page.locator(".facts").all_text_contents())
+    page.select_option("#cluster", "")
+    page.fill("#search", everyone[5])
+    assert names(page) == [everyone[5]]
+
+
+def test_marks_from_the_keyboard_survive_a_reload_and_export(page):
+    order = names(page)
+    for key in ("i", "k", "ArrowRight", "b", "b", "ArrowLeft", "u"):
+        page.keyboard.press(key)
+    page.reload()
+    with page.expect_download() as download:
+        page.click("#export")
+    rows = csv.DictReader(Path(download.value.path()).read_text().splitlines())
+    expected = [("'" + HOSTILE, "interesting"), (order[1], "known"), (order[3], "bogus")]
+    assert [(row["id"], row["mark"]) for row in rows] == expected
+    page.select_option("#marked", "known")
+    assert names(page) == [order[1]]
+
+
+def test_a_night_of_the_live_topic_with_and_without_redis(trained_site, messages, show, tmp_path):
+    site = trained_site
+    site.send(messages[:500])
+    worker = site.worker(alert_rate=0.03)
+    until(lambda: worker.metric("pcad_curves_total") == 500)
+    for summary in ("500 recent stars", "alerts"):
+        site.run("pcad", "alerts", "--since", "12h", "--report", tmp_path / "night.html")
+        page = show(tmp_path / "night.html")
+        assert sorted(names(page)) == sorted(alert["id"] for alert in site.read(site.alerts))
+        assert summary in page.inner_text("#summary")
+        site.redis.kill()
+    site.run("pcad", "alerts", "--until", "12h", "--report", tmp_path / "empty.html")
+    assert "0 of 0 shown" in show(tmp_path / "empty.html").inner_text("#count")

@@ -1,0 +1,69 @@
+import numpy as np
+from scipy.stats import chisquare
+
+from pcad_stream import settings
+from pcad_stream.store.reservoir import Reservoir
+
+IDS = [f"star {n}" for n in range(5000)]
+SMALL = settings.Reservoir(size=500, window_seconds=1000, windows=3)
+
+
+def offer(reservoir, ids, timestamp=1):
+    for start in range(0, len(ids), 250):
+        reservoir.offer(ids[start : start + 250], lambda row: b"\1" + timestamp.to_bytes(8))
+
+
+def test_the_sample_is_uniform_over_stars_not_messages(client):
+    counts = np.zeros(10)
+    for population in "abcdef":
+        reservoir = Reservoir(client, population, SMALL)
+        offer(reservoir, IDS + IDS[:500] * 10)
+        assert len(reservoir.sample()) == reservoir.size() == 500
+        counts += np.bincount([int(star[5:]) // 500 for star in reservoir.sample()], minlength=10)
+    assert chisquare(counts).pvalue > 0.01
+
+
+def test_replay_order_workers_and_windows_change_nothing(client):
+    now = [0]
+    first, second = (Reservoir(client, "p", SMALL, lambda: now[0]) for _ in range(2))
+    offer(first, IDS)
+    expected = first.sample()
+    offer(first, IDS)
+    assert first.sample() == expected
+    client.flushall()
+    shuffled = np.random.default_rng(0).permutation(IDS).tolist()
+    assert first.was_reset() is False
+    offer(first, shuffled[:3000])
+    now[0] = 1500
+    offer(second, shuffled[2000:])
+    assert list(second.sample().items()) == list(expected.items())
+
+
+def test_old_windows_are_forgotten(client):
+    now = [0]
+    reservoir = Reservoir(client, "p", SMALL, lambda: now[0])
+    offer(reservoir, IDS[:100])
+    assert all(0 < client.ttl(key) <= 3001 for key in client.scan_iter())
+    now[0] = 2500
+    offer(reservoir, IDS[50:200])
+    assert reservoir.size() == 200
+    now[0] = 3500
+    assert set(reservoir.sample()) == set(IDS[50:200])
+
+
+def test_a_replayed_older_curve_does_not_replace_a_newer_one(client):
+    reservoir = Reservoir(client, "p", SMALL)
+    offer(reservoir, ["a"], timestamp=256)
+    offer(reservoir, ["a"], timestamp=255)
+    assert reservoir.sample()["a"][1:] == (256).to_bytes(8)
+
+
+def test_a_full_reservoir_takes_one_call_a_batch_at_most(client):
+    reservoir = Reservoir(client, "p", SMALL)
+    offer(reservoir, IDS)
+    rejected = sorted(set(IDS) - set(reservoir.sample()))
+    client.config_resetstat()
+    offer(reservoir, rejected)
+    assert "cmdstat_evalsha" not in client.info("commandstats")
+    offer(reservoir, IDS)
+    assert client.info("commandstats")["cmdstat_evalsha"]["calls"] <= len(IDS) / 250

@@ -1,0 +1,8 @@
+import pytest
+
+from pcad_stream.store.registry import Registry
+
+
+@pytest.fixture
+def registry(client):
+    return Registry(client, "default")

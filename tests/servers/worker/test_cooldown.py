@@ -1,0 +1,57 @@
+import time
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from pcad_stream import settings
+from pcad_stream.daemon.health import Health
+from pcad_stream.daemon.loop import Loop
+from pcad_stream.errors import Unavailable
+from pcad_stream.formats.curve_message import encode
+from pcad_stream.store.registry import Registry
+from pcad_stream.transport.base import Outgoing
+from pcad_stream.transport.memory import MemoryLog, MemoryTransport
+from pcad_stream.worker.scorer import Scorer, ScorerSettings
+
+
+@pytest.fixture
+def pipeline(client, model):
+    """The real scorer and Redis, over the in-process log. Each call is a new worker."""
+    Registry(client, "default").install(model, hold=False)
+    log = MemoryLog()
+
+    def work(*curves, group="g", transport=MemoryTransport, **worker):
+        log.send([Outgoing("pcad.curves", None, encode(curve)) for curve in curves])
+        rule, health = settings.Alerting(alert_rate=0.02), Health("default", 60)
+        groups = (settings.Topics(), rule, settings.Worker(**worker), settings.Reservoir(), settings.Preparing())
+        scorer = Scorer(client, health, ScorerSettings("default", *groups))
+        Loop(transport(log, ["pcad.curves"], group), scorer, health, 100).turn()
+        return len(log.topics["pcad.alerts"])
+
+    return work
+
+
+def test_a_star_is_quiet_during_its_cooldown_unless_clearly_stranger(pipeline, odd):
+    assert pipeline(odd, odd) == 1
+    assert pipeline(odd) == 1
+    assert pipeline(replace(odd, id="{another}:* star")) == 2
+    assert pipeline(replace(odd, mag=15 + np.sin(18 * np.pi * odd.time / odd.period))) == 3
+
+
+def test_the_cooldown_ends_and_can_be_off(pipeline, odd):
+    assert pipeline(odd, odd, cooldown_seconds=0) == 2
+    assert pipeline(odd, cooldown_seconds=0.05) == 3
+    time.sleep(0.1)
+    assert pipeline(odd) == 4
+
+
+def test_the_cooldown_never_swallows_an_undelivered_alert(pipeline, odd):
+    class Refusing(MemoryTransport):
+        def deliver(self, outputs):
+            assert outputs
+            raise Unavailable("refused")
+
+    with pytest.raises(Unavailable):
+        pipeline(odd, transport=Refusing)
+    assert pipeline() == 1

@@ -1,0 +1,71 @@
+"""Workers die, come, go and freeze."""
+
+import random
+import signal
+import time
+
+import pytest
+
+from stack.site import until
+from tests.support.stream import QUICK, Stream, both_modes
+
+
+@both_modes
+@pytest.mark.parametrize("kills", [3, pytest.param(20, marks=pytest.mark.long)])
+def test_sigkill(trained_site, messages, exactly_once, kills):
+    site, rng = trained_site, random.Random(0)
+    site.settings |= {**QUICK, "exactly_once": exactly_once}
+    with Stream(site, messages) as stream:
+        workers = [site.worker(), site.worker()]
+        for n in range(kills):
+            stream.in_flight(workers[n % 2])
+            time.sleep(rng.uniform(0, 0.05))
+            workers[n % 2].kill()
+            assert sum(stream.waiting().values()) > 0
+            workers[n % 2] = site.worker()
+        print("repeated records:", stream.audit(exactly_once))
+
+
+@both_modes
+def test_workers_join_and_leave(trained_site, messages, exactly_once):
+    site = trained_site
+    site.settings |= {**QUICK, "exactly_once": exactly_once}
+    with Stream(site, messages) as stream:
+        old = site.worker()
+        for _ in range(2):
+            stream.in_flight(old)
+            new = site.worker()
+            stream.in_flight(new)
+            stream.in_flight(old)
+            assert old.stop() == 0
+            old = new
+        assert stream.audit(exactly_once) == 0
+
+
+@both_modes
+def test_a_frozen_worker_wakes_after_losing_its_partitions(trained_site, messages, exactly_once):
+    site = trained_site
+    site.settings |= {**QUICK, "exactly_once": exactly_once}
+    with Stream(site, messages) as stream:
+        frozen = site.worker()
+        stream.in_flight(frozen)
+        frozen.process.send_signal(signal.SIGSTOP)
+        other = site.worker()
+        stream.in_flight(other)  # It can have any partitions only once the frozen one is expelled.
+        frozen.process.send_signal(signal.SIGCONT)
+        assert other.stop() == 0
+        stream.in_flight(frozen)
+        stream.audit(exactly_once)
+
+
+@both_modes
+def test_a_kill_during_the_cold_start(site, messages, exactly_once):
+    site.settings |= {**QUICK, "exactly_once": exactly_once}
+    with Stream(site, messages) as stream:
+        first = site.worker()
+        until(lambda: first.metric("pcad_stage_duration_seconds_count", stage="sample") > 2, pause=0.01)
+        first.kill()
+        assert stream.committed() == 0 < stream.sent
+        site.worker()
+        site.start("pcad-trainer", max_k=5, min_stars=1000)
+        assert stream.audit(exactly_once) == 0

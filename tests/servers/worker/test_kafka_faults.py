@@ -1,0 +1,87 @@
+"""Kafka goes away, or says no."""
+
+import time
+from contextlib import closing
+
+import pytest
+from kafka import KafkaAdminClient
+from kafka.admin import ConfigResource
+
+from pcad_stream.transport.kafka.clients import open_client
+from stack.kafka import KafkaCluster
+from stack.site import Site, until
+from tests.support.stream import QUICK, Stream, both_modes, mixed
+
+
+def limit_size(site, topic, size):
+    with closing(open_client(KafkaAdminClient, site.kafka)) as admin:
+        admin.alter_configs([ConfigResource("TOPIC", topic, {"max.message.bytes": str(size)})])
+    time.sleep(0.3)
+
+
+@both_modes
+def test_kafka_is_killed_and_restarted(java, tmp_path, messages, model_path, exactly_once):
+    with KafkaCluster(tmp_path) as cluster, closing(Site(cluster.bootstrap, tmp_path)) as site:
+        site.settings |= {**QUICK, "exactly_once": exactly_once}
+        site.run("pcad", "model", "import", model_path)
+        with Stream(site, messages) as stream:
+            worker = site.worker()
+            stream.in_flight(worker)
+            cluster.brokers[0].kill()
+            until(lambda: worker.missing() == {"kafka"})
+            assert worker.get("/healthz")[0] == 200
+            cluster.brokers[0].start()
+            stream.progress()
+            stream.audit(exactly_once)
+            until(lambda: not worker.missing())
+
+
+@pytest.mark.parametrize("exactly_once", [pytest.param(False, marks=pytest.mark.long), True])
+def test_a_leader_is_killed_among_three_brokers(java, tmp_path, messages, model_path, exactly_once):
+    with KafkaCluster(tmp_path, size=3) as cluster, closing(Site(cluster.bootstrap, tmp_path)) as site:
+        site.settings |= {**QUICK, "exactly_once": exactly_once}
+        site.run("pcad", "model", "import", model_path)
+        with closing(open_client(KafkaAdminClient, site.kafka)) as admin:
+            leader = admin.describe_topics([site.alerts])[0]["partitions"][0]["leader_id"]
+        with Stream(site, messages) as stream:
+            stream.in_flight(site.worker(batch_size=20))
+            cluster.brokers[leader].kill()
+            stream.progress()
+            stream.audit(exactly_once)
+
+
+@both_modes
+def test_the_alert_topic_refuses_writes(trained_site, messages, exactly_once):
+    site = trained_site
+    site.settings |= {**QUICK, "exactly_once": exactly_once}
+    with Stream(site, messages) as stream:
+        worker = site.worker()
+        stream.in_flight(worker)
+        limit_size(site, site.alerts, 100)
+        until(lambda: site.alerts in worker.get("/readyz")[1])
+        memory = worker.metric("process_resident_memory_bytes")
+        site.send(mixed(messages, 10**6, 6000))
+        time.sleep(8)
+        assert (worker.missing(), worker.get("/healthz")[0]) == ({"kafka"}, 200)
+        assert sum(stream.waiting().values()) > 5000
+        assert worker.metric("process_resident_memory_bytes") < memory + 80e6
+        limit_size(site, site.alerts, 10**6)
+        site.worker(batch_size=500)
+        stream.in_flight(worker)
+        assert stream.audit(exactly_once) < 100
+
+
+@both_modes
+def test_a_dead_letter_always_fits_and_can_be_sent_again_whole(trained_site, messages, exactly_once):
+    site, junk = trained_site, b"x" * 50_000
+    limit_size(site, site.dead, 2000)
+    site.send([junk, b"small", messages[0]])
+    worker = site.worker(exactly_once=exactly_once)
+    until(lambda: worker.metric("pcad_curves_total") == 3)
+    assert {(letter["size"], letter["truncated"]) for letter in site.read(site.dead)} == {(50_000, True), (5, False)}
+    assert len(site.run("pcad", "dead-letters", "list").stdout.splitlines()) == 3
+    assert site.run("pcad", "dead-letters", "list", "--cause", "invalid").stdout == ""
+    assert "Re-sent 2" in site.run("pcad", "dead-letters", "resend").stderr
+    until(lambda: worker.metric("pcad_curves_total") == 5)
+    letters = {(d["source"]["partition"], d["source"]["offset"]): d["size"] for d in site.read(site.dead)}
+    assert sorted(letters.values()) == [5, 5, 50_000, 50_000]

@@ -1,0 +1,1 @@
+"""What tests share. A test file never imports another."""

@@ -1,0 +1,20 @@
+"""A filled reservoir, and the trainer's job on it."""
+
+import pcad_stream as pcad
+from pcad_stream import settings
+from pcad_stream.daemon.health import Health
+from pcad_stream.formats import reservoir_entry
+from pcad_stream.store.reservoir import Reservoir
+from trainer.job import Job, JobSettings
+
+
+def fill(client, curves):
+    prepared = pcad.prepare(curves)._prepared
+    reservoir = Reservoir(client, "default", settings.Reservoir())
+    reservoir.offer([curve.id for curve in curves], lambda row: reservoir_entry.encode(prepared, row, 1, None))
+
+
+def job_for(client, keep_models=48, **training):
+    trainer, preparing = settings.Trainer(keep_models=keep_models), settings.Preparing()
+    config = JobSettings("default", trainer, settings.Training(max_k=5, **training), preparing, settings.Reservoir())
+    return Job(client, Health("default", 60), config)
