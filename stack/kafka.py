@@ -1,5 +1,6 @@
 """Apache Kafka in KRaft mode, from jars that Maven fetches once."""
 
+import fcntl
 import hashlib
 import os
 import re
@@ -25,17 +26,25 @@ def missing_tools() -> str | None:
     return "Kafka needs Java 17 or later and Maven: `apt install default-jre-headless maven` or `brew install maven`"
 
 
-def _java() -> list[str]:
-    if missing := missing_tools():
-        raise StackError(missing)
-    if not _JARS.is_dir():
-        _CACHE.mkdir(parents=True, exist_ok=True)
+def _fetch_jars() -> None:
+    _CACHE.mkdir(parents=True, exist_ok=True)
+    with (_CACHE / "lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)  # Parallel test processes all get here at once.
+        if _JARS.is_dir():
+            return
         with tempfile.TemporaryDirectory(dir=_CACHE) as draft:
             fetch = ["mvn", "-q", "-B", "-f", str(_POM), "dependency:copy-dependencies"]
             done = subprocess.run([*fetch, f"-DoutputDirectory={draft}/jars"], capture_output=True, text=True)
             if done.returncode:
                 raise StackError(f"Maven could not fetch Kafka:\n{done.stdout[-2000:]}")
             Path(draft, "jars").rename(_JARS)
+
+
+def _java() -> list[str]:
+    if missing := missing_tools():
+        raise StackError(missing)
+    if not _JARS.is_dir():
+        _fetch_jars()
     return ["java", "-Xmx1g", "-XX:+UseSerialGC", "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn", "-cp", f"{_JARS}/*"]
 
 

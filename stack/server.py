@@ -1,5 +1,6 @@
 """A server process that listens on a loopback port."""
 
+import errno
 import random
 import socket
 import subprocess
@@ -7,7 +8,7 @@ import time
 from pathlib import Path
 
 HOST = "127.0.0.1"
-_handed_out: set[int] = set()
+_claims: list[socket.socket] = []
 
 
 class StackError(Exception):
@@ -18,9 +19,22 @@ def free_port() -> int:
     """Below the range that outgoing connections use, so that a restarted server finds its port still free."""
     while True:
         port = random.SystemRandom().randrange(20000, 32000)
-        if port not in _handed_out and is_free(port):
-            _handed_out.add(port)
+        if _claim(port) and is_free(port):
             return port
+
+
+def _claim(port: int) -> bool:
+    """Hold the UDP port of this number until we exit, so that no process hands the TCP port out a second time."""
+    claim = socket.socket(type=socket.SOCK_DGRAM)
+    try:
+        claim.bind((HOST, port))
+    except OSError as error:
+        claim.close()
+        if error.errno != errno.EADDRINUSE:
+            raise
+        return False
+    _claims.append(claim)
+    return True
 
 
 def is_free(port: int) -> bool:
