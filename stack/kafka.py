@@ -7,6 +7,7 @@ import re
 import shutil
 import subprocess
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 from stack.server import HOST, Server, StackError, free_port
@@ -58,7 +59,9 @@ class KafkaCluster:
         port: int | None = None,
         listeners: dict[str, str] | None = None,
         properties: dict[str, object] | None = None,
+        java_options: Sequence[str] = (),
     ) -> None:
+        self._java = [*_java(), *java_options]
         protocols = {"PLAINTEXT": "PLAINTEXT", "CONTROLLER": "PLAINTEXT", **(listeners or {})}
         self.ports = [{name: free_port() for name in protocols} for _ in range(size)]
         self.ports[0]["PLAINTEXT"] = port or self.ports[0]["PLAINTEXT"]
@@ -86,12 +89,12 @@ class KafkaCluster:
         self.brokers = [self._broker(folder / f"kafka-{node}", node, shared) for node in range(size)]
 
     def _broker(self, folder: Path, node: int, shared: dict[str, object]) -> Server:
-        broker = Server([*_java(), "kafka.Kafka", "server.properties"], folder, self.ports[node]["PLAINTEXT"])
+        broker = Server([*self._java, "kafka.Kafka", "server.properties"], folder, self.ports[node]["PLAINTEXT"])
         addresses = ",".join(f"{name}://{HOST}:{port}" for name, port in self.ports[node].items())
         settings = {**shared, "node.id": node, "listeners": addresses, "advertised.listeners": addresses}
         (folder / "server.properties").write_text("".join(f"{key}={value}\n" for key, value in settings.items()))
         storage = ["kafka.tools.StorageTool", "format", "-t", _CLUSTER_ID, "-c", "server.properties"]
-        done = subprocess.run([*_java(), *storage], cwd=folder, capture_output=True, text=True)
+        done = subprocess.run([*self._java, *storage], cwd=folder, capture_output=True, text=True)
         if done.returncode:
             raise StackError(f"could not format Kafka's storage:\n{done.stdout}{done.stderr}")
         return broker

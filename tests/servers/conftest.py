@@ -7,9 +7,10 @@ import pytest
 
 from pcad_stream import settings
 from pcad_stream.store.connection import connect
-from stack.kafka import KafkaCluster, missing_tools
+from stack.kafka import missing_tools
 from stack.redis import RedisServer
 from stack.site import Site
+from tests.support.kafka import new_cluster
 from tests.support.needs import need
 
 
@@ -20,7 +21,7 @@ def java():
 
 @pytest.fixture(scope="session")
 def kafka(java, tmp_path_factory):
-    with KafkaCluster(tmp_path_factory.mktemp("kafka")) as cluster:
+    with new_cluster(tmp_path_factory.mktemp("kafka")) as cluster:
         yield cluster
     shutil.rmtree(cluster.brokers[0].folder)
 

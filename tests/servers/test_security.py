@@ -16,10 +16,10 @@ from kafka.admin import UserScramCredentialUpsertion
 
 from pcad_stream import settings
 from pcad_stream.transport.kafka.clients import open_client
-from stack.kafka import KafkaCluster
 from stack.redis import RedisServer
 from stack.server import HOST, free_port
 from stack.site import Site, until
+from tests.support.kafka import new_cluster
 
 SECRET, WRONG = "s3cret/p@ss", "wr0ng-guess"
 _LOGIN = "org.apache.kafka.common.security"
@@ -64,7 +64,7 @@ def broker(java, files, tmp_path_factory):
         "ssl.truststore.location": files.ca,
     }
     listeners = {"LOGIN": "SASL_SSL", "MUTUAL": "SSL"}
-    with KafkaCluster(tmp_path_factory.mktemp("secure"), listeners=listeners, properties=properties) as cluster:
+    with new_cluster(tmp_path_factory.mktemp("secure"), listeners=listeners, properties=properties) as cluster:
         plain = settings.Kafka(bootstrap_servers=cluster.bootstrap, timeout_seconds=30)
         with closing(open_client(KafkaAdminClient, plain)) as admin:
             for mechanism in ("SCRAM-SHA-256", "SCRAM-SHA-512"):

@@ -7,8 +7,8 @@ import pcad_stream as pcad
 from benchmarks.data import catalina
 from pcad_stream.formats.curve_message import decode, encode
 from pcad_stream.transport.kafka.topics import create_topics
-from stack.kafka import KafkaCluster
 from stack.site import Site, until
+from tests.support.kafka import new_cluster
 from tests.support.ztf_alerts import packet
 
 
@@ -19,7 +19,7 @@ def test_catalina_stars_re_encoded_as_ztf_alerts_raise_the_expected_alerts(site,
     Path(tmp_path, "cat.csv").write_text(
         "id,ra,dec,period\n" + "".join(f"{s.id},{s.ra},{s.dec},{s.period}\n" for s in stars)
     )
-    with KafkaCluster(tmp_path / "survey") as cluster, closing(Site(cluster.bootstrap, tmp_path / "survey")) as survey:
+    with new_cluster(tmp_path / "survey") as cluster, closing(Site(cluster.bootstrap, tmp_path / "survey")) as survey:
         site.settings |= {
             "source_kafka_bootstrap_servers": cluster.bootstrap,
             "catalog": tmp_path / "cat.csv",

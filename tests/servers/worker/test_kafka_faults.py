@@ -8,8 +8,8 @@ from kafka import KafkaAdminClient
 from kafka.admin import ConfigResource
 
 from pcad_stream.transport.kafka.clients import open_client
-from stack.kafka import KafkaCluster
 from stack.site import Site, until
+from tests.support.kafka import new_cluster
 from tests.support.stream import QUICK, Stream, both_modes, mixed
 
 
@@ -21,7 +21,7 @@ def limit_size(site, topic, size):
 
 @both_modes
 def test_kafka_is_killed_and_restarted(java, tmp_path, messages, model_path, exactly_once):
-    with KafkaCluster(tmp_path) as cluster, closing(Site(cluster.bootstrap, tmp_path)) as site:
+    with new_cluster(tmp_path) as cluster, closing(Site(cluster.bootstrap, tmp_path)) as site:
         site.settings |= {**QUICK, "exactly_once": exactly_once}
         site.run("pcad", "model", "import", model_path)
         with Stream(site, messages) as stream:
@@ -38,7 +38,7 @@ def test_kafka_is_killed_and_restarted(java, tmp_path, messages, model_path, exa
 
 @pytest.mark.parametrize("exactly_once", [pytest.param(False, marks=pytest.mark.long), True])
 def test_a_leader_is_killed_among_three_brokers(java, tmp_path, messages, model_path, exactly_once):
-    with KafkaCluster(tmp_path, size=3) as cluster, closing(Site(cluster.bootstrap, tmp_path)) as site:
+    with new_cluster(tmp_path, size=3) as cluster, closing(Site(cluster.bootstrap, tmp_path)) as site:
         site.settings |= {**QUICK, "exactly_once": exactly_once}
         site.run("pcad", "model", "import", model_path)
         with closing(open_client(KafkaAdminClient, site.kafka)) as admin:
