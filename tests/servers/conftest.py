@@ -11,6 +11,7 @@ from stack.kafka import missing_tools
 from stack.redis import RedisServer
 from stack.site import Site
 from tests.support.kafka import new_cluster
+from tests.support.models import install
 from tests.support.needs import need
 
 
@@ -33,8 +34,8 @@ def site(kafka, tmp_path):
 
 
 @pytest.fixture
-def trained_site(site, model_path):
-    site.run("pcad", "model", "import", model_path)
+def trained_site(site, model):
+    install(site, model)
     return site
 
 

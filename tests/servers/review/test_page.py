@@ -16,27 +16,34 @@ HOSTILE = "=1</script><img src=x onerror=\"document.title='broken'\">"
 INKED = "c => c.width > 0 && c.getContext('2d').getImageData(0, 0, c.width, c.height).data.some(Boolean)"
 
 
-@pytest.fixture
-def show():
-    """Opens a page offline. Any error in it, or request from it, fails the test."""
+@pytest.fixture(scope="module")
+def browser():
     need_tool("chromium", "chromium")
-    faults = []
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_context(offline=True, viewport={"width": 1400, "height": 900}).new_page()
-        page.on("pageerror", faults.append)
-        page.on("console", lambda message: faults.append(message.text) if message.type == "error" else None)
-        page.on(
-            "request",
-            lambda request: None if request.url.startswith(("file:", "blob:")) else faults.append(request.url),
-        )
-
-        def open_page(path):
-            page.goto(Path(path).absolute().as_uri())
-            return page
-
-        yield open_page
+        yield browser
         browser.close()
+
+
+@pytest.fixture
+def show(browser):
+    """Opens a page offline, with storage of its own. Any error in it, or request from it, fails the test."""
+    faults = []
+    context = browser.new_context(offline=True, viewport={"width": 1400, "height": 900})
+    page = context.new_page()
+    page.on("pageerror", faults.append)
+    page.on("console", lambda message: faults.append(message.text) if message.type == "error" else None)
+    page.on(
+        "request",
+        lambda request: None if request.url.startswith(("file:", "blob:")) else faults.append(request.url),
+    )
+
+    def open_page(path):
+        page.goto(Path(path).absolute().as_uri())
+        return page
+
+    yield open_page
+    context.close()
     assert faults == []
 
 

@@ -10,6 +10,7 @@ from kafka.admin import ConfigResource
 from pcad_stream.transport.kafka.clients import open_client
 from stack.site import Site, until
 from tests.support.kafka import new_cluster
+from tests.support.models import install
 from tests.support.stream import QUICK, Stream, both_modes, mixed
 
 
@@ -20,10 +21,10 @@ def limit_size(site, topic, size):
 
 
 @both_modes
-def test_kafka_is_killed_and_restarted(java, tmp_path, messages, model_path, exactly_once):
+def test_kafka_is_killed_and_restarted(java, tmp_path, messages, model, exactly_once):
     with new_cluster(tmp_path) as cluster, closing(Site(cluster.bootstrap, tmp_path)) as site:
         site.settings |= {**QUICK, "exactly_once": exactly_once}
-        site.run("pcad", "model", "import", model_path)
+        install(site, model)
         with Stream(site, messages) as stream:
             worker = site.worker()
             stream.in_flight(worker)
@@ -37,10 +38,10 @@ def test_kafka_is_killed_and_restarted(java, tmp_path, messages, model_path, exa
 
 
 @pytest.mark.parametrize("exactly_once", [pytest.param(False, marks=pytest.mark.long), True])
-def test_a_leader_is_killed_among_three_brokers(java, tmp_path, messages, model_path, exactly_once):
+def test_a_leader_is_killed_among_three_brokers(java, tmp_path, messages, model, exactly_once):
     with new_cluster(tmp_path, size=3) as cluster, closing(Site(cluster.bootstrap, tmp_path)) as site:
         site.settings |= {**QUICK, "exactly_once": exactly_once}
-        site.run("pcad", "model", "import", model_path)
+        install(site, model)
         with closing(open_client(KafkaAdminClient, site.kafka)) as admin:
             leader = admin.describe_topics([site.alerts])[0]["partitions"][0]["leader_id"]
         with Stream(site, messages) as stream:
