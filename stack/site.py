@@ -62,7 +62,9 @@ class Daemon:
 
     def metric(self, name: str, **labels: str) -> float:
         """The sum of the matching series."""
-        samples = (s for family in text_string_to_metric_families(self.get("/metrics")[1]) for s in family.samples)
+        # Parsing is slow, and callers poll.
+        lines = [line for line in self.get("/metrics")[1].splitlines() if line.startswith(name)]
+        samples = (s for family in text_string_to_metric_families("\n".join(lines)) for s in family.samples)
         return sum(s.value for s in samples if s.name == name and labels.items() <= s.labels.items())
 
     def missing(self) -> set[str]:
