@@ -3,10 +3,11 @@
 import threading
 import time
 from collections import Counter, defaultdict
-from contextlib import closing
+from itertools import count as count_up
 
 import pytest
 from kafka import KafkaAdminClient, TopicPartition
+from kafka.partitioner import murmur2
 
 from pcad_stream.errors import Unavailable
 from pcad_stream.transport.base import Outgoing
@@ -17,7 +18,7 @@ from stack.site import until
 
 ALERT_RATE = 0.05
 QUICK = {"session_timeout_seconds": 3, "kafka_timeout_seconds": 3, "batch_size": 4, "alert_rate": ALERT_RATE}
-_BACKLOG = 600
+_BACKLOG = 80  # For each partition. Enough to outlast a look at the offsets; all of it has to be worked off.
 both_modes = pytest.mark.parametrize("exactly_once", [False, True], ids=["at-least-once", "exactly-once"])
 
 
@@ -36,40 +37,46 @@ def place(record):
     return record["source"]["partition"], record["source"]["offset"]
 
 
+def _key_for(partition, partitions):
+    keys = (b"%d" % n for n in count_up())
+    return next(key for key in keys if (murmur2(key) & 0x7FFFFFFF) % partitions == partition)
+
+
 class Stream:
     """Keeps the workers a few hundred messages behind, so that they are never idle."""
 
-    def __init__(self, site, messages):
+    def __init__(self, site, messages, head_start=600):
         self.site, self._messages, self.sent = site, messages, 0
+        self._head_start, self._sender = head_start, Sender(site.kafka)
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._feed, daemon=True)
         self._lock, self._quick = threading.Lock(), site.kafka.model_copy(update={"timeout_seconds": 5})
         self._admin, self._consumer = open_client(KafkaAdminClient, self._quick), open_consumer(site.kafka)
         self._partitions = [TopicPartition(site.curves, n) for n in self._consumer.partitions_for_topic(site.curves)]
+        self._keys = {p: _key_for(p.partition, len(self._partitions)) for p in self._partitions}
 
     def __enter__(self):
-        self.add(2 * _BACKLOG)
+        self._add(self._partitions, self._head_start // len(self._partitions))
         self._thread.start()
         return self
 
     def __exit__(self, *_):
         self._stop.set()
         self._thread.join()
+        self._sender.close()
         self._admin.close()
         self._consumer.close()
 
-    def add(self, count):
-        with closing(Sender(self.site.kafka)) as sender:
-            start, self.sent = self.sent, self.sent + count
-            sender.send(
-                [Outgoing(self.site.curves, b"%d" % n, m) for n, m in enumerate(mixed(self._messages, start, count))]
-            )
+    def _add(self, partitions, each):
+        keys = [self._keys[partition] for partition in partitions] * each
+        start, self.sent = self.sent, self.sent + len(keys)
+        values = mixed(self._messages, start, len(keys))
+        self._sender.send([Outgoing(self.site.curves, key, value) for key, value in zip(keys, values, strict=True)])
 
     def _feed(self):
         while not self._stop.wait(0.1):
             try:
-                if min(self.waiting().values()) < _BACKLOG / len(self._partitions):
-                    self.add(_BACKLOG)
+                self._add([partition for partition, left in self.waiting().items() if left < _BACKLOG], _BACKLOG)
             except Unavailable:
                 continue
 
@@ -104,12 +111,12 @@ class Stream:
     def progress(self):
         """Wait until more is committed."""
         before = self.committed()
-        until(lambda: self.committed() > before, 120, 0.05)
+        until(lambda: self.committed() > before, 120)
 
     def in_flight(self, worker):
         """Wait until this worker is committing batches and has more before it."""
         before = worker.metric("pcad_curves_total")
-        until(lambda: worker.metric("pcad_curves_total") > before and min(self.waiting().values()) > 20, 120, 0.02)
+        until(lambda: worker.metric("pcad_curves_total") > before and min(self.waiting().values()) > 20, 120)
 
     def audit(self, exactly_once=False):
         """Let the workers finish; then every input must be scored, unscored or dead-lettered."""

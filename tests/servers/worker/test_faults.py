@@ -61,7 +61,7 @@ def test_a_frozen_worker_wakes_after_losing_its_partitions(trained_site, message
 @both_modes
 def test_a_kill_during_the_cold_start(site, messages, exactly_once):
     site.settings |= {**QUICK, "exactly_once": exactly_once}
-    with Stream(site, messages) as stream:
+    with Stream(site, messages, head_start=1200) as stream:
         first = site.worker()
         until(lambda: first.metric("pcad_stage_duration_seconds_count", stage="sample") > 2, pause=0.01)
         first.kill()

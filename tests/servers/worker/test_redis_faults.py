@@ -48,7 +48,7 @@ def test_redis_is_full_or_hangs(trained_site, messages, fault):
 
 def test_redis_restarts_empty_during_the_cold_start(site, messages):
     site.settings |= {**QUICK, "batch_size": 100}
-    with Stream(site, messages) as stream:
+    with Stream(site, messages, head_start=1200) as stream:
         worker = site.worker()
         until(lambda: worker.metric("pcad_stage_duration_seconds_count", stage="sample") >= 12)
         site.redis.kill()
