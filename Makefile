@@ -1,13 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# A file stays in one process, so that its tests share their servers. More processes than cores only starve the daemons.
+PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test test-long lint check-deploy docs stack stack-down bench-quality bench-speed
+.PHONY: demo test test-quick test-long lint check-deploy docs stack stack-down bench-quality bench-speed
 
 demo: .venv/has-base
 	$(BIN)/pcad demo
 
 test: .venv/has-dev
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest $(PARALLEL) $(ARGS)
+
+test-quick: .venv/has-dev
+	$(BIN)/pytest $(PARALLEL) --ignore tests/servers -m 'not long and not slow' $(ARGS)
 
 test-long: .venv/has-dev
 	$(BIN)/pytest -m long -rP $(ARGS)

@@ -1,8 +1,11 @@
 """The targets of docs/quality.md, on real stars."""
 
 import numpy as np
+import pytest
 
 from benchmarks import protocols
+
+pytestmark = pytest.mark.slow
 
 
 def test_binaries_among_rr_lyrae_rank_first(data):

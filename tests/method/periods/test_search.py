@@ -10,6 +10,7 @@ def test_simulated_periods_are_found_and_binaries_fold_whole(stars, kind):
         assert find_period(star, 0.04, 1000) == pytest.approx(star.period, rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("label", "goal"), periods.GOALS.items())
 def test_agreement_with_the_catalina_catalogue(data, label, goal):
     assert periods.agreement(label, 200)[2] >= goal

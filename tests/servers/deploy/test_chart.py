@@ -35,7 +35,7 @@ def test_the_rendered_containers_run_unprivileged_and_score_a_curve(site, messag
         os.chmod(volume, 0o777)
         site.send(messages[:250])
         worker = start("sky-pcad-worker", f"{volume}/numba")
-        until(lambda: worker.metric("pcad_reservoir_stars") == 250)
+        until(lambda: worker.metric("pcad_reservoir_stars") == 250, 200)  # It compiles everything first.
         assert Path(f"/proc/{worker.process.pid}").stat().st_uid != 0
         trainer = start("sky-pcad-trainer", "/nonexistent/numba")  # With nowhere at all to cache.
         assert trainer.process.wait(120) == 0, trainer.log.read_text()

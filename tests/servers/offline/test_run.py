@@ -1,4 +1,4 @@
-"""The whole pipeline in one command."""
+"""The whole pipeline in one command, which starts its own Valkey."""
 
 import json
 import tarfile
