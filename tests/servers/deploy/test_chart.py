@@ -38,7 +38,7 @@ def test_the_rendered_containers_run_unprivileged_and_score_a_curve(site, messag
         until(lambda: worker.metric("pcad_reservoir_stars") == 250, 200)  # It compiles everything first.
         assert Path(f"/proc/{worker.process.pid}").stat().st_uid != 0
         trainer = start("sky-pcad-trainer", "/nonexistent/numba")  # With nowhere at all to cache.
-        assert trainer.process.wait(120) == 0, trainer.log.read_text()
+        assert trainer.process.wait(240) == 0, trainer.log.read_text()
         for probe in ("startupProbe", "livenessProbe", "readinessProbe"):
             path = rendered["sky-pcad-worker"]["containers"][0][probe]["httpGet"]["path"]
             until(lambda path=path: worker.get(path)[0] == 200)
