@@ -30,7 +30,7 @@ docs: .venv/has-dev
 	$(BIN)/python -m docs.generate
 
 bench-quality: .venv/has-bench
-	$(BIN)/python -m benchmarks.quality
+	$(BIN)/python -m benchmarks.quality $(ARGS)
 
 bench-speed: .venv/has-bench
 	$(BIN)/python -m benchmarks.speed $(ARGS)

@@ -4,8 +4,10 @@ import csv
 import io
 import os
 import tarfile
+import zlib
 from dataclasses import dataclass
 from functools import cache
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +17,7 @@ import pcad_stream as pcad
 
 DATA = Path(os.environ.get("PCAD_DATA") or Path(__file__).resolve().parents[2] / "shared" / "data").resolve()
 CATALINA = DATA / "catalina.parquet"
+EROS = DATA / "eros1.parquet"
 OGLE = DATA / "ogle3_cepheids.tar.xz"
 
 
@@ -31,6 +34,35 @@ class Catalogue:
 
     def draw(self, rng: np.random.Generator, count: int, *labels: object) -> list[pcad.Curve]:
         return self.take(rng.choice(self.rows(*labels), count, replace=False))
+
+
+def is_held_out(curve: pcad.Curve) -> bool:
+    """A third of the stars, by id, are kept out of all tuning."""
+    return zlib.crc32(curve.id.encode()) % 3 == 0
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Which stars a protocol uses: "all", "held out" or "tuning"."""
+
+    name: str
+
+    def has(self, curves: list[pcad.Curve]) -> np.ndarray:
+        held_out = np.array([is_held_out(curve) for curve in curves])
+        return {"all": held_out | True, "held out": held_out, "tuning": ~held_out}[self.name]
+
+    def shuffled(self, catalogue: Catalogue, rng: np.random.Generator, *labels: object) -> np.ndarray:
+        """Rows in random order. Where a protocol needs more than are held out, tuning stars follow to fill it up."""
+        rows = rng.permutation(catalogue.rows(*labels) if labels else len(catalogue.curves))
+        own = self.has(catalogue.take(rows))
+        return np.concatenate([rows[own], rows[~own] if self.name == "held out" else rows[:0]])
+
+    def draw(self, catalogue: Catalogue, rng: np.random.Generator, count: int, *labels: object) -> list[pcad.Curve]:
+        return catalogue.take(self.shuffled(catalogue, rng, *labels)[:count])
+
+    def draw_own(self, catalogue: Catalogue, rng: np.random.Generator, most: int, *labels: object) -> list[pcad.Curve]:
+        curves = self.draw(catalogue, rng, most, *labels)
+        return list(compress(curves, self.has(curves)))
 
 
 def require_data() -> None:
@@ -54,7 +86,7 @@ def mallat() -> Catalogue:
 
 @cache
 def ogle() -> Catalogue:
-    """The labels are the survey's remarks, empty for most stars."""
+    """The labels are "multi-mode", or for a single-mode star "remarks" or "plain"."""
     with tarfile.open(OGLE) as archive:
         files = {Path(member.name).name: archive.extractfile(member).read() for member in archive if member.isfile()}
     stars = list(csv.DictReader(io.StringIO(files["catalog.csv"].decode())))
@@ -62,4 +94,18 @@ def ogle() -> Catalogue:
     for star in stars:
         time, mag, err = np.loadtxt(io.BytesIO(files[star["id"] + ".dat"])).T
         curves.append(pcad.Curve(star["id"], time=time, mag=mag, err=err, period=float(star["period"])))
-    return Catalogue(curves, np.array([star["remarks"] for star in stars]))
+    labels = ["multi-mode" if "/" in star["label"] else "remarks" if star["remarks"] else "plain" for star in stars]
+    return Catalogue(curves, np.array(labels))
+
+
+@cache
+def eros() -> Catalogue:
+    """Band B without the Miras. The labels are OGLE's periods for the same stars, or NaN."""
+    stars = [star for star in pq.read_table(EROS).to_pylist() if star["band"] == "B" and star["label"] != "mira"]
+    curves = [
+        pcad.Curve(
+            star["id"], period=star["period"], **{name: np.array(star[name], float) for name in ("time", "mag", "err")}
+        )
+        for star in stars
+    ]
+    return Catalogue(curves, np.array([star["ogle_period"] for star in stars], float))

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-import pcad_stream as pcad
+from benchmarks.protocols import PROTOCOLS
 from pcad_stream import settings
 from pcad_stream.scoring import judge
 
@@ -29,31 +29,27 @@ def precision_by_sample(found, path):
 
 def by_protocol(means, path):
     """`means` is by protocol, then by detector."""
-    figure = Figure(figsize=(11, 4.5), layout="constrained")
-    for panel, (name, values) in zip(figure.subplots(2, 3, sharex=True, sharey=True).flat, means.items(), strict=True):
-        panel.barh(list(values)[::-1], list(values.values())[::-1], color=["0.7"] * (len(values) - 1) + ["C0"])
-        panel.set(title=name + " (lower is better)" * (name == "Noise"), xlim=(0, 1))
-    figure.savefig(path, dpi=90)
+    figure = Figure(figsize=(12, 8), layout="constrained")
+    panels = figure.subplots(4, 4, sharex=True, sharey=True).flatten()
+    for panel, (name, values) in zip(panels, means.items(), strict=False):
+        colours = ["C0" if by.startswith("p_value") else "0.7" for by in values]
+        panel.barh(list(values)[::-1], list(values.values())[::-1], color=colours[::-1])
+        panel.set_title(name + "\n(lower is better)" * (not PROTOCOLS[name].least), fontsize=10)
+        panel.set_xlim(0, 1)
+    for panel in panels[len(means) :]:
+        panel.axis("off")
+    figure.savefig(path, dpi=80)
 
 
 def strangest(model, catalogue, path):
-    """The centroids, then the top 30 with their nearest centroids."""
-    rows = np.argsort(pcad.score(model, catalogue.curves).p_value)[:30]
-    verdicts = judge(model, catalogue.take(rows))
-    alerts = verdicts.alerts(list(range(30)), [""] * 30, settings.Alerting(alert_rate=1), "")
-    figure = Figure(figsize=(18, 13), layout="constrained")
-    panels, grid = figure.subplots(6, 6).flat, np.arange(len(model.centroids[0])) / len(model.centroids[0])
-    for panel, centroid, weight in zip(panels[:6], model.centroids, model.weights, strict=False):
-        panel.plot(grid, centroid, "C3")
-        panel.set_title(f"centroid, {weight:.0%}")
-    for panel in panels[len(model.weights) : 6]:
-        panel.axis("off")
-    for panel, alert, label in zip(panels[6:], alerts, catalogue.labels[rows], strict=True):
-        mag = np.array(alert.points.brightness)
-        panel.plot(alert.points.phase, mag, "k.", markersize=2)
-        panel.plot(grid, mag.mean() - np.array(alert.centroid) * alert.amplitude / np.ptp(alert.curve), "C3")
+    """The top 30, folded and coloured by time."""
+    verdicts = judge(model, catalogue.curves)
+    rows = np.argsort(verdicts.scored.p_value)[:30].tolist()
+    alerts = verdicts.alerts(rows, [""] * 30, settings.Alerting(alert_rate=1), "")
+    figure = Figure(figsize=(21, 14), layout="constrained")
+    for panel, alert, label in zip(figure.subplots(5, 6).flat, alerts, catalogue.labels[rows], strict=True):
+        panel.scatter(alert.points.phase, alert.points.brightness, c=alert.points.time, s=7, cmap="turbo")
         panel.invert_yaxis()
-        panel.set_title(
-            f"{alert.id} {label[:12]}\n{alert.period:.3g} d, {alert.why[0]} {alert.hint or ''}", fontsize=10
-        )
-    figure.savefig(path, dpi=80)
+        period = f"{alert.period:.4g} d" + (f" (given {alert.given_period:.4g})" if alert.given_period else "")
+        panel.set_title(f"{alert.id} {label}\n{period} {' '.join(alert.why[:2])} {alert.hint or ''}", fontsize=11)
+    figure.savefig(path, dpi=75)

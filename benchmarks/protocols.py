@@ -1,18 +1,23 @@
 """The quality protocols. A detector maps (training curves, test curves, seed) to named scores, lower stranger."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.stats import mannwhitneyu
 
 import pcad_stream as pcad
-from benchmarks.data import catalina
+from benchmarks import faults
+from benchmarks.data import Pool, catalina, ogle
 
-Detector = Callable[[list[pcad.Curve], list[pcad.Curve], int], dict[str, np.ndarray]]
-Trial = tuple[list[pcad.Curve], list[pcad.Curve], Callable[[np.ndarray], float]]
+Measure = Callable[[np.ndarray], float]
+Trial = tuple[list[pcad.Curve], list[pcad.Curve], Measure]
 
 FAMILIES = (("ACEP", "CEP_II"), ("DSCT",), ("EA", "EW_EB"), ("RRab", "RRc", "RRd", "Blazhko"), ("LPV",))
+NOISE_CLASSES = ("RRab", "RRc", "EW_EB", "EA", "Rotational")
+CHANGES = (faults.faded, faults.stopped, faults.jumped)
+_COMMON = ("RRab", "RRc", "EA", "EW_EB")
 
 
 def ours(train, test, seed):
@@ -20,101 +25,95 @@ def ours(train, test, seed):
     return {name: getattr(scores, name) for name in ("p_value", "global_score", "local_score")}
 
 
-def run(trials: Iterator[Trial], detector: Detector = ours) -> dict[str, list[float]]:
-    results: dict[str, list[float]] = {}
-    for seed, (train, test, measure) in enumerate(trials):
-        for name, scores in detector(train, test, seed).items():
-            results.setdefault(name, []).append(measure(np.nan_to_num(scores, nan=np.inf)))
-    return results
+def run(name: str, pool: Pool, seed: int, detector=ours) -> dict[str, float]:
+    train, test, measure = PROTOCOLS[name].trial(pool, np.random.default_rng(seed), seed)
+    return {by: measure(np.nan_to_num(scores, nan=np.inf)) for by, scores in detector(train, test, seed).items()}
 
 
-def found_in_top(top: int, planted: int) -> Callable[[np.ndarray], float]:
+def found_in_top(top: int, planted: int) -> Measure:
     """The share of the last `planted` curves that rank in the top. A tie counts against them."""
     return lambda scores: (np.argsort(scores, kind="stable")[:top] >= len(scores) - planted).sum() / planted
 
 
-def mix() -> Iterator[Trial]:
-    for seed in range(10):
-        rng = np.random.default_rng(seed)
-        stars = catalina().draw(rng, 1000, "RRab", "ACEP") + catalina().draw(rng, 50, "EA", "EW_EB")
-        yield stars, stars, found_in_top(50, 50)
+def _auroc(planted: int) -> Measure:
+    return lambda scores: (
+        mannwhitneyu(scores[:-planted], scores[-planted:]).statistic / planted / (len(scores) - planted)
+    )
 
 
-def novelty() -> Iterator[Trial]:
-    def auroc(scores):
-        return mannwhitneyu(scores[:1260], scores[1260:]).statistic / 1260 / len(scores[1260:])
-
-    for seed, family in enumerate(FAMILIES):
-        rng = np.random.default_rng(seed)
-        known = catalina().draw(rng, 5260, *(label for other in FAMILIES if other != family for label in other))
-        novel = catalina().draw(rng, min(140, len(catalina().rows(*family))), *family)
-        yield known[:4000], known[4000:] + novel, auroc
+def _mix(pool, rng, seed) -> Trial:
+    stars = pool.draw(catalina(), rng, 1000, "RRab", "ACEP") + pool.draw(catalina(), rng, 50, "EA", "EW_EB")
+    return stars, stars, found_in_top(50, 50)
 
 
-def noise() -> Iterator[Trial]:
+def _novelty(pool, rng, seed) -> Trial:
+    family = FAMILIES[seed]
+    known = pool.draw(catalina(), rng, 5260, *(label for other in FAMILIES if other != family for label in other))
+    novel = pool.draw_own(catalina(), rng, 140, *family)
+    return known[1260:], known[:1260] + novel, _auroc(len(novel))
+
+
+def _noise(pool, rng, seed) -> Trial:
     def clarity(curve):
         mag = curve.mag[np.argsort(curve.time / curve.period % 1)]
         return np.ptp(np.percentile(mag, [5, 95])) / np.median(np.abs(np.diff(mag))) * np.sqrt(len(mag))
 
-    stars = catalina().take(catalina().rows("RRab"))
+    stars = pool.draw_own(catalina(), rng, 2200, NOISE_CLASSES[seed % len(NOISE_CLASSES)])
+    stars = stars[: len(stars) * 9 // 10]
     clarities = np.array([clarity(star) for star in stars])
     noisiest = clarities <= np.quantile(clarities, 0.1)
-    for _ in range(3):
-        yield stars, stars, lambda scores: noisiest[np.argsort(scores)[:50]].mean()
+    return stars, stars, lambda scores: noisiest[np.argsort(scores)[: len(stars) // 40]].mean()
 
 
-def _planted_among_all(change: Callable[[pcad.Curve], pcad.Curve]) -> Iterator[Trial]:
-    for seed in range(5):
-        rows = np.random.default_rng(seed).permutation(len(catalina().curves))
-        spare = rows[5000:][catalina().labels[rows[5000:]] == "RRab"]
-        stars = catalina().take(rows[:5000]) + [change(star) for star in catalina().take(spare[:25])]
-        yield stars, stars, found_in_top(100, 25)
+def _planted(fault, count, labels, pool, rng, seed) -> Trial:
+    rows = pool.shuffled(catalina(), rng)
+    spare = rows[5000:][np.isin(catalina().labels[rows[5000:]], labels)]
+    stars = catalina().take(rows[:5000]) + [fault(star, rng) for star in catalina().take(spare[:count])]
+    return stars, stars, found_in_top(100, count)
 
 
-def asymmetry() -> Iterator[Trial]:
-    return _planted_among_all(lambda star: replace(star, time=-star.time))
+def _changed(pool, rng, seed) -> Trial:
+    return _planted(CHANGES[seed % len(CHANGES)], 25, ["RRab"], pool, rng, seed)
 
 
-def wrong_period() -> Iterator[Trial]:
-    return _planted_among_all(lambda star: replace(star, time=star.time * 30, period=star.period * 30))
+def _remarks(pool, rng, seed) -> Trial:
+    remarked = ogle().take(ogle().rows("remarks"))
+    order = np.argsort(pool.has(remarked), kind="stable")
+    stars = ogle().take(ogle().rows("plain")) + [remarked[row] for row in order]
+    return stars, stars, found_in_top(100, pool.has(remarked).sum())
 
 
-def wrong_amplitude() -> Iterator[Trial]:
-    return _planted_among_all(lambda star: replace(star, mag=star.mag * 5, err=star.err * 5))
+def _double_mode(pool, rng, seed) -> Trial:
+    stars = ogle().take(ogle().rows("plain")) + pool.draw_own(ogle(), rng, 30, "multi-mode")
+    return stars, stars, found_in_top(100, 30)
 
 
-def alert_rates(changes: dict[str, Callable], draws: int = 12) -> dict[str, tuple[float, float]]:
-    """For unseen stars changed in each way, the rate seen over the rate set, at 1% and at 0.1%.
-
-    The 0.1% threshold rests on five training stars, so one draw scatters by half. Each shuffle is therefore cut
-    into quarters that train in turn, which puts every extreme star in training equally often.
-    """
-    pooled: dict[str, list[np.ndarray]] = {name: [] for name in changes}
-    for seed in range(draws):
-        rng = np.random.default_rng(seed)
-        training = np.random.default_rng(seed // 4).permutation(len(catalina().curves)) % 4 == seed % 4
-        model = pcad.fit(catalina().take(np.flatnonzero(training)), seed=seed)
-        for name, change in changes.items():
-            p_value = pcad.score(
-                model, [change(star, rng) for star in catalina().take(np.flatnonzero(~training))]
-            ).p_value
-            pooled[name].append(p_value[np.isfinite(p_value)])
-    joined = {name: np.concatenate(parts) for name, parts in pooled.items()}
-    return {name: ((p < 0.01).mean() / 0.01, (p < 0.001).mean() / 0.001) for name, p in joined.items()}
+def _among(common, rare, pool, rng, seed) -> Trial:
+    sought = pool.draw_own(catalina(), rng, 30, rare)
+    stars = pool.draw(catalina(), rng, 1500, common) + sought
+    return stars, stars, _auroc(len(sought))
 
 
-def _keep(star, rows):
-    return replace(star, time=star.time[rows], mag=star.mag[rows], err=star.err[rows])
+class Protocol(NamedTuple):
+    trial: Callable[[Pool, np.random.Generator, int], Trial]
+    draws: int
+    least: float = 0.0  # The range that the mean by p_value must reach.
+    most: float = 1.0
+    parts: tuple[str, ...] = ()  # What the draws take in turn.
 
 
-CALIBRATED = {
-    "as observed": lambda star, rng: star,
-    "no errors": lambda star, rng: replace(star, err=None),
-    "no period": lambda star, rng: replace(star, phase=star.time / star.period, time=None, period=None),
-}
-DEGRADED = {
-    "30 points": lambda star, rng: _keep(star, rng.choice(len(star.mag), 30, replace=False)),
-    "a quarter of the cycle missing": lambda star, rng: _keep(
-        star, (star.time / star.period + rng.random()) % 1 > 0.25
-    ),
+PROTOCOLS = {
+    "Remarks": Protocol(_remarks, 2, 0.35),
+    "Double mode": Protocol(_double_mode, 5, 0.85),
+    "RRd": Protocol(partial(_among, "RRc", "RRd"), 5, 0.92),
+    "Blazhko": Protocol(partial(_among, "RRab", "Blazhko"), 5, 0.87),
+    "Changed": Protocol(_changed, 15, 0.65, parts=tuple(change.__name__ for change in CHANGES)),
+    "False leads: wrong periods": Protocol(partial(_planted, faults.misfolded, 100, _COMMON), 5, most=0.05),
+    "False leads: bad points": Protocol(partial(_planted, faults.blemished, 100, _COMMON), 5, most=0.05),
+    "Mix": Protocol(_mix, 10, 0.90),
+    "Novelty": Protocol(_novelty, 5, 0.96, parts=tuple("/".join(family) for family in FAMILIES)),
+    "Noise": Protocol(_noise, 15, most=0.15, parts=NOISE_CLASSES),
+    "Wrong asymmetry": Protocol(partial(_planted, faults.reversed_in_time, 25, ["RRab"]), 5, 0.60),
+    "Wrong period": Protocol(partial(_planted, faults.slowed, 25, ["RRab"]), 5, 0.79),
+    "Wrong amplitude": Protocol(partial(_planted, faults.amplified, 25, ["RRab"]), 5, 0.85),
 }

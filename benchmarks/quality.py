@@ -1,53 +1,59 @@
 """`make bench-quality`. Plots go to build/quality/."""
 
+import argparse
 from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 import pcad_stream as pcad
-from benchmarks import paper, peers, periods, plots, protocols
-from benchmarks.data import catalina, ogle, require_data
+from benchmarks import calibration, paper, peers, periods, plots, protocols
+from benchmarks.data import Pool, catalina, ogle, require_data
+from benchmarks.processes import on_all_cores
+from benchmarks.protocols import PROTOCOLS
 from benchmarks.table import Target, conclude, show
 
 PLOTS = Path("build/quality")
-# Each protocol, and the range that p_value must reach.
-PROTOCOLS = {
-    "Mix": (protocols.mix, 0.90, 1),
-    "Novelty": (protocols.novelty, 0.96, 1),
-    "Noise": (protocols.noise, 0, 0.15),
-    "Wrong asymmetry": (protocols.asymmetry, 0.60, 1),
-    "Wrong period": (protocols.wrong_period, None, None),
-    "Wrong amplitude": (protocols.wrong_amplitude, None, None),
-}
+_WITH_KSHAPE = ("Mix", "Novelty", "Wrong asymmetry")  # It is slow, and sees only the shape.
+_COLUMNS = ("global_score", "local_score", "isolation forest", "isolation forest with period", "KShape")
 
 
-def against_peers():
-    rows, targets, table = [], [], {}
-    for name, (trials, low, high) in PROTOCOLS.items():
-        results = {}
-        for detector in (protocols.ours, peers.isolation_forests, peers.kshape):
-            results |= protocols.run(trials(), detector)
-        table[name] = means = {detector: float(np.mean(values)) for detector, values in results.items()}
-        rows.append((name, *(f"{mean:.3f}" for mean in means.values())))
-        if low is not None:
-            goal = f"≥ {low:.2f}" if low else f"≤ {high:.2f}"
-            targets.append(Target(name, f"{means['p_value']:.3f}", goal, low <= means["p_value"] <= high))
-        if name == "Novelty":
-            families = [(detector, *map(float, values)) for detector, values in results.items()]
+def _draws(name, pool, detector=protocols.ours):
+    results = on_all_cores(protocols.run, [(name, pool, seed, detector) for seed in range(PROTOCOLS[name].draws)])
+    return {by: np.array([result[by] for result in results]) for by in results[0]}
+
+
+def against_peers(names, pools):
+    """The peers run on the first pool alone."""
+    table, parts, targets = {}, [], []
+    for name in names:
+        protocol = PROTOCOLS[name]
+        by_pool = {pool.name: _draws(name, pool) for pool in pools}
+        others = by_pool[pools[0].name] | _draws(name, pools[0], peers.isolation_forests)
+        others |= _draws(name, pools[0], peers.kshape) if name in _WITH_KSHAPE else {}
+        table[name] = {f"p_value, {pool}": results["p_value"].mean() for pool, results in by_pool.items()}
+        table[name] |= {by: others[by].mean() if by in others else np.nan for by in _COLUMNS}
+        goal = f"≥ {protocol.least:.2f}" if protocol.least else f"≤ {protocol.most:.2f}"
+        for pool, results in by_pool.items():
+            draws = results["p_value"]
+            met = protocol.least <= draws.mean() <= protocol.most
+            targets.append(Target(f"{name}, {pool}", f"{draws.mean():.3f}", goal, met))
+            each = draws.reshape(-1, len(protocol.parts) or 1).mean(axis=0)
+            parts += [(name, pool, part, mean) for part, mean in zip(protocol.parts, each, strict=False)]
     plots.by_protocol(table, PLOTS / "protocols.png")
-    show("Against the peers", ("Protocol", *means), rows)
-    show("Novelty by family", ("", *("/".join(family) for family in protocols.FAMILIES)), families)
+    rows = [(name, *("" if np.isnan(mean) else f"{mean:.3f}" for mean in row.values())) for name, row in table.items()]
+    show("Against the peers", ("Protocol", *table[names[0]]), rows)
+    show("By part", ("Protocol", "Stars", "Part", "p_value"), parts)
     return targets
 
 
-def calibration():
-    rates = protocols.alert_rates(protocols.CALIBRATED | protocols.DEGRADED)
+def calibrated():
+    rates = calibration.alert_rates([*calibration.CALIBRATED, *calibration.DEGRADED])
     show("Rate seen over rate set", ("Unseen stars", "1%", "0.1%"), [(name, *pair) for name, pair in rates.items()])
     return [
-        Target(f"Calibration at {level}, {name}", f"{ratio:.2f}", "0.67 to 1.5", 0.67 <= ratio <= 1.5)
-        for name in protocols.CALIBRATED
-        for level, ratio in zip(("1%", "0.1%"), rates[name], strict=True)
+        Target(f"Calibration at {level:.1%}, {name}", f"{ratio:.2f}", "0.67 to 1.5", 0.67 <= ratio <= 1.5)
+        for name in calibration.CALIBRATED
+        for level, ratio in zip(calibration.LEVELS, rates[name], strict=True)
     ]
 
 
@@ -62,26 +68,38 @@ def the_paper():
     show("Mean rank change by sample size", ("", *paper.SAMPLE_SIZES), rows)
     show("Mean rank change by k, at 1,000", ("k", *by_k), [("PCAD", *by_k.values())])
     show("Mean rank change with no sampling", ("", "Change"), fixed.items())
+    return []
 
 
 def real_catalogues():
     for name, catalogue in (("catalina", catalina()), ("ogle", ogle())):
-        model = pcad.fit(catalogue.curves)
-        plots.strangest(model, catalogue, PLOTS / f"{name}.png")
-    scores, rows = pcad.score(model, ogle().curves), []
-    remarks = np.char.lower(ogle().labels)
-    groups = {"any remark": remarks != "", "eclipses": np.char.find(remarks, "eclips") >= 0}
-    for group, members in groups.items():
-        for by in ("p_value", "global_score", "local_score"):
-            ranks = getattr(scores, by).argsort().argsort()[members] + 1
-            rows.append((f"{group} ({members.sum()})", by, int(np.median(ranks)), (ranks <= 100).sum(), ranks.min()))
-    show(f"OGLE Cepheids with remarks, of {len(scores):,}", ("Stars", "By", "Median rank", "In top 100", "Best"), rows)
+        plots.strangest(pcad.fit(catalogue.curves), catalogue, PLOTS / f"{name}.png")
+    return []
 
 
-if __name__ == "__main__":
+def main():
+    parser = argparse.ArgumentParser()
+    parser.add_argument("parts", nargs="*", help="Protocols, or: catalogues, paper, calibration, corrections, search.")
+    parser.add_argument("--tuning", action="store_true", help="Use only the stars that tuning may see.")
+    args = parser.parse_args()
+    pools = [Pool("tuning")] if args.tuning else [Pool("all"), Pool("held out")]
+    others = {
+        "catalogues": real_catalogues,
+        "paper": the_paper,
+        "calibration": calibrated,
+        "corrections": lambda: periods.corrections(pools),
+        "search": periods.search,
+    }
+    if unknown := set(args.parts) - {*PROTOCOLS, *others}:
+        parser.error(f"no such part: {', '.join(unknown)}")
     require_data()
     threadpool_limits(1)
     PLOTS.mkdir(parents=True, exist_ok=True)
-    real_catalogues()
-    the_paper()
-    conclude(against_peers() + calibration() + periods.measure())
+    parts = args.parts or [*PROTOCOLS, *others]
+    names = [part for part in parts if part in PROTOCOLS]
+    targets = against_peers(names, pools) if names else []
+    conclude(targets + [target for part in parts if part in others for target in others[part]()])
+
+
+if __name__ == "__main__":
+    main()

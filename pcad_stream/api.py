@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal, overload
 
@@ -44,11 +45,13 @@ class PreparedCurves:
 
 
 class Scores(Sequence[Score]):
-    """One `Score` a curve, in the order given, with the three scores also as arrays (NaN where unscored)."""
+    """One `Score` a curve, in the order given, with the p-values and scores also as arrays (NaN where unscored)."""
 
     def __init__(self, verdicts: scoring.Verdicts) -> None:
         self._records = verdicts.records()
         self.p_value = verdicts.scored.p_value
+        self.shape_p_value = verdicts.scored.shape_p_value
+        self.time_p_value = verdicts.scored.time_p_value
         self.global_score = verdicts.scored.global_score
         self.local_score = verdicts.scored.local_score
 
@@ -99,12 +102,13 @@ def fit(
     max_k: int = 10,
     sample_size: int = 2000,
     seed: int = 0,
+    correct_periods: bool = True,
 ) -> Model:
     """Train a model. Without `k`, BIC chooses it. The same curves and seed give the same model."""
     stars = curves if isinstance(curves, PreparedCurves) else prepare(curves)
-    bands = (curve.band for curve in stars._curves)
+    preparation = replace(stars._preparation, correct_periods=correct_periods)
     return train_prepared(
-        stars._prepared, stars._preparation, bands, k=k, max_k=max_k, sample_size=sample_size, seed=seed
+        stars._curves, stars._prepared, preparation, k=k, max_k=max_k, sample_size=sample_size, seed=seed
     )
 
 

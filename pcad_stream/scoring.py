@@ -5,42 +5,67 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
+from msgspec.structs import asdict
 
-from pcad_stream.formats.records import Alert, Departure, Points, Score
+from pcad_stream.formats.records import Alert, Departure, Explained, Points, Score
+from pcad_stream.method.arrays import Array
 from pcad_stream.method.curve import Curve
-from pcad_stream.method.explain import explain, fold, period_hints
+from pcad_stream.method.evidence.reasons import Reasons, reasons_for
+from pcad_stream.method.evidence.strangeness import FOLD_EVIDENCE
+from pcad_stream.method.examine import examine
+from pcad_stream.method.explain import explain, fold
 from pcad_stream.method.model import Model
+from pcad_stream.method.periods.hints import period_hints
 from pcad_stream.method.preparation.gridding import REASONS
 from pcad_stream.method.preparation.prepare import Prepared, prepare_curves
-from pcad_stream.method.score import Scored, score
-from pcad_stream.settings import Alerting
+from pcad_stream.method.score import Scored
+from pcad_stream.settings import Alerting, Preparing
 
 _ALERT_POINTS = 500
 
 
 @dataclass(frozen=True)
 class Verdicts:
+    """The curves, and all that is said of them, are at their corrected periods."""
+
     model: Model
     curves: Sequence[Curve]
     prepared: Prepared
     scored: Scored
+    given_period: Array  # NaN unless it was corrected.
 
     def take(self, rows: list[int]) -> "Verdicts":
         curves, picked = [self.curves[row] for row in rows], np.array(rows, int)
-        return Verdicts(self.model, curves, self.prepared.take(picked), self.scored.take(picked))
+        prepared, scored = self.prepared.take(picked), self.scored.take(picked)
+        return Verdicts(self.model, curves, prepared, scored, self.given_period[picked])
+
+    def corrected(self) -> list[int]:
+        return np.flatnonzero(np.isfinite(self.given_period)).tolist()
 
     def records(self) -> list[Score]:
         scored = self.scored
-        columns = (scored.p_value, scored.global_score, scored.local_score, scored.cluster, scored.shift)
+        columns = (scored.p_value, scored.shape_p_value, scored.global_score, scored.local_score, scored.cluster)
+        columns += (scored.shift, scored.time_p_value, self.prepared.reason)  # type: ignore[assignment]
         records = []
-        for curve, reason, p_value, global_score, local_score, cluster, shift in zip(
-            self.curves, self.prepared.reason.tolist(), *(column.tolist() for column in columns), strict=True
+        for curve, p_value, shape_p_value, global_score, local_score, cluster, shift, time_p_value, reason in zip(
+            self.curves, *(column.tolist() for column in columns), strict=True
         ):
             record = unscored(curve, REASONS[reason], self.model.version)
             if not reason:
                 record.status, record.cluster, record.shift = "scored", cluster, shift
-                record.p_value, record.global_score, record.local_score = p_value, global_score, local_score
+                record.global_score, record.local_score = global_score, local_score
+                record.p_value, record.shape_p_value = p_value, shape_p_value
+                record.time_p_value = time_p_value if time_p_value > 0 else None
             records.append(record)
+        for row in self.corrected():
+            records[row].given_period = float(self.given_period[row])
+        return records
+
+    def records_with_reasons(self, rule: Alerting) -> list[Score]:
+        """Those that would alert are `Explained`."""
+        records, rows = self.records(), self.alerting(rule)
+        for row, record in zip(rows, self.take(rows)._explained(rule) if rows else (), strict=True):
+            records[row] = record
         return records
 
     def alerting(self, rule: Alerting) -> list[int]:
@@ -51,30 +76,49 @@ class Verdicts:
             fires |= self.scored.local_score < rule.local_threshold
         return np.flatnonzero(fires).tolist()
 
+    def reasons(self, rule: Alerting) -> list[Reasons]:
+        """Why each curve alerts."""
+        scored = self.scored
+        found = reasons_for(self.curves, scored.evidence, scored.second_period, self.model.tuning)
+        found = [
+            own if p < rule.alert_rate else Reasons([], None, None)
+            for own, p in zip(found, scored.p_value, strict=True)
+        ]
+        for kind, scores, threshold in (
+            ("global_shape", scored.global_score, rule.global_threshold),
+            ("local_shape", scored.local_score, rule.local_threshold),
+        ):
+            for own, value in zip(found, scores, strict=True):
+                if threshold is not None and value < threshold and kind not in own.why:
+                    own.why.append(kind)
+        return found
+
     def alerts(self, rows: list[int], alert_ids: list[str], rule: Alerting, population: str) -> list[Alert]:
         if not rows:
             return []
         chosen = self.take(rows)
-        hints = period_hints(self.model, chosen.curves, chosen.prepared, chosen.scored.p_value)
         return [
-            chosen._alert(row, record, rule, alert_id=alert_id, population=population, hint=hint)
-            for row, (record, alert_id, hint) in enumerate(zip(chosen.records(), alert_ids, hints, strict=True))
+            chosen._alert(row, record, alert_id=alert_id, population=population)
+            for row, (record, alert_id) in enumerate(zip(chosen._explained(rule), alert_ids, strict=True))
         ]
 
-    def _alert(self, row: int, record: Score, rule: Alerting, **fields: Any) -> Alert:
+    def _explained(self, rule: Alerting) -> list[Explained]:
+        reasons = self.reasons(rule)
+        # A longer fold hides anything that happens in time, so that would be no sign of a wrong period.
+        rows = [row for row, own in enumerate(reasons) if own.why and own.why[0] in FOLD_EVIDENCE]
+        odd = self.take(rows)
+        hints = dict(zip(rows, period_hints(self.model, odd.curves, odd.prepared, odd.scored.p_value), strict=True))
+        return [
+            Explained(**asdict(record), **own._asdict(), hint=hints.get(row))
+            for row, (record, own) in enumerate(zip(self.records(), reasons, strict=True))
+        ]
+
+    def _alert(self, row: int, record: Explained, **fields: Any) -> Alert:
         curve, scored = self.curves[row], self.scored
         explanation = explain(self.model, curve, self.prepared, scored, row)
-        why = explanation.why if scored.p_value[row] < rule.alert_rate else []
-        for kind, value, threshold in (
-            ("global_shape", scored.global_score[row], rule.global_threshold),
-            ("local_shape", scored.local_score[row], rule.local_threshold),
-        ):
-            if threshold is not None and value < threshold and kind not in why:
-                why.append(kind)
         return Alert(
-            **{name: getattr(record, name) for name in Score.__struct_fields__},
+            **asdict(record),
             **fields,
-            why=why,
             departures=[Departure(*(round(x, 4) for x in departure)) for departure in explanation.departures],
             snr=round(explanation.snr, 1),
             amplitude=explanation.amplitude,
@@ -90,12 +134,25 @@ class Verdicts:
 def judge(model: Model, curves: Sequence[Curve], prepared: Prepared | None = None) -> Verdicts:
     if prepared is None:
         prepared = prepare_curves(curves, model.preparation)
-    return Verdicts(model, curves, prepared, score(model, prepared))
+    folds = examine(model, curves, prepared)
+    given_period = np.where(folds.prepared.period == prepared.period, np.nan, prepared.period)
+    return Verdicts(model, folds.curves, folds.prepared, folds.scored, given_period)
 
 
 def warm_up(model: Model) -> None:
     """Load or compile every inner loop now, so that the first real batch does not wait for it."""
-    judge(model, [Curve("", values=np.arange(64.0))])
+    time = np.linspace(0, 9, 80) ** 2
+    # Folded at a wrong period, so that it is given the second looks too.
+    judge(model, [Curve("", time=time, mag=np.sin(time) + np.sin(2.3 * time), period=1.7)])
+
+
+def overruled(preparing: Preparing, model: Model) -> str | None:
+    """What to tell a user who has set PCAD_CORRECT_PERIODS otherwise than the model has it."""
+    corrects = model.preparation.correct_periods
+    if "correct_periods" not in preparing.model_fields_set or preparing.correct_periods == corrects:
+        return None
+    does = "corrects periods" if corrects else "corrects no period"
+    return f"the model {does}, as it was trained to; PCAD_CORRECT_PERIODS takes effect in training"
 
 
 def unscored(curve: Curve, reason: str | None, model_version: str | None) -> Score:
@@ -111,7 +168,7 @@ def unscored(curve: Curve, reason: str | None, model_version: str | None) -> Sco
 
 
 def _points(curve: Curve, shift: float) -> Points:
-    phase, brightness = fold(curve)
+    phase, brightness, time = fold(curve)
     phase = (phase + shift) % 1
     order = np.argsort(phase)
     kept = order[np.arange(_ALERT_POINTS) * len(order) // _ALERT_POINTS] if len(order) > _ALERT_POINTS else order
@@ -119,4 +176,5 @@ def _points(curve: Curve, shift: float) -> Points:
         "values" if curve.values is not None else "mag" if curve.mag is not None else "flux"
     )
     digits = 5 - int(np.floor(np.log10(np.ptp(brightness))))
-    return Points(unit, phase[kept].round(5).tolist(), brightness[kept].round(digits).tolist())
+    times = None if time is None else time[kept].tolist()
+    return Points(unit, phase[kept].round(5).tolist(), brightness[kept].round(digits).tolist(), times)

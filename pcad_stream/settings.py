@@ -233,6 +233,8 @@ class Preparing(Group):
     """Points in the even grid: a power of two."""
     min_points: Annotated[int, Field(ge=5, le=1_000_000)] = 15
     """A curve with fewer usable points is unscored."""
+    correct_periods: bool = True
+    """Score a star at another period if its points fit that at least as well. Off, every score is at the given one."""
 
 
 class Training(Group):

@@ -1,4 +1,4 @@
-"""A simulated survey of pulsators and binaries, with a few planted oddities. No real star is in it."""
+"""A simulated survey, with a few planted oddities and wrong periods. No real star is in it."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -46,13 +46,50 @@ def _three_humps(phase: Array, rng: Rng) -> Array:
     return 0.4 * np.sin(6 * np.pi * phase) + 0.2 * np.sin(2 * np.pi * phase + rng.uniform(0, 6))
 
 
+class _Star(NamedTuple):
+    time: Array
+    period: float
+    signal: Array
+
+    def late(self) -> Array:
+        return self.time > np.quantile(self.time, 0.8)
+
+
+Twist = Callable[[_Star, Rng], Array]  # The star's brightness, with whatever else happens to it in time.
+
+
+def _second_mode(star: _Star, rng: Rng) -> Array:
+    return star.signal + 0.13 * np.sin(2 * np.pi * star.time * 0.745 / star.period)
+
+
+def _blazhko(star: _Star, rng: Rng) -> Array:
+    return star.signal * (1 + 0.35 * np.sin(2 * np.pi * star.time / rng.uniform(150, 300)))
+
+
+def _eclipsed(star: _Star, rng: Rng) -> Array:
+    return star.signal - 0.5 * (rng.random(len(star.time)) < 0.1)
+
+
+def _erupting(star: _Star, rng: Rng) -> Array:
+    return star.signal + rng.uniform(0.5, 1.2, len(star.time)) * (rng.random(len(star.time)) < 0.1)
+
+
+def _stopping(star: _Star, rng: Rng) -> Array:
+    return np.where(star.late(), star.signal.mean(), star.signal)
+
+
+def _fading(star: _Star, rng: Rng) -> Array:
+    return star.signal - 0.4 * star.late()
+
+
 class _Kind(NamedTuple):
     name: str
     shape: Shape
     period: float  # Days.
     period_spread: float  # In the natural log.
     amplitude: float  # Magnitudes.
-    cycles: int = 1  # True cycles in the period that is reported.
+    twist: Twist = lambda star, rng: star.signal
+    reported: Callable[[float], float] | None = None  # The period that is given, if it is not the true one.
 
 
 _ORDINARY = (
@@ -68,18 +105,33 @@ _ODD = (
     _Kind("eccentric binary", _detached(0.27), 3.0, 0.3, 0.7),
     _Kind("RR Lyrae shape at 90 days", _sawtooth(0.16), 90.0, 0.1, 0.85),
     _Kind("three humps", _three_humps, 1.2, 0.3, 0.5),
-    _Kind("RR Lyrae at twice its period", _sawtooth(0.16), 0.57, 0.1, 0.85, cycles=2),
+    _Kind("double-mode RR Lyrae", _sawtooth(0.40), 0.37, 0.05, 0.42, _second_mode),
+    _Kind("RR Lyrae that stops pulsating", _sawtooth(0.16), 0.57, 0.1, 0.85, _stopping),
+    _Kind("Blazhko RR Lyrae", _sawtooth(0.16), 0.57, 0.1, 0.85, _blazhko),
+    _Kind("Cepheid with dips", _sawtooth(0.27), 5.0, 0.3, 0.6, _eclipsed),
+    _Kind("binary with outbursts", _contact, 0.36, 0.2, 0.45, _erupting),
+    _Kind("Cepheid that fades", _sawtooth(0.27), 5.0, 0.3, 0.6, _fading),
 )
-_STARS_PER_ODDITY = 250
+_MISFILED = (
+    _Kind("RR Lyrae at twice its period", _sawtooth(0.16), 0.57, 0.1, 0.85, reported=lambda period: 2 * period),
+    _Kind("binary at half its period", _detached(0.5), 1.9, 0.3, 0.7, reported=lambda period: period / 2),
+    _Kind("RR Lyrae at a daily alias", _sawtooth(0.16), 0.57, 0.1, 0.85, reported=lambda period: period / (1 + period)),
+)
+_STARS_PER_ODDITY, _STARS_PER_MISFILED = 200, 500
 
 
 def simulate(count: int, seed: int = 0) -> Iterator[Curve]:
-    """`meta` tells each star's kind, and whether it is a planted oddity."""
+    """`meta` tells each star's kind, whether it is a planted oddity, and its `true_period` if a wrong one is given."""
     rng = np.random.default_rng(seed)
     shares = [share for share, _ in _ORDINARY]
     for n in range(count):
         planted = n % _STARS_PER_ODDITY == _STARS_PER_ODDITY // 2
-        kind = _ODD[n // _STARS_PER_ODDITY % len(_ODD)] if planted else _ORDINARY[rng.choice(len(shares), p=shares)][1]
+        if planted:
+            kind = _ODD[n // _STARS_PER_ODDITY % len(_ODD)]
+        elif n % _STARS_PER_MISFILED == _STARS_PER_MISFILED - 1:
+            kind = _MISFILED[n // _STARS_PER_MISFILED % len(_MISFILED)]
+        else:
+            kind = _ORDINARY[rng.choice(len(shares), p=shares)][1]
         yield _observe(f"SIM-{seed}-{n:06d}", kind, planted, rng)
 
 
@@ -93,12 +145,10 @@ def _observe(name: str, kind: _Kind, planted: bool, rng: Rng) -> Curve:
     mean = rng.uniform(13.5, 17.0 if planted else 18.5)
     err = np.hypot(0.012, 0.02 * 10 ** (0.35 * (mean - 16.5))) * rng.lognormal(0, 0.2, points)
     signal = kind.amplitude * rng.lognormal(0, 0.2) * kind.shape((time / period + rng.random()) % 1, rng)
-    mag = mean - signal + rng.normal(0, err) + (rng.random(points) < 0.005) * rng.normal(0, 0.6, points)
-    return Curve(
-        name,
-        time=time.round(5),
-        mag=mag.round(3),
-        err=err.round(3),
-        period=round(period * kind.cycles, 9),
-        meta={"simulated": True, "kind": kind.name, "planted": planted},
-    )
+    star = _Star(time, period, signal)
+    mag = mean - kind.twist(star, rng) + rng.normal(0, err) + (rng.random(points) < 0.005) * rng.normal(0, 0.6, points)
+    meta = {"simulated": True, "kind": kind.name, "planted": planted}
+    if kind.reported:
+        meta["true_period"] = round(period, 9)
+        period = kind.reported(period)
+    return Curve(name, time=time.round(5), mag=mag.round(3), err=err.round(3), period=round(period, 9), meta=meta)

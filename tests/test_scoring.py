@@ -6,15 +6,12 @@ import numpy as np
 import pytest
 
 import pcad_stream as pcad
-from pcad_stream import settings
-from pcad_stream.scoring import judge
+from tests.support.lyrae import alerts_for
 
 
-def alerts_for(model, curves, **rule):
-    rule = settings.Alerting(**{"alert_rate": 0.02, **rule})
-    verdicts = judge(model, curves)
-    rows = verdicts.alerting(rule)
-    return verdicts.alerts(rows, ["id"] * len(rows), rule, "default")
+@pytest.fixture(scope="module")
+def literal_model(stars):
+    return pcad.fit(stars, k=4, correct_periods=False)
 
 
 @pytest.fixture(scope="module")
@@ -55,18 +52,18 @@ def test_an_alert_says_where_and_can_be_plotted(model, lyrae):
     assert (alert.meta, alert.hint) == ({"a": 1}, None)
 
 
-def test_twice_the_true_period_is_hinted_and_still_alerts(model, lyrae):
-    [alert] = alerts_for(model, [replace(lyrae, period=2 * lyrae.period)])
+def test_twice_the_true_period_is_hinted_and_still_alerts(literal_model, lyrae):
+    [alert] = alerts_for(literal_model, [replace(lyrae, period=2 * lyrae.period)])
     assert alert.hint == "half_period"
 
 
-def test_half_the_true_period_is_hinted(model):
+def test_half_the_true_period_is_hinted(literal_model):
     time = np.random.default_rng(0).uniform(0, 500, 300)
     eclipses = sum(
         0.6 * np.exp(-0.5 * (((time / 2 + turn) % 1 - 0.5) / 0.033) ** 2) * d for turn, d in ((0, 1), (0.5, 0.8))
     )
     mag = 15 + eclipses + np.random.default_rng(1).normal(0, 0.04, 300)
-    [alert] = alerts_for(model, [pcad.Curve("a", time=time, mag=mag, period=1.0)])
+    [alert] = alerts_for(literal_model, [pcad.Curve("a", time=time, mag=mag, period=1.0)])
     assert alert.hint == "double_period"
 
 

@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass
+from typing import Any
 
 from pcad_stream import settings
 from pcad_stream.daemon import logs, metrics
@@ -67,16 +68,21 @@ class Job:
     def _train(self, token: str) -> str:
         preparation = Preparation(**self.config.preparing.model_dump())
         entries = list(self.reservoir.sample().values())
-        stars, bands = reservoir_entry.decode(entries, preparation.bins)
+        curves, stars = reservoir_entry.decode(entries, preparation)
         logs.info("training_started", stars=len(stars))
         held_out = hold_out(len(stars))
         options = self.config.training.model_dump()
-        candidate = train_prepared(stars, preparation, bands, held_out=held_out, progress=self._health.beat, **options)
+        candidate = train_prepared(curves, stars, preparation, held_out=held_out, progress=self._health.beat, **options)
         current = self.current_model()
         if current and current.version == candidate.version:
             return "unchanged"
         check(candidate, current, stars.shapes[held_out], self.config.trainer.max_misfit_ratio)
         result = self.registry.publish(candidate, token, self.config.trainer.keep_models)
         if result == "published":
-            logs.info("model_published", version=candidate.version, k=len(candidate.weights), stars=candidate.n_stars)
+            facts: dict[str, Any] = {
+                "k": len(candidate.weights),
+                "stars": candidate.n_stars,
+                "time_order": bool(candidate.time_views),
+            }
+            logs.info("model_published", version=candidate.version, **facts)
         return result

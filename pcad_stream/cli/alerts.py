@@ -39,6 +39,7 @@ def _report(args: Namespace, topic: str, alerts: Iterable[Alert]) -> None:
     check_writable(args.report)
     findings = Findings(configured(args, settings.Alerting))
     stars, findings.alerts = strangest_alerts(alerts)
+    findings.add_corrections(stars)
     try:
         _add_reservoir(args, findings)
     except (Unavailable, UserError) as fault:

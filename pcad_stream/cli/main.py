@@ -138,7 +138,7 @@ def _add_stream_commands(commands: Any) -> None:
     alerts.add_argument("--limit", type=positive, metavar="N", help="Stop after this many alerts.")
 
     summary = "Score a time range of the input topics again, into a file."
-    rescore = _command(commands, "rescore", "rescore:rescore", summary, *_KAFKA, *_STORE)
+    rescore = _command(commands, "rescore", "rescore:rescore", summary, *_KAFKA, *_STORE, settings.Alerting)
     _add_time_range(rescore)
     rescore.add_argument("--model", type=Path, help="A model file. By default the current model in Redis.")
     rescore.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help="The table to write.")

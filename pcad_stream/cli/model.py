@@ -33,7 +33,7 @@ def list_models(args: Namespace) -> None:
 
 def show(args: Namespace) -> None:
     model = _describe(_registry(args), args.version)
-    print(json.dumps(model) if args.json else "\n".join(printable(f"{k:13}{v}") for k, v in model.items()))
+    print(json.dumps(model) if args.json else "\n".join(printable(f"{k:17}{v}") for k, v in model.items()))
 
 
 def export(args: Namespace) -> None:
@@ -73,4 +73,6 @@ def _describe(registry: Registry, version: str | None) -> dict[str, Any]:
         "bins": model.preparation.bins,
         "min_points": model.preparation.min_points,
         "bands": list(model.bands),
+        "correct_periods": model.preparation.correct_periods,
+        "reads_time_order": bool(model.time_views),
     }

@@ -15,6 +15,7 @@ from pcad_stream.offline import train as training
 from pcad_stream.program import configured
 from pcad_stream.review.findings import Findings
 from pcad_stream.review.page import write_page
+from pcad_stream.scoring import overruled
 
 
 def train(args: Namespace) -> None:
@@ -31,14 +32,18 @@ def rank(args: Namespace) -> None:
     if args.report:
         check_writable(args.report)
     inputs = inputs_of(args)
-    findings = Findings(configured(args, settings.Alerting))
+    rule = configured(args, settings.Alerting)
+    findings = Findings(rule)
     curves: Iterable[Curve]
     if args.model:
-        model_for = ranking.one_model(model_file.load(args.model), args.any_band)
+        model = model_file.load(args.model)
+        if cause := overruled(configured(args, settings.Preparing), model):
+            note(f"pcad: {cause}")
+        model_for = ranking.one_model(model, args.any_band)
         curves = inputs.curves()
     else:
         curves, model_for = ranking.train_each_band(inputs, *_fitting(args), TERMINAL)
-    scores = ranking.rank(curves, model_for, findings if args.report else None, TERMINAL)
+    scores = ranking.rank(curves, model_for, rule, findings if args.report else None, TERMINAL)
     if args.output:
         with activity("Writing"):
             write_scores(scores, args.output)

@@ -22,6 +22,6 @@ def rescore(args: Namespace) -> None:
         model = Registry(connect(configured(args, settings.Redis)), population).load()
     messages = read_topics(configured(args, settings.Kafka), topics.input_topics, args.since, args.until)
     with activity("Scoring") as progress:
-        scores, malformed = rescoring.rescore(model, progress.counting(messages))
+        scores, malformed = rescoring.rescore(model, progress.counting(messages), configured(args, settings.Alerting))
     write_scores(scores, args.output)
     note(f"{summary(scores)} Passed over {malformed:,} malformed messages. Wrote {args.output}")

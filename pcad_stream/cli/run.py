@@ -4,6 +4,7 @@ import signal
 import sys
 from argparse import Namespace
 from collections.abc import Iterable
+from math import isclose
 
 from pcad_stream import settings
 from pcad_stream.cli.inputs import inputs_of
@@ -11,6 +12,7 @@ from pcad_stream.cli.terminal import SCORE_HEADER, TERMINAL, note, print_scores,
 from pcad_stream.errors import UserError
 from pcad_stream.method.curve import Curve
 from pcad_stream.offline import run as pipeline
+from pcad_stream.offline.rank import top
 from pcad_stream.program import configured
 from pcad_stream.simulate import simulate
 
@@ -25,16 +27,22 @@ def demo(args: Namespace) -> None:
     curves = list(simulate(_DEMO_STARS))
     truth = {curve.id: ("planted: " if curve.meta["planted"] else "") + curve.meta["kind"] for curve in curves}
     results = _run(args, curves, rule)
-    print_table((*SCORE_HEADER, "simulated as"), [[*score_cells(s), truth[s.id]] for s in results.top(args.top)])
+    print_table(
+        (*SCORE_HEADER, "simulated as"),
+        [[*score_cells(s), truth[s.id]] for s in top(results.scores, args.top, "p_value")],
+    )
     found, planted = (sum(star.meta["planted"] for star in stars) for stars in (results.alerts, curves))
     note(f"{found} of the {planted} planted oddities raised an alert.")
+    wrong = {curve.id: curve.meta["true_period"] for curve in curves if "true_period" in curve.meta}
+    righted = sum(isclose(s.period or 0, wrong[s.id], rel_tol=1e-3) for s in results.scores if s.id in wrong)
+    note(f"{righted} of the {len(wrong)} periods that were given wrong were put right.")
     _write(args, results, "A simulated survey")
 
 
 def run(args: Namespace) -> None:
     inputs = inputs_of(args)
     results = _run(args, inputs.of_one_band(), configured(args, settings.Alerting))
-    print_scores(results.top(args.top))
+    print_scores(top(results.scores, args.top, "p_value"))
     _write(args, results, inputs.title)
 
 

@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager, contextmanager
 from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-from pcad_stream.formats.records import Alert, Score
+from pcad_stream.formats.records import Explained, Score
 from pcad_stream.offline.watcher import Activity, Watcher
 
 SCORE_HEADER = ("id", "band", "p_value", "global", "local", "cluster", "period", "why")
@@ -34,24 +34,40 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None
 
 
 def score_cells(score: Score) -> list[object]:
-    why = ", ".join([*score.why, *([f"hint: {score.hint}"] if score.hint else [])]) if isinstance(score, Alert) else ""
     numbers = (f"{score.p_value:.2g}", f"{score.global_score:.3f}", f"{score.local_score:.3f}")
-    return [score.id, score.band or "-", *numbers, score.cluster, f"{score.period:.6g}" if score.period else "", why]
+    period = f"{score.period:.6g}" if score.period else ""
+    return [score.id, score.band or "-", *numbers, score.cluster, period, ", ".join(_remarks(score))]
+
+
+def _remarks(score: Score) -> Iterator[str]:
+    if isinstance(score, Explained):
+        details = {
+            "second_period": score.second_period and f" {score.second_period:.6g} d",
+            "change": score.changed_at is not None and f" at {score.changed_at:.1f}",
+        }
+        yield from (why + (details.get(why) or "") for why in score.why)
+        if score.hint:
+            yield f"hint: {score.hint}"
+    if score.given_period:
+        yield f"period corrected from {score.given_period:.6g}"
 
 
 def print_scores(scores: Sequence[Score]) -> None:
-    shown = len(SCORE_HEADER) - (not any(isinstance(score, Alert) for score in scores))
-    print_table(SCORE_HEADER[:shown], [score_cells(score)[:shown] for score in scores])
+    rows = [score_cells(score) for score in scores]
+    shown = len(SCORE_HEADER) - (not any(cells[-1] for cells in rows))
+    print_table(SCORE_HEADER[:shown], [cells[:shown] for cells in rows])
 
 
 def summary(scores: Sequence[Score]) -> str:
     reasons = Counter(score.reason for score in scores if score.reason)
     scored = f"Scored {len(scores) - reasons.total():,} of {len(scores):,} curves"
-    if not reasons:
-        return f"{scored}."
     unscored = ", ".join(f"{count:,} {reason}" for reason, count in reasons.most_common())
-    advice = " The model is of another band; see --any-band." if "other_band" in reasons else ""
-    return f"{scored} (unscored: {unscored}).{advice}"
+    sentences = [f"{scored} (unscored: {unscored})." if reasons else f"{scored}."]
+    if "other_band" in reasons:
+        sentences.append("The model is of another band; see --any-band.")
+    if corrected := sum(score.given_period is not None for score in scores):
+        sentences.append(f"Corrected the period of {corrected:,}.")
+    return " ".join(sentences)
 
 
 class _Spinner(Activity):

@@ -19,7 +19,7 @@ class Source(msgspec.Struct, gc=False):
 
 
 class Score(msgspec.Struct, kw_only=True, gc=False):
-    """The verdict on one curve. For all three scores, lower is stranger."""
+    """The verdict on one curve. For every p-value and score, lower is stranger."""
 
     schema_version: int = SCHEMA_VERSION
     id: str
@@ -32,9 +32,21 @@ class Score(msgspec.Struct, kw_only=True, gc=False):
     shift: Annotated[float | None, Meta(description="Cycles to add to the phases to lay them on the centroid.")] = None
     model_version: str | None = None
     band: str | None = None
-    period: float | None = None
+    period: Annotated[float | None, Meta(description="In days. The whole record is at this period.")] = None
     period_source: str | None = None
     source: Source | None = None
+    shape_p_value: Annotated[float | None, Meta(description="For the fold, its period and its amplitude alone.")] = None
+    time_p_value: Annotated[float | None, Meta(description="For what the fold leaves over in time order.")] = None
+    given_period: Annotated[float | None, Meta(description="The period that came, if it was corrected.")] = None
+
+
+class Explained(Score, kw_only=True):
+    """A score with its reasons, as `pcad rank` gives it for a star that would alert."""
+
+    why: Annotated[list[str], Meta(description="The kinds of evidence, strongest first.")]
+    hint: Annotated[str | None, Meta(description="half_period or double_period, if that makes it ordinary.")]
+    second_period: Annotated[float | None, Meta(description="In days, when why has second_period.")] = None
+    changed_at: Annotated[float | None, Meta(description="On the curve's own scale, when why has change.")] = None
 
 
 class Departure(msgspec.Struct):
@@ -51,17 +63,16 @@ class Points(msgspec.Struct):
     unit: Literal["mag", "flux", "values"]
     phase: list[float]
     brightness: list[float]
+    time: list[float] | None = None
 
 
-class Alert(Score, kw_only=True):
+class Alert(Explained, kw_only=True):
     """A score, with all that is needed to plot and judge the star."""
 
     alert_id: Annotated[str, Meta(description="The same whenever the same message is read again.")]
     population: str
-    why: Annotated[list[str], Meta(description="global_shape, local_shape or context; strongest first.")]
     departures: list[Departure]
     snr: Annotated[float, Meta(description="Of the whole curve: its rms over the noise in one Fourier coefficient.")]
-    hint: Annotated[str | None, Meta(description="half_period or double_period, if that makes it ordinary.")]
     amplitude: Annotated[float | None, Meta(description="Peak to peak, in magnitudes.")]
     ra: float | None
     dec: float | None

@@ -1,47 +1,160 @@
-"""A prepared star as it is kept in the reservoir."""
+"""A star as it is kept in the reservoir: a version byte, its message's time, and then the star.
+
+Format 2 keeps the points of a curve with times, so that the trainer can correct its period and take a second look
+as a worker would. It keeps the prepared curve only where the points cannot give it again.
+"""
 
 import struct
 from collections.abc import Sequence
+from typing import Any
 
+import msgspec
 import numpy as np
 
-from pcad_stream.method.preparation.prepare import Prepared, regrid
+from pcad_stream.method.arrays import Array, with_rows
+from pcad_stream.method.curve import MOST_LOOKED_AT, Curve, columns, has_times, points_in, thinned
+from pcad_stream.method.evidence.timing import N_TIMING, is_sound
+from pcad_stream.method.preparation.prepare import Preparation, Prepared, prepare_curves, regrid
 
-FORMAT_VERSION = 1
-# Version, message time in ms, bins, then period, rms, noise, noise terms and gaps. The shape and the band follow.
-# The time is big-endian so that the store can compare two entries by their bytes.
-_HEAD = struct.Struct(">BQH5d")
+FORMAT_VERSION = 2
+_HEAD = struct.Struct(">BQ")  # The time, in ms, is big-endian so that the store can compare two entries by their bytes.
+_FOLD_1 = struct.Struct(">H5d")  # Bins, period, rms, noise, noise terms and gaps. The shape and the band follow.
+_LARGEST_HALF = 60_000
 
 
-def encode(prepared: Prepared, row: int, timestamp_ms: int, band: str | None) -> bytes:
-    measures = (prepared.period, prepared.rms, prepared.noise, prepared.noise_terms, prepared.gaps)
-    head = _HEAD.pack(FORMAT_VERSION, max(timestamp_ms, 0), prepared.shapes.shape[1], *(m[row] for m in measures))
-    return head + prepared.shapes[row].astype("<f4").tobytes() + (band or "").encode()
+class _Points(msgspec.Struct, array_like=True):
+    """Eight bytes a point, little-endian."""
+
+    is_flux: bool
+    epoch: float
+    time: bytes  # float32, from the epoch.
+    middle: float
+    unit: float
+    brightness: bytes  # float16, in units from the middle.
+    err: bytes | None  # float16, in units.
+
+
+class _Fold(msgspec.Struct, array_like=True):
+    rms: float
+    noise: float
+    noise_terms: float
+    gaps: float
+    shape: bytes  # Little-endian float32.
+    timing: list[float]
+
+
+class _Star(msgspec.Struct, array_like=True):
+    band: str | None
+    period: float
+    points: _Points | None
+    fold: _Fold | None
+
+
+def encode(curve: Curve, prepared: Prepared, row: int, timestamp_ms: int) -> bytes:
+    """`row` is where the curve is in `prepared`, and it must be usable."""
+    star = _Star(curve.band, float(prepared.period[row]), _pack(thinned(curve)) if has_times(curve) else None, None)
+    if star.points is None or points_in(curve) > MOST_LOOKED_AT:
+        rms, noise, terms, gaps = (
+            float(column[row]) for column in (prepared.rms, prepared.noise, prepared.noise_terms, prepared.gaps)
+        )
+        shape = prepared.shapes[row].astype("<f4").tobytes()
+        star.fold = _Fold(rms, noise, terms, gaps, shape, prepared.timing[row].tolist() if star.points else [])
+    return _HEAD.pack(FORMAT_VERSION, max(timestamp_ms, 0)) + msgspec.msgpack.encode(star)
 
 
 def timestamp(entry: bytes) -> bytes:
     return entry[1:9]
 
 
-def decode(entries: Sequence[bytes], bins: int) -> tuple[Prepared, set[str]]:
-    """The stars on a grid of `bins`, and their bands. Damaged entries and newer formats are left out."""
-    shapes, measures, bands = [], [], set()
+def decode(entries: Sequence[bytes], preparation: Preparation) -> tuple[list[Curve], Prepared]:
+    """The usable stars, and the same prepared. A curve has no points if its entry kept none.
+
+    Damaged entries and newer formats are left out.
+    """
+    stars, curves, shapes = [], [], []
     for entry in entries:
-        if len(entry) < _HEAD.size or entry[0] != FORMAT_VERSION:
+        try:
+            star = _open(entry)
+            curve, shape = _curve(star), star.fold and _shape(star.fold, preparation.bins)
+        except (ValueError, struct.error, msgspec.DecodeError, RecursionError):
             continue
-        _, _, own_bins, period, rms, *noise = _HEAD.unpack_from(entry)
-        end = _HEAD.size + 4 * own_bins
-        if len(entry) < end or own_bins < 2 or period <= 0 or rms <= 0 or not all(0 <= x < 1e6 for x in noise):
-            continue
-        shape = np.frombuffer(entry[_HEAD.size : end], "<f4").astype(float)
-        if own_bins != bins and np.isfinite(shape).all():
-            shape = regrid(shape, bins)
-        if abs(shape @ shape - 1) < 1e-3:
-            shapes.append(shape)
-            measures.append((period, rms, *noise))
-            bands.add(entry[end:].decode(errors="replace"))
-    n = len(shapes)
-    period, rms, noise, noise_terms, gaps = np.array(measures).reshape(n, 5).T.copy()
-    grid = np.array(shapes, np.float32).reshape(n, bins)
-    prepared = Prepared(grid, period, rms, noise, noise_terms, gaps, np.zeros(n), np.zeros(n), np.zeros(n, np.uint8))
-    return prepared, bands - {""}
+        stars.append(star)
+        curves.append(curve)
+        shapes.append(shape)
+    folds = [(star.period, star.fold, shape) for star, shape in zip(stars, shapes, strict=True) if star.fold]
+    stored = np.flatnonzero([star.fold is not None for star in stars])
+    unread = [Curve("", values=()) if star.fold else curve for star, curve in zip(stars, curves, strict=True)]
+    prepared = with_rows(prepare_curves(unread, preparation), stored, _as_prepared(folds, preparation.bins))
+    usable = np.flatnonzero(prepared.usable)
+    return [curves[row] for row in usable], prepared.take(usable)
+
+
+def _pack(curve: Curve) -> _Points:
+    is_flux = curve.mag is None
+    time, brightness = np.asarray(curve.time, float), np.asarray(curve.flux if is_flux else curve.mag, float)
+    usable = (np.abs(time) < 1e100) & (np.abs(brightness) < 1e100)
+    time, brightness = time[usable], brightness[usable]
+    ranked = np.sort(brightness) if len(time) else np.zeros(1)
+    middle = float(ranked[len(ranked) // 2])
+    unit = float(ranked[len(ranked) * 9 // 10] - ranked[len(ranked) // 10]) or float(np.ptp(ranked)) or 1.0
+    epoch = float(np.sort(time)[len(time) // 2]) if len(time) else 0.0
+
+    def halves(values: Array) -> bytes:
+        return (values / unit).clip(-_LARGEST_HALF, _LARGEST_HALF).astype("<f2").tobytes()
+
+    with np.errstate(all="ignore"):
+        err = None if curve.err is None else halves(np.asarray(curve.err, float)[usable])
+        offsets = (time - epoch).astype("<f4").tobytes()
+        return _Points(is_flux, epoch, offsets, middle, unit, halves(brightness - middle), err)
+
+
+def _open(entry: bytes) -> _Star:
+    version, body = _HEAD.unpack_from(entry)[0], entry[_HEAD.size :]
+    if version == FORMAT_VERSION:
+        return msgspec.msgpack.decode(body, type=_Star)
+    if version != 1:
+        raise ValueError("a newer format")
+    bins, period, rms, noise, noise_terms, gaps = _FOLD_1.unpack_from(body)
+    end = _FOLD_1.size + 4 * bins
+    if len(body) < end:
+        raise ValueError("cut short")
+    fold = _Fold(rms, noise, noise_terms, gaps, body[_FOLD_1.size : end], [])
+    return _Star(body[end:].decode(errors="replace") or None, period, None, fold)
+
+
+def _curve(star: _Star) -> Curve:
+    curve, points = Curve("", band=star.band), star.points
+    if star.period <= 0 or not (star.fold or points) or (points and not np.isfinite(star.period)):
+        raise ValueError("no star")
+    if points:
+        with np.errstate(all="ignore"):
+            curve.period, curve.time = star.period, points.epoch + np.frombuffer(points.time, "<f4").astype(float)
+            brightness = points.middle + points.unit * np.frombuffer(points.brightness, "<f2").astype(float)
+            curve.err = points.unit * np.frombuffer(points.err, "<f2").astype(float) if points.err else None
+        curve.flux, curve.mag = (brightness, None) if points.is_flux else (None, brightness)
+        columns(curve)
+    return curve
+
+
+def _shape(fold: _Fold, bins: int) -> Array:
+    shape = np.frombuffer(fold.shape, "<f4").astype(float)
+    if len(shape) < 2 or fold.rms <= 0 or not all(0 <= x < 1e6 for x in (fold.noise, fold.noise_terms, fold.gaps)):
+        raise ValueError("measures out of range")
+    if len(shape) != bins and np.isfinite(shape).all():
+        shape = regrid(shape, bins)
+    if not abs(shape @ shape - 1) < 1e-3:
+        raise ValueError("not a unit shape")
+    return shape
+
+
+def _as_prepared(folds: list[tuple[float, _Fold, Any]], bins: int) -> Prepared:
+    n = len(folds)
+    measures = [(period, fold.rms, fold.noise, fold.noise_terms, fold.gaps) for period, fold, _ in folds]
+    period, rms, noise, noise_terms, gaps = np.array(measures).reshape(n, 5).T
+    shapes = np.array([shape for _, _, shape in folds], np.float32).reshape(n, bins)
+    timing = np.full((n, N_TIMING), np.nan)
+    for row, (_, fold, _) in enumerate(folds):
+        if is_sound(np.array(fold.timing)) and np.isfinite(period[row]):
+            timing[row] = fold.timing
+    unknown = np.zeros(n)
+    return Prepared(shapes, period, rms, noise, noise_terms, gaps, unknown, unknown, np.zeros(n, np.uint8), timing)

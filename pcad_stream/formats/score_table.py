@@ -12,12 +12,15 @@ import numpy as np
 from pcad_stream.errors import UserError, optional
 from pcad_stream.formats import records
 from pcad_stream.formats.atomic import check_writable, replacing
-from pcad_stream.formats.records import Score
+from pcad_stream.formats.records import Explained, Score
 
 _S = TypeVar("_S", bound=Score)
 _COLUMNS: dict[str, Any] = {"id": str, "status": str, "reason": str, "p_value": float, "global_score": float}
 _COLUMNS |= {"local_score": float, "cluster": int, "shift": float, "model_version": str, "band": str}
 _COLUMNS |= {"period": float, "period_source": str, "schema_version": int}
+_COLUMNS |= {"shape_p_value": float, "time_p_value": float, "given_period": float}
+_SCORE_CELLS = attrgetter(*_COLUMNS)
+_COLUMNS |= {"why": str, "hint": str, "second_period": float, "changed_at": float}
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
 _ROWS_AT_ONCE = 100_000
 
@@ -40,14 +43,24 @@ def write_scores(scores: Sequence[Score], path: Path) -> None:
         _WRITERS[path.suffix.lower()](scores, draft)
 
 
+def _cells(score: Score) -> tuple[Any, ...]:
+    if isinstance(score, Explained):
+        return (*_SCORE_CELLS(score), " ".join(score.why), score.hint, score.second_period, score.changed_at)
+    return (*_SCORE_CELLS(score), None, None, None, None)
+
+
+def _by_column(scores: Sequence[Score]) -> dict[str, Sequence[Any]]:
+    columns = list(zip(*map(_cells, scores), strict=True)) or [()] * len(_COLUMNS)
+    return dict(zip(_COLUMNS, columns, strict=True))
+
+
 def _csv(scores: Sequence[Score], path: Path) -> None:
-    cells = attrgetter(*_COLUMNS)
     text = [list(_COLUMNS).index(name) for name in ("id", "band", "period_source")]
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
         writer.writerow(_COLUMNS)
         for score in scores:
-            row = list(cells(score))
+            row = list(_cells(score))
             for n in text:
                 if row[n] and _FORMULA.match(row[n]):
                     row[n] = "'" + row[n]  # Or a spreadsheet would run it.
@@ -67,16 +80,15 @@ def _parquet(scores: Sequence[Score], path: Path) -> None:
     schema = pa.schema([(name, types[kind]) for name, kind in _COLUMNS.items()])
     with pq.ParquetWriter(path, schema) as writer:
         for start in range(0, len(scores), _ROWS_AT_ONCE):
-            rows = scores[start : start + _ROWS_AT_ONCE]
-            writer.write(pa.table({name: list(map(attrgetter(name), rows)) for name in _COLUMNS}, schema))
+            writer.write(pa.table(_by_column(scores[start : start + _ROWS_AT_ONCE]), schema))
 
 
 def _ecsv(scores: Sequence[Score], path: Path) -> None:
     from astropy.table import MaskedColumn, Table
 
     table = Table()
-    for name, kind in _COLUMNS.items():
-        cells = list(map(attrgetter(name), scores))
+    for name, cells in _by_column(scores).items():
+        kind = _COLUMNS[name]
         values = np.array([kind() if cell is None else cell for cell in cells], kind)
         table[name] = MaskedColumn(values, mask=[cell is None for cell in cells])
     table.write(path, format="ascii.ecsv", overwrite=True)

@@ -1,12 +1,14 @@
-"""Array types, and the decorator that compiles the inner loops."""
+"""Array types, and the decorators that compile the inner loops."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+_Table = TypeVar("_Table")
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
@@ -15,11 +17,7 @@ def compiled(*, reorder: bool = False) -> Callable[[_Function], _Function]:
 
     numba's cache notices edits to one file only, so a compiled function calls none in another file.
     """
-    options: dict[str, Any] = {
-        "nogil": True,
-        "error_model": "numpy",
-        "fastmath": {"reassoc", "contract", "nsz"} if reorder else False,
-    }
+    options: dict[str, Any] = {**_options(reorder), "nogil": True}
 
     def decorate(function: _Function) -> _Function:
         try:
@@ -28,3 +26,21 @@ def compiled(*, reorder: bool = False) -> Callable[[_Function], _Function]:
             return cast(_Function, numba.njit(**options)(function))
 
     return decorate
+
+
+def inner(*, reorder: bool = False) -> Callable[[_Function], _Function]:
+    """The same for a function that compiled ones call. Having no door to Python, it compiles in half the time."""
+    return cast(Callable[[_Function], _Function], register_jitable(**_options(reorder)))
+
+
+def _options(reorder: bool) -> dict[str, Any]:
+    fastmath = {"reassoc", "contract", "nsz"} if reorder else False
+    return {"error_model": "numpy", "fastmath": fastmath, "no_cfunc_wrapper": True}
+
+
+def with_rows(table: _Table, rows: Array, other: _Table) -> _Table:
+    """A copy of a dataclass of columns, with these rows replaced by those of another."""
+    columns = {name: column.copy() for name, column in vars(table).items()}
+    for name, column in columns.items():
+        column[rows] = getattr(other, name)
+    return type(table)(**columns)

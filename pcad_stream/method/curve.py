@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -15,6 +15,7 @@ IS_VALUES = 4
 HAS_ERR = 8
 
 ARRAY_FIELDS = ("time", "phase", "mag", "flux", "err", "values")
+MOST_LOOKED_AT = 1000  # Points. It bounds the cost of a second look, and of a star in the reservoir.
 
 
 @dataclass(slots=True, eq=False)
@@ -42,6 +43,30 @@ class Curve:
 
 def points_in(curve: Curve) -> int:
     return len(curve.mag if curve.mag is not None else curve.flux if curve.flux is not None else curve.values)
+
+
+def has_times(curve: Curve) -> bool:
+    """Whether the curve is folded from times, and so can be read in time order or folded at another period."""
+    return curve.time is not None and curve.phase is None and curve.values is None and curve.period is not None
+
+
+def thinned(curve: Curve) -> Curve:
+    """A curve with times, cut to `MOST_LOOKED_AT` points: at random, since every n-th point would make aliases."""
+    if len(curve.time) <= MOST_LOOKED_AT:
+        return curve
+    chosen = np.sort(np.random.default_rng(0).choice(len(curve.time), MOST_LOOKED_AT, replace=False))
+    rows = np.argsort(np.asarray(curve.time, float), kind="stable")[chosen]
+    names = ("time", "flux" if curve.mag is None else "mag", "err")
+    kept: dict[str, Any] = {
+        name: np.asarray(a, float)[rows] for name in names if (a := getattr(curve, name)) is not None
+    }
+    return replace(curve, **kept)
+
+
+def detached(curve: Curve) -> Curve:
+    """A curve's arrays may be views that would keep a whole file's batch alive."""
+    copies: dict[str, Any] = {name: np.array(a) for name in ARRAY_FIELDS if (a := getattr(curve, name)) is not None}
+    return replace(curve, **copies)
 
 
 def columns(curve: Curve) -> tuple[int, Any, Any]:

@@ -1,28 +1,31 @@
-"""Training: centroids from a sample; weights, density and calibration from all the stars at hand."""
+"""Training: centroids from a sample; weights, density, peers and calibration from all the stars at hand."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from pcad_stream.method.arrays import Array
-from pcad_stream.method.evidence.bulk import Fold, Scales
-from pcad_stream.method.evidence.calibrate import Calibration
-from pcad_stream.method.evidence.density import Mixture, Surprise
-from pcad_stream.method.evidence.features import Describer, Features, columns_for, context_of
-from pcad_stream.method.evidence.fit_density import fill_context, fit_density, refine
-from pcad_stream.method.evidence.strangeness import combine
-from pcad_stream.method.model import Model, View
+from pcad_stream.method.cores import in_parallel
+from pcad_stream.method.curve import Curve, has_times, thinned
+from pcad_stream.method.evidence.features import Describer
+from pcad_stream.method.evidence.fit_density import fit_density
+from pcad_stream.method.fit_views import MIN_STARS, fit_time_views, fit_views
+from pcad_stream.method.model import Model
 from pcad_stream.method.paper.choose_k import by_share, choose_centroids
+from pcad_stream.method.periods.correct import Folds, correct_periods
 from pcad_stream.method.preparation.prepare import Preparation, Prepared
-from pcad_stream.method.tuning import Tuning
+from pcad_stream.method.score import score
 
-MIN_STARS = 30
+__all__ = ["MAX_K", "MIN_STARS", "fit"]
+
 MAX_K = 64
 _DENSITY_STARS = 10_000
-_FOLDS = 8
+_DRAFT_STARS, _DRAFT_SAMPLE, _DRAFT_K = 4000, 1000, 5
+_CHUNK = 1000
 
 
 def fit(
+    curves: Sequence[Curve],
     prepared: Prepared,
     preparation: Preparation,
     *,
@@ -33,52 +36,68 @@ def fit(
     held_out: Array | None = None,
     progress: Callable[[], None] = lambda: None,
 ) -> Model:
-    """`held_out` masks stars that must not shape the centroids, so that they can test them."""
-    rng = np.random.default_rng(seed)
-    rows = rng.permutation(np.flatnonzero(prepared.usable))
-    stars = prepared.take(rows)
-    if len(stars) < MIN_STARS:
-        raise ValueError(
-            f"too few stars to train on: {len(stars)} usable of {len(prepared)}, and {MIN_STARS} are needed"
-        )
+    """`curves` serve only for second looks, and may lack their points.
+
+    `held_out` masks stars that must not shape the centroids, so that they can test them.
+    """
+    usable = int(prepared.usable.sum())
+    if usable < MIN_STARS:
+        raise ValueError(f"too few stars to train on: {usable} usable of {len(prepared)}, and {MIN_STARS} are needed")
     if sample_size < MIN_STARS:
         raise ValueError(f"sample_size must be at least {MIN_STARS}, not {sample_size}")
-    sample = prepared.shapes[(rows if held_out is None else rows[~held_out[rows]])[:sample_size]]
-    limit = min(MAX_K, len(sample) // 3)
+    free = np.ones(len(prepared), bool) if held_out is None else ~held_out
+    limit = min(MAX_K, min(sample_size, int((free & prepared.usable).sum())) // 3)
     if k is not None and not 1 <= k <= limit:
         raise ValueError(f"k must be from 1 to {limit} for this sample, not {k}")
-    centroids, weights = by_share(choose_centroids(sample, k, max_k, rng, progress), stars.shapes)
+    rng = np.random.default_rng(seed)
+    curves = [thinned(curve) if has_times(curve) else curve for curve in curves]
+    if preparation.correct_periods and np.isfinite(prepared.timing).any():
+        curves, prepared = _corrected(_draft(prepared, preparation, rng.spawn(1)[0]), curves, prepared, progress)
+    rows = rng.permutation(np.flatnonzero(prepared.usable))
+    centroids = choose_centroids(prepared.shapes[rows[free[rows]][:sample_size]], k, max_k, rng, progress)
+    return _model(centroids, prepared.take(rows), [curves[row] for row in rows], preparation, rng)
+
+
+def _draft(prepared: Prepared, preparation: Preparation, rng: np.random.Generator) -> Model:
+    """A quick model of the stars at their given periods, to say which of them are strange."""
+    stars = prepared.take(rng.permutation(np.flatnonzero(prepared.usable))[:_DRAFT_STARS])
+    sample = stars.shapes[:_DRAFT_SAMPLE]
+    k = int(np.clip(len(sample) // 50, 1, _DRAFT_K))
+    return _model(choose_centroids(sample, k, k, rng, lambda: None), stars, None, preparation, rng)
+
+
+def _corrected(
+    draft: Model, curves: Sequence[Curve], prepared: Prepared, progress: Callable[[], None]
+) -> tuple[list[Curve], Prepared]:
+    def correct(start: int) -> Folds:
+        chunk = slice(start, start + _CHUNK)
+        stars = prepared.take(chunk)
+        return correct_periods(draft, Folds(curves[chunk], stars, score(draft, stars)))
+
+    parts = []
+    for folds in in_parallel(correct, range(0, len(prepared), _CHUNK)):
+        parts.append(folds)
+        progress()
+    return [curve for folds in parts for curve in folds.curves], Prepared.join([folds.prepared for folds in parts])
+
+
+def _model(
+    centroids: Array,
+    stars: Prepared,
+    curves: Sequence[Curve] | None,
+    preparation: Preparation,
+    rng: np.random.Generator,
+) -> Model:
     tuning = preparation.tuning
+    centroids, weights = by_share(centroids, stars.shapes)
     features = Describer(centroids, weights, tuning)(stars)
     taught = _density_sample(features.cluster)
     mixture, trusted = fit_density(features.take(taught), len(centroids), tuning, rng)
-    views = _calibrate(mixture, features, taught[trusted], tuning, rng)
-    return Model(centroids, weights, len(stars), preparation, mixture, views)
+    views, of_fold = fit_views(mixture, stars, features, taught[trusted], tuning, rng)
+    time_views = fit_time_views(stars, curves, of_fold, tuning, rng)
+    return Model(centroids, weights, len(stars), preparation, mixture, views, time_views)
 
 
 def _density_sample(cluster: Array) -> Array:
     """The first stars, and one of every cluster however rare."""
     return np.union1d(np.arange(min(len(cluster), _DENSITY_STARS)), np.unique(cluster, return_index=True)[1])
-
-
-def _calibrate(
-    mixture: Mixture, features: Features, taught: Array, tuning: Tuning, rng: np.random.Generator
-) -> dict[int, View]:
-    """Score each star by a density refitted without it, since the stars that shaped one look too ordinary."""
-    context = context_of(features)
-    has = {kind: context & kind == kind for kind in range(4)}
-    has = {kind: mask for kind, mask in has.items() if mask.sum() >= MIN_STARS}
-    surprise = {kind: np.empty(len(context)) for kind in has}
-    fold = np.arange(len(context)) % _FOLDS
-    filled = fill_context(features, rng)
-    for held_out in range(_FOLDS):
-        refitted = refine(mixture, filled.take(taught[fold[taught] != held_out]), 4, tuning)
-        unseen = filled.take(fold == held_out)
-        for kind in has:
-            surprise[kind][fold == held_out] = Surprise(refitted, columns_for(kind), tuning)(unseen)
-    views = {}
-    for kind, mask in has.items():
-        seen = Fold(1 - features.global_score[mask], features.noise[mask], surprise[0][mask], surprise[kind][mask])
-        scales = Scales.of(seen)
-        views[kind] = View(scales, Calibration.of(combine(seen, scales, tuning)[0]))
-    return views

@@ -8,6 +8,8 @@ from pcad_stream.method.evidence.bulk import Scales
 from pcad_stream.method.evidence.calibrate import Calibration
 from pcad_stream.method.evidence.density import Mixture, Surprise
 from pcad_stream.method.evidence.features import Describer, columns_for
+from pcad_stream.method.evidence.peers import Peers
+from pcad_stream.method.evidence.rarity import Landmarks
 from pcad_stream.method.preparation.prepare import Preparation
 from pcad_stream.method.tuning import Tuning
 
@@ -18,6 +20,17 @@ class View:
 
     scales: Scales
     calibration: Calibration
+    landmarks: Landmarks | None  # Format 1 has none.
+
+
+@dataclass(frozen=True)
+class TimeView:
+    """How curves with times and one kind of photometry are judged. Each is calibrated apart, like a `View`."""
+
+    peers: Peers
+    suspect: float  # The strangeness in time order above which a star gets a second look.
+    time_order: Calibration
+    both: Calibration
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,6 +43,7 @@ class Model:
     preparation: Preparation
     mixture: Mixture
     views: dict[int, View]  # By the `HAS_*` bits of the context.
+    time_views: dict[int, TimeView]  # By the bits of `peers.known_of`. Empty if too few stars had times.
     bands: tuple[str, ...] = ()
     version: str = ""  # From the checksum, once the model has been sealed.
 

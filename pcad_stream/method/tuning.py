@@ -3,7 +3,10 @@
 Numbers that only training uses stay beside their code: changing them changes no stored model.
 """
 
-from typing import NamedTuple
+from functools import cache
+from typing import NamedTuple, cast
+
+import numpy as np
 
 
 class Tuning(NamedTuple):
@@ -48,6 +51,98 @@ class Tuning(NamedTuple):
     context_weight: float = 1.0  # Likewise the context.
     tail_shape: float = 0.1  # Of the calibration's Pareto tail: a little heavier than exponential, so never zero.
 
+    ordinary_p: float = 0.03  # A refolded star is ordinary above this.
+    local_share: float = 1.0  # Of the local shape's evidence that counts,
+    context_share: float = 1.0  # and of the context's: `rarity` takes the rest of their place.
+
+    # Format 1 uses nothing below.
+    reads_time_order: float = 0.0  # 1 if it does.
+
+    # Rarity. The first six weigh a difference in each thing that places a star.
+    rare_skewness: float = 0.55
+    rare_asymmetry: float = 3.7
+    rare_first_harmonic: float = 0.65
+    rare_period: float = 1.25  # For a factor of e.
+    rare_log_amplitude: float = 0.15  # Likewise.
+    rare_amplitude: float = 5.5  # For a magnitude of rms. Blending lowers amplitudes, but nothing raises them.
+    rare_long_period: float = 45.0  # At this many days, differences in form and amplitude count half.
+    rare_noise: float = 60.0  # How fast a noisy curve's form stops counting.
+    rare_share: float = 0.011  # A class smaller than this share of the stars is not its own company.
+    rare_floor: float = 0.4  # Distances under this are all alike.
+    rare_locality: float = 0.25  # The power of its neighbours' own distances that a star's is divided by.
+    rare_weight: float = 5.8  # The evidence for each factor of e in that,
+    rare_growth: float = 2.6  # and for its square.
+
+    # Visits, and the spline through them.
+    visit_cycles: float = 0.1  # A visit lasts at most this share of a cycle,
+    longest_visit: float = 0.3  # and this many days.
+    lone_sigmas: float = 4.0  # A point this far from the others of its visit is dropped.
+    shared_error: float = 0.2  # The share of a point's variance that its whole visit has in common.
+    least_visits: float = 16.0  # A curve with fewer is not read in time order.
+    visits_a_knot: float = 4.0
+    first_stiffness: float = 0.1  # The penalty on bends in the first round,
+    stiffness: float = 1.5  # and in later ones, where it is relative to the bends found.
+    template_rounds: float = 3.0
+    bend_doubt: float = 0.05  # The share of a bend that is added to the error of the visits near it.
+    trust_sigmas: float = 2.0  # A visit this far from the spline has half its weight.
+    far_sigmas: float = 3.0  # The worst night is dropped if it is this far,
+    wild_points: float = 4.0  # and then this many lone points.
+    wild_sigmas: float = 5.0  # If that night is this far, it is left out of the fold too.
+    most_sigmas: float = 8.0  # No visit counts as farther.
+
+    # Measures of time order. A size counts only as far as it is certain, and as a share of the pulsation.
+    certain_sigmas: float = 2.0
+    maximum_share: float = 0.5  # Of the scatter that is measured around maximum light.
+    drift_memory: float = 0.05  # The share of the span over which a drifting mean is taken to last,
+    modulation_memory: float = 0.02  # and a wandering amplitude or phase.
+    recency: float = 0.8  # How much less a step at the first visit counts than one at the last.
+    notable_size: float = 0.3  # Above this a size counts by its log.
+    second_reach: float = 2.1  # A second period is looked for up to this many times the main frequency.
+
+    # A star's like.
+    period_cell: float = 0.7  # The widths of a cell, as natural logs.
+    amplitude_cell: float = 0.5
+    least_spread: float = 0.1  # Of a measure, most of which are zero in most stars.
+
+    # Evidence from time order. Thresholds are in spreads above a star's like.
+    suspect_share: float = 0.13  # Of the stars, that are searched for a second period.
+    scatter_weight: float = 2.1
+    noise_cap: float = 1.6  # Scatter that may be noise counts up to this;
+    scatter_cap: float = 5.0  # other scatter up to this,
+    scatter_past_cap: float = 0.4  # and by this share beyond.
+    scatter_noise: float = 6.0  # How fast scatter stops counting in a noisy curve.
+    faint_discount: float = 0.3  # The power of the pulsation's share of the spread that other measures are scaled by.
+    second_weight: float = 6.2
+    notable_gain: float = 4.0  # Above this a second period's log likelihood counts by its log.
+    wander_threshold: float = 1.8
+    wander_weight: float = 0.6
+    excursion_threshold: float = 2.2
+    excursion_weight: float = 1.6
+    step_threshold: float = 2.15
+    mean_step_weight: float = 5.3
+    amplitude_step_weight: float = 3.5
+    phase_step_weight: float = 2.4
+
+    # Correcting periods. Margins are gains in log likelihood.
+    strange_p: float = 0.04  # A star with either half of its p-value under this tries related periods,
+    alias_sign: float = 0.15  # and one with this sign of an alias tries those.
+    search_p: float = 0.02  # A star earns a full search if its p-value is still under this,
+    poor_fit: float = 0.15  # and its fold leaves over this share of its variance;
+    hopeless_fit: float = 0.2  # or if the fold holds less than this share.
+    knot_cost: float = 1.0
+    alias_margin: float = 1.0
+    refine_margin: float = 8.0
+    multiple_margin: float = 10.0
+    search_margin: float = 18.0
+    most_prior: float = 3.0  # The most that the model's opinion adds to a gain. It may take away twice that.
+
 
 FORMAT_1 = Tuning()
-CURRENT = FORMAT_1
+FORMAT_2 = Tuning(local_share=0.5, context_share=0.5, reads_time_order=1.0)
+CURRENT = FORMAT_2
+
+
+@cache
+def as_record(tuning: Tuning) -> Tuning:
+    """The same for the compiled loops, which take a record by reference but would copy a tuple at every call."""
+    return cast(Tuning, np.rec.array([tuple(tuning)], dtype=[(name, float) for name in Tuning._fields])[0])

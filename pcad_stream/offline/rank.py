@@ -25,12 +25,18 @@ Cluster = tuple[str | None, int | None]  # A model's version, and one of its clu
 
 
 def rank(
-    curves: Iterable[Curve], model_for: ModelFor, findings: Findings | None = None, watcher: Watcher = SILENT
+    curves: Iterable[Curve],
+    model_for: ModelFor,
+    rule: settings.Alerting,
+    findings: Findings | None = None,
+    watcher: Watcher = SILENT,
 ) -> list[Score]:
     """A score for every curve, strangest first. `findings` gathers what a page needs on the way."""
     scores: list[Score] = []
     with watcher.activity("Scoring") as progress:
-        for records, judged in in_parallel(partial(_score, model_for), batches(progress.counting(curves), points_in)):
+        for records, judged in in_parallel(
+            partial(_score, model_for, rule), batches(progress.counting(curves), points_in)
+        ):
             scores += records
             if findings is not None:
                 for verdicts in judged:
@@ -92,10 +98,10 @@ def _fit_each(sets: dict[str | None, TrainingSet], watcher: Watcher) -> dict[str
     return models
 
 
-def _score(model_for: ModelFor, curves: list[Curve]) -> tuple[list[Score], list[Verdicts]]:
+def _score(model_for: ModelFor, rule: settings.Alerting, curves: list[Curve]) -> tuple[list[Score], list[Verdicts]]:
     groups: dict[Model | str, list[Curve]] = defaultdict(list)
     for curve in curves:
         groups[model_for(curve.band)].append(curve)
     judged = [judge(model, group) for model, group in groups.items() if isinstance(model, Model)]
     left = [unscored(curve, why, None) for why, group in groups.items() if isinstance(why, str) for curve in group]
-    return [record for verdicts in judged for record in verdicts.records()] + left, judged
+    return [record for verdicts in judged for record in verdicts.records_with_reasons(rule)] + left, judged

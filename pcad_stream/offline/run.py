@@ -39,14 +39,9 @@ _R = TypeVar("_R")
 @dataclass(frozen=True)
 class Results:
     model: Model
-    scores: list[Score]
+    scores: list[Score]  # Strangest first, and as alerts where they raised one.
     alerts: list[Alert]
     findings: Findings
-
-    def top(self, m: int) -> list[Score]:
-        """The strangest, as alerts where they raised one."""
-        alerts = {alert.source.offset: alert for alert in self.alerts if alert.source}
-        return [alerts.get(s.source.offset, s) for s in self.scores[:m] if s.source and s.status == "scored"]
 
     def write(self, folder: Path, title: str) -> None:
         folder.mkdir(parents=True, exist_ok=True)
@@ -83,9 +78,10 @@ def run(
         model = Registry(client, _POPULATION).load()
     for letter in _records(log, topics.dead_letters_topic, DeadLetter):
         watcher.note(f"pcad: skipped curve {letter.source.offset + 1}: {letter.detail}")
-    scores = strangest_first(_records(log, topics.scores_topic, Score))
-    alerts = strangest_first(_records(log, topics.alerts_topic, Alert))
-    return Results(model, scores, alerts, findings)
+    alerts = _records(log, topics.alerts_topic, Alert)
+    by_offset = {alert.source.offset: alert for alert in alerts if alert.source}
+    scores = [by_offset.get(s.source.offset, s) for s in _records(log, topics.scores_topic, Score) if s.source]
+    return Results(model, strangest_first(scores), strangest_first(alerts), findings)
 
 
 def _records(log: MemoryLog, topic: str, kind: type[_R]) -> list[_R]:

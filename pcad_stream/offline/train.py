@@ -1,6 +1,8 @@
 """Training on any number of curves, in bounded memory."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,7 @@ from pcad_stream import settings
 from pcad_stream.batching import batches
 from pcad_stream.errors import UserError
 from pcad_stream.formats import model_file
-from pcad_stream.method.curve import Curve, points_in
+from pcad_stream.method.curve import Curve, detached, has_times, points_in, thinned
 from pcad_stream.method.fit import fit
 from pcad_stream.method.model import Model
 from pcad_stream.method.preparation.prepare import Preparation, Prepared, prepare_curves
@@ -28,10 +30,10 @@ def train(
     return stars.fit(watcher)
 
 
-def train_prepared(stars: Prepared, preparation: Preparation, bands: Iterable[str | None], **options: Any) -> Model:
+def train_prepared(curves: Sequence[Curve], prepared: Prepared, preparation: Preparation, **options: Any) -> Model:
     """How every model is made, for a file, a notebook or the trainer. `options` are those of `fit`."""
     try:
-        return model_file.seal(fit(stars, preparation, **options), bands)
+        return model_file.seal(fit(curves, prepared, preparation, **options), (curve.band for curve in curves))
     except ValueError as error:
         raise UserError(str(error)) from None
 
@@ -47,14 +49,14 @@ class TrainingSet:
         self._parts = [prepare_curves([], self._preparation)]
         self._keys = np.empty(0)
         self._cut_off = 1.0
-        self._bands: set[str | None] = set()
+        self._curves: list[Curve] = []
 
     def add(self, curves: Sequence[Curve]) -> None:
         keys = self._rng.random(len(curves))
         chosen = [curves[row] for row in np.flatnonzero(keys <= self._cut_off).tolist()]
         self._parts.append(prepare_curves(chosen, self._preparation))
         self._keys = np.concatenate([self._keys, keys[keys <= self._cut_off]])
-        self._bands.update(curve.band for curve in chosen)
+        self._curves += map(_for_second_looks, chosen)
         if len(self._keys) > 1.2 * self._most:
             self._thin()
 
@@ -63,7 +65,7 @@ class TrainingSet:
         with watcher.activity("Training") as training:
             options = self._training.model_dump()
             return train_prepared(
-                self._parts.pop(), self._preparation, self._bands, progress=training.advance, **options
+                self._curves, self._parts.pop(), self._preparation, progress=training.advance, **options
             )
 
     def _thin(self) -> None:
@@ -71,4 +73,9 @@ class TrainingSet:
             self._cut_off = np.partition(self._keys, self._most - 1)[self._most - 1]
         kept = self._keys <= self._cut_off
         self._parts = [Prepared.join(self._parts).take(kept)]
+        self._curves = list(compress(self._curves, kept))
         self._keys = self._keys[kept]
+
+
+def _for_second_looks(curve: Curve) -> Curve:
+    return detached(replace(thinned(curve), meta=None)) if has_times(curve) else Curve("", band=curve.band)

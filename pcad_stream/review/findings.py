@@ -3,19 +3,18 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from pcad_stream.formats import reservoir_entry
-from pcad_stream.formats.records import Alert
+from pcad_stream.formats.records import Alert, Score
 from pcad_stream.formats.score_table import strangest_first
 from pcad_stream.method.arrays import Array
-from pcad_stream.method.curve import ARRAY_FIELDS, Curve
+from pcad_stream.method.curve import detached
 from pcad_stream.method.model import Model
 from pcad_stream.method.preparation.prepare import Prepared
-from pcad_stream.method.score import score
-from pcad_stream.scoring import Verdicts
+from pcad_stream.scoring import Verdicts, judge
 from pcad_stream.settings import Alerting
 
 MOST_STARS = 500
@@ -38,7 +37,7 @@ class _Leader(NamedTuple):
         if len(self.verdicts.curves) == 1:
             return self
         verdicts = self.verdicts.take([self.row])
-        return self._replace(verdicts=replace(verdicts, curves=[_detached(verdicts.curves[0])]), row=0)
+        return self._replace(verdicts=replace(verdicts, curves=[detached(verdicts.curves[0])]), row=0)
 
 
 @dataclass
@@ -48,6 +47,8 @@ class Findings:
     histogram: Array = field(default_factory=lambda: np.zeros(BINS_A_DECADE * DECADES, int))
     background: Array = field(default_factory=lambda: np.empty((0, 3)))  # A random key, period and amplitude.
     alerts: int = 0
+    corrected: int = 0
+    corrections: list[Score] = field(default_factory=list)  # As many as the page holds.
     _leaders: dict[tuple[str, int], list[_Leader]] = field(default_factory=lambda: defaultdict(list))
     _rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
 
@@ -61,13 +62,19 @@ class Findings:
         self.background = points[np.argsort(points[:, 0])[:_BACKGROUND]]
 
     def add_reservoir(self, model: Model, entries: list[bytes]) -> None:
-        prepared, _ = reservoir_entry.decode(entries, model.preparation.bins)
-        self.add_population(model, prepared, score(model, prepared).p_value)
+        verdicts = judge(model, *reservoir_entry.decode(entries, model.preparation))
+        self.add_population(model, verdicts.prepared, verdicts.scored.p_value)
+
+    def add_corrections(self, scores: Iterable[Score]) -> None:
+        corrected = [score for score in scores if score.given_period is not None]
+        self.corrected += len(corrected)
+        self.corrections = strangest_first([*self.corrections, *corrected])[:MOST_STARS]
 
     def add(self, verdicts: Verdicts) -> None:
         scored, firing = verdicts.scored, set(verdicts.alerting(self.rule))
         self.add_population(verdicts.model, verdicts.prepared, scored.p_value)
         self.alerts += len(firing)
+        self.add_corrections(verdicts.take(verdicts.corrected()).records())
         for cluster in range(len(verdicts.model.weights)):
             members = np.flatnonzero(scored.cluster == cluster)
             ranked = members[np.argsort(scored.p_value[members])].tolist()
@@ -97,9 +104,3 @@ def strangest_alerts(alerts: Iterable[Alert]) -> tuple[list[Alert], int]:
         if count % MOST_STARS == 0:
             kept = strangest_first(kept)[:MOST_STARS]
     return strangest_first(kept)[:MOST_STARS], count
-
-
-def _detached(curve: Curve) -> Curve:
-    """A curve's arrays may be views that would keep a whole file's batch alive."""
-    copies: dict[str, Any] = {name: np.array(a) for name in ARRAY_FIELDS if (a := getattr(curve, name)) is not None}
-    return replace(curve, **copies)

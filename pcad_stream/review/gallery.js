@@ -43,10 +43,11 @@ function makeCard(star, place) {
   const buttons = Object.values(MARKS).map((mark) =>
     element("button", { value: mark, textContent: mark, onclick: () => setMark(star, star.mark === mark ? "" : mark) }));
   const links = linksFor(star).map(([name, href]) => element("a", { href, textContent: name, target: "_blank", rel: "noreferrer" }));
-  const p = `${star.alerted ? "alert · " : ""}p = ${star.p_value < 1e-3 ? star.p_value.toExponential(1) : star.p_value.toPrecision(2)}`;
+  const p = `${star.alerted ? "alert · " : ""}p = ${chance(star.p_value)}`;
   return element("article", { className: star.alerted ? "alerted" : "", onclick: () => select(star, false), star },
     element("h2", { title: star.id }, text("rank", `${place + 1}`, "span"), text("name", star.id, "span"), text("p", p, "span")),
     element("canvas", { role: "img", ariaLabel: "Folded light curve with its nearest centroid", width: 0, height: 0 }),
+    shownInTime(star) && element("canvas", { className: "in-time", role: "img", ariaLabel: "The evidence from time order", width: 0, height: 0 }),
     text("facts", factsFor(star, data.clusters[star.group])),
     text("why", reasonFor(star)),
     text("hint", hintFor(star)),
@@ -98,11 +99,22 @@ function exportMarks() {
 // Only the cards near the screen hold a picture, so hundreds cost no more than a dozen.
 const nearScreen = new IntersectionObserver((entries) => {
   for (const { target: card, isIntersecting } of entries) {
-    const canvas = card.querySelector("canvas");
-    if (isIntersecting) drawStar(canvas, card.star, data.clusters[card.star.group].shape);
-    else canvas.width = 0;
+    const [fold, inTime] = card.querySelectorAll("canvas");
+    if (isIntersecting) drawStar(fold, card.star, data.clusters[card.star.group].shape);
+    if (isIntersecting && inTime) drawInTime(inTime, card.star);
+    if (!isIntersecting) for (const canvas of card.querySelectorAll("canvas")) canvas.width = 0;
   }
 }, { rootMargin: "600px" });
+
+function listCorrections() {
+  const some = data.corrected > data.corrections.length ? `, the ${data.corrections.length} strangest shown` : "";
+  byId("corrections").hidden = !data.corrected;
+  byId("corrected").textContent = `Corrected periods (${data.corrected.toLocaleString("en")}${some})`;
+  byId("correction-rows").append(...data.corrections.map((star) => {
+    const cells = [star.id, star.band ?? "", days(star.given_period, 8), days(star.period, 8), relationOf(star), chance(star.p_value)];
+    return element("tr", {}, ...cells.map((textContent) => element("td", { textContent })));
+  }));
+}
 
 function drawAll() {
   data.clusters.forEach(({ shape }, n) => drawCentroid(byId("centroids").children[n].firstChild, shape));
@@ -143,5 +155,6 @@ byId("plane").onclick = ({ offsetX, offsetY }) => {
 };
 document.onkeydown = onKey;
 window.onresize = drawAll;
+listCorrections();
 arrange();
 drawAll();

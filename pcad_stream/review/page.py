@@ -15,7 +15,8 @@ from pcad_stream.formats.atomic import replacing
 from pcad_stream.formats.records import Alert
 from pcad_stream.review.findings import BINS_A_DECADE, Findings
 
-_SCRIPTS = ("plots.js", "words.js", "gallery.js")
+_SCRIPTS = ("plots.js", "star.js", "words.js", "gallery.js")
+_OF_A_CORRECTION = ("id", "band", "given_period", "period", "p_value")
 
 
 def write_page(
@@ -29,6 +30,8 @@ def write_page(
         "population": population,
         "alertRate": findings.rule.alert_rate,
         "alerts": findings.alerts,
+        "corrected": findings.corrected,
+        "corrections": [{name: getattr(score, name) for name in _OF_A_CORRECTION} for score in findings.corrections],
         "binsADecade": BINS_A_DECADE,
         "histogram": findings.histogram.tolist(),
         "background": [[float(f"{value:.4g}") for value in point[1:]] for point in findings.background],

@@ -74,30 +74,6 @@ function drawCentroid(canvas, shape) {
   frame(canvas, { from: 0, to: 2 }, range, { left: 8, bottom: 6 }).line(twoCycles(shape), COLOURS.blue, 1.6);
 }
 
-function drawStar(canvas, star, centroid) {
-  const { unit, phase, brightness } = star.points;
-  // The shapes have no units, so the star's own smooth curve is fitted to its points to find the scale.
-  const smooth = phase.map((at) => star.curve[Math.round(at * star.curve.length) % star.curve.length]);
-  const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;
-  const [level, middle] = [mean(brightness), mean(smooth)];
-  const gain = mean(smooth.map((s, n) => (s - middle) * (brightness[n] - level))) / mean(smooth.map((s) => (s - middle) ** 2));
-  const model = centroid.map((value) => level + gain * (value - middle));
-  const [low, high] = [Math.min(...brightness, ...model), Math.max(...brightness, ...model)];
-  const ends = [low - (high - low) * 0.05, high + (high - low) * 0.05];
-  const [from, to] = unit === "mag" ? ends.reverse() : ends;
-  const phases = { from: 0, to: 2, ticks: [0, 0.5, 1, 1.5, 2].map((value) => [value, String(value)]) };
-  const plot = frame(canvas, phases, { from, to, ticks: roundTicks(low, high), title: unit }, { left: 54, bottom: 18 });
-  plot.pen.fillStyle = "rgba(245, 166, 35, 0.2)";
-  for (const { start, end } of star.departures) {
-    for (const cycle of [-1, 0, 1]) {
-      const [left, right] = [Math.max(start + cycle, 0), Math.min(end + (end < start) + cycle, 2)];
-      if (right > left) plot.pen.fillRect(plot.x(left), plot.box.top, plot.x(right) - plot.x(left), plot.box.bottom - plot.box.top);
-    }
-  }
-  plot.dots([0, 1].flatMap((cycle) => phase.map((at, n) => [at + cycle, brightness[n]])), "rgba(28, 36, 48, 0.7)", 1.4);
-  plot.line(twoCycles(model), COLOURS.blue, 1.8);
-}
-
 function drawDistribution(canvas, { histogram, binsADecade, alertRate }) {
   const total = histogram.reduce((sum, count) => sum + count, 0);
   if (!total) return frame(canvas, {}, {}).label("The scores of ordinary stars were not at hand.", 10, 20, "left");

@@ -2,19 +2,20 @@
 
 from contextlib import suppress
 
+from pcad_stream import settings
 from pcad_stream.daemon import logs, metrics
 from pcad_stream.daemon.health import Health
 from pcad_stream.formats.model_file import BadModel
 from pcad_stream.method.model import Model
-from pcad_stream.scoring import warm_up
+from pcad_stream.scoring import overruled, warm_up
 from pcad_stream.store.registry import Registry, State
 
 _CAUSES = ("corrupt", "missing", "newer_version")
 
 
 class ModelKeeper:
-    def __init__(self, registry: Registry, health: Health) -> None:
-        self._registry, self._health = registry, health
+    def __init__(self, registry: Registry, health: Health, preparing: settings.Preparing) -> None:
+        self._registry, self._health, self._preparing = registry, health, preparing
         self.model: Model | None = None
         self.state = State()
         self._refused: str | None = None
@@ -59,3 +60,5 @@ class ModelKeeper:
         record(metrics.MODEL_LOADED).set(1)
         self._health.lacks("model", None)
         logs.info("model_loaded", version=model.version, k=len(model.weights), stars=model.n_stars)
+        if cause := overruled(self._preparing, model):
+            logs.warning("setting_overruled", version=model.version, cause=cause)

@@ -5,6 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
+
 from pcad_stream import settings
 from pcad_stream.daemon import logs, metrics
 from pcad_stream.daemon.dead_letters import decode_all, post, source_of
@@ -14,6 +16,8 @@ from pcad_stream.daemon.redis_guard import RedisGuard
 from pcad_stream.formats import curve_message, records, reservoir_entry
 from pcad_stream.formats.records import Alert, DeadLetter
 from pcad_stream.method.curve import Curve
+from pcad_stream.method.evidence.reasons import Reasons
+from pcad_stream.method.explain import fold
 from pcad_stream.method.preparation.prepare import Preparation, Prepared, prepare_curves
 from pcad_stream.scoring import Verdicts, judge
 from pcad_stream.store.connection import Client
@@ -47,7 +51,7 @@ class Scorer:
     ) -> None:
         self._health, self._config, self._on_delivered = health, config, on_delivered
         self._redis = RedisGuard(health)
-        self._keeper = ModelKeeper(Registry(client, config.population), health)
+        self._keeper = ModelKeeper(Registry(client, config.population), health, config.preparing)
         self._reservoir = Reservoir(client, config.population, config.reservoir)
         self._cooldown = Cooldown(client, config.population, config.topics.alerts_topic, config.worker)
         self._tally = Tally(health.metrics, config.alerting)
@@ -87,7 +91,7 @@ class Scorer:
         verdicts = judge(model, curves, prepared)
         lap("score")
         firing = verdicts.alerting(config.alerting)
-        alerts = self._alerts(verdicts, firing, sound) if firing else []
+        alerts, sightings = self._alerts(verdicts.take(firing), [sound[row] for row in firing]) if firing else ([], [])
         outputs = [Outgoing(config.topics.alerts_topic, a.id.encode(), records.encode(a)) for a in alerts]
         outputs += [post(letter, config.topics.dead_letters_topic) for letter in letters]
         if config.worker.emit_scores:
@@ -95,12 +99,13 @@ class Scorer:
                 record.source = source_of(message)
                 outputs.append(Outgoing(config.topics.scores_topic, record.id.encode(), records.encode(record)))
         lap("encode")
-        return Handled(outputs, partial(self._delivered, verdicts, len(firing), alerts, letters))
+        return Handled(outputs, partial(self._delivered, verdicts, len(firing), alerts, sightings, letters))
 
-    def _delivered(self, verdicts: Verdicts, fired: int, alerts: list[Alert], letters: list[DeadLetter]) -> None:
+    def _delivered(
+        self, verdicts: Verdicts, fired: int, alerts: list[Alert], sightings: list[Sighting], letters: list[DeadLetter]
+    ) -> None:
         # Only now: a cooldown begun any sooner could swallow an alert that a crash kept from being delivered.
-        if alerts:
-            sightings = [Sighting(alert.id, alert.p_value or 0, alert.alert_id) for alert in alerts]
+        if sightings:
             self._redis.attempt(partial(self._cooldown.begin, sightings), None)
         self._tally.count(verdicts, fired, alerts, letters)
         self._on_delivered(verdicts)
@@ -109,29 +114,32 @@ class Scorer:
         def entry(row: int) -> bytes | None:
             if prepared.reason[row]:
                 return None
-            return reservoir_entry.encode(prepared, row, messages[row].timestamp, curves[row].band)
+            return reservoir_entry.encode(curves[row], prepared, row, messages[row].timestamp)
 
         self._reservoir.offer([curve.id for curve in curves], entry)
         return True
 
-    def _alerts(self, verdicts: Verdicts, firing: list[int], messages: list[Message]) -> list[Alert]:
-        population = self._config.population
-        sightings = {
-            row: Sighting(
-                verdicts.curves[row].id,
-                verdicts.scored.p_value[row],
-                records.alert_id(population, source_of(messages[row]), messages[row].value or b""),
-            )
-            for row in firing
-        }
+    def _alerts(self, firing: Verdicts, messages: list[Message]) -> tuple[list[Alert], list[Sighting]]:
+        """The alerts that the cooldown lets through, and what it must remember once they are delivered."""
+        population, rule = self._config.population, self._config.alerting
+        ids = [records.alert_id(population, source_of(message), message.value or b"") for message in messages]
+        stars = zip(firing.curves, firing.scored.p_value.tolist(), ids, firing.reasons(rule), strict=True)
+        sightings = [_sighting(*star) for star in stars]
         # With Redis down nothing is known, so everything alerts.
         nothing: dict[str, Sighting] = {}
-        known = self._redis.attempt(partial(self._cooldown.recall, sightings.values()), nothing)
-        rows = [row for row in firing if self._cooldown.admits(sightings[row], known)]
-        alerts = verdicts.alerts(rows, [sightings[row].alert_id for row in rows], self._config.alerting, population)
+        known = self._redis.attempt(partial(self._cooldown.recall, sightings), nothing)
+        rows = [row for row, sighting in enumerate(sightings) if self._cooldown.admits(sighting, known)]
+        alerts = firing.alerts(rows, [ids[row] for row in rows], rule, population)
         for alert, row in zip(alerts, rows, strict=True):
             alert.source = source_of(messages[row])
-        return alerts
+        return alerts, [known[alert.id] for alert in alerts]
+
+
+def _sighting(curve: Curve, p_value: float, alert_id: str, reasons: Reasons) -> Sighting:
+    if reasons.changed_at is None:
+        return Sighting(curve.id, p_value, alert_id)
+    time = fold(curve)[2]
+    return Sighting(curve.id, p_value, alert_id, reasons.changed_at, -np.inf if time is None else float(time.max()))
 
 
 class _Stopwatch:

@@ -21,6 +21,7 @@ class Tally:
         share = min(max(10 * rule.alert_rate, 0.05), (1 + rule.alert_rate) / 2)
         self._storm = Surge(record, "alert_storm", share, hint="a bad night, or a bad model?")
         record(metrics.SUPPRESSED)
+        record(metrics.CORRECTED)
         record(metrics.ALERT_RATE).set(rule.alert_rate)
         record.start_at_zero(metrics.CURVES, ("scored", "unscored", "dead_lettered"))
         record.start_at_zero(metrics.UNSCORED, filter(None, REASONS))
@@ -45,6 +46,7 @@ class Tally:
         for alert in alerts:
             record(metrics.ALERTS, alert.why[0]).inc()
         record(metrics.CURVES, "dead_lettered").inc(len(letters))
+        record(metrics.CORRECTED).inc(len(verdicts.corrected()))
         record(metrics.SUPPRESSED).inc(fired - len(alerts))
         self._storm.add(below[-1], fired)
         self._dead_letters.count(len(usable) + len(letters), letters)

@@ -2,6 +2,7 @@
 
 import hashlib
 import random
+from dataclasses import replace
 
 import msgspec
 import pytest
@@ -18,7 +19,7 @@ pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 def resealed(body):
     checksum = hashlib.sha256(body).hexdigest().encode()
-    return b'{"format":"pcad-model","format_version":1,"sha256":"%s","model":%s}' % (checksum, body)
+    return b'{"format":"pcad-model","format_version":2,"sha256":"%s","model":%s}' % (checksum, body)
 
 
 @rounds
@@ -41,3 +42,14 @@ def test_fuzzed_models(stars, rounds):
 def test_other_bytes_are_not_a_model(data):
     with pytest.raises(model_file.BadModel):
         model_file.decode(data)
+
+
+def test_a_model_carries_its_tuning(model, stars):
+    def retuned(**changes):
+        return replace(model, preparation=replace(model.preparation, tuning=model.tuning._replace(**changes)))
+
+    loaded = model_file.decode(model_file.encode(retuned(scatter_weight=2.5)))
+    assert loaded.tuning.scatter_weight == 2.5
+    assert list(pcad.score(loaded, stars[:20]).p_value) != list(pcad.score(model, stars[:20]).p_value)
+    with pytest.raises(model_file.BadModel, match="max_width"):
+        model_file.decode(model_file.encode(retuned(max_width=0.5)))

@@ -1,32 +1,48 @@
-"""The targets of docs/quality.md, on real stars."""
+"""The protocols of docs/quality.md, on real stars."""
 
 import numpy as np
 import pytest
 
-from benchmarks import protocols
+from benchmarks import calibration, periods, protocols
+from benchmarks.data import Pool
 
 pytestmark = pytest.mark.slow
+ALL = Pool("all")
+
+
+def mean_of(name, draws=None):
+    results = [protocols.run(name, ALL, seed) for seed in range(draws or protocols.PROTOCOLS[name].draws)]
+    return {by: np.mean([result[by] for result in results]) for by in results[0]}
 
 
 def test_binaries_among_rr_lyrae_rank_first(data):
-    results = protocols.run(protocols.mix())
-    assert np.mean(results["global_score"]) >= 0.88
-    assert np.mean(results["p_value"]) >= 0.90
+    results = mean_of("Mix")
+    assert results["global_score"] >= 0.88
+    assert results["p_value"] >= 0.90
 
 
-def test_an_unseen_family_stands_out(data):
-    assert np.mean(protocols.run(protocols.novelty())["p_value"]) >= 0.96
+def test_wrong_periods_are_corrected_and_right_ones_are_not(data):
+    assert [target for target in periods.corrections([ALL]) if not target.met] == []
 
 
-def test_noisy_stars_do_not_fill_the_top(data):
-    assert np.mean(protocols.run(protocols.noise())["p_value"]) <= 0.15
+def test_wrong_periods_do_not_reach_the_top(data):
+    assert mean_of("False leads: wrong periods", draws=1)["p_value"] <= 0.05
 
 
-def test_stars_reversed_in_time_are_found(data):
-    assert np.mean(protocols.run(protocols.asymmetry())["p_value"]) >= 0.60
+def test_blazhko_stars_stand_out(data):
+    assert mean_of("Blazhko", draws=2)["p_value"] >= 0.87
 
 
+@pytest.mark.long
+@pytest.mark.timeout(1200)
+@pytest.mark.parametrize("name", ["Novelty", "Noise", "Wrong asymmetry"])
+def test_a_protocol_meets_its_target(data, name):
+    assert protocols.PROTOCOLS[name].least <= mean_of(name)["p_value"] <= protocols.PROTOCOLS[name].most
+
+
+@pytest.mark.long
+@pytest.mark.timeout(1200)
 def test_the_alert_rate_is_calibrated_and_poor_sampling_does_not_raise_it(data):
-    rates = protocols.alert_rates(protocols.CALIBRATED | protocols.DEGRADED, draws=4)
-    assert all(0.67 <= ratio <= 1.5 for name in protocols.CALIBRATED for ratio in rates[name]), rates
-    assert all(ratio <= 1.5 for name in protocols.DEGRADED for ratio in rates[name]), rates
+    rates = calibration.alert_rates([*calibration.CALIBRATED, *calibration.DEGRADED], draws=4)
+    assert all(0.67 <= ratio <= 1.5 for name in calibration.CALIBRATED for ratio in rates[name]), rates
+    assert all(ratio <= 1.5 for name in calibration.DEGRADED for ratio in rates[name]), rates

@@ -4,7 +4,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from pcad_stream.archives.read import read_files
 from pcad_stream.formats.curve_message import encode
+from pcad_stream.offline import inputs
 from tests.support.clean_table import CLEAN
 from tests.support.tables import table
 
@@ -46,3 +48,11 @@ def test_the_record_says_where_its_period_came_from(cli, stars, model_path):
     cli("rank", "in.jsonl", "--model", model_path, "--find-period", "-o", "out.csv")
     rows = {row["id"]: (row["period_source"], row["reason"]) for row in table("out.csv")}
     assert rows == {"known": ("data", ""), "found": ("search", ""), "noise": ("none", "no_period")}
+
+
+@pytest.mark.parametrize("command", ["train -o model --k 2", "rank --k 2"])
+def test_files_that_fit_in_memory_are_read_once(cli, survey_path, monkeypatch, command):
+    calls = []
+    monkeypatch.setattr(inputs, "read_files", lambda *given: calls.append(given) or read_files(*given))
+    assert cli(*command.split(), survey_path).code == 0
+    assert len(calls) == 1

@@ -44,6 +44,10 @@ TUNING = {
     "shape_weight": 0.7,
     "context_weight": 1.0,
     "tail_shape": 0.1,
+    "ordinary_p": 0.03,
+    "local_share": 1.0,
+    "context_share": 1.0,
+    "reads_time_order": 0.0,
 }
 
 

@@ -13,7 +13,8 @@ def test_a_stored_entry_scores_as_its_curve_did(release, tmp_path):
     (tmp_path / "model.json").write_bytes(as_bytes(stored["models"][stored["state"]["current"]]))
     scored = release.read("records.json.gz")["alerts"]
     entries = [as_bytes(stored["stars"][star]) for star in scored]
-    prepared, bands = reservoir_entry.decode(entries, release.read("deployment.json")["bins"])
-    now = score(pcad.load(tmp_path / "model.json"), prepared)
+    model = pcad.load(tmp_path / "model.json")
+    curves, prepared = reservoir_entry.decode(entries, model.preparation)
+    now = score(model, prepared)
     assert now.p_value == pytest.approx([record["p_value"] for record in scored.values()], rel=1e-3)
-    assert bands == {"g"}
+    assert {curve.band for curve in curves} - {None} == {"g"}

@@ -11,7 +11,7 @@ from trainer.job import Job, JobSettings
 def fill(client, curves):
     prepared = pcad.prepare(curves)._prepared
     reservoir = Reservoir(client, "default", settings.Reservoir())
-    reservoir.offer([curve.id for curve in curves], lambda row: reservoir_entry.encode(prepared, row, 1, None))
+    reservoir.offer([curve.id for curve in curves], lambda row: reservoir_entry.encode(curves[row], prepared, row, 1))
 
 
 def job_for(client, keep_models=48, **training):

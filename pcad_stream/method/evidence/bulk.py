@@ -30,6 +30,8 @@ class Fold(NamedTuple):
     noise: Array
     shape: Array  # Surprise at the shape alone
     joint: Array  # Surprise at the shape with its context
+    rarity: Array  # Like the next, from `Landmarks.rarity`
+    context_share: Array
 
 
 @dataclass(frozen=True)

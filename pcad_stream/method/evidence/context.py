@@ -9,4 +9,4 @@ from pcad_stream.method.tuning import Tuning
 
 def context(fold: Fold, scales: Scales, tuning: Tuning) -> Array:
     added = scales.joint.z(fold.joint) - scales.of_shape(fold)
-    return added + tuning.context_weight * np.maximum(added - 1, 0)
+    return tuning.context_share * (added + tuning.context_weight * np.maximum(added - 1, 0))

@@ -8,4 +8,5 @@ from pcad_stream.method.tuning import Tuning
 
 
 def local_shape(fold: Fold, scales: Scales, tuning: Tuning) -> Array:
-    return scales.of_shape(fold) + tuning.shape_weight * np.maximum(scales.shape.z(fold.shape) - 1, 0)
+    extra = tuning.shape_weight * np.maximum(scales.shape.z(fold.shape) - 1, 0)
+    return tuning.local_share * (scales.of_shape(fold) + extra)

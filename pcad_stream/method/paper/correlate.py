@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from pcad_stream.method.arrays import Array, compiled
+from pcad_stream.method.arrays import Array, compiled, inner
 
 _BLOCK = 64
 
@@ -49,7 +49,7 @@ def _plan(bins: int) -> tuple[Array, Array]:
     return np.exp(-2j * np.pi * np.arange(bins // 2) / bins).astype(np.complex64), reversal
 
 
-@compiled()
+@inner()
 def _forward(real: Array, imag: Array, twiddles: Array, lanes: int) -> None:
     """Decimation in frequency, down the rows: natural order in, bit-reversed out."""
     bins = len(real)
@@ -67,7 +67,7 @@ def _forward(real: Array, imag: Array, twiddles: Array, lanes: int) -> None:
         half //= 2
 
 
-@compiled()
+@inner()
 def _inverse(real: Array, imag: Array, twiddles: Array, lanes: int) -> None:
     """Decimation in time, down the rows: bit-reversed in, natural order out."""
     bins = len(real)
@@ -86,7 +86,7 @@ def _inverse(real: Array, imag: Array, twiddles: Array, lanes: int) -> None:
         half *= 2
 
 
-@compiled()
+@inner()
 def _peak(correlation: Array, lanes: int, best: Array, where: Array) -> None:
     best[:] = -np.inf
     where[:] = 0

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcad_stream.method.arrays import Array, compiled
+from pcad_stream.method.arrays import Array, compiled, inner
 from pcad_stream.method.curve import HAS_ERR, IS_FLUX, IS_TIME, IS_VALUES
 from pcad_stream.method.tuning import Tuning
 
@@ -35,7 +35,7 @@ class _Grid(NamedTuple):
     summed: Array
 
 
-@compiled()
+@inner()
 def _fold(axis: Array, brightness: Array, err: Array, period: float, kind: int, raw: _Points) -> tuple[int, bool]:
     """Fill `raw` with the usable points' phase, brightness (up) and error. Also says if they are magnitudes."""
     phase, level, sigma = raw
@@ -67,7 +67,7 @@ def _fold(axis: Array, brightness: Array, err: Array, period: float, kind: int, 
     return n, True
 
 
-@compiled()
+@inner()
 def _follows(raw: _Points, a: int, b: int) -> bool:
     if raw.phase[a] != raw.phase[b]:
         return raw.phase[a] > raw.phase[b]
@@ -76,7 +76,7 @@ def _follows(raw: _Points, a: int, b: int) -> bool:
     return raw.sigma[a] > raw.sigma[b]
 
 
-@compiled()
+@inner()
 def _sift_down(raw: _Points, heap: Array, root: int, size: int) -> None:
     while 2 * root + 1 < size:
         child = 2 * root + 1
@@ -88,7 +88,7 @@ def _sift_down(raw: _Points, heap: Array, root: int, size: int) -> None:
         root = child
 
 
-@compiled()
+@inner()
 def _heapsort(raw: _Points, order: Array) -> None:
     """Written out because numba's own sorts take seconds to compile, and break no ties."""
     for root in range(len(order) // 2, -1, -1):
@@ -98,7 +98,7 @@ def _heapsort(raw: _Points, order: Array) -> None:
         _sift_down(raw, order, 0, size)
 
 
-@compiled()
+@inner()
 def _sort(raw: _Points, n: int, counts: Array, order: Array, points: _Points) -> None:
     """Copy `raw` to `points` in order of phase: by buckets, which is linear unless the phases pile up."""
     phase, ranked = raw.phase, points.phase[_PAD:]
@@ -136,7 +136,7 @@ def _sort(raw: _Points, n: int, counts: Array, order: Array, points: _Points) ->
             padded[n + _PAD + i] = padded[_PAD + i]
 
 
-@compiled(reorder=True)
+@inner(reorder=True)
 def _clipped_mean(values: Array, count: int) -> float:
     """The mean of `count` positive values among zeros, with the large ones clipped to three times it."""
     mean = _HUGE
@@ -148,7 +148,7 @@ def _clipped_mean(values: Array, count: int) -> float:
     return mean
 
 
-@compiled(reorder=True)
+@inner(reorder=True)
 def _weigh(sigma: Array, weight: Array, floor: float) -> float:
     """Weights relative to a typical point, and that point's stated error (0 if none is stated)."""
     stated = 0
@@ -161,7 +161,7 @@ def _weigh(sigma: Array, weight: Array, floor: float) -> float:
     return typical
 
 
-@compiled(reorder=True)
+@inner(reorder=True)
 def _remove_spikes(level: Array, weight: Array, scratch: Array, tuning: Tuning) -> float:
     """Zero the weight of lone outliers, and return the point-to-point scatter. `level` is padded."""
     n = len(weight)
@@ -182,7 +182,7 @@ def _remove_spikes(level: Array, weight: Array, scratch: Array, tuning: Tuning) 
     return scatter
 
 
-@compiled()
+@inner()
 def _remove_flashes(phase: Array, level: Array, weight: Array, scatter: float, scratch: Array, tuning: Tuning) -> None:
     """Zero the weight of up to four bright points among ordinary ones: one bad night, and never an eclipse."""
     before, middle, after = level, level[_PAD:], level[2 * _PAD :]
@@ -205,7 +205,7 @@ def _remove_flashes(phase: Array, level: Array, weight: Array, scatter: float, s
             weight[i] = 0.0
 
 
-@compiled(reorder=True)
+@inner(reorder=True)
 def _measure_gaps(phase: Array, harmless: float) -> tuple[float, float]:
     """The share of the cycle far from any point, and the sum of cubed gaps that bounds what interpolation invents."""
     wrap = phase[0] + 1 - phase[-1]
@@ -217,7 +217,7 @@ def _measure_gaps(phase: Array, harmless: float) -> tuple[float, float]:
     return missing, cubed
 
 
-@compiled(reorder=True)
+@inner(reorder=True)
 def _moments(level: Array, weight: Array) -> tuple[float, float]:
     total = first = second = 0.0
     for i in range(len(level)):
@@ -229,7 +229,7 @@ def _moments(level: Array, weight: Array) -> tuple[float, float]:
     return mean, np.sqrt(second / total)
 
 
-@compiled()
+@inner()
 def _brightest(level: Array, n: int) -> int:
     """Starting the grid at this point makes the result independent of where phase zero was. `level` is padded."""
     best, top = _PAD, level[_PAD]
@@ -239,7 +239,7 @@ def _brightest(level: Array, n: int) -> int:
     return best - _PAD
 
 
-@compiled(reorder=True)
+@inner(reorder=True)
 def _smooth(
     position: Array, level: Array, weight: Array, reach: float, least_support: float, grid: _Grid, shape: Array
 ) -> float:
@@ -278,7 +278,7 @@ def _smooth(
     return area
 
 
-@compiled()
+@inner()
 def _bridge(cycle: Array) -> int:
     """Replace NaN by straight lines around the wrap. Returns how many values were known."""
     n = len(cycle)
@@ -300,7 +300,7 @@ def _bridge(cycle: Array) -> int:
     return known
 
 
-@compiled(reorder=True)
+@inner(reorder=True)
 def _normalise(shape: Array) -> float:
     """Give `shape` zero mean and unit length, and return its former root mean square."""
     total = power = 0.0
@@ -316,7 +316,7 @@ def _normalise(shape: Array) -> float:
     return np.sqrt(power / len(shape))
 
 
-@compiled(reorder=True)
+@inner(reorder=True)
 def _residuals(
     position: Array, level: Array, weight: Array, shape: Array, support: Array, least_support: float, scatter: float
 ) -> tuple[float, float, float]:
@@ -333,7 +333,7 @@ def _residuals(
     return squares, freedom, variance / bins
 
 
-@compiled()
+@inner()
 def _grid_points(
     points: _Points, n: int, spare: _Points, grid: _Grid, tuning: Tuning, shape: Array, measures: Array
 ) -> int:
@@ -377,7 +377,7 @@ def _grid_points(
     return _OK if rms > 1e-6 and tuning.min_signal * noise_power < 1 else _FLAT
 
 
-@compiled()
+@inner()
 def _grid_values(values: Array, min_points: int, spare: _Points, shape: Array, measures: Array) -> int:
     """Resample an even cycle: by straight lines to a finer grid, by a triangular average to a coarser one."""
     n, bins = len(values), len(shape)
@@ -413,12 +413,12 @@ def _grid_values(values: Array, min_points: int, spare: _Points, shape: Array, m
     return _OK
 
 
-@compiled()
+@inner()
 def _new_points(size: int) -> _Points:
     return _Points(np.empty(size), np.empty(size), np.empty(size))
 
 
-@compiled()
+@inner()
 def _new_grid(size: int) -> _Grid:
     single = np.float32
     return _Grid(np.empty(size, single), np.empty(size, single), np.empty(size, single), np.empty(size, single))

@@ -1,15 +1,17 @@
 """Preparation: fold, remove spikes, smooth, interpolate and normalise."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Self
 
 import numpy as np
 
 from pcad_stream.method.arrays import Array
 from pcad_stream.method.curve import Curve, CurveBatch
+from pcad_stream.method.evidence.timing import N_TIMING, measure_timing
 from pcad_stream.method.preparation import gridding
-from pcad_stream.method.tuning import CURRENT, Tuning
+from pcad_stream.method.time_order.residuals import residuals_of
+from pcad_stream.method.tuning import CURRENT, Tuning, as_record
 
 _CHUNK = 128
 
@@ -20,6 +22,7 @@ class Preparation:
 
     bins: int = 256
     min_points: int = 15
+    correct_periods: bool = field(default=True, compare=False)  # It makes no difference to what `prepare` gives.
     tuning: Tuning = CURRENT
 
     def __post_init__(self) -> None:
@@ -42,6 +45,7 @@ class Prepared:
     origin: Array  # The curve's own phase at the first bin.
     scatter: Array  # Of one point around the smooth curve.
     reason: Array  # Index into `gridding.REASONS`; 0 is usable.
+    timing: Array  # What `measure_timing` gives.
 
     def __len__(self) -> int:
         return len(self.reason)
@@ -51,33 +55,37 @@ class Prepared:
         return self.reason == 0
 
     def take(self, rows: Array | slice) -> Self:
-        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+        return type(self)(*(getattr(self, column.name)[rows] for column in fields(self)))
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
-        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+        return cls(*(np.concatenate([getattr(part, column.name) for part in parts]) for column in fields(cls)))
 
 
 def prepare(batch: CurveBatch, preparation: Preparation) -> Prepared:
-    n = len(batch.kind)
+    n, tuning = len(batch.kind), preparation.tuning
+    timing, brightness = np.full((n, N_TIMING), np.nan), batch.brightness
+    if tuning.reads_time_order:
+        residuals, wild = residuals_of(batch, tuning)
+        timing, brightness = measure_timing(residuals, tuning), np.where(wild, np.nan, brightness)
     shapes = np.empty((n, preparation.bins), np.float32)
     measures = np.full((n, gridding.N_MEASURES), np.nan)
     reasons = np.empty(n, np.uint8)
     gridding.grid_curves(
         batch.offsets,
         batch.axis,
-        batch.brightness,
+        brightness,
         batch.err,
         batch.period,
         batch.kind,
         preparation.min_points,
-        preparation.tuning,
+        as_record(tuning),
         shapes,
         measures,
         reasons,
     )
     rms, noise, noise_terms, gaps, origin, scatter = np.ascontiguousarray(measures.T)
-    return Prepared(shapes, batch.period, rms, noise, noise_terms, gaps, origin, scatter, reasons)
+    return Prepared(shapes, batch.period, rms, noise, noise_terms, gaps, origin, scatter, reasons, timing)
 
 
 def prepare_curves(curves: Sequence[Curve], preparation: Preparation) -> Prepared:

@@ -103,7 +103,7 @@ def test_a_malformed_curve_is_named():
 
 @given(star=st.integers(0, 200), turn=st.floats(-3, 3), offset=st.floats(-50, 50), seed=st.integers(0, 99))
 def test_scores_ignore_phase_order_and_offset(stars, model, star, turn, offset, seed):
-    curve = stars[star]
+    curve = replace(stars[star], phase=stars[star].time / stars[star].period)
     order = np.random.default_rng(seed).permutation(len(curve.mag))
     phase = (curve.time / curve.period + turn)[order]
     moved = pcad.Curve("b", phase=phase, mag=curve.mag[order] + offset, err=curve.err[order], period=curve.period)

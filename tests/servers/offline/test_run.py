@@ -12,6 +12,8 @@ def test_the_demo_says_that_it_is_simulated_and_finds_the_oddities(cli):
     alerts = [json.loads(line) for line in Path("pcad-output/alerts.jsonl").read_text().splitlines()]
     assert "simulated" in result.err
     assert sum(alert["meta"]["planted"] for alert in alerts) >= 10
+    assert {alert["why"][0] for alert in alerts} >= {"second_period", "modulation", "dips", "outbursts", "change"}
+    assert "6 of the 6 periods" in result.err
     assert alerts[0]["id"] in result.out.splitlines()[1]
     assert len(table("pcad-output/scores.csv")) == 3000
     assert alerts[0]["id"] in Path("pcad-output/report.html").read_text()

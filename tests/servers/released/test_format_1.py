@@ -14,9 +14,10 @@ from tests.released.test_format_1 import ALERT, STORED
 def test_stored_redis_contents_open(client):
     client.hset("pcad:v1:{default}:models", ALERT.model_version, (STORED / "model-1.json").read_bytes())
     client.hset("pcad:v1:{default}:state", "current", ALERT.model_version)
-    prepared, bands = reservoir_entry.decode([(STORED / "reservoir-entry-1.bin").read_bytes()], 32)
-    assert score(Registry(client, "default").load(), prepared).p_value == pytest.approx([ALERT.p_value], rel=1e-3)
-    assert bands == {"g"}
+    model = Registry(client, "default").load()
+    curves, prepared = reservoir_entry.decode([(STORED / "reservoir-entry-1.bin").read_bytes()], model.preparation)
+    assert score(model, prepared).p_value == pytest.approx([ALERT.p_value], rel=1e-3)
+    assert {curve.band for curve in curves} == {"g"}
     client.set("pcad:v1:{ztf}:history:g:a", struct.pack("<BIIdff", 1, 7, 3, 60000.5, 15.25, 0.5))
     [history] = Histories(client, settings.Ingest()).add({Key("g", "a"): np.empty(0, POINT)}).values()
     assert (history.points.tolist(), history.added, history.emitted) == ([(60000.5, 15.25, 0.5)], 7, 3)

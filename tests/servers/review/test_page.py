@@ -5,11 +5,13 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
 
 from pcad_stream.formats.curve_message import encode
 from stack.site import until
+from tests.support.lyrae import PERIOD, observe, pulse
 from tests.support.needs import need_tool
 
 HOSTILE = "=1</script><img src=x onerror=\"document.title='broken'\">"
@@ -64,14 +66,38 @@ def test_it_draws_everything_and_users_text_stays_text(page, model):
     assert page.locator("#centroids button").count() == len(model.weights)
     assert f"{model.weights[0]:.0%}" in page.locator("#centroids button").first.inner_text()
     card = page.locator("article").first
-    for canvas in (page.locator("#distribution"), page.locator("#plane"), card.locator("canvas")):
+    for canvas in (page.locator("#distribution"), page.locator("#plane"), card.locator("canvas").first):
         until(lambda canvas=canvas: canvas.evaluate(INKED), 10)
     assert (names(page)[0], page.locator("img").count()) == (HOSTILE, 0)
     assert "9223372036854775809" in card.inner_text()
     assert "Its shape is" in card.inner_text()
     links = [link.get_attribute("href") for link in card.locator("a").all()]
     assert [("10.500000%20-20.250000" in link) for link in links] == [True] * 3
+
+
+def test_time_order_hints_and_corrections_are_shown(show, cli, model_path):
+    doubled, stopped = observe(period=2 * PERIOD), observe(lambda t: pulse(t) * (t < 61180))
+    curves = {
+        "stopped": stopped,
+        "wild": replace(stopped, mag=np.where(np.arange(240) == 9, 99.0, stopped.mag)),
+        "double": observe(lambda t: pulse(t) + 0.08 * np.sin(2 * np.pi * t / 0.4251)),
+        "phases": replace(doubled, phase=doubled.time / doubled.period, time=None),
+        HOSTILE: doubled,
+    }
+    Path("in.jsonl").write_bytes(b"\n".join(encode(replace(curve, id=name)) for name, curve in curves.items()))
+    cli("rank", "in.jsonl", "--model", model_path, "--report")
+    page = show("report.html")
+    for name, words in (("stopped", "It changed at time 611"), ("double", "second period of 0.4251 d")):
+        card = page.locator("article", has=page.get_by_text(name, exact=True))
+        card.scroll_into_view_if_needed()
+        assert words in card.inner_text()
+        until(lambda card=card: card.locator("canvas.in-time").evaluate(INKED), 10)
     assert "At half the period" in page.locator(".hint").first.text_content()
+    faintest = "brightnessAxis(data.stars.find((star) => star.id === 'wild').points.brightness, [], 'mag').high"
+    assert 15.3 < page.evaluate(faintest) < 16
+    page.click("#corrected")
+    cells = page.locator("#corrections td").all_text_contents()
+    assert (cells[0], cells[2], cells[4], page.locator("img").count()) == (HOSTILE, "1.142469 d", "half", 0)
 
 
 def test_with_500_stars_only_those_near_the_screen_are_drawn(page):

@@ -13,6 +13,7 @@ from pcad_stream.store.registry import Registry
 from pcad_stream.transport.base import Outgoing
 from pcad_stream.transport.memory import MemoryLog, MemoryTransport
 from pcad_stream.worker.scorer import Scorer, ScorerSettings
+from tests.support.lyrae import observe, pulse
 
 
 @pytest.fixture
@@ -55,3 +56,19 @@ def test_the_cooldown_never_swallows_an_undelivered_alert(pipeline, odd):
     with pytest.raises(Unavailable):
         pipeline(odd, transport=Refusing)
     assert pipeline() == 1
+
+
+def test_a_change_passes_the_cooldown_once(pipeline):
+    def star(until, signal):
+        whole = observe(lambda t: signal(t) + 0.08 * np.sin(2 * np.pi * t / 0.4251))
+        seen = whole.time < until
+        return replace(whole, time=whole.time[seen], mag=whole.mag[seen], err=whole.err[seen])
+
+    def fading(time):
+        return pulse(time) + 0.4 * (time > 60850) + 2 * (time > 61250)
+
+    never_stranger = {"cooldown_factor": 1e300}
+    assert pipeline(star(60850, fading), **never_stranger) == 1
+    assert pipeline(star(60960, fading), star(61130, fading), **never_stranger) == 2
+    assert pipeline(star(61240, fading), **never_stranger) == 2
+    assert pipeline(star(61400, fading), **never_stranger) == 3

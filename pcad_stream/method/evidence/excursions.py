@@ -1,0 +1,40 @@
+"""Eclipses and outbursts out of step with the period: several visits far to one side of the fold."""
+
+import numpy as np
+
+from pcad_stream.method.arrays import Array, compiled, inner
+from pcad_stream.method.time_order.residuals import Residuals
+from pcad_stream.method.tuning import Tuning
+
+_VISITS = 3
+
+
+def dips(residuals: Residuals, tuning: Tuning) -> Array:
+    return _farthest(residuals, -1.0, tuning)
+
+
+def outbursts(residuals: Residuals, tuning: Tuning) -> Array:
+    return _farthest(residuals, 1.0, tuning)
+
+
+@compiled()
+def _farthest(residuals: Residuals, side: float, tuning: Tuning) -> Array:
+    """From how much farther the third farthest visit lies on this side than on the other, or than chance has it."""
+    measure = np.zeros(len(residuals.period))
+    ours, theirs = np.empty(_VISITS), np.empty(_VISITS)
+    for c in range(len(measure)):
+        ours[:] = theirs[:] = tuning.certain_sigmas
+        for i in range(residuals.offsets[c], residuals.offsets[c + 1]):
+            _keep_largest(ours, side * residuals.z[i])
+            _keep_largest(theirs, -side * residuals.z[i])
+        certain = max(ours[-1] - theirs[-1], 0.0) * residuals.scatter[c]
+        measure[c] = np.log1p(certain / residuals.signal[c] / tuning.notable_size)
+    return measure
+
+
+@inner()
+def _keep_largest(largest: Array, value: float) -> None:
+    if value > largest[-1]:
+        for place in range(len(largest)):
+            if value > largest[place]:
+                largest[place], value = value, largest[place]

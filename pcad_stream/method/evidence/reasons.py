@@ -1,0 +1,52 @@
+"""Naming the evidence against a star. This runs only for alerts."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pcad_stream.method.arrays import Array
+from pcad_stream.method.curve import Curve, CurveBatch
+from pcad_stream.method.evidence.change import times_of_change
+from pcad_stream.method.evidence.strangeness import N_FOLD_KINDS, WHY
+from pcad_stream.method.time_order.residuals import residuals_of
+from pcad_stream.method.tuning import Tuning, as_record
+
+_NOTABLE = 2.6  # Evidence besides the strongest is named above this, if it is also a third of the strongest.
+_SECOND, _SCATTER = N_FOLD_KINDS, N_FOLD_KINDS + 1
+
+
+class Reasons(NamedTuple):
+    why: list[str]  # Strongest first.
+    second_period: float | None
+    changed_at: float | None
+
+
+def reasons_for(curves: Sequence[Curve], evidence: Array, second_period: Array, tuning: Tuning) -> list[Reasons]:
+    dates = np.full(len(curves), np.nan)
+    stepped = np.flatnonzero((evidence[:, np.array(WHY) == "change"] > 0).any(axis=1))
+    if len(stepped):
+        residuals, _ = residuals_of(CurveBatch.of([curves[row] for row in stepped.tolist()]), tuning)
+        dates[stepped] = times_of_change(residuals, as_record(tuning))
+    found = []
+    for parts, period, date in zip(evidence, second_period.tolist(), dates.tolist(), strict=True):
+        why = _why(parts, is_sudden=not np.isnan(date))
+        found.append(Reasons(why, period if "second_period" in why else None, date if "change" in why else None))
+    return found
+
+
+def _why(evidence: Array, is_sudden: bool) -> list[str]:
+    names = [name if is_sudden or name != "change" else "modulation" for name in WHY]
+    # Scatter is the sign of any second signal, so it goes to whichever was found.
+    if evidence[_SECOND] > 0:
+        names[_SCATTER] = "second_period"
+    elif evidence[_SCATTER + 1 :].max() > _NOTABLE:
+        names[_SCATTER] = names[_SCATTER + 1 + evidence[_SCATTER + 1 :].argmax()]
+    parts: dict[str, float] = {}
+    for name, part in zip(names[:N_FOLD_KINDS], evidence[:N_FOLD_KINDS], strict=True):
+        parts[name] = parts.get(name, 0) + part
+    for name, part in zip(names[N_FOLD_KINDS:], evidence[N_FOLD_KINDS:], strict=True):
+        if part > 0:
+            parts[name] = np.hypot(parts.get(name, 0), part)
+    strongest, *others = sorted(parts, key=lambda name: -parts[name])
+    return [strongest, *(name for name in others if parts[name] > max(_NOTABLE, parts[strongest] / 3))]

@@ -1,0 +1,99 @@
+"""Learning what is usual, and calibrating it, for each thing that may be known of a curve."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pcad_stream.method.arrays import Array
+from pcad_stream.method.cores import in_parallel
+from pcad_stream.method.curve import Curve, has_times
+from pcad_stream.method.evidence import strangeness
+from pcad_stream.method.evidence.bulk import Fold, Scales
+from pcad_stream.method.evidence.calibrate import Calibration
+from pcad_stream.method.evidence.density import Mixture, Surprise
+from pcad_stream.method.evidence.features import HAS_AMPLITUDE, HAS_PERIOD, Features, columns_for, context_of
+from pcad_stream.method.evidence.fit_density import fill_context, refine
+from pcad_stream.method.evidence.peers import IN_MAGNITUDES, Peers, Traits, known_of
+from pcad_stream.method.evidence.rarity import Landmarks, places_of
+from pcad_stream.method.evidence.second_period import no_second_look, second_periods
+from pcad_stream.method.model import TimeView, View
+from pcad_stream.method.preparation.prepare import Prepared
+from pcad_stream.method.tuning import Tuning
+
+MIN_STARS = 30
+_ENOUGH_TIMED = 500
+_FOLDS = 8
+_CHUNK = 64
+
+
+def fit_views(
+    mixture: Mixture, stars: Prepared, features: Features, taught: Array, tuning: Tuning, rng: np.random.Generator
+) -> tuple[dict[int, View], dict[int, Array]]:
+    """The views, and each star's strangeness in each.
+
+    A star is scored by a density refitted without it, since the stars that shaped one look too ordinary.
+    """
+    members = _members(context_of(features), MIN_STARS)
+    surprise = {kind: np.empty(len(features.noise)) for kind in members}
+    part = np.arange(len(features.noise)) % _FOLDS
+    filled = fill_context(features, rng)
+    for held_out in range(_FOLDS):
+        refitted = refine(mixture, filled.take(taught[part[taught] != held_out]), 4, tuning)
+        unseen = filled.take(part == held_out)
+        for kind in members:
+            surprise[kind][part == held_out] = Surprise(refitted, columns_for(kind), tuning)(unseen)
+    views, of_fold = {}, {}
+    for kind, rows in members.items():
+        landmarks, rarity = Landmarks.of(places_of(stars, kind, tuning)[rows], stars.noise[rows], tuning)
+        fold = Fold(
+            1 - features.global_score[rows], features.noise[rows], surprise[0][rows], surprise[kind][rows], *rarity
+        )
+        scales = Scales.of(fold)
+        of_fold[kind] = np.full(len(stars), np.nan)
+        of_fold[kind][rows] = strangeness.of_fold(fold, scales, tuning)[0]
+        views[kind] = View(scales, Calibration.of(of_fold[kind][rows]), landmarks)
+    return views, of_fold
+
+
+def fit_time_views(
+    stars: Prepared,
+    curves: Sequence[Curve] | None,
+    of_fold: dict[int, Array],
+    tuning: Tuning,
+    rng: np.random.Generator,
+) -> dict[int, TimeView]:
+    """Without `curves`, no star gets a second look."""
+    # A few stars with times among many without, as just after an upgrade, would calibrate worse than the folds do.
+    least = max(MIN_STARS, min(len(stars) // 4, _ENOUGH_TIMED))
+    members = _members(known_of(stars.timing, stars.rms), least)
+    peers, z, suspect, suspects = {}, {}, {}, {}
+    for known, rows in members.items():
+        traits = Traits.of(stars.timing[rows], stars.period[rows], known, tuning)
+        peers[known] = Peers.of(traits, tuning, rng)
+        z[known] = peers[known].z(traits)
+        at_first_look = strangeness.of_time_order(stars.timing[rows], z[known], no_second_look(len(rows)), tuning)[0]
+        suspect[known] = float(np.quantile(at_first_look, 1 - tuning.suspect_share))
+        suspects[known] = at_first_look > suspect[known]
+    period, gain = no_second_look(len(stars))
+    wanted = {row for known, rows in members.items() for row in rows[suspects[known]].tolist()}
+    if curves is not None and (looked_at := sorted(row for row in wanted if has_times(curves[row]))):
+        period[looked_at], gain[looked_at] = _second_looks([curves[row] for row in looked_at], tuning)
+    views = {}
+    for known, rows in members.items():
+        second_look = (period[rows], gain[rows] * suspects[known])
+        of_time_order = strangeness.of_time_order(stars.timing[rows], z[known], second_look, tuning)[0]
+        context = HAS_PERIOD | (HAS_AMPLITUDE if known & IN_MAGNITUDES else 0)
+        both = strangeness.of_both(of_fold[context][rows], of_time_order)
+        views[known] = TimeView(peers[known], suspect[known], Calibration.of(of_time_order), Calibration.of(both))
+    return views
+
+
+def _members(bits: Array, least: int) -> dict[int, Array]:
+    """For each of the four views with enough stars, the rows of which at least that much is known."""
+    rows = {view: np.flatnonzero((bits >= 0) & (bits & view == view)) for view in range(4)}
+    return {view: members for view, members in rows.items() if len(members) >= least}
+
+
+def _second_looks(curves: list[Curve], tuning: Tuning) -> Array:
+    chunks = (curves[start : start + _CHUNK] for start in range(0, len(curves), _CHUNK))
+    return np.hstack(list(in_parallel(lambda chunk: second_periods(chunk, tuning), chunks)))

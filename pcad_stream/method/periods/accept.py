@@ -1,0 +1,94 @@
+"""When another period takes the place of the given one. The points must fit it at least as well."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pcad_stream.method.arrays import Array
+from pcad_stream.method.evidence.timing import SIGNAL
+from pcad_stream.method.periods.form import DISTINCT, ECLIPSE, SYMMETRIC, forms_of, skewness_of
+from pcad_stream.method.periods.periodogram import is_nightly
+from pcad_stream.method.periods.trials import ALIAS, DOUBLE, FRACTION, MULTIPLE, REFINED, SEARCHED, Trial
+from pcad_stream.method.preparation.prepare import Prepared
+from pcad_stream.method.score import Scored
+from pcad_stream.method.tuning import Tuning
+
+
+class Standing(NamedTuple):
+    """How a star looks at one period."""
+
+    usable: bool
+    hopeless: bool
+    nightly: bool
+    eclipsing: bool
+    form: str
+    surprise: float
+    shape_p_value: float
+    time_p_value: float
+
+
+def is_hopeless(prepared: Prepared, tuning: Tuning) -> Array:
+    """Whether each fold holds hardly any of its curve's variance."""
+    return np.exp(2 * prepared.timing[:, SIGNAL]) < tuning.hopeless_fit
+
+
+def standings_of(prepared: Prepared, scored: Scored, tuning: Tuning) -> list[Standing]:
+    columns = (
+        prepared.usable,
+        is_hopeless(prepared, tuning),
+        is_nightly(1 / prepared.period),
+        skewness_of(prepared.shapes) < -0.8,
+        forms_of(prepared),
+        scored.surprise,
+        np.nan_to_num(scored.shape_p_value),
+        scored.time_p_value,
+    )
+    return [Standing(*row) for row in zip(*columns, strict=True)]
+
+
+def points_allow(trial: Trial, before: Standing, tuning: Tuning) -> bool:
+    """Whether any opinion of the model's could get the trial accepted."""
+    if not before.usable and not before.nightly and trial.gain < tuning.multiple_margin:
+        return False  # A flat fold is beaten by any lucky one.
+    if not trial.steady and (trial.kind == REFINED or before.time_p_value < tuning.strange_p):
+        return False
+    return _doubles_an_eclipse(trial, before) or trial.gain > max(_margin(trial, tuning) - tuning.most_prior, 0)
+
+
+def merit(trial: Trial, before: Standing, after: Standing, tuning: Tuning) -> float:
+    """For choosing among the trials that the points allow. Minus infinity if this one is refused."""
+    if not after.usable or after.hopeless:
+        return -np.inf
+    # How much likelier the model finds the star, as a log. Almost any period beats none, or one of a day.
+    prior = before.surprise - after.surprise if before.usable and not before.nightly else tuning.most_prior
+    was_strange = before.shape_p_value < tuning.strange_p
+    cured = was_strange and after.shape_p_value > max(tuning.ordinary_p, 3 * before.shape_p_value)
+    eased = cured or (was_strange and prior > tuning.most_prior)
+    if trial.kind == FRACTION:
+        # The points cannot tell a binary with equal minima from a star of half its period.
+        by_form = {DISTINCT: eased or not before.eclipsing, SYMMETRIC: cured, ECLIPSE: False}
+        accepted = by_form[after.form]
+    elif eased and _doubles_an_eclipse(trial, before):
+        accepted = True
+    elif trial.kind in (DOUBLE, MULTIPLE) and after.shape_p_value < min(before.shape_p_value, tuning.ordinary_p):
+        accepted = False  # A longer fold fits an irregular star better by following its single cycles.
+    else:
+        accepted = trial.gain + np.clip(prior, -2 * tuning.most_prior, tuning.most_prior) > _margin(trial, tuning)
+    return trial.gain + prior if accepted else -np.inf
+
+
+def _doubles_an_eclipse(trial: Trial, before: Standing) -> bool:
+    """Twice a period always fits as well as the period, so it needs a reason: a better fit, or this."""
+    return trial.kind == DOUBLE and before.form == ECLIPSE and before.eclipsing
+
+
+def _margin(trial: Trial, tuning: Tuning) -> float:
+    margins = {
+        FRACTION: 0.0,
+        DOUBLE: tuning.multiple_margin,
+        MULTIPLE: tuning.multiple_margin,
+        ALIAS: tuning.alias_margin,
+        REFINED: tuning.refine_margin,
+        SEARCHED: tuning.search_margin,
+    }
+    return margins[trial.kind]

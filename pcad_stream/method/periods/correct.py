@@ -1,0 +1,105 @@
+"""Correcting the periods of poor and strange folds. The points decide; the model only breaks their ties."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
+
+import numpy as np
+
+from pcad_stream.method.arrays import Array, with_rows
+from pcad_stream.method.curve import Curve, CurveBatch, has_times, thinned
+from pcad_stream.method.evidence.timing import ALIAS_SIGN, SCATTER
+from pcad_stream.method.model import Model
+from pcad_stream.method.periods.accept import is_hopeless, merit, points_allow, standings_of
+from pcad_stream.method.periods.trials import Trial, Trials
+from pcad_stream.method.preparation.prepare import Prepared, prepare_curves
+from pcad_stream.method.score import Scored, score
+from pcad_stream.method.time_order.visits import visits_of
+from pcad_stream.method.tuning import Tuning
+
+CORRECTED = "corrected"
+_LONGEST_VISIT = 0.03  # Days: short enough for any period that might be tried.
+_ROUNDS = 2  # After the first, for a period that is wrong in two ways.
+_Propose = Callable[[Trials, bool], Iterable[Trial]]
+
+
+@dataclass(frozen=True)
+class Folds:
+    """Curves, each prepared and scored at its own period."""
+
+    curves: Sequence[Curve]
+    prepared: Prepared
+    scored: Scored
+
+
+def correct_periods(model: Model, folds: Folds) -> Folds:
+    tuning = model.tuning
+    timed = np.flatnonzero(~np.isnan(folds.prepared.timing[:, SCATTER]))
+    rows = np.array([row for row in timed[_is_doubtful(folds, tuning)[timed]] if has_times(folds.curves[row])], int)
+    folds, changed = _try(model, folds, rows, _related)
+    folds, found = _try(model, folds, rows[_earns_search(folds, tuning)[rows]], _searched)
+    changed = np.union1d(changed, found)
+    for _ in range(_ROUNDS):
+        folds, changed = _try(model, folds, changed[_is_doubtful(folds, tuning)[changed]], _related)
+    return folds
+
+
+def _is_strange(scored: Scored, tuning: Tuning) -> Array:
+    return ~(scored.shape_p_value > tuning.strange_p) | (scored.time_p_value < tuning.strange_p)
+
+
+def _is_doubtful(folds: Folds, tuning: Tuning) -> Array:
+    aliased = folds.prepared.timing[:, ALIAS_SIGN] > tuning.alias_sign
+    return _is_strange(folds.scored, tuning) | aliased | is_hopeless(folds.prepared, tuning)
+
+
+def _earns_search(folds: Folds, tuning: Tuning) -> Array:
+    is_poor = ~(np.exp(2 * folds.prepared.timing[:, SCATTER]) < tuning.poor_fit)
+    strange = ~(folds.scored.p_value > tuning.search_p)
+    return (strange & is_poor) | is_hopeless(folds.prepared, tuning)
+
+
+def _related(trials: Trials, strange: bool) -> Iterable[Trial]:
+    return chain(trials.aliases(), trials.ratios(), trials.refinements()) if strange else trials.aliases()
+
+
+def _searched(trials: Trials, strange: bool) -> Iterable[Trial]:
+    return trials.searched()
+
+
+def _try(model: Model, folds: Folds, rows: Array, propose: _Propose) -> tuple[Folds, Array]:
+    """Give each of these rows the best of its trials that is accepted, if any is. Also returns those rows."""
+    tuning = model.tuning
+    if not len(rows):
+        return folds, rows
+    strange = _is_strange(folds.scored, tuning)
+    standings = dict(zip(rows, standings_of(folds.prepared.take(rows), folds.scored.take(rows), tuning), strict=True))
+    trials = [
+        (row, trial)
+        for row, star in _trials_of(folds.curves, rows, tuning)
+        for trial in propose(star, strange[row])
+        if points_allow(trial, standings[row], tuning)
+    ]
+    if not trials:
+        return folds, rows[:0]
+    curves = [replace(folds.curves[row], period=float(trial.period), period_source=CORRECTED) for row, trial in trials]
+    prepared = prepare_curves(curves, model.preparation)
+    scored = score(model, prepared)
+    merits = [
+        merit(trial, standings[row], after, tuning)
+        for (row, trial), after in zip(trials, standings_of(prepared, scored, tuning), strict=True)
+    ]
+    best = {trials[n][0]: n for n in np.argsort(merits, kind="stable") if merits[n] > -np.inf}  # The last one stays.
+    changed, chosen = np.array(list(best), int), np.array(list(best.values()), int)
+    corrected = [curves[best[row]] if row in best else curve for row, curve in enumerate(folds.curves)]
+    prepared = with_rows(folds.prepared, changed, prepared.take(chosen))
+    return Folds(corrected, prepared, with_rows(folds.scored, changed, scored.take(chosen))), changed
+
+
+def _trials_of(curves: Sequence[Curve], rows: Array, tuning: Tuning) -> Iterable[tuple[int, Trials]]:
+    batch = CurveBatch.of([thinned(curves[row]) for row in rows])
+    visits = visits_of(batch, np.minimum(tuning.visit_cycles * batch.period, _LONGEST_VISIT), tuning)
+    for n, row in enumerate(rows):
+        own = slice(visits.offsets[n], visits.offsets[n + 1])
+        if own.stop - own.start >= tuning.least_visits and visits.level[own].std() > 0:
+            yield row, Trials(visits.time[own], visits.level[own], visits.weight[own], batch.period[n], tuning)

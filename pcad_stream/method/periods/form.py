@@ -1,0 +1,36 @@
+"""Whether a fold could be half of a binary's, whose two equal eclipses the points alone cannot tell from one."""
+
+import numpy as np
+
+from pcad_stream.method.arrays import Array
+from pcad_stream.method.paper.correlate import align
+from pcad_stream.method.preparation.prepare import Prepared
+
+ECLIPSE = "eclipse"  # One sharp, symmetric minimum: no pulsator has that.
+SYMMETRIC = "symmetric"  # One symmetric hump, which may be either.
+DISTINCT = "distinct"  # A skewed hump, or several.
+
+
+def skewness_of(shapes: Array) -> Array:
+    """Far below zero for a star that eclipses."""
+    return (shapes.astype(float) ** 3).sum(axis=1) * np.sqrt(shapes.shape[1])
+
+
+def forms_of(prepared: Prepared) -> list[str]:
+    shapes = align(prepared.shapes, prepared.shapes.argmin(axis=1)).astype(float)
+    bins = shapes.shape[1]
+    rim = np.minimum(np.maximum.accumulate(shapes, axis=1), np.maximum.accumulate(shapes[:, ::-1], axis=1)[:, ::-1])
+    next_deepest = (rim - shapes).max(axis=1)
+    noise = np.sqrt(prepared.noise * prepared.noise_terms / bins)
+    one_minimum = next_deepest < np.maximum(0.25 * np.ptp(shapes, axis=1), 5 * noise)
+    skewness = skewness_of(shapes)
+    harmonics = np.fft.rfft(shapes)[:, 1:5].T * np.sqrt(2 / bins)
+    first, second = harmonics[:2]
+    height = np.abs(first) + 1e-9
+    one_minimum |= height > 0.65 * np.abs(harmonics).max(axis=0)  # Noise can dig a second one.
+    # The second harmonic, with the first's maximum at phase zero, is imaginary if the rise and the fall differ.
+    lopsided = np.abs((second * first.conjugate() ** 2).imag) / height**3
+    error = np.sqrt(prepared.noise) / height
+    eclipse = (skewness < -0.8) | (-skewness > np.maximum(np.maximum(0.05, 1.5 * error), 1.2 * lopsided))
+    symmetric = lopsided < np.maximum(0.1, 2.5 * error)
+    return np.select([one_minimum & eclipse, one_minimum & symmetric], [ECLIPSE, SYMMETRIC], DISTINCT).tolist()

@@ -1,0 +1,41 @@
+"""Half or twice the period, where that would make a star ordinary but its points cannot settle it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pcad_stream.method.arrays import Array
+from pcad_stream.method.curve import Curve
+from pcad_stream.method.model import Model
+from pcad_stream.method.preparation.prepare import Prepared, prepare_curves
+from pcad_stream.method.score import score
+
+_SCATTER_GROWTH = 1.25  # A refolded curve is not ordinary if it got there by scattering its points.
+
+
+def period_hints(model: Model, curves: Sequence[Curve], prepared: Prepared, p_value: Array) -> list[str | None]:
+    """For each curve, "half_period" or "double_period" if folding it so would make it ordinary."""
+    hints: list[str | None] = [None] * len(curves)
+    best = np.maximum(model.tuning.ordinary_p, 10 * p_value)
+    trials = [
+        (row, hint, refolded)
+        for hint, factor in (("half_period", 0.5), ("double_period", 2.0))
+        for row, curve in enumerate(curves)
+        if (refolded := _refold(curve, factor))
+    ]
+    refolds = prepare_curves([refolded for _, _, refolded in trials], model.preparation)
+    for (row, hint, _), p, scatter in zip(trials, score(model, refolds).p_value, refolds.scatter, strict=True):
+        if p > best[row] and scatter <= _SCATTER_GROWTH * prepared.scatter[row]:
+            hints[row], best[row] = hint, p
+    return hints
+
+
+def _refold(curve: Curve, factor: float) -> Curve | None:
+    period = curve.period and min(max(curve.period * factor, 1e-300), 1e300)
+    if curve.values is not None:
+        return None
+    if curve.phase is None:
+        return replace(curve, period=period)
+    # Phases cannot tell odd cycles from even ones, so they can only be halved.
+    return replace(curve, period=period, phase=np.asarray(curve.phase, float) / factor) if factor < 1 else None

@@ -1,0 +1,150 @@
+"""Other periods that a curve's points might have, and how much better the points fit each. No model is asked."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from pcad_stream.method.arrays import Array
+from pcad_stream.method.periods.periodogram import SIDEREAL_DAY, SOLAR_DAY, YEAR, highest_peaks, is_nightly
+from pcad_stream.method.time_order.template import LEAST_KNOTS, misfit_at, squares_at
+from pcad_stream.method.tuning import Tuning
+
+FRACTION, DOUBLE, MULTIPLE, ALIAS, REFINED, SEARCHED = "fraction", "double", "multiple", "alias", "refined", "searched"
+_KNOTS = (LEAST_KNOTS, 12, 16, 24, 32, 48)
+_QUICK_KNOTS = 12
+_RATIOS = (2, 3, 5, 3 / 2, 1 / 2, 1 / 3)  # Of frequency.
+# Half days and years are the aliases of a binary, whose strongest wave is at twice its frequency.
+_DAYS = np.outer([SOLAR_DAY, SIDEREAL_DAY], [-3, -2, -1, -0.5, 0.5, 1, 2, 3]).ravel()
+_ALIASES = np.concatenate([_DAYS, YEAR * np.array([-1, -0.5, 0.5, 1])])
+_HIGHEST_FREQUENCY = 20.0
+_LEAST_CYCLES = 2.5
+_LEAST_SHIFT = 0.03  # In cycles over the whole span: a smaller refinement is not worth reporting.
+_ROUGHER = 1.4
+_STILL_THERE = 12.0  # The log likelihood at which the given period, after another is taken out, is real as well.
+
+
+class Trial(NamedTuple):
+    period: float
+    gain: float  # In log likelihood, less the cost of any further knots.
+    kind: str
+    steady: bool = True  # Whether the early points and the late points each prefer it.
+
+
+class _Fit(NamedTuple):
+    cost: float
+    frequency: float
+    knots: int
+    residuals: Array
+
+
+class Trials:
+    """One curve's visits, at the period that it has."""
+
+    def __init__(self, time: Array, level: Array, weight: Array, period: float, tuning: Tuning) -> None:
+        self._time, self._weight, self._tuning = time - time[0], weight, tuning
+        self._level = (level - level.mean()) / level.std()
+        self._span = self._time[-1]
+        self._knots = [knots for knots in _KNOTS if knots <= max(len(time) / 2, LEAST_KNOTS)]
+        self._given = self._fit(1 / period)
+        # A plain fit must not be led by a wild visit; one that is far at any period is far from the median too.
+        self._tamed = self._level.clip(*np.sort(self._level)[[1, -2]])
+        self._best = min(self._given, self._polished(1 / period), key=_cost)
+
+    def aliases(self) -> Iterator[Trial]:
+        yield from self._best_of(np.abs(self._best.frequency + _ALIASES), ALIAS, 1.15)
+
+    def ratios(self) -> Iterator[Trial]:
+        frequencies = self._best.frequency * np.array(_RATIOS)
+        for ratio, frequency, possible in zip(_RATIOS, frequencies, self._is_possible(frequencies), strict=True):
+            kind = FRACTION if ratio > 1 else DOUBLE if ratio == 1 / 2 else MULTIPLE
+            if possible and (kind != FRACTION or self._is_as_smooth(frequency)):
+                yield Trial(1 / frequency, self._gain(self._fit(frequency), self._best), kind)
+
+    def refinements(self) -> Iterator[Trial]:
+        frequencies = self._given.frequency + np.linspace(-1.5, 1.5, 21) / self._span
+        frequencies = frequencies[frequencies * self._span > _LEAST_CYCLES]
+        if len(frequencies):
+            fit = min(self._polished(frequencies[self._squares(frequencies).argmin()]), self._best, key=_cost)
+            if abs(fit.frequency - self._given.frequency) * self._span > _LEAST_SHIFT:
+                yield Trial(1 / fit.frequency, self._gain(fit, self._given), REFINED, self._is_steady(fit, self._given))
+
+    def searched(self) -> Iterator[Trial]:
+        pull = self._weight * (self._tamed - np.average(self._tamed, weights=self._weight))
+        peaks = highest_peaks(self._time, pull, _HIGHEST_FREQUENCY, 4)
+        frequencies = np.concatenate([peaks, peaks / 2])
+        is_new = np.abs(frequencies - self._best.frequency) * self._span > 1
+        yield from self._best_of(frequencies[is_new], SEARCHED, 1.0)
+
+    def _best_of(self, frequencies: Array, kind: str, within: float) -> Iterator[Trial]:
+        """Fit the best three well, if their plain fit is `within` this factor of the given period's."""
+        frequencies = frequencies[self._is_possible(frequencies)]
+        squares = self._squares(np.append(frequencies, self._best.frequency))
+        for row in np.argsort(squares[:-1])[:3]:
+            if squares[row] < within * squares[-1]:
+                yield from self._if_instead(self._polished(frequencies[row]), kind)
+
+    def _if_instead(self, fit: _Fit, kind: str) -> Iterator[Trial]:
+        """A period that stands beside the given one, and not in its place, is a second period and no correction."""
+        if fit.cost >= self._best.cost or not self._is_as_smooth(fit.frequency):
+            return
+        left = fit.residuals
+        with_given = squares_at(self._time, left, self._weight, np.array([self._best.frequency]), LEAST_KNOTS)[0]
+        if len(left) / 2 * np.log(self._weight @ left**2 / with_given) < _STILL_THERE:
+            yield Trial(1 / fit.frequency, self._gain(fit, self._best), kind, self._is_steady(fit, self._best))
+
+    def _is_steady(self, fit: _Fit, rival: _Fit) -> bool:
+        """A star that has changed can be fitted a little better at a wrong period, but its two ends disagree."""
+        frequencies, most = np.array([fit.frequency, rival.frequency]), len(self._time) * 2 // 3
+        ends = (
+            squares_at(self._time[end], self._tamed[end], self._weight[end], frequencies, _QUICK_KNOTS)
+            for end in (slice(most), slice(-most, None))
+        )
+        return all(ours < theirs for ours, theirs in ends)
+
+    def _is_as_smooth(self, frequency: float) -> bool:
+        """A robust fit passes over a narrow eclipse, so it would not mind if that fell among bright points."""
+        return self._roughness(frequency) < _ROUGHER * self._roughness(self._best.frequency)
+
+    def _roughness(self, frequency: float) -> float:
+        order = np.argsort(self._time * frequency % 1)
+        return float(np.diff(self._tamed[order]) ** 2 @ np.minimum(self._weight[order[1:]], self._weight[order[:-1]]))
+
+    def _gain(self, fit: _Fit, rival: _Fit) -> float:
+        # An irregular star's visits stray together, so they count for fewer.
+        left = min(fit, rival, key=_cost).residuals
+        memory = np.clip(left[1:] @ left[:-1] / (left @ left + 1e-300), 0, 0.9)
+        knots = self._knot_cost(rival.knots) - self._knot_cost(fit.knots)
+        return float((rival.cost - fit.cost - knots) * (1 - memory) / (1 + memory) + knots)
+
+    def _is_possible(self, frequencies: Array) -> Array:
+        return (
+            (frequencies * self._span > _LEAST_CYCLES)
+            & (frequencies < 2 * _HIGHEST_FREQUENCY)
+            & ~is_nightly(frequencies)
+        )
+
+    def _squares(self, frequencies: Array) -> Array:
+        return squares_at(self._time, self._tamed, self._weight, frequencies, _QUICK_KNOTS)
+
+    def _polished(self, frequency: float) -> _Fit:
+        for reach in (0.2, 0.04):
+            frequencies = frequency + np.array([-1, -0.5, 0, 0.5, 1]) * reach / self._span
+            frequency = frequencies[self._squares(frequencies).argmin()]
+        return self._fit(frequency)
+
+    def _fit(self, frequency: float) -> _Fit:
+        """With as many knots as pay for themselves."""
+        fits = []
+        for knots in self._knots:
+            misfit, residuals = misfit_at(self._time, self._level, self._weight, frequency, knots)
+            fits.append(_Fit(misfit + self._knot_cost(knots), frequency, knots, residuals))
+        return min(fits, key=_cost)
+
+    def _knot_cost(self, knots: int) -> float:
+        """Akaike's, with its correction for few visits."""
+        return self._tuning.knot_cost * knots * len(self._time) / (len(self._time) - knots - 1)
+
+
+def _cost(fit: _Fit) -> float:
+    return fit.cost

@@ -1,0 +1,81 @@
+"""A period is corrected when the points fit another at least as well, and never only to make a star ordinary."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import pcad_stream as pcad
+from tests.support.lyrae import PERIOD, alerts_for, observe, pulse
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+WRONG = {
+    "twice": 2 * PERIOD,
+    "three times": 3 * PERIOD,
+    "four times": 4 * PERIOD,
+    "half": PERIOD / 2,
+    "daily alias": 1 / (1 / PERIOD + 1),
+    "sidereal alias": 1 / (1 / PERIOD - 1.00273791),
+    "yearly alias": 1 / (1 / PERIOD + 1 / 365.25),
+    "slightly off": PERIOD * 1.0002,
+    "unrelated": 7.319,
+}
+
+
+def eclipses(time, second_depth=1.0):
+    def dip(turn):
+        return np.exp(-0.5 * (((time / 1.9 + turn) % 1 - 0.5) / 0.035) ** 2)
+
+    return 0.7 * (dip(0) + second_depth * dip(0.5))
+
+
+@pytest.mark.parametrize("given", WRONG.values(), ids=WRONG)
+def test_the_whole_record_is_at_the_corrected_period(model, given):
+    star = observe(period=given)
+    [score] = pcad.score(model, [star])
+    assert score.period == pytest.approx(PERIOD, rel=5e-5)
+    assert (score.given_period, score.period_source, star.period) == (given, "corrected", given)
+    [direct] = pcad.score(model, [replace(star, period=score.period)])
+    assert (direct.p_value, direct.shift, direct.given_period) == (score.p_value, score.shift, None)
+    assert score.p_value > 0.02
+
+
+@pytest.mark.parametrize("second_depth", [0.5, 1.0])
+@pytest.mark.parametrize("given", [0.95, 1.9, 3.8])
+def test_a_binary_ends_with_both_its_eclipses(model, given, second_depth):
+    [score] = pcad.score(model, [observe(lambda t: eclipses(t, second_depth), period=given)])
+    assert score.period == pytest.approx(1.9, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("signal", "period"),
+    [
+        (lambda t: pulse(t / 2), 2 * PERIOD),
+        (lambda t: pulse(t * 2), PERIOD / 2),
+        (lambda t: 0.2 * np.sin(2 * np.pi * t / 0.1713), 0.1713),
+        (lambda t: pulse(t) * (1 + 0.3 * np.cos(np.pi * t / PERIOD)), 2 * PERIOD),
+    ],
+    ids=["slow RR Lyrae", "fast RR Lyrae", "half of a binary's period", "alternating cycles"],
+)
+def test_a_star_that_would_be_ordinary_at_another_period_keeps_its_own(model, signal, period):
+    [score] = pcad.score(model, [observe(signal, period=period)])
+    assert (score.period, score.given_period) == (period, None)
+
+
+def test_the_weaker_of_two_real_periods_stays(model):
+    star = observe(lambda t: 0.5 * pulse(t) + 0.25 * np.sin(2 * np.pi * t / 0.4251))
+    [alert] = alerts_for(model, [star])
+    assert (alert.period, alert.why[0]) == (PERIOD, "second_period")
+
+
+def test_noise_is_given_no_period(model):
+    scores = pcad.score(model, [observe(np.zeros_like, seed=seed) for seed in range(30)])
+    assert [score.given_period for score in scores] == [None] * 30
+
+
+def test_training_sees_the_corrected_periods(stars):
+    lyrae = [star for star in stars if star.meta["kind"] == "RR Lyrae, fundamental"][:300]
+    mixed = [replace(star, period=3 * star.period) for star in lyrae[:8]] + lyrae[8:]
+    tripled = replace(lyrae[0], phase=lyrae[0].time / lyrae[0].period / 3, time=None, period=None)
+    corrected, literal = (pcad.fit(mixed, k=2, correct_periods=on) for on in (True, False))
+    assert pcad.score(corrected, [tripled]).p_value < pcad.score(literal, [tripled]).p_value / 5

@@ -1,0 +1,79 @@
+"""A running system goes from format 1 to format 2, in the order that docs/deployment.md gives."""
+
+import io
+import json
+import subprocess
+import sys
+import tarfile
+
+import pytest
+import redis
+
+from stack.site import Daemon, until
+from tests.support.needs import need
+from tests.support.paths import ROOT
+
+RELEASED = "7f6afdd"
+STARS = 300
+
+
+@pytest.fixture
+def released(tmp_path):
+    """The released source, in a folder to run it from."""
+    archive = subprocess.run(["git", "archive", RELEASED, "pcad_stream", "trainer"], cwd=ROOT, capture_output=True)
+    need(archive.returncode == 0, f"the clone lacks commit {RELEASED}: `git fetch --unshallow`")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(tmp_path / "released", filter="data")
+    return tmp_path / "released"
+
+
+def entry_formats(site):
+    with redis.Redis.from_url(site.redis.url) as client:
+        return {entry[0] for key in client.scan_iter("*:stars") for entry in client.hvals(key)}
+
+
+def test_an_old_worker_goes_on_beside_a_new_one_and_nothing_is_lost(site, released, messages):
+    site.settings |= {"k": 3, "alert_rate": 0.05}
+    sent = 0
+
+    def answers_to(batch):
+        nonlocal sent
+        sent += site.send(batch)
+        until(lambda: len({str(score["source"]) for score in site.read(site.scores)}) == sent, 240, pause=0.5)
+        ids = {json.loads(message)["id"] for message in batch}
+        return [score for score in site.read(site.scores) if score["id"] in ids]
+
+    def current():
+        return json.loads(site.run("pcad", "model", "show", "--json").stdout)
+
+    old = Daemon([sys.executable, "-m", "pcad_stream", "worker"], site.environment(), site.folder, cwd=released)
+    site.daemons.append(old)
+    sent = site.send(messages[:STARS])
+    until(lambda: old.metric("pcad_reservoir_stars") >= STARS - 5, 200, pause=0.5)
+    subprocess.run([sys.executable, "-m", "trainer", "--once"], cwd=released, env=site.environment(), check=True)
+    first = current()["version"]
+    assert entry_formats(site) == {1}
+
+    new = site.worker()
+    until(lambda: not new.missing())
+    until(lambda: new.metric("pcad_model_loaded") and not old.missing())
+    beside = answers_to(messages[STARS : 3 * STARS])
+    assert {"shape_p_value" in score for score in beside} == {False, True}
+    assert {(score["model_version"], score.get("time_p_value")) for score in beside} == {(first, None)}
+    assert entry_formats(site) == {1, 2}
+
+    site.run("pcad-trainer", "--once")
+    second = current()
+    assert (second["n_stars"] > 3 * STARS - 10, second["reads_time_order"]) == (True, True)
+    until(lambda: new.metric("pcad_model_info", version=second["version"]))
+    until(lambda: old.metric("pcad_model_refused", cause="newer_version"))
+    mixed = answers_to(messages[3 * STARS : 4 * STARS])
+    kinds = {(score["model_version"], score.get("time_p_value") is not None) for score in mixed if score["p_value"]}
+    assert kinds == {(first, False), (second["version"], True)}
+
+    assert old.stop() == 0
+    last = answers_to(messages[4 * STARS :])
+    assert {score["model_version"] for score in last} == {second["version"]}
+    corrected = [score for score in mixed + last if score.get("given_period")]
+    assert corrected
+    until(lambda: new.metric("pcad_periods_corrected_total") == len(corrected))
