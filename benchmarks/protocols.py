@@ -112,7 +112,7 @@ PROTOCOLS = {
     "False leads: bad points": Protocol(partial(_planted, faults.blemished, 100, _COMMON), 5, most=0.05),
     "Mix": Protocol(_mix, 10, 0.90),
     "Novelty": Protocol(_novelty, 5, 0.96, parts=tuple("/".join(family) for family in FAMILIES)),
-    "Noise": Protocol(_noise, 15, most=0.15, parts=NOISE_CLASSES),
+    "Noise": Protocol(_noise, 10, most=0.15, parts=NOISE_CLASSES),
     "Wrong asymmetry": Protocol(partial(_planted, faults.reversed_in_time, 25, ["RRab"]), 5, 0.60),
     "Wrong period": Protocol(partial(_planted, faults.slowed, 25, ["RRab"]), 5, 0.79),
     "Wrong amplitude": Protocol(partial(_planted, faults.amplified, 25, ["RRab"]), 5, 0.85),

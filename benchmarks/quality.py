@@ -1,6 +1,7 @@
 """`make bench-quality`. Plots go to build/quality/."""
 
 import argparse
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,10 @@ _COLUMNS = ("global_score", "local_score", "isolation forest", "isolation forest
 
 
 def _draws(name, pool, detector=protocols.ours):
-    results = on_all_cores(protocols.run, [(name, pool, seed, detector) for seed in range(PROTOCOLS[name].draws)])
+    draws = PROTOCOLS[name].draws
+    if pool.name == "held out":  # There are so few that more draws would only repeat them.
+        draws = min(draws, max(3, 2 * len(PROTOCOLS[name].parts)))
+    results = on_all_cores(protocols.run, [(name, pool, seed, detector) for seed in range(draws)])
     return {by: np.array([result[by] for result in results]) for by in results[0]}
 
 
@@ -36,6 +40,7 @@ def against_peers(names, pools):
         goal = f"≥ {protocol.least:.2f}" if protocol.least else f"≤ {protocol.most:.2f}"
         for pool, results in by_pool.items():
             draws = results["p_value"]
+            print(f"{name}, {pool}: {draws.round(3)}", file=sys.stderr)
             met = protocol.least <= draws.mean() <= protocol.most
             targets.append(Target(f"{name}, {pool}", f"{draws.mean():.3f}", goal, met))
             each = draws.reshape(-1, len(protocol.parts) or 1).mean(axis=0)

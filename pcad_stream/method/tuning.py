@@ -97,6 +97,7 @@ class Tuning(NamedTuple):
     modulation_memory: float = 0.02  # and a wandering amplitude or phase.
     recency: float = 0.8  # How much less a step at the first visit counts than one at the last.
     notable_size: float = 0.3  # Above this a size counts by its log.
+    second_margin: float = 3.0  # The log likelihood by which a second period must beat the best that chance gives.
     second_reach: float = 2.1  # A second period is looked for up to this many times the main frequency.
 
     # A star's like.
@@ -106,19 +107,21 @@ class Tuning(NamedTuple):
 
     # Evidence from time order. Thresholds are in spreads above a star's like.
     suspect_share: float = 0.13  # Of the stars, that are searched for a second period.
+    chance_sigmas: float = 3.0  # A measure that is less significant than this counts for nothing,
+    belief_sigmas: float = 1.2  # and one that is this much more counts in full.
     scatter_weight: float = 2.1
     noise_cap: float = 1.6  # Scatter that may be noise counts up to this;
     scatter_cap: float = 5.0  # other scatter up to this,
     scatter_past_cap: float = 0.4  # and by this share beyond.
     scatter_noise: float = 6.0  # How fast scatter stops counting in a noisy curve.
     faint_discount: float = 0.3  # The power of the pulsation's share of the spread that other measures are scaled by.
-    second_weight: float = 6.2
+    second_weight: float = 7.5
     notable_gain: float = 4.0  # Above this a second period's log likelihood counts by its log.
     wander_threshold: float = 1.8
     wander_weight: float = 0.6
     excursion_threshold: float = 2.2
     excursion_weight: float = 1.6
-    step_threshold: float = 2.15
+    step_threshold: float = 2.0
     mean_step_weight: float = 5.3
     amplitude_step_weight: float = 3.5
     phase_step_weight: float = 2.4

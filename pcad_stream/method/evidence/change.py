@@ -11,7 +11,7 @@ from pcad_stream.method.tuning import Tuning
 
 _LEAST_AFTER, _LEAST_BEFORE = 3, 6
 _RIDGE, _MEAN_RIDGE = 0.3, 3.0  # In visits. They keep a fit to very few visits from running away.
-_EARLIER_WANDER = 0.2  # As a share of the variance after a step.
+_EARLIER_WANDER = 0.1  # As a share of the variance after a step.
 _LAG_STEP = 4  # In points of a cycle.
 _Sums = tuple[float, float, float, float, float]
 
@@ -22,16 +22,16 @@ class _Steps(NamedTuple):
     when: Array  # and the time of the first visit after it.
 
 
-def step_in_mean(residuals: Residuals, tuning: Tuning) -> Array:
-    return _steps_in_mean(residuals, tuning).measure
+def step_in_mean(residuals: Residuals, tuning: Tuning) -> tuple[Array, Array]:
+    return _steps_in_mean(residuals, tuning)[:2]
 
 
-def step_in_amplitude(residuals: Residuals, tuning: Tuning) -> Array:
-    return _largest_steps(residuals, residuals.value, True, tuning).measure
+def step_in_amplitude(residuals: Residuals, tuning: Tuning) -> tuple[Array, Array]:
+    return _largest_steps(residuals, residuals.value, True, tuning)[:2]
 
 
-def step_in_phase(residuals: Residuals, tuning: Tuning) -> Array:
-    return _jumps(residuals, tuning).measure
+def step_in_phase(residuals: Residuals, tuning: Tuning) -> tuple[Array, Array]:
+    return _jumps(residuals, tuning)[:2]
 
 
 def times_of_change(residuals: Residuals, tuning: Tuning) -> Array:

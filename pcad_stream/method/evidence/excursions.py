@@ -9,27 +9,28 @@ from pcad_stream.method.tuning import Tuning
 _VISITS = 3
 
 
-def dips(residuals: Residuals, tuning: Tuning) -> Array:
+def dips(residuals: Residuals, tuning: Tuning) -> tuple[Array, Array]:
     return _farthest(residuals, -1.0, tuning)
 
 
-def outbursts(residuals: Residuals, tuning: Tuning) -> Array:
+def outbursts(residuals: Residuals, tuning: Tuning) -> tuple[Array, Array]:
     return _farthest(residuals, 1.0, tuning)
 
 
 @compiled()
-def _farthest(residuals: Residuals, side: float, tuning: Tuning) -> Array:
+def _farthest(residuals: Residuals, side: float, tuning: Tuning) -> tuple[Array, Array]:
     """From how much farther the third farthest visit lies on this side than on the other, or than chance has it."""
-    measure = np.zeros(len(residuals.period))
+    measure, sigmas = np.zeros(len(residuals.period)), np.zeros(len(residuals.period))
     ours, theirs = np.empty(_VISITS), np.empty(_VISITS)
     for c in range(len(measure)):
         ours[:] = theirs[:] = tuning.certain_sigmas
         for i in range(residuals.offsets[c], residuals.offsets[c + 1]):
             _keep_largest(ours, side * residuals.z[i])
             _keep_largest(theirs, -side * residuals.z[i])
+        sigmas[c] = ours[-1]
         certain = max(ours[-1] - theirs[-1], 0.0) * residuals.scatter[c]
         measure[c] = np.log1p(certain / residuals.signal[c] / tuning.notable_size)
-    return measure
+    return measure, sigmas
 
 
 @inner()

@@ -7,22 +7,22 @@ from pcad_stream.method.time_order.residuals import Residuals
 from pcad_stream.method.tuning import Tuning
 
 
-def drifting_mean(residuals: Residuals, tuning: Tuning) -> Array:
+def drifting_mean(residuals: Residuals, tuning: Tuning) -> tuple[Array, Array]:
     return _wander(residuals, np.ones(len(residuals.z)), tuning.drift_memory, tuning)
 
 
-def wandering_amplitude(residuals: Residuals, tuning: Tuning) -> Array:
+def wandering_amplitude(residuals: Residuals, tuning: Tuning) -> tuple[Array, Array]:
     return _wander(residuals, residuals.value, tuning.modulation_memory, tuning)
 
 
-def wandering_phase(residuals: Residuals, tuning: Tuning) -> Array:
+def wandering_phase(residuals: Residuals, tuning: Tuning) -> tuple[Array, Array]:
     return _wander(residuals, residuals.slope, tuning.modulation_memory, tuning)
 
 
 @compiled(reorder=True)
-def _wander(residuals: Residuals, pattern: Array, memory: float, tuning: Tuning) -> Array:
+def _wander(residuals: Residuals, pattern: Array, memory: float, tuning: Tuning) -> tuple[Array, Array]:
     """From the covariance along `pattern` of every pair of visits, which fades over `memory` of the span."""
-    measure = np.zeros(len(residuals.period))
+    measure, sigmas = np.zeros(len(residuals.period)), np.zeros(len(residuals.period))
     time, z = residuals.time, residuals.z
     for c in range(len(measure)):
         first, last = residuals.offsets[c], residuals.offsets[c + 1]
@@ -44,6 +44,8 @@ def _wander(residuals: Residuals, pattern: Array, memory: float, tuning: Tuning)
             past_variance += along**2
             squares += z[i] ** 2 / (last - first)
             power += pattern[i] ** 2 / (last - first)
-        certain = max(covariance - tuning.certain_sigmas * np.sqrt(variance) * squares, 0.0)
+        chance = np.sqrt(variance) * squares + 1e-100
+        certain = max(covariance - tuning.certain_sigmas * chance, 0.0)
+        sigmas[c] = covariance / chance
         measure[c] = np.log1p(np.sqrt(certain / weight * power) / residuals.signal[c] / tuning.notable_size)
-    return measure
+    return measure, sigmas

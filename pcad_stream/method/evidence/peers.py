@@ -37,8 +37,8 @@ class Traits(NamedTuple):
         error = timing[:, columns.STATED_ERROR] + unit if known & HAS_ERRORS else np.full(len(timing), _NOMINAL_ERROR)
         share = timing[:, columns.JITTER_SHARE]
         jitter = share * (timing[:, columns.JITTER] + unit - error)
-        measures = timing[:, columns.FIRST_KIND :].copy()
-        measures[:, columns.SCATTER - columns.FIRST_KIND] += unit
+        measures = timing[:, columns.SIZES].copy()
+        measures[:, 0] += unit  # The scatter. The others are shares of the pulsation.
         return cls(place, np.column_stack([error, share, jitter, timing[:, columns.VISITS]]), measures)
 
 

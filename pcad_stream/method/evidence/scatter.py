@@ -6,9 +6,11 @@ from pcad_stream.method.arrays import Array, compiled
 from pcad_stream.method.time_order.residuals import Residuals
 from pcad_stream.method.tuning import Tuning
 
+_BEYOND_DOUBT = 100.0  # Sigmas. That there is scatter is never in question, only what it means.
+
 
 @compiled(reorder=True)
-def scatter(residuals: Residuals, tuning: Tuning) -> Array:
+def scatter(residuals: Residuals, tuning: Tuning) -> tuple[Array, Array]:
     """The log of the residuals' size, in spreads. The maximum counts most, since modes that interact move it most."""
     measure = np.zeros(len(residuals.period))
     for c in range(len(measure)):
@@ -20,4 +22,4 @@ def scatter(residuals: Residuals, tuning: Tuning) -> Array:
             brightness += max(residuals.value[i], 0.0)
         everywhere, at_maximum = np.log(squares + 1e-6) / 2, np.log(bright_squares / brightness + 1e-6) / 2
         measure[c] = np.log(residuals.scatter[c]) + everywhere + tuning.maximum_share * (at_maximum - everywhere)
-    return measure
+    return measure, np.full(len(measure), _BEYOND_DOUBT)

@@ -49,7 +49,7 @@ def _strongest(residuals: Residuals, own: slice, main: float, tuning: Tuning) ->
     independent = max(len(time) - knots - 2, 0) * (1 - memory) / (1 + memory)
     gain = independent / 2 * np.log(max(before @ before / squares, 1))
     period = np.nan if _is_modulation(peaks[0], main, span) else 1 / peaks[0]
-    return period, max(gain - np.log1p(2 * highest * span), 0.0)
+    return period, max(gain - np.log1p(2 * highest * span) - tuning.second_margin, 0.0)
 
 
 def _is_modulation(second: float, main: float, span: float) -> bool:

@@ -40,7 +40,9 @@ def of_time_order(timing: Array, z: Array, second_look: tuple[Array, Array], tun
     excess = z * np.exp(tuning.faint_discount * np.minimum(timing[:, columns.SIGNAL, None], 0))
     excess[:, 0] = _excess_scatter(timing, z[:, 0], second_gain > 0, tuning)
     second = tuning.second_weight * np.log1p(second_gain / tuning.notable_gain) * np.isfinite(second_period)
-    parts = np.column_stack([second, weights * np.maximum(excess - thresholds, 0)])
+    # Of so many stars, and times in each, some always stray by three sigmas.
+    belief = np.clip((timing[:, columns.SIGMAS] - tuning.chance_sigmas) / tuning.belief_sigmas, 0, 1)
+    parts = np.column_stack([second, belief * weights * np.maximum(excess - thresholds, 0)])
     return np.sqrt((parts**2).sum(axis=1)) + _TIE_BREAK * z[:, 0], parts
 
 

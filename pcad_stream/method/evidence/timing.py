@@ -17,7 +17,7 @@ from pcad_stream.method.tuning import Tuning, as_record
 
 
 class Kind(NamedTuple):
-    measure: Callable[[Residuals, Tuning], Array]  # Larger is stranger.
+    measure: Callable[[Residuals, Tuning], tuple[Array, Array]]  # A size, and how many sigmas it is from none.
     why: str
     counts: Callable[[Tuning], tuple[float, float]]  # From how many spreads above its like, and how much for each.
 
@@ -34,10 +34,11 @@ KINDS = (
     Kind(step_in_amplitude, "change", attrgetter("step_threshold", "amplitude_step_weight")),
     Kind(step_in_phase, "change", attrgetter("step_threshold", "phase_step_weight")),
 )
-# Columns: what kind of star and photometry this is, the sign of an alias, then each kind's measure.
+# Columns: what kind of star and photometry this is, the sign of an alias, then each kind's two numbers.
 SPREAD, SIGNAL, STATED_ERROR, JITTER, JITTER_SHARE, VISITS, ALIAS_SIGN, FIRST_KIND = range(8)
 SCATTER = FIRST_KIND
-N_TIMING = FIRST_KIND + len(KINDS)
+N_TIMING = FIRST_KIND + 2 * len(KINDS)
+SIZES, SIGMAS = slice(FIRST_KIND, None, 2), slice(FIRST_KIND + 1, None, 2)
 _HALF_TRUSTED_JITTER = 20  # Points.
 
 
@@ -53,8 +54,8 @@ def measure_timing(residuals: Residuals, tuning: Tuning) -> Array:
         timing[:, JITTER_SHARE] = residuals.jitter_points / (residuals.jitter_points + _HALF_TRUSTED_JITTER)
         timing[:, VISITS] = np.log(visits)
     timing[:, ALIAS_SIGN] = alias_sign(residuals)
-    for column, kind in enumerate(KINDS, FIRST_KIND):
-        timing[:, column] = kind.measure(residuals, as_record(tuning))
+    for n, kind in enumerate(KINDS):
+        timing[:, SIZES][:, n], timing[:, SIGMAS][:, n] = kind.measure(residuals, as_record(tuning))
     timing[(visits == 0) | ~np.isfinite(timing[:, FIRST_KIND:]).all(axis=1)] = np.nan
     return timing
 

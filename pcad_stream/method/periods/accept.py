@@ -6,7 +6,7 @@ import numpy as np
 
 from pcad_stream.method.arrays import Array
 from pcad_stream.method.evidence.timing import SIGNAL
-from pcad_stream.method.periods.form import DISTINCT, ECLIPSE, SYMMETRIC, forms_of, skewness_of
+from pcad_stream.method.periods.form import DISTINCT, ECLIPSE, SYMMETRIC, forms_of, has_one_minimum, skewness_of
 from pcad_stream.method.periods.periodogram import is_nightly
 from pcad_stream.method.periods.trials import ALIAS, DOUBLE, FRACTION, MULTIPLE, REFINED, SEARCHED, Trial
 from pcad_stream.method.preparation.prepare import Prepared
@@ -21,6 +21,7 @@ class Standing(NamedTuple):
     hopeless: bool
     nightly: bool
     eclipsing: bool
+    one_minimum: bool
     form: str
     surprise: float
     shape_p_value: float
@@ -38,6 +39,7 @@ def standings_of(prepared: Prepared, scored: Scored, tuning: Tuning) -> list[Sta
         is_hopeless(prepared, tuning),
         is_nightly(1 / prepared.period),
         skewness_of(prepared.shapes) < -0.8,
+        has_one_minimum(prepared),
         forms_of(prepared),
         scored.surprise,
         np.nan_to_num(scored.shape_p_value),
@@ -79,7 +81,7 @@ def merit(trial: Trial, before: Standing, after: Standing, tuning: Tuning) -> fl
 
 def _doubles_an_eclipse(trial: Trial, before: Standing) -> bool:
     """Twice a period always fits as well as the period, so it needs a reason: a better fit, or this."""
-    return trial.kind == DOUBLE and before.form == ECLIPSE and before.eclipsing
+    return trial.kind == DOUBLE and before.eclipsing and before.one_minimum
 
 
 def _margin(trial: Trial, tuning: Tuning) -> float:

@@ -16,18 +16,22 @@ def skewness_of(shapes: Array) -> Array:
     return (shapes.astype(float) ** 3).sum(axis=1) * np.sqrt(shapes.shape[1])
 
 
-def forms_of(prepared: Prepared) -> list[str]:
+def has_one_minimum(prepared: Prepared) -> Array:
     shapes = align(prepared.shapes, prepared.shapes.argmin(axis=1)).astype(float)
-    bins = shapes.shape[1]
     rim = np.minimum(np.maximum.accumulate(shapes, axis=1), np.maximum.accumulate(shapes[:, ::-1], axis=1)[:, ::-1])
     next_deepest = (rim - shapes).max(axis=1)
-    noise = np.sqrt(prepared.noise * prepared.noise_terms / bins)
-    one_minimum = next_deepest < np.maximum(0.25 * np.ptp(shapes, axis=1), 5 * noise)
+    noise = np.sqrt(prepared.noise * prepared.noise_terms / shapes.shape[1])
+    return next_deepest < np.maximum(0.25 * np.ptp(shapes, axis=1), 5 * noise)
+
+
+def forms_of(prepared: Prepared) -> list[str]:
+    shapes, bins = prepared.shapes.astype(float), prepared.shapes.shape[1]
     skewness = skewness_of(shapes)
     harmonics = np.fft.rfft(shapes)[:, 1:5].T * np.sqrt(2 / bins)
     first, second = harmonics[:2]
     height = np.abs(first) + 1e-9
-    one_minimum |= height > 0.65 * np.abs(harmonics).max(axis=0)  # Noise can dig a second one.
+    # A bad night can dig a second minimum, so a strong first harmonic will do as well.
+    one_minimum = has_one_minimum(prepared) | (height > 0.65 * np.abs(harmonics).max(axis=0))
     # The second harmonic, with the first's maximum at phase zero, is imaginary if the rise and the fall differ.
     lopsided = np.abs((second * first.conjugate() ** 2).imag) / height**3
     error = np.sqrt(prepared.noise) / height

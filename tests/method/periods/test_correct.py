@@ -22,11 +22,11 @@ WRONG = {
 }
 
 
-def eclipses(time, second_depth=1.0):
+def eclipses(time, second_depth, second_at=0.5):
     def dip(turn):
         return np.exp(-0.5 * (((time / 1.9 + turn) % 1 - 0.5) / 0.035) ** 2)
 
-    return 0.7 * (dip(0) + second_depth * dip(0.5))
+    return 0.7 * (dip(0) + second_depth * dip(second_at))
 
 
 @pytest.mark.parametrize("given", WRONG.values(), ids=WRONG)
@@ -51,11 +51,12 @@ def test_a_binary_ends_with_both_its_eclipses(model, given, second_depth):
     ("signal", "period"),
     [
         (lambda t: pulse(t / 2), 2 * PERIOD),
+        (lambda t: eclipses(t, 0.6, second_at=0.27), 1.9),
         (lambda t: pulse(t * 2), PERIOD / 2),
         (lambda t: 0.2 * np.sin(2 * np.pi * t / 0.1713), 0.1713),
         (lambda t: pulse(t) * (1 + 0.3 * np.cos(np.pi * t / PERIOD)), 2 * PERIOD),
     ],
-    ids=["slow RR Lyrae", "fast RR Lyrae", "half of a binary's period", "alternating cycles"],
+    ids=["slow RR Lyrae", "eccentric binary", "fast RR Lyrae", "half of a binary's period", "alternating cycles"],
 )
 def test_a_star_that_would_be_ordinary_at_another_period_keeps_its_own(model, signal, period):
     [score] = pcad.score(model, [observe(signal, period=period)])

@@ -55,8 +55,7 @@ def test_an_old_worker_goes_on_beside_a_new_one_and_nothing_is_lost(site, releas
     assert entry_formats(site) == {1}
 
     new = site.worker()
-    until(lambda: not new.missing())
-    until(lambda: new.metric("pcad_model_loaded") and not old.missing())
+    until(lambda: answers_to(messages[:8]) and new.metric("pcad_curves_total"))  # Until it has its partitions.
     beside = answers_to(messages[STARS : 3 * STARS])
     assert {"shape_p_value" in score for score in beside} == {False, True}
     assert {(score["model_version"], score.get("time_p_value")) for score in beside} == {(first, None)}

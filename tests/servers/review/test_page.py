@@ -53,7 +53,9 @@ def show(browser):
 def page(show, cli, stars, model_path):
     odd = next(star for star in stars if star.meta["kind"] == "three humps")
     hostile = replace(odd, id=HOSTILE, ra=10.5, dec=-20.25, meta={"note": HOSTILE, "big": 2**63 + 1})
-    Path("in.jsonl").write_bytes(b"\n".join(map(encode, [hostile, *(star for star in stars if star is not odd)])))
+    Path("in.jsonl").write_bytes(
+        b"\n".join(map(encode, [hostile, *(star for star in stars if not star.meta["planted"])]))
+    )
     cli("rank", "in.jsonl", "--model", model_path, "--alert-rate", 0.4, "--report")
     return show("report.html")
 

@@ -37,7 +37,8 @@ def test_a_star_is_quiet_during_its_cooldown_unless_clearly_stranger(pipeline, o
     assert pipeline(odd, odd) == 1
     assert pipeline(odd) == 1
     assert pipeline(replace(odd, id="{another}:* star")) == 2
-    assert pipeline(replace(odd, mag=15 + np.sin(18 * np.pi * odd.time / odd.period))) == 3
+    angle = 2 * np.pi * odd.time / odd.period
+    assert pipeline(replace(odd, mag=15 + 3 * np.sin(7 * angle) + np.sin(2 * angle))) == 3
 
 
 def test_the_cooldown_ends_and_can_be_off(pipeline, odd):
