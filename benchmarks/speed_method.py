@@ -47,6 +47,8 @@ def _scoring(model, curves):
     for name, subject in ((f"k = {len(model.weights)} by BIC", model), ("k = 10", pcad.fit(curves, k=10))):
         ours = microseconds(lambda m=subject: score(m, prepare(batch, m.preparation)).p_value, len(curves))
         yield faster(f"Prepare and score, {name}", ours, theirs, 2)
+    whole = microseconds(lambda: judge(model, curves[:3000]), 3000, repeats=2)
+    show("With corrections and second looks", ("µs a curve",), [(whole,)])
 
 
 def _correlation(shapes):

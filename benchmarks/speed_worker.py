@@ -20,7 +20,7 @@ from stack.kafka import KafkaCluster
 from stack.site import Site, until
 
 BARE = [sys.executable, "-m", "benchmarks.bare"]
-PASSES = {"json": 5, "packed": 10}  # Over the catalogue, each under new ids.
+PASSES = {"json": 2, "packed": 2}  # Over the catalogue, each under new ids.
 STAGES = ("decode", "prepare", "sample", "score", "encode", "deliver")
 RATE, SECONDS, ALERT_RATE = 1300, 17, 0.02
 

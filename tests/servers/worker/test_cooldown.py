@@ -37,8 +37,7 @@ def test_a_star_is_quiet_during_its_cooldown_unless_clearly_stranger(pipeline, o
     assert pipeline(odd, odd) == 1
     assert pipeline(odd) == 1
     assert pipeline(replace(odd, id="{another}:* star")) == 2
-    angle = 2 * np.pi * odd.time / odd.period
-    assert pipeline(replace(odd, mag=15 + 3 * np.sin(7 * angle) + np.sin(2 * angle))) == 3
+    assert pipeline(replace(odd, time=1000 * odd.time, period=1000 * odd.period, mag=100 * odd.mag)) == 3
 
 
 def test_the_cooldown_ends_and_can_be_off(pipeline, odd):
