@@ -8,7 +8,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import pcad_stream as pcad
-from benchmarks import calibration, paper, peers, periods, plots, protocols
+from benchmarks import calibration, paper, peers, periods, plots, protocols, wild
 from benchmarks.data import Pool, catalina, ogle, require_data
 from benchmarks.processes import on_all_cores
 from benchmarks.protocols import PROTOCOLS
@@ -62,6 +62,16 @@ def calibrated():
     ]
 
 
+def with_wild_stars():
+    rates = wild.alert_rates(list(wild.KINDS))
+    show("Rate seen over rate set", ("2% of training", "1%", "0.2%"), [(name, *pair) for name, pair in rates.items()])
+    return [
+        Target(f"Calibration at {level:.1%}, wild: {name}", f"{ratio:.2f}", "0.67 to 1.5", 0.67 <= ratio <= 1.5)
+        for name, pair in rates.items()
+        for level, ratio in zip(wild.LEVELS, pair, strict=True)
+    ]
+
+
 def the_paper():
     found = paper.known_outliers()
     names = list(found["Mallat, global", "random"])
@@ -84,7 +94,7 @@ def real_catalogues():
 
 def main():
     parser = argparse.ArgumentParser()
-    parser.add_argument("parts", nargs="*", help="Protocols, or: catalogues, paper, calibration, corrections, search.")
+    parser.add_argument("parts", nargs="*", help="Protocols, or: catalogues paper calibration wild corrections search")
     parser.add_argument("--tuning", action="store_true", help="Use only the stars that tuning may see.")
     args = parser.parse_args()
     pools = [Pool("tuning")] if args.tuning else [Pool("all"), Pool("held out")]
@@ -92,6 +102,7 @@ def main():
         "catalogues": real_catalogues,
         "paper": the_paper,
         "calibration": calibrated,
+        "wild": with_wild_stars,
         "corrections": lambda: periods.corrections(pools),
         "search": periods.search,
     }

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import pcad_stream as pcad
+from pcad_stream.formats import records
 from tests.support.lyrae import alerts_for
 
 
@@ -71,7 +72,8 @@ def test_noise_lowers_the_signal_to_noise(model, lyrae):
     noisy = replace(lyrae, mag=lyrae.mag + np.random.default_rng(0).normal(0, 0.15, len(lyrae.mag)))
     clean, rough = alerts_for(model, [lyrae, noisy], alert_rate=1)
     assert clean.snr > 3 * rough.snr
-    assert rough.p_value > 0.05
+    assert rough.shape_p_value > 0.05
+    assert rough.p_value > 0.02  # Its stated errors no longer explain its scatter, which counts for a little.
 
 
 @pytest.mark.parametrize(("threshold", "why"), [("global", "global_shape"), ("local", "local_shape")])
@@ -79,3 +81,20 @@ def test_absolute_thresholds(model, stars, threshold, why):
     scores = getattr(pcad.score(model, stars), f"{threshold}_score")
     alerts = alerts_for(model, stars, alert_rate=0, **{f"{threshold}_threshold": np.sort(scores)[7]})
     assert [alert.why for alert in alerts] == [[why]] * 7
+
+
+@pytest.mark.parametrize("unit", [1e-315, 1e-305, 1e-30, 1e90])
+def test_an_alerts_points_survive_any_unit_and_a_wild_point(model, lyrae, unit):
+    flux = unit * 10 ** (-0.4 * (lyrae.mag - 15))
+    flux[0] *= 1e8
+    [alert] = alerts_for(model, [replace(lyrae, mag=None, err=None, flux=flux)], alert_rate=1)
+    assert np.sort(records.decode(records.encode(alert), records.Alert).points.brightness) == pytest.approx(
+        np.sort(flux), rel=1e-4, abs=0
+    )
+
+
+def test_a_stored_alert_with_null_among_its_points_is_read_without_them(model, lyrae):
+    [alert] = alerts_for(model, [lyrae], alert_rate=1)
+    alert.points.brightness[0] = float("nan")
+    points = records.decode(records.encode(alert), records.Alert).points
+    assert (points.phase, points.time) == (alert.points.phase[1:], alert.points.time[1:])

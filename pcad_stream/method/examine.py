@@ -7,7 +7,7 @@ import numpy as np
 
 from pcad_stream.method.arrays import with_rows
 from pcad_stream.method.curve import Curve, has_times
-from pcad_stream.method.evidence.second_period import second_periods
+from pcad_stream.method.evidence.second_look import SecondLook
 from pcad_stream.method.model import Model
 from pcad_stream.method.periods.correct import Folds, correct_periods
 from pcad_stream.method.preparation.prepare import Prepared
@@ -24,6 +24,6 @@ def examine(model: Model, curves: Sequence[Curve], prepared: Prepared) -> Folds:
     )
     if not len(suspects):
         return folds
-    second_look = second_periods([folds.curves[row] for row in suspects], model.tuning)
+    second_look = SecondLook.at([folds.curves[row] for row in suspects], model.tuning)
     rescored = score(model, folds.prepared.take(suspects), second_look)
     return replace(folds, scored=with_rows(folds.scored, suspects, rescored))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pcad_stream.method.arrays import Array
+from pcad_stream.method.arrays import Array, with_rows
 from pcad_stream.method.cores import in_parallel
 from pcad_stream.method.curve import Curve, has_times
 from pcad_stream.method.evidence import strangeness
@@ -15,7 +15,8 @@ from pcad_stream.method.evidence.features import HAS_AMPLITUDE, HAS_PERIOD, Feat
 from pcad_stream.method.evidence.fit_density import fill_context, refine
 from pcad_stream.method.evidence.peers import IN_MAGNITUDES, Peers, Traits, known_of
 from pcad_stream.method.evidence.rarity import Landmarks, places_of
-from pcad_stream.method.evidence.second_period import no_second_look, second_periods
+from pcad_stream.method.evidence.second_look import SecondLook
+from pcad_stream.method.evidence.wild import tamed
 from pcad_stream.method.model import TimeView, View
 from pcad_stream.method.preparation.prepare import Prepared
 from pcad_stream.method.tuning import Tuning
@@ -51,7 +52,7 @@ def fit_views(
         scales = Scales.of(fold)
         of_fold[kind] = np.full(len(stars), np.nan)
         of_fold[kind][rows] = strangeness.of_fold(fold, scales, tuning)[0]
-        views[kind] = View(scales, Calibration.of(of_fold[kind][rows]), landmarks)
+        views[kind] = View(scales, Calibration.of(tamed(of_fold[kind][rows])), landmarks)
     return views, of_fold
 
 
@@ -66,24 +67,30 @@ def fit_time_views(
     # A few stars with times among many without, as just after an upgrade, would calibrate worse than the folds do.
     least = max(MIN_STARS, min(len(stars) // 4, _ENOUGH_TIMED))
     members = _members(known_of(stars.timing, stars.rms), least)
-    peers, z, suspect, suspects = {}, {}, {}, {}
+    peers = {
+        known: Peers.of(Traits.of(stars.timing[rows], stars.period[rows], known, tuning), tuning, rng)
+        for known, rows in members.items()
+    }
+
+    def weigh(known: int, look: SecondLook) -> Array:
+        rows = members[known]
+        return strangeness.of_time_order(stars.timing[rows], stars.period[rows], look, peers[known], known, tuning)[0]
+
+    suspect, suspects = {}, {}
     for known, rows in members.items():
-        traits = Traits.of(stars.timing[rows], stars.period[rows], known, tuning)
-        peers[known] = Peers.of(traits, tuning, rng)
-        z[known] = peers[known].z(traits)
-        at_first_look = strangeness.of_time_order(stars.timing[rows], z[known], no_second_look(len(rows)), tuning)[0]
+        at_first_look = weigh(known, SecondLook.not_taken(len(rows)))
         suspect[known] = float(np.quantile(at_first_look, 1 - tuning.suspect_share))
-        suspects[known] = at_first_look > suspect[known]
-    period, gain = no_second_look(len(stars))
+        suspects[known] = np.flatnonzero(at_first_look > suspect[known])
+    looks = SecondLook.not_taken(len(stars))
     wanted = {row for known, rows in members.items() for row in rows[suspects[known]].tolist()}
     if curves is not None and (looked_at := sorted(row for row in wanted if has_times(curves[row]))):
-        period[looked_at], gain[looked_at] = _second_looks([curves[row] for row in looked_at], tuning)
+        looks = with_rows(looks, np.array(looked_at), _second_looks([curves[row] for row in looked_at], tuning))
     views = {}
     for known, rows in members.items():
-        second_look = (period[rows], gain[rows] * suspects[known])
-        of_time_order = strangeness.of_time_order(stars.timing[rows], z[known], second_look, tuning)[0]
+        own = with_rows(SecondLook.not_taken(len(rows)), suspects[known], looks.take(rows[suspects[known]]))
+        of_time_order = weigh(known, own)
         context = HAS_PERIOD | (HAS_AMPLITUDE if known & IN_MAGNITUDES else 0)
-        both = strangeness.of_both(of_fold[context][rows], of_time_order)
+        both = tamed(strangeness.of_both(of_fold[context][rows], of_time_order))
         views[known] = TimeView(peers[known], suspect[known], Calibration.of(of_time_order), Calibration.of(both))
     return views
 
@@ -94,6 +101,6 @@ def _members(bits: Array, least: int) -> dict[int, Array]:
     return {view: members for view, members in rows.items() if len(members) >= least}
 
 
-def _second_looks(curves: list[Curve], tuning: Tuning) -> Array:
+def _second_looks(curves: list[Curve], tuning: Tuning) -> SecondLook:
     chunks = (curves[start : start + _CHUNK] for start in range(0, len(curves), _CHUNK))
-    return np.hstack(list(in_parallel(lambda chunk: second_periods(chunk, tuning), chunks)))
+    return SecondLook.join(list(in_parallel(lambda chunk: SecondLook.at(chunk, tuning), chunks)))

@@ -10,9 +10,9 @@ from pcad_stream.method.arrays import Array
 from pcad_stream.method.evidence import strangeness
 from pcad_stream.method.evidence.bulk import Fold
 from pcad_stream.method.evidence.features import context_of
-from pcad_stream.method.evidence.peers import Traits, known_of
+from pcad_stream.method.evidence.peers import known_of
 from pcad_stream.method.evidence.rarity import places_of
-from pcad_stream.method.evidence.second_period import no_second_look
+from pcad_stream.method.evidence.second_look import SecondLook
 from pcad_stream.method.evidence.strangeness import N_FOLD_KINDS, WHY
 from pcad_stream.method.model import Model
 from pcad_stream.method.preparation.prepare import Prepared
@@ -39,11 +39,10 @@ class Scored:
         return type(self)(*(column[rows] for column in vars(self).values()))
 
 
-def score(model: Model, prepared: Prepared, second_look: tuple[Array, Array] | None = None) -> Scored:
-    """`second_look` is what `second_periods` gave for these curves; without it, none has a second period."""
+def score(model: Model, prepared: Prepared, look: SecondLook | None = None) -> Scored:
     n, usable = len(prepared), prepared.usable
     features = model.describer(prepared)
-    second_period, second_gain = second_look or no_second_look(n)
+    look = look or SecondLook.not_taken(n)
     scored = Scored(
         p_value=np.full(n, np.nan),
         shape_p_value=np.full(n, np.nan),
@@ -56,7 +55,7 @@ def score(model: Model, prepared: Prepared, second_look: tuple[Array, Array] | N
         surprise=np.full(n, np.nan),
         evidence=np.zeros((n, len(WHY))),
         suspect=np.zeros(n, bool),
-        second_period=second_period,
+        second_period=look.period,
     )
     of_fold = np.full(n, np.nan)
     context = context_of(features)
@@ -76,21 +75,19 @@ def score(model: Model, prepared: Prepared, second_look: tuple[Array, Array] | N
         scored.surprise[rows] = fold.joint
     scored.p_value[:] = scored.shape_p_value
     if model.time_views:
-        _add_time_order(model, prepared, of_fold, second_gain, scored)
+        _add_time_order(model, prepared, of_fold, look, scored)
     return scored
 
 
-def _add_time_order(model: Model, prepared: Prepared, of_fold: Array, second_gain: Array, scored: Scored) -> None:
+def _add_time_order(model: Model, prepared: Prepared, of_fold: Array, look: SecondLook, scored: Scored) -> None:
     tuning = model.tuning
     photometry = np.where(prepared.usable, known_of(prepared.timing, prepared.rms), -1)
     for kind in set(photometry.tolist()) - {-1}:
         rows = photometry == kind
         known = _nearest_view(model.time_views, kind)
         view = model.time_views[known]
-        timing = prepared.timing[rows]
-        z = view.peers.z(Traits.of(timing, prepared.period[rows], known, tuning))
-        second_look = (scored.second_period[rows], second_gain[rows])
-        of_time_order, parts = strangeness.of_time_order(timing, z, second_look, tuning)
+        stars = prepared.timing[rows], prepared.period[rows], look.take(rows)
+        of_time_order, parts = strangeness.of_time_order(*stars, view.peers, known, tuning)
         scored.evidence[rows, N_FOLD_KINDS:] = parts
         scored.suspect[rows] = of_time_order > view.suspect
         scored.time_p_value[rows] = view.time_order.p_values(of_time_order, tuning.tail_shape)

@@ -96,6 +96,7 @@ class Tuning(NamedTuple):
     drift_memory: float = 0.05  # The share of the span over which a drifting mean is taken to last,
     modulation_memory: float = 0.02  # and a wandering amplitude or phase.
     recency: float = 0.8  # How much less a step at the first visit counts than one at the last.
+    early_share: float = 0.75  # Of the visits, that a second look fits, to test the later ones against.
     notable_size: float = 0.3  # Above this a size counts by its log.
     second_margin: float = 3.0  # The log likelihood by which a second period must beat the best that chance gives.
     second_reach: float = 2.1  # A second period is looked for up to this many times the main frequency.
@@ -106,9 +107,11 @@ class Tuning(NamedTuple):
     least_spread: float = 0.1  # Of a measure, most of which are zero in most stars.
 
     # Evidence from time order. Thresholds are in spreads above a star's like.
-    suspect_share: float = 0.13  # Of the stars, that are searched for a second period.
+    suspect_share: float = 0.13  # Of the stars, that get a second look.
     chance_sigmas: float = 3.0  # A measure that is less significant than this counts for nothing,
     belief_sigmas: float = 1.2  # and one that is this much more counts in full.
+    retest_sigmas: float = 5.0  # Chance reaches farther in a retest against the early fit,
+    retest_weight: float = 1.25  # and a step beyond it counts for more.
     scatter_weight: float = 2.1
     noise_cap: float = 1.6  # Scatter that may be noise counts up to this;
     scatter_cap: float = 5.0  # other scatter up to this,

@@ -33,13 +33,13 @@ def test_identical_stars_still_give_a_model_that_scores():
     assert scores.p_value[1] < 0.01 < scores.p_value[0]
 
 
-def test_absurd_periods_and_amplitudes_still_give_a_model_that_loads(tmp_path):
-    sizes = np.tile([1e-80, 1, 1e80], 20)
+def test_extreme_periods_and_amplitudes_still_give_a_model_that_loads(tmp_path):
+    sizes = np.tile([1e-80, 1, 1e80], 30)
     stars = [
-        replace(star, period=size**3, mag=star.mag * size) for star, size in zip(planted(2, 60), sizes, strict=True)
+        replace(star, period=size**3, mag=star.mag * size) for star, size in zip(planted(2, 90), sizes, strict=True)
     ]
     pcad.save(pcad.fit(stars), tmp_path / "model")
-    assert np.isfinite(pcad.score(pcad.load(tmp_path / "model"), stars).p_value).all()
+    assert np.isfinite(pcad.score(pcad.load(tmp_path / "model"), stars).p_value).tolist() == (sizes <= 1).tolist()
 
 
 @pytest.mark.parametrize(("count", "options", "cause"), [(10, {}, "too few stars"), (40, {"k": 20}, "k must be")])

@@ -26,8 +26,12 @@ def reasons_for(curves: Sequence[Curve], evidence: Array, second_period: Array, 
     dates = np.full(len(curves), np.nan)
     stepped = np.flatnonzero((evidence[:, np.array(WHY) == "change"] > 0).any(axis=1))
     if len(stepped):
-        residuals, _ = residuals_of(CurveBatch.of([curves[row] for row in stepped.tolist()]), tuning)
-        dates[stepped] = times_of_change(residuals, as_record(tuning))
+        batch = CurveBatch.of([curves[row] for row in stepped.tolist()])
+        whole, early = (
+            times_of_change(residuals_of(batch, tuning, share)[0], as_record(tuning))
+            for share in (1.0, tuning.early_share)
+        )
+        dates[stepped] = np.where(np.isnan(whole), early, whole)
     found = []
     for parts, period, date in zip(evidence, second_period.tolist(), dates.tolist(), strict=True):
         why = _why(parts, is_sudden=not np.isnan(date))

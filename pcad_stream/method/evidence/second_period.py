@@ -1,13 +1,10 @@
 """A second period in what the fold leaves over. It takes a periodogram, so only a suspect star is looked at."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from pcad_stream.method.arrays import Array
-from pcad_stream.method.curve import Curve, CurveBatch, thinned
 from pcad_stream.method.periods.periodogram import SIDEREAL_DAY, highest_peaks
-from pcad_stream.method.time_order.residuals import Residuals, residuals_of
+from pcad_stream.method.time_order.residuals import Residuals
 from pcad_stream.method.time_order.template import knots_for, left_at
 from pcad_stream.method.tuning import Tuning
 
@@ -16,13 +13,12 @@ _SLOW_CYCLES = 12  # Over the whole span.
 _PAST_A_DAY = 1.2  # Cycles a day: even a slow star is searched this high.
 
 
-def second_periods(curves: Sequence[Curve], tuning: Tuning) -> tuple[Array, Array]:
+def second_periods(residuals: Residuals, tuning: Tuning) -> tuple[Array, Array]:
     """Each curve's likeliest second period, and its log likelihood beyond what chance gives: 0 if there is none.
 
     The period is NaN if the wave that was found is only a modulation of the first.
     """
-    residuals, _ = residuals_of(CurveBatch.of([thinned(curve) for curve in curves]), tuning)
-    period, gain = no_second_look(len(curves))
+    period, gain = np.full(len(residuals.period), np.nan), np.zeros(len(residuals.period))
     for row, (first, last) in enumerate(zip(residuals.offsets, residuals.offsets[1:], strict=False)):
         if residuals.z[first:last].any():
             period[row], gain[row] = _strongest(residuals, slice(first, last), 1 / residuals.period[row], tuning)
@@ -56,7 +52,3 @@ def _is_modulation(second: float, main: float, span: float) -> bool:
     """A slow peak, or one just beside a harmonic or a daily alias of those, is no period of its own."""
     harmonics = np.abs(np.add.outer(main * np.arange(4), SIDEREAL_DAY * np.arange(-2, 3)))
     return bool(np.abs(harmonics - second).min() < min(_SLOW_CYCLES / span, 0.1 * main))
-
-
-def no_second_look(count: int) -> tuple[Array, Array]:
-    return np.full(count, np.nan), np.zeros(count)

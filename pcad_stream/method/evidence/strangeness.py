@@ -8,7 +8,9 @@ from pcad_stream.method.evidence.bulk import Fold, Scales
 from pcad_stream.method.evidence.context import context
 from pcad_stream.method.evidence.global_shape import global_shape
 from pcad_stream.method.evidence.local_shape import local_shape
+from pcad_stream.method.evidence.peers import Peers, Traits
 from pcad_stream.method.evidence.rarity import rare_context, rare_form
+from pcad_stream.method.evidence.second_look import SecondLook
 from pcad_stream.method.tuning import Tuning
 
 _FOLD_KINDS = (
@@ -32,22 +34,35 @@ def of_fold(fold: Fold, scales: Scales, tuning: Tuning) -> tuple[Array, Array]:
     return parts.sum(axis=0), parts.T
 
 
-def of_time_order(timing: Array, z: Array, second_look: tuple[Array, Array], tuning: Tuning) -> tuple[Array, Array]:
+def of_time_order(
+    timing: Array, period: Array, look: SecondLook, peers: Peers, known: int, tuning: Tuning
+) -> tuple[Array, Array]:
     """The strangeness of what the fold leaves over, and each kind's part in it, a second period's first."""
-    second_period, second_gain = second_look
-    thresholds, weights = np.array([kind.counts(tuning) for kind in columns.KINDS]).T
-    # The measures are shares of the pulsation, and so come easily to a star whose pulsation hardly shows.
-    excess = z * np.exp(tuning.faint_discount * np.minimum(timing[:, columns.SIGNAL, None], 0))
-    excess[:, 0] = _excess_scatter(timing, z[:, 0], second_gain > 0, tuning)
-    second = tuning.second_weight * np.log1p(second_gain / tuning.notable_gain) * np.isfinite(second_period)
-    # Of so many stars, and times in each, some always stray by three sigmas.
-    belief = np.clip((timing[:, columns.SIGMAS] - tuning.chance_sigmas) / tuning.belief_sigmas, 0, 1)
-    parts = np.column_stack([second, belief * weights * np.maximum(excess - thresholds, 0)])
+    z = peers.z(Traits.of(timing, period, known, tuning))
+    parts = _weigh(timing, z, look.gain > 0, tuning.chance_sigmas, tuning)
+    if len(rows := np.flatnonzero(look.changes.any(axis=1))):
+        retest = timing[rows]
+        retest[:, columns.CHANGE_COLUMNS] = look.changes[rows]
+        retest_z = peers.z(Traits.of(retest, period[rows], known, tuning))
+        again = tuning.retest_weight * _weigh(retest, retest_z, look.gain[rows] > 0, tuning.retest_sigmas, tuning)
+        parts[rows] = np.where(columns.IS_CHANGE, np.maximum(parts[rows], again), parts[rows])
+    second = tuning.second_weight * np.log1p(look.gain / tuning.notable_gain) * np.isfinite(look.period)
+    parts = np.column_stack([second, parts])
     return np.sqrt((parts**2).sum(axis=1)) + _TIE_BREAK * z[:, 0], parts
 
 
 def of_both(fold: Array, time_order: Array) -> Array:
     return np.hypot(np.maximum(fold, 0), np.maximum(time_order, 0)) + _TIE_BREAK * fold
+
+
+def _weigh(timing: Array, z: Array, has_wave: Array, chance_sigmas: float, tuning: Tuning) -> Array:
+    thresholds, weights = np.array([kind.counts(tuning) for kind in columns.KINDS]).T
+    # The measures are shares of the pulsation, and so come easily to a star whose pulsation hardly shows.
+    excess = z * np.exp(tuning.faint_discount * np.minimum(timing[:, columns.SIGNAL, None], 0))
+    excess[:, 0] = _excess_scatter(timing, z[:, 0], has_wave, tuning)
+    # Of so many stars, and times in each, some always stray by three sigmas.
+    belief = np.clip((timing[:, columns.SIGMAS] - chance_sigmas) / tuning.belief_sigmas, 0, 1)
+    return belief * weights * np.maximum(excess - thresholds, 0)
 
 
 def _excess_scatter(timing: Array, z: Array, has_wave: Array, tuning: Tuning) -> Array:

@@ -39,6 +39,8 @@ SPREAD, SIGNAL, STATED_ERROR, JITTER, JITTER_SHARE, VISITS, ALIAS_SIGN, FIRST_KI
 SCATTER = FIRST_KIND
 N_TIMING = FIRST_KIND + 2 * len(KINDS)
 SIZES, SIGMAS = slice(FIRST_KIND, None, 2), slice(FIRST_KIND + 1, None, 2)
+IS_CHANGE = np.array([kind.why == "change" for kind in KINDS])
+CHANGE_COLUMNS = FIRST_KIND + np.flatnonzero(IS_CHANGE.repeat(2))
 _HALF_TRUSTED_JITTER = 20  # Points.
 
 

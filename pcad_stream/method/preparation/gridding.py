@@ -8,8 +8,8 @@ from pcad_stream.method.arrays import Array, compiled, inner
 from pcad_stream.method.curve import HAS_ERR, IS_FLUX, IS_TIME, IS_VALUES
 from pcad_stream.method.tuning import Tuning
 
-REASONS = (None, "too_few_points", "flat", "phase_gaps", "no_period")
-_OK, _TOO_FEW_POINTS, _FLAT, _PHASE_GAPS, _NO_PERIOD = range(5)
+REASONS = (None, "too_few_points", "flat", "phase_gaps", "no_period", "absurd_magnitudes", "absurd_times")
+_OK, _TOO_FEW_POINTS, _FLAT, _PHASE_GAPS, _NO_PERIOD, ABSURD_MAGNITUDES, ABSURD_TIMES = range(len(REASONS))
 
 # Columns of the table of measurements that comes with the shapes.
 RMS, NOISE, NOISE_TERMS, GAPS, ORIGIN, SCATTER = range(6)

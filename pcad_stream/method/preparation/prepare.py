@@ -10,6 +10,7 @@ from pcad_stream.method.arrays import Array
 from pcad_stream.method.curve import Curve, CurveBatch
 from pcad_stream.method.evidence.timing import N_TIMING, measure_timing
 from pcad_stream.method.preparation import gridding
+from pcad_stream.method.preparation.absurd import absurdities
 from pcad_stream.method.time_order.residuals import residuals_of
 from pcad_stream.method.tuning import CURRENT, Tuning, as_record
 
@@ -84,6 +85,9 @@ def prepare(batch: CurveBatch, preparation: Preparation) -> Prepared:
         measures,
         reasons,
     )
+    absurdity = absurdities(batch, measures[:, gridding.RMS])
+    if (absurd := absurdity > 0).any():
+        reasons[absurd], shapes[absurd], measures[absurd], timing[absurd] = absurdity[absurd], 0, np.nan, np.nan
     rms, noise, noise_terms, gaps, origin, scatter = np.ascontiguousarray(measures.T)
     return Prepared(shapes, batch.period, rms, noise, noise_terms, gaps, origin, scatter, reasons, timing)
 

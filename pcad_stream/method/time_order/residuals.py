@@ -34,10 +34,10 @@ class Residuals(NamedTuple):
     cycle: Array
 
 
-def residuals_of(batch: CurveBatch, tuning: Tuning) -> tuple[Residuals, Array]:
+def residuals_of(batch: CurveBatch, tuning: Tuning, early_share: float = 1.0) -> tuple[Residuals, Array]:
     """Also a mask of the batch's points that are of a night so bad that it should be left out of the fold."""
     visits = visits_of(batch, np.minimum(tuning.visit_cycles * batch.period, tuning.longest_visit), tuning)
-    templates = fit_templates(visits, batch.period, tuning)
+    templates = fit_templates(visits, batch.period, tuning, early_share)
     z = templates.residual / np.maximum(templates.sigma, 1e-300)
     kept, wild = np.ones(len(z), bool), np.zeros(len(z) + 1, bool)  # The last answers for points with no visit.
     _sift(visits, templates, z, batch.period, as_record(tuning), kept, wild)

@@ -48,14 +48,15 @@ class _Spline(NamedTuple):
     sigma: Array
 
 
-def fit_templates(visits: Visits, period: Array, tuning: Tuning) -> Templates:
+def fit_templates(visits: Visits, period: Array, tuning: Tuning, early_share: float) -> Templates:
+    """Only the first `early_share` of each curve's visits shape its fit."""
     count, curves = len(visits.time), len(period)
     templates = Templates(
         **{name: np.zeros(count) for name in ("value", "slope", "phase", "residual", "sigma")},
         **{name: np.full(curves, np.nan) for name in ("spread", "mean", "signal", "scatter")},
         cycle=np.zeros((curves, CYCLE_POINTS)),
     )
-    _fit_curves(visits, period, as_record(tuning), templates)
+    _fit_curves(visits, period, early_share, as_record(tuning), templates)
     return templates
 
 
@@ -193,6 +194,23 @@ def _bend(coefficients: Array, k: int) -> float:
 
 
 @inner()
+def _variance(knot: int, coefficients: Array, noise: float, tuning: Tuning) -> float:
+    """Where the curve turns sharply, the spline itself is in doubt."""
+    bend = max(abs(_bend(coefficients, knot)), abs(_bend(coefficients, knot + 1)))
+    return noise + (tuning.bend_doubt * bend) ** 2
+
+
+@inner()
+def _extend(weight: Array, fitted: int, scatter: float, tuning: Tuning, spline: _Spline) -> None:
+    """Give the visits after the fitted ones their residuals too."""
+    for i in range(fitted, len(weight)):
+        spline.residual[i] = spline.level[i]
+        for a in range(4):
+            spline.residual[i] -= spline.basis[i, a] * spline.coefficients[spline.knot[i] + a]
+        spline.sigma[i] = np.sqrt(_variance(spline.knot[i], spline.coefficients, scatter**2 / weight[i], tuning))
+
+
+@inner()
 def _fit_robustly(weight: Array, knots: int, tuning: Tuning, spline: _Spline) -> float:
     """Each round trusts the far visits less, and lets the spline bend more where it had to. Returns the scatter."""
     n, coefficients = len(weight), spline.coefficients
@@ -209,16 +227,14 @@ def _fit_robustly(weight: Array, knots: int, tuning: Tuning, spline: _Spline) ->
         for k in range(knots):
             spline.stiffness[k] = tuning.stiffness * scatter**2 / (_bend(coefficients, k) ** 2 + usual_bend**2 + _TINY)
         for i in range(n):
-            # Where the curve turns sharply, the spline itself is in doubt.
-            bend = max(abs(_bend(coefficients, spline.knot[i])), abs(_bend(coefficients, spline.knot[i] + 1)))
-            variance = scatter**2 / weight[i] + (tuning.bend_doubt * bend) ** 2
+            variance = _variance(spline.knot[i], coefficients, scatter**2 / weight[i], tuning)
             spline.sigma[i] = np.sqrt(variance)
             spline.pull[i] = weight[i] / (1 + (spline.residual[i] ** 2 / variance / tuning.trust_sigmas**2) ** 2)
     return scatter
 
 
 @compiled()
-def _fit_curves(visits: Visits, period: Array, tuning: Tuning, templates: Templates) -> None:
+def _fit_curves(visits: Visits, period: Array, early_share: float, tuning: Tuning, templates: Templates) -> None:
     spline = _new_spline(len(visits.time))
     for c in range(len(period)):
         first, last = visits.offsets[c], visits.offsets[c + 1]
@@ -228,9 +244,11 @@ def _fit_curves(visits: Visits, period: Array, tuning: Tuning, templates: Templa
         mean, spread = _standardise(visits.level[first:last], spline.level)
         if not spread > max(1e-12 * abs(mean), 1e-100):
             continue
-        knots = knots_for(n, tuning)
+        fitted = int(early_share * n)
+        knots = knots_for(fitted, tuning)
         _place(visits.time[first:last], 1 / period[c], knots, spline)
-        templates.scatter[c] = _fit_robustly(visits.weight[first:last], knots, tuning, spline)
+        templates.scatter[c] = _fit_robustly(visits.weight[first : first + fitted], knots, tuning, spline)
+        _extend(visits.weight[first:last], fitted, templates.scatter[c], tuning, spline)
         coefficients = spline.coefficients
         middle = coefficients[:knots].sum() / knots
         templates.spread[c], templates.mean[c] = spread, mean + middle * spread

@@ -113,7 +113,9 @@ def test_scores_ignore_phase_order_and_offset(stars, model, star, turn, offset, 
     assert (after.shift + turn - before.shift + 0.5) % 1 == pytest.approx(0.5, abs=0.005)
 
 
-@given(star=st.integers(0, 200), scale=st.floats(1e-3, 1e3))
-def test_the_papers_scores_ignore_scale(stars, model, star, scale):
-    before, after = pcad.score(model, [stars[star], replace(stars[star], mag=stars[star].mag * scale)])
+@given(star=st.integers(0, 200), scale=st.floats(1e-3, 1e3), in_flux=st.booleans())
+def test_the_papers_scores_ignore_scale(stars, model, star, scale, in_flux):
+    curve, wave = stars[star], stars[star].mag - stars[star].mag.mean()
+    scaled = replace(curve, mag=None, flux=-wave * scale) if in_flux else replace(curve, mag=wave * min(scale, 3))
+    before, after = pcad.score(model, [curve, scaled])
     assert (after.global_score, after.local_score) == pytest.approx((before.global_score, before.local_score), abs=1e-5)
