@@ -69,12 +69,15 @@ class Verdicts:
         return records
 
     def alerting(self, rule: Alerting) -> list[int]:
-        fires = self.scored.p_value < rule.alert_rate
+        return np.flatnonzero((self.scored.p_value < rule.alert_rate) | self.past_threshold(rule)).tolist()
+
+    def past_threshold(self, rule: Alerting) -> Array:
+        fires = np.zeros(len(self.curves), bool)
         if rule.global_threshold is not None:
             fires |= self.scored.global_score < rule.global_threshold
         if rule.local_threshold is not None:
             fires |= self.scored.local_score < rule.local_threshold
-        return np.flatnonzero(fires).tolist()
+        return fires
 
     def reasons(self, rule: Alerting) -> list[Reasons]:
         """Why each curve alerts."""
@@ -170,11 +173,13 @@ def unscored(curve: Curve, reason: str | None, model_version: str | None) -> Sco
 def _points(curve: Curve, shift: float) -> Points:
     phase, brightness, time = fold(curve)
     phase = (phase + shift) % 1
-    order = np.argsort(phase)
+    order = np.argsort(phase, kind="stable")
     kept = order[np.arange(_ALERT_POINTS) * len(order) // _ALERT_POINTS] if len(order) > _ALERT_POINTS else order
     unit: Literal["mag", "flux", "values"] = (
         "values" if curve.values is not None else "mag" if curve.mag is not None else "flux"
     )
-    digits = 5 - int(np.floor(np.log10(np.ptp(brightness))))
+    low, high = np.quantile(brightness, [0.1, 0.9])
+    digits = 5 - int(np.floor(np.log10(high - low or np.ptp(brightness))))
+    levels = [round(level, digits) for level in brightness[kept].tolist()]  # NumPy's rounding can overflow.
     times = None if time is None else time[kept].tolist()
-    return Points(unit, phase[kept].round(5).tolist(), brightness[kept].round(digits).tolist(), times)
+    return Points(unit, phase[kept].round(5).tolist(), levels, times)

@@ -86,9 +86,11 @@ class _Secured(Group):
     """Its unencrypted key, if that is not in the same file."""
 
     def read_password(self) -> str | None:
-        if self.password_file:
-            return read_secret(self.password_file)
-        return self.password.get_secret_value() if self.password else None
+        return _either(self.password_file, self.password)
+
+
+def _either(file: Path | None, secret: SecretStr | None) -> str | None:
+    return read_secret(file) if file else secret.get_secret_value() if secret else None
 
 
 def read_secret(path: Path) -> str:
@@ -147,7 +149,14 @@ class Redis(_Secured):
     model_config = SettingsConfigDict(env_prefix="PCAD_REDIS_")
 
     url: SecretStr = SecretStr("redis://127.0.0.1:6379/0")
-    """A redis://, rediss:// (TLS) or unix:// address."""
+    """A redis://, rediss:// (TLS) or unix:// address, of one server or a cluster; or redis+sentinel://HOSTS/NAME."""
+    sentinel_password: SecretStr | None = None
+    """The password of the Sentinels themselves, if they have one."""
+    sentinel_password_file: FilePath | None = None
+    """A file that holds it instead."""
+
+    def read_sentinel_password(self) -> str | None:
+        return _either(self.sentinel_password_file, self.sentinel_password)
 
 
 class Population(Group):
@@ -194,8 +203,8 @@ class Consuming(Group):
     """Consumer group. By default pcad-worker.POPULATION, or pcad-ingest.SURVEY."""
     batch_size: Annotated[int, Field(ge=1, le=100_000)] = 1000
     """Most messages handled at once."""
-    session_timeout_seconds: Annotated[float, Field(ge=1, le=300)] = 30
-    """How long a dead or frozen process keeps its partitions. Brokers usually refuse less than 6."""
+    session_timeout_seconds: Annotated[float, Field(ge=1, le=300)] = 6
+    """How long a dead or frozen process holds its group up. Brokers usually refuse less than 6."""
 
 
 class Worker(Group):
@@ -209,6 +218,8 @@ class Worker(Group):
     """How long a star that has alerted stays quiet; 0 is off."""
     cooldown_factor: Annotated[float, Field(ge=1)] = 10
     """It alerts again sooner if its p_value falls by this factor."""
+    hold_storms: bool = True
+    """In an alert storm, send most alerting curves to the dead letters as held_back, to be sent again later."""
     model_refresh_seconds: Seconds = 1
     """How often to look for a new model."""
 

@@ -1,4 +1,4 @@
-"""The gate that a candidate model must pass. It is judged on today's stars, so real drift passes."""
+"""Whether a candidate model is sound. It is judged on today's stars, so real drift passes."""
 
 import numpy as np
 

@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 from pcad_stream import settings
@@ -17,6 +18,10 @@ from pcad_stream.store.lease import lease
 from pcad_stream.store.registry import Registry
 from pcad_stream.store.reservoir import Reservoir
 from trainer.check import Rejected, check, hold_out
+from trainer.succession import Objection, objection_to
+
+_LEAST_PATIENCE = 14 * 86_400.0
+_LEAST_READABLE = 0.9  # Of the stars that are needed. A few may prove unusable only now.
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,7 @@ class JobSettings:
     training: settings.Training
     preparing: settings.Preparing
     reservoir: settings.Reservoir
+    force: bool = False  # Publish a sound candidate, however little it knows.
 
 
 class Job:
@@ -42,9 +48,10 @@ class Job:
             if token is None:
                 logs.info("training_skipped", cause="another trainer holds the lease")
                 return None
-            stars = self.reservoir.size()
+            stars = self._health.count_reservoir(self.reservoir)
             if stars < self.min_stars:
-                raise UserError(f"too few stars to train on: {stars} usable, and {self.min_stars} are needed")
+                raise self._too_few(stars)
+            self.registry.begin_training()
             started, result = time.monotonic(), "failed"
             try:
                 result = "held" if self.registry.state().held else self._train(token)
@@ -69,7 +76,9 @@ class Job:
         preparation = Preparation(**self.config.preparing.model_dump())
         entries = list(self.reservoir.sample().values())
         curves, stars = reservoir_entry.decode(entries, preparation)
-        logs.info("training_started", stars=len(stars))
+        if len(stars) < _LEAST_READABLE * self.min_stars:
+            raise self._too_few(len(stars))
+        logs.info("training_started", stars=len(stars), unreadable=len(entries) - len(stars))
         held_out = hold_out(len(stars))
         options = self.config.training.model_dump()
         candidate = train_prepared(curves, stars, preparation, held_out=held_out, progress=self._health.beat, **options)
@@ -77,6 +86,12 @@ class Job:
         if current and current.version == candidate.version:
             return "unchanged"
         check(candidate, current, stars.shapes[held_out], self.config.trainer.max_misfit_ratio)
+        if current and not self.config.force:
+            sample = list(compress(curves, held_out)), stars.take(held_out)
+            objection = objection_to(candidate, current, *sample, self.config.reservoir.size)
+            if objection and self._stands(objection):
+                logs.warning("model_kept", cause=objection.cause, hint="`pcad-trainer --once --force` overrules this")
+                return "kept"
         result = self.registry.publish(candidate, token, self.config.trainer.keep_models)
         if result == "published":
             facts: dict[str, Any] = {
@@ -86,3 +101,14 @@ class Job:
             }
             logs.info("model_published", version=candidate.version, **facts)
         return result
+
+    def _stands(self, objection: Objection) -> bool:
+        """A survey may narrow for good. One field alone cannot keep the reservoir narrow for twice its memory."""
+        now = self.registry.now()
+        since = min(self.registry.state().narrower_since or now, now)
+        self.registry.record_narrower(since if objection.is_narrower else 0)
+        memory = self.config.reservoir.windows * self.config.reservoir.window_seconds
+        return not objection.is_narrower or now - since < max(2 * memory, _LEAST_PATIENCE)
+
+    def _too_few(self, stars: int) -> UserError:
+        return UserError(f"too few stars to train on: {stars} usable, and {self.min_stars} are needed")

@@ -1,47 +1,55 @@
 """When to train. The schedule lives in Redis, so a restart or a second trainer does not train again."""
 
+import math
 import threading
-import time
-
-import redis
+from functools import partial
 
 from pcad_stream.daemon import logs
 from pcad_stream.daemon.health import Health
+from pcad_stream.daemon.redis_guard import RedisGuard
 from pcad_stream.errors import UserError
 from pcad_stream.store.registry import State
 from trainer.job import Job
 
 _LOOK_SECONDS = 1.0
 _RETRY_SECONDS = 60.0
+_CLOCK_SLACK = 5.0
 
 
-def run_on_schedule(job: Job, health: Health, stop: threading.Event) -> None:
+def run_on_schedule(job: Job, health: Health, redis: RedisGuard, stop: threading.Event) -> None:
     while not stop.is_set():
         health.beat()
-        pause = _LOOK_SECONDS
-        try:
-            state, stars = job.registry.state(), job.reservoir.size()
-            health.store_seen(state, stars)
-            if is_due(job, state, stars) and job.run() is None:
-                pause = max(pause, job.config.trainer.lease_seconds / 6)
-            health.dependency("redis", None)
-        except redis.RedisError as error:
-            health.dependency("redis", str(error)[:200])
-            pause *= 5
-        except UserError as error:
-            logs.error("training_failed", cause=str(error))
-        stop.wait(pause)
+        redis.tend()
+        stop.wait(redis.attempt(partial(_look, job, health), _LOOK_SECONDS))
 
 
 def is_due(job: Job, state: State, stars: int) -> bool:
     if stars < job.min_stars or state.held:
         return False
-    interval, waited = job.config.trainer.train_interval_seconds, time.time() - state.trained_at
+    interval, now = job.config.trainer.train_interval_seconds, job.registry.now()
+    waited, age = _since(state.trained_at, now), _since(state.published_at, now)
+    may_retry = waited >= min(interval, _RETRY_SECONDS)
     current = job.current_model()
     if current is None:
-        return waited >= min(interval, _RETRY_SECONDS) or state.training_result not in ("failed", "rejected")
-    reservoir, age = job.config.reservoir, time.time() - state.published_at
-    if 2 * stars < min(current.n_stars, reservoir.size) and age < reservoir.windows * reservoir.window_seconds:
-        return False  # The reservoir was lost and is refilling; a model from so few stars would be worse.
+        return may_retry or state.training_result not in ("failed", "rejected")
+    if state.surprised == current.version and (may_retry or state.training_result in (None, "published")):
+        return True
     # The first model comes from few stars, so it is replaced each time that they double.
     return min(waited, age) >= interval or stars >= 2 * max(state.training_stars, current.n_stars)
+
+
+def _look(job: Job, health: Health) -> float:
+    """Train if that is due. Returns the seconds until the next look."""
+    state = job.registry.state()
+    health.state_seen(state)
+    try:
+        if is_due(job, state, health.count_reservoir(job.reservoir)) and job.run() is None:
+            return max(_LOOK_SECONDS, job.config.trainer.lease_seconds / 6)
+    except UserError as error:
+        logs.error("training_failed", cause=str(error))
+    return _LOOK_SECONDS
+
+
+def _since(moment: float, now: float) -> float:
+    """A moment in the future was written by a wrong clock, and must hold nothing up."""
+    return now - moment if moment < now + _CLOCK_SLACK else math.inf

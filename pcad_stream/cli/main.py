@@ -142,6 +142,7 @@ def _add_stream_commands(commands: Any) -> None:
     _add_time_range(rescore)
     rescore.add_argument("--model", type=Path, help="A model file. By default the current model in Redis.")
     rescore.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help="The table to write.")
+    rescore.add_argument("--alerts-to", metavar="TOPIC", help="Also send an alert for each strange star to this topic.")
 
     letters = _family(commands, "dead-letters", "Read and re-send the messages that were set aside.")
     listing = _command(letters, "list", "dead_letters:list_letters", "Print the dead letters.", *_KAFKA)
@@ -149,15 +150,16 @@ def _add_stream_commands(commands: Any) -> None:
     resend = _command(letters, "resend", "dead_letters:resend", "Put them back on their input topics.", *_KAFKA)
     for parser in (listing, resend):
         _add_time_range(parser)
-        parser.add_argument(
-            "--cause", choices=("unreadable", "invalid", "too_large", "newer_version"), help="Only these."
-        )
+        causes = ("unreadable", "invalid", "too_large", "newer_version", "held_back")
+        parser.add_argument("--cause", choices=causes, help="Only these.")
 
     topics = _family(commands, "topics", "Create the Kafka topics.")
     create = _command(topics, "create", "topics:create", "Create the topics that are missing.", *_KAFKA)
     text = "Of each topic; also the most workers that can share the load. [6]"
     create.add_argument("--partitions", type=positive, default=6, metavar="N", help=text)
     create.add_argument("--replication-factor", type=positive, metavar="N", help="By default up to 3, one a broker.")
+    text = "How long Kafka keeps a message: also the longest outage that loses nothing. [14]"
+    create.add_argument("--retention-days", type=amount, default=14, metavar="DAYS", help=text)
 
 
 def _add_time_range(parser: Parser) -> None:

@@ -1,27 +1,41 @@
 """`pcad rescore`."""
 
 from argparse import Namespace
+from contextlib import closing
 
 from pcad_stream import settings
 from pcad_stream.cli.terminal import activity, note, summary
-from pcad_stream.formats import model_file
+from pcad_stream.errors import UserError
+from pcad_stream.formats import model_file, records
 from pcad_stream.formats.score_table import check_output, write_scores
 from pcad_stream.offline import rescore as rescoring
 from pcad_stream.program import configured
 from pcad_stream.store.connection import connect
 from pcad_stream.store.registry import Registry
+from pcad_stream.transport.base import Outgoing
+from pcad_stream.transport.kafka.clients import require_topics
 from pcad_stream.transport.kafka.reader import read_topics
+from pcad_stream.transport.kafka.sender import Sender
 
 
 def rescore(args: Namespace) -> None:
     check_output(args.output)
     population, topics = configured(args, settings.Population).population, configured(args, settings.Topics)
+    kafka, rule, topic = configured(args, settings.Kafka), configured(args, settings.Alerting), args.alerts_to
+    if topic in topics.input_topics:
+        raise UserError("--alerts-to cannot be one of PCAD_INPUT_TOPICS")
+    if topic:
+        require_topics(kafka, [topic])
     if args.model:
         model = model_file.load(args.model)
     else:
         model = Registry(connect(configured(args, settings.Redis)), population).load()
-    messages = read_topics(configured(args, settings.Kafka), topics.input_topics, args.since, args.until)
+    messages = read_topics(kafka, topics.input_topics, args.since, args.until)
     with activity("Scoring") as progress:
-        scores, malformed = rescoring.rescore(model, progress.counting(messages), configured(args, settings.Alerting))
+        scores, alerts, malformed = rescoring.rescore(model, progress.counting(messages), rule, population, bool(topic))
     write_scores(scores, args.output)
     note(f"{summary(scores)} Passed over {malformed:,} malformed messages. Wrote {args.output}")
+    if topic:
+        with closing(Sender(kafka)) as sender:
+            sent = sender.send_all(Outgoing(topic, alert.id.encode(), records.encode(alert)) for alert in alerts)
+        note(f"Sent {sent:,} alerts to {topic}")

@@ -29,21 +29,19 @@ def decode_all(
             decoded.append(decode(message.value))
             sound.append(message)
         except Malformed as fault:
-            letters.append(
-                DeadLetter(
-                    cause=fault.cause,
-                    detail=str(fault),
-                    source=source_of(message),
-                    key=message.key,
-                    value=message.value,
-                    size=len(message.value or b""),
-                )
-            )
+            letters.append(letter_for(message, fault.cause, str(fault)))
     return decoded, sound, letters
 
 
+def letter_for(message: Message, cause: str, detail: str) -> DeadLetter:
+    source, size = source_of(message), len(message.value or b"")
+    return DeadLetter(cause=cause, detail=detail, source=source, key=message.key, value=message.value, size=size)
+
+
 def post(letter: DeadLetter, topic: str) -> Outgoing:
-    return Outgoing(topic, None, records.encode(letter), if_too_large=records.encode(letter.shortened()))
+    # A compacted topic needs a key, and keeps only the last of each: so one that no other letter has.
+    key = f"{letter.source.topic}:{letter.source.partition}:{letter.source.offset}".encode()
+    return Outgoing(topic, key, records.encode(letter), if_too_large=records.encode(letter.shortened()))
 
 
 class DeadLetterTally:

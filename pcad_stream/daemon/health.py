@@ -13,6 +13,7 @@ from pcad_stream import settings
 from pcad_stream.daemon import logs, metrics
 from pcad_stream.errors import UserError
 from pcad_stream.store.registry import State
+from pcad_stream.store.reservoir import Reservoir
 
 _PORTS_TRIED = 50
 
@@ -42,8 +43,17 @@ class Health:
         self.lacks(name, fault)
         self.metrics(metrics.DEPENDENCY_UP, name).set(not fault)
 
-    def store_seen(self, state: State, reservoir_stars: int) -> None:
-        self.metrics(metrics.RESERVOIR).set(reservoir_stars)
+    def count_reservoir(self, reservoir: Reservoir) -> int:
+        """The stars that it really holds."""
+        healed = reservoir.heal()
+        self.metrics(metrics.HEALED).inc(healed)
+        if healed:
+            logs.warning("reservoir_healed", windows=healed, hint="Redis is evicting keys: see its maxmemory-policy")
+        stars = reservoir.size()
+        self.metrics(metrics.RESERVOIR).set(stars)
+        return stars
+
+    def state_seen(self, state: State) -> None:
         self.metrics(metrics.MODEL_HELD).set(state.held)
         if state.current:
             self.metrics(metrics.MODEL_PUBLISHED).set(state.published_at)

@@ -15,7 +15,7 @@ from prometheus_client import (
 disable_created_metrics()
 
 P_VALUE_STEPS = (0.001, 0.01, 0.1, 0.5, 1.0)
-TRAINING_RESULTS = ("published", "unchanged", "held", "rejected", "lease_lost", "failed")
+TRAINING_RESULTS = ("published", "unchanged", "kept", "held", "rejected", "lease_lost", "failed")
 _SECONDS = (0.001, 0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 10, 60, 300, 1800, 7200)
 
 
@@ -32,17 +32,21 @@ CORRECTED = Metric(Counter, "pcad_periods_corrected_total", "Curves scored at an
 DEAD_LETTERS = Metric(Counter, "pcad_dead_letters_total", "Malformed messages.", "cause")
 ALERTS = Metric(Counter, "pcad_alerts_total", "Alerts delivered, by their strongest reason.", "reason")
 SUPPRESSED = Metric(Counter, "pcad_alerts_suppressed_total", "Alerts withheld by the cooldown.")
-SURGE = Metric(Gauge, "pcad_surge", "1 during an alert_storm or a dead_letter_run, over five minutes.", "kind")
+HELD_BACK = Metric(Counter, "pcad_alerts_held_back_total", "Alerts withheld in a storm, and kept as dead letters.")
+LOST = Metric(Counter, "pcad_lost_messages_total", "Input that Kafka deleted before it was handled.")
+SURGE = Metric(Gauge, "pcad_surge", "1 during an alert_storm or a dead_letter_run.", "kind")
 ALERT_RATE = Metric(Gauge, "pcad_alert_rate_ratio", "The alert rate that is set.")
-LAG = Metric(Gauge, "pcad_consumer_lag_messages", "Messages waiting in this process's partitions.")
+LAG = Metric(Gauge, "pcad_consumer_lag_messages", "Messages not yet handled in this process's partitions.")
 STAGE = Metric(Histogram, "pcad_stage_duration_seconds", "Time that a batch spends in each stage.", "stage")
 LATENCY = Metric(Histogram, "pcad_latency_seconds", "From the timestamp of a batch's oldest message until it is done.")
 HEARTBEAT = Metric(Gauge, "pcad_loop_timestamp_seconds", "When the main loop last turned.")
 DEPENDENCY_UP = Metric(Gauge, "pcad_dependency_up", "1 if a service did its part when last asked.", "dependency")
 P_VALUES = Metric(
-    Counter, "pcad_p_values_total", "Scored curves with p_value below a step; expect that share.", "below"
+    Counter, "pcad_p_values_total", "Stars with p_value below a step, each once an hour; expect that share.", "below"
 )
-CLUSTER_CURVES = Metric(Counter, "pcad_cluster_curves_total", "Scored curves nearest each centroid.", "cluster")
+CLUSTER_CURVES = Metric(
+    Counter, "pcad_cluster_curves_total", "Stars nearest each centroid, each once an hour.", "cluster"
+)
 CLUSTER_SHARE = Metric(Gauge, "pcad_cluster_share_ratio", "The share of each cluster in training.", "cluster")
 MODEL_INFO = Metric(Gauge, "pcad_model_info", "1 for the model that a worker is scoring with.", "version")
 MODEL_LOADED = Metric(Gauge, "pcad_model_loaded", "1 once a worker has a model.")
@@ -52,6 +56,8 @@ MODEL_REFUSED = Metric(
 MODEL_PUBLISHED = Metric(Gauge, "pcad_model_published_timestamp_seconds", "When the current model was published.")
 MODEL_HELD = Metric(Gauge, "pcad_model_held", "1 while a rollback keeps the trainer from publishing.")
 RESERVOIR = Metric(Gauge, "pcad_reservoir_stars", "Stars in the training sample.")
+HEALED = Metric(Counter, "pcad_reservoir_healed_total", "Windows mended after Redis evicted a part of them.")
+REDIS_EVICTS = Metric(Gauge, "pcad_redis_may_evict", "1 if Redis's maxmemory-policy is known not to be noeviction.")
 TRAININGS = Metric(Counter, "pcad_trainings_total", "Trainings by this process.", "result")
 TRAINING_RESULT = Metric(Gauge, "pcad_last_training_result", "1 for how the last training ended.", "result")
 TRAINING_TIME = Metric(Gauge, "pcad_last_training_timestamp_seconds", "When the last training ended.")

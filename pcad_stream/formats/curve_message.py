@@ -63,6 +63,7 @@ class _PackableMessage(CurveMessage):
 
 _JSON = msgspec.json.Decoder(CurveMessage)
 _MSGPACK = msgspec.msgpack.Decoder(_PackableMessage)
+_FRAME_BYTES = 5
 _MSGPACK_MAPS = frozenset([*range(0x80, 0x90), 0xDE, 0xDF])
 _STRING_OR_NAN = re.compile(rb'("(?:[^"\\]++|\\.)*+"?)|-?(?:NaN|Infinity)', re.DOTALL)
 
@@ -73,6 +74,8 @@ def decode(message: bytes | None, period_required: bool = True) -> Curve:
         raise Malformed("unreadable", "the message is empty")
     if len(message) > MAX_MESSAGE_BYTES:
         raise Malformed("too_large", f"the message has {len(message):,} bytes; the limit is {MAX_MESSAGE_BYTES:,}")
+    if message[0] == 0:
+        message = _unframed(message)
     is_msgpack = message[0] in _MSGPACK_MAPS
     try:
         fields = _MSGPACK.decode(message) if is_msgpack else _decode_json(message)
@@ -87,6 +90,17 @@ def decode(message: bytes | None, period_required: bool = True) -> Curve:
         raise Malformed("unreadable", f"not a JSON or MessagePack object: {error}") from None
     except (ValueError, TypeError, OverflowError) as error:
         raise Malformed("invalid", str(error)) from None
+
+
+def _unframed(message: bytes) -> bytes:
+    """A Confluent serializer puts a zero byte and its schema's id before the JSON."""
+    body = message[_FRAME_BYTES:]
+    if not body.lstrip().startswith(b"{"):
+        detail = "it begins with a zero byte, like Confluent-framed Avro or Protobuf; only JSON is read in that framing"
+        raise Malformed(
+            "unreadable", f"not a JSON or MessagePack object: {detail}. Survey alerts go through `pcad ingest`"
+        )
+    return body
 
 
 def _decode_json(message: bytes) -> CurveMessage:

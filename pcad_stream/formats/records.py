@@ -1,13 +1,16 @@
 """The JSON records that leave the system: scores, alerts and dead letters."""
 
 import hashlib
-from typing import Annotated, Any, Literal
+from itertools import compress
+from typing import Annotated, Any, Literal, TypeVar
 
 import msgspec
 from msgspec import Meta
 
 SCHEMA_VERSION = 1
+HELD_BACK = "held_back"  # The cause of a dead letter that is a sound curve, whose alert a storm kept back.
 _HEAD_BYTES = 256
+_Record = TypeVar("_Record")
 
 
 class Source(msgspec.Struct, gc=False):
@@ -97,6 +100,20 @@ class DeadLetter(msgspec.Struct, kw_only=True):
     def shortened(self) -> "DeadLetter":
         key, value = self.key and self.key[:_HEAD_BYTES], self.value and self.value[:_HEAD_BYTES]
         return msgspec.structs.replace(self, key=key, value=value, truncated=(key, value) != (self.key, self.value))
+
+
+def decode(data: bytes, kind: type[_Record]) -> _Record:
+    try:
+        return msgspec.json.decode(data, type=kind)
+    except msgspec.ValidationError as error:
+        if "`null` - at `$.points.brightness[" not in str(error):
+            raise
+    # Release 0.1.0 wrote null for a brightness that it could not round. Such an alert is read without those points.
+    alert = msgspec.json.decode(data)
+    points = alert["points"]
+    known = [level is not None for level in points["brightness"]]
+    points |= {name: list(compress(column, known)) for name, column in points.items() if isinstance(column, list)}
+    return msgspec.convert(alert, kind)
 
 
 def alert_id(population: str, source: Source, message: bytes) -> str:

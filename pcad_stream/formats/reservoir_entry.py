@@ -14,6 +14,7 @@ import numpy as np
 from pcad_stream.method.arrays import Array, with_rows
 from pcad_stream.method.curve import MOST_LOOKED_AT, Curve, columns, has_times, points_in, thinned
 from pcad_stream.method.evidence.timing import N_TIMING, is_sound
+from pcad_stream.method.preparation.absurd import LARGEST_RMS, LONGEST_PERIOD
 from pcad_stream.method.preparation.prepare import Preparation, Prepared, prepare_curves, regrid
 
 FORMAT_VERSION = 2
@@ -126,6 +127,8 @@ def _curve(star: _Star) -> Curve:
     curve, points = Curve("", band=star.band), star.points
     if star.period <= 0 or not (star.fold or points) or (points and not np.isfinite(star.period)):
         raise ValueError("no star")
+    if star.period > LONGEST_PERIOD or (star.fold and star.fold.rms > LARGEST_RMS):
+        raise ValueError("an absurd star")
     if points:
         with np.errstate(all="ignore"):
             curve.period, curve.time = star.period, points.epoch + np.frombuffer(points.time, "<f4").astype(float)

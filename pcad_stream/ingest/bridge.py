@@ -1,6 +1,5 @@
 """What `pcad ingest` does with a batch: decode, match, remember, and emit the curves that have grown."""
 
-import time
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from functools import partial
@@ -28,7 +27,6 @@ from pcad_stream.store.history import POINT, Histories, History, Key
 from pcad_stream.transport.base import Message, Outgoing
 
 _OUTCOMES = ("followed", "unmatched", "no_object", "no_photometry", "other_band", "dead_lettered")
-_PING_SECONDS = 2.0
 
 
 class _Decoded(NamedTuple):
@@ -46,22 +44,19 @@ class Bridge:
     def __init__(
         self, client: Client, health: Health, catalog: Catalog, config: settings.Ingest, dead_letters_topic: str
     ) -> None:
-        self._client, self._health, self._catalog, self._config = client, health, catalog, config
+        self._health, self._catalog, self._config = health, catalog, config
         self._survey = SURVEYS[config.survey]
         self._topics = curve_topics(config)
         self._dead_letters_topic = dead_letters_topic
         self._packets = Packets(config.schema_registry_url, config.schema_dir)
-        self._histories, self._redis = Histories(client, config), RedisGuard(health)
+        self._histories, self._redis = Histories(client, config), RedisGuard(client, config.survey, health)
         self._dead_letters = DeadLetterTally(health.metrics)
-        self._ping_due = 0.0
         health.metrics.start_at_zero(metrics.PACKETS, _OUTCOMES)
         health.metrics.start_at_zero(metrics.INGESTED, self._topics)
 
     def tend(self) -> bool:
-        if time.monotonic() >= self._ping_due:
-            self._ping_due = time.monotonic() + _PING_SECONDS
-            self._redis.attempt(self._client.ping, None)
-            self._dead_letters.surge.check()
+        self._redis.tend()
+        self._dead_letters.surge.check()
         return False
 
     def handle(self, messages: Sequence[Message]) -> Handled:

@@ -9,6 +9,7 @@ from pcad_stream.archives.catalog import Catalog
 from pcad_stream.daemon import logs, startup
 from pcad_stream.daemon.health import Health, serve
 from pcad_stream.daemon.loop import Loop
+from pcad_stream.daemon.losses import LossTally
 from pcad_stream.feeds.surveys import SURVEYS
 from pcad_stream.ingest.bridge import Bridge, curve_topics
 from pcad_stream.store.connection import Client
@@ -39,7 +40,8 @@ def run_ingest(client: Client, catalog: Catalog, config: IngestSettings) -> None
     group = config.consuming.group_id or f"pcad-ingest.{survey}"
     pattern = config.ingest.source_topics or SURVEYS[survey].topics
     topics = re.compile(f"(?:{pattern})$")
-    with closing(KafkaTransport(config.source, Sender(config.kafka), config.consuming, group, topics)) as transport:
+    sender, on_loss = Sender(config.kafka), LossTally(health.metrics)
+    with closing(KafkaTransport(config.source, sender, config.consuming, group, topics, on_loss)) as transport:
         logs.info("ingest_started", group=group, topics=pattern, catalog_stars=len(catalog), metrics_port=port)
         startup.settle_heap()
         Loop(transport, bridge, health, config.consuming.batch_size).run(stop)

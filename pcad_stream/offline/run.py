@@ -61,7 +61,9 @@ def run(
 ) -> Results:
     # Built from defaults alone: the environment may describe a real deployment.
     topics, reservoir = settings.Topics.model_construct(), settings.Reservoir.model_construct()
-    worker = settings.Worker.model_construct(emit_scores=True, cooldown_seconds=0, model_refresh_seconds=0)
+    worker = settings.Worker.model_construct(
+        emit_scores=True, cooldown_seconds=0, hold_storms=False, model_refresh_seconds=0
+    )
     config = ScorerSettings(_POPULATION, topics, rule, worker, reservoir, preparing)
     log, findings = MemoryLog(), Findings(rule)
     with watcher.activity("Reading") as reading:

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import msgspec
 
+from pcad_stream.formats import records
 from pcad_stream.offline.watcher import Watcher
 from pcad_stream.transport.base import Message
 
@@ -20,7 +21,7 @@ def distinct_records(
     seen: OrderedDict[Hashable, None] = OrderedDict()
     for message in messages:
         try:
-            record = msgspec.json.decode(message.value or b"", type=kind)
+            record = records.decode(message.value or b"", kind)
         except (msgspec.DecodeError, ValueError, RecursionError) as error:
             watcher.note(f"pcad: skipped {message.topic} {message.partition}:{message.offset}: {error}")
             continue

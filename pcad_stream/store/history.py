@@ -19,12 +19,23 @@ _EMITTED_AT = 5
 _SAME_EPOCH = 25 / 86400  # Archives date an exposure by its middle, and ZTF's alerts by its start.
 
 # Alerts for one star may reach two processes at once, so a write holds only if nothing changed since the read.
+# ARGV: seconds to live, then for each key the checksum of what was read, and its new bytes.
 _SWAP = """
-if redis.sha1hex(redis.call('GET', KEYS[1]) or '') ~= ARGV[1] then return 0 end
-redis.call('SET', KEYS[1], ARGV[2], 'EX', ARGV[3])
-return 1
+local swapped = {}
+for i, key in ipairs(KEYS) do
+  swapped[i] = 0
+  if redis.sha1hex(redis.call('GET', key) or '') == ARGV[2 * i] then
+    redis.call('SET', key, ARGV[2 * i + 1], 'EX', ARGV[1])
+    swapped[i] = 1
+  end
+end
+return swapped
 """
-_MARK = "if redis.call('EXISTS', KEYS[1]) == 1 then redis.call('SETRANGE', KEYS[1], ARGV[1], ARGV[2]) end"
+_MARK = """
+for i, key in ipairs(KEYS) do
+  if redis.call('EXISTS', key) == 1 then redis.call('SETRANGE', key, ARGV[1], ARGV[i + 1]) end
+end
+"""
 
 
 class Key(NamedTuple):
@@ -48,23 +59,24 @@ class Histories:
         merged: dict[Key, History] = {}
         pending = list(points)
         while pending:
-            pipeline, written = self._client.pipeline(transaction=False), []
+            written: list[Key] = []
+            arguments: list[int | str | bytes] = [self._config.history_days * 86400]
             for key, stored in zip(pending, self._client.mget([self._name(key) for key in pending]), strict=True):
                 old = _decode(stored)
                 merged[key] = new = self._merge(old, points[key])
                 if new.added != old.added:
                     data = _HEAD.pack(FORMAT_VERSION, new.added, new.emitted) + new.points.tobytes()
                     checksum = hashlib.sha1(stored or b"", usedforsecurity=False).hexdigest()
-                    self._swap([self._name(key)], [checksum, data, self._config.history_days * 86400], pipeline)
+                    arguments += (checksum, data)
                     written.append(key)
-            pending = [key for key, done in zip(written, pipeline.execute(), strict=True) if not done]
+            swapped = self._swap([self._name(key) for key in written], arguments) if written else []
+            pending = [key for key, done in zip(written, swapped, strict=True) if not done]
         return merged
 
     def mark_emitted(self, histories: Mapping[Key, History]) -> None:
-        pipeline = self._client.pipeline(transaction=False)
-        for key, history in histories.items():
-            self._mark([self._name(key)], [_EMITTED_AT, history.added.to_bytes(4, "little")], pipeline)
-        pipeline.execute()
+        counts = [history.added.to_bytes(4, "little") for history in histories.values()]
+        if counts:
+            self._mark([self._name(key) for key in histories], [_EMITTED_AT, *counts])
 
     def _merge(self, old: History, points: Array) -> History:
         """Of two points at one epoch the first to arrive stays; of too many, the newest."""

@@ -5,10 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from redis import RedisError
-from redis.exceptions import LockError
-
-from pcad_stream.store.connection import Client, prefix
+from pcad_stream.store.connection import FAULTS, Client, prefix
 
 
 def lease_key(population: str) -> str:
@@ -27,7 +24,7 @@ def lease(client: Client, population: str, seconds: float) -> Iterator[str | Non
 
     def renew() -> None:
         while not finished.wait(seconds / 3):
-            with suppress(LockError, RedisError):  # A lost lease is found out when publishing.
+            with suppress(*FAULTS):  # A lost lease is found out when publishing.
                 lock.reacquire()
 
     threading.Thread(target=renew, daemon=True).start()
@@ -35,5 +32,5 @@ def lease(client: Client, population: str, seconds: float) -> Iterator[str | Non
         yield token
     finally:
         finished.set()
-        with suppress(LockError, RedisError):
+        with suppress(*FAULTS):
             lock.release()

@@ -1,6 +1,5 @@
 """Published models, and the one pointer that says which is current."""
 
-import time
 from dataclasses import dataclass
 
 import msgspec
@@ -8,6 +7,7 @@ import msgspec
 from pcad_stream.errors import UserError
 from pcad_stream.formats import model_file
 from pcad_stream.method.model import Model
+from pcad_stream.store.clock import RedisClock
 from pcad_stream.store.connection import Client, prefix
 from pcad_stream.store.lease import lease_key
 
@@ -22,7 +22,7 @@ elseif ARGV[1] == 'worker' and redis.call('HEXISTS', KEYS[1], 'current') == 1 th
 end
 redis.call('HSET', KEYS[2], ARGV[3], ARGV[4])
 redis.call('ZADD', KEYS[3], ARGV[5], ARGV[3])
-redis.call('HSET', KEYS[1], 'current', ARGV[3], 'published_at', ARGV[5])
+redis.call('HSET', KEYS[1], 'current', ARGV[3], 'published_at', ARGV[5], 'narrower_since', 0)
 if ARGV[7] == '1' then redis.call('HSET', KEYS[1], 'held', '1') end
 for _, old in ipairs(redis.call('ZRANGE', KEYS[3], 0, -1 - ARGV[6])) do
   if old ~= ARGV[3] then
@@ -33,6 +33,7 @@ end
 return 'published'
 """
 _KEEP_ALL = 10**6
+_MOST_WITHDRAWN = 1000
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,9 @@ class State:
     training_result: str | None = None
     training_seconds: float = 0.0
     training_stars: int = 0
+    surprised: str = ""  # The version under which a worker met a storm since the last training began.
+    narrower_since: float = 0.0  # Since when every candidate has had enough stars, but of fewer kinds.
+    withdrawn: str = ""  # The versions that were rolled back from, separated by spaces.
 
 
 class Registry:
@@ -51,6 +55,7 @@ class Registry:
         self._client, self._population = client, population
         self._state, self._models, self._history = (prefix(population) + key for key in ("state", "models", "history"))
         self._publish = client.register_script(_PUBLISH)
+        self.now = RedisClock(client)
 
     def state(self) -> State:
         stored = self._client.hgetall(self._state)
@@ -75,11 +80,11 @@ class Registry:
 
     def publish(self, model: Model, lease_token: str, keep: int) -> str:
         """As the trainer. Returns "published", "held" or "lease_lost"."""
-        return self._swap("trainer", model, time.time(), lease_token, keep)
+        return self._swap("trainer", model, self._after_all(), lease_token, keep)
 
     def install(self, model: Model, hold: bool) -> None:
         """As an operator, whom neither a lease nor a hold stops."""
-        self._swap("operator", model, time.time(), hold=hold)
+        self._swap("operator", model, self._after_all(), hold=hold)
 
     def restore(self, model: Model, last_seen: State) -> bool:
         """As a worker: put back the model that it holds, if Redis has none."""
@@ -87,23 +92,46 @@ class Registry:
 
     def rollback(self, version: str | None) -> str:
         """Point at an earlier model, and hold it against the trainer until `release`."""
-        history = self.history()
+        history, state = self.history(), self.state()
+        versions = list(history)
         if version is None:
-            versions, current = list(history), self.state().current
-            earlier = versions[versions.index(current) + 1 :] if current in history else versions
+            earlier = versions[versions.index(state.current) + 1 :] if state.current in history else versions
             if not earlier:
                 raise UserError("there is no earlier model to roll back to")
             version = earlier[0]
-        self._swap("operator", self.load(version), history.get(version, time.time()), hold=True)
+        model = self.load(version)
+        later = versions[: versions.index(version)] if version in history else []
+        withdrawn = dict.fromkeys([*later, state.current, *state.withdrawn.split()])
+        kept = [other for other in withdrawn if other and other != version][:_MOST_WITHDRAWN]
+        self._client.hset(self._state, "withdrawn", " ".join(kept))
+        self._swap("operator", model, history.get(version, self.now()), hold=True)
         return version
 
     def release(self) -> bool:
         return bool(self._client.hdel(self._state, "held"))
 
+    def report_surprise(self, version: str) -> None:
+        """As a worker: ask for a training soon."""
+        self._client.hset(self._state, "surprised", version)
+
+    def begin_training(self) -> None:
+        self._client.hdel(self._state, "surprised")
+
+    def record_narrower(self, since: float) -> None:
+        self._client.hset(self._state, "narrower_since", since)
+
     def record_training(self, result: str, seconds: float, stars: int) -> None:
         """Kept here so that workers can report it when the trainer is a job that has ended."""
         outcome = {"training_result": result, "training_seconds": seconds, "training_stars": stars}
-        self._client.hset(self._state, mapping={"trained_at": time.time(), **outcome})
+        self._client.hset(self._state, mapping={"trained_at": self.now(), **outcome})
+
+    def _after_all(self) -> float:
+        """Now. A model that a wrong clock dated in the future is dated just before it, to keep the history's order."""
+        now = self.now()
+        ahead = [version for version, at in self.history().items() if at >= now]
+        if ahead:
+            self._client.zadd(self._history, {version: now - n / 1000 for n, version in enumerate(ahead, 1)}, xx=True)
+        return now
 
     def _swap(
         self, who: str, model: Model, at: float, token: str = "", keep: int = _KEEP_ALL, hold: bool = False

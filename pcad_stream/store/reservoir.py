@@ -6,13 +6,14 @@ uniform sample of distinct stars, whatever the order, the repeats or the number 
 
 import hashlib
 import secrets
-import time
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from pcad_stream import settings
 from pcad_stream.formats import reservoir_entry
+from pcad_stream.method.arrays import Array
+from pcad_stream.store.clock import RedisClock
 from pcad_stream.store.connection import Client, prefix
 
 _NO_CUT_OFF = 2**48
@@ -43,16 +44,28 @@ redis.call('EXPIRE', KEYS[2], ARGV[2])
 local last = redis.call('ZRANGE', KEYS[1], ARGV[1] - 1, ARGV[1] - 1)[1]
 return last and tonumber(redis.call('ZSCORE', KEYS[1], last))
 """
+# KEYS: ranks, stars, epoch. Drops the ranks of stars that are gone. Returns how many, and the stars with no rank.
+_HEAL = """
+local gone, unranked = 0, {}
+for _, id in ipairs(redis.call('ZRANGE', KEYS[1], 0, -1)) do
+  if redis.call('HEXISTS', KEYS[2], id) == 0 then gone = gone + redis.call('ZREM', KEYS[1], id) end
+end
+for _, id in ipairs(redis.call('HKEYS', KEYS[2])) do
+  if not redis.call('ZSCORE', KEYS[1], id) then table.insert(unranked, id) end
+end
+if gone > 0 then redis.call('DEL', KEYS[3]) end
+return {gone, unranked}
+"""
 
 
 class Reservoir:
     def __init__(
-        self, client: Client, population: str, config: settings.Reservoir, clock: Callable[[], float] = time.time
+        self, client: Client, population: str, config: settings.Reservoir, clock: Callable[[], float] | None = None
     ) -> None:
-        self._client, self._config, self._clock = client, config, clock
+        self._client, self._config, self._clock = client, config, clock or RedisClock(client)
         self._prefix = prefix(population) + "reservoir:"
         self._salt = population.encode() + b"\0"
-        self._add = client.register_script(_ADD)
+        self._add, self._heal = client.register_script(_ADD), client.register_script(_HEAL)
         self._cut_off, self._cut_off_window = _NO_CUT_OFF, -1
         self._epoch: bytes | None = None
 
@@ -61,9 +74,7 @@ class Reservoir:
         window = self._window()
         cut_off = self._cut_off if window == self._cut_off_window else _NO_CUT_OFF
         arguments: list[int | str | bytes] = []
-        salt = self._salt
-        digests = b"".join([hashlib.blake2s(salt + star.encode()).digest() for star in ids])
-        ranks = np.frombuffer(digests, ">u8")[::4] >> 16  # 48 bits, which Redis's doubles hold exactly.
+        ranks = self._ranks(ids)
         for row in np.flatnonzero(ranks <= cut_off).tolist():
             if encoded := entry(row):
                 arguments += (int(ranks[row]), ids[row], encoded)
@@ -84,6 +95,17 @@ class Reservoir:
         if epoch != before:
             self._cut_off = _NO_CUT_OFF
         return before is not None and epoch != before
+
+    def heal(self) -> int:
+        """Mend each window of which Redis has evicted one half, and return how many there were."""
+        windows = self._live_windows()
+        pipeline = self._client.pipeline(transaction=False)
+        for window in windows:
+            pipeline.zcard(self._key(window, "ranks"))
+            pipeline.hlen(self._key(window, "stars"))
+        counts = pipeline.execute()
+        pairs = zip(windows, counts[::2], counts[1::2], strict=True)
+        return sum(self._heal_window(window) for window, ranked, held in pairs if ranked != held)
 
     def size(self) -> int:
         keys = [self._key(window, "ranks") for window in self._live_windows()]
@@ -107,6 +129,20 @@ class Reservoir:
                 if any(entries):
                     sample[star.decode()] = max(filter(None, entries), key=reservoir_entry.timestamp)
         return sample
+
+    def _heal_window(self, window: int) -> bool:
+        keys = [self._key(window, part) for part in ("ranks", "stars", "epoch")]
+        gone, unranked = self._heal(keys)
+        if unranked:
+            ranks = self._ranks([star.decode() for star in unranked])
+            self._client.zadd(keys[0], dict(zip(unranked, ranks.tolist(), strict=True)))
+            self._client.expire(keys[0], self._seconds_left(window))
+        return bool(gone or unranked)
+
+    def _ranks(self, ids: Sequence[str]) -> Array:
+        salt = self._salt
+        digests = b"".join([hashlib.blake2s(salt + star.encode()).digest() for star in ids])
+        return np.frombuffer(digests, ">u8")[::4] >> 16  # 48 bits, which Redis's doubles hold exactly.
 
     def _window(self) -> int:
         return int(self._clock() // self._config.window_seconds)

@@ -26,6 +26,16 @@ class Outgoing(NamedTuple):
     if_too_large: bytes | None = None  # Sent instead if the topic refuses the value for its size.
 
 
+class Loss(NamedTuple):
+    """Input that Kafka no longer has, and that nobody handled: the offsets from `start` up to `end`."""
+
+    topic: str
+    partition: int
+    start: int
+    end: int
+    cause: str
+
+
 class Transport(Protocol):
     """Any method may raise `Unavailable`."""
 
@@ -38,6 +48,6 @@ class Transport(Protocol):
         """Make the next poll start again from the committed offsets."""
 
     def lag(self) -> int:
-        """Messages waiting in this member's partitions."""
+        """Messages in this member's partitions that are not yet handled, whether polled or not."""
 
     def close(self) -> None: ...

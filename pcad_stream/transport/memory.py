@@ -50,7 +50,7 @@ class MemoryTransport:
         self._positions = {topic: self._committed.get(topic, 0) for topic in self._topics}
 
     def lag(self) -> int:
-        return sum(len(self._log.topics[topic]) - position for topic, position in self._positions.items())
+        return sum(len(self._log.topics[topic]) - self._committed.get(topic, 0) for topic in self._topics)
 
     def close(self) -> None:
         """There is nothing to let go of."""

@@ -6,6 +6,7 @@ from pcad_stream import settings
 from pcad_stream.daemon import logs, startup
 from pcad_stream.daemon.health import Health, serve
 from pcad_stream.daemon.loop import Loop
+from pcad_stream.daemon.losses import LossTally
 from pcad_stream.store.connection import connect
 from pcad_stream.transport.kafka.clients import require_topics
 from pcad_stream.transport.kafka.group import KafkaTransport
@@ -34,10 +35,11 @@ def run_worker(
     health = Health(config.population, startup.stuck_seconds(kafka))
     scorer = Scorer(client, health, config)
     port = serve(health, serving, _DEFAULT_PORT)
+    on_loss = LossTally(health.metrics)
     transport = (
-        TransactionalTransport(kafka, consuming, group, topics.input_topics)
+        TransactionalTransport(kafka, consuming, group, topics.input_topics, on_loss)
         if config.worker.exactly_once
-        else KafkaTransport(kafka, Sender(kafka), consuming, group, topics.input_topics)
+        else KafkaTransport(kafka, Sender(kafka), consuming, group, topics.input_topics, on_loss)
     )
     with closing(transport):
         loop = Loop(transport, scorer, health, consuming.batch_size)

@@ -7,19 +7,21 @@ import numpy as np
 from pcad_stream import settings
 from pcad_stream.daemon import metrics
 from pcad_stream.daemon.dead_letters import DeadLetterTally
-from pcad_stream.daemon.surge import Surge
-from pcad_stream.formats.records import Alert, DeadLetter
+from pcad_stream.formats.records import DeadLetter
+from pcad_stream.method.arrays import Array
 from pcad_stream.method.evidence.strangeness import EVIDENCE
 from pcad_stream.method.preparation.gridding import REASONS
 from pcad_stream.scoring import Verdicts
+from pcad_stream.worker.alerter import Alerted
+from pcad_stream.worker.recent import RecentStars
 
 
 class Tally:
     def __init__(self, record: metrics.Metrics, rule: settings.Alerting) -> None:
         self._record = record
         self._dead_letters = DeadLetterTally(record)
-        share = min(max(10 * rule.alert_rate, 0.05), (1 + rule.alert_rate) / 2)
-        self._storm = Surge(record, "alert_storm", share, hint="a bad night, or a bad model?")
+        self._scored = RecentStars()
+        record(metrics.HELD_BACK)
         record(metrics.SUPPRESSED)
         record(metrics.CORRECTED)
         record(metrics.ALERT_RATE).set(rule.alert_rate)
@@ -29,24 +31,30 @@ class Tally:
         self._steps = [record(metrics.P_VALUES, f"{step:g}") for step in metrics.P_VALUE_STEPS]
 
     def tend(self) -> None:
-        self._storm.check()
         self._dead_letters.surge.check()
 
-    def count(self, verdicts: Verdicts, fired: int, alerts: Sequence[Alert], letters: Sequence[DeadLetter]) -> None:
-        record, usable = self._record, verdicts.prepared.usable
-        below = np.searchsorted(np.sort(verdicts.scored.p_value[usable]), metrics.P_VALUE_STEPS).tolist()
-        for series, count in zip(self._steps, below, strict=True):
-            series.inc(count)
-        for cluster, count in enumerate(np.bincount(verdicts.scored.cluster[usable]).tolist()):
-            record(metrics.CLUSTER_CURVES, str(cluster)).inc(count)
+    def count(self, verdicts: Verdicts, keys: Array, alerted: Alerted, letters: Sequence[DeadLetter]) -> None:
+        record = self._record
+        self._count_stars(verdicts, keys)
         for reason, count in zip(REASONS, np.bincount(verdicts.prepared.reason).tolist(), strict=False):
             record(metrics.CURVES, "unscored" if reason else "scored").inc(count)
             if reason:
                 record(metrics.UNSCORED, reason).inc(count)
-        for alert in alerts:
+        for alert in alerted.alerts:
             record(metrics.ALERTS, alert.why[0]).inc()
         record(metrics.CURVES, "dead_lettered").inc(len(letters))
         record(metrics.CORRECTED).inc(len(verdicts.corrected()))
-        record(metrics.SUPPRESSED).inc(fired - len(alerts))
-        self._storm.add(below[-1], fired)
-        self._dead_letters.count(len(usable) + len(letters), letters)
+        record(metrics.SUPPRESSED).inc(alerted.suppressed)
+        record(metrics.HELD_BACK).inc(len(alerted.held_back))
+        self._dead_letters.count(len(keys) + len(letters), letters)
+
+    def _count_stars(self, verdicts: Verdicts, keys: Array) -> None:
+        """What drift is judged by. A model is calibrated on stars, so one that comes often must count once."""
+        usable = np.flatnonzero(verdicts.prepared.usable)
+        rows = usable[self._scored.new_among(keys[usable])]
+        self._scored.remember(keys[rows])
+        below = np.searchsorted(np.sort(verdicts.scored.p_value[rows]), metrics.P_VALUE_STEPS)
+        for series, count in zip(self._steps, below.tolist(), strict=True):
+            series.inc(count)
+        for cluster, count in enumerate(np.bincount(verdicts.scored.cluster[rows]).tolist()):
+            self._record(metrics.CLUSTER_CURVES, str(cluster)).inc(count)

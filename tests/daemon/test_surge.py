@@ -11,3 +11,12 @@ def test_a_surge_ends_in_a_quiet_spell():
         surge.check()
         seen.append(record.registry.get_sample_value("pcad_surge", {"population": "p", "kind": "alert_storm"}))
     assert seen == [1, 0]
+
+
+def test_a_slow_stream_can_surge_too():
+    now = [0]
+    surge = Surge(metrics.Metrics("p"), "alert_storm", 0.05, "", lambda: now[0])
+    for now[0] in range(0, 1500, 10):
+        surge.add(1, now[0] % 30 == 0)
+        surge.check()
+    assert surge.is_on_with(0, 0)

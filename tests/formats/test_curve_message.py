@@ -101,3 +101,10 @@ def test_packed_arrays_keep_times_exact_and_never_lose_a_signal(stars):
     np.testing.assert_array_equal(decode(encode(pcad.Curve("a", values=faint_signal), "packed")).values, faint_signal)
     with pytest.raises(Malformed, match="not a whole number of floats"):
         decode(msgspec.msgpack.encode({"id": "a", "values": b"12345"}))
+
+
+def test_confluent_framing_is_read_around_json_and_named_around_anything_else():
+    frame = b"\0\0\0\1\x7b"
+    assert decode(frame + b'{"id": "a", "values": [1, NaN]}').id == "a"
+    with pytest.raises(Malformed, match="Confluent-framed Avro"):
+        decode(frame + b"\x02a")

@@ -108,6 +108,10 @@ class Stream:
     def committed(self):
         return sum(self._offsets_patiently()[0].values())
 
+    def unfinished(self):
+        committed, ends = self._offsets_patiently()
+        return sum(ends.values()) - sum(committed.values())
+
     def progress(self):
         """Wait until more is committed."""
         before = self.committed()
@@ -118,7 +122,7 @@ class Stream:
         before = worker.metric("pcad_curves_total")
         until(lambda: worker.metric("pcad_curves_total") > before and min(self.waiting().values()) > 20, 120)
 
-    def audit(self, exactly_once=False):
+    def audit(self, exactly_once=False, one_model=True):
         """Let the workers finish; then every input must be scored, unscored or dead-lettered."""
         self._stop.set()
         self._thread.join()
@@ -133,16 +137,25 @@ class Stream:
         deadline = time.monotonic() + 15  # A dead worker's open transaction hides later records until it times out.
         scores, dead = until(answers, pause=1)
         alerts = site.read(site.alerts)
+        held_back = [letter for letter in dead if letter["cause"] == "held_back"]
+        dead = [letter for letter in dead if letter["cause"] != "held_back"]
         assert set(map(place, scores + dead)) == inputs
         assert not set(map(place, scores)) & set(map(place, dead))
         assert {score["status"] for score in scores} == {"scored", "unscored"}
-        strange = {score["id"] for score in scores if score["status"] == "scored" and score["p_value"] < ALERT_RATE}
+        strange, ordinary = set(), set()
+        for score in scores:
+            (strange if (score["p_value"] or 1) < ALERT_RATE else ordinary).add(place(score))
+        told = set(map(place, alerts + held_back))
         assert strange
-        assert {alert["id"] for alert in alerts} == strange
+        if one_model or exactly_once:
+            assert told == strange
+        else:  # A crash may split a batch's output, and another model then judges it again.
+            assert told >= strange - ordinary
         ids = defaultdict(set)
         for alert in alerts:
             ids[place(alert)].add(alert["alert_id"])
         assert {len(same) for same in ids.values()} == {1}
         if exactly_once:
-            assert max(Counter(map(place, scores + dead)).values()) == max(Counter(map(place, alerts)).values()) == 1
+            assert max(Counter(map(place, scores + dead)).values()) == 1
+            assert max(Counter(map(place, alerts + held_back)).values()) == 1
         return len(scores) + len(dead) - len(inputs)

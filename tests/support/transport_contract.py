@@ -40,6 +40,7 @@ class TransportContract:
             assert [(m.key, m.value) for m in broker.read(broker.topics[2])] == [(b"k", b"answer")]
             assert transport.lag() == 25
             take(transport, 10)
+            assert transport.lag() == 25
         with broker.join("g") as transport:
             assert values(done + take(transport, 25)) == VALUES
         with broker.join("other") as transport:

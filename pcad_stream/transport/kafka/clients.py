@@ -58,12 +58,12 @@ def open_client(kind: Callable[..., Any], config: settings.Kafka, **options: Any
         raise Unavailable(f"cannot reach Kafka at {where}: {cause}. Check {advice}.") from None
 
 
-def open_consumer(config: settings.Kafka, **options: Any) -> Any:
+def open_consumer(config: settings.Kafka, auto_offset_reset: str = "earliest", **options: Any) -> Any:
     return open_client(
         KafkaConsumer,
         config,
         enable_auto_commit=False,
-        auto_offset_reset="earliest",
+        auto_offset_reset=auto_offset_reset,
         isolation_level="read_committed",
         allow_auto_create_topics=False,
         metrics_enabled=False,

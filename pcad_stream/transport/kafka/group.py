@@ -2,20 +2,22 @@
 
 import re
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
-from kafka.errors import KafkaError
-from kafka.structs import MemberState, OffsetAndMetadata
+from kafka.errors import KafkaError, LogTruncationError, NoOffsetForPartitionError, OffsetOutOfRangeError
+from kafka.structs import MemberState
 
 from pcad_stream import settings
 from pcad_stream.errors import Unavailable
-from pcad_stream.transport.base import Message, Outgoing
+from pcad_stream.transport.base import Loss, Message, Outgoing
+from pcad_stream.transport.kafka.bookmarks import Bookmarks
 from pcad_stream.transport.kafka.clients import describe, open_consumer, unavailable_on_error
 from pcad_stream.transport.kafka.sender import Sender
 
 _JOIN_SECONDS = _COMMIT_SECONDS = 1.0
+_METADATA_MS = 5000  # Also how long a deleted or recreated topic can go unnoticed.
 
 
 class KafkaTransport:
@@ -31,13 +33,15 @@ class KafkaTransport:
         consuming: settings.Consuming,
         group: str,
         topics: Sequence[str] | re.Pattern[str],
+        on_loss: Callable[[Loss], None],
     ) -> None:
-        self._sender = sender
+        self._sender, self._topics = sender, topics
         self._timeout_ms = int(source.timeout_seconds * 1000)
         session_ms = int(consuming.session_timeout_seconds * 1000)
         self._consumer = open_consumer(
             source,
-            metadata_max_age_ms=10_000,
+            auto_offset_reset="none",
+            metadata_max_age_ms=_METADATA_MS,
             group_id=group,
             session_timeout_ms=session_ms,
             heartbeat_interval_ms=min(session_ms // 4, 1000),
@@ -46,28 +50,56 @@ class KafkaTransport:
             self._consumer.subscribe(pattern=topics.pattern)
         else:
             self._consumer.subscribe(topics)
+        self._bookmarks = Bookmarks(self._consumer, self._timeout_ms, on_loss)
         self._polled: dict[Any, Any] = {}
-        self._done: dict[Any, Any] = {}  # Handled, in the group generation below, but not yet committed.
-        self._generation, self._commit_due = -1, 0.0
+        self._done: dict[Any, Any] = {}  # Handled, but not yet committed.
+        self._cut_at: dict[Any, int] = {}
+        self._commit_due = 0.0
         self._must_rewind = False
 
     def poll(self, limit: int, timeout: float) -> list[Message]:
         with unavailable_on_error():
             self._rewind_if_due()
-            if self._consumer.group_metadata().state == MemberState.REBALANCING:
-                # kafka-python 3.0 never finishes a rejoin that new topics or partitions began, if its poll timed out.
-                self._consumer._coordinator.request_rejoin()
-                timeout = max(timeout, _JOIN_SECONDS)
-            batches = self._consumer.poll(timeout * 1000, limit)
-            if (generation := self._consumer.group_metadata().generation_id) != self._generation:
-                self._done, self._generation = {}, generation  # The partitions may be another member's by now.
+            batches = self._fetch(limit, timeout)
+            try:
+                unplaced = self._place()
+            except KafkaError:
+                self.rewind()
+                raise
+            placed = set(self._bookmarks.placed()) - unplaced
+            batches = {partition: records for partition, records in batches.items() if partition in placed}
             if not batches:
                 self._commit()
         messages: list[Message] = []
         for partition, records in batches.items():
-            self._polled[partition] = OffsetAndMetadata(records[-1].offset + 1, "", -1)
+            self._polled[partition] = self._bookmarks.commit_at(partition, records[-1].offset + 1)
             messages += records
         return messages
+
+    def _fetch(self, limit: int, timeout: float) -> dict[Any, Any]:
+        if self._consumer.group_metadata().state == MemberState.REBALANCING:
+            # kafka-python 3.0 never finishes a rejoin that new topics or partitions began, if its poll timed out.
+            self._consumer._coordinator.request_rejoin()
+            timeout = max(timeout, _JOIN_SECONDS)
+        try:
+            return self._consumer.poll(timeout * 1000, limit)
+        except NoOffsetForPartitionError:
+            pass
+        except OffsetOutOfRangeError as error:
+            self._cut_at |= dict.fromkeys(error.args[0], 0)
+        except LogTruncationError as error:
+            self._cut_at |= {partition: at.offset if at else 0 for partition, at in error.divergent_offsets.items()}
+        self.rewind()
+        return {}
+
+    def _place(self) -> set[Any]:
+        """Find the place in each partition that has none, and return those."""
+        unplaced = self._bookmarks.unplaced()
+        kept = set(self._bookmarks.placed())
+        self._done = {partition: commit for partition, commit in self._done.items() if partition in kept}
+        self._polled = {partition: commit for partition, commit in self._polled.items() if partition in kept}
+        self._bookmarks.place(unplaced, {})
+        return unplaced
 
     def deliver(self, outputs: Sequence[Outgoing]) -> None:
         try:
@@ -75,6 +107,7 @@ class KafkaTransport:
         except (KafkaError, Unavailable) as error:
             self.rewind()
             raise Unavailable(describe(error)) from None
+        self._bookmarks.advance(self._polled)
         self._polled = {}
 
     def _send_and_commit(self, outputs: Sequence[Outgoing]) -> None:
@@ -95,30 +128,39 @@ class KafkaTransport:
     def _rewind_if_due(self) -> None:
         if not self._must_rewind:
             return
+        placed_now = self._place()
         self._commit()
-        for partition in self._consumer.assignment():
-            committed = self._consumer.committed(partition, timeout_ms=self._timeout_ms)
-            try:
-                if committed is None:
-                    self._consumer.seek_to_beginning(partition)
-                else:
-                    self._consumer.seek(partition, committed)
-            except (ValueError, KeyError):  # Lost to a rebalance meanwhile; its new owner starts from the commit.
-                continue
-        self._must_rewind = False
+        self._bookmarks.place(set(self._bookmarks.placed()) - placed_now, self._cut_at)
+        self._must_rewind, self._cut_at = False, {}
 
     def lag(self) -> int:
         with unavailable_on_error():
+            self._require_input()
             if self._consumer.group_metadata().state == MemberState.UNJOINED:
                 raise Unavailable("Kafka: not in the consumer group")
             self._rewind_if_due()
-            partitions = list(self._consumer.assignment())
-            ends = self._consumer.end_offsets(partitions, self._timeout_ms) if partitions else {}
-            try:
-                positions = {partition: self._consumer.position(partition, self._timeout_ms) for partition in ends}
-            except KeyError:
-                raise Unavailable("Kafka: the group is rebalancing") from None
-        return sum(max(end - (positions[partition] or 0), 0) for partition, end in ends.items())
+            self._place()
+            ends = self._bookmarks.ends()
+            for partition in ends.keys() - self._polled.keys():
+                self._pass_markers(partition)
+        return sum(max(end - self._bookmarks.offset(partition), 0) for partition, end in ends.items())
+
+    def _require_input(self) -> None:
+        if missing := self._bookmarks.missing_topics():
+            raise Unavailable(f"Kafka has no topic {', '.join(missing)}")
+        if isinstance(self._topics, re.Pattern) and not self._consumer.subscription():
+            raise Unavailable(f"Kafka has no topic that matches {self._topics.pattern}")
+
+    def _pass_markers(self, partition: Any) -> None:
+        """A producer's transactions take up offsets that hold no message, and are neither lag nor loss."""
+        try:
+            position = self._consumer.position(partition, self._timeout_ms) or 0
+        except KeyError:
+            raise Unavailable("Kafka: the group is rebalancing") from None
+        if position > self._bookmarks.offset(partition):
+            passed = {partition: self._bookmarks.commit_at(partition, position)}
+            self._bookmarks.advance(passed)
+            self._done |= passed
 
     def close(self) -> None:
         with suppress(KafkaError):

@@ -10,7 +10,7 @@ from kafka.errors import KafkaError
 
 from pcad_stream import settings
 from pcad_stream.errors import Unavailable
-from pcad_stream.transport.base import Message, Outgoing
+from pcad_stream.transport.base import Loss, Message, Outgoing
 from pcad_stream.transport.kafka.group import KafkaTransport
 from pcad_stream.transport.kafka.sender import Sender
 
@@ -19,12 +19,17 @@ class TransactionalTransport(KafkaTransport):
     """A zombie is fenced by its stale group generation, so workers need no lasting identity."""
 
     def __init__(
-        self, config: settings.Kafka, consuming: settings.Consuming, group: str, topics: Sequence[str]
+        self,
+        config: settings.Kafka,
+        consuming: settings.Consuming,
+        group: str,
+        topics: Sequence[str],
+        on_loss: Callable[[Loss], None],
     ) -> None:
         # A dead worker's open transaction holds its partitions' successors up for this long.
         timeout_ms = int(consuming.session_timeout_seconds * 1000)
         sender = Sender(config, transactional_id=f"{group}.{uuid.uuid4().hex}", transaction_timeout_ms=timeout_ms)
-        super().__init__(config, sender, consuming, group, topics)
+        super().__init__(config, sender, consuming, group, topics, on_loss)
         self._initialised: Any = None
         self._membership: Any = None
 
@@ -32,9 +37,9 @@ class TransactionalTransport(KafkaTransport):
         self._ready_producer()
         messages = super().poll(limit, timeout)
         membership = self._consumer.group_metadata()
-        if messages and (membership.generation_id < 0 or membership[:3] != (self._membership or ())[:3]):
+        if (messages and membership.generation_id < 0) or membership[:3] != (self._membership or ())[:3]:
             # Another member may have moved these partitions on since their positions were set.
-            self._membership = membership
+            self._membership, self._done = membership, {}
             self.rewind()
             return []
         return messages
@@ -59,6 +64,7 @@ class TransactionalTransport(KafkaTransport):
                 producer.send_offsets_to_transaction(offsets, membership)
             producer.commit_transaction()
 
+        self._commit()  # Any later, it would take the transaction's offsets back.
         try:
             producer.begin_transaction()
             self._sender.send(outputs)

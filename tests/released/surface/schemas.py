@@ -5,6 +5,8 @@ import math
 _CEILINGS = ("maximum", "maxLength", "maxItems")
 _FLOORS = ("minimum", "minLength", "minItems")
 _LIMITS = (*_CEILINGS, *_FLOORS, "pattern", "enum")
+# Patterns cannot be compared, so each one that now allows more is listed.
+_WIDENED = {"^rediss?://[^@]+$": r"^rediss?(\+sentinel)?://[^@]+$"}
 
 
 def flatten(schema):
@@ -20,7 +22,7 @@ def narrowings(wide, narrow):
             yield f"type {kind}"
     yield from (limit for limit in _CEILINGS if narrow.get(limit, math.inf) < wide.get(limit, math.inf))
     yield from (limit for limit in _FLOORS if narrow.get(limit, -math.inf) > wide.get(limit, -math.inf))
-    if narrow.get("pattern") not in (None, wide.get("pattern")):
+    if narrow.get("pattern") not in (None, wide.get("pattern"), _WIDENED.get(wide.get("pattern"))):
         yield "pattern"
     if "enum" in narrow and not set(wide.get("enum", [None])) <= set(narrow["enum"]):
         yield "enum"

@@ -21,6 +21,13 @@ def no_longer_served(release, name, daemon):
     return losses()
 
 
+def sort_points(points):
+    """Points of one phase came in an order that depended on the CPU."""
+    names = [name for name in ("phase", "brightness", "time") if points.get(name)]
+    rows = sorted(zip(*(points[name] for name in names), strict=True))
+    points |= dict(zip(names, map(list, zip(*rows, strict=True)), strict=True))
+
+
 def test_a_worker_answers_the_stored_messages_as_before_and_keeps_the_cooldown(release, restored_site, run):
     run("topics", "create", "--partitions", 1)
     cooling = (release.folder / "cooling-down.json").read_bytes()
@@ -28,6 +35,8 @@ def test_a_worker_answers_the_stored_messages_as_before_and_keeps_the_cooldown(r
     released = release.read("records.json.gz")
     for letter in released["dead_letters"]:
         del letter["detail"]  # The wording is free to change.
+    for alert in (*released["alerts"].values(), *now["alerts"].values()):
+        sort_points(alert["points"])
     assert moved(released, now) == []
     assert now["scores"][json.loads(cooling)["id"]]["status"] == "scored"
     assert now["alerts"].keys() == released["alerts"].keys()

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from scipy.stats import chisquare
 
 from pcad_stream import settings
@@ -67,3 +68,18 @@ def test_a_full_reservoir_takes_one_call_a_batch_at_most(client):
     assert "cmdstat_evalsha" not in client.info("commandstats")
     offer(reservoir, IDS)
     assert client.info("commandstats")["cmdstat_evalsha"]["calls"] <= len(IDS) / 250
+
+
+@pytest.mark.parametrize(("part", "left"), [("stars", 0), ("ranks", 500)])
+def test_a_window_that_lost_one_half_is_healed(client, part, left):
+    reservoir = Reservoir(client, "p", SMALL)
+    offer(reservoir, IDS)
+    expected = reservoir.sample()
+    reservoir.was_reset()
+    client.delete(*client.keys(f"*:{part}"))
+    assert (reservoir.heal(), reservoir.heal()) == (1, 0)
+    assert reservoir.size() == len(reservoir.sample()) == left
+    assert reservoir.was_reset() == (left == 0)
+    assert all(client.ttl(key) > 0 for key in client.scan_iter())
+    offer(reservoir, IDS)
+    assert reservoir.sample() == expected

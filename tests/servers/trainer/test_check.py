@@ -38,7 +38,7 @@ def test_a_much_worse_candidate_is_not_published(client, registry, stars, model)
 
 def test_real_drift_is_followed(client, registry, model):
     registry.install(model, hold=False)
-    drifted = planted(6)[4::6] + planted(6, 1200, seed=1)[5::6]
+    drifted = planted(6, 2400)[4::6] + planted(6, 2400, seed=1)[5::6]
     fill(client, [replace(star, id=str(n)) for n, star in enumerate(drifted)])
     assert job_for(client).run() == "published"
     assert np.median(pcad.score(registry.load(), drifted).local_score) > 0.98

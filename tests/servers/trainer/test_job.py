@@ -31,3 +31,14 @@ def test_the_lease_shuts_out_a_second_trainer_and_is_renewed(client, stars):
         assert token
         assert job_for(client).run() is None
     assert job_for(client).run() == "published"
+
+
+def test_only_the_stars_that_can_be_read_count(client, stars):
+    fill(client, stars[:300])
+    [key] = client.keys("*:stars")
+    client.hdel(key, *client.hkeys(key)[:50])
+    client.hset(key, mapping=dict.fromkeys(client.hkeys(key)[:160], b"\2 damaged"))
+    job = job_for(client)
+    with pytest.raises(UserError, match="too few stars to train on: 90 usable"):
+        job.run()
+    assert (job.reservoir.size(), job.registry.state().training_result) == (250, "failed")

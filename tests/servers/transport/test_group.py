@@ -1,5 +1,6 @@
 from contextlib import closing
 
+import pytest
 from kafka import KafkaAdminClient
 
 from pcad_stream import settings
@@ -12,7 +13,8 @@ from stack.site import until
 def test_a_rejoin_that_outlasts_its_poll_is_finished(site):
     """New partitions start a rejoin that kafka-python 3.0, left alone, abandons for good if the poll times out."""
     consuming = settings.Consuming()
-    with closing(KafkaTransport(site.kafka, Sender(site.kafka), consuming, site.group, [site.curves])) as transport:
+    member = KafkaTransport(site.kafka, Sender(site.kafka), consuming, site.group, [site.curves], pytest.fail)
+    with closing(member) as transport:
         site.send([b"before"])
         until(lambda: transport.poll(1, 0.1))
         transport.deliver([])

@@ -17,9 +17,10 @@ class TestKafka(TransportContract):
         inputs, consuming = [site.curves, site.dead], settings.Consuming()
 
         def join(group):
+            member = consuming, site.group + group, inputs, lambda loss: pytest.fail(str(loss))
             if request.param == "kafka-transactions":
-                return closing(TransactionalTransport(site.kafka, consuming, site.group + group, inputs))
-            return closing(KafkaTransport(site.kafka, Sender(site.kafka), consuming, site.group + group, inputs))
+                return closing(TransactionalTransport(site.kafka, *member))
+            return closing(KafkaTransport(site.kafka, Sender(site.kafka), *member))
 
         return SimpleNamespace(
             topics=(*inputs, site.alerts),

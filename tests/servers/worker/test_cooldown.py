@@ -4,40 +4,45 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pcad_stream import settings
-from pcad_stream.daemon.health import Health
-from pcad_stream.daemon.loop import Loop
 from pcad_stream.errors import Unavailable
-from pcad_stream.formats.curve_message import encode
 from pcad_stream.store.registry import Registry
-from pcad_stream.transport.base import Outgoing
-from pcad_stream.transport.memory import MemoryLog, MemoryTransport
-from pcad_stream.worker.scorer import Scorer, ScorerSettings
+from pcad_stream.transport.memory import MemoryTransport
 from tests.support.lyrae import observe, pulse
+from tests.support.pipeline import Pipeline
 
 
 @pytest.fixture
 def pipeline(client, model):
-    """The real scorer and Redis, over the in-process log. Each call is a new worker."""
+    """Each call is a new worker."""
     Registry(client, "default").install(model, hold=False)
-    log = MemoryLog()
-
-    def work(*curves, group="g", transport=MemoryTransport, **worker):
-        log.send([Outgoing("pcad.curves", None, encode(curve)) for curve in curves])
-        rule, health = settings.Alerting(alert_rate=0.02), Health("default", 60)
-        groups = (settings.Topics(), rule, settings.Worker(**worker), settings.Reservoir(), settings.Preparing())
-        scorer = Scorer(client, health, ScorerSettings("default", *groups))
-        Loop(transport(log, ["pcad.curves"], group), scorer, health, 100).turn()
-        return len(log.topics["pcad.alerts"])
-
-    return work
+    line = Pipeline(client)
+    return lambda *curves, **options: line.start(**options).feed(curves)
 
 
 def test_a_star_is_quiet_during_its_cooldown_unless_clearly_stranger(pipeline, odd):
     assert pipeline(odd, odd) == 1
     assert pipeline(odd) == 1
     assert pipeline(replace(odd, id="{another}:* star")) == 2
-    assert pipeline(replace(odd, time=1000 * odd.time, period=1000 * odd.period, mag=100 * odd.mag)) == 3
+    assert pipeline(replace(odd, mag=10 * odd.mag, err=10 * odd.err)) == 3
+
+
+def test_each_band_of_a_star_has_its_own_cooldown(pipeline, odd):
+    bands = [replace(odd, band=band) for band in ("g", "r", None, "null")]
+    assert pipeline(*bands[:2]) == 2
+    assert pipeline(*bands) == 4
+    assert pipeline(replace(odd, band="a:b", id="c"), replace(odd, band="a", id="b:c")) == 6
+
+
+def test_a_rollback_ends_the_cooldowns_of_the_model_that_it_withdraws(pipeline, client, odd, other_model):
+    registry, (earlier, later, format_1) = Registry(client, "default"), (replace(odd, id=name) for name in "abc")
+    client.set("pcad:v1:{default}:cooldown:pcad.alerts:c", "1e-300 abc")
+    assert pipeline(earlier, format_1) == 1
+    registry.install(other_model, hold=False)
+    assert pipeline(earlier, later, cooldown_factor=1e300) == 2
+    registry.rollback(None)
+    assert pipeline(earlier, cooldown_factor=1e300) == 2
+    assert pipeline(later, format_1, cooldown_factor=1e300) == 4
+    assert pipeline(later, format_1, cooldown_factor=1e300) == 4
 
 
 def test_the_cooldown_ends_and_can_be_off(pipeline, odd):

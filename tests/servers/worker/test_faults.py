@@ -4,8 +4,10 @@ import random
 import signal
 import time
 
+import numpy as np
 import pytest
 
+from pcad_stream import settings
 from stack.site import until
 from tests.support.stream import QUICK, Stream, both_modes
 
@@ -69,3 +71,21 @@ def test_a_kill_during_the_cold_start(site, messages, exactly_once):
         site.worker()
         site.start("pcad-trainer", max_k=5, min_stars=1000)
         assert stream.audit(exactly_once) == 0
+
+
+def test_a_kill_holds_the_others_up_only_until_the_session_ends(trained_site, messages):
+    site = trained_site
+    site.settings["batch_size"] = 4
+    with Stream(site, messages) as stream:
+        healthy, doomed = site.worker(), site.worker()
+        stream.in_flight(healthy)
+        stream.in_flight(doomed)
+        doomed.kill()
+        successor, turns = site.worker(), {}
+        # The successor's arrival starts a rebalance, which waits for the dead member.
+        while not successor.metric("pcad_curves_total") or len(turns) < 2:
+            turns.setdefault(healthy.metric("pcad_curves_total"), time.monotonic())
+            time.sleep(0.05)
+        pause = np.diff([*turns.values(), time.monotonic()]).max()
+    print(f"the healthy worker paused for {pause:.1f} s")
+    assert pause < 2.5 * settings.Consuming().session_timeout_seconds <= 15

@@ -82,3 +82,19 @@ def test_a_bad_model_leaves_the_last_good_one(trained_site, messages, model, mod
     assert {score["model_version"] for score in site.read(site.scores)} == {model.version}
     site.run("pcad", "model", "rollback")
     until(lambda: not running.metric("pcad_model_refused"))
+
+
+def test_redis_evicts_the_reservoirs_stars(trained_site, messages, model):
+    site, client = trained_site, redis.from_url(trained_site.redis.url)
+    client.config_set("maxmemory-policy", "volatile-lru")
+    site.send(messages)
+    worker = site.worker()
+    until(lambda: worker.metric("pcad_reservoir_stars") == 1500)
+    assert (worker.metric("pcad_redis_may_evict"), len(worker.events("redis_may_evict"))) == (1, 1)
+    client.config_set("maxmemory", client.info("memory")["used_memory"] - 1_000_000)
+    until(lambda: not client.keys("*:stars"))
+    client.config_set("maxmemory", 0)
+    site.send(messages[:90])
+    until(lambda: worker.metric("pcad_reservoir_stars") == 90)
+    assert "too few stars to train on: 90 usable" in site.run("pcad-trainer", "--once", check=False).stderr
+    assert Registry(client, "default").state().current == model.version

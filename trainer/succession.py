@@ -1,0 +1,57 @@
+"""Whether a sound candidate should take over. It must not know far less than the current model, if that still fits."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pcad_stream.method.curve import Curve
+from pcad_stream.method.examine import examine
+from pcad_stream.method.model import Model
+from pcad_stream.method.preparation.prepare import Prepared, regrid
+from pcad_stream.method.score import score
+from pcad_stream.method.typical import typical_stars
+
+_AMPLE_STARS = 2000  # Enough to replace any model,
+_FEWEST_STARS = 1000  # and to replace any that no longer fits.
+_STRANGE, _ORDINARY = 0.01, 0.05  # As p-values.
+_MOST_SURPRISE = 0.05  # The share of strange stars beyond which a model no longer fits.
+_MOST_FORGOTTEN = 0.05
+
+
+class Objection(NamedTuple):
+    cause: str
+    is_narrower: bool = False  # It has stars enough, but of fewer kinds.
+
+
+def objection_to(
+    candidate: Model, current: Model, curves: Sequence[Curve], stars: Prepared, reservoir_size: int
+) -> Objection | None:
+    """`curves` and `stars` are a fair sample of today's."""
+    known = min(current.n_stars, reservoir_size)
+    no_longer_fits = _surprise(current, curves, stars) > _MOST_SURPRISE
+    needed = min(_FEWEST_STARS, known / 2) if no_longer_fits else min(_AMPLE_STARS, 0.9 * known)
+    if candidate.n_stars < needed:
+        return Objection(
+            f"the candidate rests on {candidate.n_stars:,} stars, the current model on {current.n_stars:,}"
+        )
+    if not no_longer_fits and (share := _forgotten(candidate, current)) > _MOST_FORGOTTEN:
+        return Objection(f"the candidate would alert on {share:.0%} of what the current model knows as ordinary", True)
+    return None
+
+
+def _surprise(model: Model, curves: Sequence[Curve], stars: Prepared) -> float:
+    """The share of these stars that the model finds strange, less two standard errors."""
+    share = (examine(model, curves, _on_grid(stars, model)).scored.p_value < _STRANGE).mean()
+    return float(share - 2 * np.sqrt(share * (1 - share) / len(stars)))
+
+
+def _forgotten(candidate: Model, current: Model) -> float:
+    stars, shares = typical_stars(current)
+    before, after = (score(model, _on_grid(stars, model)).p_value for model in (current, candidate))
+    return float(shares[(before > _ORDINARY) & (after < _STRANGE)].sum())
+
+
+def _on_grid(stars: Prepared, model: Model) -> Prepared:
+    return replace(stars, shapes=regrid(stars.shapes, model.preparation.bins).astype(np.float32))
