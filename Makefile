@@ -3,7 +3,7 @@ BIN := .venv/bin
 # A file stays in one process, so that its tests share their servers. More processes than cores only starve the daemons.
 PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test test-quick test-long lint check-deploy docs stack stack-down bench-quality bench-speed
+.PHONY: demo test test-quick test-long lint check-deploy docs lock stack stack-down bench-quality bench-speed
 
 demo: .venv/has-base
 	$(BIN)/pcad demo
@@ -28,6 +28,12 @@ check-deploy: .venv/has-dev
 
 docs: .venv/has-dev
 	$(BIN)/python -m docs.generate
+
+# For the oldest Python, so that the image has the versions that the tests run on.
+lock: .venv/has-base
+	$(BIN)/pip install --quiet uv
+	$(BIN)/uv pip compile --quiet --upgrade --generate-hashes --no-annotate --custom-compile-command 'make lock' \
+		--python-version 3.11 --python-platform linux pyproject.toml deploy/requirements.in -o deploy/requirements.txt
 
 bench-quality: .venv/has-bench
 	$(BIN)/python -m benchmarks.quality $(ARGS)

@@ -1,11 +1,11 @@
 # From the repository's root: docker build -f deploy/Dockerfile -t pcad-stream:0.1.0 .
 FROM python:3.12.11-slim-bookworm AS build
-COPY pyproject.toml README.md /src/
+COPY deploy/requirements.txt pyproject.toml README.md /src/
 COPY pcad_stream /src/pcad_stream
 COPY trainer /src/trainer
-# Of the optional packages only ingest's is added; FITS files and the period search are for workstations.
 RUN python -m venv --without-pip /opt/pcad \
-    && pip --python /opt/pcad/bin/python install --no-cache-dir /src "fastavro>=1.9"
+    && pip --python /opt/pcad/bin/python install --no-cache-dir --require-hashes -r /src/requirements.txt \
+    && pip --python /opt/pcad/bin/python install --no-cache-dir --no-deps /src
 
 FROM python:3.12.11-slim-bookworm
 COPY --from=build /opt/pcad /opt/pcad

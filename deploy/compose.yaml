@@ -39,7 +39,7 @@ services:
     restart: unless-stopped
 
   redis:
-    image: redis:7.4.5-alpine
+    image: redis:7.4.10-alpine
     command: [redis-server, --appendonly, "yes"]
     ports: ["127.0.0.1:6379:6379"]
     volumes: ["redis:/data"]

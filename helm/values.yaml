@@ -12,9 +12,11 @@ population: default
 inputTopics: [pcad.curves]
 
 # Any other setting of docs/settings.md, for every container. For example PCAD_ALERT_RATE: "0.001".
+# PCAD_GROUP_ID alone is for the workers only: ingest has ingest.groupId.
 env: {}
 
 kafka:
+  # A list, or one text with commas.
   bootstrapServers: kafka:9092
   # PLAINTEXT, SSL, SASL_PLAINTEXT or SASL_SSL.
   securityProtocol: PLAINTEXT
@@ -31,13 +33,15 @@ kafka:
   timeoutSeconds: 10
 
 redis:
-  # With no password in it. Use rediss:// for TLS.
+  # With no password in it. Use rediss:// for TLS. docs/deployment.md has the forms for Sentinel and Cluster.
   url: redis://redis:6379/0
   username: ""
   # As for Kafka.
   passwordSecret: ""
   caSecret: ""
   clientCertSecret: ""
+  # The Sentinels' own password, if they have one.
+  sentinelPasswordSecret: ""
 
 worker:
   # More than the input topics' partitions would idle. Ignored with KEDA.
@@ -56,7 +60,7 @@ worker:
     maxReplicas: 6
     # Waiting messages for each worker: a few seconds of its work.
     lagThreshold: 20000
-    # An existing TriggerAuthentication, for a secured Kafka.
+    # An existing TriggerAuthentication. KEDA cannot use the secrets above, so a Kafka with any of them needs one.
     authenticationRef: ""
 
 trainer:
@@ -76,6 +80,8 @@ ingest:
   replicas: 1
   # ztf or rubin (with PCAD_SCHEMA_REGISTRY_URL in env).
   survey: ztf
+  # Its consumer group on the survey's Kafka. By default pcad-ingest.SURVEY.
+  groupId: ""
   # An existing volume claim that holds the period catalogue, and the file's path in it.
   catalogClaim: ""
   catalogFile: catalog.parquet
@@ -109,8 +115,19 @@ networkPolicy:
   metricsFrom:
     - namespaceSelector: {}
   # TCP ports that the pods may reach, besides DNS and those in the Kafka and Redis addresses above.
-  # Add any other port that the brokers advertise. 443 is for a schema registry or an OAuth server.
+  # Add any other port that the brokers or the Sentinels advertise. 443 is for a schema registry or an OAuth server.
   extraEgressPorts: [443]
+
+# For every pod.
+podAnnotations: {}
+podLabels: {}
+# An existing service account. Its token is never mounted.
+serviceAccountName: ""
+# Any user but root. Set all three to null where the cluster assigns them, as OpenShift does.
+podSecurityContext:
+  runAsUser: 65532
+  runAsGroup: 65532
+  fsGroup: 65532
 
 # Where the pods may run.
 nodeSelector: {}

@@ -12,6 +12,17 @@ groups:
         annotations:
           summary: "{{ $labels.population }} is falling behind"
           runbook: docs/monitoring.md#pcadlaggrowing
+      - alert: PcadMessagesLost
+        # A process may count a loss before it is first scraped, and then no increase is ever seen.
+        expr: >-
+          count by (population) (
+            increase(pcad_lost_messages_total[1h]) > 0
+            or pcad_lost_messages_total > 0 unless max_over_time(pcad_lost_messages_total[1h] offset 1h)
+          )
+        labels: {severity: critical}
+        annotations:
+          summary: "Kafka deleted input of {{ $labels.population }} before it was handled"
+          runbook: docs/monitoring.md#pcadmessageslost
       - alert: PcadWorkerStuck
         expr: time() - pcad_loop_timestamp_seconds > 600
         for: 2m
@@ -20,13 +31,21 @@ groups:
           summary: "The loop of {{ $labels.instance }} has stopped turning"
           runbook: docs/monitoring.md#pcadworkerstuck
       - alert: PcadNoWorkers
+        # A population is known by its workers, its trainer, the chart, or this alert itself, which so never wears off.
+        # With no population at all, it fires without that label.
         expr: >-
-          count by (population) (last_over_time(pcad_model_loaded[1d]))
-          unless count by (population) (pcad_model_loaded)
+          count by (population) (
+            last_over_time(pcad_model_loaded[1d])
+            or pcad_reservoir_stars
+            or pcad_population_expected
+            or last_over_time(ALERTS{alertname="PcadNoWorkers", population!=""}[1h])
+          ) unless count by (population) (pcad_model_loaded)
+          or absent(last_over_time(pcad_model_loaded[1d]) or pcad_reservoir_stars or pcad_population_expected)
+          unless on () ALERTS{alertname="PcadNoWorkers", population!=""}
         for: 5m
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.population }} has no workers left"
+          summary: '{{ or $labels.population "pcad-stream" }} has no workers left'
           runbook: docs/monitoring.md#pcadnoworkers
       - alert: PcadNoModel
         expr: >-
@@ -75,6 +94,39 @@ groups:
         annotations:
           summary: "Far too many stars of {{ $labels.population }} are alerting"
           runbook: docs/monitoring.md#pcadalertstorm
+      - alert: PcadAlertsHeldBack
+        expr: >-
+          count by (population) (
+            increase(pcad_alerts_held_back_total[1h]) > 0
+            or pcad_alerts_held_back_total > 0 unless max_over_time(pcad_alerts_held_back_total[1h] offset 1h)
+          )
+        labels: {severity: warning}
+        annotations:
+          summary: "Alerts of {{ $labels.population }} were held back, and wait to be sent again"
+          runbook: docs/monitoring.md#pcadalertsheldback
+      - alert: PcadTooFewAlerts
+        expr: >-
+          max by (population) (pcad_alert_rate_ratio) * sum by (population) (increase(pcad_curves_total{outcome="scored"}[1d]))
+          > 15 + 3 * (
+            sum by (population) (increase(pcad_alerts_total[1d]))
+            + sum by (population) (increase(pcad_alerts_suppressed_total[1d]))
+            + sum by (population) (increase(pcad_alerts_held_back_total[1d]))
+          )
+          and max by (population) (pcad_alert_rate_ratio) * sum by (population) (increase(pcad_p_values_total{below="1"}[1d])) > 15
+        for: 30m
+        labels: {severity: critical}
+        annotations:
+          summary: "Far fewer stars of {{ $labels.population }} alert than the rate set"
+          runbook: docs/monitoring.md#pcadtoofewalerts
+      - alert: PcadMostlyUnscored
+        expr: >-
+          sum by (population) (increase(pcad_curves_total{outcome="unscored"}[1h]))
+          > 100 + sum by (population) (increase(pcad_curves_total{outcome="scored"}[1h]))
+        for: 30m
+        labels: {severity: critical}
+        annotations:
+          summary: "Most curves of {{ $labels.population }} cannot be scored"
+          runbook: docs/monitoring.md#pcadmostlyunscored
       - alert: PcadDrift
         expr: >-
           abs(log2(
@@ -94,6 +146,16 @@ groups:
         annotations:
           summary: "{{ $labels.population }} cannot use Redis"
           runbook: docs/monitoring.md#pcadredisunreachable
+      - alert: PcadRedisEvicting
+        expr: >-
+          count by (population) (
+            increase(pcad_reservoir_healed_total[1h]) > 0
+            or pcad_reservoir_healed_total > 0 unless max_over_time(pcad_reservoir_healed_total[1h] offset 1h)
+          )
+        labels: {severity: warning}
+        annotations:
+          summary: "Redis is evicting the reservoir of {{ $labels.population }}"
+          runbook: docs/monitoring.md#pcadredisevicting
       - alert: PcadKafkaUnreachable
         expr: min by (population) (pcad_dependency_up{dependency="kafka"}) == 0
         for: 10m

@@ -7,13 +7,13 @@ The pod of every component. It takes root, component, command, resources, and op
 {{- $env := dict "PCAD_POPULATION" $values.population "PCAD_INPUT_TOPICS" (join "," $values.inputTopics) -}}
 {{- $env = merge $env (dict "PCAD_METRICS_HOST" "0.0.0.0" "PCAD_METRICS_PORT" "9464" "NUMBA_CACHE_DIR" "/tmp/numba") (.env | default dict) -}}
 {{- $plain := dict "url" "URL" "bootstrapServers" "BOOTSTRAP_SERVERS" "securityProtocol" "SECURITY_PROTOCOL" "saslMechanism" "SASL_MECHANISM" "username" "USERNAME" "timeoutSeconds" "TIMEOUT_SECONDS" -}}
-{{- $files := dict "passwordSecret" (dict "PASSWORD_FILE" "password") "caSecret" (dict "TLS_CA_FILE" "ca.crt") "clientCertSecret" (dict "TLS_CERT_FILE" "tls.crt" "TLS_KEY_FILE" "tls.key") -}}
+{{- $files := dict "passwordSecret" (dict "PASSWORD_FILE" "password") "caSecret" (dict "TLS_CA_FILE" "ca.crt") "clientCertSecret" (dict "TLS_CERT_FILE" "tls.crt" "TLS_KEY_FILE" "tls.key") "sentinelPasswordSecret" (dict "SENTINEL_PASSWORD_FILE" "password") -}}
 {{- $secrets := dict -}}
 {{- $timeout := 1 -}}
 {{- range $prefix, $service := .services -}}
   {{- $timeout = max $timeout (get $service "timeoutSeconds" | default 1) -}}
   {{- range $key, $suffix := $plain -}}
-    {{- with get $service $key }}{{ $_ := set $env (printf "PCAD_%s_%s" $prefix $suffix) . }}{{ end -}}
+    {{- with get $service $key }}{{ $_ := set $env (printf "PCAD_%s_%s" $prefix $suffix) (ternary (join "," .) . (kindIs "slice" .)) }}{{ end -}}
   {{- end -}}
   {{- range $key, $settings := $files -}}
     {{- with get $service $key -}}
@@ -23,24 +23,27 @@ The pod of every component. It takes root, component, command, resources, and op
     {{- end -}}
   {{- end -}}
 {{- end -}}
-{{- range $name, $value := $values.env }}{{ $_ := set $env $name $value }}{{ end -}}
+{{- $shared := ternary $values.env (omit $values.env "PCAD_GROUP_ID") (eq .component "worker") -}}
+{{- range $name, $value := $shared }}{{ $_ := set $env $name $value }}{{ end -}}
+{{- $labels := merge (dict "app.kubernetes.io/component" .component) (include "pcad.labels" .root | fromYaml) $values.podLabels -}}
+{{- $security := dict "runAsNonRoot" true -}}
+{{- range $name, $value := $values.podSecurityContext }}{{ if not (kindIs "invalid" $value) }}{{ $_ := set $security $name $value }}{{ end }}{{ end -}}
 metadata:
-  labels:
-    {{- include "pcad.labels" .root | nindent 4 }}
-    app.kubernetes.io/component: {{ .component }}
+  labels: {{ include "pcad.texts" $labels }}
+  {{- with $values.podAnnotations }}
+  annotations: {{ include "pcad.texts" . }}
+  {{- end }}
 spec:
+  {{- with $values.serviceAccountName }}
+  serviceAccountName: {{ . | quote }}
+  {{- end }}
   automountServiceAccountToken: false
   # A service named "pcad-..." would otherwise put PCAD_* variables into the pod.
   enableServiceLinks: false
   restartPolicy: {{ ternary "Never" "Always" (.job | default false) }}
   # The drain is one batch, in which every call to Kafka may time out.
   terminationGracePeriodSeconds: {{ add 30 (mul 9 $timeout) }}
-  securityContext:
-    runAsNonRoot: true
-    runAsUser: 65532
-    runAsGroup: 65532
-    fsGroup: 65532
-    seccompProfile: {type: RuntimeDefault}
+  securityContext: {{ merge $security (dict "seccompProfile" (dict "type" "RuntimeDefault")) | toJson }}
   {{- with $values.image.pullSecrets }}
   imagePullSecrets:
     {{- range . }}
@@ -54,13 +57,13 @@ spec:
   {{- end }}
   containers:
     - name: {{ .component }}
-      image: {{ printf "%s:%s" $values.image.repository ($values.image.tag | default .root.Chart.AppVersion) | quote }}
+      image: {{ printf "%s:%s" $values.image.repository (include "pcad.text" $values.image.tag | default .root.Chart.AppVersion) | quote }}
       imagePullPolicy: {{ $values.image.pullPolicy }}
       command: {{ toJson .command }}
       env:
         {{- range $name, $value := $env }}
         - name: {{ $name | quote }}
-          value: {{ ternary (toString $value) (toJson $value) (kindIs "string" $value) | quote }}
+          value: {{ include "pcad.text" $value | quote }}
         {{- end }}
       resources: {{ toJson .resources }}
       securityContext:

@@ -31,7 +31,11 @@ kind: PrometheusRule
 metadata:
   name: {{ include "pcad.name" . }}
   labels: {{ toJson $labels }}
-spec: {{- .Files.Get "files/rules.yaml" | nindent 2 }}
+spec:
+  {{- .Files.Get "files/rules.yaml" | trim | nindent 2 }}
+    - name: pcad-stream-expected
+      rules:
+        - {record: pcad_population_expected, expr: vector(1), labels: {population: {{ .Values.population | quote }}}}
 {{- end }}
 {{- if .Values.monitoring.dashboard }}
 ---

@@ -1,9 +1,13 @@
 {{- if .Values.networkPolicy.enabled }}
-{{- $redis := (urlParse .Values.redis.url).host }}
-{{- $ports := list (regexFind ":[0-9]+$" $redis | default ":6379" | trimPrefix ":" | int) }}
-{{- $brokers := splitList "," .Values.kafka.bootstrapServers }}
-{{- if .Values.ingest.enabled }}{{ $brokers = concat $brokers (splitList "," .Values.ingest.source.bootstrapServers) }}{{ end }}
-{{- range $brokers }}{{ $ports = append $ports (regexFind ":[0-9]+$" (trim .) | default ":9092" | trimPrefix ":" | int) }}{{ end }}
+{{- $ports := list }}
+{{- $redisPort := ternary ":26379" ":6379" (contains "+sentinel" .Values.redis.url) }}
+{{- range splitList "," (regexReplaceAll "^[^/]*//([^/?]*).*$" .Values.redis.url "${1}") }}
+{{- $ports = append $ports (regexFind ":[0-9]+$" . | default $redisPort | trimPrefix ":" | int) }}
+{{- end }}
+{{- if contains "+sentinel" .Values.redis.url }}{{ $ports = append $ports 6379 }}{{ end }}
+{{- $brokers := splitList "," (include "pcad.joined" .Values.kafka.bootstrapServers) }}
+{{- if .Values.ingest.enabled }}{{ $brokers = concat $brokers (splitList "," (include "pcad.joined" .Values.ingest.source.bootstrapServers)) }}{{ end }}
+{{- range $brokers }}{{ $ports = append $ports (regexFind ":[0-9]+$" . | default ":9092" | trimPrefix ":" | int) }}{{ end }}
 {{- range .Values.networkPolicy.extraEgressPorts }}{{ $ports = append $ports (int .) }}{{ end -}}
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy

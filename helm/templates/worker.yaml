@@ -17,6 +17,11 @@ spec:
       {{- include "pcad.selector" . | nindent 6 }}
       app.kubernetes.io/component: worker
 {{- if $worker.keda.enabled }}
+{{- $kafka := .Values.kafka }}
+{{- $protocol := .Values.env.PCAD_KAFKA_SECURITY_PROTOCOL | default $kafka.securityProtocol }}
+{{- if and (or (hasPrefix "SASL" $protocol) $kafka.caSecret $kafka.clientCertSecret) (not $worker.keda.authenticationRef) }}
+{{- fail "worker.keda.authenticationRef is required: KEDA needs its own TriggerAuthentication to reach a Kafka with a login or certificates" }}
+{{- end }}
 ---
 apiVersion: keda.sh/v1alpha1
 kind: ScaledObject
@@ -32,11 +37,14 @@ spec:
     {{- range .Values.inputTopics }}
     - type: kafka
       metadata:
-        bootstrapServers: {{ $.Values.kafka.bootstrapServers | quote }}
+        bootstrapServers: {{ include "pcad.kedaBrokers" $ | quote }}
         consumerGroup: {{ include "pcad.group" $ | quote }}
         topic: {{ . | quote }}
         lagThreshold: {{ int $worker.keda.lagThreshold | quote }}
         offsetResetPolicy: earliest
+        {{- if and (eq $protocol "SSL") (not $worker.keda.authenticationRef) }}
+        tls: enable
+        {{- end }}
       {{- with $worker.keda.authenticationRef }}
       authenticationRef:
         name: {{ . | quote }}

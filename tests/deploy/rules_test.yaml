@@ -171,3 +171,139 @@ tests:
             exp_annotations:
               summary: "p cannot read from or write to Kafka"
               runbook: docs/monitoring.md#pcadkafkaunreachable
+  - name: workers stay away for days, and then return
+    interval: 1m
+    input_series:
+      - {series: 'pcad_model_loaded{population="p"}', values: '1x10 stale _x2000 1x20'}
+    alert_rule_test:
+      - alertname: PcadNoWorkers
+        eval_time: 33h
+        exp_alerts:
+          - exp_labels: {population: p, severity: critical}
+            exp_annotations:
+              summary: "p has no workers left"
+              runbook: docs/monitoring.md#pcadnoworkers
+      - {alertname: PcadNoWorkers, eval_time: 2025m, exp_alerts: []}
+  - name: workers never start, beside a trainer or a chart
+    interval: 1m
+    input_series:
+      - {series: 'pcad_reservoir_stars{population="p"}', values: '0x30'}
+      - {series: 'pcad_population_expected{population="q"}', values: '1x30'}
+    alert_rule_test:
+      - alertname: PcadNoWorkers
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {population: p, severity: critical}
+            exp_annotations:
+              summary: "p has no workers left"
+              runbook: docs/monitoring.md#pcadnoworkers
+          - exp_labels: {population: q, severity: critical}
+            exp_annotations:
+              summary: "q has no workers left"
+              runbook: docs/monitoring.md#pcadnoworkers
+  - name: nothing ever starts
+    interval: 1m
+    input_series:
+      - {series: 'pcad_model_loaded{population="p"}', values: '_x20 1x20'}
+    alert_rule_test:
+      - alertname: PcadNoWorkers
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: "pcad-stream has no workers left"
+              runbook: docs/monitoring.md#pcadnoworkers
+      - {alertname: PcadNoWorkers, eval_time: 30m, exp_alerts: []}
+  - name: input is lost later, and before the first scrape
+    interval: 1m
+    input_series:
+      - {series: 'pcad_lost_messages_total{population="p"}', values: '0x200 2500x100'}
+      - {series: 'pcad_lost_messages_total{population="q"}', values: '7x300'}
+    alert_rule_test:
+      - alertname: PcadMessagesLost
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {population: q, severity: critical}
+            exp_annotations:
+              summary: "Kafka deleted input of q before it was handled"
+              runbook: docs/monitoring.md#pcadmessageslost
+      - {alertname: PcadMessagesLost, eval_time: 190m, exp_alerts: []}
+      - alertname: PcadMessagesLost
+        eval_time: 205m
+        exp_alerts:
+          - exp_labels: {population: p, severity: critical}
+            exp_annotations:
+              summary: "Kafka deleted input of p before it was handled"
+              runbook: docs/monitoring.md#pcadmessageslost
+  - name: alerts are held back, and a window is healed
+    interval: 1m
+    input_series:
+      - {series: 'pcad_alerts_held_back_total{population="p"}', values: '0x10 900x100'}
+      - {series: 'pcad_reservoir_healed_total{population="p"}', values: '0x10 1x100'}
+    alert_rule_test:
+      - {alertname: PcadAlertsHeldBack, eval_time: 5m, exp_alerts: []}
+      - alertname: PcadAlertsHeldBack
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {population: p, severity: warning}
+            exp_annotations:
+              summary: "Alerts of p were held back, and wait to be sent again"
+              runbook: docs/monitoring.md#pcadalertsheldback
+      - alertname: PcadRedisEvicting
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {population: p, severity: warning}
+            exp_annotations:
+              summary: "Redis is evicting the reservoir of p"
+              runbook: docs/monitoring.md#pcadredisevicting
+      - {alertname: PcadRedisEvicting, eval_time: 100m, exp_alerts: []}
+  - name: a mute model, beside a sound one, one whose stars are cooling down, and one star that repeats
+    interval: 1m
+    input_series:
+      - {series: 'pcad_alert_rate_ratio{population="mute"}', values: '0.002x300'}
+      - {series: 'pcad_curves_total{population="mute", outcome="scored"}', values: '0+100x300'}
+      - {series: 'pcad_p_values_total{population="mute", below="1"}', values: '0+100x300'}
+      - {series: 'pcad_alerts_total{population="mute", reason="change"}', values: '0+0x300'}
+      - {series: 'pcad_alerts_suppressed_total{population="mute"}', values: '0+0x300'}
+      - {series: 'pcad_alerts_held_back_total{population="mute"}', values: '0x300'}
+      - {series: 'pcad_alert_rate_ratio{population="sound"}', values: '0.002x300'}
+      - {series: 'pcad_curves_total{population="sound", outcome="scored"}', values: '0+100x300'}
+      - {series: 'pcad_p_values_total{population="sound", below="1"}', values: '0+100x300'}
+      - {series: 'pcad_alerts_total{population="sound", reason="change"}', values: '0+0.15x300'}
+      - {series: 'pcad_alerts_suppressed_total{population="sound"}', values: '0+0x300'}
+      - {series: 'pcad_alerts_held_back_total{population="sound"}', values: '0x300'}
+      - {series: 'pcad_alert_rate_ratio{population="cooling"}', values: '0.002x300'}
+      - {series: 'pcad_curves_total{population="cooling", outcome="scored"}', values: '0+100x300'}
+      - {series: 'pcad_p_values_total{population="cooling", below="1"}', values: '0+100x300'}
+      - {series: 'pcad_alerts_total{population="cooling", reason="change"}', values: '0+0x300'}
+      - {series: 'pcad_alerts_suppressed_total{population="cooling"}', values: '0+0.15x300'}
+      - {series: 'pcad_alerts_held_back_total{population="cooling"}', values: '0x300'}
+      - {series: 'pcad_alert_rate_ratio{population="repeats"}', values: '0.002x300'}
+      - {series: 'pcad_curves_total{population="repeats", outcome="scored"}', values: '0+100x300'}
+      - {series: 'pcad_p_values_total{population="repeats", below="1"}', values: '1x300'}
+      - {series: 'pcad_alerts_total{population="repeats", reason="change"}', values: '0+0x300'}
+      - {series: 'pcad_alerts_suppressed_total{population="repeats"}', values: '0+0x300'}
+      - {series: 'pcad_alerts_held_back_total{population="repeats"}', values: '0x300'}
+    alert_rule_test:
+      - {alertname: PcadTooFewAlerts, eval_time: 60m, exp_alerts: []}
+      - alertname: PcadTooFewAlerts
+        eval_time: 280m
+        exp_alerts:
+          - exp_labels: {population: mute, severity: critical}
+            exp_annotations:
+              summary: "Far fewer stars of mute alert than the rate set"
+              runbook: docs/monitoring.md#pcadtoofewalerts
+  - name: the feed changes its units
+    interval: 1m
+    input_series:
+      - {series: 'pcad_curves_total{population="p", outcome="scored"}', values: '0+100x100 10000x100'}
+      - {series: 'pcad_curves_total{population="p", outcome="unscored"}', values: '0+10x100 1000+100x100'}
+    alert_rule_test:
+      - {alertname: PcadMostlyUnscored, eval_time: 90m, exp_alerts: []}
+      - alertname: PcadMostlyUnscored
+        eval_time: 190m
+        exp_alerts:
+          - exp_labels: {population: p, severity: critical}
+            exp_annotations:
+              summary: "Most curves of p cannot be scored"
+              runbook: docs/monitoring.md#pcadmostlyunscored

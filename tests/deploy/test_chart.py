@@ -29,6 +29,18 @@ VALUE_SETS = {
         "nodeSelector": {"pool": "a"},
         "tolerations": [{"operator": "Exists"}],
     },
+    "house rules": {
+        "image": {"tag": 20261220},
+        "env": {"PCAD_GROUP_ID": "ours"},
+        "kafka": {"bootstrapServers": ["k1:9093", "k2.kafka:9094", "10.0.0.1"], "securityProtocol": "SSL"},
+        "redis": {"url": "redis+sentinel://s1,s2:5000/sky", "sentinelPasswordSecret": "watch"},
+        "worker": {"keda": {"enabled": True}},
+        "ingest": {"enabled": True, "catalogClaim": "stars", "source": {"bootstrapServers": ["survey:9095"]}},
+        "podAnnotations": {"a/scrape": True},
+        "podLabels": {"team": 7, "app.kubernetes.io/name": "other"},
+        "serviceAccountName": "sky",
+        "podSecurityContext": {"runAsUser": 1000680000, "fsGroup": None},
+    },
 }
 
 
@@ -53,6 +65,7 @@ def test_it_lints_and_renders_valid_hardened_objects(name):
 def test_the_optional_parts():
     objects = render(VALUE_SETS["everything"])
     assert objects["PrometheusRule", "sky-pcad"]["spec"]["groups"][0]["rules"] == RULES
+    assert objects["PrometheusRule", "sky-pcad"]["spec"]["groups"][1]["rules"][0]["labels"] == {"population": "default"}
     assert json.loads(objects["ConfigMap", "sky-pcad-dashboard"]["data"]["pcad-stream.json"])["panels"] == PANELS
     assert "replicas" not in objects["Deployment", "sky-pcad-worker"]["spec"]
     triggers = [trigger["metadata"] for trigger in objects["ScaledObject", "sky-pcad-worker"]["spec"]["triggers"]]
@@ -63,8 +76,45 @@ def test_the_optional_parts():
     assert not any("KAFKA" in name for name in environment(pods(objects)["sky-pcad-trainer"]))
 
 
+def test_a_clusters_own_rules_can_be_met():
+    objects = render(VALUE_SETS["house rules"])
+    for name, pod in pods(objects).items():
+        metadata = objects["Deployment", name]["spec"]["template"]["metadata"]
+        assert metadata["annotations"] == {"a/scrape": "true"}
+        assert (metadata["labels"]["team"], metadata["labels"]["app.kubernetes.io/name"]) == ("7", "pcad-stream")
+        assert (pod["serviceAccountName"], pod["containers"][0]["image"]) == ("sky", "pcad-stream:20261220")
+        assert (pod["securityContext"]["runAsUser"], "fsGroup" in pod["securityContext"]) == (1000680000, False)
+    assert (
+        environment(pods(objects)["sky-pcad-worker"])["PCAD_KAFKA_BOOTSTRAP_SERVERS"]
+        == "k1:9093,k2.kafka:9094,10.0.0.1"
+    )
+    egress = objects["NetworkPolicy", "sky-pcad"]["spec"]["egress"][0]["ports"]
+    assert {port["port"] for port in egress} == {53, 443, 5000, 6379, 9092, 9093, 9094, 9095, 26379}
+
+
+def test_keda_can_reach_the_brokers():
+    [trigger] = render(VALUE_SETS["house rules"])["ScaledObject", "sky-pcad-worker"]["spec"]["triggers"]
+    assert trigger["metadata"]["bootstrapServers"] == "k1.astro.svc:9093,k2.kafka:9094,10.0.0.1:9092"
+    assert (trigger["metadata"]["tls"], trigger["metadata"]["consumerGroup"]) == ("enable", "ours")
+
+
+@pytest.mark.parametrize("own", ["", "theirs"])
+def test_ingest_never_joins_the_workers_group(own):
+    values = VALUE_SETS["house rules"]
+    rendered = pods(render(values | {"ingest": values["ingest"] | {"groupId": own}}))
+    groups = [environment(rendered[f"sky-pcad-{name}"]).get("PCAD_GROUP_ID", "") for name in ("worker", "ingest")]
+    assert groups == ["ours", own]
+
+
 @pytest.mark.parametrize(
-    "values", [{"wroker": {}}, {"redis": {"url": "redis://:secret@r"}}, {"ingest": {"enabled": True}}]
+    "values",
+    [
+        {"wroker": {}},
+        {"redis": {"url": "redis://:secret@r"}},
+        {"ingest": {"enabled": True}},
+        {"kafka": SASL, "worker": {"keda": {"enabled": True}}},
+        {"podSecurityContext": {"runAsUser": 0}},
+    ],
 )
 def test_bad_values_are_refused(values):
     with pytest.raises(helm.HelmError):

@@ -1,9 +1,11 @@
 import re
 import shutil
 import subprocess
+import tomllib
 from pathlib import Path
 
 import yaml
+from packaging.requirements import Requirement
 
 from pcad_stream.cli.main import build_parser
 from tests.support.needs import need_tool
@@ -21,3 +23,11 @@ def test_the_compose_file_parses_pins_its_images_and_stays_on_loopback():
         assert all(Path(compose.parent, source).is_file() for source in sources)
         if service.get("command", [""])[0] == "pcad":
             assert build_parser().parse_args(service["command"][1:]).target
+
+
+def test_the_images_lock_meets_what_the_package_asks_for():
+    locked = dict(re.findall(r"^([\w-]+)==(\S+) \\\n +--hash=", (ROOT / "deploy/requirements.txt").read_text(), re.M))
+    wanted = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    for requirement in map(Requirement, [*wanted, "fastavro>=1.9"]):
+        assert locked.get(requirement.name, "0") in requirement.specifier, f"{requirement}: run `make lock`"
+    assert "--require-hashes -r /src/requirements.txt" in (ROOT / "deploy/Dockerfile").read_text()
