@@ -78,14 +78,18 @@ ingest:
   # Bridge a survey's alerts to pcad.curves.BAND. Enable it in one release for each survey.
   enabled: false
   replicas: 1
-  # ztf or rubin (with PCAD_SCHEMA_REGISTRY_URL in env).
+  # survey, fink, lasair or babamul. Name a broker's topics with PCAD_SOURCE_TOPICS in env.
+  feed: survey
+  # ztf or rubin.
   survey: ztf
-  # Its consumer group on the survey's Kafka. By default pcad-ingest.SURVEY.
+  # For Rubin's own stream. The secret has the key "password".
+  schemaRegistry: {url: "", username: "", passwordSecret: ""}
+  # Its consumer group on the source's Kafka. docs/ingest.md has the default.
   groupId: ""
   # An existing volume claim that holds the period catalogue, and the file's path in it.
   catalogClaim: ""
   catalogFile: catalog.parquet
-  # The survey's own Kafka. The keys are those of `kafka`.
+  # The survey's or the broker's Kafka. The keys are those of `kafka`.
   source:
     bootstrapServers: ""
     securityProtocol: PLAINTEXT

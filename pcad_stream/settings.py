@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -104,6 +104,7 @@ class Kafka(_Secured):
     """Kafka"""
 
     model_config = SettingsConfigDict(env_prefix="PCAD_KAFKA_")
+    _name_needs_login: ClassVar[bool] = True
 
     bootstrap_servers: Addresses = ["127.0.0.1:9092"]
     """Brokers, as host:port, separated by commas."""
@@ -126,7 +127,7 @@ class Kafka(_Secured):
         if (self.tls_ca_file or self.tls_cert_file) and not self.security_protocol.endswith("SSL"):
             raise ValueError(f"TLS files need {name('security_protocol')} to be SSL or SASL_SSL")
         if not self.security_protocol.startswith("SASL"):
-            if self.sasl_mechanism or self.username:
+            if self.sasl_mechanism or (self.username and self._name_needs_login):
                 raise ValueError(f"a login needs {name('security_protocol')} to be SASL_SSL or SASL_PLAINTEXT")
         elif not self.sasl_mechanism:
             raise ValueError(f"SASL needs {name('sasl_mechanism')}")
@@ -138,9 +139,18 @@ class Kafka(_Secured):
 
 
 class SourceKafka(Kafka):
-    """The survey's Kafka, for ingest"""
+    """The survey's or broker's Kafka, for ingest (a password alone means SASL with SCRAM-SHA-512)"""
 
     model_config = SettingsConfigDict(env_prefix="PCAD_SOURCE_KAFKA_")
+    _name_needs_login: ClassVar[bool] = False  # Fink gives some users no password.
+
+    @model_validator(mode="before")
+    @classmethod
+    def _as_the_brokers_do(cls, given: dict[str, Any]) -> dict[str, Any]:
+        if not (given.get("password") or given.get("password_file")) or not given.get("username"):
+            return given
+        protocol = given.get("security_protocol") or ("SASL_SSL" if given.get("tls_ca_file") else "SASL_PLAINTEXT")
+        return {"sasl_mechanism": "SCRAM-SHA-512", **given, "security_protocol": protocol}
 
 
 class Redis(_Secured):
@@ -162,8 +172,8 @@ class Redis(_Secured):
 class Population(Group):
     """Population"""
 
-    population: Name = "default"
-    """Names a reservoir and its models. Give each survey and band its own."""
+    population: Annotated[str, Field(pattern=r"^([A-Za-z0-9._-]|\{band\}){1,200}$")] = "default"
+    """Names a reservoir and its models. With {band} in it, one process serves a population for each of PCAD_BANDS."""
 
 
 class Topics(Group):
@@ -200,7 +210,7 @@ class Consuming(Group):
     """Consuming"""
 
     group_id: Name | None = None
-    """Consumer group. By default pcad-worker.POPULATION, or pcad-ingest.SURVEY."""
+    """Consumer group. By default pcad-worker.POPULATION; for ingest, see its page."""
     batch_size: Annotated[int, Field(ge=1, le=100_000)] = 1000
     """Most messages handled at once."""
     session_timeout_seconds: Annotated[float, Field(ge=1, le=300)] = 6
@@ -276,41 +286,70 @@ class Trainer(Group):
     """How long a dead trainer keeps others from publishing."""
 
 
-class Ingest(Group):
+class Bands(Group):
+    """Bands"""
+
+    bands: Annotated[list[Name] | None, NoDecode, BeforeValidator(_split)] = None
+    """Bands to follow, separated by commas. By default ingest follows all of the survey's."""
+    curves_topic: Annotated[str, Field(pattern=r"^[A-Za-z0-9._-]*(\{band\})?[A-Za-z0-9._-]*$")] = "pcad.curves.{band}"
+    """Where each band's curves go."""
+
+    @model_validator(mode="after")
+    def _a_topic_each(self) -> Self:
+        if "{band}" not in self.curves_topic and len(self.bands or ()) != 1:
+            raise ValueError("PCAD_CURVES_TOPIC needs {band} in it, unless PCAD_BANDS names one band")
+        return self
+
+    def topic_of(self, band: str) -> str:
+        return self.curves_topic.replace("{band}", band)
+
+
+class Schemas(Group):
+    """Schemas of Rubin's own alerts"""
+
+    schema_registry_url: Annotated[str, Field(pattern=r"^https?://[^@\s]+$")] | None = None
+    """A Confluent schema registry, for Rubin's own stream."""
+    schema_registry_username: str | None = None
+    """User to log in there as."""
+    schema_registry_password: SecretStr | None = None
+    """That user's password."""
+    schema_registry_password_file: FilePath | None = None
+    """A file that holds the password instead."""
+    schema_dir: DirectoryPath | None = None
+    """A folder of schemas named ID.avsc, tried before the registry."""
+
+    def registry_login(self) -> str | None:
+        password = _either(self.schema_registry_password_file, self.schema_registry_password)
+        return f"{self.schema_registry_username}:{password or ''}" if self.schema_registry_username else None
+
+
+class Ingest(Schemas, Bands):
     """Ingest"""
 
+    feed: Literal["survey", "fink", "lasair", "babamul"] = "survey"
+    """Whose stream is read: the survey's own, fink, lasair or babamul."""
     survey: Literal["ztf", "rubin"] = "ztf"
-    """ztf or rubin."""
+    """ztf or rubin. If it is not set, a broker's topic tells."""
     catalog: FilePath | None = None
     """The stars to follow: a table with period, and id or ra and dec."""
     match_radius: Annotated[float, Field(gt=0, le=3600)] = 2
     """Arcseconds within which an alert is a catalogue star."""
     source_topics: Annotated[str, AfterValidator(_regular_expression)] | None = None
-    """A regular expression for the survey's topics. By default ZTF's nightly public ones, or lsst-alerts.*"""
-    bands: Annotated[list[Name] | None, NoDecode, BeforeValidator(_split)] = None
-    """Bands to follow, separated by commas. By default all of the survey's."""
-    curves_topic: Annotated[str, Field(pattern=r"^[A-Za-z0-9._-]*(\{band\})?[A-Za-z0-9._-]*$")] = "pcad.curves.{band}"
-    """Where each band's curves go."""
+    """The topics to read, as a list or a regular expression. By default ZTF's, Rubin's, or Babamul's stellar ones."""
     emit_points: Annotated[int, Field(ge=1)] = 30
-    """Points that a star needs in a band before its curve is first emitted."""
+    """Points that a star needs in a band before its curve is first emitted. A night counts for five at most."""
     emit_new_points: Annotated[int, Field(ge=1)] = 5
     """New points that it needs before it is emitted again."""
     history_points: Annotated[int, Field(ge=5, le=50_000)] = 500
-    """Newest points kept for each star and band."""
+    """Points kept for each star and band. Crowded nights are thinned before old ones go."""
     history_days: Annotated[int, Field(ge=1, le=36_500)] = 730
     """A history that has not grown for this long is forgotten."""
-    schema_registry_url: Annotated[str, Field(pattern=r"^https?://[^@\s]+$")] | None = None
-    """A Confluent schema registry, for Rubin."""
-    schema_dir: DirectoryPath | None = None
-    """A folder of schemas named ID.avsc, tried before the registry."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if "{band}" not in self.curves_topic and len(self.bands or ()) != 1:
-            raise ValueError("PCAD_CURVES_TOPIC needs {band} in it, unless PCAD_BANDS names one band")
         if self.emit_points > self.history_points:
             raise ValueError("PCAD_EMIT_POINTS cannot be more than PCAD_HISTORY_POINTS")
-        if self.survey == "rubin" and not (self.schema_registry_url or self.schema_dir):
+        if (self.feed, self.survey) == ("survey", "rubin") and not (self.schema_registry_url or self.schema_dir):
             raise ValueError("rubin needs PCAD_SCHEMA_REGISTRY_URL or PCAD_SCHEMA_DIR")
         return self
 

@@ -8,6 +8,7 @@ from typing import Any
 from pcad_stream import settings
 from pcad_stream.daemon import logs, metrics
 from pcad_stream.daemon.health import Health
+from pcad_stream.daemon.redis_guard import RedisGuard
 from pcad_stream.errors import UserError
 from pcad_stream.formats import reservoir_entry
 from pcad_stream.method.model import Model
@@ -36,7 +37,8 @@ class JobSettings:
 
 class Job:
     def __init__(self, client: Client, health: Health, config: JobSettings) -> None:
-        self._client, self._health, self.config = client, health, config
+        self._client, self.health, self.config = client, health, config
+        self.redis = RedisGuard(client, config.population, health)
         self.registry = Registry(client, config.population)
         self.reservoir = Reservoir(client, config.population, config.reservoir)
         self.min_stars = min(config.trainer.min_stars, config.reservoir.size)
@@ -48,7 +50,7 @@ class Job:
             if token is None:
                 logs.info("training_skipped", cause="another trainer holds the lease")
                 return None
-            stars = self._health.count_reservoir(self.reservoir)
+            stars = self.health.count_reservoir(self.reservoir)
             if stars < self.min_stars:
                 raise self._too_few(stars)
             self.registry.begin_training()
@@ -60,7 +62,7 @@ class Job:
                 raise
             finally:
                 seconds = time.monotonic() - started
-                self._health.metrics(metrics.TRAININGS, result).inc()
+                self.health.metrics(metrics.TRAININGS, result).inc()
                 if result != "lease_lost":  # Then the state is its successor's to write.
                     self.registry.record_training(result, seconds, stars)
             logs.info("training_ended", result=result, seconds=round(seconds, 2), stars=stars)
@@ -81,7 +83,7 @@ class Job:
         logs.info("training_started", stars=len(stars), unreadable=len(entries) - len(stars))
         held_out = hold_out(len(stars))
         options = self.config.training.model_dump()
-        candidate = train_prepared(curves, stars, preparation, held_out=held_out, progress=self._health.beat, **options)
+        candidate = train_prepared(curves, stars, preparation, held_out=held_out, progress=self.health.beat, **options)
         current = self.current_model()
         if current and current.version == candidate.version:
             return "unchanged"

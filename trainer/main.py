@@ -4,6 +4,7 @@ from argparse import Namespace
 
 from pcad_stream import settings
 from pcad_stream.daemon import logs, startup
+from pcad_stream.populations import populations
 from pcad_stream.program import Parser, configured, run_command
 
 _DEFAULT_PORT = 9564
@@ -23,36 +24,33 @@ def build_parser() -> Parser:
     parser.add_argument("--once", action="store_true", help="Train now and exit, instead of on a schedule.")
     text = "With --once: publish even a model that knows far less than the current one."
     parser.add_argument("--force", action="store_true", help=text)
-    parser.add_settings(settings.Redis, settings.Population, settings.Trainer, settings.Training)
-    parser.add_settings(settings.Preparing, settings.Reservoir, settings.Serving)
+    parser.add_settings(settings.Redis, settings.Population, settings.Bands, settings.Trainer)
+    parser.add_settings(settings.Training, settings.Preparing, settings.Reservoir, settings.Serving)
     return parser
 
 
 def _run(args: Namespace) -> None:
-    from pcad_stream.daemon.health import Health, serve
-    from pcad_stream.daemon.redis_guard import RedisGuard
+    from pcad_stream.daemon.health import Health
+    from pcad_stream.daemon.probes import serve
     from pcad_stream.store.connection import connect
     from trainer.job import Job, JobSettings
-    from trainer.schedule import run_on_schedule
+    from trainer.schedule import run_on_schedule, run_once
 
-    population, serving = configured(args, settings.Population).population, configured(args, settings.Serving)
-    health = Health(population, _STUCK_SECONDS)
-    config = JobSettings(
-        population,
+    serving = configured(args, settings.Serving)
+    healths = Health.of_each([population.name for population in populations(args)], _STUCK_SECONDS)
+    shared = (
         configured(args, settings.Trainer),
         configured(args, settings.Training),
         configured(args, settings.Preparing),
         configured(args, settings.Reservoir),
-        args.force,
     )
     client = connect(configured(args, settings.Redis))
-    job, redis = Job(client, health, config), RedisGuard(client, population, health)
+    jobs = [Job(client, health, JobSettings(health.population, *shared, args.force)) for health in healths]
     if args.once:
         logs.configure(serving.log_level)
-        redis.tend()
-        job.run()
+        run_once(jobs)
         return
     stop = startup.start(serving)
-    logs.info("trainer_started", metrics_port=serve(health, serving, _DEFAULT_PORT))
-    run_on_schedule(job, health, redis, stop)
+    logs.info("trainer_started", metrics_port=serve(healths, serving, _DEFAULT_PORT))
+    run_on_schedule(jobs, stop)
     logs.info("trainer_stopped")

@@ -2,11 +2,11 @@
 
 import math
 import threading
+from collections.abc import Sequence
 from functools import partial
+from itertools import cycle
 
 from pcad_stream.daemon import logs
-from pcad_stream.daemon.health import Health
-from pcad_stream.daemon.redis_guard import RedisGuard
 from pcad_stream.errors import UserError
 from pcad_stream.store.registry import State
 from trainer.job import Job
@@ -16,11 +16,29 @@ _RETRY_SECONDS = 60.0
 _CLOCK_SLACK = 5.0
 
 
-def run_on_schedule(job: Job, health: Health, redis: RedisGuard, stop: threading.Event) -> None:
-    while not stop.is_set():
-        health.beat()
-        redis.tend()
-        stop.wait(redis.attempt(partial(_look, job, health), _LOOK_SECONDS))
+def run_on_schedule(jobs: Sequence[Job], stop: threading.Event) -> None:
+    """One training at a time, so that more populations need no more memory."""
+    for job in cycle(jobs):
+        job.health.beat()
+        with logs.about(job.config.population):
+            job.redis.tend()
+            pause = job.redis.attempt(partial(_look, job), _LOOK_SECONDS)
+        if stop.wait(pause / len(jobs)):
+            return
+
+
+def run_once(jobs: Sequence[Job]) -> None:
+    """A population that fails does not keep the others from training."""
+    faults = []
+    for job in jobs:
+        try:
+            with logs.about(job.config.population):
+                job.redis.tend()
+                job.run()
+        except UserError as fault:
+            faults.append(f"{job.config.population}: {fault}" if len(jobs) > 1 else str(fault))
+    if faults:
+        raise UserError("; ".join(faults))
 
 
 def is_due(job: Job, state: State, stars: int) -> bool:
@@ -38,12 +56,12 @@ def is_due(job: Job, state: State, stars: int) -> bool:
     return min(waited, age) >= interval or stars >= 2 * max(state.training_stars, current.n_stars)
 
 
-def _look(job: Job, health: Health) -> float:
+def _look(job: Job) -> float:
     """Train if that is due. Returns the seconds until the next look."""
     state = job.registry.state()
-    health.state_seen(state)
+    job.health.state_seen(state)
     try:
-        if is_due(job, state, health.count_reservoir(job.reservoir)) and job.run() is None:
+        if is_due(job, state, job.health.count_reservoir(job.reservoir)) and job.run() is None:
             return max(_LOOK_SECONDS, job.config.trainer.lease_seconds / 6)
     except UserError as error:
         logs.error("training_failed", cause=str(error))

@@ -87,6 +87,13 @@ groups:
         annotations:
           summary: "Much of the input of {{ $labels.population }} is malformed"
           runbook: docs/monitoring.md#pcaddeadletters
+      - alert: PcadNoPhotometry
+        expr: max by (population) (pcad_surge{kind="no_photometry"}) == 1
+        for: 10m
+        labels: {severity: critical}
+        annotations:
+          summary: "Most matched alerts of {{ $labels.population }} give no photometry"
+          runbook: docs/monitoring.md#pcadnophotometry
       - alert: PcadAlertStorm
         expr: max by (population) (pcad_surge{kind="alert_storm"}) == 1
         for: 2m

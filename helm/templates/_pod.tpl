@@ -1,6 +1,6 @@
 {{/*
 The pod of every component. It takes root, component, command, resources, and optionally env, job and claim.
-`services` maps each settings prefix (KAFKA, REDIS, SOURCE_KAFKA) to its values.
+`services` maps each settings prefix (KAFKA, REDIS, SOURCE_KAFKA, SCHEMA_REGISTRY) to its values.
 */}}
 {{- define "pcad.pod" -}}
 {{- $values := .root.Values -}}

@@ -10,7 +10,7 @@ from typing import IO, cast
 
 from pcad_stream.errors import UserError
 
-_NOT_DATA = re.compile(r"^[._]|^~\$|^(readme|licen[cs]e)|\.(md|rst|pdf|png|jpe?g|html|log|py|ipynb|sh|crc)$", re.I)
+_NOT_DATA = re.compile(r"^[._]|^~\$|^(readme|licen[cs]e)|\.(md|rst|pdf|png|jpe?g|html|log|py|ipynb|sh|crc|avsc)$", re.I)
 
 
 def expand(inputs: Sequence[str], catalog: Path | None) -> list[Path]:

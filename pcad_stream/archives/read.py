@@ -1,6 +1,7 @@
 """From paths to curves with periods. One bad file or row is reported, and the rest go on."""
 
 import csv
+import re
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
@@ -25,6 +26,9 @@ from pcad_stream.method.curve import ARRAY_FIELDS, columns
 from pcad_stream.method.periods.search import find_period
 
 Report = Callable[[str], None]
+_HEAD_BYTES = 16_384
+_LASAIR_KEY = re.compile(rb'"(diaSourcesList|diaObject|diaObjectId|lasair_error)"\s*:')
+_CURVE_KEY = re.compile(rb'"(id|mag|flux|values)"\s*:')
 
 
 def read_inputs(inputs: Sequence[str], options: ReadOptions, report: Report) -> Iterator[Reading]:
@@ -42,9 +46,35 @@ def with_periods(readings: Iterator[Reading], options: ReadOptions) -> Iterator[
 
 def read_files(inputs: Sequence[str], options: ReadOptions, report: Report) -> Iterator[Reading]:
     """The curves with only the periods that the files themselves give."""
-    paths = expand(inputs, options.catalog)
-    readings = (reading for path in paths for reading in _read_file(path, options, report))
+    readings = _read_paths(expand(inputs, options.catalog), options, report)
     return (reading for reading in readings if options.band in (None, reading.curve.band))
+
+
+def _read_paths(paths: list[Path], options: ReadOptions, report: Report) -> Iterator[Reading]:
+    saved_alerts = []
+    for path in paths:
+        if _holds_alerts(path):
+            saved_alerts.append(path)
+        else:
+            yield from _read_file(path, options, report)
+    if saved_alerts:
+        optional("fastavro", "saved alerts")
+        from pcad_stream.archives.packets import read_alerts
+
+        yield from read_alerts(saved_alerts, report)
+
+
+def _holds_alerts(path: Path) -> bool:
+    try:
+        with open_plain(path) as file:
+            head = file.read(_HEAD_BYTES)
+    except (OSError, EOFError, zlib.error):  # Reading it as a table will say so.
+        return False
+    is_confluent = head.startswith(b"\0\0\0") and head[4:7] != b"\0\0\0"  # The latter is UTF-32.
+    if is_confluent or head.startswith(b"Obj\1"):
+        return True
+    text = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe[ \t\r\n")
+    return text.startswith(b"{") and bool(_LASAIR_KEY.search(text)) and not _CURVE_KEY.search(text)
 
 
 def _read_file(path: Path, options: ReadOptions, report: Report) -> Iterator[Reading]:

@@ -10,6 +10,7 @@ from pcad_stream.errors import Unavailable, UserError
 from pcad_stream.formats.atomic import check_writable
 from pcad_stream.formats.records import Alert
 from pcad_stream.offline.subscribe import distinct_records
+from pcad_stream.populations import only_population
 from pcad_stream.program import configured
 from pcad_stream.review.findings import Findings, strangest_alerts
 from pcad_stream.review.page import write_page
@@ -50,7 +51,7 @@ def _report(args: Namespace, topic: str, alerts: Iterable[Alert]) -> None:
 
 
 def _add_reservoir(args: Namespace, findings: Findings) -> None:
-    client, population = connect(configured(args, settings.Redis)), configured(args, settings.Population).population
+    client, population = connect(configured(args, settings.Redis)), only_population(args).name
     model = Registry(client, population).load()
     entries = Reservoir(client, population, configured(args, settings.Reservoir)).sample()
     findings.add_reservoir(model, list(entries.values()))

@@ -8,6 +8,7 @@ from pcad_stream.cli.terminal import TERMINAL, note, row
 from pcad_stream.formats.records import DeadLetter
 from pcad_stream.offline import resend as resending
 from pcad_stream.offline.subscribe import distinct_records
+from pcad_stream.populations import input_topics
 from pcad_stream.program import configured
 from pcad_stream.transport.kafka.reader import read_topics
 
@@ -23,7 +24,7 @@ def list_letters(args: Namespace) -> None:
 
 
 def resend(args: Namespace) -> None:
-    kafka, inputs = configured(args, settings.Kafka), configured(args, settings.Topics).input_topics
+    kafka, inputs = configured(args, settings.Kafka), input_topics(args)
     sent = resending.resend((letter for letter, _ in _letters(args)), kafka, inputs, TERMINAL)
     note(f"Re-sent {sent:,} messages.")
 

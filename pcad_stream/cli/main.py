@@ -10,7 +10,8 @@ from pcad_stream.cli.arguments import COLUMN_ROLES, amount, moment, page, positi
 from pcad_stream.program import Parser, run_command
 
 _FITTING = (settings.Preparing, settings.Training)
-_STORE = (settings.Redis, settings.Population)
+_POPULATIONS = (settings.Population, settings.Bands)
+_STORE = (settings.Redis, *_POPULATIONS)
 _KAFKA = (settings.Kafka, settings.Topics)
 
 
@@ -116,7 +117,7 @@ def _add_stream_commands(commands: Any) -> None:
     _command(commands, "worker", "worker:worker", summary, *_KAFKA, *_STORE, *scoring, settings.Serving)
 
     groups = (settings.Ingest, settings.SourceKafka, *_KAFKA, settings.Redis, settings.Consuming, settings.Serving)
-    ingest = _command(commands, "ingest", "ingest:ingest", "Turn ZTF or Rubin alerts into curves.", *groups)
+    ingest = _command(commands, "ingest", "ingest:ingest", "Turn ZTF's or Rubin's alerts into curves.", *groups)
     text = "Instead, add these archive files to the stars' histories, and exit."
     ingest.add_argument("--seed-from", nargs="+", metavar="INPUT", help=text)
 
@@ -148,6 +149,7 @@ def _add_stream_commands(commands: Any) -> None:
     listing = _command(letters, "list", "dead_letters:list_letters", "Print the dead letters.", *_KAFKA)
     listing.add_argument("--json", action="store_true", help="Print whole letters as JSON Lines.")
     resend = _command(letters, "resend", "dead_letters:resend", "Put them back on their input topics.", *_KAFKA)
+    resend.add_settings(*_POPULATIONS)
     for parser in (listing, resend):
         _add_time_range(parser)
         causes = ("unreadable", "invalid", "too_large", "newer_version", "held_back")
@@ -155,6 +157,7 @@ def _add_stream_commands(commands: Any) -> None:
 
     topics = _family(commands, "topics", "Create the Kafka topics.")
     create = _command(topics, "create", "topics:create", "Create the topics that are missing.", *_KAFKA)
+    create.add_settings(*_POPULATIONS)
     text = "Of each topic; also the most workers that can share the load. [6]"
     create.add_argument("--partitions", type=positive, default=6, metavar="N", help=text)
     create.add_argument("--replication-factor", type=positive, metavar="N", help="By default up to 3, one a broker.")

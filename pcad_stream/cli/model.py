@@ -8,6 +8,7 @@ from typing import Any
 from pcad_stream import settings
 from pcad_stream.cli.terminal import note, print_table, printable
 from pcad_stream.formats import model_file
+from pcad_stream.populations import only_population
 from pcad_stream.program import configured
 from pcad_stream.store.connection import connect
 from pcad_stream.store.registry import Registry
@@ -57,7 +58,7 @@ def release(args: Namespace) -> None:
 
 
 def _registry(args: Namespace) -> Registry:
-    return Registry(connect(configured(args, settings.Redis)), configured(args, settings.Population).population)
+    return Registry(connect(configured(args, settings.Redis)), only_population(args).name)
 
 
 def _describe(registry: Registry, version: str | None) -> dict[str, Any]:

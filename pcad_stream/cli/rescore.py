@@ -9,6 +9,7 @@ from pcad_stream.errors import UserError
 from pcad_stream.formats import model_file, records
 from pcad_stream.formats.score_table import check_output, write_scores
 from pcad_stream.offline import rescore as rescoring
+from pcad_stream.populations import only_population
 from pcad_stream.program import configured
 from pcad_stream.store.connection import connect
 from pcad_stream.store.registry import Registry
@@ -20,7 +21,7 @@ from pcad_stream.transport.kafka.sender import Sender
 
 def rescore(args: Namespace) -> None:
     check_output(args.output)
-    population, topics = configured(args, settings.Population).population, configured(args, settings.Topics)
+    population, topics, _ = only_population(args)
     kafka, rule, topic = configured(args, settings.Kafka), configured(args, settings.Alerting), args.alerts_to
     if topic in topics.input_topics:
         raise UserError("--alerts-to cannot be one of PCAD_INPUT_TOPICS")

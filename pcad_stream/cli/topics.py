@@ -3,13 +3,14 @@
 from argparse import Namespace
 
 from pcad_stream import settings
+from pcad_stream.populations import input_topics
 from pcad_stream.program import configured
 from pcad_stream.transport.kafka.topics import create_topics
 
 
 def create(args: Namespace) -> None:
     topics = configured(args, settings.Topics)
-    names = [*topics.input_topics, topics.alerts_topic, topics.scores_topic, topics.dead_letters_topic]
+    names = [*input_topics(args), topics.alerts_topic, topics.scores_topic, topics.dead_letters_topic]
     kafka = configured(args, settings.Kafka)
     created = create_topics(kafka, names, args.partitions, args.replication_factor, args.retention_days)
     for name in names:

@@ -3,24 +3,25 @@
 from argparse import Namespace
 
 from pcad_stream import settings
+from pcad_stream.populations import populations
 from pcad_stream.program import configured
 from pcad_stream.worker.scorer import ScorerSettings
 from pcad_stream.worker.service import run_worker
 
 
 def worker(args: Namespace) -> None:
-    config = ScorerSettings(
-        configured(args, settings.Population).population,
-        configured(args, settings.Topics),
+    served, consuming = populations(args), configured(args, settings.Consuming)
+    shared = (
         configured(args, settings.Alerting),
         configured(args, settings.Worker),
         configured(args, settings.Reservoir),
         configured(args, settings.Preparing),
     )
     run_worker(
-        config,
+        [ScorerSettings(population.name, population.topics, *shared) for population in served],
+        {population.name: population.group(consuming) for population in served},
         configured(args, settings.Kafka),
-        configured(args, settings.Consuming),
+        consuming,
         configured(args, settings.Redis),
         configured(args, settings.Serving),
     )

@@ -2,12 +2,16 @@
 
 import json
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import UTC, datetime
 from functools import partial
 from typing import Any
 
 _logger = logging.getLogger("pcad")
 _logger.addHandler(logging.NullHandler())
+_population: ContextVar[str | None] = ContextVar("population", default=None)
 
 
 class _JsonFormatter(logging.Formatter):
@@ -31,7 +35,19 @@ def configure(level: str) -> None:
     _logger.propagate = False
 
 
+@contextmanager
+def about(population: str) -> Iterator[None]:
+    """Name the population in this thread's events, since a process may serve several."""
+    token = _population.set(population)
+    try:
+        yield
+    finally:
+        _population.reset(token)
+
+
 def _log(level: int, event: str, exc_info: bool = False, **fields: Any) -> None:
+    if population := _population.get():
+        fields["population"] = population
     _logger.log(level, event, exc_info=exc_info, extra={"fields": fields})
 
 

@@ -1,5 +1,6 @@
 """Every metric, with its meaning. Each also has a `population` label; no label ever holds a user's text."""
 
+import threading
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ from prometheus_client import (
 )
 
 disable_created_metrics()
+_registering = threading.Lock()
 
 P_VALUE_STEPS = (0.001, 0.01, 0.1, 0.5, 1.0)
 TRAINING_RESULTS = ("published", "unchanged", "kept", "held", "rejected", "lease_lost", "failed")
@@ -34,7 +36,7 @@ ALERTS = Metric(Counter, "pcad_alerts_total", "Alerts delivered, by their strong
 SUPPRESSED = Metric(Counter, "pcad_alerts_suppressed_total", "Alerts withheld by the cooldown.")
 HELD_BACK = Metric(Counter, "pcad_alerts_held_back_total", "Alerts withheld in a storm, and kept as dead letters.")
 LOST = Metric(Counter, "pcad_lost_messages_total", "Input that Kafka deleted before it was handled.")
-SURGE = Metric(Gauge, "pcad_surge", "1 during an alert_storm or a dead_letter_run.", "kind")
+SURGE = Metric(Gauge, "pcad_surge", "1 during an alert_storm, a dead_letter_run or a run of no_photometry.", "kind")
 ALERT_RATE = Metric(Gauge, "pcad_alert_rate_ratio", "The alert rate that is set.")
 LAG = Metric(Gauge, "pcad_consumer_lag_messages", "Messages not yet handled in this process's partitions.")
 STAGE = Metric(Histogram, "pcad_stage_duration_seconds", "Time that a batch spends in each stage.", "stage")
@@ -73,13 +75,14 @@ CATALOGUE = [metric for metric in list(globals().values()) if isinstance(metric,
 
 
 class Metrics:
-    """One process's metrics. A series exists from the first time that it is asked for."""
+    """One population's metrics. A series exists from the first time that it is asked for."""
 
-    def __init__(self, population: str) -> None:
-        self.registry = CollectorRegistry()
-        ProcessCollector(registry=self.registry)
+    def __init__(self, population: str, beside: "Metrics | None" = None) -> None:
+        self.registry: CollectorRegistry = beside.registry if beside else CollectorRegistry()
+        self._families: dict[str, Any] = beside._families if beside else {}
+        if not beside:
+            ProcessCollector(registry=self.registry)
         self._population = population
-        self._families: dict[str, Any] = {}
         self._series: dict[tuple[str, str | None], Any] = {}
 
     def __call__(self, metric: Metric, label: str | None = None) -> Any:
@@ -103,10 +106,10 @@ class Metrics:
                 del self._series[name, stale]
 
     def _family(self, metric: Metric) -> Any:
-        if metric.name not in self._families:
-            names = ["population", metric.label] if metric.label else ["population"]
-            options: dict[str, Any] = {"buckets": _SECONDS} if metric.kind is Histogram else {}
-            self._families[metric.name] = metric.kind(
-                metric.name, metric.meaning, names, registry=self.registry, **options
-            )
-        return self._families[metric.name]
+        with _registering:
+            if metric.name not in self._families:
+                names = ["population", metric.label] if metric.label else ["population"]
+                options: dict[str, Any] = {"buckets": _SECONDS} if metric.kind is Histogram else {}
+                family = metric.kind(metric.name, metric.meaning, names, registry=self.registry, **options)
+                self._families[metric.name] = family
+            return self._families[metric.name]

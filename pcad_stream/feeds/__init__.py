@@ -1,1 +1,1 @@
-"""Other people's alerts: one file a survey, and one a framing."""
+"""Other people's alerts: one file a survey, and one a broker."""

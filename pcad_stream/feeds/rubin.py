@@ -1,32 +1,50 @@
-"""Rubin's alerts."""
+"""Rubin's alerts, by its schemas 9 to 11. `scienceFlux` is the whole star's, in nanojanskys."""
 
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
 
-from pcad_stream.feeds.avro import Packet
-from pcad_stream.feeds.survey import Point, Sky, Survey
+from pcad_stream.feeds import values
+from pcad_stream.feeds.alert import WITHDRAWN, Layout, Packet, Point, Sky, Survey
+from pcad_stream.feeds.values import Record
 
+NANOJANSKY_ZERO_POINT = 31.4
 _MAG_PER_LOG = 2.5 / math.log(10)
-_NANOJANSKY_ZERO_POINT = 31.4
-_BAD = ("forced_PsfFlux_flag", "pixelFlags_saturatedCenter", "timeWithdrawnMjdTai")
+_FLAGS = ("forced_PsfFlux_flag", "pixelFlags_saturatedCenter")
+
+
+def measured(band: str | None, mjd: float | None, flux: float | None, error: float) -> Point:
+    if flux is None or flux <= 0:
+        return Point(band, mjd, fault="no scienceFlux" if flux is None else "flux not positive")
+    return Point(band, mjd, NANOJANSKY_ZERO_POINT - 2.5 * math.log10(flux), _MAG_PER_LOG * error / flux)
+
+
+def point_of(source: Record) -> Point:
+    band, mjd = values.text(source, "band"), values.mjd(source, "midpointMjdTai")
+    if values.number(source, "timeWithdrawnMjdTai"):
+        return Point(band, mjd, fault=WITHDRAWN)
+    if any(values.is_set(source, flag) for flag in _FLAGS):
+        return Point(band, mjd, fault="flagged")
+    return measured(band, mjd, values.number(source, "scienceFlux"), values.flux_error(source, "scienceFluxErr"))
+
+
+def points_of(sources: Iterable[Record], forced: Iterable[Record]) -> Iterator[Point]:
+    """A forced source has no flags, so it takes those of the detection in the same visit."""
+    detections = [point_of(source) for source in sources]
+    flagged = {point.mjd for point in detections if point.fault == "flagged"}
+    for point in (*detections, *map(point_of, forced)):
+        yield Point(point.band, point.mjd, fault="flagged") if point.mjd in flagged and not point.fault else point
 
 
 def _identify(packet: Packet) -> Sky | None:
     source = packet.read("diaSource")["diaSource"]
-    name = source.get("diaObjectId")  # Null for a moving object, or zero once Fink has passed it on.
-    return Sky(str(name), float(source["ra"]), float(source["dec"])) if name else None
+    return values.sky(source, "diaObjectId", source)
 
 
 def _photometry(packet: Packet) -> Iterator[Point]:
     alert = packet.read("diaSource", "prvDiaSources", "prvDiaForcedSources")
-    sources: list[Any] = [alert["diaSource"], *(alert.get("prvDiaSources") or ())]
-    flagged = {source["midpointMjdTai"] for source in sources if any(map(source.get, _BAD))}
-    for source in (*sources, *(alert.get("prvDiaForcedSources") or ())):
-        flux, mjd = source.get("scienceFlux") or 0, source["midpointMjdTai"]
-        if 0 < flux < math.inf and mjd not in flagged and not any(map(source.get, _BAD)):
-            err = _MAG_PER_LOG * (source.get("scienceFluxErr") or math.nan) / flux
-            yield Point(source.get("band"), float(mjd), _NANOJANSKY_ZERO_POINT - 2.5 * math.log10(flux), err)
+    sources = [alert["diaSource"], *values.history(alert, "prvDiaSources")]
+    return points_of(sources, values.history(alert, "prvDiaForcedSources"))
 
 
-RUBIN = Survey(_identify, _photometry, tuple("ugrizy"), r"lsst-alerts.*")
+RUBIN = Survey("rubin", tuple("ugrizy"), is_tai=True, brightness="scienceFlux")
+LAYOUT = Layout(RUBIN, lambda packet: "diaSource" in packet.fields, _identify, _photometry, r"lsst-alerts.*")

@@ -1,1 +1,1 @@
-"""ZTF and Rubin alerts, turned into curves."""
+"""The alerts of a survey or a broker, turned into curves."""

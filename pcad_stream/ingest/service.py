@@ -3,15 +3,18 @@
 import re
 from contextlib import closing
 from dataclasses import dataclass
+from typing import Any
 
 from pcad_stream import settings
 from pcad_stream.archives.catalog import Catalog
 from pcad_stream.daemon import logs, startup
-from pcad_stream.daemon.health import Health, serve
+from pcad_stream.daemon.health import Health
 from pcad_stream.daemon.loop import Loop
 from pcad_stream.daemon.losses import LossTally
-from pcad_stream.feeds.surveys import SURVEYS
+from pcad_stream.daemon.probes import serve
+from pcad_stream.feeds.recognise import chosen_layout
 from pcad_stream.ingest.bridge import Bridge, curve_topics
+from pcad_stream.ingest.subscription import default_group, topic_pattern
 from pcad_stream.store.connection import Client
 from pcad_stream.transport.kafka.clients import require_topics
 from pcad_stream.transport.kafka.group import KafkaTransport
@@ -32,17 +35,22 @@ class IngestSettings:
 
 def run_ingest(client: Client, catalog: Catalog, config: IngestSettings) -> None:
     stop = startup.start(config.serving)
-    survey = config.ingest.survey
+    survey, pattern = chosen_layout(config.ingest).survey.name, topic_pattern(config.ingest)
     require_topics(config.kafka, [*curve_topics(config.ingest).values(), config.dead_letters_topic])
     health = Health(survey, max(startup.stuck_seconds(config.kafka), startup.stuck_seconds(config.source)))
     bridge = Bridge(client, health, catalog, config.ingest, config.dead_letters_topic)
-    port = serve(health, config.serving, _DEFAULT_PORT)
-    group = config.consuming.group_id or f"pcad-ingest.{survey}"
-    pattern = config.ingest.source_topics or SURVEYS[survey].topics
+    port = serve([health], config.serving, _DEFAULT_PORT)
+    group = config.consuming.group_id or default_group(client, config.ingest, config.source.username)
     topics = re.compile(f"(?:{pattern})$")
     sender, on_loss = Sender(config.kafka), LossTally(health.metrics)
-    with closing(KafkaTransport(config.source, sender, config.consuming, group, topics, on_loss)) as transport:
-        logs.info("ingest_started", group=group, topics=pattern, catalog_stars=len(catalog), metrics_port=port)
+    transport = KafkaTransport(config.source, sender, config.consuming, group, topics, on_loss, _on_shelved)
+    with closing(transport):
+        facts: dict[str, Any] = {"feed": config.ingest.feed, "survey": survey, "catalog_stars": len(catalog)}
+        logs.info("ingest_started", group=group, topics=pattern, metrics_port=port, **facts)
         startup.settle_heap()
         Loop(transport, bridge, health, config.consuming.batch_size).run(stop)
     logs.info("ingest_stopped")
+
+
+def _on_shelved(topic: str, cause: str) -> None:
+    logs.warning("topic_shelved", topic=topic, cause=cause, hint="it has probably expired, and is tried again later")

@@ -1,4 +1,4 @@
-"""Each followed star's recent points in one band: a bounded string of 16 bytes a point."""
+"""Each followed star's points in one band, at the telescope's times: a bounded string of 16 bytes a point."""
 
 import hashlib
 import struct
@@ -9,14 +9,14 @@ import numpy as np
 
 from pcad_stream import settings
 from pcad_stream.errors import UserError
+from pcad_stream.formats import epochs
+from pcad_stream.formats.epochs import POINT
 from pcad_stream.method.arrays import Array
 from pcad_stream.store.connection import Client, prefix
 
-FORMAT_VERSION = 1
-POINT = np.dtype([("time", "<f8"), ("mag", "<f4"), ("err", "<f4")])
-_HEAD = struct.Struct("<BII")  # Version; points ever added; and that count when a curve was last emitted.
+FORMAT_VERSION = 2  # Format 1 has no withdrawn points. It is still written where it will do, for a rolling upgrade.
+_HEAD = struct.Struct("<BII")  # Version; points ever counted; and that count when a curve was last emitted.
 _EMITTED_AT = 5
-_SAME_EPOCH = 25 / 86400  # Archives date an exposure by its middle, and ZTF's alerts by its start.
 
 # Alerts for one star may reach two processes at once, so a write holds only if nothing changed since the read.
 # ARGV: seconds to live, then for each key the checksum of what was read, and its new bytes.
@@ -50,8 +50,8 @@ class History(NamedTuple):
 
 
 class Histories:
-    def __init__(self, client: Client, config: settings.Ingest) -> None:
-        self._client, self._config = client, config
+    def __init__(self, client: Client, survey: str, config: settings.Ingest) -> None:
+        self._client, self._prefix, self._config = client, prefix(survey), config
         self._swap, self._mark = client.register_script(_SWAP), client.register_script(_MARK)
 
     def add(self, points: Mapping[Key, Array]) -> dict[Key, History]:
@@ -64,8 +64,7 @@ class Histories:
             for key, stored in zip(pending, self._client.mget([self._name(key) for key in pending]), strict=True):
                 old = _decode(stored)
                 merged[key] = new = self._merge(old, points[key])
-                if new.added != old.added:
-                    data = _HEAD.pack(FORMAT_VERSION, new.added, new.emitted) + new.points.tobytes()
+                if len(new.points) and (data := _encode(new)) != stored:
                     checksum = hashlib.sha1(stored or b"", usedforsecurity=False).hexdigest()
                     arguments += (checksum, data)
                     written.append(key)
@@ -79,18 +78,21 @@ class Histories:
             self._mark([self._name(key) for key in histories], [_EMITTED_AT, *counts])
 
     def _merge(self, old: History, points: Array) -> History:
-        """Of two points at one epoch the first to arrive stays; of too many, the newest."""
-        points = points[np.argsort(points["time"], kind="stable")]
-        known = np.concatenate([[-np.inf], old.points["time"], [np.inf]])
-        after = np.searchsorted(known, points["time"])
-        points = points[np.minimum(known[after] - points["time"], points["time"] - known[after - 1]) > _SAME_EPOCH]
-        points = points[np.diff(points["time"], prepend=-np.inf) > _SAME_EPOCH]
-        joined = np.concatenate([old.points, points])
-        kept = np.argsort(joined["time"])[-self._config.history_points :]
-        return History(joined[kept], old.added + int((kept >= len(old.points)).sum()), old.emitted)
+        kept = epochs.bounded(epochs.merged(old.points, points), self._config.history_points)
+        is_new = ~np.isin(kept["time"], old.points["time"])
+        gain = epochs.counted(np.concatenate([old.points, kept[is_new]])) - epochs.counted(old.points)
+        withdrawn = kept["time"][np.isnan(kept["mag"])]
+        if np.isin(withdrawn, epochs.measured(old.points)["time"]).any():  # The last curve is now known to be wrong.
+            gain += min(self._config.emit_new_points, self._config.history_points)
+        return History(kept, old.added + gain, old.emitted)
 
     def _name(self, key: Key) -> str:
-        return f"{prefix(self._config.survey)}history:{key.band}:{key.star}"
+        return f"{self._prefix}history:{key.band}:{key.star}"
+
+
+def _encode(history: History) -> bytes:
+    version = FORMAT_VERSION if np.isnan(history.points["mag"]).any() else 1
+    return _HEAD.pack(version, history.added, history.emitted) + history.points.tobytes()
 
 
 def _decode(stored: bytes | None) -> History:

@@ -120,7 +120,16 @@ tests:
     input_series:
       - {series: 'pcad_surge{population="p", kind="dead_letter_run"}', values: '1x5 0x10'}
       - {series: 'pcad_surge{population="p", kind="alert_storm"}', values: '0x5 1x10'}
+      - {series: 'pcad_surge{population="ztf", kind="no_photometry"}', values: '1x15'}
     alert_rule_test:
+      - {alertname: PcadNoPhotometry, eval_time: 4m, exp_alerts: []}
+      - alertname: PcadNoPhotometry
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {population: ztf, severity: critical}
+            exp_annotations:
+              summary: "Most matched alerts of ztf give no photometry"
+              runbook: docs/monitoring.md#pcadnophotometry
       - alertname: PcadDeadLetters
         eval_time: 4m
         exp_alerts:

@@ -1,25 +1,19 @@
-import io
-
-import fastavro
 import numpy as np
 import pytest
 
-from pcad_stream.feeds.avro import Packets
-from pcad_stream.feeds.surveys import SURVEYS
-from pcad_stream.feeds.ztf import total_magnitude
+from pcad_stream.feeds.ztf import Flux, total
+from tests.support.alerts import Message
+from tests.support.decoding import good_points, opened, saved
 from tests.support.tables import table
 
 
 def test_real_ztf_packets_decode_to_the_right_photometry(data):
     followed = 0
     for path in sorted(data.glob("alerts/ztf/*.avro")):
-        alert, opened = (
-            next(fastavro.reader(io.BytesIO(path.read_bytes()))),
-            Packets(None, None).open(path.read_bytes()),
-        )
-        seen, points = alert["candidate"], list(SURVEYS["ztf"].photometry(opened))
-        assert SURVEYS["ztf"].identify(opened) == (alert["objectId"], seen["ra"], seen["dec"])
-        assert "cutoutScience" not in opened.read("candidate", "prv_candidates")
+        [alert], message = saved(path)[0], Message(None, path.read_bytes())
+        (layout, packet), seen, points = opened("survey", message), alert["candidate"], good_points("survey", message)
+        assert layout.identify(packet) == (alert["objectId"], seen["ra"], seen["dec"])
+        assert "cutoutScience" not in packet.read("candidate", "prv_candidates", "fp_hists")
         if seen["distnr"] > 5:
             assert points == []
             continue
@@ -33,19 +27,32 @@ def test_real_ztf_packets_decode_to_the_right_photometry(data):
     assert followed == 8
 
 
+def test_forced_photometry_adds_epochs_and_agrees_with_the_detections(data):
+    epochs, differences = {}, []
+    for path in data.glob("alerts/ztf/*.avro"):
+        mags = epochs[path.stem] = {}
+        for point in good_points("survey", Message(None, path.read_bytes())):
+            if point.mjd in mags:
+                differences.append(point.mag - mags[point.mjd])
+            mags[point.mjd] = point.mag
+    assert len(epochs["2475433850215010007"]) == 4 + 13
+    assert len(differences) > 25
+    assert np.abs(differences).max() < 0.04
+
+
 @pytest.mark.parametrize("fid", ["1", "2"])
 def test_the_formula_gives_alerces_magnitudes_from_a_few_references(data, fid):
     rows = [
         row for row in table(data / "alerts/ztf/ZTF18aasycma_history.csv") if row["fid"] == fid and row["magpsf_corr"]
     ]
-    change, sign, total = (
+    change, sign, whole = (
         np.array([float(row[name]) for row in rows]) for name in ("magpsf", "isdiffpos", "magpsf_corr")
     )
-    implied = (-2.5 * np.log10(10 ** (-0.4 * total) - sign * 10 ** (-0.4 * change))).round(3)
+    implied = (-2.5 * np.log10(10 ** (-0.4 * whole) - sign * 10 ** (-0.4 * change))).round(3)
     values, counts = np.unique(implied, return_counts=True)
     references = values[np.argsort(-counts)[:4]]
     errors = [
-        min(abs(total_magnitude(d, 0, ref, 0, s > 0)[0] - m) for ref in references)
-        for d, s, m in zip(change, sign, total, strict=True)
+        min(abs(total("g", 0, Flux.of(d, 0, s), Flux.of(ref, 0)).mag - m) for ref in references)
+        for d, s, m in zip(change, sign, whole, strict=True)
     ]
     assert np.mean(np.array(errors) < 0.002) > 0.97

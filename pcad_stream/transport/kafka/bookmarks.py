@@ -12,6 +12,7 @@ from kafka import TopicPartition
 from kafka.structs import OffsetAndMetadata
 
 from pcad_stream.transport.base import Loss
+from pcad_stream.transport.kafka.clients import offsets_of
 
 _STAMP = "pcad-topic-id-1:"  # A commit names its topic's id, so that it never applies to another of the same name.
 _GONE_SECONDS = 15.0  # A broker that is starting may deny a topic for a moment.
@@ -54,15 +55,20 @@ class Bookmarks:
     def placed(self) -> list[TopicPartition]:
         return list(self._marks)
 
-    def place(self, partitions: Collection[TopicPartition], cut_at: Mapping[TopicPartition, int]) -> None:
+    def forget(self) -> None:
+        self._marks.clear()
+
+    def place(
+        self, partitions: Collection[TopicPartition], cut_at: Mapping[TopicPartition, int], patience_ms: int = 0
+    ) -> None:
         """Seek to each one's last commit, or as near as Kafka allows. `cut_at` says where a log was cut back to."""
         if not partitions:
             return
-        consumer, partitions = self._consumer, list(partitions)
+        consumer, partitions, timeout_ms = self._consumer, list(partitions), patience_ms or self._timeout_ms
         stamps = {partition: self._stamp(partition.topic) for partition in partitions}
-        commits = consumer._coordinator.fetch_committed_offsets(partitions, timeout_ms=self._timeout_ms)
-        starts = consumer.beginning_offsets(partitions, self._timeout_ms)
-        ends = consumer.end_offsets(partitions, self._timeout_ms)
+        commits = consumer._coordinator.fetch_committed_offsets(partitions, timeout_ms=timeout_ms)
+        starts = offsets_of(consumer.beginning_offsets, partitions, timeout_ms)
+        ends = offsets_of(consumer.end_offsets, partitions, timeout_ms)
         moved = {}
         for partition in consumer.assignment().intersection(partitions):
             stamp, start, commit = stamps[partition], starts[partition], commits.get(partition)
@@ -71,13 +77,14 @@ class Bookmarks:
             offset = max(min(wanted, cut_at.get(partition, wanted)), start)
             self._marks[partition] = _Bookmark(stamp, offset, ends[partition])
             consumer.seek(partition, offset)
+            consumer.resume(partition)
             if offset != (commit.offset if commit else wanted):
                 moved[partition] = self.commit_at(partition, offset)
         if moved:  # So that no other member counts the same loss.
             consumer.commit(moved, self._timeout_ms)
 
     def ends(self) -> dict[TopicPartition, int]:
-        ends = self._consumer.end_offsets(self.placed(), self._timeout_ms) if self._marks else {}
+        ends = offsets_of(self._consumer.end_offsets, self.placed(), self._timeout_ms) if self._marks else {}
         for partition, end in ends.items():
             self._marks[partition].end = end
         return ends

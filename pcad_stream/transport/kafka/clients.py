@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from kafka import KafkaConsumer
-from kafka.errors import KafkaError
+from kafka.errors import KafkaError, LeaderNotAvailableError
 
 from pcad_stream import settings
 from pcad_stream.errors import Unavailable, UserError
@@ -72,6 +72,14 @@ def open_consumer(config: settings.Kafka, auto_offset_reset: str = "earliest", *
         max_partition_fetch_bytes=2 * 2**20,
         **options,
     )
+
+
+def offsets_of(ask: Callable[..., Any], partitions: Any, timeout_ms: int | None = None) -> Any:
+    """`ask` is a consumer's `end_offsets` or the like, which raise KeyError if only some partitions have a leader."""
+    try:
+        return ask(partitions, timeout_ms)
+    except KeyError as error:
+        raise LeaderNotAvailableError(str(error)) from None
 
 
 def require_topics(config: settings.Kafka, topics: Iterable[str]) -> None:

@@ -2,8 +2,8 @@
 
 import re
 import time
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from kafka.errors import KafkaError, LogTruncationError, NoOffsetForPartitionError, OffsetOutOfRangeError
@@ -15,6 +15,7 @@ from pcad_stream.transport.base import Loss, Message, Outgoing
 from pcad_stream.transport.kafka.bookmarks import Bookmarks
 from pcad_stream.transport.kafka.clients import describe, open_consumer, unavailable_on_error
 from pcad_stream.transport.kafka.sender import Sender
+from pcad_stream.transport.kafka.shelf import Shelf
 
 _JOIN_SECONDS = _COMMIT_SECONDS = 1.0
 _METADATA_MS = 5000  # Also how long a deleted or recreated topic can go unnoticed.
@@ -34,6 +35,7 @@ class KafkaTransport:
         group: str,
         topics: Sequence[str] | re.Pattern[str],
         on_loss: Callable[[Loss], None],
+        on_shelved: Callable[[str, str], None] = lambda topic, cause: None,
     ) -> None:
         self._sender, self._topics = sender, topics
         self._timeout_ms = int(source.timeout_seconds * 1000)
@@ -51,6 +53,7 @@ class KafkaTransport:
         else:
             self._consumer.subscribe(topics)
         self._bookmarks = Bookmarks(self._consumer, self._timeout_ms, on_loss)
+        self._shelf = Shelf(self._consumer, self._bookmarks, on_shelved) if isinstance(topics, re.Pattern) else None
         self._polled: dict[Any, Any] = {}
         self._done: dict[Any, Any] = {}  # Handled, but not yet committed.
         self._cut_at: dict[Any, int] = {}
@@ -98,8 +101,20 @@ class KafkaTransport:
         kept = set(self._bookmarks.placed())
         self._done = {partition: commit for partition, commit in self._done.items() if partition in kept}
         self._polled = {partition: commit for partition, commit in self._polled.items() if partition in kept}
-        self._bookmarks.place(unplaced, {})
+        if self._shelf:
+            self._shelf.place(unplaced)
+        else:
+            self._bookmarks.place(unplaced, {})
         return unplaced
+
+    @contextmanager
+    def _asking_of_all_topics(self) -> Iterator[None]:
+        try:
+            yield
+        except KafkaError:
+            if self._shelf:
+                self._shelf.start_over()
+            raise
 
     def deliver(self, outputs: Sequence[Outgoing]) -> None:
         try:
@@ -130,7 +145,8 @@ class KafkaTransport:
             return
         placed_now = self._place()
         self._commit()
-        self._bookmarks.place(set(self._bookmarks.placed()) - placed_now, self._cut_at)
+        with self._asking_of_all_topics():
+            self._bookmarks.place(set(self._bookmarks.placed()) - placed_now, self._cut_at)
         self._must_rewind, self._cut_at = False, {}
 
     def lag(self) -> int:
@@ -140,7 +156,8 @@ class KafkaTransport:
                 raise Unavailable("Kafka: not in the consumer group")
             self._rewind_if_due()
             self._place()
-            ends = self._bookmarks.ends()
+            with self._asking_of_all_topics():
+                ends = self._bookmarks.ends()
             for partition in ends.keys() - self._polled.keys():
                 self._pass_markers(partition)
         return sum(max(end - self._bookmarks.offset(partition), 0) for partition, end in ends.items())

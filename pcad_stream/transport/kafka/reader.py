@@ -9,7 +9,7 @@ from kafka import TopicPartition
 from pcad_stream import settings
 from pcad_stream.errors import Unavailable
 from pcad_stream.transport.base import Message
-from pcad_stream.transport.kafka.clients import open_consumer, require_topics, unavailable_on_error
+from pcad_stream.transport.kafka.clients import offsets_of, open_consumer, require_topics, unavailable_on_error
 
 
 def read_topics(
@@ -26,7 +26,7 @@ def read_topics(
     with open_consumer(config) as consumer, unavailable_on_error():
         partitions = [TopicPartition(topic, n) for topic in topics for n in consumer.partitions_for_topic(topic)]
         consumer.assign(partitions)
-        ends = consumer.end_offsets(partitions)
+        ends = offsets_of(consumer.end_offsets, partitions)
         for partition, start in consumer.offsets_for_times(dict.fromkeys(partitions, max(first, 0))).items():
             consumer.seek(partition, start.offset if start else ends[partition])
         timeout_ms, heard = config.timeout_seconds * 1000, monotonic()

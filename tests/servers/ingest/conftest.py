@@ -11,6 +11,7 @@ from pcad_stream.formats.curve_message import decode
 from pcad_stream.ingest.bridge import Bridge
 from pcad_stream.transport.base import Outgoing
 from pcad_stream.transport.memory import MemoryLog, MemoryTransport
+from tests.support.alerts import RUBIN_ID, Message
 
 
 @pytest.fixture
@@ -21,19 +22,22 @@ def star(stars):
 @pytest.fixture
 def bridge(client, star, tmp_path):
     """The real bridge and Redis, over the in-process log. Each call is a new process, and returns its new curves."""
-    (tmp_path / "cat.csv").write_text(f"id,ra,dec,period\nV1,120.0001,-30,{star.period}\n170028485706776685,,,0.5\n")
+    (tmp_path / "cat.csv").write_text(f"id,ra,dec,period\nV1,120.0001,-30,{star.period}\n{RUBIN_ID},,,{star.period}\n")
     log, health = MemoryLog(), Health("ztf", 60)
 
-    def run(*messages, transport=MemoryTransport, band="g", **options):
-        log.send([Outgoing("survey", None, message) for message in messages])
+    def run(*messages, transport=MemoryTransport, band="g", batch_size=5000, **options):
+        log.send([Outgoing("survey", *(sent if isinstance(sent, Message) else (None, sent))) for sent in messages])
         handler = Bridge(client, health, Catalog(tmp_path / "cat.csv", {}, 2), settings.Ingest(**options), "dead")
         before = len(log.topics[f"pcad.curves.{band}"])
-        Loop(transport(log, ["survey"], "g"), handler, health, 5000).turn()
+        loop = Loop(transport(log, ["survey"], "g"), handler, health, batch_size)
+        while loop.turn():
+            pass
         return [decode(record.value) for record in log.topics[f"pcad.curves.{band}"][before:]]
 
-    def count(outcome):
-        return health.metrics.registry.get_sample_value(
-            "pcad_ingest_packets_total", {"population": "ztf", "outcome": outcome}
-        )
+    def metric(name, **labels):
+        return health.metrics.registry.get_sample_value(name, {"population": "ztf", **labels})
 
-    return SimpleNamespace(run=run, count=count, log=log)
+    def count(outcome):
+        return metric("pcad_ingest_packets_total", outcome=outcome)
+
+    return SimpleNamespace(run=run, count=count, metric=metric, log=log)

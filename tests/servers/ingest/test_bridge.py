@@ -1,14 +1,19 @@
+import json
+import logging
 import random
+import struct
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from pcad_stream.daemon.loop import TryAgain
-from pcad_stream.errors import Unavailable
+from pcad_stream.errors import Unavailable, UserError
+from pcad_stream.feeds.barycentre import to_telescope
 from pcad_stream.transport.memory import MemoryTransport
+from tests.support import alerts
+from tests.support.alerts import packet
 from tests.support.fuzz import mutate
-from tests.support.ztf_alerts import packet
 
 
 def test_a_curve_is_emitted_when_there_are_enough_points_and_again_when_enough_are_new(bridge, star):
@@ -24,8 +29,8 @@ def test_a_curve_is_emitted_when_there_are_enough_points_and_again_when_enough_a
 
 
 def test_what_is_skipped_is_counted(bridge, star):
-    alerts = [packet(star, range(40), **fields) for fields in ({"ra": 121.0}, {"fid": 9}, {"distnr": 3.0})]
-    assert bridge.run(*alerts, b"junk", alerts[0][:-900], packet(star, range(40), fid=2)) == []
+    skipped = [packet(star, range(40), **fields) for fields in ({"ra": 121.0}, {"fid": 9}, {"distnr": 3.0})]
+    assert bridge.run(*skipped, b"junk", skipped[0][:-2500], packet(star, range(40), fid=2)) == []
     outcomes = ("unmatched", "other_band", "no_photometry", "followed")
     assert sum(map(bridge.count, (*outcomes, "dead_lettered"))) == 6
     assert all(map(bridge.count, outcomes))
@@ -56,8 +61,89 @@ def test_nothing_is_lost_when_delivery_or_redis_fails(bridge, star, redis_server
     assert len(bridge.run()) == 1
 
 
-def test_damaged_packets_never_stop_a_batch(bridge, star):
-    rng, whole = random.Random(0), packet(star, range(5))
-    bridge.run(*(mutate(whole, rng) for _ in range(1500)))
-    assert 0 < bridge.count("dead_lettered") < 1500
-    assert bridge.log.committed["g"]["survey"] == 1500
+@pytest.mark.parametrize(("feed", "survey"), alerts.SENDERS)
+def test_damaged_packets_never_stop_a_batch(bridge, star, feed, survey):
+    rng, whole = random.Random(0), alerts.SENDERS[feed, survey](star, range(5))
+    damaged = [whole._replace(value=mutate(whole.value, rng)) for _ in range(600)]
+    bridge.run(*damaged, whole, feed=feed, survey=survey)
+    assert 0 < bridge.count("dead_lettered") < 600
+    assert bridge.log.committed["g"]["survey"] == 601
+
+
+def in_nights(star, nights, each):
+    """The star seen this often in each night, all through it."""
+    time = 61_000.05 + np.add.outer(nights, np.linspace(0, 0.4, each)).ravel()
+    return replace(star, time=time, mag=15 + np.sin(time), err=np.full(len(time), 0.1))
+
+
+def test_crowded_nights_neither_bring_a_curve_early_nor_push_out_old_points(bridge, star):
+    def send(seen):
+        return bridge.run(alerts.lasair(alerts.rubin(seen, range(len(seen.time)))), feed="lasair")
+
+    assert send(in_nights(star, [0, 1], 200)) == []
+    [curve] = send(in_nights(star, np.arange(-90, -10), 1))
+    assert len(curve.time) == 480
+    tonight = in_nights(star, [2], 200)
+    one_by_one = [alerts.lasair(alerts.rubin(tonight, [row])) for row in range(200)]
+    assert len(bridge.run(*one_by_one, feed="lasair", batch_size=1)) == 1
+    assert send(in_nights(star, [0, 1, 2], 200)) == []
+    [curve] = send(in_nights(star, [3], 200))
+    assert (len(curve.time), (curve.time < 61_000).sum()) == (500, 80)
+
+
+def test_a_first_curve_waits_for_its_phases_but_not_for_ever(bridge, star):
+    cycles = np.add.outer(np.round(2 * np.arange(30) / star.period), [0, 0.01, 0.02]).ravel()
+    seen = in_nights(star, np.arange(90), 1)
+    seen.time = 60_000 + star.period * cycles
+    assert bridge.run(packet(seen, range(45))) == []
+    assert len(bridge.run(packet(seen, range(90)))) == 1
+
+
+def test_a_withdrawn_point_leaves_at_once_and_for_good(bridge, star, client):
+    def send(rows, **fields):
+        return bridge.run(alerts.fink(alerts.rubin(star, rows, **fields)), feed="fink", survey="rubin")
+
+    send(range(40))
+    [key] = client.keys("*history*")
+    assert client.get(key)[0] == 1
+    [curve] = send([7], timeWithdrawnMjdTai=61_000.5)
+    assert (len(curve.time), client.get(key)[0]) == (39, 2)
+    assert send([7], timeWithdrawnMjdTai=61_000.5) == []
+    [curve] = send(range(45))
+    np.testing.assert_allclose(curve.time, np.delete(star.time[:45], 7), atol=2e-6, rtol=0)
+
+
+def test_a_history_of_format_1_comes_out_in_barycentric_time(bridge, star, client):
+    stored = to_telescope(star.time[:40], star.ra, star.dec, is_tai=False)
+    assert np.abs(stored - star.time[:40]).max() > 200 / 86400
+    points = b"".join(struct.pack("<dff", time, 15, 0.1) for time in stored)
+    client.set("pcad:v1:{ztf}:history:g:V1", struct.pack("<BII", 1, 40, 40) + points)
+    [curve] = bridge.run(packet(star, range(35, 45)))
+    np.testing.assert_allclose(curve.time, star.time[:45], atol=2e-6, rtol=0)
+
+
+def test_a_feed_without_photometry_is_loud(bridge, star, caplog, monkeypatch):
+    monkeypatch.setattr(logging.getLogger("pcad"), "propagate", True)
+    barren = [packet(star, [row], distnr=9.0) for row in range(9)] + [packet(star, [0], magpsf=-999.0)] * 3
+    bridge.run(*barren, packet(star, [0]), *[packet(star, [0], ra=1.0)] * 50)
+    assert bridge.metric("pcad_surge", kind="no_photometry") == 1
+    [event] = [record.fields for record in caplog.records if record.message == "no_photometry"]
+    assert event == {"count": 12, "of": 13, "commonest_cause": "no reference source"}
+    bridge.run(*barren, *[packet(star, [0])] * 13)
+    assert bridge.metric("pcad_surge", kind="no_photometry") == 0
+
+
+@pytest.mark.parametrize(("wrong", "setting"), [({"feed": "survey"}, "FEED"), ({"survey": "rubin"}, "SURVEY")])
+def test_a_wrong_setting_stops_the_bridge_and_loses_nothing(bridge, star, wrong, setting):
+    with pytest.raises(UserError, match=f"PCAD_{setting} is"):
+        bridge.run(alerts.fink(alerts.ztf(star, range(40))), **{"feed": "fink"} | wrong)
+    assert len(bridge.run(feed="fink")) == 1
+    assert bridge.count("dead_lettered") == 0
+
+
+def test_a_stray_message_is_a_dead_letter_but_a_run_of_them_stops_the_bridge(bridge, star):
+    stray = alerts.lasair(alerts.rubin(star, [0]))
+    bridge.run(stray, packet(star, [0]))
+    assert "PCAD_FEED" in json.loads(bridge.log.topics["dead"][0].value)["detail"]
+    with pytest.raises(UserError, match="PCAD_FEED"):
+        bridge.run(packet(star, [0]), *[stray] * 20)

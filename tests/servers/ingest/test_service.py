@@ -8,8 +8,8 @@ from benchmarks.data import catalina
 from pcad_stream.formats.curve_message import decode, encode
 from pcad_stream.transport.kafka.topics import create_topics
 from stack.site import Site, until
+from tests.support.alerts import packet
 from tests.support.kafka import new_cluster
-from tests.support.ztf_alerts import packet
 
 
 def test_catalina_stars_re_encoded_as_ztf_alerts_raise_the_expected_alerts(site, data, tmp_path):

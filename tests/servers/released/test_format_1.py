@@ -5,8 +5,9 @@ import pytest
 
 from pcad_stream import settings
 from pcad_stream.formats import reservoir_entry
+from pcad_stream.formats.epochs import POINT
 from pcad_stream.method.score import score
-from pcad_stream.store.history import POINT, Histories, Key
+from pcad_stream.store.history import Histories, Key
 from pcad_stream.store.registry import Registry
 from tests.released.test_format_1 import ALERT, STORED
 
@@ -19,5 +20,5 @@ def test_stored_redis_contents_open(client):
     assert score(model, prepared).p_value == pytest.approx([ALERT.p_value], rel=1e-3)
     assert {curve.band for curve in curves} == {"g"}
     client.set("pcad:v1:{ztf}:history:g:a", struct.pack("<BIIdff", 1, 7, 3, 60000.5, 15.25, 0.5))
-    [history] = Histories(client, settings.Ingest()).add({Key("g", "a"): np.empty(0, POINT)}).values()
+    [history] = Histories(client, "ztf", settings.Ingest()).add({Key("g", "a"): np.empty(0, POINT)}).values()
     assert (history.points.tolist(), history.added, history.emitted) == ([(60000.5, 15.25, 0.5)], 7, 3)

@@ -1,0 +1,151 @@
+"""Saved alerts as files. They go through the decoders of the live feeds, and those of one star merge."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import fastavro
+import numpy as np
+
+from pcad_stream import settings
+from pcad_stream.archives.options import Reading
+from pcad_stream.archives.paths import open_plain
+from pcad_stream.archives.text import decode
+from pcad_stream.errors import Unavailable, UserError
+from pcad_stream.feeds import avro, lasair
+from pcad_stream.feeds.alert import WITHDRAWN, Decoded, Packet, Sky, Survey
+from pcad_stream.feeds.barycentre import to_barycentre
+from pcad_stream.feeds.direct import DIRECT
+from pcad_stream.feeds.photometry import by_band, fault_of
+from pcad_stream.feeds.recognise import layout_of, malformed_on_error
+from pcad_stream.feeds.registry import Schemas
+from pcad_stream.formats import epochs
+from pcad_stream.formats.curve_message import Malformed
+from pcad_stream.method.arrays import Array
+from pcad_stream.method.curve import Curve
+
+_NEXT_DOCUMENT = re.compile(r"[^\s,\[\]]")
+
+
+@dataclass
+class _Band:
+    points: Array = field(default_factory=lambda: np.empty(0, epochs.POINT))
+    faults: dict[float | None, str] = field(default_factory=dict)  # By time, so that each counts once.
+
+
+@dataclass
+class _Star:
+    sky: Sky
+    file: str
+    bands: dict[str | None, _Band] = field(default_factory=dict)
+
+
+def read_alerts(paths: list[Path], report: Callable[[str], None]) -> Iterator[Reading]:
+    saved = _SavedAlerts()
+    for path in paths:
+        for problem in saved.add_file(path):
+            report(f"{path}: {problem}")
+    return saved.readings()
+
+
+class _SavedAlerts:
+    def __init__(self) -> None:
+        self._stars: dict[tuple[Survey, str], _Star] = {}
+        self._schemas: dict[Path, Schemas] = {}
+
+    def add_file(self, path: Path) -> list[str]:
+        """Returns its problems."""
+        problems: Counter[str] = Counter()
+        try:
+            with malformed_on_error():
+                for packet in self._packets(path):
+                    problems[self._try(packet, str(path))] += 1
+        except (Malformed, Unavailable, UserError) as fault:
+            problems[str(fault)] += 1
+        return [text if count == 1 else f"{count:,} alerts: {text}" for text, count in problems.items() if text]
+
+    def readings(self) -> Iterator[Reading]:
+        for (survey, name), star in self._stars.items():
+            _, ra, dec = star.sky
+            for band, own in sorted(star.bands.items(), key=lambda item: item[0] or ""):
+                points, dropped = epochs.measured(own.points), _dropped(own)
+                if ra is None or dec is None:
+                    points, dropped = points[:0], dropped + Counter({"no position": len(points)})
+                time = to_barycentre(points["time"], ra or 0, dec or 0, survey.is_tai)
+                mag, err = points["mag"].astype(float), points["err"].astype(float)
+                curve = Curve(name, time=time, mag=mag, err=err, band=band, ra=ra, dec=dec)
+                yield Reading(curve, star.file, {"time": "BMJD_TDB", "mag": survey.brightness}, dict(dropped))
+
+    def _packets(self, path: Path) -> Iterator[Packet | Malformed]:
+        with open_plain(path) as file:
+            head = file.read(4)
+            file.seek(0)
+            if avro.is_container(head):
+                records: Any = fastavro.reader(file)
+                yield from map(Decoded, records)
+            elif head.startswith(b"\0\0\0"):
+                yield DIRECT.unwrap(b"", file.read(), self._schemas_near(path))
+            else:
+                yield from _lasair_packets(decode(file.read())[0])
+
+    def _try(self, packet: Packet | Malformed, file: str) -> str:
+        """Returns the problem, if there is one."""
+        if isinstance(packet, Malformed):
+            return str(packet)
+        try:
+            with malformed_on_error():
+                self._add(packet, file)
+        except Malformed as fault:
+            return str(fault)
+        return ""
+
+    def _schemas_near(self, path: Path) -> Schemas:
+        folder = path.parent
+        if folder not in self._schemas:
+            self._schemas[folder] = Schemas(settings.load(settings.Schemas), [folder, folder / "schemas"])
+        return self._schemas[folder]
+
+    def _add(self, packet: Packet, file: str) -> None:
+        layout = layout_of(packet)
+        sky = layout.identify(packet)
+        if sky is None:
+            raise Malformed("invalid", "no object id, as for a moving object")
+        points = list(layout.photometry(packet))
+        star = self._stars.setdefault((layout.survey, sky.name), _Star(sky, file))
+        if star.sky.ra is None:
+            star.sky = sky
+        for point in points:
+            own = star.bands.get(point.band) or star.bands.setdefault(point.band, _Band())
+            if fault := fault_of(point) or ("" if point.band else "no band"):
+                own.faults.setdefault(point.mjd, fault)
+        for band, new in by_band(points).items():
+            star.bands[band].points = epochs.merged(star.bands[band].points, new)
+
+
+def _dropped(band: _Band) -> Counter[str]:
+    """The epochs that no alert gave a good point for."""
+    dropped = Counter({WITHDRAWN: int(np.isnan(band.points["mag"]).sum())})
+    for mjd, fault in band.faults.items():
+        if mjd is None or not (np.abs(band.points["time"] - mjd) <= epochs.SAME_EPOCH).any():
+            dropped[fault] += 1
+    return +dropped
+
+
+def _lasair_packets(text: str) -> Iterator[Packet | Malformed]:
+    """From one object, an array of them, or several in a row."""
+    decoder, at = json.JSONDecoder(), 0
+    while start := _NEXT_DOCUMENT.search(text, at):
+        try:
+            document, at = decoder.raw_decode(text, start.start())
+            yield lasair.packet_of(document)
+        except Malformed as fault:
+            yield fault
+        except (ValueError, RecursionError) as error:
+            yield Malformed("unreadable", f"damaged JSON: {error}")
+            at = text.find("\n{", start.end())
+            if at < 0:
+                return

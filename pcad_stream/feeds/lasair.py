@@ -1,0 +1,48 @@
+"""Lasair sends a filter's row as JSON, with Rubin's alert under `alert` (lasair-lsst, pipeline/filter/util.py)."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from pcad_stream.feeds import rubin, values
+from pcad_stream.feeds.alert import Decoded, Feed, Layout, Misfit, Packet, Point, Sky
+from pcad_stream.formats.curve_message import Malformed
+
+SOURCES = "diaSourcesList"
+_SWITCH = 'in the filter\'s settings at Lasair, set the notification to Kafka with the "full alert"'
+
+
+def packet_of(row: Any) -> Packet:
+    if not isinstance(row, dict):
+        raise Malformed("unreadable", "not a JSON object")
+    if "lasair_error" in row:
+        raise Malformed("invalid", f"Lasair says: {row['lasair_error']!r:.200}")
+    return Decoded(row["alert"] if isinstance(row.get("alert"), dict) else row)
+
+
+def _fits(packet: Packet) -> bool:
+    return SOURCES in packet.fields or "UTC" in packet.fields or "diaObjectId" in packet.fields
+
+
+def _identify(packet: Packet) -> Sky | None:
+    alert = packet.read()
+    if SOURCES not in alert:
+        raise Misfit(f"this is Lasair's plain stream, which has no light curve: {_SWITCH}")
+    if "diaObject" not in alert:
+        raise Misfit(f"this is Lasair's lite stream, which has only changes of flux, and no scienceFlux: {_SWITCH}")
+    star = alert["diaObject"]
+    return None if values.is_missing(star) else values.sky(star, "diaObjectId", star)
+
+
+def _photometry(packet: Packet) -> Iterator[Point]:
+    alert = packet.read()
+    return rubin.points_of(values.history(alert, SOURCES), values.history(alert, "diaForcedSourcesList"))
+
+
+LASAIR = Feed(
+    "lasair",
+    lambda key, value: value.lstrip().startswith(b"{"),
+    lambda key, value, _: packet_of(json.loads(value)),  # Python's own parser, since it writes NaN bare.
+    (Layout(rubin.RUBIN, _fits, _identify, _photometry),),
+    rubin_topics="",
+)

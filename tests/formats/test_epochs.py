@@ -1,0 +1,42 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from pcad_stream.formats import epochs
+
+NOTHING = np.empty(0, epochs.POINT)
+
+
+def points(*counts, mag=15.0):
+    """So many in each of a run of nights, 37 seconds apart."""
+    times = [60_000.1 + night + n * 37 / 86400 for night, count in enumerate(counts) for n in range(count)]
+    return np.array([(time, mag, 0.1) for time in times], epochs.POINT)
+
+
+def a_night(kept):
+    return np.unique(epochs.nights(kept), return_counts=True)[1].tolist()
+
+
+def test_crowded_nights_are_thinned_before_an_old_point_goes():
+    history = points(*[1] * 300, 200, 200, 200)
+    kept = epochs.bounded(history, 500)
+    assert a_night(kept) == [1] * 300 + [66, 67, 67]
+    assert np.diff(kept["time"][-67:]).max() < np.ptp(history["time"][-200:]) / 8
+    assert a_night(epochs.bounded(history, 100)) == [1] * 85 + [5, 5, 5]
+
+
+@given(counts=st.lists(st.integers(0, 30), min_size=1, max_size=12), most=st.integers(5, 60), seed=st.integers(0, 99))
+def test_order_and_repeats_change_nothing(counts, most, seed):
+    whole, rng = points(*counts), np.random.default_rng(seed)
+    kept = NOTHING
+    for _ in range(2):
+        for part in np.array_split(rng.permutation(whole), 4):
+            kept = epochs.bounded(epochs.merged(kept, part), most)
+        assert kept.tolist() == epochs.bounded(whole, most).tolist()
+
+
+def test_a_withdrawn_point_stays_out_whichever_comes_first():
+    good, withdrawn = points(3), points(1, mag=np.nan)
+    for first, second in ((good, withdrawn), (withdrawn, good)):
+        history = epochs.merged(epochs.merged(epochs.merged(NOTHING, first), second), good)
+        assert epochs.measured(history).tolist() == good[1:].tolist()
