@@ -9,7 +9,8 @@ from pcad_stream.method.cores import in_parallel
 from pcad_stream.method.curve import Curve, has_times, thinned
 from pcad_stream.method.evidence.features import Describer
 from pcad_stream.method.evidence.fit_density import fit_density
-from pcad_stream.method.fit_views import MIN_STARS, fit_time_views, fit_views
+from pcad_stream.method.evidence.wild import Calibrator
+from pcad_stream.method.fit_views import MIN_STARS, fit_time_views, fit_views, weigh_folds
 from pcad_stream.method.model import Model
 from pcad_stream.method.paper.choose_k import by_share, choose_centroids
 from pcad_stream.method.periods.correct import Folds, correct_periods
@@ -93,8 +94,9 @@ def _model(
     features = Describer(centroids, weights, tuning)(stars)
     taught = _density_sample(features.cluster)
     mixture, trusted = fit_density(features.take(taught), len(centroids), tuning, rng)
-    views, of_fold = fit_views(mixture, stars, features, taught[trusted], tuning, rng)
-    time_views = fit_time_views(stars, curves, of_fold, tuning, rng)
+    folds, calibrate = weigh_folds(mixture, stars, features, taught[trusted], tuning, rng), Calibrator(len(stars))
+    time_views = fit_time_views(stars, curves, folds, calibrate, tuning, rng)
+    views = fit_views(folds, calibrate)
     return Model(centroids, weights, len(stars), preparation, mixture, views, time_views)
 
 

@@ -1,6 +1,7 @@
 """Learning what is usual, and calibrating it, for each thing that may be known of a curve."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,14 +10,13 @@ from pcad_stream.method.cores import in_parallel
 from pcad_stream.method.curve import Curve, has_times
 from pcad_stream.method.evidence import strangeness
 from pcad_stream.method.evidence.bulk import Fold, Scales
-from pcad_stream.method.evidence.calibrate import Calibration
 from pcad_stream.method.evidence.density import Mixture, Surprise
 from pcad_stream.method.evidence.features import HAS_AMPLITUDE, HAS_PERIOD, Features, columns_for, context_of
 from pcad_stream.method.evidence.fit_density import fill_context, refine
 from pcad_stream.method.evidence.peers import IN_MAGNITUDES, Peers, Traits, known_of
 from pcad_stream.method.evidence.rarity import Landmarks, places_of
 from pcad_stream.method.evidence.second_look import SecondLook
-from pcad_stream.method.evidence.wild import tamed
+from pcad_stream.method.evidence.wild import Calibrator
 from pcad_stream.method.model import TimeView, View
 from pcad_stream.method.preparation.prepare import Prepared
 from pcad_stream.method.tuning import Tuning
@@ -27,13 +27,26 @@ _FOLDS = 8
 _CHUNK = 64
 
 
-def fit_views(
-    mixture: Mixture, stars: Prepared, features: Features, taught: Array, tuning: Tuning, rng: np.random.Generator
-) -> tuple[dict[int, View], dict[int, Array]]:
-    """The views, and each star's strangeness in each.
+class Weighed(NamedTuple):
+    """A view before it is calibrated."""
 
-    A star is scored by a density refitted without it, since the stars that shaped one look too ordinary.
-    """
+    scales: Scales
+    landmarks: Landmarks
+    rows: Array
+    strangeness: Array  # Of every star, and NaN outside `rows`.
+
+
+def fit_views(weighed: dict[int, Weighed], calibrate: Calibrator) -> dict[int, View]:
+    return {
+        kind: View(own.scales, calibrate(own.strangeness[own.rows], own.rows), own.landmarks)
+        for kind, own in weighed.items()
+    }
+
+
+def weigh_folds(
+    mixture: Mixture, stars: Prepared, features: Features, taught: Array, tuning: Tuning, rng: np.random.Generator
+) -> dict[int, Weighed]:
+    """A star is scored by a density refitted without it, since the stars that shaped one look too ordinary."""
     members = _members(context_of(features), MIN_STARS)
     surprise = {kind: np.empty(len(features.noise)) for kind in members}
     part = np.arange(len(features.noise)) % _FOLDS
@@ -43,23 +56,24 @@ def fit_views(
         unseen = filled.take(part == held_out)
         for kind in members:
             surprise[kind][part == held_out] = Surprise(refitted, columns_for(kind), tuning)(unseen)
-    views, of_fold = {}, {}
+    weighed = {}
     for kind, rows in members.items():
         landmarks, rarity = Landmarks.of(places_of(stars, kind, tuning)[rows], stars.noise[rows], tuning)
         fold = Fold(
             1 - features.global_score[rows], features.noise[rows], surprise[0][rows], surprise[kind][rows], *rarity
         )
         scales = Scales.of(fold)
-        of_fold[kind] = np.full(len(stars), np.nan)
-        of_fold[kind][rows] = strangeness.of_fold(fold, scales, tuning)[0]
-        views[kind] = View(scales, Calibration.of(tamed(of_fold[kind][rows])), landmarks)
-    return views, of_fold
+        of_fold = np.full(len(stars), np.nan)
+        of_fold[rows] = strangeness.of_fold(fold, scales, tuning)[0]
+        weighed[kind] = Weighed(scales, landmarks, rows, of_fold)
+    return weighed
 
 
 def fit_time_views(
     stars: Prepared,
     curves: Sequence[Curve] | None,
-    of_fold: dict[int, Array],
+    folds: dict[int, Weighed],
+    calibrate: Calibrator,
     tuning: Tuning,
     rng: np.random.Generator,
 ) -> dict[int, TimeView]:
@@ -90,14 +104,14 @@ def fit_time_views(
         own = with_rows(SecondLook.not_taken(len(rows)), suspects[known], looks.take(rows[suspects[known]]))
         of_time_order = weigh(known, own)
         context = HAS_PERIOD | (HAS_AMPLITUDE if known & IN_MAGNITUDES else 0)
-        both = tamed(strangeness.of_both(of_fold[context][rows], of_time_order))
-        views[known] = TimeView(peers[known], suspect[known], Calibration.of(of_time_order), Calibration.of(both))
+        both = calibrate(strangeness.of_both(folds[context].strangeness[rows], of_time_order), rows)
+        views[known] = TimeView(peers[known], suspect[known], calibrate(of_time_order, rows), both)
     return views
 
 
 def _members(bits: Array, least: int) -> dict[int, Array]:
-    """For each of the four views with enough stars, the rows of which at least that much is known."""
-    rows = {view: np.flatnonzero((bits >= 0) & (bits & view == view)) for view in range(4)}
+    """For each of the four views with enough stars, fullest first, the rows of which at least that much is known."""
+    rows = {view: np.flatnonzero((bits >= 0) & (bits & view == view)) for view in (3, 2, 1, 0)}
     return {view: members for view, members in rows.items() if len(members) >= least}
 
 

@@ -107,7 +107,7 @@ class Tuning(NamedTuple):
     least_spread: float = 0.1  # Of a measure, most of which are zero in most stars.
 
     # Evidence from time order. Thresholds are in spreads above a star's like.
-    suspect_share: float = 0.13  # Of the stars, that get a second look.
+    suspect_share: float = 0.2  # Of the stars, that get a second look.
     chance_sigmas: float = 3.0  # A measure that is less significant than this counts for nothing,
     belief_sigmas: float = 1.2  # and one that is this much more counts in full.
     retest_sigmas: float = 5.0  # Chance reaches farther in a retest against the early fit,

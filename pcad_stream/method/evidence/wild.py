@@ -9,6 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from pcad_stream.method.arrays import Array
+from pcad_stream.method.evidence.calibrate import Calibration
 
 _SHAPE = 0.83
 _ANCHOR, _FAR_ANCHOR = 0.1, 0.03
@@ -17,6 +18,7 @@ _MOST_WILD = 0.03  # A larger excess is a class of its own, and is calibrated as
 _TOLERANCE, _SIGMAS = 1.5, 1.2  # An excess must be this many times the prediction, and this certain.
 _FEWEST_STARS = 200
 _ROUNDS = 4
+_NOTABLE_SHARE = 0.01
 
 
 class _Tail(NamedTuple):
@@ -34,6 +36,25 @@ class _Tail(NamedTuple):
 
     def strangeness_at(self, share: Array) -> Array:
         return self.origin + self.scale * _reduced(share)
+
+
+class Calibrator:
+    """Calibrates a model's views, which must come in order from the fullest.
+
+    A star is found wild or not by all that is known of it. Where less is known the tail need not be Weibull's: without
+    their periods, Miras lie far out.
+    """
+
+    def __init__(self, stars: int) -> None:
+        self._is_judged, self._is_wild = np.zeros(stars, bool), np.zeros(stars, bool)
+
+    def __call__(self, strangeness: Array, rows: Array) -> Calibration:
+        if (~self._is_judged[rows]).mean() < _NOTABLE_SHARE:
+            return Calibration.of(strangeness[~self._is_wild[rows]])
+        sample = tamed(strangeness)
+        self._is_judged[rows] = True
+        self._is_wild[rows[_surplus(strangeness, sample)]] = True
+        return Calibration.of(sample)
 
 
 def tamed(strangeness: Array) -> Array:
@@ -57,6 +78,14 @@ def tamed(strangeness: Array) -> Array:
     predicted = np.minimum(*(_Tail.of(ordinary, anchor).strangeness_at(shares) for anchor in (_ANCHOR, _FAR_ANCHOR)))
     ordinary[:top] = np.maximum(predicted, ordinary[top])
     return ordinary
+
+
+def _surplus(strangeness: Array, sample: Array) -> Array:
+    """The rows to leave out, so that no strangeness is reached by more stars than in the tamed sample."""
+    order = np.argsort(-strangeness, kind="stable")
+    allowed = np.searchsorted(-sample, -strangeness[order], side="right")
+    left_out = np.maximum.accumulate(np.maximum(np.arange(1, len(order) + 1) - allowed, 0))
+    return order[np.diff(left_out, prepend=0) > 0]
 
 
 def _reduced(share: Array | float) -> Array:

@@ -6,7 +6,7 @@ import pytest
 import pcad_stream as pcad
 from benchmarks.wild import KINDS
 from pcad_stream.method.evidence.calibrate import Calibration
-from pcad_stream.method.evidence.wild import tamed
+from pcad_stream.method.evidence.wild import Calibrator, tamed
 from pcad_stream.simulate import simulate
 
 
@@ -26,6 +26,14 @@ def test_wild_values_do_not_own_the_tail(wild, count):
 @pytest.mark.parametrize("sample", [ordinary(5000), np.append(ordinary(5000), np.full(300, 50)), np.zeros(500)])
 def test_a_clean_sample_and_a_class_of_its_own_are_left_alone(sample):
     assert (tamed(sample) == np.sort(sample)[::-1]).all()
+
+
+def test_a_poorer_view_loses_the_stars_that_were_wild_in_the_fullest_and_no_others():
+    rows, fullest, poorer = np.arange(5000), ordinary(5000), ordinary(5000, seed=1)
+    fullest[:100], poorer[:100], poorer[100:200] = 1e3, 1e3, np.linspace(30, 40, 100)
+    calibrate = Calibrator(5000)
+    calibrate(fullest, rows)
+    assert calibrate(poorer, rows).p_values(np.array([35.0]), 0.1) == pytest.approx(0.01, rel=0.1)
 
 
 @pytest.mark.slow
