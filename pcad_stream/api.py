@@ -1,6 +1,7 @@
 """The Python API for notebooks. It needs no service. Import these names from `pcad_stream`."""
 
 import os
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from pcad_stream import scoring
 from pcad_stream.archives.options import ReadOptions
 from pcad_stream.archives.read import read_inputs
+from pcad_stream.archives.sense import Warnings
 from pcad_stream.formats import model_file
 from pcad_stream.formats.records import Score
 from pcad_stream.method.curve import Curve
@@ -77,14 +79,21 @@ class Scores(Sequence[Score]):
 
 
 def read(
-    *paths: _Path, catalog: _Path | None = None, band: str | None = None, find_period: bool = False
+    *paths: _Path,
+    catalog: _Path | None = None,
+    band: str | None = None,
+    find_period: bool = False,
+    archive: str | None = None,
 ) -> Iterator[Curve]:
-    """Curves from files and folders, as the commands read them. A bad file or row raises ValueError."""
+    """Curves from files and folders, as the commands read them. A bad file or row raises ValueError; a doubt warns."""
     problems: list[str] = []
-    options = ReadOptions(catalog=Path(catalog) if catalog else None, band=band, find_period=find_period)
+    doubts = Warnings(lambda doubt: warnings.warn(doubt, stacklevel=4))
+    periods = Path(catalog) if catalog else None
+    options = ReadOptions(archive=archive, catalog=periods, band=band, find_period=find_period)
     for reading in read_inputs([os.fspath(path) for path in paths], options, problems.append):
         if problems:
             break
+        doubts.see(reading)
         yield reading.curve
     if problems:
         raise ValueError(problems[0])

@@ -3,18 +3,23 @@
 import re
 from collections.abc import Mapping
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from pcad_stream.archives.catalog_columns import entries_of, parse_catalog
 from pcad_stream.archives.containers import read_tables
-from pcad_stream.archives.layout import best_column, find_column, plain_names
+from pcad_stream.archives.sources import FAULTS, sources_in
 from pcad_stream.errors import UserError
 from pcad_stream.method.arrays import Array
 
 _ARCSECOND = np.pi / 180 / 3600
 _SAME_STAR = 60 * _ARCSECOND
+_GAPS = r"[_\s\xa0]+"
 
 
 class Catalog:
@@ -22,47 +27,34 @@ class Catalog:
         self._radius = radius * _ARCSECOND
         try:
             self._load(path, columns)
-        except ValueError as error:
+        except OSError:
+            raise
+        except (*FAULTS, pa.ArrowException) as error:
             raise UserError(f"catalogue {path}: {error}") from None
 
     def __len__(self) -> int:
         return len(self.period)
 
     def _load(self, path: Path, given: Mapping[str, str]) -> None:
-        [table] = read_tables(path, lambda table: False)
-        if not table.has_header and len(table.columns) == 2:
-            table.aliases = {"1": "id", "2": "period"}
-        names = plain_names(table)
-        found = {role: best_column(table, names, role) for role in ("id", "period", "ra", "dec")}
-        found |= {role: find_column(table, name) for role, name in given.items()}
-        if not found["period"]:
-            raise ValueError("no period column; name it with --catalog-period-column")
-        if not found["id"] and not (found["ra"] and found["dec"]):
-            raise ValueError("no id column, and no ra and dec; name it with --catalog-id-column")
-        period = table.days(found["period"])
-        usable = (period > 0) & (period < np.inf)
-        self.period = period[usable]
-        self.ra, self.dec = (
-            table.degrees(column, role == "ra")[usable] if (column := found[role]) else np.full(len(self), np.nan)
-            for role in ("ra", "dec")
-        )
-        self._ids = table.texts(found["id"]).filter(usable) if found["id"] else None
-        if self._ids is not None:
-            self._index(self._ids)
-
-    def _index(self, ids: Any) -> None:
-        hashes = np.concatenate(
-            [[hash(name) for name in ids[n : n + 2**16].to_pylist()] for n in range(0, len(ids), 2**16)] or [[]]
-        )
-        self._order = np.argsort(hashes, kind="stable")
-        self._hashes = hashes[self._order]
-        periods = self.period[self._order]
-        for row in self._order[1:][(np.diff(self._hashes) == 0) & (np.abs(np.diff(periods)) > 1e-3 * periods[1:])]:
-            if name := ids[row].as_py():
-                raise ValueError(f"{name!r} is listed with two different periods")
+        problems: list[str] = []
+        sources = list(islice(sources_in(path, problems.append), 2))
+        if problems or not sources or (len(sources) > 1 and sources[0].path.suffix != ".sheet"):
+            raise ValueError(problems[0] if problems else "an archive must hold exactly one table")
+        [table] = read_tables(sources[0], parse_catalog)
+        entries = entries_of(table, given)
+        usable = (entries.period > 0) & (entries.period < np.inf)
+        self.period, self.ra, self.dec = entries.period[usable], entries.ra[usable], entries.dec[usable]
+        self._names = table.texts(entries.name_column).filter(usable) if entries.name_column else None
+        self._ids = None
+        if entries.id_column:
+            is_same = entries.id_column == entries.name_column
+            self._ids = _Index(self._names if is_same else table.texts(entries.id_column).filter(usable))
+            if name := self._ids.with_two(self.period):
+                advice = "if that column does not name the stars, see --catalog-id-column"
+                raise ValueError(f"{name!r} is listed in {entries.id_column!r} with two different periods; {advice}")
 
     def name(self, row: int) -> str:
-        return (self._ids is not None and self._ids[row].as_py()) or f"J{self.ra[row]:09.5f}{self.dec[row]:+09.5f}"
+        return (self._names is not None and self._names[row].as_py()) or f"J{self.ra[row]:09.5f}{self.dec[row]:+09.5f}"
 
     def match(self, name: str, ra: float | None, dec: float | None) -> int | None:
         """The row with this id or, failing that, the nearest within the radius."""
@@ -82,8 +74,16 @@ class Catalog:
     def _by_id(self, name: str) -> int | None:
         if self._ids is None:
             return None
-        at = int(np.searchsorted(self._hashes, hash(name)))
-        return int(self._order[at]) if at < len(self) and self._ids[self._order[at]].as_py() == name else None
+        rows = self._ids.rows_of(name)
+        if rows or name.isdecimal():
+            return rows[0] if rows else None
+        rows = self._loose_ids.rows_of(re.sub(_GAPS, " ", name.lower()))
+        return rows[0] if len(rows) == 1 else None  # MU Cep is not mu Cep.
+
+    @cached_property
+    def _loose_ids(self) -> "_Index":
+        assert self._ids
+        return _Index(_loose(self._ids.texts))
 
     def _distance(self, row: int, place: Array) -> float:
         return float(np.linalg.norm(_unit_vectors(self.ra[row], self.dec[row]) - place))
@@ -97,6 +97,31 @@ class Catalog:
         from scipy.spatial import cKDTree
 
         return cKDTree(_unit_vectors(self.ra[self._placed], self.dec[self._placed]), balanced_tree=False)
+
+
+class _Index:
+    def __init__(self, texts: Any) -> None:
+        self.texts = texts
+        parts = [[hash(name) for name in texts[n : n + 2**16].to_pylist()] for n in range(0, len(texts), 2**16)]
+        hashes = np.concatenate([np.empty(0, np.int64), *parts])
+        self._order = np.argsort(hashes, kind="stable")
+        self._hashes = hashes[self._order]
+
+    def rows_of(self, name: str) -> list[int]:
+        """The first two."""
+        at = int(np.searchsorted(self._hashes, hash(name)))
+        return [row for row in self._order[at : at + 2].tolist() if self.texts[row].as_py() == name]
+
+    def with_two(self, periods: Array) -> str | None:
+        """A name that is listed with different periods."""
+        ordered = periods[self._order]
+        differ = (np.diff(self._hashes) == 0) & (np.abs(np.diff(ordered)) > 1e-3 * ordered[1:])
+        return next(filter(None, (self.texts[row].as_py() for row in self._order[1:][differ].tolist())), None)
+
+
+def _loose(names: Any) -> Any:
+    """Without case, underscores or repeated spaces."""
+    return pc.replace_substring_regex(pc.utf8_lower(names), _GAPS, " ")
 
 
 def _unit_vectors(ra: Any, dec: Any) -> Array:

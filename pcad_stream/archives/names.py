@@ -10,38 +10,41 @@ _ANY_ERRORS = "err error errors uncertainty sigma unc"
 NAMES = {
     role: tuple(names.split())
     for role, names in {
-        "id": "id objectid oid objid sourceid starid diaobjectid asassnid targetid ticid kepid starname objectname "
-        "sourcename name object star target source designation masterid inputid num",
+        "id": "id objectid oid objid sourceid starid diaobjectid asassnid targetid ticid kepid snid starname "
+        "objectname sourcename name object star target source designation masterid inputid num",
         "time": "bjd bjdtdb hjd hmjd bmjd btjd bkjd time mjd jd midpointmjdtai obsmjd mjdobs obstime transittime "
         "juliandate dateobs datetime date timestamp t epoch",
         "phase": "phase",
-        "mag": "magpsfcorr mag magnitude mags psfmag magauto transitmag m",
-        "flux": "pdcsapflux kspsapflux detflux sapflux scienceflux flux psfflux transitflux fluxes counts",
-        "mag_err": f"sigmapsfcorrext {_MAG_ERRORS} psfmagerr magerrauto merr dm {_ANY_ERRORS}",
+        "mag": "mag magnitude mags psfmag magauto transitmag m",
+        "flux": "scienceflux flux psfflux transitflux fluxes fluxcal correctedflux normalizedflux relativeflux counts",
+        "mag_err": f"{_MAG_ERRORS} psfmagerr magerrauto merr dm {_ANY_ERRORS}",
         "flux_err": f"fluxerr fluxerror eflux sigmaflux fluxunc dflux ferr errflux {_ANY_ERRORS}",
         "values": "values",
         "band": "band filter filtercode passband bandpass photfilter filtername filterid fid flt filt",
-        "period": "period per perioddays periodd p pf p1",
+        "period": "period per perioddays periodd p pf p1 logp logper logperiod",
         "ra": "ra radeg objra raj2000 raicrs meanra",
         "dec": "dec decl decdeg objdec dej2000 decj2000 deicrs dedeg meandec",
         "meta": "meta",
     }.items()
 }
-# A point is bad if any of these is set: anything but zero, false, or a word of `GOOD_MARKS`.
+# In a table of no known archive, a point is bad if any of these is set.
 FLAGS = frozenset(
     "catflags quality sapquality qualityflag flag flags bad blend grade validationflag dubious "
     "rejectedbyphotometry rejectedbyvariability".split()
 )
 LIMITS = frozenset("upperlimit isupperlimit islimit fainterthan lmag".split())
-GOOD_MARKS = {"grade": ("a", "b"), "validationflag": ("v", "z", "u", "g"), "quality": ("g",)}
+GOOD_MARKS = {"grade": ("a", "b"), "validationflag": ("v", "z", "u", "g", "p"), "quality": ("g",)}
 BANDS = ("bp", "rp", "w1", "w2", "u", "g", "r", "i", "z", "y", "b", "v", "j", "h", "k")
+# As in period_hours. A bare h after any other name is a band.
+UNIT_SUFFIX = re.compile(r"(?:(?<=^p)|(?<=^per)|(?<=^period)|(?<=^time)(?![_ ]h$))[_ ](h|hrs?|hours|min|s|sec)$", re.I)
 _KNOWN = FLAGS.union(*NAMES.values())
 
 
 @lru_cache(4096)
 def plain(name: str) -> str:
-    """Without its case, punctuation, unit, or an offset like HJD-2450000."""
-    return re.sub(r"[(\[].*|\s*-\s*2\d{6}(\.\d+)?$|[\W_]", "", name.lower())
+    """Without its case, punctuation, unit, a prefix like Fink's i:, or an offset like HJD-2450000."""
+    name = UNIT_SUFFIX.sub("", name)
+    return re.sub(r"^[a-z]:|[(\[].*|\s*-\s*2\d{6}(\.\d+)?$|[\W_]", "", name.lower())
 
 
 def is_known(name: str) -> bool:

@@ -1,6 +1,6 @@
 """What a user can say about their files, and what reading gives back."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -10,6 +10,7 @@ from pcad_stream.method.curve import Curve
 @dataclass(frozen=True)
 class ReadOptions:
     columns: Mapping[str, str] = field(default_factory=dict)  # From a role to a column's name or number.
+    archive: str | None = None
     band: str | None = None
     keep_flagged: bool = False
     period: float | None = None
@@ -30,3 +31,5 @@ class Reading:
     file: str
     columns: Mapping[str, str]  # From each role to the column that filled it.
     dropped: dict[str, int]  # Points left out, by reason.
+    archive: str | None = None  # None for the general guess.
+    doubts: Sequence[str] = ()  # What the user should be warned of.

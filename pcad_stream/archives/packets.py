@@ -3,7 +3,7 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ import numpy as np
 
 from pcad_stream import settings
 from pcad_stream.archives.options import Reading
-from pcad_stream.archives.paths import open_plain
+from pcad_stream.archives.sources import Source
 from pcad_stream.archives.text import decode
 from pcad_stream.errors import Unavailable, UserError
 from pcad_stream.feeds import avro, lasair
@@ -44,26 +44,18 @@ class _Star:
     bands: dict[str | None, _Band] = field(default_factory=dict)
 
 
-def read_alerts(paths: list[Path], report: Callable[[str], None]) -> Iterator[Reading]:
-    saved = _SavedAlerts()
-    for path in paths:
-        for problem in saved.add_file(path):
-            report(f"{path}: {problem}")
-    return saved.readings()
-
-
-class _SavedAlerts:
+class SavedAlerts:
     def __init__(self) -> None:
         self._stars: dict[tuple[Survey, str], _Star] = {}
         self._schemas: dict[Path, Schemas] = {}
 
-    def add_file(self, path: Path) -> list[str]:
+    def add_file(self, source: Source) -> list[str]:
         """Returns its problems."""
         problems: Counter[str] = Counter()
         try:
             with malformed_on_error():
-                for packet in self._packets(path):
-                    problems[self._try(packet, str(path))] += 1
+                for packet in self._packets(source):
+                    problems[self._try(packet, str(source.path))] += 1
         except (Malformed, Unavailable, UserError) as fault:
             problems[str(fault)] += 1
         return [text if count == 1 else f"{count:,} alerts: {text}" for text, count in problems.items() if text]
@@ -78,17 +70,16 @@ class _SavedAlerts:
                 time = to_barycentre(points["time"], ra or 0, dec or 0, survey.is_tai)
                 mag, err = points["mag"].astype(float), points["err"].astype(float)
                 curve = Curve(name, time=time, mag=mag, err=err, band=band, ra=ra, dec=dec)
-                yield Reading(curve, star.file, {"time": "BMJD_TDB", "mag": survey.brightness}, dict(dropped))
+                columns = {"time": "BMJD_TDB", "mag": survey.brightness}
+                yield Reading(curve, star.file, columns, dict(dropped), f"{survey.name} packets")
 
-    def _packets(self, path: Path) -> Iterator[Packet | Malformed]:
-        with open_plain(path) as file:
-            head = file.read(4)
-            file.seek(0)
-            if avro.is_container(head):
+    def _packets(self, source: Source) -> Iterator[Packet | Malformed]:
+        with source.open() as file:
+            if avro.is_container(source.head):
                 records: Any = fastavro.reader(file)
                 yield from map(Decoded, records)
-            elif head.startswith(b"\0\0\0"):
-                yield DIRECT.unwrap(b"", file.read(), self._schemas_near(path))
+            elif source.head.startswith(b"\0\0\0"):
+                yield DIRECT.unwrap(b"", file.read(), self._schemas_near(source.path))
             else:
                 yield from _lasair_packets(decode(file.read())[0])
 

@@ -1,16 +1,15 @@
 """From what the user typed to files."""
 
 import glob
-import gzip
 import os
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import IO, cast
 
 from pcad_stream.errors import UserError
 
 _NOT_DATA = re.compile(r"^[._]|^~\$|^(readme|licen[cs]e)|\.(md|rst|pdf|png|jpe?g|html|log|py|ipynb|sh|crc|avsc)$", re.I)
+_HIDDEN = (".", "__")
 
 
 def expand(inputs: Sequence[str], catalog: Path | None) -> list[Path]:
@@ -29,16 +28,11 @@ def expand(inputs: Sequence[str], catalog: Path | None) -> list[Path]:
 
 def _walk(folder: Path) -> Iterator[Path]:
     for root, folders, names in os.walk(folder):
-        folders[:] = sorted(name for name in folders if not name.startswith((".", "__")))
+        folders[:] = sorted(name for name in folders if not name.startswith(_HIDDEN))
         yield from (Path(root, name) for name in sorted(names) if not _NOT_DATA.search(name))
 
 
-def open_plain(path: Path) -> IO[bytes]:
-    """The file's bytes, unzipped if they are gzip."""
-    with path.open("rb") as file:
-        zipped = file.read(2) == b"\x1f\x8b"
-    return cast(IO[bytes], gzip.open(path)) if zipped else path.open("rb")
-
-
-def bare(path: Path) -> Path:
-    return path.with_suffix("") if path.suffix.lower() == ".gz" else path
+def is_data(parts: Sequence[str]) -> bool:
+    """Whether a file in a folder or an archive is worth trying."""
+    *folders, name = parts
+    return not (_NOT_DATA.search(name) or any(folder.startswith(_HIDDEN) for folder in folders))

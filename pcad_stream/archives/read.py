@@ -1,8 +1,6 @@
 """From paths to curves with periods. One bad file or row is reported, and the rest go on."""
 
-import csv
 import re
-import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -13,9 +11,10 @@ import pyarrow as pa
 
 from pcad_stream.archives.catalog import Catalog
 from pcad_stream.archives.containers import read_tables
-from pcad_stream.archives.layout import choose_layouts
 from pcad_stream.archives.options import Reading, ReadOptions
-from pcad_stream.archives.paths import expand, open_plain
+from pcad_stream.archives.paths import expand
+from pcad_stream.archives.recognise import check_name, choose_layouts, parse_text
+from pcad_stream.archives.sources import FAULTS, Source, sources_in
 from pcad_stream.archives.stars import split_stars
 from pcad_stream.archives.table import Table
 from pcad_stream.archives.text import decode
@@ -26,7 +25,6 @@ from pcad_stream.method.curve import ARRAY_FIELDS, columns
 from pcad_stream.method.periods.search import find_period
 
 Report = Callable[[str], None]
-_HEAD_BYTES = 16_384
 _LASAIR_KEY = re.compile(rb'"(diaSourcesList|diaObject|diaObjectId|lasair_error)"\s*:')
 _CURVE_KEY = re.compile(rb'"(id|mag|flux|values)"\s*:')
 
@@ -46,30 +44,40 @@ def with_periods(readings: Iterator[Reading], options: ReadOptions) -> Iterator[
 
 def read_files(inputs: Sequence[str], options: ReadOptions, report: Report) -> Iterator[Reading]:
     """The curves with only the periods that the files themselves give."""
+    check_name(options.archive)
     readings = _read_paths(expand(inputs, options.catalog), options, report)
     return (reading for reading in readings if options.band in (None, reading.curve.band))
 
 
 def _read_paths(paths: list[Path], options: ReadOptions, report: Report) -> Iterator[Reading]:
-    saved_alerts = []
-    for path in paths:
-        if _holds_alerts(path):
-            saved_alerts.append(path)
-        else:
-            yield from _read_file(path, options, report)
-    if saved_alerts:
+    saved_alerts = None
+    for source in _sources(paths, report):
+        if not _holds_alerts(source.head):
+            yield from _read_file(source, options, report)
+            continue
         optional("fastavro", "saved alerts")
-        from pcad_stream.archives.packets import read_alerts
+        from pcad_stream.archives.packets import SavedAlerts
 
-        yield from read_alerts(saved_alerts, report)
+        saved_alerts = saved_alerts or SavedAlerts()
+        for problem in saved_alerts.add_file(source):
+            report(f"{source.path}: {problem}")
+    if saved_alerts:
+        yield from saved_alerts.readings()
 
 
-def _holds_alerts(path: Path) -> bool:
-    try:
-        with open_plain(path) as file:
-            head = file.read(_HEAD_BYTES)
-    except (OSError, EOFError, zlib.error):  # Reading it as a table will say so.
-        return False
+def _sources(paths: list[Path], report: Report) -> Iterator[Source]:
+    for path in paths:
+        try:
+            yield from sources_in(path, report)
+        except FAULTS as error:
+            report(f"{path}: {_cause(error)}")
+
+
+def _cause(error: Exception) -> str:
+    return getattr(error, "strerror", None) or str(error)
+
+
+def _holds_alerts(head: bytes) -> bool:
     is_confluent = head.startswith(b"\0\0\0") and head[4:7] != b"\0\0\0"  # The latter is UTF-32.
     if is_confluent or head.startswith(b"Obj\1"):
         return True
@@ -77,29 +85,29 @@ def _holds_alerts(path: Path) -> bool:
     return text.startswith(b"{") and bool(_LASAIR_KEY.search(text)) and not _CURVE_KEY.search(text)
 
 
-def _read_file(path: Path, options: ReadOptions, report: Report) -> Iterator[Reading]:
+def _read_file(source: Source, options: ReadOptions, report: Report) -> Iterator[Reading]:
     def is_ragged(table: Table) -> bool:
-        layout = choose_layouts(table, options)[0]
-        return table.is_list(layout.columns[layout.brightness])
+        trial = Table(dict(table.columns), aliases=table.aliases)  # An archive may add columns and doubts.
+        layout = choose_layouts(trial, options)[0]
+        return trial.is_list(layout.columns[layout.brightness])
 
     def report_here(problem: str) -> None:
-        report(f"{path}: {problem}")
+        report(f"{source.path}: {problem}")
 
     try:
-        with open_plain(path) as file:
-            opening = file.read(200).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").replace(b"\0", b"")
+        opening = source.head[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").replace(b"\0", b"")
         if opening.startswith(b"{") or b"".join(opening.split()).startswith(b"[{"):
-            yield from _read_json(path, report_here)
+            yield from _read_json(source, report_here)
             return
-        for table in read_tables(path, is_ragged):
+        for table in read_tables(source, partial(parse_text, forced=options.archive), is_ragged):
             for layout in choose_layouts(table, options):
-                yield from split_stars(table, layout, path, options, report_here)
-    except (ValueError, OSError, EOFError, zlib.error, csv.Error, pa.ArrowException) as error:
-        report_here(getattr(error, "strerror", None) or str(error))
+                yield from split_stars(table, layout, str(source.path), options, report_here)
+    except (*FAULTS, pa.ArrowException) as error:
+        report_here(_cause(error))
 
 
-def _read_json(path: Path, report: Report) -> Iterator[Reading]:
-    with open_plain(path) as file:
+def _read_json(source: Source, report: Report) -> Iterator[Reading]:
+    with source.open() as file:
         first = file.readline()
         file.seek(0)
         lines: Iterable[bytes] = file
@@ -115,7 +123,7 @@ def _read_json(path: Path, report: Report) -> Iterator[Reading]:
                 continue
             used = {name: name for name in ARRAY_FIELDS if getattr(curve, name) is not None}
             missing = int((~np.isfinite(columns(curve)[2])).sum())
-            yield Reading(curve, str(path), used, {"missing value": missing} if missing else {})
+            yield Reading(curve, str(source.path), used, {"missing value": missing} if missing else {})
 
 
 def _documents(text: bytes) -> list[bytes]:

@@ -1,18 +1,31 @@
 """Any file's columns, and their cells as numbers or as text."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pcad_stream.archives.names import UNIT_SUFFIX
 from pcad_stream.method.arrays import Array
 
 MISSING = ["", "nan", "-nan", "null", "none", "na", "n/a", "#n/a", "-", "--", "---", "...", "\\n", "–", "—"]
-_IN_DAYS = {"s": 1 / 86400, "sec": 1 / 86400, "seconds": 1 / 86400, "min": 1 / 1440, "minutes": 1 / 1440}
-_IN_DAYS |= {"h": 1 / 24, "hr": 1 / 24, "hour": 1 / 24, "hours": 1 / 24, "yr": 365.25, "year": 365.25}
+_IN_DAYS = {
+    unit: days
+    for units, days in {
+        "ms": 1e-3 / 86400,
+        "s sec secs second seconds": 1 / 86400,
+        "ks": 1e3 / 86400,
+        "min mins minute minutes": 1 / 1440,
+        "h hr hrs hour hours": 1 / 24,
+        "a yr yrs year years": 365.25,
+    }.items()
+    for unit in units.split()
+}
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$|^[+-]?inf(inity)?$"
 
 
@@ -22,9 +35,30 @@ class Table:
     facts: dict[str, Any] = field(default_factory=dict)  # id, band, ra, dec or period, from the file's header.
     units: dict[str, str] = field(default_factory=dict)
     aliases: dict[str, str] = field(default_factory=dict)  # A usual name for a column that says what it is.
+    path: Path = Path()
+    preamble: str = ""  # The text above the data.
+    archive: str | None = None  # Set by an archive that parsed the text itself.
+    doubts: list[str] = field(default_factory=list)
     has_header: bool = True
     decimal_comma: bool = False
     encoding_guessed: bool = False
+
+    @classmethod
+    def of_rows(cls, names: Sequence[str], rows: Sequence[Sequence[str]], **known: Any) -> "Table":
+        """Of text. A short row's last cells are empty."""
+        columns = zip(*([*row[: len(names)], *[""] * (len(names) - len(row))] for row in rows), strict=True)
+        if not rows:
+            raise ValueError("the file has no rows")
+        return cls({name: pa.array(cells, pa.string()) for name, cells in zip(names, columns, strict=True)}, **known)
+
+    def add(self, name: str, values: Any, like: str) -> str:
+        """A column worked out from others, with one value for each cell of `like`. Returns its name."""
+        cells = pa.array(values)
+        if self.is_list(like):
+            lengths = pc.fill_null(pc.list_value_length(self.columns[like]), 0).to_numpy()
+            cells = pa.LargeListArray.from_arrays(np.cumsum([0, *lengths]), cells)
+        self.columns[name] = cells
+        return name
 
     def is_list(self, name: str) -> bool:
         return is_list(self.columns[name])
@@ -52,6 +86,17 @@ class Table:
         scale = None if pa.types.is_timestamp(cells.type) else _IN_DAYS.get(self.unit(name))
         return self.numbers(name) * scale if scale else self.numbers(name)
 
+    def periods(self, name: str) -> Array:
+        """In days, from any unit of time or its logarithm."""
+        unit = self.unit(name)
+        if re.match("freq", name, re.I) or re.search(r"^1 ?/|-1$|hz$|^c/", unit):
+            raise ValueError(f"column {name!r} holds frequencies, not periods; add a column of periods")
+        if inner := re.fullmatch(r"(?:dex|log\w*)?[(\[](\w+)[)\]]", unit):
+            return 10 ** self.numbers(name) * _IN_DAYS.get(inner[1], 1)
+        if re.match(r"(log|lg)(10)?[\W_]*p", name, re.I):
+            return 10 ** self.numbers(name) * _IN_DAYS.get(unit, 1)
+        return self.days(name)
+
     def degrees(self, name: str, is_ra: bool) -> Array:
         cells, in_hours = self.cells(name), is_ra and self.unit(name) in ("h", "hour", "hours", "hourangle")
         if is_text(cells) and pc.any(pc.match_substring_regex(cells[:20], r"\d[: hd]\s*\d")).as_py():
@@ -73,6 +118,8 @@ class Table:
             cells = pc.if_else(pc.is_nan(cells), None, cells)
             cells = cells.cast(pa.int64()) if pc.all(pc.equal(pc.floor(cells), cells)).as_py() else cells
         texts = pc.fill_null(pc.utf8_trim_whitespace(pc.cast(cells, pa.string())), "")
+        if pc.any(pc.match_substring(texts, "\xa0")).as_py():
+            texts = pc.replace_substring(texts, "\xa0", " ")
         if rounded := _first(texts, pc.match_substring_regex(texts, r"^\d[.,]\d+[Ee]\+\d\d$")):
             raise ValueError(f"column {name!r} has {rounded}: a spreadsheet has rounded the ids; export them as text")
         if self.encoding_guessed and (foreign := _first(texts, pc.invert(pc.string_is_ascii(texts)))):
@@ -80,7 +127,7 @@ class Table:
         return texts
 
     def unit(self, name: str) -> str:
-        written = re.search(r"[(\[]\s*(\w+)\s*[)\]]\s*$", name)
+        written = re.search(r"[(\[]\s*([\w/]+)\s*[)\]]\s*$", name) or UNIT_SUFFIX.search(name)
         return (self.units.get(name) or (written[1] if written else "")).lower()
 
     def _parse(self, name: str, cells: Any) -> Any:
@@ -92,6 +139,7 @@ class Table:
         text = pc.replace_substring(pc.utf8_lower(pc.utf8_trim_whitespace(cells)), "\u2212", "-")
         absent = pc.or_(pc.is_in(text, pa.array(MISSING)), pc.match_substring_regex(text, "^[<>]"))
         text = pc.replace_substring_regex(pc.if_else(absent, None, text), r"(\d)d([+-]?\d)", r"\1e\2")
+        text = pc.utf8_rtrim(text, ":")  # It marks an uncertain value.
         if self.decimal_comma:
             if mixed := _first(cells, pc.match_substring_regex(text, r"^[+-]?[1-9]\d{0,2}(\.\d{3})+(,|$)")):
                 raise ValueError(f"column {name!r} has {mixed} in a file with decimal commas; remove thousands marks")

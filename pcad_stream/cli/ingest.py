@@ -5,9 +5,9 @@ from argparse import Namespace
 from pcad_stream import settings
 from pcad_stream.archives.catalog import Catalog
 from pcad_stream.archives.options import ReadOptions
-from pcad_stream.archives.read import read_files
-from pcad_stream.cli.terminal import activity, note
+from pcad_stream.cli.terminal import TERMINAL, activity, note
 from pcad_stream.errors import UserError, optional
+from pcad_stream.offline.inputs import Inputs
 from pcad_stream.program import configured
 from pcad_stream.store.connection import Client, connect
 from pcad_stream.store.history import Histories
@@ -23,7 +23,7 @@ def ingest(args: Namespace) -> None:
     client = connect(configured(args, settings.Redis))
     catalog = Catalog(config.catalog, {}, config.match_radius)
     if args.seed_from:
-        _seed(args.seed_from, client, catalog, config)
+        _seed(args.seed_from, args.archive, client, catalog, config)
         return
     service = IngestSettings(
         config,
@@ -36,14 +36,14 @@ def ingest(args: Namespace) -> None:
     run_ingest(client, catalog, service)
 
 
-def _seed(inputs: list[str], client: Client, catalog: Catalog, config: settings.Ingest) -> None:
+def _seed(inputs: list[str], archive: str | None, client: Client, catalog: Catalog, config: settings.Ingest) -> None:
     from pcad_stream.feeds.recognise import chosen_layout
     from pcad_stream.ingest.bridge import curve_topics
     from pcad_stream.ingest.seed import seed
 
     survey = chosen_layout(config).survey
     histories = Histories(client, survey.name, config)
-    readings = read_files(inputs, ReadOptions(), lambda problem: note(f"pcad: skipped {problem}"))
+    readings = Inputs(inputs, ReadOptions(archive=archive), True, TERMINAL).readings()
     with activity("Seeding") as progress:
         fates = seed(histories, catalog, survey, curve_topics(config), progress.counting(readings))
     outcome = "Curves: " + (", ".join(f"{count:,} {fate}" for fate, count in fates.most_common()) or "none")

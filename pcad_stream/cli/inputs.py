@@ -19,6 +19,7 @@ def inputs_of(args: Namespace) -> Inputs:
         raise UserError(f"cannot write {output}: it is one of the inputs")
     options = ReadOptions(
         columns=_columns(args, "", COLUMN_ROLES),
+        archive=args.archive,
         band=args.band,
         keep_flagged=args.keep_flagged,
         period=args.period,

@@ -43,8 +43,9 @@ def _family(commands: Any, name: str, summary: str) -> Any:
 
 
 def _add_inputs(parser: Parser, bands_matter: bool = True) -> None:
-    parser.add_argument("inputs", nargs="+", metavar="INPUT", help="Files, folders or globs of light curves.")
+    parser.add_argument("inputs", nargs="+", metavar="INPUT", help="Files, folders, globs, or zip or tar archives.")
     reading = parser.add_argument_group("Reading (columns are guessed; give a name, or a number from 1, to override)")
+    _add_archive(reading)
     for role in COLUMN_ROLES:
         reading.add_argument(f"--{role}-column", metavar="NAME")
     reading.add_argument("--keep-flagged", action="store_true", help="Ignore the quality flags.")
@@ -62,6 +63,11 @@ def _add_inputs(parser: Parser, bands_matter: bool = True) -> None:
     periods.add_argument("--find-period", action="store_true", help="Search for the periods that are missing.")
     periods.add_argument("--min-period", type=amount, default=0.04, metavar="DAYS", help="Of the search. [0.04]")
     periods.add_argument("--max-period", type=amount, default=1000.0, metavar="DAYS", help="Of the search. [1000]")
+
+
+def _add_archive(parser: Any) -> None:
+    text = "Read the tables as this archive's, or by the `general` guess. An unknown name lists them all."
+    parser.add_argument("--archive", metavar="NAME", help=text)
 
 
 def _add_report(parser: Parser) -> None:
@@ -120,6 +126,7 @@ def _add_stream_commands(commands: Any) -> None:
     ingest = _command(commands, "ingest", "ingest:ingest", "Turn ZTF's or Rubin's alerts into curves.", *groups)
     text = "Instead, add these archive files to the stars' histories, and exit."
     ingest.add_argument("--seed-from", nargs="+", metavar="INPUT", help=text)
+    _add_archive(ingest)
 
     publish = _command(commands, "publish", "publish:publish", "Send files to Kafka as curves.", *_KAFKA)
     _add_inputs(publish)

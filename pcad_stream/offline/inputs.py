@@ -8,6 +8,7 @@ from typing import Generic, TypeVar
 
 from pcad_stream.archives.options import Reading, ReadOptions
 from pcad_stream.archives.read import read_files, with_periods
+from pcad_stream.archives.sense import Warnings
 from pcad_stream.errors import UserError
 from pcad_stream.formats.curve_message import NO_PERIOD
 from pcad_stream.method.curve import Curve, points_in
@@ -93,11 +94,14 @@ class Inputs:
                 problems.append(problem)
 
         found = False
+        warnings = Warnings(lambda doubt: None if self._reported else self._watcher.note(f"pcad: warning: {doubt}"))
         for reading in read_files(self._paths, self._options, report):
             found = True
             while problems:
                 self._watcher.note(f"pcad: skipped {problems.pop(0)}")
+            warnings.see(reading)
             yield reading
+        warnings.end()
         if not found:
             more = f" (and {count - 1} more problems)" if count > 1 else ""
             band = f" of band {self._options.band}" if self._options.band else ""

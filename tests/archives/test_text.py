@@ -23,6 +23,7 @@ SAVED = {
     "units row": CLEAN.replace("err\n", "err\n,d,mag,mag\n"),
     "empty rows": CLEAN.replace("\n", "\n,,,\n\n"),
     "spare cells": CLEAN.replace("0.03", "0.03,,"),
+    "a stray quote": CLEAN.replace("err\n", "err,note\n").replace("0.02\n", '0.02,"12 inch\n').replace("0.03", "0.03,"),
     "total": CLEAN + "Total,174004.5,46.9,0.09\n",
     "joined files": CLEAN.replace("\n1844", "\nid,mjd,mag,err\n1844"),
     "ipac": "\\a = 1\n|id|mjd|mag|err|\n|char|double|double|double|\n" + CLEAN.partition("\n")[2].replace(",", " "),

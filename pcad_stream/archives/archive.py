@@ -1,0 +1,67 @@
+"""What describes an archive. Its columns go by their plain names: lower case, with only letters and digits."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from pcad_stream.archives.layout import Fault, Layout, Test, best_column, listed, plain_names
+from pcad_stream.archives.table import Table
+
+_USUAL = ("id", "band", "period", "ra", "dec", "meta", "time")
+
+
+class Columns:
+    """A table, by the plain names of its columns."""
+
+    def __init__(self, table: Table) -> None:
+        self.table, self.names = table, plain_names(table)
+
+    def __getitem__(self, name: str) -> str:
+        if name not in self.names:
+            raise ValueError(f"no column like {name!r} among {listed(self.table)}")
+        return self.names[name]
+
+    def has(self, names: str) -> bool:
+        """All of these words; within one, any that bars part."""
+        return all(any(name in self.names for name in word.split("|")) for word in names.split())
+
+    def add(self, name: str, values: object, like: str) -> str:
+        self.names[name] = self.table.add(name, values, self[like])
+        return name
+
+    def layout(
+        self,
+        *,
+        flags: Mapping[str, Test] = {},
+        faults: Mapping[str, tuple[str, Test]] = {},
+        in_band: str | None = None,
+        **roles: str | None,
+    ) -> Layout:
+        """Each role lists its names, best first. One that is left out takes the usual names, and None takes none.
+
+        `flags` and `faults` are by column, where it is present; a fault also says why.
+        """
+        found = {}
+        for role, wanted in (dict.fromkeys(_USUAL, "") | roles).items():
+            if wanted is not None and (column := best_column(self.table, self.names, role, tuple(wanted.split()))):
+                found[role] = column
+        if not found.keys() & {"mag", "flux"}:
+            raise ValueError(f"no column like {roles.get('mag') or roles.get('flux')!r} among {listed(self.table)}")
+        tests = [Fault(self.names[name], test, why) for name, (why, test) in faults.items() if name in self.names]
+        tests += [Fault(self.names[name], test) for name, test in flags.items() if name in self.names]
+        if in_band:
+            found.pop("band", None)
+        return Layout(found, in_band, tests)
+
+
+@dataclass(frozen=True)
+class Archive:
+    name: str
+    tells: Callable[[Columns], bool]
+    layouts: Callable[[Columns], list[Layout]]
+    # For a text that is no plain table: whether its start is this archive's, and how to read it.
+    begins: Callable[[str], object] = lambda start: False
+    parse: Callable[[str], Table] | None = None
+
+
+def with_columns(names: str) -> Callable[[Columns], bool]:
+    return lambda columns: columns.has(names)

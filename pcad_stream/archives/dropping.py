@@ -1,0 +1,57 @@
+"""Which points are left out of a curve, and why."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from pcad_stream.archives.layout import UPPER_LIMIT, Fault, Layout
+from pcad_stream.archives.table import Table
+from pcad_stream.method.arrays import Array
+
+_SENTINELS = np.array(
+    [29.999, 99, 99.9, 99.99, 99.999, 99.9999, 100, 999, 999.9, 999.99, 999.999, 9999, 9999.99, 99999]
+)
+
+
+def _is_sentinel(values: Array) -> Array:
+    found = np.abs(values) > _SENTINELS[0] - 1e-3
+    rows = np.flatnonzero(found)
+    size = np.abs(values[rows])
+    nearest = _SENTINELS[np.searchsorted(_SENTINELS, size * (1 - 2e-7)).clip(max=len(_SENTINELS) - 1)]
+    found[rows] = np.abs(size / nearest - 1) < 2e-7  # The precision of float32.
+    return found
+
+
+def points_to_drop(
+    table: Table,
+    layout: Layout,
+    arrays: dict[str, Array],
+    tests: Sequence[Fault],
+    per_point: Callable[[str, Array], Array],
+) -> dict[str, Array]:
+    """Masks of the points to drop. Each point is counted under its first fault only."""
+    role = layout.brightness
+    if role == "values":  # Dropping one would shift the rest.
+        return {}
+    column, brightness, axis = layout.columns[role], arrays[role], arrays.get("time", arrays.get("phase"))
+    assert axis is not None
+    failed = [(fault, per_point(fault.column, fault.test(table, fault.column))) for fault in tests]
+    masks = [(fault.why, mask) for fault, mask in failed if fault.why]
+    if (limits := table.limits(column)) is not None:
+        masks.append((UPPER_LIMIT, limits))
+    # 99.99 can be a real flux or time, but not a magnitude or its error.
+    sentinel = _is_sentinel(brightness if role == "mag" else np.minimum(brightness, 0))
+    if (axis < 0).any():
+        sentinel |= _is_sentinel(np.minimum(axis, 0)) & (axis < -99.5)
+    if "err" in arrays:
+        no_error = _is_sentinel(arrays["err"]) & (arrays["err"] > 0)
+        sentinel |= no_error if role == "mag" else no_error & _is_sentinel(brightness)
+    masks += [("missing value", ~(np.isfinite(brightness) & np.isfinite(axis))), ("sentinel value", sentinel)]
+    masks += [(f"flagged in {fault.column}", mask) for fault, mask in failed if not fault.why]
+    faults: dict[str, Array] = {}
+    counted = np.zeros(len(brightness), bool)
+    for why, mask in masks:
+        if (fresh := mask & ~counted).any():
+            faults[why] = faults.get(why, False) | fresh
+            counted |= fresh
+    return faults

@@ -1,0 +1,70 @@
+"""ZTF: its data releases; its forced-photometry service; and tables of its alerts, as Fink and ALeRCE give them.
+
+The last two measure only the change from a reference image, so the reference source is added back. From the alert
+schema, and the header of the service's files.
+"""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from pcad_stream.archives.archive import Archive, Columns, with_columns
+from pcad_stream.archives.layout import UPPER_LIMIT, Layout, is_set, matches, where
+from pcad_stream.method.arrays import Array
+
+_MAG_PER_LOG = 2.5 / np.log(10)
+_NO_REFERENCE = "no reference source", where(lambda distance: ~((distance >= 0) & (distance < 1.4)))
+_BAD_CALIBRATION = 2**25  # In `infobitssci`.
+
+
+def _flux(columns: Columns, name: str) -> Array:
+    magnitude = columns.table.numbers(columns[name])
+    return 10 ** (-0.4 * np.where((magnitude > 0) & (magnitude < 40), magnitude, np.nan))
+
+
+def _add_whole(columns: Columns, reference: str, source: str, change: Array, error: Array) -> dict[str, Any]:
+    """Adds the star's magnitudes, and returns their roles. The reference's own error is common to all, and left out."""
+    total = _flux(columns, reference) + change
+    total[total <= 0] = np.nan
+    name = f"{columns[reference]}+{columns[source]}"
+    mag = columns.add(name, -2.5 * np.log10(total), source)
+    return {"mag": mag, "err": columns.add(f"error({name})", _MAG_PER_LOG * error / total, source)}
+
+
+def _forced(columns: Columns) -> list[Layout]:
+    table, unit = columns.table, _flux(columns, "zpdiff")
+    for fact, name in (("ra", r"R\.A\."), ("dec", r"Dec\.")):
+        if found := re.search(rf"Requested input {name} = ([-+]?\d+\.?\d*)", table.preamble):
+            table.facts[fact] = float(found[1])
+    change, error = (table.numbers(columns[name]) for name in ("forcediffimflux", "forcediffimfluxunc"))
+    change = np.where(change == -99999, np.nan, change)
+    whole = _add_whole(columns, "nearestrefmag", "forcediffimflux", change * unit, error * unit)
+    flags = {"procstatus": is_set, "infobitssci": where(lambda bits: bits >= _BAD_CALIBRATION)}
+    return [columns.layout(flags=flags, faults={"dnearestrefsrc": _NO_REFERENCE}, **whole)]
+
+
+def _alerts(columns: Columns) -> list[Layout]:
+    if columns.has("magpsfcorr"):  # ALeRCE has added the reference.
+        return [columns.layout(mag="magpsfcorr", err="sigmapsfcorrext sigmapsfcorr", flags={"dubious": is_set})]
+    if not columns.has("magnr isdiffpos sigmapsf"):
+        raise ValueError(
+            "ZTF's magpsf is only the difference from a reference image: export magnr, isdiffpos and sigmapsf too."
+            " Only if it is the whole star's here, say so with --mag-column"
+        )
+    table, signs = columns.table, columns["isdiffpos"]
+    is_up, is_down = (matches(rf"(?i)^({words})$")(table, signs) for words in ("t|true|1", "f|false|0|-1"))
+    change = _flux(columns, "magpsf") * np.select([is_up, is_down], [1, -1], np.nan)
+    error = np.abs(change) * table.numbers(columns["sigmapsf"]) / _MAG_PER_LOG
+    whole = _add_whole(columns, "magnr", "magpsf", change, error)
+    faults = {"tag": (UPPER_LIMIT, matches("upperlim")), "distnr": _NO_REFERENCE}
+    return [columns.layout(flags={"tag": matches("badquality")}, faults=faults, **whole)]
+
+
+def _release(columns: Columns) -> list[Layout]:
+    return [columns.layout(mag="mag", err="magerr err", flags={"catflags": is_set})]
+
+
+FORCED = Archive("ztf-forced", with_columns("jd forcediffimflux"), _forced)
+ALERTS = Archive("ztf-alerts", lambda columns: columns.has("magpsf|magpsfcorr") and not columns.has("mag"), _alerts)
+RELEASE = Archive("ztf", with_columns("mag catflags"), _release)
