@@ -178,7 +178,7 @@ def _find_header(lines: list[str], delimiter: str, shape: _Shape) -> tuple[list[
             header, at, best = names, n, merit
     # Between a header and its data there may be units or a rule; with no header, all above the data is a title.
     start = at + 1
-    while start < n and not (header and _has_digits(lines[start], delimiter)):
+    while start < n and not (header and _may_be_data(lines[start], delimiter)):
         start += 1
     return header, at, start
 
@@ -187,8 +187,9 @@ def _looks_like_units(cells: list[str]) -> bool:
     return all(_UNIT.fullmatch(cell) for cell in cells)
 
 
-def _has_digits(line: str, delimiter: str) -> bool:
-    return not _is_comment(line) and any(re.match(r"[<>+-]?\.?\d(?!/d)", cell) for cell in _split(line, delimiter))
+def _may_be_data(line: str, delimiter: str) -> bool:
+    has_digits = any(re.match(r"[<>+-]?\.?\d(?!/d)", cell) for cell in _split(line, delimiter))
+    return not _is_comment(line) and (has_digits or line.count('"') % 2 == 1)  # A quoted cell may span lines.
 
 
 def _header_cells(line: str, delimiter: str, width: int) -> list[str]:

@@ -63,3 +63,7 @@ def test_a_saved_table_reads_like_a_clean_one(read, form):
 def test_an_ambiguous_or_broken_file_names_its_cause(read, content, cause):
     with pytest.raises(ValueError, match=cause):
         read(content)
+
+
+def test_a_quoted_cell_may_span_lines(read):
+    assert [curve.id for curve in read('id,mjd,mag\n"a\nb",1.5,15\nc,2.5,15\n')] == ["a\nb", "c"]

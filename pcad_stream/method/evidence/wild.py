@@ -11,11 +11,11 @@ import numpy as np
 from pcad_stream.method.arrays import Array
 from pcad_stream.method.evidence.calibrate import Calibration
 
-_SHAPE = 0.83
+_SHAPE = 0.82
 _ANCHOR, _FAR_ANCHOR = 0.1, 0.03
 _SEARCHED = 0.05  # The share of the stars among which the excess is counted.
 _MOST_WILD = 0.03  # A larger excess is a class of its own, and is calibrated as it is.
-_TOLERANCE, _SIGMAS = 1.5, 1.2  # An excess must be this many times the prediction, and this certain.
+_TOLERANCE, _SIGMAS = 1.5, 1.8  # An excess must be this many times the prediction, and this certain.
 _FEWEST_STARS = 200
 _ROUNDS = 4
 _NOTABLE_SHARE = 0.01
