@@ -18,6 +18,12 @@ def start(serving: settings.Serving) -> threading.Event:
     return stop
 
 
+def wait_for(stop: threading.Event) -> None:
+    """In the main thread. Only that runs signal handlers, and a signal that lands on another would never wake it."""
+    while not stop.wait(0.2):
+        pass
+
+
 def settle_heap() -> None:
     """Call once all is loaded. Batches make many objects and few cycles, so searching the heap is wasted."""
     gc.freeze()

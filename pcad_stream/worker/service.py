@@ -47,7 +47,9 @@ def run_worker(
                 scorer.tend()  # Loads and warms up the model before any partition is waiting on this process.
         startup.settle_heap()
         with ThreadPoolExecutor(len(loops)) as threads:
-            list(threads.map(lambda population: _run(population, loops[population], stop), loops))
+            running = threads.map(lambda population: _run(population, loops[population], stop), loops)
+            startup.wait_for(stop)
+            list(running)
     logs.info("worker_stopped")
 
 

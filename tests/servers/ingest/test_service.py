@@ -46,7 +46,7 @@ def test_catalina_stars_re_encoded_as_ztf_alerts_raise_the_expected_alerts(site,
         until(lambda: worker.metric("pcad_curves_total") >= len(curves))
     alerted = {alert["id"] for alert in site.read(site.alerts)}
     assert {star.id for star in binaries} <= alerted
-    assert len(alerted) < 30
+    assert len(alerted) - len(binaries) < 1.5 * 0.03 * 600
     site.run("pcad", "model", "export", "-o", tmp_path / "model")
     direct = pcad.score(pcad.load(tmp_path / "model"), [decode(encode(star)) for star in stars])
     assert len(alerted & {score.id for score in direct.top(len(alerted))}) >= len(alerted) - 2

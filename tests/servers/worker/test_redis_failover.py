@@ -89,7 +89,7 @@ def test_a_cluster_of_three_shards_loses_the_primary_of_ours(outlives, site, tmp
 
         outlives(url, fail_over)
         assert "held" in site.run("pcad", "model", "rollback").stderr
-        histories = Histories(connect(settings.Redis(url=url)), settings.Ingest())
+        histories = Histories(connect(settings.Redis(url=url)), "ztf", settings.Ingest())
         points = {Key("g", star): np.array([(60000.0, 15, 0.1)], POINT) for star in "abc"}
         histories.mark_emitted(histories.add(points))
         assert [history.emitted for history in histories.add(points).values()] == [1, 1, 1]

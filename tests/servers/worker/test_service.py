@@ -2,7 +2,9 @@
 
 import base64
 import csv
+import ctypes
 import json
+import signal
 import subprocess
 from contextlib import closing
 from dataclasses import replace
@@ -23,7 +25,8 @@ def handled(*workers):
 
 
 def test_catalina_from_an_empty_redis_through_two_workers_to_a_subscriber(site, data, tmp_path):
-    site.settings["alert_rate"] = 0.005
+    # The file is in order of position, so a first model of its first stars may meet a storm.
+    site.settings |= {"alert_rate": 0.005, "hold_storms": False}
     workers = [site.worker(), site.worker()]
     site.start("pcad-trainer")
     subscriber = site.start("pcad", "alerts", "--json")
@@ -127,3 +130,12 @@ def test_kcat_sends_a_curve_and_reads_its_alert(trained_site, stars, kafka):
     alert = json.loads(line)
     assert (alert["id"], alert["ra"], alert["source"]["topic"]) == (odd.id, 1.5, site.curves)
     assert odd.id in site.run("pcad", "alerts", "--no-follow").stdout
+
+
+def test_sigterm_stops_a_worker_whichever_thread_it_lands_on(trained_site):
+    worker = trained_site.worker()
+    until(lambda: not worker.missing())
+    pid = worker.process.pid
+    other = next(thread.id for thread in psutil.Process(pid).threads() if thread.id != pid)
+    assert ctypes.CDLL(None).tgkill(pid, other, signal.SIGTERM) == 0
+    assert worker.process.wait(60) == 0
