@@ -14,7 +14,8 @@ from pcad_stream.store.history import Histories
 
 
 def ingest(args: Namespace) -> None:
-    optional("fastavro", "pcad ingest")
+    for package in ("fastavro", "erfa"):
+        optional(package, "pcad ingest")
     from pcad_stream.ingest.service import IngestSettings, run_ingest
 
     config = configured(args, settings.Ingest)
