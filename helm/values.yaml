@@ -46,7 +46,7 @@ redis:
 worker:
   # More than the input topics' partitions would idle. Ignored with KEDA.
   replicas: 2
-  # A worker uses one core and under 300 MB (docs/speed.md); the limit leaves room to compile at start-up.
+  # A worker uses one core and about 300 MB (docs/speed.md); the limit leaves room to compile at start-up.
   resources:
     requests: {cpu: 500m, memory: 320Mi}
     limits: {memory: 640Mi}
