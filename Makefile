@@ -33,7 +33,7 @@ docs: .venv/has-dev
 lock: .venv/has-base
 	$(BIN)/pip install --quiet uv
 	$(BIN)/uv pip compile --quiet --upgrade --generate-hashes --no-annotate --custom-compile-command 'make lock' \
-		--python-version 3.11 --python-platform linux pyproject.toml deploy/requirements.in -o deploy/requirements.txt
+		--python-version 3.11 --python-platform linux --extra notify pyproject.toml deploy/requirements.in -o deploy/requirements.txt
 
 bench-quality: .venv/has-bench
 	$(BIN)/python -m benchmarks.quality $(ARGS)

@@ -5,6 +5,7 @@ import warnings
 import light_curve as lc
 import numpy as np
 from coniferest.isoforest import IsolationForest
+from coniferest.pineforest import PineForest
 
 import pcad_stream as pcad
 
@@ -51,11 +52,17 @@ def forest(train_features, seed):
     return IsolationForest(random_seed=seed, n_jobs=1).fit(train_features)
 
 
+def features_with_period(curves):
+    return np.c_[features(as_series(curves)), np.log10([curve.period for curve in curves])]
+
+
+def pine_forest(features, seed):
+    return PineForest(random_seed=seed, n_jobs=1).fit(features)
+
+
 def isolation_forests(train, test, seed):
-    plain = [features(as_series(curves)) for curves in (train, test)]
-    timed = [
-        np.c_[x, np.log10([curve.period for curve in curves])] for x, curves in zip(plain, (train, test), strict=True)
-    ]
+    timed = [features_with_period(curves) for curves in (train, test)]
+    plain = [np.ascontiguousarray(columns[:, :-1]) for columns in timed]
     return {
         "isolation forest": forest(plain[0], seed).score_samples(plain[1]),
         "isolation forest with period": forest(timed[0], seed).score_samples(timed[1]),

@@ -8,7 +8,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import pcad_stream as pcad
-from benchmarks import calibration, paper, peers, periods, plots, protocols, wild
+from benchmarks import calibration, feedback, paper, peers, periods, plots, protocols, wild
 from benchmarks.data import Pool, catalina, ogle, require_data
 from benchmarks.processes import on_all_cores
 from benchmarks.protocols import PROTOCOLS
@@ -94,7 +94,9 @@ def real_catalogues():
 
 def main():
     parser = argparse.ArgumentParser()
-    parser.add_argument("parts", nargs="*", help="Protocols, or: catalogues paper calibration wild corrections search")
+    parser.add_argument(
+        "parts", nargs="*", help="Protocols, or catalogues paper calibration wild corrections marks search"
+    )
     parser.add_argument("--tuning", action="store_true", help="Use only the stars that tuning may see.")
     args = parser.parse_args()
     pools = [Pool("tuning")] if args.tuning else [Pool("all"), Pool("held out")]
@@ -104,6 +106,7 @@ def main():
         "calibration": calibrated,
         "wild": with_wild_stars,
         "corrections": lambda: periods.corrections(pools),
+        "marks": lambda: feedback.found_with_marks(pools),
         "search": periods.search,
     }
     if unknown := set(args.parts) - {*PROTOCOLS, *others}:

@@ -1,7 +1,7 @@
 # The whole system on one machine, fed by a simulated survey: docker compose -f deploy/compose.yaml up --build
 x-pcad: &pcad
   build: {context: .., dockerfile: deploy/Dockerfile}
-  environment:
+  environment: &services
     PCAD_KAFKA_BOOTSTRAP_SERVERS: kafka:19092
     PCAD_REDIS_URL: redis://redis:6379/0
   read_only: true
@@ -60,6 +60,16 @@ services:
     <<: *pcad
     command: [pcad, worker]
     deploy: {replicas: 2}
+
+  # Only with `--profile notify`, and PCAD_NOTIFY_URLS in your environment.
+  notify:
+    <<: *pcad
+    command: [pcad, notify]
+    profiles: [notify]
+    environment:
+      <<: *services
+      PCAD_NOTIFY_URLS: ${PCAD_NOTIFY_URLS:-}
+      MPLCONFIGDIR: /tmp/matplotlib
 
   feed:
     <<: *pcad

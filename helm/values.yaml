@@ -50,6 +50,10 @@ worker:
   resources:
     requests: {cpu: 500m, memory: 320Mi}
     limits: {memory: 640Mi}
+  # An existing volume claim that holds a catalogue to label alerts from, and the file's path in it.
+  # Give a large one as much memory as ingest has.
+  knownClaim: ""
+  knownFile: vsx.parquet
   # Of the disruption budget.
   maxUnavailable: 1
   keda:
@@ -104,6 +108,16 @@ ingest:
     requests: {cpu: 500m, memory: 768Mi}
     limits: {memory: 2Gi}
 
+notify:
+  # Send the best alerts to chat or mail. Enable it in one release for each alerts topic. Its schedule and cap go in env.
+  enabled: false
+  # An existing secret whose key "urls" holds the Apprise addresses, one a line.
+  # For mail, add the server's port to networkPolicy.extraEgressPorts.
+  urlsSecret: ""
+  resources:
+    requests: {cpu: 50m, memory: 320Mi}
+    limits: {memory: 640Mi}
+
 monitoring:
   # These two need the Prometheus operator. The rules cover every population, so enable them in one release.
   serviceMonitor: false
@@ -119,7 +133,7 @@ networkPolicy:
   metricsFrom:
     - namespaceSelector: {}
   # TCP ports that the pods may reach, besides DNS and those in the Kafka and Redis addresses above.
-  # Add any other port that the brokers or the Sentinels advertise. 443 is for a schema registry or an OAuth server.
+  # Add any other port that the brokers or the Sentinels advertise. 443 is for a registry, OAuth and chat services.
   extraEgressPorts: [443]
 
 # For every pod.

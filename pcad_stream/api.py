@@ -2,7 +2,8 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal, overload
@@ -15,12 +16,16 @@ from pcad_stream.archives.options import ReadOptions
 from pcad_stream.archives.read import read_inputs
 from pcad_stream.archives.sense import Warnings
 from pcad_stream.formats import model_file
+from pcad_stream.formats.mark import KINDS, Mark
 from pcad_stream.formats.records import Score
+from pcad_stream.marks import Lineup, Marks, set_interest
 from pcad_stream.method.curve import Curve
 from pcad_stream.method.model import Model
 from pcad_stream.method.preparation import prepare as preparing
 from pcad_stream.offline import rank as ranking
+from pcad_stream.offline.compare import uncounted
 from pcad_stream.offline.train import train_prepared
+from pcad_stream.review.marks_file import read_marks
 
 __all__ = ["Curve", "Model", "PreparedCurves", "Score", "Scores", "fit", "load", "prepare", "read", "save", "score"]
 _Path = str | os.PathLike[str]
@@ -56,6 +61,8 @@ class Scores(Sequence[Score]):
         self.time_p_value = verdicts.scored.time_p_value
         self.global_score = verdicts.scored.global_score
         self.local_score = verdicts.scored.local_score
+        self.interest = np.full(len(self._records), np.nan)
+        self._stars = Lineup.of(verdicts)
 
     def __len__(self) -> int:
         return len(self._records)
@@ -67,10 +74,24 @@ class Scores(Sequence[Score]):
     def __getitem__(self, index: int | slice) -> Score | list[Score]:
         return self._records[index]
 
-    def top(self, m: int, *, by: Literal["p_value", "global_score", "local_score"] = "p_value") -> list[Score]:
-        """The `m` strangest. With `by="global_score"` these are the paper's global anomalies."""
-        if by not in ("p_value", "global_score", "local_score"):
-            raise ValueError(f"by must be p_value, global_score or local_score, not {by!r}")
+    def with_marks(self, marks: _Path | Mapping[str, str]) -> "Scores":
+        """The same scores with an `interest`, from a marks file or from a mapping of ids to their marks."""
+        given = Marks(_marks_of(marks) if isinstance(marks, Mapping) else read_marks(Path(marks)))
+        if doubt := uncounted(given, self._stars):
+            warnings.warn(doubt, stacklevel=2)
+        marked = copy(self)
+        marked._records, marked.interest = list(map(copy, self._records)), given.opinion(self._stars).interest
+        set_interest(marked._records, marked.interest)
+        return marked
+
+    def top(
+        self, m: int, *, by: Literal["p_value", "global_score", "local_score", "interest"] = "p_value"
+    ) -> list[Score]:
+        """The `m` strangest, or most interesting. With `by="global_score"` these are the paper's global anomalies."""
+        if by not in ("p_value", "global_score", "local_score", "interest"):
+            raise ValueError(f"by must be p_value, global_score, local_score or interest, not {by!r}")
+        if by == "interest" and np.isnan(self.interest[np.isfinite(self.p_value)]).any():
+            raise ValueError("there is no interest without marks: see `with_marks`")
         return ranking.top(self._records, m, by)
 
     def top_per_cluster(self, m: int) -> dict[int, list[Score]]:
@@ -121,12 +142,16 @@ def fit(
     )
 
 
-def score(model: Model, curves: Iterable[Curve] | PreparedCurves) -> Scores:
-    """Score curves, always prepared with the model's own settings."""
-    if not isinstance(curves, PreparedCurves):
-        return Scores(scoring.judge(model, list(curves)))
-    reusable = curves._prepared if curves._preparation == model.preparation else None
-    return Scores(scoring.judge(model, curves._curves, reusable))
+def score(
+    model: Model, curves: Iterable[Curve] | PreparedCurves, *, marks: _Path | Mapping[str, str] | None = None
+) -> Scores:
+    """Score curves, always prepared with the model's own settings. `marks` are as for `Scores.with_marks`."""
+    if isinstance(curves, PreparedCurves):
+        reusable = curves._prepared if curves._preparation == model.preparation else None
+        scores = Scores(scoring.judge(model, curves._curves, reusable))
+    else:
+        scores = Scores(scoring.judge(model, list(curves)))
+    return scores if marks is None else scores.with_marks(marks)
 
 
 def save(model: Model, path: _Path) -> None:
@@ -135,3 +160,11 @@ def save(model: Model, path: _Path) -> None:
 
 def load(path: _Path) -> Model:
     return model_file.load(Path(path))
+
+
+def _marks_of(marks: Mapping[str, str]) -> Iterator[Mark]:
+    for name, given in marks.items():
+        kind = next((kind for kind in KINDS if kind == given), None)
+        if kind is None:
+            raise ValueError(f"the mark of {name!r} is {given!r}, and must be interesting, known or bogus")
+        yield Mark(id=str(name), mark=kind)

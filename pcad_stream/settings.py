@@ -230,8 +230,19 @@ class Worker(Group):
     """It alerts again sooner if its p_value falls by this factor."""
     hold_storms: bool = True
     """In an alert storm, send most alerting curves to the dead letters as held_back, to be sent again later."""
+    like_rate: Annotated[float, Field(ge=0, le=1)] = 0.001
+    """The most that may alert as like_marked, as a share of the stars; 0 is off."""
     model_refresh_seconds: Seconds = 1
-    """How often to look for a new model."""
+    """How often to look for a new model, and for new marks."""
+
+
+class Known(Group):
+    """Known stars"""
+
+    known: FilePath | None = None
+    """A catalogue such as VSX. A star in it, by id or position, is labelled with its name and type."""
+    known_radius: Annotated[float, Field(gt=0, le=3600)] = 2
+    """Arcseconds within which a star is that catalogue's."""
 
 
 class Reservoir(Group):
@@ -354,13 +365,38 @@ class Ingest(Schemas, Bands):
         return self
 
 
+class Notify(Group):
+    """Notifications"""
+
+    model_config = SettingsConfigDict(env_prefix="PCAD_NOTIFY_")
+
+    urls: SecretStr | None = None
+    """Where to send: Apprise addresses, separated by spaces or lines."""
+    urls_file: FilePath | None = None
+    """A file that holds them instead."""
+    digest_seconds: Annotated[float, Field(ge=1, le=7 * 86_400)] = 6 * 3600
+    """Time between digests."""
+    digest_size: Annotated[int, Field(ge=1, le=50)] = 5
+    """Alerts in a digest."""
+    urgent_p_value: Annotated[float, Field(ge=0, le=1)] = 5e-5
+    """An alert with a p_value below this is sent at once."""
+    cap: Annotated[int, Field(ge=1, le=500)] = 30
+    """Most alerts sent to each address in a night."""
+    night_start_hour: Annotated[float, Field(ge=0, lt=24)] = 12
+    """The hour, in UTC, from which nights and digests are counted."""
+
+    def read_urls(self) -> list[str]:
+        lines = (_either(self.urls_file, self.urls) or "").splitlines()
+        return list(dict.fromkeys(url for line in lines if not line.lstrip().startswith("#") for url in line.split()))
+
+
 class Serving(Group):
     """Metrics and logs"""
 
     metrics_host: str = "127.0.0.1"
     """Address that /metrics, /healthz and /readyz listen on."""
     metrics_port: Annotated[int, Field(ge=0, le=65535)] | None = None
-    """Their port; 0 is off. By default the first free one from 9464 (worker), 9564 (trainer) or 9664 (ingest)."""
+    """Their port; 0 is off. Or the first free from 9464 (worker), 9564 (trainer), 9664 (ingest) or 9764 (notify)."""
     log_level: Literal["info", "warning", "error"] = "info"
     """Least severe events to log."""
 
@@ -373,6 +409,7 @@ GROUPS: tuple[type[Group], ...] = (
     Alerting,
     Consuming,
     Worker,
+    Known,
     Reservoir,
     Preparing,
     Training,
@@ -380,6 +417,7 @@ GROUPS: tuple[type[Group], ...] = (
     Serving,
     Ingest,
     SourceKafka,
+    Notify,
 )
 _G = TypeVar("_G", bound=Group)
 

@@ -115,7 +115,7 @@ groups:
         expr: >-
           max by (population) (pcad_alert_rate_ratio) * sum by (population) (increase(pcad_curves_total{outcome="scored"}[1d]))
           > 15 + 3 * (
-            sum by (population) (increase(pcad_alerts_total[1d]))
+            sum by (population) (increase(pcad_alerts_total{reason!="like_marked"}[1d]))
             + sum by (population) (increase(pcad_alerts_suppressed_total[1d]))
             + sum by (population) (increase(pcad_alerts_held_back_total[1d]))
           )
@@ -170,3 +170,20 @@ groups:
         annotations:
           summary: "{{ $labels.population }} cannot read from or write to Kafka"
           runbook: docs/monitoring.md#pcadkafkaunreachable
+      - alert: PcadNotifyFailing
+        expr: min by (dependency) (pcad_dependency_up{dependency=~"address_.+"}) == 0
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: "Notifications to {{ $labels.dependency }} are not getting through"
+          runbook: docs/monitoring.md#pcadnotifyfailing
+      - alert: PcadNoNotifier
+        # Like PcadNoWorkers, it remembers by its own series.
+        expr: >-
+          count(last_over_time(pcad_notify_alerts_total[1d]) or last_over_time(ALERTS{alertname="PcadNoNotifier"}[1h]))
+          unless count(pcad_notify_alerts_total)
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "The notifier has stopped"
+          runbook: docs/monitoring.md#pcadnonotifier

@@ -1,13 +1,13 @@
 {{/*
 The pod of every component. It takes root, component, command, resources, and optionally env, job and claim.
-`services` maps each settings prefix (KAFKA, REDIS, SOURCE_KAFKA, SCHEMA_REGISTRY) to its values.
+`services` maps each settings prefix (KAFKA, REDIS, SOURCE_KAFKA, SCHEMA_REGISTRY, NOTIFY) to its values.
 */}}
 {{- define "pcad.pod" -}}
 {{- $values := .root.Values -}}
 {{- $env := dict "PCAD_POPULATION" $values.population "PCAD_INPUT_TOPICS" (join "," $values.inputTopics) -}}
 {{- $env = merge $env (dict "PCAD_METRICS_HOST" "0.0.0.0" "PCAD_METRICS_PORT" "9464" "NUMBA_CACHE_DIR" "/tmp/numba") (.env | default dict) -}}
 {{- $plain := dict "url" "URL" "bootstrapServers" "BOOTSTRAP_SERVERS" "securityProtocol" "SECURITY_PROTOCOL" "saslMechanism" "SASL_MECHANISM" "username" "USERNAME" "timeoutSeconds" "TIMEOUT_SECONDS" -}}
-{{- $files := dict "passwordSecret" (dict "PASSWORD_FILE" "password") "caSecret" (dict "TLS_CA_FILE" "ca.crt") "clientCertSecret" (dict "TLS_CERT_FILE" "tls.crt" "TLS_KEY_FILE" "tls.key") "sentinelPasswordSecret" (dict "SENTINEL_PASSWORD_FILE" "password") -}}
+{{- $files := dict "passwordSecret" (dict "PASSWORD_FILE" "password") "caSecret" (dict "TLS_CA_FILE" "ca.crt") "clientCertSecret" (dict "TLS_CERT_FILE" "tls.crt" "TLS_KEY_FILE" "tls.key") "sentinelPasswordSecret" (dict "SENTINEL_PASSWORD_FILE" "password") "urlsSecret" (dict "URLS_FILE" "urls") -}}
 {{- $secrets := dict -}}
 {{- $timeout := 1 -}}
 {{- range $prefix, $service := .services -}}

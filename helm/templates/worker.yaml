@@ -1,5 +1,8 @@
 {{- $worker := .Values.worker }}
 {{- $pod := dict "root" . "component" "worker" "command" (list "pcad" "worker") "resources" $worker.resources "services" (dict "KAFKA" .Values.kafka "REDIS" .Values.redis) }}
+{{- with $worker.knownClaim }}
+{{- $pod = merge $pod (dict "claim" . "env" (dict "PCAD_KNOWN" (printf "/catalog/%s" $worker.knownFile))) }}
+{{- end }}
 {{- if not $worker.keda.enabled }}{{ $_ := set $pod "replicas" $worker.replicas }}{{ end }}
 {{- include "pcad.deployment" $pod }}
 ---

@@ -1,129 +1,48 @@
-"""A catalogue of periods, held as arrays so that millions fit."""
+"""A catalogue of periods."""
 
-import re
-from collections.abc import Mapping
-from functools import cached_property
-from itertools import islice
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from pcad_stream.archives.catalog_columns import entries_of, parse_catalog
-from pcad_stream.archives.containers import read_tables
-from pcad_stream.archives.sources import FAULTS, sources_in
+from pcad_stream.archives.catalog_columns import identities_in, parse_catalog, periods_in
+from pcad_stream.archives.containers import only_table
+from pcad_stream.archives.matching import StarIndex
+from pcad_stream.archives.sources import FAULTS
+from pcad_stream.archives.table import Table
 from pcad_stream.errors import UserError
-from pcad_stream.method.arrays import Array
-
-_ARCSECOND = np.pi / 180 / 3600
-_SAME_STAR = 60 * _ARCSECOND
-_GAPS = r"[_\s\xa0]+"
 
 
-class Catalog:
+@contextmanager
+def catalog_table(path: Path, parse_text: Callable[[str], Table]) -> Iterator[Table]:
+    """Any fault in reading it, or in its cells, names the file."""
+    try:
+        yield only_table(path, parse_text)
+    except OSError:
+        raise
+    except (*FAULTS, pa.ArrowException) as error:
+        raise UserError(f"catalogue {path}: {error}") from None
+
+
+class Catalog(StarIndex):
     def __init__(self, path: Path, columns: Mapping[str, str], radius: float) -> None:
-        self._radius = radius * _ARCSECOND
-        try:
-            self._load(path, columns)
-        except OSError:
-            raise
-        except (*FAULTS, pa.ArrowException) as error:
-            raise UserError(f"catalogue {path}: {error}") from None
+        with catalog_table(path, parse_catalog) as table:
+            period, stars = periods_in(table, columns), identities_in(table, columns)
+            usable = (period > 0) & (period < np.inf)
+            self.period = period[usable]
+            self._names = table.texts(stars.name_column).filter(usable) if stars.name_column else None
+            ids = self._names
+            if stars.id_column and stars.id_column != stars.name_column:
+                ids = table.texts(stars.id_column).filter(usable)
+            super().__init__(ids, stars.ra[usable], stars.dec[usable], radius)
+            if self._ids and (name := self._ids.with_two(self.period)):
+                advice = "if that column does not name the stars, see --catalog-id-column"
+                raise ValueError(f"{name!r} is listed in {stars.id_column!r} with two different periods; {advice}")
 
     def __len__(self) -> int:
         return len(self.period)
 
-    def _load(self, path: Path, given: Mapping[str, str]) -> None:
-        problems: list[str] = []
-        sources = list(islice(sources_in(path, problems.append), 2))
-        if problems or not sources or (len(sources) > 1 and sources[0].path.suffix != ".sheet"):
-            raise ValueError(problems[0] if problems else "an archive must hold exactly one table")
-        [table] = read_tables(sources[0], parse_catalog)
-        entries = entries_of(table, given)
-        usable = (entries.period > 0) & (entries.period < np.inf)
-        self.period, self.ra, self.dec = entries.period[usable], entries.ra[usable], entries.dec[usable]
-        self._names = table.texts(entries.name_column).filter(usable) if entries.name_column else None
-        self._ids = None
-        if entries.id_column:
-            is_same = entries.id_column == entries.name_column
-            self._ids = _Index(self._names if is_same else table.texts(entries.id_column).filter(usable))
-            if name := self._ids.with_two(self.period):
-                advice = "if that column does not name the stars, see --catalog-id-column"
-                raise ValueError(f"{name!r} is listed in {entries.id_column!r} with two different periods; {advice}")
-
     def name(self, row: int) -> str:
         return (self._names is not None and self._names[row].as_py()) or f"J{self.ra[row]:09.5f}{self.dec[row]:+09.5f}"
-
-    def match(self, name: str, ra: float | None, dec: float | None) -> int | None:
-        """The row with this id or, failing that, the nearest within the radius."""
-        place = None if ra is None or dec is None or not np.isfinite(ra + dec) else _unit_vectors(ra, dec)
-        for spelling in dict.fromkeys((name, re.sub(r"^(TIC|KIC|EPIC) ", "", name))):
-            row = self._by_id(spelling)
-            # Two catalogues may both count from one, so a match by id must not be far away.
-            if row is not None and not (
-                place is not None and self._distance(row, place) > max(_SAME_STAR, self._radius)
-            ):
-                return row
-        if place is None or not len(self._placed):
-            return None
-        distance, nearest = self._tree.query(place, distance_upper_bound=self._radius)
-        return int(self._placed[nearest]) if np.isfinite(distance) else None
-
-    def _by_id(self, name: str) -> int | None:
-        if self._ids is None:
-            return None
-        rows = self._ids.rows_of(name)
-        if rows or name.isdecimal():
-            return rows[0] if rows else None
-        rows = self._loose_ids.rows_of(re.sub(_GAPS, " ", name.lower()))
-        return rows[0] if len(rows) == 1 else None  # MU Cep is not mu Cep.
-
-    @cached_property
-    def _loose_ids(self) -> "_Index":
-        assert self._ids
-        return _Index(_loose(self._ids.texts))
-
-    def _distance(self, row: int, place: Array) -> float:
-        return float(np.linalg.norm(_unit_vectors(self.ra[row], self.dec[row]) - place))
-
-    @cached_property
-    def _placed(self) -> Array:
-        return np.flatnonzero(np.isfinite(self.ra + self.dec))
-
-    @cached_property
-    def _tree(self) -> Any:
-        from scipy.spatial import cKDTree
-
-        return cKDTree(_unit_vectors(self.ra[self._placed], self.dec[self._placed]), balanced_tree=False)
-
-
-class _Index:
-    def __init__(self, texts: Any) -> None:
-        self.texts = texts
-        parts = [[hash(name) for name in texts[n : n + 2**16].to_pylist()] for n in range(0, len(texts), 2**16)]
-        hashes = np.concatenate([np.empty(0, np.int64), *parts])
-        self._order = np.argsort(hashes, kind="stable")
-        self._hashes = hashes[self._order]
-
-    def rows_of(self, name: str) -> list[int]:
-        """The first two."""
-        at = int(np.searchsorted(self._hashes, hash(name)))
-        return [row for row in self._order[at : at + 2].tolist() if self.texts[row].as_py() == name]
-
-    def with_two(self, periods: Array) -> str | None:
-        """A name that is listed with different periods."""
-        ordered = periods[self._order]
-        differ = (np.diff(self._hashes) == 0) & (np.abs(np.diff(ordered)) > 1e-3 * ordered[1:])
-        return next(filter(None, (self.texts[row].as_py() for row in self._order[1:][differ].tolist())), None)
-
-
-def _loose(names: Any) -> Any:
-    """Without case, underscores or repeated spaces."""
-    return pc.replace_substring_regex(pc.utf8_lower(names), _GAPS, " ")
-
-
-def _unit_vectors(ra: Any, dec: Any) -> Array:
-    ra, dec = np.radians(ra), np.radians(dec)
-    return np.array([np.cos(dec) * np.cos(ra), np.cos(dec) * np.sin(ra), np.sin(dec)]).T

@@ -18,8 +18,7 @@ _OGLE_ID = re.compile(r"OGLE-\S*-(RRLYR|CEP|T2CEP|ACEP|DSCT|ECL|ELL|LPV|HB|DPV)-
 _OGLE_ROW = re.compile(r"(\S+) +(?:-|-?\d+\.\d+) +(?:-|-?\d+\.\d+) +(-|\d+\.\d+)(?: |$)")
 
 
-class Entries(NamedTuple):
-    period: Array  # In days.
+class Identities(NamedTuple):
     ra: Array
     dec: Array
     id_column: str | None  # That curves are matched by.
@@ -36,17 +35,21 @@ def parse_catalog(text: str) -> Table:
     return Table.of_rows(["id", "I", "V", "period"], [[row[1], "", "", row[2]] for row in rows if row])
 
 
-def entries_of(table: Table, given: Mapping[str, str]) -> Entries:
+def periods_in(table: Table, given: Mapping[str, str]) -> Array:
+    """In days."""
     if not table.has_header and len(table.columns) == 2:
         table.aliases = {"1": "id", "2": "period"}
+    return table.periods(find_column(table, given["period"])) if "period" in given else _periods(Columns(table))
+
+
+def identities_in(table: Table, given: Mapping[str, str]) -> Identities:
     columns, chosen = Columns(table), {role: find_column(table, name) for role, name in given.items()}
-    period = table.periods(chosen["period"]) if "period" in chosen else _periods(columns)
-    ra, dec = _positions(columns, len(period))
+    ra, dec = _positions(columns, len(next(iter(table.columns.values()))))
     name_column = chosen.get("id") or _id_column(columns)
     if not name_column and np.isnan(ra + dec).all():
         raise ValueError("no id column, and no ra and dec; name it with --catalog-id-column")
     is_vsx = columns.has("oid name type") and "id" not in chosen  # Its own number is known to nobody else.
-    return Entries(period, ra, dec, columns["name"] if is_vsx else name_column, name_column)
+    return Identities(ra, dec, columns["name"] if is_vsx else name_column, name_column)
 
 
 def _periods(columns: Columns) -> Array:

@@ -3,6 +3,8 @@
 import importlib.util
 import io
 from collections.abc import Callable, Iterator
+from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from pcad_stream.archives import standards
-from pcad_stream.archives.sources import Source
+from pcad_stream.archives.sources import Source, sources_in
 from pcad_stream.archives.table import Table, is_list
 from pcad_stream.archives.text import decode
 
@@ -30,6 +32,16 @@ def read_tables(
         for table in tables:
             table.path = source.name
             yield table
+
+
+def only_table(path: Path, parse_text: Callable[[str], Table]) -> Table:
+    """Of a file that lists stars, such as a catalogue. Of a workbook, it is the first sheet."""
+    problems: list[str] = []
+    sources = list(islice(sources_in(path, problems.append), 2))
+    if problems or not sources or (len(sources) > 1 and sources[0].path.suffix != ".sheet"):
+        raise ValueError(problems[0] if problems else "an archive must hold exactly one table")
+    [table] = read_tables(sources[0], parse_text)
+    return table
 
 
 def _whole(source: Source, data: bytes, parse_text: Callable[[str], Table]) -> Table:

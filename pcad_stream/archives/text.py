@@ -70,6 +70,18 @@ def read_text(text: str) -> Table:
     return table
 
 
+def read_plain(text: str) -> Table:
+    """A header and its rows, for a table that may hold no number to find them by."""
+    lines = [line for line in data_lines(text) if line.strip()]
+    if not lines:
+        raise ValueError("the file has no rows")
+    delimiter = next((each for each in "\t,;|" if each in lines[0]), _SPACE)
+    header, *rows = (_split(line, delimiter) for line in lines)
+    if long := next((row for row in rows if any(row[len(header) :])), None):
+        raise ValueError(f"the row of {long[0]!r} has more cells than the header")
+    return Table.of_rows(_unique(header), rows)
+
+
 def data_lines(text: str) -> list[str]:
     return [line for line in _lines(text) if not _is_comment(line)]
 

@@ -2,22 +2,25 @@
 
 from argparse import Namespace
 from collections.abc import Iterable
+from functools import partial
 from itertools import islice
 
 from pcad_stream import settings
+from pcad_stream.archives.labels import Labels
 from pcad_stream.cli.terminal import SCORE_HEADER, TERMINAL, note, row, score_cells
 from pcad_stream.errors import Unavailable, UserError
+from pcad_stream.formats import records
 from pcad_stream.formats.atomic import check_writable
 from pcad_stream.formats.records import Alert
+from pcad_stream.offline.sample import judge_sample
 from pcad_stream.offline.subscribe import distinct_records
 from pcad_stream.populations import only_population
 from pcad_stream.program import configured
 from pcad_stream.review.findings import Findings, strangest_alerts
 from pcad_stream.review.page import write_page
 from pcad_stream.store.connection import connect
-from pcad_stream.store.registry import Registry
-from pcad_stream.store.reservoir import Reservoir
 from pcad_stream.transport.kafka.reader import read_topics
+from pcad_stream.words import known_as
 
 _WIDTHS = (22, 4, 8, 6, 6, 7, 9, 0)
 
@@ -26,7 +29,9 @@ def alerts(args: Namespace) -> None:
     topic = configured(args, settings.Topics).alerts_topic
     follow = not (args.no_follow or args.until or args.report)
     messages = read_topics(configured(args, settings.Kafka), [topic], args.since, args.until, follow)
+    found: Iterable[tuple[Alert, bytes]]
     found = islice(distinct_records(messages, Alert, lambda alert: alert.alert_id, TERMINAL), args.limit)
+    found = map(partial(_labelled, Labels(configured(args, settings.Known))), found)
     if args.report:
         _report(args, topic, (alert for alert, _ in found))
         return
@@ -34,6 +39,13 @@ def alerts(args: Namespace) -> None:
         if n == 0 and not args.json:
             print(row(SCORE_HEADER, _WIDTHS))
         print(raw.decode() if args.json else row(score_cells(alert), _WIDTHS), flush=True)
+
+
+def _labelled(labels: Labels, found: tuple[Alert, bytes]) -> tuple[Alert, bytes]:
+    alert, raw = found
+    before = known_as(alert)
+    labels.label(alert, alert.ra, alert.dec)
+    return alert, raw if known_as(alert) == before else records.encode(alert)
 
 
 def _report(args: Namespace, topic: str, alerts: Iterable[Alert]) -> None:
@@ -52,6 +64,5 @@ def _report(args: Namespace, topic: str, alerts: Iterable[Alert]) -> None:
 
 def _add_reservoir(args: Namespace, findings: Findings) -> None:
     client, population = connect(configured(args, settings.Redis)), only_population(args).name
-    model = Registry(client, population).load()
-    entries = Reservoir(client, population, configured(args, settings.Reservoir)).sample()
-    findings.add_reservoir(model, list(entries.values()))
+    for verdicts in judge_sample(client, population, configured(args, settings.Reservoir)):
+        findings.add_population(verdicts.model, verdicts.prepared, verdicts.scored.p_value)

@@ -23,6 +23,12 @@ def amount(text: str) -> float:
     raise argparse.ArgumentTypeError(f"expected a number above zero, not {text!r}")
 
 
+def port(text: str) -> int:
+    if not text.isdecimal() or int(text) > 65535:
+        raise argparse.ArgumentTypeError(f"expected a port, from 0 to 65535, not {text!r}")
+    return int(text)
+
+
 def page(text: str) -> Path:
     if not text.lower().endswith((".html", ".htm")):  # Or `--report a.csv b.csv` would overwrite an input.
         raise argparse.ArgumentTypeError(f"the page's name must end in .html, not {text!r}")

@@ -14,7 +14,7 @@ def inputs_of(args: Namespace) -> Inputs:
     if args.min_period >= args.max_period:
         raise UserError("--min-period must be less than --max-period")
     output = getattr(args, "output", None)
-    sources = (*args.inputs, args.catalog or ".")
+    sources = (*args.inputs, *(getattr(args, name, None) or "." for name in ("catalog", "marks", "PCAD_KNOWN")))
     if output and output.is_file() and output.resolve() in {Path(source).resolve() for source in sources}:
         raise UserError(f"cannot write {output}: it is one of the inputs")
     options = ReadOptions(

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pcad_stream import settings
-from pcad_stream.cli.arguments import COLUMN_ROLES, amount, moment, page, positive
+from pcad_stream.cli.arguments import COLUMN_ROLES, amount, moment, page, port, positive
 from pcad_stream.program import Parser, run_command
 
 _FITTING = (settings.Preparing, settings.Training)
@@ -27,6 +27,7 @@ def build_parser() -> Parser:
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     _add_local_commands(commands)
     _add_stream_commands(commands)
+    _add_mark_commands(_family(commands, "marks", "List, import and export a live population's marks."))
     _add_model_commands(_family(commands, "model", "List, export, import and roll back published models."))
     return parser
 
@@ -42,8 +43,8 @@ def _family(commands: Any, name: str, summary: str) -> Any:
     return commands.add_parser(name, help=summary, description=summary).add_subparsers(metavar="ACTION", required=True)
 
 
-def _add_inputs(parser: Parser, bands_matter: bool = True) -> None:
-    parser.add_argument("inputs", nargs="+", metavar="INPUT", help="Files, folders, globs, or zip or tar archives.")
+def _add_inputs(parser: Parser, bands_matter: bool = True, nargs: str = "+") -> None:
+    parser.add_argument("inputs", nargs=nargs, metavar="INPUT", help="Files, folders, globs, or zip or tar archives.")
     reading = parser.add_argument_group("Reading (columns are guessed; give a name, or a number from 1, to override)")
     _add_archive(reading)
     for role in COLUMN_ROLES:
@@ -75,6 +76,10 @@ def _add_report(parser: Parser) -> None:
     parser.add_argument("--report", type=page, nargs="?", const=Path("report.html"), metavar="PAGE", help=text)
 
 
+def _add_model(parser: Parser) -> None:
+    parser.add_argument("--model", type=Path, help="A model file. Without one, it trains on its input.")
+
+
 def _add_top(parser: Parser) -> None:
     parser.add_argument("--top", type=positive, default=15, metavar="M", help="Stars to print. [15]")
 
@@ -95,7 +100,10 @@ def _add_local_commands(commands: Any) -> None:
 
     rank = _command(commands, "rank", "offline:rank", "Score files and list the stars, strangest first.", *pipeline)
     _add_inputs(rank)
-    rank.add_argument("--model", type=Path, help="A model file. Without one, rank trains on its input.")
+    rank.add_settings(settings.Known)
+    _add_model(rank)
+    text = "A table of ids and their marks. It gives each star an interest, and the stars are sorted by that."
+    rank.add_argument("--marks", type=Path, metavar="FILE", help=text)
     rank.add_argument(
         "-o",
         "--output",
@@ -112,16 +120,39 @@ def _add_local_commands(commands: Any) -> None:
         help="What the printed stars are chosen by; local_score prints the top M of each cluster. [p_value]",
     )
 
+    similar = _command(commands, "similar", "offline:similar", "List the stars most like one of them.", *pipeline)
+    similar.add_argument("id", metavar="ID", help="The star, which must be in the input.")
+    _add_inputs(similar)
+    _add_model(similar)
+    _add_top(similar)
+
+    summary = "Judge and mark stars in a browser: those in files, or with no INPUT the live alerts."
+    review = _command(commands, "review", "review:review", summary, settings.Known, *pipeline)
+    _add_inputs(review, nargs="*")
+    _add_model(review)
+    review.add_argument("--marks", type=Path, metavar="FILE", help="Where the marks of files are kept. [marks.csv]")
+    review.add_argument("--port", type=port, help="On 127.0.0.1; 0 is any. By default the first free from 8650.")
+    review.add_argument("--since", type=moment, metavar="TIME", help="The oldest live alert to show, such as 12h.")
+    review.add_settings(*_KAFKA, *_STORE, settings.Reservoir)
+
     inspect = _command(commands, "inspect", "inspect:inspect", "Show what is read from files, one line a curve.")
     _add_inputs(inspect, bands_matter=False)
     inspect.add_argument("--json", action="store_true", help="Print JSON Lines.")
 
 
 def _add_stream_commands(commands: Any) -> None:
-    scoring = (settings.Alerting, settings.Worker, settings.Consuming, settings.Reservoir, settings.Preparing)
+    scoring = (
+        settings.Alerting,
+        settings.Worker,
+        settings.Known,
+        settings.Consuming,
+        settings.Reservoir,
+        settings.Preparing,
+    )
     summary = "Score curves from Kafka and emit alerts."
     _command(commands, "worker", "worker:worker", summary, *_KAFKA, *_STORE, *scoring, settings.Serving)
 
+    groups: tuple[type[settings.Group], ...]
     groups = (settings.Ingest, settings.SourceKafka, *_KAFKA, settings.Redis, settings.Consuming, settings.Serving)
     ingest = _command(commands, "ingest", "ingest:ingest", "Turn ZTF's or Rubin's alerts into curves.", *groups)
     text = "Instead, add these archive files to the stars' histories, and exit."
@@ -138,12 +169,17 @@ def _add_stream_commands(commands: Any) -> None:
     feed.add_argument("--count", type=positive, metavar="N", help="Stop after this many.")
 
     alerts = _command(commands, "alerts", "alerts:alerts", "Print the alerts so far, and follow new ones.", *_KAFKA)
+    alerts.add_settings(settings.Known)
     alerts.add_settings(*_STORE, settings.Alerting, settings.Reservoir)  # Only --report reads these.
     _add_time_range(alerts)
     _add_report(alerts)
     alerts.add_argument("--json", action="store_true", help="Print whole alerts as JSON Lines.")
     alerts.add_argument("--no-follow", action="store_true", help="Stop at the end of the topic.")
     alerts.add_argument("--limit", type=positive, metavar="N", help="Stop after this many alerts.")
+
+    summary = "Send the best few alerts to chat or mail."
+    groups = (settings.Notify, *_KAFKA, settings.Redis, settings.Consuming, settings.Known, settings.Serving)
+    _command(commands, "notify", "notify:notify", summary, *groups)
 
     summary = "Score a time range of the input topics again, into a file."
     rescore = _command(commands, "rescore", "rescore:rescore", summary, *_KAFKA, *_STORE, settings.Alerting)
@@ -175,6 +211,16 @@ def _add_stream_commands(commands: Any) -> None:
 def _add_time_range(parser: Parser) -> None:
     parser.add_argument("--since", type=moment, metavar="TIME", help="Such as 2026-03-01T18:00 (UTC), or 12h ago.")
     parser.add_argument("--until", type=moment, metavar="TIME", help="The end of the range, likewise.")
+
+
+def _add_mark_commands(actions: Any) -> None:
+    listing = _command(actions, "list", "marks:list_marks", "List the marks, oldest first.", *_STORE)
+    listing.add_argument("--json", action="store_true", help="Print JSON Lines.")
+    install = _command(actions, "import", "marks:install", "Add the marks in a file.", *_STORE)
+    install.add_argument("file", type=Path, metavar="FILE", help="A table with id and mark, and perhaps band and note.")
+    install.add_settings(*_KAFKA, settings.Reservoir)  # Where the stars are looked for.
+    export = _command(actions, "export", "marks:export", "Write the marks as CSV.", *_STORE)
+    export.add_argument("-o", "--output", type=Path, metavar="FILE", help="By default they are printed.")
 
 
 def _add_model_commands(actions: Any) -> None:

@@ -8,10 +8,12 @@ from pcad_stream.cli.terminal import activity, note, summary
 from pcad_stream.errors import UserError
 from pcad_stream.formats import model_file, records
 from pcad_stream.formats.score_table import check_output, write_scores
+from pcad_stream.marks import Marks
 from pcad_stream.offline import rescore as rescoring
 from pcad_stream.populations import only_population
 from pcad_stream.program import configured
 from pcad_stream.store.connection import connect
+from pcad_stream.store.marks import MarkStore
 from pcad_stream.store.registry import Registry
 from pcad_stream.transport.base import Outgoing
 from pcad_stream.transport.kafka.clients import require_topics
@@ -28,12 +30,14 @@ def rescore(args: Namespace) -> None:
     if topic:
         require_topics(kafka, [topic])
     if args.model:
-        model = model_file.load(args.model)
+        model, marks = model_file.load(args.model), Marks()
     else:
-        model = Registry(connect(configured(args, settings.Redis)), population).load()
+        client = connect(configured(args, settings.Redis))
+        model, marks = Registry(client, population).load(), Marks(MarkStore(client, population).current())
     messages = read_topics(kafka, topics.input_topics, args.since, args.until)
     with activity("Scoring") as progress:
-        scores, alerts, malformed = rescoring.rescore(model, progress.counting(messages), rule, population, bool(topic))
+        counted = progress.counting(messages)
+        scores, alerts, malformed = rescoring.rescore(model, counted, rule, population, bool(topic), marks)
     write_scores(scores, args.output)
     note(f"{summary(scores)} Passed over {malformed:,} malformed messages. Wrote {args.output}")
     if topic:

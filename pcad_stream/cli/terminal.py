@@ -10,6 +10,7 @@ from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from pcad_stream.formats.records import Explained, Score
 from pcad_stream.offline.watcher import Activity, Watcher
+from pcad_stream.words import known_as
 
 SCORE_HEADER = ("id", "band", "p_value", "global", "local", "cluster", "period", "why")
 
@@ -50,12 +51,21 @@ def _remarks(score: Score) -> Iterator[str]:
             yield f"hint: {score.hint}"
     if score.given_period:
         yield f"period corrected from {score.given_period:.6g}"
+    if known := known_as(score):
+        yield f"known as {known}"
 
 
-def print_scores(scores: Sequence[Score]) -> None:
-    rows = [score_cells(score) for score in scores]
-    shown = len(SCORE_HEADER) - (not any(cells[-1] for cells in rows))
-    print_table(SCORE_HEADER[:shown], [cells[:shown] for cells in rows])
+def print_scores(scores: Sequence[Score], column: tuple[str, list[str]] | None = None) -> None:
+    """`column` goes after the band. By default it is the interest, if there is any."""
+    if column is None and any(score.interest is not None for score in scores):
+        column = "interest", [f"{score.interest:.3f}" for score in scores]
+    header, rows = list(SCORE_HEADER), [score_cells(score) for score in scores]
+    if column:
+        header.insert(2, column[0])
+        for cells, cell in zip(rows, column[1], strict=True):
+            cells.insert(2, cell)
+    shown = len(header) - (not any(cells[-1] for cells in rows))
+    print_table(header[:shown], [cells[:shown] for cells in rows])
 
 
 def summary(scores: Sequence[Score]) -> str:

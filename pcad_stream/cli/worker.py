@@ -3,6 +3,7 @@
 from argparse import Namespace
 
 from pcad_stream import settings
+from pcad_stream.archives.labels import Labels
 from pcad_stream.populations import populations
 from pcad_stream.program import configured
 from pcad_stream.worker.scorer import ScorerSettings
@@ -16,6 +17,7 @@ def worker(args: Namespace) -> None:
         configured(args, settings.Worker),
         configured(args, settings.Reservoir),
         configured(args, settings.Preparing),
+        Labels(configured(args, settings.Known)),
     )
     run_worker(
         [ScorerSettings(population.name, population.topics, *shared) for population in served],

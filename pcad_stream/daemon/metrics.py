@@ -33,7 +33,9 @@ UNSCORED = Metric(Counter, "pcad_unscored_total", "Curves that could not be judg
 CORRECTED = Metric(Counter, "pcad_periods_corrected_total", "Curves scored at another period than the given one.")
 DEAD_LETTERS = Metric(Counter, "pcad_dead_letters_total", "Malformed messages.", "cause")
 ALERTS = Metric(Counter, "pcad_alerts_total", "Alerts delivered, by their strongest reason.", "reason")
-SUPPRESSED = Metric(Counter, "pcad_alerts_suppressed_total", "Alerts withheld by the cooldown.")
+SUPPRESSED = Metric(Counter, "pcad_alerts_suppressed_total", "Alerts withheld by the cooldown, or by a mark.")
+OVER_LIKE_RATE = Metric(Counter, "pcad_like_marked_left_out_total", "Curves like the marked, but over PCAD_LIKE_RATE.")
+MARKS = Metric(Gauge, "pcad_marks", "Stars marked interesting, known or bogus; and unreadable marks.", "mark")
 HELD_BACK = Metric(Counter, "pcad_alerts_held_back_total", "Alerts withheld in a storm, and kept as dead letters.")
 LOST = Metric(Counter, "pcad_lost_messages_total", "Input that Kafka deleted before it was handled.")
 SURGE = Metric(Gauge, "pcad_surge", "1 during an alert_storm, a dead_letter_run or a run of no_photometry.", "kind")
@@ -69,6 +71,9 @@ PACKETS = Metric(
 )
 INGESTED = Metric(
     Counter, "pcad_ingest_curves_total", "Curves emitted by ingest, whose population is its survey.", "band"
+)
+NOTIFIED = Metric(
+    Counter, "pcad_notify_alerts_total", "Alerts sent or left_out, once for each address; or unreadable.", "outcome"
 )
 
 CATALOGUE = [metric for metric in list(globals().values()) if isinstance(metric, Metric)]

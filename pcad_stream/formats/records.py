@@ -9,6 +9,7 @@ from msgspec import Meta
 
 SCHEMA_VERSION = 1
 HELD_BACK = "held_back"  # The cause of a dead letter that is a sound curve, whose alert a storm kept back.
+LIKE_MARKED = "like_marked"  # The reason of an alert for a star like those marked interesting.
 _HEAD_BYTES = 256
 _Record = TypeVar("_Record")
 
@@ -22,7 +23,7 @@ class Source(msgspec.Struct, gc=False):
 
 
 class Score(msgspec.Struct, kw_only=True, gc=False):
-    """The verdict on one curve. For every p-value and score, lower is stranger."""
+    """The verdict on one curve. For every p-value and score but interest, lower is stranger."""
 
     schema_version: int = SCHEMA_VERSION
     id: str
@@ -41,6 +42,9 @@ class Score(msgspec.Struct, kw_only=True, gc=False):
     shape_p_value: Annotated[float | None, Meta(description="For the fold, its period and its amplitude alone.")] = None
     time_p_value: Annotated[float | None, Meta(description="For what the fold leaves over in time order.")] = None
     given_period: Annotated[float | None, Meta(description="The period that came, if it was corrected.")] = None
+    interest: Annotated[float | None, Meta(description="From 0 to 1: higher is like the interesting marks.")] = None
+    known_name: Annotated[str | None, Meta(description="In the catalogue of --known.")] = None
+    known_type: Annotated[str | None, Meta(description="Likewise.")] = None
 
 
 class Explained(Score, kw_only=True):

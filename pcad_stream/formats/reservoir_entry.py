@@ -67,18 +67,19 @@ def timestamp(entry: bytes) -> bytes:
     return entry[1:9]
 
 
-def decode(entries: Sequence[bytes], preparation: Preparation) -> tuple[list[Curve], Prepared]:
+def decode(entries: Sequence[bytes], preparation: Preparation, ids: Sequence[str] = ()) -> tuple[list[Curve], Prepared]:
     """The usable stars, and the same prepared. A curve has no points if its entry kept none.
 
     Damaged entries and newer formats are left out.
     """
     stars, curves, shapes = [], [], []
-    for entry in entries:
+    for entry, name in zip(entries, ids or [""] * len(entries), strict=True):
         try:
             star = _open(entry)
             curve, shape = _curve(star), star.fold and _shape(star.fold, preparation.bins)
         except (ValueError, struct.error, msgspec.DecodeError, RecursionError):
             continue
+        curve.id = name
         stars.append(star)
         curves.append(curve)
         shapes.append(shape)

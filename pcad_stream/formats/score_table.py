@@ -1,7 +1,6 @@
 """Score records as a file: CSV, Parquet, ECSV or JSON Lines, by its suffix."""
 
 import csv
-import re
 from collections.abc import Callable, Iterable, Sequence
 from operator import attrgetter
 from pathlib import Path
@@ -13,6 +12,7 @@ from pcad_stream.errors import UserError, optional
 from pcad_stream.formats import records
 from pcad_stream.formats.atomic import check_writable, replacing
 from pcad_stream.formats.records import Explained, Score
+from pcad_stream.formats.spreadsheet import disarmed
 
 _S = TypeVar("_S", bound=Score)
 _COLUMNS: dict[str, Any] = {"id": str, "status": str, "reason": str, "p_value": float, "global_score": float}
@@ -21,12 +21,16 @@ _COLUMNS |= {"period": float, "period_source": str, "schema_version": int}
 _COLUMNS |= {"shape_p_value": float, "time_p_value": float, "given_period": float}
 _SCORE_CELLS = attrgetter(*_COLUMNS)
 _COLUMNS |= {"why": str, "hint": str, "second_period": float, "changed_at": float}
-_FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
+_COLUMNS |= {"interest": float, "known_name": str, "known_type": str}
 _ROWS_AT_ONCE = 100_000
 
 
 def strangest_first(scores: Iterable[_S]) -> list[_S]:
     return sorted(scores, key=lambda score: 2.0 if score.p_value is None else score.p_value)
+
+
+def most_interesting_first(scores: Iterable[_S]) -> list[_S]:
+    return sorted(scores, key=lambda score: 1.0 if score.interest is None else -score.interest)
 
 
 def check_output(path: Path) -> None:
@@ -44,9 +48,10 @@ def write_scores(scores: Sequence[Score], path: Path) -> None:
 
 
 def _cells(score: Score) -> tuple[Any, ...]:
+    reasons: tuple[Any, ...] = (None, None, None, None)
     if isinstance(score, Explained):
-        return (*_SCORE_CELLS(score), " ".join(score.why), score.hint, score.second_period, score.changed_at)
-    return (*_SCORE_CELLS(score), None, None, None, None)
+        reasons = (" ".join(score.why), score.hint, score.second_period, score.changed_at)
+    return (*_SCORE_CELLS(score), *reasons, score.interest, score.known_name, score.known_type)
 
 
 def _by_column(scores: Sequence[Score]) -> dict[str, Sequence[Any]]:
@@ -55,15 +60,14 @@ def _by_column(scores: Sequence[Score]) -> dict[str, Sequence[Any]]:
 
 
 def _csv(scores: Sequence[Score], path: Path) -> None:
-    text = [list(_COLUMNS).index(name) for name in ("id", "band", "period_source")]
+    text = [list(_COLUMNS).index(name) for name in ("id", "band", "period_source", "known_name", "known_type")]
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
         writer.writerow(_COLUMNS)
         for score in scores:
             row = list(_cells(score))
             for n in text:
-                if row[n] and _FORMULA.match(row[n]):
-                    row[n] = "'" + row[n]  # Or a spreadsheet would run it.
+                row[n] = row[n] and disarmed(row[n])
             writer.writerow(row)
 
 

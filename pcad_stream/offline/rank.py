@@ -2,7 +2,7 @@
 
 import heapq
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from operator import attrgetter
 
@@ -17,30 +17,30 @@ from pcad_stream.method.model import Model
 from pcad_stream.offline.inputs import Inputs, Kept
 from pcad_stream.offline.train import TrainingSet
 from pcad_stream.offline.watcher import SILENT, Watcher
-from pcad_stream.review.findings import Findings
 from pcad_stream.scoring import Verdicts, judge, unscored
 
 ModelFor = Callable[[str | None], Model | str]  # For a band: its model, or the reason that it has none.
 Cluster = tuple[str | None, int | None]  # A model's version, and one of its clusters.
+Observer = Callable[[Verdicts, list[Score]], None]  # Sees each batch, with a score for each of its curves.
 
 
 def rank(
     curves: Iterable[Curve],
     model_for: ModelFor,
     rule: settings.Alerting,
-    findings: Findings | None = None,
+    observers: Sequence[Observer] = (),
     watcher: Watcher = SILENT,
 ) -> list[Score]:
-    """A score for every curve, strangest first. `findings` gathers what a page needs on the way."""
+    """A score for every curve, strangest first."""
     scores: list[Score] = []
     with watcher.activity("Scoring") as progress:
-        for records, judged in in_parallel(
-            partial(_score, model_for, rule), batches(progress.counting(curves), points_in)
-        ):
-            scores += records
-            if findings is not None:
-                for verdicts in judged:
-                    findings.add(verdicts)
+        work = batches(progress.counting(curves), points_in)
+        for judged, left in in_parallel(partial(_score, model_for, rule), work):
+            for verdicts, records in judged:
+                scores += records
+                for observe in observers:
+                    observe(verdicts, records)
+            scores += left
     return strangest_first(scores)
 
 
@@ -69,7 +69,8 @@ def train_each_band(
 
 
 def top(scores: Iterable[Score], m: int, by: str) -> list[Score]:
-    return heapq.nsmallest(m, (score for score in scores if score.status == "scored"), key=attrgetter(by))
+    choose = heapq.nlargest if by == "interest" else heapq.nsmallest
+    return choose(m, (score for score in scores if score.status == "scored"), key=attrgetter(by))
 
 
 def top_per_cluster(scores: Iterable[Score], m: int) -> dict[Cluster, list[Score]]:
@@ -98,10 +99,13 @@ def _fit_each(sets: dict[str | None, TrainingSet], watcher: Watcher) -> dict[str
     return models
 
 
-def _score(model_for: ModelFor, rule: settings.Alerting, curves: list[Curve]) -> tuple[list[Score], list[Verdicts]]:
+def _score(
+    model_for: ModelFor, rule: settings.Alerting, curves: list[Curve]
+) -> tuple[list[tuple[Verdicts, list[Score]]], list[Score]]:
+    """Those that have a model, by model; and the rest."""
     groups: dict[Model | str, list[Curve]] = defaultdict(list)
     for curve in curves:
         groups[model_for(curve.band)].append(curve)
     judged = [judge(model, group) for model, group in groups.items() if isinstance(model, Model)]
     left = [unscored(curve, why, None) for why, group in groups.items() if isinstance(why, str) for curve in group]
-    return [record for verdicts in judged for record in verdicts.records_with_reasons(rule)] + left, judged
+    return [(verdicts, verdicts.records_with_reasons(rule)) for verdicts in judged], left

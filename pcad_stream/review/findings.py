@@ -7,20 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcad_stream.formats import reservoir_entry
 from pcad_stream.formats.records import Alert, Score
 from pcad_stream.formats.score_table import strangest_first
 from pcad_stream.method.arrays import Array
 from pcad_stream.method.curve import detached
 from pcad_stream.method.model import Model
 from pcad_stream.method.preparation.prepare import Prepared
-from pcad_stream.scoring import Verdicts, judge
+from pcad_stream.scoring import Verdicts
 from pcad_stream.settings import Alerting
 
 MOST_STARS = 500
 BINS_A_DECADE, DECADES = 4, 8
 _LEAST_STARS, _EACH_CLUSTER, _BACKGROUND = 60, 8, 4000
-_EXPLAIN_ALL = Alerting.model_construct(alert_rate=2)
+EXPLAIN_ALL = Alerting.model_construct(alert_rate=2)
 
 
 class _Leader(NamedTuple):
@@ -56,14 +55,9 @@ class Findings:
         self.models[model.version] = model
         steps = (-np.log10(p_value[prepared.usable]) * BINS_A_DECADE).astype(int).clip(0, len(self.histogram) - 1)
         self.histogram += np.bincount(steps, minlength=len(self.histogram))
-        amplitude = prepared.rms * np.sqrt(prepared.shapes.shape[1]) * np.ptp(prepared.shapes, axis=1)
-        points = np.column_stack([self._rng.random(len(prepared)), prepared.period, amplitude])
+        points = np.column_stack([self._rng.random(len(prepared)), prepared.period, prepared.amplitude])
         points = np.concatenate([self.background, points[np.isfinite(points).all(axis=1)]])
         self.background = points[np.argsort(points[:, 0])[:_BACKGROUND]]
-
-    def add_reservoir(self, model: Model, entries: list[bytes]) -> None:
-        verdicts = judge(model, *reservoir_entry.decode(entries, model.preparation))
-        self.add_population(model, verdicts.prepared, verdicts.scored.p_value)
 
     def add_corrections(self, scores: Iterable[Score]) -> None:
         corrected = [score for score in scores if score.given_period is not None]
@@ -92,7 +86,7 @@ class Findings:
         placed.sort(key=lambda star: star[0].order())
         overall = max(_LEAST_STARS, min(self.alerts, MOST_STARS))
         chosen = [leader for n, (leader, place) in enumerate(placed) if n < overall or place < _EACH_CLUSTER]
-        return [(leader.verdicts.alerts([0], [""], _EXPLAIN_ALL, "")[0], not leader.quiet) for leader in chosen]
+        return [(leader.verdicts.alerts([0], [""], EXPLAIN_ALL, "")[0], not leader.quiet) for leader in chosen]
 
 
 def strangest_alerts(alerts: Iterable[Alert]) -> tuple[list[Alert], int]:

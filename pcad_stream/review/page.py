@@ -1,8 +1,9 @@
-"""One HTML file that needs no network. Users' text reaches it only as JSON, and the script shows that only as text."""
+"""One HTML page that needs no network. Users' text reaches it only as JSON, and the script shows that only as text."""
 
 import base64
 import hashlib
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib.resources import files
 from pathlib import Path
 from string import Template
@@ -12,10 +13,13 @@ import msgspec
 import numpy as np
 
 from pcad_stream.formats.atomic import replacing
+from pcad_stream.formats.mark import Portrait
 from pcad_stream.formats.records import Alert
 from pcad_stream.review.findings import BINS_A_DECADE, Findings
+from pcad_stream.words import hint_for, known_as, links_for, reason_for
 
-_SCRIPTS = ("plots.js", "star.js", "words.js", "gallery.js")
+Clusters = dict[tuple[Any, Any], dict[str, Any]]  # By a model's version and the cluster's number.
+_SCRIPTS = ("plots.js", "star.js", "words.js", "card.js", "large.js", "gallery.js")
 _OF_A_CORRECTION = ("id", "band", "given_period", "period", "p_value")
 
 
@@ -23,9 +27,32 @@ def write_page(
     path: Path, title: str, findings: Findings, stars: Sequence[tuple[Alert, bool]], population: str = "stars scored"
 ) -> None:
     """`stars` pairs each candidate with whether it alerted. `population` says what the distribution is of."""
-    clusters = _clusters(findings, [alert for alert, _ in stars])
+    clusters = clusters_of(findings, [alert for alert, _ in stars])
     index = {key: n for n, key in enumerate(clusters)}
-    data = {
+    cards = []
+    for alert, alerted in sorted(stars, key=lambda star: star[0].p_value or 0):
+        cards.append(card_of(alert, alerted, index[alert.model_version, alert.cluster]))
+        with suppress(ValueError):
+            cards[-1]["portrait"] = Portrait.of_alert(alert).as_text()
+    page = render(overview(title, findings, clusters, population) | {"stars": cards}, "offline.js")
+    with replacing(path) as draft:
+        draft.write_text(page, encoding="utf-8")
+
+
+def render(data: dict[str, Any], source: str) -> str:
+    """`source` is the script that says where the stars come from and where the marks go."""
+    script = "\n".join(map(_asset, (*_SCRIPTS, source)))
+    return Template(_asset("page.html")).substitute(
+        style=_asset("page.css"),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        may_reach="'none'" if source == "offline.js" else "'self'",
+        data=msgspec.json.encode(data).decode().replace("<", "\\u003c"),
+    )
+
+
+def overview(title: str, findings: Findings, clusters: Clusters, population: str) -> dict[str, Any]:
+    return {
         "title": title,
         "population": population,
         "alertRate": findings.rule.alert_rate,
@@ -36,28 +63,11 @@ def write_page(
         "histogram": findings.histogram.tolist(),
         "background": [[float(f"{value:.4g}") for value in point[1:]] for point in findings.background],
         "clusters": list(clusters.values()),
-        "stars": [
-            _star(alert, alerted, index[alert.model_version, alert.cluster])
-            for alert, alerted in sorted(stars, key=lambda star: star[0].p_value or 0)
-        ],
     }
-    script = "\n".join(map(_asset, _SCRIPTS))
-    page = Template(_asset("page.html")).substitute(
-        style=_asset("page.css"),
-        script=script,
-        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        data=msgspec.json.encode(data).decode().replace("<", "\\u003c"),
-    )
-    with replacing(path) as draft:
-        draft.write_text(page, encoding="utf-8")
 
 
-def _asset(name: str) -> str:
-    return files(__package__).joinpath(name).read_text(encoding="utf-8")
-
-
-def _clusters(findings: Findings, alerts: Sequence[Alert]) -> dict[tuple[Any, Any], dict[str, Any]]:
-    clusters: dict[tuple[Any, Any], dict[str, Any]] = {}
+def clusters_of(findings: Findings, alerts: Sequence[Alert]) -> Clusters:
+    clusters: Clusters = {}
     for version, model in findings.models.items():
         for n, (centroid, share) in enumerate(zip(model.centroids, model.weights.tolist(), strict=True)):
             clusters[version, n] = {"shape": centroid.astype(float).round(4).tolist(), "share": share}
@@ -70,8 +80,18 @@ def _clusters(findings: Findings, alerts: Sequence[Alert]) -> dict[tuple[Any, An
     return clusters
 
 
-def _star(alert: Alert, alerted: bool, cluster: int) -> dict[str, Any]:
+def card_of(alert: Alert, alerted: bool, cluster: int | None) -> dict[str, Any]:
     star = msgspec.to_builtins(alert)
     del star["centroid"]
     star["meta"] = None if alert.meta is None else msgspec.json.encode(alert.meta).decode()  # Keeps 64-bit numbers.
-    return star | {"alerted": alerted, "group": cluster, "curve": np.round(alert.curve, 3).tolist()}
+    words = {
+        "reason": reason_for(alert),
+        "advice": hint_for(alert),
+        "known": known_as(alert),
+        "links": links_for(alert),
+    }
+    return star | words | {"alerted": alerted, "group": cluster, "curve": np.round(alert.curve, 3).tolist()}
+
+
+def _asset(name: str) -> str:
+    return files(__package__).joinpath(name).read_text(encoding="utf-8")

@@ -73,9 +73,19 @@ function drawStar(canvas, star, centroid) {
   plot.line(twoCycles(model), COLOURS.blue, 1.8);
 }
 
-function drawInTime(canvas, star) {
+// At another period the centroid means nothing, so only the points are drawn.
+function drawRefolded(canvas, star, factor) {
+  const { unit, time, phase, brightness } = star.points;
+  const start = time ? Math.min(...time) : 0;
+  const places = time ? time.map((at) => ((at - start) / (star.period * factor)) % 1) : phase.map((at) => (at / factor) % 1);
+  const axis = brightnessAxis(brightness, [], unit, unit);
+  drawSplit(frame(canvas, PHASES, axis, { left: 54, bottom: 18 }), axis, star, places, brightness, [0, 1]);
+}
+
+// As for a change, unless `why` asks for the residuals, in time or at the second period.
+function drawInTime(canvas, star, why) {
   const { unit, time, brightness } = star.points;
-  const why = shownInTime(star), margin = { left: 54, bottom: 34 };
+  const margin = { left: 54, bottom: 34 };
   const values = why === "change" ? brightness : scaleOf(star).residuals;
   const axis = brightnessAxis(values, [], unit, why === "change" ? unit : "residual");
   if (why === "second_period") {

@@ -1,4 +1,7 @@
-"""Which of a batch's strange curves reach the astronomer: those that neither the cooldown nor a storm keeps back."""
+"""Which of a batch's curves reach the astronomer.
+
+They are strange, or like the marked ones; and no mark, cooldown or storm keeps them back.
+"""
 
 from collections.abc import Sequence
 from functools import partial
@@ -10,63 +13,97 @@ from pcad_stream import settings
 from pcad_stream.daemon.dead_letters import letter_for, source_of
 from pcad_stream.daemon.redis_guard import RedisGuard
 from pcad_stream.formats import records
-from pcad_stream.formats.records import HELD_BACK, Alert, DeadLetter
+from pcad_stream.formats.records import HELD_BACK, LIKE_MARKED, Alert, DeadLetter
+from pcad_stream.marks import set_interest
 from pcad_stream.method.arrays import Array
 from pcad_stream.method.explain import fold
 from pcad_stream.scoring import Verdicts
 from pcad_stream.store.cooldown import Cooldown, Sighting, Star
 from pcad_stream.transport.base import Message
+from pcad_stream.worker.lookalikes import Choice, Lookalikes
+from pcad_stream.worker.marked import Marked
 from pcad_stream.worker.storm import Storm, Weather
 
 
+class Batch(NamedTuple):
+    verdicts: Verdicts
+    keys: Array  # Like the next, of each curve.
+    messages: Sequence[Message]
+    marked: Marked
+
+
 class Alerted(NamedTuple):
+    rows: list[int]
     alerts: list[Alert]
     held_back: list[DeadLetter]
-    suppressed: int  # By the cooldown.
+    suppressed: int  # Strange curves, by the cooldown or a mark.
     cooling: list[tuple[Star, Sighting]]
     weather: Weather
+    choice: Choice
 
 
 class Alerter:
     def __init__(
-        self, population: str, rule: settings.Alerting, cooldown: Cooldown, storm: Storm, redis: RedisGuard
+        self,
+        population: str,
+        rule: settings.Alerting,
+        cooldown: Cooldown,
+        storm: Storm,
+        lookalikes: Lookalikes,
+        redis: RedisGuard,
     ) -> None:
         self._population, self._rule = population, rule
-        self._cooldown, self._storm, self._redis = cooldown, storm, redis
+        self._cooldown, self._storm, self._lookalikes, self._redis = cooldown, storm, lookalikes, redis
 
-    def decide(self, verdicts: Verdicts, keys: Array, messages: Sequence[Message], withdrawn: set[str]) -> Alerted:
-        """`keys` and `messages` are those of each curve."""
-        fired = verdicts.alerting(self._rule)
-        firing, sources = verdicts.take(fired), [messages[row] for row in fired]
-        ids = [records.alert_id(self._population, source_of(message), message.value or b"") for message in sources]
-        stars = [Star(curve.band, curve.id) for curve in firing.curves]
+    def decide(self, batch: Batch, withdrawn: set[str]) -> Alerted:
+        verdicts, keys, messages, marked = batch
+        strange = verdicts.alerting(self._rule)
+        fired = [row for row in strange if row not in marked.quiet]
+        alike = sorted(marked.alike - set(strange))
+        stars = {row: Star(verdicts.curves[row].band, verdicts.curves[row].id) for row in fired + alike}
         # With Redis down nothing is known, so everything alerts.
-        nothing: dict[Star, Sighting] = {}
-        known = self._redis.attempt(partial(self._cooldown.recall, stars, withdrawn), nothing) if fired else nothing
-        sightings = self._sightings(firing, ids)
-        admitted = [row for row, star in enumerate(stars) if self._cooldown.admits(star, sightings[row], known)]
+        known: dict[Star, Sighting] = {}
+        if stars:
+            known = self._redis.attempt(partial(self._cooldown.recall, list(stars.values()), withdrawn), known)
+        sightings = dict(zip(fired, self._sightings(verdicts.take(fired), self._ids(messages, fired)), strict=True))
+        for row, alert_id in zip(alike, self._ids(messages, alike), strict=True):
+            sightings[row] = Sighting(1.0, alert_id, verdicts.model.version)  # So that any strange curve passes it.
+        admitted = [row for row in stars if self._cooldown.admits(stars[row], sightings[row], known)]
+        candidates = sorted(set(admitted) & set(alike))
+        admitted = sorted(set(admitted) - set(alike))
 
         # Whoever sets a threshold has asked for all that it gives, however many.
-        past_threshold = firing.past_threshold(self._rule)
+        past_threshold = verdicts.past_threshold(self._rule)
         rated = [row for row in admitted if not past_threshold[row]]
         scored_stars = len(np.unique(keys[verdicts.prepared.usable]))
-        weather = self._storm.weigh(scored_stars, keys[fired][rated], firing.scored.p_value[rated])
+        weather = self._storm.weigh(scored_stars, keys[rated], verdicts.scored.p_value[rated])
         held = {rated[n] for n in weather.held}
+        choice = self._lookalikes.choose(scored_stars, marked.interest[candidates])
 
-        sent = [row for row in admitted if row not in held]
-        alerts = firing.alerts(sent, [ids[row] for row in sent], self._rule, self._population)
-        for alert, row in zip(alerts, sent, strict=True):
-            alert.source = source_of(sources[row])
-        letters = [_held_back(sources[row], sightings[row]) for row in sorted(held)]
+        sent = sorted((set(admitted) - held) | {candidates[n] for n in choice.chosen})
+        letters = [_held_back(messages[row], sightings[row]) for row in sorted(held)]
         # A star with a curve held back must still be free to alert when that is sent again.
-        cooling = {stars[row] for row in sent} - {stars[row] for row in held}
-        return Alerted(alerts, letters, len(fired) - len(admitted), [(star, known[star]) for star in cooling], weather)
+        cooling = [(star, known[star]) for star in {stars[row] for row in sent} - {stars[row] for row in held}]
+        return Alerted(sent, self._alerts(batch, sent), letters, len(strange) - len(admitted), cooling, weather, choice)
 
     def delivered(self, alerted: Alerted) -> None:
         # Only now: a cooldown begun any sooner could swallow an alert that a crash kept from being delivered.
         if alerted.cooling:
             self._redis.attempt(partial(self._cooldown.begin, alerted.cooling), None)
         self._storm.record(alerted.weather)
+        self._lookalikes.record(alerted.choice)
+
+    def _ids(self, messages: Sequence[Message], rows: list[int]) -> list[str]:
+        return [records.alert_id(self._population, source_of(messages[n]), messages[n].value or b"") for n in rows]
+
+    def _alerts(self, batch: Batch, rows: list[int]) -> list[Alert]:
+        alerts = batch.verdicts.alerts(rows, self._ids(batch.messages, rows), self._rule, self._population)
+        set_interest(alerts, batch.marked.interest[rows])
+        for alert, row in zip(alerts, rows, strict=True):
+            alert.source = source_of(batch.messages[row])
+            if row in batch.marked.alike:
+                alert.why.append(LIKE_MARKED)
+        return alerts
 
     def _sightings(self, firing: Verdicts, ids: list[str]) -> list[Sighting]:
         sightings = []

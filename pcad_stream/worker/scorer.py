@@ -2,10 +2,11 @@
 
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 from pcad_stream import settings
+from pcad_stream.archives.labels import Labels
 from pcad_stream.daemon import logs, metrics
 from pcad_stream.daemon.dead_letters import decode_all, post, source_of
 from pcad_stream.daemon.health import Health
@@ -13,16 +14,20 @@ from pcad_stream.daemon.loop import Handled, TryAgain
 from pcad_stream.daemon.redis_guard import RedisGuard
 from pcad_stream.formats import curve_message, records, reservoir_entry
 from pcad_stream.formats.records import DeadLetter
-from pcad_stream.method.arrays import Array
+from pcad_stream.marks import set_interest
 from pcad_stream.method.curve import Curve
 from pcad_stream.method.preparation.prepare import Preparation, Prepared, prepare_curves
 from pcad_stream.scoring import Verdicts, judge
 from pcad_stream.store.connection import Client
 from pcad_stream.store.cooldown import Cooldown
+from pcad_stream.store.marks import MarkStore
 from pcad_stream.store.registry import Registry
 from pcad_stream.store.reservoir import Reservoir
 from pcad_stream.transport.base import Message, Outgoing
-from pcad_stream.worker.alerter import Alerted, Alerter
+from pcad_stream.worker.alerter import Alerted, Alerter, Batch
+from pcad_stream.worker.lookalikes import Lookalikes
+from pcad_stream.worker.mark_keeper import MarkKeeper
+from pcad_stream.worker.marked import Marked
 from pcad_stream.worker.model_keeper import ModelKeeper
 from pcad_stream.worker.recent import keys_of
 from pcad_stream.worker.storm import Storm
@@ -39,6 +44,7 @@ class ScorerSettings:
     worker: settings.Worker
     reservoir: settings.Reservoir
     preparing: settings.Preparing
+    labels: Labels = field(default_factory=Labels)
 
 
 class Scorer:
@@ -56,7 +62,11 @@ class Scorer:
         self._reservoir = Reservoir(client, config.population, config.reservoir)
         self._storm = Storm(health.metrics, config.alerting.alert_rate, config.worker.hold_storms)
         cooldown = Cooldown(client, config.population, config.topics.alerts_topic, config.worker)
-        self._alerter = Alerter(config.population, config.alerting, cooldown, self._storm, self._redis)
+        self._marks = MarkKeeper(MarkStore(client, config.population), health.metrics)
+        self._lookalikes = Lookalikes(config.worker.like_rate)
+        self._alerter = Alerter(
+            config.population, config.alerting, cooldown, self._storm, self._lookalikes, self._redis
+        )
         self._tally = Tally(health.metrics, config.alerting)
         self._cold_preparation = Preparation(config.preparing.bins, config.preparing.min_points)
         self._refresh_due = self._survey_due = 0.0
@@ -69,7 +79,10 @@ class Scorer:
         if time.monotonic() < self._refresh_due:
             return False
         self._refresh_due = time.monotonic() + self._config.worker.model_refresh_seconds
-        before = self._keeper.model
+        before, marks_before = self._keeper.model, self._marks.marks
+        self._redis.attempt(self._marks.refresh, None)
+        if self._marks.marks is not marks_before:
+            self._lookalikes.forget()
         self._redis.attempt(self._keeper.refresh, None)
         is_new = self._keeper.model is not before
         if is_new:
@@ -103,23 +116,30 @@ class Scorer:
                 raise TryAgain
             return None
         verdicts = judge(model, curves, prepared)
+        batch = Batch(verdicts, keys_of(curves), sound, Marked.of(self._marks.marks, verdicts, config.alerting))
         lap("score")
-        keys = keys_of(curves)
-        alerted = self._alerter.decide(verdicts, keys, sound, self._keeper.withdrawn())
+        alerted = self._alerter.decide(batch, self._keeper.withdrawn())
+        for alert in alerted.alerts:
+            config.labels.label(alert, alert.ra, alert.dec)
         outputs = [Outgoing(config.topics.alerts_topic, a.id.encode(), records.encode(a)) for a in alerted.alerts]
         outputs += [post(letter, config.topics.dead_letters_topic) for letter in letters + alerted.held_back]
         if config.worker.emit_scores:
-            for record, message in zip(verdicts.records(), sound, strict=True):
+            scores = verdicts.records()
+            set_interest(scores, batch.marked.interest)
+            for record, message in zip(scores, sound, strict=True):
                 record.source = source_of(message)
                 outputs.append(Outgoing(config.topics.scores_topic, record.id.encode(), records.encode(record)))
         lap("encode")
-        return Handled(outputs, partial(self._delivered, verdicts, keys, alerted, letters))
+        return Handled(outputs, partial(self._delivered, batch, alerted, letters))
 
-    def _delivered(self, verdicts: Verdicts, keys: Array, alerted: Alerted, letters: list[DeadLetter]) -> None:
+    def _delivered(self, batch: Batch, alerted: Alerted, letters: list[DeadLetter]) -> None:
+        verdicts = batch.verdicts
         self._alerter.delivered(alerted)
+        if portraits := batch.marked.portraits(verdicts, alerted.rows):
+            self._redis.attempt(partial(self._marks.portray, portraits), None)
         if alerted.weather.is_stormy:
             self._redis.attempt(partial(self._registry.report_surprise, verdicts.model.version), None)
-        self._tally.count(verdicts, keys, alerted, letters)
+        self._tally.count(verdicts, batch.keys, alerted, letters)
         self._on_delivered(verdicts)
 
     def _sample(self, curves: list[Curve], messages: list[Message], prepared: Prepared) -> bool:

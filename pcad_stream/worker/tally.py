@@ -7,7 +7,7 @@ import numpy as np
 from pcad_stream import settings
 from pcad_stream.daemon import metrics
 from pcad_stream.daemon.dead_letters import DeadLetterTally
-from pcad_stream.formats.records import DeadLetter
+from pcad_stream.formats.records import LIKE_MARKED, DeadLetter
 from pcad_stream.method.arrays import Array
 from pcad_stream.method.evidence.strangeness import EVIDENCE
 from pcad_stream.method.preparation.gridding import REASONS
@@ -24,10 +24,11 @@ class Tally:
         record(metrics.HELD_BACK)
         record(metrics.SUPPRESSED)
         record(metrics.CORRECTED)
+        record(metrics.OVER_LIKE_RATE)
         record(metrics.ALERT_RATE).set(rule.alert_rate)
         record.start_at_zero(metrics.CURVES, ("scored", "unscored", "dead_lettered"))
         record.start_at_zero(metrics.UNSCORED, filter(None, REASONS))
-        record.start_at_zero(metrics.ALERTS, EVIDENCE)
+        record.start_at_zero(metrics.ALERTS, (*EVIDENCE, LIKE_MARKED))
         self._steps = [record(metrics.P_VALUES, f"{step:g}") for step in metrics.P_VALUE_STEPS]
 
     def tend(self) -> None:
@@ -45,6 +46,7 @@ class Tally:
         record(metrics.CURVES, "dead_lettered").inc(len(letters))
         record(metrics.CORRECTED).inc(len(verdicts.corrected()))
         record(metrics.SUPPRESSED).inc(alerted.suppressed)
+        record(metrics.OVER_LIKE_RATE).inc(len(alerted.choice.interest) - len(alerted.choice.chosen))
         record(metrics.HELD_BACK).inc(len(alerted.held_back))
         self._dead_letters.count(len(keys) + len(letters), letters)
 

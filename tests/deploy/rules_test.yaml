@@ -316,3 +316,31 @@ tests:
             exp_annotations:
               summary: "Most curves of p cannot be scored"
               runbook: docs/monitoring.md#pcadmostlyunscored
+  - name: one of two chat services is down
+    interval: 1m
+    input_series:
+      - {series: 'pcad_dependency_up{population="notify", dependency="address_1"}', values: '1x60'}
+      - {series: 'pcad_dependency_up{population="notify", dependency="address_2"}', values: '1x10 0x50'}
+    alert_rule_test:
+      - {alertname: PcadNotifyFailing, eval_time: 30m, exp_alerts: []}
+      - alertname: PcadNotifyFailing
+        eval_time: 50m
+        exp_alerts:
+          - exp_labels: {dependency: address_2, severity: warning}
+            exp_annotations:
+              summary: "Notifications to address_2 are not getting through"
+              runbook: docs/monitoring.md#pcadnotifyfailing
+  - name: the notifier dies, and comes back after two days
+    interval: 1m
+    input_series:
+      - {series: 'pcad_notify_alerts_total{population="notify", outcome="sent"}', values: '0x10 stale _x2880 0x30'}
+    alert_rule_test:
+      - {alertname: PcadNoNotifier, eval_time: 20m, exp_alerts: []}
+      - alertname: PcadNoNotifier
+        eval_time: 47h
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: "The notifier has stopped"
+              runbook: docs/monitoring.md#pcadnonotifier
+      - {alertname: PcadNoNotifier, eval_time: 48h20m, exp_alerts: []}

@@ -23,7 +23,8 @@ VALUE_SETS = {
         "env": {"PCAD_ALERT_RATE": 0.001, "PCAD_EMIT_SCORES": True, "PCAD_COOLDOWN_SECONDS": 2592000},
         "kafka": {**SASL, "bootstrapServers": "k1:9093,k2:9094"},
         "redis": {**SECURED, "url": "rediss://r:6380/0"},
-        "worker": {"keda": {"enabled": True, "authenticationRef": "auth"}},
+        "worker": {"keda": {"enabled": True, "authenticationRef": "auth"}, "knownClaim": "vsx"},
+        "notify": {"enabled": True, "urlsSecret": "chat"},
         "ingest": {
             "enabled": True,
             "catalogClaim": "stars",
@@ -63,7 +64,7 @@ def test_it_lints_and_renders_valid_hardened_objects(name):
         security = pod["containers"][0]["securityContext"]
         assert (pod["automountServiceAccountToken"], pod["securityContext"]["runAsNonRoot"]) == (False, True)
         assert (security["readOnlyRootFilesystem"], security["capabilities"]["drop"]) == (True, ["ALL"])
-        assert set(environment(pod)) - known == {"NUMBA_CACHE_DIR"}
+        assert set(environment(pod)) - known - {"MPLCONFIGDIR"} == {"NUMBA_CACHE_DIR"}
         mounted = {mount["mountPath"] for mount in pod["containers"][0]["volumeMounts"]}
         assert {str(Path(value).parent) for value in environment(pod).values() if value.startswith("/")} == mounted
 
@@ -125,3 +126,11 @@ def test_ingest_never_joins_the_workers_group(own):
 def test_bad_values_are_refused(values):
     with pytest.raises(helm.HelmError):
         render(values)
+
+
+def test_the_notifier_alone_has_the_addresses_and_the_workers_the_known_stars():
+    environments = {name: environment(pod) for name, pod in pods(render(VALUE_SETS["everything"])).items()}
+    assert [name for name, own in environments.items() if "PCAD_NOTIFY_URLS_FILE" in own] == ["sky-pcad-notify"]
+    assert environments["sky-pcad-worker"]["PCAD_KNOWN"] == "/catalog/vsx.parquet"
+    with pytest.raises(helm.HelmError, match="urlsSecret is required"):
+        render({"notify": {"enabled": True}})

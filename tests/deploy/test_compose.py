@@ -27,7 +27,8 @@ def test_the_compose_file_parses_pins_its_images_and_stays_on_loopback():
 
 def test_the_images_lock_meets_what_the_package_asks_for():
     locked = dict(re.findall(r"^([\w-]+)==(\S+) \\\n +--hash=", (ROOT / "deploy/requirements.txt").read_text(), re.M))
-    wanted = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    wanted = project["dependencies"] + project["optional-dependencies"]["notify"]
     for requirement in map(Requirement, [*wanted, "fastavro>=1.9", "pyerfa>=2.0"]):
         assert locked.get(requirement.name, "0") in requirement.specifier, f"{requirement}: run `make lock`"
     assert "--require-hashes -r /src/requirements.txt" in (ROOT / "deploy/Dockerfile").read_text()

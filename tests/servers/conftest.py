@@ -10,6 +10,7 @@ from pcad_stream.store.connection import connect
 from stack.kafka import missing_tools
 from stack.redis import RedisServer
 from stack.site import Site
+from tests.support.chat import Chat
 from tests.support.kafka import new_cluster
 from tests.support.models import install
 from tests.support.needs import need
@@ -51,3 +52,9 @@ def redis_server(tmp_path, monkeypatch):
 @pytest.fixture
 def client(redis_server):
     return connect(settings.Redis(url=redis_server.url))
+
+
+@pytest.fixture
+def chat():
+    with closing(Chat()) as chat:
+        yield chat

@@ -12,7 +12,7 @@ from pcad_stream.method.evidence.strangeness import N_FOLD_KINDS, WHY
 from pcad_stream.method.time_order.residuals import residuals_of
 from pcad_stream.method.tuning import Tuning, as_record
 
-_NOTABLE = 2.6  # Evidence besides the strongest is named above this, if it is also a third of the strongest.
+NOTABLE = 2.6  # Evidence besides the strongest is named above this, if it is also a third of the strongest.
 _SECOND, _SCATTER = N_FOLD_KINDS, N_FOLD_KINDS + 1
 
 
@@ -44,7 +44,7 @@ def _why(evidence: Array, is_sudden: bool) -> list[str]:
     # Scatter is the sign of any second signal, so it goes to whichever was found.
     if evidence[_SECOND] > 0:
         names[_SCATTER] = "second_period"
-    elif evidence[_SCATTER + 1 :].max() > _NOTABLE:
+    elif evidence[_SCATTER + 1 :].max() > NOTABLE:
         names[_SCATTER] = names[_SCATTER + 1 + evidence[_SCATTER + 1 :].argmax()]
     parts: dict[str, float] = {}
     for name, part in zip(names[:N_FOLD_KINDS], evidence[:N_FOLD_KINDS], strict=True):
@@ -53,4 +53,4 @@ def _why(evidence: Array, is_sudden: bool) -> list[str]:
         if part > 0:
             parts[name] = np.hypot(parts.get(name, 0), part)
     strongest, *others = sorted(parts, key=lambda name: -parts[name])
-    return [strongest, *(name for name in others if parts[name] > max(_NOTABLE, parts[strongest] / 3))]
+    return [strongest, *(name for name in others if parts[name] > max(NOTABLE, parts[strongest] / 3))]

@@ -55,6 +55,11 @@ class Prepared:
     def usable(self) -> Array:
         return self.reason == 0
 
+    @property
+    def amplitude(self) -> Array:
+        """Peak to peak, in magnitudes, or NaN."""
+        return self.rms * np.sqrt(self.shapes.shape[1]) * np.ptp(self.shapes, axis=1)
+
     def take(self, rows: Array | slice) -> Self:
         return type(self)(*(getattr(self, column.name)[rows] for column in fields(self)))
 

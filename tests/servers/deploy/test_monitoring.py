@@ -11,9 +11,10 @@ from tests.support.needs import need_tool
 from tests.support.stream import mixed
 
 
-def test_real_prometheus_has_data_for_every_panel_and_a_series_behind_every_rule(site, messages, tmp_path):
+def test_real_prometheus_has_data_for_every_panel_and_a_series_behind_every_rule(site, messages, tmp_path, chat):
     need_tool("prometheus", "prometheus")
     daemons, port = [site.worker(alert_rate=0.02), site.start("pcad-trainer", max_k=5)], free_port()
+    daemons.append(site.start("pcad", "notify", notify_urls=chat.url, group_id="told"))
     scrape = {"job_name": "pcad", "static_configs": [{"targets": [f"{HOST}:{daemon.port}" for daemon in daemons]}]}
     config = {"global": {"scrape_interval": "500ms"}, "rule_files": [str(RULES_FILE)], "scrape_configs": [scrape]}
     (tmp_path / "prometheus.yaml").write_text(json.dumps(config))

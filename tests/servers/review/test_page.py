@@ -1,30 +1,17 @@
 """The page, in headless Chromium."""
 
 import csv
-import shutil
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
-from playwright.sync_api import sync_playwright
 
 from pcad_stream.formats.curve_message import encode
+from pcad_stream.review.marks_file import read_marks
 from stack.site import until
+from tests.support.browser import HOSTILE, INKED, names
 from tests.support.lyrae import PERIOD, observe, pulse
-from tests.support.needs import need_tool
-
-HOSTILE = "=1</script><img src=x onerror=\"document.title='broken'\">"
-INKED = "c => c.width > 0 && c.getContext('2d').getImageData(0, 0, c.width, c.height).data.some(Boolean)"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    need_tool("chromium", "chromium")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        yield browser
-        browser.close()
 
 
 @pytest.fixture
@@ -58,10 +45,6 @@ def page(show, cli, stars, model_path):
     )
     cli("rank", "in.jsonl", "--model", model_path, "--alert-rate", 0.4, "--report")
     return show("report.html")
-
-
-def names(page):
-    return page.locator("article .name").all_text_contents()
 
 
 def test_it_draws_everything_and_users_text_stays_text(page, model):
@@ -122,6 +105,24 @@ def test_sorting_and_filtering(page):
     assert names(page) == [everyone[5]]
 
 
+def test_a_card_opens_large_and_refolds(page):
+    page.locator("article canvas").nth(0).click()
+    fold, period = page.locator("#large .fold"), float(page.input_value("#period"))
+    assert page.locator("#large .name").text_content() == HOSTILE
+    assert page.locator("#large .order").evaluate(INKED)
+    pictures = [fold.evaluate("c => c.toDataURL()")]
+    for button, factor in (("half", 0.5), ("its own period", 1), ("twice", 2)):
+        page.get_by_role("button", name=button, exact=True).click()
+        assert float(page.input_value("#period")) == pytest.approx(factor * period)
+        pictures.append(fold.evaluate("c => c.toDataURL()"))
+    page.fill("#period", str(period / 2))
+    page.keyboard.press("Enter")
+    assert fold.evaluate("c => c.toDataURL()") == pictures[1]
+    assert (pictures[2], len(set(pictures))) == (pictures[0], 3)
+    page.keyboard.press("Escape")
+    assert not page.locator("#large").is_visible()
+
+
 def test_marks_from_the_keyboard_survive_a_reload_and_export(page):
     order = names(page)
     for key in ("i", "k", "ArrowRight", "b", "b", "ArrowLeft", "u"):
@@ -132,6 +133,8 @@ def test_marks_from_the_keyboard_survive_a_reload_and_export(page):
     rows = csv.DictReader(Path(download.value.path()).read_text().splitlines())
     expected = [("'" + HOSTILE, "interesting"), (order[1], "known"), (order[3], "bogus")]
     assert [(row["id"], row["mark"]) for row in rows] == expected
+    download.value.save_as("marks.csv")
+    assert next((mark.id, bool(mark.portrait)) for mark in read_marks(Path("marks.csv"))) == (HOSTILE, True)
     page.select_option("#marked", "known")
     assert names(page) == [order[1]]
 

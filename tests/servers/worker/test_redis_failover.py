@@ -10,8 +10,10 @@ import pytest
 from pcad_stream import settings
 from pcad_stream.errors import Unavailable, UserError
 from pcad_stream.formats.curve_message import encode
+from pcad_stream.formats.mark import Mark
 from pcad_stream.store.connection import connect
 from pcad_stream.store.history import POINT, Histories, Key
+from pcad_stream.store.marks import MarkStore
 from stack.redis import RedisServer
 from stack.server import HOST
 from stack.site import until
@@ -90,6 +92,10 @@ def test_a_cluster_of_three_shards_loses_the_primary_of_ours(outlives, site, tmp
         outlives(url, fail_over)
         assert "held" in site.run("pcad", "model", "rollback").stderr
         histories = Histories(connect(settings.Redis(url=url)), "ztf", settings.Ingest())
+        marks = MarkStore(connect(settings.Redis(url=url)), "default")
+        marks.put([Mark(id="a", mark="known"), Mark(id="b", mark="known")])
+        marks.update((None, "a"), lambda mark: None)
+        assert [mark.id for mark in marks.current()] == ["b"]
         points = {Key("g", star): np.array([(60000.0, 15, 0.1)], POINT) for star in "abc"}
         histories.mark_emitted(histories.add(points))
         assert [history.emitted for history in histories.add(points).values()] == [1, 1, 1]

@@ -1,0 +1,83 @@
+"""`pcad marks ...`."""
+
+import json
+import sys
+from argparse import Namespace
+from contextlib import suppress
+
+from pcad_stream import settings
+from pcad_stream.cli.terminal import TERMINAL, note, print_table
+from pcad_stream.errors import Unavailable, UserError
+from pcad_stream.formats.atomic import replacing
+from pcad_stream.formats.mark import Mark
+from pcad_stream.formats.records import Alert
+from pcad_stream.offline.import_marks import merged, portrayed_by_alerts, portrayed_by_sample
+from pcad_stream.offline.sample import judge_sample
+from pcad_stream.offline.subscribe import distinct_records
+from pcad_stream.populations import Population, only_population
+from pcad_stream.program import configured
+from pcad_stream.review.marks_file import check_csv, read_marks, write_marks
+from pcad_stream.store.connection import Client, connect
+from pcad_stream.store.marks import MarkStore
+from pcad_stream.transport.kafka.reader import read_topics
+
+_LISTED = ("id", "band", "mark", "marked_at", "note")
+
+
+def list_marks(args: Namespace) -> None:
+    rows = [[getattr(mark, name) for name in _LISTED] for mark in _stored(args)]
+    if args.json:
+        for cells in rows:
+            print(json.dumps(dict(zip(_LISTED, cells, strict=True))))
+    elif rows:
+        print_table(_LISTED, [[name, band or "-", *rest] for name, band, *rest in rows])
+    else:
+        note("No star is marked.")
+
+
+def export(args: Namespace) -> None:
+    if not args.output:
+        write_marks(_stored(args), sys.stdout)
+        return
+    check_csv(args.output)
+    marks = _stored(args)
+    with replacing(args.output) as draft, draft.open("w", newline="", encoding="utf-8") as file:
+        write_marks(marks, file)
+    note(f"Wrote {len(marks):,} marks to {args.output}")
+
+
+def install(args: Namespace) -> None:
+    given, population = read_marks(args.file), only_population(args)
+    client = connect(configured(args, settings.Redis))
+    store = MarkStore(client, population.name)
+    marks = _with_portraits(args, client, population, merged(given, store.current()))
+    store.put(marks)
+    note(f"Imported {len(marks):,} marks into population {population.name}.")
+    if unseen := [mark for mark in marks if not mark.portrait]:
+        note(
+            f"{len(unseen):,} are of stars not seen lately, such as {unseen[0].id!r}; each counts once its star comes."
+        )
+
+
+def _stored(args: Namespace) -> list[Mark]:
+    store = MarkStore(connect(configured(args, settings.Redis)), only_population(args).name)
+    marks = sorted(store.current(), key=lambda mark: (mark.marked_at, mark.id, mark.band or ""))
+    if store.unreadable:
+        note(f"pcad: warning: {store.unreadable:,} marks are damaged or of a newer format, and are left out")
+    return marks
+
+
+def _with_portraits(args: Namespace, client: Client, population: Population, marks: list[Mark]) -> list[Mark]:
+    if all(mark.portrait for mark in marks):
+        return marks
+    try:
+        messages = read_topics(configured(args, settings.Kafka), [population.topics.alerts_topic])
+        alerts = (alert for alert, _ in distinct_records(messages, Alert, lambda alert: alert.alert_id, TERMINAL))
+        marks = portrayed_by_alerts(marks, (alert for alert in alerts if alert.population == population.name))
+    except (Unavailable, UserError) as fault:
+        note(f"pcad: the stars were not looked for among the alerts: {fault}")
+    with suppress(UserError):  # There is no model yet.
+        wanted = {mark.id for mark in marks if not mark.portrait}
+        sample = judge_sample(client, population.name, configured(args, settings.Reservoir), wanted)
+        marks = portrayed_by_sample(marks, sample)
+    return marks

@@ -1,0 +1,24 @@
+"""`pcad notify`."""
+
+from argparse import Namespace
+
+from pcad_stream import settings
+from pcad_stream.archives.labels import Labels
+from pcad_stream.errors import optional
+from pcad_stream.program import configured
+
+
+def notify(args: Namespace) -> None:
+    for package in ("apprise", "matplotlib"):
+        optional(package, "pcad notify")
+    from pcad_stream.notify.service import NotifySettings, run_notifier
+
+    config = NotifySettings(
+        configured(args, settings.Notify),
+        configured(args, settings.Kafka),
+        configured(args, settings.Redis),
+        configured(args, settings.Consuming),
+        configured(args, settings.Topics).alerts_topic,
+        configured(args, settings.Serving),
+    )
+    run_notifier(config, Labels(configured(args, settings.Known)))

@@ -1,0 +1,70 @@
+"""`pcad review`."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from pcad_stream import settings
+from pcad_stream.archives.labels import Labels
+from pcad_stream.cli.inputs import inputs_of
+from pcad_stream.cli.offline import score_inputs
+from pcad_stream.cli.terminal import TERMINAL, activity, note, summary
+from pcad_stream.errors import UserError, optional
+from pcad_stream.formats.records import Score
+from pcad_stream.marks import Marks
+from pcad_stream.offline.compare import uncounted
+from pcad_stream.offline.live_review import Follower
+from pcad_stream.offline.sample import judge_sample
+from pcad_stream.populations import only_population
+from pcad_stream.program import configured
+from pcad_stream.review.desk import Desk
+from pcad_stream.review.findings import Findings
+from pcad_stream.review.marks_file import MarksFile
+from pcad_stream.review.stars import Stars
+from pcad_stream.scoring import Verdicts
+from pcad_stream.store.connection import connect
+from pcad_stream.store.marks import MarkStore
+
+
+def review(args: Namespace) -> None:
+    for package in ("starlette", "uvicorn"):
+        optional(package, "pcad review")
+    from pcad_stream.review.server import listen, serve
+
+    stars = Stars(Findings(configured(args, settings.Alerting)), Labels(configured(args, settings.Known)))
+    with listen(args.port) as listener:
+        desk, title, population = _of_files(args, stars) if args.inputs else _live(args, stars)
+        note(f"Marks are saved to {desk.where}. Open this address, and press Ctrl-C here to stop:")
+        serve(listener, desk, title, population, lambda address: print(address, flush=True))
+
+
+def _of_files(args: Namespace, stars: Stars) -> tuple[Desk, str, str]:
+    if args.since:
+        raise UserError("--since is for the live alerts, and not for files")
+    path, inputs = args.marks or Path("marks.csv"), inputs_of(args)
+    book = MarksFile(path)
+
+    def add(verdicts: Verdicts, _: list[Score]) -> None:
+        stars.findings.add(verdicts)
+        stars.add_batch(verdicts, verdicts.alerting(stars.findings.rule))
+
+    note(summary(score_inputs(args, inputs, [add])))
+    if doubt := uncounted(Marks(book.current()), stars.lineup):
+        note(f"pcad: warning: {doubt}")
+    return Desk(stars, book, str(path.resolve())), inputs.title, "stars scored"
+
+
+def _live(args: Namespace, stars: Stars) -> tuple[Desk, str, str]:
+    if args.marks or args.model:
+        raise UserError("--marks and --model need an INPUT: a live population's are in Redis; see `pcad marks import`")
+    client, population = connect(configured(args, settings.Redis)), only_population(args)
+    try:
+        with activity("Scoring the reservoir"):
+            for verdicts in judge_sample(client, population.name, configured(args, settings.Reservoir)):
+                stars.findings.add_population(verdicts.model, verdicts.prepared, verdicts.scored.p_value)
+                stars.add_batch(verdicts)
+    except UserError as fault:
+        note(f"pcad: the page shows the alerts without the ordinary stars: {fault}")
+    desk = Desk(stars, MarkStore(client, population.name), f"Redis, for population {population.name}", is_live=True)
+    with activity("Reading the alerts"):
+        Follower(desk, configured(args, settings.Kafka), population, args.since, TERMINAL).start()
+    return desk, f"{population.name}, live", "recent stars"

@@ -1,0 +1,85 @@
+"""What an astronomer said of a star, with the star as it looked then."""
+
+import base64
+from collections.abc import Sequence
+from typing import Annotated, Literal, Self, get_args
+
+import msgspec
+import numpy as np
+from msgspec import Meta
+
+from pcad_stream.formats.records import Alert
+from pcad_stream.method.likeness import HARMONICS, SIGNS, Portraits, harmonics_of
+
+FORMAT_VERSION = 1
+Kind = Literal["interesting", "known", "bogus"]
+KINDS: tuple[Kind, ...] = get_args(Kind)
+Key = tuple[str | None, str]  # A band and an id. A mark with no band is for all of them.
+_Positive = Annotated[float, Meta(gt=0, le=1e100)]
+_Harmonics = Annotated[
+    list[Annotated[float, Meta(ge=-2, le=2)]], Meta(min_length=2 * HARMONICS, max_length=2 * HARMONICS)
+]
+
+
+class Portrait(msgspec.Struct, frozen=True, array_like=True, tag=FORMAT_VERSION):
+    harmonics: _Harmonics  # The real and the imaginary part of each.
+    period: _Positive | None
+    rms: _Positive | None
+    time_p_value: _Positive | None
+    signs: list[str]
+    told_until: float | None = None  # If it showed a change, the time of its last point: a new one begins after that.
+
+    @classmethod
+    def of(cls, portraits: Portraits, row: int, told_until: float | None = None) -> Self:
+        measures = (float(column[row]) for column in (portraits.period, portraits.rms, portraits.time_p_value))
+        period, rms, time_p_value = (value if 0 < value < 1e100 else None for value in measures)
+        harmonics = np.ascontiguousarray(portraits.harmonics[row]).view(float).round(4).tolist()
+        signs = [sign for sign, is_seen in zip(SIGNS, portraits.signs[row], strict=True) if is_seen]
+        return cls(harmonics, period, rms, time_p_value, signs, told_until)
+
+    @classmethod
+    def of_alert(cls, alert: Alert) -> Self:
+        told_until = None if alert.changed_at is None else max(alert.points.time or [alert.changed_at])
+        return cls.of(portraits_of_alert(alert), 0, told_until)
+
+    @classmethod
+    def from_text(cls, text: str) -> Self:
+        """Raises ValueError if it is not one."""
+        try:
+            return msgspec.json.decode(base64.b64decode(text, validate=True), type=cls)
+        except msgspec.DecodeError as error:
+            raise ValueError(str(error)) from None
+
+    def as_text(self) -> str:
+        """One cell, which a spreadsheet leaves alone."""
+        return base64.b64encode(msgspec.json.encode(self)).decode()
+
+
+class Mark(msgspec.Struct, frozen=True, kw_only=True, tag_field="format", tag=FORMAT_VERSION):
+    id: str
+    band: str | None = None
+    mark: Kind
+    note: str = ""
+    marked_at: str = ""  # ISO 8601.
+    portrait: Portrait | None = None  # None until the star is seen.
+
+    @property
+    def key(self) -> Key:
+        return self.band, self.id
+
+
+def portraits_of_alert(alert: Alert) -> Portraits:
+    shape = np.array([alert.curve])
+    if shape.shape[1] <= 2 * HARMONICS or not 0.9 < np.linalg.norm(shape) < 1.1:
+        raise ValueError("its curve is not a prepared one")
+    rms = alert.amplitude and alert.amplitude / (np.sqrt(shape.size) * np.ptp(shape))
+    period, rms, time_p_value = np.array([[alert.period or None], [rms], [alert.time_p_value]], float)
+    return Portraits(harmonics_of(shape), period, rms, time_p_value, np.isin([SIGNS], alert.why))
+
+
+def as_columns(portraits: Sequence[Portrait]) -> Portraits:
+    harmonics = np.array([each.harmonics for each in portraits], float).reshape(-1, 2 * HARMONICS).view(complex)
+    measures = np.array([(each.period, each.rms, each.time_p_value) for each in portraits], float).reshape(-1, 3)
+    signs = np.array([[sign in each.signs for sign in SIGNS] for each in portraits], bool).reshape(-1, len(SIGNS))
+    period, rms, time_p_value = measures.T
+    return Portraits(harmonics, period, rms, time_p_value, signs)

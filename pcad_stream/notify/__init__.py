@@ -1,0 +1,1 @@
+"""The daemon that sends the best few alerts to chat or mail."""

@@ -1,0 +1,107 @@
+"""Which of the waiting alerts go out, when, and in how many messages."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from pcad_stream import settings
+from pcad_stream.formats.records import Alert
+from pcad_stream.formats.score_table import most_interesting_first, strangest_first
+from pcad_stream.notify import text
+
+_DAY = 86_400
+_MOST_KEPT = 500  # As many as any cap. Of the others only the id is kept, which bounds a backlog's memory.
+_MOST_PICTURES = 10  # In one message.
+
+
+@dataclass
+class Post:
+    """One message."""
+
+    title: str
+    paragraphs: list[str] = field(default_factory=list)
+    alerts: list[Alert] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)  # The ids of the alerts that it counts.
+
+    @property
+    def text(self) -> str:
+        return "\n\n".join(self.paragraphs)
+
+
+class Waiting:
+    def __init__(self, config: settings.Notify) -> None:
+        self._config = config
+        self._alerts: dict[str, Alert] = {}
+        self._also_rans: set[str] = set()
+        self._urgent: set[str] = set()
+        self._oldest = float("inf")
+
+    def __bool__(self) -> bool:
+        return bool(self._alerts or self._also_rans)
+
+    def __contains__(self, alert_id: str) -> bool:
+        return alert_id in self._alerts or alert_id in self._also_rans
+
+    def add(self, alert: Alert, sent_at: float) -> None:
+        self._alerts[alert.alert_id], self._oldest = alert, min(self._oldest, sent_at)
+        if (alert.p_value or 0) < self._config.urgent_p_value:
+            self._urgent.add(alert.alert_id)
+        if len(self._alerts) > 2 * _MOST_KEPT:
+            for worse in self._best_first(self._alerts.values())[_MOST_KEPT:]:
+                self._also_rans.add(self._alerts.pop(worse.alert_id).alert_id)
+
+    def night_of(self, now: float) -> int:
+        """When it began."""
+        return int(now - (now - 3600 * self._config.night_start_hour) % _DAY)
+
+    def is_due(self, now: float) -> bool:
+        return bool(self._urgent) or self._is_digest_due(now)
+
+    def take(self, now: float, sent_tonight: int, longest_text: int) -> list[Post]:
+        """Those that are urgent, or else a digest."""
+        room = max(self._config.cap - sent_tonight, 0)
+        if self._urgent:
+            urgent = _one_a_star(self._best_first(self._alerts[n] for n in self._urgent & self._alerts.keys()))[:room]
+            self._urgent.clear()  # Any that the cap holds back are counted in the digest.
+            for alert in urgent:
+                del self._alerts[alert.alert_id]
+            self._oldest = self._oldest if self else float("inf")
+            return _posts(text.urgent_title(len(urgent)), urgent, "", longest_text)
+        best = _one_a_star(self._best_first(self._alerts.values()))[: min(self._config.digest_size, room)]
+        left_out = sorted((self._alerts.keys() | self._also_rans) - {alert.alert_id for alert in best})
+        self._alerts, self._also_rans, self._oldest = {}, set(), float("inf")
+        ending = text.ending(len(left_out), self._config.cap if len(best) == room else None)
+        posts = _posts(text.digest_title(len(best), len(left_out), now), best, ending, longest_text)
+        posts[-1].left_out = left_out
+        return posts
+
+    def _is_digest_due(self, now: float) -> bool:
+        """By the clock and the alerts' own times, so that no restart puts a digest off."""
+        return self._oldest < now - (now - 3600 * self._config.night_start_hour) % self._config.digest_seconds
+
+    def _best_first(self, alerts: Iterable[Alert]) -> list[Alert]:
+        """The urgent; then the strangest and the most interesting in turn, so that neither crowds the other out."""
+        strangest = strangest_first(alerts)
+        place = {alert.alert_id: n for n, alert in enumerate(strangest)}
+        for n, alert in enumerate(most_interesting_first(alert for alert in strangest if alert.interest is not None)):
+            if alert.alert_id not in self._urgent:
+                place[alert.alert_id] = min(place[alert.alert_id], n)
+        return sorted(strangest, key=lambda alert: (alert.alert_id not in self._urgent, place[alert.alert_id]))
+
+
+def _one_a_star(alerts: list[Alert]) -> list[Alert]:
+    firsts: dict[tuple[str | None, str], Alert] = {}
+    for alert in alerts:
+        firsts.setdefault((alert.band, alert.id), alert)
+    return list(firsts.values())
+
+
+def _posts(title: str, alerts: list[Alert], ending: str, longest_text: int) -> list[Post]:
+    posts: list[Post] = []
+    paragraphs: list[tuple[str, list[Alert]]] = [(text.entry(alert), [alert]) for alert in alerts]
+    for paragraph, about in paragraphs + ([(ending, [])] if ending else []):
+        fits = posts and len(posts[-1].text) + 2 + len(paragraph) <= longest_text
+        if not fits or len(posts[-1].alerts) + len(about) > _MOST_PICTURES:
+            posts.append(Post(f"{title}, continued" if posts else title))
+        posts[-1].paragraphs.append(paragraph[:longest_text])
+        posts[-1].alerts += about
+    return posts

@@ -1,0 +1,114 @@
+"""The stars under review: what is needed to filter and sort them all, and to make a card for any."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from pcad_stream.archives.labels import Labels
+from pcad_stream.formats import records
+from pcad_stream.formats.mark import Key, Portrait
+from pcad_stream.formats.records import Alert, Score
+from pcad_stream.marks import Lineup, portrait_in
+from pcad_stream.method.evidence.reasons import reasons_for
+from pcad_stream.review.findings import EXPLAIN_ALL, Findings
+from pcad_stream.review.page import card_of, clusters_of
+from pcad_stream.scoring import Verdicts
+from pcad_stream.words import known_as
+
+_ORDINARY = 0.05  # Above this p-value, the strongest evidence against a star is no reason to name.
+
+
+@dataclass(slots=True)
+class Star:
+    score: Score
+    source: bytes | tuple[Verdicts, int]  # An alert as it came, or a row of a batch.
+    alerted: bool
+    edition: str  # A star's next alert is another edition of its card.
+    why: list[str]
+    snr: float
+    amplitude: float | None
+    text: str  # What a search looks through.
+    group: int | None = None  # Among the page's clusters.
+
+    def portrait(self) -> Portrait:
+        if isinstance(self.source, bytes):
+            return Portrait.of_alert(records.decode(self.source, Alert))
+        return portrait_in(*self.source)
+
+    def card(self) -> dict[str, Any]:
+        if isinstance(self.source, bytes):
+            alert = records.decode(self.source, Alert)
+        else:
+            verdicts, row = self.source
+            [alert] = verdicts.alerts([row], [""], EXPLAIN_ALL, "")
+            alert.why, alert.hint = self.why, alert.hint if self.why else None
+        alert.known_name, alert.known_type = self.score.known_name, self.score.known_type
+        return card_of(alert, self.alerted, self.group) | {"centroid": alert.centroid}
+
+
+class Stars:
+    """A star that comes again replaces itself."""
+
+    def __init__(self, findings: Findings, labels: Labels) -> None:
+        self.findings, self._labels = findings, labels
+        self.rows: dict[Key, int] = {}
+        self.all: list[Star] = []
+        self.lineup = Lineup.join([])
+
+    def add_batch(self, verdicts: Verdicts, alerting: Iterable[int] = ()) -> None:
+        usable, alerting = np.flatnonzero(verdicts.prepared.usable).tolist(), set(alerting)
+        batch = verdicts.take(usable)
+        reasons = reasons_for(batch.curves, batch.scored.evidence, batch.scored.second_period, batch.model.tuning)
+        snr = 1 / np.sqrt(np.maximum(batch.prepared.noise, 1e-12))
+        groups, stars = self._groups(), []
+        for row, (score, curve, amplitude) in enumerate(
+            zip(batch.records(), batch.curves, batch.prepared.amplitude.tolist(), strict=True)
+        ):
+            self._labels.label(score, curve.ra, curve.dec)
+            is_alerting = usable[row] in alerting
+            why = reasons[row].why if is_alerting or batch.scored.p_value[row] < _ORDINARY else []
+            facts = (why, float(snr[row]), amplitude if amplitude > 0 else None, _text(score, curve.meta))
+            group = groups.get((score.model_version, score.cluster))
+            stars.append(Star(score, (batch, row), is_alerting, "", *facts, group))
+        self._add(stars, Lineup.of(batch))
+
+    def add_alert(self, alert: Alert, raw: bytes) -> None:
+        """Raises ValueError if it is not one that a worker could have sent."""
+        lineup = Lineup.of_alert(alert)
+        if alert.p_value is None or alert.global_score is None or alert.local_score is None or not alert.points.phase:
+            raise ValueError("it has no scores, or no points")
+        self._labels.label(alert, alert.ra, alert.dec)
+        score = Score(**{name: getattr(alert, name) for name in Score.__struct_fields__})
+        facts = (alert.why, alert.snr, alert.amplitude, _text(alert, alert.meta))
+        self._add([Star(score, raw, True, alert.alert_id, *facts, self._nearest_group(alert))], lineup)
+
+    def _add(self, stars: list[Star], lineup: Lineup) -> None:
+        last = {key: n for n, key in enumerate(lineup.keys)}
+        new = [n for key, n in last.items() if key not in self.rows]
+        self.rows |= {lineup.keys[n]: len(self.all) + place for place, n in enumerate(new)}
+        self.all += [stars[n] for n in new]
+        self.lineup = Lineup.join(
+            [self.lineup, Lineup([lineup.keys[n] for n in new], lineup.traits[new], lineup.prior[new])]
+        )
+        for key, n in last.items():
+            row = self.rows[key]
+            self.all[row], self.lineup.traits[row], self.lineup.prior[row] = stars[n], lineup.traits[n], lineup.prior[n]
+
+    def _groups(self) -> dict[tuple[Any, Any], int]:
+        return {cluster: n for n, cluster in enumerate(clusters_of(self.findings, []))}
+
+    def _nearest_group(self, alert: Alert) -> int | None:
+        """Models come and go by the hour, so an alert is filed under the shown centroid that is most like its own."""
+        shown = [centroid for model in self.findings.models.values() for centroid in model.centroids]
+        if not shown or len(shown[0]) != len(alert.centroid):
+            return None
+        correlation = np.fft.irfft(np.fft.rfft(shown) * np.fft.rfft(alert.centroid).conj())
+        return int(correlation.max(axis=1).argmax())
+
+
+def _text(score: Score, meta: Any) -> str:
+    written = "" if meta is None else msgspec.json.encode(meta).decode()
+    return f"{score.id} {known_as(score)} {written}".lower()

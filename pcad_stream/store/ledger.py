@@ -1,0 +1,30 @@
+"""What one address has been told, so that a restart neither repeats a message nor resets the night's cap."""
+
+from collections.abc import Sequence
+
+from pcad_stream.store.connection import Client, prefix
+
+_KEPT_SECONDS = 30 * 86_400  # Longer than the alerts that could be read again.
+
+
+class Ledger:
+    def __init__(self, client: Client, population: str, name: str) -> None:
+        self._client, self._prefix = client, f"{prefix(population)}{name}:"
+
+    def are_settled(self, alert_ids: Sequence[str]) -> list[bool]:
+        """Whether each was sent, or counted as left out."""
+        keys = [f"{self._prefix}settled:{alert_id}" for alert_id in alert_ids]
+        return [reply is not None for reply in self._client.mget(keys)] if keys else []
+
+    def sent_in(self, night: int) -> int:
+        return self._client.scard(f"{self._prefix}sent:{night}")
+
+    def record(self, night: int, sent: Sequence[str], left_out: Sequence[str]) -> None:
+        """Doing it twice is harmless."""
+        pipeline = self._client.pipeline(transaction=False)
+        if sent:
+            pipeline.sadd(f"{self._prefix}sent:{night}", *sent)
+            pipeline.expire(f"{self._prefix}sent:{night}", _KEPT_SECONDS)
+        for alert_id in (*sent, *left_out):
+            pipeline.set(f"{self._prefix}settled:{alert_id}", "", ex=_KEPT_SECONDS)
+        pipeline.execute()
