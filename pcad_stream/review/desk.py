@@ -56,7 +56,7 @@ class Change(msgspec.Struct, forbid_unknown_fields=True):
 
     star: Key
     mark: Kind | Literal[""] | None = None
-    note: Annotated[str, msgspec.Meta(max_length=2000)] | None = None
+    note: Annotated[str, msgspec.Meta(max_length=100_000)] | None = None
 
 
 class Desk:

@@ -71,6 +71,7 @@ class MarksFile:
             # An unmarked star's row stays, since its other columns may be somebody's work.
             for row in own or sheet.rows[-1:]:
                 row |= _row_of(after) if after else dict.fromkeys(("mark", "note", "marked_at", "portrait"), "")
+            _marks_in(sheet, self._path)  # Never write what could not be read again.
             with replacing(self._path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
                 _write(sheet._replace(rows=list(filter(_says_something, sheet.rows))), file)
                 file.flush()
@@ -109,9 +110,11 @@ def _require_columns(columns: list[str]) -> None:
 
 def _read_csv(path: Path) -> _Sheet:
     """Not as an archive's file is read: here nothing is a title or a comment, and a note may hold anything."""
-    text, is_guessed = decode(path.read_bytes())
-    if is_guessed:
-        raise ValueError("its encoding is unknown; save it as UTF-8")
+    content = path.read_bytes()
+    try:
+        text = decode(content)[0] if b"\0" in content[:8] else content.decode("utf-8-sig")
+    except UnicodeError:
+        raise ValueError("its encoding is unknown; save it as UTF-8") from None
     header = text.lstrip().partition("\n")[0]
     delimiter = max(",;\t", key=header.count)
     is_spaced = f"{delimiter} " in header

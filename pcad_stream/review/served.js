@@ -1,6 +1,6 @@
 // The page of `pcad review`: the server orders the whole population, and keeps the marks.
 
-const PAGE = 60, POLL_MS = 2000, MOST_HELD = 600;
+const PAGE = 60, AHEAD = 12, MOST_SHOWN = 3000, MOST_HELD = 600, POLL_MS = 2000;
 const held = new Map(); // The stars whose cards are here, by their key as text.
 const keyOf = (star) => [star.band, star.id];
 const unsaved = []; // Changes that the server has yet to confirm, oldest first.
@@ -41,8 +41,8 @@ async function saveAll() {
   isSaving = true;
   try {
     while (unsaved.length) {
-      // 410: there is no such star or mark any more, so trying again is of no use.
-      const refusal = await ask("mark", unsaved[0]).then(() => null, (error) => (error.status === 410 ? error : Promise.reject(error)));
+      // It is malformed, or there is no such star or mark any more, so trying again is of no use.
+      const refusal = await ask("mark", unsaved[0]).then(() => null, (error) => ([400, 410].includes(error.status) ? error : Promise.reject(error)));
       unsaved.shift();
       changes += 1;
       keepUnsaved();
@@ -88,6 +88,7 @@ async function list() {
   if (isListing) return;
   isListing = true;
   const upToHand = () => (inHand ? shown.slice(0, shown.indexOf(current) + 1) : []);
+  count = Math.min(Math.max(count, upToHand().length + AHEAD), MOST_SHOWN);
   const query = () => ({ ...chosen(), like: like && keyOf(like), count });
   const changesBefore = changes;
   try {
@@ -139,7 +140,7 @@ byId("marked").value = "none";
 byId("reason").value = data.startsWithAlerts ? "alert" : "";
 byId("like").onclick = () => source.showLike(null);
 byId("more").onclick = () => {
-  count = Math.min(shown.length + PAGE, 3000);
+  count = Math.min(shown.length + PAGE, MOST_SHOWN);
   takeInHand(shown.at(-1), false);
   list();
 };

@@ -12,7 +12,7 @@ from pcad_stream.formats.mark import Mark
 from pcad_stream.review.marks_file import MarksFile, read_marks
 from tests.support.marks import marked
 
-TEXT = st.text("=+-@'\",;#\t\r\n aZ0é", min_size=1, max_size=8)
+TEXT = st.text("=+-@'\",;#\t\r\n aZ0é\0\ufeff", min_size=1, max_size=8)
 
 
 @pytest.fixture

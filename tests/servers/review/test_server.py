@@ -90,6 +90,8 @@ def test_marks_re_rank_all_the_stars_behind_the_card_in_hand(of_files, tab, star
     until(lambda: names(page)[0] == before[place] and set(names(page)[:8]) <= cepheids, 10)
     page.click("#like")
     until(lambda: names(page) == before, 10)
+    page.locator("main article").last.dispatch_event("pointerdown")
+    until(lambda: len(names(page)) > len(before), 10)
     page.fill("#search", stars[599].id.lower())
     until(lambda: names(page) == [stars[599].id], 10)
 

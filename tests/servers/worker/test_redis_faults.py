@@ -26,6 +26,7 @@ def test_redis_dies_and_restarts_empty(site, messages, model, model_path):
         site.redis.start()
         registry = Registry(redis.from_url(site.redis.url), "default")
         until(lambda: not worker.missing() and not trainer.missing() and trainer.metric("pcad_reservoir_stars") > 50)
+        until(lambda: registry.state().current)
         assert (registry.load().version, registry.state().held) == (model.version, True)
         assert stream.audit() == 0
 

@@ -105,8 +105,8 @@ def test_sigterm_drains_so_that_nothing_is_repeated_and_the_log_is_short(trained
     assert len(site.read(site.scores)) == 3000
     assert len(first.events("worker_stopped")) == 1
     assert len(second.log.read_text().splitlines()) < 10
-    # Its loop, the consumer, the producer, HTTP and a last request; no pool sized for the host.
-    assert psutil.Process(second.process.pid).num_threads() <= 5
+    # The main thread, its loop, the consumer, the producer and HTTP; no pool sized for the host.
+    until(lambda: psutil.Process(second.process.pid).num_threads() <= 5, 10)
 
 
 def test_every_compression_and_both_encodings_are_read(trained_site, stars):
@@ -136,6 +136,6 @@ def test_sigterm_stops_a_worker_whichever_thread_it_lands_on(trained_site):
     worker = trained_site.worker()
     until(lambda: not worker.missing())
     pid = worker.process.pid
-    other = next(thread.id for thread in psutil.Process(pid).threads() if thread.id != pid)
+    other = min(thread.id for thread in psutil.Process(pid).threads() if thread.id != pid)  # The oldest stays.
     assert ctypes.CDLL(None).tgkill(pid, other, signal.SIGTERM) == 0
     assert worker.process.wait(60) == 0
