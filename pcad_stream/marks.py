@@ -11,7 +11,7 @@ from pcad_stream.formats.mark import Key, Mark, Portrait, as_columns, portraits_
 from pcad_stream.formats.records import Alert, Score
 from pcad_stream.method.arrays import Array
 from pcad_stream.method.evidence.reasons import reasons_for
-from pcad_stream.method.explain import fold
+from pcad_stream.method.explain import told_until
 from pcad_stream.method.likeness import Opinion, Portraits, distances, fold_distance, prior_interest, vote
 from pcad_stream.scoring import Verdicts
 
@@ -99,8 +99,7 @@ def set_interest(scores: Iterable[Score], interest: Array) -> None:
 def portrait_in(verdicts: Verdicts, row: int) -> Portrait:
     star = verdicts.take([row])
     [reasons] = reasons_for(star.curves, star.scored.evidence, star.scored.second_period, star.model.tuning)
-    time = None if reasons.changed_at is None else fold(star.curves[0])[2]
-    return Portrait.of(Portraits.of(star.prepared, star.scored), 0, None if time is None else float(time.max()))
+    return Portrait.of(Portraits.of(star.prepared, star.scored), 0, told_until(star.curves[0], reasons.changed_at))
 
 
 def has_changed(mark: Mark, traits: Array, changed_at: float | None) -> bool:

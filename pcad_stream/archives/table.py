@@ -14,6 +14,7 @@ from pcad_stream.archives.names import UNIT_SUFFIX
 from pcad_stream.method.arrays import Array
 
 MISSING = ["", "nan", "-nan", "null", "none", "na", "n/a", "#n/a", "-", "--", "---", "...", "\\n", "–", "—"]
+ROUNDED_ID = r"\d[.,]\d+[Ee]\+\d\d"  # What a spreadsheet makes of a long number.
 _IN_DAYS = {
     unit: days
     for units, days in {
@@ -44,12 +45,12 @@ class Table:
     encoding_guessed: bool = False
 
     @classmethod
-    def of_rows(cls, names: Sequence[str], rows: Sequence[Sequence[str]], **known: Any) -> "Table":
+    def of_rows(cls, names: Sequence[str], rows: Sequence[Sequence[str]]) -> "Table":
         """Of text. A short row's last cells are empty."""
         columns = zip(*([*row[: len(names)], *[""] * (len(names) - len(row))] for row in rows), strict=True)
         if not rows:
             raise ValueError("the file has no rows")
-        return cls({name: pa.array(cells, pa.string()) for name, cells in zip(names, columns, strict=True)}, **known)
+        return cls({name: pa.array(cells, pa.string()) for name, cells in zip(names, columns, strict=True)})
 
     def add(self, name: str, values: Any, like: str) -> str:
         """A column worked out from others, with one value for each cell of `like`. Returns its name."""
@@ -120,7 +121,7 @@ class Table:
         texts = pc.fill_null(pc.utf8_trim_whitespace(pc.cast(cells, pa.string())), "")
         if pc.any(pc.match_substring(texts, "\xa0")).as_py():
             texts = pc.replace_substring(texts, "\xa0", " ")
-        if rounded := _first(texts, pc.match_substring_regex(texts, r"^\d[.,]\d+[Ee]\+\d\d$")):
+        if rounded := _first(texts, pc.match_substring_regex(texts, f"^{ROUNDED_ID}$")):
             raise ValueError(f"column {name!r} has {rounded}: a spreadsheet has rounded the ids; export them as text")
         if self.encoding_guessed and (foreign := _first(texts, pc.invert(pc.string_is_ascii(texts)))):
             raise ValueError(f"column {name!r} has {foreign}, in an unknown encoding; save the file as UTF-8")

@@ -13,7 +13,7 @@ from pcad_stream.formats import records
 from pcad_stream.formats.atomic import check_writable
 from pcad_stream.formats.records import Alert
 from pcad_stream.offline.sample import judge_sample
-from pcad_stream.offline.subscribe import distinct_records
+from pcad_stream.offline.subscribe import distinct_alerts
 from pcad_stream.populations import only_population
 from pcad_stream.program import configured
 from pcad_stream.review.findings import Findings, strangest_alerts
@@ -30,7 +30,7 @@ def alerts(args: Namespace) -> None:
     follow = not (args.no_follow or args.until or args.report)
     messages = read_topics(configured(args, settings.Kafka), [topic], args.since, args.until, follow)
     found: Iterable[tuple[Alert, bytes]]
-    found = islice(distinct_records(messages, Alert, lambda alert: alert.alert_id, TERMINAL), args.limit)
+    found = islice(distinct_alerts(messages, TERMINAL), args.limit)
     found = map(partial(_labelled, Labels(configured(args, settings.Known))), found)
     if args.report:
         _report(args, topic, (alert for alert, _ in found))

@@ -10,10 +10,9 @@ from pcad_stream.cli.terminal import TERMINAL, note, print_table
 from pcad_stream.errors import Unavailable, UserError
 from pcad_stream.formats.atomic import replacing
 from pcad_stream.formats.mark import Mark
-from pcad_stream.formats.records import Alert
 from pcad_stream.offline.import_marks import merged, portrayed_by_alerts, portrayed_by_sample
 from pcad_stream.offline.sample import judge_sample
-from pcad_stream.offline.subscribe import distinct_records
+from pcad_stream.offline.subscribe import distinct_alerts
 from pcad_stream.populations import Population, only_population
 from pcad_stream.program import configured
 from pcad_stream.review.marks_file import check_csv, read_marks, write_marks
@@ -72,12 +71,12 @@ def _with_portraits(args: Namespace, client: Client, population: Population, mar
         return marks
     try:
         messages = read_topics(configured(args, settings.Kafka), [population.topics.alerts_topic])
-        alerts = (alert for alert, _ in distinct_records(messages, Alert, lambda alert: alert.alert_id, TERMINAL))
+        alerts = (alert for alert, _ in distinct_alerts(messages, TERMINAL))
         marks = portrayed_by_alerts(marks, (alert for alert in alerts if alert.population == population.name))
     except (Unavailable, UserError) as fault:
         note(f"pcad: the stars were not looked for among the alerts: {fault}")
-    with suppress(UserError):  # There is no model yet.
-        wanted = {mark.id for mark in marks if not mark.portrait}
-        sample = judge_sample(client, population.name, configured(args, settings.Reservoir), wanted)
-        marks = portrayed_by_sample(marks, sample)
+    if wanted := {mark.id for mark in marks if not mark.portrait}:
+        with suppress(UserError):  # There is no model yet.
+            sample = judge_sample(client, population.name, configured(args, settings.Reservoir), wanted)
+            marks = portrayed_by_sample(marks, sample)
     return marks

@@ -28,7 +28,7 @@ def explain(model: Model, curve: Curve, prepared: Prepared, scored: Scored, row:
     return Explanation(
         aligned=aligned,
         departures=_departures(residual / np.ptp(aligned), noise / np.ptp(aligned), phase),
-        snr=float(1 / np.sqrt(max(prepared.noise[row], 1e-12))),
+        snr=float(prepared.snr[row]),
         amplitude=float(amplitude) if np.isfinite(amplitude) else None,
     )
 
@@ -43,6 +43,12 @@ def fold(curve: Curve) -> tuple[Array, Array, Array | None]:
             cycles = cycles / (curve.period or np.nan)
         usable = (np.abs(cycles) < 1e100) & (np.abs(brightness) < 1e100)
     return cycles[usable] % 1, brightness[usable], np.asarray(axis, float)[usable] if kind & IS_TIME else None
+
+
+def told_until(curve: Curve, changed_at: float | None) -> float | None:
+    """For a curve that shows a change, the time of its last point. A change that begins after that is a new one."""
+    time = None if changed_at is None else fold(curve)[2]
+    return None if time is None else float(time.max())
 
 
 def _departures(residual: Array, noise: float, phase: Array) -> list[tuple[float, float, float]]:

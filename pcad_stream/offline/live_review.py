@@ -6,8 +6,7 @@ from datetime import datetime
 
 from pcad_stream import settings
 from pcad_stream.errors import Unavailable, UserError
-from pcad_stream.formats.records import Alert
-from pcad_stream.offline.subscribe import distinct_records
+from pcad_stream.offline.subscribe import distinct_alerts
 from pcad_stream.offline.watcher import Watcher
 from pcad_stream.populations import Population
 from pcad_stream.review.desk import Desk
@@ -37,7 +36,7 @@ class Follower:
 
     def _read(self, follow: bool) -> None:
         messages = read_topics(self._kafka, self._topics, self._since, follow=follow)
-        for alert, raw in distinct_records(messages, Alert, lambda alert: alert.alert_id, self._watcher):
+        for alert, raw in distinct_alerts(messages, self._watcher):
             if alert.population != self._population:
                 self._others.add(alert.population)
             elif alert.alert_id not in self._seen:

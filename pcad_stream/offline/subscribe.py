@@ -30,3 +30,7 @@ def distinct_records(
             if len(seen) > _REMEMBERED:
                 seen.popitem(last=False)
             yield record, message.value or b""
+
+
+def distinct_alerts(messages: Iterable[Message], watcher: Watcher) -> Iterator[tuple[records.Alert, bytes]]:
+    return distinct_records(messages, records.Alert, lambda alert: alert.alert_id, watcher)

@@ -47,6 +47,11 @@ function makeSmallCard(star) {
   return card;
 }
 
+// A note goes when its mark does.
+function apply(star, { mark = star.mark, note = star.note }) {
+  Object.assign(star, { mark, note: mark ? note : "" });
+}
+
 // On the star's card, and on its large one if that is open.
 function showState(star) {
   for (const card of [star.card, byId("large-card").firstChild].filter((card) => card?.star === star)) {

@@ -12,6 +12,7 @@ from typing import IO, NamedTuple
 
 from pcad_stream.archives.containers import only_table
 from pcad_stream.archives.sources import FAULTS
+from pcad_stream.archives.table import ROUNDED_ID
 from pcad_stream.archives.text import decode, read_plain
 from pcad_stream.errors import UserError
 from pcad_stream.formats.atomic import check_writable, replacing
@@ -19,7 +20,6 @@ from pcad_stream.formats.mark import FORMAT_VERSION, KINDS, Key, Mark, Portrait
 from pcad_stream.formats.spreadsheet import disarmed, restored
 
 _COLUMNS = ("id", "mark", "band", "note", "marked_at", "portrait", "schema_version")
-_ROUNDED_ID = re.compile(r"\d[.,]\d+[Ee]\+\d\d")
 _Row = dict[str, str]
 
 
@@ -168,7 +168,7 @@ def _mark_of(row: _Row) -> Mark:
         raise ValueError(f"the mark is {row['mark']!r}, and must be interesting, known or bogus")
     if not name:
         raise ValueError("it has no id")
-    if _ROUNDED_ID.fullmatch(name):
+    if re.fullmatch(ROUNDED_ID, name):
         raise ValueError(f"a spreadsheet has rounded the id to {name}; keep that column as text")
     try:
         portrait = Portrait.from_text(row["portrait"]) if row.get("portrait") else None

@@ -41,7 +41,7 @@ const source = {
   },
 
   save(star, change) {
-    Object.assign(star, change, change.mark === "" && { note: "" });
+    apply(star, change);
     for (const field of ["mark", "note"]) remember(star, field);
     showState(star);
     showCount();

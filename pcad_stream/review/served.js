@@ -71,10 +71,6 @@ function starOf(entry) {
   return star;
 }
 
-function apply(star, { mark = star.mark, note = star.note }) {
-  Object.assign(star, { mark, note: mark ? note : "" });
-}
-
 function forgetUnshown() {
   for (const [name, star] of held.size > MOST_HELD + shown.length ? held : []) {
     if (shown.includes(star)) continue;

@@ -1,6 +1,6 @@
 """The stars under review: what is needed to filter and sort them all, and to make a card for any."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -58,21 +58,18 @@ class Stars:
         self.all: list[Star] = []
         self.lineup = Lineup.join([])
 
-    def add_batch(self, verdicts: Verdicts, alerting: Iterable[int] = ()) -> None:
-        usable, alerting = np.flatnonzero(verdicts.prepared.usable).tolist(), set(alerting)
-        batch = verdicts.take(usable)
-        reasons = reasons_for(batch.curves, batch.scored.evidence, batch.scored.second_period, batch.model.tuning)
-        snr = 1 / np.sqrt(np.maximum(batch.prepared.noise, 1e-12))
+    def add_batch(self, verdicts: Verdicts, alerting: Sequence[int] = ()) -> None:
+        usable = np.flatnonzero(verdicts.prepared.usable)
+        batch, is_alerting = verdicts.take(usable.tolist()), np.isin(usable, alerting)
+        why = _why(batch, np.flatnonzero(is_alerting | (batch.scored.p_value < _ORDINARY)).tolist())
+        snr, amplitudes = batch.prepared.snr.tolist(), batch.prepared.amplitude.tolist()
         groups, stars = self._groups(), []
-        for row, (score, curve, amplitude) in enumerate(
-            zip(batch.records(), batch.curves, batch.prepared.amplitude.tolist(), strict=True)
-        ):
+        for row, (score, curve) in enumerate(zip(batch.records(), batch.curves, strict=True)):
             self._labels.label(score, curve.ra, curve.dec)
-            is_alerting = usable[row] in alerting
-            why = reasons[row].why if is_alerting or batch.scored.p_value[row] < _ORDINARY else []
-            facts = (why, float(snr[row]), amplitude if amplitude > 0 else None, _text(score, curve.meta))
+            amplitude = amplitudes[row] if amplitudes[row] > 0 else None
+            facts = (why.get(row, []), snr[row], amplitude, _text(score, curve.meta))
             group = groups.get((score.model_version, score.cluster))
-            stars.append(Star(score, (batch, row), is_alerting, "", *facts, group))
+            stars.append(Star(score, (batch, row), bool(is_alerting[row]), "", *facts, group))
         self._add(stars, Lineup.of(batch))
 
     def add_alert(self, alert: Alert, raw: bytes) -> None:
@@ -107,6 +104,12 @@ class Stars:
             return None
         correlation = np.fft.irfft(np.fft.rfft(shown) * np.fft.rfft(alert.centroid).conj())
         return int(correlation.max(axis=1).argmax())
+
+
+def _why(verdicts: Verdicts, rows: list[int]) -> dict[int, list[str]]:
+    stars = verdicts.take(rows)
+    reasons = reasons_for(stars.curves, stars.scored.evidence, stars.scored.second_period, stars.model.tuning)
+    return {row: own.why for row, own in zip(rows, reasons, strict=True)}
 
 
 def _text(score: Score, meta: Any) -> str:

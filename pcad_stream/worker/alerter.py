@@ -16,7 +16,7 @@ from pcad_stream.formats import records
 from pcad_stream.formats.records import HELD_BACK, LIKE_MARKED, Alert, DeadLetter
 from pcad_stream.marks import set_interest
 from pcad_stream.method.arrays import Array
-from pcad_stream.method.explain import fold
+from pcad_stream.method.explain import told_until
 from pcad_stream.scoring import Verdicts
 from pcad_stream.store.cooldown import Cooldown, Sighting, Star
 from pcad_stream.transport.base import Message
@@ -84,7 +84,8 @@ class Alerter:
         letters = [_held_back(messages[row], sightings[row]) for row in sorted(held)]
         # A star with a curve held back must still be free to alert when that is sent again.
         cooling = [(star, known[star]) for star in {stars[row] for row in sent} - {stars[row] for row in held}]
-        return Alerted(sent, self._alerts(batch, sent), letters, len(strange) - len(admitted), cooling, weather, choice)
+        alerts = self._alerts(batch, sent, [sightings[row].alert_id for row in sent])
+        return Alerted(sent, alerts, letters, len(strange) - len(admitted), cooling, weather, choice)
 
     def delivered(self, alerted: Alerted) -> None:
         # Only now: a cooldown begun any sooner could swallow an alert that a crash kept from being delivered.
@@ -96,8 +97,8 @@ class Alerter:
     def _ids(self, messages: Sequence[Message], rows: list[int]) -> list[str]:
         return [records.alert_id(self._population, source_of(messages[n]), messages[n].value or b"") for n in rows]
 
-    def _alerts(self, batch: Batch, rows: list[int]) -> list[Alert]:
-        alerts = batch.verdicts.alerts(rows, self._ids(batch.messages, rows), self._rule, self._population)
+    def _alerts(self, batch: Batch, rows: list[int], ids: list[str]) -> list[Alert]:
+        alerts = batch.verdicts.alerts(rows, ids, self._rule, self._population)
         set_interest(alerts, batch.marked.interest[rows])
         for alert, row in zip(alerts, rows, strict=True):
             alert.source = source_of(batch.messages[row])
@@ -109,8 +110,8 @@ class Alerter:
         sightings = []
         p_values, reasons = firing.scored.p_value.tolist(), firing.reasons(self._rule)
         for curve, p_value, alert_id, (_, _, changed_at) in zip(firing.curves, p_values, ids, reasons, strict=True):
-            time = None if changed_at is None else fold(curve)[2]
-            change = () if changed_at is None or time is None else (changed_at, float(time.max()))
+            last = told_until(curve, changed_at)
+            change = () if changed_at is None or last is None else (changed_at, last)
             sightings.append(Sighting(p_value, alert_id, firing.model.version, *change))
         return sightings
 

@@ -60,6 +60,11 @@ class Prepared:
         """Peak to peak, in magnitudes, or NaN."""
         return self.rms * np.sqrt(self.shapes.shape[1]) * np.ptp(self.shapes, axis=1)
 
+    @property
+    def snr(self) -> Array:
+        """Of the whole curve: its rms over the noise in one Fourier coefficient."""
+        return 1 / np.sqrt(np.maximum(self.noise, 1e-12))
+
     def take(self, rows: Array | slice) -> Self:
         return type(self)(*(getattr(self, column.name)[rows] for column in fields(self)))
 
