@@ -1,0 +1,63 @@
+"""Ours against a peer, turn about, so that a machine whose speed drifts favours neither."""
+
+import time
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks.table import Target
+from pcad_stream.formats import model_file
+
+RUNS = 5
+
+
+class Costs(NamedTuple):
+    """A value for each run."""
+
+    ours: np.ndarray
+    theirs: np.ndarray
+
+
+def cpu(call, count=1):
+    """Makes a function that runs `call`, and returns its CPU time in microseconds for each of `count` items."""
+
+    def measure():
+        started = time.process_time()
+        call()
+        return (time.process_time() - started) / count * 1e6
+
+    return measure
+
+
+def interleaved(ours, theirs, runs=RUNS, warm_up=True):
+    """Each argument does one run, and returns its cost."""
+    pairs = [(ours(), theirs()) for _ in range(runs + warm_up)]
+    return Costs(*np.array(pairs[warm_up:]).T)
+
+
+def spread(values, form):
+    """The median, and the range."""
+    return f"{np.median(values):{form}} ({min(values):{form}} to {max(values):{form}})"
+
+
+def faster(name, costs, goal, unit="µs"):
+    ratios = costs.theirs / costs.ours
+    return Target(name, _measured(ratios, "times as fast", costs, unit), f"≥ {goal}×", np.median(ratios) >= goal)
+
+
+def at_most(name, costs, goal, unit="µs"):
+    ratios = costs.ours / costs.theirs
+    return Target(name, _measured(ratios, "times the time", costs, unit), f"≤ {goal}×", np.median(ratios) <= goal)
+
+
+def _measured(ratios, meaning, costs, unit):
+    ours, theirs = map(np.median, costs)
+    return f"{spread(ratios, '.3g')} {meaning}: {ours:,.1f} {unit} against {theirs:,.1f}"
+
+
+def without_second_looks(model):
+    """The same model, but correcting no period and taking no star for a suspect."""
+    views = {known: replace(view, suspect=1e30) for known, view in model.time_views.items()}
+    quick = replace(model, preparation=replace(model.preparation, correct_periods=False), time_views=views)
+    return model_file.seal(quick, model.bands)
