@@ -11,14 +11,15 @@ from pcad_stream.method.arrays import Array
 _SENTINELS = np.array(
     [29.999, 99, 99.9, 99.99, 99.999, 99.9999, 100, 999, 999.9, 999.99, 999.999, 9999, 9999.99, 99999]
 )
+_SMALLEST = _SENTINELS[0] - 1e-3
 
 
 def _is_sentinel(values: Array) -> Array:
-    found = np.abs(values) > _SENTINELS[0] - 1e-3
-    rows = np.flatnonzero(found)
-    size = np.abs(values[rows])
-    nearest = _SENTINELS[np.searchsorted(_SENTINELS, size * (1 - 2e-7)).clip(max=len(_SENTINELS) - 1)]
-    found[rows] = np.abs(size / nearest - 1) < 2e-7  # The precision of float32.
+    found = (values > _SMALLEST) | (values < -_SMALLEST)
+    if found.any():
+        size = np.abs(values[found])
+        nearest = _SENTINELS[np.searchsorted(_SENTINELS, size * (1 - 2e-7)).clip(max=len(_SENTINELS) - 1)]
+        found[found.nonzero()] = np.abs(size / nearest - 1) < 2e-7  # The precision of float32.
     return found
 
 
@@ -51,7 +52,7 @@ def points_to_drop(
     faults: dict[str, Array] = {}
     counted = np.zeros(len(brightness), bool)
     for why, mask in masks:
-        if (fresh := mask & ~counted).any():
+        if mask.any() and (fresh := mask & ~counted).any():
             faults[why] = faults.get(why, False) | fresh
             counted |= fresh
     return faults

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 import pyarrow.compute as pc
@@ -56,10 +57,11 @@ def check_position(table: Table, dec: Array, starts: Array) -> None:
         table.doubts.append("the points of one star lie over 30 arcseconds apart; if they are several, see --id-column")
 
 
-def is_grade(table: Table, layout: Layout, fault: Fault, star_of: Array) -> bool:
+def is_grade(table: Table, layout: Layout, fault: Fault, stars: Array, lengths: Array) -> bool:
     """Whether a guessed flag is the same for all of each star's points, and so grades the star."""
-    if layout.archive or fault.why or plain(fault.column) not in _GRADES or len(star_of) < _FEWEST_POINTS:
+    if layout.archive or fault.why or plain(fault.column) not in _GRADES or lengths.sum() < _FEWEST_POINTS:
         return False
+    star_of = np.repeat(stars, lengths)
     marks = pc.dictionary_encode(table.cells(fault.column), null_encoding="encode").indices.to_numpy()
     if len(marks) == len(star_of):
         mark_of_star = np.zeros(star_of.max() + 1, marks.dtype)
@@ -71,21 +73,22 @@ def is_grade(table: Table, layout: Layout, fault: Fault, star_of: Array) -> bool
     return True
 
 
-def suspects(arrays: Mapping[str, Array], ends: Sequence[int], is_guess: bool) -> Array:
+def suspects(arrays: Mapping[str, Array], edges: Sequence[int], is_guess: bool) -> list[bool]:
     """Which curves are worth `doubts_of`, found for all at once."""
 
     def count(marks: Array) -> Array:
-        running = np.searchsorted(np.flatnonzero(marks), [0, *ends])
-        return np.diff(running)
+        running = marks.nonzero()[0].searchsorted(edges)
+        return running[1:] - running[:-1]
 
-    found = np.zeros(len(ends), bool)
+    found = np.zeros(len(edges) - 1, bool)
     if "mag" in arrays:
         found |= count(arrays["mag"] < -_FAR_FROM_ZERO) > 0
     if is_guess and "time" in arrays:
-        steps = np.diff(arrays["time"], prepend=-np.inf)
-        steps[[end for end in ends if end < len(steps)]] = 1
-        found |= (count(steps < 0) > 0) | (count(steps == 0) > _MOST_REPEATED * np.diff([0, *ends]))
-    return found
+        times = arrays["time"].copy()
+        for begin, end in pairwise(edges):
+            times[begin:end].sort()
+        found |= count(times[1:] == times[:-1]) >= _MOST_REPEATED * np.subtract(edges[1:], edges[:-1]) - 1
+    return found.tolist()
 
 
 def doubts_of(curve: Curve, is_guess: bool) -> list[str]:

@@ -1,7 +1,7 @@
 """From a table to one curve for each star and band, without its bad points."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
@@ -21,6 +21,15 @@ _ZTF_BANDS = {"zg": "g", "zr": "r", "zi": "i", "ZTF_g": "g", "ZTF_r": "r", "ZTF_
 _ZTF_FILTER_IDS = {"1": "g", "2": "r", "3": "i"}
 
 
+class _Groups(NamedTuple):
+    """The points of each star and band."""
+
+    order: Any  # Brings each group's points together.
+    starts: Array
+    rows: Array  # Of each group's first point.
+    bands: list[str | None]
+
+
 def split_stars(
     table: Table, layout: Layout, file: str, options: ReadOptions, report: Callable[[str], None]
 ) -> Iterator[Reading]:
@@ -28,10 +37,10 @@ def split_stars(
     ragged = table.is_list(lead)
     if ragged:
         table = _without_uneven_rows(table, layout, report)
-    row_of = np.repeat(np.arange(len(table.columns[lead])), _lengths(table, lead) if ragged else 1)
+    lengths = _lengths(table, lead) if ragged else np.ones(len(table.columns[lead]), int)
 
     def per_point(column: str, values: Array) -> Array:
-        return values if table.is_list(column) == ragged else values[row_of]
+        return values if table.is_list(column) == ragged else values[_row_of_each_point(lengths)]
 
     arrays = {
         role: per_point(column, table.days(column) if role == "time" else table.numbers(column))
@@ -42,44 +51,78 @@ def split_stars(
     ids = _ids(table, columns, ragged, "id" in options.columns)
     if ids is None and not layout.archive:
         sense.check_ids(table, columns)
-    star_of = np.broadcast_to(row_of if ragged else 0 if ids is None else ids.indices.to_numpy(), row_of.shape)
+    stars = np.arange(len(lengths)) if ragged else 0 * lengths if ids is None else ids.indices.to_numpy()
     tests = [fault for fault in layout.faults if fault.why or not options.keep_flagged]
-    tests = [fault for fault in tests if not sense.is_grade(table, layout, fault, star_of)]
+    tests = [fault for fault in tests if not sense.is_grade(table, layout, fault, stars, lengths)]
     faults = points_to_drop(table, layout, arrays, tests, per_point)
-    band_codes, bands = _bands(table, layout, per_point)
-    group = star_of.astype(int) * len(bands) + band_codes
-    order = np.argsort(group, kind="stable") if (np.diff(group) < 0).any() else slice(None)
-    starts = np.flatnonzero(np.diff(group[order], prepend=-1))
-    dropped = {why: np.add.reduceat(mask[order], starts, dtype=int).tolist() for why, mask in faults.items()}
-    keep = ~np.logical_or.reduce([np.zeros(len(row_of), bool), *faults.values()])[order]
-    ends = np.cumsum(np.add.reduceat(keep, starts, dtype=int)).tolist() if len(starts) else []
-    arrays = {role: values[order][keep] if faults else values[order] for role, values in arrays.items()}
-    rows = row_of[order][starts]
-    facts = _star_facts(table, columns, rows, ragged, order, starts)
-    names = ids.take(rows).to_pylist() if ids is not None else _stand_in_ids(table, rows, ragged)
-    codes = (group[order][starts] % len(bands)).tolist()
-    is_suspect = sense.suspects(arrays, ends, not layout.archive).tolist()
-    for n, (name, begin, end) in enumerate(zip(names, [0, *ends], ends, strict=False)):
-        if not name:
-            report(f"data row {rows[n] + 1} has no id")
+    groups = _groups(table, layout, stars, lengths, per_point)
+    arrays, edges, dropped = _kept(arrays, faults, groups)
+    facts = _star_facts(table, columns, groups, ragged)
+    names = ids.take(groups.rows).to_pylist() if ids is not None else _stand_in_ids(table, groups.rows, ragged)
+    is_suspect = sense.suspects(arrays, edges, not layout.archive)
+    for n, curve in enumerate(_curves(names, arrays, edges, facts | {"band": groups.bands})):
+        if not curve.id:
+            report(f"data row {groups.rows[n] + 1} has no id")
             continue
-        curve = Curve(name, band=bands[codes[n]])
-        for role, values in arrays.items():
-            setattr(curve, role, values[begin:end])
-        for role, known in facts.items():
-            setattr(curve, role, known[n])
-        own = {why: counts[n] for why, counts in dropped.items() if counts[n]}
         try:
             doubts = sense.doubts_of(curve, not layout.archive) if is_suspect[n] else []
         except ValueError as error:
-            report(f"star {name}: {error}")
+            report(f"star {curve.id}: {error}")
             continue
-        doubts += sense.doubts_of_flags(own, end - begin) if own else []
+        own = {why: counts[n] for why, counts in dropped.items() if counts[n]} if dropped else {}
+        doubts += sense.doubts_of_flags(own, edges[n + 1] - edges[n]) if own else []
         yield Reading(curve, file, columns, own, layout.archive, table.doubts + doubts)
     if ragged and ids is not None and layout.band is None:  # A star with no points is still a star.
-        for name in ids.filter(pa.array(_lengths(table, lead) == 0)).to_pylist():
+        for name in ids.filter(pa.array(lengths == 0)).to_pylist():
             empty: dict[str, Any] = {role: values[:0] for role, values in arrays.items()}
             yield Reading(Curve(name or "?", **empty), file, columns, {}, layout.archive)
+
+
+def _row_of_each_point(lengths: Array) -> Array:
+    return np.repeat(np.arange(len(lengths)), lengths)
+
+
+def _groups(
+    table: Table, layout: Layout, stars: Array, lengths: Array, per_point: Callable[[str, Array], Array]
+) -> _Groups:
+    """`stars` and `lengths` have a value a row."""
+    codes, bands = _bands(table, layout)
+    column, ragged = layout.columns.get("band", ""), table.is_list(layout.columns[layout.brightness])
+    if ragged and (len(bands) == 1 or not table.is_list(column)):  # Each row is a group already.
+        rows = lengths.nonzero()[0]
+        names = bands * len(rows) if len(bands) == 1 else [bands[code] for code in codes[rows].tolist()]
+        return _Groups(slice(None), (lengths.cumsum() - lengths)[rows], rows, names)
+    if len(bands) == 1 and len(stars) and not stars.any():
+        return _Groups(slice(None), np.zeros(1, int), np.zeros(1, int), bands)
+    row_of = _row_of_each_point(lengths)
+    group = stars[row_of].astype(int) * len(bands) + (per_point(column, codes) if len(bands) > 1 else 0)
+    order = np.argsort(group, kind="stable") if (group[1:] < group[:-1]).any() else slice(None)
+    group = group[order]
+    starts = np.flatnonzero(np.diff(group, prepend=-1))
+    return _Groups(order, starts, row_of[order][starts], [bands[n] for n in (group[starts] % len(bands)).tolist()])
+
+
+def _kept(
+    arrays: dict[str, Array], faults: dict[str, Array], groups: _Groups
+) -> tuple[dict[str, Array], list[int], dict[str, list[int]]]:
+    """The good points group by group, the edges between the groups, and how many each lost to each fault."""
+    order, starts = groups.order, groups.starts
+    if not faults:
+        arrays = {role: values[order] for role, values in arrays.items()}
+        return arrays, [*starts.tolist(), len(next(iter(arrays.values())))], {}
+    dropped = {why: np.add.reduceat(mask[order], starts, dtype=int).tolist() for why, mask in faults.items()}
+    keep = ~np.logical_or.reduce(list(faults.values()))[order]
+    edges = [0, *np.add.reduceat(keep, starts, dtype=int).cumsum().tolist()]
+    return {role: values[order][keep] for role, values in arrays.items()}, edges, dropped
+
+
+def _curves(names: list[str], arrays: dict[str, Array], edges: list[int], facts: dict[str, list[Any]]) -> list[Curve]:
+    curves, spans = list(map(Curve, names)), list(map(slice, edges, edges[1:]))
+    cut = {role: [values[span] for span in spans] for role, values in arrays.items()}
+    for role, values in (cut | facts).items():
+        for curve, value in zip(curves, values, strict=True):
+            setattr(curve, role, value)
+    return curves
 
 
 def _lengths(table: Table, column: str) -> Array:
@@ -131,9 +174,8 @@ def _stand_in_ids(table: Table, rows: Array, ragged: bool) -> list[str]:
     return [str(table.facts.get("id") or table.path.stem)] * len(rows)
 
 
-def _bands(
-    table: Table, layout: Layout, per_point: Callable[[str, Array], Array]
-) -> tuple[Array | int, list[str | None]]:
+def _bands(table: Table, layout: Layout) -> tuple[Array, list[str | None]]:
+    """Which band each cell of their column names, if there is such a column, and the bands."""
     column = layout.columns.get("band")
     if layout.band is None and column:
         coded = table.texts(column).dictionary_encode()
@@ -141,21 +183,21 @@ def _bands(
         written = [usual.get(band, band) or None for band in coded.dictionary.to_pylist()]
         bands = list(dict.fromkeys(written)) or [None]
         sense.check_bands(table, column, bands)
-        codes = np.array([bands.index(band) for band in written], int)[coded.indices.to_numpy()]
-        return per_point(column, codes), bands
+        return np.array([bands.index(band) for band in written], int)[coded.indices.to_numpy()], bands
     folder = table.path.absolute().parent.name  # As in OGLE's I/ and V/.
-    return 0, [layout.band or table.facts.get("band") or (folder if folder.lower() in BANDS else None)]
+    return np.empty(0, int), [layout.band or table.facts.get("band") or (folder if folder.lower() in BANDS else None)]
 
 
-def _star_facts(
-    table: Table, columns: dict[str, str], rows: Array, ragged: bool, order: Any, starts: Array
-) -> dict[str, list[Any]]:
+def _star_facts(table: Table, columns: dict[str, str], groups: _Groups, ragged: bool) -> dict[str, list[Any]]:
+    order, starts, rows, _ = groups
     facts: dict[str, list[Any]] = {}
     for role in ("period", "ra", "dec"):
         column = columns.get(role)
         if column is None or table.is_list(column):
             fact = table.facts.get(role)
-            values = np.full(len(rows), float(fact) if isinstance(fact, float | int | np.number) else np.nan)
+            if not isinstance(fact, float | int | np.number):
+                continue
+            values = np.full(len(rows), float(fact))
         else:
             values = table.periods(column) if role == "period" else table.degrees(column, role == "ra")
             if role == "dec" and not ragged:
