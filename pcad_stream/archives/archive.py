@@ -1,7 +1,9 @@
 """What describes an archive. Its columns go by their plain names: lower case, with only letters and digits."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache
 
 from pcad_stream.archives.layout import Fault, Layout, Test, best_column, listed, plain_names
 from pcad_stream.archives.table import Table
@@ -22,7 +24,7 @@ class Columns:
 
     def has(self, names: str) -> bool:
         """All of these words; within one, any that bars part."""
-        return all(any(name in self.names for name in word.split("|")) for word in names.split())
+        return not any(map(self.names.keys().isdisjoint, _choices(names)))
 
     def add(self, name: str, values: object, like: str) -> str:
         self.names[name] = self.table.add(name, values, self[like])
@@ -61,6 +63,17 @@ class Archive:
     # For a text that is no plain table: whether its start is this archive's, and how to read it.
     begins: Callable[[str], object] = lambda start: False
     parse: Callable[[str], Table] | None = None
+
+
+@cache
+def _choices(names: str) -> list[list[str]]:
+    return [word.split("|") for word in names.split()]
+
+
+def with_line(pattern: str) -> Callable[[str], object]:
+    """Whether a line begins so. A search for the line's break is many times quicker than one for `^`."""
+    search = re.compile(f"\n(?:{pattern})").search
+    return lambda start: search("\n" + start)
 
 
 def with_columns(names: str) -> Callable[[Columns], bool]:

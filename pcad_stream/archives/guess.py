@@ -21,6 +21,7 @@ from pcad_stream.archives.layout import (
 )
 from pcad_stream.archives.names import BANDS, FLAGS, LIMITS, without_band
 from pcad_stream.archives.table import MISSING, Table, booleans
+from pcad_stream.method.arrays import Array
 
 _NUMBER = r"^\s*[<>+-]?[.,]?\d[\d.,]*([eEdD][+-]?\d+)?:?\s*$"
 _MOST_BANDS = 12
@@ -82,7 +83,7 @@ def _axis(table: Table, names: Mapping[str, str], given: Mapping[str, str], has_
 def _guess_positions(table: Table) -> dict[str, str]:
     """Only the forms that cannot be anything else."""
     used = [name for name in table.columns if filled(table, name)]
-    words = [name for name in used if _is_words(table.columns[name])]
+    words = [name for name in used if not table.is_all_numbers(name) and _is_words(table.columns[name])]
     numeric = [name for name in used if name not in words]
     bands = [name for name in words if name != "1"]
     unsure = ValueError(
@@ -91,17 +92,22 @@ def _guess_positions(table: Table) -> dict[str, str]:
     )
     if len(numeric) not in (2, 3) or len(bands) > 1:
         raise unsure
-    axis, mag, *err = (values[np.isfinite(values)] for values in map(table.numbers, numeric))
-    if not (len(mag) and len(np.unique(axis)) > len(axis) / 2 and abs(np.median(mag)) < 35):
+    axis, mag, *err = (np.sort(values[np.isfinite(values)]) for values in map(table.numbers, numeric))
+    distinct = len(axis) and 1 + np.count_nonzero(axis[1:] != axis[:-1])
+    if not (len(mag) and distinct > len(axis) / 2 and abs(_middle(mag)) < 35):
         raise unsure
-    if (err and len(err[0]) and not 0 <= np.median(err[0]) < 3) or _has_too_many(table, bands):
+    if (err and len(err[0]) and not 0 <= _middle(err[0]) < 3) or _has_too_many(table, bands):
         raise unsure
-    if abs(np.median(mag) - 1) < 0.05:
+    if abs(_middle(mag) - 1) < 0.05:
         flags = f"--time-column {numeric[0]} with --flux-column {numeric[1]} or --mag-column {numeric[1]}"
         raise ValueError(f"no header, and column {numeric[1]} is near 1, like a normalised flux; say {flags}")
-    folded = axis.min() >= 0 and axis.max() <= 1
+    folded = axis[0] >= 0 and axis[-1] <= 1
     guess = dict(zip(numeric, ("phase" if folded else "time", "mag", "err"), strict=False))
     return guess | {name: "id" if name == "1" else "band" for name in words}
+
+
+def _middle(ordered: Array) -> float:
+    return (ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
 
 
 def _has_too_many(table: Table, bands: list[str]) -> bool:

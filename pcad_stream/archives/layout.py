@@ -74,6 +74,8 @@ def error_of(column: str, names: Mapping[str, str]) -> str | None:
 
 def filled(table: Table, column: str) -> int:
     cells = table.cells(column)
+    if table.is_all_numbers(column):
+        return len(cells)
     if is_text(cells):
         missing = pc.sum(pc.is_in(pc.utf8_lower(cells), pa.array(MISSING, cells.type))).as_py() or 0
         return len(cells) - cells.null_count - missing
@@ -83,8 +85,8 @@ def filled(table: Table, column: str) -> int:
 def is_set(table: Table, column: str) -> Array:
     """Anything but zero, false, or a word for good."""
     cells = table.cells(column)
-    if not is_text(cells):
-        return np.nan_to_num(table.numbers(column)) != 0
+    if not is_text(cells) or table.is_all_numbers(column):
+        return np.abs(table.numbers(column)) > 0
     marks = pc.utf8_lower(pc.utf8_trim_whitespace(pc.fill_null(pc.cast(cells, pa.string()), "")))
     good = [*MISSING, "false", "f", "no", "n", "ok", "good", *GOOD_MARKS.get(plain(column), ())]
     return ~booleans(pc.or_(pc.is_in(marks, pa.array(good)), pc.match_substring_regex(marks, r"^(0x)?0*[.,]?0*$")))

@@ -66,7 +66,7 @@ def is_grade(table: Table, layout: Layout, fault: Fault, stars: Array, lengths: 
     if len(marks) == len(star_of):
         mark_of_star = np.zeros(star_of.max() + 1, marks.dtype)
         mark_of_star[star_of] = marks
-        if (marks != mark_of_star[star_of]).any() or len(star_of) < 2 * len(np.unique(star_of)):
+        if (marks != mark_of_star[star_of]).any() or len(star_of) < 2 * np.count_nonzero(np.bincount(star_of)):
             return False
     if fault.test(table, fault.column).any():
         table.doubts.append(f"column {fault.column!r} is the same for all of a star's points, so it drops none")

@@ -109,7 +109,7 @@ def ipac(text: str) -> Table | None:
 
 
 def is_cds(text: str) -> bool:
-    return not text.startswith("#") and bool(re.search(f"^{_BYTE_BY_BYTE}", text[:16_384], re.M))
+    return not text.startswith("#") and bool(re.search(f"\n{_BYTE_BY_BYTE}", "\n" + text[:16_384]))
 
 
 def has_readme(source: Source) -> bool:

@@ -27,6 +27,7 @@ _IN_DAYS = {
     }.items()
     for unit in units.split()
 }
+_TEXT_TYPES = {pa.string().id, pa.large_string().id, pa.binary().id}
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$|^[+-]?inf(inity)?$"
 
 
@@ -43,6 +44,7 @@ class Table:
     has_header: bool = True
     decimal_comma: bool = False
     encoding_guessed: bool = False
+    _cast: dict[str, tuple[Any, Array | None]] = field(default_factory=dict, repr=False, compare=False)
 
     @classmethod
     def of_rows(cls, names: Sequence[str], rows: Sequence[Sequence[str]]) -> "Table":
@@ -69,6 +71,8 @@ class Table:
 
     def numbers(self, name: str) -> Array:
         """NaN for a missing value or a limit. Anything else that is not a number is an error."""
+        if (values := self._plain_numbers(name)) is not None:
+            return values
         cells = self.cells(name)
         if is_text(cells):
             cells = self._parse(name, cells)
@@ -79,9 +83,14 @@ class Table:
         except pa.ArrowException:
             raise ValueError(f"column {name!r} holds {cells.type}, not numbers") from None
 
+    def is_all_numbers(self, name: str) -> bool:
+        """Whether it is text with a plain, finite number in every cell, which spares a search for anything else."""
+        values = self._plain_numbers(name)
+        return values is not None and bool(np.isfinite(values).all())
+
     def days(self, name: str) -> Array:
         cells = self.cells(name)
-        if is_text(cells) and pc.any(pc.match_substring_regex(cells[:20], r"^\s*\d{4}-\d\d-\d\d[T ]\d")).as_py():
+        if self._begins_with(name, r"^\s*\d{4}-\d\d-\d\d[T ]\d"):
             stamps = pc.replace_substring_regex(pc.utf8_trim_whitespace(cells), "Z$", "")
             return _mjd(pc.cast(pc.if_else(pc.equal(stamps, ""), None, stamps), pa.timestamp("ns")))
         scale = None if pa.types.is_timestamp(cells.type) else _IN_DAYS.get(self.unit(name))
@@ -100,14 +109,15 @@ class Table:
 
     def degrees(self, name: str, is_ra: bool) -> Array:
         cells, in_hours = self.cells(name), is_ra and self.unit(name) in ("h", "hour", "hours", "hourangle")
-        if is_text(cells) and pc.any(pc.match_substring_regex(cells[:20], r"\d[: hd]\s*\d")).as_py():
+        if self._begins_with(name, r"\d[: hd]\s*\d"):
             return np.array([_sexagesimal(text or "") for text in cells.to_pylist()]) * (15 if is_ra else 1)
         return self.numbers(name) * (15 if in_hours else 1)
 
     def limits(self, name: str) -> Array | None:
         """Which cells are written as a limit, like <17.2."""
-        cells = self.cells(name)
-        return booleans(pc.match_substring_regex(cells, r"^\s*[<>]")) if is_text(cells) else None
+        if not self._has_words(name):
+            return None
+        return booleans(pc.match_substring_regex(self.cells(name), r"^\s*[<>]"))
 
     def texts(self, name: str) -> Any:
         """Exactly as written, so that ids keep their zeros and all their digits. Empty where missing."""
@@ -119,9 +129,10 @@ class Table:
             cells = pc.if_else(pc.is_nan(cells), None, cells)
             cells = cells.cast(pa.int64()) if pc.all(pc.equal(pc.floor(cells), cells)).as_py() else cells
         texts = pc.fill_null(pc.utf8_trim_whitespace(pc.cast(cells, pa.string())), "")
-        if pc.any(pc.match_substring(texts, "\xa0")).as_py():
+        written = bytes(texts.buffers()[2] or b"")  # All the cells at once, to spare a search of each.
+        if "\xa0".encode() in written:
             texts = pc.replace_substring(texts, "\xa0", " ")
-        if rounded := _first(texts, pc.match_substring_regex(texts, f"^{ROUNDED_ID}$")):
+        if b"+" in written and (rounded := _first(texts, pc.match_substring_regex(texts, f"^{ROUNDED_ID}$"))):
             raise ValueError(f"column {name!r} has {rounded}: a spreadsheet has rounded the ids; export them as text")
         if self.encoding_guessed and (foreign := _first(texts, pc.invert(pc.string_is_ascii(texts)))):
             raise ValueError(f"column {name!r} has {foreign}, in an unknown encoding; save the file as UTF-8")
@@ -131,12 +142,22 @@ class Table:
         written = re.search(r"[(\[]\s*([\w/]+)\s*[)\]]\s*$", name) or UNIT_SUFFIX.search(name)
         return (self.units.get(name) or (written[1] if written else "")).lower()
 
+    def _plain_numbers(self, name: str) -> Array | None:
+        """Of text that Arrow reads as it stands. Several checks ask, so the answer is kept."""
+        column = self.columns[name]
+        if self._cast.get(name, (None,))[0] is not column:
+            cells = self.cells(name)
+            self._cast[name] = column, _as_floats(cells) if is_text(cells) and not self.decimal_comma else None
+        return self._cast[name][1]
+
+    def _has_words(self, name: str) -> bool:
+        return self._plain_numbers(name) is None and is_text(self.cells(name))
+
+    def _begins_with(self, name: str, pattern: str) -> bool:
+        """Whether one of its first cells matches a pattern that no plain number does."""
+        return self._has_words(name) and bool(pc.any(pc.match_substring_regex(self.cells(name)[:20], pattern)).as_py())
+
     def _parse(self, name: str, cells: Any) -> Any:
-        if not self.decimal_comma:
-            try:
-                return pc.cast(cells, pa.float64())
-            except pa.ArrowInvalid:
-                pass
         text = pc.replace_substring(pc.utf8_lower(pc.utf8_trim_whitespace(cells)), "\u2212", "-")
         absent = pc.or_(pc.is_in(text, pa.array(MISSING)), pc.match_substring_regex(text, "^[<>]"))
         text = pc.replace_substring_regex(pc.if_else(absent, None, text), r"(\d)d([+-]?\d)", r"\1e\2")
@@ -156,11 +177,21 @@ def is_list(cells: Any) -> bool:
 
 
 def is_text(cells: Any) -> bool:
-    return cells.type in (pa.string(), pa.large_string(), pa.binary())
+    return cells.type.id in _TEXT_TYPES
 
 
 def booleans(mask: Any) -> Array:
     return pc.fill_null(mask, False).to_numpy(zero_copy_only=False)
+
+
+def _as_floats(cells: Any) -> Array | None:
+    try:
+        if len(cells) and (first := cells[0].as_py()) is not None:
+            float(first)  # Arrow would fail on every cell of a column of words before it gave up.
+            cells = pc.ascii_trim(cells, " ") if first != first.strip() else cells
+        return pc.cast(cells, pa.float64()).to_numpy(zero_copy_only=False)
+    except (ValueError, pa.ArrowException):
+        return None
 
 
 def _first(cells: Any, mask: Any) -> str | None:

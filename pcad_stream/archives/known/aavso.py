@@ -8,11 +8,12 @@ from collections import Counter
 
 import numpy as np
 
-from pcad_stream.archives.archive import Archive, Columns, with_columns
+from pcad_stream.archives.archive import Archive, Columns, with_columns, with_line
 from pcad_stream.archives.layout import Layout, Test, matches
 from pcad_stream.archives.names import BANDS, plain
 from pcad_stream.archives.table import Table
-from pcad_stream.archives.text import cells_of, data_lines
+from pcad_stream.archives.text import data_lines
+from pcad_stream.archives.text_cells import cells_of
 
 _DOWNLOAD = (
     "JD,Magnitude,Uncertainty,HQuncertainty,Band,Observer Code,Comment Code,Comp Star 1,Comp Star 2,Charts,Comments,"
@@ -28,8 +29,11 @@ _SAME_STAR_MAG = 0.5
 
 
 def _begins_download(start: str) -> bool:
-    if re.search(r"^#? *JD[,\t].*Observer Code", start, re.M):
+    if "Observer Code" in start and re.search(r"^#? *JD[,\t].*Observer Code", start, re.M):
         return True
+    dated = "".join(re.split(r"\n2[34]\d{5}", "\n" + start, maxsplit=1)[1:])
+    if dated.lower() == dated.upper():  # No letters, so no observers. This spares most files the searches below.
+        return False
     if re.search("[a-z]", "".join(data_lines(start)[:1])[:7], re.I):
         return False
     if re.search(_ROW + r"[.\d]*\1[A-Za-z](?:[^\n]*?\1){9}", start, re.M):
@@ -119,6 +123,6 @@ EXTENDED = Archive(
     "aavso-report",
     lambda columns: False,
     _layouts_of_report,
-    re.compile(r"^#TYPE *= *(EXTENDED|VISUAL)", re.M | re.I).search,
+    with_line("#(?i:TYPE *= *(EXTENDED|VISUAL))"),
     _parse_report,
 )

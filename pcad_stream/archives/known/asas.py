@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from pcad_stream.archives.archive import Archive, Columns, with_columns
+from pcad_stream.archives.archive import Archive, Columns, with_columns, with_line
 from pcad_stream.archives.layout import Layout, is_set, matches
 from pcad_stream.archives.table import Table
 
@@ -64,7 +64,7 @@ ASAS_3 = Archive(
     "asas-3",
     with_columns("hjd mag0 mag2 mer0"),
     _asas_3,
-    re.compile(r"^#(ndata|dataset)=|^# The All Sky Automated Survey Data", re.M).search,
+    with_line("#(ndata=|dataset=| The All Sky Automated Survey Data)"),
     _parse_datasets,
 )
 ASAS_SN = Archive("asas-sn", with_columns("hjd|jd mag magerr|magerror flux camera|cam|asassnid"), _asas_sn)

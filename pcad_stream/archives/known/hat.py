@@ -33,10 +33,14 @@ def _layouts(columns: Columns) -> list[Layout]:
     return [columns.layout(id=None, band=None, time="bjd hjd rjd", mag=mag, err=f"aie{mag[3:]}", flags=flags)]
 
 
+def _begins(start: str) -> object:
+    return start.startswith("LCC-CSVLC") or ("HAT-" in start and re.search("^#? *objectid = HAT-", start, re.M))
+
+
 HAT = Archive(
     "hat",
     with_columns("rjd|bjd aep000|aim000"),
     _layouts,
-    re.compile(r"\ALCC-CSVLC|^#? *objectid = HAT-", re.M).search,
+    _begins,
     _parse,
 )
