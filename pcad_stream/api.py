@@ -5,41 +5,54 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
-from typing import Literal, overload
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pcad_stream import scoring
+from pcad_stream.archives import frames
 from pcad_stream.archives.options import ReadOptions
 from pcad_stream.archives.read import read_inputs
 from pcad_stream.archives.sense import Warnings
 from pcad_stream.formats import model_file
 from pcad_stream.formats.mark import KINDS, Mark
 from pcad_stream.formats.records import Score
+from pcad_stream.formats.score_table import as_astropy, from_columns
 from pcad_stream.marks import Lineup, Marks, set_interest
 from pcad_stream.method.curve import Curve
 from pcad_stream.method.model import Model
 from pcad_stream.method.preparation import prepare as preparing
 from pcad_stream.offline import rank as ranking
 from pcad_stream.offline.compare import uncounted
+from pcad_stream.offline.rows import rows_of
 from pcad_stream.offline.train import train_prepared
+from pcad_stream.review.findings import EXPLAIN_ALL
 from pcad_stream.review.marks_file import read_marks
+from pcad_stream.settings import Alerting
+
+if TYPE_CHECKING:
+    import astropy.table
+    import pandas
+    import pyarrow
+    from matplotlib.figure import Figure
 
 __all__ = ["Curve", "Model", "PreparedCurves", "Score", "Scores", "fit", "load", "prepare", "read", "save", "score"]
 _Path = str | os.PathLike[str]
+_Table = Any  # Of pandas, nested-pandas, Arrow or astropy.
 
 
 class PreparedCurves:
     """What `prepare` returns. Pass it to `fit` and `score` to prepare only once."""
 
-    def __init__(self, curves: list[Curve], preparation: preparing.Preparation) -> None:
-        self._curves, self._preparation = curves, preparation
-        self._prepared = preparing.prepare_curves(curves, preparation)
+    def __init__(self, stars: frames.Stars, preparation: preparing.Preparation) -> None:
+        self._stars, self._preparation = stars, preparation
+        self._prepared = preparing.prepare_curves(stars.curves, preparation)
 
     def __len__(self) -> int:
-        return len(self._curves)
+        return len(self._stars.curves)
 
     @property
     def shapes(self) -> NDArray[np.float32]:
@@ -54,18 +67,17 @@ class PreparedCurves:
 class Scores(Sequence[Score]):
     """One `Score` a curve, in the order given, with the p-values and scores also as arrays (NaN where unscored)."""
 
-    def __init__(self, verdicts: scoring.Verdicts) -> None:
-        self._records = verdicts.records()
+    def __init__(self, verdicts: scoring.Verdicts, stars: frames.Stars) -> None:
+        self._verdicts, self._stars = verdicts, stars
         self.p_value = verdicts.scored.p_value
         self.shape_p_value = verdicts.scored.shape_p_value
         self.time_p_value = verdicts.scored.time_p_value
         self.global_score = verdicts.scored.global_score
         self.local_score = verdicts.scored.local_score
-        self.interest = np.full(len(self._records), np.nan)
-        self._stars = Lineup.of(verdicts)
+        self.interest = np.full(len(self), np.nan)
 
     def __len__(self) -> int:
-        return len(self._records)
+        return len(self.p_value)
 
     @overload
     def __getitem__(self, index: int) -> Score: ...
@@ -77,10 +89,10 @@ class Scores(Sequence[Score]):
     def with_marks(self, marks: _Path | Mapping[str, str]) -> "Scores":
         """The same scores with an `interest`, from a marks file or from a mapping of ids to their marks."""
         given = Marks(_marks_of(marks) if isinstance(marks, Mapping) else read_marks(Path(marks)))
-        if doubt := uncounted(given, self._stars):
+        if doubt := uncounted(given, self._lineup):
             warnings.warn(doubt, stacklevel=2)
         marked = copy(self)
-        marked._records, marked.interest = list(map(copy, self._records)), given.opinion(self._stars).interest
+        marked._records, marked.interest = list(map(copy, self._records)), given.opinion(self._lineup).interest
         set_interest(marked._records, marked.interest)
         return marked
 
@@ -97,6 +109,51 @@ class Scores(Sequence[Score]):
     def top_per_cluster(self, m: int) -> dict[int, list[Score]]:
         """The paper's local anomalies: the `m` lowest local scores of each cluster."""
         return {cluster or 0: members for (_, cluster), members in ranking.top_per_cluster(self._records, m).items()}
+
+    def to_arrow(self) -> "pyarrow.Table":
+        """The columns that `pcad rank` writes, with a row a curve in the order given."""
+        rows = rows_of(self._verdicts, Alerting.model_construct())
+        reasons = [self._stars.reasons.get(row, own) for row, own in enumerate(rows["reason"].to_pylist())]
+        columns = dict(zip(rows.column_names, rows.columns, strict=True))
+        return from_columns(len(self), columns | {"reason": reasons, "interest": self.interest})
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """The same, with the index of the pandas table that was scored, if its rows were whole stars."""
+        import pandas
+
+        # A column has one type whether or not it has nulls, as Dask needs.
+        frame = self.to_arrow().to_pandas(types_mapper=lambda kind: pandas.Int32Dtype() if kind == "int32" else None)
+        return frame if self._stars.index is None else frame.set_axis(self._stars.index)
+
+    def to_astropy(self) -> "astropy.table.Table":
+        """The same, masked where a value is missing."""
+        return as_astropy(self.to_arrow())
+
+    def plot(self, m: int = 6) -> "Figure":
+        """A matplotlib figure of the `m` strangest stars, each folded over the centroid of its cluster."""
+        from pcad_stream.plots import Fold, plot_folds
+
+        scored = np.count_nonzero(np.isfinite(self.p_value))
+        if m < 1 or not scored:
+            raise ValueError(f"m must be at least 1, not {m}" if scored else "no star was scored")
+        rows = np.argsort(self.p_value, kind="stable")[: min(m, scored)].tolist()
+        folds = []
+        for star in self._verdicts.alerts(rows, [""] * len(rows), EXPLAIN_ALL, ""):
+            period, points = f", {star.period:.5g} d" if star.period else "", star.points
+            title = f"{star.id}{period}\np = {star.p_value:.2g}: {', '.join(star.why[:2])}"
+            folds.append(Fold(title, points.unit, points.phase, points.brightness, star.curve, star.centroid))
+        return plot_folds(folds, f"The {len(rows)} strangest of {scored:,} stars; red is the nearest centroid")
+
+    @cached_property
+    def _records(self) -> list[Score]:
+        records = self._verdicts.records()
+        for row, reason in self._stars.reasons.items():
+            records[row].reason = reason
+        return records
+
+    @cached_property
+    def _lineup(self) -> Lineup:
+        return Lineup.of(self._verdicts)
 
 
 def read(
@@ -120,13 +177,22 @@ def read(
         raise ValueError(problems[0])
 
 
-def prepare(curves: Iterable[Curve], *, bins: int = 256, min_points: int = 15) -> PreparedCurves:
-    """Fold, clean, smooth and normalise the curves."""
-    return PreparedCurves(list(curves), preparing.Preparation(bins, min_points))
+def prepare(
+    curves: Iterable[Curve] | _Table,
+    *,
+    bins: int = 256,
+    min_points: int = 15,
+    band: str | None = None,
+    columns: Mapping[str, str] | None = None,
+) -> PreparedCurves:
+    """Fold, clean, smooth and normalise the curves. Of a table, `band` picks one, and `columns` overrules the guess."""
+    if (band or columns) and not frames.is_table(curves):
+        raise ValueError("band and columns are for tables; for files, see `read`")
+    return PreparedCurves(_stars_of(curves, [band] if band else (), columns), preparing.Preparation(bins, min_points))
 
 
 def fit(
-    curves: Iterable[Curve] | PreparedCurves,
+    curves: Iterable[Curve] | _Table | PreparedCurves,
     *,
     k: int | None = None,
     max_k: int = 10,
@@ -135,22 +201,23 @@ def fit(
     correct_periods: bool = True,
 ) -> Model:
     """Train a model. Without `k`, BIC chooses it. The same curves and seed give the same model."""
-    stars = curves if isinstance(curves, PreparedCurves) else prepare(curves)
-    preparation = replace(stars._preparation, correct_periods=correct_periods)
+    if not isinstance(curves, PreparedCurves):
+        curves = PreparedCurves(_stars_of(curves), preparing.Preparation())
+    preparation = replace(curves._preparation, correct_periods=correct_periods)
     return train_prepared(
-        stars._curves, stars._prepared, preparation, k=k, max_k=max_k, sample_size=sample_size, seed=seed
+        curves._stars.curves, curves._prepared, preparation, k=k, max_k=max_k, sample_size=sample_size, seed=seed
     )
 
 
 def score(
-    model: Model, curves: Iterable[Curve] | PreparedCurves, *, marks: _Path | Mapping[str, str] | None = None
+    model: Model, curves: Iterable[Curve] | _Table | PreparedCurves, *, marks: _Path | Mapping[str, str] | None = None
 ) -> Scores:
     """Score curves, always prepared with the model's own settings. `marks` are as for `Scores.with_marks`."""
     if isinstance(curves, PreparedCurves):
-        reusable = curves._prepared if curves._preparation == model.preparation else None
-        scores = Scores(scoring.judge(model, curves._curves, reusable))
+        stars, reusable = curves._stars, curves._prepared if curves._preparation == model.preparation else None
     else:
-        scores = Scores(scoring.judge(model, list(curves)))
+        stars, reusable = _stars_of(curves, model.bands), None
+    scores = Scores(scoring.judge(model, stars.curves, reusable), stars)
     return scores if marks is None else scores.with_marks(marks)
 
 
@@ -160,6 +227,14 @@ def save(model: Model, path: _Path) -> None:
 
 def load(path: _Path) -> Model:
     return model_file.load(Path(path))
+
+
+def _stars_of(given: Any, bands: Sequence[str] = (), columns: Mapping[str, str] | None = None) -> frames.Stars:
+    if frames.is_table(given):
+        return frames.read_table(given, bands, columns or {}, warnings.warn)
+    if hasattr(given, "map_partitions"):
+        raise ValueError("this table is not in memory: score it with its `map_partitions`, or `compute` it first")
+    return frames.Stars(list(given))
 
 
 def _marks_of(marks: Mapping[str, str]) -> Iterator[Mark]:

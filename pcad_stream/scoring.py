@@ -64,7 +64,7 @@ class Verdicts:
     def records_with_reasons(self, rule: Alerting) -> list[Score]:
         """Those that would alert are `Explained`."""
         records, rows = self.records(), self.alerting(rule)
-        for row, record in zip(rows, self.take(rows)._explained(rule) if rows else (), strict=True):
+        for row, record in zip(rows, self.take(rows).explained(rule) if rows else (), strict=True):
             records[row] = record
         return records
 
@@ -102,10 +102,10 @@ class Verdicts:
         chosen = self.take(rows)
         return [
             chosen._alert(row, record, alert_id=alert_id, population=population)
-            for row, (record, alert_id) in enumerate(zip(chosen._explained(rule), alert_ids, strict=True))
+            for row, (record, alert_id) in enumerate(zip(chosen.explained(rule), alert_ids, strict=True))
         ]
 
-    def _explained(self, rule: Alerting) -> list[Explained]:
+    def explained(self, rule: Alerting) -> list[Explained]:
         reasons = self.reasons(rule)
         # A longer fold hides anything that happens in time, so that would be no sign of a wrong period.
         rows = [row for row, own in enumerate(reasons) if own.why and own.why[0] in FOLD_EVIDENCE]

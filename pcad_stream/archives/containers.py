@@ -2,36 +2,48 @@
 
 import importlib.util
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from pcad_stream.archives import standards
+from pcad_stream.archives.arrow import from_arrow, with_folder_columns
 from pcad_stream.archives.sources import Source, sources_in
-from pcad_stream.archives.table import Table, is_list
+from pcad_stream.archives.table import Table
 from pcad_stream.archives.text import decode
 
 _STARS_AT_ONCE = 1000
 
 
 def read_tables(
-    source: Source, parse_text: Callable[[str], Table], is_ragged: Callable[[Table], bool] = lambda table: False
+    source: Source,
+    parse_text: Callable[[str], Table],
+    is_ragged: Callable[[Table], bool] = lambda table: False,
+    named: Collection[str] = (),
+    row_groups: range | None = None,
 ) -> Iterator[Table]:
-    """A Parquet file whose rows are whole stars comes in pieces; anything else, whole."""
+    """A Parquet file whose rows are whole stars comes in batches, and only it may have `row_groups` picked."""
+
+    def as_table(rows: Any) -> Table:
+        return from_arrow(with_folder_columns(rows, source.path), named)
+
     with source.open() as file:
         if source.head.startswith(b"PAR1"):
-            tables = _parquet(pq.ParquetFile(source.path if isinstance(file, io.BufferedReader) else file), is_ragged)
+            place = source.path if isinstance(file, io.BufferedReader) else file
+            tables = _parquet(open_parquet(place), as_table, is_ragged, row_groups)
         else:
             tables = iter([_whole(source, file.read(), parse_text)])
         for table in tables:
             table.path = source.name
             yield table
+
+
+def open_parquet(place: Any) -> pq.ParquetFile:
+    """Read through a small buffer, so that memory does not grow with a row group's size."""
+    return pq.ParquetFile(place, buffer_size=2**20, pre_buffer=False)
 
 
 def only_table(path: Path, parse_text: Callable[[str], Table]) -> Table:
@@ -62,34 +74,17 @@ def _whole(source: Source, data: bytes, parse_text: Callable[[str], Table]) -> T
     return table
 
 
-def _parquet(file: pq.ParquetFile, is_ragged: Callable[[Table], bool]) -> Iterator[Table]:
-    batches = file.iter_batches(_STARS_AT_ONCE)
+def _parquet(
+    file: pq.ParquetFile, as_table: Callable[[Any], Table], is_ragged: Callable[[Table], bool], row_groups: range | None
+) -> Iterator[Table]:
+    # Threads cost more than they save on a batch this small, and the other cores have their own work.
+    batches = file.iter_batches(_STARS_AT_ONCE, row_groups, use_threads=False)
     first = next(batches, None)
     if first is None:
         raise ValueError("the file has no rows")
-    if is_ragged(table := _from_arrow(first)):
+    table = as_table(first)
+    if row_groups is not None or is_ragged(table):
         yield table
-        yield from map(_from_arrow, batches)
+        yield from map(as_table, batches)
     else:
-        yield _from_arrow(file.read())
-
-
-def _from_arrow(rows: Any) -> Table:
-    columns = {}
-    for name, cells in zip(rows.schema.names, rows.columns, strict=True):
-        cells = cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
-        if pa.types.is_dictionary(cells.type):
-            cells = cells.dictionary_decode()
-        if name != "meta" and pa.types.is_struct(cells.type):
-            parts = zip(cells.type, cells.flatten(), strict=True)
-        elif name != "meta" and is_list(cells) and pa.types.is_struct(cells.type.value_type):
-            offsets = np.cumsum([0, *pc.fill_null(pc.list_value_length(cells), 0).to_numpy()])
-            fields = (pa.LargeListArray.from_arrays(offsets, points) for points in cells.flatten().flatten())
-            parts = zip(cells.type.value_type, fields, strict=True)
-        else:
-            columns[name] = cells
-            continue
-        columns |= {f"{name}.{field.name}": values for field, values in parts}
-    table = Table(columns)
-    table.aliases = {name: name.rpartition(".")[2] for name in columns if name not in rows.schema.names}
-    return table
+        yield as_table(file.read())

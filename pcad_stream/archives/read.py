@@ -33,9 +33,15 @@ def read_inputs(inputs: Sequence[str], options: ReadOptions, report: Report) -> 
     return with_periods(read_files(inputs, options, report), options)
 
 
-def with_periods(readings: Iterator[Reading], options: ReadOptions) -> Iterator[Reading]:
-    catalog = Catalog(options.catalog, options.catalog_columns, options.match_radius) if options.catalog else None
-    readings = map(partial(_look_up_period, options, catalog), readings)
+def catalog_of(options: ReadOptions) -> Catalog | None:
+    return Catalog(options.catalog, options.catalog_columns, options.match_radius) if options.catalog else None
+
+
+def with_periods(
+    readings: Iterator[Reading], options: ReadOptions, catalog: Catalog | None = None
+) -> Iterator[Reading]:
+    """`catalog` is that of the options, if it has been read already."""
+    readings = map(partial(_look_up_period, options, catalog_of(options) if catalog is None else catalog), readings)
     if not options.find_period:
         return readings
     optional("nifty_ls", "--find-period")
@@ -44,16 +50,31 @@ def with_periods(readings: Iterator[Reading], options: ReadOptions) -> Iterator[
 
 def read_files(inputs: Sequence[str], options: ReadOptions, report: Report) -> Iterator[Reading]:
     """The curves with only the periods that the files themselves give."""
+    return read_paths(expand(inputs, options.catalog), options, report)
+
+
+def read_paths(
+    paths: Iterable[Path], options: ReadOptions, report: Report, row_groups: range | None = None
+) -> Iterator[Reading]:
     check_name(options.archive)
-    readings = _read_paths(expand(inputs, options.catalog), options, report)
-    return (reading for reading in readings if options.band in (None, reading.curve.band))
+    readings = _read_paths(paths, options, report, row_groups)
+    return readings if options.band is None else (one for one in readings if one.curve.band == options.band)
 
 
-def _read_paths(paths: list[Path], options: ReadOptions, report: Report) -> Iterator[Reading]:
+def is_ragged(table: Table, options: ReadOptions) -> bool:
+    """Whether its rows are whole stars."""
+    trial = Table(dict(table.columns), aliases=table.aliases)  # An archive may add columns and doubts.
+    layout = choose_layouts(trial, options)[0]
+    return trial.is_list(layout.columns[layout.brightness])
+
+
+def _read_paths(
+    paths: Iterable[Path], options: ReadOptions, report: Report, row_groups: range | None
+) -> Iterator[Reading]:
     saved_alerts = None
     for source in _sources(paths, report):
         if not _holds_alerts(source.head):
-            yield from _read_file(source, options, report)
+            yield from _read_file(source, options, report, row_groups)
             continue
         optional("fastavro", "saved alerts")
         from pcad_stream.archives.packets import SavedAlerts
@@ -65,7 +86,7 @@ def _read_paths(paths: list[Path], options: ReadOptions, report: Report) -> Iter
         yield from saved_alerts.readings()
 
 
-def _sources(paths: list[Path], report: Report) -> Iterator[Source]:
+def _sources(paths: Iterable[Path], report: Report) -> Iterator[Source]:
     for path in paths:
         try:
             yield from sources_in(path, report)
@@ -85,12 +106,7 @@ def _holds_alerts(head: bytes) -> bool:
     return text.startswith(b"{") and bool(_LASAIR_KEY.search(text)) and not _CURVE_KEY.search(text)
 
 
-def _read_file(source: Source, options: ReadOptions, report: Report) -> Iterator[Reading]:
-    def is_ragged(table: Table) -> bool:
-        trial = Table(dict(table.columns), aliases=table.aliases)  # An archive may add columns and doubts.
-        layout = choose_layouts(trial, options)[0]
-        return trial.is_list(layout.columns[layout.brightness])
-
+def _read_file(source: Source, options: ReadOptions, report: Report, row_groups: range | None) -> Iterator[Reading]:
     def report_here(problem: str) -> None:
         report(f"{source.path}: {problem}")
 
@@ -99,7 +115,8 @@ def _read_file(source: Source, options: ReadOptions, report: Report) -> Iterator
         if opening.startswith(b"{") or b"".join(opening.split()).startswith(b"[{"):
             yield from _read_json(source, report_here)
             return
-        for table in read_tables(source, partial(parse_text, forced=options.archive), is_ragged):
+        parse, named = partial(parse_text, forced=options.archive), list(options.columns.values())
+        for table in read_tables(source, parse, partial(is_ragged, options=options), named, row_groups):
             for layout in choose_layouts(table, options):
                 yield from split_stars(table, layout, str(source.path), options, report_here)
     except (*FAULTS, pa.ArrowException) as error:

@@ -44,7 +44,8 @@ def _family(commands: Any, name: str, summary: str) -> Any:
 
 
 def _add_inputs(parser: Parser, bands_matter: bool = True, nargs: str = "+") -> None:
-    parser.add_argument("inputs", nargs=nargs, metavar="INPUT", help="Files, folders, globs, or zip or tar archives.")
+    text = "Files, folders, globs, HATS catalogues, or zip or tar archives."
+    parser.add_argument("inputs", nargs=nargs, metavar="INPUT", help=text)
     reading = parser.add_argument_group("Reading (columns are guessed; give a name, or a number from 1, to override)")
     _add_archive(reading)
     for role in COLUMN_ROLES:
@@ -80,6 +81,11 @@ def _add_model(parser: Parser) -> None:
     parser.add_argument("--model", type=Path, help="A model file. Without one, it trains on its input.")
 
 
+def _add_scheduler(parser: Parser) -> None:
+    text = "Run on this Dask cluster, such as tcp://host:8786, and not on this machine's cores. Repeat it to resume."
+    parser.add_argument("--scheduler", metavar="ADDRESS", help=text)
+
+
 def _add_top(parser: Parser) -> None:
     parser.add_argument("--top", type=positive, default=15, metavar="M", help="Stars to print. [15]")
 
@@ -97,6 +103,7 @@ def _add_local_commands(commands: Any) -> None:
     train = _command(commands, "train", "offline:train", "Train a model on files.", *_FITTING)
     _add_inputs(train)
     train.add_argument("-o", "--output", type=Path, required=True, metavar="MODEL", help="The model file to write.")
+    _add_scheduler(train)
 
     rank = _command(commands, "rank", "offline:rank", "Score files and list the stars, strangest first.", *pipeline)
     _add_inputs(rank)
@@ -104,13 +111,9 @@ def _add_local_commands(commands: Any) -> None:
     _add_model(rank)
     text = "A table of ids and their marks. It gives each star an interest, and the stars are sorted by that."
     rank.add_argument("--marks", type=Path, metavar="FILE", help=text)
-    rank.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        metavar="OUT",
-        help="Write every star to this .csv, .parquet, .ecsv or .jsonl file.",
-    )
+    text = "Write every star to this .csv, .parquet, .ecsv or .jsonl file. On a cluster, OUT.parquet is a folder."
+    rank.add_argument("-o", "--output", type=Path, metavar="OUT", help=text)
+    _add_scheduler(rank)
     _add_report(rank)
     _add_top(rank)
     rank.add_argument(

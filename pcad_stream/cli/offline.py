@@ -1,88 +1,160 @@
 """`pcad train`, `pcad rank` and `pcad similar`."""
 
 from argparse import Namespace
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 
 from pcad_stream import settings
-from pcad_stream.archives.labels import Labels
 from pcad_stream.cli.inputs import inputs_of
 from pcad_stream.cli.terminal import TERMINAL, activity, note, print_scores, summary
+from pcad_stream.errors import UserError
 from pcad_stream.formats import model_file
 from pcad_stream.formats.atomic import check_writable
 from pcad_stream.formats.records import Score
-from pcad_stream.formats.score_table import check_output, most_interesting_first, write_scores
-from pcad_stream.marks import Marks
-from pcad_stream.method.curve import Curve
+from pcad_stream.formats.score_table import (
+    check_output,
+    joined,
+    most_interesting_first,
+    scores_in,
+    strangest_first,
+    write_scores,
+    write_strangest_first,
+)
+from pcad_stream.marks import Lineup, Marks
+from pcad_stream.offline import cluster, journal
 from pcad_stream.offline import rank as ranking
-from pcad_stream.offline import train as training
-from pcad_stream.offline.compare import Comparison
+from pcad_stream.offline.catalogs import labels_of
+from pcad_stream.offline.compare import Comparison, apply_marks
 from pcad_stream.offline.inputs import Inputs
+from pcad_stream.offline.rank import Models, Ranking, Tally
+from pcad_stream.offline.rows import best_rows
+from pcad_stream.offline.survey import Survey
+from pcad_stream.offline.train import Sampling
 from pcad_stream.program import configured
 from pcad_stream.review.findings import Findings
 from pcad_stream.review.marks_file import read_marks
 from pcad_stream.review.page import write_page
 from pcad_stream.scoring import overruled
 
+_TOP_STORED = 100  # With the page's stars, so that `--top` and `--report` can change without scoring again.
+
 
 def train(args: Namespace) -> None:
     check_writable(args.output)
-    fitting = _fitting(args)
-    model = training.train(inputs_of(args).of_one_band(), *fitting, TERMINAL)
-    model_file.save(model, args.output)
+    sampling = _sampling(args)
+    with _survey(args, inputs_of(args)) as survey:
+        resumable = args.scheduler is not None
+        with journal.beside(args.output, survey.new_state([sampling])) if resumable else nullcontext() as kept:
+            model = survey.train(sampling, kept)
+            model_file.save(model, args.output)
     note(f"Wrote model {model.version} ({len(model.weights)} centroids, {model.n_stars:,} stars) to {args.output}")
 
 
 def rank(args: Namespace) -> None:
-    if args.output:
-        check_output(args.output)
-    if args.report:
-        check_writable(args.report)
-    inputs, rule = inputs_of(args), configured(args, settings.Alerting)
+    _check_outputs(args)
+    inputs = inputs_of(args)
     marks = Marks(read_marks(args.marks) if args.marks else ())
     if args.marks and not marks:
         note(f"pcad: {args.marks} has no marks, so no star has an interest")
-    labels, findings, comparison = Labels(configured(args, settings.Known)), Findings(rule), Comparison()
-    observers: list[ranking.Observer] = [lambda verdicts, scores: labels.label_all(scores, verdicts.curves)]
-    if args.report:
-        observers.append(lambda verdicts, _: findings.add(verdicts))
+    job, tally = _tally(args, inputs, bool(marks))
     if marks:
-        observers.append(comparison.add)
-    scores = score_inputs(args, inputs, observers)
-    if marks:
-        comparison.apply(marks, TERMINAL)
-        scores = most_interesting_first(scores)
-    if args.output:
+        scores = _by_interest(tally, marks)
+    else:
+        scores = strangest_first(scores_in(best_rows(joined(tally.best), args.top)))
+    if args.output and not job.packs_rows:
         with activity("Writing"):
-            write_scores(scores, args.output)
+            write_scores(scores, args.output) if marks else write_strangest_first(tally.rows, args.output)
     if args.report:
-        candidates = findings.candidates()
-        for alert, _ in candidates:
-            labels.label(alert, alert.ra, alert.dec)
-        write_page(args.report, inputs.title, findings, candidates)
+        _write_report(args, inputs.title, job, tally)
     print_scores(_to_print(args, scores, marks))
     left_out = " Marked stars are not printed." if marks else ""
-    note(summary(scores) + left_out + "".join(f" Wrote {path}" for path in (args.output, args.report) if path))
+    note(summary(tally.counts) + left_out + "".join(f" Wrote {path}" for path in (args.output, args.report) if path))
 
 
 def similar(args: Namespace) -> None:
     comparison = Comparison()
-    score_inputs(args, inputs_of(args), [comparison.add])
+    score_inputs(args, inputs_of(args), comparison.add)
     nearest = comparison.nearest(args.id, args.top, TERMINAL)
     print_scores([score for score, _ in nearest], ("distance", [f"{distance:.2f}" for _, distance in nearest]))
 
 
-def score_inputs(args: Namespace, inputs: Inputs, observers: Sequence[ranking.Observer]) -> list[Score]:
+def score_inputs(args: Namespace, inputs: Inputs, observe: ranking.Observer) -> list[Score]:
     """With the model of `--model`, or else with one trained on them."""
-    curves: Iterable[Curve]
-    if args.model:
-        model = model_file.load(args.model)
-        if cause := overruled(configured(args, settings.Preparing), model):
-            note(f"pcad: {cause}")
-        model_for = ranking.one_model(model, args.any_band)
-        curves = inputs.curves()
-    else:
-        curves, model_for = ranking.train_each_band(inputs, *_fitting(args), TERMINAL)
-    return ranking.rank(curves, model_for, configured(args, settings.Alerting), observers, TERMINAL)
+    models = _given_model(args) or Models(Survey(inputs).train_each_band(_sampling(args)), args.any_band)
+    return ranking.rank(inputs.curves(), models, configured(args, settings.Alerting), observe, TERMINAL)
+
+
+def _check_outputs(args: Namespace) -> None:
+    if args.scheduler is not None and args.marks:
+        raise UserError("--marks compares all the stars in one process, so it cannot be used with --scheduler")
+    if args.output:
+        (check_output if args.scheduler is None else journal.check_folder)(args.output)
+    if args.report:
+        check_writable(args.report)
+
+
+def _tally(args: Namespace, inputs: Inputs, has_marks: bool) -> tuple[Ranking, Tally]:
+    given, sampling = _given_model(args), _sampling(args)
+    rule, known = configured(args, settings.Alerting), configured(args, settings.Known)
+    labels_of(known)  # A bad catalogue fails before the long work.
+    if args.scheduler is not None and known.known:
+        known = known.model_copy(update={"known": known.known.absolute()})
+    in_parts = bool(args.output) and args.scheduler is not None
+    top = max(args.top, _TOP_STORED) if in_parts else args.top
+    model = given.by_band[""].version if given else ""
+    with _survey(args, inputs) as survey:
+        options = [rule, known, top, None if given else sampling]
+        with (
+            journal.in_folder(args.output, survey.new_state(options, [known.known], model))
+            if in_parts
+            else nullcontext() as kept
+        ):
+            job = Ranking(
+                given or Models(survey.train_each_band(sampling, kept), args.any_band),
+                rule,
+                known,
+                top,
+                for_page=bool(args.report) or in_parts,
+                for_marks=has_marks,
+                keeps_rows=bool(args.output) or has_marks,
+                packs_rows=in_parts,
+            )
+            return job, survey.rank(job, kept)
+
+
+@contextmanager
+def _survey(args: Namespace, inputs: Inputs) -> Iterator[Survey]:
+    with nullcontext() if args.scheduler is None else cluster.connected(args.scheduler) as workers:
+        yield Survey(inputs, workers)
+
+
+def _given_model(args: Namespace) -> Models | None:
+    if not args.model:
+        return None
+    model = model_file.load(args.model)
+    if cause := overruled(configured(args, settings.Preparing), model):
+        note(f"pcad: {cause}")
+    return Models({"": model}, args.any_band, is_given=True)
+
+
+def _sampling(args: Namespace) -> Sampling:
+    return Sampling.of(configured(args, settings.Preparing), configured(args, settings.Training), args.any_band)
+
+
+def _by_interest(tally: Tally, marks: Marks) -> list[Score]:
+    scores = [score for rows in tally.rows for score in scores_in(rows)]
+    apply_marks(marks, [score for score in scores if score.model_version], Lineup.join(tally.lineups), TERMINAL)
+    return most_interesting_first(strangest_first(scores))
+
+
+def _write_report(args: Namespace, title: str, job: Ranking, tally: Tally) -> None:
+    findings = Findings(job.rule, {model.version: model for model in job.models.by_band.values()})
+    findings.merge(tally.page)
+    candidates = findings.candidates()
+    if labels := labels_of(job.known):
+        for alert, _ in candidates:
+            labels.label(alert, alert.ra, alert.dec)
+    write_page(args.report, title, findings, candidates)
 
 
 def _to_print(args: Namespace, scores: list[Score], marks: Marks) -> list[Score]:
@@ -91,7 +163,3 @@ def _to_print(args: Namespace, scores: list[Score], marks: Marks) -> list[Score]
     if args.by == "local_score":
         return [score for members in ranking.top_per_cluster(scores, args.top).values() for score in members]
     return ranking.top(scores, args.top, "interest" if marks and args.by == "p_value" else args.by)
-
-
-def _fitting(args: Namespace) -> tuple[settings.Preparing, settings.Training]:
-    return configured(args, settings.Preparing), configured(args, settings.Training)

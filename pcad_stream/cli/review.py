@@ -47,7 +47,7 @@ def _of_files(args: Namespace, stars: Stars) -> tuple[Desk, str, str]:
         stars.findings.add(verdicts)
         stars.add_batch(verdicts, verdicts.alerting(stars.findings.rule))
 
-    note(summary(score_inputs(args, inputs, [add])))
+    note(summary(score_inputs(args, inputs, add)))
     if doubt := uncounted(Marks(book.current()), stars.lineup):
         note(f"pcad: warning: {doubt}")
     return Desk(stars, book, str(path.resolve())), inputs.title, "stars scored"

@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from pcad_stream.formats.records import Explained, Score
+from pcad_stream.formats.score_table import Counts
 from pcad_stream.offline.watcher import Activity, Watcher
 from pcad_stream.words import known_as
 
@@ -68,15 +69,16 @@ def print_scores(scores: Sequence[Score], column: tuple[str, list[str]] | None =
     print_table(header[:shown], [cells[:shown] for cells in rows])
 
 
-def summary(scores: Sequence[Score]) -> str:
-    reasons = Counter(score.reason for score in scores if score.reason)
-    scored = f"Scored {len(scores) - reasons.total():,} of {len(scores):,} curves"
+def summary(scores: Sequence[Score] | Counts) -> str:
+    counts = scores if isinstance(scores, Counts) else Counts.of(scores)
+    reasons = Counter(counts.unscored)
+    scored = f"Scored {counts.curves - reasons.total():,} of {counts.curves:,} curves"
     unscored = ", ".join(f"{count:,} {reason}" for reason, count in reasons.most_common())
     sentences = [f"{scored} (unscored: {unscored})." if reasons else f"{scored}."]
     if "other_band" in reasons:
         sentences.append("The model is of another band; see --any-band.")
-    if corrected := sum(score.given_period is not None for score in scores):
-        sentences.append(f"Corrected the period of {corrected:,}.")
+    if counts.corrected:
+        sentences.append(f"Corrected the period of {counts.corrected:,}.")
     return " ".join(sentences)
 
 

@@ -1,7 +1,11 @@
-"""Score records as a file: CSV, Parquet, ECSV or JSON Lines, by its suffix."""
+"""Score records as a table, and as a file: CSV, Parquet, ECSV or JSON Lines, by its suffix."""
 
 import csv
-from collections.abc import Callable, Iterable, Sequence
+import io
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
 from operator import attrgetter
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,7 +17,10 @@ from pcad_stream.formats import records
 from pcad_stream.formats.atomic import check_writable, replacing
 from pcad_stream.formats.records import Explained, Score
 from pcad_stream.formats.spreadsheet import disarmed
+from pcad_stream.method.arrays import Array
+from pcad_stream.method.cores import in_parallel
 
+Rows = Any  # An Arrow table of these columns. Arrow is imported late, since the daemons do without it.
 _S = TypeVar("_S", bound=Score)
 _COLUMNS: dict[str, Any] = {"id": str, "status": str, "reason": str, "p_value": float, "global_score": float}
 _COLUMNS |= {"local_score": float, "cluster": int, "shift": float, "model_version": str, "band": str}
@@ -22,7 +29,30 @@ _COLUMNS |= {"shape_p_value": float, "time_p_value": float, "given_period": floa
 _SCORE_CELLS = attrgetter(*_COLUMNS)
 _COLUMNS |= {"why": str, "hint": str, "second_period": float, "changed_at": float}
 _COLUMNS |= {"interest": float, "known_name": str, "known_type": str}
-_ROWS_AT_ONCE = 100_000
+REASON_COLUMNS = ("why", "hint", "second_period", "changed_at")
+_USERS_TEXT = ("id", "band", "period_source", "known_name", "known_type")
+_ROWS_AT_ONCE, _LINES_AT_ONCE = 100_000, 5000
+
+
+@dataclass
+class Counts:
+    curves: int = 0
+    corrected: int = 0
+    unscored: dict[str, int] = field(default_factory=dict)  # By reason.
+
+    @staticmethod
+    def of(scores: Sequence[Score]) -> "Counts":
+        corrected = sum(score.given_period is not None for score in scores)
+        return Counts(len(scores), corrected, Counter(score.reason for score in scores if score.reason))
+
+    @staticmethod
+    def of_rows(rows: Rows) -> "Counts":
+        corrected = len(rows) - rows["given_period"].null_count
+        return Counts(len(rows), corrected, Counter(rows["reason"].drop_null().to_pylist()))
+
+    def __add__(self, other: "Counts") -> "Counts":
+        unscored = Counter(self.unscored) + Counter(other.unscored)
+        return Counts(self.curves + other.curves, self.corrected + other.corrected, dict(unscored))
 
 
 def strangest_first(scores: Iterable[_S]) -> list[_S]:
@@ -35,16 +65,107 @@ def most_interesting_first(scores: Iterable[_S]) -> list[_S]:
 
 def check_output(path: Path) -> None:
     check_writable(path)
-    if path.suffix.lower() not in _WRITERS:
+    if path.suffix.lower() not in (*_TABLE_WRITERS, ".jsonl"):
         raise UserError(f"cannot write {path}: its name must end in .csv, .parquet, .ecsv or .jsonl")
     if path.suffix.lower() == ".ecsv":
         optional("astropy", "ECSV files")
 
 
 def write_scores(scores: Sequence[Score], path: Path) -> None:
+    _write(path, lambda: scores, lambda: (table_of(scores[start:end]) for start, end in _blocks(len(scores))))
+
+
+def write_strangest_first(parts: Sequence[Rows], path: Path) -> None:
+    rows = joined(parts)
+    order, columns = order_by(rows, "p_value"), [_in_one_piece(column) for column in rows.columns]
+
+    def block(span: tuple[int, int]) -> Rows:
+        return rows.from_arrays([column.take(order[slice(*span)]) for column in columns], schema=rows.schema)
+
+    def blocks() -> Iterator[Rows]:
+        return in_parallel(block, _blocks(len(rows)))
+
+    _write(path, lambda: (score for table in blocks() for score in scores_in(table)), blocks)
+
+
+def as_parquet(parts: Sequence[Rows]) -> bytes:
+    """Strangest first."""
+    rows, file = joined(parts), io.BytesIO()
+    _parquet([rows.take(order_by(rows, "p_value"))], file)
+    return file.getvalue()
+
+
+def order_by(rows: Rows, name: str) -> Array:
+    """Lowest first and nulls last, with ties in their own order."""
+    return np.argsort(rows[name].to_numpy(), kind="stable")
+
+
+def joined(parts: Sequence[Rows]) -> Rows:
+    import pyarrow as pa
+
+    return pa.concat_tables(parts or [table_of([])])
+
+
+def table_of(scores: Sequence[Score]) -> Rows:
+    return from_columns(len(scores), dict(zip(_COLUMNS, zip(*map(_cells, scores), strict=True), strict=False)))
+
+
+def from_columns(count: int, columns: Mapping[str, Any]) -> Rows:
+    """A column that is left out is null, and so is NaN."""
+    import pyarrow as pa
+
+    schema = _schema()
+    cells = [
+        pa.array(columns[name], kind, from_pandas=True) if name in columns else pa.nulls(count, kind)
+        for name, kind in zip(schema.names, schema.types, strict=True)
+    ]
+    return pa.Table.from_arrays(cells, schema=schema)
+
+
+def scores_in(rows: Rows) -> list[Score]:
+    scores = []
+    for cells in rows.to_pylist():
+        reasons = {name: cells.pop(name) for name in REASON_COLUMNS}
+        why = reasons.pop("why")
+        scores.append(Score(**cells) if why is None else Explained(**cells, **reasons, why=why.split()))
+    return scores
+
+
+def as_astropy(rows: Rows) -> Any:
+    from astropy.table import MaskedColumn, Table
+
+    table = Table()
+    for name, kind in _COLUMNS.items():
+        values = np.array(rows[name].fill_null(kind()).to_numpy(), kind)
+        table[name] = MaskedColumn(values, mask=rows[name].is_null().to_numpy())
+    return table
+
+
+@cache
+def _schema() -> Any:
+    import pyarrow as pa
+
+    types = {str: pa.string(), float: pa.float64(), int: pa.int32()}
+    return pa.schema([(name, types[kind]) for name, kind in _COLUMNS.items()])
+
+
+def _in_one_piece(column: Any) -> Any:
+    """For quick picking. Text may be too long for the usual offsets."""
+    return (column.cast("large_string") if column.type == "string" else column).combine_chunks()
+
+
+def _blocks(count: int) -> Iterator[tuple[int, int]]:
+    return ((start, start + _ROWS_AT_ONCE) for start in range(0, count, _ROWS_AT_ONCE))
+
+
+def _write(path: Path, scores: Callable[[], Iterable[Score]], blocks: Callable[[], Iterable[Rows]]) -> None:
+    """Both give the same rows. A record may hold more than the columns do, and JSON Lines keeps it."""
     check_output(path)
     with replacing(path) as draft:
-        _WRITERS[path.suffix.lower()](scores, draft)
+        if path.suffix.lower() == ".jsonl":
+            _json_lines(scores(), draft)
+        else:
+            _TABLE_WRITERS[path.suffix.lower()](blocks(), draft)
 
 
 def _cells(score: Score) -> tuple[Any, ...]:
@@ -54,49 +175,33 @@ def _cells(score: Score) -> tuple[Any, ...]:
     return (*_SCORE_CELLS(score), *reasons, score.interest, score.known_name, score.known_type)
 
 
-def _by_column(scores: Sequence[Score]) -> dict[str, Sequence[Any]]:
-    columns = list(zip(*map(_cells, scores), strict=True)) or [()] * len(_COLUMNS)
-    return dict(zip(_COLUMNS, columns, strict=True))
-
-
-def _csv(scores: Sequence[Score], path: Path) -> None:
-    text = [list(_COLUMNS).index(name) for name in ("id", "band", "period_source", "known_name", "known_type")]
+def _csv(blocks: Iterable[Rows], path: Path) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
         writer.writerow(_COLUMNS)
-        for score in scores:
-            row = list(_cells(score))
-            for n in text:
-                row[n] = row[n] and disarmed(row[n])
-            writer.writerow(row)
+        for batch in (batch for rows in blocks for batch in rows.to_batches(_LINES_AT_ONCE)):
+            columns = batch.to_pydict()
+            columns |= {name: [cell and disarmed(cell) for cell in columns[name]] for name in _USERS_TEXT}
+            writer.writerows(zip(*columns.values(), strict=True))
 
 
-def _json_lines(scores: Sequence[Score], path: Path) -> None:
+def _json_lines(scores: Iterable[Score], path: Path) -> None:
     with path.open("wb") as file:
         file.writelines(records.encode(score) + b"\n" for score in scores)
 
 
-def _parquet(scores: Sequence[Score], path: Path) -> None:
-    import pyarrow as pa
+def _parquet(blocks: Iterable[Rows], file: Path | io.BytesIO) -> None:
     import pyarrow.parquet as pq
 
-    types = {str: pa.string(), float: pa.float64(), int: pa.int32()}
-    schema = pa.schema([(name, types[kind]) for name, kind in _COLUMNS.items()])
-    with pq.ParquetWriter(path, schema) as writer:
-        for start in range(0, len(scores), _ROWS_AT_ONCE):
-            writer.write(pa.table(_by_column(scores[start : start + _ROWS_AT_ONCE]), schema))
+    repeating = [name for name, kind in _COLUMNS.items() if kind is not float and name != "id"]
+    with pq.ParquetWriter(file, _schema(), use_dictionary=repeating) as writer:
+        for rows in blocks:
+            writer.write(rows)
 
 
-def _ecsv(scores: Sequence[Score], path: Path) -> None:
-    from astropy.table import MaskedColumn, Table
-
-    table = Table()
-    for name, cells in _by_column(scores).items():
-        kind = _COLUMNS[name]
-        values = np.array([kind() if cell is None else cell for cell in cells], kind)
-        table[name] = MaskedColumn(values, mask=[cell is None for cell in cells])
-    table.write(path, format="ascii.ecsv", overwrite=True)
+def _ecsv(blocks: Iterable[Rows], path: Path) -> None:
+    as_astropy(joined(list(blocks))).write(path, format="ascii.ecsv", overwrite=True)
 
 
-_WRITERS: dict[str, Callable[[Sequence[Score], Path], None]] = {"": _csv, ".csv": _csv, ".parquet": _parquet}
-_WRITERS |= {".ecsv": _ecsv, ".jsonl": _json_lines}
+_TABLE_WRITERS: dict[str, Callable[[Iterable[Rows], Path], None]] = {"": _csv, ".csv": _csv}
+_TABLE_WRITERS |= {".parquet": _parquet, ".ecsv": _ecsv}

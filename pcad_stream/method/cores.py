@@ -1,17 +1,19 @@
-"""Using every core that this process may. Threads are enough, since the compiled loops release the GIL."""
+"""Using every core that this process may. Threads help, since the compiled loops release the GIL."""
 
 import math
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from typing import TypeVar
 
 _T = TypeVar("_T")
 _R = TypeVar("_R")
+_SHARE: ContextVar[int | None] = ContextVar("cores", default=None)
 
 
 @cache
@@ -24,9 +26,22 @@ def available_cores() -> int:
     return cores
 
 
+@contextmanager
+def using(cores: int) -> Iterator[None]:
+    """For a thread that shares the machine with others: how many cores `in_parallel` takes."""
+    token = _SHARE.set(cores)
+    try:
+        yield
+    finally:
+        _SHARE.reset(token)
+
+
 def in_parallel(function: Callable[[_T], _R], items: Iterable[_T]) -> Iterator[_R]:
     """Like `map`, in order, and reading only a little ahead."""
-    cores = available_cores()
+    cores = _SHARE.get() or available_cores()
+    if cores == 1:
+        yield from map(function, items)
+        return
     with ThreadPoolExecutor(cores) as pool:
         running: deque[Future[_R]] = deque()
         for item in items:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from pcad_stream.method.arrays import Array
 from pcad_stream.method.evidence.bulk import Scales
@@ -12,6 +13,9 @@ from pcad_stream.method.evidence.peers import Peers
 from pcad_stream.method.evidence.rarity import Landmarks
 from pcad_stream.method.preparation.prepare import Preparation
 from pcad_stream.method.tuning import Tuning
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,7 @@ class TimeView:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
-    """Immutable. `centroids`, `weights`, `n_stars` and `version` are public; the rest is the scorer's."""
+    """Immutable. `centroids`, `weights`, `n_stars`, `version` and `plot` are public; the rest is the scorer's."""
 
     centroids: Array
     weights: Array
@@ -49,6 +53,12 @@ class Model:
 
     def __repr__(self) -> str:
         return f"Model(version={self.version!r}, k={len(self.centroids)}, n_stars={self.n_stars})"
+
+    def plot(self) -> "Figure":
+        """A matplotlib figure of the centroids, with each one's share of the stars."""
+        from pcad_stream.plots import plot_centroids
+
+        return plot_centroids(self.centroids, self.weights, f"Model {self.version}, from {self.n_stars:,} stars")
 
     @property
     def tuning(self) -> Tuning:

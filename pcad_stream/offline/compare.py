@@ -20,12 +20,6 @@ class Comparison:
         self._scores += scores
         self._parts.append(Lineup.of(verdicts))
 
-    def apply(self, marks: Marks, watcher: Watcher) -> None:
-        """Give each score its interest."""
-        set_interest(self._scores, marks.opinion(self._stars).interest)
-        if doubt := uncounted(marks, self._stars):
-            watcher.note(f"pcad: warning: {doubt}")
-
     def nearest(self, name: str, count: int, watcher: Watcher) -> list[tuple[Score, float]]:
         """With the distance of each. The star itself is not among them."""
         rows = [row for row, score in enumerate(self._scores) if score.id == name]
@@ -44,6 +38,13 @@ class Comparison:
     @cached_property
     def _stars(self) -> Lineup:
         return Lineup.join(self._parts)
+
+
+def apply_marks(marks: Marks, scores: list[Score], stars: Lineup, watcher: Watcher) -> None:
+    """Give each score its interest."""
+    set_interest(scores, marks.opinion(stars).interest)
+    if doubt := uncounted(marks, stars):
+        watcher.note(f"pcad: warning: {doubt}")
 
 
 def uncounted(marks: Marks, stars: Lineup) -> str | None:

@@ -8,13 +8,12 @@ from typing import Generic, TypeVar
 
 from pcad_stream.archives.options import Reading, ReadOptions
 from pcad_stream.archives.read import read_files, with_periods
-from pcad_stream.archives.sense import Warnings
 from pcad_stream.errors import UserError
 from pcad_stream.formats.curve_message import NO_PERIOD
 from pcad_stream.method.curve import Curve, points_in
-from pcad_stream.offline.watcher import Watcher
+from pcad_stream.offline.notes import Notes, Teller
+from pcad_stream.offline.watcher import SILENT, Watcher
 
-_PROBLEMS_SHOWN = 20
 _POINTS_KEPT = 8_000_000
 _T = TypeVar("_T")
 
@@ -38,79 +37,82 @@ class Inputs:
     """Reports what cannot be read and goes on; fails only if nothing can be."""
 
     def __init__(self, paths: Sequence[str], options: ReadOptions, any_band: bool, watcher: Watcher) -> None:
-        self._paths, self._options, self._watcher = paths, options, watcher
+        self.paths, self.options, self.watcher = paths, options, watcher
         self.any_band = any_band
-        self._reported = False
+        self._teller: Teller | None = None
+        self._kept: Kept[Curve] | None = None
 
     @property
     def title(self) -> str:
-        names = [Path(path).name or path for path in self._paths[:3]]
-        return ", ".join([*names, "..."] if len(self._paths) > 3 else names)
+        names = [Path(path).name or path for path in self.paths[:3]]
+        return ", ".join([*names, "..."] if len(self.paths) > 3 else names)
 
     def readings(self) -> Iterator[Reading]:
-        return with_periods(self._read(), self._options)
+        return with_periods(self._read(), self.options)
 
     def curves(self) -> Iterator[Curve]:
-        return self._foldable(self.readings())
+        return iter(self._kept.items) if self._kept and self._kept.items else self._foldable(self.readings())
+
+    def keeping_curves(self) -> Iterator[Curve]:
+        """The same, and if they fit in memory `curves` does not read them again."""
+        kept: Kept[Curve] = Kept()
+        for curve in self.curves():
+            kept.add(curve, points_in(curve))
+            yield curve
+        self._kept = kept
 
     def of_one_band(self) -> Iterator[Curve]:
         """For whatever feeds one model: the commonest band, unless the user has chosen."""
         bands, readings = self._look_ahead()
         if len(bands) > 1 and not self.any_band:
-            (chosen, _), *others = bands.most_common()
-            left = ", ".join(f"{count:,} of band {band}" for band, count in others)
-            self._watcher.note(
-                f"Using band {chosen}, the commonest, and leaving out {left}. See --band and --any-band."
-            )
+            chosen = self.commonest(bands)
             readings = (reading for reading in readings if reading.curve.band == chosen)
-        return self._foldable(with_periods(readings, self._options))
+        return self._foldable(with_periods(readings, self.options))
+
+    def commonest(self, bands: Counter[str | None]) -> str | None:
+        (chosen, _), *others = bands.most_common()
+        if others:
+            left = ", ".join(f"{count:,} of band {band}" for band, count in others)
+            self.watcher.note(f"Using band {chosen}, the commonest, and leaving out {left}. See --band and --any-band.")
+        return chosen
+
+    def teller(self) -> Teller:
+        """For one pass over the files. After a whole pass, there is nothing more to tell."""
+        watcher = SILENT if self._teller and self._teller.has_finished else self.watcher
+        band = f" of band {self.options.band}" if self.options.band else ""
+        self._teller = Teller(watcher, if_none=f"no curves{band} in {', '.join(self.paths)}")
+        return self._teller
+
+    def check_foldable(self, is_any_foldable: bool) -> None:
+        if not is_any_foldable and not self.options.find_period:
+            raise UserError(self._no_periods())
 
     def _look_ahead(self) -> tuple[Counter[str | None], Iterator[Reading]]:
         """Read until the band is known and some curve can be folded. Returns the bands so far, and every reading."""
         bands: Counter[str | None] = Counter()
         kept: Kept[Reading] = Kept()
-        foldable = self._options.supplies_periods
+        foldable = self.options.supplies_periods
         readings = self._read()
-        with self._watcher.activity("Looking through the files") as progress:
+        with self.watcher.activity("Looking through the files") as progress:
             for reading in progress.counting(readings):
                 curve = reading.curve
                 kept.add(reading, points_in(curve))
                 bands[curve.band] += 1
                 foldable = foldable or curve.time is None or curve.period is not None
-                if foldable and (self.any_band or self._options.band):
+                if foldable and (self.any_band or self.options.band):
                     break
         if not foldable:
             raise UserError(self._no_periods())
         return bands, self._read() if kept.items is None else chain(kept.items, readings)
 
     def _read(self) -> Iterator[Reading]:
-        problems: list[str] = []
-        count = 0
-
-        def report(problem: str) -> None:
-            nonlocal count
-            count += 1
-            if count <= _PROBLEMS_SHOWN and not self._reported:
-                problems.append(problem)
-
-        found = False
-        warnings = Warnings(lambda doubt: None if self._reported else self._watcher.note(f"pcad: warning: {doubt}"))
-        for reading in read_files(self._paths, self._options, report):
-            found = True
-            while problems:
-                self._watcher.note(f"pcad: skipped {problems.pop(0)}")
-            warnings.see(reading)
+        notes, teller = Notes(), self.teller()
+        for reading in read_files(self.paths, self.options, notes.report):
+            notes.see(reading)
+            if notes.has_news:
+                teller.catch_up(notes)
             yield reading
-        warnings.end()
-        if not found:
-            more = f" (and {count - 1} more problems)" if count > 1 else ""
-            band = f" of band {self._options.band}" if self._options.band else ""
-            raise UserError(problems[0] + more if problems else f"no curves{band} in {', '.join(self._paths)}")
-        for problem in problems:
-            self._watcher.note(f"pcad: skipped {problem}")
-        if count > _PROBLEMS_SHOWN and not self._reported:
-            self._watcher.note(f"pcad: skipped {count - _PROBLEMS_SHOWN} more")
-        self._reported = True
+        teller.finish(notes)
 
     def _foldable(self, readings: Iterable[Reading]) -> Iterator[Curve]:
         """Fails at the end if not one curve could be folded."""
@@ -118,10 +120,9 @@ class Inputs:
         for reading in readings:
             foldable = foldable or reading.curve.period_source != NO_PERIOD
             yield reading.curve
-        if not foldable and not self._options.find_period:
-            raise UserError(self._no_periods())
+        self.check_foldable(foldable)
 
     def _no_periods(self) -> str:
-        if self._options.catalog:
-            return f"no star matches {self._options.catalog} by id or position; `pcad inspect` shows the ids"
+        if self.options.catalog:
+            return f"no star matches {self.options.catalog} by id or position; `pcad inspect` shows the ids"
         return "the curves have no periods: give --catalog, --period or --find-period"

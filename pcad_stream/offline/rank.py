@@ -1,71 +1,162 @@
-"""Scoring files on all cores, and choosing the strangest."""
+"""Scoring curves, each by the model of its band, and choosing the strangest."""
 
 import heapq
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
 from functools import partial
+from itertools import chain
 from operator import attrgetter
+from typing import NamedTuple
+
+import numpy as np
 
 from pcad_stream import settings
+from pcad_stream.archives.labels import Labels
 from pcad_stream.batching import batches
-from pcad_stream.errors import UserError
 from pcad_stream.formats.records import Score
-from pcad_stream.formats.score_table import strangest_first
+from pcad_stream.formats.score_table import Counts, Rows, as_parquet, joined, strangest_first, table_of
+from pcad_stream.marks import Lineup
+from pcad_stream.method.arrays import Array
 from pcad_stream.method.cores import in_parallel
 from pcad_stream.method.curve import Curve, points_in
 from pcad_stream.method.model import Model
-from pcad_stream.offline.inputs import Inputs, Kept
-from pcad_stream.offline.train import TrainingSet
+from pcad_stream.offline.catalogs import labels_of
+from pcad_stream.offline.rows import best_rows, rows_of
 from pcad_stream.offline.watcher import SILENT, Watcher
-from pcad_stream.scoring import Verdicts, judge, unscored
+from pcad_stream.review.findings import Gathered
+from pcad_stream.scoring import Verdicts, judge, unscored, warm_up
 
-ModelFor = Callable[[str | None], Model | str]  # For a band: its model, or the reason that it has none.
 Cluster = tuple[str | None, int | None]  # A model's version, and one of its clusters.
 Observer = Callable[[Verdicts, list[Score]], None]  # Sees each batch, with a score for each of its curves.
+_ROWS_HELD = 20_000  # Before the best are picked from them.
+
+
+class Judged(NamedTuple):
+    verdicts: list[Verdicts]  # By model.
+    left: list[Score]  # Those that have no model.
+    places: Array  # Of them all, in that order, among the curves that were given.
+
+
+@dataclass(frozen=True)
+class Models:
+    by_band: dict[str, Model]  # As in `Samples`. A model that the user gave is under "".
+    any_band: bool
+    is_given: bool = False
+
+    def judge(self, curves: Sequence[Curve]) -> Judged:
+        models = {band: self._for(band) for band in {curve.band for curve in curves}}
+        groups: dict[Model | str, list[int]] = defaultdict(list)
+        for row, curve in enumerate(curves):
+            groups[models[curve.band]].append(row)
+        served = {model: rows for model, rows in groups.items() if isinstance(model, Model)}
+        left = [(row, why) for why, rows in groups.items() if isinstance(why, str) for row in rows]
+        return Judged(
+            [judge(model, [curves[row] for row in rows]) for model, rows in served.items()],
+            [unscored(curves[row], why, None) for row, why in left],
+            np.array([*chain(*served.values()), *(row for row, _ in left)], int),
+        )
+
+    def _for(self, band: str | None) -> Model | str:
+        """The model, or the reason that there is none."""
+        if not self.is_given:
+            return self.by_band.get("" if self.any_band else band or "", "no_model")
+        model = self.by_band[""]
+        return model if self.any_band or not (band and model.bands) or band in model.bands else "other_band"
+
+
+@dataclass
+class Tally:
+    """What is kept of the scores. Only `rows` and `lineups` grow with the archive."""
+
+    counts: Counts = field(default_factory=Counts)
+    best: list[Rows] = field(default_factory=list)  # At least those that may be printed.
+    page: Gathered = field(default_factory=Gathered)
+    rows: list[Rows] = field(default_factory=list)
+    lineups: list[Lineup] = field(default_factory=list)  # Of the rows that have a model.
+    piece: int = 0
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """Scores curves into a `Tally`, which holds only what is asked for here."""
+
+    models: Models
+    rule: settings.Alerting
+    known: settings.Known
+    top: int
+    for_page: bool = False
+    for_marks: bool = False
+    keeps_rows: bool = False
+    packs_rows: bool = False  # A piece's rows leave it as the bytes of a Parquet file.
+
+    def warm_up(self) -> None:
+        labels_of(self.known)
+        for model in self.models.by_band.values():
+            warm_up(model)
+
+    def blank(self, so_far: Tally, number: int) -> Tally:
+        return Tally(piece=number)
+
+    def wants(self, tally: Tally, curve: Curve) -> bool:
+        return True
+
+    def fill(self, tally: Tally, curves: Iterable[Curve]) -> None:
+        score = partial(self._score, labels_of(self.known), tally.piece)
+        for scored in in_parallel(score, enumerate(batches(curves, points_in))):
+            self.merge(tally, scored)
+
+    def pack(self, tally: Tally) -> tuple[Tally, bytes | None]:
+        tally.best = [best_rows(joined(tally.best), self.top)]
+        if not self.packs_rows:
+            return tally, None
+        return Tally(tally.counts, tally.best, tally.page), as_parquet(tally.rows)
+
+    def merge(self, tally: Tally, later: Tally) -> None:
+        tally.counts += later.counts
+        tally.rows += later.rows
+        tally.lineups += later.lineups
+        tally.best += later.best
+        if sum(map(len, tally.best)) > _ROWS_HELD:
+            tally.best = [best_rows(joined(tally.best), self.top)]
+        if self.for_page:
+            tally.page.merge(later.page)
+
+    def _score(self, labels: Labels | None, piece: int, batch: tuple[int, list[Curve]]) -> Tally:
+        number, curves = batch
+        judged, left, places = self.models.judge(curves)
+        tables = [rows_of(verdicts, self.rule, labels) for verdicts in judged] + ([table_of(left)] if left else [])
+        # In the curves' own order, so that ties do not depend on where a batch ends.
+        rows = joined(tables).take(np.argsort(places)) if len(tables) > 1 else tables[0]
+        tally = Tally(Counts.of_rows(rows), [rows], rows=[rows] if self.keeps_rows else [])
+        if self.for_page:
+            rng = np.random.default_rng([piece, number])
+            for verdicts in judged:
+                tally.page.merge(Gathered.of(verdicts, self.rule, rng))
+        if self.for_marks:
+            stars = Lineup.join([Lineup.of(verdicts) for verdicts in judged])
+            order = np.argsort(places[: len(stars.keys)])
+            tally.lineups = [Lineup([stars.keys[row] for row in order], stars.traits[order], stars.prior[order])]
+        return tally
 
 
 def rank(
-    curves: Iterable[Curve],
-    model_for: ModelFor,
-    rule: settings.Alerting,
-    observers: Sequence[Observer] = (),
-    watcher: Watcher = SILENT,
+    curves: Iterable[Curve], models: Models, rule: settings.Alerting, observe: Observer, watcher: Watcher = SILENT
 ) -> list[Score]:
-    """A score for every curve, strangest first."""
+    """A record for every curve, strangest first, for a command that needs the verdicts in its own process."""
+
+    def score(batch: list[Curve]) -> tuple[list[tuple[Verdicts, list[Score]]], list[Score]]:
+        judged, left, _ = models.judge(batch)
+        return [(verdicts, verdicts.records_with_reasons(rule)) for verdicts in judged], left
+
     scores: list[Score] = []
     with watcher.activity("Scoring") as progress:
-        work = batches(progress.counting(curves), points_in)
-        for judged, left in in_parallel(partial(_score, model_for, rule), work):
+        for judged, left in in_parallel(score, batches(progress.counting(curves), points_in)):
             for verdicts, records in judged:
                 scores += records
-                for observe in observers:
-                    observe(verdicts, records)
+                observe(verdicts, records)
             scores += left
     return strangest_first(scores)
-
-
-def one_model(model: Model, any_band: bool) -> ModelFor:
-    return lambda band: model if any_band or not (band and model.bands) or band in model.bands else "other_band"
-
-
-def train_each_band(
-    inputs: Inputs, preparing: settings.Preparing, training: settings.Training, watcher: Watcher = SILENT
-) -> tuple[Iterable[Curve], ModelFor]:
-    """The curves once more, and a model for each of their bands."""
-
-    def population(band: str | None) -> str | None:
-        return None if inputs.any_band else band
-
-    sets: dict[str | None, TrainingSet] = defaultdict(partial(TrainingSet, preparing, training))
-    kept: Kept[Curve] = Kept()
-    with watcher.activity("Reading") as reading:
-        for batch in batches(reading.counting(inputs.curves()), points_in):
-            for band in {population(curve.band) for curve in batch}:
-                sets[band].add([curve for curve in batch if population(curve.band) == band])
-            for curve in batch:
-                kept.add(curve, points_in(curve))
-    models = _fit_each(sets, watcher)
-    return kept.items or inputs.curves(), lambda band: models.get(population(band), "no_model")
 
 
 def top(scores: Iterable[Score], m: int, by: str) -> list[Score]:
@@ -80,32 +171,3 @@ def top_per_cluster(scores: Iterable[Score], m: int) -> dict[Cluster, list[Score
         if score.status == "scored":
             clusters[score.model_version, score.cluster].append(score)
     return {cluster: top(clusters[cluster], m, "local_score") for cluster in sorted(clusters)}
-
-
-def _fit_each(sets: dict[str | None, TrainingSet], watcher: Watcher) -> dict[str | None, Model]:
-    models: dict[str | None, Model] = {}
-    faults: dict[str | None, UserError] = {}
-    for band, stars in sets.items():
-        try:
-            models[band] = stars.fit(watcher)
-        except UserError as fault:
-            faults[band] = fault
-    if not models:
-        raise next(iter(faults.values()))
-    if len(sets) > 1:
-        watcher.note(f"Each of the {len(sets)} bands is ranked against its own model.")
-    for band, cause in faults.items():
-        watcher.note(f"pcad: band {band} has no model: {cause}")
-    return models
-
-
-def _score(
-    model_for: ModelFor, rule: settings.Alerting, curves: list[Curve]
-) -> tuple[list[tuple[Verdicts, list[Score]]], list[Score]]:
-    """Those that have a model, by model; and the rest."""
-    groups: dict[Model | str, list[Curve]] = defaultdict(list)
-    for curve in curves:
-        groups[model_for(curve.band)].append(curve)
-    judged = [judge(model, group) for model, group in groups.items() if isinstance(model, Model)]
-    left = [unscored(curve, why, None) for why, group in groups.items() if isinstance(why, str) for curve in group]
-    return [(verdicts, verdicts.records_with_reasons(rule)) for verdicts in judged], left

@@ -1,18 +1,18 @@
 """What the page shows, gathered batch by batch in bounded memory."""
 
-from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Self
 
 import numpy as np
 
 from pcad_stream.formats.records import Alert, Score
 from pcad_stream.formats.score_table import strangest_first
 from pcad_stream.method.arrays import Array
-from pcad_stream.method.curve import detached
+from pcad_stream.method.curve import Curve, detached
 from pcad_stream.method.model import Model
 from pcad_stream.method.preparation.prepare import Prepared
+from pcad_stream.method.score import Scored
 from pcad_stream.scoring import Verdicts
 from pcad_stream.settings import Alerting
 
@@ -22,71 +22,118 @@ _LEAST_STARS, _EACH_CLUSTER, _BACKGROUND = 60, 8, 4000
 EXPLAIN_ALL = Alerting.model_construct(alert_rate=2)
 
 
-class _Leader(NamedTuple):
-    quiet: bool
-    p_value: float
-    verdicts: Verdicts
-    row: int
+@dataclass(frozen=True)
+class _Leaders:
+    """The strangest stars of one model: their verdicts but for the model, and whether each is too quiet to alert."""
 
-    def order(self) -> tuple[bool, float]:
-        return self.quiet, self.p_value
+    curves: list[Curve]
+    prepared: Prepared
+    scored: Scored
+    given_period: Array
+    quiet: Array
 
-    def alone(self) -> "_Leader":
-        """The same star, no longer keeping the rest of its batch alive."""
-        if len(self.verdicts.curves) == 1:
-            return self
-        verdicts = self.verdicts.take([self.row])
-        return self._replace(verdicts=replace(verdicts, curves=[detached(verdicts.curves[0])]), row=0)
+    def followed_by(self, later: Self) -> Self:
+        pairs = zip(vars(self.scored).values(), vars(later.scored).values(), strict=True)
+        return type(self)(
+            self.curves + later.curves,
+            Prepared.join([self.prepared, later.prepared]),
+            Scored(*map(np.concatenate, pairs)),
+            np.append(self.given_period, later.given_period),
+            np.append(self.quiet, later.quiet),
+        )
+
+    def best(self) -> Self:
+        """Those that the page may show, alerts first and then by p-value."""
+        order = np.lexsort((self.scored.p_value, self.quiet))
+        order = order[self.scored.cluster[order] >= 0]
+        rows = order[(np.arange(len(order)) < _room_for((~self.quiet).sum())) | _leads(self.scored.cluster[order])]
+        curves = [self.curves[row] for row in rows.tolist()]
+        return type(self)(
+            curves, self.prepared.take(rows), self.scored.take(rows), self.given_period[rows], self.quiet[rows]
+        )
 
 
-@dataclass
-class Findings:
-    rule: Alerting
-    models: dict[str, Model] = field(default_factory=dict)
+@dataclass(kw_only=True)
+class Gathered:
+    """All of the findings that can be sent or stored, and merged with those of other stars."""
+
     histogram: Array = field(default_factory=lambda: np.zeros(BINS_A_DECADE * DECADES, int))
     background: Array = field(default_factory=lambda: np.empty((0, 3)))  # A random key, period and amplitude.
     alerts: int = 0
     corrected: int = 0
     corrections: list[Score] = field(default_factory=list)  # As many as the page holds.
-    _leaders: dict[tuple[str, int], list[_Leader]] = field(default_factory=lambda: defaultdict(list))
+    leaders: dict[str, _Leaders] = field(default_factory=dict)  # By the model's version.
+
+    @staticmethod
+    def of(verdicts: Verdicts, rule: Alerting, rng: np.random.Generator) -> "Gathered":
+        gathered = _population(verdicts.prepared, verdicts.scored.p_value, rng)
+        gathered.add_corrections(verdicts.take(verdicts.corrected()).records())
+        quiet = np.ones(len(verdicts.curves), bool)
+        quiet[verdicts.alerting(rule)] = False
+        gathered.alerts = int((~quiet).sum())
+        best = _Leaders(list(verdicts.curves), verdicts.prepared, verdicts.scored, verdicts.given_period, quiet).best()
+        gathered.leaders[verdicts.model.version] = replace(best, curves=list(map(detached, best.curves)))
+        return gathered
+
+    def add_corrections(self, scores: Iterable[Score]) -> None:
+        corrected = [score for score in scores if score.given_period is not None]
+        self.merge(Gathered(corrected=len(corrected), corrections=corrected))
+
+    def merge(self, later: "Gathered") -> None:
+        self.histogram += later.histogram
+        points = np.concatenate([self.background, later.background])
+        self.background = points[np.argsort(points[:, 0])[:_BACKGROUND]]
+        self.alerts += later.alerts
+        self.corrected += later.corrected
+        self.corrections = strangest_first([*self.corrections, *later.corrections])[:MOST_STARS]
+        for version, leaders in later.leaders.items():
+            earlier = self.leaders.get(version)
+            self.leaders[version] = earlier.followed_by(leaders).best() if earlier else leaders
+
+
+@dataclass
+class Findings(Gathered):
+    rule: Alerting
+    models: dict[str, Model] = field(default_factory=dict)
     _rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
 
     def add_population(self, model: Model, prepared: Prepared, p_value: Array) -> None:
         self.models[model.version] = model
-        steps = (-np.log10(p_value[prepared.usable]) * BINS_A_DECADE).astype(int).clip(0, len(self.histogram) - 1)
-        self.histogram += np.bincount(steps, minlength=len(self.histogram))
-        points = np.column_stack([self._rng.random(len(prepared)), prepared.period, prepared.amplitude])
-        points = np.concatenate([self.background, points[np.isfinite(points).all(axis=1)]])
-        self.background = points[np.argsort(points[:, 0])[:_BACKGROUND]]
-
-    def add_corrections(self, scores: Iterable[Score]) -> None:
-        corrected = [score for score in scores if score.given_period is not None]
-        self.corrected += len(corrected)
-        self.corrections = strangest_first([*self.corrections, *corrected])[:MOST_STARS]
+        self.merge(_population(prepared, p_value, self._rng))
 
     def add(self, verdicts: Verdicts) -> None:
-        scored, firing = verdicts.scored, set(verdicts.alerting(self.rule))
-        self.add_population(verdicts.model, verdicts.prepared, scored.p_value)
-        self.alerts += len(firing)
-        self.add_corrections(verdicts.take(verdicts.corrected()).records())
-        for cluster in range(len(verdicts.model.weights)):
-            members = np.flatnonzero(scored.cluster == cluster)
-            ranked = members[np.argsort(scored.p_value[members])].tolist()
-            rows = [row for place, row in enumerate(ranked) if place < _LEAST_STARS or row in firing]
-            leaders = self._leaders[verdicts.model.version, cluster]
-            leaders += [_Leader(row not in firing, scored.p_value[row], verdicts, row) for row in rows]
-            leaders.sort(key=_Leader.order)
-            alerting = sum(not leader.quiet for leader in leaders)
-            del leaders[max(_LEAST_STARS, min(alerting, MOST_STARS)) :]
-            leaders[:] = [leader.alone() for leader in leaders]
+        self.models[verdicts.model.version] = verdicts.model
+        self.merge(Gathered.of(verdicts, self.rule, self._rng))
 
     def candidates(self) -> list[tuple[Alert, bool]]:
         """The strangest overall and of each cluster, explained, and whether each would alert."""
-        placed = [(leader, place) for leaders in self._leaders.values() for place, leader in enumerate(leaders)]
-        placed.sort(key=lambda star: star[0].order())
-        overall = max(_LEAST_STARS, min(self.alerts, MOST_STARS))
-        chosen = [leader for n, (leader, place) in enumerate(placed) if n < overall or place < _EACH_CLUSTER]
-        return [(leader.verdicts.alerts([0], [""], EXPLAIN_ALL, "")[0], not leader.quiet) for leader in chosen]
+        stars: list[tuple[Alert, bool, bool]] = []
+        for version, own in self.leaders.items():
+            verdicts = Verdicts(self.models[version], own.curves, own.prepared, own.scored, own.given_period)
+            alerts = verdicts.alerts(list(range(len(own.curves))), [""] * len(own.curves), EXPLAIN_ALL, "")
+            stars += zip(alerts, own.quiet.tolist(), _leads(own.scored.cluster).tolist(), strict=True)
+        stars.sort(key=lambda star: (star[1], star[0].p_value))
+        room = _room_for(self.alerts)
+        return [(alert, not quiet) for place, (alert, quiet, leads) in enumerate(stars) if place < room or leads]
+
+
+def _room_for(alerts: int) -> int:
+    return max(_LEAST_STARS, min(alerts, MOST_STARS))
+
+
+def _leads(clusters: Array) -> Array:
+    """Which stars are among the first few of their cluster."""
+    leads = np.zeros(len(clusters), bool)
+    for cluster in np.unique(clusters):
+        leads[np.flatnonzero(clusters == cluster)[:_EACH_CLUSTER]] = True
+    return leads
+
+
+def _population(prepared: Prepared, p_value: Array, rng: np.random.Generator) -> Gathered:
+    bins = BINS_A_DECADE * DECADES
+    steps = (-np.log10(p_value[prepared.usable]) * BINS_A_DECADE).astype(int).clip(0, bins - 1)
+    points = np.column_stack([rng.random(len(prepared)), prepared.period, prepared.amplitude])
+    return Gathered(histogram=np.bincount(steps, minlength=bins), background=points[np.isfinite(points).all(axis=1)])
 
 
 def strangest_alerts(alerts: Iterable[Alert]) -> tuple[list[Alert], int]:

@@ -1,7 +1,11 @@
-from tests.support.examples import example
+import re
+
+from docs.generate import DOCS
 
 
-def test_the_python_example_runs(tmp_path, monkeypatch, capsys):
+def test_the_python_examples_run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    exec(example("python.md"), {})
-    assert capsys.readouterr().out == "odd\n"
+    exec("\n".join(re.findall(r"```python\n(.*?)```", (DOCS / "python.md").read_text(), re.DOTALL)), {})
+    of_curves, of_table, liked = capsys.readouterr().out.splitlines()
+    assert of_curves == of_table == "odd"
+    assert "star 0" in liked

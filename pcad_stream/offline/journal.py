@@ -1,0 +1,147 @@
+"""What lets a run on a cluster resume: its state and, for `rank`, its folder of parts. Only this process writes."""
+
+import fcntl
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Literal, TypeVar
+
+from pcad_stream.errors import UserError
+from pcad_stream.formats import model_file, run_state
+from pcad_stream.formats.atomic import replacing
+from pcad_stream.formats.run_state import STATE_NAME, State
+from pcad_stream.method.model import Model
+
+_T = TypeVar("_T")
+Stage = Literal["sampling", "scoring"]
+# With no underscore, so that reading the folder as Parquet fails rather than miss stars.
+_UNFINISHED = "UNFINISHED"
+_ADVICE = "This run has not finished. Repeat its `pcad rank` command to resume it.\n"
+_WORK_TO_SAVING = 20  # In time.
+
+
+class Journal:
+    def __init__(self, path: Path, state: State) -> None:
+        self._path, self._state = path, state
+        self._save_at = 0.0
+
+    @property
+    def models(self) -> dict[str, Model]:
+        return {band: model_file.decode(data) for band, data in self._state.models.items()}
+
+    def progress(self, stage: Stage, kind: type[_T]) -> _T | None:
+        reached = "scoring" if self._state.stage == "finished" else self._state.stage
+        return run_state.unpack(self._state.progress, kind) if reached == stage else None
+
+    def record(self, stage: Stage, progress: Any, *, now: bool = False) -> None:
+        """Unless it is `now`, only as often as costs little."""
+        started = time.monotonic()
+        if now or started >= self._save_at:
+            self._state.stage, self._state.progress = stage, run_state.pack(progress)
+            self._save()
+            self._save_at = started + _WORK_TO_SAVING * (time.monotonic() - started)
+
+    def record_models(self, models: dict[str, Model]) -> None:
+        self._state.models = {band: model_file.encode(model) for band, model in models.items()}
+        self._state.stage, self._state.progress, self._save_at = "new", b"", 0.0
+        self._save()
+
+    def write_part(self, number: int, content: bytes) -> None:
+        _write(self._part(number), content)
+        self._state.part_sizes[number : number + 1] = [len(content)]
+
+    def lost_parts(self) -> list[int]:
+        """Those that were written, and have since been deleted or cut short."""
+        sizes = ((n, size, self._part(n)) for n, size in enumerate(self._state.part_sizes))
+        return [n for n, size, part in sizes if not part.is_file() or part.stat().st_size != size]
+
+    def _part(self, number: int) -> Path:
+        return self._path.with_name(f"part-{number:06}.parquet")
+
+    def _save(self) -> None:
+        _write(self._path, run_state.pack(self._state))
+
+
+@contextmanager
+def beside(model: Path, new: State) -> Iterator[Journal]:
+    """For training. The state goes once the model is written."""
+    path = model.with_name(f"{model.name}.unfinished")
+    state = run_state.load(path) if path.exists() else new
+    _check_same_run(path, state, new)
+    yield Journal(path, state)
+    path.unlink(missing_ok=True)
+
+
+def check_folder(folder: Path) -> None:
+    if folder.suffix.lower() != ".parquet":
+        raise UserError(f"cannot write {folder}: on a cluster the output is a folder of parts, named like OUT.parquet")
+    if not folder.parent.is_dir():
+        raise UserError(f"cannot write {folder}: there is no folder {folder.parent}")
+    if folder.exists() and not folder.is_dir():
+        raise UserError(f"cannot write {folder}: it is a file, and on a cluster the output is a folder of parts")
+    if folder.is_dir() and not (folder / STATE_NAME).exists() and set(folder.iterdir()) - set(_drafts(folder)):
+        raise UserError(f"cannot write {folder}: it holds files that `pcad rank` did not write")
+
+
+@contextmanager
+def in_folder(folder: Path, new: State) -> Iterator[Journal]:
+    """For ranking. Another run's parts are replaced if it finished, as an output file would be."""
+    check_folder(folder)
+    folder.mkdir(exist_ok=True)
+    path = folder / STATE_NAME
+    with _alone_in(folder):
+        state = run_state.load(path) if path.exists() else new
+        if state.stage != "finished":
+            _check_same_run(folder, state, new)
+        if state is new:
+            Journal(path, new)._save()
+        (folder / _UNFINISHED).write_text(_ADVICE)
+        for draft in _drafts(folder):
+            draft.unlink()
+        journal = Journal(path, state)
+        if state.made_of != new.made_of:
+            for number in range(state.pieces):
+                journal._part(number).unlink(missing_ok=True)
+            journal = Journal(path, new)
+            journal._save()
+        yield journal
+        journal._state.stage = "finished"
+        journal._save()
+        (folder / _UNFINISHED).unlink(missing_ok=True)
+
+
+def _check_same_run(place: Path, state: State, new: State) -> None:
+    """Hours of work are not thrown away for a mistyped flag."""
+    changed = [name for name, checksum in new.made_of.items() if state.made_of.get(name) != checksum]
+    if changed and (state.stage != "new" or state.models):
+        advice = "repeat its command to resume it, or delete it to start again"
+        raise UserError(f"{place} holds an unfinished run that differs in its {' and '.join(changed)}: {advice}")
+
+
+def _drafts(folder: Path) -> list[Path]:
+    """What a killed run was writing."""
+    return [*folder.glob(f".[0-9]*.{STATE_NAME}"), *folder.glob(".[0-9]*.part-[0-9]*.parquet")]
+
+
+def _write(path: Path, content: bytes) -> None:
+    with replacing(path) as draft, draft.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+@contextmanager
+def _alone_in(folder: Path) -> Iterator[None]:
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise UserError(f"cannot write {folder}: another run is writing it") from None
+        except OSError:  # Some shared file systems have no locks.
+            pass
+        yield
+    finally:
+        os.close(descriptor)

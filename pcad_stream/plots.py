@@ -1,0 +1,67 @@
+"""Figures for a notebook, from plain arrays. Importing this needs matplotlib."""
+
+import io
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+try:
+    from matplotlib.figure import Figure
+except ModuleNotFoundError:
+    raise ModuleNotFoundError("matplotlib is needed for plots: install pcad-stream with its `all` extra") from None
+
+_INK, _RED = "#1c2430", "#c8372d"
+_COLUMNS = 3
+
+
+class Fold(NamedTuple):
+    title: str
+    unit: str
+    phase: Sequence[float]
+    brightness: Sequence[float]
+    own: Sequence[float]  # Its smooth shape and its centroid's, brighter up, on one scale.
+    centroid: Sequence[float]
+
+
+class _Shown(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows it once, and pyplot is not needed."""
+        file = io.BytesIO()
+        self.savefig(file, format="png")
+        return file.getvalue()
+
+
+def plot_centroids(centroids: NDArray[Any], weights: NDArray[Any], title: str) -> Figure:
+    figure, panels = _grid(len(centroids), title)
+    for number, (axes, shape, share) in enumerate(zip(panels, centroids, weights, strict=True)):
+        axes.plot(*_twice(np.arange(len(shape)) / len(shape), shape), color=_RED)
+        axes.set(xlim=(0, 2), yticks=[], xlabel="phase", ylabel="brighter →")
+        axes.set_title(f"cluster {number}: {share:.1%} of the stars", fontsize=9)
+    return figure
+
+
+def plot_folds(folds: Sequence[Fold], title: str) -> Figure:
+    figure, panels = _grid(len(folds), title)
+    for axes, fold in zip(panels, folds, strict=True):
+        grid = np.arange(len(fold.own)) / len(fold.own)
+        scale, level = np.polyfit(np.interp(fold.phase, grid, fold.own, period=1), fold.brightness, 1)
+        axes.scatter(*_twice(fold.phase, fold.brightness), s=4, color=_INK, linewidths=0)
+        axes.plot(*_twice(grid, level + scale * np.array(fold.centroid)), color=_RED, linewidth=1)
+        axes.set(xlim=(0, 2), xlabel="phase", ylabel=fold.unit)
+        axes.yaxis.set_inverted(fold.unit == "mag")
+        axes.set_title(fold.title, fontsize=9, parse_math=False)
+    return figure
+
+
+def _grid(count: int, title: str) -> tuple[Figure, list[Any]]:
+    columns, rows = min(count, _COLUMNS), math.ceil(count / _COLUMNS)
+    figure = _Shown(figsize=(max(3.3 * columns, 6), 2.3 * rows + 0.3), layout="constrained")
+    figure.suptitle(title, fontsize=11)
+    return figure, [figure.add_subplot(rows, columns, n + 1) for n in range(count)]
+
+
+def _twice(phase: Any, values: Any) -> tuple[NDArray[Any], NDArray[Any]]:
+    return np.append(phase, np.add(phase, 1)), np.tile(values, 2)

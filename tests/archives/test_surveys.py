@@ -1,0 +1,49 @@
+"""The layouts of whole surveys: nested columns, partitioned folders, and the pieces that they are cut into."""
+
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+import pcad_stream as pcad
+from pcad_stream.archives import pieces
+from pcad_stream.archives.options import ReadOptions
+from tests.support.star_rows import star_rows
+
+
+def test_rubins_forced_photometry_is_not_mixed_with_its_detections(cli, inspect):
+    detections = [{"midpointMjdTai": [1.0, 2], "band": ["r", "r"], "psfFlux": [1.0, 2], "scienceFlux": [5.0, 6]}]
+    forced = [{"midpointMjdTai": [3.0, 4], "band": ["g", "g"], "psfFlux": [7.0, 8], "psfDiffFlux": [3.0, 4]}]
+    table = pa.table({"diaObjectId": [2**60 + 1], "diaSource": detections, "diaObjectForcedSource": forced})
+    pq.write_table(table, "a.parquet")
+    with pytest.warns(UserWarning, match="for another: --time-column diaSource.midpointMjdTai"):
+        [curve] = pcad.read("a.parquet")
+    assert (curve.id, curve.band, curve.time.tolist(), curve.flux.tolist()) == (str(2**60 + 1), "g", [3, 4], [7, 8])
+    [other] = inspect("a.parquet", "--time-column", "diaSource.midpointMjdTai")
+    assert (other["band"], other["columns"]["flux"], other["warnings"]) == ("r", "diaSource.scienceFlux", [])
+
+
+def test_a_mean_magnitude_does_not_hide_the_nested_ones(tmp_path, stars):
+    pq.write_table(star_rows(stars[:2]).append_column("mag", [[15.0, 16.0]]), tmp_path / "a.parquet")
+    assert [curve.mag.tolist() for curve in pcad.read(tmp_path)] == [star.mag.tolist() for star in stars[:2]]
+
+
+def test_a_partitioned_folder_keeps_its_bands(tmp_path, stars):
+    pq.write_to_dataset(star_rows(stars[:3]).append_column("band", [["g", "r", "g"]]), tmp_path, ["band"])
+    assert {curve.id: curve.band for curve in pcad.read(tmp_path)} == dict(
+        zip((s.id for s in stars), "grg", strict=False)
+    )
+
+
+def test_only_files_of_whole_stars_are_cut(tmp_path, stars, monkeypatch):
+    monkeypatch.setattr(pieces, "_SMALLEST", 20_000)
+    whole, points, text = paths = [Path(tmp_path, name) for name in ("whole.parquet", "points.parquet", "a.csv")]
+    pq.write_table(star_rows(stars[:60]), whole, row_group_size=5)
+    rows = [{"id": s.id, "time": time, "mag": mag} for s in stars[:60] for time, mag in zip(s.time, s.mag, strict=True)]
+    pq.write_table(pa.Table.from_pylist(rows), points, row_group_size=500)
+    text.write_text("1 2 3")
+    *parts, of_points, of_text = pieces.cut(paths, ReadOptions())
+    assert len(parts) > 3
+    assert [group for part in parts for group in part.row_groups] == list(range(12))
+    assert [(*piece.sizes, piece.row_groups) for piece in (of_points, of_text)] == [(points, None), (text, None)]
