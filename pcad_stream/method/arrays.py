@@ -1,6 +1,8 @@
 """Array types, and the decorators that compile the inner loops."""
 
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -10,16 +12,19 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 _Table = TypeVar("_Table")
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_SHARED = ("arrays.py", "lanes.py", "fft.py")
+_SHARED_VERSION = zlib.crc32(b"".join(Path(__file__).with_name(name).read_bytes() for name in _SHARED))
 
 
 def compiled(*, reorder: bool = False) -> Callable[[_Function], _Function]:
     """Compile with numba. `reorder` lets sums be reassociated, so that they vectorise.
 
-    numba's cache notices edits to one file only, so a compiled function calls none in another file.
+    numba's cache notices edits to one file only, so a compiled function calls none in another, but for `_SHARED`.
     """
     options: dict[str, Any] = {**_options(reorder), "nogil": True}
 
     def decorate(function: _Function) -> _Function:
+        function.__qualname__ += f"_{_SHARED_VERSION:x}"  # It names the cache's files.
         try:
             return cast(_Function, numba.njit(cache=True, **options)(function))
         except RuntimeError:  # No writable cache folder: compile at each start instead.
@@ -28,9 +33,21 @@ def compiled(*, reorder: bool = False) -> Callable[[_Function], _Function]:
     return decorate
 
 
-def inner(*, reorder: bool = False) -> Callable[[_Function], _Function]:
-    """The same for a function that compiled ones call. Having no door to Python, it compiles in half the time."""
-    return cast(Callable[[_Function], _Function], register_jitable(**_options(reorder)))
+def inner(*, reorder: bool = False, allocates: bool = False) -> Callable[[_Function], _Function]:
+    """The same for a function that compiled ones call. Having no door to Python, it compiles in half the time.
+
+    Unless it `allocates`, it counts no references to its arrays, which would cost more than many a short loop.
+    """
+    return cast(Callable[[_Function], _Function], register_jitable(_nrt=allocates, **_options(reorder)))
+
+
+@register_jitable(_nrt=False, fastmath={"reassoc", "contract"})
+def dot(a: Array, b: Array) -> float:
+    """Over the length of `a`. For compiled code, where a call to BLAS would cost more than the sum."""
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
 
 
 def _options(reorder: bool) -> dict[str, Any]:

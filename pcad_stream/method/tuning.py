@@ -151,4 +151,4 @@ CURRENT = FORMAT_2
 @cache
 def as_record(tuning: Tuning) -> Tuning:
     """The same for the compiled loops, which take a record by reference but would copy a tuple at every call."""
-    return cast(Tuning, np.rec.array([tuple(tuning)], dtype=[(name, float) for name in Tuning._fields])[0])
+    return cast(Tuning, np.array([tuple(tuning)], dtype=[(name, float) for name in Tuning._fields])[0])

@@ -4,15 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcad_stream.method.arrays import Array, compiled, inner
+from pcad_stream.method.arrays import Array, compiled, dot, inner
+from pcad_stream.method.lanes import LANES, if_greater, largest, load, repeat
 from pcad_stream.method.time_order.residuals import Residuals
 from pcad_stream.method.time_order.template import CYCLE_POINTS
-from pcad_stream.method.tuning import Tuning
+from pcad_stream.method.tuning import Tuning, as_record
 
 _LEAST_AFTER, _LEAST_BEFORE = 3, 6
 _RIDGE, _MEAN_RIDGE = 0.3, 3.0  # In visits. They keep a fit to very few visits from running away.
 _EARLIER_WANDER = 0.1  # As a share of the variance after a step.
-_LAG_STEP = 4  # In points of a cycle.
+_LAG_STEP = CYCLE_POINTS // LANES  # In points of a cycle: a lane for each lag.
+_BAR_NO_LAG = np.array([-np.inf] + [0] * (LANES - 1), np.float32)
+_ROWS = 7  # Of scratch.
 _Sums = tuple[float, float, float, float, float]
 
 
@@ -27,19 +30,19 @@ def step_in_mean(residuals: Residuals, tuning: Tuning) -> tuple[Array, Array]:
 
 
 def step_in_amplitude(residuals: Residuals, tuning: Tuning) -> tuple[Array, Array]:
-    return _largest_steps(residuals, residuals.value, True, tuning)[:2]
+    return _largest_steps(residuals, residuals.value, True, as_record(tuning))[:2]
 
 
 def step_in_phase(residuals: Residuals, tuning: Tuning) -> tuple[Array, Array]:
-    return _jumps(residuals, tuning)[:2]
+    return _jumps(residuals, as_record(tuning))[:2]
 
 
 def times_of_change(residuals: Residuals, tuning: Tuning) -> Array:
     """For each curve, the first visit after its likeliest step; NaN if that was no sudden change."""
     kinds = (
         _steps_in_mean(residuals, tuning),
-        _largest_steps(residuals, residuals.value, True, tuning),
-        _jumps(residuals, tuning),
+        _largest_steps(residuals, residuals.value, True, as_record(tuning)),
+        _jumps(residuals, as_record(tuning)),
     )
     significance = np.array([steps.significance for steps in kinds])
     when = np.choose(significance.argmax(axis=0), [steps.when for steps in kinds])
@@ -71,40 +74,63 @@ def _without(values: Array, design: Array) -> Array:
 
 
 def _steps_in_mean(residuals: Residuals, tuning: Tuning) -> _Steps:
-    return _largest_steps(residuals, np.ones(len(residuals.z)), False, tuning)
+    return _largest_steps(residuals, np.ones(len(residuals.z)), False, as_record(tuning))
 
 
 @compiled(reorder=True)
 def _jumps(residuals: Residuals, tuning: Tuning) -> _Steps:
     """Lay the late visits on the fit at every other phase, since a large jump is no small multiple of the slope."""
-    curves, points = residuals.cycle.shape
+    curves = len(residuals.period)
     measure, significance, when = np.zeros(curves), np.zeros(curves), np.full(curves, np.nan)
-    lags = np.arange(_LAG_STEP, points, _LAG_STEP)
-    gain, moved = np.empty(len(lags)), np.empty(len(lags))
+    room, cycles = np.empty((_ROWS, len(residuals.z))), np.empty((_LAG_STEP, 2 * LANES), np.float32)
+    gain, moved, sigmas, certain = room[0], room[1], room[2], room[3]
     for c in range(curves):
-        first, last = residuals.offsets[c], residuals.offsets[c + 1]
-        n, cycle, z = last - first, residuals.cycle[c], residuals.z[first:last]
-        squares, largest = _dot(z, z) + 1e-9, 0.0
-        gain[:] = moved[:] = 0
-        for after in range(1, min(n - _LEAST_BEFORE, 2 * n // 3) + 1):
-            i = last - after
-            point, best = int(residuals.phase[i] * points + 0.5), 0
-            for lag in range(len(lags)):
-                step = cycle[(point + lags[lag]) % CYCLE_POINTS] - residuals.value[i]
-                moved[lag] += step**2
-                gain[lag] += residuals.z[i] ** 2 - min(
-                    (residuals.z[i] - step / residuals.sigma[i]) ** 2, tuning.most_sigmas**2
-                )
-                best = lag if gain[lag] > gain[best] else best
-            if after < _LEAST_AFTER or gain[best] <= 0:
-                continue
-            sigmas = np.sqrt(gain[best] * n / max(squares - gain[best], 0.05 * squares))
-            certain = np.sqrt(moved[best] / after) * (1 - tuning.certain_sigmas / sigmas)
-            largest = max(largest, certain * (1 - tuning.recency * after / n))
-            if sigmas > significance[c]:
-                significance[c], when[c] = sigmas, residuals.time[i]
-        measure[c] = np.log1p(largest / residuals.signal[c] / tuning.notable_size)
+        own = slice(residuals.offsets[c], residuals.offsets[c + 1])
+        n, z = own.stop - own.start, residuals.z[own]
+        late = max(min(n - _LEAST_BEFORE, 2 * n // 3), 0)
+        for point in range(CYCLE_POINTS):
+            lag, rest = divmod(point, _LAG_STEP)
+            cycles[rest, lag] = cycles[rest, lag + LANES] = residuals.cycle[c, point]
+        _best_lags(residuals, own.stop, late, cycles, tuning.most_sigmas**2, gain, moved)
+        squares = dot(z, z) + 1e-9
+        for i in range(late):
+            after = i + 1.0
+            sigmas[i] = np.sqrt(gain[i] * n / max(squares - gain[i], 0.05 * squares))
+            certain[i] = np.sqrt(moved[i] / after) * (1 - tuning.certain_sigmas / sigmas[i])
+        size, significance[c], after = _strongest(certain[:late], sigmas, n, tuning)
+        when[c] = residuals.time[own.stop - after] if after else np.nan
+        measure[c] = np.log1p(size / residuals.signal[c] / tuning.notable_size)
     return _Steps(measure, significance, when)
+
+
+@inner()
+def _best_lags(
+    residuals: Residuals, end: int, late: int, cycles: Array, most: float, gain: Array, moved: Array
+) -> None:
+    """For the last visit, the last two and so on: what the best lag gains, and the squares by which it moves them."""
+    gains, moves, limit = load(_BAR_NO_LAG, 0), repeat(0.0), repeat(most)
+    for i in range(late):
+        visit = np.uint64(end - 1 - i)
+        lag, rest = divmod(int(residuals.phase[visit] * CYCLE_POINTS + 0.5) % CYCLE_POINTS, _LAG_STEP)
+        step = load(cycles, rest * 2 * LANES + lag) - repeat(residuals.value[visit])
+        z = repeat(residuals.z[visit])
+        left = z - step * repeat(1 / residuals.sigma[visit])
+        gains = gains + (z * z - if_greater(left * left, limit, limit, left * left))
+        moves = moves + step * step
+        best = largest(gains)
+        gain[i], moved[i] = max(best, 0.0), largest(if_greater(repeat(best), gains, repeat(0.0), moves))
+
+
+@inner()
+def _strongest(certain: Array, sigmas: Array, visits: int, tuning: Tuning) -> tuple[float, float, int]:
+    """From steps before the last visit, the last two and so on: the largest; the likeliest; and the visits after that."""
+    most, significance, likeliest, fading = 0.0, 0.0, 0, tuning.recency / max(visits, 1)
+    for i in range(_LEAST_AFTER - 1, len(certain)):
+        size = certain[i] * (1 - fading * (i + 1))
+        most = size if size > most else most
+        if sigmas[i] > significance:
+            significance, likeliest = sigmas[i], i + 1
+    return most, significance, likeliest
 
 
 @compiled(reorder=True)
@@ -112,45 +138,52 @@ def _largest_steps(residuals: Residuals, pattern: Array, free_mean: bool, tuning
     """Fit `pattern` to the residuals before and after every time, with a mean of its own on each side if asked."""
     curves = len(residuals.period)
     measure, significance, when = np.zeros(curves), np.zeros(curves), np.full(curves, np.nan)
+    room = np.empty((_ROWS, len(residuals.z)))
     for c in range(curves):
-        first, last = residuals.offsets[c], residuals.offsets[c + 1]
-        n, z = last - first, residuals.z[first:last]
+        own = slice(residuals.offsets[c], residuals.offsets[c + 1])
+        n, z = own.stop - own.start, residuals.z[own]
         if n == 0:
             continue
-        flat = residuals.scatter[c] / residuals.sigma[first:last]
-        along = flat * pattern[first:last]
-        along /= np.sqrt(_dot(along, along) / n + 1e-100)
-        squares = _dot(z, z) + 1e-9
-        whole = (_dot(along, z), _dot(along, along), _dot(flat, z), _dot(flat, flat), _dot(flat, along))
-        along_z = along_along = flat_z = flat_flat = flat_along = largest = 0.0
-        for after in range(1, n - _LEAST_BEFORE + 1):
-            i = n - after
-            along_z += along[i] * z[i]
-            along_along += along[i] ** 2
-            flat_z += flat[i] * z[i]
-            flat_flat += flat[i] ** 2
-            flat_along += flat[i] * along[i]
-            if after < _LEAST_AFTER:
-                continue
-            late = (along_z, along_along, flat_z, flat_flat, flat_along)
-            late_fit, late_variance, late_explained = _fit_side(late, free_mean)
-            early_fit, early_variance, early_explained = _fit_side(_minus(whole, late), free_mean)
-            step, variance = abs(late_fit - early_fit), late_variance + early_variance
-            unexplained = squares - late_explained - early_explained
-            error = np.sqrt(variance * max(unexplained - step**2 / variance, 0.05 * squares) / n)
-            largest = max(largest, (step - tuning.certain_sigmas * error) * (1 - tuning.recency * after / n))
-            if step > significance[c] * error:
-                significance[c], when[c] = step / error, residuals.time[first + i]
-        measure[c] = np.log1p(largest * residuals.scatter[c] / residuals.signal[c] / tuning.notable_size)
+        _add_up_from_last(z, residuals.scatter[c], residuals.sigma[own], pattern[own], room)
+        _weigh_steps(n, dot(z, z) + 1e-9, free_mean, tuning.certain_sigmas, room)
+        size, significance[c], after = _strongest(room[5, : max(n - _LEAST_BEFORE, 0)], room[6], n, tuning)
+        when[c] = residuals.time[own.stop - after] if after else np.nan
+        measure[c] = np.log1p(size * residuals.scatter[c] / residuals.signal[c] / tuning.notable_size)
     return _Steps(measure, significance, when)
 
 
 @inner(reorder=True)
-def _dot(a: Array, b: Array) -> float:
-    total = 0.0
-    for i in range(len(a)):
-        total += a[i] * b[i]
-    return total
+def _add_up_from_last(z: Array, scatter: float, sigma: Array, pattern: Array, room: Array) -> None:
+    """Leave in the first five rows the `_Sums` of the last visit, the last two, and so on."""
+    n, flat, along = len(z), room[5], room[6]
+    for i in range(n):
+        flat[i] = scatter / sigma[i]
+        along[i] = flat[i] * pattern[i]
+    scale = 1 / np.sqrt(dot(along[:n], along) / n + 1e-100)
+    along_z = along_along = flat_z = flat_flat = flat_along = 0.0
+    for i in range(n):
+        visit = np.uint64(n - 1 - i)
+        here, level, residual = along[visit] * scale, flat[visit], z[visit]
+        room[0, i] = along_z = along_z + here * residual
+        room[1, i] = along_along = along_along + here * here
+        room[2, i] = flat_z = flat_z + level * residual
+        room[3, i] = flat_flat = flat_flat + level * level
+        room[4, i] = flat_along = flat_along + level * here
+
+
+@inner(reorder=True)
+def _weigh_steps(n: int, squares: float, free_mean: bool, certain_sigmas: float, room: Array) -> None:
+    """From those sums, leave the size of each step that is certain in `room[5]`, and its sigmas in `room[6]`."""
+    certain, sigmas, last = room[5], room[6], n - 1
+    whole = (room[0, last], room[1, last], room[2, last], room[3, last], room[4, last])
+    for i in range(n):
+        late = (room[0, i], room[1, i], room[2, i], room[3, i], room[4, i])
+        late_fit, late_variance, late_explained = _fit_side(late, free_mean)
+        early_fit, early_variance, early_explained = _fit_side(_minus(whole, late), free_mean)
+        step, variance = abs(late_fit - early_fit), late_variance + early_variance
+        unexplained = variance * (squares - late_explained - early_explained) - step * step
+        error = np.sqrt(max(unexplained, variance * 0.05 * squares) * (1 / n))
+        certain[i], sigmas[i] = step - certain_sigmas * error, step / error
 
 
 @inner()

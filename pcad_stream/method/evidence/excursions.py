@@ -4,17 +4,17 @@ import numpy as np
 
 from pcad_stream.method.arrays import Array, compiled, inner
 from pcad_stream.method.time_order.residuals import Residuals
-from pcad_stream.method.tuning import Tuning
+from pcad_stream.method.tuning import Tuning, as_record
 
 _VISITS = 3
 
 
 def dips(residuals: Residuals, tuning: Tuning) -> tuple[Array, Array]:
-    return _farthest(residuals, -1.0, tuning)
+    return _farthest(residuals, -1.0, as_record(tuning))
 
 
 def outbursts(residuals: Residuals, tuning: Tuning) -> tuple[Array, Array]:
-    return _farthest(residuals, 1.0, tuning)
+    return _farthest(residuals, 1.0, as_record(tuning))
 
 
 @compiled()
@@ -24,9 +24,9 @@ def _farthest(residuals: Residuals, side: float, tuning: Tuning) -> tuple[Array,
     ours, theirs = np.empty(_VISITS), np.empty(_VISITS)
     for c in range(len(measure)):
         ours[:] = theirs[:] = tuning.certain_sigmas
-        for i in range(residuals.offsets[c], residuals.offsets[c + 1]):
-            _keep_largest(ours, side * residuals.z[i])
-            _keep_largest(theirs, -side * residuals.z[i])
+        for z in residuals.z[residuals.offsets[c] : residuals.offsets[c + 1]]:
+            if abs(z) > tuning.certain_sigmas:
+                _keep_largest(ours if side * z > 0 else theirs, abs(z))
         sigmas[c] = ours[-1]
         certain = max(ours[-1] - theirs[-1], 0.0) * residuals.scatter[c]
         measure[c] = np.log1p(certain / residuals.signal[c] / tuning.notable_size)

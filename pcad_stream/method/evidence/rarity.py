@@ -145,30 +145,14 @@ def _nearest(
     The first `own` places are landmarks themselves, and are not their own neighbours.
     """
     reach, share, around = np.empty(len(places)), np.zeros(len(places)), np.zeros(len(places))
-    squares = np.empty(landmarks.shape[1], np.float32)
-    least, nearest = np.empty(count, np.float32), np.zeros(count, np.int64)
+    squares, near = np.empty(landmarks.shape[1], np.float32), np.empty(landmarks.shape[1], np.float32)
+    rows, nearest = np.empty(len(squares) + 1, np.uint32), np.zeros(count, np.uint32)
     for star in range(len(places)):
-        squares[:] = 0
-        for column in range(len(landmarks)):
-            weight, here, there = (
-                form_weight[star] if column < N_FORM else np.float32(1),
-                places[star, column],
-                landmarks[column],
-            )
-            for j in range(len(squares)):
-                squares[j] += weight * (there[j] - here) * (there[j] - here)
+        _squared_distances(places[star], form_weight[star], landmarks, squares)
         if star < own:
             squares[star] = np.inf
-        least[:] = limit = np.float32(np.inf)
-        for j in range(len(squares)):
-            if squares[j] < limit:
-                slot = count - 1
-                while slot and least[slot - 1] > squares[j]:
-                    least[slot], nearest[slot] = least[slot - 1], nearest[slot - 1]
-                    slot -= 1
-                least[slot], nearest[slot] = squares[j], j
-                limit = least[-1]
-        reach[star] = np.sqrt(limit)
+        _least(squares.view(np.int32), rows, near.view(np.int32), nearest)
+        reach[star] = np.sqrt(squares[nearest[-1]])
         total = 1e-12
         for j in nearest[count // 2 :]:
             around[star] += values[j] / (count - count // 2)
@@ -177,3 +161,38 @@ def _nearest(
                 share[star] += (landmarks[column, j] - places[star, column]) ** 2
         share[star] = min(share[star] / total, 1.0)
     return reach, share, around
+
+
+@inner(reorder=True)
+def _squared_distances(place: Array, form_weight: float, landmarks: Array, squares: Array) -> None:
+    squares[:] = 0
+    for column in range(len(landmarks)):
+        weight, here, there = form_weight if column < N_FORM else np.float32(1), place[column], landmarks[column]
+        for j in range(len(squares)):
+            squares[j] += weight * (there[j] - here) * (there[j] - here)
+
+
+@inner()
+def _least(values: Array, rows: Array, near: Array, least: Array) -> None:
+    """Fill `least` with the rows of the least values, in order. It counts, since a sort's branches would cost more.
+
+    Positive floats are in the order of their bits, so they may come as integers.
+    """
+    size, limit = len(values) // len(least), np.int32(0)
+    for group in range(len(least)):  # Each group has one value within the limit.
+        own, lowest = values[group * size : (group + 1) * size], np.int32(2**31 - 1)
+        for j in range(size):
+            lowest = min(lowest, own[j])
+        limit = max(limit, lowest)
+    count = np.uint64(0)
+    for j in range(len(values)):
+        rows[count] = j
+        count += np.uint64(values[j] <= limit)
+    for n in range(count):
+        near[n] = values[rows[n]]
+    for n in range(int(count)):
+        rank = np.int32(0)
+        for other in range(int(count)):
+            rank = np.int32(rank + (near[other] - (other < n) < near[n]))
+        if rank < len(least):
+            least[rank] = rows[n]

@@ -9,8 +9,8 @@ from pcad_stream.method.arrays import Array
 from pcad_stream.method.curve import Curve, CurveBatch
 from pcad_stream.method.evidence.change import times_of_change
 from pcad_stream.method.evidence.strangeness import N_FOLD_KINDS, WHY
-from pcad_stream.method.time_order.residuals import residuals_of
-from pcad_stream.method.tuning import Tuning, as_record
+from pcad_stream.method.time_order.residuals import whole_and_early
+from pcad_stream.method.tuning import Tuning
 
 NOTABLE = 2.6  # Evidence besides the strongest is named above this, if it is also a third of the strongest.
 _SECOND, _SCATTER = N_FOLD_KINDS, N_FOLD_KINDS + 1
@@ -27,10 +27,7 @@ def reasons_for(curves: Sequence[Curve], evidence: Array, second_period: Array, 
     stepped = np.flatnonzero((evidence[:, np.array(WHY) == "change"] > 0).any(axis=1))
     if len(stepped):
         batch = CurveBatch.of([curves[row] for row in stepped.tolist()])
-        whole, early = (
-            times_of_change(residuals_of(batch, tuning, share)[0], as_record(tuning))
-            for share in (1.0, tuning.early_share)
-        )
+        whole, early = (times_of_change(fit, tuning) for fit in whole_and_early(batch, tuning))
         dates[stepped] = np.where(np.isnan(whole), early, whole)
     found = []
     for parts, period, date in zip(evidence, second_period.tolist(), dates.tolist(), strict=True):

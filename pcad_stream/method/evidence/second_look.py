@@ -12,8 +12,8 @@ import numpy as np
 from pcad_stream.method.arrays import Array
 from pcad_stream.method.curve import Curve, CurveBatch, thinned
 from pcad_stream.method.evidence.second_period import second_periods
-from pcad_stream.method.evidence.timing import CHANGE_COLUMNS, measure_timing
-from pcad_stream.method.time_order.residuals import residuals_of
+from pcad_stream.method.evidence.timing import CHANGE_COLUMNS, measure_changes
+from pcad_stream.method.time_order.residuals import whole_and_early
 from pcad_stream.method.tuning import Tuning
 
 
@@ -28,8 +28,8 @@ class SecondLook:
     @classmethod
     def at(cls, curves: Sequence[Curve], tuning: Tuning) -> Self:
         batch = CurveBatch.of([thinned(curve) for curve in curves])
-        whole, early = (residuals_of(batch, tuning, share)[0] for share in (1.0, tuning.early_share))
-        return cls(*second_periods(whole, tuning), np.nan_to_num(measure_timing(early, tuning)[:, CHANGE_COLUMNS]))
+        whole, early = whole_and_early(batch, tuning)
+        return cls(*second_periods(whole, tuning), measure_changes(early, tuning))
 
     @classmethod
     def not_taken(cls, count: int) -> Self:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pcad_stream.method.arrays import Array
+from pcad_stream.method.arrays import Array, compiled, dot, inner
 from pcad_stream.method.periods.periodogram import SIDEREAL_DAY, highest_peaks
 from pcad_stream.method.time_order.residuals import Residuals
 from pcad_stream.method.time_order.template import knots_for, left_at
@@ -18,37 +18,60 @@ def second_periods(residuals: Residuals, tuning: Tuning) -> tuple[Array, Array]:
 
     The period is NaN if the wave that was found is only a modulation of the first.
     """
-    period, gain = np.full(len(residuals.period), np.nan), np.zeros(len(residuals.period))
-    for row, (first, last) in enumerate(zip(residuals.offsets, residuals.offsets[1:], strict=False)):
-        if residuals.z[first:last].any():
-            period[row], gain[row] = _strongest(residuals, slice(first, last), 1 / residuals.period[row], tuning)
-    return period, gain
+    main = 1 / residuals.period
+    highest = tuning.second_reach * main + _PAST_A_DAY
+    second, span, gain = np.full(len(main), np.nan), np.full(len(main), np.nan), np.zeros(len(main))
+    levels = residuals.z.clip(-_MOST_SIGMAS, _MOST_SIGMAS) * residuals.sigma
+    offsets = residuals.offsets.tolist()
+    for row in np.flatnonzero(np.diff(offsets)).tolist():
+        own = slice(offsets[row], offsets[row + 1])
+        time, level, sigma = residuals.time[own], levels[own], residuals.sigma[own]
+        weight = (sigma.min() / sigma) ** 2
+        for peak in highest_peaks(time, weight * level, highest[row], 1):
+            knots = knots_for(len(time), tuning)
+            second[row], span[row] = peak, time[-1] - time[0]
+            # The fold has absorbed a part of any second wave, so it is taken out of the trial waves too.
+            gain[row] = _gain(left_at(time, _with_waves(time, level, peak), weight, main[row], knots), weight, knots)
+    gain = np.fmax(gain - np.log1p(2 * highest * span) - tuning.second_margin, 0)
+    return np.where(_is_modulation(second, main, span), np.nan, 1 / second), gain
 
 
-def _strongest(residuals: Residuals, own: slice, main: float, tuning: Tuning) -> tuple[float, float]:
-    time, sigma = residuals.time[own], residuals.sigma[own]
-    level, weight = residuals.z[own].clip(-_MOST_SIGMAS, _MOST_SIGMAS) * sigma, (sigma.min() / sigma) ** 2
-    highest, span = tuning.second_reach * main + _PAST_A_DAY, time[-1] - time[0]
-    peaks = highest_peaks(time, weight * level, highest, 1)
-    if not len(peaks):
-        return np.nan, 0.0
-    # The fold has absorbed a part of any second wave, so it is taken out of the trial waves too.
-    angle, knots = 2 * np.pi * peaks[0] * (time - time[0]), knots_for(len(time), tuning)
-    before, cosine, sine = (
-        np.sqrt(weight) * left_at(time, values, weight, main, knots) for values in (level, np.cos(angle), np.sin(angle))
-    )
-    waves = np.column_stack([cosine, sine])
-    after = before - waves @ np.linalg.lstsq(waves, before)[0]
-    squares = after @ after + 1e-6 * (before @ before) + 1e-300
+@compiled()
+def _with_waves(time: Array, level: Array, frequency: float) -> Array:
+    rows = np.empty((3, len(time)))
+    for i in range(len(time)):
+        cycles = frequency * (time[i] - time[0])
+        angle = 2 * np.pi * (cycles - np.floor(cycles))
+        rows[0, i], rows[1, i], rows[2, i] = level[i], np.cos(angle), np.sin(angle)
+    return rows
+
+
+@compiled()
+def _gain(rows: Array, weight: Array, knots: int) -> float:
+    """The log likelihood that the first row gains from the other two."""
+    left, cosine, sine = rows[0], rows[1], rows[2]
+    for i in range(len(weight)):
+        for row in range(3):
+            rows[row, i] *= np.sqrt(weight[i])
+    before, faintest = dot(left, left), 1e-26 * (dot(cosine, cosine) + dot(sine, sine)) + 1e-300
+    _take_out(cosine, faintest, sine)
+    _take_out(cosine, faintest, left)
+    _take_out(sine, faintest, left)
+    squares = dot(left, left) + 1e-6 * before + 1e-300
     # Residuals that wander slowly have power at all low frequencies and their aliases, so they count for fewer.
-    memory = np.clip(after[1:] @ after[:-1] / squares, 0, 0.9)
-    independent = max(len(time) - knots - 2, 0) * (1 - memory) / (1 + memory)
-    gain = independent / 2 * np.log(max(before @ before / squares, 1))
-    period = np.nan if _is_modulation(peaks[0], main, span) else 1 / peaks[0]
-    return period, max(gain - np.log1p(2 * highest * span) - tuning.second_margin, 0.0)
+    memory = min(max(dot(left[1:], left) / squares, 0.0), 0.9)
+    independent = max(len(weight) - knots - 2, 0) * (1 - memory) / (1 + memory)
+    return independent / 2 * np.log(max(before / squares, 1.0))
 
 
-def _is_modulation(second: float, main: float, span: float) -> bool:
+@inner()
+def _take_out(wave: Array, faintest: float, values: Array) -> None:
+    share = dot(wave, values) / (dot(wave, wave) + faintest)
+    for i in range(len(wave)):
+        values[i] -= share * wave[i]
+
+
+def _is_modulation(second: Array, main: Array, span: Array) -> Array:
     """A slow peak, or one just beside a harmonic or a daily alias of those, is no period of its own."""
-    harmonics = np.abs(np.add.outer(main * np.arange(4), SIDEREAL_DAY * np.arange(-2, 3)))
-    return bool(np.abs(harmonics - second).min() < min(_SLOW_CYCLES / span, 0.1 * main))
+    harmonics = np.abs(np.add.outer(np.outer(main, np.arange(4)), SIDEREAL_DAY * np.arange(-2, 3)))
+    return np.abs(harmonics - second[:, None, None]).min(axis=(1, 2)) < np.minimum(_SLOW_CYCLES / span, 0.1 * main)

@@ -1,6 +1,7 @@
 """Everything that is measured from a curve in time order. It needs no model, and is linear in the points."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from itertools import compress
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from pcad_stream.method.evidence.modulation import drifting_mean, wandering_ampl
 from pcad_stream.method.evidence.scatter import scatter
 from pcad_stream.method.periods.alias_sign import alias_sign
 from pcad_stream.method.time_order.residuals import Residuals
-from pcad_stream.method.tuning import Tuning, as_record
+from pcad_stream.method.tuning import Tuning
 
 
 class Kind(NamedTuple):
@@ -56,10 +57,19 @@ def measure_timing(residuals: Residuals, tuning: Tuning) -> Array:
         timing[:, JITTER_SHARE] = residuals.jitter_points / (residuals.jitter_points + _HALF_TRUSTED_JITTER)
         timing[:, VISITS] = np.log(visits)
     timing[:, ALIAS_SIGN] = alias_sign(residuals)
-    for n, kind in enumerate(KINDS):
-        timing[:, SIZES][:, n], timing[:, SIGMAS][:, n] = kind.measure(residuals, as_record(tuning))
+    timing[:, FIRST_KIND:] = _measure(KINDS, residuals, tuning)
     timing[(visits == 0) | ~np.isfinite(timing[:, FIRST_KIND:]).all(axis=1)] = np.nan
     return timing
+
+
+def measure_changes(residuals: Residuals, tuning: Tuning) -> Array:
+    """The `CHANGE_COLUMNS` alone, and zeros for a curve that cannot be read in time order."""
+    changes = _measure(compress(KINDS, IS_CHANGE), residuals, tuning)
+    return np.where(np.isfinite(changes).all(axis=1, keepdims=True), changes, 0)
+
+
+def _measure(kinds: Iterable[Kind], residuals: Residuals, tuning: Tuning) -> Array:
+    return np.array([column for kind in kinds for column in kind.measure(residuals, tuning)]).T
 
 
 def is_sound(row: Array) -> bool:

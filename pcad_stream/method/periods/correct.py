@@ -101,5 +101,5 @@ def _trials_of(curves: Sequence[Curve], rows: Array, tuning: Tuning) -> Iterable
     visits = visits_of(batch, np.minimum(tuning.visit_cycles * batch.period, _LONGEST_VISIT), tuning)
     for n, row in enumerate(rows):
         own = slice(visits.offsets[n], visits.offsets[n + 1])
-        if own.stop - own.start >= tuning.least_visits and visits.level[own].std() > 0:
+        if own.stop - own.start >= tuning.least_visits and (visits.level[own] != visits.level[own.start]).any():
             yield row, Trials(visits.time[own], visits.level[own], visits.weight[own], batch.period[n], tuning)

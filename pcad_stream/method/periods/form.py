@@ -13,7 +13,7 @@ DISTINCT = "distinct"  # A skewed hump, or several.
 
 def skewness_of(shapes: Array) -> Array:
     """Far below zero for a star that eclipses."""
-    return (shapes.astype(float) ** 3).sum(axis=1) * np.sqrt(shapes.shape[1])
+    return np.einsum("ij,ij,ij->i", shapes, shapes, shapes, dtype=float) * np.sqrt(shapes.shape[1])
 
 
 def has_one_minimum(prepared: Prepared) -> Array:

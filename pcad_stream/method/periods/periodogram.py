@@ -2,41 +2,105 @@
 
 import numpy as np
 
-from pcad_stream.method.arrays import Array
+from pcad_stream.method.arrays import Array, compiled, inner
+from pcad_stream.method.periods.sparse_fft import power_of
 
 SOLAR_DAY, SIDEREAL_DAY, YEAR = 1.0, 1.00273791, 1 / 365.25  # As frequencies, in cycles a day.
 _OVERSAMPLING = 2.5  # The fewest frequencies in the width of a peak.
 _SAMPLES_A_CYCLE = 3.0  # At the highest frequency.
-# Few, since planning an FFT costs more than doing it. A span too long for the last is searched to a lower frequency.
+# A span too long for the last is searched to a lower frequency.
+_CHUNK = 256  # Frequencies that are passed over together if none is high enough.
 _SIZES = tuple(1024 * size for size in (1, 4, 16, 32, 64, 96, 128, 192, 256, 384, 512, 768, 1024, 2048))
 
 
 def highest_peaks(time: Array, pull: Array, highest: float, count: int) -> Array:
     """The frequencies up to `highest` at which sinusoids follow `pull` best, away from those of the night itself."""
-    from scipy.fft import rfft  # Slow to import, and only a second look needs it.
-
-    span = time[-1] - time[0]
-    if not (span > 0 and 0 < np.abs(pull).max() < np.inf):
+    samples, values, size, window = _on_grid(time, pull, highest)
+    if not size:
         return np.empty(0)
+    power = power_of(samples, values, size, int(size / _SAMPLES_A_CYCLE))
+    power[: int(2 * window / (time[-1] - time[0]))] = 0  # Under two cycles in all.
+    return _peaks(power, size, window, count)
+
+
+@compiled()
+def _on_grid(time: Array, pull: Array, highest: float) -> tuple[Array, Array, int, float]:
+    """Each value shared between two samples; the grid's size, or 0 if there is nothing to find; and its days."""
+    samples, values = np.empty(2 * len(time), np.int64), np.empty(2 * len(time))
+    span, largest = time[-1] - time[0], 0.0
+    for value in pull:
+        largest = max(largest, abs(value)) if value == value else np.inf
+    if not (span > 0 and 0 < largest < np.inf):
+        return samples, values, 0, 0.0
     needed = _OVERSAMPLING * span * highest * _SAMPLES_A_CYCLE
-    samples = next((size for size in _SIZES if size >= needed), _SIZES[-1])
-    window = _OVERSAMPLING * span * np.clip(samples / needed, 1, 4)
-    position = (time - time[0]) / window * samples
-    before = position.astype(int)
-    even, pull = np.zeros(samples, np.float32), pull / np.abs(pull).max()
-    np.add.at(even, before, pull * (before + 1 - position))
-    np.add.at(even, before + 1, pull * (position - before))
-    power = np.abs(rfft(even)[: int(samples / _SAMPLES_A_CYCLE)])
-    power[: int(2 * window / span)] = 0  # Under two cycles in all.
-    rows = np.flatnonzero(power[1:-1] > 0.5 * power.max()) + 1
-    rows = rows[(power[rows] >= power[rows - 1]) & (power[rows] > power[rows + 1]) & ~is_nightly(rows / window)]
-    height = power[rows] / np.sinc(rows / samples) ** 2  # Sharing a value between two samples damps high frequencies.
-    rows = rows[np.argsort(-height)[:count]]
-    left, top, right = power[rows - 1], power[rows], power[rows + 1]
-    return (rows + (right - left) / (4 * top - 2 * left - 2 * right)) / window
+    for size in _SIZES:
+        if size >= needed:
+            break
+    window = _OVERSAMPLING * span * min(max(size / needed, 1.0), 4.0)
+    for i in range(len(time)):
+        position = (time[i] - time[0]) / window * size
+        before = int(position)
+        samples[2 * i], values[2 * i] = before, pull[i] / largest * (before + 1 - position)
+        samples[2 * i + 1], values[2 * i + 1] = before + 1, pull[i] / largest * (position - before)
+    return samples, values, size, window
 
 
+@compiled()
+def _peaks(power: Array, size: int, window: float, count: int) -> Array:
+    """Of those with over half the height of the highest."""
+    tops = np.empty((len(power) + _CHUNK - 1) // _CHUNK, np.float32)
+    _find_tops(power.view(np.int32), tops.view(np.int32))
+    floor = tops.max() / 4
+    heights, rows = np.zeros(count), np.zeros(count, np.int64)
+    for chunk in range(len(tops)):
+        start, end = max(chunk * _CHUNK, 1), min((chunk + 1) * _CHUNK, len(power) - 1)
+        if tops[chunk] <= floor or _undamped(tops[chunk], end / size) <= heights[-1]:
+            continue
+        for row in range(start, end):
+            if power[row] > floor and power[row - 1] <= power[row] > power[row + 1] and not is_nightly(row / window):
+                _keep_highest(heights, rows, _undamped(power[row], row / size), row)
+    frequencies = np.empty(np.count_nonzero(rows))
+    for n in range(len(frequencies)):
+        left, top, right = np.sqrt(power[rows[n] - 1]), np.sqrt(power[rows[n]]), np.sqrt(power[rows[n] + 1])
+        frequencies[n] = (rows[n] + (right - left) / (4 * top - 2 * left - 2 * right)) / window
+    return frequencies
+
+
+@inner()
+def _find_tops(power: Array, tops: Array) -> None:
+    """Positive floats are in the order of their bits, and the largest integer is the quicker to find."""
+    for chunk in range(len(tops)):
+        top, own = np.int32(0), power[chunk * _CHUNK : (chunk + 1) * _CHUNK]
+        for i in range(len(own)):
+            top = max(top, own[i])
+        tops[chunk] = top
+
+
+@inner()
+def _undamped(power: float, cycles_a_sample: float) -> float:
+    """Sharing a value between two samples damps high frequencies."""
+    angle = np.pi * cycles_a_sample
+    return power * (angle / np.sin(angle)) ** 4
+
+
+@inner()
+def _keep_highest(heights: Array, rows: Array, height: float, row: int) -> None:
+    for place in range(len(heights)):
+        if height > heights[place]:
+            heights[place], height = height, heights[place]
+            rows[place], row = row, rows[place]
+
+
+@inner()
 def is_nightly(frequency: Array) -> Array:
     """Whole cycles a day are what any slow drift looks like from the ground."""
-    days = np.maximum(np.round(frequency), 1)
+    days = np.maximum(np.rint(frequency), 1)
     return (frequency > days * SOLAR_DAY - 1.5 * YEAR) & (frequency < days * SIDEREAL_DAY + 1.5 * YEAR)
+
+
+@compiled()
+def is_searchable(frequencies: Array, lowest: float, highest: float) -> Array:
+    searchable = np.empty(len(frequencies), np.bool_)
+    for n, frequency in enumerate(frequencies):
+        searchable[n] = lowest < frequency < highest and not is_nightly(frequency)
+    return searchable

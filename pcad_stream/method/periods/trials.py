@@ -1,13 +1,14 @@
 """Other periods that a curve's points might have, and how much better the points fit each. No model is asked."""
 
 from collections.abc import Iterator
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from pcad_stream.method.arrays import Array
-from pcad_stream.method.periods.periodogram import SIDEREAL_DAY, SOLAR_DAY, YEAR, highest_peaks, is_nightly
-from pcad_stream.method.time_order.template import LEAST_KNOTS, misfit_at, squares_at
+from pcad_stream.method.arrays import Array, compiled
+from pcad_stream.method.periods.periodogram import SIDEREAL_DAY, SOLAR_DAY, YEAR, highest_peaks, is_searchable
+from pcad_stream.method.time_order.template import LEAST_KNOTS, best_fit_at, polish, squares_at
 from pcad_stream.method.tuning import Tuning
 
 FRACTION, DOUBLE, MULTIPLE, ALIAS, REFINED, SEARCHED = "fraction", "double", "multiple", "alias", "refined", "searched"
@@ -17,6 +18,7 @@ _RATIOS = (2, 3, 5, 3 / 2, 1 / 2, 1 / 3)  # Of frequency.
 # Half days and years are the aliases of a binary, whose strongest wave is at twice its frequency.
 _DAYS = np.outer([SOLAR_DAY, SIDEREAL_DAY], [-3, -2, -1, -0.5, 0.5, 1, 2, 3]).ravel()
 _ALIASES = np.concatenate([_DAYS, YEAR * np.array([-1, -0.5, 0.5, 1])])
+_REFINEMENTS = np.linspace(-1.5, 1.5, 21)  # In cycles over the whole span.
 _HIGHEST_FREQUENCY = 20.0
 _LEAST_CYCLES = 2.5
 _LEAST_SHIFT = 0.03  # In cycles over the whole span: a smaller refinement is not worth reporting.
@@ -34,7 +36,7 @@ class Trial(NamedTuple):
 class _Fit(NamedTuple):
     cost: float
     frequency: float
-    knots: int
+    knot_cost: float
     residuals: Array
 
 
@@ -42,13 +44,12 @@ class Trials:
     """One curve's visits, at the period that it has."""
 
     def __init__(self, time: Array, level: Array, weight: Array, period: float, tuning: Tuning) -> None:
-        self._time, self._weight, self._tuning = time - time[0], weight, tuning
-        self._level = (level - level.mean()) / level.std()
-        self._span = self._time[-1]
-        self._knots = [knots for knots in _KNOTS if knots <= max(len(time) / 2, LEAST_KNOTS)]
+        self._time, self._weight = time - time[0], weight
+        self._level, self._tamed = _standardised(level)
+        self._span = float(self._time[-1])
+        self._knots, self._knot_costs = _knots_and_costs(len(time), tuning.knot_cost)
+        self._fits: dict[float, _Fit] = {}
         self._given = self._fit(1 / period)
-        # A plain fit must not be led by a wild visit; one that is far at any period is far from the median too.
-        self._tamed = self._level.clip(*np.sort(self._level)[[1, -2]])
         self._best = min(self._given, self._polished(1 / period), key=_cost)
 
     def aliases(self) -> Iterator[Trial]:
@@ -62,7 +63,7 @@ class Trials:
                 yield Trial(1 / frequency, self._gain(self._fit(frequency), self._best), kind)
 
     def refinements(self) -> Iterator[Trial]:
-        frequencies = self._given.frequency + np.linspace(-1.5, 1.5, 21) / self._span
+        frequencies = self._given.frequency + _REFINEMENTS / self._span
         frequencies = frequencies[frequencies * self._span > _LEAST_CYCLES]
         if len(frequencies):
             fit = min(self._polished(frequencies[self._squares(frequencies).argmin()]), self._best, key=_cost)
@@ -70,7 +71,7 @@ class Trials:
                 yield Trial(1 / fit.frequency, self._gain(fit, self._given), REFINED, self._is_steady(fit, self._given))
 
     def searched(self) -> Iterator[Trial]:
-        pull = self._weight * (self._tamed - np.average(self._tamed, weights=self._weight))
+        pull = self._weight * (self._tamed - self._weight @ self._tamed / self._weight.sum())
         peaks = highest_peaks(self._time, pull, _HIGHEST_FREQUENCY, 4)
         frequencies = np.concatenate([peaks, peaks / 2])
         is_new = np.abs(frequencies - self._best.frequency) * self._span > 1
@@ -79,9 +80,9 @@ class Trials:
     def _best_of(self, frequencies: Array, kind: str, within: float) -> Iterator[Trial]:
         """Fit the best three well, if their plain fit is `within` this factor of the given period's."""
         frequencies = frequencies[self._is_possible(frequencies)]
-        squares = self._squares(np.append(frequencies, self._best.frequency))
-        for row in np.argsort(squares[:-1])[:3]:
-            if squares[row] < within * squares[-1]:
+        squares, limit = self._squares(frequencies), within * self._squares(np.array([self._best.frequency]))[0]
+        for row in squares.argsort()[:3].tolist():
+            if squares[row] < limit:
                 yield from self._if_instead(self._polished(frequencies[row]), kind)
 
     def _if_instead(self, fit: _Fit, kind: str) -> Iterator[Trial]:
@@ -104,47 +105,75 @@ class Trials:
 
     def _is_as_smooth(self, frequency: float) -> bool:
         """A robust fit passes over a narrow eclipse, so it would not mind if that fell among bright points."""
-        return self._roughness(frequency) < _ROUGHER * self._roughness(self._best.frequency)
+        return self._roughness(frequency) < _ROUGHER * self._best_roughness
+
+    @cached_property
+    def _best_roughness(self) -> float:
+        return self._roughness(self._best.frequency)
 
     def _roughness(self, frequency: float) -> float:
-        order = np.argsort(self._time * frequency % 1)
-        return float(np.diff(self._tamed[order]) ** 2 @ np.minimum(self._weight[order[1:]], self._weight[order[:-1]]))
+        return _squared_steps(self._tamed, self._weight, _phases(self._time, frequency).argsort())
 
     def _gain(self, fit: _Fit, rival: _Fit) -> float:
         # An irregular star's visits stray together, so they count for fewer.
         left = min(fit, rival, key=_cost).residuals
-        memory = np.clip(left[1:] @ left[:-1] / (left @ left + 1e-300), 0, 0.9)
-        knots = self._knot_cost(rival.knots) - self._knot_cost(fit.knots)
+        memory = min(max(left[1:] @ left[:-1] / (left @ left + 1e-300), 0), 0.9)
+        knots = rival.knot_cost - fit.knot_cost
         return float((rival.cost - fit.cost - knots) * (1 - memory) / (1 + memory) + knots)
 
     def _is_possible(self, frequencies: Array) -> Array:
-        return (
-            (frequencies * self._span > _LEAST_CYCLES)
-            & (frequencies < 2 * _HIGHEST_FREQUENCY)
-            & ~is_nightly(frequencies)
-        )
+        return is_searchable(frequencies, _LEAST_CYCLES / self._span, 2 * _HIGHEST_FREQUENCY)
 
     def _squares(self, frequencies: Array) -> Array:
         return squares_at(self._time, self._tamed, self._weight, frequencies, _QUICK_KNOTS)
 
     def _polished(self, frequency: float) -> _Fit:
-        for reach in (0.2, 0.04):
-            frequencies = frequency + np.array([-1, -0.5, 0, 0.5, 1]) * reach / self._span
-            frequency = frequencies[self._squares(frequencies).argmin()]
-        return self._fit(frequency)
+        return self._fit(polish(self._time, self._tamed, self._weight, frequency, _QUICK_KNOTS))
 
     def _fit(self, frequency: float) -> _Fit:
         """With as many knots as pay for themselves."""
-        fits = []
-        for knots in self._knots:
-            misfit, residuals = misfit_at(self._time, self._level, self._weight, frequency, knots)
-            fits.append(_Fit(misfit + self._knot_cost(knots), frequency, knots, residuals))
-        return min(fits, key=_cost)
-
-    def _knot_cost(self, knots: int) -> float:
-        """Akaike's, with its correction for few visits."""
-        return self._tuning.knot_cost * knots * len(self._time) / (len(self._time) - knots - 1)
+        if frequency not in self._fits:
+            points = self._time, self._level, self._weight
+            cost, choice, residuals = best_fit_at(*points, frequency, self._knots, self._knot_costs)
+            self._fits[frequency] = _Fit(cost, frequency, self._knot_costs[choice], residuals)
+        return self._fits[frequency]
 
 
 def _cost(fit: _Fit) -> float:
     return fit.cost
+
+
+@cache
+def _knots_and_costs(visits: int, knot_cost: float) -> tuple[Array, Array]:
+    """The costs are Akaike's, with its correction for few visits."""
+    knots = np.array([knots for knots in _KNOTS if knots <= max(visits / 2, LEAST_KNOTS)])
+    return knots, knot_cost * knots * visits / (visits - knots - 1)
+
+
+@compiled()
+def _standardised(level: Array) -> tuple[Array, Array]:
+    """Also the same without its two extremes: a plain fit must not be led by a wild visit."""
+    standard, tamed, mean, spread = np.empty(len(level)), np.empty(len(level)), level.mean(), level.std()
+    lowest = low = np.inf
+    highest = high = -np.inf
+    for i in range(len(level)):
+        value = standard[i] = (level[i] - mean) / spread
+        lowest, low = min(lowest, value), min(low, max(lowest, value))
+        highest, high = max(highest, value), max(high, min(highest, value))
+    for i in range(len(level)):
+        tamed[i] = min(max(standard[i], low), high)
+    return standard, tamed
+
+
+def _phases(time: Array, frequency: float) -> Array:
+    cycles = time * frequency
+    return cycles - np.floor(cycles)
+
+
+@compiled()
+def _squared_steps(level: Array, weight: Array, order: Array) -> float:
+    total = 0.0
+    for i in range(len(order) - 1):
+        here, there = order[i], order[i + 1]
+        total += (level[there] - level[here]) ** 2 * min(weight[here], weight[there])
+    return total

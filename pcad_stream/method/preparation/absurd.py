@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pcad_stream.method.arrays import Array
+from pcad_stream.method.arrays import Array, compiled
 from pcad_stream.method.curve import IS_FLUX, IS_TIME, IS_VALUES, CurveBatch
 from pcad_stream.method.preparation.gridding import ABSURD_MAGNITUDES, ABSURD_TIMES
 
@@ -16,19 +16,29 @@ def absurdities(batch: CurveBatch, rms: Array) -> Array:
     """Each curve's reason, or 0. A few wild points do not make a curve absurd."""
     reasons = np.zeros(len(rms), np.uint8)
     reasons[rms > LARGEST_RMS] = ABSURD_MAGNITUDES
-    rows = np.flatnonzero(np.diff(batch.offsets))
-    if len(rows):
-        starts, kind = batch.offsets[rows], batch.kind[rows]
-        farthest = np.fmax.reduceat(np.abs(batch.brightness), starts)
-        for row in rows[(kind & (IS_FLUX | IS_VALUES) == 0) & (farthest > _LARGEST_MAGNITUDE)]:
-            if abs(_quantile(batch, batch.brightness, row, 0.5)) > _LARGEST_MAGNITUDE:
-                reasons[row] = ABSURD_MAGNITUDES
-        latest, earliest = np.fmax.reduceat(batch.axis, starts), np.fmin.reduceat(batch.axis, starts)
-        for row in rows[(kind & IS_TIME != 0) & (latest > earliest + _LONGEST_SPAN)]:
-            if _quantile(batch, batch.axis, row, 0.9) > _quantile(batch, batch.axis, row, 0.1) + _LONGEST_SPAN:
-                reasons[row] = ABSURD_TIMES
+    is_far, is_long = _extremes(batch.offsets, batch.axis, batch.brightness)
+    for row in np.flatnonzero(is_far & (batch.kind & (IS_FLUX | IS_VALUES) == 0)):
+        if abs(_quantile(batch, batch.brightness, row, 0.5)) > _LARGEST_MAGNITUDE:
+            reasons[row] = ABSURD_MAGNITUDES
+    for row in np.flatnonzero(is_long & (batch.kind & IS_TIME != 0)):
+        if _quantile(batch, batch.axis, row, 0.9) > _quantile(batch, batch.axis, row, 0.1) + _LONGEST_SPAN:
+            reasons[row] = ABSURD_TIMES
     reasons[batch.period > LONGEST_PERIOD] = ABSURD_TIMES
     return reasons
+
+
+@compiled()
+def _extremes(offsets: Array, axis: Array, brightness: Array) -> tuple[Array, Array]:
+    """Which curves are worth sorting: those with any magnitude, or any time, that might be absurd."""
+    is_far, is_long = np.empty(len(offsets) - 1, np.bool_), np.empty(len(offsets) - 1, np.bool_)
+    for c in range(len(is_far)):
+        time, level = axis[offsets[c] : offsets[c + 1]], brightness[offsets[c] : offsets[c + 1]]
+        far = near = 0
+        for i in range(len(time)):
+            far += abs(level[i]) > _LARGEST_MAGNITUDE
+            near += abs(time[i] - time[0]) < _LONGEST_SPAN / 2
+        is_far[c], is_long[c] = far > 0, near < len(time)
+    return is_far, is_long
 
 
 def _quantile(batch: CurveBatch, column: Array, row: int, share: float) -> float:

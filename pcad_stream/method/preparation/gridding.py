@@ -99,10 +99,31 @@ def _heapsort(raw: _Points, order: Array) -> None:
 
 
 @inner()
+def _sort_buckets(raw: _Points, phase: Array, fullest: int, order: Array, places: Array, rows: Array) -> None:
+    """Count the neighbours that each point must pass, which leaves no branch to mispredict. Then break any ties."""
+    ties = 0
+    for i in range(len(phase)):
+        places[i], rows[i] = i, order[i]
+    for step in range(1, fullest):
+        later, later_places = phase[step:], places[step:]
+        for i in range(len(later)):
+            places[i] += phase[i] > later[i]
+            ties += phase[i] == later[i]
+        for i in range(len(later)):
+            later_places[i] -= phase[i] > later[i]
+    for i in range(len(phase)):
+        order[places[i]] = rows[i]
+    for i in range(1, len(phase) if ties else 0):
+        while i and _follows(raw, order[i - 1], order[i]):
+            order[i - 1], order[i] = order[i], order[i - 1]
+            i -= 1
+
+
+@inner()
 def _sort(raw: _Points, n: int, counts: Array, order: Array, points: _Points) -> None:
     """Copy `raw` to `points` in order of phase: by buckets, which is linear unless the phases pile up."""
-    phase, ranked = raw.phase, points.phase[_PAD:]
-    buckets = 3 * n
+    phase, ranked = raw.phase, points.level
+    buckets = 2 * n
     counts[: buckets + 2] = 0
     for i in range(n):
         counts[np.uint32(phase[i] * buckets + 1)] += 1
@@ -117,19 +138,15 @@ def _sort(raw: _Points, n: int, counts: Array, order: Array, points: _Points) ->
         counts[bucket] += 1
     if fullest > 64:
         _heapsort(raw, order[:n])
-        for i in range(n):
-            ranked[i] = phase[order[i]]
-    for i in range(1, n):
-        key, moving, j = ranked[i], order[i], np.uint32(i)
-        while j > 0:
-            before = np.uint32(j - 1)
-            if ranked[before] < key or (ranked[before] == key and not _follows(raw, order[before], moving)):
-                break
-            ranked[j], order[j], j = ranked[before], order[before], before
-        ranked[j], order[j] = key, moving
+    else:
+        _sort_buckets(raw, ranked[:n], fullest, order, counts[:n], counts[n:])
     for i in range(n):
-        points.level[i + _PAD] = raw.level[order[i]]
-        points.sigma[i + _PAD] = raw.sigma[order[i]]
+        row = order[i]
+        points.phase[i + _PAD], points.level[i + _PAD], points.sigma[i + _PAD] = (
+            phase[row],
+            raw.level[row],
+            raw.sigma[row],
+        )
     for padded in (points.phase, points.level):
         for i in range(_PAD):
             padded[i] = padded[n + i]
@@ -186,15 +203,16 @@ def _remove_spikes(level: Array, weight: Array, scratch: Array, tuning: Tuning) 
 def _remove_flashes(phase: Array, level: Array, weight: Array, scatter: float, scratch: Array, tuning: Tuning) -> None:
     """Zero the weight of up to four bright points among ordinary ones: one bad night, and never an eclipse."""
     before, middle, after = level, level[_PAD:], level[2 * _PAD :]
+    start, end = phase, phase[2 * _PAD :]
     for i in range(len(weight)):  # Apart from the search, so that it vectorises.
-        scratch[i] = min(middle[i] - before[i], middle[i] - after[i])
+        span = end[i] - start[i]
+        height = min(middle[i] - before[i], middle[i] - after[i])
+        scratch[i] = height if span + (span < 0) <= tuning.flash_span else 0.0
+    least = tuning.flash_sigmas * scatter
     for i in range(len(weight)):
-        if scratch[i] <= tuning.flash_sigmas * scatter:
+        if scratch[i] <= least:
             continue
         here, last = middle[i], i + 2 * _PAD
-        span = phase[last] - phase[i]
-        if span + (span < 0) > tuning.flash_span:
-            continue
         low = here
         for j in range(i, last + 1):
             low = min(low, level[j])
@@ -413,12 +431,12 @@ def _grid_values(values: Array, min_points: int, spare: _Points, shape: Array, m
     return _OK
 
 
-@inner()
+@inner(allocates=True)
 def _new_points(size: int) -> _Points:
     return _Points(np.empty(size), np.empty(size), np.empty(size))
 
 
-@inner()
+@inner(allocates=True)
 def _new_grid(size: int) -> _Grid:
     single = np.float32
     return _Grid(np.empty(size, single), np.empty(size, single), np.empty(size, single), np.empty(size, single))
@@ -443,7 +461,7 @@ def grid_curves(
     for c in range(len(kind)):
         longest = max(longest, offsets[c + 1] - offsets[c])
     raw, points = _new_points(longest), _new_points(longest + 2 * _PAD)
-    counts, order = np.empty(3 * longest + 2, np.uint32), np.empty(longest, np.uint32)
+    counts, order = np.empty(2 * longest + 2, np.uint32), np.empty(longest, np.uint32)
     grid = _new_grid(shapes.shape[1] * 3 // 2)
     for c in range(len(kind)):
         span = slice(offsets[c], offsets[c + 1])

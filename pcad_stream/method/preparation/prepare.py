@@ -14,7 +14,7 @@ from pcad_stream.method.preparation.absurd import absurdities
 from pcad_stream.method.time_order.residuals import residuals_of
 from pcad_stream.method.tuning import CURRENT, Tuning, as_record
 
-_CHUNK = 128
+_CHUNK = 256
 
 
 @dataclass(frozen=True)

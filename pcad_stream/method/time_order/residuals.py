@@ -34,21 +34,35 @@ class Residuals(NamedTuple):
     cycle: Array
 
 
-def residuals_of(batch: CurveBatch, tuning: Tuning, early_share: float = 1.0) -> tuple[Residuals, Array]:
+def residuals_of(batch: CurveBatch, tuning: Tuning) -> tuple[Residuals, Array]:
     """Also a mask of the batch's points that are of a night so bad that it should be left out of the fold."""
-    visits = visits_of(batch, np.minimum(tuning.visit_cycles * batch.period, tuning.longest_visit), tuning)
+    return _residuals(_visits(batch, tuning), batch, tuning, 1.0)
+
+
+def whole_and_early(batch: CurveBatch, tuning: Tuning) -> tuple[Residuals, Residuals]:
+    """From a fit to all the visits, and from one to the early ones alone."""
+    visits = _visits(batch, tuning)
+    return _residuals(visits, batch, tuning, 1.0)[0], _residuals(visits, batch, tuning, tuning.early_share)[0]
+
+
+def _visits(batch: CurveBatch, tuning: Tuning) -> Visits:
+    return visits_of(batch, np.minimum(tuning.visit_cycles * batch.period, tuning.longest_visit), tuning)
+
+
+def _residuals(visits: Visits, batch: CurveBatch, tuning: Tuning, early_share: float) -> tuple[Residuals, Array]:
     templates = fit_templates(visits, batch.period, tuning, early_share)
-    z = templates.residual / np.maximum(templates.sigma, 1e-300)
-    kept, wild = np.ones(len(z), bool), np.zeros(len(z) + 1, bool)  # The last answers for points with no visit.
-    _sift(visits, templates, z, batch.period, as_record(tuning), kept, wild)
+    offsets, wild = np.zeros_like(visits.offsets), np.zeros(len(batch.axis), bool)
+    kept = np.empty((6, len(visits.time)))
+    _sift(visits, templates, batch.offsets, batch.period, as_record(tuning), offsets, kept, wild)
+    time, z, sigma, value, slope, phase = kept[:, : offsets[-1]]
     residuals = Residuals(
-        offsets=np.concatenate([[0], np.cumsum(kept)])[visits.offsets],
-        time=visits.time[kept],
-        z=z[kept].clip(-tuning.most_sigmas, tuning.most_sigmas),
-        sigma=templates.sigma[kept],
-        value=templates.value[kept],
-        slope=templates.slope[kept],
-        phase=templates.phase[kept],
+        offsets=offsets,
+        time=time,
+        z=z,
+        sigma=sigma,
+        value=value,
+        slope=slope,
+        phase=phase,
         period=batch.period,
         spread=templates.spread,
         signal=templates.signal,
@@ -58,7 +72,7 @@ def residuals_of(batch: CurveBatch, tuning: Tuning, early_share: float = 1.0) ->
         jitter_points=visits.jitter_points,
         cycle=templates.cycle,
     )
-    return residuals, wild[visits.visit_of_point]
+    return residuals, wild
 
 
 @inner()
@@ -70,7 +84,7 @@ def _leans_faint(level: Array, mean: float) -> bool:
     return above > 0.56 * len(level)
 
 
-@inner()
+@inner(allocates=True)
 def _pass_over_eclipses(time: Array, z: Array, period: float, far: float, kept: Array) -> None:
     """A faint visit that no other at its phase contradicts is an eclipse too narrow for the spline."""
     bins = np.empty(len(time), np.int64)
@@ -120,23 +134,68 @@ def _far_around(z: Array, visit: int, far: float) -> int:
     return count
 
 
+@inner()
+def _drop_worst_night(
+    visits: Visits, span: slice, z: Array, points: slice, tuning: Tuning, kept: Array, wild: Array
+) -> None:
+    night = visits.night[span]
+    worst, far_points = _worst_night(night, z, tuning.far_sigmas, kept), 0
+    for i in range(len(z)):
+        if night[i] == worst and kept[i] and abs(z[i]) > tuning.wild_sigmas:
+            far_points += visits.points[span.start + i]
+    if far_points > 1:  # The fold removes a lone spike by itself.
+        for point in range(points.start, points.stop):
+            i = visits.visit_of_point[point] - span.start
+            wild[point] = i >= 0 and night[i] == worst and kept[i] and abs(z[i]) > tuning.wild_sigmas
+    for i in range(len(z)):
+        kept[i] &= night[i] != worst
+
+
+@inner()
+def _standardise(residual: Array, sigma: Array, far: float, z: Array) -> bool:
+    """Fill `z`, and return whether any visit is far."""
+    count = 0
+    for i in range(len(z)):
+        z[i] = residual[i] / max(sigma[i], 1e-300)
+        count += abs(z[i]) > far
+    return count > 0
+
+
+@inner()
+def _append(column: Array, kept: Array, target: Array) -> int:
+    count = np.uint64(0)
+    for i in range(len(kept)):
+        target[count] = column[i]
+        count += np.uint64(kept[i])
+    return int(count)
+
+
 @compiled()
 def _sift(
-    visits: Visits, templates: Templates, z: Array, period: Array, tuning: Tuning, kept: Array, wild: Array
+    visits: Visits,
+    templates: Templates,
+    points: Array,
+    period: Array,
+    tuning: Tuning,
+    offsets: Array,
+    columns: Array,
+    wild: Array,
 ) -> None:
+    """Fill `columns` with the first six of `Residuals`, and `offsets` and `wild` to match."""
+    all_z, all_kept = np.empty(len(visits.time)), np.ones(len(visits.time), np.bool_)
     for c in range(len(period)):
-        span = slice(visits.offsets[c], visits.offsets[c + 1])
+        first = offsets[c + 1] = offsets[c]
         if not templates.spread[c] > 0:
-            kept[span] = False
             continue
-        if _leans_faint(visits.level[span], templates.mean[c]):
-            _pass_over_eclipses(visits.time[span], z[span], period[c], tuning.far_sigmas, kept[span])
-        worst = _worst_night(visits.night[span], z[span], tuning.far_sigmas, kept[span])
-        far_points = 0
-        for i in range(span.start, span.stop):
-            if kept[i] and visits.night[i] == worst:
-                kept[i], wild[i] = False, abs(z[i]) > tuning.wild_sigmas
-                far_points += visits.points[i] * wild[i]
-        if far_points == 1:  # The fold removes a lone spike by itself.
-            wild[span] = False
-        _drop_wild_points(visits.points[span], z[span], tuning.far_sigmas, tuning.wild_points, kept[span])
+        span = slice(visits.offsets[c], visits.offsets[c + 1])
+        time, z, kept = visits.time[span], all_z[span], all_kept[span]
+        if _standardise(templates.residual[span], templates.sigma[span], tuning.far_sigmas, z):
+            if _leans_faint(visits.level[span], templates.mean[c]):
+                _pass_over_eclipses(time, z, period[c], tuning.far_sigmas, kept)
+            _drop_worst_night(visits, span, z, slice(points[c], points[c + 1]), tuning, kept, wild)
+            _drop_wild_points(visits.points[span], z, tuning.far_sigmas, tuning.wild_points, kept)
+        for i in range(len(z)):
+            z[i] = min(max(z[i], -tuning.most_sigmas), tuning.most_sigmas)
+        fit = (templates.sigma[span], templates.value[span], templates.slope[span], templates.phase[span])
+        for row, column in enumerate((time, z, *fit)):
+            offsets[c + 1] = first + _append(column, kept, columns[row, first:])

@@ -29,6 +29,20 @@ class Visits(NamedTuple):
     jitter_points: Array  # and how many points show it.
 
 
+class _Points(NamedTuple):
+    """Room for one curve's points."""
+
+    order: Array  # Where each was in the batch.
+    time: Array
+    level: Array
+    weight: Array
+    visit: Array
+    starts: Array  # The first point of each visit.
+    numbers: Array  # Scratch, like the next.
+    spare: Array
+    sums: Array  # For each visit: of its weights, their times, their levels, and its points.
+
+
 def visits_of(batch: CurveBatch, longest: Array, tuning: Tuning) -> Visits:
     """`longest` is how long a visit may last, in days, for each curve."""
     points, curves = len(batch.axis), len(batch.kind)
@@ -37,9 +51,9 @@ def visits_of(batch: CurveBatch, longest: Array, tuning: Tuning) -> Visits:
         time=np.empty(points),
         level=np.empty(points),
         weight=np.empty(points),
-        points=np.empty(points, np.int64),
-        night=np.empty(points, np.int64),
-        visit_of_point=np.full(points, -1),
+        points=np.empty(points, np.int32),
+        night=np.empty(points, np.int32),
+        visit_of_point=np.full(points, -1, np.int32),
         stated_error=np.full(curves, np.nan),
         jitter=np.zeros(curves),
         jitter_points=np.zeros(curves),
@@ -54,46 +68,99 @@ def visits_of(batch: CurveBatch, longest: Array, tuning: Tuning) -> Visits:
 
 
 @inner()
-def _in_time_order(time: Array, brightness: Array) -> Array:
-    """The usable points. A merge sort of the runs that are in order already, which is usually all there is."""
-    order, spare = np.empty(len(time), np.int64), np.empty(len(time), np.int64)
-    n = 0
-    for i in range(len(time)):
-        order[n] = i
-        n += abs(time[i]) < _HUGE and abs(brightness[i]) < _HUGE
-    while True:
-        start = 0
-        while start < n:
-            middle = start + 1
-            while middle < n and time[order[middle]] >= time[order[middle - 1]]:
-                middle += 1
-            if start == 0 and middle == n:
-                return order[:n]
-            end = min(middle + 1, n)
-            while end < n and time[order[end]] >= time[order[end - 1]]:
-                end += 1
-            left, right = start, middle
-            for place in range(start, end):
-                from_left = right == end or (left < middle and time[order[left]] <= time[order[right]])
-                spare[place] = order[left] if from_left else order[right]
-                left += from_left
-                right += not from_left
-            start = end
-        if n == 0:
-            return order[:0]
-        order, spare = spare, order
+def _in_time_order(time: Array, brightness: Array, room: _Points) -> int:
+    """Put the usable points in `room.order`, and return how many they are."""
+    order, n = room.order, len(time)
+    unusable = backward = 0
+    for i in range(n):
+        order[i] = i
+        unusable += not (abs(time[i]) < _HUGE) & (abs(brightness[i]) < _HUGE)
+    for i in range(n - 1):
+        backward += time[i + 1] < time[i]
+    if unusable:
+        n = 0
+        for i in range(len(time)):
+            order[n] = i
+            n += abs(time[i]) < _HUGE and abs(brightness[i]) < _HUGE
+    if n and (unusable or backward):
+        _sort_roughly(time, order[:n], room.visit, room.starts, room.numbers)
+        if not _sort_by_insertion(time, order[:n]):
+            _sort_by_merging(time, order[:n], room.visit)
+    return n
 
 
 @inner()
-def _read_levels(order: Array, brightness: Array, err: Array, kind: int, level: Array, sigma: Array) -> None:
-    positive = True
-    for i in range(len(order)):
-        level[i] = brightness[order[i]] if kind & IS_FLUX else -brightness[order[i]]
-        stated = err[order[i]]
-        sigma[i] = stated if kind & HAS_ERR and 0 < stated < _HUGE else 0.0
-        positive &= level[i] > 0
-    if kind & IS_FLUX and positive:
-        for i in range(len(order)):
+def _sort_roughly(time: Array, order: Array, bucket: Array, given: Array, counts: Array) -> None:
+    n = len(order)
+    first = last = time[order[0]]
+    for i in range(n):
+        given[i] = order[i]
+        first, last = min(first, time[order[i]]), max(last, time[order[i]])
+    scale = 2 * n / (last - first + 1e-9)
+    counts[: 2 * n + 2] = 0
+    for i in range(n):
+        bucket[i] = np.uint32((time[given[i]] - first) * scale)
+        counts[bucket[i] + 1] += 1
+    total = 0
+    for b in range(2 * n + 2):
+        total += counts[b]
+        counts[b] = total
+    for i in range(n):
+        order[counts[bucket[i]]] = given[i]
+        counts[bucket[i]] += 1
+
+
+@inner()
+def _sort_by_insertion(time: Array, order: Array) -> bool:
+    """Gives up, and returns False, if the points are far from their places."""
+    moves, latest = 0, time[order[0]]
+    for i in range(1, len(order)):
+        moving, place = order[i], i
+        if time[moving] >= latest:
+            latest = time[moving]
+            continue
+        while place and time[order[place - 1]] > time[moving]:
+            order[place] = order[place - 1]
+            place -= 1
+        order[place] = moving
+        moves += i - place
+        if moves > 8 * len(order):
+            return False
+    return True
+
+
+@inner()
+def _sort_by_merging(time: Array, order: Array, merged: Array) -> None:
+    """Written out because numba's own sorts take seconds to compile."""
+    n, width = len(order), 1
+    while width < n:
+        for start in range(0, n, 2 * width):
+            middle, end = min(start + width, n), min(start + 2 * width, n)
+            left, right = start, middle
+            for place in range(start, end):
+                from_left = right == end or (left < middle and time[order[left]] <= time[order[right]])
+                merged[place] = order[left] if from_left else order[right]
+                left += from_left
+                right += not from_left
+        for place in range(n):
+            order[place] = merged[place]
+        width *= 2
+
+
+@inner()
+def _read_points(time: Array, brightness: Array, err: Array, kind: int, n: int, room: _Points) -> None:
+    """Leaves each point's error in `room.weight`, or 0 if none is stated."""
+    level, sigma = room.level, room.weight
+    sign = 1.0 if kind & IS_FLUX else -1.0
+    for i in range(n):
+        row = room.order[i]
+        room.time[i], level[i], sigma[i] = time[row], sign * brightness[row], err[row]
+    positive = 0
+    for i in range(n):
+        sigma[i] = sigma[i] if (kind & HAS_ERR != 0) & (sigma[i] > 0) & (sigma[i] < _HUGE) else 0.0
+        positive += level[i] > 0
+    if kind & IS_FLUX and positive == n:
+        for i in range(n):
             sigma[i] = min(1.0857362 * sigma[i] / level[i], _HUGE)
             level[i] = 2.5 * np.log10(level[i])
 
@@ -114,43 +181,128 @@ def _typical(values: Array) -> float:
 
 
 @inner()
-def _median(values: Array, start: int, end: int, scratch: Array) -> float:
-    n = end - start
+def _weigh(sigma: Array, floor: float) -> float:
+    """Turn errors into weights, and return the typical error."""
+    typical = _typical(sigma)
+    scale = 1 / typical
+    for i in range(len(sigma)):
+        ratio = min(sigma[i] * scale, 1e6) if sigma[i] > 0 else 1.0
+        sigma[i] = (1 + floor) / (ratio * ratio + floor)
+    return typical
+
+
+@inner()
+def _find_visits(n: int, longest: float, room: _Points) -> int:
+    time, starts = room.time, room.starts
+    count, begun = np.uint64(0), -np.inf
+    for i in range(n):
+        is_new = time[i] - begun > longest
+        starts[count] = i
+        count += np.uint64(is_new)
+        room.visit[i] = count - np.uint64(1)
+        begun = time[i] if is_new else begun
+    starts[count] = n
+    return int(count)
+
+
+@inner()
+def _median(values: Array, scratch: Array) -> float:
+    n = len(values)
     for i in range(n):
         j = i
-        while j > 0 and scratch[j - 1] > values[start + i]:
+        while j > 0 and scratch[j - 1] > values[i]:
             scratch[j] = scratch[j - 1]
             j -= 1
-        scratch[j] = values[start + i]
+        scratch[j] = values[i]
     return (scratch[(n - 1) // 2] + scratch[n // 2]) / 2
 
 
 @inner()
-def _drop_lone_points(starts: Array, level: Array, weight: Array, sigmas: float, apart: Array) -> None:
+def _median_of_few(level: Array, start: int, size: int) -> float:
+    """Of three or four, without a branch to mispredict; NaN for fewer."""
+    a, b, c, d = level[start], level[start + 1], level[start + 2], level[start + 3]
+    of_three = max(min(a, b), min(max(a, b), c))
+    of_four = (max(min(a, b), min(c, d)) + min(max(a, b), max(c, d))) / 2
+    return (np.nan, np.nan, np.nan, of_three, of_four)[size]
+
+
+@inner()
+def _drop_lone_points(n: int, count: int, sigmas: float, room: _Points) -> None:
     """Zero the weight of a point that is far from the others of its visit, if there are two others or more."""
-    scratch = np.empty(_WIDEST_MEDIAN)
-    apart[:] = 0
-    for visit in range(len(starts) - 1):
-        for start in range(starts[visit], starts[visit + 1], _WIDEST_MEDIAN):
-            end = min(start + _WIDEST_MEDIAN, starts[visit + 1])
-            if end - start >= 3:
-                median = _median(level, start, end, scratch)
-                for i in range(start, end):
-                    apart[i] = abs(level[i] - median) * np.sqrt(weight[i])
-    limit = sigmas * 1.5 * _typical(apart)
-    for i in range(len(apart)):
-        if apart[i] > limit:
-            weight[i] = 0.0
+    level, weight, apart = room.level, room.weight, room.spare
+    for visit in range(count):
+        first, last = np.int64(room.starts[visit]), np.int64(room.starts[visit + 1])
+        if last - first <= 4:  # What spills past this visit is overwritten by the next.
+            median = _median_of_few(level, first, last - first)
+            apart[first] = apart[first + 1] = apart[first + 2] = apart[first + 3] = median
+            continue
+        for start in range(first, last, _WIDEST_MEDIAN):
+            end = min(start + _WIDEST_MEDIAN, last)
+            apart[start:end] = _median(level[start:end], apart[start:]) if end - start >= 3 else np.nan
+    for i in range(n):
+        apart[i] = abs(level[i] - apart[i]) * np.sqrt(weight[i]) if apart[i] == apart[i] else 0.0
+    limit = sigmas * 1.5 * _typical(apart[:n])
+    for i in range(n):
+        weight[i] = 0.0 if apart[i] > limit else weight[i]
 
 
 @inner()
 def _jitter(time: Array, level: Array, within: float, bends: Array) -> tuple[float, int]:
     count = 0
-    for i in range(1, len(time) - 1):
-        if time[i + 1] - time[i - 1] < within:
-            bends[count] = abs(level[i] - (level[i - 1] + level[i + 1]) / 2)
-            count += 1
-    return _typical(bends[:count]), count
+    for i in range(len(time) - 2):
+        is_close = time[i + 2] - time[i] < within
+        bend = abs(level[i + 1] - (level[i] + level[i + 2]) / 2)
+        bends[i] = bend if is_close else 0.0
+        count += is_close
+    return _typical(bends[: max(len(time) - 2, 0)]), count
+
+
+@inner(reorder=True)
+def _add_up(n: int, room: _Points) -> None:
+    """Running sums that start again at each visit: a loop over its few points would be mispredicted."""
+    total = summed_time = summed_level = points = 0.0
+    for i in range(n):
+        visit, weight = room.visit[i], room.weight[i]
+        first = room.starts[visit]
+        goes_on = np.float64(first != i)
+        total = goes_on * total + weight
+        summed_time = goes_on * summed_time + weight * (room.time[i] - room.time[first])
+        summed_level = goes_on * summed_level + weight * room.level[i]
+        points = goes_on * points + np.float64(weight > 0)
+        sums = room.sums[visit]
+        sums[0], sums[1], sums[2], sums[3] = total, summed_time, summed_level, points
+
+
+@inner()
+def _record(count: int, made: int, shared_error: float, room: _Points, visits: Visits) -> int:
+    """Append the visits that have points, and leave the number of each in `room.numbers`. Returns the new total."""
+    night, dusk = -1, -np.inf
+    for visit in range(count):
+        first, sums = room.starts[visit], room.sums[visit]
+        begun, total = room.time[first], sums[0]
+        is_dusk = (begun - room.time[max(first, 1) - 1] > _NIGHT_GAP) | (begun - dusk > _LONGEST_NIGHT)
+        night, dusk = night + is_dusk, begun if is_dusk else dusk
+        room.numbers[visit] = made
+        if sums[3]:
+            visits.time[made] = begun + sums[1] / total
+            visits.level[made] = sums[2] / total
+            visits.weight[made] = total / (shared_error * total + 1 - shared_error)
+            visits.points[made], visits.night[made] = sums[3], night
+            made += 1
+    return made
+
+
+@inner()
+def _link(n: int, room: _Points, visit_of_point: Array) -> None:
+    for i in range(n):
+        visit_of_point[room.order[i]] = room.numbers[room.visit[i]] if room.weight[i] > 0 else -1
+
+
+@inner(allocates=True)
+def _new_points(size: int) -> _Points:
+    order, visit, starts = np.empty(size, np.uint32), np.empty(size, np.uint32), np.empty(size, np.uint32)
+    time, level, weight, spare = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
+    return _Points(order, time, level, weight, visit, starts, np.empty(2 * size, np.uint32), spare, np.empty((size, 4)))
 
 
 @compiled()
@@ -164,48 +316,22 @@ def _group_curves(
     tuning: Tuning,
     visits: Visits,
 ) -> None:
-    time, level, weight, sigma = np.empty(len(axis)), np.empty(len(axis)), np.empty(len(axis)), np.empty(len(axis))
-    starts = np.empty(len(axis) + 1, np.int64)
-    made = 0
+    most = 0
     for c in range(len(kind)):
-        visits.offsets[c + 1] = made
-        if not (kind[c] & IS_TIME and longest[c] >= 0):
-            continue
-        span = slice(offsets[c], offsets[c + 1])
-        order = _in_time_order(axis[span], brightness[span])
-        n = len(order)
-        _read_levels(order, brightness[span], err[span], kind[c], level, sigma)
-        typical = _typical(sigma[:n])
-        visits.stated_error[c] = typical if typical > 0 else np.nan
-        count = 0
-        for i in range(n):
-            time[i] = axis[offsets[c] + order[i]]
-            ratio = min(sigma[i] / typical, 1e6) if sigma[i] > 0 else 1.0
-            weight[i] = (1 + tuning.error_floor) / (ratio**2 + tuning.error_floor)
-            if i == 0 or time[i] - time[starts[count - 1]] > longest[c]:
-                starts[count] = i
-                count += 1
-        starts[count] = n
-        visits.jitter[c], visits.jitter_points[c] = _jitter(time[:n], level, min(longest[c], _MINUTES_APART), sigma)
-        _drop_lone_points(starts[: count + 1], level, weight, tuning.lone_sigmas, sigma[:n])
-        night, dusk = -1, -np.inf
-        for visit in range(count):
-            first = starts[visit]
-            total = summed_time = summed_level = 0.0
-            points = 0
-            for i in range(first, starts[visit + 1]):
-                if weight[i] > 0:
-                    total += weight[i]
-                    summed_time += weight[i] * (time[i] - time[first])
-                    summed_level += weight[i] * level[i]
-                    points += 1
-                    visits.visit_of_point[offsets[c] + order[i]] = made
-            if first == 0 or time[first] - time[first - 1] > _NIGHT_GAP or time[first] - dusk > _LONGEST_NIGHT:
-                night, dusk = night + 1, time[first]
-            if points:
-                visits.time[made] = time[first] + summed_time / total
-                visits.level[made] = summed_level / total
-                visits.weight[made] = 1 / (tuning.shared_error + (1 - tuning.shared_error) / total)
-                visits.points[made], visits.night[made] = points, night
-                made += 1
+        most = max(most, offsets[c + 1] - offsets[c])
+    room, made = _new_points(most + 4), 0
+    for c in range(len(kind)):
+        if kind[c] & IS_TIME and longest[c] >= 0:
+            span = slice(offsets[c], offsets[c + 1])
+            n = _in_time_order(axis[span], brightness[span], room)
+            _read_points(axis[span], brightness[span], err[span], kind[c], n, room)
+            typical = _weigh(room.weight[:n], tuning.error_floor)
+            visits.stated_error[c] = typical if typical > 0 else np.nan
+            within = min(longest[c], _MINUTES_APART)
+            visits.jitter[c], visits.jitter_points[c] = _jitter(room.time[:n], room.level, within, room.spare)
+            count = _find_visits(n, longest[c], room)
+            _drop_lone_points(n, count, tuning.lone_sigmas, room)
+            _add_up(n, room)
+            made = _record(count, made, tuning.shared_error, room, visits)
+            _link(n, room, visits.visit_of_point[span])
         visits.offsets[c + 1] = made
