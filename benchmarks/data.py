@@ -5,7 +5,7 @@ import io
 import os
 import tarfile
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import compress
 from pathlib import Path
@@ -63,6 +63,15 @@ class Pool:
     def draw_own(self, catalogue: Catalogue, rng: np.random.Generator, most: int, *labels: object) -> list[pcad.Curve]:
         curves = self.draw(catalogue, rng, most, *labels)
         return list(compress(curves, self.has(curves)))
+
+
+def worst_cases(curves: list[pcad.Curve]) -> dict[str, list[pcad.Curve]]:
+    """Streams in which every curve looks wrong."""
+    rng = np.random.default_rng(0)
+    return {
+        "noise": [replace(curve, mag=rng.permutation(curve.mag)) for curve in curves],
+        "wrong periods": [replace(curve, period=curve.period * rng.uniform(1.05, 1.45)) for curve in curves],
+    }
 
 
 def require_data() -> None:

@@ -1,37 +1,24 @@
 """The method against its peers, in CPU time on one thread."""
 
-import time
 import tracemalloc
+from functools import partial
 
 import numpy as np
 
 import pcad_stream as pcad
 from benchmarks import peers
-from benchmarks.data import catalina
+from benchmarks.compare import cpu, faster, interleaved, spread
+from benchmarks.data import catalina, worst_cases
 from benchmarks.table import Target, show
 from pcad_stream.formats import curve_message
 from pcad_stream.method.curve import CurveBatch
 from pcad_stream.method.paper.correlate import Correlator
 from pcad_stream.method.paper.pkmeans import iterate
-from pcad_stream.method.preparation.prepare import prepare
+from pcad_stream.method.preparation.prepare import Prepared, prepare
 from pcad_stream.method.score import score
 from pcad_stream.scoring import judge
 
-
-def microseconds(call, count=1, repeats=5):
-    """The best of several, after one to warm up."""
-    times = []
-    for _ in range(repeats + 1):
-        started = time.process_time()
-        call()
-        times.append(time.process_time() - started)
-    return min(times[1:]) / count * 1e6
-
-
-def faster(name, ours, theirs, goal):
-    return Target(
-        name, f"{theirs / ours:.1f}× ({ours:,.1f} µs against {theirs:,.1f})", f"≥ {goal}×", theirs / ours >= goal
-    )
+_BATCH = 250  # About as many as are prepared at once.
 
 
 def measure(folder):
@@ -41,14 +28,29 @@ def measure(folder):
 
 
 def _scoring(model, curves):
-    batch, series = CurveBatch.of(curves), peers.as_series(curves)
+    """Each side is given its input in its own form: the peer's is sorted already, and ours is not."""
+    groups = [curves[start : start + 4 * _BATCH] for start in range(0, len(curves), 4 * _BATCH)]
+    batches = [
+        [CurveBatch.of(group[start : start + _BATCH]) for start in range(0, len(group), _BATCH)] for group in groups
+    ]
+    series = peers.as_series(curves)
     forest = peers.forest(peers.features(series), 0)
-    theirs = microseconds(lambda: forest.score_samples(peers.features(series)), len(curves))
+    theirs = cpu(lambda: forest.score_samples(peers.features(series)), len(curves))
+
+    def first_look(model):
+        def run():
+            for group in batches:
+                score(model, Prepared.join([prepare(batch, model.preparation) for batch in group]))
+
+        return cpu(run, len(curves))
+
     for name, subject in ((f"k = {len(model.weights)} by BIC", model), ("k = 10", pcad.fit(curves, k=10))):
-        ours = microseconds(lambda m=subject: score(m, prepare(batch, m.preparation)).p_value, len(curves))
-        yield faster(f"Prepare and score, {name}", ours, theirs, 2)
-    whole = microseconds(lambda: judge(model, curves[:3000]), 3000, repeats=2)
-    show("With corrections and second looks", ("µs a curve",), [(whole,)])
+        yield faster(f"Prepare and score, {name}", interleaved(first_look(subject), theirs), 3)
+    rows = []
+    for name, stars in {"Catalina": curves[::4], **worst_cases(curves[::16])}.items():
+        costs = interleaved(cpu(partial(judge, model, stars), len(stars)), first_look(model), runs=3)
+        rows.append((name, spread(costs.ours, ".0f"), spread(costs.ours / costs.theirs, ".1f")))
+    show("With corrections and second looks", ("Curves", "µs a curve", "Times a first look"), rows)
 
 
 def _correlation(shapes):
@@ -59,18 +61,18 @@ def _correlation(shapes):
         return np.fft.irfft(np.fft.rfft(wide)[:, None] * spectra).max(axis=2)
 
     error = np.abs(Correlator(centroids)(shapes)[0] - plain()).max()
-    ours = microseconds(lambda: Correlator(centroids)(shapes), len(shapes))
-    yield faster("Correlation with 10 centroids", ours, microseconds(plain, len(shapes)), 3)
+    costs = interleaved(cpu(lambda: Correlator(centroids)(shapes), len(shapes)), cpu(plain, len(shapes)))
+    yield faster("Correlation with 10 centroids", costs, 3)
     yield Target("Its largest error", f"{error:.1e}", "≤ 1e-5", error <= 1e-5)
 
 
 def _iteration(shapes):
     steps = len(iterate(shapes, shapes[:10], 10).errors)
-    ours = microseconds(lambda: iterate(shapes, shapes[:10], 10), steps)
     series = 16.0 * shapes[..., None].astype(float)
     kshape = peers.new_kshape(10, max_iter=3, tol=0, init=series[:10].copy())
-    theirs = microseconds(lambda: kshape.fit(series), repeats=1) / kshape.n_iter_
-    return faster("A Pk-means iteration", ours, theirs, 200)
+    fit = cpu(lambda: kshape.fit(series))
+    costs = interleaved(cpu(lambda: iterate(shapes, shapes[:10], 10), steps), lambda: fit() / kshape.n_iter_)
+    return faster("A Pk-means iteration", costs, 250)
 
 
 def _growth(model, star):
@@ -84,7 +86,7 @@ def _growth(model, star):
         def handle(message=message):
             return judge(model, [curve_message.decode(message)])
 
-        cost = microseconds(handle, repeats=9)
+        cost = np.median([cpu(handle)() for _ in range(9)])
         tracemalloc.start()
         handle()
         rows.append((f"{points:,}", cost / 1000, tracemalloc.get_traced_memory()[1] / 1e6))

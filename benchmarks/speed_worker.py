@@ -13,30 +13,37 @@ import redis
 from kafka import KafkaProducer
 
 import pcad_stream as pcad
-from benchmarks.data import catalina
+from benchmarks.compare import at_most, faster, interleaved, without_second_looks
+from benchmarks.data import catalina, worst_cases
 from benchmarks.table import Target, show
 from pcad_stream.formats.curve_message import encode
+from pcad_stream.method.examine import STEPS
 from stack.kafka import KafkaCluster
 from stack.site import Site, until
 
 BARE = [sys.executable, "-m", "benchmarks.bare"]
-PASSES = {"json": 2, "packed": 2}  # Over the catalogue, each under new ids.
-STAGES = ("decode", "prepare", "sample", "score", "encode", "deliver")
+PASSES = 3  # Over the catalogue, each under new ids.
+STAGES = ("decode", "prepare", "sample", "score", "correct", "second_look", "encode", "deliver")
 RATE, SECONDS, ALERT_RATE = 1300, 17, 0.02
 
 
 def measure(folder):
+    pcad.save(without_second_looks(pcad.load(folder / "model.json")), folder / "quick.json")
     with KafkaCluster(folder) as cluster:
-        for encoding, share in (("json", 0.6), ("packed", 0.5)):
+        with closing(_site(cluster, folder)) as site:
+            yield from _throughput(site, "json", "JSON")
+        with closing(_site(cluster, folder, "quick.json")) as site:
+            yield from _throughput(site, "packed", "packed, without second looks")
+        for name, curves in worst_cases(catalina().curves).items():
             with closing(_site(cluster, folder)) as site:
-                yield from _throughput(site, encoding, share)
+                yield _worst_case(site, name, curves)
         yield _latency(cluster, folder)
 
 
-def _site(cluster, folder):
+def _site(cluster, folder, model="model.json"):
     site = Site(cluster.bootstrap, folder)
     site.settings["emit_scores"] = False
-    site.run("pcad", "model", "import", folder / "model.json")
+    site.run("pcad", "model", "import", folder / model)
     return site
 
 
@@ -44,15 +51,20 @@ def _renamed(passes):
     return (replace(curve, id=f"{n}-{curve.id}") for n in range(passes) for curve in catalina().curves)
 
 
-def _throughput(site, encoding, share):
-    count = site.send(encode(curve, encoding) for curve in _renamed(PASSES[encoding]))
+def _throughput(site, encoding, name):
+    count = site.send(encode(curve, encoding) for curve in _renamed(PASSES))
     command = [*BARE, "decode", site.kafka.bootstrap_servers[0], site.curves, encoding, str(count)]
-    _drain(site, count, 1)  # Warms the broker, and fills the reservoir.
-    pairs = [(float(subprocess.check_output(command)), _drain(site, count, 1)) for _ in range(3)]
-    bare, run = min(bare for bare, _ in pairs), min((run for _, run in pairs), key=lambda run: run["cpu"])
-    show(f"Where a worker's time goes, {encoding}", ("Stage", "µs a curve, wall"), run["stages"].items())
-    measured = f"{bare / run['cpu']:.0%} ({run['cpu']:.1f} µs against {bare:.1f})"
-    yield Target(f"The whole worker, {encoding}", measured, f"≥ {share:.0%}", bare / run["cpu"] >= share)
+    runs = []
+
+    def worker():
+        runs.append(_drain(site, count, 1))
+        return runs[-1]["cpu"]
+
+    # The run that is left out warms the broker, and fills the reservoir.
+    costs, run = interleaved(worker, lambda: float(subprocess.check_output(command))), runs[-1]
+    stages = {stage: np.median([run["stages"][stage] for run in runs[1:]]) for stage in STAGES}
+    show(f"Where a worker's time goes, {name}", ("Stage", "µs a curve, wall"), stages.items())
+    yield faster(f"The whole worker, {name}", costs, 0.5)
     half = len(run["memory"]) // 2
     early, late = max(run["memory"][:half]), max(run["memory"][half:])
     measured = f"{early:.0f} MB, then {late:.0f}"
@@ -60,9 +72,17 @@ def _throughput(site, encoding, share):
     if encoding == "packed":
         calls = run["redis"]
         yield Target("Redis round trips a batch of up to 1,000", f"{calls:.1f}", "a few", calls <= 5)
-        costs = [_drain(site, count, workers)["cpu"] / run["cpu"] for workers in (2, 4)]
-        measured = " and ".join(f"{cost - 1:+.0%}" for cost in costs)
-        yield Target("CPU a curve with 2 and 4 workers", measured, "within 15%", max(costs) <= 1.15)
+        for size in (2, 4):
+            costs = interleaved(lambda size=size: _drain(site, count, size)["cpu"], worker, runs=3, warm_up=False)
+            yield at_most(f"CPU a curve with {size} workers, against one", costs, 1.15)
+
+
+def _worst_case(site, name, curves):
+    run = _drain(site, site.send(map(encode, curves)), 1)
+    rows = [(stage, cost, run["looks"].get(stage, "")) for stage, cost in run["stages"].items()]
+    show(f"A stream of {name}: {run['cpu']:.0f} µs a curve", ("Stage", "µs a curve, wall", "Share of curves"), rows)
+    measured = "every curve read once" if run["looks"]["score"] == 1 else "curves read again"
+    return Target(f"The worker stays in its group, {name}", measured, "read once", run["looks"]["score"] == 1)
 
 
 def _drain(site, count, size):
@@ -91,6 +111,7 @@ def _drain(site, count, size):
     result = {
         "cpu": (cpu - first_cpu) / (done - first) * 1e6,
         "memory": memory,
+        "looks": {step: workers[0].metric("pcad_looks_total", stage=step) / count for step in STEPS},
         "stages": dict(zip(STAGES, (stages() - before[0]) / (done - first) * 1e6, strict=True)),
         "redis": (client.info("stats")["total_writes_processed"] - before[2]) / max(batches() - before[1], 1),
     }

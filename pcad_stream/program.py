@@ -12,6 +12,7 @@ from pydantic.fields import FieldInfo
 
 from pcad_stream import settings
 from pcad_stream.errors import Unavailable, UserError
+from pcad_stream.shipped import use_shipped_code
 
 _G = TypeVar("_G", bound=settings.Group)
 
@@ -61,6 +62,7 @@ def run_command(program: str, command: Callable[[], int | None]) -> NoReturn:
     # The arrays are too small to gain from threads, and a pool sized for the host would swamp a container.
     for pool in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(pool, "1")
+    use_shipped_code()
     try:
         code = command()
         sys.stdout.flush()

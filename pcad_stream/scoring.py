@@ -12,7 +12,7 @@ from pcad_stream.method.arrays import Array
 from pcad_stream.method.curve import Curve
 from pcad_stream.method.evidence.reasons import Reasons, reasons_for
 from pcad_stream.method.evidence.strangeness import FOLD_EVIDENCE
-from pcad_stream.method.examine import examine
+from pcad_stream.method.examine import OnStep, examine
 from pcad_stream.method.explain import explain, fold
 from pcad_stream.method.model import Model
 from pcad_stream.method.periods.hints import period_hints
@@ -134,10 +134,12 @@ class Verdicts:
         )
 
 
-def judge(model: Model, curves: Sequence[Curve], prepared: Prepared | None = None) -> Verdicts:
+def judge(
+    model: Model, curves: Sequence[Curve], prepared: Prepared | None = None, on_step: OnStep | None = None
+) -> Verdicts:
     if prepared is None:
         prepared = prepare_curves(curves, model.preparation)
-    folds = examine(model, curves, prepared)
+    folds = examine(model, curves, prepared, on_step)
     given_period = np.where(folds.prepared.period == prepared.period, np.nan, prepared.period)
     return Verdicts(model, folds.curves, folds.prepared, folds.scored, given_period)
 

@@ -42,6 +42,9 @@ SURGE = Metric(Gauge, "pcad_surge", "1 during an alert_storm, a dead_letter_run 
 ALERT_RATE = Metric(Gauge, "pcad_alert_rate_ratio", "The alert rate that is set.")
 LAG = Metric(Gauge, "pcad_consumer_lag_messages", "Messages not yet handled in this process's partitions.")
 STAGE = Metric(Histogram, "pcad_stage_duration_seconds", "Time that a batch spends in each stage.", "stage")
+LOOKS = Metric(
+    Counter, "pcad_looks_total", "Curves that took each stage of scoring: score, correct, second_look.", "stage"
+)
 LATENCY = Metric(Histogram, "pcad_latency_seconds", "From the timestamp of a batch's oldest message until it is done.")
 HEARTBEAT = Metric(Gauge, "pcad_loop_timestamp_seconds", "When the main loop last turned.")
 DEPENDENCY_UP = Metric(Gauge, "pcad_dependency_up", "1 if a service did its part when last asked.", "dependency")

@@ -13,7 +13,7 @@ from pcad_stream.method.evidence.wild import Calibrator
 from pcad_stream.method.fit_views import MIN_STARS, fit_time_views, fit_views, weigh_folds
 from pcad_stream.method.model import Model
 from pcad_stream.method.paper.choose_k import by_share, choose_centroids
-from pcad_stream.method.periods.correct import Folds, correct_periods
+from pcad_stream.method.periods.correct import Folds, correct_periods, doubtful_rows
 from pcad_stream.method.preparation.prepare import Preparation, Prepared
 from pcad_stream.method.score import score
 
@@ -73,7 +73,8 @@ def _corrected(
     def correct(start: int) -> Folds:
         chunk = slice(start, start + _CHUNK)
         stars = prepared.take(chunk)
-        return correct_periods(draft, Folds(curves[chunk], stars, score(draft, stars)))
+        folds = Folds(curves[chunk], stars, score(draft, stars))
+        return correct_periods(draft, folds, doubtful_rows(folds, draft.tuning))
 
     parts = []
     for folds in in_parallel(correct, range(0, len(prepared), _CHUNK)):

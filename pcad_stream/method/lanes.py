@@ -15,15 +15,17 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from pcad_stream.method.arrays import Array, inner
 
 LANES = 16
+Lanes = Any  # They exist only in compiled code, where +, - and * work on them.
+_intrinsic: Callable[[Any], Any] = intrinsic  # Its stubs do not know that `typing` is passed by numba.
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 
 
-class Lanes(types.Type):
+class _Lanes(types.Type):
     pass
 
 
-_TYPE = Lanes("Lanes")
-register_model(Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+_TYPE = _Lanes("Lanes")
+register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -35,7 +37,7 @@ def _is_plain(array: Any) -> bool:
     return array.dtype == types.float32 and array.layout == "C"
 
 
-@intrinsic
+@_intrinsic
 def load(typing: Any, array: Any, start: Any) -> Any:
     """The values from `start` on, in a contiguous float32 array taken as flat."""
 
@@ -45,7 +47,7 @@ def load(typing: Any, array: Any, start: Any) -> Any:
     return (_TYPE(array, types.int64), emit) if _is_plain(array) else None
 
 
-@intrinsic
+@_intrinsic
 def store(typing: Any, array: Any, start: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
@@ -54,7 +56,7 @@ def store(typing: Any, array: Any, start: Any, lanes: Any) -> Any:
     return (types.none(array, types.int64, _TYPE), emit) if _is_plain(array) else None
 
 
-@intrinsic
+@_intrinsic
 def repeat(typing: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         first = builder.insert_element(_VECTOR(ir.Undefined), arguments[0], ir.IntType(32)(0))
@@ -63,7 +65,7 @@ def repeat(typing: Any, value: Any) -> Any:
     return _TYPE(types.float32), emit
 
 
-@intrinsic
+@_intrinsic
 def reverse(typing: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return _shuffle(builder, arguments[0], list(reversed(range(LANES))))
@@ -71,7 +73,7 @@ def reverse(typing: Any, lanes: Any) -> Any:
     return _TYPE(_TYPE), emit
 
 
-@intrinsic
+@_intrinsic
 def if_greater(typing: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", *arguments[:2]), *arguments[2:])
@@ -79,7 +81,7 @@ def if_greater(typing: Any, left: Any, right: Any, then: Any, otherwise: Any) ->
     return _TYPE(_TYPE, _TYPE, _TYPE, _TYPE), emit
 
 
-@intrinsic
+@_intrinsic
 def largest(typing: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         best = arguments[0]
@@ -108,7 +110,7 @@ def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:
     def result(typing: Any) -> Any:
         return lambda left, right: _TYPE if left == right == _TYPE else None
 
-    @lower_builtin(operation, Lanes, Lanes)
+    @lower_builtin(operation, _Lanes, _Lanes)
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return getattr(builder, instruction)(*arguments, flags=["contract"])
 

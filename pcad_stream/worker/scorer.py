@@ -115,9 +115,9 @@ class Scorer:
             if not sampled:
                 raise TryAgain
             return None
-        verdicts = judge(model, curves, prepared)
+        verdicts = judge(model, curves, prepared, lap.of_scoring)
         batch = Batch(verdicts, keys_of(curves), sound, Marked.of(self._marks.marks, verdicts, config.alerting))
-        lap("score")
+        lap("marks")
         alerted = self._alerter.decide(batch, self._keeper.withdrawn())
         for alert in alerted.alerts:
             config.labels.label(alert, alert.ra, alert.dec)
@@ -162,3 +162,7 @@ class _Stopwatch:
         now = time.perf_counter()
         self._record(metrics.STAGE, stage).observe(now - self._last)
         self._last = now
+
+    def of_scoring(self, stage: str, curves: int) -> None:
+        self(stage)
+        self._record(metrics.LOOKS, stage).inc(curves)

@@ -10,6 +10,7 @@ from pcad_stream.daemon.dead_letters import DeadLetterTally
 from pcad_stream.formats.records import LIKE_MARKED, DeadLetter
 from pcad_stream.method.arrays import Array
 from pcad_stream.method.evidence.strangeness import EVIDENCE
+from pcad_stream.method.examine import STEPS
 from pcad_stream.method.preparation.gridding import REASONS
 from pcad_stream.scoring import Verdicts
 from pcad_stream.worker.alerter import Alerted
@@ -29,6 +30,7 @@ class Tally:
         record.start_at_zero(metrics.CURVES, ("scored", "unscored", "dead_lettered"))
         record.start_at_zero(metrics.UNSCORED, filter(None, REASONS))
         record.start_at_zero(metrics.ALERTS, (*EVIDENCE, LIKE_MARKED))
+        record.start_at_zero(metrics.LOOKS, STEPS)
         self._steps = [record(metrics.P_VALUES, f"{step:g}") for step in metrics.P_VALUE_STEPS]
 
     def tend(self) -> None:

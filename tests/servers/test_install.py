@@ -8,7 +8,7 @@ import zipfile
 from tests.support.paths import ROOT
 
 
-def test_the_demo_runs_from_a_built_wheel(tmp_path):
+def test_the_demo_runs_from_a_built_wheel_on_code_compiled_for_any_cpu(tmp_path):
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
@@ -16,7 +16,14 @@ def test_the_demo_runs_from_a_built_wheel(tmp_path):
             "pcad_stream",
             "trainer",
         }
+    shipped, cache = tmp_path / "shipped", tmp_path / "cache"
     environment = {**os.environ, "PYTHONPATH": str(tmp_path / "site")}
-    subprocess.run([sys.executable, "-m", "pcad_stream", "demo"], cwd=tmp_path, env=environment, check=True)
+    environment |= {"PCAD_COMPILED_DIR": str(shipped), "NUMBA_CACHE_DIR": str(cache)}
+    for arguments in (["pcad_stream.precompile", shipped, "generic"], ["pcad_stream", "demo"]):
+        subprocess.run([sys.executable, "-m", *arguments], cwd=tmp_path, env=environment, check=True)
     assert (tmp_path / "pcad-output" / "alerts.jsonl").stat().st_size > 0
-    assert list((tmp_path / "site").rglob("*.nbi")), "the wheel's own code should have been compiled and cached"
+    assert _compiled_in(cache) == _compiled_in(shipped) != {}, "the worker and the trainer should compile nothing"
+
+
+def _compiled_in(folder):
+    return {path.relative_to(folder): path.stat().st_mtime for path in folder.rglob("*.nb?")}

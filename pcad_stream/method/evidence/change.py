@@ -123,7 +123,7 @@ def _best_lags(
 
 @inner()
 def _strongest(certain: Array, sigmas: Array, visits: int, tuning: Tuning) -> tuple[float, float, int]:
-    """From steps before the last visit, the last two and so on: the largest; the likeliest; and the visits after that."""
+    """Of steps before the last visit, the last two and so on: the largest, the likeliest, and the visits after it."""
     most, significance, likeliest, fading = 0.0, 0.0, 0, tuning.recency / max(visits, 1)
     for i in range(_LEAST_AFTER - 1, len(certain)):
         size = certain[i] * (1 - fading * (i + 1))

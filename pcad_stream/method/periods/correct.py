@@ -32,10 +32,16 @@ class Folds:
     scored: Scored
 
 
-def correct_periods(model: Model, folds: Folds) -> Folds:
+def doubtful_rows(folds: Folds, tuning: Tuning) -> Array:
+    """The curves that are worth trying at other periods."""
+    rows = np.flatnonzero(_is_doubtful(folds, tuning) & ~np.isnan(folds.prepared.timing[:, SCATTER]))
+    return np.array([row for row in rows.tolist() if has_times(folds.curves[row])], int)
+
+
+def correct_periods(model: Model, folds: Folds, rows: Array) -> Folds:
+    if not len(rows):
+        return folds
     tuning = model.tuning
-    timed = np.flatnonzero(~np.isnan(folds.prepared.timing[:, SCATTER]))
-    rows = np.array([row for row in timed[_is_doubtful(folds, tuning)[timed]] if has_times(folds.curves[row])], int)
     folds, changed = _try(model, folds, rows, _related)
     folds, found = _try(model, folds, rows[_earns_search(folds, tuning)[rows]], _searched)
     changed = np.union1d(changed, found)

@@ -92,7 +92,7 @@ def _keep_highest(heights: Array, rows: Array, height: float, row: int) -> None:
 
 
 @inner()
-def is_nightly(frequency: Array) -> Array:
+def is_nightly(frequency: Array | float) -> Array:
     """Whole cycles a day are what any slow drift looks like from the ground."""
     days = np.maximum(np.rint(frequency), 1)
     return (frequency > days * SOLAR_DAY - 1.5 * YEAR) & (frequency < days * SIDEREAL_DAY + 1.5 * YEAR)

@@ -17,10 +17,10 @@ def absurdities(batch: CurveBatch, rms: Array) -> Array:
     reasons = np.zeros(len(rms), np.uint8)
     reasons[rms > LARGEST_RMS] = ABSURD_MAGNITUDES
     is_far, is_long = _extremes(batch.offsets, batch.axis, batch.brightness)
-    for row in np.flatnonzero(is_far & (batch.kind & (IS_FLUX | IS_VALUES) == 0)):
+    for row in np.flatnonzero(is_far & (batch.kind & (IS_FLUX | IS_VALUES) == 0)).tolist():
         if abs(_quantile(batch, batch.brightness, row, 0.5)) > _LARGEST_MAGNITUDE:
             reasons[row] = ABSURD_MAGNITUDES
-    for row in np.flatnonzero(is_long & (batch.kind & IS_TIME != 0)):
+    for row in np.flatnonzero(is_long & (batch.kind & IS_TIME != 0)).tolist():
         if _quantile(batch, batch.axis, row, 0.9) > _quantile(batch, batch.axis, row, 0.1) + _LONGEST_SPAN:
             reasons[row] = ABSURD_TIMES
     reasons[batch.period > LONGEST_PERIOD] = ABSURD_TIMES

@@ -20,7 +20,7 @@ _TINY = 1e-9  # Of the curve's spread: the least scatter, so that a noiseless cu
 
 
 class Templates(NamedTuple):
-    """The fit at each visit, in units of its curve's spread, and unset if there is none; then some numbers for each curve."""
+    """The fit at each visit, in units of its curve's spread (unset with no fit); then some numbers for each curve."""
 
     value: Array  # About its mean.
     slope: Array  # For a cycle.
@@ -282,11 +282,11 @@ def _describe(c: int, own: slice, knots: int, spline: _Spline, templates: Templa
     value, slope, phase = templates.value[own], templates.slope[own], templates.phase[own]
     residual, sigma, n = templates.residual[own], templates.sigma[own], own.stop - own.start
     for i in range(n):
-        k, after = np.int64(spline.knot[i]), spline.after[i]
+        knot, after = np.int64(spline.knot[i]), spline.after[i]
         before = 1 - after
-        rise = before * before / 2 * (coefficients[k + 1] - coefficients[k])
-        rise += (0.5 + after * before) * (coefficients[k + 2] - coefficients[k + 1])
-        rise += after * after / 2 * (coefficients[k + 3] - coefficients[k + 2])
+        rise = before * before / 2 * (coefficients[knot + 1] - coefficients[knot])
+        rise += (0.5 + after * before) * (coefficients[knot + 2] - coefficients[knot + 1])
+        rise += after * after / 2 * (coefficients[knot + 3] - coefficients[knot + 2])
         slope[i] = rise * knots
     for i in range(n):
         phase[i] = (spline.knot[i] + spline.after[i]) / knots

@@ -11,7 +11,7 @@ def unit(rng, count, bins):
     return shapes / np.linalg.norm(shapes, axis=1, keepdims=True)
 
 
-@given(count=st.integers(0, 140), k=st.integers(1, 7), bins=st.sampled_from([32, 64, 256]), seed=st.integers(0, 99))
+@given(count=st.integers(0, 70), k=st.integers(1, 7), bins=st.sampled_from([32, 64, 256, 512]), seed=st.integers(0, 99))
 def test_fft_correlation_equals_brute_force(count, k, bins, seed):
     rng = np.random.default_rng(seed)
     shapes, centroids = unit(rng, count, bins), unit(rng, k, bins)

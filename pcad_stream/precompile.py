@@ -1,0 +1,30 @@
+"""`python -m pcad_stream.precompile FOLDER [LEVEL ...]`: compile the daemons' inner loops for `shipped.py`.
+
+The code is run to compile it, so by default the levels are all that this machine can run.
+"""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+from pcad_stream.shipped import environment_for, levels_of_host
+
+
+def exercise() -> None:
+    import pcad_stream as pcad
+    from pcad_stream.scoring import warm_up
+    from pcad_stream.simulate import simulate
+
+    warm_up(pcad.fit(simulate(300, seed=0)))
+
+
+def main() -> None:
+    folder, *levels = sys.argv[1:]
+    command = [sys.executable, "-c", "from pcad_stream.precompile import exercise; exercise()"]
+    for level in levels or levels_of_host():
+        subprocess.run(command, env=os.environ | environment_for(level, Path(folder, level).resolve()), check=True)
+
+
+if __name__ == "__main__":
+    main()
