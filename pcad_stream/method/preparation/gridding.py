@@ -139,7 +139,7 @@ def _sort(raw: _Points, n: int, counts: Array, order: Array, points: _Points) ->
     if fullest > 64:
         _heapsort(raw, order[:n])
     else:
-        _sort_buckets(raw, ranked[:n], fullest, order, counts[:n], counts[n:])
+        _sort_buckets(raw, ranked[:n], int(fullest), order, counts[:n], counts[n:])
     for i in range(n):
         row = order[i]
         points.phase[i + _PAD], points.level[i + _PAD], points.sigma[i + _PAD] = (

@@ -231,7 +231,7 @@ def _drop_lone_points(n: int, count: int, sigmas: float, room: _Points) -> None:
     """Zero the weight of a point that is far from the others of its visit, if there are two others or more."""
     level, weight, apart = room.level, room.weight, room.spare
     for visit in range(count):
-        first, last = np.int64(room.starts[visit]), np.int64(room.starts[visit + 1])
+        first, last = room.starts[visit], room.starts[visit + 1]
         if last - first <= 4:  # What spills past this visit is overwritten by the next.
             median = _median_of_few(level, first, last - first)
             apart[first] = apart[first + 1] = apart[first + 2] = apart[first + 3] = median
