@@ -17,10 +17,10 @@ from pcad_stream.archives.sources import Source
 from pcad_stream.archives.text import decode
 from pcad_stream.errors import Unavailable, UserError
 from pcad_stream.feeds import avro, lasair
-from pcad_stream.feeds.alert import WITHDRAWN, Decoded, Packet, Sky, Survey
+from pcad_stream.feeds.alert import Decoded, Packet, Sky, Survey
 from pcad_stream.feeds.barycentre import to_barycentre
 from pcad_stream.feeds.direct import DIRECT
-from pcad_stream.feeds.photometry import by_band, fault_of
+from pcad_stream.feeds.photometry import FAULTS, WITHDRAWN, by_band, each_point
 from pcad_stream.feeds.recognise import layout_of, malformed_on_error
 from pcad_stream.feeds.registry import Schemas
 from pcad_stream.formats import epochs
@@ -105,21 +105,21 @@ class SavedAlerts:
         sky = layout.identify(packet)
         if sky is None:
             raise Malformed("invalid", "no object id, as for a moving object")
-        points = list(layout.photometry(packet))
+        seen = layout.photometry(packet)
         star = self._stars.setdefault((layout.survey, sky.name), _Star(sky, file))
         if star.sky.ra is None:
             star.sky = sky
-        for point in points:
+        for point in each_point(seen):
             own = star.bands.get(point.band) or star.bands.setdefault(point.band, _Band())
-            if fault := fault_of(point) or ("" if point.band else "no band"):
+            if fault := point.fault or ("" if point.band else "no band"):
                 own.faults.setdefault(point.mjd, fault)
-        for band, new in by_band(points).items():
+        for band, new in by_band(seen).items():
             star.bands[band].points = epochs.merged(star.bands[band].points, new)
 
 
 def _dropped(band: _Band) -> Counter[str]:
     """The epochs that no alert gave a good point for."""
-    dropped = Counter({WITHDRAWN: int(np.isnan(band.points["mag"]).sum())})
+    dropped = Counter({FAULTS[WITHDRAWN]: int(np.isnan(band.points["mag"]).sum())})
     for mjd, fault in band.faults.items():
         if mjd is None or not (np.abs(band.points["time"] - mjd) <= epochs.SAME_EPOCH).any():
             dropped[fault] += 1

@@ -1,12 +1,13 @@
 """What an alert says, whoever sent it: which object it is, and how bright that has been."""
 
-import math
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection
 from typing import Any, NamedTuple, Protocol
 
+from pcad_stream.feeds import values
+from pcad_stream.feeds.columns import Selection
+from pcad_stream.feeds.values import Record
 from pcad_stream.formats.curve_message import Malformed
-
-WITHDRAWN = "withdrawn"
+from pcad_stream.method.arrays import Array
 
 
 class Misfit(Malformed):
@@ -21,7 +22,9 @@ class Packet(Protocol):
     def fields(self) -> Collection[str]: ...
 
     def read(self, *fields: str) -> dict[str, Any]:
-        """A record with at least those of the fields that it has."""
+        """A record with at least those of the fields that it has. `outer.inner` asks for one field of a record."""
+
+    def table(self, selection: Selection) -> Array: ...
 
 
 class Decoded(NamedTuple):
@@ -32,6 +35,9 @@ class Decoded(NamedTuple):
     def read(self, *fields: str) -> dict[str, Any]:
         return self.fields
 
+    def table(self, selection: Selection) -> Array:
+        return selection.table_of(self.fields)
+
 
 class Sky(NamedTuple):
     name: str
@@ -39,12 +45,17 @@ class Sky(NamedTuple):
     dec: float | None
 
 
-class Point(NamedTuple):
-    band: str | None
-    mjd: float | None  # At the telescope, on the survey's own time scale.
-    mag: float = math.nan
-    err: float = math.nan
-    fault: str = ""  # Why it has no magnitude.
+def sky_of(record: Record, id_field: str, place: Record) -> Sky | None:
+    """None for a moving object, whose id is missing or zero."""
+    name = record.get(id_field)
+    if values.is_missing(name) or name in (0, "0"):
+        return None
+    if isinstance(name, bool) or not isinstance(name, int | str):  # As a float it has lost digits.
+        raise values.unknown(id_field, name)
+    ra, dec = values.number(place, "ra"), values.number(place, "dec" if "dec" in place else "decl")
+    if ra is None or dec is None or abs(ra) > 360 or abs(dec) > 90:
+        return Sky(str(name), None, None)
+    return Sky(str(name), float(ra), float(dec))
 
 
 class Survey(NamedTuple):
@@ -60,7 +71,7 @@ class Layout(NamedTuple):
     survey: Survey
     fits: Callable[[Packet], bool]
     identify: Callable[[Packet], Sky | None]  # Cheap, since most alerts are not followed.
-    photometry: Callable[[Packet], Iterator[Point]]  # The alert's own point comes first.
+    photometry: Callable[[Packet], Array]  # Of `photometry.SEEN`. The alert's own point comes first.
     topics: str | None = None  # A regular expression, if the feed has usual ones.
 
 

@@ -2,16 +2,31 @@
 
 import io
 import json
+from collections import deque
+from collections.abc import Collection
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import fastavro
 from fastavro.read import HEADER_SCHEMA
 
 from pcad_stream.feeds.alert import Decoded, Packet
+from pcad_stream.feeds.avro_plan import Plan
+from pcad_stream.feeds.columns import Selection
 from pcad_stream.formats.curve_message import Malformed
+from pcad_stream.method.arrays import Array
 
 _HEADER = fastavro.parse_schema(HEADER_SCHEMA)
+_SYNC_BYTES = 16
+
+
+class _Header(NamedTuple):
+    start: bytes  # All but its last bytes, which are random.
+    schema: bytes
+    is_plain: bool  # Not compressed.
+
+
+_recent_headers: deque[_Header] = deque(maxlen=8)
 
 
 class Schema:
@@ -19,16 +34,33 @@ class Schema:
         self._definition = definition
         self.names = [field["name"] for field in definition["fields"]]
         self._prefixes: dict[tuple[str, ...], Any] = {}
+        self._plans: dict[Selection, Plan] = {}
         fastavro.parse_schema(definition)
 
     def through(self, fields: tuple[str, ...]) -> Any:
-        """The schema cut off after the last of these fields. The cutouts come later, and so are never read."""
         if fields not in self._prefixes:
-            count = max((n + 1 for n, name in enumerate(self.names) if name in fields), default=0)
-            self._prefixes[fields] = fastavro.parse_schema(
-                {**self._definition, "fields": self._definition["fields"][:count]}
-            )
+            self._prefixes[fields] = fastavro.parse_schema(_cut_after(self._definition, fields))
         return self._prefixes[fields]
+
+    def plan(self, selection: Selection) -> Plan:
+        if selection not in self._plans:
+            self._plans[selection] = Plan(_cut_after(self._definition, selection.parts), selection)
+        return self._plans[selection]
+
+
+def _cut_after(type_: Any, wanted: Collection[str]) -> Any:
+    """A record's schema up to the last of these fields. The cutouts come later, and so are never read."""
+    if not isinstance(type_, dict) or type_["type"] != "record":
+        return type_
+    paths = [name.partition(".") for name in wanted]
+    outer = {name for name, _, _ in paths}
+    count = max((n + 1 for n, field in enumerate(type_["fields"]) if field["name"] in outer), default=0)
+    fields = type_["fields"][:count]
+    if fields and fields[-1]["name"] not in wanted:
+        last = fields.pop()
+        inner = [rest for name, _, rest in paths if name == last["name"]]
+        fields.append({**last, "type": _cut_after(last["type"], inner)})
+    return {**type_, "fields": fields}
 
 
 class Bare:
@@ -46,21 +78,37 @@ class Bare:
             self._records[fields] = fastavro.schemaless_reader(stream, self._schema.through(fields))
         return self._records[fields]
 
+    def table(self, selection: Selection) -> Array:
+        table = self._schema.plan(selection).table(self._data, self._start)
+        return selection.table_of(self.read(*selection.parts)) if table is None else table
+
 
 def is_container(data: bytes) -> bool:
     return data.startswith(b"Obj\1")
 
 
 def only_record(container: bytes) -> Packet:
-    stream = io.BytesIO(container)
-    header: Any = fastavro.schemaless_reader(stream, _HEADER)
-    records, _ = (fastavro.schemaless_reader(stream, "long") for _ in range(2))
+    header, stream = _header_of(container), io.BytesIO(container)
+    stream.seek(len(header.start) + _SYNC_BYTES)
+    records, _ = fastavro.schemaless_reader(stream, "long"), fastavro.schemaless_reader(stream, "long")
     if records != 1:
         raise Malformed("invalid", f"the container holds {records!r} alerts; one a message is expected")
-    if header["meta"].get("avro.codec", b"null") == b"null":
-        return Bare(container, schema_in(header["meta"]["avro.schema"]), stream.tell())
+    if header.is_plain:
+        return Bare(container, schema_in(header.schema), stream.tell())
     record: Any = next(fastavro.reader(io.BytesIO(container)))
     return Decoded(record)
+
+
+def _header_of(container: bytes) -> _Header:
+    for header in tuple(_recent_headers):
+        if container.startswith(header.start):
+            return header
+    stream = io.BytesIO(container)
+    fields: Any = fastavro.schemaless_reader(stream, _HEADER)
+    is_plain = fields["meta"].get("avro.codec", b"null") == b"null"
+    header = _Header(container[: stream.tell() - _SYNC_BYTES], fields["meta"]["avro.schema"], is_plain)
+    _recent_headers.appendleft(header)
+    return header
 
 
 @lru_cache(64)

@@ -4,47 +4,56 @@ Its history holds only changes of flux. The alert's own detection gives the refe
 """
 
 import math
-from collections.abc import Iterator
 
-from pcad_stream.feeds import avro, rubin, values, ztf
-from pcad_stream.feeds.alert import Feed, Layout, Packet, Point, Sky
-from pcad_stream.feeds.values import Record
+import numpy as np
+
+from pcad_stream.feeds import avro, columns, rubin, values, ztf
+from pcad_stream.feeds.alert import Feed, Layout, Packet, Sky, sky_of
+from pcad_stream.feeds.columns import Number, Selection
+from pcad_stream.feeds.photometry import NOT_DETECTED, OTHER_BAND, SEEN, UNKNOWN_UNIT
+from pcad_stream.method.arrays import Array
 
 # ZTF's fluxes are called nanojanskys, but the server and its client both use 46.4 for them.
 _ZERO_POINTS = (46.4, rubin.NANOJANSKY_ZERO_POINT)
-_OTHER_BAND = "no reference in this band"
+_HISTORY = Selection(
+    None,
+    ("prv_candidates", "fp_hists"),
+    (columns.BAND, Number("jd"), Number("psfFlux"), columns.flux_error("psfFluxErr")),
+)
+_RUBIN_CANDIDATE = Selection("candidate", (), (*rubin.COLUMNS, Number("templateFlux"), Number("jd")))
 
 
 def _is_rubin(packet: Packet) -> bool:
-    return "midpointMjdTai" in packet.read(*ztf.HEAD)["candidate"]
+    return "midpointMjdTai" in packet.read("candidate")["candidate"]
 
 
 def _fits(packet: Packet) -> bool:
     return "candidate" in packet.fields and ztf.is_enriched(packet)
 
 
-def _history(alert: Record) -> Iterator[Record]:
-    yield from values.history(alert, "prv_candidates")
-    yield from values.history(alert, "fp_hists")
+def _mjd(history: Array, zero: float) -> Array:
+    mjd = history["jd"] - zero
+    return np.where((mjd > columns.FIRST_MJD) & (mjd < columns.LAST_MJD), mjd, np.nan)
 
 
-def _ztf_photometry(packet: Packet) -> Iterator[Point]:
-    alert = packet.read(*ztf.WHOLE)
-    candidate = alert["candidate"]
-    own, reference, zero_point = ztf.detection(candidate), ztf.reference_of(candidate), _zero_point(candidate)
-    yield own
-    for seen in _history(alert):
-        band, mjd = values.text(seen, "band"), values.mjd(seen, "jd", ztf.JD_AT_MJD_ZERO)
-        if band != own.band or zero_point is None:
-            yield Point(band, mjd, fault=_OTHER_BAND if band != own.band else "unit of flux not known")
-        else:
-            yield ztf.total(band, mjd, ztf.Flux.in_counts(seen, "psfFlux", "psfFluxErr", zero_point), reference)
+def _ztf_photometry(packet: Packet) -> Array:
+    candidate, history = packet.table(ztf.CANDIDATE), packet.table(_HISTORY)
+    own, reference = ztf.points_of(candidate), [float(value) for value in ztf.reference_of(candidate[0])]
+    zero_point = _zero_point(
+        float(candidate[0]["magpsf"]), values.number(packet.read("candidate")["candidate"], "psfFlux")
+    )
+    seen = np.zeros(len(history), SEEN)
+    seen["band"], seen["mjd"], seen["fault"] = history["band"], _mjd(history, ztf.JD_AT_MJD_ZERO), UNKNOWN_UNIT
+    if zero_point is not None:
+        unit, changes = ztf.flux_of(zero_point), history[["psfFlux", "psfFluxErr"]].tolist()
+        seen[["fault", "mag", "err"]] = [ztf.total(flux * unit, error * unit, *reference) for flux, error in changes]
+    seen["fault"][seen["band"] != own["band"]] = OTHER_BAND
+    return np.concatenate([own, seen])
 
 
-def _zero_point(candidate: Record) -> float | None:
+def _zero_point(magnitude: float, flux: float | None) -> float | None:
     """The detection has both a magnitude and a flux, which shows the unit."""
-    magnitude, flux = values.magnitude(candidate, "magpsf"), values.number(candidate, "psfFlux")
-    if not (magnitude and flux):
+    if math.isnan(magnitude) or not flux:
         return None
     implied = magnitude + 2.5 * math.log10(abs(flux))
     known = min(_ZERO_POINTS, key=lambda zero_point: abs(zero_point - implied))
@@ -54,30 +63,24 @@ def _zero_point(candidate: Record) -> float | None:
 
 
 def _rubin_identify(packet: Packet) -> Sky | None:
-    candidate = packet.read(*ztf.HEAD)["candidate"]
-    return values.sky(candidate, "diaObjectId", candidate)
+    candidate = packet.read("candidate")["candidate"]
+    return sky_of(candidate, "diaObjectId", candidate)
 
 
-def _rubin_photometry(packet: Packet) -> Iterator[Point]:
-    alert = packet.read(*ztf.WHOLE)
-    candidate = alert["candidate"]
-    own, template = rubin.point_of(candidate), values.number(candidate, "templateFlux")
-    yield own
-    own_jd = values.number(candidate, "jd")
-    if own.mjd is None or own_jd is None:
-        return
-    for seen in _history(alert):
+def _rubin_photometry(packet: Packet) -> Array:
+    candidate, history = packet.table(_RUBIN_CANDIDATE), packet.table(_HISTORY)
+    own = rubin.points_of(candidate)
+    [(mjd, jd, template)] = candidate[["midpointMjdTai", "jd", "templateFlux"]].tolist()
+    if math.isnan(mjd + jd):
+        return own
+    history = history[history["jd"] != jd]  # It repeats the detection, without its flags.
+    with np.errstate(over="ignore"):
         # The detection has both times, which shows whether `jd` is TAI or UTC.
-        band, mjd = values.text(seen, "band"), values.mjd(seen, "jd", own_jd - own.mjd)
-        change = values.number(seen, "psfFlux")
-        if values.number(seen, "jd") == own_jd:  # The history repeats it, without its flags.
-            continue
-        if band != own.band or template is None:
-            yield Point(band, mjd, fault=_OTHER_BAND)
-        elif change is None:
-            yield Point(band, mjd, fault="not detected")
-        else:
-            yield rubin.measured(band, mjd, template + change, values.flux_error(seen, "psfFluxErr"))
+        times, flux = _mjd(history, jd - mjd), template + history["psfFlux"]
+    seen = rubin.measured(history["band"], times, flux, history["psfFluxErr"])
+    seen["fault"][np.isnan(history["psfFlux"])] = NOT_DETECTED
+    seen["fault"][(seen["band"] != own["band"]) | math.isnan(template)] = OTHER_BAND
+    return np.concatenate([own, seen])
 
 
 BABAMUL = Feed(

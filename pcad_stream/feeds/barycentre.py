@@ -3,8 +3,6 @@
 Light reaches the Earth up to 8 minutes early or late with the season, which would look like a wandering phase.
 """
 
-from functools import lru_cache
-
 import erfa
 import numpy as np
 
@@ -23,10 +21,9 @@ def to_telescope(barycentric: Array, ra: float, dec: float, is_tai: bool) -> Arr
 
 def light_lead(mjd: Array, ra: float, dec: float) -> Array:
     """How many days sooner the star's light reaches the Earth than the barycentre."""
-    days, of_point = np.unique(np.round(mjd), return_inverse=True)
-    earth = np.array([_earth(day) for day in days.tolist()]).reshape(-1, 2, 3)
-    distance, speed = (earth @ erfa.s2c(np.radians(ra), np.radians(dec)))[of_point].T
-    return (distance + speed * (mjd - days[of_point])) / erfa.DC
+    days, towards = np.round(mjd), erfa.s2c(np.radians(ra), np.radians(dec))
+    distance, speed = (_EARTH.on(days).reshape(-1, 3) @ towards).reshape(-1, 2).T
+    return (distance + speed * (mjd - days)) / erfa.DC
 
 
 def leap_days(mjd: Array) -> Array:
@@ -35,8 +32,22 @@ def leap_days(mjd: Array) -> Array:
     return erfa.ufunc.dat(year, month, day, fraction)[0] / erfa.DAYSEC
 
 
-@lru_cache(2**15)
-def _earth(day: float) -> tuple[float, ...]:
-    """Its barycentric position and velocity, in AU and days."""
-    state = erfa.ufunc.epv00(erfa.DJM0, day)[1]
-    return (*state["p"], *state["v"])
+class _Earth:
+    """Its barycentric position and velocity, in AU and days. Each day's is worked out once."""
+
+    def __init__(self) -> None:
+        self._known = np.array([np.inf]), np.zeros((1, 2, 3))  # In order of days, the last being later than any.
+
+    def on(self, days: Array) -> Array:
+        known, states = self._known
+        places = known.searchsorted(days)
+        if (is_new := known[places] != days).any():
+            new = np.unique(days[is_new])
+            state, gaps = erfa.ufunc.epv00(erfa.DJM0, new)[1], known.searchsorted(new)
+            known = np.insert(known, gaps, new)
+            states = np.insert(states, gaps, np.stack([state["p"], state["v"]], axis=1), axis=0)
+            self._known, places = (known, states), known.searchsorted(days)
+        return states.take(places, axis=0)
+
+
+_EARTH = _Earth()

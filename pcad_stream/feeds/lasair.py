@@ -1,14 +1,17 @@
 """Lasair sends a filter's row as JSON, with Rubin's alert under `alert` (lasair-lsst, pipeline/filter/util.py)."""
 
 import json
-from collections.abc import Iterator
 from typing import Any
 
 from pcad_stream.feeds import rubin, values
-from pcad_stream.feeds.alert import Decoded, Feed, Layout, Misfit, Packet, Point, Sky
+from pcad_stream.feeds.alert import Decoded, Feed, Layout, Misfit, Packet, Sky, sky_of
+from pcad_stream.feeds.columns import Selection
 from pcad_stream.formats.curve_message import Malformed
+from pcad_stream.method.arrays import Array
 
 SOURCES = "diaSourcesList"
+_FORCED = "diaForcedSourcesList"
+_WHOLE = Selection(None, (SOURCES, _FORCED), rubin.COLUMNS)
 _SWITCH = 'in the filter\'s settings at Lasair, set the notification to Kafka with the "full alert"'
 
 
@@ -31,12 +34,11 @@ def _identify(packet: Packet) -> Sky | None:
     if "diaObject" not in alert:
         raise Misfit(f"this is Lasair's lite stream, which has only changes of flux, and no scienceFlux: {_SWITCH}")
     star = alert["diaObject"]
-    return None if values.is_missing(star) else values.sky(star, "diaObjectId", star)
+    return None if values.is_missing(star) else sky_of(star, "diaObjectId", star)
 
 
-def _photometry(packet: Packet) -> Iterator[Point]:
-    alert = packet.read()
-    return rubin.points_of(values.history(alert, SOURCES), values.history(alert, "diaForcedSourcesList"))
+def _photometry(packet: Packet) -> Array:
+    return rubin.points_of(packet.table(_WHOLE), _WHOLE.parts.index(_FORCED))
 
 
 LASAIR = Feed(

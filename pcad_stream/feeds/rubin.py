@@ -1,49 +1,57 @@
 """Rubin's alerts, by its schemas 9 to 11. `scienceFlux` is the whole star's, in nanojanskys."""
 
 import math
-from collections.abc import Iterable, Iterator
 
-from pcad_stream.feeds import values
-from pcad_stream.feeds.alert import WITHDRAWN, Layout, Packet, Point, Sky, Survey
-from pcad_stream.feeds.values import Record
+import numpy as np
+
+from pcad_stream.feeds import columns, values
+from pcad_stream.feeds.alert import Layout, Packet, Sky, Survey, sky_of
+from pcad_stream.feeds.columns import Coded, Number, Selection
+from pcad_stream.feeds.photometry import FLAGGED, GOOD, NO_FLUX, NOT_POSITIVE, SEEN, WITHDRAWN
+from pcad_stream.method.arrays import Array
 
 NANOJANSKY_ZERO_POINT = 31.4
 _MAG_PER_LOG = 2.5 / math.log(10)
 _FLAGS = ("forced_PsfFlux_flag", "pixelFlags_saturatedCenter")
+COLUMNS: tuple[Number | Coded, ...] = (
+    columns.BAND,
+    columns.mjd("midpointMjdTai"),
+    Number("timeWithdrawnMjdTai"),
+    *(Coded(flag, values.is_set) for flag in _FLAGS),
+    Number("scienceFlux"),
+    columns.flux_error("scienceFluxErr"),
+)
+WHOLE = Selection("diaSource", ("prvDiaSources", "prvDiaForcedSources"), COLUMNS)
 
 
-def measured(band: str | None, mjd: float | None, flux: float | None, error: float) -> Point:
-    if flux is None or flux <= 0:
-        return Point(band, mjd, fault="no scienceFlux" if flux is None else "flux not positive")
-    return Point(band, mjd, NANOJANSKY_ZERO_POINT - 2.5 * math.log10(flux), _MAG_PER_LOG * error / flux)
+def measured(band: Array, mjd: Array, flux: Array, error: Array) -> Array:
+    seen = np.empty(len(flux), SEEN)
+    seen["band"], seen["mjd"] = band, mjd
+    seen["fault"] = np.where(flux > 0, GOOD, np.where(np.isnan(flux), NO_FLUX, NOT_POSITIVE))
+    with np.errstate(all="ignore"):
+        seen["mag"], seen["err"] = NANOJANSKY_ZERO_POINT - 2.5 * np.log10(flux), _MAG_PER_LOG * error / flux
+    return seen
 
 
-def point_of(source: Record) -> Point:
-    band, mjd = values.text(source, "band"), values.mjd(source, "midpointMjdTai")
-    if values.number(source, "timeWithdrawnMjdTai"):
-        return Point(band, mjd, fault=WITHDRAWN)
-    if any(values.is_set(source, flag) for flag in _FLAGS):
-        return Point(band, mjd, fault="flagged")
-    return measured(band, mjd, values.number(source, "scienceFlux"), values.flux_error(source, "scienceFluxErr"))
-
-
-def points_of(sources: Iterable[Record], forced: Iterable[Record]) -> Iterator[Point]:
+def points_of(table: Array, forced_part: int | None = None) -> Array:
     """A forced source has no flags, so it takes those of the detection in the same visit."""
-    detections = [point_of(source) for source in sources]
-    flagged = {point.mjd for point in detections if point.fault == "flagged"}
-    for point in (*detections, *map(point_of, forced)):
-        yield Point(point.band, point.mjd, fault="flagged") if point.mjd in flagged and not point.fault else point
+    seen = measured(table["band"], table["midpointMjdTai"], table["scienceFlux"], table["scienceFluxErr"])
+    fault = seen["fault"]
+    for flag in _FLAGS:
+        fault[table[flag] == 1] = FLAGGED
+    fault[np.abs(table["timeWithdrawnMjdTai"]) > 0] = WITHDRAWN
+    flagged_visits = seen["mjd"][(fault == FLAGGED) & (table["part"] != forced_part)]
+    fault[(fault == GOOD) & np.isin(seen["mjd"], flagged_visits)] = FLAGGED
+    return seen
 
 
 def _identify(packet: Packet) -> Sky | None:
     source = packet.read("diaSource")["diaSource"]
-    return values.sky(source, "diaObjectId", source)
+    return sky_of(source, "diaObjectId", source)
 
 
-def _photometry(packet: Packet) -> Iterator[Point]:
-    alert = packet.read("diaSource", "prvDiaSources", "prvDiaForcedSources")
-    sources = [alert["diaSource"], *values.history(alert, "prvDiaSources")]
-    return points_of(sources, values.history(alert, "prvDiaForcedSources"))
+def _photometry(packet: Packet) -> Array:
+    return points_of(packet.table(WHOLE), WHOLE.parts.index("prvDiaForcedSources"))
 
 
 RUBIN = Survey("rubin", tuple("ugrizy"), is_tai=True, brightness="scienceFlux")

@@ -1,79 +1,104 @@
-"""ZTF's alerts, by its schemas 3.2 to 4.02. ZTF measures the change from a reference image."""
+"""ZTF's alerts, by its schemas 3.2 to 4.02. ZTF measures the change from a reference image.
+
+A flux here is in units of a star of magnitude zero, and NaN if there is none.
+"""
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
 
-from pcad_stream.feeds import values
-from pcad_stream.feeds.alert import Layout, Packet, Point, Sky, Survey
+import numpy as np
+
+from pcad_stream.feeds import columns, values
+from pcad_stream.feeds.alert import Layout, Packet, Sky, Survey, sky_of
+from pcad_stream.feeds.columns import Coded, Number, Selection
+from pcad_stream.feeds.photometry import FLAGGED, GOOD, NO_REFERENCE, NOT_DETECTED, NOT_POSITIVE, SEEN
 from pcad_stream.feeds.values import Record
+from pcad_stream.method.arrays import Array, compiled, inner
 
 JD_AT_MJD_ZERO = 2_400_000.5
-HEAD = ("objectId", "candidate")
-WHOLE = (*HEAD, "prv_candidates", "fp_hists")
+_HEAD = ("objectId", *(f"candidate.{name}" for name in "ra dec decl isdiffpos psfFlux midpointMjdTai".split()))
 _MAG_PER_LOG = 2.5 / math.log(10)
-_BANDS: dict[float | None, str] = {1: "g", 2: "r", 3: "i"}
+_G, _R, _I = map(ord, "gri")
 _SIGNS = {"t": 1, "1": 1, True: 1, "f": -1, "0": -1, False: -1}
 _REFERENCE_REACH = 1.4  # In pixels or arcseconds, which are about the same. ALeRCE uses this too.
 
 
-class Flux(NamedTuple):
-    """In units of a star of magnitude zero."""
-
-    value: float
-    error: float
-
-    @classmethod
-    def of(cls, magnitude: float, error: float, sign: int = 1) -> "Flux":
-        size = 10 ** (-0.4 * magnitude)
-        return cls(sign * size, size * error / _MAG_PER_LOG)
-
-    @classmethod
-    def in_counts(cls, record: Record, name: str, error_name: str, zero_point: float | None) -> "Flux | None":
-        counts = values.number(record, name)
-        if counts is None or zero_point is None:
-            return None
-        unit = 10 ** (-0.4 * zero_point)
-        return cls(counts * unit, values.flux_error(record, error_name) * unit)
-
-
-def total(band: str | None, mjd: float | None, change: Flux | None, reference: Flux | None) -> Point:
-    """The star is its source in the reference image, plus the change."""
-    if change is None:
-        return Point(band, mjd, fault="not detected")
-    if reference is None:
-        return Point(band, mjd, fault="no reference source")
-    flux = reference.value + change.value
-    if flux <= 0:
-        return Point(band, mjd, fault="flux not positive")
-    return Point(band, mjd, -2.5 * math.log10(flux), _MAG_PER_LOG * math.hypot(change.error, reference.error) / flux)
-
-
-def reference_of(seen: Record) -> Flux | None:
-    magnitude, distance = values.magnitude(seen, "magnr"), values.number(seen, "distnr")
-    if magnitude is None or distance is None or not 0 <= distance < _REFERENCE_REACH:
-        return None
-    return Flux.of(magnitude, values.magnitude_error(seen, "sigmagnr") or 0)
-
-
-def detection(seen: Record) -> Point:
-    magnitude, sign = values.magnitude(seen, "magpsf"), seen.get("isdiffpos")
-    if magnitude is None or values.is_missing(sign):
-        return total(*_when(seen), None, None)
+def _sign(record: Record, name: str) -> float:
+    sign = record.get(name)
+    if values.is_missing(sign):
+        return math.nan
     if sign not in _SIGNS:
-        raise values.unknown("isdiffpos", sign)
-    change = Flux.of(magnitude, values.magnitude_error(seen, "sigmapsf") or math.nan, _SIGNS[sign])
-    return total(*_when(seen), change, reference_of(seen))
+        raise values.unknown(name, sign)
+    return _SIGNS[sign]
+
+
+_COLUMNS = (
+    Number("fid"),
+    columns.mjd("jd", JD_AT_MJD_ZERO),
+    columns.magnitude("magnr"),
+    columns.magnitude_error("sigmagnr"),
+    Number("distnr"),
+    columns.magnitude("magpsf"),
+    columns.magnitude_error("sigmapsf"),
+    Coded("isdiffpos", _sign),
+    Number("forcediffimflux"),
+    columns.flux_error("forcediffimfluxunc"),
+    columns.magnitude("magzpsci"),
+    Coded("procstatus", lambda record, name: values.text(record, name) != "0"),
+)
+CANDIDATE = Selection("candidate", (), _COLUMNS)
+WHOLE = Selection("candidate", ("prv_candidates", "fp_hists"), _COLUMNS)
+_FORCED = WHOLE.parts.index("fp_hists")
+
+
+@inner()
+def flux_of(magnitude: float) -> float:
+    return 10 ** (-0.4 * magnitude)
+
+
+@inner()
+def reference_of(row: np.void) -> tuple[float, float]:
+    """Its flux, and the error of that."""
+    flux = flux_of(row["magnr"]) if 0 <= row["distnr"] < _REFERENCE_REACH else math.nan
+    return flux, 0.0 if math.isnan(row["sigmagnr"]) else flux * row["sigmagnr"] / _MAG_PER_LOG
+
+
+@inner()
+def total(change: float, change_error: float, reference: float, reference_error: float) -> tuple[int, float, float]:
+    """The fault, magnitude and error of the star, which is its source in the reference image plus the change."""
+    flux = reference + change
+    if flux > 0:
+        return GOOD, -2.5 * math.log10(flux), _MAG_PER_LOG * math.hypot(change_error, reference_error) / flux
+    fault = NOT_DETECTED if math.isnan(change) else NO_REFERENCE if math.isnan(reference) else NOT_POSITIVE
+    return fault, math.nan, math.nan
+
+
+@compiled()
+def points_of(table: Array) -> Array:
+    seen = np.empty(len(table), SEEN)
+    for number in range(len(table)):
+        row, point = table[number], seen[number]
+        point.band = _G if row.fid == 1 else _R if row.fid == 2 else _I if row.fid == 3 else 0
+        point.mjd = row.jd
+        if row.part == _FORCED:
+            unit = flux_of(row.magzpsci)
+            change, error = row.forcediffimflux * unit, row.forcediffimfluxunc * unit
+        else:
+            size = flux_of(row.magpsf)
+            change, error = row.isdiffpos * size, size * row.sigmapsf / _MAG_PER_LOG
+        point.fault, point.mag, point.err = total(change, error, *reference_of(row))
+        if row.part == _FORCED and row.procstatus:
+            point.fault = FLAGGED
+    return seen
 
 
 def identify(packet: Packet) -> Sky | None:
-    alert = packet.read(*HEAD)
-    return values.sky(alert, "objectId", alert["candidate"])
+    alert = packet.read(*_HEAD)
+    return sky_of(alert, "objectId", alert["candidate"])
 
 
 def is_enriched(packet: Packet) -> bool:
     """Babamul keeps ZTF's names for other contents."""
-    candidate = packet.read(*HEAD)["candidate"]
+    candidate = packet.read(*_HEAD)["candidate"]
     return "psfFlux" in candidate or "midpointMjdTai" in candidate or isinstance(candidate.get("isdiffpos"), bool)
 
 
@@ -81,23 +106,5 @@ def _fits(packet: Packet) -> bool:
     return "candidate" in packet.fields and not is_enriched(packet)
 
 
-def _photometry(packet: Packet) -> Iterator[Point]:
-    alert = packet.read(*WHOLE)
-    yield detection(alert["candidate"])
-    yield from map(detection, values.history(alert, "prv_candidates"))
-    yield from map(_forced, values.history(alert, "fp_hists"))
-
-
-def _forced(seen: Record) -> Point:
-    if values.text(seen, "procstatus") != "0":
-        return Point(*_when(seen), fault="flagged")
-    change = Flux.in_counts(seen, "forcediffimflux", "forcediffimfluxunc", values.magnitude(seen, "magzpsci"))
-    return total(*_when(seen), change, reference_of(seen))
-
-
-def _when(seen: Record) -> tuple[str | None, float | None]:
-    return _BANDS.get(values.number(seen, "fid")), values.mjd(seen, "jd", JD_AT_MJD_ZERO)
-
-
 ZTF = Survey("ztf", ("g", "r", "i"), is_tai=False, brightness="magnr+magpsf")
-LAYOUT = Layout(ZTF, _fits, identify, _photometry, r"ztf_\d{8}_programid1")
+LAYOUT = Layout(ZTF, _fits, identify, lambda packet: points_of(packet.table(WHOLE)), r"ztf_\d{8}_programid1")

@@ -1,8 +1,10 @@
 """A star's points in one band, gathered from many alerts. Repeats and order make no difference to them."""
 
+from typing import Any
+
 import numpy as np
 
-from pcad_stream.method.arrays import Array
+from pcad_stream.method.arrays import Array, compiled, inner
 
 POINT = np.dtype([("time", "<f8"), ("mag", "<f4"), ("err", "<f4")])  # A withdrawn one stays, with NaN for `mag`.
 SAME_EPOCH = 25 / 86400  # Archives date an exposure by its middle, and ZTF's alerts by its start.
@@ -12,41 +14,107 @@ _SCRAMBLE = np.uint64(0x9E3779B97F4A7C15)
 
 
 def merged(old: Array, new: Array) -> Array:
-    """In time order. Of two points at one epoch the first to arrive stays, unless either is withdrawn."""
-    points = np.concatenate([old, new])
-    if not len(points):
-        return points
-    order = np.argsort(points["time"], kind="stable")
-    starts = np.flatnonzero(np.diff(points["time"][order], prepend=-np.inf) > SAME_EPOCH)
-    first = np.minimum.reduceat(order, starts)
-    # Points that were apart when they were stored stay apart, whatever comes between them.
-    kept = np.union1d(first, np.arange(len(old)))
-    is_withdrawn = np.logical_or.reduceat(np.isnan(points["mag"][order]), starts)
-    points["mag"][first[is_withdrawn]] = np.nan
-    return np.sort(points[kept], order="time", kind="stable")
+    """In time order, as `old` is. Of two points at one epoch the first to arrive stays, unless either is withdrawn."""
+    return _merged(old, new, new["time"].argsort(kind="stable"))
+
+
+@compiled()
+def _merged(old: Array, new: Array, order: Array) -> Array:
+    kept = np.empty(len(old) + len(new), POINT)
+    count = at_old = at_new = 0
+    while at_old < len(old) or at_new < len(new):
+        # One epoch: a run of points, each close to the one before.
+        start, first_new, is_withdrawn, latest = count, len(new), False, np.inf
+        while at_old < len(old) or at_new < len(new):
+            is_old = at_new == len(new) or (at_old < len(old) and old[at_old].time <= new[order[at_new]].time)
+            point = old[at_old] if is_old else new[order[at_new]]
+            if point.time - latest > SAME_EPOCH:
+                break
+            latest, is_withdrawn = point.time, is_withdrawn or np.isnan(point.mag)
+            if is_old:  # Points that were apart when they were stored stay apart, whatever comes between them.
+                kept[count] = point
+                count, at_old = count + 1, at_old + 1
+            else:
+                first_new, at_new = min(first_new, order[at_new]), at_new + 1
+        if count == start:
+            kept[count] = new[first_new]
+            count += 1
+        if is_withdrawn:
+            kept[start].mag = np.nan
+    return kept[:count]
 
 
 def bounded(points: Array, most: int) -> Array:
     """Crowded nights are thinned first, and only then do the oldest points go."""
     if len(points) <= most:
         return points
-    # A lot drawn from its time, so that a point that was thinned out loses again whenever it is sent again.
-    lot = np.where(np.isnan(points["mag"]), 0, points["time"].copy().view(np.uint64) * _SCRAMBLE)
-    night = nights(points)
-    place = np.empty(len(points), int)
-    place[np.lexsort((lot, night))] = np.arange(len(points)) - np.searchsorted(night, night)
-    crowding = np.where(place < NIGHT_POINTS, 0, place)
-    return points[np.sort(np.lexsort((lot, -night, crowding))[:most])]
+    rank = _ranks(points)
+    return points.compress(rank < np.partition(rank, most)[most])
+
+
+@compiled()
+def _ranks(points: Array) -> Array:
+    """The higher, the sooner a point goes. No two are equal."""
+    size = len(points)
+    ranks, lots = np.empty(size, np.int64), np.empty(size, np.uint64)
+    start = 0
+    while start < size:
+        stop = start
+        while stop < size and _night(points[stop].time) == _night(points[start].time):
+            # A lot drawn from its time, so that a point that was thinned out loses again whenever it is sent again.
+            lot = np.float64(points[stop].time).view(np.uint64) * _SCRAMBLE
+            lots[stop] = np.uint64(0) if np.isnan(points[stop].mag) else lot
+            stop += 1
+        for own in range(start, stop):
+            place = 0  # By its lot, within its night.
+            for other in range(start, stop):
+                place += lots[other] < lots[own] or (lots[other] == lots[own] and other < own)
+            crowding = place if place >= NIGHT_POINTS else 0
+            ranks[own] = crowding * size + (size - stop) + place * (crowding == 0)
+        start = stop
+    return ranks
 
 
 def measured(points: Array) -> Array:
-    return points[~np.isnan(points["mag"])]
+    return points.compress(~np.isnan(points["mag"]))
 
 
+@compiled()
 def counted(points: Array) -> int:
-    """How many points there are, if a night counts for no more than `NIGHT_POINTS`."""
-    return int(np.minimum(np.unique(nights(measured(points)), return_counts=True)[1], NIGHT_POINTS).sum())
+    """How many measured points there are, if a night counts for no more than `NIGHT_POINTS`."""
+    count, night, in_night = 0, np.nan, 0
+    for point in points:
+        if not np.isnan(point.mag):
+            in_night = in_night + 1 if _night(point.time) == night else 1
+            night = _night(point.time)
+            count += in_night <= NIGHT_POINTS
+    return count
+
+
+@compiled()
+def growth(old: Array, kept: Array) -> tuple[int, bool]:
+    """How many more points count once those of `kept` join `old`; and whether one of `old` has been withdrawn."""
+    both = np.empty(len(old) + len(kept), POINT)
+    count, at_old, has_lost = 0, 0, False
+    for point in kept:
+        while at_old < len(old) and old[at_old].time <= point.time:
+            both[count] = old[at_old]
+            count, at_old = count + 1, at_old + 1
+        if at_old and old[at_old - 1].time == point.time:
+            has_lost |= np.isnan(point.mag) and not np.isnan(old[at_old - 1].mag)
+        else:
+            both[count] = point
+            count += 1
+    for point in old[at_old:]:
+        both[count] = point
+        count += 1
+    return counted(both[:count]) - counted(old), has_lost
 
 
 def nights(points: Array) -> Array:
-    return np.floor(points["time"] - _DAYTIME)
+    return _night(points["time"])
+
+
+@inner()
+def _night(time: Any) -> Any:
+    return np.floor(time - _DAYTIME)

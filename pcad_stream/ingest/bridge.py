@@ -70,7 +70,7 @@ class Bridge:
                 key = Key(band, self._catalog.name(alert.row))
                 parts[key].append(points)
                 latest[key] = alert
-        joined = {key: np.concatenate(own) for key, own in parts.items()}
+        joined = {key: own[0] if len(own) == 1 else np.concatenate(own) for key, own in parts.items()}
         histories = self._redis.attempt(partial(self._histories.add, joined), None) if joined else {}
         if histories is None:  # Unlike a worker, this cannot go on without Redis.
             raise TryAgain

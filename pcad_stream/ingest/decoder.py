@@ -10,7 +10,7 @@ from pcad_stream.archives.catalog import Catalog
 from pcad_stream.daemon.dead_letters import letter_for
 from pcad_stream.errors import UserError
 from pcad_stream.feeds.alert import Misfit, Sky
-from pcad_stream.feeds.photometry import by_band, fault_of
+from pcad_stream.feeds.photometry import by_band, each_point, good_bands
 from pcad_stream.feeds.recognise import FEEDS, malformed_on_error, open_message
 from pcad_stream.feeds.registry import Schemas
 from pcad_stream.formats.curve_message import Malformed
@@ -64,9 +64,10 @@ class Decoder:
             sky = Sky(sky.name, float(self._catalog.ra[row]), float(self._catalog.dec[row]))
             if np.isnan(self._catalog.ra[row] + self._catalog.dec[row]):
                 return Alert("no_photometry", "no position, without which times cannot be converted")
-        points = list(layout.photometry(packet))
-        wanted = {band: own for band, own in by_band(points).items() if band in self._bands}
-        good = {point.band for point in points if not fault_of(point)}
+        seen = layout.photometry(packet)
+        wanted = {band: own for band, own in by_band(seen).items() if band in self._bands}
+        good = good_bands(seen)
         if not good:
-            return Alert("no_photometry", fault_of(points[0]) if points else "no points", row, sky, wanted)
+            cause = next((point.fault for point in each_point(seen)), "no points")
+            return Alert("no_photometry", cause, row, sky, wanted)
         return Alert("followed" if good & wanted.keys() else "other_band", "", row, sky, wanted)

@@ -10,11 +10,11 @@ _WIDEST_GAP = 0.25  # Of a cycle.
 
 
 def is_due(history: History, period: float, config: settings.Ingest) -> bool:
-    points = epochs.measured(history.points)
     if history.emitted:
-        return history.added - history.emitted >= config.emit_new_points and len(points) > 0
-    if epochs.counted(points) < config.emit_points:
+        return history.added - history.emitted >= config.emit_new_points and epochs.counted(history.points) > 0
+    if epochs.counted(history.points) < config.emit_points:
         return False
+    points = epochs.measured(history.points)
     # A period near a day may never be covered. It goes out in the end, for the worker to count as unscored.
     if len(np.unique(epochs.nights(points))) >= config.emit_points or len(points) >= config.history_points:
         return True

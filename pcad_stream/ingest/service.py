@@ -15,12 +15,15 @@ from pcad_stream.daemon.probes import serve
 from pcad_stream.feeds.recognise import chosen_layout
 from pcad_stream.ingest.bridge import Bridge, curve_topics
 from pcad_stream.ingest.subscription import default_group, topic_pattern
+from pcad_stream.ingest.warm import warm_up
 from pcad_stream.store.connection import Client
 from pcad_stream.transport.kafka.clients import require_topics
 from pcad_stream.transport.kafka.group import KafkaTransport
+from pcad_stream.transport.kafka.large_messages import expect_large_messages
 from pcad_stream.transport.kafka.sender import Sender
 
 _DEFAULT_PORT = 9664
+_FETCH_BYTES = 8 * 2**20  # About a hundred of ZTF's alerts. More would be cheaper still, but time out on a slow link.
 
 
 @dataclass(frozen=True)
@@ -40,10 +43,14 @@ def run_ingest(client: Client, catalog: Catalog, config: IngestSettings) -> None
     health = Health(survey, max(startup.stuck_seconds(config.kafka), startup.stuck_seconds(config.source)))
     bridge = Bridge(client, health, catalog, config.ingest, config.dead_letters_topic)
     port = serve([health], config.serving, _DEFAULT_PORT)
+    warm_up()
+    expect_large_messages()
     group = config.consuming.group_id or default_group(client, config.ingest, config.source.username)
     topics = re.compile(f"(?:{pattern})$")
     sender, on_loss = Sender(config.kafka), LossTally(health.metrics)
-    transport = KafkaTransport(config.source, sender, config.consuming, group, topics, on_loss, _on_shelved)
+    transport = KafkaTransport(
+        config.source, sender, config.consuming, group, topics, on_loss, _on_shelved, _FETCH_BYTES
+    )
     with closing(transport):
         facts: dict[str, Any] = {"feed": config.ingest.feed, "survey": survey, "catalog_stars": len(catalog)}
         logs.info("ingest_started", group=group, topics=pattern, metrics_port=port, **facts)

@@ -19,13 +19,15 @@ _HEAD = struct.Struct("<BII")  # Version; points ever counted; and that count wh
 _EMITTED_AT = 5
 
 # Alerts for one star may reach two processes at once, so a write holds only if nothing changed since the read.
-# ARGV: seconds to live, then for each key the checksum of what was read, and its new bytes.
+# ARGV: seconds to live; and for each key the checksum of what was read, then the size of its new bytes and those.
+# They come as one argument, since redis-py makes a system call for each large one.
 _SWAP = """
-local swapped = {}
+local swapped, at, checksum, data = {}, 1
 for i, key in ipairs(KEYS) do
   swapped[i] = 0
-  if redis.sha1hex(redis.call('GET', key) or '') == ARGV[2 * i] then
-    redis.call('SET', key, ARGV[2 * i + 1], 'EX', ARGV[1])
+  checksum, data, at = struct.unpack('<c40I4c0', ARGV[2], at)
+  if redis.sha1hex(redis.call('GET', key) or '') == checksum then
+    redis.call('SET', key, data, 'EX', ARGV[1])
     swapped[i] = 1
   end
 end
@@ -60,14 +62,16 @@ class Histories:
         pending = list(points)
         while pending:
             written: list[Key] = []
-            arguments: list[int | str | bytes] = [self._config.history_days * 86400]
+            swaps: list[bytes] = []
             for key, stored in zip(pending, self._client.mget([self._name(key) for key in pending]), strict=True):
                 old = _decode(stored)
                 merged[key] = new = self._merge(old, points[key])
-                if len(new.points) and (data := _encode(new)) != stored:
+                if new is not old:
+                    data = _encode(new)
                     checksum = hashlib.sha1(stored or b"", usedforsecurity=False).hexdigest()
-                    arguments += (checksum, data)
+                    swaps += (checksum.encode(), len(data).to_bytes(4, "little"), data)
                     written.append(key)
+            arguments = self._config.history_days * 86400, b"".join(swaps)
             swapped = self._swap([self._name(key) for key in written], arguments) if written else []
             pending = [key for key, done in zip(written, swapped, strict=True) if not done]
         return merged
@@ -79,10 +83,10 @@ class Histories:
 
     def _merge(self, old: History, points: Array) -> History:
         kept = epochs.bounded(epochs.merged(old.points, points), self._config.history_points)
-        is_new = ~np.isin(kept["time"], old.points["time"])
-        gain = epochs.counted(np.concatenate([old.points, kept[is_new]])) - epochs.counted(old.points)
-        withdrawn = kept["time"][np.isnan(kept["mag"])]
-        if np.isin(withdrawn, epochs.measured(old.points)["time"]).any():  # The last curve is now known to be wrong.
+        if kept.tobytes() == old.points.tobytes():
+            return old
+        gain, has_lost = epochs.growth(old.points, kept)
+        if has_lost:  # The last curve is now known to be wrong.
             gain += min(self._config.emit_new_points, self._config.history_points)
         return History(kept, old.added + gain, old.emitted)
 
@@ -101,4 +105,4 @@ def _decode(stored: bytes | None) -> History:
     if not stored or len(stored) % POINT.itemsize != _HEAD.size:
         return History(np.empty(0, POINT))
     _, added, emitted = _HEAD.unpack_from(stored)
-    return History(np.frombuffer(stored, POINT, offset=_HEAD.size), added, emitted)
+    return History(np.frombuffer(bytearray(stored), POINT, offset=_HEAD.size), added, emitted)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pcad_stream.feeds.alert import Decoded
-from pcad_stream.feeds.photometry import fault_of
+from pcad_stream.feeds.photometry import each_point
 from pcad_stream.formats.curve_message import Malformed
 from tests.support import alerts
 from tests.support.decoding import good_points, opened
@@ -32,7 +32,7 @@ def decoded_with(value, feed, survey, star):
         before, holder[key] = holder[key], value
         try:
             sky = layout.identify(Decoded(whole))
-            yield key, (sky, [point for point in layout.photometry(Decoded(whole)) if not fault_of(point)])
+            yield key, (sky, [point for point in each_point(layout.photometry(Decoded(whole))) if not point.fault])
         except Malformed as fault:
             yield key, str(fault)
         holder[key] = before

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pcad_stream.feeds.ztf import Flux, total
+from pcad_stream.feeds.ztf import flux_of, total
 from tests.support.alerts import Message
 from tests.support.decoding import good_points, opened, saved
 from tests.support.tables import table
@@ -52,7 +52,7 @@ def test_the_formula_gives_alerces_magnitudes_from_a_few_references(data, fid):
     values, counts = np.unique(implied, return_counts=True)
     references = values[np.argsort(-counts)[:4]]
     errors = [
-        min(abs(total("g", 0, Flux.of(d, 0, s), Flux.of(ref, 0)).mag - m) for ref in references)
+        min(abs(total(s * flux_of(d), 0, flux_of(ref), 0)[1] - m) for ref in references)
         for d, s, m in zip(change, sign, whole, strict=True)
     ]
     assert np.mean(np.array(errors) < 0.002) > 0.97

@@ -1,5 +1,5 @@
 import numpy as np
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pcad_stream.formats import epochs
@@ -40,3 +40,38 @@ def test_a_withdrawn_point_stays_out_whichever_comes_first():
     for first, second in ((good, withdrawn), (withdrawn, good)):
         history = epochs.merged(epochs.merged(epochs.merged(NOTHING, first), second), good)
         assert epochs.measured(history).tolist() == good[1:].tolist()
+
+
+def plainly_merged(old, new):
+    everything = [list(point) for point in old.tolist() + new.tolist()]
+    runs = []
+    for arrival in sorted(range(len(everything)), key=lambda n: everything[n][0]):
+        if not runs or everything[arrival][0] - everything[runs[-1][-1]][0] > epochs.SAME_EPOCH:
+            runs.append([])
+        runs[-1].append(arrival)
+    for run in runs:
+        if any(np.isnan(everything[n][1]) for n in run):
+            everything[min(run)][1] = np.nan
+    kept = {min(run) for run in runs} | set(range(len(old)))
+    return np.array(sorted(tuple(everything[n]) for n in kept), epochs.POINT)
+
+
+def plainly_counted(kept):
+    return sum(min(count, epochs.NIGHT_POINTS) for count in a_night(epochs.measured(kept)))
+
+
+@settings(max_examples=200)
+@given(seed=st.integers(0, 2**32))
+def test_the_compiled_loops_agree_with_plain_ones(seed):
+    rng, old = np.random.default_rng(seed), NOTHING
+    for size in rng.integers(0, 30, 4):
+        new = np.empty(size, epochs.POINT)
+        new["time"] = 60_000 + rng.integers(0, 4, size) + rng.integers(0, 40, size) * 20 / 86400
+        new["mag"], new["err"] = np.where(rng.random(size) < 0.1, np.nan, rng.random(size)), rng.random(size)
+        merged = epochs.merged(old, new)
+        assert merged.tobytes() == plainly_merged(old, new).tobytes()
+        kept = epochs.bounded(merged, 25)
+        both = np.concatenate([old, kept[~np.isin(kept["time"], old["time"])]])
+        has_lost = np.isin(kept["time"][np.isnan(kept["mag"])], epochs.measured(old)["time"]).any()
+        assert epochs.growth(old, kept) == (plainly_counted(both) - plainly_counted(old), has_lost)
+        old = kept

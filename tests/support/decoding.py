@@ -5,7 +5,7 @@ import io
 import fastavro
 
 from pcad_stream import settings
-from pcad_stream.feeds.photometry import fault_of
+from pcad_stream.feeds.photometry import each_point
 from pcad_stream.feeds.recognise import FEEDS, open_message
 from pcad_stream.feeds.registry import Schemas
 
@@ -17,7 +17,7 @@ def opened(feed, message, **options):
 def good_points(feed, message, **options):
     layout, packet = opened(feed, message, **options)
     layout.identify(packet)
-    return [point for point in layout.photometry(packet) if not fault_of(point)]
+    return [point for point in each_point(layout.photometry(packet)) if not point.fault]
 
 
 def saved(path):

@@ -12,6 +12,8 @@ from pcad_stream import settings
 from pcad_stream.errors import Unavailable, UserError
 from pcad_stream.transport.kafka.security import security_options
 
+FETCH_BYTES = 4 * 2**20
+
 
 class _LastFailure(logging.Handler):
     """A failed bootstrap raises only a timeout; its real cause goes to the library's log."""
@@ -58,7 +60,9 @@ def open_client(kind: Callable[..., Any], config: settings.Kafka, **options: Any
         raise Unavailable(f"cannot reach Kafka at {where}: {cause}. Check {advice}.") from None
 
 
-def open_consumer(config: settings.Kafka, auto_offset_reset: str = "earliest", **options: Any) -> Any:
+def open_consumer(
+    config: settings.Kafka, auto_offset_reset: str = "earliest", fetch_bytes: int = FETCH_BYTES, **options: Any
+) -> Any:
     return open_client(
         KafkaConsumer,
         config,
@@ -68,8 +72,8 @@ def open_consumer(config: settings.Kafka, auto_offset_reset: str = "earliest", *
         allow_auto_create_topics=False,
         metrics_enabled=False,
         # These bound the memory that a backlog takes. A single larger message still comes through.
-        fetch_max_bytes=4 * 2**20,
-        max_partition_fetch_bytes=2 * 2**20,
+        fetch_max_bytes=fetch_bytes,
+        max_partition_fetch_bytes=fetch_bytes // 2,
         **options,
     )
 

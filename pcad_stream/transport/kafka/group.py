@@ -13,7 +13,7 @@ from pcad_stream import settings
 from pcad_stream.errors import Unavailable
 from pcad_stream.transport.base import Loss, Message, Outgoing
 from pcad_stream.transport.kafka.bookmarks import Bookmarks
-from pcad_stream.transport.kafka.clients import describe, open_consumer, unavailable_on_error
+from pcad_stream.transport.kafka.clients import FETCH_BYTES, describe, open_consumer, unavailable_on_error
 from pcad_stream.transport.kafka.sender import Sender
 from pcad_stream.transport.kafka.shelf import Shelf
 
@@ -36,6 +36,7 @@ class KafkaTransport:
         topics: Sequence[str] | re.Pattern[str],
         on_loss: Callable[[Loss], None],
         on_shelved: Callable[[str, str], None] = lambda topic, cause: None,
+        fetch_bytes: int = FETCH_BYTES,
     ) -> None:
         self._sender, self._topics = sender, topics
         self._timeout_ms = int(source.timeout_seconds * 1000)
@@ -43,6 +44,7 @@ class KafkaTransport:
         self._consumer = open_consumer(
             source,
             auto_offset_reset="none",
+            fetch_bytes=fetch_bytes,
             metadata_max_age_ms=_METADATA_MS,
             group_id=group,
             session_timeout_ms=session_ms,
