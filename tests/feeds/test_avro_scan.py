@@ -57,7 +57,7 @@ def test_damaged_bytes_are_read_alike_or_left_to_fastavro(stars, survey, rounds)
     damaged += [whole[:at] + token + whole[at + 1 :] for at in range(len(whole)) for token in tokens]
     damaged += [mutate(whole, rng) for _ in range(rounds)]
     read = {data: table for data in damaged if (table := walked(schema, data, selection))}
-    assert 0.1 < len(read) / len(set(damaged)) < 0.9
+    assert 500 < len(read) < len(set(damaged)) - 500
     for data, table in read.items():
         assert table == plainly(schema, data, selection)
 
