@@ -1,28 +1,90 @@
-"""How often the period search agrees with the Catalina catalogue, and corrected periods with OGLE's."""
+"""How often the period search agrees with the catalogues or is fooled by noise, and corrected periods with OGLE's."""
+
+from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 import pcad_stream as pcad
-from benchmarks.data import catalina, eros
+from benchmarks.data import catalina, eros, ogle
 from benchmarks.table import Target, show
 from pcad_stream.archives.options import ReadOptions
 from pcad_stream.method.cores import in_parallel
-from pcad_stream.method.periods.search import find_period, lomb_scargle_peaks
+from pcad_stream.method.periods.search import find_period
 
-GOALS = {"RRab": 0.90, "EW_EB": 0.80}
+# No class may fall below these shares, of all stars and of the held-out ones.
+FLOORS = {
+    "RRab": (0.94, 0.92),
+    "EW_EB": (0.92, 0.93),
+    "EA": (0.75, 0.75),
+    "RRc": (0.97, 0.86),
+    "RRd": (0.72, 0.68),
+    "Blazhko": (0.86, 0.84),
+    "Rotational": (0.70, 0.72),
+    "ACEP": (0.96, 1.00),
+    "CEP_II": (0.74, 0.76),
+    "DSCT": (0.62, 0.65),
+    "LPV": (0.09, 0.11),
+    "OGLE": (0.97, 0.98),
+    "EROS-1": (0.89, 0.91),
+}
+GOALS = {"DSCT": 0.90, "RRd": 0.90}
+SHARED_PARTS = (0, 0.3, 0.6, 0.9, 0.99)
 
 
-def agreement(label, count, seed=0):
-    """The shares that plain Lomb-Scargle and the search get within 0.1%, and that the search gives up on."""
-    shortest, longest = ReadOptions.period_range
+def lomb_scargle(star):
+    """A bare `nifty-ls` periodogram over the search's range, with five frequencies to a peak."""
+    import nifty_ls
 
-    def both(star):
-        plain = 1 / lomb_scargle_peaks(star.time, star.mag, star.err**-2, 1 / longest, 1 / shortest)[0]
-        return plain / star.period, (find_period(star, shortest, longest) or np.nan) / star.period
+    high, low = 1 / np.array(ReadOptions.period_range)
+    count = int(5 * (high - low) * np.ptp(star.time))
+    return nifty_ls.lombscargle(
+        star.time, star.mag, star.err, fmin=low, fmax=high, Nf=count, backend="finufft", nthreads=1
+    )
 
-    stars = catalina().draw(np.random.default_rng(seed), min(count, len(catalina().rows(label))), label)
-    ratios = np.array(list(in_parallel(both, stars)))
-    return len(stars), *(np.abs(ratios - 1) < 1e-3).mean(axis=0), np.isnan(ratios[:, 1]).mean()
+
+def highest_peak(star):
+    result = lomb_scargle(star)
+    return 1 / result.freq()[np.nanargmax(result.power)]
+
+
+def searched(star):
+    return find_period(star, *ReadOptions.period_range) or np.nan
+
+
+def stars_of(label, pool):
+    """With their true periods. A label is a class of Catalina's, or another survey."""
+    rng, count = np.random.default_rng(0), 400 if label in ("RRab", "EW_EB", "OGLE", "EROS-1") else 150
+    if label == "OGLE":
+        stars = ogle().curves
+    elif label == "EROS-1":
+        stars = [replace(star, period=p) for star, p in zip(eros().curves, eros().labels, strict=True) if p > 0]
+    else:
+        stars = catalina().take(catalina().rows(label))
+    stars = list(compress(stars, pool.has(stars)))
+    return [stars[n] for n in rng.choice(len(stars), min(count, len(stars)), replace=False)]
+
+
+def agreement(stars, method=searched):
+    """The share that it gets within 0.1%, and the share that it gives up on."""
+    ratios = np.array(list(in_parallel(method, stars))) / [star.period for star in stars]
+    return np.mean(np.abs(ratios - 1) < 1e-3), np.isnan(ratios).mean()
+
+
+def nightly_noise(time, shared, rng):
+    """A simulated constant star, whose points of one night have `shared` of their variance in common."""
+    time = np.sort(time)
+    night = np.cumsum(np.diff(time, prepend=time[0]) > 0.3)
+    offsets, own = rng.normal(size=(2, len(time)))
+    mag = 16 + 0.05 * (np.sqrt(shared) * offsets[night] + np.sqrt(1 - shared) * own)
+    return pcad.Curve("noise", time=time, mag=mag, err=np.full(len(time), 0.05))
+
+
+def accepted(cadences, shared, seed=0):
+    """The share of curves of noise that are given a period."""
+    rng = np.random.default_rng(seed)
+    curves = [nightly_noise(time, shared, rng) for time in cadences]
+    return np.isfinite(list(in_parallel(searched, curves))).mean()
 
 
 def corrections(pools):
@@ -42,11 +104,26 @@ def corrections(pools):
     return targets
 
 
-def search():
-    results = {label: agreement(label, 400 if label in GOALS else 150) for label in np.unique(catalina().labels)}
+def search(pools):
+    return [*(target for pool in pools for target in _agreements(pool)), *_false_alarms()]
+
+
+def _agreements(pool):
+    rows = []
+    for label, floors in FLOORS.items():
+        stars = stars_of(label, pool)
+        right, none = agreement(stars)
+        rows.append((label, len(stars), agreement(stars, highest_peak)[0], right, none))
+        goal = GOALS.get(label, floors[pool.name == "held out"])
+        yield Target(f"Periods of {label}, {pool.name}", f"{right:.2f}", f"≥ {goal:.2f}", round(right, 2) >= goal)
     header = ("Class", "Stars", "Lomb-Scargle", "--find-period", "No period")
-    show("Periods within 0.1% of the catalogue's", header, [(label, *row) for label, row in results.items()])
-    return [
-        Target(f"Periods of {k}", f"{results[k][2]:.2f}", f"≥ {goal:.2f}", results[k][2] >= goal)
-        for k, goal in GOALS.items()
-    ]
+    show(f"Periods within 0.1% of the catalogue's, {pool.name}", header, rows)
+
+
+def _false_alarms():
+    rows = np.random.default_rng(0).choice(len(catalina().curves), 500, replace=False)
+    cadences = [star.time for star in catalina().take(rows)]
+    for seed, shared in enumerate(SHARED_PARTS):
+        share = accepted(cadences, shared, seed)
+        name = f"Simulated noise given a period, {shared:.0%} of it shared in a night"
+        yield Target(name, f"{share:.3f}", "≤ 0.02", share <= 0.02)

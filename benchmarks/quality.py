@@ -107,7 +107,7 @@ def main():
         "wild": with_wild_stars,
         "corrections": lambda: periods.corrections(pools),
         "marks": lambda: feedback.found_with_marks(pools),
-        "search": periods.search,
+        "search": lambda: periods.search(pools),
     }
     if unknown := set(args.parts) - {*PROTOCOLS, *others}:
         parser.error(f"no such part: {', '.join(unknown)}")

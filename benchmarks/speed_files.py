@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 import pcad_stream as pcad
 from benchmarks.compare import at_most, cpu, interleaved, spread
 from benchmarks.data import CATALINA, OGLE, catalina
+from benchmarks.periods import lomb_scargle, searched
 from benchmarks.table import show
 
 # OGLE's stars saved in other ways: the first line, the form of a row, and how `numpy.loadtxt` reads it.
@@ -32,6 +33,7 @@ def measure(folder):
             np.savetxt(saved / f"{name}.txt", points, row, header=header.strip(), comments="")
         yield _reading(f"The same as {style}", saved, options)
     _parquet()
+    yield _search()
 
 
 def _reading(name, folder, options):
@@ -47,3 +49,9 @@ def _parquet():
     ours = cpu(lambda: deque(pcad.read(CATALINA), 0), count)
     costs = interleaved(ours, cpu(lambda: pq.read_table(CATALINA), count))
     show("Reading Parquet, µs a curve", ("pcad.read", "pyarrow"), [[spread(each, ".1f") for each in costs]])
+
+
+def _search():
+    stars = catalina().curves[::300]
+    ours, theirs = (cpu(lambda f=f: deque(map(f, stars), 0), len(stars)) for f in (searched, lomb_scargle))
+    return at_most("`--find-period`, against a bare `nifty-ls` periodogram", interleaved(ours, theirs), 0.7)

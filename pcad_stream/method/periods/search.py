@@ -1,138 +1,115 @@
-"""Finding a period: Lomb-Scargle proposes, a fit of several harmonics decides, and binaries are folded whole."""
+"""Finding a period: a periodogram proposes, the evidence for a fit of harmonics decides, and binaries fold whole."""
 
-from typing import NamedTuple
+import math
+from heapq import nlargest
 
 import numpy as np
 
 from pcad_stream.method.arrays import Array
 from pcad_stream.method.curve import Curve
+from pcad_stream.method.periods.series import (
+    ANY_NOISE,
+    ONE_HUMP,
+    TWO_HUMPS,
+    Fit,
+    Grid,
+    Model,
+    Series,
+    memory_of,
+    series_of,
+)
+from pcad_stream.method.periods.whole_cycle import whole_cycle
 
-_MIN_POINTS, _MAX_POINTS, _MAX_FREQUENCIES = 20, 5000, 4_000_000
-_PEAKS = 6
-_FALSE_ALARM = 1e-3
-# Between these periods a symmetric curve is far likelier half a contact binary than a whole pulsator.
-_HALF_BINARY = (0.105, 0.235)
-
-
-class _Fit(NamedTuple):
-    frequency: float
-    bic: float
-    squares: float
-    coefficients: Array  # Complex, one a harmonic.
-    residuals: Array
-
-
-class _Series:
-    def __init__(self, time: Array, level: Array, weight: Array) -> None:
-        self.time, self.weight = time - time.mean(), weight / weight.mean()
-        self.level = level - np.average(level, weights=weight)
-        self.span, self.n = float(np.ptp(time)), len(time)
-        self.total = float(self.weight @ self.level**2)
-
-    def fit(self, frequency: float, harmonics: int) -> _Fit:
-        harmonics = max(min(harmonics, self.n // 6), 1)
-        waves = np.exp(2j * np.pi * frequency * self.time)[:, None].repeat(harmonics, axis=1).cumprod(axis=1)
-        design = np.column_stack([np.ones(self.n), waves.real, waves.imag])
-        weighted = design.T * self.weight
-        # A little ridge keeps the curve tame across gaps in phase.
-        solution = np.linalg.solve(weighted @ design + 0.3 * np.eye(design.shape[1]), weighted @ self.level)
-        residuals = self.level - design @ solution
-        squares = float(self.weight @ residuals**2) + 1e-12 * self.total
-        bic = self.n * np.log(squares) + 2 * harmonics * np.log(self.n)
-        return _Fit(frequency, bic, squares, solution[1 : harmonics + 1] - 1j * solution[harmonics + 1 :], residuals)
-
-    def refine(self, frequency: float, harmonics: int, reach: float) -> _Fit:
-        """The best fit within `reach` cycles over the whole span."""
-        for _ in range(2):
-            trials = (self.fit(frequency + step / self.span, harmonics) for step in np.linspace(-reach, reach, 7))
-            best = min(trials, key=lambda fit: fit.squares)
-            frequency, reach = best.frequency, reach / 5
-        return best
+_PEAKS, _FINALISTS = 40, 4
+_IN_FULL = {Model(1, 4): ONE_HUMP, Model(2, 8): TWO_HUMPS}  # Each peak is first tried in brief.
+_ROUGH = Grid(np.array([0.1, 2]), np.array([2.0, 40]))
+# With more shared, the slopes within nights would choose between aliases, and a second mode bends those.
+_CLOSE = ANY_NOISE._replace(shares=ANY_NOISE.shares[ANY_NOISE.shares <= 2])
+_OVERSAMPLING, _SAMPLES_A_CYCLE, _MOST_SAMPLES = 3, 3, 2**23
+_FULL_NIGHT = 4  # In the periodogram, a night of very many points counts as so many.
+_FAST = 3.0  # Cycles a day. Stars that vary faster are ever rarer.
+_WANDERING = 0.15  # Noise with more memory within a night, as in a dense run, is weighed as a random walk too.
+_LEAST_ODDS = 4.0  # As a natural logarithm.
 
 
 def find_period(curve: Curve, shortest: float, longest: float) -> float | None:
     """The period in days, or None if there is no significant one."""
-    series = _series(curve)
+    series = series_of(curve)
     if series is None:
         return None
     low, high = max(1 / longest, 1.5 / series.span), 1 / shortest
-    if low >= high:
+    best = _likeliest(series, low, high) if low < high else None
+    if best is None or _log_odds(series, best, low, high) < _LEAST_ODDS or _is_drift(series, best):
         return None
-    peaks = lomb_scargle_peaks(series.time, series.level, series.weight, low, high)
-    trials = [(peak / multiple, 3 * multiple + 1) for peak in peaks for multiple in (1, 2) if peak / multiple >= low]
-    ranked = sorted((series.fit(*trial) for trial in trials), key=lambda fit: fit.bic)
-    best = min((series.refine(fit.frequency, len(fit.coefficients), 0.1) for fit in ranked[:3]), key=lambda f: f.bic)
-    if not _is_significant(series, best, (high - low) * series.span):
+    return float(1 / series.peak_near(whole_cycle(series, best, low), 0.02))
+
+
+def _likeliest(series: Series, low: float, high: float) -> Fit | None:
+    peaks = _peaks(series, low, high)
+    trials = [
+        series.fit(frequency, model, _ROUGH)
+        for model in _IN_FULL
+        for frequency in peaks / model.humps
+        if frequency >= low
+    ]
+    finalists = [series.fit(fit.frequency, _IN_FULL[fit.model], _ROUGH) for fit in nlargest(_FINALISTS, trials, _merit)]
+    refined = [series.fit(series.peak_near(fit, 0.1), fit.model, _CLOSE) for fit in finalists]
+    if not refined:
         return None
-    frequency = _whole_cycle(series, best, low)
-    return float(1 / series.refine(frequency, 10, 0.03).frequency)
+    best = max(refined, key=_merit)
+    return series.fit(best.frequency, best.model)
 
 
-def lomb_scargle_peaks(time: Array, level: Array, weight: Array, low: float, high: float) -> Array:
-    import nifty_ls
+def _peaks(series: Series, low: float, high: float) -> Array:
+    """Of a periodogram, by an FFT of the points spread on an even grid. Unlike a second look's, it keeps whole days."""
+    from scipy.fft import rfft  # Slow to import.
 
-    count = int(np.clip(5 * (high - low) * np.ptp(time), 100, _MAX_FREQUENCIES))
-    result = nifty_ls.lombscargle(
-        time, level, weight**-0.5, fmin=low, fmax=high, Nf=count, backend="finufft", nthreads=1
-    )
-    power = np.nan_to_num(result.power)
-    tops = np.flatnonzero((power >= np.roll(power, 1)) & (power > np.roll(power, -1)) & (power > 0.3 * power.max()))
-    return result.freq()[tops[np.argsort(-power[tops])[:_PEAKS]] if len(tops) else [0]]
-
-
-def _series(curve: Curve) -> _Series | None:
-    time = np.asarray(curve.time, float)
-    level = -np.asarray(curve.mag, float) if curve.mag is not None else np.asarray(curve.flux, float)
-    err = np.asarray(curve.err if curve.err is not None else np.ones(len(time)), float)
-    rows = np.flatnonzero((np.abs(time) < 1e12) & (np.abs(level) < 1e100))
-    if len(rows) < _MIN_POINTS:
-        return None
-    rows = rows[np.argsort(time[rows])]
-    if len(rows) > _MAX_POINTS:  # At random, since every n-th point would make aliases.
-        rows = rows[np.sort(np.random.default_rng(0).choice(len(rows), _MAX_POINTS, replace=False))]
-    time, level, err = time[rows], level[rows], err[rows]
-    stated = (err > 0) & (err < 1e100)
-    relative = np.where(stated, err / np.median(err[stated]), 1).clip(max=1e6) if stated.any() else np.ones(len(err))
-    # Lone outliers are pulled in; the faint side gets more room, for eclipses.
-    faint, bright = np.percentile(level, [2, 90])
-    if bright == faint or np.ptp(time) == 0:
-        return None
-    level = level.clip(faint - 0.5 * (bright - faint), bright + 0.25 * (bright - faint)) / (bright - faint)
-    return _Series(time, level, 1 / (relative.clip(min=1) ** 2 + 1))  # A bright artefact comes with a small error.
+    needed = np.clip(_OVERSAMPLING * _SAMPLES_A_CYCLE * series.span * high, 1024, _MOST_SAMPLES)
+    unit = 2 ** int(np.log2(needed) - 2)  # Few sizes, since planning an FFT costs more than doing it.
+    samples = int(np.ceil(needed / unit)) * unit
+    window = samples / (_SAMPLES_A_CYCLE * high)
+    weight = series.weight / (_FULL_NIGHT + series.over_its_night(series.weight))
+    pull = weight * (series.level - np.average(series.level, weights=weight))
+    position = (series.time - series.time[0]) / window * samples
+    nearest, even = np.rint(position).astype(int), np.zeros(samples, np.float32)
+    off = position - nearest
+    for side, part in (-1, (0.5 - off) ** 2 / 2), (0, 0.75 - off**2), (1, (0.5 + off) ** 2 / 2):
+        np.add.at(even, (nearest + side) % samples, (pull * part).astype(np.float32))
+    amplitude = np.abs(rfft(even, overwrite_x=True)[: samples // _SAMPLES_A_CYCLE + 2])
+    amplitude[: int(low * window)] = 0
+    inner = amplitude[1:-1]
+    rows = np.flatnonzero((inner > 0.3 * amplitude.max()) & (inner >= amplitude[:-2]) & (inner > amplitude[2:])) + 1
+    left, top, right = amplitude[rows - 1], amplitude[rows], amplitude[rows + 1]
+    shift = (right - left) / (4 * top - 2 * left - 2 * right)
+    height = (top + (right - left) * shift / 4) / np.sinc(rows / samples) ** 3  # Spreading damps high frequencies.
+    return ((rows + shift) / window)[np.argsort(-height)[:_PEAKS]]
 
 
-def _is_significant(series: _Series, fit: _Fit, independent_frequencies: float) -> bool:
-    from scipy.special import betainc
+def _merit(fit: Fit) -> float:
+    return fit.evidence + math.log(_commonness(fit.frequency * fit.model.humps))
 
-    # Points of one night share their errors, and so count for fewer.
-    memory = np.clip(np.corrcoef(fit.residuals[1:], fit.residuals[:-1])[0, 1], 0, 0.9)
-    points = series.n / (1 + 3 * memory)
-    chances = []
-    for trial in (fit, series.fit(fit.frequency, 1), series.fit(2 * fit.frequency, 1)):
-        terms = 2 * len(trial.coefficients)
-        chances.append(betainc(max(points - terms - 1, 1) / 2, terms / 2, min(trial.squares / series.total, 1)))
+
+def _commonness(frequency: float | Array) -> Array:
+    return np.maximum(frequency / _FAST, 1) ** -2.0
+
+
+def _log_odds(series: Series, fit: Fit, low: float, high: float) -> float:
+    """Against noise alone, of which each night may share any part, and allowing for all the frequencies tried."""
+    gain, residuals = fit.evidence - series.fit(0.0, Model(1, 0)).evidence, series.residuals(fit)
+    if memory_of(series.without_offsets(residuals, fit.share)) > _WANDERING:
+        gain = min(gain, len(residuals) / 2 * np.log(_surprise(series.level) / _surprise(residuals)) - len(fit.terms))
+    tried = series.span * (high - low) * _commonness(np.linspace(low, high, 200)).mean()
+    return gain + math.log(_commonness(fit.frequency * fit.model.humps) / max(tried, 1))
+
+
+def _surprise(values: Array) -> float:
+    """The squares that are left when each value is foretold by the one before."""
+    before, after = values[:-1], values[1:]
+    return np.sum((after - before * (before @ after) / (before @ before)) ** 2)
+
+
+def _is_drift(series: Series, fit: Fit) -> bool:
+    """A period of a day is what a slow drift looks like from the ground, so it must explain nearly everything."""
     nightly = any(abs(fit.frequency * multiple - day) < 0.004 for multiple in (1, 2) for day in (1.0014, 2.0028))
-    # A period of a day is what a slow drift looks like from the ground, so it must explain nearly everything.
-    if nightly and series.span > 100 and fit.squares > 0.2 * series.total:
-        return False
-    return bool(10 * independent_frequencies * min(chances) < _FALSE_ALARM)
-
-
-def _whole_cycle(series: _Series, fit: _Fit, low: float) -> float:
-    """Choose between P and 2P."""
-    single = fit.frequency
-    if len(fit.coefficients) > 4:  # Proposed as a doubled period.
-        single *= 2
-    once, twice = series.fit(single, 5), series.fit(single / 2, 10)
-    if single / 2 < low or len(once.coefficients) < 2:
-        return single
-    first, second = once.coefficients[:2]
-    # The second harmonic with the first's maximum at phase zero: negative if minima are sharp, imaginary if skewed.
-    form = second * (first.conjugate() / abs(first)) ** 2 / abs(first)
-    error = np.sqrt(2 * once.squares) / series.n / abs(first)
-    odd = np.abs(twice.coefficients[0:6:2]) @ np.abs(twice.coefficients[0:6:2]) / (2 * twice.squares / series.n**2)
-    skewed = abs(form.imag) > max(0.1, 2.5 * error, -0.6 * form.real)
-    eclipsing = -form.real > max(0.08, 2 * error, 1.2 * abs(form.imag))
-    unequal = odd > 30 and twice.squares < (0.4 if skewed else 0.75) * once.squares
-    double = unequal or (not skewed and (eclipsing or _HALF_BINARY[0] < 1 / single < _HALF_BINARY[1]))
-    return single / 2 if double else single
+    left = series.weight @ series.residuals(fit) ** 2 / (series.weight @ series.level**2)
+    return nightly and series.span > 100 and left > 0.2

@@ -1,6 +1,10 @@
+import numpy as np
 import pytest
+from scipy.signal import lfilter
 
+import pcad_stream as pcad
 from benchmarks import periods
+from benchmarks.data import Pool
 from pcad_stream.method.periods.search import find_period
 
 
@@ -10,7 +14,40 @@ def test_simulated_periods_are_found_and_binaries_fold_whole(stars, kind):
         assert find_period(star, 0.04, 1000) == pytest.approx(star.period, rel=1e-3)
 
 
+def four_a_night(rng):
+    nights = rng.choice(900, 60, replace=False) + rng.uniform(0, 0.2, 60)
+    return (nights[:, None] + np.arange(4) / 144).ravel()
+
+
+@pytest.mark.parametrize("shared", [0.6, 0.99])
+def test_noise_that_nights_share_is_given_no_period(shared):
+    rng = np.random.default_rng(0)
+    assert periods.accepted([four_a_night(rng) for _ in range(100)], shared) <= 0.02
+
+
+def test_a_period_is_found_through_such_noise():
+    rng = np.random.default_rng(0)
+    star = periods.nightly_noise(four_a_night(rng), 0.9, rng)
+    star.mag += 0.15 * np.sin(2 * np.pi * star.time / 0.61)
+    assert find_period(star, 0.04, 1000) == pytest.approx(0.61, rel=1e-3)
+
+
+def test_a_dense_run_that_wanders_is_given_no_period():
+    time, rng = np.arange(0, 27, 1 / 48), np.random.default_rng(0)
+    for _ in range(10):
+        mag = lfilter([1], [1, -0.9], rng.normal(0, 0.01, len(time)))
+        assert find_period(pcad.Curve("a", time=time, mag=mag), 0.04, 1000) is None
+
+
+@pytest.mark.parametrize(("depth", "period"), [(0.005, 1.3), (0.3, 2.6)])
+def test_equal_dips_are_a_planet_if_shallow_and_twin_stars_if_deep(depth, period):
+    time = np.arange(0, 27, 1 / 48)
+    dips = np.exp(-(((time % 1.3 - 0.6) / 0.06) ** 2)) + np.random.default_rng(0).normal(0, 0.05, len(time))
+    star = pcad.Curve("a", time=time, flux=1 - depth * dips)
+    assert find_period(star, 0.04, 1000) == pytest.approx(period, rel=1e-3)
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize(("label", "goal"), periods.GOALS.items())
+@pytest.mark.parametrize(("label", "goal"), [("RRab", 0.9), ("EW_EB", 0.9), ("RRd", 0.88)])
 def test_agreement_with_the_catalina_catalogue(data, label, goal):
-    assert periods.agreement(label, 200)[2] >= goal
+    assert periods.agreement(periods.stars_of(label, Pool("all"))[:200])[0] >= goal
