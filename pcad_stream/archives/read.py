@@ -44,7 +44,6 @@ def with_periods(
     readings = map(partial(_look_up_period, options, catalog_of(options) if catalog is None else catalog), readings)
     if not options.find_period:
         return readings
-    optional("nifty_ls", "--find-period")
     return in_parallel(partial(_search_period, options), readings)
 
 
