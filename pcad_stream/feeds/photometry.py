@@ -54,11 +54,6 @@ def each_point(seen: Array) -> Iterator[Point]:
         yield Point(chr(band) if band else None, None if fault == _NO_TIME else mjd, mag, err, FAULTS[fault])
 
 
-def good_bands(seen: Array) -> set[str]:
-    checked = _checked(seen)
-    return {chr(band) for band in set(checked["band"][checked["fault"] == GOOD].tolist())}
-
-
 def by_band(seen: Array) -> dict[str, Array]:
     """The good points, and the withdrawn ones that must undo them."""
     bands = dict.fromkeys(seen["band"].tolist())

@@ -10,9 +10,10 @@ from pcad_stream.archives.catalog import Catalog
 from pcad_stream.daemon.dead_letters import letter_for
 from pcad_stream.errors import UserError
 from pcad_stream.feeds.alert import Misfit, Sky
-from pcad_stream.feeds.photometry import by_band, each_point, good_bands
+from pcad_stream.feeds.photometry import by_band, each_point
 from pcad_stream.feeds.recognise import FEEDS, malformed_on_error, open_message
 from pcad_stream.feeds.registry import Schemas
+from pcad_stream.formats import epochs
 from pcad_stream.formats.curve_message import Malformed
 from pcad_stream.formats.records import DeadLetter
 from pcad_stream.method.arrays import Array
@@ -66,8 +67,9 @@ class Decoder:
                 return Alert("no_photometry", "no position, without which times cannot be converted")
         seen = layout.photometry(packet)
         wanted = {band: own for band, own in by_band(seen).items() if band in self._bands}
-        good = good_bands(seen)
-        if not good:
-            cause = next((point.fault for point in each_point(seen)), "no points")
-            return Alert("no_photometry", cause, row, sky, wanted)
-        return Alert("followed" if good & wanted.keys() else "other_band", "", row, sky, wanted)
+        if any(map(epochs.counted, wanted.values())):
+            return Alert("followed", "", row, sky, wanted)
+        faults = [point.fault for point in each_point(seen)] or ["no points"]
+        if all(faults):
+            return Alert("no_photometry", faults[0], row, sky, wanted)
+        return Alert("other_band", "", row, sky, wanted)
