@@ -1,54 +1,125 @@
-"""`pcad rank` on 180,000 curves and on ten times that, in wall time on all cores."""
+"""`pcad rank --model` as a user runs it, start-up and writing included, on copies of Catalina in Parquet."""
 
 import os
 import subprocess
+import sys
 import time
+from contextlib import suppress
+from typing import NamedTuple
 
+import numpy as np
 import psutil
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+import pcad_stream as pcad
+from benchmarks.compare import at_most, cpu, interleaved, spread, without_second_looks
 from benchmarks.data import CATALINA
 from benchmarks.table import Target, show
-from stack.site import BIN
+from pcad_stream.method.cores import available_cores
+from pcad_stream.method.curve import CurveBatch
+from pcad_stream.method.preparation.prepare import prepare
+from pcad_stream.method.score import score
 
+FILES, COPIES = 6, 10  # The small archive, and how many times over the large one holds it.
 ROW_BYTES = 500  # The most that one result row may take in memory.
+BUSY_CORES = 1.8
+
+
+class Run(NamedTuple):
+    curves: int
+    seconds: float
+    cpu: float
+    peak: int  # Bytes, of all its processes.
+
+    @property
+    def cores(self):
+        return self.cpu / self.seconds
 
 
 def measure(folder):
-    table = pq.read_table(CATALINA).slice(0, 18_000)
-    for n in range(10):
-        ids = pa.array([f"{n}-{name}" for name in table["id"].to_pylist()])
-        pq.write_table(table.set_column(0, "id", ids), folder / f"part{n}.parquet")
-    for copy in range(10):
-        (folder / "archive" / str(copy)).mkdir(parents=True)
-        for n in range(10):
-            os.link(folder / f"part{n}.parquet", folder / "archive" / str(copy) / f"part{n}.parquet")
-    for name, model in (("with a model", ["--model", folder / "model.json"]), ("training too", [])):
-        small, large = (_rank(folder / inputs, folder / "out.csv", *model) for inputs in ("archive/0", "archive"))
-        show(
-            f"pcad rank, {name}",
-            ("Curves", "Seconds", "Cores busy", "Peak MB"),
-            [("180,000", *small), ("1,800,000", *large)],
-        )
-        ratio, each = large[0] / small[0], (large[2] - small[2]) * 1e6 / 1_620_000
-        yield Target(f"rank {name}, ten times the curves", f"{ratio:.1f}× the time", "linear (≤ 11×)", ratio <= 11)
-        yield Target("Its growth in memory", f"{each:.0f} bytes a curve", f"a row (≤ {ROW_BYTES})", each <= ROW_BYTES)
+    model = without_second_looks(pcad.load(folder / "model.json"))
+    pcad.save(model, folder / "quick.json")
+    small, large, one_file = _archives(folder)
+    ranking = ("rank", "--model", folder / "quick.json", "-o", folder / "out.parquet")
+    runs = []
+
+    def ours():
+        runs.append(_run(large, *ranking))
+        return runs[-1].cpu / runs[-1].curves * 1e6
+
+    theirs = _read_and_score(model, sorted(small.iterdir()))
+    theirs()
+    _run(next(small.iterdir()), *ranking)  # In case anything is still to be compiled.
+    yield at_most("rank --model, CPU", interleaved(ours, theirs, warm_up=False), 1.5)
+    cores = [run.cores for run in runs]
+    yield Target("Its cores busy, of 2", spread(cores, ".2f"), f"≥ {BUSY_CORES}", np.median(cores) >= BUSY_CORES)
+
+    training = ("train", "--k", 4, "--no-correct-periods", "-o", folder / "trained.json")
+    ranked = _run(small, *ranking), sorted(runs)[len(runs) // 2]
+    trained = _run(small, *training), _run(large, *training)
+    named = {"rank": ranked, "rank, one file of one row group": [_run(one_file, *ranking)], "train": trained}
+    rows = [
+        (name, f"{run.curves:,}", run.seconds, run.cores, run.peak // 10**6) for name in named for run in named[name]
+    ]
+    show("Archives, on two cores", ("Command", "Curves", "Seconds", "Cores busy", "Peak MB"), rows)
+    yield from _growth("rank", *ranked)
+    yield from _growth("train", *trained)
 
 
-def _rank(inputs, output, *options):
-    started = time.monotonic()
+def _growth(name, small, large):
+    ratio, each = large.seconds / small.seconds, (large.peak - small.peak) / (large.curves - small.curves)
+    yield Target(f"{name}, ten times the curves", f"{ratio:.1f}× the time", "linear (≤ 11×)", ratio <= 11)
+    yield Target("Its growth in memory", f"{each:.0f} bytes a curve", f"a row (≤ {ROW_BYTES})", each <= ROW_BYTES)
+
+
+def _archives(folder):
+    """Each file has its own ids and slightly its own periods, so that the results do not repeat."""
+    stars, tables = pq.read_table(CATALINA), []
+    for n in range(FILES):
+        table = stars.set_column(0, "id", pc.binary_join_element_wise(stars["id"].cast("string"), str(n), "-"))
+        periods = pc.multiply(stars["period"], 1 + 1e-9 * n)
+        tables.append(table.set_column(stars.column_names.index("period"), "period", periods))
+    copies = [folder / "archive" / str(copy) for copy in range(COPIES)]
+    for copy in copies:
+        copy.mkdir(parents=True)
+    for n, table in enumerate(tables):
+        pq.write_table(table, copies[0] / f"{n}.parquet", row_group_size=2000, compression="zstd")
+        for copy in copies[1:]:
+            os.link(copies[0] / f"{n}.parquet", copy / f"{n}.parquet")
+    pq.write_table(pa.concat_tables(tables * 2), folder / "one.parquet", compression="zstd")
+    return copies[0], folder / "archive", folder / "one.parquet"
+
+
+def _read_and_score(model, files):
+    """The peer is given its batch ready made, and writes nothing."""
+    batch = CurveBatch.of(list(pcad.read(files[0])))
+
+    def call():
+        for file in files:
+            pq.ParquetFile(file).read(use_threads=False)
+            score(model, prepare(batch, model.preparation))
+
+    return cpu(call, len(files) * len(batch.kind))
+
+
+def _run(inputs, name, *options):
+    if available_cores() < 2:
+        raise SystemExit("this benchmark needs two cores")
+    files = [inputs] if inputs.is_file() else inputs.rglob("*.parquet")
+    curves = sum(pq.read_metadata(file).num_rows for file in files)
     environment = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
-    command = [BIN / "pcad", "rank", inputs, "-o", output, *options]
-    process, peak = psutil.Popen(command, env=environment, stdout=subprocess.DEVNULL), 0
-    before = sum(os.times()[2:4])
-    while process.poll() is None:
-        try:
-            peak = max(peak, sum(p.memory_info().rss for p in [process, *process.children(recursive=True)]))
-        except psutil.NoSuchProcess:
-            continue
-        time.sleep(0.1)
-    if process.returncode:
-        raise SystemExit("pcad rank failed")
-    seconds = time.monotonic() - started
-    return seconds, (sum(os.times()[2:4]) - before) / seconds, peak / 1e6
+    arguments = [sys.executable, "-m", "pcad_stream", name, *map(str, (inputs, *options))]
+    started, before, peak = time.monotonic(), sum(os.times()[2:4]), 0
+    with subprocess.Popen(arguments, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as command:
+        process = psutil.Process(command.pid)
+        process.cpu_affinity(process.cpu_affinity()[:2])
+        while command.poll() is None:
+            with suppress(psutil.Error):  # Pages that forked processes share count once.
+                peak = max(peak, sum(own.memory_full_info().pss for own in [process, *process.children()]))
+            with suppress(subprocess.TimeoutExpired):
+                command.wait(0.25)
+        if command.returncode:
+            raise SystemExit(command.stderr.read().decode())
+    return Run(curves, time.monotonic() - started, sum(os.times()[2:4]) - before, peak)
