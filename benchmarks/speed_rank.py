@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ import pyarrow.parquet as pq
 import pcad_stream as pcad
 from benchmarks.compare import at_most, cpu, interleaved, spread, without_second_looks
 from benchmarks.data import CATALINA
+from benchmarks.processes import on_all_cores
 from benchmarks.table import Target, show
 from pcad_stream.method.cores import available_cores
 from pcad_stream.method.curve import CurveBatch
@@ -23,6 +25,7 @@ from pcad_stream.method.preparation.prepare import prepare
 from pcad_stream.method.score import score
 
 FILES, COPIES = 6, 10  # The small archive, and how many times over the large one holds it.
+ROW_GROUP = 2000
 ROW_BYTES = 500  # The most that one result row may take in memory.
 BUSY_CORES = 1.8
 
@@ -39,8 +42,7 @@ class Run(NamedTuple):
 
 
 def measure(folder):
-    model = without_second_looks(pcad.load(folder / "model.json"))
-    pcad.save(model, folder / "quick.json")
+    pcad.save(without_second_looks(pcad.load(folder / "model.json")), folder / "quick.json")
     small, large, one_file = _archives(folder)
     ranking = ("rank", "--model", folder / "quick.json", "-o", folder / "out.parquet")
     runs = []
@@ -49,12 +51,17 @@ def measure(folder):
         runs.append(_run(large, *ranking))
         return runs[-1].cpu / runs[-1].curves * 1e6
 
-    theirs = _read_and_score(model, sorted(small.iterdir()))
-    theirs()
+    def theirs():
+        """On both cores at once, as ours runs: two threads of one physical core slow each other down."""
+        return np.mean(on_all_cores(_read_and_score, [(folder / "quick.json", small)] * 2))
+
     _run(next(small.iterdir()), *ranking)  # In case anything is still to be compiled.
     yield at_most("rank --model, CPU", interleaved(ours, theirs, warm_up=False), 1.5)
     cores = [run.cores for run in runs]
     yield Target("Its cores busy, of 2", spread(cores, ".2f"), f"≥ {BUSY_CORES}", np.median(cores) >= BUSY_CORES)
+
+    alone = _read_and_score(folder / "quick.json", small)
+    show("Reading and scoring with the other core idle", ("µs a curve",), [(alone,)])
 
     training = ("train", "--k", 4, "--no-correct-periods", "-o", folder / "trained.json")
     ranked = _run(small, *ranking), sorted(runs)[len(runs) // 2]
@@ -85,23 +92,33 @@ def _archives(folder):
     for copy in copies:
         copy.mkdir(parents=True)
     for n, table in enumerate(tables):
-        pq.write_table(table, copies[0] / f"{n}.parquet", row_group_size=2000, compression="zstd")
+        pq.write_table(table, copies[0] / f"{n}.parquet", row_group_size=ROW_GROUP, compression="zstd")
         for copy in copies[1:]:
             os.link(copies[0] / f"{n}.parquet", copy / f"{n}.parquet")
     pq.write_table(pa.concat_tables(tables * 2), folder / "one.parquet", compression="zstd")
     return copies[0], folder / "archive", folder / "one.parquet"
 
 
-def _read_and_score(model, files):
-    """The peer is given its batch ready made, and writes nothing."""
-    batch = CurveBatch.of(list(pcad.read(files[0])))
+def _read_and_score(model_path, folder):
+    """In µs a curve. The peer is given a batch ready made for each row group, and writes nothing."""
+    model, batches = _ready(model_path, folder)
+    files = sorted(folder.iterdir())[: FILES // 2]
 
     def call():
         for file in files:
             pq.ParquetFile(file).read(use_threads=False)
-            score(model, prepare(batch, model.preparation))
+            for batch in batches:
+                score(model, prepare(batch, model.preparation))
 
-    return cpu(call, len(files) * len(batch.kind))
+    return cpu(call, len(files) * sum(len(batch.kind) for batch in batches))()
+
+
+@cache
+def _ready(model_path, folder):
+    model, curves = pcad.load(model_path), list(pcad.read(folder / "0.parquet"))
+    batches = [CurveBatch.of(curves[start : start + ROW_GROUP]) for start in range(0, len(curves), ROW_GROUP)]
+    score(model, prepare(batches[0], model.preparation))
+    return model, batches
 
 
 def _run(inputs, name, *options):

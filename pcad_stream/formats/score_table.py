@@ -111,12 +111,17 @@ def table_of(scores: Sequence[Score]) -> Rows:
 
 
 def from_columns(count: int, columns: Mapping[str, Any]) -> Rows:
-    """A column that is left out is null, and so is NaN."""
+    """A column that is left out is null, and so is a NaN in an array."""
     import pyarrow as pa
+
+    def as_array(cells: Any, kind: Any) -> Any:
+        if isinstance(cells, np.ndarray):
+            return pa.array(cells, kind, mask=np.isnan(cells))
+        return cells if isinstance(cells, pa.Array | pa.ChunkedArray) else pa.array(cells, kind)
 
     schema = _schema()
     cells = [
-        pa.array(columns[name], kind, from_pandas=True) if name in columns else pa.nulls(count, kind)
+        as_array(columns[name], kind) if name in columns else pa.nulls(count, kind)
         for name, kind in zip(schema.names, schema.types, strict=True)
     ]
     return pa.Table.from_arrays(cells, schema=schema)

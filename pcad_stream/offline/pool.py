@@ -1,5 +1,6 @@
 """Work on this machine's cores, in processes: between threads, the GIL would leave all but a few cores idle."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -52,6 +53,7 @@ def _start(function: Callable[[Any], Any], watched: Connection, held: Connection
     global _function
     _function = function
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.freeze()  # Or every collection would walk, and so copy, all that the parent has loaded.
     held.close()
     threading.Thread(target=_end_with_parent, args=(watched,), daemon=True).start()
 

@@ -45,10 +45,10 @@ class Models:
     is_given: bool = False
 
     def judge(self, curves: Sequence[Curve]) -> Judged:
-        models = {band: self._for(band) for band in {curve.band for curve in curves}}
-        groups: dict[Model | str, list[int]] = defaultdict(list)
-        for row, curve in enumerate(curves):
-            groups[models[curve.band]].append(row)
+        models = {band: self._for(band) for band in dict.fromkeys(map(attrgetter("band"), curves))}
+        groups: dict[Model | str, Sequence[int]] = dict.fromkeys(models.values(), range(len(curves)))
+        if len(groups) > 1:
+            groups = {own: [row for row, c in enumerate(curves) if models[c.band] == own] for own in groups}
         served = {model: rows for model, rows in groups.items() if isinstance(model, Model)}
         left = [(row, why) for why, rows in groups.items() if isinstance(why, str) for row in rows]
         return Judged(

@@ -25,7 +25,7 @@ def rows_of(verdicts: Verdicts, rule: Alerting, labels: Labels | None = None) ->
     columns |= {
         "id": [str(curve.id) for curve in curves],
         "band": [curve.band for curve in curves],
-        "period": [curve.period for curve in curves],
+        "period": verdicts.prepared.period,
         "period_source": [curve.period_source for curve in curves],
         "status": pc.if_else(pa.array(usable), "scored", "unscored"),
         "reason": pa.array(REASONS).take(verdicts.prepared.reason),
