@@ -79,6 +79,9 @@ class Scores(Sequence[Score]):
     def __len__(self) -> int:
         return len(self.p_value)
 
+    def __repr__(self) -> str:
+        return f"Scores(curves={len(self)}, scored={np.count_nonzero(np.isfinite(self.p_value))})"
+
     @overload
     def __getitem__(self, index: int) -> Score: ...
     @overload
@@ -234,6 +237,8 @@ def _stars_of(given: Any, bands: Sequence[str] = (), columns: Mapping[str, str] 
         return frames.read_table(given, bands, columns or {}, warnings.warn)
     if hasattr(given, "map_partitions"):
         raise ValueError("this table is not in memory: score it with its `map_partitions`, or `compute` it first")
+    if isinstance(given, str | os.PathLike | Mapping):
+        raise ValueError(f"expected curves or a table, not a {type(given).__name__}; for files, see `read`")
     return frames.Stars(list(given))
 
 

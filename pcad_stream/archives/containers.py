@@ -3,7 +3,7 @@
 import importlib.util
 import io
 from collections.abc import Callable, Collection, Iterator
-from itertools import islice
+from itertools import accumulate, islice, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -23,17 +23,17 @@ def read_tables(
     parse_text: Callable[[str], Table],
     is_ragged: Callable[[Table], bool] = lambda table: False,
     named: Collection[str] = (),
-    row_groups: range | None = None,
+    rows: range | None = None,
 ) -> Iterator[Table]:
-    """A Parquet file whose rows are whole stars comes in batches, and only it may have `row_groups` picked."""
+    """A Parquet file whose rows are whole stars comes in batches, and only it may have `rows` picked."""
 
-    def as_table(rows: Any) -> Table:
-        return from_arrow(with_folder_columns(rows, source.path), named)
+    def as_table(batch: Any) -> Table:
+        return from_arrow(with_folder_columns(batch, source.path), named)
 
     with source.open() as file:
         if source.head.startswith(b"PAR1"):
             place = source.path if isinstance(file, io.BufferedReader) else file
-            tables = _parquet(open_parquet(place), as_table, is_ragged, row_groups)
+            tables = _parquet(open_parquet(place), as_table, is_ragged, rows)
         else:
             tables = iter([_whole(source, file.read(), parse_text)])
         for table in tables:
@@ -44,6 +44,10 @@ def read_tables(
 def open_parquet(place: Any) -> pq.ParquetFile:
     """Read through a small buffer, so that memory does not grow with a row group's size."""
     return pq.ParquetFile(place, buffer_size=2**20, pre_buffer=False)
+
+
+def row_group_edges(file: pq.ParquetFile) -> list[int]:
+    return [0, *accumulate(file.metadata.row_group(n).num_rows for n in range(file.num_row_groups))]
 
 
 def only_table(path: Path, parse_text: Callable[[str], Table]) -> Table:
@@ -75,16 +79,31 @@ def _whole(source: Source, data: bytes, parse_text: Callable[[str], Table]) -> T
 
 
 def _parquet(
-    file: pq.ParquetFile, as_table: Callable[[Any], Table], is_ragged: Callable[[Table], bool], row_groups: range | None
+    file: pq.ParquetFile, as_table: Callable[[Any], Table], is_ragged: Callable[[Table], bool], rows: range | None
 ) -> Iterator[Table]:
-    # Threads cost more than they save on a batch this small, and the other cores have their own work.
-    batches = file.iter_batches(_STARS_AT_ONCE, row_groups, use_threads=False)
+    batches = _batches(file, range(file.metadata.num_rows) if rows is None else rows)
     first = next(batches, None)
     if first is None:
         raise ValueError("the file has no rows")
     table = as_table(first)
-    if row_groups is not None or is_ragged(table):
+    if rows is not None or is_ragged(table):
         yield table
         yield from map(as_table, batches)
     else:
         yield as_table(file.read())
+
+
+def _batches(file: pq.ParquetFile, rows: range) -> Iterator[Any]:
+    """Arrow can start only at a row group, so the rows of the first that are not wanted are decoded in vain."""
+    edges = row_group_edges(file)
+    groups = [n for n, (start, end) in enumerate(pairwise(edges)) if start < rows.stop and end > rows.start]
+    if not groups:
+        return
+    at = edges[groups[0]]
+    # Threads cost more than they save on a batch this small, and the other cores have their own work.
+    for batch in file.iter_batches(_STARS_AT_ONCE, groups, use_threads=False):
+        if wanted := batch[max(rows.start - at, 0) : rows.stop - at]:
+            yield wanted
+        at += len(batch)
+        if at >= rows.stop:
+            break

@@ -1,17 +1,19 @@
-"""Cutting files into pieces that can be read apart. The cuts depend on the files alone, never on who reads them."""
+"""Cutting files into pieces that can be read apart."""
 
+import math
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from pcad_stream.archives.arrow import from_arrow, with_folder_columns
-from pcad_stream.archives.containers import open_parquet
+from pcad_stream.archives.containers import open_parquet, row_group_edges
 from pcad_stream.archives.options import ReadOptions
 from pcad_stream.archives.read import is_ragged
 from pcad_stream.batching import batches
@@ -22,22 +24,24 @@ _SMALLEST, _LARGEST = 4 * 2**20, 128 * 2**20
 _SEARCH_COST = 16  # Pieces are this much smaller if periods are searched for.
 _OPENING_COST = 2**16  # Of a file, in bytes.
 _ROWS_TRIED = 100
+MOST_IN_A_ROW_GROUP = 16  # Pieces. Each must decode all the rows before its own.
 
 
 @dataclass(frozen=True)
 class Piece:
     sizes: dict[Path, int]  # Its files. One that cannot be read, or is a pipe, has 0.
-    row_groups: range | None = None  # If it is only a part of one file.
+    rows: range | None = None  # If it is only a part of one file.
 
 
-def cut(paths: Sequence[Path], options: ReadOptions) -> list[Piece]:
-    """Only Parquet is cut. Other files make one last piece, since saved alerts merge across files."""
+def cut(paths: Sequence[Path], options: ReadOptions, readers: int) -> list[Piece]:
+    """Only Parquet is cut, and for so many `readers` at least. The rest is one piece, since saved alerts merge."""
     sizes = {path: os.path.getsize(path) if os.path.isfile(path) and os.access(path, os.R_OK) else 0 for path in paths}
     parquet = {path: size for path, size in sizes.items() if size and _is_parquet(path)}
     target = min(max(sum(parquet.values()) // _PIECES, _SMALLEST), _LARGEST)
     target //= _SEARCH_COST if options.find_period else 1
-    runs = list(_runs(parquet, target))
-    pieces = [piece for own in in_parallel(partial(_cut_file, options, target), runs) for piece in own]
+    share = max(sum(parquet.values()) // min(readers, MOST_IN_A_ROW_GROUP), target)
+    cuts = in_parallel(partial(_cut_file, options, target, share), _runs(parquet, target))
+    pieces = [piece for own in cuts for piece in own]
     others = {path: size for path, size in sizes.items() if path not in parquet}
     return [*pieces, Piece(others)] if others else pieces
 
@@ -62,19 +66,25 @@ def _runs(sizes: dict[Path, int], target: int) -> Iterator[Piece]:
         yield Piece(run)
 
 
-def _cut_file(options: ReadOptions, target: int, piece: Piece) -> list[Piece]:
+def _cut_file(options: ReadOptions, target: int, share: int, piece: Piece) -> list[Piece]:
+    """Between row groups into pieces of `target` bytes, and within one only if it is larger than a `share`."""
     path, size = next(iter(piece.sizes.items()))
     if size < 2 * target:
         return [piece]
     try:
         with open_parquet(path) as file:
-            if file.num_row_groups < 2 or not _has_whole_stars(file, path, options):
+            if not _has_whole_stars(file, path, options):
                 return [piece]
-            rows = [file.metadata.row_group(n).num_rows for n in range(file.num_row_groups)]
+            edges = row_group_edges(file)
     except (ValueError, OSError, pa.ArrowException):  # Reading it will say why.
         return [piece]
-    runs = batches(range(len(rows)), rows.__getitem__, len(rows), sum(rows) * target // size)
-    return [Piece(piece.sizes, range(run[0], run[-1] + 1)) for run in runs if any(rows[n] for n in run)]
+    groups = [range(start, end) for start, end in pairwise(edges) if start < end]
+    spans = []
+    for run in batches(groups, len, len(groups), edges[-1] * target // size):
+        rows = range(run[0].start, run[-1].stop)
+        step = math.ceil(len(rows) / max(round(len(rows) / edges[-1] * size / share), 1))
+        spans += [rows[start : start + step] for start in range(0, len(rows), step)]
+    return [Piece(piece.sizes, rows) for rows in spans]
 
 
 def _has_whole_stars(file: pq.ParquetFile, path: Path, options: ReadOptions) -> bool:

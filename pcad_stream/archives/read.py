@@ -53,10 +53,10 @@ def read_files(inputs: Sequence[str], options: ReadOptions, report: Report) -> I
 
 
 def read_paths(
-    paths: Iterable[Path], options: ReadOptions, report: Report, row_groups: range | None = None
+    paths: Iterable[Path], options: ReadOptions, report: Report, rows: range | None = None
 ) -> Iterator[Reading]:
     check_name(options.archive)
-    readings = _read_paths(paths, options, report, row_groups)
+    readings = _read_paths(paths, options, report, rows)
     return readings if options.band is None else (one for one in readings if one.curve.band == options.band)
 
 
@@ -67,13 +67,11 @@ def is_ragged(table: Table, options: ReadOptions) -> bool:
     return trial.is_list(layout.columns[layout.brightness])
 
 
-def _read_paths(
-    paths: Iterable[Path], options: ReadOptions, report: Report, row_groups: range | None
-) -> Iterator[Reading]:
+def _read_paths(paths: Iterable[Path], options: ReadOptions, report: Report, rows: range | None) -> Iterator[Reading]:
     saved_alerts = None
     for source in _sources(paths, report):
         if not _holds_alerts(source.head):
-            yield from _read_file(source, options, report, row_groups)
+            yield from _read_file(source, options, report, rows)
             continue
         optional("fastavro", "saved alerts")
         from pcad_stream.archives.packets import SavedAlerts
@@ -105,7 +103,7 @@ def _holds_alerts(head: bytes) -> bool:
     return text.startswith(b"{") and bool(_LASAIR_KEY.search(text)) and not _CURVE_KEY.search(text)
 
 
-def _read_file(source: Source, options: ReadOptions, report: Report, row_groups: range | None) -> Iterator[Reading]:
+def _read_file(source: Source, options: ReadOptions, report: Report, rows: range | None) -> Iterator[Reading]:
     def report_here(problem: str) -> None:
         report(f"{source.path}: {problem}")
 
@@ -115,7 +113,7 @@ def _read_file(source: Source, options: ReadOptions, report: Report, row_groups:
             yield from _read_json(source, report_here)
             return
         parse, named = partial(parse_text, forced=options.archive), list(options.columns.values())
-        for table in read_tables(source, parse, partial(is_ragged, options=options), named, row_groups):
+        for table in read_tables(source, parse, partial(is_ragged, options=options), named, rows):
             for layout in choose_layouts(table, options):
                 yield from split_stars(table, layout, str(source.path), options, report_here)
     except (*FAULTS, pa.ArrowException) as error:

@@ -82,7 +82,7 @@ def _add_model(parser: Parser) -> None:
 
 
 def _add_scheduler(parser: Parser) -> None:
-    text = "Run on this Dask cluster, such as tcp://host:8786, and not on this machine's cores. Repeat it to resume."
+    text = "Run on the Dask cluster at, say, tcp://host:8786. There, repeating an interrupted command resumes it."
     parser.add_argument("--scheduler", metavar="ADDRESS", help=text)
 
 

@@ -63,7 +63,10 @@ def rank(args: Namespace) -> None:
         scores = strangest_first(scores_in(best_rows(joined(tally.best), args.top)))
     if args.output and not job.packs_rows:
         with activity("Writing"):
-            write_scores(scores, args.output) if marks else write_strangest_first(tally.rows, args.output)
+            if marks:
+                write_scores(scores, args.output)
+            else:
+                write_strangest_first(tally.rows, args.output)
     if args.report:
         _write_report(args, inputs.title, job, tally)
     print_scores(_to_print(args, scores, marks))

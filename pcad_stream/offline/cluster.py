@@ -34,11 +34,20 @@ def connected(address: str) -> Iterator["Cluster"]:
     optional("distributed", "--scheduler")
     import dask
     from distributed import Client
+    from distributed.comm import get_address_host_port
 
+    class ClosedByHand(Client):
+        def __del__(self) -> None:
+            """One that failed to start would hang here, closing what it never opened."""
+
+    try:
+        get_address_host_port(address)
+    except (ValueError, NotImplementedError):
+        raise UserError(f"--scheduler takes an address like tcp://host:8786, not {address!r}") from None
     patience = dask.utils.parse_timedelta(dask.config.get("distributed.comm.timeouts.connect"))
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # Its faults come as exceptions too.
     try:
-        client = Client(address, timeout=patience, set_as_default=False, name="pcad")
+        client = ClosedByHand(address, timeout=patience, set_as_default=False, name="pcad")
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise Unavailable(f"cannot reach a Dask scheduler at {address!r}: {error}") from None
     try:

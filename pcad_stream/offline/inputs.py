@@ -85,7 +85,7 @@ class Inputs:
 
     def check_foldable(self, is_any_foldable: bool) -> None:
         if not is_any_foldable and not self.options.find_period:
-            raise UserError(self._no_periods())
+            raise UserError(self.no_periods())
 
     def _look_ahead(self) -> tuple[Counter[str | None], Iterator[Reading]]:
         """Read until the band is known and some curve can be folded. Returns the bands so far, and every reading."""
@@ -102,7 +102,7 @@ class Inputs:
                 if foldable and (self.any_band or self.options.band):
                     break
         if not foldable:
-            raise UserError(self._no_periods())
+            raise UserError(self.no_periods())
         return bands, self._read() if kept.items is None else chain(kept.items, readings)
 
     def _read(self) -> Iterator[Reading]:
@@ -122,7 +122,7 @@ class Inputs:
             yield reading.curve
         self.check_foldable(foldable)
 
-    def _no_periods(self) -> str:
+    def no_periods(self) -> str:
         if self.options.catalog:
             return f"no star matches {self.options.catalog} by id or position; `pcad inspect` shows the ids"
         return "the curves have no periods: give --catalog, --period or --find-period"

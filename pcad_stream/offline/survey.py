@@ -11,7 +11,7 @@ from typing import Any, Generic, Protocol, TypeVar
 
 from pcad_stream.archives.options import Reading, ReadOptions
 from pcad_stream.archives.paths import expand
-from pcad_stream.archives.pieces import Piece, cut
+from pcad_stream.archives.pieces import MOST_IN_A_ROW_GROUP, Piece, cut
 from pcad_stream.archives.read import read_paths, with_periods
 from pcad_stream.archives.recognise import check_name
 from pcad_stream.errors import UserError
@@ -60,7 +60,8 @@ class Survey:
         if cluster:  # A worker has its own working folder.
             paths = [Path(os.path.abspath(path)) for path in paths]
             self._options = replace(options, catalog=options.catalog and options.catalog.absolute())
-        self._pieces = cut(paths, options)
+        # A run may resume on a cluster of another size, and must find the same pieces.
+        self._pieces = cut(paths, options, MOST_IN_A_ROW_GROUP if cluster else available_cores())
         self._is_split = bool(cluster) or (len(self._pieces) > 1 and available_cores() > 1)
 
     def new_state(self, options: Iterable[object], catalogs: Iterable[Path | None] = (), model: str = "") -> State:
@@ -130,10 +131,12 @@ class Survey:
                 progress.done += 1
                 teller.catch_up(progress.notes)
                 activity.advance(notes.curves)
+                if progress.done == 1 and len(self._pieces) > 1 and notes.curves and not notes.is_any_foldable:
+                    self._watcher.note(f"pcad: warning: so far, {self._inputs.no_periods()}")
                 if journal and part:
                     journal.write_part(progress.done - 1, part)
                 # A run that may yet fail for want of periods must not stand in the way of its corrected command.
-                if journal and (progress.notes.is_any_foldable or self._options.find_period):
+                if journal and progress.notes.is_any_foldable:
                     journal.record(stage, progress, now=progress.done == len(self._pieces))
         teller.finish(progress.notes)
         self._inputs.check_foldable(progress.notes.is_any_foldable)
@@ -151,10 +154,10 @@ class Survey:
 
 def _work(job: Job[_T], options: ReadOptions, task: tuple[Piece, _T]) -> tuple[Notes, _T, bytes | None]:
     piece, gathered = task
-    notes = Notes()
+    notes = Notes(is_any_foldable=options.find_period)  # A search that finds nothing is no mistake.
 
     def wanted() -> Iterator[Reading]:
-        for reading in read_paths(piece.sizes, options, notes.report, piece.row_groups):
+        for reading in read_paths(piece.sizes, options, notes.report, piece.rows):
             notes.see(reading)
             if job.wants(gathered, reading.curve):
                 yield reading

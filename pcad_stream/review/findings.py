@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Self
 
+import msgspec
 import numpy as np
 
 from pcad_stream.formats.records import Alert, Score
@@ -26,7 +27,7 @@ EXPLAIN_ALL = Alerting.model_construct(alert_rate=2)
 class _Leaders:
     """The strangest stars of one model: their verdicts but for the model, and whether each is too quiet to alert."""
 
-    curves: list[Curve]
+    curves: list[Curve]  # With their `meta` as JSON, whose numbers may be too long for any other form.
     prepared: Prepared
     scored: Scored
     given_period: Array
@@ -72,7 +73,7 @@ class Gathered:
         quiet[verdicts.alerting(rule)] = False
         gathered.alerts = int((~quiet).sum())
         best = _Leaders(list(verdicts.curves), verdicts.prepared, verdicts.scored, verdicts.given_period, quiet).best()
-        gathered.leaders[verdicts.model.version] = replace(best, curves=list(map(detached, best.curves)))
+        gathered.leaders[verdicts.model.version] = replace(best, curves=list(map(_to_keep, best.curves)))
         return gathered
 
     def add_corrections(self, scores: Iterable[Score]) -> None:
@@ -109,12 +110,17 @@ class Findings(Gathered):
         """The strangest overall and of each cluster, explained, and whether each would alert."""
         stars: list[tuple[Alert, bool, bool]] = []
         for version, own in self.leaders.items():
-            verdicts = Verdicts(self.models[version], own.curves, own.prepared, own.scored, own.given_period)
+            curves = [replace(curve, meta=msgspec.json.decode(curve.meta)) for curve in own.curves]
+            verdicts = Verdicts(self.models[version], curves, own.prepared, own.scored, own.given_period)
             alerts = verdicts.alerts(list(range(len(own.curves))), [""] * len(own.curves), EXPLAIN_ALL, "")
             stars += zip(alerts, own.quiet.tolist(), _leads(own.scored.cluster).tolist(), strict=True)
         stars.sort(key=lambda star: (star[1], star[0].p_value))
         room = _room_for(self.alerts)
         return [(alert, not quiet) for place, (alert, quiet, leads) in enumerate(stars) if place < room or leads]
+
+
+def _to_keep(curve: Curve) -> Curve:
+    return replace(detached(curve), meta=msgspec.json.encode(curve.meta))
 
 
 def _room_for(alerts: int) -> int:

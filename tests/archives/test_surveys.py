@@ -9,6 +9,7 @@ import pytest
 import pcad_stream as pcad
 from pcad_stream.archives import pieces
 from pcad_stream.archives.options import ReadOptions
+from pcad_stream.archives.read import read_paths
 from tests.support.star_rows import star_rows
 
 
@@ -43,7 +44,18 @@ def test_only_files_of_whole_stars_are_cut(tmp_path, stars, monkeypatch):
     rows = [{"id": s.id, "time": time, "mag": mag} for s in stars[:60] for time, mag in zip(s.time, s.mag, strict=True)]
     pq.write_table(pa.Table.from_pylist(rows), points, row_group_size=500)
     text.write_text("1 2 3")
-    *parts, of_points, of_text = pieces.cut(paths, ReadOptions())
+    *parts, of_points, of_text = pieces.cut(paths, ReadOptions(), 2)
     assert len(parts) > 3
-    assert [group for part in parts for group in part.row_groups] == list(range(12))
-    assert [(*piece.sizes, piece.row_groups) for piece in (of_points, of_text)] == [(points, None), (text, None)]
+    assert [row for part in parts for row in part.rows] == list(range(60))
+    assert all(part.rows.start % 5 == 0 for part in parts)
+    assert [(*piece.sizes, piece.rows) for piece in (of_points, of_text)] == [(points, None), (text, None)]
+
+
+def test_one_large_row_group_is_shared_out(tmp_path, stars, monkeypatch):
+    monkeypatch.setattr(pieces, "_SMALLEST", 20_000)
+    monkeypatch.setattr("pcad_stream.archives.containers._STARS_AT_ONCE", 7)
+    pq.write_table(star_rows(stars[:61]), tmp_path / "a.parquet")
+    parts = pieces.cut([tmp_path / "a.parquet"], ReadOptions(), 3)
+    curves = [one.curve for part in parts for one in read_paths(part.sizes, ReadOptions(), pytest.fail, part.rows)]
+    assert len(parts) == 3
+    assert [(curve.id, curve.mag.tolist()) for curve in curves] == [(star.id, star.mag.tolist()) for star in stars[:61]]

@@ -69,6 +69,13 @@ def test_marks_reach_the_stars_of_every_piece(cli, in_pieces, archive, model_pat
     assert Path("split.csv").read_text() == Path("whole.csv").read_text()
 
 
+def test_a_long_run_warns_early_that_it_has_no_periods(in_pieces, stars, model_path):
+    pq.write_table(star_rows(stars[:100]).drop(["period"]), "a.parquet", row_group_size=10)
+    warning, error = in_pieces("rank", "a.parquet", "--model", model_path).err.splitlines()
+    assert warning.startswith("pcad: warning: so far, the curves have no periods")
+    assert error.startswith("pcad: error: the curves have no periods")
+
+
 def _sampled(parts, most):
     sampling = replace(Sampling.of(settings.Preparing(), settings.Training(), False), most=most)
     samples = {}

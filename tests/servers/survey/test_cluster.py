@@ -173,6 +173,13 @@ def test_parts_are_reused_only_by_the_same_run(on_cluster, partitions, model_pat
     assert Path("in/out.parquet/_notes.txt").read_text() == "mine"
 
 
+def test_other_files_work_too_and_keep_their_meta(on_cluster, messages, model_path):
+    Path("in.jsonl").write_bytes(messages[0].replace(b'"simulated"', b'"long":%d,"simulated"' % 10**30))
+    for _ in range(2):  # The second reads the state that the first has stored.
+        on_cluster("rank", "in.jsonl", "--model", model_path, "-o", "out.parquet", "--report")
+        assert json.loads(page("report.html")["stars"][0]["meta"])["long"] == 10**30
+
+
 def test_what_cannot_be_done_is_refused_before_any_work(on_cluster, collection):
     for folder in ("mine.parquet", "newer.parquet"):
         Path(folder).mkdir()
@@ -217,6 +224,7 @@ def test_a_cluster_that_cannot_work_is_not_waited_for(cli, collection, tmp_path,
             wait_for(lambda: empty.scheduler.tasks)
             empty.close()
             assert "lost the Dask scheduler" in run.result().err
+    assert "takes an address like" in cli(*ranking, "127.0.0.1").err
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert "distributed is needed for --scheduler" in cli(*ranking, "127.0.0.1:1").err
 
