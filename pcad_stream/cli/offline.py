@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext
 
 from pcad_stream import settings
 from pcad_stream.cli.inputs import inputs_of
@@ -105,24 +105,22 @@ def _tally(args: Namespace, inputs: Inputs, has_marks: bool) -> tuple[Ranking, T
     in_parts = bool(args.output) and args.scheduler is not None
     top = max(args.top, _TOP_STORED) if in_parts else args.top
     model = given.by_band[""].version if given else ""
-    with _survey(args, inputs) as survey:
-        options = [rule, known, top, None if given else sampling]
-        with (
-            journal.in_folder(args.output, survey.new_state(options, [known.known], model))
-            if in_parts
-            else nullcontext() as kept
-        ):
-            job = Ranking(
-                given or Models(survey.train_each_band(sampling, kept), args.any_band),
-                rule,
-                known,
-                top,
-                for_page=bool(args.report) or in_parts,
-                for_marks=has_marks,
-                keeps_rows=bool(args.output) or has_marks,
-                packs_rows=in_parts,
-            )
-            return job, survey.rank(job, kept)
+    with _survey(args, inputs) as survey, ExitStack() as stack:
+        kept = None
+        if in_parts:
+            state = survey.new_state([rule, known, top, None if given else sampling], known.known, model)
+            kept = stack.enter_context(journal.in_folder(args.output, state))
+        job = Ranking(
+            given or Models(survey.train_each_band(sampling, kept), args.any_band),
+            rule,
+            known,
+            top,
+            for_page=bool(args.report) or in_parts,
+            for_marks=has_marks,
+            keeps_rows=bool(args.output) or has_marks,
+            packs_rows=in_parts,
+        )
+        return job, survey.rank(job, kept)
 
 
 @contextmanager

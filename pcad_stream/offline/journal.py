@@ -40,28 +40,22 @@ class Journal:
         started = time.monotonic()
         if now or started >= self._save_at:
             self._state.stage, self._state.progress = stage, run_state.pack(progress)
-            self._save()
+            _save(self._path, self._state)
             self._save_at = started + _WORK_TO_SAVING * (time.monotonic() - started)
 
     def record_models(self, models: dict[str, Model]) -> None:
         self._state.models = {band: model_file.encode(model) for band, model in models.items()}
         self._state.stage, self._state.progress, self._save_at = "new", b"", 0.0
-        self._save()
+        _save(self._path, self._state)
 
     def write_part(self, number: int, content: bytes) -> None:
-        _write(self._part(number), content)
+        _write(_part(self._path.parent, number), content)
         self._state.part_sizes[number : number + 1] = [len(content)]
 
     def lost_parts(self) -> list[int]:
         """Those that were written, and have since been deleted or cut short."""
-        sizes = ((n, size, self._part(n)) for n, size in enumerate(self._state.part_sizes))
+        sizes = ((n, size, _part(self._path.parent, n)) for n, size in enumerate(self._state.part_sizes))
         return [n for n, size, part in sizes if not part.is_file() or part.stat().st_size != size]
-
-    def _part(self, number: int) -> Path:
-        return self._path.with_name(f"part-{number:06}.parquet")
-
-    def _save(self) -> None:
-        _write(self._path, run_state.pack(self._state))
 
 
 @contextmanager
@@ -87,28 +81,24 @@ def check_folder(folder: Path) -> None:
 
 @contextmanager
 def in_folder(folder: Path, new: State) -> Iterator[Journal]:
-    """For ranking. Another run's parts are replaced if it finished, as an output file would be."""
+    """For ranking. The state stays, and marks the folder as ours."""
     check_folder(folder)
     folder.mkdir(exist_ok=True)
     path = folder / STATE_NAME
     with _alone_in(folder):
         state = run_state.load(path) if path.exists() else new
-        if state.stage != "finished":
-            _check_same_run(folder, state, new)
-        if state is new:
-            Journal(path, new)._save()
+        _check_same_run(folder, state, new)
+        leftovers = _drafts(folder)
+        if state.made_of != new.made_of:  # That run failed before it had recorded anything.
+            leftovers += [_part(folder, number) for number in range(state.pieces)]
+            state = new
+        for leftover in leftovers:
+            leftover.unlink(missing_ok=True)
+        _save(path, state)
         (folder / _UNFINISHED).write_text(_ADVICE)
-        for draft in _drafts(folder):
-            draft.unlink()
-        journal = Journal(path, state)
-        if state.made_of != new.made_of:
-            for number in range(state.pieces):
-                journal._part(number).unlink(missing_ok=True)
-            journal = Journal(path, new)
-            journal._save()
-        yield journal
-        journal._state.stage = "finished"
-        journal._save()
+        yield Journal(path, state)
+        state.stage = "finished"
+        _save(path, state)
         (folder / _UNFINISHED).unlink(missing_ok=True)
 
 
@@ -116,8 +106,18 @@ def _check_same_run(place: Path, state: State, new: State) -> None:
     """Hours of work are not thrown away for a mistyped flag."""
     changed = [name for name, checksum in new.made_of.items() if state.made_of.get(name) != checksum]
     if changed and (state.stage != "new" or state.models):
-        advice = "repeat its command to resume it, or delete it to start again"
-        raise UserError(f"{place} holds an unfinished run that differs in its {' and '.join(changed)}: {advice}")
+        run = "a finished run" if state.stage == "finished" else "an unfinished run"
+        raise UserError(
+            f"{place} holds {run} that differs in its {' and '.join(changed)}: delete it, or write elsewhere"
+        )
+
+
+def _part(folder: Path, number: int) -> Path:
+    return folder / f"part-{number:06}.parquet"
+
+
+def _save(path: Path, state: State) -> None:
+    _write(path, run_state.pack(state))
 
 
 def _drafts(folder: Path) -> list[Path]:

@@ -64,12 +64,12 @@ class Survey:
         self._pieces = cut(paths, options, MOST_IN_A_ROW_GROUP if cluster else available_cores())
         self._is_split = bool(cluster) or (len(self._pieces) > 1 and available_cores() > 1)
 
-    def new_state(self, options: Iterable[object], catalogs: Iterable[Path | None] = (), model: str = "") -> State:
-        """`options` and `catalogs` are all that decides the result, besides the input and how it is read."""
+    def new_state(self, options: Iterable[object], known: Path | None = None, model: str = "") -> State:
+        """The arguments are all that decides the result, besides the input and how it is read."""
         files = [path for piece in self._pieces for path in piece.sizes]
-        files += [path.absolute() for path in (self._options.catalog, *catalogs) if path]
+        files += [path.absolute() for path in (self._options.catalog, known) if path]
         made_of = {
-            "input": [(str(path), (status := path.stat()).st_size, status.st_mtime_ns) for path in files],
+            "input": (self._pieces, [(path, (status := path.stat()).st_size, status.st_mtime_ns) for path in files]),
             "options": [self._options, self._inputs.any_band, *options],
             "model": model,
             "version of pcad-stream": code_version(),

@@ -120,16 +120,19 @@ def test_a_killed_worker_loses_nothing(cli, on_cluster, cluster, collection, par
 
 
 def test_a_killed_run_resumes(cli, on_cluster, cluster, collection, partitions, model_path, expected, holding):
+    def recorded():
+        return len(run_state.load(Path("out.parquet/_pcad_state")).part_sizes)
+
     ranking = ("rank", collection, "--model", model_path, "-o", "out.parquet")
     with holding(partitions[5]) as held, started(cluster, *ranking) as process:
         held()
-        wait_for(lambda: len(run_state.load(Path("out.parquet/_pcad_state")).part_sizes) >= 3)
+        wait_for(lambda: recorded() >= 3)
         assert "another run is writing it" in on_cluster(*ranking).err
         assert process.poll() is None
         assert any(cluster.processing().values())
     with pytest.raises(pa.ArrowInvalid, match="UNFINISHED"):
         rows("out.parquet")
-    before = parts("out.parquet")
+    before = dict(sorted(parts("out.parquet").items())[: recorded()])  # One more may be written, but not recorded.
     assert "unfinished run that differs in its options" in on_cluster(*ranking, "--alert-rate", 0.1).err
     Path("out.parquet/part-000001.parquet").write_bytes(b"PAR1")
     resumed = on_cluster(*ranking, "--report", "page.html", "--by", "local_score")
@@ -157,19 +160,16 @@ def test_parts_are_reused_only_by_the_same_run(on_cluster, partitions, model_pat
     for file in partitions[:3]:
         shutil.copy(file, "in")
     ranking = ("rank", "in", "-o", "in/out.parquet", *FITTING)
-    first, before = on_cluster(*ranking), parts("in/out.parquet")
+    assert "no curves of band z" in on_cluster(*ranking, "--band", "z").err
     Path("in/out.parquet/_notes.txt").write_text("mine")
-    assert on_cluster(*ranking).out == first.out
+    first, before = on_cluster(*ranking), parts("in/out.parquet")
+    assert on_cluster(*ranking).out == first.out != ""
+    assert "differs in its options and model" in on_cluster(*ranking, "--model", model_path).err
+    assert "differs in its options:" in on_cluster(*ranking, "--seed", 1).err
+    Path("in", partitions[0].name).touch()
+    assert "a finished run that differs in its input:" in on_cluster(*ranking).err
     assert parts("in/out.parquet") == before
-    ranking += ("--model", model_path)
-    on_cluster(*ranking)
-    assert set(rows("in/out.parquet")["model_version"].to_pylist()) == {pcad.load(model_path).version}
-    on_cluster(*ranking, "--alert-rate", 1)
-    assert rows("in/out.parquet")["why"].null_count == 0
-    for file in partitions[1:3]:
-        Path("in", file.name).unlink()
-    on_cluster(*ranking, "--alert-rate", 1)
-    assert rows("in/out.parquet")["id"].to_pylist() == rows(partitions[0])["id"].to_pylist()
+    assert len(rows("in/out.parquet")) == sum(pq.read_metadata(file).num_rows for file in partitions[:3])
     assert Path("in/out.parquet/_notes.txt").read_text() == "mine"
 
 
