@@ -24,8 +24,9 @@ from pcad_stream.method.curve import CurveBatch
 from pcad_stream.method.preparation.prepare import prepare
 from pcad_stream.method.score import score
 
-FILES, COPIES = 6, 10  # The small archive, and how many times over the large one holds it.
+FILES, COPIES = 5, 10  # The small archive, and how many times over the large one holds it.
 ROW_GROUP = 2000
+PEER_FILES = 3  # Its cost is for each curve, so a few tell it.
 ROW_BYTES = 500  # The most that one result row may take in memory.
 BUSY_CORES = 1.8
 
@@ -76,8 +77,8 @@ def measure(folder):
 
 
 def _growth(name, small, large):
-    ratio, each = large.seconds / small.seconds, (large.peak - small.peak) / (large.curves - small.curves)
-    yield Target(f"{name}, ten times the curves", f"{ratio:.1f}× the time", "linear (≤ 11×)", ratio <= 11)
+    ratio, each = large.cpu / small.cpu, (large.peak - small.peak) / (large.curves - small.curves)
+    yield Target(f"{name}, ten times the curves", f"{ratio:.1f}× the CPU", "linear (≤ 11×)", ratio <= 11)
     yield Target("Its growth in memory", f"{each:.0f} bytes a curve", f"a row (≤ {ROW_BYTES})", each <= ROW_BYTES)
 
 
@@ -102,7 +103,7 @@ def _archives(folder):
 def _read_and_score(model_path, folder):
     """In µs a curve. The peer is given a batch ready made for each row group, and writes nothing."""
     model, batches = _ready(model_path, folder)
-    files = sorted(folder.iterdir())[: FILES // 2]
+    files = sorted(folder.iterdir())[:PEER_FILES]
 
     def call():
         for file in files:

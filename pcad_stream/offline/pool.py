@@ -13,6 +13,9 @@ from concurrent.futures.process import BrokenProcessPool
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
+import numpy as np
+import pyarrow as pa
+
 from pcad_stream.errors import Unavailable
 from pcad_stream.method.cores import available_cores, using
 
@@ -54,8 +57,15 @@ def _start(function: Callable[[Any], Any], watched: Connection, held: Connection
     _function = function
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     gc.freeze()  # Or every collection would walk, and so copy, all that the parent has loaded.
+    _reuse_memory()
     held.close()
     threading.Thread(target=_end_with_parent, args=(watched,), daemon=True).start()
+
+
+def _reuse_memory() -> None:
+    """Each batch would give its pages back and fault them in again, for a twentieth of the time."""
+    pa.set_memory_pool(pa.system_memory_pool())
+    np.empty(31 * 2**20, np.uint8)  # glibc keeps blocks as large as the largest that was freed, up to 32 MiB.
 
 
 def _end_with_parent(watched: Connection) -> None:
