@@ -1,6 +1,5 @@
 """What lets a run on a cluster resume: its state and, for `rank`, its folder of parts. Only this process writes."""
 
-import fcntl
 import os
 import time
 from collections.abc import Iterator
@@ -134,6 +133,8 @@ def _write(path: Path, content: bytes) -> None:
 
 @contextmanager
 def _alone_in(folder: Path) -> Iterator[None]:
+    import fcntl  # Windows has none, and can still rank on its own cores.
+
     descriptor = os.open(folder, os.O_RDONLY)
     try:
         try:
