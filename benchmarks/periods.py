@@ -30,6 +30,7 @@ FLOORS = {
 }
 GOALS = {"DSCT": 0.90, "RRd": 0.90}
 SHARED_PARTS = (0, 0.3, 0.6, 0.9, 0.99)
+_MOST_FREQUENCIES = 4_000_000
 
 
 def lomb_scargle(star):
@@ -37,7 +38,7 @@ def lomb_scargle(star):
     import nifty_ls
 
     high, low = 1 / np.array(ReadOptions.period_range)
-    count = int(5 * (high - low) * np.ptp(star.time))
+    count = min(int(5 * (high - low) * np.ptp(star.time)), _MOST_FREQUENCIES)
     return nifty_ls.lombscargle(
         star.time, star.mag, star.err, fmin=low, fmax=high, Nf=count, backend="finufft", nthreads=1
     )

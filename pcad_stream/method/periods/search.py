@@ -73,6 +73,7 @@ def _peaks(series: Series, low: float, high: float) -> Array:
     position = (series.time - series.time[0]) / window * samples
     nearest, even = np.rint(position).astype(int), np.zeros(samples, np.float32)
     off = position - nearest
+    # A span longer than the window wraps around, which changes nothing at the FFT's own frequencies.
     for side, part in (-1, (0.5 - off) ** 2 / 2), (0, 0.75 - off**2), (1, (0.5 + off) ** 2 / 2):
         np.add.at(even, (nearest + side) % samples, (pull * part).astype(np.float32))
     amplitude = np.abs(rfft(even, overwrite_x=True)[: samples // _SAMPLES_A_CYCLE + 2])

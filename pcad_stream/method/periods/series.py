@@ -10,6 +10,7 @@ from pcad_stream.method.curve import Curve
 from pcad_stream.method.periods.harmonics import best_fit
 
 _MIN_POINTS, _MAX_POINTS = 20, 5000
+_STRAY = 50  # A time so many spans from the rest is a mistake, and would make the search as many times longer.
 _DAYTIME = 0.5  # A gap of so many days ends a night.
 _UNEQUAL = 0.03  # The power of the difference between two humps, against that of a hump.
 
@@ -94,6 +95,8 @@ def series_of(curve: Curve) -> Series | None:
     if len(rows) < _MIN_POINTS:
         return None
     rows = rows[np.argsort(time[rows])]
+    first, last = time[rows[[len(rows) // 20, -1 - len(rows) // 20]]]
+    rows = rows[np.abs(time[rows] - first) <= _STRAY * max(last - first, 1)]
     if len(rows) > _MAX_POINTS:  # At random, since every n-th point would make aliases.
         rows = rows[np.sort(np.random.default_rng(0).choice(len(rows), _MAX_POINTS, replace=False))]
     time, level, err = time[rows], level[rows], err[rows]

@@ -25,10 +25,11 @@ def test_noise_that_nights_share_is_given_no_period(shared):
     assert periods.accepted([four_a_night(rng) for _ in range(100)], shared) <= 0.02
 
 
-def test_a_period_is_found_through_such_noise():
+def test_a_period_is_found_through_such_noise_and_a_stray_time():
     rng = np.random.default_rng(0)
     star = periods.nightly_noise(four_a_night(rng), 0.9, rng)
     star.mag += 0.15 * np.sin(2 * np.pi * star.time / 0.61)
+    star.time[0] = -1e9
     assert find_period(star, 0.04, 1000) == pytest.approx(0.61, rel=1e-3)
 
 
