@@ -34,6 +34,7 @@ _BINARIES = (
     _Kind(0.28, -0.5, 0.2),  # Detached.
     _Kind(0.02, 0, 0.3),
 )
+_WIDE = 1.5  # Days a hump. Closer stars share their heat, so only in wider ones do equal humps tell much.
 _SHALLOW = 0.02  # Magnitudes. Twin stars eclipse more deeply, so such a dip is likelier a planet's.
 _TRUST = 0.6  # In the evidence for unequal humps, which a bad night also gives.
 _SECOND_MODE = 4  # Residuals that remember their neighbours, as a second mode's do, widen the errors.
@@ -43,7 +44,8 @@ def whole_cycle(series: Series, found: Fit, low: float) -> Fit:
     hump = found.frequency * (1 + np.abs(found.waves[:2]).argmax())
     once, twice = series.fit(hump, ONE_HUMP), series.fit(hump / 2, TWO_HUMPS)
     doubt = 1 + _SECOND_MODE * memory_of(series.residuals(found)) ** 2
-    by_humps = np.clip(_TRUST * (twice.evidence - once.evidence) / doubt, -1, 5)
+    least = -1 if 1 / hump < _WIDE else -4
+    by_humps = np.clip(_TRUST * (twice.evidence - once.evidence) / doubt, least, 5)
     by_form = 0 if 0 < series.magnitudes < _SHALLOW else _by_form(series, once, doubt)
     log_odds = np.interp(1 / hump, _DAYS, _ODDS) + by_humps + by_form
     return twice if log_odds > 0 and twice.frequency >= low else once
