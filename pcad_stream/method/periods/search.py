@@ -28,7 +28,7 @@ _CLOSE = ANY_NOISE._replace(shares=ANY_NOISE.shares[ANY_NOISE.shares <= 2])
 _OVERSAMPLING, _SAMPLES_A_CYCLE, _MOST_SAMPLES = 3, 3, 2**23
 _FULL_NIGHT = 4  # In the periodogram, a night of very many points counts as so many.
 _FAST = 3.0  # Cycles a day. Stars that vary faster are ever rarer.
-_WANDERING = 0.15  # Noise with more memory within a night, as in a dense run, is weighed as a random walk too.
+_WANDERING = 0.15  # Noise with more memory within a night, as in a dense run, is also weighed point by point.
 _LEAST_ODDS = 4.0  # As a natural logarithm.
 
 
@@ -41,7 +41,7 @@ def find_period(curve: Curve, shortest: float, longest: float) -> float | None:
     best = _likeliest(series, low, high) if low < high else None
     if best is None or _log_odds(series, best, low, high) < _LEAST_ODDS or _is_drift(series, best):
         return None
-    return float(1 / series.peak_near(whole_cycle(series, best, low), 0.02))
+    return float(1 / series.peak_near(whole_cycle(series, best, low, high), 0.02))
 
 
 def _likeliest(series: Series, low: float, high: float) -> Fit | None:

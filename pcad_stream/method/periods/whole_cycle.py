@@ -40,7 +40,8 @@ _TRUST = 0.6  # In the evidence for unequal humps, which a bad night also gives.
 _SECOND_MODE = 4  # Residuals that remember their neighbours, as a second mode's do, widen the errors.
 
 
-def whole_cycle(series: Series, found: Fit, low: float) -> Fit:
+def whole_cycle(series: Series, found: Fit, low: float, high: float) -> Fit:
+    """At a frequency from `low` to `high`."""
     hump = found.frequency * (1 + np.abs(found.waves[:2]).argmax())
     once, twice = series.fit(hump, ONE_HUMP), series.fit(hump / 2, TWO_HUMPS)
     doubt = 1 + _SECOND_MODE * memory_of(series.residuals(found)) ** 2
@@ -48,7 +49,7 @@ def whole_cycle(series: Series, found: Fit, low: float) -> Fit:
     by_humps = np.clip(_TRUST * (twice.evidence - once.evidence) / doubt, least, 5)
     by_form = 0 if 0 < series.magnitudes < _SHALLOW else _by_form(series, once, doubt)
     log_odds = np.interp(1 / hump, _DAYS, _ODDS) + by_humps + by_form
-    return twice if log_odds > 0 and twice.frequency >= low else once
+    return twice if (log_odds > 0 or hump > high) and twice.frequency >= low else once
 
 
 def _by_form(series: Series, fit: Fit, doubt: float) -> float:
