@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 _Table = TypeVar("_Table")
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_SHARED = ("arrays.py", "lanes.py", "fft.py")
-_SHARED_VERSION = zlib.crc32(b"".join(Path(__file__).with_name(name).read_bytes() for name in _SHARED))
+_SHARED = ("arrays.py", "lanes.py", "fft.py", "time_order/sorting.py", "time_order/spline.py")
+_SHARED_VERSION = zlib.crc32(b"".join((Path(__file__).parent / name).read_bytes() for name in _SHARED))
 
 
 def compiled(*, reorder: bool = False) -> Callable[[_Function], _Function]:

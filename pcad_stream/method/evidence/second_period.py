@@ -4,8 +4,9 @@ import numpy as np
 
 from pcad_stream.method.arrays import Array, compiled, dot, inner
 from pcad_stream.method.periods.periodogram import SIDEREAL_DAY, highest_peaks
+from pcad_stream.method.time_order.plain_fit import left_at
 from pcad_stream.method.time_order.residuals import Residuals
-from pcad_stream.method.time_order.template import knots_for, left_at
+from pcad_stream.method.time_order.template import knots_for
 from pcad_stream.method.tuning import Tuning
 
 _MOST_SIGMAS = 4.0

@@ -8,7 +8,8 @@ import numpy as np
 
 from pcad_stream.method.arrays import Array, compiled
 from pcad_stream.method.periods.periodogram import SIDEREAL_DAY, SOLAR_DAY, YEAR, highest_peaks, is_searchable
-from pcad_stream.method.time_order.template import LEAST_KNOTS, best_fit_at, polish, squares_at
+from pcad_stream.method.time_order.plain_fit import best_fit_at, polish, squares_at
+from pcad_stream.method.time_order.spline import LEAST_KNOTS
 from pcad_stream.method.tuning import Tuning
 
 FRACTION, DOUBLE, MULTIPLE, ALIAS, REFINED, SEARCHED = "fraction", "double", "multiple", "alias", "refined", "searched"

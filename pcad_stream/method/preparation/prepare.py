@@ -14,7 +14,7 @@ from pcad_stream.method.preparation.absurd import absurdities
 from pcad_stream.method.time_order.residuals import residuals_of
 from pcad_stream.method.tuning import CURRENT, Tuning, as_record
 
-_CHUNK = 256
+_CHUNK = 512
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,100 @@
+"""Splines of one stiffness throughout, for comparing how well a curve folds at several frequencies."""
+
+import numpy as np
+
+from pcad_stream.method.arrays import Array, compiled, inner
+from pcad_stream.method.time_order.spline import TINY, Spline, new_spline, place, robust_scatter, solve
+
+_FREEDOM = 5.0  # Of the heavy-tailed errors.
+
+
+@inner()
+def _fit_plainly(time: Array, level: Array, weight: Array, frequency: float, knots: int, spline: Spline) -> None:
+    for i in range(len(time)):
+        spline.level[i], spline.pull[i] = level[i], weight[i]
+    place(time, frequency, knots, spline)
+    solve(len(time), knots, spline)
+
+
+@compiled()
+def left_at(time: Array, levels: Array, weight: Array, frequency: float, knots: int) -> Array:
+    """The residuals of a plain fit to each row of `levels`."""
+    spline, left = new_spline(len(time)), np.empty(levels.shape)
+    for row in range(len(levels)):
+        _fit_plainly(time, levels[row], weight, frequency, knots, spline)
+        for i in range(len(time)):
+            left[row, i] = spline.residual[i]
+    return left
+
+
+@inner(reorder=True)
+def _squares(time: Array, level: Array, weight: Array, frequency: float, knots: int, spline: Spline) -> float:
+    _fit_plainly(time, level, weight, frequency, knots, spline)
+    total = 0.0
+    for i in range(len(time)):
+        total += weight[i] * spline.residual[i] ** 2
+    return total
+
+
+@compiled()
+def squares_at(time: Array, level: Array, weight: Array, frequencies: Array, knots: int) -> Array:
+    """The weighted squared residuals of a plain fit at each frequency: quick, for choosing which to fit well."""
+    spline, squares = new_spline(len(time)), np.empty(len(frequencies))
+    for trial in range(len(frequencies)):
+        squares[trial] = _squares(time, level, weight, frequencies[trial], knots, spline)
+    return squares
+
+
+@compiled()
+def polish(time: Array, level: Array, weight: Array, frequency: float, knots: int) -> float:
+    """The frequency nearby with the best plain fit."""
+    spline = new_spline(len(time))
+    least = _squares(time, level, weight, frequency, knots, spline)
+    for reach in (0.2, 0.04):  # In cycles over the whole span.
+        middle = frequency
+        for step in (-1.0, -0.5, 0.5, 1.0):
+            trial = middle + step * reach / (time[-1] - time[0])
+            squares = _squares(time, level, weight, trial, knots, spline)
+            if squares < least:
+                least, frequency = squares, trial
+    return frequency
+
+
+@inner(reorder=True)
+def _misfit(weight: Array, knots: int, spline: Spline) -> float:
+    """Go on from a plain fit to one with heavy-tailed errors. Returns minus its log likelihood."""
+    n, residual = len(weight), spline.residual
+    variance = robust_scatter(residual, weight) ** 2
+    for step in range(4):
+        if step:
+            solve(n, knots, spline)
+        total = 0.0
+        for i in range(n):
+            square = weight[i] * residual[i] ** 2
+            trust = (_FREEDOM + 1) * variance / (_FREEDOM * variance + square)
+            spline.pull[i] = weight[i] * trust
+            total += trust * square
+        variance = max(total / n, TINY**2)
+    logs, product, scale = 0.0, 1.0, 1 / (variance * _FREEDOM)
+    for i in range(n):  # One logarithm serves for many visits.
+        product *= 1 + weight[i] * residual[i] ** 2 * scale
+        if product > 1e100:
+            logs, product = logs + np.log(product), 1.0
+    return n / 2 * np.log(variance) + (_FREEDOM + 1) / 2 * (logs + np.log(product))
+
+
+@compiled()
+def best_fit_at(
+    time: Array, level: Array, weight: Array, frequency: float, knots: Array, costs: Array
+) -> tuple[float, int, Array]:
+    """Among these numbers of knots, each with its cost: the least misfit with its cost, whose it is, its residuals."""
+    spline, residuals = new_spline(len(time)), np.empty(len(time))
+    least, best = np.inf, 0
+    for choice in range(len(knots)):
+        _fit_plainly(time, level, weight, frequency, knots[choice], spline)
+        cost = _misfit(weight, knots[choice], spline) + costs[choice]
+        if choice == 0 or cost < least:
+            least, best = cost, choice
+            for i in range(len(time)):
+                residuals[i] = spline.residual[i]
+    return least, best, residuals
