@@ -13,10 +13,12 @@ from pcad_stream.shipped import environment_for, levels_of_host
 
 def exercise() -> None:
     import pcad_stream as pcad
+    from pcad_stream.ingest import warm
     from pcad_stream.scoring import warm_up
     from pcad_stream.simulate import simulate
 
     warm_up(pcad.fit(simulate(300, seed=0)))
+    warm.warm_up()
 
 
 def main() -> None:

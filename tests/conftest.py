@@ -11,7 +11,7 @@ import pcad_stream as pcad
 from benchmarks.data import DATA
 from pcad_stream.cli.main import main
 from pcad_stream.formats import curve_message
-from pcad_stream.scoring import warm_up
+from pcad_stream.precompile import exercise
 from pcad_stream.simulate import simulate
 from tests.support.needs import need
 
@@ -27,7 +27,7 @@ hypothesis_settings.load_profile("seeded")
 @pytest.hookimpl(optionalhook=True)
 def pytest_xdist_setupnodes():
     """Fill numba's cache before the processes start, so that they neither all compile nor race to write it."""
-    warm_up(pcad.fit(simulate(100, seed=0), k=2))
+    exercise()
 
 
 @pytest.fixture(scope="session")
