@@ -128,7 +128,7 @@ def _bands_of(curves: Sequence[Curve]) -> str:
 
 def _table_of(given: Any, named: Sequence[str]) -> Table:
     if _is_a(given, "astropy.table", "Table"):
-        return standards._from_astropy(given)
+        return standards.from_astropy(given)
     if _is_a(given, "pandas", "DataFrame"):
         return from_arrow(_arrow_of_pandas(given), named)
     return from_arrow(pa.table(given), named)

@@ -46,7 +46,7 @@ def fits(data: bytes) -> Table:
         header = {**units[0].header, **rows.header}
         # astropy writes a time as two numbers a row, which only it can join.
         has_time = "JDREF" in header and any(column.format == "2D" for column in rows.columns)
-        result = _from_astropy(table.Table.read(rows, astropy_native=has_time))
+        result = from_astropy(table.Table.read(rows, astropy_native=has_time))
     result.facts = _facts(header)
     return result
 
@@ -63,7 +63,7 @@ def votable(data: bytes) -> Table:
 
     document = reader.parse(io.BytesIO(data), verify="ignore")
     rows = document.get_first_table()
-    result = _from_astropy(rows.to_table(use_names_over_ids=True))
+    result = from_astropy(rows.to_table(use_names_over_ids=True))
     meanings = {
         field.name: next((name for ucd, name in _UCD_NAMES.items() if (field.ucd or "").startswith(ucd)), None)
         for field in rows.fields
@@ -83,7 +83,7 @@ def ecsv(data: bytes) -> Table:
 
     # Gaia writes its flags as the strings "True" and "False", both of which astropy would read as true.
     text = re.sub(r"""(subtype: *)['"]?bool\[null\]['"]?""", r"\1json", decode(data)[0])
-    return _from_astropy(table.Table.read(text.splitlines(), format="ascii.ecsv"))
+    return from_astropy(table.Table.read(text.splitlines(), format="ascii.ecsv"))
 
 
 def is_ipac(text: str) -> bool:
@@ -102,7 +102,7 @@ def ipac(text: str) -> Table | None:
 
     with suppress(Exception), warnings.catch_warnings(action="ignore"):  # It refuses some of IRSA's own.
         rows = table.Table.read(text.splitlines(), format="ascii.ipac", guess=False)
-        result = _from_astropy(rows)
+        result = from_astropy(rows)
         result.facts = _facts({name: entry["value"] for name, entry in rows.meta.get("keywords", {}).items()})
         return result
     return None
@@ -129,9 +129,9 @@ def cds(text: str, source: Source) -> Table:
     from astropy.io import ascii
 
     if is_cds(text):
-        return _with_position(_from_astropy(ascii.read(text.splitlines(), format="cds", guess=False)))
+        return _with_position(from_astropy(ascii.read(text.splitlines(), format="cds", guess=False)))
     readme = str(source.path.with_name("ReadMe"))
-    return _with_position(_from_astropy(ascii.read(str(source.path), format="cds", readme=readme, guess=False)))
+    return _with_position(from_astropy(ascii.read(str(source.path), format="cds", readme=readme, guess=False)))
 
 
 def _with_position(result: Table) -> Table:
@@ -147,7 +147,7 @@ def _with_position(result: Table) -> Table:
     return result
 
 
-def _from_astropy(rows: Any) -> Table:
+def from_astropy(rows: Any) -> Table:
     result = Table({})
     for name in rows.colnames:
         column = rows[name]
