@@ -8,7 +8,7 @@ class UserError(ValueError):
 
 
 class Unavailable(Exception):
-    """Kafka or Redis cannot do its part now. Trying again later may work."""
+    """Kafka, Redis or another service cannot do its part now. Trying again later may work."""
 
 
 def optional(package: str, purpose: str) -> None:

@@ -163,7 +163,7 @@ class Redis(_Secured):
     sentinel_password: SecretStr | None = None
     """The password of the Sentinels themselves, if they have one."""
     sentinel_password_file: FilePath | None = None
-    """A file that holds it instead."""
+    """A file that holds the password of the Sentinels themselves, if they have one."""
 
     def read_sentinel_password(self) -> str | None:
         return _either(self.sentinel_password_file, self.sentinel_password)
