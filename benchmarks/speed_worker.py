@@ -24,7 +24,9 @@ from stack.site import Site, until
 BARE = [sys.executable, "-m", "benchmarks.bare"]
 PASSES = 3  # Over the catalogue, each under new ids.
 STAGES = ("decode", "prepare", "sample", "score", "correct", "second_look", "encode", "deliver")
-RATE, SECONDS, ALERT_RATE = 1300, 17, 0.02
+RATES = (330, 1300)  # Rubin's alerts a second: the mean, and the peak.
+SECONDS, ALERT_RATE = 17, 0.02
+BACKLOG_MS = 500
 
 
 def measure(folder):
@@ -37,7 +39,8 @@ def measure(folder):
         for name, curves in worst_cases(catalina().curves).items():
             with closing(_site(cluster, folder)) as site:
                 yield _worst_case(site, name, curves)
-        yield _latency(cluster, folder)
+        for rate in RATES:
+            yield _latency(cluster, folder, rate)
 
 
 def _site(cluster, folder, model="model.json"):
@@ -120,24 +123,25 @@ def _drain(site, count, size):
     return result
 
 
-def _latency(cluster, folder):
-    curves = list(_renamed(2))[: RATE * SECONDS]
+def _latency(cluster, folder, rate):
+    curves = list(_renamed(2))[: rate * SECONDS]
     strange = pcad.score(pcad.load(folder / "model.json"), curves).p_value < ALERT_RATE
     (folder / "keys").write_text(" ".join(curve.id for curve, fires in zip(curves, strange, strict=True) if fires))
     messages = [(curve.id, encode(curve)) for curve in curves]
     runs = {"worker": [], "relay": []}
     for _ in range(2):
         for name, delays in runs.items():
-            delays += _delays(cluster, folder, name, messages, strange.sum())
+            delays += _delays(cluster, folder, name, messages, strange.sum(), rate)
     rows = [(name, len(delays), *np.percentile(delays, [50, 99])) for name, delays in runs.items()]
-    show(f"From produce to subscriber at {RATE:,} curves a second", ("", "Alerts", "p50, ms", "p99, ms"), rows)
+    show(f"From produce to subscriber at {rate:,} curves a second", ("", "Alerts", "p50, ms", "p99, ms"), rows)
     ours, theirs = rows[0][3], rows[1][3]
-    return Target(
-        "Latency, p99", f"{ours / theirs:.1f}× ({ours:.1f} ms against {theirs:.1f})", "≤ 3×", ours <= 3 * theirs
-    )
+    name = f"Latency at {rate:,} a second, p99"
+    if rows[1][2] > BACKLOG_MS:  # A ratio of two backlogs would pass, and mean nothing.
+        return Target(name, "unknown: even the relay falls behind on this machine", "≤ 3×", False)
+    return Target(name, f"{ours / theirs:.1f}× ({ours:.1f} ms against {theirs:.1f})", "≤ 3×", ours <= 3 * theirs)
 
 
-def _delays(cluster, folder, name, messages, alerts):
+def _delays(cluster, folder, name, messages, alerts, rate):
     with closing(_site(cluster, folder)) as site, ExitStack() as stack:
 
         def spawn(*arguments, **options):
@@ -154,7 +158,7 @@ def _delays(cluster, folder, name, messages, alerts):
         time.sleep(4)
         sent, start = {}, time.time()
         for n, (key, value) in enumerate(messages):
-            time.sleep(max(start + n / RATE - time.time(), 0))
+            time.sleep(max(start + n / rate - time.time(), 0))
             sent[key] = time.time()
             producer.send(site.curves, value, key.encode())
         until(lambda: arrivals.read_text().count("\n") >= alerts)
