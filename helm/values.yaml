@@ -62,7 +62,7 @@ worker:
     # At least one: workers also report the model and the trainer to Prometheus.
     minReplicas: 1
     maxReplicas: 6
-    # Waiting messages for each worker: a few seconds of its work.
+    # Waiting messages for each worker: some ten seconds of its work.
     lagThreshold: 20000
     # An existing TriggerAuthentication. KEDA cannot use the secrets above, so a Kafka with any of them needs one.
     authenticationRef: ""
