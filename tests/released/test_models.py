@@ -4,6 +4,8 @@ import pcad_stream as pcad
 from tests.released.compare import moved
 from tests.released.surface import outputs
 
+ONLY_IN_TABLES = {"why", "hint", "second_period", "changed_at"}
+
 
 def test_a_model_file_is_saved_again_with_its_bytes_and_version(release, tmp_path):
     assert release.models
@@ -22,7 +24,8 @@ def test_rank_gives_the_stored_curves_their_stored_scores(release, run, tmp_path
 def test_the_api_gives_them_the_same_whether_or_not_they_are_prepared_first(release):
     curves = list(pcad.read(release.curves))
     for name, rows in release.read("ranked.json.gz").items():
+        records = {star: {field: row[field] for field in row.keys() - ONLY_IN_TABLES} for star, row in rows.items()}
         for given in (curves, pcad.prepare(curves)):
             scores = pcad.score(pcad.load(release.folder / name), given)
-            now = {score.id: {field: getattr(score, field) for field in rows[score.id]} for score in scores}
-            assert moved(rows, now) == []
+            now = {score.id: {field: getattr(score, field) for field in records[score.id]} for score in scores}
+            assert moved(records, now) == []
