@@ -37,11 +37,13 @@ def inner(*, reorder: bool = False, allocates: bool = False) -> Callable[[_Funct
     """The same for a function that compiled ones call. Having no door to Python, it compiles in half the time.
 
     Unless it `allocates`, it counts no references to its arrays, which would cost more than many a short loop.
+    One that may `reorder` is inlined, or code just compiled would round otherwise than the same code from the cache.
     """
-    return cast(Callable[[_Function], _Function], register_jitable(_nrt=allocates, **_options(reorder)))
+    decorate = register_jitable(_nrt=allocates, forceinline=reorder, **_options(reorder))
+    return cast(Callable[[_Function], _Function], decorate)
 
 
-@register_jitable(_nrt=False, fastmath={"reassoc", "contract"})
+@register_jitable(_nrt=False, forceinline=True, fastmath={"reassoc", "contract"})
 def dot(a: Array, b: Array) -> float:
     """Over the length of `a`. For compiled code, where a call to BLAS would cost more than the sum."""
     total = 0.0
