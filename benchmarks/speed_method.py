@@ -11,12 +11,12 @@ from benchmarks.compare import cpu, faster, interleaved, spread
 from benchmarks.data import catalina, worst_cases
 from benchmarks.table import Target, show
 from pcad_stream.formats import curve_message
+from pcad_stream.judging.scoring import judge
 from pcad_stream.method.curve import CurveBatch
 from pcad_stream.method.paper.correlate import Correlator
 from pcad_stream.method.paper.pkmeans import iterate
 from pcad_stream.method.preparation.prepare import Prepared, prepare
 from pcad_stream.method.score import score
-from pcad_stream.scoring import judge
 
 _BATCH = 250  # About as many as are prepared at once.
 

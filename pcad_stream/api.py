@@ -12,23 +12,23 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from pcad_stream import scoring
 from pcad_stream.archives import frames
 from pcad_stream.archives.options import ReadOptions
 from pcad_stream.archives.read import read_inputs
 from pcad_stream.archives.sense import Warnings
+from pcad_stream.batch import rank as ranking
+from pcad_stream.batch.compare import uncounted
+from pcad_stream.batch.rows import rows_of
 from pcad_stream.formats import model_file
 from pcad_stream.formats.mark import KINDS, Mark
 from pcad_stream.formats.records import Score
 from pcad_stream.formats.score_table import as_astropy, from_columns
-from pcad_stream.marks import Lineup, Marks, set_interest
+from pcad_stream.judging import scoring
+from pcad_stream.judging.marks import Lineup, Marks, set_interest
+from pcad_stream.judging.train import train_prepared
 from pcad_stream.method.curve import Curve
 from pcad_stream.method.model import Model
 from pcad_stream.method.preparation import prepare as preparing
-from pcad_stream.offline import rank as ranking
-from pcad_stream.offline.compare import uncounted
-from pcad_stream.offline.rows import rows_of
-from pcad_stream.offline.train import train_prepared
 from pcad_stream.review.findings import EXPLAIN_ALL
 from pcad_stream.review.marks_file import read_marks
 from pcad_stream.settings import Alerting

@@ -8,13 +8,13 @@ import subprocess
 import sys
 from pathlib import Path
 
-from pcad_stream.shipped import environment_for, levels_of_host
+from pcad_stream.program.shipped import environment_for, levels_of_host
 
 
 def exercise() -> None:
     import pcad_stream as pcad
     from pcad_stream.ingest import warm
-    from pcad_stream.scoring import warm_up
+    from pcad_stream.judging.scoring import warm_up
     from pcad_stream.simulate import simulate
 
     warm_up(pcad.fit(simulate(300, seed=0)))

@@ -1,3 +1,4 @@
+import json
 import os
 import sys
 from types import SimpleNamespace
@@ -91,5 +92,24 @@ def cli(monkeypatch, capsys, tmp_path):
             if isinstance(code, str)
             else SimpleNamespace(code=code, out=out, err=err)
         )
+
+    return run
+
+
+@pytest.fixture
+def inspect(cli):
+    def run(*arguments):
+        result = cli("inspect", "--json", *arguments)
+        assert result.code == 0, result.err
+        return [json.loads(line) for line in result.out.splitlines()]
+
+    return run
+
+
+@pytest.fixture
+def read(tmp_path):
+    def run(content, name="star.txt"):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return list(pcad.read(tmp_path / name))
 
     return run

@@ -11,9 +11,9 @@ from pcad_stream.daemon.health import Health
 from pcad_stream.daemon.redis_guard import RedisGuard
 from pcad_stream.errors import UserError
 from pcad_stream.formats import reservoir_entry
+from pcad_stream.judging.train import train_prepared
 from pcad_stream.method.model import Model
 from pcad_stream.method.preparation.prepare import Preparation
-from pcad_stream.offline.train import train_prepared
 from pcad_stream.store.connection import Client
 from pcad_stream.store.lease import lease
 from pcad_stream.store.registry import Registry

@@ -4,8 +4,8 @@ from argparse import Namespace
 
 from pcad_stream import settings
 from pcad_stream.daemon import logs, startup
-from pcad_stream.populations import populations
-from pcad_stream.program import Parser, configured, run_command
+from pcad_stream.program.command import Parser, configured, run_command
+from pcad_stream.program.populations import populations
 
 _DEFAULT_PORT = 9564
 _STUCK_SECONDS = 1800

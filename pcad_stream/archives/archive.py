@@ -3,28 +3,16 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache
 
-from pcad_stream.archives.layout import Fault, Layout, Test, best_column, listed, plain_names
-from pcad_stream.archives.table import Table
+from pcad_stream.archives.layout import Fault, Layout, Test
+from pcad_stream.tables.columns import NamedColumns, best_column, listed
+from pcad_stream.tables.table import Table
 
 _USUAL = ("id", "band", "period", "ra", "dec", "meta", "time")
 
 
-class Columns:
-    """A table, by the plain names of its columns."""
-
-    def __init__(self, table: Table) -> None:
-        self.table, self.names = table, plain_names(table)
-
-    def __getitem__(self, name: str) -> str:
-        if name not in self.names:
-            raise ValueError(f"no column like {name!r} among {listed(self.table)}")
-        return self.names[name]
-
-    def has(self, names: str) -> bool:
-        """All of these words; within one, any that bars part."""
-        return not any(map(self.names.keys().isdisjoint, _choices(names)))
+class Columns(NamedColumns):
+    """A table as an archive's description sees it."""
 
     def add(self, name: str, values: object, like: str) -> str:
         self.names[name] = self.table.add(name, values, self[like])
@@ -63,11 +51,6 @@ class Archive:
     # For a text that is no plain table: whether its start is this archive's, and how to read it.
     begins: Callable[[str], object] = lambda start: False
     parse: Callable[[str], Table] | None = None
-
-
-@cache
-def _choices(names: str) -> list[list[str]]:
-    return [word.split("|") for word in names.split()]
 
 
 def with_line(pattern: str) -> Callable[[str], object]:

@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from pcad_stream.archives.layout import UPPER_LIMIT, Fault, Layout
-from pcad_stream.archives.table import Table
 from pcad_stream.method.arrays import Array
+from pcad_stream.tables.table import Table
 
 _SENTINELS = np.array(
     [29.999, 99, 99.9, 99.99, 99.999, 99.9999, 100, 999, 999.9, 999.99, 999.999, 9999, 9999.99, 99999]

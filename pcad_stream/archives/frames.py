@@ -11,17 +11,17 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from pcad_stream.archives import standards
-from pcad_stream.archives.arrow import from_arrow
 from pcad_stream.archives.layout import Layout
-from pcad_stream.archives.names import is_known
 from pcad_stream.archives.options import Reading, ReadOptions
 from pcad_stream.archives.read import with_periods
 from pcad_stream.archives.recognise import choose_layouts
 from pcad_stream.archives.sense import Warnings
 from pcad_stream.archives.stars import split_stars
-from pcad_stream.archives.table import Table
 from pcad_stream.method.curve import Curve, points_in
+from pcad_stream.tables import standards
+from pcad_stream.tables.arrow import from_arrow
+from pcad_stream.tables.names import is_known
+from pcad_stream.tables.table import Table
 
 _NAME = "table"
 _ROW = "(row)"

@@ -8,20 +8,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pcad_stream.archives.layout import (
-    UPPER_LIMIT,
-    Fault,
-    Layout,
-    best_column,
-    error_of,
-    filled,
-    is_set,
-    listed,
-    plain_names,
-)
-from pcad_stream.archives.names import BANDS, FLAGS, LIMITS, without_band
-from pcad_stream.archives.table import MISSING, Table, booleans
+from pcad_stream.archives.layout import UPPER_LIMIT, Fault, Layout, error_of, is_set
 from pcad_stream.method.arrays import Array
+from pcad_stream.tables.columns import best_column, filled, listed, plain_names
+from pcad_stream.tables.names import BANDS, FLAGS, LIMITS, without_band
+from pcad_stream.tables.table import MISSING, Table, booleans
 
 _NUMBER = r"^\s*[<>+-]?[.,]?\d[\d.,]*([eEdD][+-]?\d+)?:?\s*$"
 _MOST_BANDS = 12

@@ -13,8 +13,6 @@ import numpy as np
 
 from pcad_stream import settings
 from pcad_stream.archives.options import Reading
-from pcad_stream.archives.sources import Source
-from pcad_stream.archives.text import decode
 from pcad_stream.errors import Unavailable, UserError
 from pcad_stream.feeds import avro, lasair
 from pcad_stream.feeds.alert import Decoded, Packet, Sky, Survey
@@ -27,6 +25,8 @@ from pcad_stream.formats import epochs
 from pcad_stream.formats.curve_message import Malformed
 from pcad_stream.method.arrays import Array
 from pcad_stream.method.curve import Curve
+from pcad_stream.tables.sources import Source
+from pcad_stream.tables.text import decode
 
 _NEXT_DOCUMENT = re.compile(r"[^\s,\[\]]")
 

@@ -12,12 +12,12 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from pcad_stream.archives.arrow import from_arrow, with_folder_columns
-from pcad_stream.archives.containers import open_parquet, row_group_edges
 from pcad_stream.archives.options import ReadOptions
 from pcad_stream.archives.read import is_ragged
 from pcad_stream.batching import batches
 from pcad_stream.method.cores import in_parallel
+from pcad_stream.tables.arrow import from_arrow, with_folder_columns
+from pcad_stream.tables.containers import open_parquet, row_group_edges
 
 _PIECES = 128  # Aimed at, within these sizes in bytes.
 _SMALLEST, _LARGEST = 4 * 2**20, 128 * 2**20

@@ -9,20 +9,20 @@ import msgspec
 import numpy as np
 import pyarrow as pa
 
-from pcad_stream.archives.catalog import Catalog
-from pcad_stream.archives.containers import read_tables
 from pcad_stream.archives.options import Reading, ReadOptions
-from pcad_stream.archives.paths import expand
 from pcad_stream.archives.recognise import check_name, choose_layouts, parse_text
-from pcad_stream.archives.sources import FAULTS, Source, sources_in
 from pcad_stream.archives.stars import split_stars
-from pcad_stream.archives.table import Table
-from pcad_stream.archives.text import decode
+from pcad_stream.catalogs.catalog import Catalog
 from pcad_stream.errors import optional
 from pcad_stream.formats import curve_message
 from pcad_stream.method.cores import in_parallel
 from pcad_stream.method.curve import ARRAY_FIELDS, columns
 from pcad_stream.method.periods.search import find_period
+from pcad_stream.tables.containers import read_tables
+from pcad_stream.tables.paths import expand
+from pcad_stream.tables.sources import FAULTS, Source, sources_in
+from pcad_stream.tables.table import Table
+from pcad_stream.tables.text import decode
 
 Report = Callable[[str], None]
 _LASAIR_KEY = re.compile(rb'"(diaSourcesList|diaObject|diaObjectId|lasair_error)"\s*:')

@@ -6,12 +6,13 @@ from dataclasses import replace
 from pcad_stream.archives.archive import Archive, Columns
 from pcad_stream.archives.guess import guess_layouts
 from pcad_stream.archives.known import ARCHIVES
-from pcad_stream.archives.layout import Layout, error_of, find_column, listed
-from pcad_stream.archives.names import plain
+from pcad_stream.archives.layout import Layout, error_of
 from pcad_stream.archives.options import ReadOptions
-from pcad_stream.archives.table import Table
-from pcad_stream.archives.text import read_text
 from pcad_stream.errors import UserError
+from pcad_stream.tables.columns import find_column, listed
+from pcad_stream.tables.names import plain
+from pcad_stream.tables.table import Table
+from pcad_stream.tables.text import read_text
 
 GENERAL = "general"
 _START = 8192  # Characters that an archive's text is told by.

@@ -9,11 +9,11 @@ import numpy as np
 import pyarrow.compute as pc
 
 from pcad_stream.archives.layout import Fault, Layout
-from pcad_stream.archives.names import plain
 from pcad_stream.archives.options import Reading
-from pcad_stream.archives.table import Table
 from pcad_stream.method.arrays import Array
 from pcad_stream.method.curve import Curve
+from pcad_stream.tables.names import plain
+from pcad_stream.tables.table import Table
 
 _FAR_FROM_ZERO = 10.0  # In magnitudes, on each side.
 _MOST_REPEATED = 0.3

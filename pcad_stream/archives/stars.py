@@ -11,11 +11,11 @@ import pyarrow.compute as pc
 from pcad_stream.archives import sense
 from pcad_stream.archives.dropping import points_to_drop
 from pcad_stream.archives.layout import Layout
-from pcad_stream.archives.names import BANDS, plain
 from pcad_stream.archives.options import Reading, ReadOptions
-from pcad_stream.archives.table import Table
 from pcad_stream.method.arrays import Array
 from pcad_stream.method.curve import ARRAY_FIELDS, Curve
+from pcad_stream.tables.names import BANDS, plain
+from pcad_stream.tables.table import Table
 
 _ZTF_BANDS = {"zg": "g", "zr": "r", "zi": "i", "ZTF_g": "g", "ZTF_r": "r", "ZTF_i": "i"}
 _ZTF_FILTER_IDS = {"1": "g", "2": "r", "3": "i"}

@@ -6,21 +6,21 @@ from functools import partial
 from itertools import islice
 
 from pcad_stream import settings
-from pcad_stream.archives.labels import Labels
+from pcad_stream.catalogs.labels import Labels
 from pcad_stream.cli.terminal import SCORE_HEADER, TERMINAL, note, row, score_cells
 from pcad_stream.errors import Unavailable, UserError
 from pcad_stream.formats import records
 from pcad_stream.formats.atomic import check_writable
 from pcad_stream.formats.records import Alert
-from pcad_stream.offline.sample import judge_sample
-from pcad_stream.offline.subscribe import distinct_alerts
-from pcad_stream.populations import only_population
-from pcad_stream.program import configured
+from pcad_stream.judging.words import known_as
+from pcad_stream.operate.sample import judge_sample
+from pcad_stream.operate.subscribe import distinct_alerts
+from pcad_stream.program.command import configured
+from pcad_stream.program.populations import only_population
 from pcad_stream.review.findings import Findings, strangest_alerts
 from pcad_stream.review.page import write_page
 from pcad_stream.store.connection import connect
 from pcad_stream.transport.kafka.reader import read_topics
-from pcad_stream.words import known_as
 
 _WIDTHS = (22, 4, 8, 6, 6, 7, 9, 0)
 

@@ -3,12 +3,12 @@
 from argparse import Namespace
 
 from pcad_stream import settings
-from pcad_stream.archives.catalog import Catalog
 from pcad_stream.archives.options import ReadOptions
+from pcad_stream.batch.inputs import Inputs
+from pcad_stream.catalogs.catalog import Catalog
 from pcad_stream.cli.terminal import TERMINAL, activity, note
 from pcad_stream.errors import UserError, optional
-from pcad_stream.offline.inputs import Inputs
-from pcad_stream.program import configured
+from pcad_stream.program.command import configured
 from pcad_stream.store.connection import Client, connect
 from pcad_stream.store.history import Histories
 
@@ -40,7 +40,7 @@ def ingest(args: Namespace) -> None:
 def _seed(inputs: list[str], archive: str | None, client: Client, catalog: Catalog, config: settings.Ingest) -> None:
     from pcad_stream.feeds.recognise import chosen_layout
     from pcad_stream.ingest.bridge import curve_topics
-    from pcad_stream.ingest.seed import seed
+    from pcad_stream.operate.seed import seed
 
     survey = chosen_layout(config).survey
     histories = Histories(client, survey.name, config)

@@ -4,10 +4,10 @@ from argparse import Namespace
 from pathlib import Path
 
 from pcad_stream.archives.options import ReadOptions
+from pcad_stream.batch.inputs import Inputs
 from pcad_stream.cli.arguments import COLUMN_ROLES
 from pcad_stream.cli.terminal import TERMINAL
 from pcad_stream.errors import UserError
-from pcad_stream.offline.inputs import Inputs
 
 
 def inputs_of(args: Namespace) -> Inputs:

@@ -10,11 +10,11 @@ from pcad_stream.cli.terminal import TERMINAL, note, print_table
 from pcad_stream.errors import Unavailable, UserError
 from pcad_stream.formats.atomic import replacing
 from pcad_stream.formats.mark import Mark
-from pcad_stream.offline.import_marks import merged, portrayed_by_alerts, portrayed_by_sample
-from pcad_stream.offline.sample import judge_sample
-from pcad_stream.offline.subscribe import distinct_alerts
-from pcad_stream.populations import Population, only_population
-from pcad_stream.program import configured
+from pcad_stream.operate.import_marks import merged, portrayed_by_alerts, portrayed_by_sample
+from pcad_stream.operate.sample import judge_sample
+from pcad_stream.operate.subscribe import distinct_alerts
+from pcad_stream.program.command import configured
+from pcad_stream.program.populations import Population, only_population
 from pcad_stream.review.marks_file import check_csv, read_marks, write_marks
 from pcad_stream.store.connection import Client, connect
 from pcad_stream.store.marks import MarkStore

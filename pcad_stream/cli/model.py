@@ -8,8 +8,8 @@ from typing import Any
 from pcad_stream import settings
 from pcad_stream.cli.terminal import note, print_table, printable
 from pcad_stream.formats import model_file
-from pcad_stream.populations import only_population
-from pcad_stream.program import configured
+from pcad_stream.program.command import configured
+from pcad_stream.program.populations import only_population
 from pcad_stream.store.connection import connect
 from pcad_stream.store.registry import Registry
 

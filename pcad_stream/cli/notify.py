@@ -3,9 +3,9 @@
 from argparse import Namespace
 
 from pcad_stream import settings
-from pcad_stream.archives.labels import Labels
+from pcad_stream.catalogs.labels import Labels
 from pcad_stream.errors import optional
-from pcad_stream.program import configured
+from pcad_stream.program.command import configured
 
 
 def notify(args: Namespace) -> None:

@@ -5,6 +5,14 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
 
 from pcad_stream import settings
+from pcad_stream.batch import cluster, journal
+from pcad_stream.batch import rank as ranking
+from pcad_stream.batch.catalogs import labels_of
+from pcad_stream.batch.compare import Comparison, apply_marks
+from pcad_stream.batch.inputs import Inputs
+from pcad_stream.batch.rank import Models, Ranking, Tally
+from pcad_stream.batch.rows import best_rows
+from pcad_stream.batch.survey import Survey
 from pcad_stream.cli.inputs import inputs_of
 from pcad_stream.cli.terminal import TERMINAL, activity, note, print_scores, summary
 from pcad_stream.errors import UserError
@@ -20,21 +28,13 @@ from pcad_stream.formats.score_table import (
     write_scores,
     write_strangest_first,
 )
-from pcad_stream.marks import Lineup, Marks
-from pcad_stream.offline import cluster, journal
-from pcad_stream.offline import rank as ranking
-from pcad_stream.offline.catalogs import labels_of
-from pcad_stream.offline.compare import Comparison, apply_marks
-from pcad_stream.offline.inputs import Inputs
-from pcad_stream.offline.rank import Models, Ranking, Tally
-from pcad_stream.offline.rows import best_rows
-from pcad_stream.offline.survey import Survey
-from pcad_stream.offline.train import Sampling
-from pcad_stream.program import configured
+from pcad_stream.judging.marks import Lineup, Marks
+from pcad_stream.judging.scoring import overruled
+from pcad_stream.judging.train import Sampling
+from pcad_stream.program.command import configured
 from pcad_stream.review.findings import Findings
 from pcad_stream.review.marks_file import read_marks
 from pcad_stream.review.page import write_page
-from pcad_stream.scoring import overruled
 
 _TOP_STORED = 100  # With the page's stars, so that `--top` and `--report` can change without scoring again.
 

@@ -8,10 +8,10 @@ from pcad_stream.cli.terminal import activity, note, summary
 from pcad_stream.errors import UserError
 from pcad_stream.formats import model_file, records
 from pcad_stream.formats.score_table import check_output, write_scores
-from pcad_stream.marks import Marks
-from pcad_stream.offline import rescore as rescoring
-from pcad_stream.populations import only_population
-from pcad_stream.program import configured
+from pcad_stream.judging.marks import Marks
+from pcad_stream.operate import rescore as rescoring
+from pcad_stream.program.command import configured
+from pcad_stream.program.populations import only_population
 from pcad_stream.store.connection import connect
 from pcad_stream.store.marks import MarkStore
 from pcad_stream.store.registry import Registry

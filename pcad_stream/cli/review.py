@@ -4,23 +4,23 @@ from argparse import Namespace
 from pathlib import Path
 
 from pcad_stream import settings
-from pcad_stream.archives.labels import Labels
+from pcad_stream.batch.compare import uncounted
+from pcad_stream.catalogs.labels import Labels
 from pcad_stream.cli.inputs import inputs_of
 from pcad_stream.cli.offline import score_inputs
 from pcad_stream.cli.terminal import TERMINAL, activity, note, summary
 from pcad_stream.errors import UserError, optional
 from pcad_stream.formats.records import Score
-from pcad_stream.marks import Marks
-from pcad_stream.offline.compare import uncounted
-from pcad_stream.offline.live_review import Follower
-from pcad_stream.offline.sample import judge_sample
-from pcad_stream.populations import only_population
-from pcad_stream.program import configured
+from pcad_stream.judging.marks import Marks
+from pcad_stream.judging.scoring import Verdicts
+from pcad_stream.operate.live_review import Follower
+from pcad_stream.operate.sample import judge_sample
+from pcad_stream.program.command import configured
+from pcad_stream.program.populations import only_population
 from pcad_stream.review.desk import Desk
 from pcad_stream.review.findings import Findings
 from pcad_stream.review.marks_file import MarksFile
 from pcad_stream.review.stars import Stars
-from pcad_stream.scoring import Verdicts
 from pcad_stream.store.connection import connect
 from pcad_stream.store.marks import MarkStore
 

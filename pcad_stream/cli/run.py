@@ -7,13 +7,13 @@ from collections.abc import Iterable
 from math import isclose
 
 from pcad_stream import settings
+from pcad_stream.batch import run as pipeline
+from pcad_stream.batch.rank import top
 from pcad_stream.cli.inputs import inputs_of
 from pcad_stream.cli.terminal import SCORE_HEADER, TERMINAL, note, print_scores, print_table, score_cells, summary
 from pcad_stream.errors import UserError
 from pcad_stream.method.curve import Curve
-from pcad_stream.offline import run as pipeline
-from pcad_stream.offline.rank import top
-from pcad_stream.program import configured
+from pcad_stream.program.command import configured
 from pcad_stream.simulate import simulate
 
 _DEMO_STARS, _DEMO_ALERT_RATE = 3000, 0.01

@@ -10,8 +10,8 @@ from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from pcad_stream.formats.records import Explained, Score
 from pcad_stream.formats.score_table import Counts
-from pcad_stream.offline.watcher import Activity, Watcher
-from pcad_stream.words import known_as
+from pcad_stream.judging.watcher import Activity, Watcher
+from pcad_stream.judging.words import known_as
 
 SCORE_HEADER = ("id", "band", "p_value", "global", "local", "cluster", "period", "why")
 

@@ -3,8 +3,8 @@
 from argparse import Namespace
 
 from pcad_stream import settings
-from pcad_stream.populations import input_topics
-from pcad_stream.program import configured
+from pcad_stream.program.command import configured
+from pcad_stream.program.populations import input_topics
 from pcad_stream.transport.kafka.topics import create_topics
 
 

@@ -13,7 +13,8 @@ from pcad_stream.method.evidence.features import N_FEATURES
 from pcad_stream.method.evidence.peers import N_PLACES, N_QUALITIES, Peers
 from pcad_stream.method.evidence.rarity import MOST_LANDMARKS, Landmarks, place_size
 from pcad_stream.method.evidence.timing import KINDS
-from pcad_stream.method.fit import MAX_K, MIN_STARS
+from pcad_stream.method.fit import MAX_K
+from pcad_stream.method.fit_views import MIN_STARS
 from pcad_stream.method.model import Model, TimeView, View
 from pcad_stream.method.preparation.prepare import Preparation
 from pcad_stream.method.tuning import FORMAT_1, FORMAT_2, Tuning

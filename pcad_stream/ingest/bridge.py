@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from pcad_stream import settings
-from pcad_stream.archives.catalog import Catalog
+from pcad_stream.catalogs.catalog import Catalog
 from pcad_stream.daemon import metrics
 from pcad_stream.daemon.dead_letters import DeadLetterTally, post
 from pcad_stream.daemon.health import Health

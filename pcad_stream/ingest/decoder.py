@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pcad_stream import settings
-from pcad_stream.archives.catalog import Catalog
+from pcad_stream.catalogs.catalog import Catalog
 from pcad_stream.daemon.dead_letters import letter_for
 from pcad_stream.errors import UserError
 from pcad_stream.feeds.alert import Misfit, Sky

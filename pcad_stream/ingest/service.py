@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pcad_stream import settings
-from pcad_stream.archives.catalog import Catalog
+from pcad_stream.catalogs.catalog import Catalog
 from pcad_stream.daemon import logs, startup
 from pcad_stream.daemon.health import Health
 from pcad_stream.daemon.loop import Loop

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import msgspec
 
-from pcad_stream.archives.labels import Labels
+from pcad_stream.catalogs.labels import Labels
 from pcad_stream.daemon import logs, metrics
 from pcad_stream.daemon.health import Health
 from pcad_stream.daemon.loop import Loop

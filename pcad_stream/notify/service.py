@@ -4,7 +4,7 @@ from contextlib import closing
 from dataclasses import dataclass
 
 from pcad_stream import settings
-from pcad_stream.archives.labels import Labels
+from pcad_stream.catalogs.labels import Labels
 from pcad_stream.daemon import logs, startup
 from pcad_stream.daemon.health import Health
 from pcad_stream.daemon.losses import LossTally

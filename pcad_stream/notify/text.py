@@ -4,7 +4,7 @@ import re
 from datetime import UTC, datetime
 
 from pcad_stream.formats.records import Alert
-from pcad_stream.words import hint_for, links_for, reason_for
+from pcad_stream.judging.words import hint_for, links_for, reason_for
 
 _LONGEST = 80
 _TO_FULL_WIDTH = 0xFEE0  # From an ASCII sign to its twin, which no service gives a meaning.

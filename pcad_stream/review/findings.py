@@ -9,12 +9,12 @@ import numpy as np
 
 from pcad_stream.formats.records import Alert, Score
 from pcad_stream.formats.score_table import strangest_first
+from pcad_stream.judging.scoring import Verdicts
 from pcad_stream.method.arrays import Array
 from pcad_stream.method.curve import Curve, detached
 from pcad_stream.method.model import Model
 from pcad_stream.method.preparation.prepare import Prepared
 from pcad_stream.method.score import Scored
-from pcad_stream.scoring import Verdicts
 from pcad_stream.settings import Alerting
 
 MOST_STARS = 500

@@ -10,14 +10,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from pcad_stream.archives.containers import only_table
-from pcad_stream.archives.sources import FAULTS
-from pcad_stream.archives.table import ROUNDED_ID
-from pcad_stream.archives.text import decode, read_plain
 from pcad_stream.errors import UserError
 from pcad_stream.formats.atomic import check_writable, replacing
 from pcad_stream.formats.mark import FORMAT_VERSION, KINDS, Key, Mark, Portrait
 from pcad_stream.formats.spreadsheet import disarmed, restored
+from pcad_stream.tables.containers import only_table
+from pcad_stream.tables.sources import FAULTS
+from pcad_stream.tables.table import ROUNDED_ID
+from pcad_stream.tables.text import decode, read_plain
 
 _COLUMNS = ("id", "mark", "band", "note", "marked_at", "portrait", "schema_version")
 _Row = dict[str, str]

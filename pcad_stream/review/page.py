@@ -15,8 +15,8 @@ import numpy as np
 from pcad_stream.formats.atomic import replacing
 from pcad_stream.formats.mark import Portrait
 from pcad_stream.formats.records import Alert
+from pcad_stream.judging.words import hint_for, known_as, links_for, reason_for
 from pcad_stream.review.findings import BINS_A_DECADE, Findings
-from pcad_stream.words import hint_for, known_as, links_for, reason_for
 
 Clusters = dict[tuple[Any, Any], dict[str, Any]]  # By a model's version and the cluster's number.
 _SCRIPTS = ("plots.js", "star.js", "words.js", "card.js", "large.js", "gallery.js")

@@ -7,16 +7,16 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from pcad_stream.archives.labels import Labels
+from pcad_stream.catalogs.labels import Labels
 from pcad_stream.formats import records
 from pcad_stream.formats.mark import Key, Portrait
 from pcad_stream.formats.records import Alert, Score
-from pcad_stream.marks import Lineup, portrait_in
+from pcad_stream.judging.marks import Lineup, portrait_in
+from pcad_stream.judging.scoring import Verdicts
+from pcad_stream.judging.words import known_as
 from pcad_stream.method.evidence.reasons import reasons_for
 from pcad_stream.review.findings import EXPLAIN_ALL, Findings
 from pcad_stream.review.page import card_of, clusters_of
-from pcad_stream.scoring import Verdicts
-from pcad_stream.words import known_as
 
 _ORDINARY = 0.05  # Above this p-value, the strongest evidence against a star is no reason to name.
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from pcad_stream import settings
-from pcad_stream.archives.labels import Labels
+from pcad_stream.catalogs.labels import Labels
 from pcad_stream.daemon import logs, metrics
 from pcad_stream.daemon.dead_letters import decode_all, post, source_of
 from pcad_stream.daemon.health import Health
@@ -14,10 +14,10 @@ from pcad_stream.daemon.loop import Handled, TryAgain
 from pcad_stream.daemon.redis_guard import RedisGuard
 from pcad_stream.formats import curve_message, records, reservoir_entry
 from pcad_stream.formats.records import DeadLetter
-from pcad_stream.marks import set_interest
+from pcad_stream.judging.marks import set_interest
+from pcad_stream.judging.scoring import Verdicts, judge
 from pcad_stream.method.curve import Curve
 from pcad_stream.method.preparation.prepare import Preparation, Prepared, prepare_curves
-from pcad_stream.scoring import Verdicts, judge
 from pcad_stream.store.connection import Client
 from pcad_stream.store.cooldown import Cooldown
 from pcad_stream.store.marks import MarkStore

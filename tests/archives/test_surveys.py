@@ -53,7 +53,7 @@ def test_only_files_of_whole_stars_are_cut(tmp_path, stars, monkeypatch):
 
 def test_one_large_row_group_is_shared_out(tmp_path, stars, monkeypatch):
     monkeypatch.setattr(pieces, "_SMALLEST", 20_000)
-    monkeypatch.setattr("pcad_stream.archives.containers._STARS_AT_ONCE", 7)
+    monkeypatch.setattr("pcad_stream.tables.containers._STARS_AT_ONCE", 7)
     pq.write_table(star_rows(stars[:61]), tmp_path / "a.parquet")
     parts = pieces.cut([tmp_path / "a.parquet"], ReadOptions(), 3)
     curves = [one.curve for part in parts for one in read_paths(part.sizes, ReadOptions(), pytest.fail, part.rows)]

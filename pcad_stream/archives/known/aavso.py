@@ -10,10 +10,10 @@ import numpy as np
 
 from pcad_stream.archives.archive import Archive, Columns, with_columns, with_line
 from pcad_stream.archives.layout import Layout, Test, matches
-from pcad_stream.archives.names import BANDS, plain
-from pcad_stream.archives.table import Table
-from pcad_stream.archives.text import data_lines
-from pcad_stream.archives.text_cells import cells_of
+from pcad_stream.tables.names import BANDS, plain
+from pcad_stream.tables.table import Table
+from pcad_stream.tables.text import data_lines
+from pcad_stream.tables.text_cells import cells_of
 
 _DOWNLOAD = (
     "JD,Magnitude,Uncertainty,HQuncertainty,Band,Observer Code,Comment Code,Comp Star 1,Comp Star 2,Charts,Comments,"

@@ -6,7 +6,7 @@ import numpy as np
 
 from pcad_stream.archives.archive import Archive, Columns, with_columns, with_line
 from pcad_stream.archives.layout import Layout, is_set, matches
-from pcad_stream.archives.table import Table
+from pcad_stream.tables.table import Table
 
 _NAMES = ["HJD", *(f"{kind}_{aperture}" for kind in ("MAG", "MER") for aperture in range(5)), "GRADE"]
 _SAME_STAR_DEGREES = 20 / 3600  # Its pixels are 15 arcseconds wide.

@@ -3,9 +3,10 @@
 import re
 
 from pcad_stream.archives.archive import Archive, Columns, with_columns
-from pcad_stream.archives.layout import Layout, filled, matches
-from pcad_stream.archives.table import Table
-from pcad_stream.archives.text import data_lines
+from pcad_stream.archives.layout import Layout, matches
+from pcad_stream.tables.columns import filled
+from pcad_stream.tables.table import Table
+from pcad_stream.tables.text import data_lines
 
 
 def _parse(text: str) -> Table:

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import pytest
 
 from pcad_stream import settings
-from pcad_stream.archives.catalog import Catalog
+from pcad_stream.catalogs.catalog import Catalog
 from pcad_stream.daemon.health import Health
 from pcad_stream.daemon.loop import Loop
 from pcad_stream.formats.curve_message import decode

@@ -52,7 +52,7 @@ def holding(cluster, tmp_path):
     @contextmanager
     def hold(path):
         def trap(dask_worker):
-            from pcad_stream.offline import survey
+            from pcad_stream.batch import survey
 
             check = dask_worker.check_size = survey._check_size
 
@@ -66,7 +66,7 @@ def holding(cluster, tmp_path):
             survey._check_size = check_slowly
 
         def release(dask_worker):
-            from pcad_stream.offline import survey
+            from pcad_stream.batch import survey
 
             survey._check_size = getattr(dask_worker, "check_size", survey._check_size)
 

@@ -56,7 +56,7 @@ def page(path):
 def started(cluster, *arguments):
     """`pcad` as a process, which is killed at the end. It saves its state after every piece."""
     module, _, name = SMALL_PIECES[0].rpartition(".")
-    program = f"import {module} as p, pcad_stream.offline.journal as j, pcad_stream.cli.main as m; "
+    program = f"import {module} as p, pcad_stream.batch.journal as j, pcad_stream.cli.main as m; "
     program += f"p.{name} = {SMALL_PIECES[1]}; j._WORK_TO_SAVING = 0; m.main()"
     command = [sys.executable, "-c", program, *map(str, arguments), "--scheduler", cluster.scheduler.address]
     with subprocess.Popen(command) as process:
@@ -90,11 +90,11 @@ def test_a_margin_is_refused_and_a_partition_may_be_a_folder(cli, collection):
 
 
 def test_a_cluster_trains_and_ranks_as_one_process_does(cli, on_cluster, collection, monkeypatch):
-    monkeypatch.setattr("pcad_stream.offline.train._MOST_STARS", 150)
+    monkeypatch.setattr("pcad_stream.judging.train._MOST_STARS", 150)
     Path("known.csv").write_text("name,type\nSIM-1-000100,RRab\n")
     ranking = ("rank", collection, *FITTING, "--known", "known.csv", "--report")
     with monkeypatch.context() as patch:
-        patch.setattr("pcad_stream.offline.survey.available_cores", lambda: 1)
+        patch.setattr("pcad_stream.batch.survey.available_cores", lambda: 1)
         assert "150 stars" in cli("train", collection, *FITTING, "-o", "alone.json").err
         alone = cli(*ranking, "alone.html", "-o", "alone.parquet")
     on_cluster("train", collection, *FITTING, "-o", "model.json")
@@ -201,7 +201,7 @@ def test_a_worker_that_cannot_do_the_work_says_why(on_cluster, cluster, collecti
     Path("here").symlink_to(collection)
     unseen = on_cluster("rank", "/proc/self/cwd/here").err  # Each process has its own.
     assert "No such file or directory; every worker must see the files" in unseen
-    name = "pcad_stream.offline.cluster"
+    name = "pcad_stream.batch.cluster"
     cluster.run(lambda: sys.modules.update({"hidden": sys.modules.get(name), name: None}))
     try:
         assert "a Dask worker lacks pcad_stream" in on_cluster("rank", collection).err

@@ -10,9 +10,10 @@ import pytest
 from pcad_stream import settings
 from pcad_stream.errors import Unavailable, UserError
 from pcad_stream.formats.curve_message import encode
+from pcad_stream.formats.epochs import POINT
 from pcad_stream.formats.mark import Mark
 from pcad_stream.store.connection import connect
-from pcad_stream.store.history import POINT, Histories, Key
+from pcad_stream.store.history import Histories, Key
 from pcad_stream.store.marks import MarkStore
 from stack.redis import RedisServer
 from stack.server import HOST

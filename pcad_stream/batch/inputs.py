@@ -1,0 +1,128 @@
+"""The curves in a list of files, read once if they fit in memory."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+from pathlib import Path
+from typing import Generic, TypeVar
+
+from pcad_stream.archives.options import Reading, ReadOptions
+from pcad_stream.archives.read import read_files, with_periods
+from pcad_stream.batch.notes import Notes, Teller
+from pcad_stream.errors import UserError
+from pcad_stream.formats.curve_message import NO_PERIOD
+from pcad_stream.judging.watcher import SILENT, Watcher
+from pcad_stream.method.curve import Curve, points_in
+
+_POINTS_KEPT = 8_000_000
+_T = TypeVar("_T")
+
+
+class Kept(Generic[_T]):
+    """What a first pass saw, for a second. An input too large for this must be read again."""
+
+    def __init__(self) -> None:
+        self.items: list[_T] | None = []
+        self._points = 0
+
+    def add(self, item: _T, points: int) -> None:
+        self._points += points
+        if self._points > _POINTS_KEPT:
+            self.items = None
+        if self.items is not None:
+            self.items.append(item)
+
+
+class Inputs:
+    """Reports what cannot be read and goes on; fails only if nothing can be."""
+
+    def __init__(self, paths: Sequence[str], options: ReadOptions, any_band: bool, watcher: Watcher) -> None:
+        self.paths, self.options, self.watcher = paths, options, watcher
+        self.any_band = any_band
+        self._teller: Teller | None = None
+        self._kept: Kept[Curve] | None = None
+
+    @property
+    def title(self) -> str:
+        names = [Path(path).name or path for path in self.paths[:3]]
+        return ", ".join([*names, "..."] if len(self.paths) > 3 else names)
+
+    def readings(self) -> Iterator[Reading]:
+        return with_periods(self._read(), self.options)
+
+    def curves(self) -> Iterator[Curve]:
+        return iter(self._kept.items) if self._kept and self._kept.items else self._foldable(self.readings())
+
+    def keeping_curves(self) -> Iterator[Curve]:
+        """The same, and if they fit in memory `curves` does not read them again."""
+        kept: Kept[Curve] = Kept()
+        for curve in self.curves():
+            kept.add(curve, points_in(curve))
+            yield curve
+        self._kept = kept
+
+    def of_one_band(self) -> Iterator[Curve]:
+        """For whatever feeds one model: the commonest band, unless the user has chosen."""
+        bands, readings = self._look_ahead()
+        if len(bands) > 1 and not self.any_band:
+            chosen = self.commonest(bands)
+            readings = (reading for reading in readings if reading.curve.band == chosen)
+        return self._foldable(with_periods(readings, self.options))
+
+    def commonest(self, bands: Counter[str | None]) -> str | None:
+        (chosen, _), *others = bands.most_common()
+        if others:
+            left = ", ".join(f"{count:,} of band {band}" for band, count in others)
+            self.watcher.note(f"Using band {chosen}, the commonest, and leaving out {left}. See --band and --any-band.")
+        return chosen
+
+    def teller(self) -> Teller:
+        """For one pass over the files. After a whole pass, there is nothing more to tell."""
+        watcher = SILENT if self._teller and self._teller.has_finished else self.watcher
+        band = f" of band {self.options.band}" if self.options.band else ""
+        self._teller = Teller(watcher, if_none=f"no curves{band} in {', '.join(self.paths)}")
+        return self._teller
+
+    def check_foldable(self, is_any_foldable: bool) -> None:
+        if not is_any_foldable and not self.options.find_period:
+            raise UserError(self.no_periods())
+
+    def _look_ahead(self) -> tuple[Counter[str | None], Iterator[Reading]]:
+        """Read until the band is known and some curve can be folded. Returns the bands so far, and every reading."""
+        bands: Counter[str | None] = Counter()
+        kept: Kept[Reading] = Kept()
+        foldable = self.options.supplies_periods
+        readings = self._read()
+        with self.watcher.activity("Looking through the files") as progress:
+            for reading in progress.counting(readings):
+                curve = reading.curve
+                kept.add(reading, points_in(curve))
+                bands[curve.band] += 1
+                foldable = foldable or curve.time is None or curve.period is not None
+                if foldable and (self.any_band or self.options.band):
+                    break
+        if not foldable:
+            raise UserError(self.no_periods())
+        return bands, self._read() if kept.items is None else chain(kept.items, readings)
+
+    def _read(self) -> Iterator[Reading]:
+        notes, teller = Notes(), self.teller()
+        for reading in read_files(self.paths, self.options, notes.report):
+            notes.see(reading)
+            if notes.has_news:
+                teller.catch_up(notes)
+            yield reading
+        teller.finish(notes)
+
+    def _foldable(self, readings: Iterable[Reading]) -> Iterator[Curve]:
+        """Fails at the end if not one curve could be folded."""
+        foldable = False
+        for reading in readings:
+            foldable = foldable or reading.curve.period_source != NO_PERIOD
+            yield reading.curve
+        self.check_foldable(foldable)
+
+    def no_periods(self) -> str:
+        if self.options.catalog:
+            return f"no star matches {self.options.catalog} by id or position; `pcad inspect` shows the ids"
+        return "the curves have no periods: give --catalog, --period or --find-period"

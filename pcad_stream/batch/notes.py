@@ -1,0 +1,82 @@
+"""What reading has to tell the user: gathered wherever the files are read, and told once."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from pcad_stream.archives.options import Reading
+from pcad_stream.archives.sense import Warnings
+from pcad_stream.errors import UserError
+from pcad_stream.judging.watcher import Watcher
+from pcad_stream.method.curve import Curve
+
+_PROBLEMS_SHOWN = 20
+
+
+@dataclass(slots=True)
+class Doubt:
+    file: str  # Of the first star that raised it.
+    star: str
+    count: int = 0
+
+
+@dataclass(slots=True)
+class Notes:
+    curves: int = 0
+    is_any_foldable: bool = False
+    problems: list[str] = field(default_factory=list)  # The first few.
+    skipped: int = 0
+    doubts: dict[str, Doubt] = field(default_factory=dict)
+    has_news: bool = False
+
+    def report(self, problem: str) -> None:
+        self.merge(Notes(problems=[problem], skipped=1))
+
+    def see(self, reading: Reading) -> None:
+        self.curves += 1
+        for text in reading.doubts:
+            self._count(text, Doubt(reading.file, reading.curve.id, 1))
+
+    def merge(self, later: "Notes") -> None:
+        self.curves += later.curves
+        self.is_any_foldable |= later.is_any_foldable
+        self.problems = (self.problems + later.problems)[:_PROBLEMS_SHOWN]
+        self.skipped += later.skipped
+        self.has_news |= bool(later.problems)
+        for text, doubt in later.doubts.items():
+            self._count(text, doubt)
+
+    def _count(self, text: str, doubt: Doubt) -> None:
+        if text in self.doubts:
+            self.doubts[text].count += doubt.count
+        else:
+            self.doubts[text], self.has_news = doubt, True
+
+
+class Teller(Warnings):
+    """Problems wait for the first curve: if there is none, the first of them is the error, or else `if_none`."""
+
+    def __init__(self, watcher: Watcher, if_none: str) -> None:
+        super().__init__(lambda doubt: watcher.note(f"pcad: warning: {doubt}"))
+        self._watcher, self._if_none = watcher, if_none
+        self._problems_told = 0
+        self.has_finished = False
+
+    def catch_up(self, notes: Notes) -> None:
+        if not notes.curves:
+            return
+        for problem in notes.problems[self._problems_told :]:
+            self._watcher.note(f"pcad: skipped {problem}")
+        self._problems_told, notes.has_news = len(notes.problems), False
+        for text, doubt in list(notes.doubts.items())[len(self._counts) :]:
+            self.see(Reading(Curve(doubt.star), doubt.file, {}, {}, doubts=[text]))
+
+    def finish(self, notes: Notes) -> None:
+        if not notes.curves:
+            more = f" (and {notes.skipped - 1} more problems)" if notes.skipped > 1 else ""
+            raise UserError(notes.problems[0] + more if notes.problems else self._if_none)
+        self.catch_up(notes)
+        self._counts = Counter({text: doubt.count for text, doubt in notes.doubts.items()})
+        self.end()
+        self.has_finished = True
+        if notes.skipped > _PROBLEMS_SHOWN:
+            self._watcher.note(f"pcad: skipped {notes.skipped - _PROBLEMS_SHOWN} more")

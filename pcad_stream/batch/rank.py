@@ -1,0 +1,173 @@
+"""Scoring curves, each by the model of its band, and choosing the strangest."""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import chain
+from operator import attrgetter
+from typing import NamedTuple
+
+import numpy as np
+
+from pcad_stream import settings
+from pcad_stream.batch.catalogs import labels_of
+from pcad_stream.batch.rows import best_rows, rows_of
+from pcad_stream.batching import batches
+from pcad_stream.catalogs.labels import Labels
+from pcad_stream.formats.records import Score
+from pcad_stream.formats.score_table import Counts, Rows, as_parquet, joined, strangest_first, table_of
+from pcad_stream.judging.marks import Lineup
+from pcad_stream.judging.scoring import Verdicts, judge, unscored, warm_up
+from pcad_stream.judging.watcher import SILENT, Watcher
+from pcad_stream.method.arrays import Array
+from pcad_stream.method.cores import in_parallel
+from pcad_stream.method.curve import Curve, points_in
+from pcad_stream.method.model import Model
+from pcad_stream.review.findings import Gathered
+
+Cluster = tuple[str | None, int | None]  # A model's version, and one of its clusters.
+Observer = Callable[[Verdicts, list[Score]], None]  # Sees each batch, with a score for each of its curves.
+_ROWS_HELD = 20_000  # Before the best are picked from them.
+
+
+class Judged(NamedTuple):
+    verdicts: list[Verdicts]  # By model.
+    left: list[Score]  # Those that have no model.
+    places: Array  # Of them all, in that order, among the curves that were given.
+
+
+@dataclass(frozen=True)
+class Models:
+    by_band: dict[str, Model]  # As in `Samples`. A model that the user gave is under "".
+    any_band: bool
+    is_given: bool = False
+
+    def judge(self, curves: Sequence[Curve]) -> Judged:
+        models = {band: self._for(band) for band in dict.fromkeys(map(attrgetter("band"), curves))}
+        groups: dict[Model | str, Sequence[int]] = dict.fromkeys(models.values(), range(len(curves)))
+        if len(groups) > 1:
+            groups = {own: [row for row, c in enumerate(curves) if models[c.band] == own] for own in groups}
+        served = {model: rows for model, rows in groups.items() if isinstance(model, Model)}
+        left = [(row, why) for why, rows in groups.items() if isinstance(why, str) for row in rows]
+        return Judged(
+            [judge(model, [curves[row] for row in rows]) for model, rows in served.items()],
+            [unscored(curves[row], why, None) for row, why in left],
+            np.array([*chain(*served.values()), *(row for row, _ in left)], int),
+        )
+
+    def _for(self, band: str | None) -> Model | str:
+        """The model, or the reason that there is none."""
+        if not self.is_given:
+            return self.by_band.get("" if self.any_band else band or "", "no_model")
+        model = self.by_band[""]
+        return model if self.any_band or not (band and model.bands) or band in model.bands else "other_band"
+
+
+@dataclass
+class Tally:
+    """What is kept of the scores. Only `rows` and `lineups` grow with the archive."""
+
+    counts: Counts = field(default_factory=Counts)
+    best: list[Rows] = field(default_factory=list)  # At least those that may be printed.
+    page: Gathered = field(default_factory=Gathered)
+    rows: list[Rows] = field(default_factory=list)
+    lineups: list[Lineup] = field(default_factory=list)  # Of the rows that have a model.
+    piece: int = 0
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """Scores curves into a `Tally`, which holds only what is asked for here."""
+
+    models: Models
+    rule: settings.Alerting
+    known: settings.Known
+    top: int
+    for_page: bool = False
+    for_marks: bool = False
+    keeps_rows: bool = False
+    packs_rows: bool = False  # A piece's rows leave it as the bytes of a Parquet file.
+
+    def warm_up(self) -> None:
+        labels_of(self.known)
+        for model in self.models.by_band.values():
+            warm_up(model)
+
+    def blank(self, so_far: Tally, number: int) -> Tally:
+        return Tally(piece=number)
+
+    def wants(self, tally: Tally, curve: Curve) -> bool:
+        return True
+
+    def fill(self, tally: Tally, curves: Iterable[Curve]) -> None:
+        score = partial(self._score, labels_of(self.known), tally.piece)
+        for scored in in_parallel(score, enumerate(batches(curves, points_in))):
+            self.merge(tally, scored)
+
+    def pack(self, tally: Tally) -> tuple[Tally, bytes | None]:
+        tally.best = [best_rows(joined(tally.best), self.top)]
+        if not self.packs_rows:
+            return tally, None
+        return Tally(tally.counts, tally.best, tally.page), as_parquet(tally.rows)
+
+    def merge(self, tally: Tally, later: Tally) -> None:
+        tally.counts += later.counts
+        tally.rows += later.rows
+        tally.lineups += later.lineups
+        tally.best += later.best
+        if sum(map(len, tally.best)) > _ROWS_HELD:
+            tally.best = [best_rows(joined(tally.best), self.top)]
+        if self.for_page:
+            tally.page.merge(later.page)
+
+    def _score(self, labels: Labels | None, piece: int, batch: tuple[int, list[Curve]]) -> Tally:
+        number, curves = batch
+        judged, left, places = self.models.judge(curves)
+        tables = [rows_of(verdicts, self.rule, labels) for verdicts in judged] + ([table_of(left)] if left else [])
+        # In the curves' own order, so that ties do not depend on where a batch ends.
+        rows = joined(tables).take(np.argsort(places)) if len(tables) > 1 else tables[0]
+        tally = Tally(Counts.of_rows(rows), [rows], rows=[rows] if self.keeps_rows else [])
+        if self.for_page:
+            rng = np.random.default_rng([piece, number])
+            for verdicts in judged:
+                tally.page.merge(Gathered.of(verdicts, self.rule, rng))
+        if self.for_marks:
+            stars = Lineup.join([Lineup.of(verdicts) for verdicts in judged])
+            order = np.argsort(places[: len(stars.keys)])
+            tally.lineups = [Lineup([stars.keys[row] for row in order], stars.traits[order], stars.prior[order])]
+        return tally
+
+
+def rank(
+    curves: Iterable[Curve], models: Models, rule: settings.Alerting, observe: Observer, watcher: Watcher = SILENT
+) -> list[Score]:
+    """A record for every curve, strangest first, for a command that needs the verdicts in its own process."""
+
+    def score(batch: list[Curve]) -> tuple[list[tuple[Verdicts, list[Score]]], list[Score]]:
+        judged, left, _ = models.judge(batch)
+        return [(verdicts, verdicts.records_with_reasons(rule)) for verdicts in judged], left
+
+    scores: list[Score] = []
+    with watcher.activity("Scoring") as progress:
+        for judged, left in in_parallel(score, batches(progress.counting(curves), points_in)):
+            for verdicts, records in judged:
+                scores += records
+                observe(verdicts, records)
+            scores += left
+    return strangest_first(scores)
+
+
+def top(scores: Iterable[Score], m: int, by: str) -> list[Score]:
+    choose = heapq.nlargest if by == "interest" else heapq.nsmallest
+    return choose(m, (score for score in scores if score.status == "scored"), key=attrgetter(by))
+
+
+def top_per_cluster(scores: Iterable[Score], m: int) -> dict[Cluster, list[Score]]:
+    """The paper's local anomalies: the `m` lowest local scores of each cluster of each model."""
+    clusters: dict[Cluster, list[Score]] = defaultdict(list)
+    for score in scores:
+        if score.status == "scored":
+            clusters[score.model_version, score.cluster].append(score)
+    return {cluster: top(clusters[cluster], m, "local_score") for cluster in sorted(clusters)}

@@ -1,0 +1,68 @@
+"""Verdicts as rows of the score table. A record is made only for the few stars that need one."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pcad_stream.catalogs.labels import Labels
+from pcad_stream.formats.records import SCHEMA_VERSION
+from pcad_stream.formats.score_table import REASON_COLUMNS, Rows, from_columns, order_by, table_of
+from pcad_stream.judging.scoring import Verdicts, unscored
+from pcad_stream.method.curve import Curve
+from pcad_stream.method.preparation.gridding import REASONS
+from pcad_stream.settings import Alerting
+
+_MEASURES = ("p_value", "shape_p_value", "global_score", "local_score", "shift")
+
+
+def rows_of(verdicts: Verdicts, rule: Alerting, labels: Labels | None = None) -> Rows:
+    """What `Verdicts.records_with_reasons` gives, several times as fast."""
+    curves, scored, usable = verdicts.curves, verdicts.scored, verdicts.prepared.usable
+    columns: dict[str, Any] = {name: np.where(usable, getattr(scored, name), np.nan) for name in _MEASURES}
+    columns |= {
+        "id": [str(curve.id) for curve in curves],
+        "band": [curve.band for curve in curves],
+        "period": verdicts.prepared.period,
+        "period_source": [curve.period_source for curve in curves],
+        "status": pc.if_else(pa.array(usable), "scored", "unscored"),
+        "reason": pa.array(REASONS).take(verdicts.prepared.reason),
+        "cluster": pa.array(scored.cluster.astype(np.int32), mask=~usable),
+        "time_p_value": np.where(usable & (scored.time_p_value > 0), scored.time_p_value, np.nan),
+        "given_period": verdicts.given_period,
+        "model_version": pa.repeat(verdicts.model.version, len(curves)),
+        "schema_version": np.full(len(curves), SCHEMA_VERSION, np.int32),
+    }
+    if alerting := verdicts.alerting(rule):
+        columns |= _spread(table_of(verdicts.take(alerting).explained(rule)), REASON_COLUMNS, alerting, len(curves))
+    if labels:
+        columns |= _known(curves, labels)
+    return from_columns(len(curves), columns)
+
+
+def best_rows(rows: Rows, count: int) -> Rows:
+    """All that may be printed as the top `count`, by any score, in their own order."""
+    cluster = rows["cluster"].fill_null(-1).to_numpy()
+    model = rows["model_version"].fill_null("").combine_chunks().dictionary_encode().indices.to_numpy()
+    by_local_score = order_by(rows, "local_score")
+    group = (model.astype(int) << 16 | cluster + 1)[by_local_score]
+    tops = [order_by(rows, "p_value"), order_by(rows, "global_score")]
+    tops += [by_local_score[group == own] for own in np.unique(group)]
+    chosen = np.unique(np.concatenate([top[:count] for top in tops]))
+    return rows.take(chosen[cluster[chosen] >= 0])
+
+
+def _spread(few: Rows, names: Iterable[str], places: list[int], count: int) -> Mapping[str, Any]:
+    """These columns, with their rows at `places` among `count` null ones."""
+    source = np.full(count, -1)
+    source[places] = range(len(places))
+    picked = pa.array(source, mask=source < 0)
+    return {name: few[name].combine_chunks().take(picked) for name in names}
+
+
+def _known(curves: Sequence[Curve], labels: Labels) -> Mapping[str, Any]:
+    stars = [unscored(curve, None, None) for curve in curves]
+    labels.label_all(stars, curves)
+    return {"known_name": [star.known_name for star in stars], "known_type": [star.known_type for star in stars]}

@@ -1,0 +1,181 @@
+"""Passes over an archive of any size. One process, all the local cores and a cluster give the same result."""
+
+import hashlib
+import os
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, Generic, Protocol, TypeVar
+
+from pcad_stream.archives.options import Reading, ReadOptions
+from pcad_stream.archives.pieces import MOST_IN_A_ROW_GROUP, Piece, cut
+from pcad_stream.archives.read import read_paths, with_periods
+from pcad_stream.archives.recognise import check_name
+from pcad_stream.batch.catalogs import periods_of
+from pcad_stream.batch.cluster import Cluster, code_version
+from pcad_stream.batch.inputs import Inputs
+from pcad_stream.batch.journal import Journal, Stage
+from pcad_stream.batch.notes import Notes
+from pcad_stream.batch.pool import in_processes
+from pcad_stream.batch.rank import Ranking, Tally
+from pcad_stream.errors import UserError
+from pcad_stream.formats.curve_message import NO_PERIOD
+from pcad_stream.formats.run_state import State
+from pcad_stream.judging.train import Samples, Sampling
+from pcad_stream.method.cores import available_cores
+from pcad_stream.method.curve import Curve
+from pcad_stream.method.model import Model
+from pcad_stream.tables.paths import expand
+
+_T = TypeVar("_T")
+_SEARCHED_ONCE = 100 * 2**20  # Bytes of input that one process can hold, with its periods, from training to scoring.
+
+
+class Job(Protocol[_T]):
+    """What a pass does with the curves. It gathers them into a `_T` for each piece, and those are merged in order."""
+
+    def warm_up(self) -> None: ...
+    def blank(self, so_far: _T, number: int, /) -> _T: ...
+    def wants(self, gathered: _T, curve: Curve, /) -> bool: ...
+    def fill(self, gathered: _T, curves: Iterable[Curve], /) -> None: ...
+    def pack(self, gathered: _T, /) -> tuple[_T, bytes | None]: ...
+    def merge(self, gathered: _T, later: _T, /) -> None: ...
+
+
+@dataclass
+class _Progress(Generic[_T]):
+    gathered: _T
+    notes: Notes = field(default_factory=Notes)
+    done: int = 0  # Pieces.
+
+
+class Survey:
+    def __init__(self, inputs: Inputs, cluster: Cluster | None = None) -> None:
+        self._inputs, self._cluster, self._watcher = inputs, cluster, inputs.watcher
+        self._options = options = inputs.options
+        check_name(options.archive)
+        paths = expand(inputs.paths, options.catalog)
+        if cluster:  # A worker has its own working folder.
+            paths = [Path(os.path.abspath(path)) for path in paths]
+            self._options = replace(options, catalog=options.catalog and options.catalog.absolute())
+        # A run may resume on a cluster of another size, and must find the same pieces.
+        self._pieces = cut(paths, options, MOST_IN_A_ROW_GROUP if cluster else available_cores())
+        self._is_split = bool(cluster) or (len(self._pieces) > 1 and available_cores() > 1)
+
+    def new_state(self, options: Iterable[object], known: Path | None = None, model: str = "") -> State:
+        """The arguments are all that decides the result, besides the input and how it is read."""
+        files = [path for piece in self._pieces for path in piece.sizes]
+        files += [path.absolute() for path in (self._options.catalog, known) if path]
+        made_of = {
+            "input": (self._pieces, [(path, (status := path.stat()).st_size, status.st_mtime_ns) for path in files]),
+            "options": [self._options, self._inputs.any_band, *options],
+            "model": model,
+            "version of pcad-stream": code_version(),
+        }
+        checksums = {name: hashlib.sha256(repr(value).encode()).hexdigest() for name, value in made_of.items()}
+        return State(made_of=checksums, pieces=len(self._pieces))
+
+    def train(self, sampling: Sampling, journal: Journal | None = None) -> Model:
+        """On the commonest band."""
+        samples = self._sample(sampling, self._inputs.of_one_band, journal)
+        band = self._inputs.commonest(Counter({band or None: sample.seen for band, sample in samples.items()}))
+        return sampling.fit(samples[band or ""], self._watcher)
+
+    def train_each_band(self, sampling: Sampling, journal: Journal | None = None) -> dict[str, Model]:
+        if journal and (models := journal.models):
+            return models
+        size = sum({path: size for piece in self._pieces for path, size in piece.sizes.items()}.values())
+        if self._options.find_period and not self._cluster and size < _SEARCHED_ONCE:
+            self._is_split = False
+        models = sampling.fit_each(self._sample(sampling, self._inputs.keeping_curves, journal), self._watcher)
+        if journal:
+            journal.record_models(models)
+        return models
+
+    def rank(self, ranking: Ranking, journal: Journal | None = None) -> Tally:
+        if journal and (lost := journal.lost_parts()):
+            self._watcher.note(f"pcad: {len(lost):,} of the parts are missing or damaged, and are scored again")
+            for number, (_, _, part) in zip(lost, self._map(ranking, Tally(), lost), strict=True):
+                journal.write_part(number, part)
+        saved = journal and journal.progress("scoring", _Progress[Tally])
+        return self._gather(ranking, "scoring", saved or _Progress(Tally()), self._inputs.curves, journal)
+
+    def _sample(self, sampling: Sampling, curves: Callable[[], Iterable[Curve]], journal: Journal | None) -> Samples:
+        saved = journal and journal.progress("sampling", _Progress[Samples])
+        return self._gather(sampling, "sampling", saved or _Progress({}), curves, journal)
+
+    def _gather(
+        self,
+        job: Job[_T],
+        stage: Stage,
+        progress: _Progress[_T],
+        curves: Callable[[], Iterable[Curve]],
+        journal: Journal | None,
+    ) -> _T:
+        """`curves` serve if the work is not split."""
+        if not self._is_split:
+            whole = curves()
+            with self._watcher.activity(stage.capitalize()) as activity:
+                job.fill(progress.gathered, activity.counting(whole))
+            return progress.gathered
+        if progress.done:
+            self._watcher.note(f"Resuming the {stage} after {progress.done:,} of {len(self._pieces):,} pieces.")
+        teller, numbers = self._inputs.teller(), range(progress.done, len(self._pieces))
+        with self._watcher.activity(stage.capitalize()) as activity:
+            activity.advance(progress.notes.curves)
+            for notes, gathered, part in self._map(job, progress.gathered, numbers):
+                job.merge(progress.gathered, gathered)
+                progress.notes.merge(notes)
+                progress.done += 1
+                teller.catch_up(progress.notes)
+                activity.advance(notes.curves)
+                if progress.done == 1 and len(self._pieces) > 1 and notes.curves and not notes.is_any_foldable:
+                    self._watcher.note(f"pcad: warning: so far, {self._inputs.no_periods()}")
+                if journal and part:
+                    journal.write_part(progress.done - 1, part)
+                # A run that may yet fail for want of periods must not stand in the way of its corrected command.
+                if journal and progress.notes.is_any_foldable:
+                    journal.record(stage, progress, now=progress.done == len(self._pieces))
+        teller.finish(progress.notes)
+        self._inputs.check_foldable(progress.notes.is_any_foldable)
+        return progress.gathered
+
+    def _map(self, job: Job[_T], so_far: _T, numbers: range | list[int]) -> Iterator[tuple[Notes, _T, Any]]:
+        work = partial(_work, job, self._options)
+        tasks = ((self._pieces[number], job.blank(so_far, number)) for number in numbers)
+        if self._cluster:
+            return self._cluster.map(work, tasks, gently=isinstance(job, Sampling))
+        periods_of(self._options)
+        job.warm_up()
+        return in_processes(work, tasks, len(numbers))
+
+
+def _work(job: Job[_T], options: ReadOptions, task: tuple[Piece, _T]) -> tuple[Notes, _T, bytes | None]:
+    piece, gathered = task
+    notes = Notes(is_any_foldable=options.find_period)  # A search that finds nothing is no mistake.
+
+    def wanted() -> Iterator[Reading]:
+        for reading in read_paths(piece.sizes, options, notes.report, piece.rows):
+            notes.see(reading)
+            if job.wants(gathered, reading.curve):
+                yield reading
+
+    def curves() -> Iterator[Curve]:
+        for reading in with_periods(wanted(), options, periods_of(options)):
+            if reading.curve.period_source != NO_PERIOD:
+                notes.is_any_foldable = True
+            yield reading.curve
+
+    for path, size in piece.sizes.items():  # A file that is out of reach here is not a bad one to skip.
+        if size:
+            _check_size(path, size)
+    job.fill(gathered, curves())
+    return notes, *job.pack(gathered)
+
+
+def _check_size(path: Path, size: int) -> None:
+    with path.open("rb") as file:
+        if file.seek(0, os.SEEK_END) != size:
+            raise UserError(f"{path} is not the file that it was when the run began")

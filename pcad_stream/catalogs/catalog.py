@@ -1,0 +1,48 @@
+"""A catalogue of periods."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from pcad_stream.catalogs.columns import identities_in, parse_catalog, periods_in
+from pcad_stream.catalogs.matching import StarIndex
+from pcad_stream.errors import UserError
+from pcad_stream.tables.containers import only_table
+from pcad_stream.tables.sources import FAULTS
+from pcad_stream.tables.table import Table
+
+
+@contextmanager
+def catalog_table(path: Path, parse_text: Callable[[str], Table]) -> Iterator[Table]:
+    """Any fault in reading it, or in its cells, names the file."""
+    try:
+        yield only_table(path, parse_text)
+    except OSError:
+        raise
+    except (*FAULTS, pa.ArrowException) as error:
+        raise UserError(f"catalogue {path}: {error}") from None
+
+
+class Catalog(StarIndex):
+    def __init__(self, path: Path, columns: Mapping[str, str], radius: float) -> None:
+        with catalog_table(path, parse_catalog) as table:
+            period, stars = periods_in(table, columns), identities_in(table, columns)
+            usable = (period > 0) & (period < np.inf)
+            self.period = period[usable]
+            self._names = table.texts(stars.name_column).filter(usable) if stars.name_column else None
+            ids = self._names
+            if stars.id_column and stars.id_column != stars.name_column:
+                ids = table.texts(stars.id_column).filter(usable)
+            super().__init__(ids, stars.ra[usable], stars.dec[usable], radius)
+            if self._ids and (name := self._ids.with_two(self.period)):
+                advice = "if that column does not name the stars, see --catalog-id-column"
+                raise ValueError(f"{name!r} is listed in {stars.id_column!r} with two different periods; {advice}")
+
+    def __len__(self) -> int:
+        return len(self.period)
+
+    def name(self, row: int) -> str:
+        return (self._names is not None and self._names[row].as_py()) or f"J{self.ra[row]:09.5f}{self.dec[row]:+09.5f}"

@@ -1,0 +1,1 @@
+"""What `pcad` and `pcad-trainer` share at start-up."""

@@ -1,0 +1,1 @@
+"""Opening any file as a table, whatever it holds."""

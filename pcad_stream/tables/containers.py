@@ -1,0 +1,109 @@
+"""Opening a file, by its content, as one table or a stream of them."""
+
+import importlib.util
+import io
+from collections.abc import Callable, Collection, Iterator
+from itertools import accumulate, islice, pairwise
+from pathlib import Path
+from typing import Any
+
+import pyarrow.parquet as pq
+
+from pcad_stream.tables import standards
+from pcad_stream.tables.arrow import from_arrow, with_folder_columns
+from pcad_stream.tables.sources import Source, sources_in
+from pcad_stream.tables.table import Table
+from pcad_stream.tables.text import decode
+
+_STARS_AT_ONCE = 1000
+
+
+def read_tables(
+    source: Source,
+    parse_text: Callable[[str], Table],
+    is_ragged: Callable[[Table], bool] = lambda table: False,
+    named: Collection[str] = (),
+    rows: range | None = None,
+) -> Iterator[Table]:
+    """A Parquet file whose rows are whole stars comes in batches, and only it may have `rows` picked."""
+
+    def as_table(batch: Any) -> Table:
+        return from_arrow(with_folder_columns(batch, source.path), named)
+
+    with source.open() as file:
+        if source.head.startswith(b"PAR1"):
+            place = source.path if isinstance(file, io.BufferedReader) else file
+            tables = _parquet(open_parquet(place), as_table, is_ragged, rows)
+        else:
+            tables = iter([_whole(source, file.read(), parse_text)])
+        for table in tables:
+            table.path = source.name
+            yield table
+
+
+def open_parquet(place: Any) -> pq.ParquetFile:
+    """Read through a small buffer, so that memory does not grow with a row group's size."""
+    return pq.ParquetFile(place, buffer_size=2**20, pre_buffer=False)
+
+
+def row_group_edges(file: pq.ParquetFile) -> list[int]:
+    return [0, *accumulate(file.metadata.row_group(n).num_rows for n in range(file.num_row_groups))]
+
+
+def only_table(path: Path, parse_text: Callable[[str], Table]) -> Table:
+    """Of a file that lists stars, such as a catalogue. Of a workbook, it is the first sheet."""
+    problems: list[str] = []
+    sources = list(islice(sources_in(path, problems.append), 2))
+    if problems or not sources or (len(sources) > 1 and sources[0].path.suffix != ".sheet"):
+        raise ValueError(problems[0] if problems else "an archive must hold exactly one table")
+    [table] = read_tables(sources[0], parse_text)
+    return table
+
+
+def _whole(source: Source, data: bytes, parse_text: Callable[[str], Table]) -> Table:
+    opening = source.head[:4096].replace(b"\0", b"")
+    if opening.startswith(b"SIMPLE  ="):
+        return standards.read(standards.fits, data)
+    if b"<VOTABLE" in opening:
+        return standards.read(standards.votable, data)
+    if b"# %ECSV" in opening[:20]:
+        return standards.read(standards.ecsv, data)
+    text, is_guessed = decode(data)
+    if standards.is_cds(text) or standards.has_readme(source):
+        return standards.read(lambda _: standards.cds(text, source), data)
+    # A loose IPAC table is still read as text, as all are without astropy.
+    table = standards.ipac(text) if standards.is_ipac(text) and importlib.util.find_spec("astropy") else None
+    table = table or parse_text(text)
+    table.encoding_guessed = is_guessed
+    return table
+
+
+def _parquet(
+    file: pq.ParquetFile, as_table: Callable[[Any], Table], is_ragged: Callable[[Table], bool], rows: range | None
+) -> Iterator[Table]:
+    batches = _batches(file, range(file.metadata.num_rows) if rows is None else rows)
+    first = next(batches, None)
+    if first is None:
+        raise ValueError("the file has no rows")
+    table = as_table(first)
+    if rows is not None or is_ragged(table):
+        yield table
+        yield from map(as_table, batches)
+    else:
+        yield as_table(file.read())
+
+
+def _batches(file: pq.ParquetFile, rows: range) -> Iterator[Any]:
+    """Arrow can start only at a row group, so the rows of the first that are not wanted are decoded in vain."""
+    edges = row_group_edges(file)
+    groups = [n for n, (start, end) in enumerate(pairwise(edges)) if start < rows.stop and end > rows.start]
+    if not groups:
+        return
+    at = edges[groups[0]]
+    # Threads cost more than they save on a batch this small, and the other cores have their own work.
+    for batch in file.iter_batches(_STARS_AT_ONCE, groups, use_threads=False):
+        if wanted := batch[max(rows.start - at, 0) : rows.stop - at]:
+            yield wanted
+        at += len(batch)
+        if at >= rows.stop:
+            break

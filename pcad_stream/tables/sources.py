@@ -1,0 +1,171 @@
+"""The files behind a path: itself, the members of a zip or tar archive, or the sheets of a workbook.
+
+Members are read into memory one at a time, and never written to disk.
+"""
+
+import bz2
+import csv
+import gzip
+import io
+import lzma
+import tarfile
+import warnings
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
+
+from pcad_stream.errors import optional
+from pcad_stream.tables.paths import is_data
+
+MOST_MEMBERS, LARGEST_MEMBER, LARGEST_TOTAL = 1_000_000, 2**30, 2**34
+FAULTS = (ValueError, OSError, EOFError, zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile, csv.Error)
+_UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_HEAD_BYTES = 16_384
+_EXACT_DIGITS = 15  # A spreadsheet keeps no more.
+
+
+@dataclass(frozen=True)
+class Source:
+    path: Path  # A member's is under its archive's.
+    head: bytes
+    content: bytes | None = None  # Of a member.
+
+    @classmethod
+    def on_disk(cls, path: Path) -> "Source":
+        with _unpacked(path) as file:
+            return cls(path, file.read(_HEAD_BYTES))
+
+    @classmethod
+    def in_memory(cls, path: Path, content: bytes) -> "Source":
+        return cls(path, content[:_HEAD_BYTES], content)
+
+    def open(self) -> IO[bytes]:
+        if self.content is None and len(self.head) == _HEAD_BYTES:
+            return _unpacked(self.path)
+        return io.BytesIO(self.content or self.head)
+
+    @property
+    def name(self) -> Path:
+        """Without the suffix of its compression."""
+        return self.path.with_suffix("") if self.path.suffix.lower() in (".gz", ".bz2", ".xz") else self.path
+
+
+def sources_in(path: Path, report: Callable[[str], None]) -> Iterator[Source]:
+    """A bad member is reported, and the rest go on."""
+    source = Source.on_disk(path)
+    if not _is_archive(source):
+        yield source
+    elif _is_workbook(source):
+        yield from _sheets(source)
+    else:
+        yield from _members(source, report)
+
+
+def _is_archive(source: Source) -> bool:
+    return source.head.startswith(b"PK\3\4") or source.head[257:262] == b"ustar"
+
+
+def _is_workbook(source: Source) -> bool:
+    if not source.head.startswith(b"PK"):
+        return False
+    with source.open() as file, zipfile.ZipFile(file) as archive:
+        return "xl/workbook.xml" in archive.namelist()
+
+
+def _unpacked(source: Path | bytes) -> IO[bytes]:
+    file = source.open("rb") if isinstance(source, Path) else io.BytesIO(source)
+    magic = file.read(5)
+    file.seek(0)
+    unpack = next((unpack for start, unpack in _UNPACKERS.items() if magic.startswith(start)), None)
+    if unpack and isinstance(source, Path):
+        file.close()
+        return unpack(source)
+    return unpack(file) if unpack else file
+
+
+def _members(archive: Source, report: Callable[[str], None]) -> Iterator[Source]:
+    total = 0
+    for count, (name, open_member) in enumerate(_entries(archive), 1):
+        if count > MOST_MEMBERS or total > LARGEST_TOTAL:
+            raise ValueError(f"the rest: it has over {MOST_MEMBERS:,} entries or {LARGEST_TOTAL >> 30} GiB; unpack it")
+        parts = [part for part in PurePosixPath(name.replace("\\", "/")).parts if part not in ("/", "..")]
+        if not (open_member and parts and is_data(parts)):
+            continue
+        path = archive.path.joinpath(*parts)
+        try:
+            content = _bounded(_unpacked(_bounded(open_member())))
+            total += len(content)
+            member = Source.in_memory(path, content)
+            if _is_workbook(member):
+                yield from _sheets(member)
+            elif _is_archive(member):
+                raise ValueError("an archive inside an archive is not opened; unpack the outer one")
+            else:
+                yield member
+        except (*FAULTS, RuntimeError) as error:  # The last is zipfile's, for a password or an unknown compression.
+            total += LARGEST_MEMBER * isinstance(error, _TooLarge)
+            report(f"{path}: {error}")
+
+
+def _entries(archive: Source) -> Iterator[tuple[str, Callable[[], Any] | None]]:
+    """Each name, and for a plain file a way to open it."""
+    with archive.open() as file:
+        if archive.head.startswith(b"PK"):
+            with zipfile.ZipFile(file) as zipped:
+                for info in zipped.infolist():
+                    yield info.filename, None if info.is_dir() else partial(zipped.open, info)
+        else:
+            with tarfile.open(fileobj=file, mode="r|") as tarred:
+                for entry in tarred:
+                    yield entry.name, partial(tarred.extractfile, entry) if entry.isfile() else None
+
+
+class _TooLarge(ValueError):
+    def __init__(self) -> None:
+        super().__init__(f"it unpacks to over {LARGEST_MEMBER >> 20:,} MiB; unpack the archive, or split the file")
+
+
+def _bounded(file: IO[bytes]) -> bytes:
+    content = bytearray()
+    with file:
+        while chunk := file.read(2**20):
+            content += chunk
+            if len(content) > LARGEST_MEMBER:
+                raise _TooLarge
+    return bytes(content)
+
+
+def _sheets(workbook: Source) -> list[Source]:
+    """Each as text, so that a title or a row of units is read as in any other table."""
+    optional("openpyxl", "spreadsheets")
+    import openpyxl
+
+    with workbook.open() as file, warnings.catch_warnings(action="ignore"):
+        if sum(info.file_size for info in zipfile.ZipFile(file).infolist()) > LARGEST_MEMBER:
+            raise _TooLarge
+        try:
+            sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
+            texts = {sheet.title: text for sheet in sheets if (text := _as_text(sheet)).strip()}
+        except Exception as error:  # openpyxl raises many kinds.
+            raise ValueError(f"the workbook is damaged: {error}") from None
+    if len(texts) <= 1:
+        return [Source.in_memory(workbook.path, "".join(texts.values()).encode())]
+    return [Source.in_memory(workbook.path / f"{title}.sheet", text.encode()) for title, text in texts.items()]
+
+
+def _as_text(sheet: Any) -> str:
+    sheet.reset_dimensions()  # Some programs state them wrongly.
+    text = io.StringIO()
+    rows = ([_cell_text(value) for value in row] for row in sheet.iter_rows(values_only=True))
+    csv.writer(text, delimiter="\t").writerows(rows)
+    return text.getvalue()
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, int | float) and abs(value) >= 10**_EXACT_DIGITS:
+        return f"{value:.{_EXACT_DIGITS}E}"  # Which is refused as an id.
+    return "" if value is None else " ".join(str(value).split())

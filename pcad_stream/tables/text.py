@@ -1,0 +1,154 @@
+"""Text tables as people save them. This finds the encoding, the header and the rows of data."""
+
+import codecs
+import re
+from collections import Counter
+
+from pcad_stream.tables.names import is_known, plain
+from pcad_stream.tables.table import Table
+from pcad_stream.tables.text_cells import SPACE, columns_of, split
+from pcad_stream.tables.text_style import FRACTION, Style, numbers_in, style_of
+
+_COMMENT = ("#", "%", "//", "\\", '"#')
+_TOTAL = re.compile(r'"?(total|sum|mean|average)s?:?"?[\t ,;|]', re.I)
+_UNIT = re.compile(r"-*|\[?(d|days?|h|s|min|yr|mag|deg|[munµ]?Jy|[hd]:m:s|mjdate|double|real|int|long|char|null)\]?")
+_BLANK = ' \t,;|"\x1a\xa0'
+_SAMPLE = 60
+
+
+def decode(data: bytes) -> tuple[str, bool]:
+    """The text, and whether its encoding was a guess."""
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return data.decode("utf-32"), False
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16"), False
+    if b"\0" in (head := data[:200]):
+        for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+            if high_bytes.count(0) > 0.8 * len(high_bytes):
+                return data.decode(encoding), False
+        raise ValueError("not a format that pcad reads (an old spreadsheet? save it as .xlsx or CSV)")
+    try:
+        return data.decode("utf-8").replace("\ufeff", ""), False
+    except UnicodeDecodeError:
+        return data.decode("latin-1"), True
+
+
+def read_text(text: str) -> Table:
+    lines = _lines(text)
+    sample = _without_comments(lines[: 50 * _SAMPLE])[-_SAMPLE:]
+    if not sample:
+        raise ValueError("the file has no rows")
+    style = style_of(sample)
+    delimiter, width = style.delimiter, style.width
+    header, at, start = _find_header(lines, style)
+    body = _without_comments(lines[start:])
+    if header and lines[at] in body:  # Files were joined.
+        body = [line for line in body if line != lines[at]]
+    if not header and delimiter != SPACE:  # Rows may leave out their last cells.
+        width = max([width, *(len(split(line, delimiter)) for line in body if line.count(delimiter) >= width)])
+    while body and (not re.search(r"\d", body[-1]) or _TOTAL.match(body[-1])):  # A closing remark, or a sum.
+        body.pop()
+    names = _unique(header or [str(n + 1) for n in range(width)])
+    table = Table(columns_of(body, delimiter, names), has_header=bool(header), decimal_comma=style.decimal_comma)
+    table.preamble = "\n".join(lines[:start])
+    if header and at + 1 < start and len(units := _header_cells(lines[at + 1], delimiter, width)) == len(header):
+        table.units = {name: unit for name, unit in zip(names, units, strict=True) if unit.strip("-")}
+    titles = [line for line in lines[: at if header else start] if not _is_comment(line)]
+    if lost := [line for line in titles if any(map(FRACTION.fullmatch, split(line, delimiter)))]:
+        table.doubts.append(f"rows that hold numbers were skipped as a title, such as {lost[0][:60]!r}")
+    return table
+
+
+def read_plain(text: str) -> Table:
+    """A header and its rows, for a table that may hold no number to find them by."""
+    lines = [line for line in data_lines(text) if line.strip()]
+    if not lines:
+        raise ValueError("the file has no rows")
+    delimiter = next((each for each in "\t,;|" if each in lines[0]), SPACE)
+    header, *rows = (split(line, delimiter) for line in lines)
+    if long := next((row for row in rows if any(row[len(header) :])), None):
+        raise ValueError(f"the row of {long[0]!r} has more cells than the header")
+    return Table.of_rows(_unique(header), rows)
+
+
+def data_lines(text: str) -> list[str]:
+    return _without_comments(_lines(text))
+
+
+def _lines(text: str) -> list[str]:
+    if "\r" in text:
+        text = text.replace("\r", "\n")
+    return [line for line in text.split("\n") if line.strip(_BLANK)]
+
+
+def _without_comments(lines: list[str]) -> list[str]:
+    """Comments are mostly at the top, so the lines after the last mark of one are not looked at."""
+    text = "\n".join(lines)
+    last = max(text.rfind(mark[-1]) for mark in _COMMENT)
+    marked = text.count("\n", 0, last) + 1 if last >= 0 else 0
+    return [line for line in lines[:marked] if not _is_comment(line)] + lines[marked:]
+
+
+def _is_data(row: list[str], style: Style) -> bool:
+    lead = "" if style.lead is None else "".join(row[style.lead : style.lead + 1])
+    if len(row) >= style.used and FRACTION.fullmatch(lead):
+        return True
+    has_names = _known_in(row) >= 2 and not any(map(FRACTION.fullmatch, row))
+    return 2 * numbers_in(row) > style.numbers and not has_names
+
+
+def _known_in(names: list[str]) -> int:
+    """A row of units repeats itself, so each name counts once."""
+    return len({plain(name) for name in names if is_known(name)})
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip().startswith(_COMMENT) and not line.startswith("#N/A")
+
+
+def _find_header(lines: list[str], style: Style) -> tuple[list[str] | None, int, int]:
+    """The line above the data with the most known names, even in a comment; its number; and where the data starts."""
+    delimiter, header, at, best = style.delimiter, None, -1, 0.0
+    for n, line in enumerate(lines):
+        comment = _is_comment(line)
+        if not comment and _is_data(split(line, delimiter), style):
+            break
+        names = _header_cells(line, delimiter, style.width)
+        known = _known_in(names)
+        fits = style.used <= len(names) <= style.width or (known >= 2 and not comment)
+        merit = float(known if known >= 2 or not comment else 0)
+        merit += 0.5 * (not comment and sum(map(bool, names)) > style.used / 2 and not numbers_in(names))
+        is_under_header = header is not None and n <= at + 3 and not _is_comment(lines[at]) and known < 2
+        if fits and merit and merit >= best and not (is_under_header and _looks_like_units(names)):
+            header, at, best = names, n, merit
+    # Between a header and its data there may be units or a rule; with no header, all above the data is a title.
+    start = at + 1
+    while start < n and not (header and _may_be_data(lines[start], delimiter)):
+        start += 1
+    return header, at, start
+
+
+def _looks_like_units(cells: list[str]) -> bool:
+    return all(_UNIT.fullmatch(cell) for cell in cells)
+
+
+def _may_be_data(line: str, delimiter: str) -> bool:
+    has_digits = any(re.match(r"[<>+-]?\.?\d(?!/d)", cell) for cell in split(line, delimiter))
+    return not _is_comment(line) and (has_digits or line.count('"') % 2 == 1)  # A quoted cell may span lines.
+
+
+def _header_cells(line: str, delimiter: str, width: int) -> list[str]:
+    bare = re.sub(r"^\s*(#+|%+|//|\\)\s*(columns?:)? *", "", line, flags=re.I)
+    if delimiter == SPACE:  # Keep a unit with its name, and read IPAC's bars or a comment's commas as spaces.
+        bare = re.sub(r"\s+([(\[])", r"\1", re.sub("[|,]", " ", bare))
+    names = split(bare, delimiter)
+    return names if len(names) > 1 or width == 1 else bare.split()
+
+
+def _unique(names: list[str]) -> list[str]:
+    seen: Counter[str] = Counter()
+    unique = []
+    for n, name in enumerate(names):
+        seen[name] += 1
+        unique.append(str(n + 1) if not name else name if seen[name] == 1 else f"{name} ({seen[name]})")
+    return unique

@@ -1,0 +1,87 @@
+"""Cutting lines of text into cells, once their delimiter is known."""
+
+import csv
+import io
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv as arrow_csv
+
+from pcad_stream.tables.table import Table
+
+SPACE = " "  # As a delimiter, any run of white space.
+_FEW_LINES = 20_000  # For so few, starting Arrow's CSV reader and its threads is much of the work.
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    return cells_of(_single_spaced(line) if delimiter == SPACE else line, delimiter)
+
+
+def cells_of(line: str, delimiter: str) -> list[str]:
+    """Of one line alone, so that a quote that is never closed cannot swallow the next."""
+    if '"' not in line:
+        return [cell.strip() for cell in line.split(delimiter)]
+    for escape in ("\\", None) if '\\"' in line else (None,):
+        with suppress(csv.Error):
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True, escapechar=escape, strict=True))
+            return [cell.strip() for cell in cells]
+    return [cell.strip().strip('"') for cell in line.split(delimiter)]
+
+
+def columns_of(lines: list[str], delimiter: str, names: list[str]) -> dict[str, Any]:
+    """Arrow arrays of text."""
+    is_simple = 0 < len(lines) <= _FEW_LINES and len(names) > 1 and _is_bare("".join(lines))
+    return (is_simple and _cut_evenly(lines, delimiter, names)) or _parsed(lines, delimiter, names)
+
+
+def _is_bare(text: str) -> bool:
+    """No quotes, and nothing that is white space to Python but not to Arrow."""
+    return text.isascii() and not any(mark in text for mark in '"\x1c\x1d\x1e\x1f')
+
+
+def _cut_evenly(lines: list[str], delimiter: str, names: list[str]) -> dict[str, Any] | None:
+    """None unless every line has a cell for each name."""
+    texts = pa.array(lines, pa.string())
+    if delimiter == SPACE:
+        rows = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(texts))
+    else:
+        rows = pc.split_pattern(texts, delimiter)
+    height, width = len(lines), len(names)
+    edges = np.arange(0, (height + 1) * width, width)
+    if (rows.offsets.to_numpy() != edges).any():
+        return None
+    by_column = rows.values.take(np.add.outer(np.arange(width), edges[:-1]).ravel())
+    return {name: by_column.slice(n * height, height) for n, name in enumerate(names)}
+
+
+def _parsed(lines: list[str], delimiter: str, names: list[str]) -> dict[str, Any]:
+    if delimiter == SPACE:
+        lines = list(map(_single_spaced, lines))
+    text = "\n".join(lines) + "\n"
+    with suppress(pa.ArrowInvalid):
+        parsed = arrow_csv.read_csv(
+            io.BytesIO(text.encode()),
+            arrow_csv.ReadOptions(column_names=names, block_size=2**24, use_threads=len(text) > 2**24),
+            arrow_csv.ParseOptions(delimiter=delimiter, newlines_in_values=True),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+        # Fewer rows than full lines means that a stray quote has swallowed some.
+        if '"' not in text or parsed.num_rows >= sum(line.count(delimiter) >= len(names) - 1 for line in lines):
+            return {name: parsed[name].combine_chunks() for name in names}
+    return Table.of_rows(names, _evened(lines, delimiter, len(names))).columns
+
+
+def _evened(lines: list[str], delimiter: str, width: int) -> list[list[str]]:
+    """Spreadsheets add and drop empty cells at a row's end. Between spaces, a short row could lack any cell."""
+    rows = [cells_of(line, delimiter) for line in lines]
+    for n, row in enumerate(rows, 1):
+        if any(row[width:]) or (delimiter == SPACE and len(row) < width):
+            raise ValueError(f"data row {n} has {len(row)} cells, not {width}: {delimiter.join(row)[:60]!r}")
+    return rows
+
+
+def _single_spaced(line: str) -> str:
+    return " ".join(line.split())
