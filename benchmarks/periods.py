@@ -9,7 +9,7 @@ import pcad_stream as pcad
 from benchmarks.data import catalina, eros, ogle
 from benchmarks.table import Target, show
 from pcad_stream.archives.options import ReadOptions
-from pcad_stream.method.cores import in_parallel
+from pcad_stream.method.numerics.cores import in_parallel
 from pcad_stream.method.periods.search import find_period
 
 # No class may fall below these shares, of all stars and of the held-out ones.

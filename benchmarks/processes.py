@@ -6,7 +6,7 @@ from multiprocessing import get_context
 
 from threadpoolctl import threadpool_limits
 
-from pcad_stream.method.cores import available_cores
+from pcad_stream.method.numerics.cores import available_cores
 
 
 @cache

@@ -12,11 +12,10 @@ from benchmarks.data import catalina, worst_cases
 from benchmarks.table import Target, show
 from pcad_stream.formats import curve_message
 from pcad_stream.judging.scoring import judge
-from pcad_stream.method.curve import CurveBatch
+from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.paper.correlate import Correlator
 from pcad_stream.method.paper.pkmeans import iterate
-from pcad_stream.method.preparation.prepare import Prepared, prepare
-from pcad_stream.method.score import score
+from pcad_stream.method.points.curve import CurveBatch
 
 _BATCH = 250  # About as many as are prepared at once.
 
@@ -40,7 +39,7 @@ def _scoring(model, curves):
     def first_look(model):
         def run():
             for group in batches:
-                score(model, Prepared.join([prepare(batch, model.preparation) for batch in group]))
+                model.engine.score(Prepared.join([model.preparation.prepare_batch(batch) for batch in group]))
 
         return cpu(run, len(curves))
 

@@ -19,10 +19,8 @@ from benchmarks.compare import at_most, cpu, interleaved, spread, without_second
 from benchmarks.data import CATALINA
 from benchmarks.processes import on_all_cores
 from benchmarks.table import Target, show
-from pcad_stream.method.cores import available_cores
-from pcad_stream.method.curve import CurveBatch
-from pcad_stream.method.preparation.prepare import prepare
-from pcad_stream.method.score import score
+from pcad_stream.method.numerics.cores import available_cores
+from pcad_stream.method.points.curve import CurveBatch
 
 FILES, COPIES = 5, 10  # The small archive, and how many times over the large one holds it.
 ROW_GROUP = 2000
@@ -109,7 +107,7 @@ def _read_and_score(model_path, folder):
         for file in files:
             pq.ParquetFile(file).read(use_threads=False)
             for batch in batches:
-                score(model, prepare(batch, model.preparation))
+                model.engine.score(model.preparation.prepare_batch(batch))
 
     return cpu(call, len(files) * sum(len(batch.kind) for batch in batches))()
 
@@ -118,7 +116,7 @@ def _read_and_score(model_path, folder):
 def _ready(model_path, folder):
     model, curves = pcad.load(model_path), list(pcad.read(folder / "0.parquet"))
     batches = [CurveBatch.of(curves[start : start + ROW_GROUP]) for start in range(0, len(curves), ROW_GROUP)]
-    score(model, prepare(batches[0], model.preparation))
+    model.engine.score(model.preparation.prepare_batch(batches[0]))
     return model, batches
 
 

@@ -17,7 +17,7 @@ from benchmarks.compare import at_most, faster, interleaved, without_second_look
 from benchmarks.data import catalina, worst_cases
 from benchmarks.table import Target, show
 from pcad_stream.formats.curve_message import encode
-from pcad_stream.method.examine import STEPS
+from pcad_stream.method.engine import STEPS
 from stack.kafka import KafkaCluster
 from stack.site import Site, until
 

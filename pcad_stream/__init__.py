@@ -5,9 +5,7 @@ from typing import TYPE_CHECKING, Any
 __all__ = ["Curve", "Model", "PreparedCurves", "Score", "Scores", "fit", "load", "prepare", "read", "save", "score"]
 
 if TYPE_CHECKING:
-    from pcad_stream.api import Model, PreparedCurves, Scores, fit, load, prepare, read, save, score
-    from pcad_stream.formats.records import Score
-    from pcad_stream.method.curve import Curve
+    from pcad_stream.api import Curve, Model, PreparedCurves, Score, Scores, fit, load, prepare, read, save, score
 
 
 def __getattr__(name: str) -> Any:

@@ -26,9 +26,9 @@ from pcad_stream.formats.score_table import as_astropy, from_columns
 from pcad_stream.judging import scoring
 from pcad_stream.judging.marks import Lineup, Marks, set_interest
 from pcad_stream.judging.train import train_prepared
-from pcad_stream.method.curve import Curve
+from pcad_stream.method.current import NewPreparation
 from pcad_stream.method.model import Model
-from pcad_stream.method.preparation import prepare as preparing
+from pcad_stream.method.points.curve import Curve
 from pcad_stream.review.findings import EXPLAIN_ALL
 from pcad_stream.review.marks_file import read_marks
 from pcad_stream.settings import Alerting
@@ -47,9 +47,9 @@ _Table = Any  # Of pandas, nested-pandas, Arrow or astropy.
 class PreparedCurves:
     """What `prepare` returns. Pass it to `fit` and `score` to prepare only once."""
 
-    def __init__(self, stars: frames.Stars, preparation: preparing.Preparation) -> None:
+    def __init__(self, stars: frames.Stars, preparation: NewPreparation) -> None:
         self._stars, self._preparation = stars, preparation
-        self._prepared = preparing.prepare_curves(stars.curves, preparation)
+        self._prepared = preparation.prepare(stars.curves)
 
     def __len__(self) -> int:
         return len(self._stars.curves)
@@ -191,7 +191,7 @@ def prepare(
     """Fold, clean, smooth and normalise the curves. Of a table, `band` picks one, and `columns` overrules the guess."""
     if (band or columns) and not frames.is_table(curves):
         raise ValueError("band and columns are for tables; for files, see `read`")
-    return PreparedCurves(_stars_of(curves, [band] if band else (), columns), preparing.Preparation(bins, min_points))
+    return PreparedCurves(_stars_of(curves, [band] if band else (), columns), NewPreparation(bins, min_points))
 
 
 def fit(
@@ -205,7 +205,7 @@ def fit(
 ) -> Model:
     """Train a model. Without `k`, BIC chooses it. The same curves and seed give the same model."""
     if not isinstance(curves, PreparedCurves):
-        curves = PreparedCurves(_stars_of(curves), preparing.Preparation())
+        curves = PreparedCurves(_stars_of(curves), NewPreparation())
     preparation = replace(curves._preparation, correct_periods=correct_periods)
     return train_prepared(
         curves._stars.curves, curves._prepared, preparation, k=k, max_k=max_k, sample_size=sample_size, seed=seed

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcad_stream.method.arrays import Array
-from pcad_stream.method.curve import Curve
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.points.curve import Curve
 
 Rng = np.random.Generator
 Shape = Callable[[Array, Rng], Array]  # Brightness, up, over a range of about one.

@@ -4,10 +4,10 @@ import numpy as np
 
 from pcad_stream.errors import UserError
 from pcad_stream.formats import model_file
-from pcad_stream.method.arrays import Array
+from pcad_stream.method.fold.prepared import regrid
 from pcad_stream.method.model import Model
+from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.paper.correlate import Correlator
-from pcad_stream.method.preparation.prepare import regrid
 
 _HELD_OUT_SHARE, _HELD_OUT_MOST = 0.2, 1000
 _LEAST_CORRELATION = 0.5
@@ -26,7 +26,7 @@ def hold_out(stars: int) -> Array:
 
 def check(candidate: Model, current: Model | None, held_out: Array, max_misfit_ratio: float) -> None:
     try:
-        model_file.decode(model_file.encode(candidate))
+        model_file.decode(candidate.document)
     except model_file.BadModel as fault:
         raise Rejected(f"workers would refuse it: {fault}") from None
     if len(np.unique(held_out.round(4) + 0.0, axis=0)) < len(held_out) / 2:

@@ -12,8 +12,8 @@ from pcad_stream.daemon.redis_guard import RedisGuard
 from pcad_stream.errors import UserError
 from pcad_stream.formats import reservoir_entry
 from pcad_stream.judging.train import train_prepared
+from pcad_stream.method.current import NewPreparation
 from pcad_stream.method.model import Model
-from pcad_stream.method.preparation.prepare import Preparation
 from pcad_stream.store.connection import Client
 from pcad_stream.store.lease import lease
 from pcad_stream.store.registry import Registry
@@ -75,7 +75,7 @@ class Job:
             return None
 
     def _train(self, token: str) -> str:
-        preparation = Preparation(**self.config.preparing.model_dump())
+        preparation = NewPreparation(**self.config.preparing.model_dump())
         entries = list(self.reservoir.sample().values())
         curves, stars = reservoir_entry.decode(entries, preparation)
         if len(stars) < _LEAST_READABLE * self.min_stars:

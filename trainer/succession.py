@@ -6,12 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcad_stream.method.curve import Curve
-from pcad_stream.method.examine import examine
+from pcad_stream.method.fold.prepared import Prepared, regrid
 from pcad_stream.method.model import Model
-from pcad_stream.method.preparation.prepare import Prepared, regrid
-from pcad_stream.method.score import score
-from pcad_stream.method.typical import typical_stars
+from pcad_stream.method.points.curve import Curve
 
 _AMPLE_STARS = 2000  # Enough to replace any model,
 _FEWEST_STARS = 1000  # and to replace any that no longer fits.
@@ -43,13 +40,13 @@ def objection_to(
 
 def _surprise(model: Model, curves: Sequence[Curve], stars: Prepared) -> float:
     """The share of these stars that the model finds strange, less two standard errors."""
-    share = (examine(model, curves, _on_grid(stars, model)).scored.p_value < _STRANGE).mean()
+    share = (model.engine.examine(curves, _on_grid(stars, model)).scored.p_value < _STRANGE).mean()
     return float(share - 2 * np.sqrt(share * (1 - share) / len(stars)))
 
 
 def _forgotten(candidate: Model, current: Model) -> float:
-    stars, shares = typical_stars(current)
-    before, after = (score(model, _on_grid(stars, model)).p_value for model in (current, candidate))
+    stars, shares = current.engine.typical_stars()
+    before, after = (model.engine.score(_on_grid(stars, model)).p_value for model in (current, candidate))
     return float(shares[(before > _ORDINARY) & (after < _STRANGE)].sum())
 
 

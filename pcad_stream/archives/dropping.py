@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from pcad_stream.archives.layout import UPPER_LIMIT, Fault, Layout
-from pcad_stream.method.arrays import Array
+from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.tables.table import Table
 
 _SENTINELS = np.array(

@@ -17,7 +17,7 @@ from pcad_stream.archives.read import with_periods
 from pcad_stream.archives.recognise import choose_layouts
 from pcad_stream.archives.sense import Warnings
 from pcad_stream.archives.stars import split_stars
-from pcad_stream.method.curve import Curve, points_in
+from pcad_stream.method.points.curve import Curve, points_in
 from pcad_stream.tables import standards
 from pcad_stream.tables.arrow import from_arrow
 from pcad_stream.tables.names import is_known

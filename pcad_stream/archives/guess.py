@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pcad_stream.archives.layout import UPPER_LIMIT, Fault, Layout, error_of, is_set
-from pcad_stream.method.arrays import Array
+from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.tables.columns import best_column, filled, listed, plain_names
 from pcad_stream.tables.names import BANDS, FLAGS, LIMITS, without_band
 from pcad_stream.tables.table import MISSING, Table, booleans

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pcad_stream.method.arrays import Array
+from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.tables.names import GOOD_MARKS, plain
 from pcad_stream.tables.table import MISSING, Table, booleans, is_text
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from pcad_stream.method.curve import Curve
+from pcad_stream.method.points.curve import Curve
 
 
 @dataclass(frozen=True)

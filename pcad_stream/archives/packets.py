@@ -23,8 +23,8 @@ from pcad_stream.feeds.recognise import layout_of, malformed_on_error
 from pcad_stream.feeds.registry import Schemas
 from pcad_stream.formats import epochs
 from pcad_stream.formats.curve_message import Malformed
-from pcad_stream.method.arrays import Array
-from pcad_stream.method.curve import Curve
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.points.curve import Curve
 from pcad_stream.tables.sources import Source
 from pcad_stream.tables.text import decode
 

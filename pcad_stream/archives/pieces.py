@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 from pcad_stream.archives.options import ReadOptions
 from pcad_stream.archives.read import is_ragged
 from pcad_stream.batching import batches
-from pcad_stream.method.cores import in_parallel
+from pcad_stream.method.numerics.cores import in_parallel
 from pcad_stream.tables.arrow import from_arrow, with_folder_columns
 from pcad_stream.tables.containers import open_parquet, row_group_edges
 

@@ -15,9 +15,9 @@ from pcad_stream.archives.stars import split_stars
 from pcad_stream.catalogs.catalog import Catalog
 from pcad_stream.errors import optional
 from pcad_stream.formats import curve_message
-from pcad_stream.method.cores import in_parallel
-from pcad_stream.method.curve import ARRAY_FIELDS, columns
+from pcad_stream.method.numerics.cores import in_parallel
 from pcad_stream.method.periods.search import find_period
+from pcad_stream.method.points.curve import ARRAY_FIELDS, columns
 from pcad_stream.tables.containers import read_tables
 from pcad_stream.tables.paths import expand
 from pcad_stream.tables.sources import FAULTS, Source, sources_in

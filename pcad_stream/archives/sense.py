@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 
 from pcad_stream.archives.layout import Fault, Layout
 from pcad_stream.archives.options import Reading
-from pcad_stream.method.arrays import Array
-from pcad_stream.method.curve import Curve
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.points.curve import Curve
 from pcad_stream.tables.names import plain
 from pcad_stream.tables.table import Table
 

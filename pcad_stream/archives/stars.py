@@ -12,8 +12,8 @@ from pcad_stream.archives import sense
 from pcad_stream.archives.dropping import points_to_drop
 from pcad_stream.archives.layout import Layout
 from pcad_stream.archives.options import Reading, ReadOptions
-from pcad_stream.method.arrays import Array
-from pcad_stream.method.curve import ARRAY_FIELDS, Curve
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.points.curve import ARRAY_FIELDS, Curve
 from pcad_stream.tables.names import BANDS, plain
 from pcad_stream.tables.table import Table
 

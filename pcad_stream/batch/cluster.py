@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from pcad_stream.errors import Unavailable, UserError, optional
-from pcad_stream.method.cores import using
+from pcad_stream.method.numerics.cores import using
 
 _T = TypeVar("_T")
 _R = TypeVar("_R")

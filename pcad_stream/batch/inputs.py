@@ -12,7 +12,7 @@ from pcad_stream.batch.notes import Notes, Teller
 from pcad_stream.errors import UserError
 from pcad_stream.formats.curve_message import NO_PERIOD
 from pcad_stream.judging.watcher import SILENT, Watcher
-from pcad_stream.method.curve import Curve, points_in
+from pcad_stream.method.points.curve import Curve, points_in
 
 _POINTS_KEPT = 8_000_000
 _T = TypeVar("_T")

@@ -43,7 +43,7 @@ class Journal:
             self._save_at = started + _WORK_TO_SAVING * (time.monotonic() - started)
 
     def record_models(self, models: dict[str, Model]) -> None:
-        self._state.models = {band: model_file.encode(model) for band, model in models.items()}
+        self._state.models = {band: model.document for band, model in models.items()}
         self._state.stage, self._state.progress, self._save_at = "new", b"", 0.0
         _save(self._path, self._state)
 

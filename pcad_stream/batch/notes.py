@@ -7,7 +7,7 @@ from pcad_stream.archives.options import Reading
 from pcad_stream.archives.sense import Warnings
 from pcad_stream.errors import UserError
 from pcad_stream.judging.watcher import Watcher
-from pcad_stream.method.curve import Curve
+from pcad_stream.method.points.curve import Curve
 
 _PROBLEMS_SHOWN = 20
 

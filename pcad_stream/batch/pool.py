@@ -17,7 +17,7 @@ import numpy as np
 import pyarrow as pa
 
 from pcad_stream.errors import Unavailable
-from pcad_stream.method.cores import available_cores, using
+from pcad_stream.method.numerics.cores import available_cores, using
 
 _T = TypeVar("_T")
 _R = TypeVar("_R")

@@ -21,10 +21,10 @@ from pcad_stream.formats.score_table import Counts, Rows, as_parquet, joined, st
 from pcad_stream.judging.marks import Lineup
 from pcad_stream.judging.scoring import Verdicts, judge, unscored, warm_up
 from pcad_stream.judging.watcher import SILENT, Watcher
-from pcad_stream.method.arrays import Array
-from pcad_stream.method.cores import in_parallel
-from pcad_stream.method.curve import Curve, points_in
 from pcad_stream.method.model import Model
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.numerics.cores import in_parallel
+from pcad_stream.method.points.curve import Curve, points_in
 from pcad_stream.review.findings import Gathered
 
 Cluster = tuple[str | None, int | None]  # A model's version, and one of its clusters.

@@ -11,8 +11,8 @@ from pcad_stream.catalogs.labels import Labels
 from pcad_stream.formats.records import SCHEMA_VERSION
 from pcad_stream.formats.score_table import REASON_COLUMNS, Rows, from_columns, order_by, table_of
 from pcad_stream.judging.scoring import Verdicts, unscored
-from pcad_stream.method.curve import Curve
-from pcad_stream.method.preparation.gridding import REASONS
+from pcad_stream.method.fold.gridding import REASONS
+from pcad_stream.method.points.curve import Curve
 from pcad_stream.settings import Alerting
 
 _MEASURES = ("p_value", "shape_p_value", "global_score", "local_score", "shift")

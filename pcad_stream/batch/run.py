@@ -21,9 +21,9 @@ from pcad_stream.formats.atomic import replacing
 from pcad_stream.formats.records import Alert, DeadLetter, Score
 from pcad_stream.formats.score_table import strangest_first, write_scores
 from pcad_stream.judging.watcher import SILENT, Watcher
-from pcad_stream.method.curve import Curve
-from pcad_stream.method.fit_views import MIN_STARS
+from pcad_stream.method.current import MIN_STARS
 from pcad_stream.method.model import Model
+from pcad_stream.method.points.curve import Curve
 from pcad_stream.review.findings import Findings
 from pcad_stream.review.page import write_page
 from pcad_stream.store.connection import connect

@@ -24,9 +24,9 @@ from pcad_stream.errors import UserError
 from pcad_stream.formats.curve_message import NO_PERIOD
 from pcad_stream.formats.run_state import State
 from pcad_stream.judging.train import Samples, Sampling
-from pcad_stream.method.cores import available_cores
-from pcad_stream.method.curve import Curve
 from pcad_stream.method.model import Model
+from pcad_stream.method.numerics.cores import available_cores
+from pcad_stream.method.points.curve import Curve
 from pcad_stream.tables.paths import expand
 
 _T = TypeVar("_T")

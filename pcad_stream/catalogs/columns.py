@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow.compute as pc
 
-from pcad_stream.method.arrays import Array
+from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.tables.columns import NamedColumns, best_column, filled, find_column
 from pcad_stream.tables.names import NAMES
 from pcad_stream.tables.table import Table

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from pcad_stream import settings
 from pcad_stream.formats.records import Score
-from pcad_stream.method.curve import Curve
+from pcad_stream.method.points.curve import Curve
 
 
 class Labels:

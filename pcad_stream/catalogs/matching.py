@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
-from pcad_stream.method.arrays import Array
+from pcad_stream.method.numerics.arrays import Array
 
 _ARCSECOND = np.pi / 180 / 3600
 _SAME_STAR = 60 * _ARCSECOND

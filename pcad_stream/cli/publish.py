@@ -11,7 +11,7 @@ from pcad_stream.cli.inputs import inputs_of
 from pcad_stream.cli.terminal import activity, note
 from pcad_stream.daemon import startup
 from pcad_stream.formats.curve_message import MAX_MESSAGE_BYTES, Encoding, encode
-from pcad_stream.method.curve import Curve
+from pcad_stream.method.points.curve import Curve
 from pcad_stream.program.command import configured
 from pcad_stream.simulate import simulate
 from pcad_stream.transport.base import Outgoing

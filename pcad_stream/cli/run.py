@@ -12,7 +12,7 @@ from pcad_stream.batch.rank import top
 from pcad_stream.cli.inputs import inputs_of
 from pcad_stream.cli.terminal import SCORE_HEADER, TERMINAL, note, print_scores, print_table, score_cells, summary
 from pcad_stream.errors import UserError
-from pcad_stream.method.curve import Curve
+from pcad_stream.method.points.curve import Curve
 from pcad_stream.program.command import configured
 from pcad_stream.simulate import simulate
 

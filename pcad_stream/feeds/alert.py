@@ -7,7 +7,7 @@ from pcad_stream.feeds import values
 from pcad_stream.feeds.columns import Selection
 from pcad_stream.feeds.values import Record
 from pcad_stream.formats.curve_message import Malformed
-from pcad_stream.method.arrays import Array
+from pcad_stream.method.numerics.arrays import Array
 
 
 class Misfit(Malformed):

@@ -14,7 +14,7 @@ from pcad_stream.feeds.alert import Decoded, Packet
 from pcad_stream.feeds.avro_plan import Plan
 from pcad_stream.feeds.columns import Selection
 from pcad_stream.formats.curve_message import Malformed
-from pcad_stream.method.arrays import Array
+from pcad_stream.method.numerics.arrays import Array
 
 _HEADER = fastavro.parse_schema(HEADER_SCHEMA)
 _SYNC_BYTES = 16

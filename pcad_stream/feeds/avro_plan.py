@@ -11,7 +11,7 @@ from pcad_stream.feeds import avro_scan as walk
 from pcad_stream.feeds.columns import Number, Selection
 from pcad_stream.feeds.values import SENTINELS
 from pcad_stream.formats.curve_message import Malformed
-from pcad_stream.method.arrays import Array
+from pcad_stream.method.numerics.arrays import Array
 
 _PLAIN_KINDS = {
     "null": walk.NULL,

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from numba.extending import register_jitable
 
-from pcad_stream.method.arrays import Array, compiled
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.numerics.compiling import compiled
 
 OTHER, NULL, BOOLEAN, INTEGER, FLOAT, DOUBLE, STRING, BYTES, RECORD, ARRAY = range(10)
 UNWANTED = -1
@@ -49,7 +50,7 @@ def scan(data: Array, at: int, fields: Array, own_fields: int, rules: Array, sen
         if kind != RECORD and kind != ARRAY:
             at = _value(data, after, kind)
             continue
-        item = field if kind == RECORD else fields[field.start]
+        item = field if kind == RECORD else fields[field["start"]]
         left = 1 if kind == RECORD else 0  # In this block of the array.
         at = at if kind == RECORD else after
         while at < _LOST:
@@ -62,9 +63,9 @@ def scan(data: Array, at: int, fields: Array, own_fields: int, rules: Array, sen
             item_kind, after = _kind(data, at, item)
             if item_kind == RECORD:
                 row = min(rows, len(cells) - 1)
-                after = _record(data, after, fields, item.start, item.stop, rules, sentinels, cells, row)
-                cells[row, -1] = field.wanted_as
-                rows += field.wanted_as != UNWANTED
+                after = _record(data, after, fields, item["start"], item["stop"], rules, sentinels, cells, row)
+                cells[row, -1] = field["wanted_as"]
+                rows += field["wanted_as"] != UNWANTED
             # Items of no size could be counted for ever.
             at = after if after > at and item_kind in (RECORD, NULL) else _LOST
     return rows if at < _LOST else -1
@@ -80,22 +81,22 @@ def _record(
         field = fields[number]
         kind, begin = _kind(data, at, field)
         at = _value(data, begin, kind)
-        if field.wanted_as != UNWANTED and at < _LOST:
-            cell = _meaning(data, begin, at, kind, rules, field.wanted_as, sentinels)
-            cells[row, field.wanted_as] = cell
+        if field["wanted_as"] != UNWANTED and at < _LOST:
+            cell = _meaning(data, begin, at, kind, rules, field["wanted_as"], sentinels)
+            cells[row, field["wanted_as"]] = cell
             at = _LOST if cell == REFUSED else at
     return at
 
 
 @_step
-def _kind(data: Array, at: int, field: np.record) -> tuple[int, int]:
+def _kind(data: Array, at: int, field: np.void) -> tuple[int, int]:
     """What the field holds this time, and where that begins."""
-    if not field.is_union:
-        return field.kind, at
+    if not field["is_union"]:
+        return field["kind"], at
     branch = data[at] if at < len(data) else 1
     if branch == 0:
-        return field.kind, at + 1
-    return (field.second_kind, at + 1) if branch == 2 else (OTHER, _LOST)
+        return field["kind"], at + 1
+    return (field["second_kind"], at + 1) if branch == 2 else (OTHER, _LOST)
 
 
 @_step

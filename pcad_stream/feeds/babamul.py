@@ -11,7 +11,7 @@ from pcad_stream.feeds import avro, columns, rubin, values, ztf
 from pcad_stream.feeds.alert import Feed, Layout, Packet, Sky, sky_of
 from pcad_stream.feeds.columns import Number, Selection
 from pcad_stream.feeds.photometry import NOT_DETECTED, OTHER_BAND, SEEN, UNKNOWN_UNIT
-from pcad_stream.method.arrays import Array
+from pcad_stream.method.numerics.arrays import Array
 
 # ZTF's fluxes are called nanojanskys, but the server and its client both use 46.4 for them.
 _ZERO_POINTS = (46.4, rubin.NANOJANSKY_ZERO_POINT)

@@ -6,7 +6,7 @@ Light reaches the Earth up to 8 minutes early or late with the season, which wou
 import erfa
 import numpy as np
 
-from pcad_stream.method.arrays import Array
+from pcad_stream.method.numerics.arrays import Array
 
 _TT_MINUS_TAI = erfa.TTMTAI / erfa.DAYSEC  # TDB keeps within 2 ms of TT.
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from pcad_stream.feeds import values
 from pcad_stream.feeds.values import Record
-from pcad_stream.method.arrays import Array
+from pcad_stream.method.numerics.arrays import Array
 
 FIRST_MJD, LAST_MJD = 15_020, 88_069  # 1900 and 2100.
 _FAINTEST = 40

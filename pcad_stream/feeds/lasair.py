@@ -7,7 +7,7 @@ from pcad_stream.feeds import rubin, values
 from pcad_stream.feeds.alert import Decoded, Feed, Layout, Misfit, Packet, Sky, sky_of
 from pcad_stream.feeds.columns import Selection
 from pcad_stream.formats.curve_message import Malformed
-from pcad_stream.method.arrays import Array
+from pcad_stream.method.numerics.arrays import Array
 
 SOURCES = "diaSourcesList"
 _FORCED = "diaForcedSourcesList"

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pcad_stream.formats.epochs import POINT
-from pcad_stream.method.arrays import Array, compiled, inner
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.numerics.compiling import compiled, inner
 
 # `band` is the code of its letter, or zero. `mjd` is at the telescope, on the survey's own time scale.
 SEEN = np.dtype([("band", "i4"), ("fault", "i4"), ("mjd", "f8"), ("mag", "f8"), ("err", "f8")])
@@ -61,17 +62,17 @@ def by_band(seen: Array) -> dict[str, Array]:
 
 
 @inner()
-def _fault_of(point: np.record) -> int:
-    if np.isnan(point.mjd):
+def _fault_of(point: np.void) -> int:
+    if np.isnan(point["mjd"]):
         return _NO_TIME
-    return _ABSURD if point.fault == GOOD and not abs(point.mag) < _LARGEST_MAGNITUDE else point.fault
+    return _ABSURD if point["fault"] == GOOD and not abs(point["mag"]) < _LARGEST_MAGNITUDE else point["fault"]
 
 
 @compiled()
 def _checked(seen: Array) -> Array:
     checked = seen.copy()
     for point in checked:
-        point.fault = _fault_of(point)
+        point["fault"] = _fault_of(point)
     return checked
 
 
@@ -80,9 +81,9 @@ def _kept(seen: Array, band: int) -> Array:
     kept, count = np.empty(len(seen), POINT), 0
     for point in seen:
         fault = _fault_of(point)
-        if point.band == band and fault in (GOOD, WITHDRAWN):
-            kept[count].time = point.mjd
-            kept[count].mag = point.mag if fault == GOOD else np.nan
-            kept[count].err = point.err if fault == GOOD else np.nan
+        if point["band"] == band and fault in (GOOD, WITHDRAWN):
+            kept[count]["time"] = point["mjd"]
+            kept[count]["mag"] = point["mag"] if fault == GOOD else np.nan
+            kept[count]["err"] = point["err"] if fault == GOOD else np.nan
             count += 1
     return kept[:count]

@@ -8,7 +8,7 @@ from pcad_stream.feeds import columns, values
 from pcad_stream.feeds.alert import Layout, Packet, Sky, Survey, sky_of
 from pcad_stream.feeds.columns import Coded, Number, Selection
 from pcad_stream.feeds.photometry import FLAGGED, GOOD, NO_FLUX, NOT_POSITIVE, SEEN, WITHDRAWN
-from pcad_stream.method.arrays import Array
+from pcad_stream.method.numerics.arrays import Array
 
 NANOJANSKY_ZERO_POINT = 31.4
 _MAG_PER_LOG = 2.5 / math.log(10)

@@ -12,7 +12,8 @@ from pcad_stream.feeds.alert import Layout, Packet, Sky, Survey, sky_of
 from pcad_stream.feeds.columns import Coded, Number, Selection
 from pcad_stream.feeds.photometry import FLAGGED, GOOD, NO_REFERENCE, NOT_DETECTED, NOT_POSITIVE, SEEN
 from pcad_stream.feeds.values import Record
-from pcad_stream.method.arrays import Array, compiled, inner
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.numerics.compiling import compiled, inner
 
 JD_AT_MJD_ZERO = 2_400_000.5
 _HEAD = ("objectId", *(f"candidate.{name}" for name in "ra dec decl isdiffpos psfFlux midpointMjdTai".split()))
@@ -77,17 +78,17 @@ def points_of(table: Array) -> Array:
     seen = np.empty(len(table), SEEN)
     for number in range(len(table)):
         row, point = table[number], seen[number]
-        point.band = _G if row.fid == 1 else _R if row.fid == 2 else _I if row.fid == 3 else 0
-        point.mjd = row.jd
-        if row.part == _FORCED:
-            unit = flux_of(row.magzpsci)
-            change, error = row.forcediffimflux * unit, row.forcediffimfluxunc * unit
+        point["band"] = _G if row["fid"] == 1 else _R if row["fid"] == 2 else _I if row["fid"] == 3 else 0
+        point["mjd"] = row["jd"]
+        if row["part"] == _FORCED:
+            unit = flux_of(row["magzpsci"])
+            change, error = row["forcediffimflux"] * unit, row["forcediffimfluxunc"] * unit
         else:
-            size = flux_of(row.magpsf)
-            change, error = row.isdiffpos * size, size * row.sigmapsf / _MAG_PER_LOG
-        point.fault, point.mag, point.err = total(change, error, *reference_of(row))
-        if row.part == _FORCED and row.procstatus:
-            point.fault = FLAGGED
+            size = flux_of(row["magpsf"])
+            change, error = row["isdiffpos"] * size, size * row["sigmapsf"] / _MAG_PER_LOG
+        point["fault"], point["mag"], point["err"] = total(change, error, *reference_of(row))
+        if row["part"] == _FORCED and row["procstatus"]:
+            point["fault"] = FLAGGED
     return seen
 
 

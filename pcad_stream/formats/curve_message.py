@@ -9,7 +9,7 @@ import msgspec
 import numpy as np
 from msgspec import Meta, Raw
 
-from pcad_stream.method.curve import ARRAY_FIELDS, IS_TIME, Curve, columns
+from pcad_stream.method.points.curve import ARRAY_FIELDS, IS_TIME, Curve, columns
 
 SCHEMA_VERSION = 1
 MAX_MESSAGE_BYTES = 8 * 2**20

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from pcad_stream.method.arrays import Array, compiled, inner
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.numerics.compiling import compiled, inner
 
 POINT = np.dtype([("time", "<f8"), ("mag", "<f4"), ("err", "<f4")])  # A withdrawn one stays, with NaN for `mag`.
 SAME_EPOCH = 25 / 86400  # Archives date an exposure by its middle, and ZTF's alerts by its start.
@@ -26,11 +27,11 @@ def _merged(old: Array, new: Array, order: Array) -> Array:
         # One epoch: a run of points, each close to the one before.
         start, first_new, is_withdrawn, latest = count, len(new), False, np.inf
         while at_old < len(old) or at_new < len(new):
-            is_old = at_new == len(new) or (at_old < len(old) and old[at_old].time <= new[order[at_new]].time)
+            is_old = at_new == len(new) or (at_old < len(old) and old[at_old]["time"] <= new[order[at_new]]["time"])
             point = old[at_old] if is_old else new[order[at_new]]
-            if point.time - latest > SAME_EPOCH:
+            if point["time"] - latest > SAME_EPOCH:
                 break
-            latest, is_withdrawn = point.time, is_withdrawn or np.isnan(point.mag)
+            latest, is_withdrawn = point["time"], is_withdrawn or np.isnan(point["mag"])
             if is_old:  # Points that were apart when they were stored stay apart, whatever comes between them.
                 kept[count] = point
                 count, at_old = count + 1, at_old + 1
@@ -40,7 +41,7 @@ def _merged(old: Array, new: Array, order: Array) -> Array:
             kept[count] = new[first_new]
             count += 1
         if is_withdrawn:
-            kept[start].mag = np.nan
+            kept[start]["mag"] = np.nan
     return kept[:count]
 
 
@@ -60,10 +61,10 @@ def _ranks(points: Array) -> Array:
     start = 0
     while start < size:
         stop = start
-        while stop < size and _night(points[stop].time) == _night(points[start].time):
+        while stop < size and _night(points[stop]["time"]) == _night(points[start]["time"]):
             # A lot drawn from its time, so that a point that was thinned out loses again whenever it is sent again.
-            lot = np.float64(points[stop].time).view(np.uint64) * _SCRAMBLE
-            lots[stop] = np.uint64(0) if np.isnan(points[stop].mag) else lot
+            lot = np.float64(points[stop]["time"]).view(np.uint64) * _SCRAMBLE
+            lots[stop] = np.uint64(0) if np.isnan(points[stop]["mag"]) else lot
             stop += 1
         for own in range(start, stop):
             place = 0  # By its lot, within its night.
@@ -84,9 +85,9 @@ def counted(points: Array) -> int:
     """How many measured points there are, if a night counts for no more than `NIGHT_POINTS`."""
     count, night, in_night = 0, np.nan, 0
     for point in points:
-        if not np.isnan(point.mag):
-            in_night = in_night + 1 if _night(point.time) == night else 1
-            night = _night(point.time)
+        if not np.isnan(point["mag"]):
+            in_night = in_night + 1 if _night(point["time"]) == night else 1
+            night = _night(point["time"])
             count += in_night <= NIGHT_POINTS
     return count
 
@@ -97,11 +98,11 @@ def growth(old: Array, kept: Array) -> tuple[int, bool]:
     both = np.empty(len(old) + len(kept), POINT)
     count, at_old, has_lost = 0, 0, False
     for point in kept:
-        while at_old < len(old) and old[at_old].time <= point.time:
+        while at_old < len(old) and old[at_old]["time"] <= point["time"]:
             both[count] = old[at_old]
             count, at_old = count + 1, at_old + 1
-        if at_old and old[at_old - 1].time == point.time:
-            has_lost |= np.isnan(point.mag) and not np.isnan(old[at_old - 1].mag)
+        if at_old and old[at_old - 1]["time"] == point["time"]:
+            has_lost |= np.isnan(point["mag"]) and not np.isnan(old[at_old - 1]["mag"])
         else:
             both[count] = point
             count += 1

@@ -6,18 +6,20 @@ import msgspec
 import numpy as np
 from msgspec import Meta
 
-from pcad_stream.method.evidence.bulk import Bulk, Scales
-from pcad_stream.method.evidence.calibrate import Calibration
-from pcad_stream.method.evidence.density import Mixture
-from pcad_stream.method.evidence.features import N_FEATURES
-from pcad_stream.method.evidence.peers import N_PLACES, N_QUALITIES, Peers
-from pcad_stream.method.evidence.rarity import MOST_LANDMARKS, Landmarks, place_size
-from pcad_stream.method.evidence.timing import KINDS
-from pcad_stream.method.fit import MAX_K
-from pcad_stream.method.fit_views import MIN_STARS
-from pcad_stream.method.model import Model, TimeView, View
-from pcad_stream.method.preparation.prepare import Preparation
-from pcad_stream.method.tuning import FORMAT_1, FORMAT_2, Tuning
+from pcad_stream.method.calibration.calibrate import Calibration
+from pcad_stream.method.legacy.bulk import Bulk, Scales
+from pcad_stream.method.legacy.density import Mixture
+from pcad_stream.method.legacy.features import N_FEATURES
+from pcad_stream.method.legacy.fit import MAX_K
+from pcad_stream.method.legacy.fit_views import MIN_STARS
+from pcad_stream.method.legacy.format_1 import Engine1, Preparation1, View
+from pcad_stream.method.legacy.format_2 import Engine2, Preparation2, TimeView
+from pcad_stream.method.legacy.kinds import KINDS
+from pcad_stream.method.legacy.numbers import STATED, tuning_of
+from pcad_stream.method.legacy.rarity import MOST_LANDMARKS, Landmarks, place_size
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.time_order.peers import N_PLACES, N_QUALITIES, Peers
+from pcad_stream.method.tuning import Tuning
 
 _TUNING_FACTOR = 1.5  # The compiled loops are safe for a tuning within this factor of their own.
 
@@ -56,6 +58,11 @@ class Body1(msgspec.Struct):
     components: Annotated[list[_Component], Meta(max_length=1000)]
     views: Annotated[list[_View], Meta(max_length=4)]
 
+    def engine(self) -> Engine1:
+        """Raises ValueError if the model is not sound."""
+        preparation = Preparation1(self.bins, self.min_points, correct_periods=False)
+        return Engine1(*_centroids(self), self.n_stars, preparation, _mixture(self), _views(self))
+
 
 class _Calibration(msgspec.Struct):
     knots: Annotated[list[_Real], Meta(min_length=1)]
@@ -92,93 +99,90 @@ class Body2(Body1):
     landmarks: Annotated[list[_Landmarks], Meta(max_length=4)]
     time_views: Annotated[list[_TimeView], Meta(max_length=4)]
 
+    def engine(self) -> Engine2:
+        tuning = _tuning(self.tuning)
+        preparation = Preparation2(self.bins, self.min_points, self.correct_periods, tuning=tuning)
+        landmarks = {stored.context: _landmarks(stored, tuning) for stored in self.landmarks}
+        time_views = {view.known: _time_view(view) for view in self.time_views}
+        _require(not time_views or 0 in time_views, "there is no calibration for time order alone")
+        _require(all(view.context in landmarks for view in self.views), "a view has no landmarks")
+        return Engine2(
+            *_centroids(self), self.n_stars, preparation, _mixture(self), _views(self), landmarks, time_views=time_views
+        )
+
 
 BODIES: dict[int, type[Body1]] = {1: Body1, 2: Body2}
 
 
-def to_body(model: Model) -> Body1:
-    """A model that was read from format 1 is written so again, and keeps its bytes and its version."""
-    body = _to_body_1(model)
-    if model.tuning == FORMAT_1:
-        return body
-    time_views = [
-        _TimeView(
-            known,
-            _Peers(**_as_lists(view.peers)),
-            view.suspect,
-            _Calibration(**_as_lists(view.time_order)),
-            _Calibration(**_as_lists(view.both)),
-        )
-        for known, view in model.time_views.items()
-    ]
-    landmarks = [
-        _Landmarks(context, view.landmarks.places.tolist(), view.landmarks.usual)
-        for context, view in model.views.items()
-        if view.landmarks
-    ]
-    shared = msgspec.structs.astuple(body)
-    return Body2(*shared, model.preparation.correct_periods, model.tuning._asdict(), landmarks, time_views)  # type: ignore[call-arg]
+def to_body(engine: Engine2, bands: list[str]) -> Body2:
+    mixture = engine.mixture
+    columns = (mixture.cluster, mixture.weight, mixture.mean, mixture.covariance)
+    return Body2(
+        bins=engine.preparation.bins,
+        min_points=engine.preparation.min_points,
+        n_stars=engine.n_stars,
+        bands=bands,
+        weights=engine.weights.tolist(),
+        centroids=engine.centroids.tolist(),
+        typical_noise=mixture.typical_noise,
+        components=[_Component(*row) for row in zip(*(column.tolist() for column in columns), strict=True)],
+        views=[
+            _View(context, **vars(view.scales), **_as_lists(view.calibration)) for context, view in engine.views.items()
+        ],
+        correct_periods=engine.preparation.correct_periods,
+        tuning={name: getattr(engine.tuning, name, value) for name, value in STATED.items()},
+        landmarks=[_Landmarks(context, own.places.tolist(), own.usual) for context, own in engine.landmarks.items()],
+        time_views=[
+            _TimeView(
+                known,
+                _Peers(**_as_lists(view.peers)),
+                view.suspect,
+                _Calibration(**_as_lists(view.time_order)),
+                _Calibration(**_as_lists(view.both)),
+            )
+            for known, view in engine.time_views.items()
+        ],
+    )
 
 
 def _as_lists(arrays: Any) -> dict[str, Any]:
     return {name: np.asarray(array).tolist() for name, array in vars(arrays).items()}
 
 
-def _to_body_1(model: Model) -> Body1:
-    mixture = model.mixture
-    columns = (mixture.cluster, mixture.weight, mixture.mean, mixture.covariance)
-    return Body1(
-        bins=model.preparation.bins,
-        min_points=model.preparation.min_points,
-        n_stars=model.n_stars,
-        bands=list(model.bands),
-        weights=model.weights.tolist(),
-        centroids=model.centroids.tolist(),
-        typical_noise=mixture.typical_noise,
-        components=[_Component(*row) for row in zip(*(column.tolist() for column in columns), strict=True)],
-        views=[
-            _View(
-                context,
-                view.scales.distance,
-                view.scales.shape,
-                view.scales.joint,
-                view.scales.edge,
-                view.calibration.knots.tolist(),
-                view.calibration.log_p.tolist(),
-                view.calibration.tail_scale,
-            )
-            for context, view in model.views.items()
-        ],
-    )
-
-
-def from_body(body: Body1, version: str) -> Model:
-    """Raises ValueError if the model is not sound."""
-    preparation, time_views = Preparation(body.bins, body.min_points, False, FORMAT_1), {}
-    landmarks = {}
-    if isinstance(body, Body2):
-        preparation = Preparation(body.bins, body.min_points, body.correct_periods, _tuning(body.tuning))
-        landmarks = {stored.context: _landmarks(stored, preparation.tuning) for stored in body.landmarks}
-        time_views = {view.known: _time_view(view) for view in body.time_views}
-        _require(not time_views or 0 in time_views, "there is no calibration for time order alone")
+def _centroids(body: Body1) -> tuple[Array, Array]:
+    """With their weights."""
     centroids, weights = np.array(body.centroids, np.float32), np.array(body.weights)
     _require(centroids.shape == (len(weights), body.bins), "the centroids do not match the weights and bins")
     _require(np.allclose(np.linalg.norm(centroids, axis=1), 1, atol=1e-3), "a centroid is not of unit length")
     _require(abs(weights.sum() - 1) < 1e-6, "the weights do not add up to one")
-    _require({part.cluster for part in body.components} == set(range(len(weights))), "a cluster has no density")
+    return centroids, weights
+
+
+def _mixture(body: Body1) -> Mixture:
+    _require({part.cluster for part in body.components} == set(range(len(body.weights))), "a cluster has no density")
     cluster, weight, mean, covariance = (
         np.array(column) for column in zip(*map(msgspec.structs.astuple, body.components), strict=True)
     )
     variances = np.linalg.eigvalsh(covariance)
     _require(np.allclose(covariance, np.swapaxes(covariance, 1, 2)), "a covariance is not symmetric")
     _require(variances.min() > 1e-7 and variances.max() < 1e4, "a covariance is out of range")
+    return Mixture(cluster, weight, mean, covariance, body.typical_noise)
+
+
+def _views(body: Body1) -> dict[int, View]:
     views = {}
     for view in body.views:
         scales = Scales(Bulk(*view.distance), Bulk(*view.shape), Bulk(*view.joint), view.edge)
-        views[view.context] = View(scales, _calibration(view), landmarks.get(view.context))
+        views[view.context] = View(scales, _calibration(view))
     _require(0 in views, "there is no calibration for shape alone")
-    mixture = Mixture(cluster, weight, mean, covariance, body.typical_noise)
-    return Model(centroids, weights, body.n_stars, preparation, mixture, views, time_views, tuple(body.bands), version)
+    return views
+
+
+def _tuning(stored: dict[str, float]) -> Tuning:
+    for name, value in stored.items():
+        is_near = name in STATED and STATED[name] / _TUNING_FACTOR <= value <= STATED[name] * _TUNING_FACTOR
+        _require(is_near, f"its tuning of {name!r} is beyond this release")
+    return tuning_of(STATED | stored)
 
 
 def _calibration(stored: _View | _Calibration) -> Calibration:
@@ -186,14 +190,6 @@ def _calibration(stored: _View | _Calibration) -> Calibration:
     ordered = len(knots) == len(log_p) and (np.diff(knots) > 1e-200).all() and (np.diff(log_p) <= 0).all()
     _require(bool(ordered), "a calibration is out of order")
     return Calibration(knots, log_p, stored.tail_scale)
-
-
-def _tuning(stored: dict[str, float]) -> Tuning:
-    own = FORMAT_2._asdict()
-    for name, value in stored.items():
-        is_near = name in own and own[name] / _TUNING_FACTOR <= value <= own[name] * _TUNING_FACTOR
-        _require(is_near, f"its tuning of {name!r} is beyond this release")
-    return FORMAT_2._replace(**stored)
 
 
 def _landmarks(stored: _Landmarks, tuning: Tuning) -> Landmarks:

@@ -2,14 +2,14 @@
 
 import hashlib
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 
 import msgspec
 
 from pcad_stream.errors import UserError
 from pcad_stream.formats.atomic import replacing
-from pcad_stream.formats.model_body import BODIES, Body1, from_body, to_body
+from pcad_stream.formats.model_body import BODIES, to_body
+from pcad_stream.method.current import NewEngine
 from pcad_stream.method.model import Model
 
 FORMAT = "pcad-model"
@@ -34,7 +34,7 @@ class _Sealed(_Header):
 
 def save(model: Model, path: Path) -> None:
     with replacing(path) as draft:
-        draft.write_bytes(encode(model))
+        draft.write_bytes(model.document)
 
 
 def load(path: Path) -> Model:
@@ -45,17 +45,13 @@ def load(path: Path) -> Model:
             raise BadModel(f"{path}: {error}", error.cause) from None
 
 
-def seal(model: Model, bands: Iterable[str | None]) -> Model:
-    """Give a newly fitted model the bands of its stars, and its version."""
-    model = replace(model, bands=tuple(sorted({band for band in bands if band})))
-    return replace(model, version=_checksum(to_body(model))[:12])
-
-
-def encode(model: Model) -> bytes:
-    body = to_body(model)
-    [version] = (version for version, kind in BODIES.items() if type(body) is kind)
-    document = {"format": FORMAT, "format_version": version, "sha256": _checksum(body), "model": body}
-    return msgspec.json.encode(document) + b"\n"
+def seal(engine: NewEngine, bands: Iterable[str | None]) -> Model:
+    """Write the document of a newly fitted engine, with the bands of its stars. That gives the model its version."""
+    body = to_body(engine, sorted({band for band in bands if band}))
+    [format_version] = (number for number, kind in BODIES.items() if type(body) is kind)
+    content = msgspec.json.encode(body)
+    sealed = _Sealed(FORMAT, format_version, hashlib.sha256(content).hexdigest(), msgspec.Raw(content))
+    return Model(engine, tuple(body.bands), sealed.sha256[:12], format_version, msgspec.json.encode(sealed) + b"\n")
 
 
 def decode(data: bytes) -> Model:
@@ -72,12 +68,8 @@ def decode(data: bytes) -> Model:
         if hashlib.sha256(document.model).hexdigest() != document.sha256:
             raise BadModel("the model is corrupt: its checksum does not match")
         body = msgspec.json.decode(document.model, type=BODIES[header.format_version])
-        return from_body(body, document.sha256[:12])
+        return Model(body.engine(), tuple(body.bands), document.sha256[:12], header.format_version, data)
     except BadModel:
         raise
     except (ValueError, msgspec.DecodeError, RecursionError) as error:
         raise BadModel(f"not a sound PCAD model: {str(error)[:200]}") from None
-
-
-def _checksum(body: Body1) -> str:
-    return hashlib.sha256(msgspec.json.encode(body)).hexdigest()

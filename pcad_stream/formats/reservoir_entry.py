@@ -11,11 +11,12 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from pcad_stream.method.arrays import Array, with_rows
-from pcad_stream.method.curve import MOST_LOOKED_AT, Curve, columns, has_times, points_in, thinned
-from pcad_stream.method.evidence.timing import N_TIMING, is_sound
-from pcad_stream.method.preparation.absurd import LARGEST_RMS, LONGEST_PERIOD
-from pcad_stream.method.preparation.prepare import Preparation, Prepared, prepare_curves, regrid
+from pcad_stream.method.engine import Preparation
+from pcad_stream.method.fold.absurd import LARGEST_RMS, LONGEST_PERIOD
+from pcad_stream.method.fold.prepared import Prepared, regrid
+from pcad_stream.method.legacy.kinds import KINDS
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.points.curve import MOST_LOOKED_AT, Curve, columns, has_times, points_in, thinned
 
 FORMAT_VERSION = 2
 _HEAD = struct.Struct(">BQ")  # The time, in ms, is big-endian so that the store can compare two entries by their bytes.
@@ -86,7 +87,7 @@ def decode(entries: Sequence[bytes], preparation: Preparation, ids: Sequence[str
     folds = [(star.period, star.fold, shape) for star, shape in zip(stars, shapes, strict=True) if star.fold]
     stored = np.flatnonzero([star.fold is not None for star in stars])
     unread = [Curve("", values=()) if star.fold else curve for star, curve in zip(stars, curves, strict=True)]
-    prepared = with_rows(prepare_curves(unread, preparation), stored, _as_prepared(folds, preparation.bins))
+    prepared = preparation.prepare(unread).with_rows(stored, _as_prepared(folds, preparation.bins))
     usable = np.flatnonzero(prepared.usable)
     return [curves[row] for row in usable], prepared.take(usable)
 
@@ -156,9 +157,9 @@ def _as_prepared(folds: list[tuple[float, _Fold, Any]], bins: int) -> Prepared:
     measures = [(period, fold.rms, fold.noise, fold.noise_terms, fold.gaps) for period, fold, _ in folds]
     period, rms, noise, noise_terms, gaps = np.array(measures).reshape(n, 5).T
     shapes = np.array([shape for _, _, shape in folds], np.float32).reshape(n, bins)
-    timing = np.full((n, N_TIMING), np.nan)
+    timing = KINDS.not_measured(n)
     for row, (_, fold, _) in enumerate(folds):
-        if is_sound(np.array(fold.timing)) and np.isfinite(period[row]):
+        if KINDS.is_sound(np.array(fold.timing)) and np.isfinite(period[row]):
             timing[row] = fold.timing
     unknown = np.zeros(n)
     return Prepared(shapes, period, rms, noise, noise_terms, gaps, unknown, unknown, np.zeros(n, np.uint8), timing)

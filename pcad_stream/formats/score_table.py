@@ -17,8 +17,8 @@ from pcad_stream.formats import records
 from pcad_stream.formats.atomic import check_writable, replacing
 from pcad_stream.formats.records import Explained, Score
 from pcad_stream.formats.spreadsheet import disarmed
-from pcad_stream.method.arrays import Array
-from pcad_stream.method.cores import in_parallel
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.numerics.cores import in_parallel
 
 Rows = Any  # An Arrow table of these columns. Arrow is imported late, since the daemons do without it.
 _S = TypeVar("_S", bound=Score)

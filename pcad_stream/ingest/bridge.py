@@ -21,8 +21,8 @@ from pcad_stream.formats.records import DeadLetter
 from pcad_stream.ingest.barren import Barrenness
 from pcad_stream.ingest.decoder import Alert, Decoder
 from pcad_stream.ingest.due import is_due
-from pcad_stream.method.arrays import Array
-from pcad_stream.method.curve import Curve
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.points.curve import Curve
 from pcad_stream.store.connection import Client
 from pcad_stream.store.history import Histories, History, Key
 from pcad_stream.transport.base import Message, Outgoing

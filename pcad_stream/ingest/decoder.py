@@ -16,7 +16,7 @@ from pcad_stream.feeds.registry import Schemas
 from pcad_stream.formats import epochs
 from pcad_stream.formats.curve_message import Malformed
 from pcad_stream.formats.records import DeadLetter
-from pcad_stream.method.arrays import Array
+from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.transport.base import Message
 
 _LONGEST_MISFIT_RUN = 20

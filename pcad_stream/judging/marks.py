@@ -10,10 +10,9 @@ import numpy as np
 from pcad_stream.formats.mark import Key, Mark, Portrait, as_columns, portraits_of_alert
 from pcad_stream.formats.records import Alert, Score
 from pcad_stream.judging.scoring import Verdicts
-from pcad_stream.method.arrays import Array
-from pcad_stream.method.evidence.reasons import reasons_for
 from pcad_stream.method.explain import told_until
 from pcad_stream.method.likeness import Opinion, Portraits, distances, fold_distance, prior_interest, vote
+from pcad_stream.method.numerics.arrays import Array
 
 _ANOTHER_FOLD = 1.5  # In `fold_distance`. More points seldom move a star this far.
 
@@ -30,7 +29,7 @@ class Lineup:
     def of(cls, verdicts: Verdicts) -> Self:
         scored = verdicts.scored
         keys = [(curve.band, str(curve.id)) for curve in verdicts.curves]
-        traits = Portraits.of(verdicts.prepared, scored).traits()
+        traits = Portraits.of(verdicts.model.engine, verdicts.prepared, scored).traits()
         return cls(keys, traits, prior_interest(scored.p_value, scored.shape_p_value))
 
     @classmethod
@@ -98,8 +97,9 @@ def set_interest(scores: Iterable[Score], interest: Array) -> None:
 
 def portrait_in(verdicts: Verdicts, row: int) -> Portrait:
     star = verdicts.take([row])
-    [reasons] = reasons_for(star.curves, star.scored.evidence, star.scored.second_period, star.model.tuning)
-    return Portrait.of(Portraits.of(star.prepared, star.scored), 0, told_until(star.curves[0], reasons.changed_at))
+    [reasons] = star.model.engine.reasons(star.curves, star.scored)
+    portraits = Portraits.of(star.model.engine, star.prepared, star.scored)
+    return Portrait.of(portraits, 0, told_until(star.curves[0], reasons.changed_at))
 
 
 def has_changed(mark: Mark, traits: Array, changed_at: float | None) -> bool:

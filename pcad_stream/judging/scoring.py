@@ -8,17 +8,14 @@ import numpy as np
 from msgspec.structs import asdict
 
 from pcad_stream.formats.records import Alert, Departure, Explained, Points, Score
-from pcad_stream.method.arrays import Array
-from pcad_stream.method.curve import Curve
-from pcad_stream.method.evidence.reasons import Reasons, reasons_for
-from pcad_stream.method.evidence.strangeness import FOLD_EVIDENCE
-from pcad_stream.method.examine import OnStep, examine
+from pcad_stream.method.engine import FOLD_EVIDENCE, OnStep, Reasons, Scored
 from pcad_stream.method.explain import explain, fold
+from pcad_stream.method.fold.gridding import REASONS
+from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.model import Model
+from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.periods.hints import period_hints
-from pcad_stream.method.preparation.gridding import REASONS
-from pcad_stream.method.preparation.prepare import Prepared, prepare_curves
-from pcad_stream.method.score import Scored
+from pcad_stream.method.points.curve import Curve
 from pcad_stream.settings import Alerting, Preparing
 
 _ALERT_POINTS = 500
@@ -82,7 +79,7 @@ class Verdicts:
     def reasons(self, rule: Alerting) -> list[Reasons]:
         """Why each curve alerts."""
         scored = self.scored
-        found = reasons_for(self.curves, scored.evidence, scored.second_period, self.model.tuning)
+        found = self.model.engine.reasons(self.curves, scored)
         found = [
             own if p < rule.alert_rate else Reasons([], None, None)
             for own, p in zip(found, scored.p_value, strict=True)
@@ -110,7 +107,8 @@ class Verdicts:
         # A longer fold hides anything that happens in time, so that would be no sign of a wrong period.
         rows = [row for row, own in enumerate(reasons) if own.why and own.why[0] in FOLD_EVIDENCE]
         odd = self.take(rows)
-        hints = dict(zip(rows, period_hints(self.model, odd.curves, odd.prepared, odd.scored.p_value), strict=True))
+        found = period_hints(self.model.engine, odd.curves, odd.prepared, odd.scored.p_value)
+        hints = dict(zip(rows, found, strict=True))
         return [
             Explained(**asdict(record), **own._asdict(), hint=hints.get(row))
             for row, (record, own) in enumerate(zip(self.records(), reasons, strict=True))
@@ -138,8 +136,8 @@ def judge(
     model: Model, curves: Sequence[Curve], prepared: Prepared | None = None, on_step: OnStep | None = None
 ) -> Verdicts:
     if prepared is None:
-        prepared = prepare_curves(curves, model.preparation)
-    folds = examine(model, curves, prepared, on_step)
+        prepared = model.preparation.prepare(curves)
+    folds = model.engine.examine(curves, prepared, on_step)
     given_period = np.where(folds.prepared.period == prepared.period, np.nan, prepared.period)
     return Verdicts(model, folds.curves, folds.prepared, folds.scored, given_period)
 

@@ -14,16 +14,16 @@ from pcad_stream.batching import batches
 from pcad_stream.errors import UserError
 from pcad_stream.formats import model_file
 from pcad_stream.judging.watcher import Watcher
-from pcad_stream.method.arrays import Array
-from pcad_stream.method.curve import Curve, columns, detached, has_times, points_in, thinned
-from pcad_stream.method.fit import fit
+from pcad_stream.method.current import NewPreparation, fit
+from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.model import Model
-from pcad_stream.method.preparation.prepare import Preparation, Prepared, prepare_curves
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.points.curve import Curve, columns, detached, has_times, points_in, thinned
 
 _MOST_STARS = 50_000
 
 
-def train_prepared(curves: Sequence[Curve], prepared: Prepared, preparation: Preparation, **options: Any) -> Model:
+def train_prepared(curves: Sequence[Curve], prepared: Prepared, preparation: NewPreparation, **options: Any) -> Model:
     """How every model is made, for a file, a notebook or the trainer. `options` are those of `fit`."""
     try:
         return model_file.seal(fit(curves, prepared, preparation, **options), (curve.band for curve in curves))
@@ -61,17 +61,17 @@ class Sampling:
     A star's key comes from the star and the seed alone, so no way of splitting the work changes the sample.
     """
 
-    preparation: Preparation
+    preparation: NewPreparation
     training: settings.Training
     any_band: bool
     most: int
 
     @classmethod
     def of(cls, preparing: settings.Preparing, training: settings.Training, any_band: bool) -> Self:
-        return cls(Preparation(**preparing.model_dump()), training, any_band, max(_MOST_STARS, training.sample_size))
+        return cls(NewPreparation(**preparing.model_dump()), training, any_band, max(_MOST_STARS, training.sample_size))
 
     def warm_up(self) -> None:
-        prepare_curves([Curve("", time=np.arange(80.0), mag=np.sin(np.arange(80.0)), period=1.7)], self.preparation)
+        self.preparation.prepare([Curve("", time=np.arange(80.0), mag=np.sin(np.arange(80.0)), period=1.7)])
 
     def blank(self, so_far: Samples, number: int) -> Samples:
         return {band: Sample(cut_off=sample.cut_off) for band, sample in so_far.items()}
@@ -130,7 +130,7 @@ class Sampling:
     def _sample(self, curves: list[Curve], so_far: Sample) -> Sample:
         keys = np.array([self._key(curve) for curve in curves])
         chosen = list(compress(curves, keys <= so_far.cut_off))
-        prepared = prepare_curves(chosen, self.preparation)
+        prepared = self.preparation.prepare(chosen)
         keys = keys[keys <= so_far.cut_off] + ~prepared.usable  # A star that cannot be scored goes after all that can.
         kept = keys <= so_far.cut_off
         chosen = list(map(_for_second_looks, compress(chosen, kept)))

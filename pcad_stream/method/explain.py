@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pcad_stream.method.arrays import Array
-from pcad_stream.method.curve import IS_TIME, IS_VALUES, Curve, columns
+from pcad_stream.method.engine import Scored
+from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.model import Model
-from pcad_stream.method.preparation.prepare import Prepared
-from pcad_stream.method.score import Scored
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.points.curve import IS_TIME, IS_VALUES, Curve, columns
 
 
 @dataclass(frozen=True)

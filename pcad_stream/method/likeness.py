@@ -8,11 +8,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from pcad_stream.method.arrays import Array, compiled, inner
-from pcad_stream.method.evidence.reasons import NOTABLE
-from pcad_stream.method.evidence.strangeness import WHY
-from pcad_stream.method.preparation.prepare import Prepared
-from pcad_stream.method.score import Scored
+from pcad_stream.method.engine import Engine, Scored
+from pcad_stream.method.fold.prepared import Prepared
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.numerics.compiling import compiled, inner
 
 HARMONICS = 12  # More than are compared, so that a stored portrait can serve a later measure.
 SIGNS = ("second_period", "dips", "outbursts", "change")
@@ -43,8 +42,8 @@ class Portraits:
     signs: Array  # Whether each of `SIGNS` was seen.
 
     @classmethod
-    def of(cls, prepared: Prepared, scored: Scored) -> Self:
-        signs = [scored.evidence[:, np.array(WHY) == sign].max(axis=1) > NOTABLE for sign in SIGNS]
+    def of(cls, engine: Engine, prepared: Prepared, scored: Scored) -> Self:
+        signs = [engine.shows(scored, sign) for sign in SIGNS]
         harmonics = harmonics_of(prepared.shapes)
         return cls(harmonics, prepared.period, prepared.rms, scored.time_p_value, np.column_stack(signs))
 
@@ -123,6 +122,13 @@ def _squared_distance(one: Array, other: Array) -> float:
         elif np.isnan(one[trait]) != np.isnan(other[trait]):
             total += _UNKNOWN
     return total
+
+
+def reference_likeness(traits: Array, marked: Array) -> tuple[Array, Array]:
+    """The `distances` of each star from each marked one, and the votes that it gets."""
+    unshared = (np.isnan(traits[:, None]) != np.isnan(marked)).sum(axis=2)
+    squares = np.nansum((traits[:, None] - marked) ** 2, axis=2) + _UNKNOWN * unshared
+    return np.sqrt(squares), ((1 + squares / 3) ** -3).sum(axis=1)
 
 
 def _skewness(harmonics: Array) -> Array:

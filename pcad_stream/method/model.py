@@ -1,55 +1,25 @@
 """A trained model."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING
 
-from pcad_stream.method.arrays import Array
-from pcad_stream.method.evidence.bulk import Scales
-from pcad_stream.method.evidence.calibrate import Calibration
-from pcad_stream.method.evidence.density import Mixture, Surprise
-from pcad_stream.method.evidence.features import Describer, columns_for
-from pcad_stream.method.evidence.peers import Peers
-from pcad_stream.method.evidence.rarity import Landmarks
-from pcad_stream.method.preparation.prepare import Preparation
-from pcad_stream.method.tuning import Tuning
+from pcad_stream.method.engine import Engine, Preparation
+from pcad_stream.method.numerics.arrays import Array
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-@dataclass(frozen=True)
-class View:
-    """How curves with one kind of context are judged. Each is calibrated apart, so missing context costs nothing."""
-
-    scales: Scales
-    calibration: Calibration
-    landmarks: Landmarks | None  # Format 1 has none.
-
-
-@dataclass(frozen=True)
-class TimeView:
-    """How curves with times and one kind of photometry are judged. Each is calibrated apart, like a `View`."""
-
-    peers: Peers
-    suspect: float  # The strangeness in time order above which a star gets a second look.
-    time_order: Calibration
-    both: Calibration
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
     """Immutable. `centroids`, `weights`, `n_stars`, `version` and `plot` are public; the rest is the scorer's."""
 
-    centroids: Array
-    weights: Array
-    n_stars: int
-    preparation: Preparation
-    mixture: Mixture
-    views: dict[int, View]  # By the `HAS_*` bits of the context.
-    time_views: dict[int, TimeView]  # By the bits of `peers.known_of`. Empty if too few stars had times.
-    bands: tuple[str, ...] = ()
-    version: str = ""  # From the checksum, once the model has been sealed.
+    engine: Engine
+    bands: tuple[str, ...]
+    version: str
+    format_version: int
+    document: bytes  # As it was first written. It is saved again as it is, whatever today's code would write.
 
     def __repr__(self) -> str:
         return f"Model(version={self.version!r}, k={len(self.centroids)}, n_stars={self.n_stars})"
@@ -61,13 +31,21 @@ class Model:
         return plot_centroids(self.centroids, self.weights, f"Model {self.version}, from {self.n_stars:,} stars")
 
     @property
-    def tuning(self) -> Tuning:
-        return self.preparation.tuning
+    def centroids(self) -> Array:
+        return self.engine.centroids
 
-    @cached_property
-    def describer(self) -> Describer:
-        return Describer(self.centroids, self.weights, self.tuning)
+    @property
+    def weights(self) -> Array:
+        return self.engine.weights
 
-    @cached_property
-    def surprise(self) -> dict[int, Surprise]:
-        return {context: Surprise(self.mixture, columns_for(context), self.tuning) for context in self.views}
+    @property
+    def n_stars(self) -> int:
+        return self.engine.n_stars
+
+    @property
+    def preparation(self) -> Preparation:
+        return self.engine.preparation
+
+    @property
+    def time_views(self) -> Mapping[int, object]:
+        return self.engine.time_views

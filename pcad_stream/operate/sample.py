@@ -7,8 +7,8 @@ from pcad_stream import settings
 from pcad_stream.batching import batches
 from pcad_stream.formats import reservoir_entry
 from pcad_stream.judging.scoring import Verdicts, judge
-from pcad_stream.method.cores import in_parallel
 from pcad_stream.method.model import Model
+from pcad_stream.method.numerics.cores import in_parallel
 from pcad_stream.store.connection import Client
 from pcad_stream.store.registry import Registry
 from pcad_stream.store.reservoir import Reservoir

@@ -11,8 +11,8 @@ from pcad_stream.catalogs.catalog import Catalog
 from pcad_stream.feeds.alert import Survey
 from pcad_stream.feeds.barycentre import leap_days, light_lead, to_telescope
 from pcad_stream.formats.epochs import POINT
-from pcad_stream.method.arrays import Array
-from pcad_stream.method.curve import points_in
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.points.curve import points_in
 from pcad_stream.store.history import Histories, Key
 from pcad_stream.tables.names import plain
 

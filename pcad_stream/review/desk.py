@@ -12,7 +12,7 @@ from pcad_stream.errors import UserError
 from pcad_stream.formats.mark import Key, Kind, Mark
 from pcad_stream.formats.records import Alert
 from pcad_stream.judging.marks import Marks
-from pcad_stream.method.arrays import Array
+from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.review.stars import Star, Stars
 from pcad_stream.store.connection import FAULTS
 

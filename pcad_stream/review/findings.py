@@ -10,11 +10,11 @@ import numpy as np
 from pcad_stream.formats.records import Alert, Score
 from pcad_stream.formats.score_table import strangest_first
 from pcad_stream.judging.scoring import Verdicts
-from pcad_stream.method.arrays import Array
-from pcad_stream.method.curve import Curve, detached
+from pcad_stream.method.engine import Scored
+from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.model import Model
-from pcad_stream.method.preparation.prepare import Prepared
-from pcad_stream.method.score import Scored
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.points.curve import Curve, detached
 from pcad_stream.settings import Alerting
 
 MOST_STARS = 500

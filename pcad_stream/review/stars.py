@@ -14,7 +14,6 @@ from pcad_stream.formats.records import Alert, Score
 from pcad_stream.judging.marks import Lineup, portrait_in
 from pcad_stream.judging.scoring import Verdicts
 from pcad_stream.judging.words import known_as
-from pcad_stream.method.evidence.reasons import reasons_for
 from pcad_stream.review.findings import EXPLAIN_ALL, Findings
 from pcad_stream.review.page import card_of, clusters_of
 
@@ -108,7 +107,7 @@ class Stars:
 
 def _why(verdicts: Verdicts, rows: list[int]) -> dict[int, list[str]]:
     stars = verdicts.take(rows)
-    reasons = reasons_for(stars.curves, stars.scored.evidence, stars.scored.second_period, stars.model.tuning)
+    reasons = stars.model.engine.reasons(stars.curves, stars.scored)
     return {row: own.why for row, own in zip(rows, reasons, strict=True)}
 
 

@@ -11,7 +11,7 @@ from pcad_stream import settings
 from pcad_stream.errors import UserError
 from pcad_stream.formats import epochs
 from pcad_stream.formats.epochs import POINT
-from pcad_stream.method.arrays import Array
+from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.store.connection import Client, prefix
 
 FORMAT_VERSION = 2  # Format 1 has no withdrawn points. It is still written where it will do, for a rolling upgrade.

@@ -137,4 +137,4 @@ class Registry:
         self, who: str, model: Model, at: float, token: str = "", keep: int = _KEEP_ALL, hold: bool = False
     ) -> str:
         keys = [self._state, self._models, self._history, lease_key(self._population)]
-        return self._publish(keys, [who, token, model.version, model_file.encode(model), at, keep, int(hold)]).decode()
+        return self._publish(keys, [who, token, model.version, model.document, at, keep, int(hold)]).decode()

@@ -12,7 +12,7 @@ import numpy as np
 
 from pcad_stream import settings
 from pcad_stream.formats import reservoir_entry
-from pcad_stream.method.arrays import Array
+from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.store.clock import RedisClock
 from pcad_stream.store.connection import Client, prefix
 

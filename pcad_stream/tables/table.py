@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pcad_stream.method.arrays import Array
+from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.tables.names import UNIT_SUFFIX
 
 MISSING = ["", "nan", "-nan", "null", "none", "na", "n/a", "#n/a", "-", "--", "---", "...", "\\n", "–", "—"]

@@ -16,8 +16,8 @@ from pcad_stream.formats import records
 from pcad_stream.formats.records import HELD_BACK, LIKE_MARKED, Alert, DeadLetter
 from pcad_stream.judging.marks import set_interest
 from pcad_stream.judging.scoring import Verdicts
-from pcad_stream.method.arrays import Array
 from pcad_stream.method.explain import told_until
+from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.store.cooldown import Cooldown, Sighting, Star
 from pcad_stream.transport.base import Message
 from pcad_stream.worker.lookalikes import Choice, Lookalikes

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcad_stream.method.arrays import Array
+from pcad_stream.method.numerics.arrays import Array
 
 _MOST_SAVED = 5.0  # Alerts that may go out together, if none was needed earlier.
 _REMEMBERED = 20  # A star competes with those since about this many alerts ago.

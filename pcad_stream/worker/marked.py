@@ -7,7 +7,7 @@ import numpy as np
 from pcad_stream.formats.mark import Mark, Portrait
 from pcad_stream.judging.marks import Lineup, Marks, has_changed, portrait_in
 from pcad_stream.judging.scoring import Verdicts
-from pcad_stream.method.arrays import Array
+from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.settings import Alerting
 
 

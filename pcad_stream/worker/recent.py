@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pcad_stream.method.arrays import Array
-from pcad_stream.method.curve import Curve
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.points.curve import Curve
 
 _SLOTS = 2**18
 _MEMORY_SECONDS = 3600

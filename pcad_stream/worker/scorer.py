@@ -16,8 +16,9 @@ from pcad_stream.formats import curve_message, records, reservoir_entry
 from pcad_stream.formats.records import DeadLetter
 from pcad_stream.judging.marks import set_interest
 from pcad_stream.judging.scoring import Verdicts, judge
-from pcad_stream.method.curve import Curve
-from pcad_stream.method.preparation.prepare import Preparation, Prepared, prepare_curves
+from pcad_stream.method.current import NewPreparation
+from pcad_stream.method.fold.prepared import Prepared
+from pcad_stream.method.points.curve import Curve
 from pcad_stream.store.connection import Client
 from pcad_stream.store.cooldown import Cooldown
 from pcad_stream.store.marks import MarkStore
@@ -68,7 +69,7 @@ class Scorer:
             config.population, config.alerting, cooldown, self._storm, self._lookalikes, self._redis
         )
         self._tally = Tally(health.metrics, config.alerting)
-        self._cold_preparation = Preparation(config.preparing.bins, config.preparing.min_points)
+        self._cold_preparation = NewPreparation(config.preparing.bins, config.preparing.min_points)
         self._refresh_due = self._survey_due = 0.0
         self._reservoir_stars = 0
 
@@ -107,7 +108,8 @@ class Scorer:
         lap = _Stopwatch(self._health.metrics)
         curves, sound, letters = decode_all(messages, curve_message.decode)
         lap("decode")
-        prepared = prepare_curves(curves, model.preparation if model else self._cold_preparation)
+        preparation = model.preparation if model else self._cold_preparation
+        prepared = preparation.prepare(curves)
         lap("prepare")
         sampled = self._redis.attempt(partial(self._sample, curves, sound, prepared), False)
         lap("sample")

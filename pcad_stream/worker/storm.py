@@ -6,7 +6,7 @@ import numpy as np
 
 from pcad_stream.daemon import metrics
 from pcad_stream.daemon.surge import Surge
-from pcad_stream.method.arrays import Array
+from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.worker.recent import RecentStars
 
 _RATES_ALLOWED = 2  # In a storm, this many times the set rate gets through,

@@ -9,10 +9,9 @@ from pcad_stream.daemon import metrics
 from pcad_stream.daemon.dead_letters import DeadLetterTally
 from pcad_stream.formats.records import LIKE_MARKED, DeadLetter
 from pcad_stream.judging.scoring import Verdicts
-from pcad_stream.method.arrays import Array
-from pcad_stream.method.evidence.strangeness import EVIDENCE
-from pcad_stream.method.examine import STEPS
-from pcad_stream.method.preparation.gridding import REASONS
+from pcad_stream.method.engine import EVIDENCE, STEPS
+from pcad_stream.method.fold.gridding import REASONS
+from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.worker.alerter import Alerted
 from pcad_stream.worker.recent import RecentStars
 

@@ -26,7 +26,7 @@ def resealed(body):
 def test_fuzzed_models(stars, rounds):
     """Mostly with a correct checksum, so that the damage reaches the checks behind it."""
     rng, loaded = random.Random(0), 0
-    whole = model_file.encode(pcad.fit(pcad.prepare(stars[:40], bins=32), k=2))
+    whole = pcad.fit(pcad.prepare(stars[:40], bins=32), k=2).document
     body = whole[whole.index(b'"model":') + 8 : -2]
     for n in range(rounds):
         try:
@@ -46,10 +46,11 @@ def test_other_bytes_are_not_a_model(data):
 
 def test_a_model_carries_its_tuning(model, stars):
     def retuned(**changes):
-        return replace(model, preparation=replace(model.preparation, tuning=model.tuning._replace(**changes)))
+        preparation = replace(model.preparation, tuning=model.engine.tuning._replace(**changes))
+        return model_file.seal(replace(model.engine, preparation=preparation), model.bands)
 
-    loaded = model_file.decode(model_file.encode(retuned(scatter_weight=2.5)))
-    assert loaded.tuning.scatter_weight == 2.5
+    loaded = model_file.decode(retuned(scatter_weight=2.5).document)
+    assert loaded.engine.tuning.scatter_weight == 2.5
     assert list(pcad.score(loaded, stars[:20]).p_value) != list(pcad.score(model, stars[:20]).p_value)
     with pytest.raises(model_file.BadModel, match="max_width"):
-        model_file.decode(model_file.encode(retuned(max_width=0.5)))
+        model_file.decode(retuned(max_width=0.5).document)

@@ -7,7 +7,7 @@ import pytest
 import pcad_stream as pcad
 from pcad_stream.formats import reservoir_entry
 from pcad_stream.judging.scoring import judge
-from pcad_stream.method.preparation.prepare import Preparation
+from pcad_stream.method.current import NewPreparation
 from tests.support.fuzz import mutate
 from tests.support.lyrae import observe
 
@@ -25,7 +25,7 @@ def as_phases(star):
 def test_entries_keep_what_training_needs_and_damaged_ones_are_left_out(stars, bins):
     entries, prepared = entries_of([as_phases(star) for star in stars[:3]])
     curves, decoded = reservoir_entry.decode(
-        [*entries, b"", entries[0][:90], b"\3" + entries[0][1:]], Preparation(bins)
+        [*entries, b"", entries[0][:90], b"\3" + entries[0][1:]], NewPreparation(bins)
     )
     assert {curve.band for curve in curves} == {"g"}
     np.testing.assert_array_equal(decoded.noise, prepared.noise)
@@ -44,7 +44,7 @@ def test_a_star_with_times_scores_from_its_entry_as_from_its_curve(stars, model)
 
 def test_a_long_curve_keeps_its_own_measures_in_a_bounded_entry():
     [entry], prepared = entries_of([observe(points=20_000)])
-    [curve], decoded = reservoir_entry.decode([entry], Preparation())
+    [curve], decoded = reservoir_entry.decode([entry], NewPreparation())
     assert len(entry) < 10_000
     assert len(curve.time) == 1000
     np.testing.assert_array_equal(decoded.timing, prepared.timing)

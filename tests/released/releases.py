@@ -6,6 +6,8 @@ import json
 from dataclasses import dataclass
 from pathlib import Path
 
+import pytest
+
 SAMPLES = Path(__file__).with_name("samples")
 
 
@@ -26,9 +28,20 @@ class Release:
     def models(self):
         return sorted(self.folder.glob("model-*.json"))
 
+    @property
+    def varied_stars(self):
+        return self.folder / "varied-stars.jsonl.gz"
+
+    @property
+    def marks_file(self):
+        return self.folder / "marks.csv"
+
     def read(self, name):
+        return json.loads(self.read_bytes(name))
+
+    def read_bytes(self, name):
         data = (self.folder / name).read_bytes()
-        return json.loads(gzip.decompress(data) if name.endswith(".gz") else data)
+        return gzip.decompress(data) if name.endswith(".gz") else data
 
     def read_binary(self, name):
         return [base64.b64decode(item) for item in self.read(name)]
@@ -39,3 +52,10 @@ class Release:
 
 
 RELEASES = [Release(folder) for folder in sorted(SAMPLES.glob("*/"))]
+
+
+def those_with(name):
+    """For what not every release had."""
+    having = [release for release in RELEASES if (release.folder / name).exists()]
+    assert having
+    return pytest.mark.parametrize("release", having, ids=lambda release: release.name)

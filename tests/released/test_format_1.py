@@ -47,7 +47,6 @@ TUNING = {
     "ordinary_p": 0.03,
     "local_share": 1.0,
     "context_share": 1.0,
-    "reads_time_order": 0.0,
 }
 
 
@@ -59,4 +58,6 @@ def test_a_stored_model_gives_a_stored_curve_its_stored_score(name):
 
 
 def test_a_stored_model_keeps_its_tuning():
-    assert changed(TUNING, pcad.load(STORED / "model-1.json").tuning._asdict()) == []
+    model = pcad.load(STORED / "model-1.json")
+    assert changed(TUNING, model.engine.tuning._asdict()) == []
+    assert (model.format_version, model.time_views, model.preparation.correct_periods) == (1, {}, False)

@@ -4,7 +4,6 @@ import pytest
 
 import pcad_stream as pcad
 from pcad_stream.formats import reservoir_entry
-from pcad_stream.method.examine import examine
 from tests.released.redis_contents import as_bytes
 
 # Format 1 kept the prepared curve itself. Format 2 keeps the points, rounded to 16 bits.
@@ -18,7 +17,7 @@ def test_a_stored_entry_scores_as_its_curve_did(release, tmp_path):
     entries = [as_bytes(stored["stars"][star]) for star in scored]
     model = pcad.load(tmp_path / "model.json")
     curves, prepared = reservoir_entry.decode(entries, model.preparation)
-    now = examine(model, curves, prepared).scored
+    now = model.engine.examine(curves, prepared).scored
     close = CLOSE_BY_FORMAT[entries[0][0]]
     assert now.p_value == pytest.approx([record["p_value"] for record in scored.values()], rel=close)
     assert {curve.band for curve in curves} - {None} == {"g"}

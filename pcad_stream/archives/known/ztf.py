@@ -11,7 +11,7 @@ import numpy as np
 
 from pcad_stream.archives.archive import Archive, Columns, with_columns
 from pcad_stream.archives.layout import UPPER_LIMIT, Layout, is_set, matches, where
-from pcad_stream.method.arrays import Array
+from pcad_stream.method.numerics.arrays import Array
 
 _MAG_PER_LOG = 2.5 / np.log(10)
 _NO_REFERENCE = "no reference source", where(lambda distance: ~((distance >= 0) & (distance < 1.4)))

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pcad_stream.method.arrays import Array
-from pcad_stream.method.cores import in_parallel
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.numerics.cores import in_parallel
 from pcad_stream.method.paper.correlate import Correlator, align
 from pcad_stream.method.paper.pkmeans import Clustering, pkmeans
 

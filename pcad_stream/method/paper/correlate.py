@@ -5,9 +5,10 @@ Curves go through it side by side, each complex transform takes two centroids, a
 
 import numpy as np
 
-from pcad_stream.method.arrays import Array, compiled, inner
-from pcad_stream.method.fft import ROW, Plan, plan_for, read, times, transform, write
-from pcad_stream.method.lanes import LANES, aligned, if_greater, repeat, store
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.numerics.compiling import compiled, inner
+from pcad_stream.method.numerics.fft import ROW, Plan, plan_for, read, times, transform, write
+from pcad_stream.method.numerics.lanes import LANES, aligned, if_greater, repeat, store
 
 
 class Correlator:
@@ -78,3 +79,8 @@ def _correlate(shapes: Array, pairs: Array, plan: Plan, peaks: Array, lags: Arra
             for lane in range(min(LANES, n - first)):
                 peaks[first + lane, centroid] = min(found[half * ROW + lane], 1.0)
                 lags[first + lane, centroid] = found[half * ROW + LANES + lane]
+
+
+def reference_correlations(shapes: Array, centroids: Array) -> Array:
+    """By lag, shape and centroid. A `Correlator` gives the highest, and its lag."""
+    return np.stack([np.roll(shapes, -lag, axis=1) @ centroids.T for lag in range(shapes.shape[1])])

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pcad_stream.method.arrays import Array, compiled
-from pcad_stream.method.paper.correlate import Correlator
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.numerics.compiling import compiled
+from pcad_stream.method.paper.correlate import Correlator, align
 from pcad_stream.method.paper.scores import local_score
 
 TRIM = 0.02  # The worst-fitting share of the sample moves no centroid.
@@ -105,3 +106,10 @@ def _add_aligned(shapes: Array, cluster: Array, lag: Array, kept: Array, sums: A
                 front[k] += head[k]
             for k in range(len(tail)):
                 back[k] += tail[k]
+
+
+def reference_centroids(shapes: Array, clustering: Clustering) -> Array:
+    """The next centroids, if no cluster is empty."""
+    members = (clustering.cluster == np.arange(len(clustering.centroids))[:, None]) & clustering.kept
+    sums = members @ align(shapes, clustering.lag)
+    return sums / np.linalg.norm(sums, axis=1, keepdims=True)

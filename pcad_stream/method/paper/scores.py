@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pcad_stream.method.arrays import Array, compiled
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.numerics.compiling import compiled
 
 
 @compiled()
@@ -13,6 +14,10 @@ def global_score(correlations: Array, shares: Array) -> Array:
         for cluster in range(len(shares)):
             scores[star] += shares[cluster] * correlations[star, cluster]
     return scores
+
+
+def reference_global_score(correlations: Array, shares: Array) -> Array:
+    return correlations @ shares
 
 
 def local_score(correlations: Array) -> tuple[Array, Array]:

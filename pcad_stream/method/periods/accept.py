@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcad_stream.method.arrays import Array
-from pcad_stream.method.evidence.timing import SIGNAL
+from pcad_stream.method.engine import Scored
+from pcad_stream.method.fold.prepared import Prepared
+from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.periods.form import DISTINCT, ECLIPSE, SYMMETRIC, forms_of, has_one_minimum, skewness_of
-from pcad_stream.method.periods.periodogram import is_nightly
 from pcad_stream.method.periods.trials import ALIAS, DOUBLE, FRACTION, MULTIPLE, REFINED, SEARCHED, Trial
-from pcad_stream.method.preparation.prepare import Prepared
-from pcad_stream.method.score import Scored
+from pcad_stream.method.time_order.periodogram import is_nightly
+from pcad_stream.method.time_order.timing import SIGNAL
 from pcad_stream.method.tuning import Tuning
 
 

@@ -1,19 +1,17 @@
 """Correcting the periods of poor and strange folds. The points decide; the model only breaks their ties."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 
-from pcad_stream.method.arrays import Array, with_rows
-from pcad_stream.method.curve import Curve, CurveBatch, has_times, thinned
-from pcad_stream.method.evidence.timing import ALIAS_SIGN, SCATTER
-from pcad_stream.method.model import Model
+from pcad_stream.method.engine import Engine, Folds, Scored
+from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.periods.accept import is_hopeless, merit, points_allow, standings_of
 from pcad_stream.method.periods.trials import Trial, Trials
-from pcad_stream.method.preparation.prepare import Prepared, prepare_curves
-from pcad_stream.method.score import Scored, score
+from pcad_stream.method.points.curve import Curve, CurveBatch, has_times, thinned
+from pcad_stream.method.time_order.timing import ALIAS_SIGN, SCATTER
 from pcad_stream.method.time_order.visits import visits_of
 from pcad_stream.method.tuning import Tuning
 
@@ -23,30 +21,21 @@ _ROUNDS = 2  # After the first, for a period that is wrong in two ways.
 _Propose = Callable[[Trials, bool], Iterable[Trial]]
 
 
-@dataclass(frozen=True)
-class Folds:
-    """Curves, each prepared and scored at its own period."""
-
-    curves: Sequence[Curve]
-    prepared: Prepared
-    scored: Scored
-
-
 def doubtful_rows(folds: Folds, tuning: Tuning) -> Array:
     """The curves that are worth trying at other periods."""
     rows = np.flatnonzero(_is_doubtful(folds, tuning) & ~np.isnan(folds.prepared.timing[:, SCATTER]))
     return np.array([row for row in rows.tolist() if has_times(folds.curves[row])], int)
 
 
-def correct_periods(model: Model, folds: Folds, rows: Array) -> Folds:
+def correct_periods(engine: Engine, folds: Folds, rows: Array) -> Folds:
     if not len(rows):
         return folds
-    tuning = model.tuning
-    folds, changed = _try(model, folds, rows, _related)
-    folds, found = _try(model, folds, rows[_earns_search(folds, tuning)[rows]], _searched)
+    tuning = engine.tuning
+    folds, changed = _try(engine, folds, rows, _related)
+    folds, found = _try(engine, folds, rows[_earns_search(folds, tuning)[rows]], _searched)
     changed = np.union1d(changed, found)
     for _ in range(_ROUNDS):
-        folds, changed = _try(model, folds, changed[_is_doubtful(folds, tuning)[changed]], _related)
+        folds, changed = _try(engine, folds, changed[_is_doubtful(folds, tuning)[changed]], _related)
     return folds
 
 
@@ -73,9 +62,9 @@ def _searched(trials: Trials, strange: bool) -> Iterable[Trial]:
     return trials.searched()
 
 
-def _try(model: Model, folds: Folds, rows: Array, propose: _Propose) -> tuple[Folds, Array]:
+def _try(engine: Engine, folds: Folds, rows: Array, propose: _Propose) -> tuple[Folds, Array]:
     """Give each of these rows the best of its trials that is accepted, if any is. Also returns those rows."""
-    tuning = model.tuning
+    tuning = engine.tuning
     if not len(rows):
         return folds, rows
     strange = _is_strange(folds.scored, tuning)
@@ -89,8 +78,8 @@ def _try(model: Model, folds: Folds, rows: Array, propose: _Propose) -> tuple[Fo
     if not trials:
         return folds, rows[:0]
     curves = [replace(folds.curves[row], period=float(trial.period), period_source=CORRECTED) for row, trial in trials]
-    prepared = prepare_curves(curves, model.preparation)
-    scored = score(model, prepared)
+    prepared = engine.preparation.prepare(curves)
+    scored = engine.score(prepared)
     merits = [
         merit(trial, standings[row], after, tuning)
         for (row, trial), after in zip(trials, standings_of(prepared, scored, tuning), strict=True)
@@ -98,8 +87,8 @@ def _try(model: Model, folds: Folds, rows: Array, propose: _Propose) -> tuple[Fo
     best = {trials[n][0]: n for n in np.argsort(merits, kind="stable") if merits[n] > -np.inf}  # The last one stays.
     changed, chosen = np.array(list(best), int), np.array(list(best.values()), int)
     corrected = [curves[best[row]] if row in best else curve for row, curve in enumerate(folds.curves)]
-    prepared = with_rows(folds.prepared, changed, prepared.take(chosen))
-    return Folds(corrected, prepared, with_rows(folds.scored, changed, scored.take(chosen))), changed
+    prepared = folds.prepared.with_rows(changed, prepared.take(chosen))
+    return Folds(corrected, prepared, folds.scored.with_rows(changed, scored.take(chosen))), changed
 
 
 def _trials_of(curves: Sequence[Curve], rows: Array, tuning: Tuning) -> Iterable[tuple[int, Trials]]:

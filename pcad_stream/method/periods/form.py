@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pcad_stream.method.arrays import Array
+from pcad_stream.method.fold.prepared import Prepared
+from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.paper.correlate import align
-from pcad_stream.method.preparation.prepare import Prepared
 
 ECLIPSE = "eclipse"  # One sharp, symmetric minimum: no pulsator has that.
 SYMMETRIC = "symmetric"  # One symmetric hump, which may be either.

@@ -6,9 +6,11 @@ points, and each harmonic is drawn from a normal prior. Both are integrated out,
 
 import numpy as np
 
-from pcad_stream.method.arrays import Array, compiled, inner
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.numerics.compiling import compiled, inner
 
 _FREE = 1e-9  # The precision of the mean's prior.
+_TIME, _LEVEL, _WEIGHT = range(3)  # Rows of `points`.
 
 
 @compiled(reorder=True)
@@ -21,11 +23,11 @@ def best_fit(
     night's offset, and a strength times `prior` that of each harmonic, against the noise. The coefficients are the
     mean, and then a cosine's and a sine's for each harmonic that is worth its cost.
     """
-    terms = _terms(points, frequency, len(prior))
+    terms, weight = _terms(points[_TIME], points[_LEVEL], frequency, len(prior)), points[_WEIGHT]
     size, count = terms.shape
     own = np.empty((size, size))
-    _products(terms, points[2], own)
-    sums = _nightly_sums(terms, points[2], nights)
+    _products(terms, weight, own)
+    sums = _nightly_sums(terms, weight, nights)
     shared, factor, kept = np.empty((size, size)), np.empty((size, size)), np.empty((size, size))
     pull, ridge = np.empty(sums.shape[1]), np.full(size, _FREE)
     best, used = (-np.inf, 0.0, 0.0, 0.0), 0
@@ -56,14 +58,14 @@ def best_fit(
 
 
 @inner(reorder=True, allocates=True)
-def _terms(points: Array, frequency: float, harmonics: int) -> Array:
+def _terms(time: Array, level: Array, frequency: float, harmonics: int) -> Array:
     """Rows of ones, of each harmonic's cosine and sine, and last of the levels."""
-    count = points.shape[1]
+    count = len(time)
     terms = np.empty((2 * harmonics + 2, count))
     for n in range(count):
-        terms[0, n], terms[-1, n] = 1.0, points[1, n]
+        terms[0, n], terms[-1, n] = 1.0, level[n]
         if harmonics:
-            cycles = frequency * points[0, n]
+            cycles = frequency * time[n]
             angle = 2 * np.pi * (cycles - np.rint(cycles))
             terms[1, n], terms[2, n] = np.cos(angle), np.sin(angle)
     for row in range(3, 2 * harmonics, 2):
@@ -115,3 +117,16 @@ def _solved(factor: Array, used: int) -> Array:
             rest -= factor[later, row] * coefficients[later]
         coefficients[row] = rest / factor[row, row]
     return coefficients
+
+
+def reference_evidence(
+    points: Array, nights: Array, frequency: float, prior: Array, share: float, strength: float
+) -> float:
+    """Of one model with all of its harmonics, from the whole covariance of the points."""
+    time, level, weight = points
+    night = np.repeat(np.arange(len(nights) - 1), np.diff(nights))
+    lags = 2 * np.pi * frequency * np.subtract.outer(time, time)
+    signal = strength * (1 + share) * np.cos(lags[..., None] * np.arange(1, len(prior) + 1)) @ prior
+    covariance = np.diag(1 / weight) + share * np.equal.outer(night, night) + signal + 1 / _FREE
+    volume = np.linalg.slogdet(covariance)[1] + np.log(weight).sum()
+    return -0.5 * (volume + (len(time) - 1) * np.log(level @ np.linalg.solve(covariance, level)))

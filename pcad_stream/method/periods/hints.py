@@ -5,27 +5,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from pcad_stream.method.arrays import Array
-from pcad_stream.method.curve import Curve
-from pcad_stream.method.model import Model
-from pcad_stream.method.preparation.prepare import Prepared, prepare_curves
-from pcad_stream.method.score import score
+from pcad_stream.method.engine import Engine
+from pcad_stream.method.fold.prepared import Prepared
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.points.curve import Curve
 
 _SCATTER_GROWTH = 1.25  # A refolded curve is not ordinary if it got there by scattering its points.
 
 
-def period_hints(model: Model, curves: Sequence[Curve], prepared: Prepared, p_value: Array) -> list[str | None]:
+def period_hints(engine: Engine, curves: Sequence[Curve], prepared: Prepared, p_value: Array) -> list[str | None]:
     """For each curve, "half_period" or "double_period" if folding it so would make it ordinary."""
     hints: list[str | None] = [None] * len(curves)
-    best = np.maximum(model.tuning.ordinary_p, 10 * p_value)
+    best = np.maximum(engine.tuning.ordinary_p, 10 * p_value)
     trials = [
         (row, hint, refolded)
         for hint, factor in (("half_period", 0.5), ("double_period", 2.0))
         for row, curve in enumerate(curves)
         if (refolded := _refold(curve, factor))
     ]
-    refolds = prepare_curves([refolded for _, _, refolded in trials], model.preparation)
-    for (row, hint, _), p, scatter in zip(trials, score(model, refolds).p_value, refolds.scatter, strict=True):
+    refolds = engine.preparation.prepare([refolded for _, _, refolded in trials])
+    for (row, hint, _), p, scatter in zip(trials, engine.score(refolds).p_value, refolds.scatter, strict=True):
         if p > best[row] and scatter <= _SCATTER_GROWTH * prepared.scatter[row]:
             hints[row], best[row] = hint, p
     return hints

@@ -5,8 +5,7 @@ from heapq import nlargest
 
 import numpy as np
 
-from pcad_stream.method.arrays import Array
-from pcad_stream.method.curve import Curve
+from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.periods.series import (
     ANY_NOISE,
     ONE_HUMP,
@@ -19,6 +18,7 @@ from pcad_stream.method.periods.series import (
     series_of,
 )
 from pcad_stream.method.periods.whole_cycle import whole_cycle
+from pcad_stream.method.points.curve import Curve
 
 _PEAKS, _FINALISTS = 40, 4
 _IN_FULL = {Model(1, 4): ONE_HUMP, Model(2, 8): TWO_HUMPS}  # Each peak is first tried in brief.

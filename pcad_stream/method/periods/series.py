@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcad_stream.method.arrays import Array
-from pcad_stream.method.curve import Curve
+from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.periods.harmonics import best_fit
+from pcad_stream.method.points.curve import Curve
 
 _MIN_POINTS, _MAX_POINTS = 20, 5000
 _STRAY = 50  # A time so many spans from the rest is a mistake, and would make the search as many times longer.
@@ -114,7 +114,7 @@ def series_of(curve: Curve) -> Series | None:
 
 def memory_of(residuals: Array) -> float:
     """How much each is like the one before."""
-    return np.clip(residuals[1:] @ residuals[:-1] / (residuals @ residuals), 0, 0.9)
+    return min(max(residuals[1:] @ residuals[:-1] / (residuals @ residuals + 1e-300), 0), 0.9)
 
 
 @cache

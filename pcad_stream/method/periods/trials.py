@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcad_stream.method.arrays import Array, compiled
-from pcad_stream.method.periods.periodogram import SIDEREAL_DAY, SOLAR_DAY, YEAR, highest_peaks, is_searchable
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.numerics.compiling import compiled
+from pcad_stream.method.numerics.spline import LEAST_KNOTS
+from pcad_stream.method.periods.series import memory_of
+from pcad_stream.method.time_order.periodogram import SIDEREAL_DAY, SOLAR_DAY, YEAR, highest_peaks, is_searchable
 from pcad_stream.method.time_order.plain_fit import best_fit_at, polish, squares_at
-from pcad_stream.method.time_order.spline import LEAST_KNOTS
 from pcad_stream.method.tuning import Tuning
 
 FRACTION, DOUBLE, MULTIPLE, ALIAS, REFINED, SEARCHED = "fraction", "double", "multiple", "alias", "refined", "searched"
@@ -117,8 +119,7 @@ class Trials:
 
     def _gain(self, fit: _Fit, rival: _Fit) -> float:
         # An irregular star's visits stray together, so they count for fewer.
-        left = min(fit, rival, key=_cost).residuals
-        memory = min(max(left[1:] @ left[:-1] / (left @ left + 1e-300), 0), 0.9)
+        memory = memory_of(min(fit, rival, key=_cost).residuals)
         knots = rival.knot_cost - fit.knot_cost
         return float((rival.cost - fit.cost - knots) * (1 - memory) / (1 + memory) + knots)
 
@@ -178,3 +179,12 @@ def _squared_steps(level: Array, weight: Array, order: Array) -> float:
         here, there = order[i], order[i + 1]
         total += (level[there] - level[here]) ** 2 * min(weight[here], weight[there])
     return total
+
+
+def reference_standardised(level: Array) -> tuple[Array, Array]:
+    standard = (level - level.mean()) / level.std()
+    return standard, standard.clip(*np.sort(standard)[[1, -2]])
+
+
+def reference_squared_steps(level: Array, weight: Array, order: Array) -> float:
+    return np.diff(level[order]) ** 2 @ np.minimum(weight[order][:-1], weight[order][1:])

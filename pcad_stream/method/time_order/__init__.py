@@ -1,1 +1,1 @@
-"""Ragged points in time order, and what a periodic fit leaves over of them."""
+"""Points in time order, what a periodic fit leaves over of them, and one file for each kind of evidence in that."""

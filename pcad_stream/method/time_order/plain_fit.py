@@ -2,8 +2,20 @@
 
 import numpy as np
 
-from pcad_stream.method.arrays import Array, compiled, inner
-from pcad_stream.method.time_order.spline import TINY, Spline, new_spline, place, robust_scatter, solve
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.numerics.compiling import compiled, inner
+from pcad_stream.method.numerics.spline import (
+    SLIGHT_STIFFNESS,
+    TINY,
+    Spline,
+    new_spline,
+    place,
+    reference_design,
+    reference_scatter,
+    reference_solve,
+    robust_scatter,
+    solve,
+)
 
 _FREEDOM = 5.0  # Of the heavy-tailed errors.
 
@@ -98,3 +110,19 @@ def best_fit_at(
             for i in range(len(time)):
                 residuals[i] = spline.residual[i]
     return least, best, residuals
+
+
+def reference_left(time: Array, level: Array, weight: Array, frequency: float, knots: int) -> Array:
+    design = reference_design((time - time[0]) * frequency % 1, knots)
+    return level - design @ reference_solve(design, level, weight, SLIGHT_STIFFNESS)
+
+
+def reference_misfit(time: Array, level: Array, weight: Array, frequency: float, knots: int) -> float:
+    """Minus the log likelihood of Student's t, after four steps towards its best fit and variance."""
+    trust, variance = np.ones(len(time)), 0.0
+    for _ in range(4):
+        left = reference_left(time, level, weight * trust, frequency, knots)
+        squares, variance = weight * left**2, variance or reference_scatter(left, weight) ** 2
+        trust = (_FREEDOM + 1) / (_FREEDOM + squares / variance)
+        variance = np.mean(trust * squares)
+    return np.sum(np.log(variance) + (_FREEDOM + 1) * np.log1p(squares / variance / _FREEDOM)) / 2

@@ -4,14 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcad_stream.method.arrays import Array, compiled, inner
-from pcad_stream.method.curve import CurveBatch
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.numerics.compiling import compiled, inner
+from pcad_stream.method.points.curve import CurveBatch
 from pcad_stream.method.time_order.template import Templates, fit_templates
 from pcad_stream.method.time_order.visits import Visits, visits_of
 from pcad_stream.method.tuning import Tuning, as_record
 
 _PHASE_BINS = 100
 _LONGEST_WILD_RUN = 2
+_ECLIPSING_SHARE = 0.56  # Of the visits, that are brighter than the mean.
 
 
 class Residuals(NamedTuple):
@@ -81,7 +83,7 @@ def _leans_faint(level: Array, mean: float) -> bool:
     above = 0
     for i in range(len(level)):
         above += level[i] > mean
-    return above > 0.56 * len(level)
+    return above > _ECLIPSING_SHARE * len(level)
 
 
 @inner(allocates=True)
@@ -199,3 +201,24 @@ def _sift(
         fit = (templates.sigma[span], templates.value[span], templates.slope[span], templates.phase[span])
         for row, column in enumerate((time, z, *fit)):
             offsets[c + 1] = first + _append(column, kept, columns[row, first:])
+
+
+def reference_sift(visits: Visits, fit: Templates, tuning: Tuning) -> tuple[Array, Array]:
+    """Of one curve's visits: which are kept, and which are so wild that the fold should leave them out."""
+    z = fit.residual / fit.sigma
+    is_far, is_faint = np.abs(z) > tuning.far_sigmas, z < -tuning.far_sigmas
+
+    bins = (fit.phase * _PHASE_BINS).astype(int)
+    votes = np.bincount(bins, np.where(is_faint, 1, -1), _PHASE_BINS)
+    is_agreed = (np.roll(votes, 1) + votes + np.roll(votes, -1))[bins] > 0
+    kept = ~(is_faint & is_agreed & ((visits.level > fit.mean).mean() > _ECLIPSING_SHARE))
+
+    badness = np.bincount(visits.night, z**2 * (is_far & kept))
+    is_worst_night = (visits.night == badness.argmax()) & badness.any()
+    wild = is_worst_night & kept & (np.abs(z) > tuning.wild_sigmas)
+    kept &= ~is_worst_night
+
+    far_around = np.pad(np.convolve(is_far, np.ones(5), "valid"), 2, "edge")
+    lone = np.flatnonzero(kept & is_far & (visits.points <= 2) & (far_around <= _LONGEST_WILD_RUN))
+    kept[lone[np.argsort(-np.abs(z[lone]))[: int(tuning.wild_points)]]] = False
+    return kept, wild & (visits.points[wild].sum() > 1)

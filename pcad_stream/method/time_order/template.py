@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcad_stream.method.arrays import Array, compiled, inner
-from pcad_stream.method.time_order.spline import (
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.numerics.compiling import compiled, inner
+from pcad_stream.method.numerics.spline import (
     LEAST_KNOTS,
     MOST_KNOTS,
     TINY,
@@ -13,10 +14,15 @@ from pcad_stream.method.time_order.spline import (
     cubics_at,
     new_spline,
     place,
+    reference_bends,
+    reference_design,
+    reference_scatter,
+    reference_solve,
     robust_scatter,
     solve,
     subtract,
 )
+from pcad_stream.method.points.levels import longest_curve
 from pcad_stream.method.time_order.visits import Visits
 from pcad_stream.method.tuning import Tuning, as_record
 
@@ -77,7 +83,7 @@ def _bend(coefficients: Array, k: int) -> float:
 @inner(reorder=True)
 def _adapt(knots: int, scatter: float, tuning: Tuning, spline: Spline) -> None:
     """Where the curve turns sharply, the spline may bend more, and is itself in doubt."""
-    bends, usual = spline.doubt, 0.0
+    bends, usual = spline.bends, 0.0
     for k in range(knots + 1):
         bends[k] = abs(_bend(spline.coefficients, k))
     for k in range(knots):
@@ -146,10 +152,7 @@ def _describe(c: int, own: slice, knots: int, spline: Spline, templates: Templat
 
 @compiled()
 def _fit_curves(visits: Visits, period: Array, early_share: float, tuning: Tuning, templates: Templates) -> None:
-    most = 0
-    for c in range(len(period)):
-        most = max(most, visits.offsets[c + 1] - visits.offsets[c])
-    spline = new_spline(most)
+    spline = new_spline(longest_curve(visits.offsets))
     for c in range(len(period)):
         own = slice(visits.offsets[c], visits.offsets[c + 1])
         if own.stop - own.start < tuning.least_visits:
@@ -162,3 +165,33 @@ def _fit_curves(visits: Visits, period: Array, early_share: float, tuning: Tunin
         place(visits.time[own], 1 / period[c], knots, spline)
         templates.scatter[c] = _fit_robustly(visits.weight[own], fitted, knots, tuning, spline)
         templates.spread[c], templates.mean[c] = spread, mean + _describe(c, own, knots, spline, templates) * spread
+
+
+def reference_template(
+    time: Array, level: Array, weight: Array, period: float, early_share: float, tuning: Tuning
+) -> Templates:
+    """Of one curve's visits."""
+    mean, spread = level.mean(), level.std()
+    level, phase = (level - mean) / spread, (time - time[0]) / period % 1
+    fitted = int(early_share * len(time))
+    knots = knots_for(fitted, tuning)
+    design = reference_design(phase, knots)
+
+    pull, stiffness = weight, np.full(knots, tuning.first_stiffness * fitted / knots * (knots / 20) ** 4)
+    for _ in range(int(tuning.template_rounds)):
+        coefficients = reference_solve(design[:fitted], level[:fitted], pull[:fitted], stiffness)
+        residual = level - design @ coefficients
+        scatter = reference_scatter(residual[:fitted], weight[:fitted])
+        bends = np.abs(reference_bends(coefficients))
+        stiffness = tuning.stiffness * scatter**2 / (bends**2 + bends.mean() ** 2 + TINY)
+        doubt = tuning.bend_doubt * np.maximum(bends, np.roll(bends, -1))
+        sigma = np.sqrt(scatter**2 / weight + doubt[(phase * knots).astype(int)] ** 2)
+        pull = weight / (1 + (residual / sigma / tuning.trust_sigmas) ** 4)
+
+    def at(phases: Array) -> Array:
+        return reference_design(phases, knots) @ coefficients - coefficients.mean()
+
+    value, slope = at(phase), (at(phase + 1e-6) - at(phase - 1e-6)) / 2e-6
+    mean, signal = mean + spread * coefficients.mean(), np.sqrt(np.mean(value**2))
+    cycle = at(np.arange(CYCLE_POINTS) / CYCLE_POINTS)
+    return Templates(value, slope, phase, residual, sigma, spread, mean, signal, np.array(scatter), cycle)

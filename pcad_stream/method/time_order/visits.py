@@ -4,14 +4,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcad_stream.method.arrays import Array, compiled, inner
-from pcad_stream.method.curve import HAS_ERR, IS_FLUX, IS_TIME, CurveBatch
-from pcad_stream.method.time_order.sorting import sort_by_time
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.numerics.compiling import compiled, inner
+from pcad_stream.method.numerics.sorting import SortingRoom, new_sorting_room, sort_rows
+from pcad_stream.method.points.curve import IS_TIME, CurveBatch
+from pcad_stream.method.points.levels import (
+    HUGE,
+    longest_curve,
+    reference_clipped_mean,
+    reference_weights,
+    to_levels,
+    typical,
+)
 from pcad_stream.method.tuning import Tuning, as_record
 
-_HUGE = 1e100  # Larger numbers are dropped like infinities, so that no square overflows.
 _NIGHT_GAP, _LONGEST_NIGHT = 0.3, 1.0  # Days. The second cuts up a curve from space, which has no nights.
 _MINUTES_APART = 0.03  # Days.
+_WEIGHT, _TIME, _LEVEL, _POINTS = range(4)  # Columns of `_Room.sums`. The second and third are weighted.
 _WIDEST_MEDIAN = 16  # A larger visit is judged in runs of this many points.
 
 
@@ -30,7 +39,7 @@ class Visits(NamedTuple):
     jitter_points: Array  # and how many points show it.
 
 
-class _Points(NamedTuple):
+class _Room(NamedTuple):
     """Room for one curve's points."""
 
     order: Array  # Where each was in the batch.
@@ -39,9 +48,10 @@ class _Points(NamedTuple):
     weight: Array
     visit: Array
     starts: Array  # The first point of each visit.
-    numbers: Array  # Scratch, like the next.
-    spare: Array
-    sums: Array  # For each visit: of its weights, their times, their levels, and its points.
+    numbers: Array  # Of each visit, in the whole batch.
+    apart: Array  # How far each point is from its neighbours.
+    sums: Array  # A row a visit.
+    sorting: SortingRoom
 
 
 def visits_of(batch: CurveBatch, longest: Array, tuning: Tuning) -> Visits:
@@ -69,71 +79,47 @@ def visits_of(batch: CurveBatch, longest: Array, tuning: Tuning) -> Visits:
 
 
 @inner()
-def _in_time_order(time: Array, brightness: Array, room: _Points) -> int:
+def _in_time_order(time: Array, brightness: Array, room: _Room) -> int:
     """Put the usable points in `room.order`, and return how many they are."""
     order, n = room.order, len(time)
     unusable = backward = 0
     for i in range(n):
         order[i] = i
-        unusable += not (abs(time[i]) < _HUGE) & (abs(brightness[i]) < _HUGE)
+        unusable += not (abs(time[i]) < HUGE) & (abs(brightness[i]) < HUGE)
     for i in range(n - 1):
         backward += time[i + 1] < time[i]
     if unusable:
         n = 0
         for i in range(len(time)):
             order[n] = i
-            n += abs(time[i]) < _HUGE and abs(brightness[i]) < _HUGE
+            n += abs(time[i]) < HUGE and abs(brightness[i]) < HUGE
     if n and (unusable or backward):
-        sort_by_time(time, order[:n], room.visit, room.starts, room.numbers)
+        sort_rows(time, order[:n], room.sorting)
     return n
 
 
 @inner()
-def _read_points(time: Array, brightness: Array, err: Array, kind: int, n: int, room: _Points) -> None:
+def _read_points(time: Array, brightness: Array, err: Array, kind: int, n: int, room: _Room) -> None:
     """Leaves each point's error in `room.weight`, or 0 if none is stated."""
-    level, sigma = room.level, room.weight
-    sign = 1.0 if kind & IS_FLUX else -1.0
     for i in range(n):
         row = room.order[i]
-        room.time[i], level[i], sigma[i] = time[row], sign * brightness[row], err[row]
-    positive = 0
-    for i in range(n):
-        sigma[i] = sigma[i] if (kind & HAS_ERR != 0) & (sigma[i] > 0) & (sigma[i] < _HUGE) else 0.0
-        positive += level[i] > 0
-    if kind & IS_FLUX and positive == n:
-        for i in range(n):
-            sigma[i] = min(1.0857362 * sigma[i] / level[i], _HUGE)
-            level[i] = 2.5 * np.log10(level[i])
-
-
-@inner(reorder=True)
-def _typical(values: Array) -> float:
-    """The mean of the positive values, with the large ones clipped to three times it; 0 if there is none."""
-    count = 0
-    for i in range(len(values)):
-        count += values[i] > 0
-    mean = _HUGE
-    for _ in range(3):
-        limit, total = 3 * mean, 0.0
-        for i in range(len(values)):
-            total += values[i] if values[i] < limit else limit
-        mean = total / max(count, 1)
-    return mean
+        room.time[i], room.level[i], room.weight[i] = time[row], brightness[row], err[row]
+    to_levels(kind, room.level[:n], room.weight[:n])
 
 
 @inner()
 def _weigh(sigma: Array, floor: float) -> float:
     """Turn errors into weights, and return the typical error."""
-    typical = _typical(sigma)
-    scale = 1 / typical
+    stated = typical(sigma)
+    scale = 1 / stated if stated else 0.0
     for i in range(len(sigma)):
         ratio = min(sigma[i] * scale, 1e6) if sigma[i] > 0 else 1.0
         sigma[i] = (1 + floor) / (ratio * ratio + floor)
-    return typical
+    return stated
 
 
 @inner()
-def _find_visits(n: int, longest: float, room: _Points) -> int:
+def _find_visits(n: int, longest: float, room: _Room) -> int:
     time, starts = room.time, room.starts
     count, begun = np.uint64(0), -np.inf
     for i in range(n):
@@ -168,9 +154,9 @@ def _median_of_few(level: Array, start: int, size: int) -> float:
 
 
 @inner()
-def _drop_lone_points(n: int, count: int, sigmas: float, room: _Points) -> None:
+def _drop_lone_points(n: int, count: int, sigmas: float, room: _Room) -> None:
     """Zero the weight of a point that is far from the others of its visit, if there are two others or more."""
-    level, weight, apart = room.level, room.weight, room.spare
+    level, weight, apart = room.level, room.weight, room.apart
     for visit in range(count):
         first, last = room.starts[visit], room.starts[visit + 1]
         if last - first <= 4:  # What spills past this visit is overwritten by the next.
@@ -182,7 +168,7 @@ def _drop_lone_points(n: int, count: int, sigmas: float, room: _Points) -> None:
             apart[start:end] = _median(level[start:end], apart[start:]) if end - start >= 3 else np.nan
     for i in range(n):
         apart[i] = abs(level[i] - apart[i]) * np.sqrt(weight[i]) if apart[i] == apart[i] else 0.0
-    limit = sigmas * 1.5 * _typical(apart[:n])
+    limit = sigmas * 1.5 * typical(apart[:n])
     for i in range(n):
         weight[i] = 0.0 if apart[i] > limit else weight[i]
 
@@ -195,11 +181,11 @@ def _jitter(time: Array, level: Array, within: float, bends: Array) -> tuple[flo
         bend = abs(level[i + 1] - (level[i] + level[i + 2]) / 2)
         bends[i] = bend if is_close else 0.0
         count += is_close
-    return _typical(bends[: max(len(time) - 2, 0)]), count
+    return typical(bends[: max(len(time) - 2, 0)]), count
 
 
 @inner(reorder=True)
-def _add_up(n: int, room: _Points) -> None:
+def _add_up(n: int, room: _Room) -> None:
     """Running sums that start again at each visit: a loop over its few points would be mispredicted."""
     total = summed_time = summed_level = points = 0.0
     for i in range(n):
@@ -211,39 +197,40 @@ def _add_up(n: int, room: _Points) -> None:
         summed_level = goes_on * summed_level + weight * room.level[i]
         points = goes_on * points + np.float64(weight > 0)
         sums = room.sums[visit]
-        sums[0], sums[1], sums[2], sums[3] = total, summed_time, summed_level, points
+        sums[_WEIGHT], sums[_TIME], sums[_LEVEL], sums[_POINTS] = total, summed_time, summed_level, points
 
 
 @inner()
-def _record(count: int, made: int, shared_error: float, room: _Points, visits: Visits) -> int:
+def _record(count: int, made: int, shared_error: float, room: _Room, visits: Visits) -> int:
     """Append the visits that have points, and leave the number of each in `room.numbers`. Returns the new total."""
     night, dusk = -1, -np.inf
     for visit in range(count):
         first, sums = room.starts[visit], room.sums[visit]
-        begun, total = room.time[first], sums[0]
+        begun, total = room.time[first], sums[_WEIGHT]
         is_dusk = (begun - room.time[max(first, 1) - 1] > _NIGHT_GAP) | (begun - dusk > _LONGEST_NIGHT)
         night, dusk = night + is_dusk, begun if is_dusk else dusk
         room.numbers[visit] = made
-        if sums[3]:
-            visits.time[made] = begun + sums[1] / total
-            visits.level[made] = sums[2] / total
+        if sums[_POINTS]:
+            visits.time[made] = begun + sums[_TIME] / total
+            visits.level[made] = sums[_LEVEL] / total
             visits.weight[made] = total / (shared_error * total + 1 - shared_error)
-            visits.points[made], visits.night[made] = sums[3], night
+            visits.points[made], visits.night[made] = sums[_POINTS], night
             made += 1
     return made
 
 
 @inner()
-def _link(n: int, room: _Points, visit_of_point: Array) -> None:
+def _link(n: int, room: _Room, visit_of_point: Array) -> None:
     for i in range(n):
         visit_of_point[room.order[i]] = room.numbers[room.visit[i]] if room.weight[i] > 0 else -1
 
 
 @inner(allocates=True)
-def _new_points(size: int) -> _Points:
-    order, visit, starts = np.empty(size, np.uint32), np.empty(size, np.uint32), np.empty(size, np.uint32)
-    time, level, weight, spare = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
-    return _Points(order, time, level, weight, visit, starts, np.empty(2 * size, np.uint32), spare, np.empty((size, 4)))
+def _new_room(size: int) -> _Room:
+    order, visit = np.empty(size, np.uint32), np.empty(size, np.uint32)
+    starts, numbers = np.empty(size, np.uint32), np.empty(size, np.uint32)
+    time, level, weight, apart = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
+    return _Room(order, time, level, weight, visit, starts, numbers, apart, np.empty((size, 4)), new_sorting_room(size))
 
 
 @compiled()
@@ -257,22 +244,38 @@ def _group_curves(
     tuning: Tuning,
     visits: Visits,
 ) -> None:
-    most = 0
-    for c in range(len(kind)):
-        most = max(most, offsets[c + 1] - offsets[c])
-    room, made = _new_points(most + 4), 0
+    room, made = _new_room(longest_curve(offsets) + 4), 0
     for c in range(len(kind)):
         if kind[c] & IS_TIME and longest[c] >= 0:
             span = slice(offsets[c], offsets[c + 1])
             n = _in_time_order(axis[span], brightness[span], room)
             _read_points(axis[span], brightness[span], err[span], kind[c], n, room)
-            typical = _weigh(room.weight[:n], tuning.error_floor)
-            visits.stated_error[c] = typical if typical > 0 else np.nan
+            stated = _weigh(room.weight[:n], tuning.error_floor)
+            visits.stated_error[c] = stated if stated > 0 else np.nan
             within = min(longest[c], _MINUTES_APART)
-            visits.jitter[c], visits.jitter_points[c] = _jitter(room.time[:n], room.level, within, room.spare)
+            visits.jitter[c], visits.jitter_points[c] = _jitter(room.time[:n], room.level, within, room.apart)
             count = _find_visits(n, longest[c], room)
             _drop_lone_points(n, count, tuning.lone_sigmas, room)
             _add_up(n, room)
             made = _record(count, made, tuning.shared_error, room, visits)
             _link(n, room, visits.visit_of_point[span])
         visits.offsets[c + 1] = made
+
+
+def reference_visits(time: Array, level: Array, err: Array, longest: float, tuning: Tuning) -> tuple[Array, ...]:
+    """The time, level and weight of one curve's visits. Its points are all usable."""
+    order = np.argsort(time, kind="stable")
+    time, level, weight = time[order], level[order], reference_weights(err[order], tuning.error_floor)
+    starts = [0]
+    while (start := int(np.searchsorted(time - time[starts[-1]], longest, side="right"))) < len(time):
+        starts.append(start)
+
+    apart = np.zeros(len(time))
+    for visit in np.split(np.arange(len(time)), starts[1:]):
+        for run in np.split(visit, range(_WIDEST_MEDIAN, len(visit), _WIDEST_MEDIAN)):
+            apart[run] = np.abs(level[run] - np.median(level[run])) * np.sqrt(weight[run]) * (len(run) >= 3)
+    weight[apart > tuning.lone_sigmas * 1.5 * reference_clipped_mean(apart[apart > 0])] = 0
+
+    sums = np.add.reduceat([weight, weight * time, weight * level], starts, axis=1)
+    total, summed_time, summed_level = sums[:, sums[0] > 0]
+    return summed_time / total, summed_level / total, total / (tuning.shared_error * total + 1 - tuning.shared_error)

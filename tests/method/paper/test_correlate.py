@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pcad_stream.method.paper.correlate import Correlator, align
+from pcad_stream.method.paper.correlate import Correlator, align, reference_correlations
 
 
 def unit(rng, count, bins):
@@ -15,7 +15,7 @@ def unit(rng, count, bins):
 def test_fft_correlation_equals_brute_force(count, k, bins, seed):
     rng = np.random.default_rng(seed)
     shapes, centroids = unit(rng, count, bins), unit(rng, k, bins)
-    brute = np.stack([np.roll(shapes, -lag, axis=1) @ centroids.T for lag in range(bins)])
+    brute = reference_correlations(shapes, centroids)
     peaks, lags = Correlator(centroids)(shapes)
     np.testing.assert_allclose(peaks, brute.max(axis=0), atol=1e-5)
     for j in range(k):

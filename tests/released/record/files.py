@@ -15,6 +15,7 @@ def write_binary(release, name, items):
 
 
 def write_bytes(release, name, data):
+    (release.folder / name).parent.mkdir(exist_ok=True)
     (release.folder / name).write_bytes(gzip.compress(data, mtime=0) if name.endswith(".gz") else data)
 
 

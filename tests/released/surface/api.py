@@ -7,7 +7,7 @@ import pcad_stream as pcad
 _MADE_BY_USERS = ("Curve", "Score")  # The other classes only come back from calls.
 _PROTOCOLS = ("__len__", "__getitem__", "__iter__", "__contains__", "__reversed__")
 # Without an underscore, yet private: docs/python.md names a model's public attributes.
-_THE_SCORERS = ("preparation", "mixture", "views", "bands", "describer", "surprise", "tuning")
+_THE_SCORERS = ("preparation", "bands", "engine", "format_version", "document")
 
 
 def describe(release):

@@ -33,3 +33,17 @@ def ranked(run, release, model, table):
     """The rows of a .jsonl table, by id."""
     run("rank", release.curves, "--model", model, "-o", table)
     return {row["id"]: row for row in json_lines(table.read_text())}
+
+
+def varied_ranked(run, release, folder):
+    """Every star alerts, so that each has its reasons."""
+    model, table = folder / "varied.json", folder / "varied.jsonl"
+    model.write_bytes(release.read_bytes("varied-model.json.gz"))
+    run("rank", release.varied_stars, "--model", model, "--alert-rate", 1, "-o", table)
+    return {row["id"]: row for row in json_lines(table.read_text())}
+
+
+def interest(run, release, table):
+    """Of each star, by the release's marks file."""
+    run("rank", release.curves, "--model", release.models[0], "--marks", release.marks_file, "-o", table)
+    return {row["id"]: row["interest"] for row in json_lines(table.read_text())}

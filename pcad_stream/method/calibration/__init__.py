@@ -1,0 +1,1 @@
+"""From strangeness to a p-value."""

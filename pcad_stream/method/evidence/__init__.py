@@ -1,1 +1,0 @@
-"""Our additions to the paper: each kind of evidence, their sum, and its calibration."""

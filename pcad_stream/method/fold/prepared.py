@@ -1,0 +1,76 @@
+"""Prepared curves: folded, rid of spikes, smoothed, interpolated and normalised."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pcad_stream.method.fold import gridding
+from pcad_stream.method.fold.absurd import absurdities
+from pcad_stream.method.numerics.arrays import Array, Rows
+from pcad_stream.method.points.curve import CurveBatch
+from pcad_stream.method.tuning import Tuning, as_record
+
+
+@dataclass(frozen=True)
+class Prepared(Rows):
+    """Curves on one grid, a row each."""
+
+    shapes: Array  # Zero mean and unit length; all zero where the curve cannot be judged.
+    period: Array  # Days, or NaN.
+    rms: Array  # Of the smooth curve in magnitudes, or NaN.
+    noise: Array  # Variance that the photometry adds to one Fourier coefficient of the shape.
+    noise_terms: Array  # How many coefficients carry that noise after smoothing.
+    gaps: Array  # Sum of the cubed gaps in phase.
+    origin: Array  # The curve's own phase at the first bin.
+    scatter: Array  # Of one point around the smooth curve.
+    reason: Array  # Index into `gridding.REASONS`; 0 is usable.
+    timing: Array  # What `Kinds.measure` gives.
+
+    def __len__(self) -> int:
+        return len(self.reason)
+
+    @property
+    def usable(self) -> Array:
+        return self.reason == 0
+
+    @property
+    def amplitude(self) -> Array:
+        """Peak to peak, in magnitudes, or NaN."""
+        return self.rms * np.sqrt(self.shapes.shape[1]) * np.ptp(self.shapes, axis=1)
+
+    @property
+    def snr(self) -> Array:
+        """Of the whole curve: its rms over the noise in one Fourier coefficient."""
+        return 1 / np.sqrt(np.maximum(self.noise, 1e-12))
+
+
+def put_on_grid(batch: CurveBatch, wild: Array, timing: Array, bins: int, min_points: int, tuning: Tuning) -> Prepared:
+    """`wild` masks the points to leave out. `timing` is only carried along."""
+    count = len(batch.kind)
+    shapes = np.empty((count, bins), np.float32)
+    measures = np.full((count, gridding.N_MEASURES), np.nan)
+    reasons = np.empty(count, np.uint8)
+    gridding.grid_curves(
+        batch.offsets,
+        batch.axis,
+        np.where(wild, np.nan, batch.brightness),
+        batch.err,
+        batch.period,
+        batch.kind,
+        min_points,
+        as_record(tuning),
+        shapes,
+        measures,
+        reasons,
+    )
+    absurdity = absurdities(batch, measures[:, gridding.RMS])
+    if (absurd := absurdity > 0).any():
+        reasons[absurd], shapes[absurd], measures[absurd], timing[absurd] = absurdity[absurd], 0, np.nan, np.nan
+    rms, noise, noise_terms, gaps, origin, scatter = np.ascontiguousarray(measures.T)
+    return Prepared(shapes, batch.period, rms, noise, noise_terms, gaps, origin, scatter, reasons, timing)
+
+
+def regrid(shapes: Array, bins: int) -> Array:
+    """Prepared shapes on another grid."""
+    resampled = np.fft.irfft(np.fft.rfft(shapes), bins)
+    return resampled / np.maximum(np.linalg.norm(resampled, axis=-1, keepdims=True), 1e-30)

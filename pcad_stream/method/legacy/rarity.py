@@ -1,0 +1,215 @@
+"""A star with few others near it in period, amplitude and the broad form of its fold.
+
+The density of `local_shape` and `context` is smooth in eleven dimensions, so it is slow to notice a star that is far
+out in just one of them. The distance to the nearest hundredth of the stars is not.
+"""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Self
+
+import numpy as np
+
+from pcad_stream.method.fold.prepared import Prepared
+from pcad_stream.method.legacy.bulk import Fold, Scales
+from pcad_stream.method.legacy.features import HAS_AMPLITUDE, HAS_PERIOD
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.numerics.compiling import compiled, inner
+from pcad_stream.method.tuning import Tuning
+
+N_FORM = 3  # The first columns of a place are of the fold's form, and the rest of its context.
+MOST_LANDMARKS, LEAST_NEIGHBOURS = 1024, 3
+_HARMONICS, _PHASES = 6, 32
+
+
+def places_of(prepared: Prepared, context: int, tuning: Tuning) -> Array:
+    """Each star's form, and its amplitude and period if the `context` has them, each times its weight."""
+    form = _forms(np.ascontiguousarray(prepared.shapes, np.float32), *_waves(prepared.shapes.shape[1]))
+    places = form * [tuning.rare_skewness, tuning.rare_asymmetry, tuning.rare_first_harmonic]
+    period, rms = np.clip([prepared.period, prepared.rms], 1e-6, 1e6)
+    if context & HAS_AMPLITUDE:
+        places = np.column_stack([places, tuning.rare_amplitude * rms])
+    if context & HAS_PERIOD:
+        # Long-period stars differ widely by nature, and so do the cycles of one.
+        places /= (1 + period / tuning.rare_long_period)[:, None]
+        places = np.column_stack([places, tuning.rare_period * np.log(period)])
+    if context & HAS_AMPLITUDE:
+        places = np.column_stack([places, tuning.rare_log_amplitude * np.log(rms)])
+    return places
+
+
+def place_size(context: int) -> int:
+    return N_FORM + bool(context & HAS_PERIOD) + 2 * bool(context & HAS_AMPLITUDE)
+
+
+@cache
+def _waves(bins: int) -> tuple[Array, Array]:
+    """The cosines and then the sines: at every bin, and at `_PHASES` of them."""
+    angles = 2 * np.pi * np.outer(np.arange(1, _HARMONICS + 1), np.arange(bins)) / bins
+    waves = (np.sqrt(2 / bins) * np.vstack([np.cos(angles), np.sin(angles)])).astype(np.float32)
+    return waves, waves[:, :: bins // _PHASES].copy()
+
+
+@dataclass(frozen=True)
+class Landmarks:
+    """The places of a sample of the stars."""
+
+    places: Array
+    tuning: Tuning
+    usual: float = 0.0  # The median remoteness.
+
+    @classmethod
+    def of(cls, places: Array, noise: Array, tuning: Tuning) -> tuple[Self, tuple[Array, Array]]:
+        """From stars in random order. Also their own `rarity`, with none counted as its own neighbour."""
+        sample = places[:MOST_LANDMARKS].round(3)
+        remoteness, share = cls(sample, tuning)._remoteness(places, noise, len(sample))
+        usual = float(np.median(remoteness))
+        return cls(sample, tuning, usual), (remoteness - usual, share)
+
+    def rarity(self, places: Array, noise: Array) -> tuple[Array, Array]:
+        """How much more remote than usual each star is, as a log; and the share of that which is its context's."""
+        remoteness, share = self._remoteness(places, noise, 0)
+        return remoteness - self.usual, share
+
+    def _remoteness(self, places: Array, noise: Array, own: int) -> tuple[Array, Array]:
+        reach, share, around = self._neighbours(places, noise, own, self._own_reach)
+        # Where stars lie far apart by nature, as long-period ones do, the same distance says less.
+        return np.log(reach + self.tuning.rare_floor) - self.tuning.rare_locality * around, share
+
+    @cached_property
+    def _own_reach(self) -> Array:
+        nothing = np.zeros(len(self.places))
+        return np.log(self._neighbours(self.places, nothing, len(self.places), nothing)[0] + self.tuning.rare_floor)
+
+    def _neighbours(self, places: Array, noise: Array, own: int, values: Array) -> tuple[Array, Array, Array]:
+        count = max(int(self.tuning.rare_share * len(self.places)), LEAST_NEIGHBOURS)
+        form_weight = (1 / (1 + self.tuning.rare_noise * noise)).astype(np.float32)
+        return _nearest(np.ascontiguousarray(places, np.float32), form_weight, self._by_column, own, count, values)
+
+    @cached_property
+    def _by_column(self) -> Array:
+        return np.ascontiguousarray(self.places.T, np.float32)
+
+
+def rare_form(fold: Fold, scales: Scales, tuning: Tuning) -> Array:
+    return _weigh(fold, tuning) * (1 - fold.context_share)
+
+
+def rare_context(fold: Fold, scales: Scales, tuning: Tuning) -> Array:
+    return _weigh(fold, tuning) * fold.context_share
+
+
+def _weigh(fold: Fold, tuning: Tuning) -> Array:
+    rarity = np.maximum(fold.rarity, 0)
+    return tuning.rare_weight * rarity + tuning.rare_growth * rarity**2
+
+
+@compiled(reorder=True)
+def _forms(shapes: Array, waves: Array, coarse: Array) -> Array:
+    """Of the first harmonics: their skewness (eclipses), their slope's (a fast rise), and the first one's height."""
+    forms = np.empty((len(shapes), N_FORM))
+    level, slope = np.empty(_PHASES), np.empty(_PHASES)
+    terms = np.empty(2 * _HARMONICS)
+    for star in range(len(shapes)):
+        for row in range(2 * _HARMONICS):
+            total = np.float32(0)
+            for k in range(shapes.shape[1]):
+                total += shapes[star, k] * waves[row, k]
+            terms[row] = total
+        level[:] = slope[:] = 0
+        for h in range(_HARMONICS):
+            cosine, sine = terms[h], terms[_HARMONICS + h]
+            for k in range(_PHASES):
+                level[k] += cosine * coarse[h, k] + sine * coarse[_HARMONICS + h, k]
+                slope[k] += (h + 1) * (sine * coarse[h, k] - cosine * coarse[_HARMONICS + h, k])
+        forms[star, 0], forms[star, 1] = _skewness(level), _skewness(slope)
+        forms[star, 2] = np.sqrt(terms[0] ** 2 + terms[_HARMONICS] ** 2)
+    return forms
+
+
+@inner(reorder=True)
+def _skewness(values: Array) -> float:
+    squares, cubes = 1e-12, 0.0
+    for value in values:
+        squares += value**2 / len(values)
+        cubes += value**3 / len(values)
+    return cubes / squares**1.5
+
+
+@compiled(reorder=True)
+def _nearest(
+    places: Array, form_weight: Array, landmarks: Array, own: int, count: int, values: Array
+) -> tuple[Array, Array, Array]:
+    """For each place: the distance to its `count`-th landmark, the context's share of that, and the mean of `values`
+    over the farther half of those landmarks, where a clump of stars like it has no say.
+
+    The first `own` places are landmarks themselves, and are not their own neighbours.
+    """
+    reach, share, around = np.empty(len(places)), np.zeros(len(places)), np.zeros(len(places))
+    squares, near = np.empty(landmarks.shape[1], np.float32), np.empty(landmarks.shape[1], np.float32)
+    rows, nearest = np.empty(len(squares) + 1, np.uint32), np.zeros(count, np.uint32)
+    for star in range(len(places)):
+        _squared_distances(places[star], form_weight[star], landmarks, squares)
+        if star < own:
+            squares[star] = np.inf
+        _least(squares.view(np.int32), rows, near.view(np.int32), nearest)
+        reach[star] = np.sqrt(squares[nearest[-1]])
+        total = 1e-12
+        for j in nearest[count // 2 :]:
+            around[star] += values[j] / (count - count // 2)
+            total += squares[j]
+            for column in range(N_FORM, len(landmarks)):
+                share[star] += (landmarks[column, j] - places[star, column]) ** 2
+        share[star] = min(share[star] / total, 1.0)
+    return reach, share, around
+
+
+@inner(reorder=True)
+def _squared_distances(place: Array, form_weight: float, landmarks: Array, squares: Array) -> None:
+    squares[:] = 0
+    for column in range(len(landmarks)):
+        weight, here, there = form_weight if column < N_FORM else np.float32(1), place[column], landmarks[column]
+        for j in range(len(squares)):
+            squares[j] += weight * (there[j] - here) * (there[j] - here)
+
+
+@inner()
+def _least(values: Array, rows: Array, near: Array, least: Array) -> None:
+    """Fill `least` with the rows of the least values, in order. It counts, since a sort's branches would cost more.
+
+    Positive floats are in the order of their bits, so they may come as integers.
+    """
+    size, limit = len(values) // len(least), np.int32(0)
+    for group in range(len(least)):  # Each group has one value within the limit.
+        own, lowest = values[group * size : (group + 1) * size], np.int32(2**31 - 1)
+        for j in range(size):
+            lowest = min(lowest, own[j])
+        limit = max(limit, lowest)
+    count = np.uint64(0)
+    for j in range(len(values)):
+        rows[count] = j
+        count += np.uint64(values[j] <= limit)
+    for n in range(count):
+        near[n] = values[rows[n]]
+    for n in range(int(count)):
+        rank = np.int32(0)
+        for other in range(int(count)):
+            rank = np.int32(rank + (near[other] - (other < n) < near[n]))
+        if rank < len(least):
+            least[rank] = rows[n]
+
+
+def reference_forms(shapes: Array) -> Array:
+    order = np.arange(_HARMONICS + 1)
+    waves = np.fft.rfft(shapes.astype(float))[:, order] * np.sqrt(2 / shapes.shape[1]) * (order > 0)
+    level, slope = np.fft.irfft(waves, _PHASES), np.fft.irfft(1j * order * waves, _PHASES)
+    skewness = ((values**3).mean(axis=1) / (values**2).mean(axis=1) ** 1.5 for values in (level, slope))
+    return np.column_stack([*skewness, np.abs(waves[:, 1])])
+
+
+def reference_nearest(place: Array, form_weight: float, landmarks: Array, count: int, values: Array) -> list[float]:
+    """Of one place that is no landmark. `landmarks` has a row each."""
+    squares = (landmarks - place) ** 2 * np.where(np.arange(len(place)) < N_FORM, form_weight, 1)
+    farther = np.argsort(squares.sum(axis=1), kind="stable")[count // 2 : count]
+    share = squares[farther, N_FORM:].sum() / squares[farther].sum()
+    return [np.sqrt(squares[farther[-1]].sum()), share, values[farther].mean()]

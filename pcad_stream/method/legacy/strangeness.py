@@ -1,0 +1,29 @@
+"""One number from all the evidence in a fold. Each is a distance from the bulk, which unlike a rank keeps growing."""
+
+import numpy as np
+
+from pcad_stream.method.legacy.bulk import Fold, Scales
+from pcad_stream.method.legacy.context import context
+from pcad_stream.method.legacy.global_shape import global_shape
+from pcad_stream.method.legacy.kinds import KINDS
+from pcad_stream.method.legacy.local_shape import local_shape
+from pcad_stream.method.legacy.rarity import rare_context, rare_form
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.tuning import Tuning
+
+_FOLD_KINDS = (
+    (global_shape, "global_shape"),
+    (local_shape, "local_shape"),
+    (context, "context"),
+    (rare_form, "local_shape"),
+    (rare_context, "context"),
+)
+N_FOLD_KINDS = len(_FOLD_KINDS)
+# What an alert's `why` calls each column of the evidence.
+WHY = (*(why for _, why in _FOLD_KINDS), "second_period", *(kind.why for kind in KINDS))
+
+
+def of_fold(fold: Fold, scales: Scales, tuning: Tuning) -> tuple[Array, Array]:
+    """The strangeness of the fold with its context, and each kind's part in it."""
+    parts = np.array([weigh(fold, scales, tuning) for weigh, _ in _FOLD_KINDS])
+    return parts.sum(axis=0), parts.T

@@ -1,0 +1,27 @@
+"""The array type, and tables of arrays."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+class Rows:
+    """For a dataclass of arrays that have a row a curve."""
+
+    def take(self, rows: Array | slice) -> Self:
+        return type(self)(**{name: column[rows] for name, column in vars(self).items()})
+
+    def with_rows(self, rows: Array, other: Self) -> Self:
+        """A copy, with these rows replaced by those of another."""
+        columns = {name: column.copy() for name, column in vars(self).items()}
+        for name, column in columns.items():
+            column[rows] = getattr(other, name)
+        return type(self)(**columns)
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        return cls(**{name: np.concatenate([getattr(part, name) for part in parts]) for name in vars(parts[0])})

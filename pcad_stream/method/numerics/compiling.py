@@ -1,0 +1,74 @@
+"""The decorators that compile the inner loops. With NUMBA_DISABLE_JIT=1 the loops run as Python, for a debugger."""
+
+import re
+import zlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.extending import register_jitable
+
+from pcad_stream.method.numerics.arrays import Array
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_PACKAGE = Path(__file__).parents[2]
+_OWN_IMPORT = re.compile(r"^from pcad_stream\.([\w.]+) import (\w*)", re.MULTILINE)
+
+
+def compiled(*, reorder: bool = False) -> Callable[[_Function], _Function]:
+    """Compile with numba. `reorder` lets sums be reassociated, so that they vectorise."""
+    options: dict[str, Any] = {**_options(reorder), "nogil": True}
+
+    def decorate(function: _Function) -> _Function:
+        if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+            return np.errstate(all="ignore")(function)  # Compiled code does not warn of a division by zero either.
+        # The name is that of the cache's files. By itself, numba would notice edits only to the function's own file.
+        function.__qualname__ += f"_{source_version(Path(function.__code__.co_filename)):x}"
+        try:
+            return cast(_Function, numba.njit(cache=True, **options)(function))
+        except RuntimeError:  # No writable cache folder: compile at each start instead.
+            return cast(_Function, numba.njit(**options)(function))
+
+    return decorate
+
+
+def inner(*, reorder: bool = False, allocates: bool = False) -> Callable[[_Function], _Function]:
+    """The same for a function that compiled ones call. Having no door to Python, it compiles in half the time.
+
+    Unless it `allocates`, it counts no references to its arrays, which would cost more than many a short loop.
+    One that may `reorder` is inlined, or code just compiled would round otherwise than the same code from the cache.
+    """
+    decorate = register_jitable(_nrt=allocates, forceinline=reorder, **_options(reorder))
+    return cast(Callable[[_Function], _Function], decorate)
+
+
+@cache
+def source_version(path: Path) -> int:
+    """A checksum of a source file, and of all those that it imports from this package."""
+    source = path.read_text(encoding="utf-8") if path.is_file() else ""
+    version = zlib.crc32(source.encode())
+    for module, name in _OWN_IMPORT.findall(source):
+        place = _PACKAGE.joinpath(*module.split("."))
+        imported = place / name if place.is_dir() else place
+        version = zlib.crc32(b"%x" % source_version(imported.with_suffix(".py")), version)
+    return version
+
+
+def _options(reorder: bool) -> dict[str, Any]:
+    fastmath = {"reassoc", "contract", "nsz"} if reorder else False
+    return {"error_model": "numpy", "fastmath": fastmath, "no_cfunc_wrapper": True}
+
+
+@register_jitable(_nrt=False, forceinline=True, fastmath={"reassoc", "contract"})
+def dot(a: Array, b: Array) -> float:
+    """Over the length of `a`. For compiled code, where a call to BLAS would cost more than the sum.
+
+    Under `inner(reorder=True)` its callers would round otherwise, and give the same stars a model of another version.
+    """
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total

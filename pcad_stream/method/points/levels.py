@@ -1,0 +1,69 @@
+"""Brightness and errors, as every step reads them. These are for compiled code."""
+
+import numpy as np
+
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.numerics.compiling import inner
+from pcad_stream.method.points.curve import HAS_ERR, IS_FLUX
+
+HUGE = 1e100  # Larger numbers are dropped like infinities, so that no square overflows.
+_MAGNITUDES_A_FRACTION = 1.0857362  # 2.5 / ln 10
+
+
+@inner()
+def to_levels(kind: int, brightness: Array, sigma: Array) -> bool:
+    """In place: brighter becomes up, and an error that is not stated 0. Returns whether they are magnitudes now.
+
+    Flux becomes magnitudes if all of it is positive.
+    """
+    sign, positive = 1.0 if kind & IS_FLUX else -1.0, 0
+    for i in range(len(brightness)):
+        brightness[i] *= sign
+        sigma[i] = sigma[i] if (kind & HAS_ERR != 0) & (sigma[i] > 0) & (sigma[i] < HUGE) else 0.0
+        positive += brightness[i] > 0
+    if kind & IS_FLUX and positive == len(brightness):
+        for i in range(len(brightness)):
+            sigma[i] = min(_MAGNITUDES_A_FRACTION * sigma[i] / brightness[i], HUGE)
+            brightness[i] = 2.5 * np.log10(brightness[i])
+    return not kind & IS_FLUX or positive == len(brightness)
+
+
+@inner(reorder=True)
+def clipped_mean(values: Array, count: int) -> float:
+    """The mean of `count` positive values among zeros, with the large ones clipped to three times it."""
+    mean = HUGE
+    for _ in range(3):
+        limit, total = 3 * mean, 0.0
+        for i in range(len(values)):
+            total += values[i] if values[i] < limit else limit
+        mean = total / count
+    return mean
+
+
+@inner(reorder=True)
+def typical(values: Array) -> float:
+    """The same of the positive values, however many they are; 0 if there is none."""
+    count = 0
+    for i in range(len(values)):
+        count += values[i] > 0
+    return clipped_mean(values, max(count, 1))
+
+
+@inner()
+def longest_curve(offsets: Array) -> int:
+    longest = 0
+    for c in range(len(offsets) - 1):
+        longest = max(longest, offsets[c + 1] - offsets[c])
+    return longest
+
+
+def reference_clipped_mean(values: Array) -> float:
+    mean = values.mean() if len(values) else 0.0
+    for _ in range(2 if mean else 0):
+        mean = np.minimum(values, 3 * mean).mean()
+    return mean
+
+
+def reference_weights(err: Array, floor: float) -> Array:
+    """1 for a typical point."""
+    return (1 + floor) / ((err / reference_clipped_mean(err)) ** 2 + floor)

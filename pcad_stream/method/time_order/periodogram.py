@@ -1,0 +1,126 @@
+"""A quick periodogram of unevenly timed values, by an FFT of them on a fine, even grid."""
+
+import numpy as np
+
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.numerics.compiling import compiled, inner
+from pcad_stream.method.numerics.sparse_fft import power_of
+
+SOLAR_DAY, SIDEREAL_DAY, YEAR = 1.0, 1.00273791, 1 / 365.25  # As frequencies, in cycles a day.
+_OVERSAMPLING = 2.5  # The fewest frequencies in the width of a peak.
+_SAMPLES_A_CYCLE = 3.0  # At the highest frequency.
+_CHUNK = 256  # Frequencies that are passed over together if none is high enough.
+# A span too long for the last is searched to a lower frequency.
+_SIZES = tuple(1024 * size for size in (1, 4, 16, 32, 64, 96, 128, 192, 256, 384, 512, 768, 1024, 2048))
+
+
+def highest_peaks(time: Array, pull: Array, highest: float, count: int) -> Array:
+    """The frequencies up to `highest` at which sinusoids follow `pull` best, away from those of the night itself."""
+    samples, values, size, window = _on_grid(time, pull, highest)
+    if not size:
+        return np.empty(0)
+    power = power_of(samples, values, size, int(size / _SAMPLES_A_CYCLE))
+    power[: int(2 * window / (time[-1] - time[0]))] = 0  # Under two cycles in all.
+    return _peaks(power, size, window, count)
+
+
+@inner()
+def _grid_for(span: float, highest: float) -> tuple[int, float]:
+    """Its samples, and its days."""
+    needed = _OVERSAMPLING * span * highest * _SAMPLES_A_CYCLE
+    for size in _SIZES:
+        if size >= needed:
+            break
+    return size, _OVERSAMPLING * span * min(max(size / needed, 1.0), 4.0)
+
+
+@compiled()
+def _on_grid(time: Array, pull: Array, highest: float) -> tuple[Array, Array, int, float]:
+    """Each value shared between two samples; the grid's size, or 0 if there is nothing to find; and its days."""
+    samples, values = np.empty(2 * len(time), np.int64), np.empty(2 * len(time))
+    span, largest = time[-1] - time[0], 0.0
+    for value in pull:
+        largest = max(largest, abs(value)) if value == value else np.inf
+    if not (span > 0 and 0 < largest < np.inf):
+        return samples, values, 0, 0.0
+    size, window = _grid_for(span, highest)
+    for i in range(len(time)):
+        position = (time[i] - time[0]) / window * size
+        before = int(position)
+        samples[2 * i], values[2 * i] = before, pull[i] / largest * (before + 1 - position)
+        samples[2 * i + 1], values[2 * i + 1] = before + 1, pull[i] / largest * (position - before)
+    return samples, values, size, window
+
+
+@compiled()
+def _peaks(power: Array, size: int, window: float, count: int) -> Array:
+    """Of those with over half the height of the highest."""
+    tops = np.empty((len(power) + _CHUNK - 1) // _CHUNK, np.float32)
+    _find_tops(power.view(np.int32), tops.view(np.int32))
+    floor = tops.max() / 4
+    heights, rows = np.zeros(count), np.zeros(count, np.int64)
+    for chunk in range(len(tops)):
+        start, end = max(chunk * _CHUNK, 1), min((chunk + 1) * _CHUNK, len(power) - 1)
+        if tops[chunk] <= floor or _undamped(tops[chunk], end / size) <= heights[-1]:
+            continue
+        for row in range(start, end):
+            if power[row] > floor and power[row - 1] <= power[row] > power[row + 1] and not is_nightly(row / window):
+                _keep_highest(heights, rows, _undamped(power[row], row / size), row)
+    frequencies = np.empty(np.count_nonzero(rows))
+    for n in range(len(frequencies)):
+        left, top, right = np.sqrt(power[rows[n] - 1]), np.sqrt(power[rows[n]]), np.sqrt(power[rows[n] + 1])
+        frequencies[n] = (rows[n] + (right - left) / (4 * top - 2 * left - 2 * right)) / window
+    return frequencies
+
+
+@inner()
+def _find_tops(power: Array, tops: Array) -> None:
+    """Positive floats are in the order of their bits, and the largest integer is the quicker to find."""
+    for chunk in range(len(tops)):
+        top, own = np.int32(0), power[chunk * _CHUNK : (chunk + 1) * _CHUNK]
+        for i in range(len(own)):
+            top = max(top, own[i])
+        tops[chunk] = top
+
+
+@inner()
+def _undamped(power: float, cycles_a_sample: float) -> float:
+    """Sharing a value between two samples damps high frequencies."""
+    angle = np.pi * cycles_a_sample
+    return power * (angle / np.sin(angle)) ** 4
+
+
+@inner()
+def _keep_highest(heights: Array, rows: Array, height: float, row: int) -> None:
+    for place in range(len(heights)):
+        if height > heights[place]:
+            heights[place], height = height, heights[place]
+            rows[place], row = row, rows[place]
+
+
+@inner()
+def is_nightly(frequency: Array | float) -> Array:
+    """Whole cycles a day are what any slow drift looks like from the ground."""
+    days = np.maximum(np.rint(frequency), 1)
+    return (frequency > days * SOLAR_DAY - 1.5 * YEAR) & (frequency < days * SIDEREAL_DAY + 1.5 * YEAR)
+
+
+@compiled()
+def is_searchable(frequencies: Array, lowest: float, highest: float) -> Array:
+    searchable = np.empty(len(frequencies), np.bool_)
+    for n, frequency in enumerate(frequencies):
+        searchable[n] = lowest < frequency < highest and not is_nightly(frequency)
+    return searchable
+
+
+def reference_peaks(time: Array, pull: Array, highest: float, count: int) -> Array:
+    size, window = _grid_for(np.ptp(time), highest)
+    before, past = np.divmod((time - time[0]) / window * size, 1)
+    samples = np.concatenate([before, before + 1]).astype(int)
+    even = np.bincount(samples, np.concatenate([pull * (1 - past), pull * past]), size)
+    height = np.abs(np.fft.rfft(even))[: int(size / _SAMPLES_A_CYCLE)]
+    height[: int(2 * window / np.ptp(time))] = 0
+    rows, left, top, right = np.arange(1, len(height) - 1), height[:-2], height[1:-1], height[2:]
+    is_peak = (left <= top) & (top > right) & (top > height.max() / 2) & ~is_nightly(rows / window)
+    best = np.argsort(-is_peak.astype(float) * top / np.sinc(rows / size) ** 2)[: min(count, is_peak.sum())]
+    return (rows[best] + (right - left)[best] / (4 * top - 2 * left - 2 * right)[best]) / window

@@ -1,0 +1,95 @@
+"""A second period in what the fold leaves over. It takes a periodogram, so only a suspect star is looked at."""
+
+import numpy as np
+
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.numerics.compiling import compiled, dot, inner
+from pcad_stream.method.time_order.periodogram import SIDEREAL_DAY, highest_peaks, reference_peaks
+from pcad_stream.method.time_order.plain_fit import left_at, reference_left
+from pcad_stream.method.time_order.residuals import Residuals
+from pcad_stream.method.time_order.template import knots_for
+from pcad_stream.method.tuning import Tuning
+
+_MOST_SIGMAS = 4.0
+_SLOW_CYCLES = 12  # Over the whole span.
+_PAST_A_DAY = 1.2  # Cycles a day: even a slow star is searched this high.
+
+
+def second_periods(residuals: Residuals, tuning: Tuning) -> tuple[Array, Array]:
+    """Each curve's likeliest second period, and its log likelihood beyond what chance gives: 0 if there is none.
+
+    The period is NaN if the wave that was found is only a modulation of the first.
+    """
+    main = 1 / residuals.period
+    highest = tuning.second_reach * main + _PAST_A_DAY
+    second, span, gain = np.full(len(main), np.nan), np.full(len(main), np.nan), np.zeros(len(main))
+    levels = residuals.z.clip(-_MOST_SIGMAS, _MOST_SIGMAS) * residuals.sigma
+    offsets = residuals.offsets.tolist()
+    for row in np.flatnonzero(np.diff(offsets)).tolist():
+        own = slice(offsets[row], offsets[row + 1])
+        time, level, sigma = residuals.time[own], levels[own], residuals.sigma[own]
+        weight = (sigma.min() / sigma) ** 2
+        for peak in highest_peaks(time, weight * level, highest[row], 1):
+            knots = knots_for(len(time), tuning)
+            second[row], span[row] = peak, time[-1] - time[0]
+            # The fold has absorbed a part of any second wave, so it is taken out of the trial waves too.
+            gain[row] = _gain(left_at(time, _with_waves(time, level, peak), weight, main[row], knots), weight, knots)
+    gain = np.fmax(gain - np.log1p(2 * highest * span) - tuning.second_margin, 0)
+    return np.where(_is_modulation(second, main, span), np.nan, 1 / second), gain
+
+
+@compiled()
+def _with_waves(time: Array, level: Array, frequency: float) -> Array:
+    rows = np.empty((3, len(time)))
+    for i in range(len(time)):
+        cycles = frequency * (time[i] - time[0])
+        angle = 2 * np.pi * (cycles - np.floor(cycles))
+        rows[0, i], rows[1, i], rows[2, i] = level[i], np.cos(angle), np.sin(angle)
+    return rows
+
+
+@compiled()
+def _gain(rows: Array, weight: Array, knots: int) -> float:
+    """The log likelihood that the first row gains from the other two."""
+    left, cosine, sine = rows[0], rows[1], rows[2]
+    for i in range(len(weight)):
+        for row in range(3):
+            rows[row, i] *= np.sqrt(weight[i])
+    before, faintest = dot(left, left), 1e-26 * (dot(cosine, cosine) + dot(sine, sine)) + 1e-300
+    _take_out(cosine, faintest, sine)
+    _take_out(cosine, faintest, left)
+    _take_out(sine, faintest, left)
+    squares = dot(left, left) + 1e-6 * before + 1e-300
+    # Residuals that wander slowly have power at all low frequencies and their aliases, so they count for fewer.
+    memory = min(max(dot(left[1:], left) / squares, 0.0), 0.9)
+    independent = max(len(weight) - knots - 2, 0) * (1 - memory) / (1 + memory)
+    return independent / 2 * np.log(max(before / squares, 1.0))
+
+
+@inner()
+def _take_out(wave: Array, faintest: float, values: Array) -> None:
+    share = dot(wave, values) / (dot(wave, wave) + faintest)
+    for i in range(len(wave)):
+        values[i] -= share * wave[i]
+
+
+def _is_modulation(second: Array, main: Array, span: Array) -> Array:
+    """A slow peak, or one just beside a harmonic or a daily alias of those, is no period of its own."""
+    harmonics = np.abs(np.add.outer(np.outer(main, np.arange(4)), SIDEREAL_DAY * np.arange(-2, 3)))
+    return np.abs(harmonics - second[:, None, None]).min(axis=(1, 2)) < np.minimum(_SLOW_CYCLES / span, 0.1 * main)
+
+
+def reference_second_period(star: Residuals, tuning: Tuning) -> tuple[float, float]:
+    """Of one curve: the period of the highest peak, which may be only a modulation, and its gain."""
+    time, main, knots = star.time, 1 / float(star.period), knots_for(len(star.time), tuning)
+    level, weight = star.z.clip(-_MOST_SIGMAS, _MOST_SIGMAS) * star.sigma, (star.sigma.min() / star.sigma) ** 2
+    highest = tuning.second_reach * main + _PAST_A_DAY
+    [peak] = reference_peaks(time, weight * level, highest, 1)
+    rows = level, np.cos(2 * np.pi * peak * time), np.sin(2 * np.pi * peak * time)
+    before, *waves = (np.sqrt(weight) * reference_left(time, row, weight, main, knots) for row in rows)
+    after = before - np.linalg.lstsq(np.transpose(waves), before)[0] @ waves
+    squares = after @ after + 1e-6 * before @ before
+    memory = np.clip(after[1:] @ after[:-1] / squares, 0, 0.9)
+    independent = (len(time) - knots - 2) * (1 - memory) / (1 + memory)
+    by_chance = np.log1p(2 * highest * np.ptp(time)) + tuning.second_margin
+    return 1 / peak, max(independent / 2 * np.log(before @ before / squares) - by_chance, 0)

@@ -1,0 +1,55 @@
+"""One strangeness from all the evidence in time order, and from that with the fold's."""
+
+import numpy as np
+
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.time_order import timing as columns
+from pcad_stream.method.time_order.peers import Peers, Traits
+from pcad_stream.method.time_order.second_look import SecondLook
+from pcad_stream.method.time_order.timing import Kinds
+from pcad_stream.method.tuning import Tuning
+
+_TIE_BREAK = 1e-3  # Stars with no evidence against them are still ranked.
+
+
+def of_time_order(
+    timing: Array, period: Array, look: SecondLook, peers: Peers, known: int, kinds: Kinds, tuning: Tuning
+) -> tuple[Array, Array]:
+    """The strangeness of what the fold leaves over, and each kind's part in it, a second period's first."""
+    z = peers.z(Traits.of(timing, period, known, tuning))
+    parts = _weigh(timing, z, look.gain > 0, tuning.chance_sigmas, kinds, tuning)
+    if len(rows := np.flatnonzero(look.changes.any(axis=1))):
+        retest = timing[rows]
+        retest[:, kinds.change_columns] = look.changes[rows]
+        retest_z = peers.z(Traits.of(retest, period[rows], known, tuning))
+        again = tuning.retest_weight * _weigh(
+            retest, retest_z, look.gain[rows] > 0, tuning.retest_sigmas, kinds, tuning
+        )
+        parts[rows] = np.where(kinds.is_change, np.maximum(parts[rows], again), parts[rows])
+    second = tuning.second_weight * np.log1p(look.gain / tuning.notable_gain) * np.isfinite(look.period)
+    parts = np.column_stack([second, parts])
+    return np.sqrt((parts**2).sum(axis=1)) + _TIE_BREAK * z[:, 0], parts
+
+
+def of_both(fold: Array, time_order: Array) -> Array:
+    return np.hypot(np.maximum(fold, 0), np.maximum(time_order, 0)) + _TIE_BREAK * fold
+
+
+def _weigh(timing: Array, z: Array, has_wave: Array, chance_sigmas: float, kinds: Kinds, tuning: Tuning) -> Array:
+    thresholds, weights = np.array([kind.counts(tuning) for kind in kinds]).T
+    # The measures are shares of the pulsation, and so come easily to a star whose pulsation hardly shows.
+    excess = z * np.exp(tuning.faint_discount * np.minimum(timing[:, columns.SIGNAL, None], 0))
+    excess[:, 0] = _excess_scatter(timing, z[:, 0], has_wave, tuning)
+    # Of so many stars, and times in each, some always stray by three sigmas.
+    belief = np.clip((timing[:, columns.SIGMAS] - chance_sigmas) / tuning.belief_sigmas, 0, 1)
+    return belief * weights * np.maximum(excess - thresholds, 0)
+
+
+def _excess_scatter(timing: Array, z: Array, has_wave: Array, tuning: Tuning) -> Array:
+    """Scatter may be only bad photometry. It counts in full if it holds a wave, or if points minutes apart agree."""
+    share = timing[:, columns.JITTER_SHARE]
+    log_noise = 2 * (timing[:, columns.JITTER] - timing[:, columns.SIGNAL]) - timing[:, columns.VISITS]
+    z = z / (1 + tuning.scatter_noise * share * np.exp(np.minimum(log_noise, 10)))
+    in_full = np.minimum(z, tuning.scatter_cap) + tuning.scatter_past_cap * np.maximum(z - tuning.scatter_cap, 0)
+    doubted = np.minimum(z, tuning.noise_cap)
+    return doubted + (in_full - doubted) * np.maximum(has_wave, np.minimum(2 * share, 1) ** 2)

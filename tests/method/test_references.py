@@ -1,0 +1,296 @@
+"""Every compiled kernel against the plain NumPy that stands beside it, on stars that do all kinds of odd things."""
+
+import re
+from dataclasses import replace
+from itertools import islice
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import pcad_stream as pcad
+from pcad_stream.method import likeness
+from pcad_stream.method.fold import absurd, gridding
+from pcad_stream.method.legacy import density, features, rarity
+from pcad_stream.method.legacy.numbers import FORMAT_2 as TUNING
+from pcad_stream.method.numerics import sparse_fft
+from pcad_stream.method.paper import correlate, pkmeans, scores
+from pcad_stream.method.periods import harmonics, trials
+from pcad_stream.method.points.curve import CurveBatch, has_times
+from pcad_stream.method.time_order import (
+    alias_sign,
+    change,
+    excursions,
+    modulation,
+    peers,
+    periodogram,
+    plain_fit,
+    residuals,
+    scatter,
+    second_period,
+    template,
+    visits,
+)
+from tests.released.releases import SAMPLES, Release
+from tests.support.paths import ROOT
+
+COMPARISONS = []
+
+
+def compares(module, *, within):
+    """For a function that yields pairs: what the module's kernels give, and what its reference does."""
+
+    def register(pairs):
+        COMPARISONS.append(pytest.param(module, pairs, within, id=pairs.__name__))
+        return pairs
+
+    return register
+
+
+def each_curve(table):
+    """Visits or residuals, cut into one for each curve."""
+    curves = len(table.offsets) - 1
+    return [one_curve(table, c, slice(*table.offsets[c : c + 2]), curves) for c in range(curves)]
+
+
+def one_curve(table, c, own, curves):
+    return type(table)(*(column[c if len(column) == curves else own] for column in table))
+
+
+@pytest.fixture(scope="module")
+def sample(model, stars):
+    varied = pcad.read(Release(SAMPLES / "0.2.0").varied_stars)
+    whole = (c for c in varied if has_times(c) and c.mag is not None and c.err is not None and c.err.all())
+    curves = list(islice((curve for curve in whole if len(np.unique(curve.time.astype(int))) > 16), 250))
+    batch = CurveBatch.of(curves)
+    longest = np.minimum(TUNING.visit_cycles * batch.period, TUNING.longest_visit)
+    grouped = visits.visits_of(batch, longest, TUNING)
+    left, wild = residuals.residuals_of(batch, TUNING)
+    prepared = pcad.prepare(stars[:200])._prepared
+    return SimpleNamespace(**locals(), engine=model.engine, visits=each_curve(grouped), each=each_curve(left))
+
+
+def fits(sample, early_share):
+    fitted = template.fit_templates(sample.grouped, sample.batch.period, TUNING, early_share)
+    offsets, count = sample.grouped.offsets, len(sample.curves)
+    return [one_curve(fitted, c, slice(*offsets[c : c + 2]), count) for c in range(count)]
+
+
+@compares(gridding, within=1e-5)
+def gridded_shapes(sample):
+    # As phases, since a curve with times may lose one bad night first.
+    folded = [replace(star, phase=star.time * (1 / star.period)) for star in sample.stars[:300] + sample.curves]
+    prepared = pcad.prepare(folded)
+    for star, shape, is_usable in zip(folded, prepared.shapes, prepared.usable, strict=True):
+        if is_usable:
+            yield shape, gridding.reference_shape(star.phase % 1, -star.mag, star.err, 256, TUNING)
+
+
+@compares(absurd, within=0)
+def extremes(sample):
+    curves = [
+        replace(star, mag=star.mag * 10 ** (n % 3), time=star.time * 100 ** (n % 4))
+        for n, star in enumerate(sample.curves)
+    ]
+    batch = CurveBatch.of(curves)
+    fast = absurd._extremes(batch.offsets, batch.axis, batch.brightness)
+    yield np.transpose(fast), [absurd.reference_extremes(star.time, star.mag) for star in curves]
+
+
+@compares(visits, within=1e-9)
+def grouped_visits(sample):
+    for star, own, longest in zip(sample.curves, sample.visits, sample.longest, strict=True):
+        yield (
+            (own.time, own.level, own.weight),
+            visits.reference_visits(star.time, -star.mag, star.err, longest, TUNING),
+        )
+
+
+@compares(template, within=1e-4)
+def robust_templates(sample):
+    for share in (1.0, TUNING.early_share):
+        for star, own, fit in zip(sample.curves, sample.visits, fits(sample, share), strict=True):
+            plain = template.reference_template(own.time, own.level, own.weight, star.period, share, TUNING)
+            yield from zip(fit, plain, strict=True)
+
+
+@compares(residuals, within=0)
+def sifting(sample):
+    wild_visits = np.isin(np.arange(len(sample.grouped.time)), sample.grouped.visit_of_point[sample.wild])
+    plain = [
+        residuals.reference_sift(own, fit, TUNING) for own, fit in zip(sample.visits, fits(sample, 1.0), strict=True)
+    ]
+    kept, wild = np.concatenate(plain, axis=1)
+    yield sample.left.time, sample.grouped.time[kept]
+    yield wild_visits, wild
+
+
+@compares(change, within=1e-6)
+def steps(sample):
+    record = change.as_record(TUNING)
+    in_mean = [change.reference_step(star, np.ones(len(star.z)), False, TUNING) for star in sample.each]
+    in_amplitude = [change.reference_step(star, star.value, True, TUNING) for star in sample.each]
+    yield np.transpose(change._steps_in_mean(sample.left, TUNING)), in_mean
+    yield np.transpose(change._largest_steps(sample.left, sample.left.value, True, record)), in_amplitude
+
+
+@compares(change, within=1e-4)
+def jumps(sample):
+    fast = change._jumps(sample.left, change.as_record(TUNING))
+    yield np.transpose(fast), [change.reference_jump(star, TUNING) for star in sample.each]
+
+
+@compares(modulation, within=1e-9)
+def wandering(sample):
+    for measure, pattern, memory in (
+        (modulation.drifting_mean, lambda star: np.ones(len(star.z)), TUNING.drift_memory),
+        (modulation.wandering_amplitude, lambda star: star.value, TUNING.modulation_memory),
+        (modulation.wandering_phase, lambda star: star.slope, TUNING.modulation_memory),
+    ):
+        plain = [modulation.reference_wander(star, pattern(star), memory, TUNING) for star in sample.each]
+        yield np.transpose(measure(sample.left, TUNING)), plain
+
+
+@compares(excursions, within=1e-12)
+def dips_and_outbursts(sample):
+    for measure, side in (excursions.dips, -1), (excursions.outbursts, 1):
+        plain = [excursions.reference_excursions(star, side, TUNING) for star in sample.each]
+        yield np.transpose(measure(sample.left, TUNING)), plain
+
+
+@compares(scatter, within=1e-9)
+def excess_scatter(sample):
+    plain = [scatter.reference_log_scatter(star, TUNING.maximum_share) for star in sample.each]
+    yield scatter.scatter(sample.left, TUNING)[0], plain
+
+
+@compares(alias_sign, within=1e-6)
+def signs_of_an_alias(sample):
+    yield alias_sign.alias_sign(sample.left), [alias_sign.reference_alias_sign(star) for star in sample.each]
+
+
+@compares(peers, within=1e-3)
+def judging_by_peers(sample):
+    like = sample.engine.time_views[3].peers
+    traits = peers.Traits.of(pcad.prepare(sample.curves)._prepared.timing, sample.batch.period, 3, TUNING)
+    yield like.z(traits), peers.reference_z(like, traits)
+
+
+@compares(second_period, within=1e-3)
+def second_periods(sample):
+    period, gain = second_period.second_periods(sample.left, TUNING)
+    plain_period, plain_gain = np.transpose(
+        [second_period.reference_second_period(star, TUNING) for star in sample.each]
+    )
+    yield period[np.isfinite(period)], plain_period[np.isfinite(period)]
+    yield gain, plain_gain
+
+
+@compares(periodogram, within=1e-5)
+def peaks(sample):
+    for own in sample.visits[:40]:
+        arguments = own.time, own.level - own.level.mean(), 8.0, 4
+        yield periodogram.highest_peaks(*arguments), periodogram.reference_peaks(*arguments)
+
+
+@compares(sparse_fft, within=1e-4)
+def sparse_spectra(sample):
+    rng = np.random.default_rng(0)
+    samples, values = rng.integers(0, 4096, 100), rng.normal(0, 0.1, 100)
+    yield sparse_fft.power_of(samples, values, 4096, 1000), sparse_fft.reference_power(samples, values, 4096)[:1000]
+
+
+@compares(plain_fit, within=1e-4)
+def trial_fits(sample):
+    for star, own in zip(sample.curves[:60], sample.visits, strict=False):
+        points = own.time, own.level - own.level.mean(), own.weight
+        left = plain_fit.reference_left(*points, 1 / star.period, 12)
+        yield plain_fit.left_at(own.time, points[1][None], own.weight, 1 / star.period, 12)[0], left
+        yield plain_fit.squares_at(*points, np.array([1 / star.period]), 12)[0], own.weight @ left**2
+        misfit = plain_fit.best_fit_at(*points, 1 / star.period, np.array([12]), np.zeros(1))[0]
+        yield misfit, plain_fit.reference_misfit(*points, 1 / star.period, 12)
+
+
+@compares(trials, within=1e-9)
+def roughness(sample):
+    for own in sample.visits[:20]:
+        yield trials._standardised(own.level), trials.reference_standardised(own.level)
+        arguments = own.level, own.weight, np.argsort(own.time % 0.37)
+        yield trials._squared_steps(*arguments), trials.reference_squared_steps(*arguments)
+
+
+@compares(harmonics, within=1e-3)
+def evidence_for_harmonics(sample):
+    for star, own in zip(sample.curves[:20], sample.visits, strict=False):
+        points = np.array([own.time - own.time[0], own.level - own.level.mean(), own.weight])
+        fit = points, np.flatnonzero(np.diff(own.night, prepend=-1, append=-1)), 1 / star.period, np.ones(1)
+        yield (
+            harmonics.best_fit(*fit, np.array([0.5]), np.array([8.0]))[0],
+            harmonics.reference_evidence(*fit, 0.5, 8.0),
+        )
+
+
+@compares(correlate, within=1e-5)
+def correlations(sample):
+    shapes, centroids = sample.prepared.shapes, sample.engine.centroids
+    yield correlate.Correlator(centroids)(shapes)[0], correlate.reference_correlations(shapes, centroids).max(axis=0)
+
+
+@compares(pkmeans, within=1e-6)
+def next_centroids(sample):
+    shapes = sample.prepared.shapes
+    first, second = (pkmeans.iterate(shapes, shapes[:3], iterations) for iterations in (1, 2))
+    yield second.centroids, pkmeans.reference_centroids(shapes, first)
+
+
+@compares(scores, within=1e-9)
+def global_scores(sample):
+    arguments = correlate.Correlator(sample.engine.centroids)(sample.prepared.shapes)[0], sample.engine.weights
+    yield scores.global_score(*arguments), scores.reference_global_score(*arguments)
+
+
+@compares(features, within=1e-5)
+def aligned_harmonics(sample):
+    found = features.Describer(sample.engine.centroids, sample.engine.weights, TUNING)(sample.prepared)
+    yield found.values[:, : features.FINE], features.reference_harmonics(sample.prepared.shapes, found.lag)
+
+
+@compares(density, within=1e-7)
+def surprises(sample):
+    mixture = sample.engine.mixture
+    found = features.Describer(sample.engine.centroids, sample.engine.weights, TUNING)(sample.prepared)
+    plain = [density.reference_surprise(mixture, found.take(row), TUNING) for row in range(len(found.noise))]
+    yield density.Surprise(mixture, features.columns_for(3), TUNING)(found), plain
+
+
+@compares(rarity, within=1e-4)
+def rarities(sample):
+    shapes = sample.prepared.shapes
+    yield rarity._forms(shapes, *rarity._waves(256)), rarity.reference_forms(shapes)
+    landmarks, places = sample.engine.landmarks[3], rarity.places_of(sample.prepared, 3, TUNING)
+    values, count = np.linspace(0, 1, len(landmarks.places)), int(TUNING.rare_share * len(landmarks.places))
+    plain = [rarity.reference_nearest(place, 1.0, landmarks.places, count, values) for place in places]
+    yield np.transpose(landmarks._neighbours(places, np.zeros(len(places)), 0, values)), plain
+
+
+@compares(likeness, within=1e-12)
+def votes(sample):
+    rng = np.random.default_rng(0)
+    traits = np.where(rng.random((50, 13)) < 0.1, np.nan, rng.normal(size=(50, 13)))
+    distances, plain_votes = likeness.reference_likeness(traits, traits[:5])
+    yield likeness.distances(traits, traits[0]), distances[:, 0]
+    yield likeness._votes(traits, traits[:5]), plain_votes
+
+
+@pytest.mark.parametrize(("module", "pairs", "within"), COMPARISONS)
+def test_a_kernel_equals_its_reference(sample, module, pairs, within):
+    compared = list(pairs(sample))
+    for fast, plain in compared:
+        np.testing.assert_allclose(np.asarray(fast, float), np.asarray(plain, float), rtol=within, atol=within)
+    assert len(np.unique(np.concatenate([np.ravel(fast) for fast, _ in compared]))) > 1
+
+
+def test_every_file_with_a_kernel_is_compared():
+    sources = (ROOT / "pcad_stream" / "method").rglob("*.py")
+    with_kernels = {str(path) for path in sources if re.search("^@compiled", path.read_text(), re.MULTILINE)}
+    assert with_kernels == {comparison.values[0].__file__ for comparison in COMPARISONS}
