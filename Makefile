@@ -1,18 +1,23 @@
 PYTHON ?= python3
 BIN := .venv/bin
-# A file stays in one process, so that its tests share their servers. More processes than cores only starve the daemons.
-PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
+# A file stays in one process, so that its tests share their fixtures. Many tests wait, so four keep two cores busy.
+PROCESSES ?= 4
+PARALLEL = --numprocesses $(PROCESSES) --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test test-quick test-long lint check-deploy docs lock stack stack-down bench-quality bench-speed
+.PHONY: demo test test-heavy test-quick test-long lint check-deploy docs lock stack stack-down bench-quality bench-speed
 
 demo: .venv/has-base
 	$(BIN)/pcad demo
 
 test: .venv/has-dev
-	$(BIN)/pytest $(PARALLEL) $(ARGS)
+	$(BIN)/pytest $(PARALLEL) -m 'not long and not heavy' $(ARGS)
+
+test-heavy: PROCESSES = 2
+test-heavy: .venv/has-dev
+	$(BIN)/pytest $(PARALLEL) -m 'heavy and not long' $(ARGS)
 
 test-quick: .venv/has-dev
-	$(BIN)/pytest $(PARALLEL) --ignore tests/servers -m 'not long and not slow' $(ARGS)
+	$(BIN)/pytest $(PARALLEL) --ignore tests/servers -m 'not long and not heavy' $(ARGS)
 
 test-long: .venv/has-dev
 	$(BIN)/pytest -m long -rP $(ARGS)

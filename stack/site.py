@@ -11,6 +11,7 @@ import urllib.request
 from collections.abc import Callable, Iterable
 from contextlib import closing
 from pathlib import Path
+from tempfile import NamedTemporaryFile
 from typing import Any
 
 from prometheus_client.parser import text_string_to_metric_families
@@ -24,6 +25,7 @@ from stack.redis import RedisServer
 from stack.server import HOST, free_port
 
 BIN = Path(sys.executable).parent
+Launch = Callable[..., Any]  # Like `subprocess.Popen`.
 _LOOPBACK = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
@@ -48,12 +50,19 @@ def get(port: int, path: str) -> tuple[int, str]:
 
 
 class Daemon:
-    def __init__(self, command: list[str], environment: dict[str, str], folder: Path, **options: Any) -> None:
+    def __init__(
+        self,
+        command: list[str],
+        environment: dict[str, str],
+        folder: Path,
+        launch: Launch = subprocess.Popen,
+        **options: Any,
+    ) -> None:
         self.port = free_port()
         self.log = folder / f"{Path(command[0]).name}-{self.port}.log"
         with self.log.open("wb") as log:
             environment = {**environment, "PCAD_METRICS_PORT": str(self.port)}
-            self.process = subprocess.Popen(command, env=environment, stdout=log, stderr=log, **options)
+            self.process = launch(command, env=environment, stdout=log, stderr=log, **options)
 
     def get(self, path: str) -> tuple[int, str]:
         if self.process.poll() is not None:
@@ -85,7 +94,8 @@ class Daemon:
 
 
 class Site:
-    def __init__(self, bootstrap: str, folder: Path, partitions: int = 4) -> None:
+    def __init__(self, bootstrap: str, folder: Path, partitions: int = 4, launch: Launch = subprocess.Popen) -> None:
+        self.launch = launch
         name = f"t{secrets.token_hex(4)}"
         self.folder, self.group = folder, name
         self.curves, self.alerts, self.scores, self.dead = (f"{name}.{t}" for t in ("in", "alerts", "scores", "dead"))
@@ -111,7 +121,7 @@ class Site:
 
     def start(self, program: str, *arguments: object, **overrides: object) -> Daemon:
         command = [str(BIN / program), *map(str, arguments)]
-        self.daemons.append(Daemon(command, self.environment(**overrides), self.folder))
+        self.daemons.append(Daemon(command, self.environment(**overrides), self.folder, self.launch))
         return self.daemons[-1]
 
     def worker(self, **overrides: object) -> Daemon:
@@ -119,7 +129,13 @@ class Site:
 
     def run(self, *command: object, check: bool = True, **overrides: object) -> subprocess.CompletedProcess[str]:
         words = [str(BIN / str(command[0])), *map(str, command[1:])]
-        done = subprocess.run(words, env=self.environment(**overrides), capture_output=True, text=True, timeout=300)
+        with NamedTemporaryFile("w+", dir=self.folder) as out, NamedTemporaryFile("w+", dir=self.folder) as err:
+            process = self.launch(words, env=self.environment(**overrides), stdout=out, stderr=err)
+            try:
+                code = process.wait(300)
+            finally:
+                process.kill()
+            done = subprocess.CompletedProcess(words, code, Path(out.name).read_text(), Path(err.name).read_text())
         if check and done.returncode:
             raise RuntimeError(done.stderr)
         return done

@@ -1,6 +1,7 @@
 import json
 import os
 import sys
+from contextlib import ExitStack
 from types import SimpleNamespace
 
 import pytest
@@ -14,6 +15,9 @@ from pcad_stream.cli.main import main
 from pcad_stream.formats import curve_message
 from pcad_stream.precompile import exercise
 from pcad_stream.simulate import simulate
+from stack.kafka import missing_tools
+from tests.support.compiling import start_compiling
+from tests.support.kafka import shared_broker
 from tests.support.needs import need
 
 for name in [name for name in os.environ if name.startswith("PCAD_")]:
@@ -25,10 +29,25 @@ hypothesis_settings.register_profile(
 hypothesis_settings.load_profile("seeded")
 
 
+_KAFKA = pytest.StashKey()
+
+
 @pytest.hookimpl(optionalhook=True)
-def pytest_xdist_setupnodes():
-    """Fill numba's cache before the processes start, so that they neither all compile nor race to write it."""
+def pytest_xdist_setupnodes(config):
+    """What the test processes share is made once, before they start: the compiled code, and a broker."""
+    compilers = start_compiling()
+    if "tests/servers" not in (config.option.ignore or ()) and not missing_tools():
+        running = ExitStack()
+        config.add_cleanup(running.close)
+        config.stash[_KAFKA] = running.enter_context(shared_broker())
+    for compiler in compilers:
+        compiler.wait()
     exercise()
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_configure_node(node):
+    node.workerinput["kafka"] = node.config.stash.get(_KAFKA, None)
 
 
 @pytest.fixture(scope="session")

@@ -1,11 +1,14 @@
 from pathlib import Path
 
+import pytest
+
 from tests.support.monitoring import PANELS, RULES, RULES_FILE, promtool
 from tests.support.paths import ROOT
 
 RULE_TESTS = Path(__file__).with_name("rules_test.yaml")
 
 
+@pytest.mark.heavy
 def test_promtool_passes_and_every_rule_has_a_test_and_a_runbook():
     promtool("check", "rules", RULES_FILE)
     promtool("test", "rules", RULE_TESTS)

@@ -6,7 +6,7 @@ import pytest
 from benchmarks import calibration, periods, protocols
 from benchmarks.data import Pool
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.heavy
 ALL = Pool("all")
 
 

@@ -1,6 +1,6 @@
 """Real Kafka and Redis. Only the tests under this folder can ask for them."""
 
-import shutil
+import subprocess
 from contextlib import closing
 
 import pytest
@@ -9,9 +9,9 @@ from pcad_stream import settings
 from pcad_stream.store.connection import connect
 from stack.kafka import missing_tools
 from stack.redis import RedisServer
-from stack.site import Site
 from tests.support.chat import Chat
-from tests.support.kafka import new_cluster
+from tests.support.forking import new_site
+from tests.support.kafka import shared_broker
 from tests.support.models import install
 from tests.support.needs import need
 
@@ -22,16 +22,25 @@ def java():
 
 
 @pytest.fixture(scope="session")
-def kafka(java, tmp_path_factory):
-    with new_cluster(tmp_path_factory.mktemp("kafka")) as cluster:
-        yield cluster
-    shutil.rmtree(cluster.brokers[0].folder)
+def kafka(java, request):
+    """The address of a broker that all tests share. A test that harms one starts its own."""
+    if shared := getattr(request.config, "workerinput", {}).get("kafka"):
+        yield shared
+        return
+    with shared_broker() as bootstrap:
+        yield bootstrap
 
 
 @pytest.fixture
 def site(kafka, tmp_path):
-    with closing(Site(kafka.bootstrap, tmp_path)) as site:
+    with closing(new_site(kafka, tmp_path)) as site:
         yield site
+
+
+@pytest.fixture
+def from_scratch(site):
+    """The site's programs start as they do for users, and not from a process that has loaded everything."""
+    site.launch = subprocess.Popen
 
 
 @pytest.fixture

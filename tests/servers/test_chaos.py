@@ -11,7 +11,8 @@ import redis
 
 from stack.redis import RedisServer
 from stack.server import HOST
-from stack.site import Site, until
+from stack.site import until
+from tests.support.forking import new_site
 from tests.support.kafka import new_cluster
 from tests.support.models import install
 from tests.support.stream import QUICK, Stream, both_modes
@@ -103,7 +104,7 @@ class System:
 @both_modes
 def test_no_mix_of_faults_loses_a_message(java, tmp_path, messages, model, exactly_once):
     rng, spare_redis = random.Random(0), RedisServer(tmp_path / "spare")
-    with new_cluster(tmp_path) as cluster, closing(Site(cluster.bootstrap, tmp_path)) as site:
+    with new_cluster(tmp_path) as cluster, closing(new_site(cluster.bootstrap, tmp_path)) as site:
         site.daemons.append(spare_redis)
         spare_redis.start()
         site.settings |= {**QUICK, "exactly_once": exactly_once, "train_interval_seconds": 20, "lease_seconds": 3}

@@ -18,7 +18,8 @@ from pcad_stream import settings
 from pcad_stream.transport.kafka.clients import open_client
 from stack.redis import RedisServer
 from stack.server import HOST, free_port
-from stack.site import Site, until
+from stack.site import until
+from tests.support.forking import new_site
 from tests.support.kafka import new_cluster
 
 SECRET, WRONG = "s3cret/p@ss", "wr0ng-guess"
@@ -80,7 +81,7 @@ def secure(broker, files, tmp_path):
     users = f"--user default off --user pcad on >{SECRET} ~pcad:* +@all -@dangerous"
     server = RedisServer(tmp_path / "secure-redis", options=(*tls.split(), *users.split()))
     server.start()
-    with closing(Site(broker.bootstrap, tmp_path)) as site:
+    with closing(new_site(broker.bootstrap, tmp_path)) as site:
         site.settings |= {
             "kafka_bootstrap_servers": f"{HOST}:{broker.ports[0]['LOGIN']}",
             "kafka_security_protocol": "SASL_SSL",

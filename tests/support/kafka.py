@@ -1,5 +1,9 @@
 """Kafka clusters that start in half the time, at some cost in peak speed."""
 
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
 from stack.kafka import KafkaCluster
 
 _QUICK_START = (
@@ -12,3 +16,10 @@ _QUICK_START = (
 
 def new_cluster(folder, **options):
     return KafkaCluster(folder, java_options=_QUICK_START, **options)
+
+
+@contextmanager
+def shared_broker():
+    """Gives its address."""
+    with TemporaryDirectory(prefix="pcad-kafka-") as folder, new_cluster(Path(folder)) as cluster:
+        yield cluster.bootstrap

@@ -36,7 +36,6 @@ def test_a_poorer_view_loses_the_stars_that_were_wild_in_the_fullest_and_no_othe
     assert calibrate(poorer, rows).p_values(np.array([35.0]), 0.1) == pytest.approx(0.01, rel=0.1)
 
 
-@pytest.mark.slow
 def test_two_wild_stars_in_a_hundred_do_not_silence_a_model():
     stars, rng = [star for star in simulate(15_000, seed=11) if not star.meta["planted"]], np.random.default_rng(0)
     kinds = [kind for name, kind in KINDS.items() if name not in ("In millimagnitudes", "Timed in seconds")]

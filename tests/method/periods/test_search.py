@@ -48,7 +48,7 @@ def test_equal_dips_are_a_planet_if_shallow_and_twin_stars_if_deep(depth, period
     assert find_period(star, 0.04, 1000) == pytest.approx(period, rel=1e-3)
 
 
-@pytest.mark.slow
+@pytest.mark.heavy
 @pytest.mark.parametrize(("label", "goal"), [("RRab", 0.9), ("EW_EB", 0.9), ("RRd", 0.88)])
 def test_agreement_with_the_catalina_catalogue(data, label, goal):
     assert periods.agreement(periods.stars_of(label, Pool("all"))[:200])[0] >= goal

@@ -14,6 +14,8 @@ from stack.site import BIN, Daemon, until
 from tests.support.chart import environment, pods, render
 from tests.support.paths import ROOT
 
+pytestmark = pytest.mark.heavy
+
 
 @pytest.fixture(scope="module")
 def image(tmp_path_factory):

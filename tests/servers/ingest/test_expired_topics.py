@@ -1,17 +1,20 @@
 from contextlib import closing
 
+import pytest
 from kafka import KafkaAdminClient
 
 from pcad_stream.transport.kafka.clients import open_client
-from stack.site import Site, until
+from stack.site import until
 from tests.support.alerts import packet
+from tests.support.forking import new_site
 from tests.support.kafka import new_cluster
 
 
+@pytest.mark.heavy
 def test_topics_that_are_listed_but_not_served_do_not_starve_tonights(java, star, tmp_path):
     """Old nights lose their broker under a running ingest, and then a new group starts among them."""
     (tmp_path / "cat.csv").write_text(f"id,ra,dec,period\nV1,120,-30,{star.period}\n")
-    with new_cluster(tmp_path, size=3) as cluster, closing(Site(cluster.bootstrap, tmp_path)) as site:
+    with new_cluster(tmp_path, size=3) as cluster, closing(new_site(cluster.bootstrap, tmp_path)) as site:
 
         def create(nights, broker):
             topics = [f"ztf_{night}_programid1" for night in nights]

@@ -2,24 +2,30 @@ from contextlib import closing
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import pcad_stream as pcad
 from benchmarks.data import catalina
 from pcad_stream.formats.curve_message import decode, encode
 from pcad_stream.transport.kafka.topics import create_topics
-from stack.site import Site, until
+from stack.site import until
 from tests.support.alerts import packet
+from tests.support.forking import new_site
 from tests.support.kafka import new_cluster
 
 
-def test_catalina_stars_re_encoded_as_ztf_alerts_raise_the_expected_alerts(site, data, tmp_path):
+@pytest.mark.heavy
+def test_catalina_stars_re_encoded_as_ztf_alerts_raise_the_expected_alerts(site, from_scratch, data, tmp_path):
     """Two nights on the survey's own cluster, with ingest killed in between."""
     rng = np.random.default_rng(0)
     stars = catalina().draw(rng, 600, "RRab") + (binaries := catalina().draw(rng, 8, "EA"))
     Path(tmp_path, "cat.csv").write_text(
         "id,ra,dec,period\n" + "".join(f"{s.id},{s.ra},{s.dec},{s.period}\n" for s in stars)
     )
-    with new_cluster(tmp_path / "survey") as cluster, closing(Site(cluster.bootstrap, tmp_path / "survey")) as survey:
+    with (
+        new_cluster(tmp_path / "survey") as cluster,
+        closing(new_site(cluster.bootstrap, tmp_path / "survey")) as survey,
+    ):
         site.settings |= {
             "source_kafka_bootstrap_servers": cluster.bootstrap,
             "catalog": tmp_path / "cat.csv",

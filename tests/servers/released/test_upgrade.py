@@ -32,6 +32,7 @@ def entry_formats(site):
         return {entry[0] for key in client.scan_iter("*:stars") for entry in client.hvals(key)}
 
 
+@pytest.mark.heavy
 def test_an_old_worker_goes_on_beside_a_new_one_and_nothing_is_lost(site, released, messages):
     site.settings |= {"k": 3, "alert_rate": 0.05}
     sent = 0

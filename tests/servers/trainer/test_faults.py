@@ -9,6 +9,7 @@ import pytest
 
 from pcad_stream.store.lease import lease
 from stack.site import BIN, Daemon, until
+from tests.support.forking import Forked
 from tests.support.training import fill, job_for
 
 
@@ -19,7 +20,7 @@ def start(client, stars, tmp_path):
     started = []
 
     def start(*arguments):
-        started.append(Daemon([str(BIN / "pcad-trainer"), *map(str, arguments)], dict(os.environ), tmp_path))
+        started.append(Daemon([str(BIN / "pcad-trainer"), *map(str, arguments)], dict(os.environ), tmp_path, Forked))
         return started[-1]
 
     yield start

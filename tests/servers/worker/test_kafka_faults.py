@@ -8,7 +8,8 @@ from kafka import KafkaAdminClient
 from kafka.admin import ConfigResource
 
 from pcad_stream.transport.kafka.clients import open_client
-from stack.site import Site, until
+from stack.site import until
+from tests.support.forking import new_site
 from tests.support.kafka import new_cluster
 from tests.support.models import install
 from tests.support.stream import QUICK, Stream, both_modes, mixed
@@ -22,7 +23,7 @@ def limit_size(site, topic, size):
 
 @both_modes
 def test_kafka_is_killed_and_restarted(java, tmp_path, messages, model, exactly_once):
-    with new_cluster(tmp_path) as cluster, closing(Site(cluster.bootstrap, tmp_path)) as site:
+    with new_cluster(tmp_path) as cluster, closing(new_site(cluster.bootstrap, tmp_path)) as site:
         site.settings |= {**QUICK, "exactly_once": exactly_once}
         install(site, model)
         with Stream(site, messages) as stream:
@@ -38,8 +39,9 @@ def test_kafka_is_killed_and_restarted(java, tmp_path, messages, model, exactly_
 
 
 @pytest.mark.parametrize("exactly_once", [pytest.param(False, marks=pytest.mark.long), True])
+@pytest.mark.heavy
 def test_a_leader_is_killed_among_three_brokers(java, tmp_path, messages, model, exactly_once):
-    with new_cluster(tmp_path, size=3) as cluster, closing(Site(cluster.bootstrap, tmp_path)) as site:
+    with new_cluster(tmp_path, size=3) as cluster, closing(new_site(cluster.bootstrap, tmp_path)) as site:
         site.settings |= {**QUICK, "exactly_once": exactly_once}
         install(site, model)
         with closing(open_client(KafkaAdminClient, site.kafka)) as admin:

@@ -13,14 +13,15 @@ from pcad_stream.transport.kafka.clients import open_client
 from pcad_stream.transport.kafka.reader import read_topics
 from pcad_stream.transport.kafka.sender import Sender
 from pcad_stream.transport.kafka.topics import create_topics
-from stack.site import Site, until
+from stack.site import until
+from tests.support.forking import new_site
 from tests.support.models import install
 from tests.support.stream import both_modes
 
 
 @pytest.fixture
 def site(kafka, tmp_path):
-    with closing(Site(kafka.bootstrap, tmp_path, partitions=1)) as site:
+    with closing(new_site(kafka, tmp_path, partitions=1)) as site:
         yield site
 
 

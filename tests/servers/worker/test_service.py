@@ -24,7 +24,8 @@ def handled(*workers):
     return sum(worker.metric("pcad_curves_total") for worker in workers)
 
 
-def test_catalina_from_an_empty_redis_through_two_workers_to_a_subscriber(site, data, tmp_path):
+@pytest.mark.heavy
+def test_catalina_from_an_empty_redis_through_two_workers_to_a_subscriber(site, from_scratch, data, tmp_path):
     # The file is in order of position, so a first model of its first stars may meet a storm.
     site.settings |= {"alert_rate": 0.005, "hold_storms": False}
     workers = [site.worker(), site.worker()]
@@ -49,7 +50,7 @@ def test_catalina_from_an_empty_redis_through_two_workers_to_a_subscriber(site, 
     assert {json.loads(line)["id"] for line in subscriber.log.read_text().splitlines()} == expected
 
 
-def test_a_cold_worker_commits_nothing_and_then_scores_everything(site, messages):
+def test_a_cold_worker_commits_nothing_and_then_scores_everything(site, from_scratch, messages):
     site.send([*messages[:300], b"junk"])
     worker = site.worker()
     until(lambda: worker.metric("pcad_reservoir_stars") == 300)
@@ -92,7 +93,7 @@ def test_a_new_model_is_taken_up_without_a_restart(trained_site, messages, model
     assert worker.metric("pcad_model_info") == 1
 
 
-def test_sigterm_drains_so_that_nothing_is_repeated_and_the_log_is_short(trained_site, messages):
+def test_sigterm_drains_so_that_nothing_is_repeated_and_the_log_is_short(trained_site, from_scratch, messages):
     site = trained_site
     site.send(messages * 2)
     first = site.worker(batch_size=5)
@@ -122,7 +123,7 @@ def test_every_compression_and_both_encodings_are_read(trained_site, stars):
 
 def test_kcat_sends_a_curve_and_reads_its_alert(trained_site, stars, kafka):
     need_tool("kcat", "kcat")
-    site, kcat = trained_site, ["kcat", "-b", kafka.bootstrap]
+    site, kcat = trained_site, ["kcat", "-b", kafka]
     odd = next(star for star in stars if star.meta["kind"] == "three humps")
     site.worker(alert_rate=0.01)
     subprocess.run([*kcat, "-P", "-t", site.curves], input=curve_message.encode(replace(odd, ra=1.5)), check=True)
@@ -132,7 +133,7 @@ def test_kcat_sends_a_curve_and_reads_its_alert(trained_site, stars, kafka):
     assert odd.id in site.run("pcad", "alerts", "--no-follow").stdout
 
 
-def test_sigterm_stops_a_worker_whichever_thread_it_lands_on(trained_site):
+def test_sigterm_stops_a_worker_whichever_thread_it_lands_on(trained_site, from_scratch):
     worker = trained_site.worker()
     until(lambda: not worker.missing())
     pid = worker.process.pid

@@ -12,7 +12,8 @@ STEPS = 10
 
 @pytest.mark.timeout(3600)
 @pytest.mark.parametrize("curves", [60_000, pytest.param(1_000_000, marks=pytest.mark.long)])
-def test_soak(trained_site, messages, curves):
+@pytest.mark.heavy
+def test_soak(trained_site, from_scratch, messages, curves):
     site, client, step = trained_site, redis.from_url(trained_site.redis.url), curves // STEPS
     site.settings |= {"reservoir_size": 2000}
     worker = site.worker()
