@@ -118,3 +118,28 @@ def eros() -> Catalogue:
         for star in stars
     ]
     return Catalogue(curves, np.array([star["ogle_period"] for star in stars], float))
+
+
+@cache
+def in_bands(survey: str) -> Catalogue:
+    """Of a file with a row for each band of a star: one curve a star, with a band for each point."""
+    stars: dict[str, list[dict]] = {}
+    table = pq.read_table(DATA / f"{survey}.parquet")
+    lists = {name: table[name].to_numpy() for name in ("time", "mag", "err")}
+    for row, facts in enumerate(table.select(["id", "band", "label", "period"]).to_pylist()):
+        stars.setdefault(str(facts["id"]), []).append(facts | {name: column[row] for name, column in lists.items()})
+    curves = [
+        pcad.Curve(
+            name,
+            period=rows[0]["period"],
+            bands=np.repeat([row["band"] for row in rows], [len(row["time"]) for row in rows]),
+            **{column: np.concatenate([row[column] for row in rows], dtype=float) for column in lists},
+        )
+        for name, rows in stars.items()
+    ]
+    return Catalogue(curves, np.array([rows[0]["label"] for rows in stars.values()]))
+
+
+@cache
+def asas() -> Catalogue:
+    return _parquet(DATA / "asas.parquet")

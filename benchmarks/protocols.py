@@ -9,7 +9,10 @@ from scipy.stats import mannwhitneyu
 
 import pcad_stream as pcad
 from benchmarks import faults
-from benchmarks.data import Pool, catalina, ogle
+from benchmarks.data import Pool, asas, catalina, ogle
+from pcad_stream.judging.train import train_prepared
+from pcad_stream.method.current import NewPreparation
+from pcad_stream.method.fold.rarity import Rarity
 
 Measure = Callable[[np.ndarray], float]
 Trial = tuple[list[pcad.Curve], list[pcad.Curve], Measure]
@@ -23,6 +26,12 @@ _COMMON = ("RRab", "RRc", "EA", "EW_EB")
 def ours(train, test, seed):
     scores = pcad.score(pcad.fit(train, seed=seed), test)
     return {name: getattr(scores, name) for name in ("p_value", "global_score", "local_score")}
+
+
+def without_rarity(train, test, seed):
+    preparation = NewPreparation(rarity=Rarity(rare_weight=0.0, rare_growth=0.0))
+    model = train_prepared(train, preparation.prepare(train), preparation, seed=seed)
+    return {"p_value": pcad.score(model, test).p_value}
 
 
 def run(name: str, pool: Pool, seed: int, detector=ours) -> dict[str, float]:
@@ -44,6 +53,15 @@ def _auroc(planted: int) -> Measure:
 def _mix(pool, rng, seed) -> Trial:
     stars = pool.draw(catalina(), rng, 1000, "RRab", "ACEP") + pool.draw(catalina(), rng, 50, "EA", "EW_EB")
     return stars, stars, found_in_top(50, 50)
+
+
+def _asas_mix(pool, rng, seed) -> Trial:
+    stars = pool.draw(asas(), rng, 1000, "EC") + pool.draw(asas(), rng, 50, "ED")
+    return stars, stars, found_in_top(50, 50)
+
+
+def _noise_of_rrab(pool, rng, seed) -> Trial:
+    return _noise(pool, rng, NOISE_CLASSES.index("RRab"))
 
 
 def _novelty(pool, rng, seed) -> Trial:
@@ -111,8 +129,10 @@ PROTOCOLS = {
     "False leads: wrong periods": Protocol(partial(_planted, faults.misfolded, 100, _COMMON), 5, most=0.05),
     "False leads: bad points": Protocol(partial(_planted, faults.blemished, 100, _COMMON), 5, most=0.05),
     "Mix": Protocol(_mix, 10, 0.90),
+    "ASAS mix": Protocol(_asas_mix, 5, 0.85),
     "Novelty": Protocol(_novelty, 5, 0.96, parts=tuple("/".join(family) for family in FAMILIES)),
     "Noise": Protocol(_noise, 10, most=0.15, parts=NOISE_CLASSES),
+    "Noise of RRab": Protocol(_noise_of_rrab, 4, most=0.15),
     "Wrong asymmetry": Protocol(partial(_planted, faults.reversed_in_time, 25, ["RRab"]), 5, 0.60),
     "Wrong period": Protocol(partial(_planted, faults.slowed, 25, ["RRab"]), 5, 0.79),
     "Wrong amplitude": Protocol(partial(_planted, faults.amplified, 25, ["RRab"]), 5, 0.85),

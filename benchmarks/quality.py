@@ -8,7 +8,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import pcad_stream as pcad
-from benchmarks import calibration, feedback, paper, peers, periods, plots, protocols, wild
+from benchmarks import calibration, feedback, joint, paper, peers, periods, plots, protocols, wild
 from benchmarks.data import Pool, catalina, ogle, require_data
 from benchmarks.processes import on_all_cores
 from benchmarks.protocols import PROTOCOLS
@@ -50,6 +50,13 @@ def against_peers(names, pools):
     show("Against the peers", ("Protocol", *table[names[0]]), rows)
     show("By part", ("Protocol", "Stars", "Part", "p_value"), parts)
     return targets
+
+
+def what_rarity_adds(pool):
+    names = ("Wrong asymmetry", "Wrong period", "Wrong amplitude")
+    rows = [(name, _draws(name, pool, protocols.without_rarity)["p_value"].mean()) for name in names]
+    show("Without rarity", ("Protocol", "p_value"), rows)
+    return []
 
 
 def calibrated():
@@ -95,7 +102,10 @@ def real_catalogues():
 def main():
     parser = argparse.ArgumentParser()
     parser.add_argument(
-        "parts", nargs="*", help="Protocols, or catalogues paper calibration wild corrections marks search"
+        "parts",
+        nargs="*",
+        help="Protocols, or catalogues paper ablation calibration wild corrections marks search "
+        "bands bands-search rubin",
     )
     parser.add_argument("--tuning", action="store_true", help="Use only the stars that tuning may see.")
     args = parser.parse_args()
@@ -103,10 +113,14 @@ def main():
     others = {
         "catalogues": real_catalogues,
         "paper": the_paper,
+        "ablation": lambda: what_rarity_adds(pools[0]),
         "calibration": calibrated,
         "wild": with_wild_stars,
         "corrections": lambda: periods.corrections(pools),
         "marks": lambda: feedback.found_with_marks(pools),
+        "bands": lambda: joint.recalls(pools),
+        "bands-search": lambda: joint.periods(pools),
+        "rubin": joint.waiting_for_rubin,
         "search": lambda: periods.search(pools),
     }
     if unknown := set(args.parts) - {*PROTOCOLS, *others}:

@@ -9,6 +9,8 @@ image:
 
 # One release serves one population: a reservoir, its models, and the topics that feed them.
 population: default
+# Judge each star from all its bands. Ingest then sends every band to the first of inputTopics.
+joint: false
 inputTopics: [pcad.curves]
 
 # Any other setting of docs/settings.md, for every container. For example PCAD_ALERT_RATE: "0.001".
@@ -79,7 +81,7 @@ trainer:
     limits: {cpu: "2", memory: 1Gi}
 
 ingest:
-  # Bridge a survey's alerts to pcad.curves.BAND. Enable it in one release for each survey.
+  # Bridge a survey's alerts to pcad.curves.BAND, unless joint. Enable it in one release for each survey.
   enabled: false
   replicas: 1
   # survey, fink, lasair or babamul. Name a broker's topics with PCAD_SOURCE_TOPICS in env.

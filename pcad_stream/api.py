@@ -24,10 +24,12 @@ from pcad_stream.formats.mark import KINDS, Mark
 from pcad_stream.formats.records import Score
 from pcad_stream.formats.score_table import as_astropy, from_columns
 from pcad_stream.judging import scoring
+from pcad_stream.judging.levelling import levelled
 from pcad_stream.judging.marks import Lineup, Marks, set_interest
 from pcad_stream.judging.train import train_prepared
 from pcad_stream.method.current import NewPreparation
 from pcad_stream.method.model import Model
+from pcad_stream.method.points.bands import one_curve_a_star
 from pcad_stream.method.points.curve import Curve
 from pcad_stream.review.findings import EXPLAIN_ALL
 from pcad_stream.review.marks_file import read_marks
@@ -144,7 +146,7 @@ class Scores(Sequence[Score]):
         for star in self._verdicts.alerts(rows, [""] * len(rows), EXPLAIN_ALL, ""):
             period, points = f", {star.period:.5g} d" if star.period else "", star.points
             title = f"{star.id}{period}\np = {star.p_value:.2g}: {', '.join(star.why[:2])}"
-            folds.append(Fold(title, points.unit, points.phase, points.brightness, star.curve, star.centroid))
+            folds.append(Fold(title, points.unit, points.phase, levelled(star), star.curve, star.centroid, points.band))
         return plot_folds(folds, f"The {len(rows)} strangest of {scored:,} stars; red is the nearest centroid")
 
     @cached_property
@@ -165,12 +167,13 @@ def read(
     band: str | None = None,
     find_period: bool = False,
     archive: str | None = None,
+    joint: bool = False,
 ) -> Iterator[Curve]:
     """Curves from files and folders, as the commands read them. A bad file or row raises ValueError; a doubt warns."""
     problems: list[str] = []
     doubts = Warnings(lambda doubt: warnings.warn(doubt, stacklevel=4))
     periods = Path(catalog) if catalog else None
-    options = ReadOptions(archive=archive, catalog=periods, band=band, find_period=find_period)
+    options = ReadOptions(archive=archive, catalog=periods, band=band, joint=joint, find_period=find_period)
     for reading in read_inputs([os.fspath(path) for path in paths], options, problems.append):
         if problems:
             break
@@ -187,11 +190,14 @@ def prepare(
     min_points: int = 15,
     band: str | None = None,
     columns: Mapping[str, str] | None = None,
+    joint: bool = False,
 ) -> PreparedCurves:
     """Fold, clean, smooth and normalise the curves. Of a table, `band` picks one, and `columns` overrules the guess."""
     if (band or columns) and not frames.is_table(curves):
         raise ValueError("band and columns are for tables; for files, see `read`")
-    return PreparedCurves(_stars_of(curves, [band] if band else (), columns), NewPreparation(bins, min_points))
+    stars = _stars_of(curves, [band] if band else (), columns, joint)
+    is_joint = joint or any(curve.bands is not None for curve in stars.curves)
+    return PreparedCurves(stars, NewPreparation(bins, min_points, joint=is_joint))
 
 
 def fit(
@@ -202,10 +208,13 @@ def fit(
     sample_size: int = 2000,
     seed: int = 0,
     correct_periods: bool = True,
+    joint: bool = False,
 ) -> Model:
     """Train a model. Without `k`, BIC chooses it. The same curves and seed give the same model."""
     if not isinstance(curves, PreparedCurves):
-        curves = PreparedCurves(_stars_of(curves), NewPreparation())
+        curves = prepare(curves, joint=joint)
+    elif joint and not curves._preparation.joint:
+        raise ValueError("these curves were prepared a band at a time: use `prepare(curves, joint=True)`")
     preparation = replace(curves._preparation, correct_periods=correct_periods)
     return train_prepared(
         curves._stars.curves, curves._prepared, preparation, k=k, max_k=max_k, sample_size=sample_size, seed=seed
@@ -216,10 +225,16 @@ def score(
     model: Model, curves: Iterable[Curve] | _Table | PreparedCurves, *, marks: _Path | Mapping[str, str] | None = None
 ) -> Scores:
     """Score curves, always prepared with the model's own settings. `marks` are as for `Scores.with_marks`."""
-    if isinstance(curves, PreparedCurves):
+    joint = model.preparation.joint
+    if isinstance(curves, PreparedCurves) and (curves._preparation.joint or not joint):
         stars, reusable = curves._stars, curves._prepared if curves._preparation == model.preparation else None
     else:
-        stars, reusable = _stars_of(curves, model.bands), None
+        given = curves._stars.curves if isinstance(curves, PreparedCurves) else curves
+        stars, reusable = _stars_of(given, () if joint else model.bands, joint=joint), None
+    if left_out := {band for bands in scoring.unknown_bands(model, stars.curves) for band in bands}:
+        warnings.warn(
+            f"the model never saw these bands, which are left out: {', '.join(sorted(left_out))}", stacklevel=2
+        )
     scores = Scores(scoring.judge(model, stars.curves, reusable), stars)
     return scores if marks is None else scores.with_marks(marks)
 
@@ -232,14 +247,16 @@ def load(path: _Path) -> Model:
     return model_file.load(Path(path))
 
 
-def _stars_of(given: Any, bands: Sequence[str] = (), columns: Mapping[str, str] | None = None) -> frames.Stars:
+def _stars_of(
+    given: Any, bands: Sequence[str] = (), columns: Mapping[str, str] | None = None, joint: bool = False
+) -> frames.Stars:
     if frames.is_table(given):
-        return frames.read_table(given, bands, columns or {}, warnings.warn)
+        return frames.read_table(given, bands, columns or {}, joint, warnings.warn)
     if hasattr(given, "map_partitions"):
         raise ValueError("this table is not in memory: score it with its `map_partitions`, or `compute` it first")
     if isinstance(given, str | os.PathLike | Mapping):
         raise ValueError(f"expected curves or a table, not a {type(given).__name__}; for files, see `read`")
-    return frames.Stars(list(given))
+    return frames.Stars(one_curve_a_star(list(given)) if joint else list(given))
 
 
 def _marks_of(marks: Mapping[str, str]) -> Iterator[Mark]:

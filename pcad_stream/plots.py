@@ -14,6 +14,9 @@ except ModuleNotFoundError:
     raise ModuleNotFoundError("matplotlib is needed for plots: install pcad-stream with its `all` extra") from None
 
 _INK, _RED = "#1c2430", "#c8372d"
+_BAND_COLOURS = dict(
+    zip("ubgvrizy", "#7b3fb5 #1aa3c9 #1e8f4e #7a9a01 #c8372d #d98c0b #8a5a3c #1c2430".split(), strict=True)
+)
 _COLUMNS = 3
 
 
@@ -24,6 +27,7 @@ class Fold(NamedTuple):
     brightness: Sequence[float]
     own: Sequence[float]  # Its smooth shape and its centroid's, brighter up, on one scale.
     centroid: Sequence[float]
+    bands: Sequence[str] | None = None  # Of each point.
 
 
 class _Shown(Figure):
@@ -48,12 +52,38 @@ def plot_folds(folds: Sequence[Fold], title: str) -> Figure:
     for axes, fold in zip(panels, folds, strict=True):
         grid = np.arange(len(fold.own)) / len(fold.own)
         scale, level = np.polyfit(np.interp(fold.phase, grid, fold.own, period=1), fold.brightness, 1)
-        axes.scatter(*_twice(fold.phase, fold.brightness), s=4, color=_INK, linewidths=0)
+        draw_points(axes, *_twice(fold.phase, fold.brightness), fold.bands and [*fold.bands] * 2)
         axes.plot(*_twice(grid, level + scale * np.array(fold.centroid)), color=_RED, linewidth=1)
         axes.set(xlim=(0, 2), xlabel="phase", ylabel=fold.unit)
         axes.yaxis.set_inverted(fold.unit == "mag")
         axes.set_title(fold.title, fontsize=9, parse_math=False)
     return figure
+
+
+def draw_points(axes: Any, across: Any, up: Any, bands: Sequence[str] | None, colour: Any = _INK) -> None:
+    """`colour` is for points that have no bands."""
+    if not bands:
+        axes.scatter(across, up, s=5, color=colour, linewidths=0)
+        return
+    names, drawn = sorted(set(bands)), []
+    for number, name in enumerate(names):
+        own = np.array(bands) == name
+        colour = _BAND_COLOURS.get(name.lower(), f"C{number}")
+        drawn.append(axes.scatter(np.asarray(across)[own], np.asarray(up)[own], s=9, color=colour, linewidths=0))
+    labels = [name.encode("ascii", "replace").decode() for name in names]  # The font has no more.
+    legend = axes.legend(
+        drawn,
+        labels,
+        ncols=len(names),
+        fontsize=7,
+        handletextpad=0,
+        columnspacing=0,
+        frameon=False,
+        loc="upper right",
+        borderaxespad=0,
+    )
+    for text in legend.get_texts():
+        text.set_parse_math(False)
 
 
 def _grid(count: int, title: str) -> tuple[Figure, list[Any]]:

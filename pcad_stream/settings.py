@@ -258,7 +258,14 @@ class Reservoir(Group):
     """Windows kept. A star not seen for this many is forgotten."""
 
 
-class Preparing(Group):
+class Joint(Group):
+    """All bands at once"""
+
+    joint: bool = False
+    """Judge each star from all its bands, with one answer a star. A joint model implies it."""
+
+
+class Preparing(Joint):
     """Preparation (a model carries its own, which wins when scoring)"""
 
     bins: Annotated[int, Field(ge=32, le=2048), AfterValidator(_power_of_two)] = 256
@@ -303,16 +310,21 @@ class Bands(Group):
     bands: Annotated[list[Name] | None, NoDecode, BeforeValidator(_split)] = None
     """Bands to follow, separated by commas. By default ingest follows all of the survey's."""
     curves_topic: Annotated[str, Field(pattern=r"^[A-Za-z0-9._-]*(\{band\})?[A-Za-z0-9._-]*$")] = "pcad.curves.{band}"
-    """Where each band's curves go."""
+    """Where each band's curves go. With PCAD_JOINT all go to one topic: this, without {band} and the dot before it."""
 
     @model_validator(mode="after")
     def _a_topic_each(self) -> Self:
-        if "{band}" not in self.curves_topic and len(self.bands or ()) != 1:
+        if "{band}" not in self.curves_topic and len(self.bands or ()) != 1 and not self._shares_one_topic():
             raise ValueError("PCAD_CURVES_TOPIC needs {band} in it, unless PCAD_BANDS names one band")
         return self
 
     def topic_of(self, band: str) -> str:
+        if self._shares_one_topic():
+            return re.sub(r"[._-]?\{band\}", "", self.curves_topic)
         return self.curves_topic.replace("{band}", band)
+
+    def _shares_one_topic(self) -> bool:
+        return False
 
 
 class Schemas(Group):
@@ -334,7 +346,7 @@ class Schemas(Group):
         return f"{self.schema_registry_username}:{password or ''}" if self.schema_registry_username else None
 
 
-class Ingest(Schemas, Bands):
+class Ingest(Schemas, Bands, Joint):
     """Ingest"""
 
     feed: Literal["survey", "fink", "lasair", "babamul"] = "survey"
@@ -348,7 +360,7 @@ class Ingest(Schemas, Bands):
     source_topics: Annotated[str, AfterValidator(_regular_expression)] | None = None
     """The topics to read, as a list or a regular expression. By default ZTF's, Rubin's, or Babamul's stellar ones."""
     emit_points: Annotated[int, Field(ge=1)] = 30
-    """Points that a star needs in a band before its curve is first emitted. A night counts for five at most."""
+    """Points that a curve needs to be first emitted: with PCAD_JOINT, 16. A band's night counts for five at most."""
     emit_new_points: Annotated[int, Field(ge=1)] = 5
     """New points that it needs before it is emitted again."""
     history_points: Annotated[int, Field(ge=5, le=50_000)] = 500
@@ -356,9 +368,16 @@ class Ingest(Schemas, Bands):
     history_days: Annotated[int, Field(ge=1, le=36_500)] = 730
     """A history that has not grown for this long is forgotten."""
 
+    def _shares_one_topic(self) -> bool:
+        return self.joint
+
+    @property
+    def points_to_emit(self) -> int:
+        return 16 if self.joint and "emit_points" not in self.model_fields_set else self.emit_points
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.emit_points > self.history_points:
+        if self.points_to_emit > self.history_points:
             raise ValueError("PCAD_EMIT_POINTS cannot be more than PCAD_HISTORY_POINTS")
         if (self.feed, self.survey) == ("survey", "rubin") and not (self.schema_registry_url or self.schema_dir):
             raise ValueError("rubin needs PCAD_SCHEMA_REGISTRY_URL or PCAD_SCHEMA_DIR")

@@ -1,6 +1,7 @@
 """A simulated survey, with a few planted oddities and wrong periods. No real star is in it."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.curve import Curve
 
 Rng = np.random.Generator
+Cadence = Callable[[Rng], tuple[Array, Array, Array]]  # Each visit's time, band, and magnitude at five sigmas.
 Shape = Callable[[Array, Rng], Array]  # Brightness, up, over a range of about one.
 
 
@@ -90,6 +92,8 @@ class _Kind(NamedTuple):
     amplitude: float  # Magnitudes.
     twist: Twist = lambda star, rng: star.signal
     reported: Callable[[float], float] | None = None  # The period that is given, if it is not the true one.
+    blueness: float = 1.0  # How much more it varies in the blue, against a usual pulsator. A binary hardly does.
+    red_lag: float = 0.0  # Cycles by which the three red bands are late.
 
 
 _ORDINARY = (
@@ -112,41 +116,89 @@ _ODD = (
     _Kind("binary with outbursts", _contact, 0.36, 0.2, 0.45, _erupting),
     _Kind("Cepheid that fades", _sawtooth(0.27), 5.0, 0.3, 0.6, _fading),
 )
+_ODD_IN_BANDS = (
+    _Kind("Cepheid whose red bands lag", _sawtooth(0.27), 5.0, 0.3, 0.6, red_lag=0.15),
+    _Kind("RR Lyrae that varies most in the red", _sawtooth(0.16), 0.57, 0.1, 0.85, blueness=-1.0),
+)
 _MISFILED = (
     _Kind("RR Lyrae at twice its period", _sawtooth(0.16), 0.57, 0.1, 0.85, reported=lambda period: 2 * period),
     _Kind("binary at half its period", _detached(0.5), 1.9, 0.3, 0.7, reported=lambda period: period / 2),
     _Kind("RR Lyrae at a daily alias", _sawtooth(0.16), 0.57, 0.1, 0.85, reported=lambda period: period / (1 + period)),
 )
+# By band: the log of a pulsator's amplitude over its mean one, and how much fainter a star of unit redness is.
+BANDS = {
+    "u": (0.3, 1.4),
+    "g": (0.35, 0.35),
+    "r": (0.0, 0.0),
+    "i": (-0.17, -0.1),
+    "z": (-0.22, -0.15),
+    "y": (-0.26, -0.2),
+}
 _STARS_PER_ODDITY, _STARS_PER_MISFILED = 200, 500
 
 
-def simulate(count: int, seed: int = 0) -> Iterator[Curve]:
-    """`meta` tells each star's kind, whether it is a planted oddity, and its `true_period` if a wrong one is given."""
+def simulate(count: int, seed: int = 0, joint: bool = False, cadence: Cadence | None = None) -> Iterator[Curve]:
+    """`meta` tells each star's kind, whether it is a planted oddity, and its `true_period` if a wrong one is given.
+
+    A `joint` survey has six bands, with about fifteen points in each unless a `cadence` is given.
+    """
     rng = np.random.default_rng(seed)
-    shares = [share for share, _ in _ORDINARY]
+    shares, odd = [share for share, _ in _ORDINARY], (*_ODD_IN_BANDS, *_ODD) if joint else _ODD
     for n in range(count):
         planted = n % _STARS_PER_ODDITY == _STARS_PER_ODDITY // 2
         if planted:
-            kind = _ODD[n // _STARS_PER_ODDITY % len(_ODD)]
+            kind = odd[n // _STARS_PER_ODDITY % len(odd)]
         elif n % _STARS_PER_MISFILED == _STARS_PER_MISFILED - 1:
             kind = _MISFILED[n // _STARS_PER_MISFILED % len(_MISFILED)]
         else:
             kind = _ORDINARY[rng.choice(len(shares), p=shares)][1]
-        yield _observe(f"SIM-{seed}-{n:06d}", kind, planted, rng)
+        name = f"SIM-{seed}-{n:06d}"
+        if joint:
+            yield _observe_in_bands(name, kind, planted, *(cadence or _six_bands)(rng), rng)
+        else:
+            yield _observe(name, kind, planted, rng)
 
 
 def _observe(name: str, kind: _Kind, planted: bool, rng: Rng) -> Curve:
     points = int(rng.integers(90, 300))
-    # Four observing seasons, at night only.
-    time = np.sort(
-        60000 + 365 * rng.integers(0, 4, points) + rng.integers(0, 240, points) + rng.uniform(0, 0.35, points)
-    )
+    time = _nights(points, rng)
     period = kind.period * rng.lognormal(0, kind.period_spread)
     mean = rng.uniform(13.5, 17.0 if planted else 18.5)
     err = np.hypot(0.012, 0.02 * 10 ** (0.35 * (mean - 16.5))) * rng.lognormal(0, 0.2, points)
     signal = kind.amplitude * rng.lognormal(0, 0.2) * kind.shape((time / period + rng.random()) % 1, rng)
     star = _Star(time, period, signal)
     mag = mean - kind.twist(star, rng) + rng.normal(0, err) + (rng.random(points) < 0.005) * rng.normal(0, 0.6, points)
+    return _curve(name, kind, planted, period, time, mag, err)
+
+
+def _six_bands(rng: Rng) -> tuple[Array, Array, Array]:
+    points = int(rng.integers(60, 120))
+    return _nights(points, rng), rng.choice(list(BANDS), points), rng.normal(23.5, 0.4, points)
+
+
+def _observe_in_bands(
+    name: str, kind: _Kind, planted: bool, time: Array, bands: Array, depth: Array, rng: Rng
+) -> Curve:
+    log_amplitude, colour = np.array([BANDS[band] for band in bands]).reshape(-1, 2).T
+    period = kind.period * rng.lognormal(0, kind.period_spread)
+    mean = rng.uniform(17.0, 19.5 if planted else 21.0) + rng.normal(1, 0.15) * colour
+    err = np.hypot(0.012, 0.2 * 10 ** (0.4 * (mean - depth)))
+    phase = (time / period + rng.random() - kind.red_lag * (log_amplitude < 0)) % 1
+    wave = kind.amplitude * rng.lognormal(0, 0.2) * kind.shape(phase, rng)
+    signal = kind.twist(_Star(time, period, wave - wave.mean()), rng)
+    blueness = 0.15 if "binary" in kind.name else kind.blueness
+    mag = mean - signal * np.exp(blueness * rng.normal(1, 0.15) * log_amplitude) + rng.normal(0, err)
+    return replace(_curve(name, kind, planted, period, time, mag, err), bands=bands)
+
+
+def _nights(points: int, rng: Rng) -> Array:
+    """Four observing seasons."""
+    return np.sort(
+        60000 + 365 * rng.integers(0, 4, points) + rng.integers(0, 240, points) + rng.uniform(0, 0.35, points)
+    )
+
+
+def _curve(name: str, kind: _Kind, planted: bool, period: float, time: Array, mag: Array, err: Array) -> Curve:
     meta = {"simulated": True, "kind": kind.name, "planted": planted}
     if kind.reported:
         meta["true_period"] = round(period, 9)

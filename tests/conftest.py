@@ -89,6 +89,23 @@ def other_model(stars):
 
 
 @pytest.fixture(scope="session")
+def joint_stars():
+    return list(simulate(800, seed=1, joint=True))
+
+
+@pytest.fixture(scope="session")
+def joint_model(joint_stars):
+    return pcad.fit(joint_stars, k=4)
+
+
+@pytest.fixture(scope="session")
+def joint_model_path(joint_model, tmp_path_factory):
+    path = tmp_path_factory.mktemp("joint") / "model.json"
+    pcad.save(joint_model, path)
+    return path
+
+
+@pytest.fixture(scope="session")
 def model_path(model, tmp_path_factory):
     path = tmp_path_factory.mktemp("model") / "model.json"
     pcad.save(model, path)

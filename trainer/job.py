@@ -1,8 +1,7 @@
 """One training: lease, sample, fit, check, publish."""
 
 import time
-from dataclasses import dataclass
-from itertools import compress
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pcad_stream import settings
@@ -75,8 +74,10 @@ class Job:
             return None
 
     def _train(self, token: str) -> str:
-        preparation = NewPreparation(**self.config.preparing.model_dump())
         entries = list(self.reservoir.sample().values())
+        preparation = NewPreparation(**self.config.preparing.model_dump())
+        if any(map(reservoir_entry.is_joint, entries)):
+            preparation = replace(preparation, joint=True)
         curves, stars = reservoir_entry.decode(entries, preparation)
         if len(stars) < _LEAST_READABLE * self.min_stars:
             raise self._too_few(len(stars))
@@ -89,8 +90,7 @@ class Job:
             return "unchanged"
         check(candidate, current, stars.shapes[held_out], self.config.trainer.max_misfit_ratio)
         if current and not self.config.force:
-            sample = list(compress(curves, held_out)), stars.take(held_out)
-            objection = objection_to(candidate, current, *sample, self.config.reservoir.size)
+            objection = objection_to(candidate, current, entries[: held_out.sum()], self.config.reservoir.size)
             if objection and self._stands(objection):
                 logs.warning("model_kept", cause=objection.cause, hint="`pcad-trainer --once --force` overrules this")
                 return "kept"

@@ -1,14 +1,12 @@
 """Whether a sound candidate should take over. It must not know far less than the current model, if that still fits."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from pcad_stream.method.fold.prepared import Prepared, regrid
+from pcad_stream.formats import reservoir_entry
 from pcad_stream.method.model import Model
-from pcad_stream.method.points.curve import Curve
 
 _AMPLE_STARS = 2000  # Enough to replace any model,
 _FEWEST_STARS = 1000  # and to replace any that no longer fits.
@@ -22,12 +20,10 @@ class Objection(NamedTuple):
     is_narrower: bool = False  # It has stars enough, but of fewer kinds.
 
 
-def objection_to(
-    candidate: Model, current: Model, curves: Sequence[Curve], stars: Prepared, reservoir_size: int
-) -> Objection | None:
-    """`curves` and `stars` are a fair sample of today's."""
+def objection_to(candidate: Model, current: Model, entries: Sequence[bytes], reservoir_size: int) -> Objection | None:
+    """`entries` are a fair sample of today's reservoir."""
     known = min(current.n_stars, reservoir_size)
-    no_longer_fits = _surprise(current, curves, stars) > _MOST_SURPRISE
+    no_longer_fits = _surprise(current, entries) > _MOST_SURPRISE
     needed = min(_FEWEST_STARS, known / 2) if no_longer_fits else min(_AMPLE_STARS, 0.9 * known)
     if candidate.n_stars < needed:
         return Objection(
@@ -38,17 +34,16 @@ def objection_to(
     return None
 
 
-def _surprise(model: Model, curves: Sequence[Curve], stars: Prepared) -> float:
+def _surprise(model: Model, entries: Sequence[bytes]) -> float:
     """The share of these stars that the model finds strange, less two standard errors."""
-    share = (model.engine.examine(curves, _on_grid(stars, model)).scored.p_value < _STRANGE).mean()
+    curves, stars = reservoir_entry.decode(entries, model.preparation)
+    if len(stars) < len(entries) / 2:  # As when a population becomes joint.
+        return 1.0
+    share = (model.engine.examine(curves, stars).scored.p_value < _STRANGE).mean()
     return float(share - 2 * np.sqrt(share * (1 - share) / len(stars)))
 
 
 def _forgotten(candidate: Model, current: Model) -> float:
     stars, shares = current.engine.typical_stars()
-    before, after = (model.engine.score(_on_grid(stars, model)).p_value for model in (current, candidate))
+    before, after = (model.engine.score(model.preparation.prepare(stars)).p_value for model in (current, candidate))
     return float(shares[(before > _ORDINARY) & (after < _STRANGE)].sum())
-
-
-def _on_grid(stars: Prepared, model: Model) -> Prepared:
-    return replace(stars, shapes=regrid(stars.shapes, model.preparation.bins).astype(np.float32))

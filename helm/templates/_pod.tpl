@@ -5,6 +5,7 @@ The pod of every component. It takes root, component, command, resources, and op
 {{- define "pcad.pod" -}}
 {{- $values := .root.Values -}}
 {{- $env := dict "PCAD_POPULATION" $values.population "PCAD_INPUT_TOPICS" (join "," $values.inputTopics) -}}
+{{- if $values.joint }}{{ $env = merge $env (dict "PCAD_JOINT" "true" "PCAD_CURVES_TOPIC" (first $values.inputTopics)) }}{{ end -}}
 {{- $env = merge $env (dict "PCAD_METRICS_HOST" "0.0.0.0" "PCAD_METRICS_PORT" "9464" "NUMBA_CACHE_DIR" "/tmp/numba") (.env | default dict) -}}
 {{- $plain := dict "url" "URL" "bootstrapServers" "BOOTSTRAP_SERVERS" "securityProtocol" "SECURITY_PROTOCOL" "saslMechanism" "SASL_MECHANISM" "username" "USERNAME" "timeoutSeconds" "TIMEOUT_SECONDS" -}}
 {{- $files := dict "passwordSecret" (dict "PASSWORD_FILE" "password") "caSecret" (dict "TLS_CA_FILE" "ca.crt") "clientCertSecret" (dict "TLS_CERT_FILE" "tls.crt" "TLS_KEY_FILE" "tls.key") "sentinelPasswordSecret" (dict "SENTINEL_PASSWORD_FILE" "password") "urlsSecret" (dict "URLS_FILE" "urls") -}}

@@ -17,6 +17,7 @@ from pcad_stream.archives.read import with_periods
 from pcad_stream.archives.recognise import choose_layouts
 from pcad_stream.archives.sense import Warnings
 from pcad_stream.archives.stars import split_stars
+from pcad_stream.method.points.bands import one_curve_a_star
 from pcad_stream.method.points.curve import Curve, points_in
 from pcad_stream.tables import standards
 from pcad_stream.tables.arrow import from_arrow
@@ -41,12 +42,14 @@ def is_table(given: Any) -> bool:
     return _is_a(given, "pandas", "DataFrame") or _is_a(given, "astropy.table", "Table") or _is_arrow(given)
 
 
-def read_table(given: Any, bands: Sequence[str], columns: Mapping[str, str], warn: Callable[[str], None]) -> Stars:
-    """Only these `bands` are read; with none, the table must have one. A bad row is warned of, and kept."""
+def read_table(
+    given: Any, bands: Sequence[str], columns: Mapping[str, str], joint: bool, warn: Callable[[str], None]
+) -> Stars:
+    """Only these `bands` are read; with none, it needs one or `joint`. A bad row is warned of, and kept."""
     if unknown := columns.keys() - _ROLES:
         raise ValueError(f"columns has no role {unknown.pop()!r}; choose from {', '.join(_ROLES)}")
     index = given.index if _is_a(given, "pandas", "DataFrame") else None
-    table, options = _table_of(given, list(columns.values())), ReadOptions(columns=columns)
+    table, options = _table_of(given, list(columns.values())), ReadOptions(columns=columns, joint=joint)
     count = len(next(iter(table.columns.values()), ()))
     if not count:  # Dask finds the columns of a result by trying an empty table.
         return Stars([], index=index)
@@ -64,7 +67,9 @@ def read_table(given: Any, bands: Sequence[str], columns: Mapping[str, str], war
         stars = Stars([curve for curve in curves if _is_wanted(curve, bands)])
         if curves and not stars.curves:
             raise ValueError(f"the table has no curves of band {' or '.join(bands)}, but of {_bands_of(curves)}")
-    if not bands and len({curve.band for curve in stars.curves if points_in(curve)}) > 1:
+    if joint and len(joined := one_curve_a_star(stars.curves)) < len(stars.curves):  # Its rows were bands.
+        return Stars(joined)
+    if not (bands or joint) and len({curve.band for curve in stars.curves if points_in(curve)}) > 1:
         raise _several_bands(stars.curves)
     return stars
 
@@ -89,6 +94,8 @@ def _of_each_row(
     for row, name in enumerate(ids):
         filled = list(filter(points_in, found[row]))
         wanted = [curve for curve in filled if _is_wanted(curve, bands)]
+        if options.joint and len(wanted) > 1:
+            wanted = one_curve_a_star(wanted)
         if len(wanted) > 1:
             raise _several_bands(wanted)
         if not wanted:
@@ -119,7 +126,9 @@ def _is_wanted(curve: Curve, bands: Sequence[str]) -> bool:
 
 
 def _several_bands(curves: Sequence[Curve]) -> ValueError:
-    return ValueError(f"the table has bands {_bands_of(curves)}: choose one with `prepare(table, band=...)`")
+    return ValueError(
+        f"the table has bands {_bands_of(curves)}: choose one with `prepare(table, band=...)`, or give `joint=True`"
+    )
 
 
 def _bands_of(curves: Sequence[Curve]) -> str:

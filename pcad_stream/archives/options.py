@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from pcad_stream.method.engine import Engine
 from pcad_stream.method.points.curve import Curve
 
 
@@ -12,6 +13,7 @@ class ReadOptions:
     columns: Mapping[str, str] = field(default_factory=dict)  # From a role to a column's name or number.
     archive: str | None = None
     band: str | None = None
+    joint: bool = False  # One curve a star, and not one a band.
     keep_flagged: bool = False
     period: float | None = None
     catalog: Path | None = None
@@ -19,6 +21,7 @@ class ReadOptions:
     match_radius: float = 2.0
     find_period: bool = False
     period_range: tuple[float, float] = (0.04, 1000.0)
+    templates: Engine | None = field(default=None, repr=False, compare=False)  # A joint model's, for that search.
 
     @property
     def supplies_periods(self) -> bool:

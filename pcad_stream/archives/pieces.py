@@ -10,20 +10,17 @@ from itertools import pairwise
 from pathlib import Path
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from pcad_stream.archives.options import ReadOptions
-from pcad_stream.archives.read import is_ragged
+from pcad_stream.archives.read import first_rows, has_all_bands, has_bands_in_rows, is_ragged
 from pcad_stream.batching import batches
 from pcad_stream.method.numerics.cores import in_parallel
-from pcad_stream.tables.arrow import from_arrow, with_folder_columns
 from pcad_stream.tables.containers import open_parquet, row_group_edges
 
 _PIECES = 128  # Aimed at, within these sizes in bytes.
 _SMALLEST, _LARGEST = 4 * 2**20, 128 * 2**20
 _SEARCH_COST = 16  # Pieces are this much smaller if periods are searched for.
 _OPENING_COST = 2**16  # Of a file, in bytes.
-_ROWS_TRIED = 100
 MOST_IN_A_ROW_GROUP = 16  # Pieces. Each must decode all the rows before its own.
 
 
@@ -37,6 +34,8 @@ def cut(paths: Sequence[Path], options: ReadOptions, readers: int) -> list[Piece
     """Only Parquet is cut, and for so many `readers` at least. The rest is one piece, since saved alerts merge."""
     sizes = {path: os.path.getsize(path) if os.path.isfile(path) and os.access(path, os.R_OK) else 0 for path in paths}
     parquet = {path: size for path, size in sizes.items() if size and _is_parquet(path)}
+    if options.joint:
+        parquet = {path: size for path, size in parquet.items() if has_all_bands(path, options)}
     target = min(max(sum(parquet.values()) // _PIECES, _SMALLEST), _LARGEST)
     target //= _SEARCH_COST if options.find_period else 1
     share = max(sum(parquet.values()) // min(readers, MOST_IN_A_ROW_GROUP), target)
@@ -72,9 +71,10 @@ def _cut_file(options: ReadOptions, target: int, share: int, piece: Piece) -> li
     if size < 2 * target:
         return [piece]
     try:
+        first = first_rows(path, options)
+        if first is None or not is_ragged(first, options) or (options.joint and not has_bands_in_rows(path, options)):
+            return [piece]
         with open_parquet(path) as file:
-            if not _has_whole_stars(file, path, options):
-                return [piece]
             edges = row_group_edges(file)
     except (ValueError, OSError, pa.ArrowException):  # Reading it will say why.
         return [piece]
@@ -85,10 +85,3 @@ def _cut_file(options: ReadOptions, target: int, share: int, piece: Piece) -> li
         step = math.ceil(len(rows) / max(round(len(rows) / edges[-1] * size / share), 1))
         spans += [rows[start : start + step] for start in range(0, len(rows), step)]
     return [Piece(piece.sizes, rows) for rows in spans]
-
-
-def _has_whole_stars(file: pq.ParquetFile, path: Path, options: ReadOptions) -> bool:
-    first = next(file.iter_batches(_ROWS_TRIED, use_threads=False), None)
-    if first is None:
-        return False
-    return is_ragged(from_arrow(with_folder_columns(first, path), list(options.columns.values())), options)

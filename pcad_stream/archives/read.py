@@ -9,6 +9,7 @@ import msgspec
 import numpy as np
 import pyarrow as pa
 
+from pcad_stream.archives.joining import one_a_band, one_a_star
 from pcad_stream.archives.options import Reading, ReadOptions
 from pcad_stream.archives.recognise import check_name, choose_layouts, parse_text
 from pcad_stream.archives.stars import split_stars
@@ -18,12 +19,14 @@ from pcad_stream.formats import curve_message
 from pcad_stream.method.numerics.cores import in_parallel
 from pcad_stream.method.periods.search import find_period
 from pcad_stream.method.points.curve import ARRAY_FIELDS, columns
-from pcad_stream.tables.containers import read_tables
+from pcad_stream.tables.arrow import from_arrow, with_folder_columns
+from pcad_stream.tables.containers import open_parquet, read_tables
 from pcad_stream.tables.paths import expand
 from pcad_stream.tables.sources import FAULTS, Source, sources_in
 from pcad_stream.tables.table import Table
 from pcad_stream.tables.text import decode
 
+_ROWS_TRIED = 100
 Report = Callable[[str], None]
 _LASAIR_KEY = re.compile(rb'"(diaSourcesList|diaObject|diaObjectId|lasair_error)"\s*:')
 _CURVE_KEY = re.compile(rb'"(id|mag|flux|values)"\s*:')
@@ -56,8 +59,34 @@ def read_paths(
     paths: Iterable[Path], options: ReadOptions, report: Report, rows: range | None = None
 ) -> Iterator[Reading]:
     check_name(options.archive)
-    readings = _read_paths(paths, options, report, rows)
-    return readings if options.band is None else (one for one in readings if one.curve.band == options.band)
+    for together in _read_together(list(paths), options):
+        readings = _read_paths(together, options, report, rows)
+        if options.band is not None or not options.joint:
+            readings = (one for one in one_a_band(readings) if options.band in (None, one.curve.band))
+        yield from one_a_star(readings) if options.joint else readings
+
+
+def has_all_bands(path: Path, options: ReadOptions) -> bool:
+    """Whether it is Parquet in which a star, if it is there at all, has all its bands."""
+    is_hats = any(part.startswith("Npix=") for part in path.parts)  # It cuts a catalogue by position.
+    return is_hats or has_bands_in_rows(path, options)
+
+
+def has_bands_in_rows(path: Path, options: ReadOptions) -> bool:
+    """Whether it is Parquet with a row a star, and a band for each point."""
+    try:
+        table = first_rows(path, options) if path.is_file() else None
+        band = table and choose_layouts(table, options)[0].columns.get("band")
+    except (ValueError, OSError, pa.ArrowException):  # Reading it will say why.
+        return False
+    return bool(table and band in table.columns and table.is_list(band or ""))
+
+
+def first_rows(path: Path, options: ReadOptions) -> Table | None:
+    """Of a Parquet file."""
+    with open_parquet(path) as file:
+        first = next(file.iter_batches(_ROWS_TRIED, use_threads=False), None)
+    return None if first is None else from_arrow(with_folder_columns(first, path), list(options.columns.values()))
 
 
 def is_ragged(table: Table, options: ReadOptions) -> bool:
@@ -65,6 +94,12 @@ def is_ragged(table: Table, options: ReadOptions) -> bool:
     trial = Table(dict(table.columns), aliases=table.aliases)  # An archive may add columns and doubts.
     layout = choose_layouts(trial, options)[0]
     return trial.is_list(layout.columns[layout.brightness])
+
+
+def _read_together(paths: list[Path], options: ReadOptions) -> list[list[Path]]:
+    """Files that may share a star are joined in memory. The others are read one by one."""
+    alone = dict.fromkeys(path for path in paths if options.joint and has_all_bands(path, options))
+    return [*([path] for path in alone), [path for path in paths if path not in alone]]
 
 
 def _read_paths(paths: Iterable[Path], options: ReadOptions, report: Report, rows: range | None) -> Iterator[Reading]:
@@ -165,6 +200,8 @@ def _look_up_period(options: ReadOptions, catalog: Catalog | None, reading: Read
 
 def _search_period(options: ReadOptions, reading: Reading) -> Reading:
     curve = reading.curve
-    if curve.period_source == curve_message.NO_PERIOD and (period := find_period(curve, *options.period_range)):
+    if curve.period_source == curve_message.NO_PERIOD and (
+        period := find_period(curve, *options.period_range, options.templates)
+    ):
         curve.period, curve.period_source = period, "search"
     return reading

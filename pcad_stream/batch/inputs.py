@@ -11,6 +11,7 @@ from pcad_stream.archives.read import read_files, with_periods
 from pcad_stream.batch.notes import Notes, Teller
 from pcad_stream.errors import UserError
 from pcad_stream.formats.curve_message import NO_PERIOD
+from pcad_stream.judging.train import JOINT_ADVICE
 from pcad_stream.judging.watcher import SILENT, Watcher
 from pcad_stream.method.points.curve import Curve, points_in
 
@@ -38,7 +39,7 @@ class Inputs:
 
     def __init__(self, paths: Sequence[str], options: ReadOptions, any_band: bool, watcher: Watcher) -> None:
         self.paths, self.options, self.watcher = paths, options, watcher
-        self.any_band = any_band
+        self.any_band = any_band or options.joint
         self._teller: Teller | None = None
         self._kept: Kept[Curve] | None = None
 
@@ -74,6 +75,7 @@ class Inputs:
         if others:
             left = ", ".join(f"{count:,} of band {band}" for band, count in others)
             self.watcher.note(f"Using band {chosen}, the commonest, and leaving out {left}. See --band and --any-band.")
+            self.watcher.note(JOINT_ADVICE)
         return chosen
 
     def teller(self) -> Teller:

@@ -1,7 +1,7 @@
 """Scoring curves, each by the model of its band, and choosing the strangest."""
 
 import heapq
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -19,7 +19,7 @@ from pcad_stream.catalogs.labels import Labels
 from pcad_stream.formats.records import Score
 from pcad_stream.formats.score_table import Counts, Rows, as_parquet, joined, strangest_first, table_of
 from pcad_stream.judging.marks import Lineup
-from pcad_stream.judging.scoring import Verdicts, judge, unscored, warm_up
+from pcad_stream.judging.scoring import Verdicts, judge, unknown_bands, unscored, warm_up
 from pcad_stream.judging.watcher import SILENT, Watcher
 from pcad_stream.method.model import Model
 from pcad_stream.method.numerics.arrays import Array
@@ -75,6 +75,7 @@ class Tally:
     rows: list[Rows] = field(default_factory=list)
     lineups: list[Lineup] = field(default_factory=list)  # Of the rows that have a model.
     piece: int = 0
+    left_out: dict[str, int] = field(default_factory=dict)  # Stars, by the band that a joint model never saw.
 
 
 @dataclass(frozen=True)
@@ -110,10 +111,11 @@ class Ranking:
         tally.best = [best_rows(joined(tally.best), self.top)]
         if not self.packs_rows:
             return tally, None
-        return Tally(tally.counts, tally.best, tally.page), as_parquet(tally.rows)
+        return Tally(tally.counts, tally.best, tally.page, left_out=tally.left_out), as_parquet(tally.rows)
 
     def merge(self, tally: Tally, later: Tally) -> None:
         tally.counts += later.counts
+        tally.left_out = dict(Counter(tally.left_out) + Counter(later.left_out))
         tally.rows += later.rows
         tally.lineups += later.lineups
         tally.best += later.best
@@ -129,6 +131,8 @@ class Ranking:
         # In the curves' own order, so that ties do not depend on where a batch ends.
         rows = joined(tables).take(np.argsort(places)) if len(tables) > 1 else tables[0]
         tally = Tally(Counts.of_rows(rows), [rows], rows=[rows] if self.keeps_rows else [])
+        for model in self.models.by_band.values():
+            tally.left_out |= Counter(chain(*unknown_bands(model, curves)))
         if self.for_page:
             rng = np.random.default_rng([piece, number])
             for verdicts in judged:

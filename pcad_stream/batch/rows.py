@@ -9,10 +9,10 @@ import pyarrow.compute as pc
 
 from pcad_stream.catalogs.labels import Labels
 from pcad_stream.formats.records import SCHEMA_VERSION
-from pcad_stream.formats.score_table import REASON_COLUMNS, Rows, from_columns, order_by, table_of
+from pcad_stream.formats.score_table import REASON_COLUMNS, Rows, bands_cell, from_columns, order_by, table_of
 from pcad_stream.judging.scoring import Verdicts, unscored
 from pcad_stream.method.fold.gridding import REASONS
-from pcad_stream.method.points.curve import Curve
+from pcad_stream.method.points.curve import Curve, bands_of
 from pcad_stream.settings import Alerting
 
 _MEASURES = ("p_value", "shape_p_value", "global_score", "local_score", "shift")
@@ -25,6 +25,7 @@ def rows_of(verdicts: Verdicts, rule: Alerting, labels: Labels | None = None) ->
     columns |= {
         "id": [str(curve.id) for curve in curves],
         "band": [curve.band for curve in curves],
+        "bands": [None if curve.bands is None else bands_cell(bands_of(curve)) for curve in curves],
         "period": verdicts.prepared.period,
         "period_source": [curve.period_source for curve in curves],
         "status": pc.if_else(pa.array(usable), "scored", "unscored"),

@@ -3,14 +3,19 @@
 from argparse import Namespace
 from pathlib import Path
 
+from pcad_stream import settings
 from pcad_stream.archives.options import ReadOptions
 from pcad_stream.batch.inputs import Inputs
 from pcad_stream.cli.arguments import COLUMN_ROLES
 from pcad_stream.cli.terminal import TERMINAL
 from pcad_stream.errors import UserError
+from pcad_stream.method.model import Model
+from pcad_stream.program.command import configured
 
 
-def inputs_of(args: Namespace) -> Inputs:
+def inputs_of(args: Namespace, model: Model | None = None) -> Inputs:
+    """A given `model` decides whether a star's bands are joined."""
+    is_joint = model.preparation.joint if model else configured(args, settings.Joint).joint
     if args.min_period >= args.max_period:
         raise UserError("--min-period must be less than --max-period")
     output = getattr(args, "output", None)
@@ -21,6 +26,8 @@ def inputs_of(args: Namespace) -> Inputs:
         columns=_columns(args, "", COLUMN_ROLES),
         archive=args.archive,
         band=args.band,
+        joint=is_joint,
+        templates=model.engine if model and is_joint else None,
         keep_flagged=args.keep_flagged,
         period=args.period,
         catalog=args.catalog,

@@ -138,7 +138,9 @@ def _add_local_commands(commands: Any) -> None:
     review.add_argument("--since", type=moment, metavar="TIME", help="The oldest live alert to show, such as 12h.")
     review.add_settings(*_KAFKA, *_STORE, settings.Reservoir)
 
-    inspect = _command(commands, "inspect", "inspect:inspect", "Show what is read from files, one line a curve.")
+    inspect = _command(
+        commands, "inspect", "inspect:inspect", "Show what is read from files, one line a curve.", settings.Joint
+    )
     _add_inputs(inspect, bands_matter=False)
     inspect.add_argument("--json", action="store_true", help="Print JSON Lines.")
 
@@ -162,12 +164,14 @@ def _add_stream_commands(commands: Any) -> None:
     ingest.add_argument("--seed-from", nargs="+", metavar="INPUT", help=text)
     _add_archive(ingest)
 
-    publish = _command(commands, "publish", "publish:publish", "Send files to Kafka as curves.", *_KAFKA)
+    publish = _command(
+        commands, "publish", "publish:publish", "Send files to Kafka as curves.", *_KAFKA, settings.Joint
+    )
     _add_inputs(publish)
     text = "packed is MessagePack with binary arrays: the smallest and fastest. [json]"
     publish.add_argument("--encoding", choices=("json", "msgpack", "packed"), default="json", help=text)
 
-    feed = _command(commands, "simulate", "publish:feed", "Send a simulated survey to Kafka.", *_KAFKA)
+    feed = _command(commands, "simulate", "publish:feed", "Send a simulated survey to Kafka.", *_KAFKA, settings.Joint)
     feed.add_argument("--rate", type=positive, default=100, metavar="N", help="Curves a second. [100]")
     feed.add_argument("--count", type=positive, metavar="N", help="Stop after this many.")
 

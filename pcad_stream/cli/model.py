@@ -74,6 +74,7 @@ def _describe(registry: Registry, version: str | None) -> dict[str, Any]:
         "bins": model.preparation.bins,
         "min_points": model.preparation.min_points,
         "bands": list(model.bands),
+        "joint": model.preparation.joint,
         "correct_periods": model.preparation.correct_periods,
         "reads_time_order": bool(model.time_views),
     }

@@ -31,6 +31,7 @@ from pcad_stream.formats.score_table import (
 from pcad_stream.judging.marks import Lineup, Marks
 from pcad_stream.judging.scoring import overruled
 from pcad_stream.judging.train import Sampling
+from pcad_stream.method.model import Model
 from pcad_stream.program.command import configured
 from pcad_stream.review.findings import Findings
 from pcad_stream.review.marks_file import read_marks
@@ -52,11 +53,12 @@ def train(args: Namespace) -> None:
 
 def rank(args: Namespace) -> None:
     _check_outputs(args)
-    inputs = inputs_of(args)
+    given = given_model(args)
+    inputs = inputs_of(args, given)
     marks = Marks(read_marks(args.marks) if args.marks else ())
     if args.marks and not marks:
         note(f"pcad: {args.marks} has no marks, so no star has an interest")
-    job, tally = _tally(args, inputs, bool(marks))
+    job, tally = _tally(args, inputs, given, bool(marks))
     if marks:
         scores = _by_interest(tally, marks)
     else:
@@ -70,20 +72,25 @@ def rank(args: Namespace) -> None:
     if args.report:
         _write_report(args, inputs.title, job, tally)
     print_scores(_to_print(args, scores, marks))
+    if tally.left_out:
+        bands = ", ".join(f"{band} ({stars:,} stars)" for band, stars in sorted(tally.left_out.items()))
+        note(f"pcad: warning: the model never saw these bands, so their points were left out: {bands}")
     left_out = " Marked stars are not printed." if marks else ""
     note(summary(tally.counts) + left_out + "".join(f" Wrote {path}" for path in (args.output, args.report) if path))
 
 
 def similar(args: Namespace) -> None:
     comparison = Comparison()
-    score_inputs(args, inputs_of(args), comparison.add)
+    given = given_model(args)
+    score_inputs(args, inputs_of(args, given), given, comparison.add)
     nearest = comparison.nearest(args.id, args.top, TERMINAL)
     print_scores([score for score, _ in nearest], ("distance", [f"{distance:.2f}" for _, distance in nearest]))
 
 
-def score_inputs(args: Namespace, inputs: Inputs, observe: ranking.Observer) -> list[Score]:
-    """With the model of `--model`, or else with one trained on them."""
-    models = _given_model(args) or Models(Survey(inputs).train_each_band(_sampling(args)), args.any_band)
+def score_inputs(args: Namespace, inputs: Inputs, given: Model | None, observe: ranking.Observer) -> list[Score]:
+    """With the given model, or else with one trained on them."""
+    by_band = {"": given} if given else Survey(inputs).train_each_band(_sampling(args))
+    models = Models(by_band, inputs.any_band, is_given=bool(given))
     return ranking.rank(inputs.curves(), models, configured(args, settings.Alerting), observe, TERMINAL)
 
 
@@ -96,22 +103,22 @@ def _check_outputs(args: Namespace) -> None:
         check_writable(args.report)
 
 
-def _tally(args: Namespace, inputs: Inputs, has_marks: bool) -> tuple[Ranking, Tally]:
-    given, sampling = _given_model(args), _sampling(args)
+def _tally(args: Namespace, inputs: Inputs, given: Model | None, has_marks: bool) -> tuple[Ranking, Tally]:
+    sampling = _sampling(args)
     rule, known = configured(args, settings.Alerting), configured(args, settings.Known)
     labels_of(known)  # A bad catalogue fails before the long work.
     if args.scheduler is not None and known.known:
         known = known.model_copy(update={"known": known.known.absolute()})
     in_parts = bool(args.output) and args.scheduler is not None
     top = max(args.top, _TOP_STORED) if in_parts else args.top
-    model = given.by_band[""].version if given else ""
+    model = given.version if given else ""
     with _survey(args, inputs) as survey, ExitStack() as stack:
         kept = None
         if in_parts:
             state = survey.new_state([rule, known, top, None if given else sampling], known.known, model)
             kept = stack.enter_context(journal.in_folder(args.output, state))
         job = Ranking(
-            given or Models(survey.train_each_band(sampling, kept), args.any_band),
+            Models({"": given} if given else survey.train_each_band(sampling, kept), inputs.any_band, bool(given)),
             rule,
             known,
             top,
@@ -129,13 +136,13 @@ def _survey(args: Namespace, inputs: Inputs) -> Iterator[Survey]:
         yield Survey(inputs, workers)
 
 
-def _given_model(args: Namespace) -> Models | None:
+def given_model(args: Namespace) -> Model | None:
     if not args.model:
         return None
     model = model_file.load(args.model)
     if cause := overruled(configured(args, settings.Preparing), model):
         note(f"pcad: {cause}")
-    return Models({"": model}, args.any_band, is_given=True)
+    return model
 
 
 def _sampling(args: Namespace) -> Sampling:

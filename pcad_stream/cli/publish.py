@@ -30,7 +30,7 @@ def publish(args: Namespace) -> None:
 def feed(args: Namespace) -> None:
     sender, topic = _connect(args)
     stop = startup.start(configured(args, settings.Serving))
-    curves = simulate(args.count or 2**62, seed=int(time.time()))
+    curves = simulate(args.count or 2**62, seed=int(time.time()), joint=configured(args, settings.Joint).joint)
     sent, started = 0, time.monotonic()
     note(f"Sending simulated curves to {topic}, {args.rate:,} a second.")
     with closing(sender):

@@ -7,7 +7,7 @@ from pcad_stream import settings
 from pcad_stream.batch.compare import uncounted
 from pcad_stream.catalogs.labels import Labels
 from pcad_stream.cli.inputs import inputs_of
-from pcad_stream.cli.offline import score_inputs
+from pcad_stream.cli.offline import given_model, score_inputs
 from pcad_stream.cli.terminal import TERMINAL, activity, note, summary
 from pcad_stream.errors import UserError, optional
 from pcad_stream.formats.records import Score
@@ -40,14 +40,15 @@ def review(args: Namespace) -> None:
 def _of_files(args: Namespace, stars: Stars) -> tuple[Desk, str, str]:
     if args.since:
         raise UserError("--since is for the live alerts, and not for files")
-    path, inputs = args.marks or Path("marks.csv"), inputs_of(args)
+    given = given_model(args)
+    path, inputs = args.marks or Path("marks.csv"), inputs_of(args, given)
     book = MarksFile(path)
 
     def add(verdicts: Verdicts, _: list[Score]) -> None:
         stars.findings.add(verdicts)
         stars.add_batch(verdicts, verdicts.alerting(stars.findings.rule))
 
-    note(summary(score_inputs(args, inputs, add)))
+    note(summary(score_inputs(args, inputs, given, add)))
     if doubt := uncounted(Marks(book.current()), stars.lineup):
         note(f"pcad: warning: {doubt}")
     return Desk(stars, book, str(path.resolve())), inputs.title, "stars scored"

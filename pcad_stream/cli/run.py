@@ -24,7 +24,7 @@ def demo(args: Namespace) -> None:
     if "alert_rate" not in rule.model_fields_set:
         rule = rule.model_copy(update={"alert_rate": _DEMO_ALERT_RATE})
     note(f"This survey is simulated: {_DEMO_STARS:,} pulsators and binaries, with a few planted oddities.")
-    curves = list(simulate(_DEMO_STARS))
+    curves = list(simulate(_DEMO_STARS, joint=configured(args, settings.Joint).joint))
     truth = {curve.id: ("planted: " if curve.meta["planted"] else "") + curve.meta["kind"] for curve in curves}
     results = _run(args, curves, rule)
     print_table(

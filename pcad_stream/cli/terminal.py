@@ -38,7 +38,14 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None
 def score_cells(score: Score) -> list[object]:
     numbers = (f"{score.p_value:.2g}", f"{score.global_score:.3f}", f"{score.local_score:.3f}")
     period = f"{score.period:.6g}" if score.period else ""
-    return [score.id, score.band or "-", *numbers, score.cluster, period, ", ".join(_remarks(score))]
+    return [
+        score.id,
+        score.band or ",".join(score.bands or "-"),
+        *numbers,
+        score.cluster,
+        period,
+        ", ".join(_remarks(score)),
+    ]
 
 
 def _remarks(score: Score) -> Iterator[str]:
@@ -76,7 +83,7 @@ def summary(scores: Sequence[Score] | Counts) -> str:
     unscored = ", ".join(f"{count:,} {reason}" for reason, count in reasons.most_common())
     sentences = [f"{scored} (unscored: {unscored})." if reasons else f"{scored}."]
     if "other_band" in reasons:
-        sentences.append("The model is of another band; see --any-band.")
+        sentences.append("The model is of other bands; see --any-band and --joint.")
     if counts.corrected:
         sentences.append(f"Corrected the period of {counts.corrected:,}.")
     return " ".join(sentences)

@@ -11,9 +11,10 @@ from msgspec import Meta, Raw
 
 from pcad_stream.method.points.curve import ARRAY_FIELDS, IS_TIME, Curve, columns
 
-SCHEMA_VERSION = 1
+SCHEMA_VERSION = 2  # Only a curve with `bands` states it, so that an older worker does not mix them.
 MAX_MESSAGE_BYTES = 8 * 2**20
 MAX_POINTS = 200_000
+MAX_BANDS = 32
 MAX_ID_LENGTH = 256
 MAX_META_BYTES = 64 * 2**10
 MAX_META_DEPTH = 32
@@ -35,7 +36,7 @@ class CurveMessage(msgspec.Struct, omit_defaults=True, gc=False):
     """A light curve: phase, or time with period, and mag or flux; or values alone. Unknown fields are ignored."""
 
     id: Annotated[str, Meta(min_length=1, max_length=MAX_ID_LENGTH)] | int
-    schema_version: int = SCHEMA_VERSION
+    schema_version: int = 1
     time: _Numbers = None
     phase: _Numbers = None
     mag: _Numbers = None
@@ -48,6 +49,9 @@ class CurveMessage(msgspec.Struct, omit_defaults=True, gc=False):
     ra: float | None = None
     dec: float | None = None
     meta: Raw = msgspec.field(default_factory=Raw)
+    bands: (
+        Annotated[list[Annotated[str, Meta(min_length=1, max_length=64)] | int], Meta(max_length=MAX_POINTS)] | None
+    ) = None
 
 
 class _PackableMessage(CurveMessage):
@@ -150,6 +154,8 @@ def _to_curve(fields: CurveMessage, is_msgpack: bool, period_required: bool) -> 
         curve.dec = fields.dec
     if fields.band is not None:
         curve.band = str(fields.band)[:64]
+    if fields.bands is not None:
+        curve.bands = _bands(fields)
     if fields.meta:
         curve.meta = _meta(fields.meta, is_msgpack)
     curve.period_source = fields.period_source
@@ -158,6 +164,17 @@ def _to_curve(fields: CurveMessage, is_msgpack: bool, period_required: bool) -> 
     if columns(curve)[0] & IS_TIME and curve.period is None and period_required and curve.period_source != NO_PERIOD:
         raise Malformed("invalid", "time needs a period")
     return curve
+
+
+def _bands(fields: CurveMessage) -> Any:
+    if fields.schema_version < 2:
+        raise Malformed("invalid", "a curve with bands must state schema_version 2, or an older worker would mix them")
+    if fields.band is not None or fields.values is not None:
+        raise Malformed("invalid", "a curve with bands can have neither band nor values")
+    names = {name: str(name)[:64] for name in set(fields.bands or ())}
+    if len(names) > MAX_BANDS:
+        raise Malformed("too_large", f"the curve has {len(names):,} bands; the limit is {MAX_BANDS}")
+    return np.array([names[name] for name in fields.bands or ()], str)
 
 
 def _array(numbers: list[float | None] | bytes, packed_as: Literal["d", "f"]) -> Any:
@@ -189,10 +206,13 @@ def _meta(raw: Raw, is_msgpack: bool) -> Any:
 
 
 def encode(curve: Curve, encoding: Encoding = "json") -> bytes:
-    fields: dict[str, Any] = {"schema_version": SCHEMA_VERSION, "id": curve.id}
+    fields: dict[str, Any] = {"schema_version": 1, "id": curve.id}
     for name in ("period", "period_source", "band", "ra", "dec", "meta"):
         if (value := getattr(curve, name)) is not None:
             fields[name] = value
+    if curve.bands is not None:
+        fields |= {"schema_version": SCHEMA_VERSION, "bands": np.asarray(curve.bands, str).tolist()}
+        fields.pop("band", None)
     for name in ARRAY_FIELDS:
         if (array := getattr(curve, name)) is not None:
             numbers = np.asarray(array, np.float64)

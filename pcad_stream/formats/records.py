@@ -45,6 +45,7 @@ class Score(msgspec.Struct, kw_only=True, gc=False):
     interest: Annotated[float | None, Meta(description="From 0 to 1: higher is like the interesting marks.")] = None
     known_name: Annotated[str | None, Meta(description="In the catalogue of --known.")] = None
     known_type: Annotated[str | None, Meta(description="Likewise.")] = None
+    bands: Annotated[list[str] | None, Meta(description="Those that a joint model used; band is then null.")] = None
 
 
 class Explained(Score, kw_only=True):
@@ -71,6 +72,7 @@ class Points(msgspec.Struct):
     phase: list[float]
     brightness: list[float]
     time: list[float] | None = None
+    band: Annotated[list[str] | None, Meta(description="Of each point, from a joint model.")] = None
 
 
 class Alert(Explained, kw_only=True):

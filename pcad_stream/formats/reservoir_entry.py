@@ -2,10 +2,12 @@
 
 Format 2 keeps the points of a curve with times, so that the trainer can correct its period and take a second look
 as a worker would. It keeps the prepared curve only where the points cannot give it again.
+Format 3 is written only for a curve with `bands`, and always keeps its points, each with its band.
 """
 
 import struct
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import msgspec
@@ -18,7 +20,7 @@ from pcad_stream.method.legacy.kinds import KINDS
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.curve import MOST_LOOKED_AT, Curve, columns, has_times, points_in, thinned
 
-FORMAT_VERSION = 2
+_ONE_BAND, _JOINT = 2, 3  # Formats.
 _HEAD = struct.Struct(">BQ")  # The time, in ms, is big-endian so that the store can compare two entries by their bytes.
 _FOLD_1 = struct.Struct(">H5d")  # Bins, period, rms, noise, noise terms and gaps. The shape and the band follow.
 _LARGEST_HALF = 60_000
@@ -52,8 +54,16 @@ class _Star(msgspec.Struct, array_like=True):
     fold: _Fold | None
 
 
+class _JointStar(_Star):
+    bands: list[str]
+    band_of_point: bytes  # A byte each.
+    is_folded: bool  # Then its times are phases.
+
+
 def encode(curve: Curve, prepared: Prepared, row: int, timestamp_ms: int) -> bytes:
     """`row` is where the curve is in `prepared`, and it must be usable."""
+    if curve.bands is not None:
+        return _HEAD.pack(_JOINT, max(timestamp_ms, 0)) + msgspec.msgpack.encode(_joint_star(curve))
     star = _Star(curve.band, float(prepared.period[row]), _pack(thinned(curve)) if has_times(curve) else None, None)
     if star.points is None or points_in(curve) > MOST_LOOKED_AT:
         rms, noise, terms, gaps = (
@@ -61,7 +71,11 @@ def encode(curve: Curve, prepared: Prepared, row: int, timestamp_ms: int) -> byt
         )
         shape = prepared.shapes[row].astype("<f4").tobytes()
         star.fold = _Fold(rms, noise, terms, gaps, shape, prepared.timing[row].tolist() if star.points else [])
-    return _HEAD.pack(FORMAT_VERSION, max(timestamp_ms, 0)) + msgspec.msgpack.encode(star)
+    return _HEAD.pack(_ONE_BAND, max(timestamp_ms, 0)) + msgspec.msgpack.encode(star)
+
+
+def is_joint(entry: bytes) -> bool:
+    return entry[:1] == bytes([_JOINT])
 
 
 def timestamp(entry: bytes) -> bytes:
@@ -77,8 +91,10 @@ def decode(entries: Sequence[bytes], preparation: Preparation, ids: Sequence[str
     for entry, name in zip(entries, ids or [""] * len(entries), strict=True):
         try:
             star = _open(entry)
+            if preparation.joint and star.points:  # Unlike its fold, they say which band they are in.
+                star.fold = None
             curve, shape = _curve(star), star.fold and _shape(star.fold, preparation.bins)
-        except (ValueError, struct.error, msgspec.DecodeError, RecursionError):
+        except (ValueError, IndexError, struct.error, msgspec.DecodeError, RecursionError):
             continue
         curve.id = name
         stars.append(star)
@@ -87,15 +103,29 @@ def decode(entries: Sequence[bytes], preparation: Preparation, ids: Sequence[str
     folds = [(star.period, star.fold, shape) for star, shape in zip(stars, shapes, strict=True) if star.fold]
     stored = np.flatnonzero([star.fold is not None for star in stars])
     unread = [Curve("", values=()) if star.fold else curve for star, curve in zip(stars, curves, strict=True)]
-    prepared = preparation.prepare(unread).with_rows(stored, _as_prepared(folds, preparation.bins))
+    from_folds = preparation.from_folds(_as_prepared(folds, preparation.bins))
+    prepared = preparation.prepare(unread).with_rows(stored, from_folds)
     usable = np.flatnonzero(prepared.usable)
     return [curves[row] for row in usable], prepared.take(usable)
+
+
+def _joint_star(curve: Curve) -> _JointStar:
+    is_folded = curve.phase is not None
+    kept = thinned(replace(curve, time=np.asarray(curve.phase, float) % 1) if is_folded else curve)
+    bands, numbers = np.unique(np.asarray(kept.bands, str)[_usable(kept)], return_inverse=True)
+    period, band_of_point = curve.period or np.nan, numbers.astype(np.uint8).tobytes()
+    return _JointStar(None, period, _pack(kept), None, bands.tolist(), band_of_point, is_folded)
+
+
+def _usable(curve: Curve) -> Array:
+    brightness = curve.flux if curve.mag is None else curve.mag
+    return (np.abs(np.asarray(curve.time, float)) < 1e100) & (np.abs(np.asarray(brightness, float)) < 1e100)
 
 
 def _pack(curve: Curve) -> _Points:
     is_flux = curve.mag is None
     time, brightness = np.asarray(curve.time, float), np.asarray(curve.flux if is_flux else curve.mag, float)
-    usable = (np.abs(time) < 1e100) & (np.abs(brightness) < 1e100)
+    usable = _usable(curve)
     time, brightness = time[usable], brightness[usable]
     ranked = np.sort(brightness) if len(time) else np.zeros(1)
     middle = float(ranked[len(ranked) // 2])
@@ -113,8 +143,8 @@ def _pack(curve: Curve) -> _Points:
 
 def _open(entry: bytes) -> _Star:
     version, body = _HEAD.unpack_from(entry)[0], entry[_HEAD.size :]
-    if version == FORMAT_VERSION:
-        return msgspec.msgpack.decode(body, type=_Star)
+    if version in (_ONE_BAND, _JOINT):
+        return msgspec.msgpack.decode(body, type=_JointStar if version == _JOINT else _Star)
     if version != 1:
         raise ValueError("a newer format")
     bins, period, rms, noise, noise_terms, gaps = _FOLD_1.unpack_from(body)
@@ -127,7 +157,8 @@ def _open(entry: bytes) -> _Star:
 
 def _curve(star: _Star) -> Curve:
     curve, points = Curve("", band=star.band), star.points
-    if star.period <= 0 or not (star.fold or points) or (points and not np.isfinite(star.period)):
+    is_folded = isinstance(star, _JointStar) and star.is_folded
+    if star.period <= 0 or not (star.fold or points) or (points and not (is_folded or np.isfinite(star.period))):
         raise ValueError("no star")
     if star.period > LONGEST_PERIOD or (star.fold and star.fold.rms > LARGEST_RMS):
         raise ValueError("an absurd star")
@@ -137,6 +168,10 @@ def _curve(star: _Star) -> Curve:
             brightness = points.middle + points.unit * np.frombuffer(points.brightness, "<f2").astype(float)
             curve.err = points.unit * np.frombuffer(points.err, "<f2").astype(float) if points.err else None
         curve.flux, curve.mag = (brightness, None) if points.is_flux else (None, brightness)
+        if isinstance(star, _JointStar):
+            curve.bands = np.array(star.bands, str)[np.frombuffer(star.band_of_point, np.uint8)]
+        if is_folded:
+            curve.phase, curve.time, curve.period = curve.time, None, star.period if star.period > 0 else None
         columns(curve)
     return curve
 
@@ -161,5 +196,6 @@ def _as_prepared(folds: list[tuple[float, _Fold, Any]], bins: int) -> Prepared:
     for row, (_, fold, _) in enumerate(folds):
         if KINDS.is_sound(np.array(fold.timing)) and np.isfinite(period[row]):
             timing[row] = fold.timing
-    unknown = np.zeros(n)
-    return Prepared(shapes, period, rms, noise, noise_terms, gaps, unknown, unknown, np.zeros(n, np.uint8), timing)
+    return Prepared(
+        shapes, period, rms, noise, noise_terms, gaps, np.zeros(n), np.zeros(n), np.zeros(n, np.uint8), timing
+    )

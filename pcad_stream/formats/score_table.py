@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
+from msgspec.structs import asdict
 
 from pcad_stream.errors import UserError, optional
 from pcad_stream.formats import records
@@ -28,9 +29,9 @@ _COLUMNS |= {"period": float, "period_source": str, "schema_version": int}
 _COLUMNS |= {"shape_p_value": float, "time_p_value": float, "given_period": float}
 _SCORE_CELLS = attrgetter(*_COLUMNS)
 _COLUMNS |= {"why": str, "hint": str, "second_period": float, "changed_at": float}
-_COLUMNS |= {"interest": float, "known_name": str, "known_type": str}
+_COLUMNS |= {"interest": float, "known_name": str, "known_type": str, "bands": str}
 REASON_COLUMNS = ("why", "hint", "second_period", "changed_at")
-_USERS_TEXT = ("id", "band", "period_source", "known_name", "known_type")
+_USERS_TEXT = ("id", "band", "period_source", "known_name", "known_type", "bands")
 _ROWS_AT_ONCE, _LINES_AT_ONCE = 100_000, 5000
 
 
@@ -132,6 +133,7 @@ def scores_in(rows: Rows) -> list[Score]:
     for cells in rows.to_pylist():
         reasons = {name: cells.pop(name) for name in REASON_COLUMNS}
         why = reasons.pop("why")
+        cells["bands"] = cells["bands"] and cells["bands"].split(",")
         scores.append(Score(**cells) if why is None else Explained(**cells, **reasons, why=why.split()))
     return scores
 
@@ -173,11 +175,15 @@ def _write(path: Path, scores: Callable[[], Iterable[Score]], blocks: Callable[[
             _TABLE_WRITERS[path.suffix.lower()](blocks(), draft)
 
 
+def bands_cell(bands: Sequence[str] | None) -> str | None:
+    return ",".join(bands) if bands else None
+
+
 def _cells(score: Score) -> tuple[Any, ...]:
     reasons: tuple[Any, ...] = (None, None, None, None)
     if isinstance(score, Explained):
         reasons = (" ".join(score.why), score.hint, score.second_period, score.changed_at)
-    return (*_SCORE_CELLS(score), *reasons, score.interest, score.known_name, score.known_type)
+    return (*_SCORE_CELLS(score), *reasons, score.interest, score.known_name, score.known_type, bands_cell(score.bands))
 
 
 def _csv(blocks: Iterable[Rows], path: Path) -> None:
@@ -192,7 +198,14 @@ def _csv(blocks: Iterable[Rows], path: Path) -> None:
 
 def _json_lines(scores: Iterable[Score], path: Path) -> None:
     with path.open("wb") as file:
-        file.writelines(records.encode(score) + b"\n" for score in scores)
+        file.writelines(records.encode(_in_column_order(score)) + b"\n" for score in scores)
+
+
+def _in_column_order(score: Score) -> dict[str, Any]:
+    """A column that a later release added comes after the reasons, as in the other formats."""
+    fields = asdict(score)
+    fields["bands"] = fields.pop("bands")
+    return fields
 
 
 def _parquet(blocks: Iterable[Rows], file: Path | io.BytesIO) -> None:

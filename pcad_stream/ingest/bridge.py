@@ -64,32 +64,40 @@ class Bridge:
         if self._config.schema_registry_url:
             self._health.dependency("schema_registry", None)
         parts: dict[Key, list[Array]] = defaultdict(list)
-        latest: dict[Key, Alert] = {}
+        latest: dict[tuple[Key, ...], Alert] = {}  # By the histories that go in one curve.
         for alert in alerts:
             for band, points in alert.points.items():
-                key = Key(band, self._catalog.name(alert.row))
-                parts[key].append(points)
-                latest[key] = alert
-        joined = {key: own[0] if len(own) == 1 else np.concatenate(own) for key, own in parts.items()}
+                star = self._catalog.name(alert.row)
+                parts[Key(band, star)].append(points)
+                latest[tuple(Key(own, star) for own in (self._topics if self._config.joint else [band]))] = alert
+        joined = {key: _joined(parts[key]) for keys in latest for key in keys}
         histories = self._redis.attempt(partial(self._histories.add, joined), None) if joined else {}
         if histories is None:  # Unlike a worker, this cannot go on without Redis.
             raise TryAgain
-        due = {key: own for key, own in histories.items() if is_due(own, self._period(latest[key]), self._config)}
-        outputs = [self._message(key, history, latest[key]) for key, history in due.items()]
+        due: dict[Key, History] = {}
+        outputs = []
+        for keys, alert in latest.items():
+            own = {key: histories[key] for key in keys if len(histories[key].points)}
+            if is_due(own.values(), self._period(alert), self._config):
+                due |= own
+                outputs.append(self._message(own, alert))
         outputs += [post(letter, self._dead_letters_topic) for letter in letters]
         return Handled(outputs, partial(self._delivered, alerts, due, letters))
 
     def _period(self, alert: Alert) -> float:
         return float(self._catalog.period[alert.row])
 
-    def _message(self, key: Key, history: History, alert: Alert) -> Outgoing:
-        points, (name, ra, dec) = epochs.measured(history.points), alert.sky
+    def _message(self, histories: dict[Key, History], alert: Alert) -> Outgoing:
+        by_band = {key.band: epochs.measured(history.points) for key, history in histories.items()}
+        points, (band, star), (name, ra, dec) = _joined(list(by_band.values())), next(iter(histories)), alert.sky
         assert ra is not None and dec is not None
         time = to_barycentre(points["time"], ra, dec, self._survey.is_tai)
-        curve = Curve(key.star, time=time, mag=points["mag"], err=points["err"], band=key.band, ra=ra, dec=dec)
+        curve = Curve(star, time=time, mag=points["mag"], err=points["err"], band=band, ra=ra, dec=dec)
+        if self._config.joint:
+            curve.band, curve.bands = None, np.repeat(list(by_band), list(map(len, by_band.values())))
         curve.period, curve.period_source = self._period(alert), "catalog"
         curve.meta = {"survey": self._survey.name, "object_id": name, "time_scale": "BMJD_TDB"}
-        return Outgoing(self._topics[key.band], key.star.encode(), curve_message.encode(curve))
+        return Outgoing(self._topics[band], star.encode(), curve_message.encode(curve))
 
     def _delivered(self, alerts: list[Alert], due: dict[Key, History], letters: list[DeadLetter]) -> None:
         # Only now: a curve that was not delivered must still be due when its alert is read again.
@@ -103,3 +111,7 @@ class Bridge:
             self._health.metrics(metrics.INGESTED, key.band).inc()
         self._dead_letters.count(outcomes.total(), letters)
         self._barrenness.add(alert.cause for alert in alerts if alert.outcome in _MATCHED)
+
+
+def _joined(parts: list[Array]) -> Array:
+    return parts[0] if len(parts) == 1 else np.concatenate([np.empty(0, epochs.POINT), *parts])

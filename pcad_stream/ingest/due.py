@@ -1,4 +1,6 @@
-"""When a star's history is worth sending as a curve."""
+"""When a star's histories are worth sending as a curve."""
+
+from collections.abc import Collection
 
 import numpy as np
 
@@ -9,15 +11,17 @@ from pcad_stream.store.history import History
 _WIDEST_GAP = 0.25  # Of a cycle.
 
 
-def is_due(history: History, period: float, config: settings.Ingest) -> bool:
-    if history.emitted:
-        return history.added - history.emitted >= config.emit_new_points and epochs.counted(history.points) > 0
-    if epochs.counted(history.points) < config.emit_points:
+def is_due(histories: Collection[History], period: float, config: settings.Ingest) -> bool:
+    """They are those of the bands that go in one curve."""
+    counted, needed = sum(epochs.counted(history.points) for history in histories), config.points_to_emit
+    if any(history.emitted for history in histories):
+        return sum(history.added - history.emitted for history in histories) >= config.emit_new_points and counted > 0
+    if counted < needed:
         return False
-    points = epochs.measured(history.points)
+    points = np.concatenate([epochs.measured(history.points) for history in histories])
     # A period near a day may never be covered. It goes out in the end, for the worker to count as unscored.
-    if len(np.unique(epochs.nights(points))) >= config.emit_points or len(points) >= config.history_points:
+    if len(np.unique(epochs.nights(points))) >= needed or len(points) >= config.history_points:
         return True
     phases = np.sort(points["time"] / period % 1)
     gap = np.diff(phases, append=phases[0] + 1).max()
-    return bool(gap <= _WIDEST_GAP * max(1, 30 / config.emit_points))  # Who asks for fewer points accepts wider gaps.
+    return bool(gap <= _WIDEST_GAP * max(1, 30 / needed))  # Who asks for fewer points accepts wider gaps.

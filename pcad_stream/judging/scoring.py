@@ -15,7 +15,7 @@ from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.model import Model
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.periods.hints import period_hints
-from pcad_stream.method.points.curve import Curve
+from pcad_stream.method.points.curve import Curve, bands_of
 from pcad_stream.settings import Alerting, Preparing
 
 _ALERT_POINTS = 500
@@ -137,20 +137,29 @@ def judge(
 ) -> Verdicts:
     if prepared is None:
         prepared = model.preparation.prepare(curves)
-    folds = model.engine.examine(curves, prepared, on_step)
+    folds = model.engine.examine(model.preparation.as_judged(curves), prepared, on_step)
     given_period = np.where(folds.prepared.period == prepared.period, np.nan, prepared.period)
     return Verdicts(model, folds.curves, folds.prepared, folds.scored, given_period)
+
+
+def unknown_bands(model: Model, curves: Sequence[Curve]) -> list[list[str]]:
+    """For each curve, those that a joint model leaves out. Nothing for another model."""
+    judged = curves if model.preparation.joint else ()
+    return [[band for band in bands_of(curve) if band not in model.bands] for curve in judged]
 
 
 def warm_up(model: Model) -> None:
     """Load or compile every inner loop now, so that the first real batch does not wait for it."""
     time = np.linspace(0, 9, 80) ** 2
     # Folded at a wrong period, so that it is given the second looks too.
-    judge(model, [Curve("", time=time, mag=np.sin(time) + np.sin(2.3 * time), period=1.7)])
+    band = model.bands[0] if model.bands else None
+    judge(model, [Curve("", time=time, mag=np.sin(time) + np.sin(2.3 * time), period=1.7, band=band)])
 
 
 def overruled(preparing: Preparing, model: Model) -> str | None:
-    """What to tell a user who has set PCAD_CORRECT_PERIODS otherwise than the model has it."""
+    """What to tell a user who has set PCAD_JOINT or PCAD_CORRECT_PERIODS otherwise than the model has it."""
+    if preparing.joint and not model.preparation.joint:
+        return "the model judges one band at a time, as it was trained to; PCAD_JOINT takes effect in training"
     corrects = model.preparation.correct_periods
     if "correct_periods" not in preparing.model_fields_set or preparing.correct_periods == corrects:
         return None
@@ -167,11 +176,12 @@ def unscored(curve: Curve, reason: str | None, model_version: str | None) -> Sco
         band=curve.band,
         period=curve.period,
         period_source=curve.period_source,
+        bands=None if curve.bands is None else bands_of(curve),
     )
 
 
 def _points(curve: Curve, shift: float) -> Points:
-    phase, brightness, time = fold(curve)
+    phase, brightness, time, bands = fold(curve)
     phase = (phase + shift) % 1
     order = np.argsort(phase, kind="stable")
     kept = order[np.arange(_ALERT_POINTS) * len(order) // _ALERT_POINTS] if len(order) > _ALERT_POINTS else order
@@ -182,4 +192,4 @@ def _points(curve: Curve, shift: float) -> Points:
     digits = 5 - int(np.floor(np.log10(high - low or np.ptp(brightness))))
     levels = [round(level, digits) for level in brightness[kept].tolist()]  # NumPy's rounding can overflow.
     times = None if time is None else time[kept].tolist()
-    return Points(unit, phase[kept].round(5).tolist(), levels, times)
+    return Points(unit, phase[kept].round(5).tolist(), levels, times, None if bands is None else bands[kept].tolist())

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import compress
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -14,12 +14,13 @@ from pcad_stream.batching import batches
 from pcad_stream.errors import UserError
 from pcad_stream.formats import model_file
 from pcad_stream.judging.watcher import Watcher
-from pcad_stream.method.current import NewPreparation, fit
+from pcad_stream.method.current import NewlyPrepared, NewPreparation, fit
 from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.model import Model
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.curve import Curve, columns, detached, has_times, points_in, thinned
 
+JOINT_ADVICE = "With --joint, each star would get one answer from all its bands."
 _MOST_STARS = 50_000
 
 
@@ -39,12 +40,12 @@ class Sample:
     cut_off: float = 2.0
     keys: Array = field(default_factory=lambda: np.empty(0))
     curves: list[Curve] = field(default_factory=list)
-    parts: list[Prepared] = field(default_factory=list)
+    parts: list[NewlyPrepared] = field(default_factory=list)
 
     def thin(self, most: int) -> None:
         kept = np.zeros(len(self.keys), bool)
         kept[np.argsort(self.keys, kind="stable")[:most]] = True
-        self.parts = [Prepared.join(self.parts).take(kept)]
+        self.parts = [NewlyPrepared.join(self.parts).take(kept)]
         self.curves = list(compress(self.curves, kept))
         self.keys = self.keys[kept]
         if len(self.keys) == most:
@@ -68,7 +69,12 @@ class Sampling:
 
     @classmethod
     def of(cls, preparing: settings.Preparing, training: settings.Training, any_band: bool) -> Self:
-        return cls(NewPreparation(**preparing.model_dump()), training, any_band, max(_MOST_STARS, training.sample_size))
+        return cls(
+            NewPreparation(**preparing.model_dump()),
+            training,
+            any_band or preparing.joint,
+            max(_MOST_STARS, training.sample_size),
+        )
 
     def warm_up(self) -> None:
         self.preparation.prepare([Curve("", time=np.arange(80.0), mag=np.sin(np.arange(80.0)), period=1.7)])
@@ -117,12 +123,14 @@ class Sampling:
         for band, sample in samples.items():
             try:
                 models[band] = self.fit(sample, watcher)
-            except UserError as fault:
-                faults[band] = fault
+            except UserError as error:
+                faults[band] = error
         if not models:
-            raise next(iter(faults.values()))
+            fault = next(iter(faults.values()))
+            raise UserError(f"{fault}. {JOINT_ADVICE}") if len(samples) > 1 else fault
         if len(samples) > 1:
             watcher.note(f"Each of the {len(samples)} bands is ranked against its own model.")
+            watcher.note(JOINT_ADVICE)
         for band, cause in faults.items():
             watcher.note(f"pcad: band {band or None} has no model: {cause}")
         return models
@@ -133,8 +141,8 @@ class Sampling:
         prepared = self.preparation.prepare(chosen)
         keys = keys[keys <= so_far.cut_off] + ~prepared.usable  # A star that cannot be scored goes after all that can.
         kept = keys <= so_far.cut_off
-        chosen = list(map(_for_second_looks, compress(chosen, kept)))
-        return Sample(len(curves), keys=keys[kept], curves=chosen, parts=[prepared.take(kept)])
+        chosen = [_for_training(curve, self.preparation.joint) for curve in compress(chosen, kept)]
+        return Sample(len(curves), keys=keys[kept], curves=chosen, parts=[cast(NewlyPrepared, prepared.take(kept))])
 
     def _band(self, curve: Curve) -> str:
         return "" if self.any_band else curve.band or ""
@@ -146,5 +154,8 @@ class Sampling:
         return int.from_bytes(hashlib.blake2b(repr(star).encode(), digest_size=6).digest()) / 2**48
 
 
-def _for_second_looks(curve: Curve) -> Curve:
-    return detached(replace(thinned(curve), meta=None)) if has_times(curve) else Curve("", band=curve.band)
+def _for_training(curve: Curve, is_joint: bool) -> Curve:
+    """The points serve for second looks, and for preparing a joint star again once the model's bands are known."""
+    if has_times(curve) or is_joint:
+        return detached(replace(thinned(curve) if has_times(curve) else curve, meta=None))
+    return Curve("", band=curve.band)

@@ -8,6 +8,7 @@ _REASONS = {
     "global_shape": "Its shape is unlike most of the population.",
     "local_shape": "Its shape is odd even beside its nearest centroid.",
     "context": "Its period or amplitude is unusual for this shape.",
+    "between_bands": "Its bands disagree: in colour, in the ratio of their amplitudes, or by a lag.",
     "second_period": "It has a second period of {second_period:.5g} d.",
     "modulation": "Its mean, amplitude or phase varies more than in stars like it.",
     "dips": "It dips out of step with its period.",

@@ -1,8 +1,9 @@
 """The format in which new models are trained."""
 
-from pcad_stream.method.legacy.fit import fit
-from pcad_stream.method.legacy.fit_views import MIN_STARS
-from pcad_stream.method.legacy.format_2 import Engine2 as NewEngine
-from pcad_stream.method.legacy.format_2 import Preparation2 as NewPreparation
+from pcad_stream.method.format_3.engine import Engine3 as NewEngine
+from pcad_stream.method.format_3.fit import fit
+from pcad_stream.method.format_3.preparation import Preparation3 as NewPreparation
+from pcad_stream.method.format_3.preparation import Stars as NewlyPrepared
+from pcad_stream.method.looks.time_views import MIN_STARS
 
-__all__ = ["MIN_STARS", "NewEngine", "NewPreparation", "fit"]
+__all__ = ["MIN_STARS", "NewEngine", "NewPreparation", "NewlyPrepared", "fit"]

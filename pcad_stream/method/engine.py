@@ -5,16 +5,20 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
+from pcad_stream.method.fold.gridding import SEVERAL_BANDS
 from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.numerics.arrays import Array, Rows
-from pcad_stream.method.points.curve import Curve, CurveBatch
+from pcad_stream.method.points.curve import Curve, CurveBatch, bands_of
 from pcad_stream.method.tuning import Tuning
 
 # What an alert's `why` may say.
-FOLD_EVIDENCE = ("global_shape", "local_shape", "context")
+FOLD_EVIDENCE = ("global_shape", "local_shape", "context", "between_bands")
 EVIDENCE = (*FOLD_EVIDENCE, "second_period", "modulation", "dips", "outbursts", "change")
 FIRST_LOOK, OTHER_PERIODS, SECOND_LOOK = STEPS = "score", "correct", "second_look"
 OnStep = Callable[[str, int], None]  # Told of each step as it ends, with the number of curves that took it.
+MAX_K = 64
 _CHUNK = 512
 
 
@@ -26,6 +30,7 @@ class Preparation(ABC):
     min_points: int = 15
     correct_periods: bool = field(default=True, compare=False)  # It makes no difference to what `prepare` gives.
     tuning: Tuning = field(kw_only=True)
+    joint: bool = field(default=False, kw_only=True)  # Whether a star is judged from all its bands.
 
     def __post_init__(self) -> None:
         if not 32 <= self.bins <= 2048 or self.bins & (self.bins - 1):
@@ -35,12 +40,29 @@ class Preparation(ABC):
 
     def prepare(self, curves: Sequence[Curve]) -> Prepared:
         """A few curves at a time, so that their points are still in the cache when they are used."""
-        starts = range(0, max(len(curves), 1), _CHUNK)
-        parts = [self.prepare_batch(CurveBatch.of(curves[start : start + _CHUNK])) for start in starts]
-        return parts[0] if len(parts) == 1 else Prepared.join(parts)
+        parts = [self._prepare(curves[start : start + _CHUNK]) for start in range(0, max(len(curves), 1), _CHUNK)]
+        return parts[0] if len(parts) == 1 else type(parts[0]).join(parts)
 
     @abstractmethod
-    def prepare_batch(self, batch: CurveBatch) -> Prepared: ...
+    def prepare_batch(self, batch: CurveBatch) -> Prepared:
+        """Of curves that have one band each."""
+
+    def as_judged(self, curves: Sequence[Curve]) -> Sequence[Curve]:
+        """If it is joint, each has `bands` and no `band`, and only the points of the bands that the model knows."""
+        return curves
+
+    def pooled(self, curves: Sequence[Curve]) -> Sequence[Curve]:
+        """Each star as one curve."""
+        return curves
+
+    def from_folds(self, stored: Prepared) -> Prepared:
+        """What `prepare` would give, as nearly as can be told of stars whose points are gone."""
+        return stored
+
+    def _prepare(self, curves: Sequence[Curve]) -> Prepared:
+        prepared = self.prepare_batch(CurveBatch.of(curves))
+        prepared.refuse(np.array([len(bands_of(curve)) > 1 for curve in curves], bool), SEVERAL_BANDS)
+        return prepared
 
 
 @dataclass(frozen=True)
@@ -104,6 +126,10 @@ class Engine(ABC):
     def shows(self, scored: Scored, why: str) -> Array:
         """Whether each star has notable evidence of this name."""
 
+    def template_gains(self, curves: Sequence[Curve]) -> tuple[Array, Array]:
+        """For a period search: the log odds of an ordinary star against any periodic one, by shape and in all."""
+        return np.zeros(len(curves)), np.zeros(len(curves))
+
     @abstractmethod
-    def typical_stars(self) -> tuple[Prepared, Array]:
+    def typical_stars(self) -> tuple[list[Curve], Array]:
         """Stars that it takes for ordinary, and the share of the population that each stands for."""

@@ -33,8 +33,8 @@ def explain(model: Model, curve: Curve, prepared: Prepared, scored: Scored, row:
     )
 
 
-def fold(curve: Curve) -> tuple[Array, Array, Array | None]:
-    """The phase, the brightness as given, and the time if there is one, of each usable point."""
+def fold(curve: Curve) -> tuple[Array, Array, Array | None, Array | None]:
+    """Of each usable point: the phase, the brightness as given, and the time and the band if it has them."""
     kind, axis, brightness = columns(curve)
     brightness = np.asarray(brightness, float)
     cycles = np.arange(len(brightness)) / len(brightness) if kind & IS_VALUES else np.asarray(axis, float)
@@ -42,7 +42,13 @@ def fold(curve: Curve) -> tuple[Array, Array, Array | None]:
         if kind & IS_TIME:
             cycles = cycles / (curve.period or np.nan)
         usable = (np.abs(cycles) < 1e100) & (np.abs(brightness) < 1e100)
-    return cycles[usable] % 1, brightness[usable], np.asarray(axis, float)[usable] if kind & IS_TIME else None
+    time = np.asarray(axis, float)[usable] if kind & IS_TIME else None
+    return (
+        cycles[usable] % 1,
+        brightness[usable],
+        time,
+        None if curve.bands is None else np.asarray(curve.bands)[usable],
+    )
 
 
 def told_until(curve: Curve, changed_at: float | None) -> float | None:

@@ -31,6 +31,7 @@ def entry(alert: Alert) -> str:
     facts = [
         f"Star {inert(alert.id)}",
         alert.band and f"band {inert(alert.band)}",
+        alert.bands and f"bands {', '.join(map(inert, alert.bands))}",
         alert.population != "default" and f"in {inert(alert.population)}",
         alert.period and f"period {alert.period:.6g} d",
         f"p = {alert.p_value:.2g}",

@@ -28,6 +28,8 @@ def _judge(model: Model, entries: list[tuple[str, bytes]]) -> Verdicts:
     names, stored = [name for name, _ in entries], [entry for _, entry in entries]
     curves, prepared = reservoir_entry.decode(stored, model.preparation, names)
     for curve, shape, period in zip(curves, prepared.shapes, prepared.period.tolist(), strict=True):
-        if curve.time is None:  # Its entry kept no points, so the prepared curve stands in for them.
+        if (
+            curve.time is None and curve.phase is None
+        ):  # Its entry kept no points, so the prepared curve stands in for them.
             curve.values, curve.period = shape, period if period > 0 else None
     return judge(model, curves, prepared)

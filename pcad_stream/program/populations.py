@@ -26,6 +26,8 @@ def populations(args: Namespace) -> list[Population]:
     name, topics = configured(args, settings.Population).population, configured(args, settings.Topics)
     if _BAND not in name:
         return [Population(name, topics)]
+    if configured(args, settings.Joint).joint:
+        raise UserError("a joint site has one population for all its bands: take {band} out of PCAD_POPULATION")
     config = configured(args, settings.Bands)
     if not config.bands:
         raise UserError("PCAD_POPULATION has {band} in it, so PCAD_BANDS must name the bands")

@@ -34,11 +34,10 @@ class _Leaders:
     quiet: Array
 
     def followed_by(self, later: Self) -> Self:
-        pairs = zip(vars(self.scored).values(), vars(later.scored).values(), strict=True)
         return type(self)(
             self.curves + later.curves,
             Prepared.join([self.prepared, later.prepared]),
-            Scored(*map(np.concatenate, pairs)),
+            Scored.join([self.scored, later.scored]),
             np.append(self.given_period, later.given_period),
             np.append(self.quiet, later.quiet),
         )
@@ -72,7 +71,9 @@ class Gathered:
         quiet = np.ones(len(verdicts.curves), bool)
         quiet[verdicts.alerting(rule)] = False
         gathered.alerts = int((~quiet).sum())
-        best = _Leaders(list(verdicts.curves), verdicts.prepared, verdicts.scored, verdicts.given_period, quiet).best()
+        best = _Leaders(
+            list(verdicts.curves), Prepared.join([verdicts.prepared]), verdicts.scored, verdicts.given_period, quiet
+        ).best()
         gathered.leaders[verdicts.model.version] = replace(best, curves=list(map(_to_keep, best.curves)))
         return gathered
 

@@ -15,6 +15,7 @@ import numpy as np
 from pcad_stream.formats.atomic import replacing
 from pcad_stream.formats.mark import Portrait
 from pcad_stream.formats.records import Alert
+from pcad_stream.judging.levelling import levelled
 from pcad_stream.judging.words import hint_for, known_as, links_for, reason_for
 from pcad_stream.review.findings import BINS_A_DECADE, Findings
 
@@ -83,6 +84,7 @@ def clusters_of(findings: Findings, alerts: Sequence[Alert]) -> Clusters:
 def card_of(alert: Alert, alerted: bool, cluster: int | None) -> dict[str, Any]:
     star = msgspec.to_builtins(alert)
     del star["centroid"]
+    star["points"]["brightness"] = levelled(alert)
     star["meta"] = None if alert.meta is None else msgspec.json.encode(alert.meta).decode()  # Keeps 64-bit numbers.
     words = {
         "reason": reason_for(alert),

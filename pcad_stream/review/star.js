@@ -4,6 +4,7 @@ const IN_TIME = ["change", "second_period", "modulation", "dips", "outbursts"];
 const WILD_POINTS = 4;
 const PHASES = { from: 0, to: 2, ticks: [0, 0.5, 1, 1.5, 2].map((value) => [value, String(value)]) };
 const POINT = "rgba(28, 36, 48, 0.7)";
+const BAND_COLOURS = new Map(Object.entries({ u: "#7b3fb5", b: "#1aa3c9", g: "#1e8f4e", v: "#7a9a01", r: "#c8372d", i: "#d98c0b", z: "#8a5a3c", y: "#1c2430" }));
 const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;
 const ranked = (values) => [...values].sort((a, b) => a - b);
 
@@ -40,19 +41,32 @@ function brightnessAxis(values, lines, unit, title) {
 
 function drawPoints(plot, axis, points, colour) {
   const inside = ([, value]) => value >= axis.low && value <= axis.high;
-  plot.dots(points.filter(inside), colour, 1.4);
+  plot.dots(points.filter(inside), colour, points.length < 200 ? 2 : 1.4);
   for (const [across, value] of points.filter((point) => !inside(point))) {
     const above = plot.y(value) < (plot.box.top + plot.box.bottom) / 2;
     plot.label(above ? "▴" : "▾", plot.x(across), above ? plot.box.top + 2 : plot.box.bottom - 2, "center", colour);
   }
 }
 
-// Points from the time of a change on are red.
+// The usual bands keep their colours from star to star.
+function colourOf(band, bands) {
+  const others = bands.filter((name) => !BAND_COLOURS.has(name.toLowerCase()));
+  return BAND_COLOURS.get(band.toLowerCase()) ?? `hsl(${(others.indexOf(band) * 137 + 200) % 360} 60% 40%)`;
+}
+
+// Each band has its colour. With only one, points from the time of a change on are red.
 function drawSplit(plot, axis, star, places, values, cycles) {
+  const bands = star.bands?.length > 1 && star.points.band ? star.bands : [];
   const late = (n) => star.changed_at !== null && star.points.time[n] >= star.changed_at;
-  for (const [colour, wanted] of [[POINT, false], [COLOURS.red, true]]) {
-    const points = places.map((at, n) => [at, values[n]]).filter((_, n) => late(n) === wanted);
+  const colours = places.map((_, n) => (bands.length ? colourOf(star.points.band[n], bands) : late(n) ? COLOURS.red : POINT));
+  for (const colour of new Set(colours)) {
+    const points = places.map((at, n) => [at, values[n]]).filter((_, n) => colours[n] === colour);
     drawPoints(plot, axis, cycles.flatMap((cycle) => points.map(([at, value]) => [at + cycle, value])), colour);
+  }
+  let right = plot.box.right;
+  for (const band of bands.toReversed()) {
+    plot.label(band, right, plot.box.top + 4, "right", colourOf(band, bands));
+    right -= plot.pen.measureText(band).width + 6;
   }
 }
 

@@ -22,6 +22,7 @@ function factsFor(star, cluster) {
     star.given_period && `corrected from ${days(star.given_period, 7)}`,
     star.amplitude && `${short(star.amplitude)} mag`,
     star.band && `band ${star.band}`,
+    star.bands && `bands ${star.bands.join(", ")}, moved to one level`,
     `S/N ${Math.round(star.snr)}`,
     cluster?.name,
     `global\u00a0${star.global_score.toFixed(2)},\u00a0local\u00a0${star.local_score.toFixed(2)}`,

@@ -17,6 +17,7 @@ from pcad_stream.formats.records import DeadLetter
 from pcad_stream.judging.marks import set_interest
 from pcad_stream.judging.scoring import Verdicts, judge
 from pcad_stream.method.current import NewPreparation
+from pcad_stream.method.engine import Preparation
 from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.points.curve import Curve
 from pcad_stream.store.connection import Client
@@ -69,7 +70,6 @@ class Scorer:
             config.population, config.alerting, cooldown, self._storm, self._lookalikes, self._redis
         )
         self._tally = Tally(health.metrics, config.alerting)
-        self._cold_preparation = NewPreparation(config.preparing.bins, config.preparing.min_points)
         self._refresh_due = self._survey_due = 0.0
         self._reservoir_stars = 0
 
@@ -108,8 +108,8 @@ class Scorer:
         lap = _Stopwatch(self._health.metrics)
         curves, sound, letters = decode_all(messages, curve_message.decode)
         lap("decode")
-        preparation = model.preparation if model else self._cold_preparation
-        prepared = preparation.prepare(curves)
+        sampling = self._preparation_for_sampling(curves)
+        prepared = sampling.prepare(curves)
         lap("prepare")
         sampled = self._redis.attempt(partial(self._sample, curves, sound, prepared), False)
         lap("sample")
@@ -117,8 +117,10 @@ class Scorer:
             if not sampled:
                 raise TryAgain
             return None
-        verdicts = judge(model, curves, prepared, lap.of_scoring)
-        batch = Batch(verdicts, keys_of(curves), sound, Marked.of(self._marks.marks, verdicts, config.alerting))
+        verdicts = judge(model, curves, prepared if sampling is model.preparation else None, lap.of_scoring)
+        batch = Batch(
+            verdicts, keys_of(verdicts.curves), sound, Marked.of(self._marks.marks, verdicts, config.alerting)
+        )
         lap("marks")
         alerted = self._alerter.decide(batch, self._keeper.withdrawn())
         for alert in alerted.alerts:
@@ -132,15 +134,24 @@ class Scorer:
                 record.source = source_of(message)
                 outputs.append(Outgoing(config.topics.scores_topic, record.id.encode(), records.encode(record)))
         lap("encode")
-        return Handled(outputs, partial(self._delivered, batch, alerted, letters))
+        return Handled(outputs, partial(self._delivered, curves, batch, alerted, letters))
 
-    def _delivered(self, batch: Batch, alerted: Alerted, letters: list[DeadLetter]) -> None:
+    def _preparation_for_sampling(self, curves: list[Curve]) -> Preparation:
+        """Stars of several bands are sampled even if the model cannot score them, so that a joint one can follow."""
+        model, preparing = self._keeper.model, self._config.preparing
+        is_joint = any(curve.bands is not None for curve in curves)
+        if model and (model.preparation.joint or not is_joint):
+            return model.preparation
+        return NewPreparation(preparing.bins, preparing.min_points, joint=is_joint)
+
+    def _delivered(self, curves: list[Curve], batch: Batch, alerted: Alerted, letters: list[DeadLetter]) -> None:
         verdicts = batch.verdicts
         self._alerter.delivered(alerted)
         if portraits := batch.marked.portraits(verdicts, alerted.rows):
             self._redis.attempt(partial(self._marks.portray, portraits), None)
         if alerted.weather.is_stormy:
             self._redis.attempt(partial(self._registry.report_surprise, verdicts.model.version), None)
+        self._tally.count_left_out(curves, verdicts.model)
         self._tally.count(verdicts, batch.keys, alerted, letters)
         self._on_delivered(verdicts)
 

@@ -5,13 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from pcad_stream import settings
-from pcad_stream.daemon import metrics
+from pcad_stream.daemon import logs, metrics
 from pcad_stream.daemon.dead_letters import DeadLetterTally
 from pcad_stream.formats.records import LIKE_MARKED, DeadLetter
-from pcad_stream.judging.scoring import Verdicts
+from pcad_stream.judging.scoring import Verdicts, unknown_bands
 from pcad_stream.method.engine import EVIDENCE, STEPS
 from pcad_stream.method.fold.gridding import REASONS
+from pcad_stream.method.model import Model
 from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.points.curve import Curve
 from pcad_stream.worker.alerter import Alerted
 from pcad_stream.worker.recent import RecentStars
 
@@ -21,9 +23,11 @@ class Tally:
         self._record = record
         self._dead_letters = DeadLetterTally(record)
         self._scored = RecentStars()
+        self._has_warned_of: str | None = None  # A model's version.
         record(metrics.HELD_BACK)
         record(metrics.SUPPRESSED)
         record(metrics.CORRECTED)
+        record(metrics.LEFT_OUT)
         record(metrics.OVER_LIKE_RATE)
         record(metrics.ALERT_RATE).set(rule.alert_rate)
         record.start_at_zero(metrics.CURVES, ("scored", "unscored", "dead_lettered"))
@@ -50,6 +54,15 @@ class Tally:
         record(metrics.OVER_LIKE_RATE).inc(len(alerted.choice.interest) - len(alerted.choice.chosen))
         record(metrics.HELD_BACK).inc(len(alerted.held_back))
         self._dead_letters.count(len(keys) + len(letters), letters)
+
+    def count_left_out(self, curves: Sequence[Curve], model: Model) -> None:
+        if left_out := list(filter(None, unknown_bands(model, curves))):
+            self._record(metrics.LEFT_OUT).inc(len(left_out))
+            if self._has_warned_of != model.version:
+                self._has_warned_of = model.version
+                logs.warning(
+                    "band_left_out", bands=left_out[0], hint="a model learns a band once 30 of its stars have it"
+                )
 
     def _count_stars(self, verdicts: Verdicts, keys: Array) -> None:
         """What drift is judged by. A model is calibrated on stars, so one that comes often must count once."""

@@ -134,3 +134,9 @@ def test_the_notifier_alone_has_the_addresses_and_the_workers_the_known_stars():
     assert environments["sky-pcad-worker"]["PCAD_KNOWN"] == "/catalog/vsx.parquet"
     with pytest.raises(helm.HelmError, match="urlsSecret is required"):
         render({"notify": {"enabled": True}})
+
+
+def test_one_joint_release_ingests_every_band_to_the_topic_that_its_workers_read():
+    every = pods(render(VALUE_SETS["everything"] | {"joint": True, "inputTopics": ["sky"]}))
+    ingest, worker = (environment(every[f"sky-pcad-{part}"]) for part in ("ingest", "worker"))
+    assert (ingest["PCAD_JOINT"], ingest["PCAD_CURVES_TOPIC"], worker["PCAD_INPUT_TOPICS"]) == ("true", "sky", "sky")

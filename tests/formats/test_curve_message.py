@@ -30,7 +30,7 @@ def message(**fields):
         (message(period=-1), "invalid", "period must be a positive"),
         (message(values=None, time=[1], mag=[1]), "invalid", "time needs a period"),
         (message(values=None, phase=[1], mag=[1], err=[]), "invalid", "err has 0 points"),
-        (message(schema_version=2), "newer_version", "schema_version 2"),
+        (message(schema_version=3), "newer_version", "schema_version 3"),
         (message(id="x" * 257), "too_large", "256"),
         (message(id=10**300), "too_large", "256"),
         (message(values=[0] * (MAX_POINTS + 1)), "too_large", "200000"),

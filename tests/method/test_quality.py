@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks import calibration, periods, protocols
+from benchmarks import calibration, joint, periods, protocols
 from benchmarks.data import Pool
 
 pytestmark = pytest.mark.heavy
@@ -26,7 +26,9 @@ def test_wrong_periods_are_corrected_and_right_ones_are_not(data):
 
 
 def test_wrong_periods_do_not_reach_the_top(data):
-    assert mean_of("False leads: wrong periods", draws=1)["p_value"] <= 0.05
+    results = mean_of("False leads: wrong periods", draws=1)
+    assert results["p_value"] <= 0.05
+    assert results["local_score"] <= 0.10  # They are corrected, and not merely overlooked.
 
 
 def test_blazhko_stars_stand_out(data):
@@ -52,13 +54,15 @@ def alert_rates(data):
 @pytest.mark.parametrize("level", calibration.LEVELS)
 @pytest.mark.parametrize("name", calibration.CALIBRATED)
 def test_the_alert_rate_is_calibrated(alert_rates, name, level):
-    ratio = alert_rates[name, level]
-    if (name, level) == ("no errors", 0.001) and 1.5 < ratio < 1.7:
-        pytest.xfail(f"a known miss, at {ratio:.2f} times the rate: see Calibration in docs/quality.md")
-    assert 0.67 <= ratio <= 1.5
+    assert 0.67 <= alert_rates[name, level] <= 1.5
 
 
 @pytest.mark.parametrize("level", calibration.LEVELS)
 @pytest.mark.parametrize("name", calibration.DEGRADED)
 def test_poor_sampling_does_not_raise_it(alert_rates, name, level):
     assert alert_rates[name, level] <= 1.5
+
+
+def test_mirrored_rr_lyrae_stand_out_from_six_points_a_band(data):
+    found, _, _ = joint.recall("Stripe 82, 6 a band", ALL, 0)
+    assert found[0] >= 0.9

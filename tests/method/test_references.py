@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 
 import pcad_stream as pcad
+from pcad_stream.formats import model_file
 from pcad_stream.method import likeness
-from pcad_stream.method.fold import absurd, gridding
-from pcad_stream.method.legacy import density, features, rarity
-from pcad_stream.method.legacy.numbers import FORMAT_2 as TUNING
+from pcad_stream.method.fold import absurd, broad_fit, gridding, mixture, rarity
+from pcad_stream.method.legacy import density, features
 from pcad_stream.method.numerics import sparse_fft
 from pcad_stream.method.paper import correlate, pkmeans, scores
-from pcad_stream.method.periods import harmonics, trials
+from pcad_stream.method.periods import few_points, harmonics, trials
 from pcad_stream.method.points.curve import CurveBatch, has_times
 from pcad_stream.method.time_order import (
     alias_sign,
@@ -31,9 +31,12 @@ from pcad_stream.method.time_order import (
     template,
     visits,
 )
+from pcad_stream.method.tuning import Tuning
+from pcad_stream.simulate import simulate
 from tests.released.releases import SAMPLES, Release
 from tests.support.paths import ROOT
 
+TUNING = Tuning()
 COMPARISONS = []
 
 
@@ -67,6 +70,8 @@ def sample(model, stars):
     grouped = visits.visits_of(batch, longest, TUNING)
     left, wild = residuals.residuals_of(batch, TUNING)
     prepared = pcad.prepare(stars[:200])._prepared
+    legacy = model_file.decode(Release(SAMPLES / "0.2.0").read_bytes("varied-model.json.gz")).engine
+    in_bands = list(simulate(40, joint=True))
     return SimpleNamespace(**locals(), engine=model.engine, visits=each_curve(grouped), each=each_curve(left))
 
 
@@ -80,7 +85,7 @@ def fits(sample, early_share):
 def gridded_shapes(sample):
     # As phases, since a curve with times may lose one bad night first.
     folded = [replace(star, phase=star.time * (1 / star.period)) for star in sample.stars[:300] + sample.curves]
-    prepared = pcad.prepare(folded)
+    prepared = sample.legacy.preparation.prepare(folded)  # It gives no shape to a curve that the grid refuses.
     for star, shape, is_usable in zip(folded, prepared.shapes, prepared.usable, strict=True):
         if is_usable:
             yield shape, gridding.reference_shape(star.phase % 1, -star.mag, star.err, 256, TUNING)
@@ -251,26 +256,62 @@ def global_scores(sample):
 
 @compares(features, within=1e-5)
 def aligned_harmonics(sample):
-    found = features.Describer(sample.engine.centroids, sample.engine.weights, TUNING)(sample.prepared)
+    found = features.Describer(sample.legacy.centroids, sample.legacy.weights, sample.legacy.fold_tuning)(
+        sample.prepared
+    )
     yield found.values[:, : features.FINE], features.reference_harmonics(sample.prepared.shapes, found.lag)
 
 
 @compares(density, within=1e-7)
 def surprises(sample):
-    mixture = sample.engine.mixture
-    found = features.Describer(sample.engine.centroids, sample.engine.weights, TUNING)(sample.prepared)
-    plain = [density.reference_surprise(mixture, found.take(row), TUNING) for row in range(len(found.noise))]
-    yield density.Surprise(mixture, features.columns_for(3), TUNING)(found), plain
+    parts, tuning = sample.legacy.mixture, sample.legacy.fold_tuning
+    found = features.Describer(sample.legacy.centroids, sample.legacy.weights, sample.legacy.fold_tuning)(
+        sample.prepared
+    )
+    plain = [density.reference_surprise(parts, found.take(row), tuning) for row in range(len(found.noise))]
+    yield density.Surprise(parts, features.columns_for(3), tuning)(found), plain
 
 
 @compares(rarity, within=1e-4)
 def rarities(sample):
     shapes = sample.prepared.shapes
     yield rarity._forms(shapes, *rarity._waves(256)), rarity.reference_forms(shapes)
-    landmarks, places = sample.engine.landmarks[3], rarity.places_of(sample.prepared, 3, TUNING)
-    values, count = np.linspace(0, 1, len(landmarks.places)), int(TUNING.rare_share * len(landmarks.places))
+    landmarks, places = sample.engine.views[3].landmarks, rarity.places_of(sample.prepared, 3, rarity.Rarity())
+    values, count = np.linspace(0, 1, len(landmarks.places)), int(landmarks.tuning.rare_share * len(landmarks.places))
     plain = [rarity.reference_nearest(place, 1.0, landmarks.places, count, values) for place in places]
     yield np.transpose(landmarks._neighbours(places, np.zeros(len(places)), 0, values)), plain
+
+
+@compares(broad_fit, within=1e-6)
+def broad_fits(sample):
+    for star in sample.in_bands + sample.curves[:20]:
+        names, band = np.unique(np.zeros(len(star.time)) if star.bands is None else star.bands, return_inverse=True)
+        fitted = broad_fit.fit_broadly(CurveBatch.of([star]), band, len(names), broad_fit.Breadth())
+        plain = broad_fit.reference_fit(star.time / star.period, -star.mag, star.err, band, broad_fit.Breadth())
+        for name, value in plain.items():
+            yield getattr(fitted, name)[0, ...].ravel().view(float), np.ravel(value).view(float)
+
+
+@compares(mixture, within=1e-4)
+def likelihoods(sample):
+    for engine, curves in (
+        (sample.engine, sample.stars[:15]),
+        (pcad.fit(simulate(200, 1, joint=True)).engine, sample.in_bands),
+    ):
+        stars = engine.preparation.prepare(curves).observed()
+        pairs = mixture.likelihoods(engine.mixture, stars, 2)
+        for row in range(len(curves)):
+            star, k, shift = stars.take([row]), pairs.component[row, 0], pairs.shift[row, 0]
+            yield pairs.level[row, 0], mixture.reference_level(engine.mixture, star, k, shift)
+            rough = mixture.reference_rough_levels(engine.mixture, star)
+            yield rough[k, round(shift * mixture.SHIFTS) % mixture.SHIFTS], rough.max()
+
+
+@compares(few_points, within=1e-3)
+def gains_of_a_period(sample):
+    for star in sample.in_bands[:10]:
+        pooled, frequencies = few_points.roughly_pooled(star), np.array([1, 1.3]) / star.period
+        yield few_points.gains_at(pooled, frequencies), [few_points.reference_gain(pooled, f) for f in frequencies]
 
 
 @compares(likeness, within=1e-12)

@@ -59,5 +59,5 @@ def test_a_stored_model_gives_a_stored_curve_its_stored_score(name):
 
 def test_a_stored_model_keeps_its_tuning():
     model = pcad.load(STORED / "model-1.json")
-    assert changed(TUNING, model.engine.tuning._asdict()) == []
+    assert changed(TUNING, model.engine.tuning._asdict() | model.engine.fold_tuning._asdict()) == []
     assert (model.format_version, model.time_views, model.preparation.correct_periods) == (1, {}, False)

@@ -3,7 +3,6 @@ import json
 import pcad_stream as pcad
 from pcad_stream.method.legacy.numbers import STATED
 from tests.released.compare import moved
-from tests.released.releases import SAMPLES
 from tests.released.surface import outputs
 
 ONLY_IN_TABLES = {"why", "hint", "second_period", "changed_at"}
@@ -22,15 +21,6 @@ def test_the_bytes_are_kept_whatever_todays_code_would_write(release, tmp_path, 
     monkeypatch.setitem(STATED, "a_later_number", 1.0)
     pcad.save(pcad.load(release.models[0]), tmp_path / "again.json")
     assert (tmp_path / "again.json").read_bytes() == release.models[0].read_bytes()
-
-
-def test_a_new_model_of_format_2_states_what_its_release_did(model):
-    """That release refuses a file with any other number, or with another count of kinds."""
-    released, now = json.loads((SAMPLES / "0.2.0" / "model-default.json").read_bytes()), json.loads(model.document)
-    assert now["format_version"] == released["format_version"]
-    assert list(now["model"]) == list(released["model"])
-    assert list(now["model"]["tuning"].items()) == list(released["model"]["tuning"].items())
-    assert len({len(file["model"]["time_views"][0]["peers"]["spreads"][0]) for file in (released, now)}) == 1
 
 
 def test_rank_gives_the_stored_curves_their_stored_scores(release, run, tmp_path):

@@ -21,7 +21,7 @@ def test_each_star_gets_its_recorded_row(release, run, tmp_path):
 def test_they_have_every_reason_and_hint():
     rows = FORMAT_2.read("varied-ranked.json.gz").values()
     told = Counter(word for row in rows for word in [*row.get("why", ()), row.get("hint")])
-    assert min(told[word] for word in (*EVIDENCE, "half_period", "double_period")) >= 5, told
+    assert min(told[word] for word in {*EVIDENCE, "half_period", "double_period"} - {"between_bands"}) >= 5, told
 
 
 def test_they_reach_every_kind_of_evidence_and_of_correction(monkeypatch):

@@ -21,15 +21,15 @@ def _the_rest():
     import numpy as np
 
     from pcad_stream.ingest.warm import warm_up
-    from pcad_stream.method.legacy.numbers import FORMAT_2
     from pcad_stream.method.paper.pkmeans import pkmeans
     from pcad_stream.method.periods.search import find_period
     from pcad_stream.method.periods.trials import Trials
+    from pcad_stream.method.tuning import Tuning
     from pcad_stream.simulate import simulate
 
     [star] = simulate(1)
     warm_up()
     find_period(star, 0.1, 10)
-    trials = Trials(star.time, star.mag, np.ones(len(star.time)), 1.7, FORMAT_2)
+    trials = Trials(star.time, star.mag, np.ones(len(star.time)), 1.7, Tuning())
     list(trials.searched())
     pkmeans(np.eye(32, dtype=np.float32), 2, np.random.default_rng(0))

@@ -11,7 +11,7 @@ import numpy as np
 from pcad_stream.method.calibration.calibrate import Calibration
 from pcad_stream.method.numerics.arrays import Array
 
-_SHAPE = 0.82
+_SHAPE = 0.78
 _ANCHOR, _FAR_ANCHOR = 0.1, 0.03
 _SEARCHED = 0.05  # The share of the stars among which the excess is counted.
 _MOST_WILD = 0.03  # A larger excess is a class of its own, and is calibrated as it is.

@@ -13,8 +13,20 @@ from pcad_stream.method.points.curve import IS_TIME, IS_VALUES
 from pcad_stream.method.points.levels import HUGE, clipped_mean, longest_curve, reference_weights, to_levels, typical
 from pcad_stream.method.tuning import Tuning
 
-REASONS = (None, "too_few_points", "flat", "phase_gaps", "no_period", "absurd_magnitudes", "absurd_times")
-_OK, _TOO_FEW_POINTS, _FLAT, _PHASE_GAPS, _NO_PERIOD, ABSURD_MAGNITUDES, ABSURD_TIMES = range(len(REASONS))
+REASONS = (
+    None,
+    "too_few_points",
+    "flat",
+    "phase_gaps",
+    "no_period",
+    "absurd_magnitudes",
+    "absurd_times",
+    "other_band",
+    "several_bands",
+)
+_OK, _TOO_FEW_POINTS, FLAT, PHASE_GAPS, _NO_PERIOD, ABSURD_MAGNITUDES, ABSURD_TIMES, OTHER_BAND, SEVERAL_BANDS = range(
+    9
+)
 
 # Columns of the table of measurements that comes with the shapes.
 RMS, NOISE, NOISE_TERMS, GAPS, ORIGIN, SCATTER = range(6)
@@ -138,14 +150,14 @@ def _grid_points(n: int, room: _Room, tuning: Tuning, shape: Array, measures: Ar
     weight, position = room.weight[:n], room.position[:n]
     missing, measures[GAPS] = _measure_gaps(phase, tuning.harmless_gap)
     if missing > tuning.most_missing:
-        return _PHASE_GAPS
+        return PHASE_GAPS
     stated = _weigh(points.sigma[PAD : PAD + n], weight, tuning.error_floor)
     scatter = remove_spikes(points.level, weight, room.bends, tuning)
     if n > 8 * PAD:
         remove_flashes(points.phase, points.level, weight, scatter, room.bends, tuning)
     mean, spread = _moments(level, weight)
     if not spread > max(1e-12 * abs(mean), 1 / HUGE):
-        return _FLAT
+        return FLAT
     origin = phase[_brightest(points.level, n)]
     measures[ORIGIN] = origin
     for i in range(n):
@@ -158,7 +170,7 @@ def _grid_points(n: int, room: _Room, tuning: Tuning, shape: Array, measures: Ar
     reach = max(_KERNEL_REACH * width * bins, 1.0)
     area = smooth(position, level, weight, reach, tuning.least_support, grid, shape)
     if bridge(shape) < 3:
-        return _PHASE_GAPS
+        return PHASE_GAPS
     squares, freedom, variance = misfit_of(position, level, weight, shape, grid.support, tuning.least_support, scatter)
     # Surveys misstate their errors by a factor of two or so; beyond three they are not believed.
     prior = min(max(stated, scatter / 3), 3 * scatter) if stated else scatter
@@ -170,7 +182,7 @@ def _grid_points(n: int, room: _Room, tuning: Tuning, shape: Array, measures: Ar
     measures[NOISE_TERMS] = 0.76 * bins / area
     # Judged by the lesser scatter, so that sparse curves and overstated errors do not make a star flat.
     noise_power = measures[NOISE] * measures[NOISE_TERMS] * min(1.0, scatter**2 / max(point_variance, 1e-30))
-    return _OK if rms > 1e-6 and tuning.min_signal * noise_power < 1 else _FLAT
+    return _OK if rms > 1e-6 and tuning.min_signal * noise_power < 1 else FLAT
 
 
 @inner()
@@ -184,11 +196,11 @@ def _grid_values(values: Array, min_points: int, room: _Room, shape: Array, meas
     if known < min_points:
         return _TOO_FEW_POINTS
     if 2 * known < n:
-        return _PHASE_GAPS
+        return PHASE_GAPS
     room.weight[:n] = 1.0
     mean, spread = _moments(cycle, room.weight)
     if not spread > max(1e-12 * abs(mean), 1 / HUGE):
-        return _FLAT
+        return FLAT
     reach = max(n / bins, 1.0)
     for k in range(bins):
         centre = k * n / bins
@@ -200,7 +212,7 @@ def _grid_values(values: Array, min_points: int, room: _Room, shape: Array, meas
         shape[k] = total / area / spread
     rms = normalise(shape)
     if not rms > 1e-6:
-        return _FLAT
+        return FLAT
     for i in range(n):
         bends[i] = abs(cycle[i - 1] - 0.5 * (cycle[i - 2] + cycle[i])) / spread
     measures[NOISE] = (1.05 * clipped_mean(bends, n) / rms) ** 2 / known

@@ -10,6 +10,8 @@ from pcad_stream.method.numerics.arrays import Array, Rows
 from pcad_stream.method.points.curve import CurveBatch
 from pcad_stream.method.tuning import Tuning, as_record
 
+HAS_PERIOD, HAS_AMPLITUDE = 1, 2  # Bits that say which context a curve has. Colours come with the amplitude.
+
 
 @dataclass(frozen=True)
 class Prepared(Rows):
@@ -28,6 +30,12 @@ class Prepared(Rows):
 
     def __len__(self) -> int:
         return len(self.reason)
+
+    def refuse(self, rows: Array, reason: Array | int) -> None:
+        """In place."""
+        self.reason[rows], self.shapes[rows] = reason, 0
+        for column in (self.rms, self.noise, self.noise_terms, self.gaps, self.origin, self.scatter, self.timing):
+            column[rows] = np.nan
 
     @property
     def usable(self) -> Array:
@@ -63,11 +71,11 @@ def put_on_grid(batch: CurveBatch, wild: Array, timing: Array, bins: int, min_po
         measures,
         reasons,
     )
-    absurdity = absurdities(batch, measures[:, gridding.RMS])
-    if (absurd := absurdity > 0).any():
-        reasons[absurd], shapes[absurd], measures[absurd], timing[absurd] = absurdity[absurd], 0, np.nan, np.nan
     rms, noise, noise_terms, gaps, origin, scatter = np.ascontiguousarray(measures.T)
-    return Prepared(shapes, batch.period, rms, noise, noise_terms, gaps, origin, scatter, reasons, timing)
+    prepared = Prepared(shapes, batch.period, rms, noise, noise_terms, gaps, origin, scatter, reasons, timing)
+    absurdity = absurdities(batch, rms)
+    prepared.refuse(absurdity > 0, absurdity[absurdity > 0])
+    return prepared
 
 
 def regrid(shapes: Array, bins: int) -> Array:

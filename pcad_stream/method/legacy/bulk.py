@@ -1,26 +1,10 @@
-"""Where most stars lie, and how far one is from there."""
+"""What a fold's evidence is weighed from, and against."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
-import numpy as np
-
+from pcad_stream.method.calibration.bulk import Bulk
 from pcad_stream.method.numerics.arrays import Array
-
-
-class Bulk(NamedTuple):
-    """Where most stars lie. Unlike a rank, a distance from the bulk keeps growing when outliers are many."""
-
-    median: float
-    spread: float
-
-    @classmethod
-    def of(cls, values: Array, least_spread: float) -> Self:
-        median, upper = np.quantile(values, [0.5, 0.84])
-        return cls(float(median), max(float(upper - median), least_spread))
-
-    def z(self, values: Array) -> Array:
-        return (values - self.median) / self.spread
 
 
 class Fold(NamedTuple):
@@ -42,11 +26,6 @@ class Scales:
     shape: Bulk
     joint: Bulk
     edge: float  # The distance within which nine stars in ten lie
-
-    @classmethod
-    def of(cls, fold: Fold) -> Self:
-        edge = float(np.quantile(fold.distance, 0.9))
-        return cls(Bulk.of(fold.distance, 1e-3), Bulk.of(fold.shape, 1.0), Bulk.of(fold.joint, 1.0), edge)
 
     def of_shape(self, fold: Fold) -> Array:
         """The shape's part in the joint surprise, in spreads."""

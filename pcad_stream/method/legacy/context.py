@@ -3,10 +3,10 @@
 import numpy as np
 
 from pcad_stream.method.legacy.bulk import Fold, Scales
+from pcad_stream.method.legacy.numbers import FoldTuning
 from pcad_stream.method.numerics.arrays import Array
-from pcad_stream.method.tuning import Tuning
 
 
-def context(fold: Fold, scales: Scales, tuning: Tuning) -> Array:
+def context(fold: Fold, scales: Scales, tuning: FoldTuning) -> Array:
     added = scales.joint.z(fold.joint) - scales.of_shape(fold)
     return tuning.context_share * (added + tuning.context_weight * np.maximum(added - 1, 0))

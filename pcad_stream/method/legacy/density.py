@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pcad_stream.method.legacy.features import N_SHAPE, Features, noise_gain
+from pcad_stream.method.legacy.numbers import FoldTuning
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import compiled
-from pcad_stream.method.tuning import Tuning
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Surprise:
     The next nearest cluster counts too, or a class would look strange where it spills over a cluster's border.
     """
 
-    def __init__(self, mixture: Mixture, columns: Array, tuning: Tuning) -> None:
+    def __init__(self, mixture: Mixture, columns: Array, tuning: FoldTuning) -> None:
         self._freedom = tuning.freedom
         self._columns = columns
         self._cluster = mixture.cluster
@@ -103,7 +103,7 @@ def _surprise(
         surprise[i] = -top - np.log(total)
 
 
-def reference_surprise(mixture: Mixture, star: Features, tuning: Tuning) -> float:
+def reference_surprise(mixture: Mixture, star: Features, tuning: FoldTuning) -> float:
     """Of one curve, over all the columns."""
     gain, levels = noise_gain(tuning), []
     for part in np.flatnonzero(np.isin(mixture.cluster, [star.cluster, star.rival])):

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pcad_stream.method.fold.prepared import Prepared
+from pcad_stream.method.fold.prepared import HAS_AMPLITUDE, HAS_PERIOD, Prepared
+from pcad_stream.method.legacy.numbers import FoldTuning
 from pcad_stream.method.numerics.arrays import Array, Rows
 from pcad_stream.method.numerics.compiling import compiled
 from pcad_stream.method.paper.correlate import Correlator, align
 from pcad_stream.method.paper.scores import global_score, local_score
-from pcad_stream.method.tuning import Tuning
 
 HARMONICS = 4
 # Columns: a cosine and a sine for each harmonic, the misfit in all higher ones, then the context.
@@ -17,7 +17,6 @@ FINE = 2 * HARMONICS
 PERIOD, AMPLITUDE = FINE + 1, FINE + 2
 N_SHAPE, N_FEATURES = FINE + 1, FINE + 3
 _ABSURD = 1e12  # Context is held within this, so that one wild star cannot overflow the density.
-HAS_PERIOD, HAS_AMPLITUDE = 1, 2  # Bits that say which context a curve has.
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,7 @@ class Features(Rows):
 class Describer:
     """Compares prepared curves with the centroids."""
 
-    def __init__(self, centroids: Array, weights: Array, tuning: Tuning) -> None:
+    def __init__(self, centroids: Array, weights: Array, tuning: FoldTuning) -> None:
         self._tuning = tuning
         self._correlator = Correlator(centroids)
         self._weights = weights
@@ -65,7 +64,7 @@ class Describer:
         )
 
 
-def noise_gain(tuning: Tuning) -> Array:
+def noise_gain(tuning: FoldTuning) -> Array:
     """How much of a curve's noise reaches each column."""
     return np.array([1.0] * FINE + [tuning.fine_noise_gain, tuning.period_noise_gain, tuning.amplitude_noise_gain])
 

@@ -1,6 +1,6 @@
 """Format 1: a star is judged by its fold, at the period that it comes with."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -14,10 +14,11 @@ from pcad_stream.method.legacy.bulk import Fold, Scales
 from pcad_stream.method.legacy.density import Mixture, Surprise
 from pcad_stream.method.legacy.features import Describer, columns_for, context_of
 from pcad_stream.method.legacy.kinds import KINDS
-from pcad_stream.method.legacy.numbers import FORMAT_1
-from pcad_stream.method.legacy.reasons import NOTABLE, reasons_for
+from pcad_stream.method.legacy.numbers import FORMAT_1, FoldTuning
 from pcad_stream.method.legacy.strangeness import N_FOLD_KINDS, WHY
 from pcad_stream.method.legacy.typical import typical_stars
+from pcad_stream.method.looks.reasons import reasons_for, shows
+from pcad_stream.method.looks.time_views import nearest_view
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.curve import Curve, CurveBatch
 from pcad_stream.method.tuning import Tuning
@@ -25,7 +26,7 @@ from pcad_stream.method.tuning import Tuning
 
 @dataclass(frozen=True)
 class Preparation1(Preparation):
-    tuning: Tuning = field(default=FORMAT_1, kw_only=True)
+    tuning: Tuning = field(default=FORMAT_1[0], kw_only=True)
 
     def prepare_batch(self, batch: CurveBatch) -> Prepared:
         wild, timing = np.zeros(len(batch.axis), bool), KINDS.not_measured(len(batch.kind))
@@ -42,6 +43,7 @@ class View:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Engine1(Engine):
+    fold_tuning: FoldTuning
     mixture: Mixture
     views: dict[int, View]  # By the `HAS_*` bits of the context.
 
@@ -56,13 +58,13 @@ class Engine1(Engine):
         return folds
 
     def reasons(self, curves: Sequence[Curve], scored: Scored) -> list[Reasons]:
-        return reasons_for(curves, scored.evidence, scored.second_period, self.tuning)
+        return reasons_for(curves, scored.evidence, WHY, scored.second_period, self.tuning)
 
     def shows(self, scored: Scored, why: str) -> Array:
-        return scored.evidence[:, np.array(WHY) == why].max(axis=1) > NOTABLE
+        return shows(scored.evidence, WHY, why)
 
-    def typical_stars(self) -> tuple[Prepared, Array]:
-        return typical_stars(self.centroids, self.mixture, max(self.views), self.tuning)
+    def typical_stars(self) -> tuple[list[Curve], Array]:
+        return typical_stars(self.centroids, self.mixture, max(self.views), self.fold_tuning)
 
     def _score_folds(self, prepared: Prepared) -> tuple[Scored, Array]:
         """Also the strangeness of each fold."""
@@ -92,7 +94,9 @@ class Engine1(Engine):
             group = features if rows.all() else features.take(rows)
             rarity = self._rarity(prepared if rows.all() else prepared.take(rows), known)
             fold = Fold(1 - group.global_score, group.noise, shape[rows], self._surprise[known](group), *rarity)
-            of_fold[rows], scored.evidence[rows, :N_FOLD_KINDS] = strangeness.of_fold(fold, view.scales, self.tuning)
+            of_fold[rows], scored.evidence[rows, :N_FOLD_KINDS] = strangeness.of_fold(
+                fold, view.scales, self.fold_tuning
+            )
             scored.shape_p_value[rows] = view.calibration.p_values(of_fold[rows], self.tuning.tail_shape)
             scored.surprise[rows] = fold.joint
         scored.p_value[:] = scored.shape_p_value
@@ -103,13 +107,8 @@ class Engine1(Engine):
 
     @cached_property
     def _describer(self) -> Describer:
-        return Describer(self.centroids, self.weights, self.tuning)
+        return Describer(self.centroids, self.weights, self.fold_tuning)
 
     @cached_property
     def _surprise(self) -> dict[int, Surprise]:
-        return {context: Surprise(self.mixture, columns_for(context), self.tuning) for context in self.views}
-
-
-def nearest_view(views: Collection[int], bits: int) -> int:
-    """The view that uses the most of what is known of a curve, and nothing else."""
-    return max(view for view in views if view & bits == view)
+        return {context: Surprise(self.mixture, columns_for(context), self.fold_tuning) for context in self.views}

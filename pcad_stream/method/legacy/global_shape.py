@@ -3,11 +3,11 @@
 import numpy as np
 
 from pcad_stream.method.legacy.bulk import Fold, Scales
+from pcad_stream.method.legacy.numbers import FoldTuning
 from pcad_stream.method.numerics.arrays import Array
-from pcad_stream.method.tuning import Tuning
 
 
-def global_shape(fold: Fold, scales: Scales, tuning: Tuning) -> Array:
+def global_shape(fold: Fold, scales: Scales, tuning: FoldTuning) -> Array:
     spread = np.sqrt(scales.distance.spread**2 + tuning.unusual_noise * fold.noise)
     unusual = np.clip((fold.distance - scales.distance.median) / spread, 0, tuning.unusual_cap)
     # A shape far outside nine tenths of the population is strange even if the rest share it.

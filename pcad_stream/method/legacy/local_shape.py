@@ -3,10 +3,10 @@
 import numpy as np
 
 from pcad_stream.method.legacy.bulk import Fold, Scales
+from pcad_stream.method.legacy.numbers import FoldTuning
 from pcad_stream.method.numerics.arrays import Array
-from pcad_stream.method.tuning import Tuning
 
 
-def local_shape(fold: Fold, scales: Scales, tuning: Tuning) -> Array:
+def local_shape(fold: Fold, scales: Scales, tuning: FoldTuning) -> Array:
     extra = tuning.shape_weight * np.maximum(scales.shape.z(fold.shape) - 1, 0)
     return tuning.local_share * (scales.of_shape(fold) + extra)

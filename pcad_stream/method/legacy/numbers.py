@@ -1,8 +1,40 @@
-"""The tuned numbers of formats 1 and 2, which `Tuning` describes. Stored models rest on them, so they never change."""
+"""The tuned numbers of formats 1 and 2. Stored models rest on them, so they never change."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
+from pcad_stream.method.fold.rarity import Rarity
 from pcad_stream.method.tuning import Tuning
+
+
+class FoldTuning(NamedTuple):
+    """Those of the density and rarity of a fold. `Tuning` describes the others."""
+
+    # Features.
+    noise_inflation: float  # Points of one night share errors, so the formal noise is too small.
+    gap_noise: float  # The noise that gaps add, for each unit of their summed cubes.
+    fine_noise_gain: float  # How much of a curve's noise reaches its misfit in the high harmonics,
+    period_noise_gain: float  # its period,
+    amplitude_noise_gain: float  # and its amplitude.
+    context_scale: float  # Per decade: puts the context on the scale of the shape, for seeding.
+    large_rms: float  # In magnitudes. Blending only lowers amplitudes, so above this their scale stretches.
+    rival_reach: float  # A second cluster counts if its correlation is within this of the nearest's.
+    freedom: float  # Of the Student's t components: tails so heavy that a few odd stars do not stretch them.
+
+    # Evidence, in spreads from the bulk of the stars.
+    unusual_cap: float  # A minority class is unusual, but should not win on that alone.
+    unusual_noise: float  # How much a curve's noise widens the spread of the global score.
+    foreign_margin: float  # A shape is foreign this far outside nine tenths of the population,
+    foreign_noise: float  # plus this many times its noise;
+    foreign_weight: float  # and then each further unit counts this much.
+    shape_weight: float  # Past one spread the local shape counts extra: one clear oddity beats several mild ones.
+    context_weight: float  # Likewise the context.
+
+    local_share: float  # Of the local shape's evidence that counts,
+    context_share: float  # and of the context's: `rarity` takes the rest of their place.
+
+    rarity: Rarity
+
 
 # What a file of format 2 states, in its order. Release 0.2.0 refuses a file that states anything else.
 STATED = {
@@ -116,9 +148,11 @@ STATED = {
 }
 
 
-def tuning_of(stated: Mapping[str, float]) -> Tuning:
-    return Tuning(**{name: value for name, value in stated.items() if name in Tuning._fields})
+def tunings_of(stated: Mapping[str, float]) -> tuple[Tuning, FoldTuning]:
+    shared = Tuning(**{name: value for name, value in stated.items() if name in Tuning._fields}, lucky_visits=0.0)
+    of_fold = {name: value for name, value in stated.items() if name in FoldTuning._fields}
+    return shared, FoldTuning(**of_fold, rarity=Rarity(*(stated[name] for name in Rarity._fields)))
 
 
-FORMAT_2 = tuning_of(STATED)
-FORMAT_1 = FORMAT_2._replace(local_share=1.0, context_share=1.0)  # Its files state none.
+FORMAT_2 = tunings_of(STATED)
+FORMAT_1 = tunings_of(STATED | {"local_share": 1.0, "context_share": 1.0})  # Its files state none.

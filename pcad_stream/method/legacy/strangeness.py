@@ -2,14 +2,23 @@
 
 import numpy as np
 
+from pcad_stream.method.fold.rarity import evidence_of
 from pcad_stream.method.legacy.bulk import Fold, Scales
 from pcad_stream.method.legacy.context import context
 from pcad_stream.method.legacy.global_shape import global_shape
 from pcad_stream.method.legacy.kinds import KINDS
 from pcad_stream.method.legacy.local_shape import local_shape
-from pcad_stream.method.legacy.rarity import rare_context, rare_form
+from pcad_stream.method.legacy.numbers import FoldTuning
 from pcad_stream.method.numerics.arrays import Array
-from pcad_stream.method.tuning import Tuning
+
+
+def rare_form(fold: Fold, scales: Scales, tuning: FoldTuning) -> Array:
+    return evidence_of(fold.rarity, tuning.rarity) * (1 - fold.context_share)
+
+
+def rare_context(fold: Fold, scales: Scales, tuning: FoldTuning) -> Array:
+    return evidence_of(fold.rarity, tuning.rarity) * fold.context_share
+
 
 _FOLD_KINDS = (
     (global_shape, "global_shape"),
@@ -23,7 +32,7 @@ N_FOLD_KINDS = len(_FOLD_KINDS)
 WHY = (*(why for _, why in _FOLD_KINDS), "second_period", *(kind.why for kind in KINDS))
 
 
-def of_fold(fold: Fold, scales: Scales, tuning: Tuning) -> tuple[Array, Array]:
+def of_fold(fold: Fold, scales: Scales, tuning: FoldTuning) -> tuple[Array, Array]:
     """The strangeness of the fold with its context, and each kind's part in it."""
     parts = np.array([weigh(fold, scales, tuning) for weigh, _ in _FOLD_KINDS])
     return parts.sum(axis=0), parts.T

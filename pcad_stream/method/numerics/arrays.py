@@ -1,7 +1,8 @@
 """The array type, and tables of arrays."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from dataclasses import fields
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,4 +25,6 @@ class Rows:
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
-        return cls(**{name: np.concatenate([getattr(part, name) for part in parts]) for name in vars(parts[0])})
+        """Of parts of a subclass, only this class's columns are kept."""
+        names = (column.name for column in fields(cast(Any, cls)))
+        return cls(**{name: np.concatenate([getattr(part, name) for part in parts]) for name in names})

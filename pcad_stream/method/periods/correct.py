@@ -71,7 +71,7 @@ def _try(engine: Engine, folds: Folds, rows: Array, propose: _Propose) -> tuple[
     standings = dict(zip(rows, standings_of(folds.prepared.take(rows), folds.scored.take(rows), tuning), strict=True))
     trials = [
         (row, trial)
-        for row, star in _trials_of(folds.curves, rows, tuning)
+        for row, star in _trials_of(engine, folds.curves, rows)
         for trial in propose(star, strange[row])
         if points_allow(trial, standings[row], tuning)
     ]
@@ -91,8 +91,8 @@ def _try(engine: Engine, folds: Folds, rows: Array, propose: _Propose) -> tuple[
     return Folds(corrected, prepared, folds.scored.with_rows(changed, scored.take(chosen))), changed
 
 
-def _trials_of(curves: Sequence[Curve], rows: Array, tuning: Tuning) -> Iterable[tuple[int, Trials]]:
-    batch = CurveBatch.of([thinned(curves[row]) for row in rows])
+def _trials_of(engine: Engine, curves: Sequence[Curve], rows: Array) -> Iterable[tuple[int, Trials]]:
+    tuning, batch = engine.tuning, CurveBatch.of(engine.preparation.pooled([thinned(curves[row]) for row in rows]))
     visits = visits_of(batch, np.minimum(tuning.visit_cycles * batch.period, _LONGEST_VISIT), tuning)
     for n, row in enumerate(rows):
         own = slice(visits.offsets[n], visits.offsets[n + 1])

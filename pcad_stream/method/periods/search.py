@@ -5,7 +5,10 @@ from heapq import nlargest
 
 import numpy as np
 
+from pcad_stream.method.engine import Engine
 from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.periods.few_points import find_among_few, roughly_pooled
+from pcad_stream.method.periods.peaks import peaks_of
 from pcad_stream.method.periods.series import (
     ANY_NOISE,
     ONE_HUMP,
@@ -25,15 +28,19 @@ _IN_FULL = {Model(1, 4): ONE_HUMP, Model(2, 8): TWO_HUMPS}  # Each peak is first
 _ROUGH = Grid(np.array([0.1, 2]), np.array([2.0, 40]))
 # With more shared, the slopes within nights would choose between aliases, and a second mode bends those.
 _CLOSE = ANY_NOISE._replace(shares=ANY_NOISE.shares[ANY_NOISE.shares <= 2])
-_OVERSAMPLING, _SAMPLES_A_CYCLE, _MOST_SAMPLES = 3, 3, 2**23
-_FULL_NIGHT = 4  # In the periodogram, a night of very many points counts as so many.
 _FAST = 3.0  # Cycles a day. Stars that vary faster are ever rarer.
 _WANDERING = 0.15  # Noise with more memory within a night, as in a dense run, is also weighed point by point.
+_FEW_POINTS = 80  # In all bands. With more, the bands' means are known well enough to pool them once.
 _LEAST_ODDS = 4.0  # As a natural logarithm.
 
 
-def find_period(curve: Curve, shortest: float, longest: float) -> float | None:
-    """The period in days, or None if there is no significant one."""
+def find_period(curve: Curve, shortest: float, longest: float, templates: Engine | None = None) -> float | None:
+    """The period in days, or None if there is no significant one. A joint model's `templates` help with few points."""
+    if curve.bands is not None:
+        pooled = roughly_pooled(curve)
+        if len(pooled.band) < _FEW_POINTS:
+            return find_among_few(curve, pooled, shortest, longest, templates)
+        curve = pooled.curve
     series = series_of(curve)
     if series is None:
         return None
@@ -45,7 +52,7 @@ def find_period(curve: Curve, shortest: float, longest: float) -> float | None:
 
 
 def _likeliest(series: Series, low: float, high: float) -> Fit | None:
-    peaks = _peaks(series, low, high)
+    peaks = peaks_of(series, low, high, _PEAKS)
     trials = [
         series.fit(frequency, model, _ROUGH)
         for model in _IN_FULL
@@ -58,32 +65,6 @@ def _likeliest(series: Series, low: float, high: float) -> Fit | None:
         return None
     best = max(refined, key=_merit)
     return series.fit(best.frequency, best.model)
-
-
-def _peaks(series: Series, low: float, high: float) -> Array:
-    """Of a periodogram, by an FFT of the points spread on an even grid. Unlike a second look's, it keeps whole days."""
-    from scipy.fft import rfft  # Slow to import.
-
-    needed = np.clip(_OVERSAMPLING * _SAMPLES_A_CYCLE * series.span * high, 1024, _MOST_SAMPLES)
-    unit = 2 ** int(np.log2(needed) - 2)  # Few sizes, since planning an FFT costs more than doing it.
-    samples = int(np.ceil(needed / unit)) * unit
-    window = samples / (_SAMPLES_A_CYCLE * high)
-    weight = series.weight / (_FULL_NIGHT + series.over_its_night(series.weight))
-    pull = weight * (series.level - np.average(series.level, weights=weight))
-    position = (series.time - series.time[0]) / window * samples
-    nearest, even = np.rint(position).astype(int), np.zeros(samples, np.float32)
-    off = position - nearest
-    # A span longer than the window wraps around, which changes nothing at the FFT's own frequencies.
-    for side, part in (-1, (0.5 - off) ** 2 / 2), (0, 0.75 - off**2), (1, (0.5 + off) ** 2 / 2):
-        np.add.at(even, (nearest + side) % samples, (pull * part).astype(np.float32))
-    amplitude = np.abs(rfft(even, overwrite_x=True)[: samples // _SAMPLES_A_CYCLE + 2])
-    amplitude[: int(low * window)] = 0
-    inner = amplitude[1:-1]
-    rows = np.flatnonzero((inner > 0.3 * amplitude.max()) & (inner >= amplitude[:-2]) & (inner > amplitude[2:])) + 1
-    left, top, right = amplitude[rows - 1], amplitude[rows], amplitude[rows + 1]
-    shift = (right - left) / (4 * top - 2 * left - 2 * right)
-    height = (top + (right - left) * shift / 4) / np.sinc(rows / samples) ** 3  # Spreading damps high frequencies.
-    return ((rows + shift) / window)[np.argsort(-height)[:_PEAKS]]
 
 
 def _merit(fit: Fit) -> float:

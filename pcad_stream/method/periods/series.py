@@ -86,13 +86,13 @@ class Series:
         return np.repeat(np.add.reduceat(values, self.nights[:-1], axis=-1), np.diff(self.nights), axis=-1)
 
 
-def series_of(curve: Curve) -> Series | None:
+def series_of(curve: Curve, min_points: int = _MIN_POINTS) -> Series | None:
     """None if it has too few points, or does not vary."""
     time = np.asarray(curve.time, float)
     level = -np.asarray(curve.mag, float) if curve.mag is not None else np.asarray(curve.flux, float)
     err = np.asarray(curve.err if curve.err is not None else np.ones(len(time)), float)
     rows = np.flatnonzero((np.abs(time) < 1e12) & (np.abs(level) < 1e100))
-    if len(rows) < _MIN_POINTS:
+    if len(rows) < min_points:
         return None
     rows = rows[np.argsort(time[rows])]
     first, last = time[rows[[len(rows) // 20, -1 - len(rows) // 20]]]

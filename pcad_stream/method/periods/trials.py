@@ -51,6 +51,7 @@ class Trials:
         self._level, self._tamed = _standardised(level)
         self._span = float(self._time[-1])
         self._knots, self._knot_costs = _knots_and_costs(len(time), tuning.knot_cost)
+        self._luck = (tuning.lucky_visits / len(time)) ** 4
         self._fits: dict[float, _Fit] = {}
         self._given = self._fit(1 / period)
         self._best = min(self._given, self._polished(1 / period), key=_cost)
@@ -71,7 +72,8 @@ class Trials:
         if len(frequencies):
             fit = min(self._polished(frequencies[self._squares(frequencies).argmin()]), self._best, key=_cost)
             if abs(fit.frequency - self._given.frequency) * self._span > _LEAST_SHIFT:
-                yield Trial(1 / fit.frequency, self._gain(fit, self._given), REFINED, self._is_steady(fit, self._given))
+                gain = self._gain(fit, self._given) - self._luck
+                yield Trial(1 / fit.frequency, gain, REFINED, self._is_steady(fit, self._given))
 
     def searched(self) -> Iterator[Trial]:
         pull = self._weight * (self._tamed - self._weight @ self._tamed / self._weight.sum())
@@ -95,7 +97,9 @@ class Trials:
         left = fit.residuals
         with_given = squares_at(self._time, left, self._weight, np.array([self._best.frequency]), LEAST_KNOTS)[0]
         if len(left) / 2 * np.log(self._weight @ left**2 / with_given) < _STILL_THERE:
-            yield Trial(1 / fit.frequency, self._gain(fit, self._best), kind, self._is_steady(fit, self._best))
+            yield Trial(
+                1 / fit.frequency, self._gain(fit, self._best) - self._luck, kind, self._is_steady(fit, self._best)
+            )
 
     def _is_steady(self, fit: _Fit, rival: _Fit) -> bool:
         """A star that has changed can be fitted a little better at a wrong period, but its two ends disagree."""

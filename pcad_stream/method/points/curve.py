@@ -39,6 +39,7 @@ class Curve:
     ra: float | None = None
     dec: float | None = None
     meta: Any = None
+    bands: Any = None  # A band's name for each point, in the place of `band`.
 
 
 def points_in(curve: Curve) -> int:
@@ -48,6 +49,13 @@ def points_in(curve: Curve) -> int:
 def has_times(curve: Curve) -> bool:
     """Whether the curve is folded from times, and so can be read in time order or folded at another period."""
     return curve.time is not None and curve.phase is None and curve.values is None and curve.period is not None
+
+
+def bands_of(curve: Curve) -> list[str]:
+    """Those that its points are in, in the order of their names."""
+    if curve.bands is None:
+        return [curve.band] if curve.band else []
+    return sorted(set(np.asarray(curve.bands, str).tolist()))
 
 
 def thinned(curve: Curve) -> Curve:
@@ -60,12 +68,14 @@ def thinned(curve: Curve) -> Curve:
     kept: dict[str, Any] = {
         name: np.asarray(a, float)[rows] for name in names if (a := getattr(curve, name)) is not None
     }
-    return replace(curve, **kept)
+    return replace(curve, **kept, bands=None if curve.bands is None else np.asarray(curve.bands)[rows])
 
 
 def detached(curve: Curve) -> Curve:
     """A curve's arrays may be views that would keep a whole file's batch alive."""
-    copies: dict[str, Any] = {name: np.array(a) for name in ARRAY_FIELDS if (a := getattr(curve, name)) is not None}
+    copies: dict[str, Any] = {
+        name: np.array(a) for name in (*ARRAY_FIELDS, "bands") if (a := getattr(curve, name)) is not None
+    }
     return replace(curve, **copies)
 
 
@@ -93,6 +103,8 @@ def columns(curve: Curve) -> tuple[int, Any, Any]:
         kind |= HAS_ERR
         if len(curve.err) != len(axis):
             raise ValueError(f"err has {len(curve.err)} points but the curve has {len(axis)}")
+    if curve.bands is not None and len(curve.bands) != len(axis):
+        raise ValueError(f"bands has {len(curve.bands)} points but the curve has {len(axis)}")
     return kind, axis, brightness
 
 

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from pcad_stream.method.numerics.arrays import Array, Rows
-from pcad_stream.method.points.curve import Curve, CurveBatch, thinned
+from pcad_stream.method.points.curve import Curve, CurveBatch
 from pcad_stream.method.time_order.residuals import whole_and_early
 from pcad_stream.method.time_order.second_period import second_periods
 from pcad_stream.method.time_order.timing import Kinds
@@ -27,7 +27,8 @@ class SecondLook(Rows):
 
     @classmethod
     def at(cls, curves: Sequence[Curve], kinds: Kinds, tuning: Tuning) -> Self:
-        batch = CurveBatch.of([thinned(curve) for curve in curves])
+        """The curves have one band each, and have been `thinned`."""
+        batch = CurveBatch.of(curves)
         whole, early = whole_and_early(batch, tuning)
         return cls(*second_periods(whole, tuning), kinds.measure_changes(early, tuning))
 

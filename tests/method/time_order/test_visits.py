@@ -3,13 +3,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pcad_stream.method.legacy.numbers import FORMAT_2
 from pcad_stream.method.points.curve import Curve, CurveBatch
 from pcad_stream.method.time_order.visits import visits_of
+from pcad_stream.method.tuning import Tuning
 
 
 def visits(time, mag):
-    return visits_of(CurveBatch.of([Curve("a", time=time, mag=mag, period=1.0)]), np.array([0.1]), FORMAT_2)
+    return visits_of(CurveBatch.of([Curve("a", time=time, mag=mag, period=1.0)]), np.array([0.1]), Tuning())
 
 
 @given(nights=st.integers(1, 120), stray=st.sampled_from([np.nan, 150.0, 1e9]), seed=st.integers(0, 99))

@@ -152,3 +152,18 @@ def test_a_night_of_the_live_topic_with_and_without_redis(trained_site, messages
         site.redis.kill()
     site.run("pcad", "alerts", "--until", "12h", "--report", tmp_path / "empty.html")
     assert "0 of 0 shown" in show(tmp_path / "empty.html").inner_text("#count")
+
+
+def test_a_star_of_several_bands_has_one_card_with_its_bands_in_colours(show, cli, joint_stars, joint_model_path):
+    Path("in.jsonl").write_bytes(b"\n".join(map(encode, joint_stars[:320])))
+    cli("rank", "in.jsonl", "--model", joint_model_path, "--alert-rate", 0.02, "--report")
+    page = show("report.html")
+    assert len(names(page)) == len(set(names(page))) > 1
+    canvas = page.locator("article").first.locator("canvas").first
+    until(lambda: canvas.evaluate(INKED), 10)
+    has_colour = """(canvas, [red, green, blue]) => {
+        const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+        const distance = (n) => Math.hypot(data[n] - red, data[n + 1] - green, data[n + 2] - blue);
+        return data.some((_, n) => n % 4 === 0 && distance(n) < 9);
+    }"""
+    assert [canvas.evaluate(has_colour, colour) for colour in ([123, 63, 181], [30, 143, 78])] == [True, True]  # u, g

@@ -23,6 +23,7 @@ from pcad_stream.formats import run_state
 from stack.server import free_port
 from tests.support.dask import SMALL_PIECES, new_cluster
 from tests.support.examples import example
+from tests.support.star_rows import star_rows
 
 IMPATIENT = {"distributed.comm.timeouts.connect": "1s"}
 FITTING = ("--k", 2, "--sample-size", 100, "--no-correct-periods")
@@ -245,3 +246,12 @@ def test_scores_alone_can_be_the_partitions(collection, model, expected):
     scores = lsdb.open_catalog(collection).map_partitions(lambda part: pcad.score(model, part).to_pandas()).compute()
     assert scores.index.name == "_healpix_29"
     assert scores.sort_values("id")["p_value"].tolist() == expected["p_value"].to_pylist()
+
+
+def test_a_cluster_ranks_jointly_as_one_process_does(on_cluster, joint_stars, joint_model, joint_model_path):
+    pq.write_table(star_rows(joint_stars[:200]), "stars.parquet", row_group_size=50)
+    assert on_cluster("rank", "stars.parquet", "--model", joint_model_path, "-o", "ranked.parquet").code == 0
+    expected = pcad.score(joint_model, joint_stars[:200]).p_value
+    assert rows("ranked.parquet")["p_value"].to_pylist() == pytest.approx(expected, abs=0.01)
+    assert on_cluster("train", "stars.parquet", "--joint", *FITTING, "-o", "model.json").code == 0
+    assert sorted(pcad.load("model.json").bands) == sorted("ugrizy")

@@ -19,11 +19,13 @@ def pipeline(client, model):
     return lambda *curves, **options: line.start(**options).feed(curves)
 
 
-def test_a_star_is_quiet_during_its_cooldown_unless_clearly_stranger(pipeline, odd):
-    assert pipeline(odd, odd) == 1
-    assert pipeline(odd) == 1
-    assert pipeline(replace(odd, id="{another}:* star")) == 2
-    assert pipeline(replace(odd, mag=10 * odd.mag, err=10 * odd.err)) == 3
+def test_a_star_is_quiet_during_its_cooldown_unless_clearly_stranger(pipeline, stars, odd):
+    lyrae = next(star for star in stars if star.meta["kind"].startswith("RR Lyrae,"))
+    large = replace(lyrae, id=odd.id, mag=3 * lyrae.mag, err=3 * lyrae.err)
+    assert pipeline(large, large) == 1
+    assert pipeline(large) == 1
+    assert pipeline(replace(large, id="{another}:* star")) == 2
+    assert pipeline(odd) == 3
 
 
 def test_each_band_of_a_star_has_its_own_cooldown(pipeline, odd):

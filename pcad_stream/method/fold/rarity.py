@@ -1,28 +1,43 @@
 """A star with few others near it in period, amplitude and the broad form of its fold.
 
-The density of `local_shape` and `context` is smooth in eleven dimensions, so it is slow to notice a star that is far
-out in just one of them. The distance to the nearest hundredth of the stars is not.
+A mixture measures in the widths of its nearest component, so to it a star just beside a narrow class is as strange as
+one far from every class. The distance to the nearest hundredth of the stars tells them apart.
 """
 
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from pcad_stream.method.fold.prepared import Prepared
-from pcad_stream.method.legacy.bulk import Fold, Scales
-from pcad_stream.method.legacy.features import HAS_AMPLITUDE, HAS_PERIOD
+from pcad_stream.method.fold.prepared import HAS_AMPLITUDE, HAS_PERIOD, Prepared
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import compiled, inner
-from pcad_stream.method.tuning import Tuning
 
 N_FORM = 3  # The first columns of a place are of the fold's form, and the rest of its context.
 MOST_LANDMARKS, LEAST_NEIGHBOURS = 1024, 3
 _HARMONICS, _PHASES = 6, 32
 
 
-def places_of(prepared: Prepared, context: int, tuning: Tuning) -> Array:
+class Rarity(NamedTuple):
+    """The first six weigh a difference in each thing that places a star. The defaults are for new models."""
+
+    rare_skewness: float = 0.55
+    rare_asymmetry: float = 3.7
+    rare_first_harmonic: float = 0.65
+    rare_period: float = 1.25  # For a factor of e.
+    rare_log_amplitude: float = 0.15  # Likewise.
+    rare_amplitude: float = 5.5  # For a magnitude of rms. Blending lowers amplitudes, but nothing raises them.
+    rare_long_period: float = 45.0  # At this many days, differences in form and amplitude count half.
+    rare_noise: float = 60.0  # How fast a noisy curve's form stops counting.
+    rare_share: float = 0.011  # A class smaller than this share of the stars is not its own company.
+    rare_floor: float = 0.4  # Distances under this are all alike.
+    rare_locality: float = 0.25  # The power of its neighbours' own distances that a star's is divided by.
+    rare_weight: float = 5.2  # The evidence for each factor of e in that,
+    rare_growth: float = 2.4  # and for its square.
+
+
+def places_of(prepared: Prepared, context: int, tuning: Rarity) -> Array:
     """Each star's form, and its amplitude and period if the `context` has them, each times its weight."""
     form = _forms(np.ascontiguousarray(prepared.shapes, np.float32), *_waves(prepared.shapes.shape[1]))
     places = form * [tuning.rare_skewness, tuning.rare_asymmetry, tuning.rare_first_harmonic]
@@ -55,26 +70,22 @@ class Landmarks:
     """The places of a sample of the stars."""
 
     places: Array
-    tuning: Tuning
+    tuning: Rarity
     usual: float = 0.0  # The median remoteness.
 
     @classmethod
-    def of(cls, places: Array, noise: Array, tuning: Tuning) -> tuple[Self, tuple[Array, Array]]:
+    def of(cls, places: Array, noise: Array, tuning: Rarity) -> tuple[Self, tuple[Array, Array]]:
         """From stars in random order. Also their own `rarity`, with none counted as its own neighbour."""
         sample = places[:MOST_LANDMARKS].round(3)
-        remoteness, share = cls(sample, tuning)._remoteness(places, noise, len(sample))
+        remoteness, share = cls(sample, tuning).rarity(places, noise, len(sample))
         usual = float(np.median(remoteness))
         return cls(sample, tuning, usual), (remoteness - usual, share)
 
-    def rarity(self, places: Array, noise: Array) -> tuple[Array, Array]:
+    def rarity(self, places: Array, noise: Array, own: int = 0) -> tuple[Array, Array]:
         """How much more remote than usual each star is, as a log; and the share of that which is its context's."""
-        remoteness, share = self._remoteness(places, noise, 0)
-        return remoteness - self.usual, share
-
-    def _remoteness(self, places: Array, noise: Array, own: int) -> tuple[Array, Array]:
         reach, share, around = self._neighbours(places, noise, own, self._own_reach)
         # Where stars lie far apart by nature, as long-period ones do, the same distance says less.
-        return np.log(reach + self.tuning.rare_floor) - self.tuning.rare_locality * around, share
+        return np.log(reach + self.tuning.rare_floor) - self.tuning.rare_locality * around - self.usual, share
 
     @cached_property
     def _own_reach(self) -> Array:
@@ -91,17 +102,9 @@ class Landmarks:
         return np.ascontiguousarray(self.places.T, np.float32)
 
 
-def rare_form(fold: Fold, scales: Scales, tuning: Tuning) -> Array:
-    return _weigh(fold, tuning) * (1 - fold.context_share)
-
-
-def rare_context(fold: Fold, scales: Scales, tuning: Tuning) -> Array:
-    return _weigh(fold, tuning) * fold.context_share
-
-
-def _weigh(fold: Fold, tuning: Tuning) -> Array:
-    rarity = np.maximum(fold.rarity, 0)
-    return tuning.rare_weight * rarity + tuning.rare_growth * rarity**2
+def evidence_of(rarity: Array, tuning: Rarity) -> Array:
+    beyond = np.maximum(rarity, 0)
+    return tuning.rare_weight * beyond + tuning.rare_growth * beyond**2
 
 
 @compiled(reorder=True)

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from pcad_stream.method.engine import Reasons
-from pcad_stream.method.legacy.strangeness import N_FOLD_KINDS, WHY
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.curve import Curve, CurveBatch
 from pcad_stream.method.time_order.change import times_of_change
@@ -13,35 +12,43 @@ from pcad_stream.method.time_order.residuals import whole_and_early
 from pcad_stream.method.tuning import Tuning
 
 NOTABLE = 2.6  # Evidence besides the strongest is named above this, if it is also a third of the strongest.
-_SECOND, _SCATTER = N_FOLD_KINDS, N_FOLD_KINDS + 1
 
 
-def reasons_for(curves: Sequence[Curve], evidence: Array, second_period: Array, tuning: Tuning) -> list[Reasons]:
+def reasons_for(
+    curves: Sequence[Curve], evidence: Array, columns: Sequence[str], second_period: Array, tuning: Tuning
+) -> list[Reasons]:
+    """`columns` names those of the evidence: the fold's, then a second period's, scatter's and the other kinds'."""
     dates = np.full(len(curves), np.nan)
-    stepped = np.flatnonzero((evidence[:, np.array(WHY) == "change"] > 0).any(axis=1))
+    stepped = np.flatnonzero((evidence[:, np.array(columns) == "change"] > 0).any(axis=1))
     if len(stepped):
         batch = CurveBatch.of([curves[row] for row in stepped.tolist()])
         whole, early = (times_of_change(fit, tuning) for fit in whole_and_early(batch, tuning))
         dates[stepped] = np.where(np.isnan(whole), early, whole)
     found = []
     for parts, period, date in zip(evidence, second_period.tolist(), dates.tolist(), strict=True):
-        why = _why(parts, is_sudden=not np.isnan(date))
+        why = _why(parts, columns, is_sudden=not np.isnan(date))
         found.append(Reasons(why, period if "second_period" in why else None, date if "change" in why else None))
     return found
 
 
-def _why(evidence: Array, is_sudden: bool) -> list[str]:
-    names = [name if is_sudden or name != "change" else "modulation" for name in WHY]
+def _why(evidence: Array, columns: Sequence[str], is_sudden: bool) -> list[str]:
+    second = columns.index("second_period")
+    scatter = second + 1
+    names = [name if is_sudden or name != "change" else "modulation" for name in columns]
     # Scatter is the sign of any second signal, so it goes to whichever was found.
-    if evidence[_SECOND] > 0:
-        names[_SCATTER] = "second_period"
-    elif evidence[_SCATTER + 1 :].max() > NOTABLE:
-        names[_SCATTER] = names[_SCATTER + 1 + evidence[_SCATTER + 1 :].argmax()]
+    if evidence[second] > 0:
+        names[scatter] = "second_period"
+    elif evidence[scatter + 1 :].max() > NOTABLE:
+        names[scatter] = names[scatter + 1 + evidence[scatter + 1 :].argmax()]
     parts: dict[str, float] = {}
-    for name, part in zip(names[:N_FOLD_KINDS], evidence[:N_FOLD_KINDS], strict=True):
+    for name, part in zip(names[:second], evidence[:second], strict=True):
         parts[name] = parts.get(name, 0) + part
-    for name, part in zip(names[N_FOLD_KINDS:], evidence[N_FOLD_KINDS:], strict=True):
+    for name, part in zip(names[second:], evidence[second:], strict=True):
         if part > 0:
             parts[name] = np.hypot(parts.get(name, 0), part)
     strongest, *others = sorted(parts, key=lambda name: -parts[name])
     return [strongest, *(name for name in others if parts[name] > max(NOTABLE, parts[strongest] / 3))]
+
+
+def shows(evidence: Array, columns: Sequence[str], why: str) -> Array:
+    return evidence[:, np.array(columns) == why].max(axis=1) > NOTABLE

@@ -1,0 +1,132 @@
+"""What the document of a model of format 3 holds, and the checks that make it safe to score with."""
+
+from typing import Annotated, Self
+
+import msgspec
+import numpy as np
+from msgspec import Meta
+
+from pcad_stream.formats.model_parts import (
+    Body,
+    Positive,
+    Real,
+    StoredCalibration,
+    StoredLandmarks,
+    StoredTimeView,
+    as_lists,
+    check_tuning,
+    require,
+    time_views_of,
+)
+from pcad_stream.method.calibration.bulk import Bulk
+from pcad_stream.method.fold.broad_fit import Breadth
+from pcad_stream.method.fold.mixture import Mixture
+from pcad_stream.method.fold.pooling import MOST_BANDS
+from pcad_stream.method.fold.rarity import Rarity
+from pcad_stream.method.format_3.engine import Engine3, View
+from pcad_stream.method.format_3.numbers import KINDS, FoldNumbers
+from pcad_stream.method.format_3.preparation import FIRST_COLOUR, Preparation3
+from pcad_stream.method.format_3.strangeness import Scales
+from pcad_stream.method.tuning import Tuning
+
+_GROUPS = (Tuning, Breadth, Rarity, FoldNumbers)
+_Unknown = Annotated[float, Meta(ge=-1e3, le=1e3)]
+
+
+class _Component(msgspec.Struct):
+    weight: Annotated[float, Meta(ge=1e-12, le=1)]
+    mean: list[list[_Unknown]]
+    variance: list[list[Annotated[float, Meta(ge=1e-8, le=1e4)]]]
+    factors: list[Annotated[list[list[_Unknown]], Meta(min_length=1, max_length=32)]]
+
+
+class _View(StoredLandmarks):
+    calibration: StoredCalibration
+    doubts: Annotated[list[Real], Meta(min_length=1)]
+    usual_odds: list[Real]
+    odds: tuple[Real, Positive]
+    distance: tuple[Real, Positive]
+    edge: Real
+    misfit_edge: Real
+
+    @classmethod
+    def of(cls, context: int, view: View) -> Self:
+        calibration = StoredCalibration(**as_lists(view.calibration))
+        return cls(context, view.landmarks.places.tolist(), view.landmarks.usual, calibration, **as_lists(view.scales))
+
+    def view(self, rarity: Rarity) -> View:
+        doubts, usual = np.array(self.doubts), np.array(self.usual_odds)
+        require(
+            len(doubts) == len(usual) and bool((np.diff(doubts) > 1e-200).all()), "a view's doubts are out of order"
+        )
+        scales = Scales(doubts, usual, Bulk(*self.odds), Bulk(*self.distance), self.edge, self.misfit_edge)
+        return View(scales, self.landmarks(rarity), self.calibration.calibration())
+
+
+class Body3(Body):
+    joint: bool
+    correct_periods: bool
+    tuning: dict[str, Real]
+    centre: list[_Unknown]
+    components: Annotated[list[_Component], Meta(min_length=1, max_length=200)]
+    views: Annotated[list[_View], Meta(max_length=4)]
+    time_views: Annotated[list[StoredTimeView], Meta(max_length=4)]
+
+    @classmethod
+    def of(cls, engine: Engine3, bands: list[str]) -> Self:
+        """`bands` are those of its stars. A joint model has its own."""
+        preparation, mixture = engine.preparation, engine.mixture
+        columns = mixture.weight, mixture.mean, mixture.variance, mixture.factors
+        return cls(
+            bins=preparation.bins,
+            min_points=preparation.min_points,
+            n_stars=engine.n_stars,
+            bands=list(preparation.bands) or bands,
+            weights=engine.weights.tolist(),
+            centroids=engine.centroids.tolist(),
+            typical_noise=engine.typical_noise,
+            joint=preparation.joint,
+            correct_periods=preparation.correct_periods,
+            tuning=preparation.tuning._asdict()
+            | preparation.breadth._asdict()
+            | preparation.rarity._asdict()
+            | preparation.numbers._asdict(),
+            centre=engine.centre.tolist(),
+            components=[_Component(*row) for row in zip(*(column.tolist() for column in columns), strict=True)],
+            views=[_View.of(context, view) for context, view in engine.views.items()],
+            time_views=[StoredTimeView.of(known, view) for known, view in engine.time_views.items()],
+        )
+
+    def engine(self) -> Engine3:
+        preparation = self._preparation()
+        views = {view.context: view.view(preparation.rarity) for view in self.views}
+        require(0 in views, "there is no calibration for shape alone")
+        weight, mean, variance, factors = map(
+            np.array, zip(*map(msgspec.structs.astuple, self.components), strict=True)
+        )
+        mixture = Mixture(weight, mean, variance, factors, preparation.numbers.context_freedom)
+        bands, size = len(preparation.bands) or 1, 2 * int(preparation.breadth.harmonics)
+        shapes = mixture.mean.shape[1:], mixture.variance.shape[1:], mixture.factors.shape[1::2]
+        require(shapes == ((bands + 1, size),) * 3, "the components do not match the bands and harmonics")
+        require(len(self.centre) == FIRST_COLOUR + bands * (bands > 1) <= size, "the centre does not match the bands")
+        fold = mixture, np.array(self.centre), self.typical_noise, views
+        time_views = time_views_of(self.time_views, len(KINDS))
+        centroids, weights = self.centroids_and_weights()
+        return Engine3(centroids, weights, self.n_stars, preparation, *fold, time_views=time_views)
+
+    def _preparation(self) -> Preparation3:
+        own = {name: value for group in _GROUPS for name, value in group()._asdict().items()}
+        check_tuning(self.tuning, own)
+        require(self.tuning.keys() == own.keys(), "its tuning is not whole")
+        require(not self.joint or 0 < len(set(self.bands)) == len(self.bands) <= MOST_BANDS, "its bands are not sound")
+        return Preparation3(
+            self.bins,
+            self.min_points,
+            self.correct_periods,
+            joint=self.joint,
+            bands=tuple(self.bands) if self.joint else (),
+            tuning=Tuning(*map(self.tuning.__getitem__, Tuning._fields)),
+            breadth=Breadth(*map(self.tuning.__getitem__, Breadth._fields)),
+            rarity=Rarity(*map(self.tuning.__getitem__, Rarity._fields)),
+            numbers=FoldNumbers(*map(self.tuning.__getitem__, FoldNumbers._fields)),
+        )

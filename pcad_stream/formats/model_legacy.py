@@ -1,0 +1,94 @@
+"""What the document of a model of format 1 or 2 holds, and the checks that make it safe to score with."""
+
+from typing import Annotated
+
+import msgspec
+import numpy as np
+from msgspec import Meta
+
+from pcad_stream.formats.model_parts import (
+    Body,
+    Positive,
+    Real,
+    StoredCalibration,
+    StoredLandmarks,
+    StoredTimeView,
+    check_tuning,
+    require,
+    time_views_of,
+)
+from pcad_stream.method.calibration.bulk import Bulk
+from pcad_stream.method.engine import MAX_K
+from pcad_stream.method.legacy.bulk import Scales
+from pcad_stream.method.legacy.density import Mixture
+from pcad_stream.method.legacy.features import N_FEATURES
+from pcad_stream.method.legacy.format_1 import Engine1, Preparation1, View
+from pcad_stream.method.legacy.format_2 import Engine2, Preparation2
+from pcad_stream.method.legacy.kinds import KINDS
+from pcad_stream.method.legacy.numbers import FORMAT_1, STATED, tunings_of
+
+_Vector = Annotated[list[Real], Meta(min_length=N_FEATURES, max_length=N_FEATURES)]
+
+
+class _Component(msgspec.Struct):
+    cluster: Annotated[int, Meta(ge=0, lt=MAX_K)]
+    weight: Annotated[float, Meta(gt=0, le=2)]
+    mean: _Vector
+    covariance: Annotated[list[_Vector], Meta(min_length=N_FEATURES, max_length=N_FEATURES)]
+
+
+class _View(StoredCalibration):
+    context: Annotated[int, Meta(ge=0, le=3)]
+    distance: tuple[Real, Positive]
+    shape: tuple[Real, Positive]
+    joint: tuple[Real, Positive]
+    edge: Real
+
+
+class Body1(Body):
+    components: Annotated[list[_Component], Meta(max_length=1000)]
+    views: Annotated[list[_View], Meta(max_length=4)]
+
+    def engine(self) -> Engine1:
+        preparation = Preparation1(self.bins, self.min_points, correct_periods=False)
+        return Engine1(
+            *self.centroids_and_weights(), self.n_stars, preparation, FORMAT_1[1], _mixture(self), _views(self)
+        )
+
+
+class Body2(Body1):
+    correct_periods: bool
+    tuning: dict[str, Real]
+    landmarks: Annotated[list[StoredLandmarks], Meta(max_length=4)]
+    time_views: Annotated[list[StoredTimeView], Meta(max_length=4)]
+
+    def engine(self) -> Engine2:
+        check_tuning(self.tuning, STATED)
+        tuning, fold_tuning = tunings_of(STATED | self.tuning)
+        preparation = Preparation2(self.bins, self.min_points, self.correct_periods, tuning=tuning)
+        landmarks = {stored.context: stored.landmarks(fold_tuning.rarity) for stored in self.landmarks}
+        require(all(view.context in landmarks for view in self.views), "a view has no landmarks")
+        fold = fold_tuning, _mixture(self), _views(self), landmarks
+        time_views = time_views_of(self.time_views, len(KINDS))
+        centroids, weights = self.centroids_and_weights()
+        return Engine2(centroids, weights, self.n_stars, preparation, *fold, time_views=time_views)
+
+
+def _mixture(body: Body1) -> Mixture:
+    require({part.cluster for part in body.components} == set(range(len(body.weights))), "a cluster has no density")
+    cluster, weight, mean, covariance = (
+        np.array(column) for column in zip(*map(msgspec.structs.astuple, body.components), strict=True)
+    )
+    variances = np.linalg.eigvalsh(covariance)
+    require(np.allclose(covariance, np.swapaxes(covariance, 1, 2)), "a covariance is not symmetric")
+    require(variances.min() > 1e-7 and variances.max() < 1e4, "a covariance is out of range")
+    return Mixture(cluster, weight, mean, covariance, body.typical_noise)
+
+
+def _views(body: Body1) -> dict[int, View]:
+    views = {}
+    for view in body.views:
+        scales = Scales(Bulk(*view.distance), Bulk(*view.shape), Bulk(*view.joint), view.edge)
+        views[view.context] = View(scales, view.calibration())
+    require(0 in views, "there is no calibration for shape alone")
+    return views

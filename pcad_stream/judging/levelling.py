@@ -1,0 +1,17 @@
+"""Showing a star's bands in one picture."""
+
+import numpy as np
+
+from pcad_stream.formats.records import Alert
+
+
+def levelled(alert: Alert) -> list[float]:
+    """The brightness of its points, with every band moved to the bands' mean level. Their amplitudes are kept."""
+    points = alert.points
+    if not points.band or len(points.band) != len(points.brightness):
+        return points.brightness
+    brightness, names = np.array(points.brightness), np.array(points.band)
+    smooth = np.interp(points.phase, np.arange(len(alert.curve)) / len(alert.curve), alert.curve, period=1)
+    is_in_band = names[:, None] == np.unique(names)
+    levels = np.linalg.lstsq(np.column_stack([is_in_band, smooth]), brightness)[0][:-1]
+    return (brightness - is_in_band @ (levels - levels.mean())).tolist()

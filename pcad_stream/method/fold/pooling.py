@@ -1,0 +1,51 @@
+"""A star's bands as one curve: each band's mean is taken out, and it is divided by its share of the amplitude."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pcad_stream.method.fold.broad_fit import Fitted
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.points.curve import HAS_ERR, IS_FLUX, Curve, CurveBatch, bands_of, points_in
+
+MOST_BANDS = 10  # Their colours, with the period and the amplitude, fill one block of the mixture.
+
+
+def band_numbers(curves: Sequence[Curve], known: Sequence[str]) -> Array:
+    """Of every point: its band's place among those known, or -1. If none is known, each star numbers its own."""
+    numbers = [np.empty(0, np.int64)]
+    for curve in curves:
+        own = np.full(points_in(curve), -1)
+        names = np.asarray(curve.band or "" if curve.bands is None else curve.bands, str)
+        for number, name in enumerate(known or bands_of(curve)[:MOST_BANDS]):
+            own[names == name] = number
+        numbers.append(own)
+    return np.concatenate(numbers)
+
+
+def pool(batch: CurveBatch, band: Array, fitted: Fitted) -> CurveBatch:
+    """A point of band -1 is dropped. Flux that can be magnitudes becomes magnitudes."""
+    star = np.repeat(np.arange(len(batch.kind)), np.diff(batch.offsets))
+    is_flux, in_magnitudes = (batch.kind & IS_FLUX > 0)[star], fitted.in_magnitudes[star]
+    is_seen = fitted.points > 0
+    usual = (fitted.mean * is_seen).sum(axis=1) / is_seen.sum(axis=1).clip(1)
+    with np.errstate(all="ignore"):
+        level, err = np.where(is_flux, batch.brightness, -batch.brightness), batch.err.copy()
+        if (converted := is_flux & in_magnitudes).any():
+            err[converted] *= 2.5 / np.log(10) / level[converted]
+            level[converted] = 2.5 * np.log10(level[converted])
+        level = (level - fitted.mean[star, band]) / fitted.share[star, band]
+        brightness = np.where(band < 0, np.nan, np.where(in_magnitudes, -level - usual[star], level))
+        kind = np.where(fitted.in_magnitudes, batch.kind & ~np.uint8(IS_FLUX), batch.kind)
+        return replace(batch, brightness=brightness, err=err / fitted.share[star, band], kind=kind)
+
+
+def as_curves(curves: Sequence[Curve], pooled: CurveBatch) -> list[Curve]:
+    """`pooled` was made from these, and none of them is `values`."""
+    found = []
+    for c, curve in enumerate(curves):
+        own, kind = slice(pooled.offsets[c], pooled.offsets[c + 1]), pooled.kind[c]
+        mag, flux = (None, pooled.brightness[own]) if kind & IS_FLUX else (pooled.brightness[own], None)
+        found.append(replace(curve, mag=mag, flux=flux, err=pooled.err[own] if kind & HAS_ERR else None, bands=None))
+    return found

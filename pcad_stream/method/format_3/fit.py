@@ -1,0 +1,199 @@
+"""Training: centroids and the mixture from a sample; weights, peers and calibration from all the stars at hand."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import cast
+
+import numpy as np
+
+from pcad_stream.method.calibration.wild import Calibrator
+from pcad_stream.method.engine import MAX_K, Folds
+from pcad_stream.method.fold.fit_mixture import fit_mixture, refine
+from pcad_stream.method.fold.mixture import Mixture, Observed
+from pcad_stream.method.fold.pooling import MOST_BANDS
+from pcad_stream.method.fold.prepared import HAS_AMPLITUDE, HAS_PERIOD, Prepared
+from pcad_stream.method.fold.rarity import Landmarks, places_of
+from pcad_stream.method.format_3.engine import Engine3, View, fold_of
+from pcad_stream.method.format_3.numbers import KINDS
+from pcad_stream.method.format_3.odds import broad_levels, broad_prior, mixture_levels
+from pcad_stream.method.format_3.preparation import Preparation3, Stars
+from pcad_stream.method.format_3.strangeness import Scales, weigh
+from pcad_stream.method.looks.time_views import MIN_STARS, fit_time_views, members_of
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.numerics.cores import in_parallel
+from pcad_stream.method.paper.choose_k import by_share, choose_centroids
+from pcad_stream.method.paper.correlate import Correlator
+from pcad_stream.method.paper.scores import global_score, local_score
+from pcad_stream.method.periods.correct import correct_periods, doubtful_rows
+from pcad_stream.method.points.curve import Curve, bands_of, has_times, thinned
+from pcad_stream.method.time_order.peers import IN_MAGNITUDES
+from pcad_stream.method.time_order.second_look import SecondLook
+
+_MIXTURE_STARS, _ROUNDS = 4000, 12
+_DRAFT_MIXTURE_STARS, _DRAFT_ROUNDS = 2000, 4
+_PARTS, _ROUNDS_WITHOUT = 4, 2
+_LOOKS_AT_ONCE = 64
+_DRAFT_STARS, _DRAFT_SAMPLE, _DRAFT_K = 4000, 1000, 5
+_CHUNK = 1000
+
+
+def fit(
+    curves: Sequence[Curve],
+    prepared: Prepared,
+    preparation: Preparation3,
+    *,
+    k: int | None = None,
+    max_k: int = 10,
+    sample_size: int = 2000,
+    seed: int = 0,
+    held_out: Array | None = None,
+    progress: Callable[[], None] = lambda: None,
+) -> Engine3:
+    """Unless it is joint, `curves` serve only for second looks, and may lack their points.
+
+    `held_out` masks stars that must not shape the centroids, so that they can test them.
+    """
+    if preparation.joint:
+        preparation = replace(preparation, bands=_common_bands(curves, prepared.usable))
+        prepared = preparation.prepare(curves)
+    usable = int(prepared.usable.sum())
+    if usable < MIN_STARS:
+        raise ValueError(f"too few stars to train on: {usable} usable of {len(prepared)}, and {MIN_STARS} are needed")
+    if sample_size < MIN_STARS:
+        raise ValueError(f"sample_size must be at least {MIN_STARS}, not {sample_size}")
+    free = np.ones(len(prepared), bool) if held_out is None else ~held_out
+    limit = min(MAX_K, min(sample_size, int((free & prepared.usable).sum())) // 3)
+    if k is not None and not 1 <= k <= limit:
+        raise ValueError(f"k must be from 1 to {limit} for this sample, not {k}")
+    rng = np.random.default_rng(seed)
+    curves = [thinned(curve) if has_times(curve) else curve for curve in curves]
+    if preparation.correct_periods and np.isfinite(prepared.timing).any():
+        curves, prepared = _corrected(_draft(prepared, preparation, rng.spawn(1)[0]), curves, prepared, progress)
+    rows = rng.permutation(np.flatnonzero(prepared.usable))
+    centroids = choose_centroids(prepared.shapes[rows[free[rows]][:sample_size]], k, max_k, rng, progress)
+    return _engine(centroids, prepared.take(rows), [curves[row] for row in rows], preparation, rng)
+
+
+def _draft(prepared: Prepared, preparation: Preparation3, rng: np.random.Generator) -> Engine3:
+    """A quick model of the stars at their given periods, to say which of them are strange."""
+    stars = prepared.take(rng.permutation(np.flatnonzero(prepared.usable))[:_DRAFT_STARS])
+    sample = stars.shapes[:_DRAFT_SAMPLE]
+    k = int(np.clip(len(sample) // 50, 1, _DRAFT_K))
+    return _engine(choose_centroids(sample, k, k, rng, lambda: None), stars, None, preparation, rng)
+
+
+def _corrected(
+    draft: Engine3, curves: Sequence[Curve], prepared: Prepared, progress: Callable[[], None]
+) -> tuple[list[Curve], Prepared]:
+    def correct(start: int) -> Folds:
+        chunk = slice(start, start + _CHUNK)
+        stars = prepared.take(chunk)
+        folds = Folds(curves[chunk], stars, draft.score(stars))
+        return correct_periods(draft, folds, doubtful_rows(folds, draft.tuning))
+
+    parts = []
+    for folds in in_parallel(correct, range(0, len(prepared), _CHUNK)):
+        parts.append(folds)
+        progress()
+    return [curve for folds in parts for curve in folds.curves], Stars.join(
+        [cast(Stars, folds.prepared) for folds in parts]
+    )
+
+
+def _common_bands(curves: Sequence[Curve], usable: Array) -> tuple[str, ...]:
+    """Too little can be learned of a band that only a few stars have."""
+    counts = Counter(band for row in np.flatnonzero(usable).tolist() for band in bands_of(curves[row]))
+    bands = sorted(band for band, stars in counts.most_common(MOST_BANDS) if stars >= MIN_STARS)
+    if not bands:
+        raise ValueError(f"too few stars to train on: no band is named in {MIN_STARS} usable ones, of {len(curves)}")
+    return tuple(bands)
+
+
+def _engine(
+    centroids: Array,
+    prepared: Prepared,
+    curves: Sequence[Curve] | None,
+    preparation: Preparation3,
+    rng: np.random.Generator,
+) -> Engine3:
+    """The stars are in random order. Without `curves` it is a draft, which is quicker and takes no second looks."""
+    stars = cast(Stars, prepared)
+    sample, rounds = (_DRAFT_MIXTURE_STARS, _DRAFT_ROUNDS) if curves is None else (_MIXTURE_STARS, _ROUNDS)
+    centroids, weights = by_share(centroids, stars.shapes)
+    correlations = Correlator(centroids)(stars.shapes)[0]
+    paper_scores = np.array([global_score(correlations, weights), local_score(correlations)[0]], float)
+    centre = _usual_context(stars)
+    broad, taught = broad_prior(centre, preparation), stars.take(slice(sample)).observed()
+    mixture, teaches = fit_mixture(
+        taught, broad_levels(broad, taught), preparation.numbers.context_freedom, rounds, rng
+    )
+    judges = [(slice(None), mixture)] if curves is None else _unseen_judges(mixture, broad, taught, teaches, rng)
+
+    scales, landmarks, strangeness = {}, {}, {}
+    members = members_of(stars.known(), MIN_STARS)
+    for known, rows in members.items():
+        own = stars.take(rows)
+        landmarks[known], rarity = Landmarks.of(
+            places_of(own, known, preparation.rarity), own.noise, preparation.rarity
+        )
+        observed = stars.observed(known)
+        odds = broad_levels(broad, observed)
+        for judged, judge in judges:
+            odds[judged] -= mixture_levels(judge, observed.take(judged), preparation.numbers.pairs)
+        fold = fold_of(own, odds[rows], paper_scores[:, rows], rarity, preparation.rarity)
+        scales[known], strangeness[known] = Scales.of(fold), np.full(len(stars), np.nan)
+        strangeness[known][rows] = weigh(fold, scales[known], preparation.numbers).sum(axis=1)
+
+    calibrate = Calibrator(len(stars))
+    time_views = fit_time_views(
+        stars,
+        lambda rows: _second_looks(curves, rows, preparation),
+        lambda known: strangeness[HAS_PERIOD | (HAS_AMPLITUDE if known & IN_MAGNITUDES else 0)],
+        calibrate,
+        KINDS,
+        preparation.tuning,
+        rng,
+    )
+    views = {
+        known: View(scales[known], landmarks[known], calibrate(strangeness[known][rows], rows))
+        for known, rows in members.items()
+    }
+    noise = float(np.median(stars.noise))
+    return Engine3(centroids, weights, len(stars), preparation, mixture, centre, noise, views, time_views=time_views)
+
+
+def _usual_context(stars: Stars) -> Array:
+    is_known = np.diagonal(stars.precision, axis1=1, axis2=2) > 0
+    return np.ma.median(np.ma.masked_array(stars.context, ~is_known), axis=0).filled(0)
+
+
+def _unseen_judges(
+    mixture: Mixture, broad: Mixture, taught: Observed, teaches: Array, rng: np.random.Generator
+) -> list[tuple[slice, Mixture]]:
+    """For each part of the stars, a mixture that was refitted without it: those that shaped one look too ordinary."""
+    levels, edges = broad_levels(broad, taught), np.linspace(0, len(taught.waves), _PARTS + 1).astype(int).tolist()
+    judges = [(slice(edges[-1], None), mixture)]
+    for start, end in pairwise(edges):
+        others, refitted = teaches.copy(), mixture
+        others[start:end] = False
+        for _ in range(_ROUNDS_WITHOUT):
+            refitted = refine(refitted, taught.take(others), levels[others], rng)
+        judges.append((slice(start, end), refitted))
+    return judges
+
+
+def _second_looks(curves: Sequence[Curve] | None, rows: Array, preparation: Preparation3) -> SecondLook:
+    looks = SecondLook.not_taken(len(rows), KINDS)
+    timed = [n for n, row in enumerate(rows.tolist()) if curves and has_times(curves[row])]
+    if not (curves and timed):
+        return looks
+
+    def look_at(start: int) -> SecondLook:
+        pooled = preparation.pooled([curves[rows[n]] for n in timed[start : start + _LOOKS_AT_ONCE]])
+        return SecondLook.at(pooled, KINDS, preparation.tuning)
+
+    return looks.with_rows(
+        np.array(timed), SecondLook.join(list(in_parallel(look_at, range(0, len(timed), _LOOKS_AT_ONCE))))
+    )

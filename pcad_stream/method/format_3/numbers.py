@@ -1,0 +1,41 @@
+"""What format 3 adds to the shared tuning. A model states all of these."""
+
+from typing import NamedTuple
+
+from pcad_stream.method.time_order import kinds
+from pcad_stream.method.time_order.timing import Kinds
+
+KINDS = Kinds(
+    kinds.EXCESS_SCATTER,
+    kinds.DRIFTING_MEAN,
+    kinds.WANDERING_AMPLITUDE,
+    kinds.WANDERING_PHASE,
+    kinds.DIPS,
+    kinds.OUTBURSTS,
+    kinds.STEP_IN_MEAN,
+    kinds.STEP_IN_AMPLITUDE,
+    kinds.STEP_IN_PHASE,
+)
+
+
+class FoldNumbers(NamedTuple):
+    # The context.
+    large_amplitude: float = 0.42  # In magnitudes. Blending only lowers amplitudes, so above it their scale stretches.
+    colour_doubt: float = 0.25  # In magnitudes. Dust and blending move a colour by about this much.
+    context_freedom: float = 2.0  # See `Mixture.freedom`.
+
+    # The broad prior, which any star fits.
+    band_freedom: float = 0.1  # The share of a harmonic's power by which the bands may differ.
+    context_width: float = 3.0  # Of the logs of period and amplitude.
+
+    pairs: float = 6.0  # Of a component and a shift, whose likelihoods are computed.
+
+    # Evidence, in spreads from the bulk of the stars.
+    doubt_discount: float = 4.0  # How fast the likelihood stops counting, as more of the fold is in doubt.
+    unusual_cap: float = 1.5  # A minority shape is unusual, but should not win on that alone.
+    unusual_noise: float = 3.5  # How much a curve's noise widens the spread of the global score.
+    foreign_factor: float = 1.3  # A shape is foreign at this many times the distance of nine tenths of the stars,
+    foreign_margin: float = 0.03  # plus this,
+    foreign_noise: float = 11.0  # plus this many times its noise;
+    foreign_weight: float = 400.0  # and then each further unit counts this much.
+    misfit_weight: float = 30.0  # Likewise, for the distance from its nearest centroid.

@@ -1,0 +1,160 @@
+"""Format 3's preparation: a broad fit to each star's points, and then the pooled curve on a grid and in time order."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pcad_stream.method.engine import Preparation
+from pcad_stream.method.fold.broad_fit import Breadth, Fitted, fit_broadly, prior_of
+from pcad_stream.method.fold.gridding import FLAT, OTHER_BAND, PHASE_GAPS
+from pcad_stream.method.fold.mixture import Observed
+from pcad_stream.method.fold.pooling import as_curves, band_numbers, pool
+from pcad_stream.method.fold.prepared import HAS_AMPLITUDE, HAS_PERIOD, Prepared, put_on_grid
+from pcad_stream.method.fold.rarity import Rarity
+from pcad_stream.method.format_3.numbers import KINDS, FoldNumbers
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.points.bands import in_bands
+from pcad_stream.method.points.curve import IS_VALUES, Curve, CurveBatch, bands_of
+from pcad_stream.method.time_order.residuals import residuals_of
+from pcad_stream.method.tuning import Tuning
+
+PERIOD, AMPLITUDE, FIRST_COLOUR = range(3)  # Columns of the context.
+_ABSURD = 1e6  # A period or an amplitude is held within this factor of one, so that nothing overflows.
+_CHANCE_GAPS = 30  # Points. With more, most of the cycle is missing only if the period beats with the nights.
+_LEAST_DOUBT = 1e-4
+
+
+@dataclass(frozen=True)
+class Stars(Prepared):
+    """The grid is of the pooled curve. The other columns are those of `Observed`."""
+
+    window: Array
+    signal: Array
+    waves: Array
+    doubt: Array
+    context: Array
+    precision: Array
+
+    def known(self) -> Array:
+        return HAS_PERIOD * np.isfinite(self.period) + HAS_AMPLITUDE * np.isfinite(self.rms)
+
+    def log_doubt(self) -> Array:
+        """Of the share of the harmonics' power that the points leave in doubt."""
+        return np.log(2 * self.doubt.sum(axis=1) + 1e-12)
+
+    def observed(self, known: int = HAS_PERIOD | HAS_AMPLITUDE, with_colours: bool = True) -> Observed:
+        """As if no more than this were known."""
+        is_used = np.where(np.arange(self.context.shape[1]) == PERIOD, known & HAS_PERIOD, known & HAS_AMPLITUDE) > 0
+        is_used[FIRST_COLOUR:] &= with_colours
+        precision = self.precision * np.outer(is_used, is_used)
+        return Observed(self.window, self.signal, self.waves, self.doubt, self.context, precision)
+
+
+@dataclass(frozen=True)
+class Preparation3(Preparation):
+    tuning: Tuning = field(default=Tuning(), kw_only=True)
+    breadth: Breadth = field(default=Breadth(), kw_only=True)
+    rarity: Rarity = field(default=Rarity(), kw_only=True)
+    numbers: FoldNumbers = field(default=FoldNumbers(), kw_only=True)
+    # Of a joint model. Until one is trained, any band will do.
+    bands: tuple[str, ...] = field(default=(), kw_only=True)
+
+    def prepare_batch(self, batch: CurveBatch) -> Stars:
+        return self._stars_of(batch, fit_broadly(batch, np.zeros(len(batch.axis), np.int64), 1, self.breadth))
+
+    def as_judged(self, curves: Sequence[Curve]) -> Sequence[Curve]:
+        return [in_bands(curve, self.bands) for curve in curves] if self.joint else curves
+
+    def pooled(self, curves: Sequence[Curve]) -> Sequence[Curve]:
+        return as_curves(curves, self._pool(curves)[0]) if self.joint else curves
+
+    def from_folds(self, stored: Prepared) -> Stars:
+        count = len(stored)
+        nothing = fit_broadly(
+            CurveBatch.of([Curve("", values=())] * count), np.empty(0, np.int64), self._slots, self.breadth
+        )
+        if self.joint:
+            stored.refuse(np.ones(count, bool), OTHER_BAND)  # A fold does not tell its bands apart.
+        else:
+            _fit_to_folds(stored, np.flatnonzero(stored.usable), prior_of(self.breadth)[::2], nothing)
+        return self._with_context(stored, nothing)
+
+    @property
+    def _slots(self) -> int:
+        return len(self.bands) or 1
+
+    def _prepare(self, curves: Sequence[Curve]) -> Prepared:
+        if not self.joint:
+            return super()._prepare(curves)
+        pooled, fitted = self._pool(curves)
+        stars = self._stars_of(pooled, fitted) if self.bands else self.prepare_batch(pooled)
+        has_no_band = [set(bands := bands_of(curve)).isdisjoint(self.bands or bands) for curve in curves]
+        stars.refuse(np.array(has_no_band, bool) | (pooled.kind & IS_VALUES > 0), OTHER_BAND)
+        return stars
+
+    def _pool(self, curves: Sequence[Curve]) -> tuple[CurveBatch, Fitted]:
+        batch, band = CurveBatch.of(curves), band_numbers(curves, self.bands)
+        fitted = fit_broadly(batch, band, max(self._slots, band.max(initial=0) + 1), self.breadth)
+        return pool(batch, band, fitted), fitted
+
+    def _stars_of(self, pooled: CurveBatch, fitted: Fitted) -> Stars:
+        residuals, wild = residuals_of(pooled, self.tuning)
+        timing = KINDS.measure(residuals, self.tuning)
+        prepared = put_on_grid(pooled, wild, timing, self.bins, self.min_points, self.tuning)
+        may_be_periodic = fitted.amplitude**2 / 2 > self.tuning.hopeless_fit * fitted.spread**2
+        is_gappy_by_chance = (prepared.reason == PHASE_GAPS) & (fitted.points.sum(axis=1) < _CHANCE_GAPS)
+        _fold_from_fit(
+            prepared, np.flatnonzero(((prepared.reason == FLAT) | is_gappy_by_chance) & may_be_periodic), fitted
+        )
+        _fit_to_folds(
+            prepared, np.flatnonzero(prepared.usable & (fitted.amplitude == 0)), prior_of(self.breadth)[::2], fitted
+        )
+        return self._with_context(prepared, fitted)
+
+    def _with_context(self, prepared: Prepared, fitted: Fitted) -> Stars:
+        count, bands = fitted.mean.shape
+        columns = FIRST_COLOUR + (bands if bands > 1 else 0)
+        context, precision = np.zeros((count, columns)), np.zeros((count, columns, columns))
+        has_period, has_amplitude = np.isfinite(prepared.period), np.isfinite(prepared.rms)
+        period, amplitude = np.nan_to_num([prepared.period, fitted.amplitude], nan=1).clip(1 / _ABSURD, _ABSURD)
+        context[:, PERIOD], precision[:, PERIOD, PERIOD] = np.log(period), has_period / _LEAST_DOUBT
+        context[:, AMPLITUDE] = has_amplitude * np.log(
+            amplitude * (1 + (amplitude / self.numbers.large_amplitude) ** 2)
+        )
+        precision[:, AMPLITUDE, AMPLITUDE] = has_amplitude / (2 * fitted.doubt.sum(axis=1) + _LEAST_DOUBT)
+        if bands > 1:
+            # Only differences between bands tell, so the star's own brightness is projected out.
+            of_mean = fitted.window[:, :, 0].real / amplitude[:, None] ** 2 * has_amplitude[:, None]
+            weight = of_mean / (1 + of_mean * self.numbers.colour_doubt**2)
+            share = weight / weight.sum(axis=1, keepdims=True).clip(1e-300)
+            mean = fitted.mean.clip(-_ABSURD, _ABSURD)
+            context[:, FIRST_COLOUR:] = (weight > 0) * (mean - (share * mean).sum(axis=1, keepdims=True))
+            precision[:, FIRST_COLOUR:, FIRST_COLOUR:] = weight[:, :, None] * (np.eye(bands) - share[:, None])
+        columns_of_fit = {name: getattr(fitted, name) for name in ("window", "signal", "waves", "doubt")}
+        return Stars(**vars(prepared), **columns_of_fit, context=context, precision=precision)
+
+
+def _fold_from_fit(prepared: Prepared, rows: Array, fitted: Fitted) -> None:
+    """In place, for stars whose points are too few for a grid."""
+    waves, bins = fitted.waves[rows], prepared.shapes.shape[1]
+    length = np.linalg.norm(waves, axis=1).clip(1e-12)
+    cycles = np.fft.irfft(np.pad(waves.conj() / length[:, None], ((0, 0), (1, 0))), bins)
+    prepared.shapes[rows], prepared.reason[rows] = cycles * np.sqrt(bins / 2), 0
+    prepared.rms[rows] = np.where(fitted.in_magnitudes, fitted.amplitude / np.sqrt(2), np.nan)[rows]
+    prepared.noise[rows] = (fitted.doubt[rows, 0] / length**2).clip(max=1)
+    prepared.noise_terms[rows] = 2 * fitted.doubt[rows].sum(axis=1) / fitted.doubt[rows, 0]
+    prepared.gaps[rows], prepared.origin[rows], prepared.scatter[rows] = 0, 0, fitted.spread[rows]
+
+
+def _fit_to_folds(prepared: Prepared, rows: Array, prior: Array, fitted: Fitted) -> None:
+    """In place, for stars of one band that have an even cycle and no points."""
+    bins, order = prepared.shapes.shape[1], np.arange(1, len(prior) + 1)
+    waves = np.fft.rfft(prepared.shapes[rows].astype(float))[:, order].conj() * np.sqrt(2 / bins)
+    waves *= np.exp(2j * np.pi * np.outer(prepared.origin[rows], order))
+    noise = prepared.noise[rows, None] + _LEAST_DOUBT / 10
+    doubt = noise * prior / (noise + prior)
+    power = (np.abs(waves * doubt / noise) ** 2 + 2 * doubt).sum(axis=1, keepdims=True)
+    fitted.waves[rows], fitted.doubt[rows] = waves * doubt / noise / np.sqrt(power), doubt / power
+    fitted.window[rows, 0, :1], fitted.signal[rows, 0] = 2 * power / noise, waves * np.sqrt(power) / noise
+    fitted.amplitude[rows] = prepared.rms[rows] * np.sqrt(2 * power[:, 0])

@@ -1,0 +1,36 @@
+"""The whole judgement: a first look at every curve, then other periods and a second look at those singled out."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pcad_stream.method.engine import FIRST_LOOK, OTHER_PERIODS, SECOND_LOOK, Engine, Folds, OnStep, Scored
+from pcad_stream.method.fold.prepared import Prepared
+from pcad_stream.method.periods.correct import correct_periods, doubtful_rows
+from pcad_stream.method.points.curve import Curve, has_times, thinned
+from pcad_stream.method.time_order.second_look import SecondLook
+from pcad_stream.method.time_order.timing import Kinds
+
+
+def examine(
+    engine: Engine,
+    score_with: Callable[[Prepared, SecondLook], Scored],
+    kinds: Kinds,
+    curves: Sequence[Curve],
+    prepared: Prepared,
+    on_step: OnStep | None,
+) -> Folds:
+    tell = on_step or (lambda step, count: None)
+    folds = Folds(curves, prepared, engine.score(prepared))
+    tell(FIRST_LOOK, len(curves))
+    doubtful = doubtful_rows(folds, engine.tuning) if engine.preparation.correct_periods else np.empty(0, int)
+    folds = correct_periods(engine, folds, doubtful)
+    tell(OTHER_PERIODS, len(doubtful))
+    suspects = np.array([row for row in np.flatnonzero(folds.scored.suspect).tolist() if has_times(folds.curves[row])])
+    if len(suspects):
+        pooled = engine.preparation.pooled([thinned(folds.curves[row]) for row in suspects])
+        rescored = score_with(folds.prepared.take(suspects), SecondLook.at(pooled, kinds, engine.tuning))
+        folds = replace(folds, scored=folds.scored.with_rows(suspects, rescored))
+    tell(SECOND_LOOK, len(suspects))
+    return folds
