@@ -1,6 +1,7 @@
 from contextlib import closing
 
 import pytest
+import redis
 from kafka import KafkaAdminClient
 
 from pcad_stream.transport.kafka.clients import open_client
@@ -26,6 +27,11 @@ def test_topics_that_are_listed_but_not_served_do_not_starve_tonights(java, star
         def is_followed(count):
             return until(lambda: ingest.metric("pcad_ingest_packets_total", outcome="followed") == count)
 
+        def points_stored():
+            with redis.from_url(site.redis.url) as client:
+                [key] = client.keys("*history*")
+                return (client.strlen(key) - 9) // 16
+
         *_, stranded = create(range(20250100, 20250140), broker=2)
         yesterday, tonight = create([20260101, 20260102], broker=0)
         for topic in (stranded, yesterday, tonight):
@@ -38,7 +44,7 @@ def test_topics_that_are_listed_but_not_served_do_not_starve_tonights(java, star
         cluster.brokers[2].kill()
         until(lambda: ingest.events("topic_shelved"))
         site.send([packet(star, [1])], tonight)
-        is_followed(4)
+        until(lambda: points_stored() == 2)  # Packets that were not yet committed are counted again.
         until(lambda: not ingest.missing())
 
         assert ingest.stop() == 0
