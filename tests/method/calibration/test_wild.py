@@ -11,11 +11,12 @@ from pcad_stream.simulate import simulate
 
 
 def ordinary(count, seed=0):
-    return 2 * np.random.default_rng(seed).weibull(0.85, count)
+    """A stand-in for strangeness, with a tail a little lighter than the calibration assumes."""
+    return 2 * np.random.default_rng(seed).weibull(0.81, count)
 
 
 @pytest.mark.parametrize("count", [10, 40, 100])
-@pytest.mark.parametrize("wild", [lambda n: np.full(n, 1e9), lambda n: np.linspace(12, 30, n)], ids=["far", "near"])
+@pytest.mark.parametrize("wild", [lambda n: np.full(n, 1e9), lambda n: np.linspace(13, 34, n)], ids=["far", "near"])
 def test_wild_values_do_not_own_the_tail(wild, count):
     unseen = ordinary(200_000, seed=99)
     calibrations = [Calibration.of(tamed(np.append(ordinary(5000, seed), wild(count)))) for seed in range(10)]
