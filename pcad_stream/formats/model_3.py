@@ -27,9 +27,10 @@ from pcad_stream.method.format_3.engine import Engine3, View
 from pcad_stream.method.format_3.numbers import KINDS, FoldNumbers
 from pcad_stream.method.format_3.preparation import FIRST_COLOUR, Preparation3
 from pcad_stream.method.format_3.strangeness import Scales
+from pcad_stream.method.periods.accept import Costs
 from pcad_stream.method.tuning import Tuning
 
-_GROUPS = (Tuning, Breadth, Rarity, FoldNumbers)
+_GROUPS = (Tuning, Breadth, Rarity, Costs, FoldNumbers)
 _Unknown = Annotated[float, Meta(ge=-1e3, le=1e3)]
 
 
@@ -90,6 +91,7 @@ class Body3(Body):
             tuning=preparation.tuning._asdict()
             | preparation.breadth._asdict()
             | preparation.rarity._asdict()
+            | preparation.costs._asdict()
             | preparation.numbers._asdict(),
             centre=engine.centre.tolist(),
             components=[_Component(*row) for row in zip(*(column.tolist() for column in columns), strict=True)],
@@ -128,5 +130,6 @@ class Body3(Body):
             tuning=Tuning(*map(self.tuning.__getitem__, Tuning._fields)),
             breadth=Breadth(*map(self.tuning.__getitem__, Breadth._fields)),
             rarity=Rarity(*map(self.tuning.__getitem__, Rarity._fields)),
+            costs=Costs(*map(self.tuning.__getitem__, Costs._fields)),
             numbers=FoldNumbers(*map(self.tuning.__getitem__, FoldNumbers._fields)),
         )

@@ -106,6 +106,7 @@ class Verdicts:
         reasons = self.reasons(rule)
         # A longer fold hides anything that happens in time, so that would be no sign of a wrong period.
         rows = [row for row, own in enumerate(reasons) if own.why and own.why[0] in FOLD_EVIDENCE]
+        rows = [row for row in rows if np.isnan(self.given_period[row])]  # A correction has weighed both already.
         odd = self.take(rows)
         found = period_hints(self.model.engine, odd.curves, odd.prepared, odd.scored.p_value)
         hints = dict(zip(rows, found, strict=True))

@@ -87,19 +87,14 @@ class Tuning(NamedTuple):
     amplitude_step_weight: float = 3.5
     phase_step_weight: float = 2.4
 
-    # Correcting periods. Margins are gains in log likelihood.
+    # Correcting periods.
     strange_p: float = 0.04  # A star with either half of its p-value under this tries related periods,
     alias_sign: float = 0.15  # and one with this sign of an alias tries those.
     search_p: float = 0.02  # A star earns a full search if its p-value is still under this,
     poor_fit: float = 0.15  # and its fold leaves over this share of its variance;
     hopeless_fit: float = 0.2  # or if the fold holds less than this share.
     knot_cost: float = 1.0
-    alias_margin: float = 1.0
-    refine_margin: float = 8.0
-    multiple_margin: float = 10.0
-    search_margin: float = 18.0
     lucky_visits: float = 68.0  # With few visits a rival period gains by luck: (this / their count) to the fourth.
-    most_prior: float = 3.0  # The most that the model's opinion adds to a gain. It may take away twice that.
     ordinary_p: float = 0.03  # A refolded star is ordinary above this.
 
     tail_shape: float = 0.1  # Of the calibration's Pareto tail: a little heavier than exponential, so never zero.

@@ -9,7 +9,6 @@ import numpy as np
 
 from pcad_stream.method.calibration.calibrate import Calibration
 from pcad_stream.method.engine import Engine, Folds, OnStep, Reasons, Scored
-from pcad_stream.method.fold.broad_fit import prior_of
 from pcad_stream.method.fold.mixture import Mixture, Observed
 from pcad_stream.method.fold.prepared import HAS_AMPLITUDE, HAS_PERIOD, Prepared
 from pcad_stream.method.fold.rarity import Landmarks, Rarity, evidence_of, places_of
@@ -56,7 +55,7 @@ class Engine3(Engine):
         return self._score_with(prepared, SecondLook.not_taken(len(prepared), KINDS))
 
     def examine(self, curves: Sequence[Curve], prepared: Prepared, on_step: OnStep | None = None) -> Folds:
-        return examine(self, self._score_with, KINDS, curves, prepared, on_step)
+        return examine(self, self._score_with, self.preparation.comparison, KINDS, curves, prepared, on_step)
 
     def reasons(self, curves: Sequence[Curve], scored: Scored) -> list[Reasons]:
         evidence, stars = scored.evidence.copy(), cast(Stars, self.preparation.prepare(curves))
@@ -110,10 +109,6 @@ class Engine3(Engine):
             known, own = nearest_view(self.views, kind), stars if rows.all() else stars.take(rows)
             view, numbers, tuning = self.views[known], self.preparation.numbers, self.preparation.rarity
             odds = self._odds(own.observed(known))
-            # The odds forgive a shape that the broad prior finds unlikely too, as one at twice its period is.
-            scored.surprise[rows] = (
-                odds + (np.abs(own.waves) ** 2 / prior_of(self.preparation.breadth)[::2]).sum(axis=1) / 2
-            )
             rarity = view.landmarks.rarity(places_of(own, known, tuning), own.noise)
             parts = weigh(fold_of(own, odds, paper_scores[:, rows], rarity, tuning), view.scales, numbers)
             scored.evidence[rows, : parts.shape[1]], of_fold[rows] = parts, parts.sum(axis=1)

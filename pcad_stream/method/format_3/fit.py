@@ -91,7 +91,7 @@ def _corrected(
         chunk = slice(start, start + _CHUNK)
         stars = prepared.take(chunk)
         folds = Folds(curves[chunk], stars, draft.score(stars))
-        return correct_periods(draft, folds, doubtful_rows(folds, draft.tuning))
+        return correct_periods(draft, draft.preparation.comparison, folds, doubtful_rows(folds, draft.tuning))
 
     parts = []
     for folds in in_parallel(correct, range(0, len(prepared), _CHUNK)):

@@ -14,6 +14,7 @@ from pcad_stream.method.fold.prepared import HAS_AMPLITUDE, HAS_PERIOD, Prepared
 from pcad_stream.method.fold.rarity import Rarity
 from pcad_stream.method.format_3.numbers import KINDS, FoldNumbers
 from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.periods.accept import Comparison, Costs
 from pcad_stream.method.points.bands import in_bands
 from pcad_stream.method.points.curve import IS_VALUES, Curve, CurveBatch, bands_of
 from pcad_stream.method.time_order.residuals import residuals_of
@@ -56,6 +57,7 @@ class Preparation3(Preparation):
     tuning: Tuning = field(default=Tuning(), kw_only=True)
     breadth: Breadth = field(default=Breadth(), kw_only=True)
     rarity: Rarity = field(default=Rarity(), kw_only=True)
+    costs: Costs = field(default=Costs(), kw_only=True)
     numbers: FoldNumbers = field(default=FoldNumbers(), kw_only=True)
     # Of a joint model. Until one is trained, any band will do.
     bands: tuple[str, ...] = field(default=(), kw_only=True)
@@ -79,6 +81,10 @@ class Preparation3(Preparation):
         else:
             _fit_to_folds(stored, np.flatnonzero(stored.usable), prior_of(self.breadth)[::2], nothing)
         return self._with_context(stored, nothing)
+
+    @property
+    def comparison(self) -> Comparison:
+        return Comparison(self.costs, self.tuning)
 
     @property
     def _slots(self) -> int:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pcad_stream.method.engine import Folds, OnStep, Preparation, Scored
 from pcad_stream.method.fold.prepared import Prepared, put_on_grid
 from pcad_stream.method.fold.rarity import Landmarks, places_of
+from pcad_stream.method.legacy.accept import Rules
 from pcad_stream.method.legacy.format_1 import Engine1
 from pcad_stream.method.legacy.kinds import KINDS
 from pcad_stream.method.legacy.numbers import FORMAT_2
@@ -37,7 +38,8 @@ class Engine2(Engine1):
         return self._score_with(prepared, SecondLook.not_taken(len(prepared), KINDS))
 
     def examine(self, curves: Sequence[Curve], prepared: Prepared, on_step: OnStep | None = None) -> Folds:
-        return examine(self, self._score_with, KINDS, curves, prepared, on_step)
+        rules = Rules(self.fold_tuning.margins, self.tuning)
+        return examine(self, self._score_with, rules, KINDS, curves, prepared, on_step)
 
     def _score_with(self, prepared: Prepared, look: SecondLook) -> Scored:
         scored, of_fold = self._score_folds(prepared)

@@ -7,6 +7,16 @@ from pcad_stream.method.fold.rarity import Rarity
 from pcad_stream.method.tuning import Tuning
 
 
+class Margins(NamedTuple):
+    """The gains in log likelihood that each kind of trial period needs."""
+
+    alias_margin: float
+    refine_margin: float
+    multiple_margin: float
+    search_margin: float
+    most_prior: float  # The most that the model's opinion adds to a gain. It may take away twice that.
+
+
 class FoldTuning(NamedTuple):
     """Those of the density and rarity of a fold. `Tuning` describes the others."""
 
@@ -34,6 +44,7 @@ class FoldTuning(NamedTuple):
     context_share: float  # and of the context's: `rarity` takes the rest of their place.
 
     rarity: Rarity
+    margins: Margins
 
 
 # What a file of format 2 states, in its order. Release 0.2.0 refuses a file that states anything else.
@@ -151,7 +162,8 @@ STATED = {
 def tunings_of(stated: Mapping[str, float]) -> tuple[Tuning, FoldTuning]:
     shared = Tuning(**{name: value for name, value in stated.items() if name in Tuning._fields}, lucky_visits=0.0)
     of_fold = {name: value for name, value in stated.items() if name in FoldTuning._fields}
-    return shared, FoldTuning(**of_fold, rarity=Rarity(*(stated[name] for name in Rarity._fields)))
+    rarity, margins = ([stated[name] for name in group._fields] for group in (Rarity, Margins))
+    return shared, FoldTuning(**of_fold, rarity=Rarity(*rarity), margins=Margins(*margins))
 
 
 FORMAT_2 = tunings_of(STATED)

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from pcad_stream.method.engine import FIRST_LOOK, OTHER_PERIODS, SECOND_LOOK, Engine, Folds, OnStep, Scored
 from pcad_stream.method.fold.prepared import Prepared
-from pcad_stream.method.periods.correct import correct_periods, doubtful_rows
+from pcad_stream.method.periods.correct import Referee, correct_periods, doubtful_rows
 from pcad_stream.method.points.curve import Curve, has_times, thinned
 from pcad_stream.method.time_order.second_look import SecondLook
 from pcad_stream.method.time_order.timing import Kinds
@@ -16,6 +17,7 @@ from pcad_stream.method.time_order.timing import Kinds
 def examine(
     engine: Engine,
     score_with: Callable[[Prepared, SecondLook], Scored],
+    referee: Referee[Any],
     kinds: Kinds,
     curves: Sequence[Curve],
     prepared: Prepared,
@@ -25,7 +27,7 @@ def examine(
     folds = Folds(curves, prepared, engine.score(prepared))
     tell(FIRST_LOOK, len(curves))
     doubtful = doubtful_rows(folds, engine.tuning) if engine.preparation.correct_periods else np.empty(0, int)
-    folds = correct_periods(engine, folds, doubtful)
+    folds = correct_periods(engine, referee, folds, doubtful)
     tell(OTHER_PERIODS, len(doubtful))
     suspects = np.array([row for row in np.flatnonzero(folds.scored.suspect).tolist() if has_times(folds.curves[row])])
     if len(suspects):

@@ -1,96 +1,74 @@
-"""When another period takes the place of the given one. The points must fit it at least as well."""
+"""The one comparison of a trial with the given period, wherever the trial came from. All terms are log odds.
 
+The points give their gain, and the model says how ordinary the star is at each period. A fold of one eclipse is
+probably half an orbit. Each kind of trial has a cost, which grows with the number of periods that it might have been.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from pcad_stream.method.engine import Scored
 from pcad_stream.method.fold.prepared import Prepared
-from pcad_stream.method.numerics.arrays import Array
-from pcad_stream.method.periods.form import DISTINCT, ECLIPSE, SYMMETRIC, forms_of, has_one_minimum, skewness_of
-from pcad_stream.method.periods.trials import ALIAS, DOUBLE, FRACTION, MULTIPLE, REFINED, SEARCHED, Trial
+from pcad_stream.method.periods.form import is_hopeless, like_one_eclipse
+from pcad_stream.method.periods.trials import DOUBLE, GIVEN, MULTIPLE, REFINED, SEARCHED, Trial, Trials
 from pcad_stream.method.time_order.periodogram import is_nightly
-from pcad_stream.method.time_order.timing import SIGNAL
 from pcad_stream.method.tuning import Tuning
+
+
+class Costs(NamedTuple):
+    related_cost: float = 0.5  # Of an alias, or a fraction of the period.
+    refined_cost: float = 6.0
+    multiple_cost: float = 12.0  # A longer fold fits an irregular star better, by following its single cycles.
+    searched_cost: float = 18.0
+    twin_cost: float = 3.0  # Of a cycle that is two humps which the points cannot tell apart.
+    eclipse_cost: float = 12.0
+    most_doubt: float = 7.0  # Minus the log of a fold's p-value counts up to this, as a fold that cannot be scored does.
 
 
 class Standing(NamedTuple):
     """How a star looks at one period."""
 
-    usable: bool
-    hopeless: bool
-    nightly: bool
-    eclipsing: bool
-    one_minimum: bool
-    form: str
-    surprise: float
-    shape_p_value: float
-    time_p_value: float
+    prior: float  # Never above zero.
+    is_periodic: bool
+    may_have_changed: bool
 
 
-def is_hopeless(prepared: Prepared, tuning: Tuning) -> Array:
-    """Whether each fold holds hardly any of its curve's variance."""
-    return np.exp(2 * prepared.timing[:, SIGNAL]) < tuning.hopeless_fit
+@dataclass(frozen=True)
+class Comparison:
+    costs: Costs
+    tuning: Tuning
 
+    def standings(self, prepared: Prepared, scored: Scored) -> list[Standing]:
+        costs, is_judged = self.costs, prepared.usable & ~is_nightly(1 / prepared.period)
+        doubt = np.where(is_judged, -np.log(scored.shape_p_value), np.inf).clip(max=costs.most_doubt)
+        prior = -doubt - costs.eclipse_cost * is_judged * like_one_eclipse(prepared)
+        is_periodic = prepared.usable & ~is_hopeless(prepared, self.tuning)
+        columns = prior, is_periodic, scored.time_p_value < self.tuning.strange_p
+        return [Standing(*row) for row in zip(*columns, strict=True)]
 
-def standings_of(prepared: Prepared, scored: Scored, tuning: Tuning) -> list[Standing]:
-    columns = (
-        prepared.usable,
-        is_hopeless(prepared, tuning),
-        is_nightly(1 / prepared.period),
-        skewness_of(prepared.shapes) < -0.8,
-        has_one_minimum(prepared),
-        forms_of(prepared),
-        scored.surprise,
-        np.nan_to_num(scored.shape_p_value),
-        scored.time_p_value,
-    )
-    return [Standing(*row) for row in zip(*columns, strict=True)]
+    def candidates(self, star: Trials, trial: Trial, before: Standing) -> Iterator[Trial]:
+        """The trial and twice its period, if the best possible standing could get them accepted."""
+        if not trial.steady and (trial.kind == REFINED or before.may_have_changed):
+            return  # A star that has changed fits a little better at a wrong period.
+        # Twice a period fits whatever the period does, though it may have too few knots to show that.
+        if trial.kind == DOUBLE:
+            trial = trial._replace(gain=max(trial.gain, -self.costs.twin_cost))
+        elif trial.gain < 0:
+            return  # The model cannot overrule the points.
+        for own in (trial, *star.twice(trial, self.costs.twin_cost)):
+            if own.gain - self._cost(own) > before.prior:
+                yield own
 
+    def merit(self, trial: Trial, before: Standing, after: Standing) -> float:
+        """Minus infinity if the given period is the likelier."""
+        merit = trial.gain - self._cost(trial) + after.prior - before.prior
+        return merit if merit > 0 and (after.is_periodic or trial.kind == GIVEN) else -np.inf
 
-def points_allow(trial: Trial, before: Standing, tuning: Tuning) -> bool:
-    """Whether any opinion of the model's could get the trial accepted."""
-    if not before.usable and not before.nightly and trial.gain < tuning.multiple_margin:
-        return False  # A flat fold is beaten by any lucky one.
-    if not trial.steady and (trial.kind == REFINED or before.time_p_value < tuning.strange_p):
-        return False
-    return _doubles_an_eclipse(trial, before) or trial.gain > max(_margin(trial, tuning) - tuning.most_prior, 0)
-
-
-def merit(trial: Trial, before: Standing, after: Standing, tuning: Tuning) -> float:
-    """For choosing among the trials that the points allow. Minus infinity if this one is refused."""
-    if not after.usable or after.hopeless:
-        return -np.inf
-    # How much likelier the model finds the star, as a log. Almost any period beats none, or one of a day.
-    prior = before.surprise - after.surprise if before.usable and not before.nightly else tuning.most_prior
-    was_strange = before.shape_p_value < tuning.strange_p
-    cured = was_strange and after.shape_p_value > max(tuning.ordinary_p, 3 * before.shape_p_value)
-    eased = cured or (was_strange and prior > tuning.most_prior)
-    if trial.kind == FRACTION:
-        # The points cannot tell a binary with equal minima from a star of half its period.
-        by_form = {DISTINCT: eased or not before.eclipsing, SYMMETRIC: cured, ECLIPSE: False}
-        accepted = by_form[after.form]
-    elif eased and _doubles_an_eclipse(trial, before):
-        accepted = True
-    elif trial.kind in (DOUBLE, MULTIPLE) and after.shape_p_value < min(before.shape_p_value, tuning.ordinary_p):
-        accepted = False  # A longer fold fits an irregular star better by following its single cycles.
-    else:
-        accepted = trial.gain + np.clip(prior, -2 * tuning.most_prior, tuning.most_prior) > _margin(trial, tuning)
-    return trial.gain + prior if accepted else -np.inf
-
-
-def _doubles_an_eclipse(trial: Trial, before: Standing) -> bool:
-    """Twice a period always fits as well as the period, so it needs a reason: a better fit, or this."""
-    return trial.kind == DOUBLE and before.eclipsing and before.one_minimum
-
-
-def _margin(trial: Trial, tuning: Tuning) -> float:
-    margins = {
-        FRACTION: 0.0,
-        DOUBLE: tuning.multiple_margin,
-        MULTIPLE: tuning.multiple_margin,
-        ALIAS: tuning.alias_margin,
-        REFINED: tuning.refine_margin,
-        SEARCHED: tuning.search_margin,
-    }
-    return margins[trial.kind]
+    def _cost(self, trial: Trial) -> float:
+        costs = self.costs
+        longer = dict.fromkeys((DOUBLE, MULTIPLE), costs.multiple_cost)
+        by_kind = {GIVEN: 0.0, REFINED: costs.refined_cost, SEARCHED: costs.searched_cost, **longer}
+        return by_kind.get(trial.kind, costs.related_cost)

@@ -3,13 +3,15 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import chain
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from pcad_stream.method.engine import Engine, Folds, Scored
+from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.numerics.arrays import Array
-from pcad_stream.method.periods.accept import is_hopeless, merit, points_allow, standings_of
-from pcad_stream.method.periods.trials import Trial, Trials
+from pcad_stream.method.periods.form import is_hopeless
+from pcad_stream.method.periods.trials import GIVEN, Trial, Trials
 from pcad_stream.method.points.curve import Curve, CurveBatch, has_times, thinned
 from pcad_stream.method.time_order.timing import ALIAS_SIGN, SCATTER
 from pcad_stream.method.time_order.visits import visits_of
@@ -19,6 +21,18 @@ CORRECTED = "corrected"
 _LONGEST_VISIT = 0.03  # Days: short enough for any period that might be tried.
 _ROUNDS = 2  # After the first, for a period that is wrong in two ways.
 _Propose = Callable[[Trials, bool], Iterable[Trial]]
+_Standing = TypeVar("_Standing")
+
+
+class Referee(Protocol[_Standing]):
+    """How a format of model chooses between the given period and its trials."""
+
+    def standings(self, prepared: Prepared, scored: Scored) -> list[_Standing]: ...
+
+    def candidates(self, star: Trials, trial: Trial, before: _Standing) -> Iterable[Trial]:
+        """What is worth scoring for this trial."""
+
+    def merit(self, trial: Trial, before: _Standing, after: _Standing) -> float: ...
 
 
 def doubtful_rows(folds: Folds, tuning: Tuning) -> Array:
@@ -27,15 +41,15 @@ def doubtful_rows(folds: Folds, tuning: Tuning) -> Array:
     return np.array([row for row in rows.tolist() if has_times(folds.curves[row])], int)
 
 
-def correct_periods(engine: Engine, folds: Folds, rows: Array) -> Folds:
+def correct_periods(engine: Engine, referee: Referee[Any], folds: Folds, rows: Array) -> Folds:
     if not len(rows):
         return folds
     tuning = engine.tuning
-    folds, changed = _try(engine, folds, rows, _related)
-    folds, found = _try(engine, folds, rows[_earns_search(folds, tuning)[rows]], _searched)
+    folds, changed = _try(engine, referee, folds, rows, _related)
+    folds, found = _try(engine, referee, folds, rows[_earns_search(folds, tuning)[rows]], _searched)
     changed = np.union1d(changed, found)
     for _ in range(_ROUNDS):
-        folds, changed = _try(engine, folds, changed[_is_doubtful(folds, tuning)[changed]], _related)
+        folds, changed = _try(engine, referee, folds, changed[_is_doubtful(folds, tuning)[changed]], _related)
     return folds
 
 
@@ -62,18 +76,18 @@ def _searched(trials: Trials, strange: bool) -> Iterable[Trial]:
     return trials.searched()
 
 
-def _try(engine: Engine, folds: Folds, rows: Array, propose: _Propose) -> tuple[Folds, Array]:
+def _try(engine: Engine, referee: Referee[Any], folds: Folds, rows: Array, propose: _Propose) -> tuple[Folds, Array]:
     """Give each of these rows the best of its trials that is accepted, if any is. Also returns those rows."""
     tuning = engine.tuning
     if not len(rows):
         return folds, rows
     strange = _is_strange(folds.scored, tuning)
-    standings = dict(zip(rows, standings_of(folds.prepared.take(rows), folds.scored.take(rows), tuning), strict=True))
+    standings = dict(zip(rows, referee.standings(folds.prepared.take(rows), folds.scored.take(rows)), strict=True))
     trials = [
-        (row, trial)
+        (row, candidate)
         for row, star in _trials_of(engine, folds.curves, rows)
         for trial in propose(star, strange[row])
-        if points_allow(trial, standings[row], tuning)
+        for candidate in referee.candidates(star, trial, standings[row])
     ]
     if not trials:
         return folds, rows[:0]
@@ -81,10 +95,11 @@ def _try(engine: Engine, folds: Folds, rows: Array, propose: _Propose) -> tuple[
     prepared = engine.preparation.prepare(curves)
     scored = engine.score(prepared)
     merits = [
-        merit(trial, standings[row], after, tuning)
-        for (row, trial), after in zip(trials, standings_of(prepared, scored, tuning), strict=True)
+        referee.merit(trial, standings[row], after)
+        for (row, trial), after in zip(trials, referee.standings(prepared, scored), strict=True)
     ]
     best = {trials[n][0]: n for n in np.argsort(merits, kind="stable") if merits[n] > -np.inf}  # The last one stays.
+    best = {row: n for row, n in best.items() if trials[n][1].kind != GIVEN}
     changed, chosen = np.array(list(best), int), np.array(list(best.values()), int)
     corrected = [curves[best[row]] if row in best else curve for row, curve in enumerate(folds.curves)]
     prepared = folds.prepared.with_rows(changed, prepared.take(chosen))

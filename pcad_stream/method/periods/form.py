@@ -1,14 +1,17 @@
-"""Whether a fold could be half of a binary's, whose two equal eclipses the points alone cannot tell from one."""
+"""What a fold's form says of its period. The points alone cannot tell a binary's two equal eclipses from one."""
 
 import numpy as np
 
 from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.paper.correlate import align
+from pcad_stream.method.time_order.timing import SIGNAL
+from pcad_stream.method.tuning import Tuning
 
 ECLIPSE = "eclipse"  # One sharp, symmetric minimum: no pulsator has that.
 SYMMETRIC = "symmetric"  # One symmetric hump, which may be either.
 DISTINCT = "distinct"  # A skewed hump, or several.
+_SHARP = 1.2  # The skewness of a plainly detached binary.
 
 
 def skewness_of(shapes: Array) -> Array:
@@ -38,3 +41,14 @@ def forms_of(prepared: Prepared) -> list[str]:
     eclipse = (skewness < -0.8) | (-skewness > np.maximum(np.maximum(0.05, 1.5 * error), 1.2 * lopsided))
     symmetric = lopsided < np.maximum(0.1, 2.5 * error)
     return np.select([one_minimum & eclipse, one_minimum & symmetric], [ECLIPSE, SYMMETRIC], DISTINCT).tolist()
+
+
+def is_hopeless(prepared: Prepared, tuning: Tuning) -> Array:
+    """Whether each fold holds hardly any of its curve's variance."""
+    return np.exp(2 * prepared.timing[:, SIGNAL]) < tuning.hopeless_fit
+
+
+def like_one_eclipse(prepared: Prepared) -> Array:
+    """From 0 to 1, by how sharp its one symmetric minimum is."""
+    sharpness = (-skewness_of(prepared.shapes) / _SHARP).clip(0, 1)
+    return sharpness * (np.array(forms_of(prepared), str) == ECLIPSE)

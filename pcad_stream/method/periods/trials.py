@@ -15,6 +15,7 @@ from pcad_stream.method.time_order.plain_fit import best_fit_at, polish, squares
 from pcad_stream.method.tuning import Tuning
 
 FRACTION, DOUBLE, MULTIPLE, ALIAS, REFINED, SEARCHED = "fraction", "double", "multiple", "alias", "refined", "searched"
+GIVEN = "given"
 _KNOTS = (LEAST_KNOTS, 12, 16, 24, 32, 48)
 _QUICK_KNOTS = 12
 _RATIOS = (2, 3, 5, 3 / 2, 1 / 2, 1 / 3)  # Of frequency.
@@ -25,6 +26,7 @@ _REFINEMENTS = np.linspace(-1.5, 1.5, 21)  # In cycles over the whole span.
 _HIGHEST_FREQUENCY = 20.0
 _LEAST_CYCLES = 2.5
 _LEAST_SHIFT = 0.03  # In cycles over the whole span: a smaller refinement is not worth reporting.
+_SAME_PEAK = 0.3  # Likewise: polishing may move a trial this far.
 _ROUGHER = 1.4
 _STILL_THERE = 12.0  # The log likelihood at which the given period, after another is taken out, is real as well.
 
@@ -47,7 +49,7 @@ class Trials:
     """One curve's visits, at the period that it has."""
 
     def __init__(self, time: Array, level: Array, weight: Array, period: float, tuning: Tuning) -> None:
-        self._time, self._weight = time - time[0], weight
+        self._time, self._weight, self._period = time - time[0], weight, period
         self._level, self._tamed = _standardised(level)
         self._span = float(self._time[-1])
         self._knots, self._knot_costs = _knots_and_costs(len(time), tuning.knot_cost)
@@ -81,6 +83,14 @@ class Trials:
         frequencies = np.concatenate([peaks, peaks / 2])
         is_new = np.abs(frequencies - self._best.frequency) * self._span > 1
         yield from self._best_of(frequencies[is_new], SEARCHED, 1.0)
+
+    def twice(self, trial: Trial, cost: float) -> Iterator[Trial]:
+        """A trial that might be half a binary's orbit, at twice its period. That may be the given period again."""
+        frequency = 0.5 / trial.period
+        if abs(frequency - self._given.frequency) * self._span < _SAME_PEAK:
+            yield Trial(self._period, trial.gain, GIVEN)
+        elif trial.kind in (FRACTION, ALIAS, SEARCHED) and self._is_possible(np.array([frequency]))[0]:
+            yield trial._replace(period=2 * trial.period, gain=trial.gain - cost)
 
     def _best_of(self, frequencies: Array, kind: str, within: float) -> Iterator[Trial]:
         """Fit the best three well, if their plain fit is `within` this factor of the given period's."""

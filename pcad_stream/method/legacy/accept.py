@@ -1,0 +1,110 @@
+"""Format 2's rules for when another period takes the place of the given one."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pcad_stream.method.engine import Scored
+from pcad_stream.method.fold.prepared import Prepared
+from pcad_stream.method.legacy.numbers import Margins
+from pcad_stream.method.periods.form import (
+    DISTINCT,
+    ECLIPSE,
+    SYMMETRIC,
+    forms_of,
+    has_one_minimum,
+    is_hopeless,
+    skewness_of,
+)
+from pcad_stream.method.periods.trials import ALIAS, DOUBLE, FRACTION, MULTIPLE, REFINED, SEARCHED, Trial, Trials
+from pcad_stream.method.time_order.periodogram import is_nightly
+from pcad_stream.method.tuning import Tuning
+
+
+class Standing(NamedTuple):
+    """How a star looks at one period."""
+
+    usable: bool
+    hopeless: bool
+    nightly: bool
+    eclipsing: bool
+    one_minimum: bool
+    form: str
+    surprise: float
+    shape_p_value: float
+    time_p_value: float
+
+
+@dataclass(frozen=True)
+class Rules:
+    margins: Margins
+    tuning: Tuning
+
+    def standings(self, prepared: Prepared, scored: Scored) -> list[Standing]:
+        columns = (
+            prepared.usable,
+            is_hopeless(prepared, self.tuning),
+            is_nightly(1 / prepared.period),
+            skewness_of(prepared.shapes) < -0.8,
+            has_one_minimum(prepared),
+            forms_of(prepared),
+            scored.surprise,
+            np.nan_to_num(scored.shape_p_value),
+            scored.time_p_value,
+        )
+        return [Standing(*row) for row in zip(*columns, strict=True)]
+
+    def candidates(self, star: Trials, trial: Trial, before: Standing) -> Iterator[Trial]:
+        if self._points_allow(trial, before):
+            yield trial
+
+    def _points_allow(self, trial: Trial, before: Standing) -> bool:
+        """Whether any opinion of the model's could get the trial accepted."""
+        if not before.usable and not before.nightly and trial.gain < self.margins.multiple_margin:
+            return False  # A flat fold is beaten by any lucky one.
+        if not trial.steady and (trial.kind == REFINED or before.time_p_value < self.tuning.strange_p):
+            return False
+        return _doubles_an_eclipse(trial, before) or trial.gain > max(self._margin(trial) - self.margins.most_prior, 0)
+
+    def merit(self, trial: Trial, before: Standing, after: Standing) -> float:
+        """For choosing among the trials that the points allow. Minus infinity if this one is refused."""
+        if not after.usable or after.hopeless:
+            return -np.inf
+        # How much likelier the model finds the star, as a log. Almost any period beats none, or one of a day.
+        prior = before.surprise - after.surprise if before.usable and not before.nightly else self.margins.most_prior
+        was_strange = before.shape_p_value < self.tuning.strange_p
+        cured = was_strange and after.shape_p_value > max(self.tuning.ordinary_p, 3 * before.shape_p_value)
+        eased = cured or (was_strange and prior > self.margins.most_prior)
+        if trial.kind == FRACTION:
+            # The points cannot tell a binary with equal minima from a star of half its period.
+            by_form = {DISTINCT: eased or not before.eclipsing, SYMMETRIC: cured, ECLIPSE: False}
+            accepted = by_form[after.form]
+        elif eased and _doubles_an_eclipse(trial, before):
+            accepted = True
+        elif trial.kind in (DOUBLE, MULTIPLE) and after.shape_p_value < min(
+            before.shape_p_value, self.tuning.ordinary_p
+        ):
+            accepted = False  # A longer fold fits an irregular star better by following its single cycles.
+        else:
+            accepted = trial.gain + np.clip(
+                prior, -2 * self.margins.most_prior, self.margins.most_prior
+            ) > self._margin(trial)
+        return trial.gain + prior if accepted else -np.inf
+
+    def _margin(self, trial: Trial) -> float:
+        margins = {
+            FRACTION: 0.0,
+            DOUBLE: self.margins.multiple_margin,
+            MULTIPLE: self.margins.multiple_margin,
+            ALIAS: self.margins.alias_margin,
+            REFINED: self.margins.refine_margin,
+            SEARCHED: self.margins.search_margin,
+        }
+        return margins[trial.kind]
+
+
+def _doubles_an_eclipse(trial: Trial, before: Standing) -> bool:
+    """Twice a period always fits as well as the period, so it needs a reason: a better fit, or this."""
+    return trial.kind == DOUBLE and before.eclipsing and before.one_minimum
