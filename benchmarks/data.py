@@ -14,6 +14,7 @@ import numpy as np
 import pyarrow.parquet as pq
 
 import pcad_stream as pcad
+from benchmarks.bands import of_band
 
 DATA = Path(os.environ.get("PCAD_DATA") or Path(__file__).resolve().parents[2] / "shared" / "data").resolve()
 CATALINA = DATA / "catalina.parquet"
@@ -143,3 +144,12 @@ def in_bands(survey: str) -> Catalogue:
 @cache
 def asas() -> Catalogue:
     return _parquet(DATA / "asas.parquet")
+
+
+@cache
+def eros2_red() -> Catalogue:
+    whole = in_bands("eros2")
+    return Catalogue([of_band(star, "R") for star in whole.curves], whole.labels)
+
+
+SURVEYS = {"Catalina": catalina, "OGLE": ogle, "ASAS": asas, "EROS-2": eros2_red}

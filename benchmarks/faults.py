@@ -45,3 +45,8 @@ def blemished(star, rng):
     mag = star.mag.copy()
     mag[rng.choice(len(mag), 4, replace=False)] += rng.choice([-1, 1], 4) * rng.uniform(1, 2, 4)
     return replace(star, mag=mag)
+
+
+def slightly_off(star, rng):
+    """By a tenth of a cycle to one cycle over its span."""
+    return replace(star, period=1 / (1 / star.period + rng.choice([-1, 1]) * rng.uniform(0.1, 1) / np.ptp(star.time)))

@@ -6,7 +6,7 @@ from itertools import compress
 import numpy as np
 
 import pcad_stream as pcad
-from benchmarks.data import catalina, eros, ogle
+from benchmarks.data import asas, catalina, eros, ogle
 from benchmarks.table import Target, show
 from pcad_stream.archives.options import ReadOptions
 from pcad_stream.method.numerics.cores import in_parallel
@@ -102,7 +102,21 @@ def corrections(pools):
         targets.append(Target(f"EROS-1 periods mended, {pool.name}", f"{mended:.3f}", "≥ 0.65", mended >= 0.65))
         targets.append(Target(f"EROS-1 periods spoiled, {pool.name}", f"{spoiled:.3f}", "≤ 0.02", spoiled <= 0.02))
     show("EROS-1 periods", ("Stars", "Wrong", "Mended", "Right", "Spoiled"), rows)
-    return targets
+    return targets + list(_harm(pools))
+
+
+def _harm(pools):
+    """Detached binaries whose periods are shortened, and slow stars that become one-day ones."""
+    for catalogue, label, name, is_harmed, most in (
+        (asas(), "ED", "ASAS's detached binaries shortened", lambda new, old: new < 0.99 * old, 0.015),
+        (catalina(), "LPV", "Catalina's slow stars made fast", lambda new, old: new < 2 < old, 0.005),
+    ):
+        stars = catalogue.take(catalogue.rows(label))
+        scores = pcad.score(pcad.fit(catalogue.curves), stars)
+        harmed = np.array([is_harmed(score.period, star.period) for score, star in zip(scores, stars, strict=True)])
+        for pool in pools:
+            share = harmed[pool.has(stars)].mean()
+            yield Target(f"{name}, {pool.name}", f"{share:.3f}", f"≤ {most}", share <= most)
 
 
 def search(pools):

@@ -10,9 +10,6 @@ from scipy.stats import mannwhitneyu
 import pcad_stream as pcad
 from benchmarks import faults
 from benchmarks.data import Pool, asas, catalina, ogle
-from pcad_stream.judging.train import train_prepared
-from pcad_stream.method.current import NewPreparation
-from pcad_stream.method.fold.rarity import Rarity
 
 Measure = Callable[[np.ndarray], float]
 Trial = tuple[list[pcad.Curve], list[pcad.Curve], Measure]
@@ -25,13 +22,10 @@ _COMMON = ("RRab", "RRc", "EA", "EW_EB")
 
 def ours(train, test, seed):
     scores = pcad.score(pcad.fit(train, seed=seed), test)
-    return {name: getattr(scores, name) for name in ("p_value", "global_score", "local_score")}
-
-
-def without_rarity(train, test, seed):
-    preparation = NewPreparation(rarity=Rarity(rare_weight=0.0, rare_growth=0.0))
-    model = train_prepared(train, preparation.prepare(train), preparation, seed=seed)
-    return {"p_value": pcad.score(model, test).p_value}
+    return {
+        name: getattr(scores, name)
+        for name in ("p_value", "shape_p_value", "time_p_value", "global_score", "local_score")
+    }
 
 
 def run(name: str, pool: Pool, seed: int, detector=ours) -> dict[str, float]:
@@ -128,6 +122,7 @@ PROTOCOLS = {
     "Changed": Protocol(_changed, 15, 0.65, parts=tuple(change.__name__ for change in CHANGES)),
     "False leads: wrong periods": Protocol(partial(_planted, faults.misfolded, 100, _COMMON), 5, most=0.05),
     "False leads: bad points": Protocol(partial(_planted, faults.blemished, 100, _COMMON), 5, most=0.05),
+    "False leads: periods slightly off": Protocol(partial(_planted, faults.slightly_off, 200, _COMMON), 3, most=0.05),
     "Mix": Protocol(_mix, 10, 0.90),
     "ASAS mix": Protocol(_asas_mix, 5, 0.85),
     "Novelty": Protocol(_novelty, 5, 0.96, parts=tuple("/".join(family) for family in FAMILIES)),

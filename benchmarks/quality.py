@@ -8,7 +8,21 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import pcad_stream as pcad
-from benchmarks import calibration, feedback, joint, paper, peers, periods, plots, protocols, wild
+from benchmarks import (
+    ablation,
+    calibration,
+    events,
+    feedback,
+    joint,
+    paper,
+    peers,
+    periods,
+    plots,
+    protocols,
+    rates,
+    variety,
+    wild,
+)
 from benchmarks.data import Pool, catalina, ogle, require_data
 from benchmarks.processes import on_all_cores
 from benchmarks.protocols import PROTOCOLS
@@ -16,7 +30,15 @@ from benchmarks.table import Target, conclude, show
 
 PLOTS = Path("build/quality")
 _WITH_KSHAPE = ("Mix", "Novelty", "Wrong asymmetry")  # It is slow, and sees only the shape.
-_COLUMNS = ("global_score", "local_score", "isolation forest", "isolation forest with period", "KShape")
+_COLUMNS = (
+    "shape_p_value",
+    "time_p_value",
+    "global_score",
+    "local_score",
+    "isolation forest",
+    "isolation forest with period",
+    "KShape",
+)
 
 
 def _draws(name, pool, detector=protocols.ours):
@@ -52,13 +74,6 @@ def against_peers(names, pools):
     return targets
 
 
-def what_rarity_adds(pool):
-    names = ("Wrong asymmetry", "Wrong period", "Wrong amplitude")
-    rows = [(name, _draws(name, pool, protocols.without_rarity)["p_value"].mean()) for name in names]
-    show("Without rarity", ("Protocol", "p_value"), rows)
-    return []
-
-
 def calibrated():
     rates = calibration.alert_rates([*calibration.CALIBRATED, *calibration.DEGRADED])
     show("Rate seen over rate set", ("Unseen stars", "1%", "0.1%"), [(name, *pair) for name, pair in rates.items()])
@@ -73,9 +88,9 @@ def with_wild_stars():
     rates = wild.alert_rates(list(wild.KINDS))
     show("Rate seen over rate set", ("2% of training", "1%", "0.2%"), [(name, *pair) for name, pair in rates.items()])
     return [
-        Target(f"Calibration at {level:.1%}, wild: {name}", f"{ratio:.2f}", "0.67 to 1.5", 0.67 <= ratio <= 1.5)
+        Target(f"Alerts kept at {level:.1%}, wild: {name}", f"{kept:.2f}", "≥ 0.67", kept >= 2 / 3)
         for name, pair in rates.items()
-        for level, ratio in zip(wild.LEVELS, pair, strict=True)
+        for level, kept in zip(wild.LEVELS, np.divide(pair, rates[wild.CLEAN]), strict=True)
     ]
 
 
@@ -104,7 +119,7 @@ def main():
     parser.add_argument(
         "parts",
         nargs="*",
-        help="Protocols, or catalogues paper ablation calibration wild corrections marks search "
+        help="Protocols, or catalogues paper ablation calibration rates growth variety events wild corrections marks search "
         "bands bands-search rubin",
     )
     parser.add_argument("--tuning", action="store_true", help="Use only the stars that tuning may see.")
@@ -113,8 +128,12 @@ def main():
     others = {
         "catalogues": real_catalogues,
         "paper": the_paper,
-        "ablation": lambda: what_rarity_adds(pools[0]),
+        "ablation": lambda: ablation.what_each_adds(pools[0]),
         "calibration": calibrated,
+        "rates": rates.by_length,
+        "growth": rates.as_they_grow,
+        "variety": lambda: variety.at_the_top(pools),
+        "events": lambda: events.after_a_step(pools),
         "wild": with_wild_stars,
         "corrections": lambda: periods.corrections(pools),
         "marks": lambda: feedback.found_with_marks(pools),

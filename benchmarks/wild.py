@@ -23,7 +23,9 @@ def _scribbled(star, rng):
     return replace(star, mag=15 + sum(waves) + rng.normal(0, star.err))
 
 
+CLEAN = "None"
 KINDS = {
+    CLEAN: lambda star, rng: star,
     "In millimagnitudes": lambda star, rng: replace(star, mag=1000 * star.mag, err=1000 * star.err),
     "Timed in seconds": _in_time(86_400),
     "Timed in hours": _in_time(24),
@@ -44,9 +46,9 @@ def alert_rates(names, draws=3):
 
 
 def _rates(name, seed):
-    """It trains on stars that no tuning saw, and scores all the others."""
+    """It trains on stars that no tuning saw, and scores twice as many others."""
     rng = np.random.default_rng(seed)
     stars = catalina().take(Pool("held out").shuffled(catalina(), rng))
     model = pcad.fit([KINDS[name](star, rng) for star in stars[:_WILD]] + stars[_WILD:_STARS], seed=seed)
-    p_values = pcad.score(model, stars[_STARS:]).p_value
+    p_values = pcad.score(model, stars[_STARS : 3 * _STARS]).p_value
     return [(p_values < level).sum() / np.isfinite(p_values).sum() / level for level in LEVELS]

@@ -18,7 +18,7 @@ from pcad_stream.archives.read import read_inputs
 from pcad_stream.archives.sense import Warnings
 from pcad_stream.batch import rank as ranking
 from pcad_stream.batch.compare import uncounted
-from pcad_stream.batch.rows import rows_of
+from pcad_stream.batch.rows import ORDERS, rows_of
 from pcad_stream.formats import model_file
 from pcad_stream.formats.mark import KINDS, Mark
 from pcad_stream.formats.records import Score
@@ -26,12 +26,12 @@ from pcad_stream.formats.score_table import as_astropy, from_columns
 from pcad_stream.judging import scoring
 from pcad_stream.judging.levelling import levelled
 from pcad_stream.judging.marks import Lineup, Marks, set_interest
+from pcad_stream.judging.scoring import EXPLAIN_ALL
 from pcad_stream.judging.train import train_prepared
 from pcad_stream.method.current import NewPreparation
 from pcad_stream.method.model import Model
 from pcad_stream.method.points.bands import one_curve_a_star
 from pcad_stream.method.points.curve import Curve
-from pcad_stream.review.findings import EXPLAIN_ALL
 from pcad_stream.review.marks_file import read_marks
 from pcad_stream.settings import Alerting
 
@@ -102,18 +102,22 @@ class Scores(Sequence[Score]):
         return marked
 
     def top(
-        self, m: int, *, by: Literal["p_value", "global_score", "local_score", "interest"] = "p_value"
+        self,
+        m: int,
+        *,
+        by: Literal["p_value", "shape_p_value", "time_p_value", "global_score", "local_score", "interest"] = "p_value",
     ) -> list[Score]:
-        """The `m` strangest, or most interesting. With `by="global_score"` these are the paper's global anomalies."""
-        if by not in ("p_value", "global_score", "local_score", "interest"):
-            raise ValueError(f"by must be p_value, global_score, local_score or interest, not {by!r}")
+        """The `m` strangest or most interesting, with their reasons. `global_score` gives the paper's global ones."""
+        if by not in (*ORDERS, "interest"):
+            raise ValueError(f"by must be {', '.join(ORDERS)} or interest, not {by!r}")
         if by == "interest" and np.isnan(self.interest[np.isfinite(self.p_value)]).any():
             raise ValueError("there is no interest without marks: see `with_marks`")
-        return ranking.top(self._records, m, by)
+        return self._explained(ranking.top(self._records, m, by))
 
     def top_per_cluster(self, m: int) -> dict[int, list[Score]]:
         """The paper's local anomalies: the `m` lowest local scores of each cluster."""
-        return {cluster or 0: members for (_, cluster), members in ranking.top_per_cluster(self._records, m).items()}
+        clusters = ranking.top_per_cluster(self._records, m)
+        return {cluster or 0: self._explained(members) for (_, cluster), members in clusters.items()}
 
     def to_arrow(self) -> "pyarrow.Table":
         """The columns that `pcad rank` writes, with a row a curve in the order given."""
@@ -149,9 +153,17 @@ class Scores(Sequence[Score]):
             folds.append(Fold(title, points.unit, points.phase, levelled(star), star.curve, star.centroid, points.band))
         return plot_folds(folds, f"The {len(rows)} strangest of {scored:,} stars; red is the nearest centroid")
 
+    def _explained(self, chosen: list[Score]) -> list[Score]:
+        """They are some of `_records`, and take the place of those."""
+        row_of = {id(record): row for row, record in enumerate(self._records)}
+        rows = [row_of[id(record)] for record in chosen]
+        for row, record in zip(rows, self._verdicts.take(rows).explained(EXPLAIN_ALL) if rows else (), strict=True):
+            record.interest, self._records[row] = self._records[row].interest, record
+        return [self._records[row] for row in rows]
+
     @cached_property
     def _records(self) -> list[Score]:
-        records = self._verdicts.records()
+        records = self._verdicts.records_with_reasons(Alerting.model_construct())
         for row, reason in self._stars.reasons.items():
             records[row].reason = reason
         return records

@@ -10,15 +10,19 @@ from pcad_stream.daemon.health import Health
 from pcad_stream.daemon.redis_guard import RedisGuard
 from pcad_stream.errors import UserError
 from pcad_stream.formats import reservoir_entry
+from pcad_stream.formats.reports import Reported
 from pcad_stream.judging.train import train_prepared
+from pcad_stream.judging.words import event_for
 from pcad_stream.method.current import NewPreparation
 from pcad_stream.method.model import Model
+from pcad_stream.method.points.curve import Curve
 from pcad_stream.store.connection import Client
 from pcad_stream.store.lease import lease
 from pcad_stream.store.registry import Registry
 from pcad_stream.store.reservoir import Reservoir
 from trainer.check import Rejected, check, hold_out
-from trainer.succession import Objection, objection_to
+from trainer.sensitivity import planted_in, recall_of
+from trainer.succession import Contender, Objection, objection_to
 
 _LEAST_PATIENCE = 14 * 86_400.0
 _LEAST_READABLE = 0.9  # Of the stars that are needed. A few may prove unusable only now.
@@ -85,12 +89,17 @@ class Job:
         held_out = hold_out(len(stars))
         options = self.config.training.model_dump()
         candidate = train_prepared(curves, stars, preparation, held_out=held_out, progress=self.health.beat, **options)
-        current = self.current_model()
+        current, planted = self.current_model(), planted_in(curves[: held_out.sum()])
+        old = current and self._measured(current, planted)
+        if old:
+            self.registry.record_sensitivity(old.model.version, old.recall)
         if current and current.version == candidate.version:
+            self._report_events(candidate)
             return "unchanged"
         check(candidate, current, stars.shapes[held_out], self.config.trainer.max_misfit_ratio)
-        if current and not self.config.force:
-            objection = objection_to(candidate, current, entries[: held_out.sum()], self.config.reservoir.size)
+        new = self._measured(candidate, planted)
+        if old and not self.config.force:
+            objection = objection_to(new, old, entries[: held_out.sum()], self.config.reservoir.size)
             if objection and self._stands(objection):
                 logs.warning("model_kept", cause=objection.cause, hint="`pcad-trainer --once --force` overrules this")
                 return "kept"
@@ -100,9 +109,25 @@ class Job:
                 "k": len(candidate.weights),
                 "stars": candidate.n_stars,
                 "time_order": bool(candidate.time_views),
+                "sensitivity": new.recall,
             }
             logs.info("model_published", version=candidate.version, **facts)
+            self.registry.record_sensitivity(candidate.version, new.recall)
+            self._report_events(candidate)
         return result
+
+    def _measured(self, model: Model, planted: dict[str, list[Curve]]) -> Contender:
+        self.health.beat()
+        return Contender(model, recall_of(model, planted))
+
+    def _report_events(self, model: Model) -> None:
+        """Each once, however many models have it."""
+        reported = self.registry.state().reported_events()
+        for event in model.preparation.instrument_events():
+            if not any(event.is_same(earlier.event) for earlier in reported):
+                logs.warning("instrument_event", what=event_for(event), **event._asdict())
+                reported.append(Reported(event, self.registry.now()))
+                self.registry.record_events(reported)
 
     def _stands(self, objection: Objection) -> bool:
         """A survey may narrow for good. One field alone cannot keep the reservoir narrow for twice its memory."""

@@ -13,15 +13,22 @@ _FEWEST_STARS = 1000  # and to replace any that no longer fits.
 _STRANGE, _ORDINARY = 0.01, 0.05  # As p-values.
 _MOST_SURPRISE = 0.05  # The share of strange stars beyond which a model no longer fits.
 _MOST_FORGOTTEN = 0.05
+_LEAST_LOSS = 0.3  # Of recall. It must also have halved.
 
 
 class Objection(NamedTuple):
     cause: str
-    is_narrower: bool = False  # It has stars enough, but of fewer kinds.
+    is_narrower: bool = False  # It has stars enough, but knows or finds fewer kinds.
 
 
-def objection_to(candidate: Model, current: Model, entries: Sequence[bytes], reservoir_size: int) -> Objection | None:
+class Contender(NamedTuple):
+    model: Model
+    recall: dict[str, float]  # Of planted oddities, by kind.
+
+
+def objection_to(new: Contender, old: Contender, entries: Sequence[bytes], reservoir_size: int) -> Objection | None:
     """`entries` are a fair sample of today's reservoir."""
+    candidate, current = new.model, old.model
     known = min(current.n_stars, reservoir_size)
     no_longer_fits = _surprise(current, entries) > _MOST_SURPRISE
     needed = min(_FEWEST_STARS, known / 2) if no_longer_fits else min(_AMPLE_STARS, 0.9 * known)
@@ -31,7 +38,15 @@ def objection_to(candidate: Model, current: Model, entries: Sequence[bytes], res
         )
     if not no_longer_fits and (share := _forgotten(candidate, current)) > _MOST_FORGOTTEN:
         return Objection(f"the candidate would alert on {share:.0%} of what the current model knows as ordinary", True)
+    # A model that no longer fits finds much by alerting on everything. With few stars, recall is luck.
+    if not no_longer_fits and min(known, candidate.n_stars) >= _FEWEST_STARS and (kind := _lost_kind(new, old)):
+        found = f"{new.recall[kind]:.0%} of the planted oddities of kind {kind}"
+        return Objection(f"the candidate finds {found}, and the current model {old.recall[kind]:.0%}", True)
     return None
+
+
+def _lost_kind(new: Contender, old: Contender) -> str | None:
+    return next((kind for kind, was in old.recall.items() if new.recall[kind] < min(was / 2, was - _LEAST_LOSS)), None)
 
 
 def _surprise(model: Model, entries: Sequence[bytes]) -> float:

@@ -80,6 +80,19 @@ groups:
         annotations:
           summary: "Training of {{ $labels.population }} keeps failing"
           runbook: docs/monitoring.md#pcadtrainingfailing
+      - alert: PcadModelInsensitive
+        # One kind has fallen to under half of its recent usual, or hardly any kind is found.
+        expr: >-
+          count by (population) (
+            max by (population, kind) (pcad_model_sensitivity)
+            < (max by (population, kind) (quantile_over_time(0.9, pcad_model_sensitivity[7d])) > 0.5) / 2
+            or max by (population) (pcad_model_sensitivity) < 0.2
+          )
+        for: 150m
+        labels: {severity: warning}
+        annotations:
+          summary: "The model of {{ $labels.population }} misses oddities that are planted to test it"
+          runbook: docs/monitoring.md#pcadmodelinsensitive
       - alert: PcadDeadLetters
         expr: max by (population) (pcad_surge{kind="dead_letter_run"}) == 1
         for: 2m

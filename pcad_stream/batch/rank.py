@@ -13,11 +13,12 @@ import numpy as np
 
 from pcad_stream import settings
 from pcad_stream.batch.catalogs import labels_of
-from pcad_stream.batch.rows import best_rows, rows_of
+from pcad_stream.batch.rows import best_rows, known_types, rows_of, with_leaders_explained
 from pcad_stream.batching import batches
 from pcad_stream.catalogs.labels import Labels
 from pcad_stream.formats.records import Score
 from pcad_stream.formats.score_table import Counts, Rows, as_parquet, joined, strangest_first, table_of
+from pcad_stream.judging.families import KnownTypes
 from pcad_stream.judging.marks import Lineup
 from pcad_stream.judging.scoring import Verdicts, judge, unknown_bands, unscored, warm_up
 from pcad_stream.judging.watcher import SILENT, Watcher
@@ -76,6 +77,7 @@ class Tally:
     lineups: list[Lineup] = field(default_factory=list)  # Of the rows that have a model.
     piece: int = 0
     left_out: dict[str, int] = field(default_factory=dict)  # Stars, by the band that a joint model never saw.
+    known_types: KnownTypes = field(default_factory=KnownTypes)
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,8 @@ class Ranking:
     for_marks: bool = False
     keeps_rows: bool = False
     packs_rows: bool = False  # A piece's rows leave it as the bytes of a Parquet file.
+    printed: int = 0  # So many of the strangest get their reasons,
+    by: str = "p_value"  # by this score.
 
     def warm_up(self) -> None:
         labels_of(self.known)
@@ -111,11 +115,14 @@ class Ranking:
         tally.best = [best_rows(joined(tally.best), self.top)]
         if not self.packs_rows:
             return tally, None
-        return Tally(tally.counts, tally.best, tally.page, left_out=tally.left_out), as_parquet(tally.rows)
+        return Tally(
+            tally.counts, tally.best, tally.page, left_out=tally.left_out, known_types=tally.known_types
+        ), as_parquet(tally.rows)
 
     def merge(self, tally: Tally, later: Tally) -> None:
         tally.counts += later.counts
         tally.left_out = dict(Counter(tally.left_out) + Counter(later.left_out))
+        tally.known_types.merge(later.known_types)
         tally.rows += later.rows
         tally.lineups += later.lineups
         tally.best += later.best
@@ -127,10 +134,20 @@ class Ranking:
     def _score(self, labels: Labels | None, piece: int, batch: tuple[int, list[Curve]]) -> Tally:
         number, curves = batch
         judged, left, places = self.models.judge(curves)
-        tables = [rows_of(verdicts, self.rule, labels) for verdicts in judged] + ([table_of(left)] if left else [])
-        # In the curves' own order, so that ties do not depend on where a batch ends.
-        rows = joined(tables).take(np.argsort(places)) if len(tables) > 1 else tables[0]
-        tally = Tally(Counts.of_rows(rows), [rows], rows=[rows] if self.keeps_rows else [])
+        tables = [rows_of(verdicts, self.rule, labels) for verdicts in judged]
+
+        def in_order(parts: list[Rows]) -> Rows:
+            """The curves' own, so that ties do not depend on where a batch ends."""
+            parts += [table_of(left)] if left else []
+            return joined(parts).take(np.argsort(places)) if len(parts) > 1 else parts[0]
+
+        rows = in_order(list(tables))
+        best = in_order(
+            [with_leaders_explained(*own, self.printed, self.by) for own in zip(tables, judged, strict=True)]
+        )
+        tally = Tally(Counts.of_rows(rows), [best], rows=[rows] if self.keeps_rows else [])
+        for own in zip(tables, judged, strict=True) if labels else ():
+            tally.known_types.merge(known_types(*own))
         for model in self.models.by_band.values():
             tally.left_out |= Counter(chain(*unknown_bands(model, curves)))
         if self.for_page:
@@ -165,7 +182,7 @@ def rank(
 
 def top(scores: Iterable[Score], m: int, by: str) -> list[Score]:
     choose = heapq.nlargest if by == "interest" else heapq.nsmallest
-    return choose(m, (score for score in scores if score.status == "scored"), key=attrgetter(by))
+    return choose(m, (score for score in scores if getattr(score, by) is not None), key=attrgetter(by))
 
 
 def top_per_cluster(scores: Iterable[Score], m: int) -> dict[Cluster, list[Score]]:

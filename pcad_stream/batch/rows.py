@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import msgspec
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -10,11 +11,13 @@ import pyarrow.compute as pc
 from pcad_stream.catalogs.labels import Labels
 from pcad_stream.formats.records import SCHEMA_VERSION
 from pcad_stream.formats.score_table import REASON_COLUMNS, Rows, bands_cell, from_columns, order_by, table_of
-from pcad_stream.judging.scoring import Verdicts, unscored
+from pcad_stream.judging.families import STRANGE, KnownTypes
+from pcad_stream.judging.scoring import EXPLAIN_ALL, Verdicts, unscored
 from pcad_stream.method.fold.gridding import REASONS
 from pcad_stream.method.points.curve import Curve, bands_of
 from pcad_stream.settings import Alerting
 
+ORDERS = ("p_value", "shape_p_value", "time_p_value", "global_score", "local_score")
 _MEASURES = ("p_value", "shape_p_value", "global_score", "local_score", "shift")
 
 
@@ -43,13 +46,37 @@ def rows_of(verdicts: Verdicts, rule: Alerting, labels: Labels | None = None) ->
     return from_columns(len(curves), columns)
 
 
+def with_leaders_explained(rows: Rows, verdicts: Verdicts, count: int, by: str) -> Rows:
+    """`rows` are those of the verdicts. Those that may be printed get their reasons, though they do not alert."""
+    order, cluster = order_by(rows, by), verdicts.scored.cluster
+    groups = [order[cluster[order] == own] for own in np.unique(cluster)] if by == "local_score" else [order]
+    leaders = np.concatenate([group[:count] for group in groups] or [order])
+    wanted = leaders[(cluster[leaders] >= 0) & rows["why"].is_null().to_numpy()[leaders]].tolist()
+    if not wanted:
+        return rows
+    found = _spread(table_of(verdicts.take(wanted).explained(EXPLAIN_ALL)), REASON_COLUMNS, wanted, len(rows))
+    for name, cells in found.items():
+        rows = rows.set_column(rows.column_names.index(name), name, pc.coalesce(rows[name], cells))
+    return rows
+
+
+def known_types(rows: Rows, verdicts: Verdicts) -> KnownTypes:
+    """`rows` are those of the verdicts."""
+    types = rows["known_type"].to_pylist()
+    strange = [row for row in np.flatnonzero(verdicts.scored.p_value < STRANGE).tolist() if types[row]]
+    stars = verdicts.take(strange).explained(EXPLAIN_ALL) if strange else []
+    return KnownTypes.of(
+        msgspec.structs.replace(star, known_type=types[row]) for row, star in zip(strange, stars, strict=True)
+    )
+
+
 def best_rows(rows: Rows, count: int) -> Rows:
     """All that may be printed as the top `count`, by any score, in their own order."""
     cluster = rows["cluster"].fill_null(-1).to_numpy()
     model = rows["model_version"].fill_null("").combine_chunks().dictionary_encode().indices.to_numpy()
     by_local_score = order_by(rows, "local_score")
     group = (model.astype(int) << 16 | cluster + 1)[by_local_score]
-    tops = [order_by(rows, "p_value"), order_by(rows, "global_score")]
+    tops = [order_by(rows, name) for name in ORDERS if name != "local_score"]
     tops += [by_local_score[group == own] for own in np.unique(group)]
     chosen = np.unique(np.concatenate([top[:count] for top in tops]))
     return rows.take(chosen[cluster[chosen] >= 0])

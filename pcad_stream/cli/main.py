@@ -118,7 +118,7 @@ def _add_local_commands(commands: Any) -> None:
     _add_top(rank)
     rank.add_argument(
         "--by",
-        choices=("p_value", "global_score", "local_score"),
+        choices=("p_value", "shape_p_value", "time_p_value", "global_score", "local_score"),
         default="p_value",
         help="What the printed stars are chosen by; local_score prints the top M of each cluster. [p_value]",
     )

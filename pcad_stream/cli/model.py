@@ -8,6 +8,7 @@ from typing import Any
 from pcad_stream import settings
 from pcad_stream.cli.terminal import note, print_table, printable
 from pcad_stream.formats import model_file
+from pcad_stream.judging.words import event_for
 from pcad_stream.program.command import configured
 from pcad_stream.program.populations import only_population
 from pcad_stream.store.connection import connect
@@ -77,4 +78,6 @@ def _describe(registry: Registry, version: str | None) -> dict[str, Any]:
         "joint": model.preparation.joint,
         "correct_periods": model.preparation.correct_periods,
         "reads_time_order": bool(model.time_views),
+        "sensitivity": state.recall_of(model.version),
+        "events": [event_for(event) for event in model.preparation.instrument_events()],
     }

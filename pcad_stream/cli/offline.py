@@ -1,7 +1,7 @@
 """`pcad train`, `pcad rank` and `pcad similar`."""
 
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
 
 from pcad_stream import settings
@@ -31,6 +31,7 @@ from pcad_stream.formats.score_table import (
 from pcad_stream.judging.marks import Lineup, Marks
 from pcad_stream.judging.scoring import overruled
 from pcad_stream.judging.train import Sampling
+from pcad_stream.judging.words import event_for
 from pcad_stream.method.model import Model
 from pcad_stream.program.command import configured
 from pcad_stream.review.findings import Findings
@@ -48,6 +49,7 @@ def train(args: Namespace) -> None:
         with journal.beside(args.output, survey.new_state([sampling])) if resumable else nullcontext() as kept:
             model = survey.train(sampling, kept)
             model_file.save(model, args.output)
+    _note_events([model])
     note(f"Wrote model {model.version} ({len(model.weights)} centroids, {model.n_stars:,} stars) to {args.output}")
 
 
@@ -71,7 +73,8 @@ def rank(args: Namespace) -> None:
                 write_strangest_first(tally.rows, args.output)
     if args.report:
         _write_report(args, inputs.title, job, tally)
-    print_scores(_to_print(args, scores, marks))
+    print_scores(_to_print(args, scores, marks), known_types=tally.known_types)
+    _note_events(job.models.by_band.values())
     if tally.left_out:
         bands = ", ".join(f"{band} ({stars:,} stars)" for band, stars in sorted(tally.left_out.items()))
         note(f"pcad: warning: the model never saw these bands, so their points were left out: {bands}")
@@ -92,6 +95,11 @@ def score_inputs(args: Namespace, inputs: Inputs, given: Model | None, observe: 
     by_band = {"": given} if given else Survey(inputs).train_each_band(_sampling(args))
     models = Models(by_band, inputs.any_band, is_given=bool(given))
     return ranking.rank(inputs.curves(), models, configured(args, settings.Alerting), observe, TERMINAL)
+
+
+def _note_events(models: Iterable[Model]) -> None:
+    for event in (event for model in models for event in model.preparation.instrument_events()):
+        note(event_for(event))
 
 
 def _check_outputs(args: Namespace) -> None:
@@ -126,6 +134,8 @@ def _tally(args: Namespace, inputs: Inputs, given: Model | None, has_marks: bool
             for_marks=has_marks,
             keeps_rows=bool(args.output) or has_marks,
             packs_rows=in_parts,
+            printed=args.top,
+            by=args.by,
         )
         return job, survey.rank(job, kept)
 
@@ -162,7 +172,7 @@ def _write_report(args: Namespace, title: str, job: Ranking, tally: Tally) -> No
     if labels := labels_of(job.known):
         for alert, _ in candidates:
             labels.label(alert, alert.ra, alert.dec)
-    write_page(args.report, title, findings, candidates)
+    write_page(args.report, title, findings, candidates, known_types=tally.known_types)
 
 
 def _to_print(args: Namespace, scores: list[Score], marks: Marks) -> list[Score]:

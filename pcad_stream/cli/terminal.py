@@ -10,6 +10,7 @@ from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from pcad_stream.formats.records import Explained, Score
 from pcad_stream.formats.score_table import Counts
+from pcad_stream.judging.families import KnownTypes
 from pcad_stream.judging.watcher import Activity, Watcher
 from pcad_stream.judging.words import known_as
 
@@ -35,7 +36,7 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None
         print(row(cells, widths))
 
 
-def score_cells(score: Score) -> list[object]:
+def score_cells(score: Score, known_types: KnownTypes | None = None) -> list[object]:
     numbers = (f"{score.p_value:.2g}", f"{score.global_score:.3f}", f"{score.local_score:.3f}")
     period = f"{score.period:.6g}" if score.period else ""
     return [
@@ -44,11 +45,11 @@ def score_cells(score: Score) -> list[object]:
         *numbers,
         score.cluster,
         period,
-        ", ".join(_remarks(score)),
+        ", ".join(_remarks(score, known_types or KnownTypes())),
     ]
 
 
-def _remarks(score: Score) -> Iterator[str]:
+def _remarks(score: Score, known_types: KnownTypes) -> Iterator[str]:
     if isinstance(score, Explained):
         details = {
             "second_period": score.second_period and f" {score.second_period:.6g} d",
@@ -57,17 +58,23 @@ def _remarks(score: Score) -> Iterator[str]:
         yield from (why + (details.get(why) or "") for why in score.why)
         if score.hint:
             yield f"hint: {score.hint}"
+    if score.family:
+        yield f"family: {score.family}"
+    if resembled := known_types.resembled_by(score):
+        yield "resembles {} ({})".format(*resembled)
     if score.given_period:
         yield f"period corrected from {score.given_period:.6g}"
     if known := known_as(score):
         yield f"known as {known}"
 
 
-def print_scores(scores: Sequence[Score], column: tuple[str, list[str]] | None = None) -> None:
+def print_scores(
+    scores: Sequence[Score], column: tuple[str, list[str]] | None = None, known_types: KnownTypes | None = None
+) -> None:
     """`column` goes after the band. By default it is the interest, if there is any."""
     if column is None and any(score.interest is not None for score in scores):
         column = "interest", [f"{score.interest:.3f}" for score in scores]
-    header, rows = list(SCORE_HEADER), [score_cells(score) for score in scores]
+    header, rows = list(SCORE_HEADER), [score_cells(score, known_types) for score in scores]
     if column:
         header.insert(2, column[0])
         for cells, cell in zip(rows, column[1], strict=True):

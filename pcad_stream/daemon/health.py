@@ -51,6 +51,7 @@ class Health:
 
     def state_seen(self, state: State) -> None:
         self.metrics(metrics.MODEL_HELD).set(state.held)
+        self.metrics.replace(metrics.SENSITIVITY, state.recall_of(state.current))
         if state.current:
             self.metrics(metrics.MODEL_PUBLISHED).set(state.published_at)
         if state.training_result:

@@ -63,6 +63,10 @@ MODEL_REFUSED = Metric(
 )
 MODEL_PUBLISHED = Metric(Gauge, "pcad_model_published_timestamp_seconds", "When the current model was published.")
 MODEL_HELD = Metric(Gauge, "pcad_model_held", "1 while a rollback keeps the trainer from publishing.")
+SENSITIVITY = Metric(
+    Gauge, "pcad_model_sensitivity", "The share of planted oddities that the current model finds.", "kind"
+)
+SHARED_EVENTS = Metric(Gauge, "pcad_shared_events", "Events of the instrument that a worker's model discounts.")
 RESERVOIR = Metric(Gauge, "pcad_reservoir_stars", "Stars in the training sample.")
 HEALED = Metric(Counter, "pcad_reservoir_healed_total", "Windows mended after Redis evicted a part of them.")
 REDIS_EVICTS = Metric(Gauge, "pcad_redis_may_evict", "1 if Redis's maxmemory-policy is known not to be noeviction.")

@@ -6,28 +6,30 @@ import msgspec
 import numpy as np
 from msgspec import Meta
 
+from pcad_stream.formats.model_ladder import StoredLadder, ladder_of, stored_ladder
 from pcad_stream.formats.model_parts import (
     Body,
     Positive,
     Real,
-    StoredCalibration,
     StoredLandmarks,
-    StoredTimeView,
+    StoredPeers,
     as_lists,
     check_tuning,
     require,
-    time_views_of,
 )
 from pcad_stream.method.calibration.bulk import Bulk
 from pcad_stream.method.fold.broad_fit import Breadth
 from pcad_stream.method.fold.mixture import Mixture
 from pcad_stream.method.fold.pooling import MOST_BANDS
 from pcad_stream.method.fold.rarity import Rarity
-from pcad_stream.method.format_3.engine import Engine3, View
+from pcad_stream.method.format_3.engine import Engine3
 from pcad_stream.method.format_3.numbers import KINDS, FoldNumbers
 from pcad_stream.method.format_3.preparation import FIRST_COLOUR, Preparation3
 from pcad_stream.method.format_3.strangeness import Scales
+from pcad_stream.method.format_3.views import TimeView, View
 from pcad_stream.method.periods.accept import Costs
+from pcad_stream.method.points.event import Event
+from pcad_stream.method.time_order.find_events import MOST_EVENTS
 from pcad_stream.method.tuning import Tuning
 
 _GROUPS = (Tuning, Breadth, Rarity, Costs, FoldNumbers)
@@ -42,26 +44,50 @@ class _Component(msgspec.Struct):
 
 
 class _View(StoredLandmarks):
-    calibration: StoredCalibration
+    shape: StoredLadder
+    overall: StoredLadder
     doubts: Annotated[list[Real], Meta(min_length=1)]
     usual_odds: list[Real]
     odds: tuple[Real, Positive]
     distance: tuple[Real, Positive]
     edge: Real
-    misfit_edge: Real
 
     @classmethod
     def of(cls, context: int, view: View) -> Self:
-        calibration = StoredCalibration(**as_lists(view.calibration))
-        return cls(context, view.landmarks.places.tolist(), view.landmarks.usual, calibration, **as_lists(view.scales))
+        ladders = stored_ladder(view.shape), stored_ladder(view.overall)
+        return cls(context, view.landmarks.places.tolist(), view.landmarks.usual, *ladders, **as_lists(view.scales))
 
     def view(self, rarity: Rarity) -> View:
         doubts, usual = np.array(self.doubts), np.array(self.usual_odds)
         require(
             len(doubts) == len(usual) and bool((np.diff(doubts) > 1e-200).all()), "a view's doubts are out of order"
         )
-        scales = Scales(doubts, usual, Bulk(*self.odds), Bulk(*self.distance), self.edge, self.misfit_edge)
-        return View(scales, self.landmarks(rarity), self.calibration.calibration())
+        scales = Scales(doubts, usual, Bulk(*self.odds), Bulk(*self.distance), self.edge)
+        return View(scales, self.landmarks(rarity), ladder_of(self.shape), ladder_of(self.overall))
+
+
+class _TimeView(msgspec.Struct):
+    known: Annotated[int, Meta(ge=0, le=3)]
+    peers: StoredPeers
+    suspect: Real
+    time_order: StoredLadder
+    overall: StoredLadder
+
+    @classmethod
+    def of(cls, known: int, view: TimeView) -> Self:
+        ladders = stored_ladder(view.time_order), stored_ladder(view.overall)
+        return cls(known, StoredPeers(**as_lists(view.peers)), view.suspect, *ladders)
+
+    def view(self) -> TimeView:
+        return TimeView(self.peers.peers(len(KINDS)), self.suspect, ladder_of(self.time_order), ladder_of(self.overall))
+
+
+class _Event(msgspec.Struct):
+    start: Real
+    end: Real | None
+    size: Annotated[float, Meta(ge=-100, le=100)]
+    spread: Annotated[float, Meta(ge=1e-6, le=100)]
+    share: Annotated[float, Meta(gt=0, lt=1)]
 
 
 class Body3(Body):
@@ -71,7 +97,10 @@ class Body3(Body):
     centre: list[_Unknown]
     components: Annotated[list[_Component], Meta(min_length=1, max_length=200)]
     views: Annotated[list[_View], Meta(max_length=4)]
-    time_views: Annotated[list[StoredTimeView], Meta(max_length=4)]
+    time_views: Annotated[list[_TimeView], Meta(max_length=4)]
+    most_points: Annotated[int, Meta(ge=5, le=1_000_000)] | None
+    events: Annotated[list[_Event], Meta(max_length=MOST_EVENTS)]
+    family_shares: dict[str, Annotated[float, Meta(ge=0, le=1)]]
 
     @classmethod
     def of(cls, engine: Engine3, bands: list[str]) -> Self:
@@ -96,7 +125,10 @@ class Body3(Body):
             centre=engine.centre.tolist(),
             components=[_Component(*row) for row in zip(*(column.tolist() for column in columns), strict=True)],
             views=[_View.of(context, view) for context, view in engine.views.items()],
-            time_views=[StoredTimeView.of(known, view) for known, view in engine.time_views.items()],
+            time_views=[_TimeView.of(known, view) for known, view in engine.time_views.items()],
+            most_points=preparation.most_points,
+            events=[_Event(*event) for event in preparation.events],
+            family_shares=engine.family_shares,
         )
 
     def engine(self) -> Engine3:
@@ -112,9 +144,18 @@ class Body3(Body):
         require(shapes == ((bands + 1, size),) * 3, "the components do not match the bands and harmonics")
         require(len(self.centre) == FIRST_COLOUR + bands * (bands > 1) <= size, "the centre does not match the bands")
         fold = mixture, np.array(self.centre), self.typical_noise, views
-        time_views = time_views_of(self.time_views, len(KINDS))
+        time_views = {view.known: view.view() for view in self.time_views}
+        require(not time_views or 0 in time_views, "there is no calibration for time order alone")
         centroids, weights = self.centroids_and_weights()
-        return Engine3(centroids, weights, self.n_stars, preparation, *fold, time_views=time_views)
+        return Engine3(
+            centroids,
+            weights,
+            self.n_stars,
+            preparation,
+            *fold,
+            time_views=time_views,
+            family_shares=self.family_shares,
+        )
 
     def _preparation(self) -> Preparation3:
         own = {name: value for group in _GROUPS for name, value in group()._asdict().items()}
@@ -127,6 +168,8 @@ class Body3(Body):
             self.correct_periods,
             joint=self.joint,
             bands=tuple(self.bands) if self.joint else (),
+            most_points=self.most_points,
+            events=tuple(Event(*msgspec.structs.astuple(event)) for event in self.events),
             tuning=Tuning(*map(self.tuning.__getitem__, Tuning._fields)),
             breadth=Breadth(*map(self.tuning.__getitem__, Breadth._fields)),
             rarity=Rarity(*map(self.tuning.__getitem__, Rarity._fields)),

@@ -12,10 +12,9 @@ from pcad_stream.formats.model_parts import (
     Real,
     StoredCalibration,
     StoredLandmarks,
-    StoredTimeView,
+    StoredPeers,
     check_tuning,
     require,
-    time_views_of,
 )
 from pcad_stream.method.calibration.bulk import Bulk
 from pcad_stream.method.engine import MAX_K
@@ -26,6 +25,7 @@ from pcad_stream.method.legacy.format_1 import Engine1, Preparation1, View
 from pcad_stream.method.legacy.format_2 import Engine2, Preparation2
 from pcad_stream.method.legacy.kinds import KINDS
 from pcad_stream.method.legacy.numbers import FORMAT_1, STATED, tunings_of
+from pcad_stream.method.legacy.time_views import TimeView
 
 _Vector = Annotated[list[Real], Meta(min_length=N_FEATURES, max_length=N_FEATURES)]
 
@@ -45,6 +45,19 @@ class _View(StoredCalibration):
     edge: Real
 
 
+class _TimeView(msgspec.Struct):
+    known: Annotated[int, Meta(ge=0, le=3)]
+    peers: StoredPeers
+    suspect: Real
+    time_order: StoredCalibration
+    both: StoredCalibration
+
+    def view(self) -> TimeView:
+        return TimeView(
+            self.peers.peers(len(KINDS)), self.suspect, self.time_order.calibration(), self.both.calibration()
+        )
+
+
 class Body1(Body):
     components: Annotated[list[_Component], Meta(max_length=1000)]
     views: Annotated[list[_View], Meta(max_length=4)]
@@ -60,7 +73,7 @@ class Body2(Body1):
     correct_periods: bool
     tuning: dict[str, Real]
     landmarks: Annotated[list[StoredLandmarks], Meta(max_length=4)]
-    time_views: Annotated[list[StoredTimeView], Meta(max_length=4)]
+    time_views: Annotated[list[_TimeView], Meta(max_length=4)]
 
     def engine(self) -> Engine2:
         check_tuning(self.tuning, STATED)
@@ -69,7 +82,8 @@ class Body2(Body1):
         landmarks = {stored.context: stored.landmarks(fold_tuning.rarity) for stored in self.landmarks}
         require(all(view.context in landmarks for view in self.views), "a view has no landmarks")
         fold = fold_tuning, _mixture(self), _views(self), landmarks
-        time_views = time_views_of(self.time_views, len(KINDS))
+        time_views = {view.known: view.view() for view in self.time_views}
+        require(not time_views or 0 in time_views, "there is no calibration for time order alone")
         centroids, weights = self.centroids_and_weights()
         return Engine2(centroids, weights, self.n_stars, preparation, *fold, time_views=time_views)
 

@@ -1,7 +1,7 @@
 """What the documents of several formats of model have in common, with the checks that make it safe to score with."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
 import msgspec
 import numpy as np
@@ -10,7 +10,7 @@ from msgspec import Meta
 from pcad_stream.method.calibration.calibrate import Calibration
 from pcad_stream.method.engine import MAX_K, Engine
 from pcad_stream.method.fold.rarity import MOST_LANDMARKS, Landmarks, Rarity, place_size
-from pcad_stream.method.looks.time_views import MIN_STARS, TimeView
+from pcad_stream.method.looks.views import MIN_STARS
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.time_order.peers import N_PLACES, N_QUALITIES, Peers
 
@@ -65,7 +65,7 @@ class StoredLandmarks(msgspec.Struct):
         return Landmarks(places, tuning, self.usual)
 
 
-class _Peers(msgspec.Struct):
+class StoredPeers(msgspec.Struct):
     centres: Annotated[list[list[Real]], Meta(min_length=1, max_length=1000)]
     coefficients: list[list[list[Real]]]
     spreads: list[list[Positive]]
@@ -73,31 +73,12 @@ class _Peers(msgspec.Struct):
     middle: list[Real]
     highest: list[Real]
 
-
-class StoredTimeView(msgspec.Struct):
-    known: Annotated[int, Meta(ge=0, le=3)]
-    peers: _Peers
-    suspect: Real
-    time_order: StoredCalibration
-    both: StoredCalibration
-
-    @classmethod
-    def of(cls, known: int, view: TimeView) -> Self:
-        time_order, both = (StoredCalibration(**as_lists(own)) for own in (view.time_order, view.both))
-        return cls(known, _Peers(**as_lists(view.peers)), view.suspect, time_order, both)
-
-    def view(self, kinds: int) -> TimeView:
-        peers = Peers(*map(np.array, msgspec.structs.astuple(self.peers)))
+    def peers(self, kinds: int) -> Peers:
+        peers = Peers(*map(np.array, msgspec.structs.astuple(self)))
         cells = len(peers.centres)
         shapes = [(cells, N_PLACES), (cells, 1 + N_QUALITIES, kinds), (cells, kinds), *[(N_QUALITIES,)] * 3]
         require([array.shape for array in vars(peers).values()] == shapes, "the peers' tables do not match")
-        return TimeView(peers, self.suspect, self.time_order.calibration(), self.both.calibration())
-
-
-def time_views_of(stored: list[StoredTimeView], kinds: int) -> dict[int, TimeView]:
-    views = {view.known: view.view(kinds) for view in stored}
-    require(not views or 0 in views, "there is no calibration for time order alone")
-    return views
+        return peers
 
 
 def check_tuning(stored: Mapping[str, float], own: Mapping[str, float]) -> None:

@@ -46,6 +46,9 @@ class Score(msgspec.Struct, kw_only=True, gc=False):
     known_name: Annotated[str | None, Meta(description="In the catalogue of --known.")] = None
     known_type: Annotated[str | None, Meta(description="Likewise.")] = None
     bands: Annotated[list[str] | None, Meta(description="Those that a joint model used; band is then null.")] = None
+    family: Annotated[str | None, Meta(description="For a strange star, what it shares with others.")] = None
+    family_share: Annotated[float | None, Meta(description="That family's share of the population.")] = None
+    period_ratio: Annotated[float | None, Meta(description="With a second period: the shorter over the longer.")] = None
 
 
 class Explained(Score, kw_only=True):

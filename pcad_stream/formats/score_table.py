@@ -30,7 +30,9 @@ _COLUMNS |= {"shape_p_value": float, "time_p_value": float, "given_period": floa
 _SCORE_CELLS = attrgetter(*_COLUMNS)
 _COLUMNS |= {"why": str, "hint": str, "second_period": float, "changed_at": float}
 _COLUMNS |= {"interest": float, "known_name": str, "known_type": str, "bands": str}
-REASON_COLUMNS = ("why", "hint", "second_period", "changed_at")
+_COLUMNS |= {"family": str, "family_share": float, "period_ratio": float}
+_OF_FAMILY = ("family", "family_share", "period_ratio")
+REASON_COLUMNS = ("why", "hint", "second_period", "changed_at", *_OF_FAMILY)
 _USERS_TEXT = ("id", "band", "period_source", "known_name", "known_type", "bands")
 _ROWS_AT_ONCE, _LINES_AT_ONCE = 100_000, 5000
 
@@ -183,7 +185,8 @@ def _cells(score: Score) -> tuple[Any, ...]:
     reasons: tuple[Any, ...] = (None, None, None, None)
     if isinstance(score, Explained):
         reasons = (" ".join(score.why), score.hint, score.second_period, score.changed_at)
-    return (*_SCORE_CELLS(score), *reasons, score.interest, score.known_name, score.known_type, bands_cell(score.bands))
+    added = score.interest, score.known_name, score.known_type, bands_cell(score.bands), *attrgetter(*_OF_FAMILY)(score)
+    return (*_SCORE_CELLS(score), *reasons, *added)
 
 
 def _csv(blocks: Iterable[Rows], path: Path) -> None:
@@ -204,8 +207,8 @@ def _json_lines(scores: Iterable[Score], path: Path) -> None:
 def _in_column_order(score: Score) -> dict[str, Any]:
     """A column that a later release added comes after the reasons, as in the other formats."""
     fields = asdict(score)
-    fields["bands"] = fields.pop("bands")
-    return fields
+    later = {name: fields.pop(name) for name in ("bands", *_OF_FAMILY)}
+    return fields | later
 
 
 def _parquet(blocks: Iterable[Rows], file: Path | io.BytesIO) -> None:

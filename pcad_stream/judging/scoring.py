@@ -19,6 +19,7 @@ from pcad_stream.method.points.curve import Curve, bands_of
 from pcad_stream.settings import Alerting, Preparing
 
 _ALERT_POINTS = 500
+EXPLAIN_ALL = Alerting.model_construct(alert_rate=2)
 
 
 @dataclass(frozen=True)
@@ -106,12 +107,11 @@ class Verdicts:
         reasons = self.reasons(rule)
         # A longer fold hides anything that happens in time, so that would be no sign of a wrong period.
         rows = [row for row, own in enumerate(reasons) if own.why and own.why[0] in FOLD_EVIDENCE]
-        rows = [row for row in rows if np.isnan(self.given_period[row])]  # A correction has weighed both already.
         odd = self.take(rows)
         found = period_hints(self.model.engine, odd.curves, odd.prepared, odd.scored.p_value)
         hints = dict(zip(rows, found, strict=True))
         return [
-            Explained(**asdict(record), **own._asdict(), hint=hints.get(row))
+            Explained(**asdict(record) | own._asdict() | _ratio(record.period, own.second_period), hint=hints.get(row))
             for row, (record, own) in enumerate(zip(self.records(), reasons, strict=True))
         ]
 
@@ -179,6 +179,10 @@ def unscored(curve: Curve, reason: str | None, model_version: str | None) -> Sco
         period_source=curve.period_source,
         bands=None if curve.bands is None else bands_of(curve),
     )
+
+
+def _ratio(period: float | None, second: float | None) -> dict[str, Any]:
+    return {"period_ratio": min(period, second) / max(period, second)} if period and second else {}
 
 
 def _points(curve: Curve, shift: float) -> Points:

@@ -1,8 +1,10 @@
 """An alert in plain words, and where to look its star up: for the page and for notifications."""
 
+import math
 from urllib.parse import quote
 
 from pcad_stream.formats.records import LIKE_MARKED, Alert, Score
+from pcad_stream.method.points.event import Event
 
 _REASONS = {
     "global_shape": "Its shape is unlike most of the population.",
@@ -37,6 +39,15 @@ def hint_for(alert: Alert) -> str:
     word, factor = _HINTS[alert.hint]
     period = f", {alert.period * factor:.5g} d," if alert.period else ""
     return f"At {word} the period{period} it would be ordinary."
+
+
+def event_for(event: Event) -> str:
+    when = f"At time {event.start:.1f}" if event.end is None else f"From time {event.start:.1f} to {event.end:.1f}"
+    if abs(event.size) > event.spread:
+        what = f"{'faded' if event.size > 0 else 'brightened'} by about {abs(event.size):.2f} mag"
+    else:
+        what = f"faded or brightened by about {math.hypot(event.size, event.spread):.2f} mag"
+    return f"{when}, {event.share:.0%} of the stars {what}. That is put down to the instrument, and discounted."
 
 
 def known_as(score: Score) -> str:

@@ -11,6 +11,7 @@ from pcad_stream.method.fold.gridding import SEVERAL_BANDS
 from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.numerics.arrays import Array, Rows
 from pcad_stream.method.points.curve import Curve, CurveBatch, bands_of
+from pcad_stream.method.points.event import Event
 from pcad_stream.method.tuning import Tuning
 
 # What an alert's `why` may say.
@@ -51,6 +52,10 @@ class Preparation(ABC):
         """If it is joint, each has `bands` and no `band`, and only the points of the bands that the model knows."""
         return curves
 
+    def instrument_events(self) -> tuple[Event, ...]:
+        """Those that are taken out of the stars concerned."""
+        return ()
+
     def pooled(self, curves: Sequence[Curve]) -> Sequence[Curve]:
         """Each star as one curve."""
         return curves
@@ -61,8 +66,12 @@ class Preparation(ABC):
 
     def _prepare(self, curves: Sequence[Curve]) -> Prepared:
         prepared = self.prepare_batch(CurveBatch.of(curves))
-        prepared.refuse(np.array([len(bands_of(curve)) > 1 for curve in curves], bool), SEVERAL_BANDS)
+        refuse_several_bands(prepared, curves)
         return prepared
+
+
+def refuse_several_bands(prepared: Prepared, curves: Sequence[Curve]) -> None:
+    prepared.refuse(np.array([len(bands_of(curve)) > 1 for curve in curves], bool), SEVERAL_BANDS)
 
 
 @dataclass(frozen=True)
@@ -96,6 +105,8 @@ class Reasons(NamedTuple):
     why: list[str]  # Strongest first.
     second_period: float | None
     changed_at: float | None
+    family: str | None = None
+    family_share: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -125,6 +136,10 @@ class Engine(ABC):
     @abstractmethod
     def shows(self, scored: Scored, why: str) -> Array:
         """Whether each star has notable evidence of this name."""
+
+    def may_be_halved(self, whole: Prepared, halved: Prepared) -> Array:
+        """Whether the forms of each star's two folds allow a hint of half its period."""
+        return np.ones(len(whole), bool)
 
     def template_gains(self, curves: Sequence[Curve]) -> tuple[Array, Array]:
         """For a period search: the log odds of an ordinary star against any periodic one, by shape and in all."""

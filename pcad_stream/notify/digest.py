@@ -1,15 +1,18 @@
 """Which of the waiting alerts go out, when, and in how many messages."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from pcad_stream import settings
-from pcad_stream.formats.records import Alert
+from pcad_stream.formats.records import Alert, Score
 from pcad_stream.formats.score_table import most_interesting_first, strangest_first
+from pcad_stream.judging.families import KnownTypes, by_family, each_family_in_turn
 from pcad_stream.notify import text
 
+_Paragraph = tuple[str, list[Alert]]  # With the alert that it is about, if any.
 _DAY = 86_400
-_MOST_KEPT = 500  # As many as any cap. Of the others only the id is kept, which bounds a backlog's memory.
+_MOST_KEPT = 500  # As many as any cap. Of the others only a few words are kept, which bounds a backlog's memory.
 _MOST_PICTURES = 10  # In one message.
 
 
@@ -21,6 +24,7 @@ class Post:
     paragraphs: list[str] = field(default_factory=list)
     alerts: list[Alert] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)  # The ids of the alerts that it counts.
+    events: list[str] = field(default_factory=list)  # The ids of the instrument's events that it tells of.
 
     @property
     def text(self) -> str:
@@ -31,7 +35,7 @@ class Waiting:
     def __init__(self, config: settings.Notify) -> None:
         self._config = config
         self._alerts: dict[str, Alert] = {}
-        self._also_rans: set[str] = set()
+        self._also_rans: dict[str, Score] = {}
         self._urgent: set[str] = set()
         self._oldest = float("inf")
 
@@ -47,7 +51,14 @@ class Waiting:
             self._urgent.add(alert.alert_id)
         if len(self._alerts) > 2 * _MOST_KEPT:
             for worse in self._best_first(self._alerts.values())[_MOST_KEPT:]:
-                self._also_rans.add(self._alerts.pop(worse.alert_id).alert_id)
+                del self._alerts[worse.alert_id]
+                brief = Score(
+                    id=worse.id, status=worse.status, band=worse.band, family=worse.family, known_type=worse.known_type
+                )
+                self._also_rans[worse.alert_id] = brief
+
+    def populations(self) -> set[str]:
+        return {alert.population for alert in self._alerts.values()}
 
     def night_of(self, now: float) -> int:
         """When it began."""
@@ -56,8 +67,10 @@ class Waiting:
     def is_due(self, now: float) -> bool:
         return bool(self._urgent) or self._is_digest_due(now)
 
-    def take(self, now: float, sent_tonight: int, longest_text: int) -> list[Post]:
-        """Those that are urgent, or else a digest."""
+    def take(
+        self, now: float, sent_tonight: int, longest_text: int, events: Mapping[str, str] | None = None
+    ) -> list[Post]:
+        """Those that are urgent, or else a digest. That also tells of the `events`, which are words by an id."""
         room = max(self._config.cap - sent_tonight, 0)
         if self._urgent:
             urgent = _one_a_star(self._best_first(self._alerts[n] for n in self._urgent & self._alerts.keys()))[:room]
@@ -65,13 +78,19 @@ class Waiting:
             for alert in urgent:
                 del self._alerts[alert.alert_id]
             self._oldest = self._oldest if self else float("inf")
-            return _posts(text.urgent_title(len(urgent)), urgent, "", longest_text)
-        best = _one_a_star(self._best_first(self._alerts.values()))[: min(self._config.digest_size, room)]
-        left_out = sorted((self._alerts.keys() | self._also_rans) - {alert.alert_id for alert in best})
-        self._alerts, self._also_rans, self._oldest = {}, set(), float("inf")
+            return _posts(
+                text.urgent_title(len(urgent)), [(text.entry(alert), [alert]) for alert in urgent], longest_text
+            )
+        best = each_family_in_turn(_one_a_star(self._best_first(self._alerts.values())))[
+            : min(self._config.digest_size, room)
+        ]
+        paragraphs = _entries(best, [*self._alerts.values(), *self._also_rans.values()])
+        left_out = sorted((self._alerts.keys() | self._also_rans.keys()) - {alert.alert_id for alert in best})
+        self._alerts, self._also_rans, self._oldest = {}, {}, float("inf")
         ending = text.ending(len(left_out), self._config.cap if len(best) == room else None)
-        posts = _posts(text.digest_title(len(best), len(left_out), now), best, ending, longest_text)
-        posts[-1].left_out = left_out
+        paragraphs += [(words, []) for words in (*(events or {}).values(), ending) if words]
+        posts = _posts(text.digest_title(len(best), len(left_out), now), paragraphs, longest_text)
+        posts[-1].left_out, posts[-1].events = left_out, list(events or ())
         return posts
 
     def _is_digest_due(self, now: float) -> bool:
@@ -95,10 +114,23 @@ def _one_a_star(alerts: list[Alert]) -> list[Alert]:
     return list(firsts.values())
 
 
-def _posts(title: str, alerts: list[Alert], ending: str, longest_text: int) -> list[Post]:
+def _entries(chosen: list[Alert], waiting: list[Score]) -> list[_Paragraph]:
+    """Family by family. The last of each says how many more stars it has."""
+    stars = {(score.band, score.id): score for score in [*waiting, *chosen]}.values()
+    sizes, known_types = Counter(star.family for star in stars), KnownTypes.of(stars)
+    return [
+        (
+            text.entry(alert, (sizes[alert.family] - len(own)) * (alert is own[-1]), known_types.resembled_by(alert)),
+            [alert],
+        )
+        for own in by_family(chosen)
+        for alert in own
+    ]
+
+
+def _posts(title: str, paragraphs: list[_Paragraph], longest_text: int) -> list[Post]:
     posts: list[Post] = []
-    paragraphs: list[tuple[str, list[Alert]]] = [(text.entry(alert), [alert]) for alert in alerts]
-    for paragraph, about in paragraphs + ([(ending, [])] if ending else []):
+    for paragraph, about in paragraphs:
         fits = posts and len(posts[-1].text) + 2 + len(paragraph) <= longest_text
         if not fits or len(posts[-1].alerts) + len(about) > _MOST_PICTURES:
             posts.append(Post(f"{title}, continued" if posts else title))

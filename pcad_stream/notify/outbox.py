@@ -4,6 +4,7 @@ import time
 from collections import deque
 from collections.abc import Sequence
 from functools import partial
+from itertools import compress
 
 from pcad_stream import settings
 from pcad_stream.daemon import logs, metrics
@@ -11,11 +12,14 @@ from pcad_stream.daemon.health import Health
 from pcad_stream.daemon.loop import TryAgain
 from pcad_stream.daemon.redis_guard import RedisGuard
 from pcad_stream.formats.records import Alert
+from pcad_stream.notify import text
 from pcad_stream.notify.destination import Destination, NotDelivered
 from pcad_stream.notify.digest import Post, Waiting
 from pcad_stream.store.ledger import Ledger
 
 _BETWEEN_MESSAGES = 1.1  # Seconds. Chat services take about one a second.
+_NEWS_SECONDS = 21 * 86_400  # An event is news for less long than the ledger remembers it.
+_MOST_POPULATIONS = 100
 _FIRST_PAUSE, _LONGEST_PAUSE, _LONGEST_ASKED = 2.0, 300.0, 3600.0
 
 
@@ -51,8 +55,9 @@ class Outbox:
         if self._posts or not self._waiting.is_due(now):
             return
         sent_tonight = self._redis.attempt(partial(self._ledger.sent_in, self._waiting.night_of(now)), None)
-        if sent_tonight is not None:
-            self._posts += self._waiting.take(now, sent_tonight, self._destination.longest_text)
+        events = self._redis.attempt(partial(self._untold_events, now), None)
+        if sent_tonight is not None and events is not None:
+            self._posts += self._waiting.take(now, sent_tonight, self._destination.longest_text, events)
 
     def send(self) -> None:
         """One message at most, and without waiting, so that the loop goes on turning."""
@@ -61,6 +66,15 @@ class Outbox:
         if self._is_first_sent and self._redis.attempt(partial(self._record, self._posts[0]), False):
             self._posts.popleft()
             self._is_first_sent = False
+
+    def _untold_events(self, now: float) -> dict[str, str]:
+        recent = {
+            f"event:{population}:{reported.event.start}": text.instrument_event(population, reported.event)
+            for population in sorted(self._waiting.populations())[:_MOST_POPULATIONS]
+            for reported in self._ledger.reported_events(population)
+            if now - reported.at < _NEWS_SECONDS
+        }
+        return dict(compress(recent.items(), [not is_told for is_told in self._ledger.are_settled(list(recent))]))
 
     def _deliver(self, post: Post) -> bool:
         name = self._destination.name
@@ -80,7 +94,7 @@ class Outbox:
         return True
 
     def _record(self, post: Post) -> bool:
-        self._ledger.record(self._waiting.night_of(time.time()), _ids(post), post.left_out)
+        self._ledger.record(self._waiting.night_of(time.time()), _ids(post), [*post.left_out, *post.events])
         return True
 
 

@@ -4,7 +4,8 @@ import re
 from datetime import UTC, datetime
 
 from pcad_stream.formats.records import Alert
-from pcad_stream.judging.words import hint_for, links_for, reason_for
+from pcad_stream.judging.words import event_for, hint_for, links_for, reason_for
+from pcad_stream.method.points.event import Event
 
 _LONGEST = 80
 _TO_FULL_WIDTH = 0xFEE0  # From an ASCII sign to its twin, which no service gives a meaning.
@@ -26,8 +27,8 @@ def inert(text: str) -> str:
     return re.sub(r"[^\w +…-]|_", twin, text)
 
 
-def entry(alert: Alert) -> str:
-    """Users' text never begins a line, where a sign or a number could make a list."""
+def entry(alert: Alert, more: int = 0, resembled: tuple[str, str] | None = None) -> str:
+    """`more` of its family were left out. Users' text never begins a line, where a sign could make a list."""
     facts = [
         f"Star {inert(alert.id)}",
         alert.band and f"band {inert(alert.band)}",
@@ -41,10 +42,18 @@ def entry(alert: Alert) -> str:
     lines = [
         ", ".join(fact for fact in facts if isinstance(fact, str) and fact),
         known and f"Known as {known}",
+        alert.family
+        and f"Family: {', '.join(map(inert, alert.family.split(', ', 3)))}"
+        + bool(more) * f", and {more:,} more like it",
+        resembled and f"Resembles {inert(resembled[0])}: {resembled[1]}",
         f"{reason_for(alert)} {hint_for(alert)}".strip(),
         *(f"{name} {link}" for name, link in links_for(alert).items()),
     ]
     return "\n".join(filter(None, lines))
+
+
+def instrument_event(population: str, event: Event) -> str:
+    return ("" if population == "default" else f"In {inert(population)}: ") + event_for(event)
 
 
 def urgent_title(count: int) -> str:

@@ -29,11 +29,14 @@ function makeCard(star, plots) {
     ...plots,
     text("facts", factsFor(star, data.clusters[star.group])),
     text("known", star.known && `Known as ${star.known}`),
+    text("family", star.family && familyOf(star)),
     text("why", star.reason),
+    text("facts", star.resembles && `Resembles ${star.resembles}`),
     text("hint", star.advice),
     text("meta", star.meta),
     element("footer", {}, ...buttons, similar),
-    element("footer", {}, note, ...links));
+    element("footer", {}, note, ...links),
+    element("button", { className: "more", hidden: true, onclick: () => showFamily(star) }));
 }
 
 function makeSmallCard(star) {
@@ -60,6 +63,7 @@ function showState(star) {
     for (const button of card.querySelectorAll("footer button[value]")) button.ariaPressed = button.value === star.mark;
     Object.assign(note, { disabled: !star.mark, placeholder: star.mark ? "Note" : "Mark it to add a note" });
     if (note !== document.activeElement || !star.mark) note.value = star.note;
+    Object.assign(card.querySelector(".more"), { hidden: card !== star.card || !star.more, textContent: `and ${star.more} more like it` });
     card.querySelector(".interest").textContent = star.interest === null ? "" : `interest ${star.interest.toFixed(2)}`;
   }
 }

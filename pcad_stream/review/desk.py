@@ -13,13 +13,17 @@ from pcad_stream.formats.mark import Key, Kind, Mark
 from pcad_stream.formats.records import Alert
 from pcad_stream.judging.marks import Marks
 from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.review.page import FEW_OF_A_FAMILY
 from pcad_stream.review.stars import Star, Stars
 from pcad_stream.store.connection import FAULTS
 
 MOST_SHOWN = 3000
 STORAGE_FAULTS = (UserError, OSError, *FAULTS)
+_EVERY_STAR = "*"
 _SORTS: dict[str, Callable[[Star], float | None]] = {
     "p_value": lambda star: star.score.p_value,
+    "shape_p_value": lambda star: star.score.shape_p_value,
+    "time_p_value": lambda star: star.score.time_p_value,
     "group": lambda star: star.group,
     "global_score": lambda star: star.score.global_score,
     "local_score": lambda star: star.score.local_score,
@@ -43,6 +47,7 @@ class Query(msgspec.Struct, forbid_unknown_fields=True):
     search: str = ""
     cluster: str = ""
     reason: str = ""
+    family: str = _EVERY_STAR  # Or a family's name; or "" for the first few of each.
     marked: Kind | Literal["", "none"] = ""
     sort: str = "interest"
     like: Key | None = None
@@ -81,13 +86,20 @@ class Desk:
         with self._lock:
             stars, marks, interest = self.stars, self._marks, self._current_interest()
             matching = [row for row in self._order(query, interest) if self._matches(query, row)]
+            matching, hidden = self._grouped(query, matching)
             kept = [stars.rows[key] for key in query.keep[:MOST_SHOWN] if key in stars.rows]
             rows = list(dict.fromkeys(kept + matching))[: max(query.count, len(kept))]
-            shown = [(stars.lineup.keys[row], stars.all[row], float(interest[row])) for row in rows]
+            shown = [(stars.lineup.keys[row], stars.all[row], float(interest[row]), hidden.get(row, 0)) for row in rows]
+            families = sorted({star.score.family for star in stars.all if star.score.family})
             counts = {"total": len(stars.all), "alerts": stars.findings.alerts, "marked": len(marks)}
         held = set(query.held)
         return counts | {
-            "stars": [_entry(star, marks.of(key), value, (*key, star.edition) in held) for key, star, value in shown],
+            "stars": [
+                ({} if (*key, star.edition) in held else star.card(stars.known_types))
+                | _entry(star, marks.of(key), value, more)
+                for key, star, value, more in shown
+            ],
+            "families": families,
             "hasMore": len(rows) < min(len({*kept, *matching}), MOST_SHOWN),
             "faults": [fault for fault in list(self.faults.values()) if fault],
         }
@@ -141,11 +153,31 @@ class Desk:
         first = np.array([key(star) for star in self.stars.all], float) if key else -interest
         return np.lexsort([p_values, np.nan_to_num(first, nan=np.inf)]).tolist()
 
+    def _grouped(self, query: Query, rows: list[int]) -> tuple[list[int], dict[int, int]]:
+        """The first few of each family; and by the last of those, how many more there are.
+
+        A family that has a star marked interesting is shown whole, since the reader has asked for more like it.
+        """
+        if query.family or query.like or query.search.strip() or query.marked not in ("", "none"):
+            return rows, {}
+        members: dict[str | None, list[int]] = {}
+        for row in rows:
+            members.setdefault(self.stars.all[row].score.family, []).append(row)
+        wanted = [mark.key for mark in self._listed if mark.mark == "interesting" and mark.key in self.stars.rows]
+        whole = {None, *(self.stars.all[self.stars.rows[key]].score.family for key in wanted)}
+        crowded = [own for family, own in members.items() if family not in whole and len(own) > FEW_OF_A_FAMILY]
+        hidden = {row for own in crowded for row in own[FEW_OF_A_FAMILY:]}
+        return [row for row in rows if row not in hidden], {
+            own[FEW_OF_A_FAMILY - 1]: len(own) - FEW_OF_A_FAMILY for own in crowded
+        }
+
     def _matches(self, query: Query, row: int) -> bool:
         star, key = self.stars.all[row], self.stars.lineup.keys[row]
         if key == query.like:
             return True
         if query.marked and query.marked != (mark.mark if (mark := self._marks.of(key)) else "none"):
+            return False
+        if query.family not in ("", _EVERY_STAR, star.score.family):
             return False
         if query.reason and not (star.alerted if query.reason == "alert" else query.reason in star.why):
             return False
@@ -157,8 +189,7 @@ class Desk:
         return self.stars.rows[key]
 
 
-def _entry(star: Star, mark: Mark | None, interest: float, is_held: bool) -> dict[str, Any]:
-    entry = {} if is_held else star.card()
-    entry |= {"band": star.score.band, "id": star.score.id, "edition": star.edition}
+def _entry(star: Star, mark: Mark | None, interest: float, more: int) -> dict[str, Any]:
+    entry: dict[str, Any] = {"band": star.score.band, "id": star.score.id, "edition": star.edition, "more": more}
     entry |= {"mark": mark.mark if mark else "", "note": mark.note if mark else ""}
     return entry | {"interest": interest if interest >= 0 else None}

@@ -9,7 +9,7 @@ import numpy as np
 
 from pcad_stream.formats.records import Alert, Score
 from pcad_stream.formats.score_table import strangest_first
-from pcad_stream.judging.scoring import Verdicts
+from pcad_stream.judging.scoring import EXPLAIN_ALL, Verdicts
 from pcad_stream.method.engine import Scored
 from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.model import Model
@@ -20,7 +20,6 @@ from pcad_stream.settings import Alerting
 MOST_STARS = 500
 BINS_A_DECADE, DECADES = 4, 8
 _LEAST_STARS, _EACH_CLUSTER, _BACKGROUND = 60, 8, 4000
-EXPLAIN_ALL = Alerting.model_construct(alert_rate=2)
 
 
 @dataclass(frozen=True)

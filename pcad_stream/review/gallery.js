@@ -1,6 +1,6 @@
 // The page's state: which stars are shown, and which is current.
 
-const MENUS = ["search", "cluster", "reason", "marked", "sort"];
+const MENUS = ["search", "cluster", "family", "reason", "marked", "sort"];
 const chosen = () => Object.fromEntries(MENUS.map((id) => [id, byId(id).value]));
 const counted = (count) => count.toLocaleString("en");
 const undoable = [];
@@ -72,6 +72,17 @@ function onKey(event) {
   if (key.length === 1) setMark(star, MARKS[key] ?? "");
 }
 
+function listFamilies(names) {
+  const listed = new Set([...byId("family").options].map((option) => option.value));
+  byId("family").append(...[...new Set(names)].filter((name) => !listed.has(name)).map((value) => element("option", { value, textContent: value })));
+}
+
+function showFamily(star) {
+  byId("family").value = star.family;
+  arrange();
+  document.querySelector(".legend").scrollIntoView({ block: "center" });
+}
+
 function listCorrections() {
   const some = data.corrected > data.corrections.length ? `, the ${data.corrections.length} strangest shown` : "";
   byId("corrections").hidden = !data.corrected;
@@ -128,6 +139,7 @@ function start(without) {
   window.onresize = drawAll;
   showSummary(data.alerts);
   listCorrections();
+  byId("events").append(...data.events.map((textContent) => element("li", { textContent })));
   arrange();
   drawAll();
 }

@@ -26,17 +26,28 @@ function exportMarks() {
   element("a", { href: URL.createObjectURL(file), download: "marks.csv" }).click();
 }
 
+// The first few of each family. The last of those says how many more there are.
+function grouped(stars) {
+  const families = Map.groupBy(stars.filter((star) => star.family), (star) => star.family), few = data.fewOfAFamily;
+  for (const members of families.values()) if (members.length > few) members[few - 1].more = members.length - few;
+  return stars.filter((star) => !star.family || families.get(star.family).indexOf(star) < few);
+}
+
 const source = {
   arrange() {
-    const { search, cluster, reason, marked, sort } = chosen();
+    const { search, cluster, family, reason, marked, sort } = chosen();
     const tests = [
       (star) => `${star.id} ${star.known} ${star.meta ?? ""}`.toLowerCase().includes(search.trim().toLowerCase()),
       (star) => !cluster || star.group === Number(cluster),
+      (star) => ["", "*", star.family].includes(family),
       (star) => !reason || [...star.why, star.hint ? "hint" : "no_hint", star.alerted && "alert"].includes(reason),
       (star) => !marked || (star.mark || "none") === marked,
     ];
     const rank = (star) => (star[sort] === null ? 1e300 : ["snr", "amplitude"].includes(sort) ? -star[sort] : star[sort]);
-    show(data.stars.filter((star) => tests.every((test) => test(star))).sort((a, b) => rank(a) - rank(b)));
+    const matching = data.stars.filter((star) => tests.every((test) => test(star))).sort((a, b) => rank(a) - rank(b));
+    for (const star of matching) star.more = 0;
+    show(family || search.trim() || !["", "none"].includes(marked) ? matching : grouped(matching));
+    shown.forEach(showState);
     showCount();
   },
 
@@ -52,5 +63,6 @@ for (const star of data.stars) {
   Object.assign(star, { mark: recall(star, "mark"), note: recall(star, "note"), card: makeSmallCard(star) });
   showState(star);
 }
+listFamilies(data.stars.map((star) => star.family).filter(Boolean).sort());
 byId("export").onclick = exportMarks;
 start("served");

@@ -15,24 +15,31 @@ import numpy as np
 from pcad_stream.formats.atomic import replacing
 from pcad_stream.formats.mark import Portrait
 from pcad_stream.formats.records import Alert
+from pcad_stream.judging.families import KnownTypes
 from pcad_stream.judging.levelling import levelled
-from pcad_stream.judging.words import hint_for, known_as, links_for, reason_for
+from pcad_stream.judging.words import event_for, hint_for, known_as, links_for, reason_for
 from pcad_stream.review.findings import BINS_A_DECADE, Findings
 
 Clusters = dict[tuple[Any, Any], dict[str, Any]]  # By a model's version and the cluster's number.
+FEW_OF_A_FAMILY = 3  # The rest wait behind a button.
 _SCRIPTS = ("plots.js", "star.js", "words.js", "card.js", "large.js", "gallery.js")
 _OF_A_CORRECTION = ("id", "band", "given_period", "period", "p_value")
 
 
 def write_page(
-    path: Path, title: str, findings: Findings, stars: Sequence[tuple[Alert, bool]], population: str = "stars scored"
+    path: Path,
+    title: str,
+    findings: Findings,
+    stars: Sequence[tuple[Alert, bool]],
+    population: str = "stars scored",
+    known_types: KnownTypes | None = None,
 ) -> None:
     """`stars` pairs each candidate with whether it alerted. `population` says what the distribution is of."""
     clusters = clusters_of(findings, [alert for alert, _ in stars])
     index = {key: n for n, key in enumerate(clusters)}
-    cards = []
+    cards, known_types = [], known_types or KnownTypes.of(alert for alert, _ in stars)
     for alert, alerted in sorted(stars, key=lambda star: star[0].p_value or 0):
-        cards.append(card_of(alert, alerted, index[alert.model_version, alert.cluster]))
+        cards.append(card_of(alert, alerted, index[alert.model_version, alert.cluster], known_types))
         with suppress(ValueError):
             cards[-1]["portrait"] = Portrait.of_alert(alert).as_text()
     page = render(overview(title, findings, clusters, population) | {"stars": cards}, "offline.js")
@@ -60,6 +67,10 @@ def overview(title: str, findings: Findings, clusters: Clusters, population: str
         "alerts": findings.alerts,
         "corrected": findings.corrected,
         "corrections": [{name: getattr(score, name) for name in _OF_A_CORRECTION} for score in findings.corrections],
+        "events": [
+            event_for(event) for own in findings.models.values() for event in own.preparation.instrument_events()
+        ],
+        "fewOfAFamily": FEW_OF_A_FAMILY,
         "binsADecade": BINS_A_DECADE,
         "histogram": findings.histogram.tolist(),
         "background": [[float(f"{value:.4g}") for value in point[1:]] for point in findings.background],
@@ -81,7 +92,7 @@ def clusters_of(findings: Findings, alerts: Sequence[Alert]) -> Clusters:
     return clusters
 
 
-def card_of(alert: Alert, alerted: bool, cluster: int | None) -> dict[str, Any]:
+def card_of(alert: Alert, alerted: bool, cluster: int | None, known_types: KnownTypes) -> dict[str, Any]:
     star = msgspec.to_builtins(alert)
     del star["centroid"]
     star["points"]["brightness"] = levelled(alert)
@@ -90,6 +101,7 @@ def card_of(alert: Alert, alerted: bool, cluster: int | None) -> dict[str, Any]:
         "reason": reason_for(alert),
         "advice": hint_for(alert),
         "known": known_as(alert),
+        "resembles": (resembled := known_types.resembled_by(alert)) and "{} ({})".format(*resembled),
         "links": links_for(alert),
     }
     return star | words | {"alerted": alerted, "group": cluster, "curve": np.round(alert.curve, 3).tolist()}

@@ -95,6 +95,7 @@ async function list() {
       const stars = listing.stars.map(starOf);
       show([...new Set([...upToHand(), ...stars])]); // The reader may have moved on since it was asked for.
       forgetUnshown();
+      listFamilies(listing.families);
       byId("count").textContent = `${shown.length} of ${counted(listing.total)} shown, ${counted(listing.marked)} marked`;
       byId("more").hidden = !listing.hasMore;
       showSummary(listing.alerts);
@@ -125,7 +126,7 @@ const source = {
 
   showLike(star) {
     like = star;
-    for (const id of ["search", "cluster", "reason"]) byId(id).value = "";
+    for (const id of ["search", "cluster", "family", "reason"]) byId(id).value = "";
     byId("large").close();
     arrange();
     document.querySelector(".legend").scrollIntoView({ block: "center" });

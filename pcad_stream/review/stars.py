@@ -11,13 +11,13 @@ from pcad_stream.catalogs.labels import Labels
 from pcad_stream.formats import records
 from pcad_stream.formats.mark import Key, Portrait
 from pcad_stream.formats.records import Alert, Score
+from pcad_stream.judging.families import STRANGE, KnownTypes
 from pcad_stream.judging.marks import Lineup, portrait_in
-from pcad_stream.judging.scoring import Verdicts
+from pcad_stream.judging.scoring import EXPLAIN_ALL, Verdicts
 from pcad_stream.judging.words import known_as
-from pcad_stream.review.findings import EXPLAIN_ALL, Findings
+from pcad_stream.method.engine import Reasons
+from pcad_stream.review.findings import Findings
 from pcad_stream.review.page import card_of, clusters_of
-
-_ORDINARY = 0.05  # Above this p-value, the strongest evidence against a star is no reason to name.
 
 
 @dataclass(slots=True)
@@ -37,15 +37,16 @@ class Star:
             return Portrait.of_alert(records.decode(self.source, Alert))
         return portrait_in(*self.source)
 
-    def card(self) -> dict[str, Any]:
+    def card(self, known_types: KnownTypes) -> dict[str, Any]:
         if isinstance(self.source, bytes):
             alert = records.decode(self.source, Alert)
         else:
             verdicts, row = self.source
             [alert] = verdicts.alerts([row], [""], EXPLAIN_ALL, "")
             alert.why, alert.hint = self.why, alert.hint if self.why else None
+            alert.family, alert.family_share = self.score.family, self.score.family_share
         alert.known_name, alert.known_type = self.score.known_name, self.score.known_type
-        return card_of(alert, self.alerted, self.group) | {"centroid": alert.centroid}
+        return card_of(alert, self.alerted, self.group, known_types) | {"centroid": alert.centroid}
 
 
 class Stars:
@@ -55,18 +56,20 @@ class Stars:
         self.findings, self._labels = findings, labels
         self.rows: dict[Key, int] = {}
         self.all: list[Star] = []
-        self.lineup = Lineup.join([])
+        self.lineup, self.known_types = Lineup.join([]), KnownTypes()
 
     def add_batch(self, verdicts: Verdicts, alerting: Sequence[int] = ()) -> None:
         usable = np.flatnonzero(verdicts.prepared.usable)
         batch, is_alerting = verdicts.take(usable.tolist()), np.isin(usable, alerting)
-        why = _why(batch, np.flatnonzero(is_alerting | (batch.scored.p_value < _ORDINARY)).tolist())
+        reasons = _reasons(batch, np.flatnonzero(is_alerting | (batch.scored.p_value < STRANGE)).tolist())
         snr, amplitudes = batch.prepared.snr.tolist(), batch.prepared.amplitude.tolist()
         groups, stars = self._groups(), []
         for row, (score, curve) in enumerate(zip(batch.records(), batch.curves, strict=True)):
             self._labels.label(score, curve.ra, curve.dec)
             amplitude = amplitudes[row] if amplitudes[row] > 0 else None
-            facts = (why.get(row, []), snr[row], amplitude, _text(score, curve.meta))
+            own = reasons.get(row, Reasons([], None, None))
+            score.family, score.family_share = own.family, own.family_share
+            facts = (own.why, snr[row], amplitude, _text(score, curve.meta))
             group = groups.get((score.model_version, score.cluster))
             stars.append(Star(score, (batch, row), bool(is_alerting[row]), "", *facts, group))
         self._add(stars, Lineup.of(batch))
@@ -85,6 +88,7 @@ class Stars:
         last = {key: n for n, key in enumerate(lineup.keys)}
         new = [n for key, n in last.items() if key not in self.rows]
         self.rows |= {lineup.keys[n]: len(self.all) + place for place, n in enumerate(new)}
+        self.known_types.merge(KnownTypes.of(stars[n].score for n in new))
         self.all += [stars[n] for n in new]
         self.lineup = Lineup.join(
             [self.lineup, Lineup([lineup.keys[n] for n in new], lineup.traits[new], lineup.prior[new])]
@@ -105,10 +109,10 @@ class Stars:
         return int(correlation.max(axis=1).argmax())
 
 
-def _why(verdicts: Verdicts, rows: list[int]) -> dict[int, list[str]]:
+def _reasons(verdicts: Verdicts, rows: list[int]) -> dict[int, Reasons]:
     stars = verdicts.take(rows)
     reasons = stars.model.engine.reasons(stars.curves, stars.scored)
-    return {row: own.why for row, own in zip(rows, reasons, strict=True)}
+    return dict(zip(rows, reasons, strict=True))
 
 
 def _text(score: Score, meta: Any) -> str:

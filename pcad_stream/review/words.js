@@ -28,3 +28,8 @@ function factsFor(star, cluster) {
     `global\u00a0${star.global_score.toFixed(2)},\u00a0local\u00a0${star.local_score.toFixed(2)}`,
   ].filter(Boolean).join(" · ");
 }
+
+function familyOf({ family, family_share: share }) {
+  const name = family[0].toUpperCase() + family.slice(1);
+  return share === null ? name : `${name} · ${share ? `${Number((100 * share).toPrecision(2))}% of the stars` : "none like it in training"}`;
+}

@@ -1,5 +1,6 @@
 """Which stars have alerted lately, how strange they were then, and which of their changes have been told."""
 
+import math
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 from typing import NamedTuple
@@ -10,6 +11,7 @@ from pcad_stream import settings
 from pcad_stream.store.connection import Client, prefix
 
 _NEVER = -1e300
+_CHANGES_SECONDS = 10 * 365 * 86_400  # A change stays in its curve for as long as a survey lasts.
 
 
 class Star(NamedTuple):
@@ -33,14 +35,21 @@ class Cooldown:
         self._milliseconds = int(config.cooldown_seconds * 1000)
         # By topic, since an alert delivered to one topic's subscribers has not reached another's.
         self._keys, self._format_1_keys = (f"{prefix(population)}{kind}:{topic}:" for kind in ("alerted", "cooldown"))
+        self._change_keys = f"{prefix(population)}changed:{topic}:"
 
     def recall(self, stars: Collection[Star], withdrawn: Collection[str]) -> dict[Star, Sighting]:
-        """The last delivered alert of each star that is still cooling down, unless its model was withdrawn."""
+        """Each star's last alert, if it is cooling down or told of a change, unless its model was withdrawn."""
         if not (stars and self._milliseconds):
             return {}
-        replies = self._client.mget([key for star in stars for key in (self._key(star), self._format_1_keys + star.id)])
+        keys = [
+            (_key(self._keys, star), self._format_1_keys + star.id, _key(self._change_keys, star)) for star in stars
+        ]
+        replies = self._client.mget([key for own in keys for key in own])
         known = {}
-        for star, stored, format_1 in zip(stars, replies[::2], replies[1::2], strict=True):
+        for star, stored, format_1, change in zip(stars, replies[::3], replies[1::3], replies[2::3], strict=True):
+            with suppress(msgspec.DecodeError):
+                if change and (last := msgspec.json.decode(change, type=Sighting)).model_version not in withdrawn:
+                    known[star] = msgspec.structs.replace(last, p_value=math.inf)  # Any other reason may alert again.
             with suppress(msgspec.DecodeError, ValueError):
                 if stored and (last := msgspec.json.decode(stored, type=Sighting)).model_version not in withdrawn:
                     known[star] = last
@@ -49,12 +58,16 @@ class Cooldown:
                     known[star] = Sighting(float(p_value), alert_id, "")
         return known
 
-    def admits(self, star: Star, sighting: Sighting, known: dict[Star, Sighting]) -> bool:
-        """Whether to alert. Notes the answer in `known`, for a star that comes twice in one batch."""
+    def admits(self, star: Star, sighting: Sighting, known: dict[Star, Sighting], is_for_change: bool = False) -> bool:
+        """Whether to alert. Notes the answer in `known`, for a star that comes twice in one batch.
+
+        A star whose strongest reason `is_for_change` alerts once for that, however much stranger it grows.
+        """
         last = known.get(star) if self._milliseconds else None
         if last:
             is_replay = sighting.alert_id == last.alert_id
-            is_stranger = sighting.p_value * self._factor < last.p_value
+            is_told = is_for_change and sighting.changed_at <= last.told_until
+            is_stranger = sighting.p_value * self._factor < last.p_value and not is_told
             if not (is_replay or is_stranger or sighting.changed_at > last.told_until):
                 return False
             sighting = msgspec.structs.replace(sighting, told_until=max(sighting.told_until, last.told_until))
@@ -64,8 +77,11 @@ class Cooldown:
     def begin(self, delivered: Iterable[tuple[Star, Sighting]]) -> None:
         pipeline = self._client.pipeline(transaction=False)
         for star, sighting in delivered if self._milliseconds else ():
-            pipeline.set(self._key(star), msgspec.json.encode(sighting), px=self._milliseconds)
+            pipeline.set(_key(self._keys, star), msgspec.json.encode(sighting), px=self._milliseconds)
+            if sighting.told_until > _NEVER:
+                pipeline.set(_key(self._change_keys, star), msgspec.json.encode(sighting), ex=_CHANGES_SECONDS)
         pipeline.execute()
 
-    def _key(self, star: Star) -> bytes:
-        return self._keys.encode() + msgspec.json.encode(star)
+
+def _key(start: str, star: Star) -> bytes:
+    return start.encode() + msgspec.json.encode(star)

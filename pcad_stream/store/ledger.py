@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from pcad_stream.formats import reports
 from pcad_stream.store.connection import Client, prefix
 
 _KEPT_SECONDS = 30 * 86_400  # Longer than the alerts that could be read again.
@@ -15,6 +16,11 @@ class Ledger:
         """Whether each was sent, or counted as left out."""
         keys = [f"{self._prefix}settled:{alert_id}" for alert_id in alert_ids]
         return [reply is not None for reply in self._client.mget(keys)] if keys else []
+
+    def reported_events(self, population: str) -> list[reports.Reported]:
+        """As `Registry` keeps them, which is not imported since it brings the compiler."""
+        stored = self._client.hget(f"{prefix(population)}state", "events") or b""
+        return reports.decode(stored.decode(errors="replace"), reports.Events).reported
 
     def sent_in(self, night: int) -> int:
         return self._client.scard(f"{self._prefix}sent:{night}")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import msgspec
 
 from pcad_stream.errors import UserError
-from pcad_stream.formats import model_file
+from pcad_stream.formats import model_file, reports
 from pcad_stream.method.model import Model
 from pcad_stream.store.clock import RedisClock
 from pcad_stream.store.connection import Client, prefix
@@ -33,7 +33,7 @@ end
 return 'published'
 """
 _KEEP_ALL = 10**6
-_MOST_WITHDRAWN = 1000
+_MOST_WITHDRAWN, _MOST_EVENTS = 1000, 100
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,16 @@ class State:
     surprised: str = ""  # The version under which a worker met a storm since the last training began.
     narrower_since: float = 0.0  # Since when every candidate has had enough stars, but of fewer kinds.
     withdrawn: str = ""  # The versions that were rolled back from, separated by spaces.
+    sensitivity: str = ""  # Like the next, as JSON of `reports`.
+    events: str = ""
+
+    def recall_of(self, version: str | None) -> dict[str, float]:
+        """Empty unless the last training measured that model."""
+        sensitivity = reports.decode(self.sensitivity, reports.Sensitivity)
+        return sensitivity.recall if sensitivity.version == version else {}
+
+    def reported_events(self) -> list[reports.Reported]:
+        return reports.decode(self.events, reports.Events).reported
 
 
 class Registry:
@@ -119,6 +129,12 @@ class Registry:
 
     def record_narrower(self, since: float) -> None:
         self._client.hset(self._state, "narrower_since", since)
+
+    def record_sensitivity(self, version: str, recall: dict[str, float]) -> None:
+        self._client.hset(self._state, "sensitivity", msgspec.json.encode(reports.Sensitivity(version, recall)))
+
+    def record_events(self, reported: list[reports.Reported]) -> None:
+        self._client.hset(self._state, "events", msgspec.json.encode(reports.Events(reported[-_MOST_EVENTS:])))
 
     def record_training(self, result: str, seconds: float, stars: int) -> None:
         """Kept here so that workers can report it when the trainer is a job that has ended."""

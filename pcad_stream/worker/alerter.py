@@ -16,6 +16,7 @@ from pcad_stream.formats import records
 from pcad_stream.formats.records import HELD_BACK, LIKE_MARKED, Alert, DeadLetter
 from pcad_stream.judging.marks import set_interest
 from pcad_stream.judging.scoring import Verdicts
+from pcad_stream.method.engine import Reasons
 from pcad_stream.method.explain import told_until
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.store.cooldown import Cooldown, Sighting, Star
@@ -65,10 +66,13 @@ class Alerter:
         known: dict[Star, Sighting] = {}
         if stars:
             known = self._redis.attempt(partial(self._cooldown.recall, list(stars.values()), withdrawn), known)
-        sightings = dict(zip(fired, self._sightings(verdicts.take(fired), self._ids(messages, fired)), strict=True))
+        firing = verdicts.take(fired)
+        reasons = firing.reasons(self._rule)
+        sightings = dict(zip(fired, _sightings(firing, reasons, self._ids(messages, fired)), strict=True))
+        changed = {row for row, own in zip(fired, reasons, strict=True) if own.why[:1] == ["change"]}
         for row, alert_id in zip(alike, self._ids(messages, alike), strict=True):
             sightings[row] = Sighting(1.0, alert_id, verdicts.model.version)  # So that any strange curve passes it.
-        admitted = [row for row in stars if self._cooldown.admits(stars[row], sightings[row], known)]
+        admitted = [row for row in stars if self._cooldown.admits(stars[row], sightings[row], known, row in changed)]
         candidates = sorted(set(admitted) & set(alike))
         admitted = sorted(set(admitted) - set(alike))
 
@@ -106,14 +110,14 @@ class Alerter:
                 alert.why.append(LIKE_MARKED)
         return alerts
 
-    def _sightings(self, firing: Verdicts, ids: list[str]) -> list[Sighting]:
-        sightings = []
-        p_values, reasons = firing.scored.p_value.tolist(), firing.reasons(self._rule)
-        for curve, p_value, alert_id, (_, _, changed_at) in zip(firing.curves, p_values, ids, reasons, strict=True):
-            last = told_until(curve, changed_at)
-            change = () if changed_at is None or last is None else (changed_at, last)
-            sightings.append(Sighting(p_value, alert_id, firing.model.version, *change))
-        return sightings
+
+def _sightings(firing: Verdicts, reasons: list[Reasons], ids: list[str]) -> list[Sighting]:
+    sightings = []
+    for curve, p_value, alert_id, own in zip(firing.curves, firing.scored.p_value.tolist(), ids, reasons, strict=True):
+        last = told_until(curve, own.changed_at)
+        change = () if own.changed_at is None or last is None else (own.changed_at, last)
+        sightings.append(Sighting(p_value, alert_id, firing.model.version, *change))
+    return sightings
 
 
 def _held_back(message: Message, sighting: Sighting) -> DeadLetter:

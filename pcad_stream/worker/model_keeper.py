@@ -62,6 +62,7 @@ class ModelKeeper:
         record.start_at_zero(metrics.CLUSTER_CURVES, shares)
         record.replace(metrics.MODEL_INFO, {model.version: 1})
         record(metrics.MODEL_LOADED).set(1)
+        record(metrics.SHARED_EVENTS).set(len(model.preparation.instrument_events()))
         self._health.lacks("model", None)
         logs.info("model_loaded", version=model.version, k=len(model.weights), stars=model.n_stars)
         if cause := overruled(self._preparing, model):

@@ -344,3 +344,24 @@ tests:
               summary: "The notifier has stopped"
               runbook: docs/monitoring.md#pcadnonotifier
       - {alertname: PcadNoNotifier, eval_time: 48h20m, exp_alerts: []}
+  - name: a model that stops finding fades, one that finds nothing, and one that never found much of one kind
+    interval: 1m
+    input_series:
+      - {series: 'pcad_model_sensitivity{population="p", kind="fade"}', values: '0.9x1000 0.1x300'}
+      - {series: 'pcad_model_sensitivity{population="p", kind="odd_shape"}', values: '0.9x1301'}
+      - {series: 'pcad_model_sensitivity{population="q", kind="fade"}', values: '0.3x1000 0.1x300'}
+      - {series: 'pcad_model_sensitivity{population="q", kind="odd_shape"}', values: '0.9x1301'}
+      - {series: 'pcad_model_sensitivity{population="r", kind="fade"}', values: '0.3x1000 0.1x300'}
+    alert_rule_test:
+      - {alertname: PcadModelInsensitive, eval_time: 16h, exp_alerts: []}
+      - alertname: PcadModelInsensitive
+        eval_time: 21h
+        exp_alerts:
+          - exp_labels: {severity: warning, population: p}
+            exp_annotations:
+              summary: The model of p misses oddities that are planted to test it
+              runbook: docs/monitoring.md#pcadmodelinsensitive
+          - exp_labels: {severity: warning, population: r}
+            exp_annotations:
+              summary: The model of r misses oddities that are planted to test it
+              runbook: docs/monitoring.md#pcadmodelinsensitive

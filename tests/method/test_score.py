@@ -57,8 +57,7 @@ def test_top_lists(stars, model):
     ids=["whole", "no errors", "no period", "no amplitude"],
 )
 def test_the_rate_set_is_the_rate_seen(unseen, model, change):
-    # The planted stars are wild, and so alert on top of the rate.
-    p_value = pcad.score(model, (change(star) for star in unseen if not star.meta["planted"])).p_value
+    p_value = pcad.score(model, map(change, unseen)).p_value
     for rate in (0.01, 0.1, 0.5):
         assert 0.6 < (p_value < rate).mean() / rate < 1.6
 

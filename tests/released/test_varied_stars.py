@@ -6,7 +6,8 @@ import pcad_stream as pcad
 from pcad_stream.formats import model_file
 from pcad_stream.judging.scoring import judge
 from pcad_stream.method.engine import EVIDENCE
-from pcad_stream.method.periods import correct, trials
+from pcad_stream.method.legacy.accept import Rules
+from pcad_stream.method.periods import trials
 from tests.released.compare import moved
 from tests.released.releases import SAMPLES, Release
 from tests.released.surface import outputs
@@ -27,12 +28,12 @@ def test_they_have_every_reason_and_hint():
 def test_they_reach_every_kind_of_evidence_and_of_correction(monkeypatch):
     verdicts = Counter()
 
-    def merit(trial, *others, merit=correct.merit):
-        found = merit(trial, *others)
+    def merit(rules, trial, *others, merit=Rules.merit):
+        found = merit(rules, trial, *others)
         verdicts[trial.kind, found > -float("inf")] += 1
         return found
 
-    monkeypatch.setattr(correct, "merit", merit)
+    monkeypatch.setattr(Rules, "merit", merit)
     model = model_file.decode(FORMAT_2.read_bytes("varied-model.json.gz"))
     evidence = judge(model, list(pcad.read(FORMAT_2.varied_stars))).scored.evidence
     assert (evidence > 1).sum(axis=0).min() >= 5

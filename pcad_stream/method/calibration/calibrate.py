@@ -7,7 +7,8 @@ import numpy as np
 
 from pcad_stream.method.numerics.arrays import Array
 
-_KNOTS = 200
+_KNOTS = 140
+_DIGITS = 7  # A model stores some hundred calibrations.
 _LEAST_TAIL_SCALE = 0.3
 _LAST_RANK = 3  # Beyond the third strangest, ranks are too noisy and the fitted tail takes over.
 _TAIL_RANK = 30
@@ -28,11 +29,11 @@ class Calibration:
         ranks = np.concatenate([np.geomspace(last, n, _KNOTS), np.linspace(last, n, _KNOTS // 4)])
         ranks = np.unique(ranks.round().astype(int))[::-1]
         # Equal stars share the p-value of the whole tie.
-        knots, first = np.unique(falling[ranks - 1], return_index=True)
+        knots, first = np.unique(falling[ranks - 1].round(_DIGITS), return_index=True)
         # From two ranks and not a mean excess, which one wild star would stretch.
         first_of_tail = min(_TAIL_RANK, n // 3)
         scale = float((falling[last - 1] - falling[first_of_tail - 1]) / np.log(first_of_tail / last))
-        return cls(knots, np.log(ranks[first] / (n + 1)), max(scale, _LEAST_TAIL_SCALE))
+        return cls(knots, np.log(ranks[first] / (n + 1)).round(_DIGITS - 3), max(scale, _LEAST_TAIL_SCALE))
 
     def p_values(self, strangeness: Array, tail_shape: float) -> Array:
         beyond = np.maximum(strangeness - self.knots[-1], 0) / self.tail_scale

@@ -7,6 +7,7 @@ import numpy as np
 
 from pcad_stream.method.fold.broad_fit import Fitted
 from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.points.bands import band_of_each_point
 from pcad_stream.method.points.curve import HAS_ERR, IS_FLUX, Curve, CurveBatch, bands_of, points_in
 
 MOST_BANDS = 10  # Their colours, with the period and the amplitude, fill one block of the mixture.
@@ -16,8 +17,7 @@ def band_numbers(curves: Sequence[Curve], known: Sequence[str]) -> Array:
     """Of every point: its band's place among those known, or -1. If none is known, each star numbers its own."""
     numbers = [np.empty(0, np.int64)]
     for curve in curves:
-        own = np.full(points_in(curve), -1)
-        names = np.asarray(curve.band or "" if curve.bands is None else curve.bands, str)
+        own, names = np.full(points_in(curve), -1), band_of_each_point(curve)
         for number, name in enumerate(known or bands_of(curve)[:MOST_BANDS]):
             own[names == name] = number
         numbers.append(own)

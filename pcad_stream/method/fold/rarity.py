@@ -33,8 +33,8 @@ class Rarity(NamedTuple):
     rare_share: float = 0.011  # A class smaller than this share of the stars is not its own company.
     rare_floor: float = 0.4  # Distances under this are all alike.
     rare_locality: float = 0.25  # The power of its neighbours' own distances that a star's is divided by.
-    rare_weight: float = 5.2  # The evidence for each factor of e in that,
-    rare_growth: float = 2.4  # and for its square.
+    rare_weight: float = 5.5  # The evidence for each factor of e in that,
+    rare_growth: float = 2.55  # and for its square.
 
 
 def places_of(prepared: Prepared, context: int, tuning: Rarity) -> Array:
@@ -74,12 +74,10 @@ class Landmarks:
     usual: float = 0.0  # The median remoteness.
 
     @classmethod
-    def of(cls, places: Array, noise: Array, tuning: Rarity) -> tuple[Self, tuple[Array, Array]]:
-        """From stars in random order. Also their own `rarity`, with none counted as its own neighbour."""
+    def of(cls, places: Array, noise: Array, tuning: Rarity) -> Self:
+        """From stars in random order."""
         sample = places[:MOST_LANDMARKS].round(3)
-        remoteness, share = cls(sample, tuning).rarity(places, noise, len(sample))
-        usual = float(np.median(remoteness))
-        return cls(sample, tuning, usual), (remoteness - usual, share)
+        return cls(sample, tuning, float(np.median(cls(sample, tuning).rarity(places, noise, len(sample))[0])))
 
     def rarity(self, places: Array, noise: Array, own: int = 0) -> tuple[Array, Array]:
         """How much more remote than usual each star is, as a log; and the share of that which is its context's."""

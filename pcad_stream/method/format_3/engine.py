@@ -7,39 +7,33 @@ from typing import cast
 
 import numpy as np
 
-from pcad_stream.method.calibration.calibrate import Calibration
+from pcad_stream.method.calibration.ladder import Ladder, Sample
 from pcad_stream.method.engine import Engine, Folds, OnStep, Reasons, Scored
 from pcad_stream.method.fold.mixture import Mixture, Observed
 from pcad_stream.method.fold.prepared import HAS_AMPLITUDE, HAS_PERIOD, Prepared
-from pcad_stream.method.fold.rarity import Landmarks, Rarity, evidence_of, places_of
+from pcad_stream.method.format_3.families import N_FOLD, family_of, groups_of
 from pcad_stream.method.format_3.numbers import KINDS
 from pcad_stream.method.format_3.odds import as_one_band, broad_prior, odds_of
 from pcad_stream.method.format_3.preparation import AMPLITUDE, FIRST_COLOUR, PERIOD, Preparation3, Stars
-from pcad_stream.method.format_3.strangeness import Fold, Scales, weigh
+from pcad_stream.method.format_3.strangeness import N_WEIGHED, fold_of, in_time_order, weigh
+from pcad_stream.method.format_3.views import TimeView, View
 from pcad_stream.method.looks.examine import examine
 from pcad_stream.method.looks.reasons import reasons_for, shows
-from pcad_stream.method.looks.time_views import TimeView, add_time_order, nearest_view
+from pcad_stream.method.looks.views import nearest_view
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.paper.correlate import Correlator
 from pcad_stream.method.paper.scores import global_score, local_score
+from pcad_stream.method.periods.form import like_one_eclipse, repeats_itself
 from pcad_stream.method.points.curve import Curve, CurveBatch
 from pcad_stream.method.points.made_up import made_up
+from pcad_stream.method.time_order.peers import known_of
 from pcad_stream.method.time_order.second_look import SecondLook
+from pcad_stream.method.time_order.weighing import of_both
 
 # The columns of `weigh` come first. Only `reasons` shares out the likelihood's, to the two columns after those.
 _OF_FOLD = ("global_shape", "local_shape", "local_shape", "context", "context", "between_bands")
 _WHY = (*_OF_FOLD, "second_period", *(kind.why for kind in KINDS))
-_GAP_NOISE = 0.2  # That gaps add, for each unit of their summed cubes.
 _OF_LIKELIHOOD = [1, 4, 5]
-
-
-@dataclass(frozen=True)
-class View:
-    """How stars with one kind of context are judged. Each is calibrated apart, so missing context costs nothing."""
-
-    scales: Scales
-    landmarks: Landmarks
-    calibration: Calibration
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,7 +43,8 @@ class Engine3(Engine):
     centre: Array  # Of the broad prior's context.
     typical_noise: float
     views: dict[int, View]  # By the `HAS_*` bits.
-    time_views: dict[int, TimeView] = field(kw_only=True)
+    time_views: dict[int, TimeView] = field(kw_only=True)  # By the bits of `known_of`.
+    family_shares: dict[str, float] = field(default_factory=dict, kw_only=True)  # Of the training stars.
 
     def score(self, prepared: Prepared) -> Scored:
         return self._score_with(prepared, SecondLook.not_taken(len(prepared), KINDS))
@@ -61,10 +56,19 @@ class Engine3(Engine):
         evidence, stars = scored.evidence.copy(), cast(Stars, self.preparation.prepare(curves))
         pooled = self.preparation.pooled(curves)
         evidence[:, _OF_LIKELIHOOD] = evidence[:, _OF_LIKELIHOOD[:1]] * self._shares_of_evidence(stars, pooled)
-        return reasons_for(pooled, evidence, _WHY, scored.second_period, self.tuning)
+        found = reasons_for(pooled, evidence, _WHY, scored.second_period, self.tuning)
+        groups = groups_of(stars, scored.evidence, scored.second_period).tolist()
+        families = map(family_of, groups, found, stars.period.tolist())
+        return [
+            own._replace(family=family, family_share=self.family_shares.get(family, 0.0)) if family else own
+            for own, family in zip(found, families, strict=True)
+        ]
 
     def shows(self, scored: Scored, why: str) -> Array:
         return shows(scored.evidence, _WHY, why)
+
+    def may_be_halved(self, whole: Prepared, halved: Prepared) -> Array:
+        return repeats_itself(whole) & (like_one_eclipse(halved) < 0.5)
 
     def template_gains(self, curves: Sequence[Curve]) -> tuple[Array, Array]:
         stars = cast(Stars, self.preparation.prepare(curves))
@@ -102,20 +106,44 @@ class Engine3(Engine):
             suspect=np.zeros(count, bool),
             second_period=np.full(count, np.nan),
         )
-        context, of_fold = stars.known(), np.full(count, np.nan)
-        paper_scores = np.array([scored.global_score, scored.local_score])
-        for kind in set(context[usable].tolist()):
-            rows = usable & (context == kind)
-            known, own = nearest_view(self.views, kind), stars if rows.all() else stars.take(rows)
-            view, numbers, tuning = self.views[known], self.preparation.numbers, self.preparation.rarity
+        scored.second_period[:] = look.period
+        context = np.where(usable, stars.known(), -1)
+        for kind in set(context.tolist()) - {-1}:
+            rows, known = context == kind, nearest_view(self.views, kind)
+            own, view = stars if rows.all() else stars.take(rows), self.views[known]
             odds = self._odds(own.observed(known))
-            rarity = view.landmarks.rarity(places_of(own, known, tuning), own.noise)
-            parts = weigh(fold_of(own, odds, paper_scores[:, rows], rarity, tuning), view.scales, numbers)
-            scored.evidence[rows, : parts.shape[1]], of_fold[rows] = parts, parts.sum(axis=1)
-            scored.shape_p_value[rows] = view.calibration.p_values(of_fold[rows], self.tuning.tail_shape)
-        scored.p_value[:] = scored.shape_p_value
-        add_time_order(self.time_views, stars, of_fold, look, KINDS, self.tuning, scored)
+            fold = fold_of(own, known, odds, scored.global_score[rows], view.landmarks, self.preparation)
+            scored.evidence[rows, :N_WEIGHED] = weigh(fold, view.scales, self.preparation.numbers)
+        photometry = np.where(usable & bool(self.time_views), known_of(stars.timing, stars.rms), -1)
+        in_time = np.zeros(count)
+        for kind in set(photometry.tolist()) - {-1}:
+            rows, known = photometry == kind, nearest_view(self.time_views, kind)
+            in_time[rows], scored.evidence[rows, N_FOLD:] = in_time_order(
+                stars, rows, look.take(rows), self.time_views[known].peers, known, self.preparation
+            )
+        self._calibrate(stars, in_time, context, photometry, scored)
         return scored
+
+    def _calibrate(self, stars: Stars, in_time: Array, context: Array, photometry: Array, scored: Scored) -> None:
+        """Fill in `scored` from its evidence. Where `context` or `photometry` is -1, that half is not judged."""
+        of_fold, group = (
+            scored.evidence[:, :N_FOLD].sum(axis=1),
+            groups_of(stars, scored.evidence, scored.second_period),
+        )
+
+        def p_values(ladder: Ladder, strangeness: Array, rows: Array) -> Array:
+            return ladder.p_values(Sample(strangeness[rows], stars.points[rows], group[rows]), self.tuning.tail_shape)
+
+        for kind in set(context.tolist()) - {-1}:
+            rows, view = context == kind, self.views[nearest_view(self.views, kind)]
+            scored.shape_p_value[rows] = p_values(view.shape, of_fold, rows)
+            if (rows := rows & (photometry < 0)).any():
+                scored.p_value[rows] = p_values(view.overall, of_fold, rows)
+        for kind in set(photometry.tolist()) - {-1}:
+            rows, timed = photometry == kind, self.time_views[nearest_view(self.time_views, kind)]
+            scored.suspect[rows] = in_time[rows] > timed.suspect
+            scored.time_p_value[rows] = p_values(timed.time_order, in_time, rows)
+            scored.p_value[rows] = p_values(timed.overall, of_both(of_fold, in_time), rows)
 
     def _odds(self, stars: Observed) -> Array:
         return odds_of(stars, self.mixture, self._broad, self.preparation)
@@ -145,10 +173,3 @@ class Engine3(Engine):
     @cached_property
     def _broad(self) -> Mixture:
         return broad_prior(self.centre, self.preparation)
-
-
-def fold_of(stars: Stars, odds: Array, paper_scores: Array, rarity: tuple[Array, Array], tuning: Rarity) -> Fold:
-    """`paper_scores` has a row of the global ones, and a row of the local ones."""
-    distance, misfit = 1 - paper_scores
-    noise = stars.noise + _GAP_NOISE * stars.gaps
-    return Fold(odds, stars.log_doubt(), distance, misfit, noise, evidence_of(rarity[0], tuning), rarity[1])

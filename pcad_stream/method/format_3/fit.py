@@ -8,33 +8,31 @@ from typing import cast
 
 import numpy as np
 
-from pcad_stream.method.calibration.wild import Calibrator
 from pcad_stream.method.engine import MAX_K, Folds
 from pcad_stream.method.fold.fit_mixture import fit_mixture, refine
 from pcad_stream.method.fold.mixture import Mixture, Observed
 from pcad_stream.method.fold.pooling import MOST_BANDS
-from pcad_stream.method.fold.prepared import HAS_AMPLITUDE, HAS_PERIOD, Prepared
-from pcad_stream.method.fold.rarity import Landmarks, places_of
-from pcad_stream.method.format_3.engine import Engine3, View, fold_of
-from pcad_stream.method.format_3.numbers import KINDS
+from pcad_stream.method.fold.prepared import Prepared
+from pcad_stream.method.format_3.engine import Engine3
+from pcad_stream.method.format_3.fit_views import Judges, fit_views
 from pcad_stream.method.format_3.odds import broad_levels, broad_prior, mixture_levels
 from pcad_stream.method.format_3.preparation import Preparation3, Stars
-from pcad_stream.method.format_3.strangeness import Scales, weigh
-from pcad_stream.method.looks.time_views import MIN_STARS, fit_time_views, members_of
+from pcad_stream.method.looks.views import MIN_STARS
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.cores import in_parallel
 from pcad_stream.method.paper.choose_k import by_share, choose_centroids
 from pcad_stream.method.paper.correlate import Correlator
-from pcad_stream.method.paper.scores import global_score, local_score
+from pcad_stream.method.paper.scores import global_score
 from pcad_stream.method.periods.correct import correct_periods, doubtful_rows
-from pcad_stream.method.points.curve import Curve, bands_of, has_times, thinned
-from pcad_stream.method.time_order.peers import IN_MAGNITUDES
-from pcad_stream.method.time_order.second_look import SecondLook
+from pcad_stream.method.points.curve import MOST_LOOKED_AT, Curve, bands_of, has_points, has_times, thinned
+from pcad_stream.method.time_order.events import levelled
+from pcad_stream.method.time_order.find_events import find_events
 
 _MIXTURE_STARS, _ROUNDS = 4000, 12
 _DRAFT_MIXTURE_STARS, _DRAFT_ROUNDS = 2000, 4
 _PARTS, _ROUNDS_WITHOUT = 4, 2
-_LOOKS_AT_ONCE = 64
+_LONGEST_SHARE = 0.01  # Of the stars, that are longer than the model is calibrated for.
+_STRANGE = 0.05  # The p-value under which a star counts towards its family's share.
 _DRAFT_STARS, _DRAFT_SAMPLE, _DRAFT_K = 4000, 1000, 5
 _CHUNK = 1000
 
@@ -69,11 +67,44 @@ def fit(
         raise ValueError(f"k must be from 1 to {limit} for this sample, not {k}")
     rng = np.random.default_rng(seed)
     curves = [thinned(curve) if has_times(curve) else curve for curve in curves]
+    preparation, prepared = _with_events(curves, prepared, preparation, rng.spawn(1)[0])
+    progress()
     if preparation.correct_periods and np.isfinite(prepared.timing).any():
         curves, prepared = _corrected(_draft(prepared, preparation, rng.spawn(1)[0]), curves, prepared, progress)
     rows = rng.permutation(np.flatnonzero(prepared.usable))
     centroids = choose_centroids(prepared.shapes[rows[free[rows]][:sample_size]], k, max_k, rng, progress)
-    return _engine(centroids, prepared.take(rows), [curves[row] for row in rows], preparation, rng)
+    stars, curves = cast(Stars, prepared.take(rows)), [curves[row] for row in rows]
+    longest = int(np.quantile(stars.points, 1 - _LONGEST_SHARE, method="higher"))
+    preparation = replace(preparation, most_points=longest if longest < MOST_LOOKED_AT else None)
+    engine = _engine(centroids, stars, curves, preparation, rng)
+    progress()
+    return replace(
+        engine, family_shares=_family_shares(engine, curves[:_MIXTURE_STARS], stars.take(slice(_MIXTURE_STARS)))
+    )
+
+
+def _with_events(
+    curves: Sequence[Curve], prepared: Prepared, preparation: Preparation3, rng: np.random.Generator
+) -> tuple[Preparation3, Prepared]:
+    """The stars that the events concern are prepared again."""
+    timed = [row for row in rng.permutation(np.flatnonzero(prepared.usable)).tolist() if has_times(curves[row])]
+    events = find_events([curves[row] for row in timed], preparation.residuals)
+    preparation = replace(preparation, events=events)
+    for start in range(0, len(timed) if events else 0, _CHUNK * 10):
+        rows = timed[start : start + _CHUNK * 10]
+        own = [curves[row] for row in rows]
+        concerned = list(levelled(own, preparation.residuals(own), events, preparation.residuals))
+        prepared = prepared.with_rows(np.array(rows)[concerned], preparation.prepare([own[n] for n in concerned]))
+    return preparation, prepared
+
+
+def _family_shares(engine: Engine3, curves: Sequence[Curve], stars: Stars) -> dict[str, float]:
+    """The stars are at their corrected periods already. One whose points are gone has no family here."""
+    judge = replace(engine, preparation=replace(engine.preparation, correct_periods=False))
+    scored = judge.examine(curves, stars).scored
+    rows = np.flatnonzero((scored.p_value < _STRANGE) & [has_points(curve) for curve in curves])
+    counts = Counter(own.family for own in judge.reasons([curves[row] for row in rows.tolist()], scored.take(rows)))
+    return {family: count / len(curves) for family, count in counts.most_common() if family}
 
 
 def _draft(prepared: Prepared, preparation: Preparation3, rng: np.random.Generator) -> Engine3:
@@ -122,44 +153,25 @@ def _engine(
     stars = cast(Stars, prepared)
     sample, rounds = (_DRAFT_MIXTURE_STARS, _DRAFT_ROUNDS) if curves is None else (_MIXTURE_STARS, _ROUNDS)
     centroids, weights = by_share(centroids, stars.shapes)
-    correlations = Correlator(centroids)(stars.shapes)[0]
-    paper_scores = np.array([global_score(correlations, weights), local_score(correlations)[0]], float)
     centre = _usual_context(stars)
     broad, taught = broad_prior(centre, preparation), stars.take(slice(sample)).observed()
     mixture, teaches = fit_mixture(
         taught, broad_levels(broad, taught), preparation.numbers.context_freedom, rounds, rng
     )
-    judges = [(slice(None), mixture)] if curves is None else _unseen_judges(mixture, broad, taught, teaches, rng)
+    mixtures = [(0, len(stars), mixture)] if curves is None else _unseen_judges(mixture, broad, taught, teaches, rng)
 
-    scales, landmarks, strangeness = {}, {}, {}
-    members = members_of(stars.known(), MIN_STARS)
-    for known, rows in members.items():
-        own = stars.take(rows)
-        landmarks[known], rarity = Landmarks.of(
-            places_of(own, known, preparation.rarity), own.noise, preparation.rarity
-        )
-        observed = stars.observed(known)
-        odds = broad_levels(broad, observed)
-        for judged, judge in judges:
-            odds[judged] -= mixture_levels(judge, observed.take(judged), preparation.numbers.pairs)
-        fold = fold_of(own, odds[rows], paper_scores[:, rows], rarity, preparation.rarity)
-        scales[known], strangeness[known] = Scales.of(fold), np.full(len(stars), np.nan)
-        strangeness[known][rows] = weigh(fold, scales[known], preparation.numbers).sum(axis=1)
+    def global_scores(own: Stars) -> Array:
+        return global_score(Correlator(centroids)(own.shapes)[0], weights)
 
-    calibrate = Calibrator(len(stars))
-    time_views = fit_time_views(
-        stars,
-        lambda rows: _second_looks(curves, rows, preparation),
-        lambda known: strangeness[HAS_PERIOD | (HAS_AMPLITUDE if known & IN_MAGNITUDES else 0)],
-        calibrate,
-        KINDS,
-        preparation.tuning,
-        rng,
-    )
-    views = {
-        known: View(scales[known], landmarks[known], calibrate(strangeness[known][rows], rows))
-        for known, rows in members.items()
-    }
+    def odds(own: Stars, known: int, numbers: Array) -> Array:
+        observed = own.observed(known)
+        levels = broad_levels(broad, observed)
+        for start, end, judge in mixtures:
+            rows = (numbers >= start) & (numbers < end)
+            levels[rows] -= mixture_levels(judge, observed.take(rows), preparation.numbers.pairs)
+        return levels
+
+    views, time_views = fit_views(stars, curves, Judges(global_scores, odds), preparation, rng)
     noise = float(np.median(stars.noise))
     return Engine3(centroids, weights, len(stars), preparation, mixture, centre, noise, views, time_views=time_views)
 
@@ -171,29 +183,14 @@ def _usual_context(stars: Stars) -> Array:
 
 def _unseen_judges(
     mixture: Mixture, broad: Mixture, taught: Observed, teaches: Array, rng: np.random.Generator
-) -> list[tuple[slice, Mixture]]:
-    """For each part of the stars, a mixture that was refitted without it: those that shaped one look too ordinary."""
+) -> list[tuple[float, float, Mixture]]:
+    """For each range of stars, a mixture that was refitted without it: those that shaped one look too ordinary."""
     levels, edges = broad_levels(broad, taught), np.linspace(0, len(taught.waves), _PARTS + 1).astype(int).tolist()
-    judges = [(slice(edges[-1], None), mixture)]
+    judges = [(edges[-1], np.inf, mixture)]
     for start, end in pairwise(edges):
         others, refitted = teaches.copy(), mixture
         others[start:end] = False
         for _ in range(_ROUNDS_WITHOUT):
             refitted = refine(refitted, taught.take(others), levels[others], rng)
-        judges.append((slice(start, end), refitted))
+        judges.append((start, end, refitted))
     return judges
-
-
-def _second_looks(curves: Sequence[Curve] | None, rows: Array, preparation: Preparation3) -> SecondLook:
-    looks = SecondLook.not_taken(len(rows), KINDS)
-    timed = [n for n, row in enumerate(rows.tolist()) if curves and has_times(curves[row])]
-    if not (curves and timed):
-        return looks
-
-    def look_at(start: int) -> SecondLook:
-        pooled = preparation.pooled([curves[rows[n]] for n in timed[start : start + _LOOKS_AT_ONCE]])
-        return SecondLook.at(pooled, KINDS, preparation.tuning)
-
-    return looks.with_rows(
-        np.array(timed), SecondLook.join(list(in_parallel(look_at, range(0, len(timed), _LOOKS_AT_ONCE))))
-    )

@@ -32,10 +32,9 @@ class FoldNumbers(NamedTuple):
 
     # Evidence, in spreads from the bulk of the stars.
     doubt_discount: float = 4.0  # How fast the likelihood stops counting, as more of the fold is in doubt.
-    unusual_cap: float = 1.5  # A minority shape is unusual, but should not win on that alone.
+    unusual_cap: float = 3.0  # A minority shape is unusual, but should not win on that alone.
     unusual_noise: float = 3.5  # How much a curve's noise widens the spread of the global score.
-    foreign_factor: float = 1.3  # A shape is foreign at this many times the distance of nine tenths of the stars,
-    foreign_margin: float = 0.03  # plus this,
+    foreign_factor: float = 1.5  # A shape is foreign at this many times the distance of nine tenths of the stars,
     foreign_noise: float = 11.0  # plus this many times its noise;
     foreign_weight: float = 400.0  # and then each further unit counts this much.
-    misfit_weight: float = 30.0  # Likewise, for the distance from its nearest centroid.
+    time_noise: float = 20.0  # How fast evidence in time order stops counting, as the fold grows noisier.

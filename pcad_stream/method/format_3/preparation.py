@@ -1,11 +1,12 @@
 """Format 3's preparation: a broad fit to each star's points, and then the pooled curve on a grid and in time order."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from pcad_stream.method.engine import Preparation
+from pcad_stream.method.engine import Preparation, refuse_several_bands
 from pcad_stream.method.fold.broad_fit import Breadth, Fitted, fit_broadly, prior_of
 from pcad_stream.method.fold.gridding import FLAT, OTHER_BAND, PHASE_GAPS
 from pcad_stream.method.fold.mixture import Observed
@@ -16,8 +17,11 @@ from pcad_stream.method.format_3.numbers import KINDS, FoldNumbers
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.periods.accept import Comparison, Costs
 from pcad_stream.method.points.bands import in_bands
-from pcad_stream.method.points.curve import IS_VALUES, Curve, CurveBatch, bands_of
-from pcad_stream.method.time_order.residuals import residuals_of
+from pcad_stream.method.points.curve import IS_VALUES, MOST_LOOKED_AT, Curve, CurveBatch, bands_of, columns
+from pcad_stream.method.points.event import Event
+from pcad_stream.method.points.shorter import last_points
+from pcad_stream.method.time_order.events import levelled
+from pcad_stream.method.time_order.residuals import Residuals, residuals_of
 from pcad_stream.method.tuning import Tuning
 
 PERIOD, AMPLITUDE, FIRST_COLOUR = range(3)  # Columns of the context.
@@ -36,6 +40,7 @@ class Stars(Prepared):
     doubt: Array
     context: Array
     precision: Array
+    points: Array  # That it is judged by. A fold whose points are gone counts as a long curve.
 
     def known(self) -> Array:
         return HAS_PERIOD * np.isfinite(self.period) + HAS_AMPLITUDE * np.isfinite(self.rms)
@@ -61,15 +66,28 @@ class Preparation3(Preparation):
     numbers: FoldNumbers = field(default=FoldNumbers(), kw_only=True)
     # Of a joint model. Until one is trained, any band will do.
     bands: tuple[str, ...] = field(default=(), kw_only=True)
+    most_points: int | None = field(default=None, kw_only=True)  # Nothing is known of how strange longer curves are.
+    events: tuple[Event, ...] = field(default=(), kw_only=True)
 
     def prepare_batch(self, batch: CurveBatch) -> Stars:
-        return self._stars_of(batch, fit_broadly(batch, np.zeros(len(batch.axis), np.int64), 1, self.breadth))
+        return self._of_one_band(batch)[0]
 
     def as_judged(self, curves: Sequence[Curve]) -> Sequence[Curve]:
         return [in_bands(curve, self.bands) for curve in curves] if self.joint else curves
 
+    def instrument_events(self) -> tuple[Event, ...]:
+        return self.events
+
     def pooled(self, curves: Sequence[Curve]) -> Sequence[Curve]:
+        curves = self._cut(curves)
+        if self.events:
+            found = levelled(curves, self.residuals(curves), self.events, self.residuals)
+            curves = [found.get(row, curve) for row, curve in enumerate(curves)]
         return as_curves(curves, self._pool(curves)[0]) if self.joint else curves
+
+    def residuals(self, curves: Sequence[Curve]) -> Residuals:
+        """Of the curves as they are."""
+        return residuals_of(self._pool(curves)[0] if self.joint else CurveBatch.of(curves), self.tuning)[0]
 
     def from_folds(self, stored: Prepared) -> Stars:
         count = len(stored)
@@ -91,20 +109,38 @@ class Preparation3(Preparation):
         return len(self.bands) or 1
 
     def _prepare(self, curves: Sequence[Curve]) -> Prepared:
+        curves = self._cut(curves)
+        stars, residuals = self._as_they_are(curves)
+        if self.events and (found := levelled(curves, residuals, self.events, self.residuals)):
+            return stars.with_rows(np.array(list(found)), self._as_they_are(list(found.values()))[0])
+        return stars
+
+    def _cut(self, curves: Sequence[Curve]) -> Sequence[Curve]:
+        most = self.most_points
+        if most is None:
+            return curves
+        return [last_points(self.as_judged([own])[0], most) if _is_longer(own, most) else own for own in curves]
+
+    def _of_one_band(self, batch: CurveBatch) -> tuple[Stars, Residuals]:
+        return self._stars_of(batch, fit_broadly(batch, np.zeros(len(batch.axis), np.int64), 1, self.breadth))
+
+    def _as_they_are(self, curves: Sequence[Curve]) -> tuple[Stars, Residuals]:
         if not self.joint:
-            return super()._prepare(curves)
+            stars, residuals = self._of_one_band(CurveBatch.of(curves))
+            refuse_several_bands(stars, curves)
+            return stars, residuals
         pooled, fitted = self._pool(curves)
-        stars = self._stars_of(pooled, fitted) if self.bands else self.prepare_batch(pooled)
+        stars, residuals = self._stars_of(pooled, fitted) if self.bands else self._of_one_band(pooled)
         has_no_band = [set(bands := bands_of(curve)).isdisjoint(self.bands or bands) for curve in curves]
         stars.refuse(np.array(has_no_band, bool) | (pooled.kind & IS_VALUES > 0), OTHER_BAND)
-        return stars
+        return stars, residuals
 
     def _pool(self, curves: Sequence[Curve]) -> tuple[CurveBatch, Fitted]:
         batch, band = CurveBatch.of(curves), band_numbers(curves, self.bands)
         fitted = fit_broadly(batch, band, max(self._slots, band.max(initial=0) + 1), self.breadth)
         return pool(batch, band, fitted), fitted
 
-    def _stars_of(self, pooled: CurveBatch, fitted: Fitted) -> Stars:
+    def _stars_of(self, pooled: CurveBatch, fitted: Fitted) -> tuple[Stars, Residuals]:
         residuals, wild = residuals_of(pooled, self.tuning)
         timing = KINDS.measure(residuals, self.tuning)
         prepared = put_on_grid(pooled, wild, timing, self.bins, self.min_points, self.tuning)
@@ -116,12 +152,12 @@ class Preparation3(Preparation):
         _fit_to_folds(
             prepared, np.flatnonzero(prepared.usable & (fitted.amplitude == 0)), prior_of(self.breadth)[::2], fitted
         )
-        return self._with_context(prepared, fitted)
+        return self._with_context(prepared, fitted), residuals
 
     def _with_context(self, prepared: Prepared, fitted: Fitted) -> Stars:
         count, bands = fitted.mean.shape
-        columns = FIRST_COLOUR + (bands if bands > 1 else 0)
-        context, precision = np.zeros((count, columns)), np.zeros((count, columns, columns))
+        width = FIRST_COLOUR + (bands if bands > 1 else 0)
+        context, precision = np.zeros((count, width)), np.zeros((count, width, width))
         has_period, has_amplitude = np.isfinite(prepared.period), np.isfinite(prepared.rms)
         period, amplitude = np.nan_to_num([prepared.period, fitted.amplitude], nan=1).clip(1 / _ABSURD, _ABSURD)
         context[:, PERIOD], precision[:, PERIOD, PERIOD] = np.log(period), has_period / _LEAST_DOUBT
@@ -138,7 +174,15 @@ class Preparation3(Preparation):
             context[:, FIRST_COLOUR:] = (weight > 0) * (mean - (share * mean).sum(axis=1, keepdims=True))
             precision[:, FIRST_COLOUR:, FIRST_COLOUR:] = weight[:, :, None] * (np.eye(bands) - share[:, None])
         columns_of_fit = {name: getattr(fitted, name) for name in ("window", "signal", "waves", "doubt")}
-        return Stars(**vars(prepared), **columns_of_fit, context=context, precision=precision)
+        points = np.where(fitted.points.any(axis=1), fitted.points.sum(axis=1), MOST_LOOKED_AT)
+        return Stars(**vars(prepared), **columns_of_fit, context=context, precision=precision, points=points)
+
+
+def _is_longer(curve: Curve, points: int) -> bool:
+    """A malformed curve is left for the batch, which says what is wrong with it."""
+    with suppress(ValueError):
+        return curve.values is None and len(columns(curve)[1]) > points
+    return False
 
 
 def _fold_from_fit(prepared: Prepared, rows: Array, fitted: Fitted) -> None:

@@ -1,5 +1,5 @@
-"""A fold's strangeness: how much better the broad prior explains its points than the mixture; its global
-and local scores; and its rarity.
+"""A star's strangeness. That of its fold is how much better the broad prior explains its points than the mixture,
+with its global score and its rarity.
 """
 
 from dataclasses import dataclass
@@ -8,9 +8,17 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from pcad_stream.method.calibration.bulk import Bulk
-from pcad_stream.method.format_3.numbers import FoldNumbers
+from pcad_stream.method.fold.rarity import Landmarks, evidence_of, places_of
+from pcad_stream.method.format_3.numbers import KINDS, FoldNumbers
+from pcad_stream.method.format_3.preparation import Preparation3, Stars
 from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.time_order.peers import Peers
+from pcad_stream.method.time_order.second_look import SecondLook
+from pcad_stream.method.time_order.weighing import of_time_order
 
+N_WEIGHED = 4
+_TIE_BREAK = 0.01
+_GAP_NOISE = 0.2  # That gaps add, for each unit of their summed cubes.
 _STARS_A_KNOT, _MOST_KNOTS = 100, 8
 
 
@@ -20,10 +28,26 @@ class Fold(NamedTuple):
     odds: Array  # The log likelihood under the broad prior, less that under the mixture.
     doubt: Array  # The log of the share of its harmonics' power that the points leave in doubt.
     distance: Array  # 1 - global score
-    misfit: Array  # 1 - local score
     noise: Array
     rarity: Array  # As evidence.
     context_share: Array  # Of that.
+
+
+def fold_of(
+    stars: Stars,
+    known: int,
+    odds: Array,
+    global_score: Array,
+    landmarks: Landmarks,
+    preparation: Preparation3,
+    own: int = 0,
+) -> Fold:
+    """The first `own` stars are the landmarks."""
+    rarity, context_share = landmarks.rarity(places_of(stars, known, preparation.rarity), stars.noise, own)
+    noise = stars.noise + _GAP_NOISE * stars.gaps
+    return Fold(
+        odds, stars.log_doubt(), 1 - global_score, noise, evidence_of(rarity, preparation.rarity), context_share
+    )
 
 
 @dataclass(frozen=True)
@@ -34,8 +58,7 @@ class Scales:
     usual_odds: Array  # At each of those.
     odds: Bulk  # About the usual.
     distance: Bulk
-    edge: float  # The distance within which nine stars in ten lie,
-    misfit_edge: float  # and likewise the misfit.
+    edge: float  # The distance within which nine stars in ten lie.
 
     @classmethod
     def of(cls, fold: Fold) -> Self:
@@ -43,8 +66,7 @@ class Scales:
         doubts, first = np.unique([np.median(fold.doubt[rows]) for rows in groups], return_index=True)
         usual = np.array([np.median(fold.odds[rows]) for rows in groups])[first]
         odds = Bulk.of(fold.odds - np.interp(fold.doubt, doubts, usual), 1.0)
-        edges = np.quantile([fold.distance, fold.misfit], 0.9, axis=1).tolist()
-        return cls(doubts, usual, odds, Bulk.of(fold.distance, 1e-3), *edges)
+        return cls(doubts, usual, odds, Bulk.of(fold.distance, 1e-3), float(np.quantile(fold.distance, 0.9)))
 
     def excess(self, odds: Array, doubt: Array) -> Array:
         """Points that leave everything in doubt give even odds."""
@@ -58,10 +80,24 @@ def weigh(fold: Fold, scales: Scales, numbers: FoldNumbers) -> Array:
     spread = np.sqrt(scales.distance.spread**2 + numbers.unusual_noise * fold.noise)
     unusual = np.clip((fold.distance - scales.distance.median) / spread, 0, numbers.unusual_cap)
     # A shape far outside nine tenths of the population is strange even if the rest share it.
-    margin = numbers.foreign_margin + numbers.foreign_noise * fold.noise
-    foreign = np.maximum(fold.distance - numbers.foreign_factor * scales.edge - margin, 0)
-    # Power in the highest harmonics, as at three times a binary's period, passes for noise in the likelihood.
-    misfit = numbers.misfit_weight * np.maximum(fold.misfit - numbers.foreign_factor * scales.misfit_edge - margin, 0)
+    foreign = np.maximum(fold.distance - numbers.foreign_factor * scales.edge - numbers.foreign_noise * fold.noise, 0)
     unlikely = scales.odds.z(scales.excess(fold.odds, fold.doubt)) / (1 + numbers.doubt_discount * np.exp(fold.doubt))
-    rare = misfit + fold.rarity * (1 - fold.context_share), fold.rarity * fold.context_share
-    return np.column_stack([unusual + numbers.foreign_weight * foreign, unlikely, *rare])
+    rare = fold.rarity * (1 - fold.context_share), fold.rarity * fold.context_share
+    # A small class may have a tight component of its own. Fitting that well must not excuse its other evidence.
+    return np.column_stack(
+        [unusual + numbers.foreign_weight * foreign, np.maximum(unlikely, _TIE_BREAK * unlikely), *rare]
+    )
+
+
+def in_time_order(
+    stars: Stars, rows: Array, look: SecondLook, peers: Peers, known: int, preparation: Preparation3
+) -> tuple[Array, Array]:
+    """As `of_time_order`, for these rows. A blend or a poor night adds light to a faint star, or takes it away, far more
+    readily than it changes the star's amplitude or phase. So noise discounts all evidence but those two steps.
+    """
+    strangeness, parts = of_time_order(
+        stars.timing[rows], stars.period[rows], look, peers, known, KINDS, preparation.tuning
+    )
+    strangeness -= np.linalg.norm(parts, axis=1)
+    parts[:, :-2] /= 1 + preparation.numbers.time_noise * stars.noise[rows, None]
+    return strangeness + np.linalg.norm(parts, axis=1), parts

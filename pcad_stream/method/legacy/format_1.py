@@ -18,7 +18,7 @@ from pcad_stream.method.legacy.numbers import FORMAT_1, FoldTuning
 from pcad_stream.method.legacy.strangeness import N_FOLD_KINDS, WHY
 from pcad_stream.method.legacy.typical import typical_stars
 from pcad_stream.method.looks.reasons import reasons_for, shows
-from pcad_stream.method.looks.time_views import nearest_view
+from pcad_stream.method.looks.views import nearest_view
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.curve import Curve, CurveBatch
 from pcad_stream.method.tuning import Tuning

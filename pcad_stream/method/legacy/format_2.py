@@ -10,8 +10,8 @@ from pcad_stream.method.legacy.accept import Rules
 from pcad_stream.method.legacy.format_1 import Engine1
 from pcad_stream.method.legacy.kinds import KINDS
 from pcad_stream.method.legacy.numbers import FORMAT_2
+from pcad_stream.method.legacy.time_views import TimeView, add_time_order
 from pcad_stream.method.looks.examine import examine
-from pcad_stream.method.looks.time_views import TimeView, add_time_order
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.curve import Curve, CurveBatch
 from pcad_stream.method.time_order.residuals import residuals_of

@@ -13,19 +13,21 @@ import numpy as np
 from pcad_stream.method.engine import Scored
 from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.periods.form import is_hopeless, like_one_eclipse
-from pcad_stream.method.periods.trials import DOUBLE, GIVEN, MULTIPLE, REFINED, SEARCHED, Trial, Trials
+from pcad_stream.method.periods.trials import DOUBLE, FRACTION, GIVEN, MULTIPLE, REFINED, SEARCHED, Trial, Trials
 from pcad_stream.method.time_order.periodogram import is_nightly
 from pcad_stream.method.tuning import Tuning
 
 
 class Costs(NamedTuple):
-    related_cost: float = 0.5  # Of an alias, or a fraction of the period.
+    related_cost: float = 1.0  # Of an alias, or a fraction of the period.
     refined_cost: float = 6.0
     multiple_cost: float = 12.0  # A longer fold fits an irregular star better, by following its single cycles.
     searched_cost: float = 18.0
     twin_cost: float = 3.0  # Of a cycle that is two humps which the points cannot tell apart.
     eclipse_cost: float = 12.0
-    most_doubt: float = 7.0  # Minus the log of a fold's p-value counts up to this, as a fold that cannot be scored does.
+    most_doubt: float = (
+        7.0  # Minus the log of a fold's p-value counts up to this, as a fold that cannot be scored does.
+    )
 
 
 class Standing(NamedTuple):
@@ -56,9 +58,10 @@ class Comparison:
         # Twice a period fits whatever the period does, though it may have too few knots to show that.
         if trial.kind == DOUBLE:
             trial = trial._replace(gain=max(trial.gain, -self.costs.twin_cost))
-        elif trial.gain < 0:
-            return  # The model cannot overrule the points.
-        for own in (trial, *star.twice(trial, self.costs.twin_cost)):
+        twins = list(star.twice(trial, self.costs.twin_cost))
+        # At half the period a star may be as strange as before, and so never reach a quarter by two steps.
+        quarters = star.quarter() if trial.kind == FRACTION and twins and twins[0].kind == GIVEN else ()
+        for own in (trial, *twins, *quarters):
             if own.gain - self._cost(own) > before.prior:
                 yield own
 

@@ -11,6 +11,7 @@ from pcad_stream.method.tuning import Tuning
 ECLIPSE = "eclipse"  # One sharp, symmetric minimum: no pulsator has that.
 SYMMETRIC = "symmetric"  # One symmetric hump, which may be either.
 DISTINCT = "distinct"  # A skewed hump, or several.
+_MOST_UNLIKE = 0.05  # The share of a fold's power, beyond its noise, by which two halves may differ and be one cycle.
 _SHARP = 1.2  # The skewness of a plainly detached binary.
 
 
@@ -20,11 +21,22 @@ def skewness_of(shapes: Array) -> Array:
 
 
 def has_one_minimum(prepared: Prepared) -> Array:
+    depths, noise = _other_dips(prepared)
+    return depths.max(axis=1) < np.maximum(0.25 * np.ptp(prepared.shapes.astype(float), axis=1), 5 * noise)
+
+
+def secondary_minima(prepared: Prepared) -> Array:
+    """In cycles after the deepest one; NaN if there is none."""
+    depths, noise = _other_dips(prepared)
+    is_real = depths.max(axis=1) > np.maximum(0.1 * np.ptp(prepared.shapes, axis=1), 5 * noise)
+    return np.where(is_real, depths.argmax(axis=1) / depths.shape[1], np.nan)
+
+
+def _other_dips(prepared: Prepared) -> tuple[Array, Array]:
+    """From the deepest minimum on, how far each bin lies in a hollow of its own; and a bin's noise."""
     shapes = align(prepared.shapes, prepared.shapes.argmin(axis=1)).astype(float)
     rim = np.minimum(np.maximum.accumulate(shapes, axis=1), np.maximum.accumulate(shapes[:, ::-1], axis=1)[:, ::-1])
-    next_deepest = (rim - shapes).max(axis=1)
-    noise = np.sqrt(prepared.noise * prepared.noise_terms / shapes.shape[1])
-    return next_deepest < np.maximum(0.25 * np.ptp(shapes, axis=1), 5 * noise)
+    return rim - shapes, np.sqrt(prepared.noise * prepared.noise_terms / shapes.shape[1])
 
 
 def forms_of(prepared: Prepared) -> list[str]:
@@ -52,3 +64,11 @@ def like_one_eclipse(prepared: Prepared) -> Array:
     """From 0 to 1, by how sharp its one symmetric minimum is."""
     sharpness = (-skewness_of(prepared.shapes) / _SHARP).clip(0, 1)
     return sharpness * (np.array(forms_of(prepared), str) == ECLIPSE)
+
+
+def repeats_itself(prepared: Prepared) -> Array:
+    """An eccentric binary's eclipses miss each other at half its period, but hardly raise the scatter."""
+    first, second = np.split(prepared.shapes, 2, axis=1)
+    return ((first - second) ** 2).sum(
+        axis=1
+    ) / 2 < _MOST_UNLIKE + prepared.noise * prepared.noise_terms + prepared.gaps

@@ -8,11 +8,9 @@ import numpy as np
 from pcad_stream.method.engine import Engine
 from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.numerics.arrays import Array
-from pcad_stream.method.periods.form import like_one_eclipse
 from pcad_stream.method.points.curve import Curve
 
 _SCATTER_GROWTH = 1.25  # A refolded curve is not ordinary if it got there by scattering its points.
-_MOST_UNLIKE = 0.05  # The share of a fold's power, beyond its noise, by which two halves may differ and be one cycle.
 
 
 def period_hints(engine: Engine, curves: Sequence[Curve], prepared: Prepared, p_value: Array) -> list[str | None]:
@@ -26,22 +24,14 @@ def period_hints(engine: Engine, curves: Sequence[Curve], prepared: Prepared, p_
         if (refolded := _refold(curve, factor))
     ]
     refolds = engine.preparation.prepare([refolded for _, _, refolded in trials])
-    repeats, p_values = _repeats_itself(prepared), engine.score(refolds).p_value
-    for (row, hint, _), p, scatter, is_eclipse in zip(
-        trials, p_values, refolds.scatter, like_one_eclipse(refolds) > 0.5, strict=True
+    may_be_half = engine.may_be_halved(prepared.take(np.array([row for row, _, _ in trials], int)), refolds)
+    for (row, hint, _), p, scatter, is_half in zip(
+        trials, engine.score(refolds).p_value, refolds.scatter, may_be_half, strict=True
     ):
-        is_possible = hint == "double_period" or (repeats[row] and not is_eclipse)
+        is_possible = is_half or hint == "double_period"
         if is_possible and p > best[row] and scatter <= _SCATTER_GROWTH * prepared.scatter[row]:
             hints[row], best[row] = hint, p
     return hints
-
-
-def _repeats_itself(prepared: Prepared) -> Array:
-    """Narrow eclipses that miss each other at half the period, as an eccentric binary's do, hardly raise the scatter."""
-    first, second = np.split(prepared.shapes, 2, axis=1)
-    return ((first - second) ** 2).sum(
-        axis=1
-    ) / 2 < _MOST_UNLIKE + prepared.noise * prepared.noise_terms + prepared.gaps
 
 
 def _refold(curve: Curve, factor: float) -> Curve | None:

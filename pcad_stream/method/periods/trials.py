@@ -84,6 +84,11 @@ class Trials:
         is_new = np.abs(frequencies - self._best.frequency) * self._span > 1
         yield from self._best_of(frequencies[is_new], SEARCHED, 1.0)
 
+    def quarter(self) -> Iterator[Trial]:
+        frequency = 4 * self._best.frequency
+        if self._is_possible(np.array([frequency]))[0] and self._is_as_smooth(frequency):
+            yield Trial(1 / frequency, self._gain(self._fit(frequency), self._best), FRACTION)
+
     def twice(self, trial: Trial, cost: float) -> Iterator[Trial]:
         """A trial that might be half a binary's orbit, at twice its period. That may be the given period again."""
         frequency = 0.5 / trial.period

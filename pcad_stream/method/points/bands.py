@@ -2,25 +2,24 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from pcad_stream.method.numerics.arrays import Array
-from pcad_stream.method.points.curve import ARRAY_FIELDS, Curve, bands_of, points_in
+from pcad_stream.method.points.curve import ARRAY_FIELDS, Curve, bands_of, points_in, with_points
 
 
 def in_bands(curve: Curve, wanted: Collection[str]) -> Curve:
-    names = _band_of_each_point(curve)
+    names = band_of_each_point(curve)
     rows = np.logical_or.reduce([names == band for band in wanted], initial=False)
-    return replace(curve if rows.all() else _with_points(curve, rows), bands=names[rows], band=None)
+    return replace(curve if rows.all() else with_points(curve, rows), bands=names[rows], band=None)
 
 
 def split_bands(curve: Curve) -> list[Curve]:
     if curve.bands is None:
         return [curve]
-    names = _band_of_each_point(curve)
-    return [replace(_with_points(curve, names == band), bands=None, band=band) for band in bands_of(curve)]
+    names = band_of_each_point(curve)
+    return [replace(with_points(curve, names == band), bands=None, band=band) for band in bands_of(curve)]
 
 
 def same_stars(curves: Sequence[Curve]) -> list[list[int]]:
@@ -41,7 +40,7 @@ def join_bands(curves: Sequence[Curve]) -> Curve:
     """Of one of `same_stars`. Its period, position and `meta` are those of the fullest band that has them."""
     if not curves[0].band or curves[0].bands is not None or curves[0].values is not None:
         return curves[0]
-    star = Curve(curves[0].id, bands=np.concatenate([_band_of_each_point(curve) for curve in curves]))
+    star = Curve(curves[0].id, bands=np.concatenate([band_of_each_point(curve) for curve in curves]))
     for name in ARRAY_FIELDS:
         if any(getattr(curve, name) is not None for curve in curves):
             setattr(star, name, np.concatenate([_column(curve, name) for curve in curves]))
@@ -58,19 +57,10 @@ def one_curve_a_star(curves: Sequence[Curve]) -> list[Curve]:
     return [join_bands([curves[row] for row in rows]) for rows in same_stars(curves)]
 
 
-def _band_of_each_point(curve: Curve) -> Array:
+def band_of_each_point(curve: Curve) -> Array:
     return np.full(points_in(curve), curve.band or "") if curve.bands is None else np.asarray(curve.bands, str)
 
 
 def _column(curve: Curve, name: str) -> Array:
     values = getattr(curve, name)
     return np.full(points_in(curve), np.nan) if values is None else np.asarray(values, float)
-
-
-def _with_points(curve: Curve, rows: Array) -> Curve:
-    kept: dict[str, Any] = {
-        name: np.asarray(a, float)[rows]
-        for name in ARRAY_FIELDS
-        if (a := getattr(curve, name)) is not None and len(a) == len(rows)
-    }
-    return replace(curve, **kept)

@@ -46,6 +46,10 @@ def points_in(curve: Curve) -> int:
     return len(curve.mag if curve.mag is not None else curve.flux if curve.flux is not None else curve.values)
 
 
+def has_points(curve: Curve) -> bool:
+    return curve.mag is not None or curve.flux is not None
+
+
 def has_times(curve: Curve) -> bool:
     """Whether the curve is folded from times, and so can be read in time order or folded at another period."""
     return curve.time is not None and curve.phase is None and curve.values is None and curve.period is not None
@@ -63,10 +67,14 @@ def thinned(curve: Curve) -> Curve:
     if len(curve.time) <= MOST_LOOKED_AT:
         return curve
     chosen = np.sort(np.random.default_rng(0).choice(len(curve.time), MOST_LOOKED_AT, replace=False))
-    rows = np.argsort(np.asarray(curve.time, float), kind="stable")[chosen]
-    names = ("time", "flux" if curve.mag is None else "mag", "err")
+    return with_points(curve, np.argsort(np.asarray(curve.time, float), kind="stable")[chosen])
+
+
+def with_points(curve: Curve, rows: NDArray[Any]) -> Curve:
     kept: dict[str, Any] = {
-        name: np.asarray(a, float)[rows] for name in names if (a := getattr(curve, name)) is not None
+        name: np.asarray(a, float)[rows]
+        for name in ARRAY_FIELDS
+        if (a := getattr(curve, name)) is not None and len(a) == points_in(curve)
     }
     return replace(curve, **kept, bands=None if curve.bands is None else np.asarray(curve.bands)[rows])
 

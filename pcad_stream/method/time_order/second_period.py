@@ -35,7 +35,7 @@ def second_periods(residuals: Residuals, tuning: Tuning) -> tuple[Array, Array]:
             # The fold has absorbed a part of any second wave, so it is taken out of the trial waves too.
             gain[row] = _gain(left_at(time, _with_waves(time, level, peak), weight, main[row], knots), weight, knots)
     gain = np.fmax(gain - np.log1p(2 * highest * span) - tuning.second_margin, 0)
-    return np.where(_is_modulation(second, main, span), np.nan, 1 / second), gain
+    return np.where(_is_modulation(second, main, span, tuning), np.nan, 1 / second), gain
 
 
 @compiled()
@@ -73,10 +73,12 @@ def _take_out(wave: Array, faintest: float, values: Array) -> None:
         values[i] -= share * wave[i]
 
 
-def _is_modulation(second: Array, main: Array, span: Array) -> Array:
+def _is_modulation(second: Array, main: Array, span: Array, tuning: Tuning) -> Array:
     """A slow peak, or one just beside a harmonic or a daily alias of those, is no period of its own."""
     harmonics = np.abs(np.add.outer(np.outer(main, np.arange(4)), SIDEREAL_DAY * np.arange(-2, 3)))
-    return np.abs(harmonics - second[:, None, None]).min(axis=(1, 2)) < np.minimum(_SLOW_CYCLES / span, 0.1 * main)
+    nearest = np.rint(second / main).clip(max=tuning.highest_harmonic) * main  # Narrow eclipses have high ones.
+    apart = np.minimum(np.abs(harmonics - second[:, None, None]).min(axis=(1, 2)), np.abs(nearest - second))
+    return apart < np.minimum(_SLOW_CYCLES / span, 0.1 * main)
 
 
 def reference_second_period(star: Residuals, tuning: Tuning) -> tuple[float, float]:

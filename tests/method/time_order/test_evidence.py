@@ -94,7 +94,7 @@ def test_the_order_of_the_points_and_the_zero_of_time_or_magnitude_do_not_matter
     ids=["as observed", "no errors", "linear flux", "no times"],
 )
 def test_every_kind_of_curve_is_calibrated(model, change, has_times):
-    scores = pcad.score(model, map(change, simulate(700, seed=2)))
+    scores = pcad.score(model, map(change, simulate(1500, seed=2)))
     assert 0.07 < np.mean(scores.p_value < 0.1) < 0.14
     assert {score.time_p_value is not None for score in scores if score.status == "scored"} == {has_times}
     if not has_times:

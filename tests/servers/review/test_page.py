@@ -86,6 +86,7 @@ def test_time_order_hints_and_corrections_are_shown(show, cli, model_path):
 
 
 def test_with_500_stars_only_those_near_the_screen_are_drawn(page):
+    page.select_option("#family", "*")
     assert len(names(page)) >= 500
     page.locator("article").last.scroll_into_view_if_needed()
     until(lambda: page.locator("article canvas").last.evaluate(INKED), 10)
@@ -147,6 +148,7 @@ def test_a_night_of_the_live_topic_with_and_without_redis(trained_site, messages
     for summary in ("500 recent stars", "alerts"):
         site.run("pcad", "alerts", "--since", "12h", "--report", tmp_path / "night.html")
         page = show(tmp_path / "night.html")
+        page.select_option("#family", "*")
         assert sorted(names(page)) == sorted(alert["id"] for alert in site.read(site.alerts))
         assert summary in page.inner_text("#summary")
         site.redis.kill()

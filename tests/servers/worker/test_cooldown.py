@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from pcad_stream.errors import Unavailable
+from pcad_stream.method.points.curve import with_points
 from pcad_stream.store.registry import Registry
 from pcad_stream.transport.memory import MemoryTransport
 from tests.support.lyrae import observe, pulse
@@ -25,7 +26,7 @@ def test_a_star_is_quiet_during_its_cooldown_unless_clearly_stranger(pipeline, s
     assert pipeline(large, large) == 1
     assert pipeline(large) == 1
     assert pipeline(replace(large, id="{another}:* star")) == 2
-    assert pipeline(odd) == 3
+    assert pipeline(replace(odd, mag=10 * odd.mag)) == 3
 
 
 def test_each_band_of_a_star_has_its_own_cooldown(pipeline, odd):
@@ -79,3 +80,14 @@ def test_a_change_passes_the_cooldown_once(pipeline):
     assert pipeline(star(60960, fading), star(61130, fading), **never_stranger) == 2
     assert pipeline(star(61240, fading), **never_stranger) == 2
     assert pipeline(star(61400, fading), **never_stranger) == 3
+
+
+def test_a_change_is_told_once_however_long_after_its_cooldown_and_a_new_one_is_told(pipeline, client):
+    def star(until):
+        whole = observe(lambda t: pulse(t) + 0.5 * (t > 60850) + 2 * (t > 61250))
+        return with_points(whole, whole.time < until)
+
+    assert pipeline(star(60960), cooldown_seconds=0.05) == 1
+    time.sleep(0.1)
+    assert pipeline(star(61130), star(61240), cooldown_factor=1) == 1
+    assert pipeline(star(61400)) == 2

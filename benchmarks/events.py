@@ -1,0 +1,50 @@
+"""A simulated step of the instrument in real stars: whether real fades are still found, and the shifted stars quiet."""
+
+from dataclasses import replace
+
+import numpy as np
+
+import pcad_stream as pcad
+from benchmarks import faults
+from benchmarks.data import SURVEYS
+from benchmarks.processes import on_all_cores
+from benchmarks.table import Target, show
+
+SHARES = (0.02, 0.1, 1.0)
+_SIZE, _LATER = 0.15, 0.85  # Magnitudes; and the share of the survey's points that come before the step.
+_TRAINING, _UNSEEN, _FADED, _RATE = 5000, 2500, 300, 0.01
+
+
+def shifted(star, date):
+    return replace(star, mag=star.mag + _SIZE * (star.time >= date))
+
+
+def trial(survey, pool, share):
+    """The recall of fades in stars that did not shift, or in any if all did; and the shifted stars' rate over that set."""
+    catalogue, rng = SURVEYS[survey](), np.random.default_rng(0)
+    stars = catalogue.take(pool.shuffled(catalogue, rng))
+    count = min(_UNSEEN, len(stars) // 3)
+    unseen, train = stars[:count], stars[count : count + _TRAINING]
+    date = np.quantile(np.concatenate([star.time for star in train[:500]]), _LATER)
+    model = pcad.fit([shifted(star, date) if n < share * len(train) else star for n, star in enumerate(train)])
+    faded = [faults.faded(shifted(star, date) if share == 1 else star, rng) for star in unseen[:_FADED]]
+    of_faded, of_shifted = (pcad.score(model, own).p_value for own in (faded, [shifted(star, date) for star in unseen]))
+    return np.mean(of_faded < _RATE), np.mean(of_shifted < _RATE) / _RATE
+
+
+def after_a_step(pools, surveys=tuple(SURVEYS)):
+    rows, targets = [], []
+    for survey in surveys:
+        (before, untrained), *results = on_all_cores(trial, [(survey, pools[-1], share) for share in (0, *SHARES)])
+        rows.append((survey, "none", before, untrained))
+        for share, (recall, rate) in zip(SHARES, results, strict=True):
+            rows.append((survey, f"{share:.0%}", recall, rate))
+            name, kept = f"{survey}, {share:.0%} shifted", recall / before
+            targets.append(Target(f"Recall of fades kept, {name}", f"{kept:.2f}", "≥ 0.90", kept >= 0.9))
+            targets.append(Target(f"Rate of the shifted stars, {name}", f"{rate:.2f}", "≤ 2", rate <= 2))
+    show(
+        f"A step of {_SIZE} mag, {pools[-1].name}",
+        ("Survey", "Shifted in training", "Fades found", "Shifted stars' rate"),
+        rows,
+    )
+    return targets

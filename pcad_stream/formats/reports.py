@@ -1,0 +1,34 @@
+"""What the trainer leaves in Redis for others to tell: a model's sensitivity, and the events of the instrument."""
+
+from typing import Literal, TypeVar
+
+import msgspec
+
+from pcad_stream.method.points.event import Event
+
+
+class Sensitivity(msgspec.Struct):
+    version: str = ""  # Of the model.
+    recall: dict[str, float] = {}  # By the kind of oddity that was planted.
+    format: Literal[1] = 1
+
+
+class Reported(msgspec.Struct):
+    event: Event
+    at: float  # When it was first found, in Unix seconds.
+
+
+class Events(msgspec.Struct):
+    reported: list[Reported] = []
+    format: Literal[1] = 1
+
+
+_Report = TypeVar("_Report", Sensitivity, Events)
+
+
+def decode(text: str, kind: type[_Report]) -> _Report:
+    """An empty one if it is missing, damaged or newer. The next training writes it again."""
+    try:
+        return msgspec.json.decode(text, type=kind)
+    except msgspec.DecodeError:
+        return kind()

@@ -1,0 +1,49 @@
+"""Format 2's judgement of time order, for each thing that may be known of a curve's photometry."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from pcad_stream.method.calibration.calibrate import Calibration
+from pcad_stream.method.engine import Scored
+from pcad_stream.method.fold.prepared import Prepared
+from pcad_stream.method.looks.views import nearest_view
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.time_order.peers import Peers, known_of
+from pcad_stream.method.time_order.second_look import SecondLook
+from pcad_stream.method.time_order.timing import Kinds
+from pcad_stream.method.time_order.weighing import of_both, of_time_order
+from pcad_stream.method.tuning import Tuning
+
+
+@dataclass(frozen=True)
+class TimeView:
+    """How curves with times and one kind of photometry are judged. Each is calibrated apart."""
+
+    peers: Peers
+    suspect: float  # The strangeness in time order above which a star gets a second look.
+    time_order: Calibration
+    both: Calibration
+
+
+def add_time_order(
+    views: Mapping[int, TimeView],
+    prepared: Prepared,
+    of_fold: Array,
+    look: SecondLook,
+    kinds: Kinds,
+    tuning: Tuning,
+    scored: Scored,
+) -> None:
+    """Fill in `scored`. The last columns of its evidence are a second period's, and then those of the `kinds`."""
+    scored.second_period[:] = look.period
+    photometry = np.where(prepared.usable, known_of(prepared.timing, prepared.rms), -1)
+    for kind in set(photometry.tolist() if views else ()) - {-1}:
+        rows = photometry == kind
+        known = nearest_view(views, kind)
+        view, stars = views[known], (prepared.timing[rows], prepared.period[rows], look.take(rows))
+        strangeness, scored.evidence[rows, -1 - len(kinds) :] = of_time_order(*stars, view.peers, known, kinds, tuning)
+        scored.suspect[rows] = strangeness > view.suspect
+        scored.time_p_value[rows] = view.time_order.p_values(strangeness, tuning.tail_shape)
+        scored.p_value[rows] = view.both.p_values(of_both(of_fold[rows], strangeness), tuning.tail_shape)

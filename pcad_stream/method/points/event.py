@@ -1,0 +1,23 @@
+"""An event of the instrument: a step or a stretch in brightness that many stars share."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pcad_stream.method.numerics.arrays import Array
+
+_SAME_DAYS = 60.0  # Two trainings may date one event this far apart.
+
+
+class Event(NamedTuple):
+    start: float  # On the curves' own scale of time.
+    end: float | None  # None for a step.
+    size: float  # In magnitudes; positive is fainter.
+    spread: float  # Of that, among the stars concerned.
+    share: float  # Of the stars that were observed then.
+
+    def covers(self, time: Array) -> Array:
+        return (time >= self.start) & (time < (np.inf if self.end is None else self.end))
+
+    def is_same(self, other: "Event") -> bool:
+        return abs(self.start - other.start) < _SAME_DAYS and (self.end is None) == (other.end is None)

@@ -1,0 +1,151 @@
+"""Finding the dates and stretches at which many stars change together, as only an instrument can make them."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.points.curve import Curve
+from pcad_stream.method.points.event import Event
+from pcad_stream.method.time_order.events import ResidualsOf, in_magnitudes, levelled, measured, without
+from pcad_stream.method.time_order.residuals import Residuals
+
+MOST_EVENTS = 8
+_MOST_STARS = 5000
+_LEAST_SHARE, _FEWEST_STARS = 0.006, 15  # That clearly show an event.
+_LEAST_SIZE = 0.02  # Magnitudes. A smaller step alerts no star.
+_STAR_ODDS, _EVENT_ODDS = 10.0, 25.0  # As logs: that one star has a step, and that many have theirs on one date.
+_EDGE_VISITS = 3  # On each side of a step.
+_CELLS = 300
+_FAR_SIGMAS, _FAR_FACTOR = 3.0, 4.0  # In a stretch, visits lie this far from their folds this many times as often.
+
+
+class _Step(NamedTuple):
+    """One star's step in brightness."""
+
+    row: int
+    time: Array  # Of its visits.
+    likely: Array  # By each visit, the chance that the step has come;
+    any_time: Array  # and the same with no regard to the brightness.
+
+
+def find_events(curves: Sequence[Curve], residuals_of: ResidualsOf) -> tuple[Event, ...]:
+    """Of curves with times, in random order. Each event is taken out before the next is sought."""
+    curves = [curve for curve in curves[:_MOST_STARS] if in_magnitudes(curve)]
+    events: list[Event] = []
+    while len(events) < MOST_EVENTS and len(curves) >= _FEWEST_STARS:
+        residuals = residuals_of(curves)
+        fewest = max(_LEAST_SHARE * np.isfinite(residuals.spread).sum(), _FEWEST_STARS)
+        found = _shared_step(residuals, events, fewest) or _shared_stretch(residuals, events, fewest)
+        if found is None:
+            break
+        events.append(_sized(*found, curves, residuals, residuals_of))
+        for row, curve in levelled(curves, residuals, events[-1:], residuals_of).items():
+            curves[row] = curve
+    return tuple(sorted(events, key=lambda event: event.start))
+
+
+def _shared_step(residuals: Residuals, known: list[Event], fewest: float) -> tuple[Event, Array] | None:
+    """Also the rows of the stars that clearly show it."""
+    steps = list(_steps(residuals))
+    if len(steps) < fewest:
+        return None
+    edges = _cells(np.concatenate([step.time[[0, -1]] for step in steps]), 0.01)
+    odds, membership = _coincidence(steps, edges)
+    is_new = [not any(_blank(date).is_same(event) for event in known) for date in edges[1:].tolist()]
+    cell = int(np.argmax(odds * is_new * (membership.sum(axis=0) >= fewest)))
+    if not (is_new[cell] and odds[cell] > _EVENT_ODDS and membership[:, cell].sum() >= fewest):
+        return None
+    edges = np.linspace(edges[max(cell - 1, 0)], edges[min(cell + 2, _CELLS)], _CELLS // 5)
+    odds, membership = _coincidence(steps, edges)
+    cell, rows = int(odds.argmax()), np.array([step.row for step in steps])
+    return _blank(edges[cell : cell + 2].mean()), rows[membership[:, cell] > membership[:, cell].max() / 2]
+
+
+def _steps(residuals: Residuals) -> Iterator[_Step]:
+    for row in np.flatnonzero(np.diff(residuals.offsets) > 2 * _EDGE_VISITS).tolist():
+        own = slice(residuals.offsets[row], residuals.offsets[row + 1])
+        z, inverse = residuals.z[own], 1 / residuals.sigma[own]
+        weights, sums = np.cumsum(inverse**2), np.cumsum(z * inverse)
+        variance = 1 / weights[:-1] + 1 / (weights[-1] - weights[:-1] + 1e-9 * weights[-1])
+        size = (sums[:-1] - weights[:-1] * sums[-1] / weights[-1]) * variance
+        odds = size**2 / variance / 2
+        odds[: _EDGE_VISITS - 1] = odds[1 - _EDGE_VISITS :] = 0
+        best = odds.argmax()
+        odds /= max((z @ z - 2 * odds[best]) / len(z), 1)
+        if odds[best] > _STAR_ODDS and abs(size[best]) * residuals.spread[row] > _LEAST_SIZE:
+            time, likely = residuals.time[own], np.append(0, np.exp(odds - odds[best]).cumsum())
+            # A star's own step is likeliest to be found in a long gap, but can be found between any two visits.
+            any_time = ((time - time[0]) / np.ptp(time) + np.linspace(0, 1, len(time))) / 2
+            yield _Step(row, time, likely / likely[-1], any_time)
+
+
+def _coincidence(steps: list[_Step], edges: Array) -> tuple[Array, Array]:
+    """For each cell of time, the log odds that some of the steps fall in it; and by step, the chance that it does."""
+    likely, any_time = (
+        np.diff([np.interp(edges, step.time, getattr(step, name)) for step in steps]) for name in ("likely", "any_time")
+    )
+    ratio, share = (
+        np.divide(likely, any_time, out=np.ones_like(likely), where=any_time > 1e-12),
+        np.full(len(edges) - 1, 0.1),
+    )
+    for _ in range(20):
+        membership = share * ratio / (1 - share + share * ratio)
+        share = membership.mean(axis=0).clip(max=0.99)
+    return np.log(1 - share + share * ratio).sum(axis=0), membership
+
+
+def _shared_stretch(residuals: Residuals, known: list[Event], fewest: float) -> tuple[Event, Array] | None:
+    """One bad night is no event, since every star may drop one. So a star must stray twice in the stretch."""
+    if len(residuals.time) < fewest:
+        return None
+    edges, best = _cells(residuals.time, 1e-4), None
+    star = np.repeat(np.arange(len(residuals.period)), np.diff(residuals.offsets))
+    visits = np.histogram(residuals.time, edges)[0]
+    is_known = [any(event.end and event.covers(edges[n : n + 2]).any() for event in known) for n in range(_CELLS)]
+    for is_far in (residuals.z > _FAR_SIGMAS, residuals.z < -_FAR_SIGMAS):
+        far = np.histogram(residuals.time[is_far], edges)[0]
+        usual = np.median(((far + 1) / visits.clip(1))[visits > 0]) * visits
+        odds = far * np.log(_FAR_FACTOR) - (_FAR_FACTOR - 1) * usual
+        so_far = np.append(0, np.where(is_known, -far.sum(), odds).cumsum())
+        end = (so_far - np.minimum.accumulate(so_far)).argmax()
+        start = so_far[: end + 1].argmin()
+        event = _blank(edges[start], np.nextafter(edges[end], np.inf))
+        rows = np.flatnonzero(np.bincount(star[is_far & event.covers(residuals.time)]) >= 2)
+        if so_far[end] - so_far[start] > _EVENT_ODDS and len(rows) >= fewest:
+            best, fewest = (event, rows), len(rows)
+    return best
+
+
+def _cells(time: Array, strays: float) -> Array:
+    """Their edges. A share of the times at each end may be mistakes."""
+    first, last = np.quantile(time, [strays, 1 - strays]).tolist()
+    return np.linspace(first, last, _CELLS + 1)
+
+
+def _blank(start: float, end: float | None = None) -> Event:
+    return Event(float(start), None if end is None else float(end), 0.0, 0.0, 0.0)
+
+
+def _sized(
+    event: Event, rows: Array, curves: Sequence[Curve], residuals: Residuals, residuals_of: ResidualsOf
+) -> Event:
+    """From the stars that clearly show it. Its share is then that of all the stars, the noisy ones too."""
+    shifts, noise = measured(residuals, event)
+    for _ in range(3):
+        found = [without(curves[row], [event], np.nan_to_num(shifts[[row]])) for row in rows.tolist()]
+        left, noise[rows] = measured(residuals_of(found), event)
+        shifts[rows] += left
+    low, size, high = np.quantile(np.nan_to_num(shifts[rows]), [0.16, 0.5, 0.84]).tolist()
+    usual_noise = np.median(np.nan_to_num(noise[rows], posinf=0))
+    spread = max(float(np.sqrt(max((high - low) ** 2 / 4 - usual_noise, 0))), abs(size) / 10, _LEAST_SIZE / 10)
+    shifts, noise = shifts[np.isfinite(shifts)], noise[np.isfinite(shifts)]
+    variance = noise + spread**2
+    ratio = np.exp(((shifts**2 / noise - (shifts - size) ** 2 / variance + np.log(noise / variance)) / 2).clip(-50, 50))
+    share = 0.5
+    for _ in range(30):
+        share = float(
+            np.clip(np.sum(share * ratio / (1 - share + share * ratio)) / max(len(ratio), 1), _LEAST_SHARE, 0.99)
+        )
+    return event._replace(size=size, spread=spread, share=share)

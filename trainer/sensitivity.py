@@ -1,0 +1,47 @@
+"""What a model can still find: known oddities are planted in today's stars, and scored as any star is."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pcad_stream.judging.scoring import judge
+from pcad_stream.method.model import Model
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.points.curve import Curve, has_times
+
+_MOST_STARS, _FEWEST_STARS = 100, 20
+_FOUND = 0.01  # As a p-value.
+_SLOWER = 30
+
+
+def _plus(curve: Curve, pattern: Array) -> Curve:
+    """The pattern is in units of the star's own range, and positive is fainter."""
+    level = np.asarray(curve.flux if curve.mag is None else curve.mag, float)
+    step = pattern * np.ptp(np.nanquantile(level, [0.05, 0.95]))
+    return replace(curve, flux=level - step) if curve.mag is None else replace(curve, mag=level + step)
+
+
+def _wave(curve: Curve, ratio: float, rng: np.random.Generator) -> Array:
+    return np.sin(2 * np.pi * (ratio * curve.time / curve.period + rng.random()))
+
+
+_ODDITIES: dict[str, Callable[[Curve, np.random.Generator], Curve]] = {
+    "fade": lambda star, rng: _plus(star, star.time >= np.quantile(star.time, 0.8)),
+    "second_period": lambda star, rng: _plus(star, 0.3 * _wave(star, rng.uniform(1.55, 1.75), rng)),
+    "odd_shape": lambda star, rng: _plus(star, 0.3 * (_wave(star, 3, rng) + _wave(star, 5, rng))),
+    "odd_period": lambda star, rng: replace(star, time=star.time * _SLOWER, period=(star.period or 0) * _SLOWER),
+}
+
+
+def planted_in(curves: Sequence[Curve]) -> dict[str, list[Curve]]:
+    """By kind. Nothing if too few of the stars have times."""
+    stars, rng = [curve for curve in curves if has_times(curve)][:_MOST_STARS], np.random.default_rng(0)
+    kinds = _ODDITIES if len(stars) >= _FEWEST_STARS else {}
+    return {kind: [plant(star, rng) for star in stars] for kind, plant in kinds.items()}
+
+
+def recall_of(model: Model, planted: dict[str, list[Curve]]) -> dict[str, float]:
+    return {
+        kind: round(float(np.mean(judge(model, stars).scored.p_value < _FOUND)), 3) for kind, stars in planted.items()
+    }
