@@ -20,7 +20,7 @@ def shifted(star, date):
 
 
 def trial(survey, pool, share):
-    """The recall of fades in stars that did not shift, or in any if all did; and the shifted stars' rate over that set."""
+    """The recall of fades in stars that did not shift, unless all did; and the shifted stars' rate over that set."""
     catalogue, rng = SURVEYS[survey](), np.random.default_rng(0)
     stars = catalogue.take(pool.shuffled(catalogue, rng))
     count = min(_UNSEEN, len(stars) // 3)

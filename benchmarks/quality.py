@@ -119,8 +119,8 @@ def main():
     parser.add_argument(
         "parts",
         nargs="*",
-        help="Protocols, or catalogues paper ablation calibration rates growth variety events wild corrections marks search "
-        "bands bands-search rubin",
+        help="Protocols, or catalogues paper ablation calibration rates growth variety events wild "
+        "corrections marks search bands bands-search rubin",
     )
     parser.add_argument("--tuning", action="store_true", help="Use only the stars that tuning may see.")
     args = parser.parse_args()

@@ -50,7 +50,7 @@ class Waiting:
         if (alert.p_value or 0) < self._config.urgent_p_value:
             self._urgent.add(alert.alert_id)
         if len(self._alerts) > 2 * _MOST_KEPT:
-            for worse in self._best_first(self._alerts.values())[_MOST_KEPT:]:
+            for worse in each_family_in_turn(self._best_first(self._alerts.values()))[_MOST_KEPT:]:
                 del self._alerts[worse.alert_id]
                 brief = Score(
                     id=worse.id, status=worse.status, band=worse.band, family=worse.family, known_type=worse.known_type

@@ -48,3 +48,24 @@ def test_with_corrections_off_every_score_is_at_the_given_period(cli, survey_pat
     assert "hint: half_period" in result.out
     monkeypatch.setenv("PCAD_CORRECT_PERIODS", "true")
     assert "the model corrects no period" in cli("rank", "in.jsonl", "--model", "literal.json").err
+
+
+@pytest.mark.parametrize("by", ["p_value", "shape_p_value", "time_p_value", "global_score"])
+def test_every_printed_star_has_its_reasons_and_the_file_has_only_the_alerts(
+    cli, survey_path, model_path, model, stars, by
+):
+    lines = cli("rank", survey_path, "--model", model_path, "--by", by, "--top", 8, "-o", "out.csv").out.splitlines()[
+        1:
+    ]
+    top = pcad.score(model, stars[:400]).top(8, by=by)
+    assert [getattr(score, by) for score in top] == sorted(getattr(pcad.score(model, stars[:400]), by))[:8]
+    assert [(line.split()[0], line.split()[7].strip(",")) for line in lines] == [(s.id, s.why[0]) for s in top]
+    assert {bool(row["why"]) == (float(row["p_value"]) < 0.002) for row in table("out.csv")} == {True}
+
+
+def test_a_star_resembles_the_catalogued_members_of_its_family(cli, model_path, stars, tmp_path):
+    [eccentric] = (star for star in stars if star.meta["kind"] == "eccentric binary")
+    (tmp_path / "in.jsonl").write_bytes(b"\n".join(encode(replace(eccentric, id=name)) for name in "abcd"))
+    (tmp_path / "known.csv").write_text("id,type\nb,EA\nc,EA\nd,EB\n")
+    first = cli("rank", "in.jsonl", "--model", model_path, "--known", "known.csv").out.splitlines()[1]
+    assert first.endswith("family: eccentric eclipses, resembles EA (2 of 3 catalogued in its family)")

@@ -69,3 +69,17 @@ def test_a_backlog_keeps_its_best_and_its_count(waiting):
 
 def test_a_night_runs_from_its_starting_hour(waiting):
     assert [waiting([]).night_of(NOON + hours * HOUR) - NOON for hours in (-1, 0, 23)] == [-24 * HOUR, 0, 0]
+
+
+def test_a_digest_has_one_of_each_family_first_and_counts_the_others(waiting, alert):
+    alerts = waiting([], digest_size=3)
+    for n in range(1200):
+        alerts.add(
+            variant(alert, f"d{n}", 1e-4 + 1e-8 * n, family="second period, ratio 0.745", known_type="RRd"), NOON
+        )
+    alerts.add(variant(alert, "alone", 1.5e-3, family="@close doublet"), NOON)
+    [post] = alerts.take(NOON + 6 * HOUR, 0, 4000)
+    assert names([post]) == ["d0", "d1", "alone"]
+    assert post.text.count("more like it") == 1
+    assert "Family: second period, ratio 0.745, and 1,198 more like it\nResembles RRd: 1199 of 1199" in post.text
+    assert "@" not in post.text

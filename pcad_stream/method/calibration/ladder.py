@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -10,7 +11,7 @@ from pcad_stream.method.calibration.calibrate import Calibration
 from pcad_stream.method.calibration.sharing import Crowd, Sharing
 from pcad_stream.method.numerics.arrays import Array
 
-_MOST_TREND = 1.0  # In the log of a p-value, from rung to rung.
+_ANCHOR = 0.1
 _LEAST_STEP = 1.2  # From the length of one rung to that of the next.
 
 
@@ -42,18 +43,26 @@ class Ladder:
         return cls(np.array(lengths), rungs)
 
     def p_values(self, stars: Sample, tail_shape: float) -> Array:
-        """Between two rungs, by the logs of their p-values and lengths. Above the top one, their trend goes on."""
-        height = np.interp(np.log(stars.points), np.log(self.points), np.arange(len(self.points)))
-        scaled, log_p = _scaled(stars.strangeness), np.zeros(len(height))
-        for number, rung in enumerate(self.rungs):
-            weight = 1 - np.abs(height - number)
-            if (rows := weight > 0).any():
-                log_p[rows] += weight[rows] * np.log(rung.p_values(scaled[rows], stars.group[rows], tail_shape))
-        if len(self.rungs) > 1 and (rows := stars.points > self.points[-1]).any():
-            beyond = np.log(stars.points[rows] / self.points[-1]) / np.log(self.points[-1] / self.points[-2])
-            trend = log_p[rows] - np.log(self.rungs[-2].p_values(scaled[rows], stars.group[rows], tail_shape))
-            log_p[rows] = np.minimum(log_p[rows] + beyond.clip(max=1) * trend.clip(0, _MOST_TREND), 0)
-        return np.exp(log_p)
+        """By the nearest rung, with each star's strangeness scaled to that rung's length."""
+        lengths, own = np.log(self.points), np.log(stars.points)
+        nearest, usual = np.abs(own[:, None] - lengths).argmin(axis=1), self._log_scales
+        if len(lengths) > 1:  # The trend goes on for one more rung.
+            lengths, usual = (
+                np.append(lengths, 2 * lengths[-1] - lengths[-2]),
+                np.append(usual, 2 * usual[-1] - usual[-2]),
+            )
+        scaled = _scaled(stars.strangeness * np.exp(usual[nearest] - np.interp(own, lengths, usual)))
+        p_values = np.empty(len(own))
+        for number in set(nearest.tolist()):
+            rows = nearest == number
+            p_values[rows] = self.rungs[number].p_values(scaled[rows], stars.group[rows], tail_shape)
+        return p_values
+
+    @cached_property
+    def _log_scales(self) -> Array:
+        """On each rung, of the strangeness that a tenth of the stars reach."""
+        anchors = [np.interp(-np.log(_ANCHOR), -rung.free.log_p, rung.free.knots) for rung in self.rungs]
+        return np.log(np.sinh(np.clip(anchors, 1, 30)))
 
 
 def _scaled(strangeness: Array) -> Array:

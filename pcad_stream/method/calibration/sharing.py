@@ -17,6 +17,7 @@ from pcad_stream.method.numerics.arrays import Array
 
 _SHARED = 0.01  # The share of the list that is shared out,
 _ELIGIBLE = 0.1  # among this share of the stars.
+_SHARED_WITH_A_CLASS = 0.0025  # Still enough for the default alert rate.
 _FAR_OUT = 0.9  # Beyond nine tenths of the stars, in strangeness that is on the scale of a log.
 _FEWEST_IN_A_CROWD, _FEWEST_WAITING = 10, 3
 _MOST_KNOTS = 30
@@ -28,6 +29,7 @@ class Crowd(NamedTuple):
     groups: tuple[int, ...]
     populous: float  # It is held back if this share of all the stars lie far out in it,
     part: float  # to this share of the top.
+    whole_class: float = 1.0  # Beyond this share it is a class that does not belong, which is best seen in one run.
 
 
 @dataclass(frozen=True)
@@ -64,11 +66,13 @@ def _shared_order(strangeness: Array, group: Array, crowds: Sequence[Crowd]) -> 
     waiting = np.arange(int(_ELIGIBLE * len(group)))
     is_far_out = strangeness[waiting] > strangeness[len(waiting)] + _FAR_OUT
     members = np.array([np.isin(group[waiting], crowd.groups) for crowd in crowds], bool)
-    populous, parts = np.array([(crowd.populous, crowd.part) for crowd in crowds]).T
-    is_held = (members & is_far_out).sum(axis=1) >= np.maximum(populous * len(group), _FEWEST_IN_A_CROWD)
+    populous, parts, whole_class = np.array([crowd[1:] for crowd in crowds]).T
+    sizes = (members & is_far_out).sum(axis=1)
+    is_held = sizes >= np.maximum(populous * len(group), _FEWEST_IN_A_CROWD)
+    shared = _SHARED_WITH_A_CLASS if (sizes > whole_class * len(group)).any() else _SHARED
     members, parts = members[is_held], parts[is_held, None]
     order: list[int] = []
-    for place in range(1, int(np.ceil(_SHARED * len(group))) + 1):
+    for place in range(1, int(np.ceil(shared * len(group))) + 1):
         due = (members[:, order].sum(axis=1, keepdims=True) + 0.5) / parts
         # The strangest whose turn has come; if there is none, the one whose turn is nearest.
         turns = (members[:, waiting] * due).max(axis=0, initial=place)

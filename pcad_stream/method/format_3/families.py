@@ -30,7 +30,9 @@ CROWDS = (
     # A double-mode star often shows only an alias of its second period, or only scatter.
     Crowd((Group.DOUBLE_MODE, Group.SECOND_PERIOD, Group.SCATTER), 0.005, 0.15),
     # A fault such as a wrong unit makes folds odd in all these ways.
-    Crowd((Group.SHAPE, Group.TWO_HUMPS, Group.ECLIPSES, Group.ECCENTRIC, Group.CONTEXT), 0.012, 0.25),
+    Crowd(
+        (Group.SHAPE, Group.TWO_HUMPS, Group.ECLIPSES, Group.ECCENTRIC, Group.CONTEXT), 0.012, 0.25, whole_class=0.035
+    ),
 )
 
 _WORDS = {
@@ -70,6 +72,9 @@ def groups_of(stars: Prepared, evidence: Array, second_period: Array) -> Array:
         group[rows] = _by_fold(stars.take(rows), evidence[rows])
     if len(rows := np.flatnonzero((in_time > NOTABLE) & (in_time > of_fold))):
         group[rows] = _by_time_order(evidence[rows, N_FOLD:], stars.period[rows], second_period[rows])
+    # A jump in phase also looks like a loss of amplitude, so a step is named by the kind that fits best.
+    is_step = group >= Group.MEAN_STEP
+    group[is_step] = Group.MEAN_STEP + stars.timing[is_step][:, KINDS.change_columns[1::2]].argmax(axis=1)
     return group
 
 

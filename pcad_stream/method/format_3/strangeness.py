@@ -92,8 +92,10 @@ def weigh(fold: Fold, scales: Scales, numbers: FoldNumbers) -> Array:
 def in_time_order(
     stars: Stars, rows: Array, look: SecondLook, peers: Peers, known: int, preparation: Preparation3
 ) -> tuple[Array, Array]:
-    """As `of_time_order`, for these rows. A blend or a poor night adds light to a faint star, or takes it away, far more
-    readily than it changes the star's amplitude or phase. So noise discounts all evidence but those two steps.
+    """As `of_time_order`, for these rows.
+
+    Poor photometry adds light to a faint star, or takes it away, far more readily than it changes the star's amplitude
+    or phase. So noise discounts all the evidence but those two steps.
     """
     strangeness, parts = of_time_order(
         stars.timing[rows], stars.period[rows], look, peers, known, KINDS, preparation.tuning

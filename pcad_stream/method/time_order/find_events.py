@@ -17,7 +17,7 @@ _LEAST_SHARE, _FEWEST_STARS = 0.006, 15  # That clearly show an event.
 _LEAST_SIZE = 0.02  # Magnitudes. A smaller step alerts no star.
 _STAR_ODDS, _EVENT_ODDS = 10.0, 25.0  # As logs: that one star has a step, and that many have theirs on one date.
 _EDGE_VISITS = 3  # On each side of a step.
-_CELLS = 300
+_CELLS, _LONGEST_STRETCH = 300, 30  # Of time. A longer stretch is found as two steps.
 _FAR_SIGMAS, _FAR_FACTOR = 3.0, 4.0  # In a stretch, visits lie this far from their folds this many times as often.
 
 
@@ -37,7 +37,7 @@ def find_events(curves: Sequence[Curve], residuals_of: ResidualsOf) -> tuple[Eve
     while len(events) < MOST_EVENTS and len(curves) >= _FEWEST_STARS:
         residuals = residuals_of(curves)
         fewest = max(_LEAST_SHARE * np.isfinite(residuals.spread).sum(), _FEWEST_STARS)
-        found = _shared_step(residuals, events, fewest) or _shared_stretch(residuals, events, fewest)
+        found = _shared_stretch(residuals, events, fewest) or _shared_step(residuals, events, fewest)
         if found is None:
             break
         events.append(_sized(*found, curves, residuals, residuals_of))
@@ -97,14 +97,15 @@ def _coincidence(steps: list[_Step], edges: Array) -> tuple[Array, Array]:
 
 
 def _shared_stretch(residuals: Residuals, known: list[Event], fewest: float) -> tuple[Event, Array] | None:
-    """One bad night is no event, since every star may drop one. So a star must stray twice in the stretch."""
+    """One bad night is no event, since every star may drop one. A star must stray twice, and then come back."""
     if len(residuals.time) < fewest:
         return None
     edges, best = _cells(residuals.time, 1e-4), None
     star = np.repeat(np.arange(len(residuals.period)), np.diff(residuals.offsets))
     visits = np.histogram(residuals.time, edges)[0]
     is_known = [any(event.end and event.covers(edges[n : n + 2]).any() for event in known) for n in range(_CELLS)]
-    for is_far in (residuals.z > _FAR_SIGMAS, residuals.z < -_FAR_SIGMAS):
+    is_large = np.abs(residuals.z) * residuals.sigma * residuals.spread[star] > 2 * _LEAST_SIZE
+    for is_far in (is_large & (residuals.z > _FAR_SIGMAS), is_large & (residuals.z < -_FAR_SIGMAS)):
         far = np.histogram(residuals.time[is_far], edges)[0]
         usual = np.median(((far + 1) / visits.clip(1))[visits > 0]) * visits
         odds = far * np.log(_FAR_FACTOR) - (_FAR_FACTOR - 1) * usual
@@ -112,8 +113,16 @@ def _shared_stretch(residuals: Residuals, known: list[Event], fewest: float) -> 
         end = (so_far - np.minimum.accumulate(so_far)).argmax()
         start = so_far[: end + 1].argmin()
         event = _blank(edges[start], np.nextafter(edges[end], np.inf))
-        rows = np.flatnonzero(np.bincount(star[is_far & event.covers(residuals.time)]) >= 2)
-        if so_far[end] - so_far[start] > _EVENT_ODDS and len(rows) >= fewest:
+        before, during, after = (
+            np.bincount(star[mask], minlength=len(residuals.period))
+            for mask in (
+                ~is_far & (residuals.time < event.start),
+                is_far & event.covers(residuals.time),
+                ~is_far & (residuals.time > edges[end]),
+            )
+        )
+        rows = np.flatnonzero((during >= 2) & (np.minimum(before, after) >= _EDGE_VISITS))
+        if so_far[end] - so_far[start] > _EVENT_ODDS and end - start <= _LONGEST_STRETCH and len(rows) >= fewest:
             best, fewest = (event, rows), len(rows)
     return best
 

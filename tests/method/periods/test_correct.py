@@ -80,3 +80,21 @@ def test_training_sees_the_corrected_periods(stars):
     tripled = replace(lyrae[0], phase=lyrae[0].time / lyrae[0].period / 3, time=None, period=None)
     corrected, literal = (pcad.fit(mixed, k=2, correct_periods=on) for on in (True, False))
     assert pcad.score(corrected, [tripled]).p_value < pcad.score(literal, [tripled]).p_value / 5
+
+
+@pytest.mark.parametrize("second_depth", [0.7, 1.0])
+def test_a_binary_of_narrow_eclipses_is_not_halved_by_the_search(model, second_depth):
+    def narrow(time):
+        return sum(
+            0.5 * depth * np.exp(-0.5 * (((time / 5.3 + turn) % 1 - 0.5) / 0.006) ** 2)
+            for turn, depth in ((0, 1), (0.5, second_depth))
+        )
+
+    scores = pcad.score(model, [observe(narrow, period=5.3, points=600, seed=seed) for seed in range(5)])
+    assert [score.period for score in scores] == pytest.approx([5.3] * 5, rel=1e-3)
+
+
+@pytest.mark.parametrize("cycles", [0.15, -0.4, 0.9])
+def test_a_period_that_is_a_part_of_a_cycle_off_over_the_span_is_no_change(model, cycles):
+    [score] = pcad.score(model, [observe(period=1 / (1 / PERIOD + cycles / 1330))])
+    assert score.p_value > 0.02

@@ -9,10 +9,14 @@ from contextlib import closing
 from dataclasses import replace
 
 import pytest
+import redis
 from aiosmtpd.controller import Controller
 
 from pcad_stream.formats import records
+from pcad_stream.formats.reports import Reported
+from pcad_stream.method.points.event import Event
 from pcad_stream.notify.destination import Destination
+from pcad_stream.store.registry import Registry
 from stack.server import HOST, free_port
 from stack.site import until
 from tests.support.chat import SECRET, Chat
@@ -130,3 +134,14 @@ def test_mail_has_the_subject_and_a_picture_of_each_star(alert):
         server.stop()
     assert letters[0]["Subject"] == "title"
     assert [part.get_filename() for part in letters[0].iter_attachments()] == ["star-1.png", "star-2.png"]
+
+
+def test_an_event_of_the_instrument_is_told_in_one_digest(site, send, chat):
+    with redis.Redis.from_url(site.redis.url) as client:
+        Registry(client, "default").record_events([Reported(Event(60900.0, None, 0.15, 0.01, 0.1), time.time())])
+    daemon = notifier(site, chat, digest_seconds=1)
+    send(first=1e-3)
+    until(lambda: told(chat) == ["first"] and lag(daemon) == 0)
+    send(second=1e-3)
+    until(lambda: told(chat) == ["first", "second"])
+    assert chat.text.count("At time 60900.0, 10% of the stars faded by about 0.15 mag.") == 1

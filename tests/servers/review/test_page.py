@@ -11,6 +11,7 @@ from pcad_stream.formats.curve_message import encode
 from pcad_stream.review.marks_file import read_marks
 from stack.site import until
 from tests.support.browser import HOSTILE, INKED, names
+from tests.support.events import with_a_tenth_shifted
 from tests.support.lyrae import PERIOD, observe, pulse
 
 
@@ -169,3 +170,20 @@ def test_a_star_of_several_bands_has_one_card_with_its_bands_in_colours(show, cl
         return data.some((_, n) => n % 4 === 0 && distance(n) < 9);
     }"""
     assert [canvas.evaluate(has_colour, colour) for colour in ([123, 63, 181], [30, 143, 78])] == [True, True]  # u, g
+
+
+def test_a_family_shows_its_first_three_and_a_button_for_the_rest(page):
+    button = page.locator("article .more:visible").first
+    hidden = int(button.inner_text().split()[1])
+    assert button.inner_text() == f"and {hidden} more like it"
+    button.click()
+    assert len(names(page)) == hidden + 3
+    assert {text.split(" · ")[0].lower() for text in page.locator("article .family").all_text_contents()} == {
+        page.input_value("#family")
+    }
+
+
+def test_it_tells_of_an_event_of_the_instrument(show, cli, stars):
+    Path("in.jsonl").write_bytes(b"\n".join(map(encode, with_a_tenth_shifted(stars[:600]))))
+    assert "of the stars faded by about 0.15 mag" in cli("rank", "in.jsonl", "--k", 3, "--report").err
+    assert "of the stars faded by about 0.15 mag" in show("report.html").inner_text("#events")

@@ -165,3 +165,12 @@ def test_live_alerts_appear_by_themselves_and_their_marks_reach_the_worker(train
     until(lambda: "Not saved yet" in page.inner_text("#fault"), 30)
     site.redis.start()
     until(lambda: worker.metric("pcad_marks", mark="bogus") == 1, 30)
+
+
+def test_a_family_waits_behind_a_button(review, tab, stars, model_path, tmp_path):
+    crowd = [replace(of_kind(stars, "eccentric binary")[0], id=f"e{n}") for n in range(9)]
+    (tmp_path / "in.jsonl").write_bytes(b"\n".join(map(encode, crowd + stars[:50])))
+    page = tab(review("in.jsonl", "--model", model_path, "--port", free_port()))
+    assert [name for name in names(page) if name.startswith("e")] == ["e0", "e1", "e2"]
+    page.click("text=and 6 more like it")
+    until(lambda: names(page) == [star.id for star in crowd])

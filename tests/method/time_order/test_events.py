@@ -1,0 +1,70 @@
+"""What many stars do on one date is the instrument's doing."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import pcad_stream as pcad
+from pcad_stream.judging.words import event_for
+from pcad_stream.method.current import NewPreparation
+from pcad_stream.method.time_order.find_events import find_events
+from tests.support.events import DATE, shifted, with_a_tenth_shifted
+from tests.support.lyrae import alerts_for, observe
+
+
+@pytest.fixture(scope="module")
+def after(stars):
+    return pcad.fit(with_a_tenth_shifted(stars), k=4)
+
+
+def events_in(stars):
+    return find_events(stars, NewPreparation().residuals)
+
+
+def test_a_step_is_found_with_its_date_size_and_share(after):
+    [event] = after.preparation.instrument_events()
+    assert (event.end, event.start) == (None, pytest.approx(DATE, abs=5))
+    assert (event.size, event.share) == pytest.approx((0.15, 0.1), abs=0.02)
+    assert "of the stars faded by about 0.15 mag" in event_for(event)
+
+
+@pytest.mark.parametrize("in_flux", [False, True])
+def test_the_shifted_stars_are_quiet_and_a_real_fade_is_not(model, after, stars, in_flux):
+    def scored(by, curves):
+        in_units = [
+            replace(c, mag=None, flux=10 ** (-0.4 * c.mag), err=0.92 * c.err * 10 ** (-0.4 * c.mag)) for c in curves
+        ]
+        return pcad.score(by, in_units if in_flux else curves).p_value
+
+    moved = [shifted(star) for star in stars[1:300]]
+    assert np.mean(scored(model, moved) < 0.01) > 0.5
+    assert np.mean(scored(after, moved) < 0.01) < 0.03
+    real = [shifted(observe(), 0.6), shifted(observe(), 0.3, date=DATE + 350)]
+    assert (scored(after, real) < 0.01).all()
+
+
+def test_an_alert_has_the_points_as_they_came(after, odd):
+    [alert] = alerts_for(after, [shifted(odd)])
+    assert sorted(alert.points.brightness) == pytest.approx(sorted(shifted(odd).mag), abs=1e-4)
+
+
+def test_a_saved_model_keeps_it(after, stars, tmp_path):
+    pcad.save(after, tmp_path / "model.json")
+    moved = [shifted(star) for star in stars[:30]]
+    assert list(pcad.score(pcad.load(tmp_path / "model.json"), moved)) == list(pcad.score(after, moved))
+
+
+def test_a_step_of_the_whole_sky_is_found(stars):
+    [event] = events_in([shifted(star, -0.1) for star in stars[:500]])
+    assert (event.size, event.share) == pytest.approx((-0.1, 0.99), abs=0.02)
+
+
+def test_a_stretch_is_found(stars):
+    [event] = events_in(with_a_tenth_shifted(stars, size=0.3, until=DATE + 40))
+    assert (event.start, event.end) == pytest.approx((DATE, DATE + 40), abs=10)
+
+
+def test_steps_on_dates_of_their_own_are_no_event(stars):
+    rng = np.random.default_rng(0)
+    assert events_in([shifted(star, date=rng.uniform(60_100, 61_300)) for star in stars[:300]] + stars[300:]) == ()
