@@ -112,19 +112,22 @@ class Protocol(NamedTuple):
     least: float = 0.0  # The range that the mean by p_value must reach.
     most: float = 1.0
     parts: tuple[str, ...] = ()  # What the draws take in turn.
+    half: str = (
+        ""  # For one that seeks a populous family: the half that must reach that range. p_value may be 0.05 under.
+    )
 
 
 PROTOCOLS = {
     "Remarks": Protocol(_remarks, 2, 0.35),
-    "Double mode": Protocol(_double_mode, 5, 0.85),
-    "RRd": Protocol(partial(_among, "RRc", "RRd"), 5, 0.92),
+    "Double mode": Protocol(_double_mode, 5, 0.85, half="time_p_value"),
+    "RRd": Protocol(partial(_among, "RRc", "RRd"), 5, 0.92, half="time_p_value"),
     "Blazhko": Protocol(partial(_among, "RRab", "Blazhko"), 5, 0.87),
     "Changed": Protocol(_changed, 15, 0.65, parts=tuple(change.__name__ for change in CHANGES)),
     "False leads: wrong periods": Protocol(partial(_planted, faults.misfolded, 100, _COMMON), 5, most=0.05),
     "False leads: bad points": Protocol(partial(_planted, faults.blemished, 100, _COMMON), 5, most=0.05),
     "False leads: periods slightly off": Protocol(partial(_planted, faults.slightly_off, 200, _COMMON), 3, most=0.05),
-    "Mix": Protocol(_mix, 10, 0.90),
-    "ASAS mix": Protocol(_asas_mix, 5, 0.85),
+    "Mix": Protocol(_mix, 10, 0.90, half="shape_p_value"),
+    "ASAS mix": Protocol(_asas_mix, 5, 0.85, half="shape_p_value"),
     "Novelty": Protocol(_novelty, 5, 0.96, parts=tuple("/".join(family) for family in FAMILIES)),
     "Noise": Protocol(_noise, 10, most=0.15, parts=NOISE_CLASSES),
     "Noise of RRab": Protocol(_noise_of_rrab, 4, most=0.15),

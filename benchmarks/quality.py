@@ -59,12 +59,13 @@ def against_peers(names, pools):
         others |= _draws(name, pools[0], peers.kshape) if name in _WITH_KSHAPE else {}
         table[name] = {f"p_value, {pool}": results["p_value"].mean() for pool, results in by_pool.items()}
         table[name] |= {by: others[by].mean() if by in others else np.nan for by in _COLUMNS}
-        goal = f"≥ {protocol.least:.2f}" if protocol.least else f"≤ {protocol.most:.2f}"
         for pool, results in by_pool.items():
             draws = results["p_value"]
             print(f"{name}, {pool}: {draws.round(3)}", file=sys.stderr)
-            met = protocol.least <= draws.mean() <= protocol.most
-            targets.append(Target(f"{name}, {pool}", f"{draws.mean():.3f}", goal, met))
+            for by, allowance in {"p_value": 0.05, protocol.half: 0}.items() if protocol.half else [("p_value", 0)]:
+                mean, least = results[by].mean(), protocol.least - allowance
+                goal = f"≥ {least:.2f}" if protocol.least else f"≤ {protocol.most:.2f}"
+                targets.append(Target(f"{name}, {pool}, by {by}", f"{mean:.3f}", goal, least <= mean <= protocol.most))
             each = draws.reshape(-1, len(protocol.parts) or 1).mean(axis=0)
             parts += [(name, pool, part, mean) for part, mean in zip(protocol.parts, each, strict=False)]
     plots.by_protocol(table, PLOTS / "protocols.png")

@@ -90,6 +90,7 @@ class Tuning(NamedTuple):
 
     # Correcting periods.
     strange_p: float = 0.04  # A star with either half of its p-value under this tries related periods,
+    unlike_any: float = 0.15  # as does one that is this much farther from every centroid than its noise explains;
     alias_sign: float = 0.15  # and one with this sign of an alias tries those.
     search_p: float = 0.02  # A star earns a full search if its p-value is still under this,
     poor_fit: float = 0.15  # and its fold leaves over this share of its variance;

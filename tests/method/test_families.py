@@ -40,7 +40,7 @@ def test_a_populous_family_leaves_room_and_its_best_still_reach_the_top(stars):
     crowd = [replace(beating(0.745, seed=seed), id=f"d{seed}") for seed in range(60)]
     everyone = [*stars, *crowd, replace(beating(0.95), id="doublet")]
     top = pcad.score(pcad.fit(everyone, k=4), everyone).top(15)
-    members = [score for score in top if score.family == DOUBLE_MODE]
-    assert 1 <= len(members) <= 5
+    members = [score for score in top if score.family == DOUBLE_MODE and score.p_value < 0.01]
+    assert 1 <= len(members) <= 3
     assert members[0].family_share == pytest.approx(60 / len(everyone), rel=0.3)
     assert "doublet" in [score.id for score in top]

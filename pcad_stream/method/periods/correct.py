@@ -53,13 +53,16 @@ def correct_periods(engine: Engine, referee: Referee[Any], folds: Folds, rows: A
     return folds
 
 
-def _is_strange(scored: Scored, tuning: Tuning) -> Array:
-    return ~(scored.shape_p_value > tuning.strange_p) | (scored.time_p_value < tuning.strange_p)
+def _is_strange(folds: Folds, tuning: Tuning) -> Array:
+    scored, prepared = folds.scored, folds.prepared
+    # Power in the highest harmonics, as at three times a binary's period, passes for noise in the p-value.
+    is_unlike_any = 1 - scored.local_score > tuning.unlike_any + prepared.noise * prepared.noise_terms + prepared.gaps
+    return ~(scored.shape_p_value > tuning.strange_p) | (scored.time_p_value < tuning.strange_p) | is_unlike_any
 
 
 def _is_doubtful(folds: Folds, tuning: Tuning) -> Array:
     aliased = folds.prepared.timing[:, ALIAS_SIGN] > tuning.alias_sign
-    return _is_strange(folds.scored, tuning) | aliased | is_hopeless(folds.prepared, tuning)
+    return _is_strange(folds, tuning) | aliased | is_hopeless(folds.prepared, tuning)
 
 
 def _earns_search(folds: Folds, tuning: Tuning) -> Array:
@@ -81,7 +84,7 @@ def _try(engine: Engine, referee: Referee[Any], folds: Folds, rows: Array, propo
     tuning = engine.tuning
     if not len(rows):
         return folds, rows
-    strange = _is_strange(folds.scored, tuning)
+    strange = _is_strange(folds, tuning)
     standings = dict(zip(rows, referee.standings(folds.prepared.take(rows), folds.scored.take(rows)), strict=True))
     trials = [
         (row, candidate)

@@ -26,7 +26,8 @@ def test_a_star_is_quiet_during_its_cooldown_unless_clearly_stranger(pipeline, s
     assert pipeline(large, large) == 1
     assert pipeline(large) == 1
     assert pipeline(replace(large, id="{another}:* star")) == 2
-    assert pipeline(replace(odd, mag=10 * odd.mag)) == 3
+    assert pipeline(odd, cooldown_factor=100) == 2
+    assert pipeline(odd, cooldown_factor=2) == 3
 
 
 def test_each_band_of_a_star_has_its_own_cooldown(pipeline, odd):
