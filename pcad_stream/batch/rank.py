@@ -3,7 +3,7 @@
 import heapq
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import chain
 from operator import attrgetter
@@ -115,9 +115,7 @@ class Ranking:
         tally.best = [best_rows(joined(tally.best), self.top)]
         if not self.packs_rows:
             return tally, None
-        return Tally(
-            tally.counts, tally.best, tally.page, left_out=tally.left_out, known_types=tally.known_types
-        ), as_parquet(tally.rows)
+        return replace(tally, rows=[], lineups=[], piece=0), as_parquet(tally.rows)
 
     def merge(self, tally: Tally, later: Tally) -> None:
         tally.counts += later.counts
@@ -138,10 +136,10 @@ class Ranking:
 
         def in_order(parts: list[Rows]) -> Rows:
             """The curves' own, so that ties do not depend on where a batch ends."""
-            parts += [table_of(left)] if left else []
+            parts = [*parts, table_of(left)] if left else parts
             return joined(parts).take(np.argsort(places)) if len(parts) > 1 else parts[0]
 
-        rows = in_order(list(tables))
+        rows = in_order(tables)
         best = in_order(
             [with_leaders_explained(*own, self.printed, self.by) for own in zip(tables, judged, strict=True)]
         )

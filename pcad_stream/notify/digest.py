@@ -81,9 +81,8 @@ class Waiting:
             return _posts(
                 text.urgent_title(len(urgent)), [(text.entry(alert), [alert]) for alert in urgent], longest_text
             )
-        best = each_family_in_turn(_one_a_star(self._best_first(self._alerts.values())))[
-            : min(self._config.digest_size, room)
-        ]
+        in_turn = each_family_in_turn(_one_a_star(self._best_first(self._alerts.values())))
+        best = in_turn[: min(self._config.digest_size, room)]
         paragraphs = _entries(best, [*self._alerts.values(), *self._also_rans.values()])
         left_out = sorted((self._alerts.keys() | self._also_rans.keys()) - {alert.alert_id for alert in best})
         self._alerts, self._also_rans, self._oldest = {}, {}, float("inf")
@@ -118,14 +117,12 @@ def _entries(chosen: list[Alert], waiting: list[Score]) -> list[_Paragraph]:
     """Family by family. The last of each says how many more stars it has."""
     stars = {(score.band, score.id): score for score in [*waiting, *chosen]}.values()
     sizes, known_types = Counter(star.family for star in stars), KnownTypes.of(stars)
-    return [
-        (
-            text.entry(alert, (sizes[alert.family] - len(own)) * (alert is own[-1]), known_types.resembled_by(alert)),
-            [alert],
-        )
-        for own in by_family(chosen)
-        for alert in own
-    ]
+    paragraphs = []
+    for members in by_family(chosen):
+        for alert in members:
+            more = sizes[alert.family] - len(members) if alert is members[-1] else 0
+            paragraphs.append((text.entry(alert, more, known_types.resembled_by(alert)), [alert]))
+    return paragraphs
 
 
 def _posts(title: str, paragraphs: list[_Paragraph], longest_text: int) -> list[Post]:

@@ -37,9 +37,7 @@ class Ladder:
             if not lengths or np.median(points) * _LEAST_STEP < lengths[0]:
                 scaled = _scaled(strangeness)
                 lengths.insert(0, float(np.median(points)))
-                rungs.insert(
-                    0, Sharing(Calibration.of(scaled), {}) if not crowds else Sharing.of(scaled, group, crowds)
-                )
+                rungs.insert(0, Sharing.of(scaled, group, crowds) if crowds else Sharing(Calibration.of(scaled), {}))
         return cls(np.array(lengths), rungs)
 
     def p_values(self, stars: Sample, tail_shape: float) -> Array:
@@ -47,10 +45,7 @@ class Ladder:
         lengths, own = np.log(self.points), np.log(stars.points)
         nearest, usual = np.abs(own[:, None] - lengths).argmin(axis=1), self._log_scales
         if len(lengths) > 1:  # The trend goes on for one more rung.
-            lengths, usual = (
-                np.append(lengths, 2 * lengths[-1] - lengths[-2]),
-                np.append(usual, 2 * usual[-1] - usual[-2]),
-            )
+            lengths, usual = (np.append(column, 2 * column[-1] - column[-2]) for column in (lengths, usual))
         scaled = _scaled(stars.strangeness * np.exp(usual[nearest] - np.interp(own, lengths, usual)))
         p_values = np.empty(len(own))
         for number in set(nearest.tolist()):

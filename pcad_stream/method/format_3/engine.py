@@ -126,10 +126,8 @@ class Engine3(Engine):
 
     def _calibrate(self, stars: Stars, in_time: Array, context: Array, photometry: Array, scored: Scored) -> None:
         """Fill in `scored` from its evidence. Where `context` or `photometry` is -1, that half is not judged."""
-        of_fold, group = (
-            scored.evidence[:, :N_FOLD].sum(axis=1),
-            groups_of(stars, scored.evidence, scored.second_period),
-        )
+        of_fold = scored.evidence[:, :N_FOLD].sum(axis=1)
+        group = groups_of(stars, scored.evidence, scored.second_period)
 
         def p_values(ladder: Ladder, strangeness: Array, rows: Array) -> Array:
             return ladder.p_values(Sample(strangeness[rows], stars.points[rows], group[rows]), self.tuning.tail_shape)

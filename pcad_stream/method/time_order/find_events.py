@@ -86,10 +86,8 @@ def _coincidence(steps: list[_Step], edges: Array) -> tuple[Array, Array]:
     likely, any_time = (
         np.diff([np.interp(edges, step.time, getattr(step, name)) for step in steps]) for name in ("likely", "any_time")
     )
-    ratio, share = (
-        np.divide(likely, any_time, out=np.ones_like(likely), where=any_time > 1e-12),
-        np.full(len(edges) - 1, 0.1),
-    )
+    ratio = np.divide(likely, any_time, out=np.ones_like(likely), where=any_time > 1e-12)
+    share = np.full(len(edges) - 1, 0.1)
     for _ in range(20):
         membership = share * ratio / (1 - share + share * ratio)
         share = membership.mean(axis=0).clip(max=0.99)
@@ -154,7 +152,6 @@ def _sized(
     ratio = np.exp(((shifts**2 / noise - (shifts - size) ** 2 / variance + np.log(noise / variance)) / 2).clip(-50, 50))
     share = 0.5
     for _ in range(30):
-        share = float(
-            np.clip(np.sum(share * ratio / (1 - share + share * ratio)) / max(len(ratio), 1), _LEAST_SHARE, 0.99)
-        )
+        concerned = np.sum(share * ratio / (1 - share + share * ratio))
+        share = float(np.clip(concerned / max(len(ratio), 1), _LEAST_SHARE, 0.99))
     return event._replace(size=size, spread=spread, share=share)
