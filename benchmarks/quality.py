@@ -11,6 +11,7 @@ import pcad_stream as pcad
 from benchmarks import (
     ablation,
     calibration,
+    errors,
     events,
     feedback,
     joint,
@@ -121,7 +122,7 @@ def main():
         "parts",
         nargs="*",
         help="Protocols, or catalogues paper ablation calibration rates growth variety events wild "
-        "corrections marks search bands bands-search rubin",
+        "corrections errors marks search bands bands-search rubin",
     )
     parser.add_argument("--tuning", action="store_true", help="Use only the stars that tuning may see.")
     args = parser.parse_args()
@@ -135,6 +136,7 @@ def main():
         "growth": rates.as_they_grow,
         "variety": lambda: variety.at_the_top(pools),
         "events": lambda: events.after_a_step(pools),
+        "errors": lambda: errors.of_periods(pools),
         "wild": with_wild_stars,
         "corrections": lambda: periods.corrections(pools),
         "marks": lambda: feedback.found_with_marks(pools),

@@ -2,10 +2,38 @@
 
 from typing import TYPE_CHECKING, Any
 
-__all__ = ["Curve", "Model", "PreparedCurves", "Score", "Scores", "fit", "load", "prepare", "read", "save", "score"]
+__all__ = [
+    "Curve",
+    "Model",
+    "PreparedCurves",
+    "Score",
+    "Scores",
+    "explain",
+    "fit",
+    "load",
+    "prepare",
+    "read",
+    "save",
+    "score",
+    "similar",
+]
 
 if TYPE_CHECKING:
-    from pcad_stream.api import Curve, Model, PreparedCurves, Score, Scores, fit, load, prepare, read, save, score
+    from pcad_stream.api import (
+        Curve,
+        Model,
+        PreparedCurves,
+        Score,
+        Scores,
+        explain,
+        fit,
+        load,
+        prepare,
+        read,
+        save,
+        score,
+        similar,
+    )
 
 
 def __getattr__(name: str) -> Any:

@@ -17,17 +17,20 @@ from pcad_stream.archives.options import ReadOptions
 from pcad_stream.archives.read import read_inputs
 from pcad_stream.archives.sense import Warnings
 from pcad_stream.batch import rank as ranking
-from pcad_stream.batch.compare import uncounted
+from pcad_stream.batch.compare import Comparison, uncounted
 from pcad_stream.batch.rows import ORDERS, rows_of
 from pcad_stream.formats import model_file
 from pcad_stream.formats.mark import KINDS, Mark
 from pcad_stream.formats.records import Score
 from pcad_stream.formats.score_table import as_astropy, from_columns
 from pcad_stream.judging import scoring
+from pcad_stream.judging.explaining import Explanation, explain_star
+from pcad_stream.judging.families import STRANGE
 from pcad_stream.judging.levelling import levelled
 from pcad_stream.judging.marks import Lineup, Marks, set_interest
 from pcad_stream.judging.scoring import EXPLAIN_ALL
 from pcad_stream.judging.train import train_prepared
+from pcad_stream.judging.watcher import SILENT
 from pcad_stream.method.current import NewPreparation
 from pcad_stream.method.model import Model
 from pcad_stream.method.points.bands import one_curve_a_star
@@ -41,7 +44,21 @@ if TYPE_CHECKING:
     import pyarrow
     from matplotlib.figure import Figure
 
-__all__ = ["Curve", "Model", "PreparedCurves", "Score", "Scores", "fit", "load", "prepare", "read", "save", "score"]
+__all__ = [
+    "Curve",
+    "Model",
+    "PreparedCurves",
+    "Score",
+    "Scores",
+    "explain",
+    "fit",
+    "load",
+    "prepare",
+    "read",
+    "save",
+    "score",
+    "similar",
+]
 _Path = str | os.PathLike[str]
 _Table = Any  # Of pandas, nested-pandas, Arrow or astropy.
 
@@ -85,11 +102,11 @@ class Scores(Sequence[Score]):
         return f"Scores(curves={len(self)}, scored={np.count_nonzero(np.isfinite(self.p_value))})"
 
     @overload
-    def __getitem__(self, index: int) -> Score: ...
+    def __getitem__(self, index: int | str) -> Score: ...
     @overload
     def __getitem__(self, index: slice) -> list[Score]: ...
-    def __getitem__(self, index: int | slice) -> Score | list[Score]:
-        return self._records[index]
+    def __getitem__(self, index: int | str | slice) -> Score | list[Score]:
+        return self._records[self._row_of(index) if isinstance(index, str) else index]
 
     def with_marks(self, marks: _Path | Mapping[str, str]) -> "Scores":
         """The same scores with an `interest`, from a marks file or from a mapping of ids to their marks."""
@@ -138,8 +155,11 @@ class Scores(Sequence[Score]):
         """The same, masked where a value is missing."""
         return as_astropy(self.to_arrow())
 
-    def plot(self, m: int = 6) -> "Figure":
-        """A matplotlib figure of the `m` strangest stars, each folded over the centroid of its cluster."""
+    def plot(self, m: int | str | Score = 6) -> "Figure":
+        """A matplotlib figure of the `m` strangest stars, each over its centroid. Given one star, that of `explain`."""
+        if isinstance(m, str | Score):
+            row = self._row_of(m) if isinstance(m, str) else self._records.index(m)
+            return explain_star(self._verdicts.curves[row], None).plot()
         from pcad_stream.plots import Fold, plot_folds
 
         scored = np.count_nonzero(np.isfinite(self.p_value))
@@ -153,6 +173,12 @@ class Scores(Sequence[Score]):
             folds.append(Fold(title, points.unit, points.phase, levelled(star), star.curve, star.centroid, points.band))
         return plot_folds(folds, f"The {len(rows)} strangest of {scored:,} stars; red is the nearest centroid")
 
+    def _row_of(self, name: str) -> int:
+        rows = [row for row, curve in enumerate(self._verdicts.curves) if str(curve.id) == name]
+        if len(rows) != 1:
+            raise KeyError(f"{len(rows)} curves have the id {name!r}" if rows else f"no curve has the id {name!r}")
+        return rows[0]
+
     def _explained(self, chosen: list[Score]) -> list[Score]:
         """They are some of `_records`, and take the place of those."""
         row_of = {id(record): row for row, record in enumerate(self._records)}
@@ -163,7 +189,7 @@ class Scores(Sequence[Score]):
 
     @cached_property
     def _records(self) -> list[Score]:
-        records = self._verdicts.records_with_reasons(Alerting.model_construct())
+        records = self._verdicts.records_with_reasons(Alerting.model_construct(alert_rate=STRANGE))
         for row, reason in self._stars.reasons.items():
             records[row].reason = reason
         return records
@@ -227,6 +253,9 @@ def fit(
         curves = prepare(curves, joint=joint)
     elif joint and not curves._preparation.joint:
         raise ValueError("these curves were prepared a band at a time: use `prepare(curves, joint=True)`")
+    if len(bands := {curve.band for curve in curves._stars.curves if curve.band}) > 1 and not curves._preparation.joint:
+        advice = "Use `joint=True` to judge each star from all of them, or give the curves of one band"
+        warnings.warn(f"one model is trained on curves of the bands {', '.join(sorted(bands))}. {advice}", stacklevel=2)
     preparation = replace(curves._preparation, correct_periods=correct_periods)
     return train_prepared(
         curves._stars.curves, curves._prepared, preparation, k=k, max_k=max_k, sample_size=sample_size, seed=seed
@@ -234,7 +263,10 @@ def fit(
 
 
 def score(
-    model: Model, curves: Iterable[Curve] | _Table | PreparedCurves, *, marks: _Path | Mapping[str, str] | None = None
+    model: Model,
+    curves: Curve | Iterable[Curve] | _Table | PreparedCurves,
+    *,
+    marks: _Path | Mapping[str, str] | None = None,
 ) -> Scores:
     """Score curves, always prepared with the model's own settings. `marks` are as for `Scores.with_marks`."""
     joint = model.preparation.joint
@@ -251,6 +283,21 @@ def score(
     return scores if marks is None else scores.with_marks(marks)
 
 
+def similar(scores: Scores, star: str, m: int = 15) -> list[Score]:
+    """The `m` stars among the scores that are most like the one with this id, nearest first."""
+    comparison = Comparison()
+    comparison.add(scores._verdicts, list(scores._records))
+    return [score for score, _ in comparison.nearest(star, m, SILENT)]
+
+
+def explain(star: Curve | Iterable[Curve] | _Table, model: Model | None = None) -> Explanation:
+    """Measure one star, from its curve, its curves in several bands, or a table. A model adds its judgement."""
+    curves = _stars_of(star, joint=True).curves
+    if len(curves) != 1:
+        raise ValueError(f"expected the curves of one star, not of {len(curves):,}")
+    return explain_star(curves[0], model)
+
+
 def save(model: Model, path: _Path) -> None:
     model_file.save(model, Path(path))
 
@@ -262,6 +309,7 @@ def load(path: _Path) -> Model:
 def _stars_of(
     given: Any, bands: Sequence[str] = (), columns: Mapping[str, str] | None = None, joint: bool = False
 ) -> frames.Stars:
+    given = [given] if isinstance(given, Curve) else given
     if frames.is_table(given):
         return frames.read_table(given, bands, columns or {}, joint, warnings.warn)
     if hasattr(given, "map_partitions"):

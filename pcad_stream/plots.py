@@ -13,7 +13,7 @@ try:
 except ModuleNotFoundError:
     raise ModuleNotFoundError("matplotlib is needed for plots: install pcad-stream with its `all` extra") from None
 
-_INK, _RED = "#1c2430", "#c8372d"
+_INK, RED = "#1c2430", "#c8372d"
 _BAND_COLOURS = dict(
     zip("ubgvrizy", "#7b3fb5 #1aa3c9 #1e8f4e #7a9a01 #c8372d #d98c0b #8a5a3c #1c2430".split(), strict=True)
 )
@@ -30,7 +30,7 @@ class Fold(NamedTuple):
     bands: Sequence[str] | None = None  # Of each point.
 
 
-class _Shown(Figure):
+class Shown(Figure):
     def _repr_png_(self) -> bytes:
         """A notebook shows it once, and pyplot is not needed."""
         file = io.BytesIO()
@@ -41,7 +41,7 @@ class _Shown(Figure):
 def plot_centroids(centroids: NDArray[Any], weights: NDArray[Any], title: str) -> Figure:
     figure, panels = _grid(len(centroids), title)
     for number, (axes, shape, share) in enumerate(zip(panels, centroids, weights, strict=True)):
-        axes.plot(*_twice(np.arange(len(shape)) / len(shape), shape), color=_RED)
+        axes.plot(*twice(np.arange(len(shape)) / len(shape), shape), color=RED)
         axes.set(xlim=(0, 2), yticks=[], xlabel="phase", ylabel="brighter →")
         axes.set_title(f"cluster {number}: {share:.1%} of the stars", fontsize=9)
     return figure
@@ -52,8 +52,8 @@ def plot_folds(folds: Sequence[Fold], title: str) -> Figure:
     for axes, fold in zip(panels, folds, strict=True):
         grid = np.arange(len(fold.own)) / len(fold.own)
         scale, level = np.polyfit(np.interp(fold.phase, grid, fold.own, period=1), fold.brightness, 1)
-        draw_points(axes, *_twice(fold.phase, fold.brightness), fold.bands and [*fold.bands] * 2)
-        axes.plot(*_twice(grid, level + scale * np.array(fold.centroid)), color=_RED, linewidth=1)
+        draw_points(axes, *twice(fold.phase, fold.brightness), fold.bands and [*fold.bands] * 2)
+        axes.plot(*twice(grid, level + scale * np.array(fold.centroid)), color=RED, linewidth=1)
         axes.set(xlim=(0, 2), xlabel="phase", ylabel=fold.unit)
         axes.yaxis.set_inverted(fold.unit == "mag")
         axes.set_title(fold.title, fontsize=9, parse_math=False)
@@ -76,7 +76,7 @@ def draw_points(axes: Any, across: Any, up: Any, bands: Sequence[str] | None, co
         labels,
         ncols=len(names),
         fontsize=7,
-        handletextpad=0,
+        handletextpad=-0.4,
         columnspacing=0,
         frameon=False,
         loc="upper right",
@@ -88,10 +88,10 @@ def draw_points(axes: Any, across: Any, up: Any, bands: Sequence[str] | None, co
 
 def _grid(count: int, title: str) -> tuple[Figure, list[Any]]:
     columns, rows = min(count, _COLUMNS), math.ceil(count / _COLUMNS)
-    figure = _Shown(figsize=(max(3.3 * columns, 6), 2.3 * rows + 0.3), layout="constrained")
+    figure = Shown(figsize=(max(3.3 * columns, 6), 2.3 * rows + 0.3), layout="constrained")
     figure.suptitle(title, fontsize=11)
     return figure, [figure.add_subplot(rows, columns, n + 1) for n in range(count)]
 
 
-def _twice(phase: Any, values: Any) -> tuple[NDArray[Any], NDArray[Any]]:
+def twice(phase: Any, values: Any) -> tuple[NDArray[Any], NDArray[Any]]:
     return np.append(phase, np.add(phase, 1)), np.tile(values, 2)

@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pcad_stream.catalogs.labels import Labels
 from pcad_stream.errors import UserError
 from pcad_stream.formats.records import Score
 from pcad_stream.judging.marks import Lineup, Marks, set_interest
@@ -12,11 +13,13 @@ from pcad_stream.judging.watcher import Watcher
 
 
 class Comparison:
-    def __init__(self) -> None:
+    def __init__(self, labels: Labels | None = None) -> None:
+        self._labels = labels or Labels()
         self._scores: list[Score] = []
         self._parts: list[Lineup] = []
 
     def add(self, verdicts: Verdicts, scores: list[Score]) -> None:
+        self._labels.label_all(scores, verdicts.curves)
         self._scores += scores
         self._parts.append(Lineup.of(verdicts))
 
@@ -31,7 +34,12 @@ class Comparison:
         if len(scored) > 1:
             watcher.note(f"Using its curve in band {self._scores[scored[0]].band}. See --band.")
         distances = self._stars.distances_from(scored[0])
-        distances[scored[0]] = np.inf
+        if np.isfinite(distances).sum() == 1 and np.isfinite(self._stars.prior).sum() > 1:
+            watcher.note("No other star has its band, so it is compared with those of every band.")
+            distances = self._stars.distances_from(scored[0], any_band=True)
+        distances[rows] = np.inf
+        if not np.isfinite(distances).any():
+            raise UserError(f"there is no other scored star to compare {name!r} with")
         order = np.argsort(distances, kind="stable")[:count].tolist()
         return [(self._scores[row], float(distances[row])) for row in order if np.isfinite(distances[row])]
 

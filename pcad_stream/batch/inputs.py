@@ -54,6 +54,18 @@ class Inputs:
     def curves(self) -> Iterator[Curve]:
         return iter(self._kept.items) if self._kept and self._kept.items else self._foldable(self.readings())
 
+    def star(self, name: str) -> Curve:
+        """Its first curve. No other star's period is searched for."""
+        for reading in with_periods((own for own in self._read() if own.curve.id == name), self.options):
+            if reading.curve.period_source == NO_PERIOD or not reading.curve.period:
+                raise UserError(
+                    f"{name!r} has no period: give --period, --catalog or --find-period"
+                    if not self.options.find_period
+                    else f"no period of {name!r} was found"
+                )
+            return reading.curve
+        raise UserError(f"there is no star {name!r} in the input; `pcad inspect` shows the ids")
+
     def keeping_curves(self) -> Iterator[Curve]:
         """The same, and if they fit in memory `curves` does not read them again."""
         kept: Kept[Curve] = Kept()

@@ -126,8 +126,17 @@ def _add_local_commands(commands: Any) -> None:
     similar = _command(commands, "similar", "offline:similar", "List the stars most like one of them.", *pipeline)
     similar.add_argument("id", metavar="ID", help="The star, which must be in the input.")
     _add_inputs(similar)
+    similar.add_settings(settings.Known)
     _add_model(similar)
     _add_top(similar)
+
+    explain = _command(commands, "explain", "explain:explain", "Measure one star, and draw it.", settings.Known)
+    explain.add_argument("id", metavar="ID", help="The star, which must be in the input.")
+    _add_inputs(explain, bands_matter=False)
+    text = "A model file. It adds the p-value, the family, and the stars of the input that are most like this one."
+    explain.add_argument("--model", type=Path, help=text)
+    explain.add_argument("--json", action="store_true", help="Print one JSON object.")
+    explain.add_argument("--figure", type=Path, metavar="FILE", help="Write a figure to this .png, .pdf or .svg file.")
 
     summary = "Judge and mark stars in a browser: those in files, or with no INPUT the live alerts."
     review = _command(commands, "review", "review:review", summary, settings.Known, *pipeline)

@@ -83,7 +83,7 @@ def rank(args: Namespace) -> None:
 
 
 def similar(args: Namespace) -> None:
-    comparison = Comparison()
+    comparison = Comparison(labels_of(configured(args, settings.Known)))
     given = given_model(args)
     score_inputs(args, inputs_of(args, given), given, comparison.add)
     nearest = comparison.nearest(args.id, args.top, TERMINAL)

@@ -50,6 +50,11 @@ class Score(msgspec.Struct, kw_only=True, gc=False):
     family_share: Annotated[float | None, Meta(description="That family's share of the population.")] = None
     period_ratio: Annotated[float | None, Meta(description="With a second period: the shorter over the longer.")] = None
 
+    @property
+    def why(self) -> list[str]:
+        """Only an `Explained` has any."""
+        return []
+
 
 class Explained(Score, kw_only=True):
     """A score with its reasons, as `pcad rank` gives it for a star that would alert."""

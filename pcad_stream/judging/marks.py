@@ -43,9 +43,11 @@ class Lineup:
         prior = np.concatenate([np.empty(0), *(part.prior for part in parts)])
         return cls([key for part in parts for key in part.keys], traits, prior)
 
-    def distances_from(self, row: int) -> Array:
+    def distances_from(self, row: int, any_band: bool = False) -> Array:
         """Infinite for a star of another band, or one that is unscored."""
-        is_comparable = np.array([band == self.keys[row][0] for band, _ in self.keys]) & np.isfinite(self.prior)
+        is_comparable = np.array([any_band or band == self.keys[row][0] for band, _ in self.keys]) & np.isfinite(
+            self.prior
+        )
         return np.where(is_comparable, distances(self.traits, self.traits[row]), np.inf)
 
 

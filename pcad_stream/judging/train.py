@@ -29,7 +29,8 @@ def train_prepared(curves: Sequence[Curve], prepared: Prepared, preparation: New
     try:
         return model_file.seal(fit(curves, prepared, preparation, **options), (curve.band for curve in curves))
     except ValueError as error:
-        raise UserError(str(error)) from None
+        advice = ". `pcad explain` measures one star with no model" if str(error).startswith("too few stars") else ""
+        raise UserError(f"{error}{advice}") from None
 
 
 @dataclass

@@ -58,3 +58,14 @@ def test_known_stars_are_labelled_by_id_or_position_and_need_no_period(cli, odd,
     assert labels == {"RR Lyr": ("RR Lyr", "RRAB/BL"), "near": ("'=V1", "EA"), "far": ("", "")}
     Path("vsx.csv").write_text("ra,dec,period\n10,-5,1\n")
     assert "no column called name" in cli("rank", "in.jsonl", "--known", "vsx.csv").err
+
+
+def test_a_star_that_is_alone_in_its_band_is_compared_with_the_others_and_they_are_labelled(
+    cli, stars, model_path, odd
+):
+    Path("in.jsonl").write_bytes(b"\n".join(map(encode, [replace(odd, band="V"), replace(odd, id="twin"), *stars[:9]])))
+    Path("known.csv").write_text("id,type\ntwin,RRAB\n")
+    done = cli("similar", odd.id, "in.jsonl", "--model", model_path, "--known", "known.csv")
+    assert ("every band" in done.err, done.out.splitlines()[1].endswith("known as twin (RRAB)")) == (True, True)
+    Path("in.jsonl").write_bytes(encode(odd))
+    assert "no other scored star" in cli("similar", odd.id, "in.jsonl", "--model", model_path).err

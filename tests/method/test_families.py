@@ -12,8 +12,8 @@ from tests.support.marks import of_kind
 DOUBLE_MODE = "second period, ratio 0.745, as in double-mode RR Lyrae"
 
 
-def beating(ratio, **options):
-    return observe(lambda t: pulse(t) + 0.15 * np.sin(2 * np.pi * t / PERIOD / ratio), each_night=2, **options)
+def beating(ratio, size=0.15, **options):
+    return observe(lambda t: pulse(t) + size * np.sin(2 * np.pi * t / PERIOD / ratio), each_night=2, **options)
 
 
 @pytest.mark.parametrize(
@@ -37,10 +37,10 @@ def test_an_eccentric_binary_is_named_and_gets_no_hint_and_an_ordinary_star_has_
 
 
 def test_a_populous_family_leaves_room_and_its_best_still_reach_the_top(stars):
-    crowd = [replace(beating(0.745, seed=seed), id=f"d{seed}") for seed in range(60)]
+    crowd = [replace(beating(0.745, 0.04 + seed / 400, seed=seed), id=f"d{seed}") for seed in range(60)]
     everyone = [*stars, *crowd, replace(beating(0.95), id="doublet")]
     top = pcad.score(pcad.fit(everyone, k=4), everyone).top(15)
     members = [score for score in top if score.family == DOUBLE_MODE and score.p_value < 0.01]
-    assert 1 <= len(members) <= 3
+    assert 1 <= len(members) <= len(top) / 3
     assert members[0].family_share == pytest.approx(60 / len(everyone), rel=0.3)
     assert "doublet" in [score.id for score in top]

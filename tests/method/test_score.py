@@ -65,3 +65,18 @@ def test_the_rate_set_is_the_rate_seen(unseen, model, change):
 def test_planted_oddities_rank_at_the_top(unseen, model):
     planted = {star.id for star in unseen if star.meta["planted"]}
     assert len(planted & {score.id for score in pcad.score(model, unseen).top(48)}) >= 0.85 * len(planted)
+
+
+def test_a_star_is_picked_by_its_id_and_has_its_reasons_and_its_likes(stars, model, odd):
+    scores = pcad.score(model, [*stars[:120], replace(odd, id="twin")])
+    assert scores[odd.id] == pcad.score(model, odd)[0]
+    assert (scores[odd.id].why, scores[0].why) == (["local_shape"], [])
+    assert pcad.similar(scores, odd.id, 2)[0].id == "twin"
+    assert len(scores.plot("twin").axes) == len(scores.plot(scores[3]).axes) == 6
+    with pytest.raises(KeyError, match="no curve has the id 'nobody'"):
+        scores["nobody"]
+
+
+def test_bands_are_not_mixed_in_silence(stars):
+    with pytest.warns(UserWarning, match="bands g, r. Use `joint=True`"):
+        pcad.fit([replace(star, band="gr"[n % 2]) for n, star in enumerate(stars[:40])], k=1)

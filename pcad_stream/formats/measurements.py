@@ -1,0 +1,51 @@
+"""What `pcad explain --json` prints."""
+
+from typing import Literal
+
+import msgspec
+
+
+class Band(msgspec.Struct):
+    band: str | None
+    n_points: int
+    mean: float
+    amplitude: float  # Peak to peak.
+
+
+class Eclipse(msgspec.Struct):
+    phase: float
+    depth: float
+    width: float  # In cycles, at half the depth.
+
+
+class Change(msgspec.Struct):
+    what: Literal["mean", "amplitude", "phase"]
+    size: float  # How much fainter; the new amplitude over the old; or cycles late.
+    time: float
+    date: str | None
+
+
+class Measurements(msgspec.Struct, kw_only=True):
+    schema_version: int = 1
+    id: str
+    unit: Literal["mag", "flux"]
+    period: float
+    period_error: float
+    given_period: float
+    epoch: float
+    bands: list[Band]
+    r21: float | None
+    phi31: float | None
+    eclipses: list[Eclipse]
+    second_period: float | None = None
+    second_period_error: float | None = None
+    second_amplitude: float | None = None
+    period_ratio: float | None = None
+    beat_period: float | None = None
+    change: Change | None = None
+    # From a model.
+    p_value: float | None = None
+    why: list[str] = []
+    family: str | None = None
+    family_share: float | None = None
+    resembles: list[str] = []

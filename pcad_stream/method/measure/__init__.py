@@ -1,0 +1,1 @@
+"""One star's measurements, as a paper would give them. No model is needed."""

@@ -1,0 +1,87 @@
+"""One star's figure for a paper, from plain arrays. Importing this needs matplotlib."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pcad_stream.plots import RED, Shown, draw_points, twice
+
+_OVERSAMPLING, _MOST_FREQUENCIES, _DRAWN = 4, 2**21, 4000
+
+
+class Panels(NamedTuple):
+    title: str
+    unit: str
+    time: NDArray[Any]  # This and the next four are of each point.
+    phase: NDArray[Any]
+    level: NDArray[Any]
+    residual: NDArray[Any]
+    weight: NDArray[Any]
+    bands: Sequence[str] | None
+    fits: NDArray[Any]  # A row a band, over one cycle.
+    times: NDArray[Any]  # Of each stretch, for which the next two have a row of values and a row of errors.
+    lags: NDArray[Any]
+    amplitudes: NDArray[Any]
+    period: float
+    second_period: float | None
+    changed_at: float | None
+
+
+def plot_star(star: Panels) -> Shown:
+    figure = Shown(figsize=(10, 8.5))
+    figure.set_layout_engine("constrained", w_pad=0.12)
+    figure.suptitle(star.title, fontsize=12, parse_math=False)
+    fold, in_time, lags, amplitudes, spectrum, refold = figure.subplots(3, 2).ravel()
+    doubled = star.bands and [*star.bands] * 2
+    draw_points(fold, *twice(star.phase, star.level), doubled)
+    for fit in star.fits:
+        fold.plot(*twice(np.linspace(0, 1, len(fit)), fit), color=RED if star.bands is None else "0.4", linewidth=1)
+    fold.set(xlim=(0, 2), xlabel="phase", ylabel=star.unit)
+    draw_points(in_time, star.time, star.level, star.bands)
+    in_time.set(ylabel=star.unit)
+    for axes, (values, errors), name in (
+        (lags, star.lags, "O \N{MINUS SIGN} C (d)"),
+        (amplitudes, star.amplitudes, f"amplitude ({star.unit})"),
+    ):
+        axes.errorbar(star.times, values, errors, fmt="o", color="0.15", markersize=3, linewidth=0.8)
+        axes.set(ylabel=name, xlim=in_time.get_xlim())
+    lags.axhline(0, color="0.7", linewidth=0.8, zorder=0)
+    amplitudes.set_ylim(0, 1.15 * amplitudes.get_ylim()[1])
+    for axes in (in_time, lags, amplitudes):
+        axes.set(xlabel="time (d)")
+        axes.ticklabel_format(axis="x", style="plain", useOffset=False)
+        axes.locator_params(axis="x", nbins=5)
+        if star.changed_at is not None:
+            axes.axvline(star.changed_at, color=RED, linestyle="--", linewidth=0.8)
+
+    frequency, height = _spectrum(star)
+    spectrum.plot(frequency, height, color="0.15", linewidth=0.6)
+    spectrum.set(
+        xlim=(0, frequency[-1]),
+        ylim=(0, 1.15 * height.max() or 1),
+        xlabel="frequency (1/d)",
+        ylabel=f"residual amplitude ({star.unit})",
+    )
+    period = star.second_period or star.period
+    if star.second_period:
+        spectrum.axvline(1 / period, color=RED, linewidth=3, alpha=0.25, zorder=0)
+    phase = (star.time - star.time[0]) / period % 1 if star.second_period else star.phase
+    draw_points(refold, *twice(phase, star.residual), doubled)
+    refold.set(xlim=(0, 2), xlabel=f"phase at {period:.6g} d", ylabel=f"residual ({star.unit})")
+    for axes in (fold, in_time, refold):
+        axes.margins(y=0.12)  # Room for the legend.
+        axes.yaxis.set_inverted(star.unit == "mag")
+    return figure
+
+
+def _spectrum(star: Panels) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Peak to peak, by an FFT of the points on a fine grid. Each frequency drawn is the highest of its neighbours."""
+    highest, elapsed = 2.1 / star.period + 1.2, star.time - star.time[0]
+    step = 1 / (8 * highest)
+    size = int(min(_OVERSAMPLING * elapsed[-1] / step + 1024, 8 * _MOST_FREQUENCIES))
+    pull = star.weight * (star.residual - np.average(star.residual, weights=star.weight)) / star.weight.sum()
+    height = 4 * np.abs(np.fft.rfft(np.bincount(np.rint(elapsed / step).astype(int) % size, pull, size)))[: size // 8]
+    starts = np.unique(np.linspace(0, len(height) - 1, _DRAWN).astype(int))
+    return starts / (size * step), np.maximum.reduceat(height, starts)

@@ -1,0 +1,129 @@
+"""`pcad.explain` and `pcad explain`, on simulated stars whose numbers are known."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import pcad_stream as pcad
+from pcad_stream.formats.curve_message import encode
+from tests.support.lyrae import PERIOD, observe, pulse
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+
+def harmonics(time):
+    angle = 2 * np.pi * time / PERIOD
+    return 0.3 * np.cos(angle) + 0.12 * np.cos(2 * angle + 4.0) + 0.06 * np.cos(3 * angle + 2.2)
+
+
+def test_a_pulsator():
+    star = pcad.explain(observe(harmonics, period=PERIOD * 1.0001))
+    assert abs(star.period - PERIOD) < 3 * star.period_error < 1e-5
+    assert (star.r21, star.phi31) == pytest.approx((0.4, 2.2), rel=0.03)
+    cycle = harmonics(np.linspace(0, PERIOD, 1000))
+    assert harmonics(star.epoch) == pytest.approx(cycle.min(), abs=0.002)
+    assert (star.bands[0].mean, star.bands[0].amplitude) == pytest.approx((15, np.ptp(cycle)), abs=0.015)
+    assert (star.eclipses, star.second_period, star.change, star.p_value) == ([], None, None, None)
+
+
+def test_the_error_holds_when_a_nights_points_stray_together_and_the_stated_errors_are_too_small():
+    def sigmas(seed):
+        star = observe(harmonics, each_night=4, seed=seed)
+        nightly = np.random.default_rng(seed).normal(0, 0.05, 60).repeat(4)
+        found = pcad.explain(replace(star, mag=star.mag + nightly))
+        return (found.period - PERIOD) / found.period_error
+
+    assert 0.7 < np.std([sigmas(seed) for seed in range(40)]) < 1.35
+
+
+def test_a_binary():
+    def eclipses(time):
+        return sum(
+            depth * np.exp(-0.5 * (((time / 1.9 - at + 0.5) % 1 - 0.5) / 0.025) ** 2)
+            for at, depth in ((0, 0.7), (0.62, 0.3))
+        )
+
+    star = pcad.explain(observe(eclipses, period=1.9, points=500))
+    assert np.array([list(own.values()) for own in star.to_dict()["eclipses"]]) == pytest.approx(
+        np.array([[0, 0.7, 0.059], [0.62, 0.3, 0.059]]), abs=0.02
+    )
+    assert (star.r21, eclipses(star.epoch)) == (None, pytest.approx(0.7, abs=0.01))
+
+
+def test_a_second_period():
+    star = pcad.explain(observe(lambda t: harmonics(t) + 0.08 * np.sin(2 * np.pi * t / 0.4251)))
+    assert abs(star.second_period - 0.4251) < 3 * star.second_period_error < 1e-4
+    expected = 0.16, 0.4251 / PERIOD, 1 / (1 / 0.4251 - 1 / PERIOD)
+    assert (star.second_amplitude, star.period_ratio, star.beat_period) == pytest.approx(expected, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("signal", "what", "size"),
+    [
+        (lambda t, late: pulse(t) + 0.3 * late, "mean", 0.3),
+        (lambda t, late: pulse(t) * (1 - 0.7 * late), "amplitude", 0.3),
+        (lambda t, late: pulse(t - 0.2 * PERIOD * late), "phase", 0.2),
+    ],
+)
+def test_a_change(signal, what, size):
+    change = pcad.explain(observe(lambda t: signal(t, t > 61200))).change
+    assert (change.what, change.size, change.time) == (
+        what,
+        pytest.approx(size, abs=0.02),
+        pytest.approx(61200, abs=15),
+    )
+    assert change.date.startswith("2026-06")
+
+
+def test_each_band_has_its_mean_and_amplitude_and_flux_is_measured_too():
+    g, r = (
+        replace(observe(lambda t, k=k: k * harmonics(t) + k, seed=n), band=band)
+        for n, (band, k) in enumerate((("g", 1), ("r", 0.5)))
+    )
+    blue, red = pcad.explain([g, r]).bands
+    assert (blue.band, blue.mean - red.mean, red.amplitude / blue.amplitude) == (
+        "g",
+        pytest.approx(0.5, abs=0.01),
+        pytest.approx(0.5, abs=0.02),
+    )
+    as_flux = pcad.explain(replace(g, mag=None, flux=10 ** (-0.4 * g.mag), err=None))
+    about_zero = pcad.explain(replace(g, mag=None, flux=16 - g.mag))
+    assert (as_flux.unit, about_zero.unit) == ("mag", "flux")
+    assert [own.bands[0].amplitude for own in (as_flux, about_zero)] == pytest.approx([blue.amplitude] * 2, rel=0.02)
+    assert about_zero.epoch == pytest.approx(as_flux.epoch, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"period": None}, "it has no period"),
+        ({"time": None, "phase": np.linspace(0, 1, 240)}, "it has no times"),
+        ({"mag": np.full(240, np.nan)}, "0 usable points"),
+        ({"mag": np.ones(240)}, "it does not vary"),
+        ({"period": 1e5}, "less than one period"),
+        ({"err": [1.0]}, "err has 1 points"),
+    ],
+)
+def test_what_cannot_be_measured_says_why(change, cause):
+    with pytest.raises(ValueError, match=cause):
+        pcad.explain(replace(observe(), **change))
+
+
+@pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml")])
+def test_the_command_needs_no_model_and_draws_the_star(cli, tmp_path, suffix, start):
+    (tmp_path / "one.jsonl").write_bytes(encode(replace(observe(), id="$x_{\x1b")))
+    result = cli("explain", "$x_{\x1b", "one.jsonl", "--figure", f"star.{suffix}")
+    assert (result.code, "\x1b" in result.out, "maximum light" in result.out) == (0, False, True)
+    assert (tmp_path / f"star.{suffix}").read_bytes().startswith(start)
+
+
+def test_a_model_corrects_the_period_and_adds_its_judgement(cli, tmp_path, stars, model_path):
+    (tmp_path / "in.jsonl").write_bytes(b"\n".join(map(encode, [observe(period=2 * PERIOD), *stars[:80]])))
+    star = json.loads(cli("explain", "lyra", "in.jsonl", "--model", model_path, "--json").out)
+    assert (star["period"], star["given_period"]) == pytest.approx((PERIOD, 2 * PERIOD), rel=1e-5)
+    kinds = {own.meta["kind"] for own in stars if own.id in star["resembles"]}
+    assert (star["p_value"] > 0.02, kinds) == (True, {"RR Lyrae, fundamental"})
+    assert "there is no star 'lira'" in cli("explain", "lira", "in.jsonl").err
+    assert "`pcad explain` measures one star" in cli("rank", "in.jsonl", "--min-points", 5000).err
