@@ -86,7 +86,7 @@ class Scored(Rows):
     cluster: Array
     shift: Array  # Cycles to add to the curve's phases to lay it on its centroid.
     lag: Array  # The same for its prepared shape, as `align` takes it.
-    surprise: Array  # Minus the log density of its shape and context, by which format 2 compares periods.
+    surprise: Array  # Minus the log density of its shape and context, less what any period would give.
     evidence: Array  # Each kind's part in the strangeness. Only the engine knows which column is which.
     suspect: Array  # Whether its time order earns a second look,
     second_period: Array  # and what that found.

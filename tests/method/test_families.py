@@ -37,7 +37,7 @@ def test_an_eccentric_binary_is_named_and_gets_no_hint_and_an_ordinary_star_has_
 
 
 def test_a_populous_family_leaves_room_and_its_best_still_reach_the_top(stars):
-    crowd = [replace(beating(0.745, 0.04 + seed / 400, seed=seed), id=f"d{seed}") for seed in range(60)]
+    crowd = [replace(beating(0.745, 0.04 + seed / 400, seed=seed, points=200), id=f"d{seed}") for seed in range(60)]
     everyone = [*stars, *crowd, replace(beating(0.95), id="doublet")]
     top = pcad.score(pcad.fit(everyone, k=4), everyone).top(15)
     members = [score for score in top if score.family == DOUBLE_MODE and score.p_value < 0.01]

@@ -111,7 +111,7 @@ class Engine3(Engine):
         for kind in set(context.tolist()) - {-1}:
             rows, known = context == kind, nearest_view(self.views, kind)
             own, view = stars if rows.all() else stars.take(rows), self.views[known]
-            odds = self._odds(own.observed(known))
+            odds = scored.surprise[rows] = self._odds(own.observed(known))
             fold = fold_of(own, known, odds, scored.global_score[rows], view.landmarks, self.preparation)
             scored.evidence[rows, :N_WEIGHED] = weigh(fold, view.scales, self.preparation.numbers)
         photometry = np.where(usable & bool(self.time_views), known_of(stars.timing, stars.rms), -1)

@@ -60,7 +60,7 @@ _DOUBLE_MODES = {
     "ratio 0.80, as in Cepheids of two overtones": ((0.25, 2), (0.79, 0.815)),
     "ratio 0.77, as in δ Scuti stars": ((0.03, 0.3), (0.755, 0.785)),
 }
-_DOUBLET_RATIO = 0.9
+_DOUBLET_RATIO, _FAR_RATIO = 0.9, 0.15
 _ECLIPSING, _OFF_CENTRE = -0.8, 0.02  # A skewness; and cycles, of the second minimum from half a cycle.
 N_FOLD = 6  # Columns of the evidence. The first four are those of `weigh`. A second period's and the `KINDS` follow.
 
@@ -84,7 +84,8 @@ def family_of(group: int, reasons: Reasons, period: float) -> str | None:
     if group in (Group.SECOND_PERIOD, Group.DOUBLE_MODE) and reasons.second_period:
         ratio, modes = _petersen(np.array([period]), np.array([reasons.second_period]))
         named = [words for words, [is_in] in zip(_DOUBLE_MODES, modes, strict=True) if is_in]
-        return f"second period, {named[0] if named else f'ratio near {ratio[0]:.1f}'}"
+        unnamed = f"ratio near {ratio[0]:.1f}" if ratio[0] > _FAR_RATIO else "many times longer or shorter"
+        return f"second period, {named[0] if named else unnamed}"
     return _WORDS.get(Group(group) if "change" in reasons.why else _IF_GRADUAL.get(Group(group), Group(group)))
 
 

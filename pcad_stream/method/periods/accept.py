@@ -13,7 +13,7 @@ import numpy as np
 from pcad_stream.method.engine import Scored
 from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.periods.form import is_hopeless, like_one_eclipse
-from pcad_stream.method.periods.trials import DOUBLE, FRACTION, GIVEN, MULTIPLE, REFINED, SEARCHED, Trial, Trials
+from pcad_stream.method.periods.trials import ALIAS, DOUBLE, FRACTION, GIVEN, MULTIPLE, REFINED, SEARCHED, Trial, Trials
 from pcad_stream.method.time_order.periodogram import is_nightly
 from pcad_stream.method.tuning import Tuning
 
@@ -25,6 +25,7 @@ class Costs(NamedTuple):
     searched_cost: float = 18.0
     twin_cost: float = 3.0  # Of a cycle that is two humps which the points cannot tell apart.
     eclipse_cost: float = 12.0
+    alias_odds: float = 2.0  # Two aliases may both be ordinary. The odds of their folds then count, up to this.
     most_doubt: float = (
         7.0  # Minus the log of a fold's p-value counts up to this, as a fold that cannot be scored does.
     )
@@ -34,6 +35,7 @@ class Standing(NamedTuple):
     """How a star looks at one period."""
 
     prior: float  # Never above zero.
+    surprise: float
     is_periodic: bool
     may_have_changed: bool
 
@@ -48,7 +50,7 @@ class Comparison:
         doubt = np.where(is_judged, -np.log(scored.shape_p_value), np.inf).clip(max=costs.most_doubt)
         prior = -doubt - costs.eclipse_cost * is_judged * like_one_eclipse(prepared)
         is_periodic = prepared.usable & ~is_hopeless(prepared, self.tuning)
-        columns = prior, is_periodic, scored.time_p_value < self.tuning.strange_p
+        columns = prior, np.nan_to_num(scored.surprise), is_periodic, scored.time_p_value < self.tuning.strange_p
         return [Standing(*row) for row in zip(*columns, strict=True)]
 
     def candidates(self, star: Trials, trial: Trial, before: Standing) -> Iterator[Trial]:
@@ -62,13 +64,17 @@ class Comparison:
         # At half the period a star may be as strange as before, and so never reach a quarter by two steps.
         quarters = star.quarter() if trial.kind == FRACTION and twins and twins[0].kind == GIVEN else ()
         for own in (trial, *twins, *quarters):
-            if own.gain - self._cost(own) > before.prior:
+            if own.gain - self._cost(own) + self._most_odds(own) > before.prior:
                 yield own
 
     def merit(self, trial: Trial, before: Standing, after: Standing) -> float:
         """Minus infinity if the given period is the likelier."""
-        merit = trial.gain - self._cost(trial) + after.prior - before.prior
+        odds = np.clip(before.surprise - after.surprise, -self._most_odds(trial), self._most_odds(trial))
+        merit = trial.gain - self._cost(trial) + after.prior - before.prior + odds
         return merit if merit > 0 and (after.is_periodic or trial.kind == GIVEN) else -np.inf
+
+    def _most_odds(self, trial: Trial) -> float:
+        return self.costs.alias_odds * (trial.kind == ALIAS)
 
     def _cost(self, trial: Trial) -> float:
         costs = self.costs
