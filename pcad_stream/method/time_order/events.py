@@ -13,6 +13,8 @@ from pcad_stream.method.time_order.residuals import Residuals
 ResidualsOf = Callable[[Sequence[Curve]], Residuals]
 _WINDOW, _LEAST_WINDOW = 0.2, 8  # The share of a star's visits on each side that measure its offset, and their fewest.
 _MOST_SIGMAS = 3.5  # A shift that is farther than this from the event's is the star's own.
+EDGE_VISITS = 3  # On each side of a step.
+_OWN_SIGMAS = 2.5
 _ROUNDS = 2  # A fold absorbs a part of any step, so what is left is measured again.
 
 
@@ -22,10 +24,11 @@ def levelled(
     """By row, the curves that an event concerns, without it. `residuals` are of the curves as they come."""
     offsets = _offsets(residuals, events, np.zeros((len(curves), len(events))))
     rows = [row for row in np.flatnonzero(offsets.any(axis=1)).tolist() if in_magnitudes(curves[row])]
-    offsets = offsets[rows]
+    is_open = np.array([_may_be_of(events, *steps_of(residuals, row)) for row in rows], bool).reshape(-1, len(events))
+    offsets = offsets[rows] * is_open
     found = [without(curves[row], events, own) for row, own in zip(rows, offsets, strict=True)]
     for turn in range(_ROUNDS if rows else 0):
-        offsets = _offsets(residuals_of(found), events, offsets, is_last=turn == _ROUNDS - 1)
+        offsets = is_open * _offsets(residuals_of(found), events, offsets, is_last=turn == _ROUNDS - 1)
         found = [without(curves[row], events, own) for row, own in zip(rows, offsets, strict=True)]
     return dict(zip(rows, found, strict=True))
 
@@ -60,6 +63,24 @@ def measured(residuals: Residuals, event: Event) -> tuple[Array, Array]:
         ]
         outside, inside = sums / totals
         return (outside - inside) * residuals.spread, (1 / totals).sum(axis=0) * residuals.spread**2
+
+
+def steps_of(residuals: Residuals, row: int) -> tuple[Array, Array, Array]:
+    """Of one star, for a step after each visit but the last: its size in magnitudes, its variance and its log odds."""
+    own, spread = slice(residuals.offsets[row], residuals.offsets[row + 1]), residuals.spread[row]
+    z, inverse = residuals.z[own], 1 / residuals.sigma[own]
+    weights, sums = np.cumsum(inverse**2), np.cumsum(z * inverse)
+    variance = 1 / weights[:-1] + 1 / (weights[-1] - weights[:-1] + 1e-9 * weights[-1])
+    size = (sums[:-1] - weights[:-1] * sums[-1] / weights[-1]) * variance
+    odds = size**2 / variance / 2
+    odds[: EDGE_VISITS - 1] = odds[1 - EDGE_VISITS :] = 0
+    return size * spread, variance * spread**2, odds
+
+
+def _may_be_of(events: Sequence[Event], size: Array, variance: Array, odds: Array) -> list[bool]:
+    """Not if the star's likeliest step is too large for an event: a part of that would be taken for the event's."""
+    best = odds.argmax()
+    return [abs(size[best]) < abs(own.size) + _OWN_SIGMAS * np.sqrt(own.spread**2 + variance[best]) for own in events]
 
 
 def _offsets(residuals: Residuals, events: Sequence[Event], so_far: Array, is_last: bool = False) -> Array:

@@ -8,7 +8,15 @@ import numpy as np
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.curve import Curve
 from pcad_stream.method.points.event import Event
-from pcad_stream.method.time_order.events import ResidualsOf, in_magnitudes, levelled, measured, without
+from pcad_stream.method.time_order.events import (
+    EDGE_VISITS,
+    ResidualsOf,
+    in_magnitudes,
+    levelled,
+    measured,
+    steps_of,
+    without,
+)
 from pcad_stream.method.time_order.residuals import Residuals
 
 MOST_EVENTS = 8
@@ -16,7 +24,6 @@ _MOST_STARS = 5000
 _LEAST_SHARE, _FEWEST_STARS = 0.006, 15  # That clearly show an event.
 _LEAST_SIZE = 0.02  # Magnitudes. A smaller step alerts no star.
 _STAR_ODDS, _EVENT_ODDS = 10.0, 25.0  # As logs: that one star has a step, and that many have theirs on one date.
-_EDGE_VISITS = 3  # On each side of a step.
 _CELLS, _LONGEST_STRETCH = 300, 30  # Of time. A longer stretch is found as two steps.
 _FAR_SIGMAS, _FAR_FACTOR = 3.0, 4.0  # In a stretch, visits lie this far from their folds this many times as often.
 
@@ -64,17 +71,12 @@ def _shared_step(residuals: Residuals, known: list[Event], fewest: float) -> tup
 
 
 def _steps(residuals: Residuals) -> Iterator[_Step]:
-    for row in np.flatnonzero(np.diff(residuals.offsets) > 2 * _EDGE_VISITS).tolist():
+    for row in np.flatnonzero(np.diff(residuals.offsets) > 2 * EDGE_VISITS).tolist():
         own = slice(residuals.offsets[row], residuals.offsets[row + 1])
-        z, inverse = residuals.z[own], 1 / residuals.sigma[own]
-        weights, sums = np.cumsum(inverse**2), np.cumsum(z * inverse)
-        variance = 1 / weights[:-1] + 1 / (weights[-1] - weights[:-1] + 1e-9 * weights[-1])
-        size = (sums[:-1] - weights[:-1] * sums[-1] / weights[-1]) * variance
-        odds = size**2 / variance / 2
-        odds[: _EDGE_VISITS - 1] = odds[1 - _EDGE_VISITS :] = 0
+        z, (size, _, odds) = residuals.z[own], steps_of(residuals, row)
         best = odds.argmax()
         odds /= max((z @ z - 2 * odds[best]) / len(z), 1)
-        if odds[best] > _STAR_ODDS and abs(size[best]) * residuals.spread[row] > _LEAST_SIZE:
+        if odds[best] > _STAR_ODDS and abs(size[best]) > _LEAST_SIZE:
             time, likely = residuals.time[own], np.append(0, np.exp(odds - odds[best]).cumsum())
             # A star's own step is likeliest to be found in a long gap, but can be found between any two visits.
             any_time = ((time - time[0]) / np.ptp(time) + np.linspace(0, 1, len(time))) / 2
@@ -119,7 +121,7 @@ def _shared_stretch(residuals: Residuals, known: list[Event], fewest: float) -> 
                 ~is_far & (residuals.time > edges[end]),
             )
         )
-        rows = np.flatnonzero((during >= 2) & (np.minimum(before, after) >= _EDGE_VISITS))
+        rows = np.flatnonzero((during >= 2) & (np.minimum(before, after) >= EDGE_VISITS))
         if so_far[end] - so_far[start] > _EVENT_ODDS and end - start <= _LONGEST_STRETCH and len(rows) >= fewest:
             best, fewest = (event, rows), len(rows)
     return best
