@@ -91,10 +91,8 @@ class Job:
         candidate = train_prepared(curves, stars, preparation, held_out=held_out, progress=self.health.beat, **options)
         current, planted = self.current_model(), planted_in(curves[: held_out.sum()])
         old = current and self._measured(current, planted)
-        if old:
-            self.registry.record_sensitivity(old.model.version, old.recall)
-        if current and current.version == candidate.version:
-            self._report_events(candidate)
+        if old and old.model.version == candidate.version:
+            self._report(old)
             return "unchanged"
         check(candidate, current, stars.shapes[held_out], self.config.trainer.max_misfit_ratio)
         new = self._measured(candidate, planted)
@@ -102,6 +100,7 @@ class Job:
             objection = objection_to(new, old, entries[: held_out.sum()], self.config.reservoir.size)
             if objection and self._stands(objection):
                 logs.warning("model_kept", cause=objection.cause, hint="`pcad-trainer --once --force` overrules this")
+                self._report(old)
                 return "kept"
         result = self.registry.publish(candidate, token, self.config.trainer.keep_models)
         if result == "published":
@@ -112,18 +111,18 @@ class Job:
                 "sensitivity": new.recall,
             }
             logs.info("model_published", version=candidate.version, **facts)
-            self.registry.record_sensitivity(candidate.version, new.recall)
-            self._report_events(candidate)
+            self._report(new)
         return result
 
     def _measured(self, model: Model, planted: dict[str, list[Curve]]) -> Contender:
         self.health.beat()
         return Contender(model, recall_of(model, planted))
 
-    def _report_events(self, model: Model) -> None:
-        """Each once, however many models have it."""
+    def _report(self, current: Contender) -> None:
+        """Each event is told once, however many models have it."""
+        self.registry.record_sensitivity(current.model.version, current.recall)
         reported = self.registry.state().reported_events()
-        for event in model.preparation.instrument_events():
+        for event in current.model.preparation.instrument_events():
             if not any(event.is_same(earlier.event) for earlier in reported):
                 logs.warning("instrument_event", what=event_for(event), **event._asdict())
                 reported.append(Reported(event, self.registry.now()))

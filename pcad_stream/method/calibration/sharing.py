@@ -73,7 +73,8 @@ def _shared_order(strangeness: Array, group: Array, crowds: Sequence[Crowd]) -> 
     members, parts = members[is_held], parts[is_held, None]
     order: list[int] = []
     for place in range(1, int(np.ceil(shared * len(group))) + 1):
-        due = (members[:, order].sum(axis=1, keepdims=True) + 0.5) / parts
+        taken = members[:, order].sum(axis=1, keepdims=True)
+        due = np.where(taken, (taken + 0.5) / parts, 0)  # A crowd's best need not wait.
         # The strangest whose turn has come; if there is none, the one whose turn is nearest.
         turns = (members[:, waiting] * due).max(axis=0, initial=place)
         order.append(int(waiting[turns.argmin()]))

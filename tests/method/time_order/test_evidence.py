@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import pcad_stream as pcad
+from pcad_stream.judging.scoring import judge
 from pcad_stream.simulate import simulate
 from tests.support.lyrae import PERIOD, alerts_for, observe, pulse
 
@@ -70,7 +71,8 @@ def test_one_bad_night_or_a_few_wild_points_do_not_alert(model, each_night, size
         night = star.time[-1] if seed % 2 else rng.choice(star.time)
         stars.append(replace(star, mag=star.mag + size * (np.abs(star.time - night) < 0.4)))
         stars.append(replace(star, mag=star.mag + size * np.isin(star.time, rng.choice(star.time, 4))))
-    assert pcad.score(model, stars).time_p_value.min() > 0.02
+    scored = judge(model, stars).scored
+    assert not any(model.engine.shows(scored, why).any() for why in ("dips", "outbursts", "change", "second_period"))
     assert alerts_for(model, stars, alert_rate=0.01) == []  # In one fold, two of the points meet like an eclipse.
 
 
