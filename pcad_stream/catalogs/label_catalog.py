@@ -32,6 +32,6 @@ class LabelCatalog(StarIndex):
 
 
 def _parse(text: str) -> Table:
-    """`read_text` finds a table by its numbers, which a list of names and types lacks."""
+    """`read_text` finds a table by its numbers, which a list of names and types lacks. A point inside a name is no number."""
     head = "\n".join(data_lines(text)[:100])
-    return read_text(text) if re.search(r"\d[.:]\d", head) else read_plain(text)
+    return read_text(text) if re.search(r"(?<![\w.+-])[+-]?\d+[.:]\d", head) else read_plain(text)
