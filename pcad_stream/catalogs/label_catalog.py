@@ -32,6 +32,7 @@ class LabelCatalog(StarIndex):
 
 
 def _parse(text: str) -> Table:
-    """`read_text` finds a table by its numbers, which a list of names and types lacks. A point inside a name is no number."""
+    """`read_text` finds a table by its numbers, which a list of names and types lacks."""
     head = "\n".join(data_lines(text)[:100])
-    return read_text(text) if re.search(r"(?<![\w.+-])[+-]?\d+[.:]\d", head) else read_plain(text)
+    has_numbers = re.search(r"(?<![\w.+-])[+-]?\d+[.:]\d", head)  # A point inside a name makes no number.
+    return read_text(text) if has_numbers else read_plain(text)

@@ -58,7 +58,7 @@ class Tuning(NamedTuple):
     notable_size: float = 0.3  # Above this a size counts by its log.
     second_margin: float = 3.0  # The log likelihood by which a second period must beat the best that chance gives.
     second_reach: float = 2.1  # A second period is looked for up to this many times the main frequency.
-    highest_harmonic: float = 8.0  # A peak just beside one of the harmonics up to this is a modulation of the first.
+    highest_harmonic: float = 8.0  # Of a binary. A peak beside one up to this, or its alias, is only a modulation.
 
     # A star's like.
     period_cell: float = 0.7  # The widths of a cell, as natural logs.

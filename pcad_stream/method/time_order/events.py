@@ -78,9 +78,10 @@ def steps_of(residuals: Residuals, row: int) -> tuple[Array, Array, Array]:
 
 
 def _may_be_of(events: Sequence[Event], size: Array, variance: Array, odds: Array) -> list[bool]:
-    """Not if the star's likeliest step is too large for an event: a part of that would be taken for the event's."""
+    """Not if the star's likeliest step is too large for an event that most stars lack: a part of it would be lost."""
     best = odds.argmax()
-    return [abs(size[best]) < abs(own.size) + _OWN_SIGMAS * np.sqrt(own.spread**2 + variance[best]) for own in events]
+    largest = (abs(event.size) + _OWN_SIGMAS * np.sqrt(event.spread**2 + variance[best]) for event in events)
+    return [event.share > 0.5 or abs(size[best]) < most for event, most in zip(events, largest, strict=True)]
 
 
 def _offsets(residuals: Residuals, events: Sequence[Event], so_far: Array, is_last: bool = False) -> Array:

@@ -12,6 +12,7 @@ from pcad_stream.method.tuning import Tuning
 
 _MOST_SIGMAS = 4.0
 _SLOW_CYCLES = 12  # Over the whole span.
+_HIGHEST_HARMONIC, _ECLIPSING = 3, -0.8  # Of a smooth fold; and the skewness beyond which a fold is not.
 _PAST_A_DAY = 1.2  # Cycles a day: even a slow star is searched this high.
 
 
@@ -34,8 +35,11 @@ def second_periods(residuals: Residuals, tuning: Tuning) -> tuple[Array, Array]:
             second[row], span[row] = peak, time[-1] - time[0]
             # The fold has absorbed a part of any second wave, so it is taken out of the trial waves too.
             gain[row] = _gain(left_at(time, _with_waves(time, level, peak), weight, main[row], knots), weight, knots)
+    # Narrow eclipses have high harmonics, which a period that wanders a little leaves in the residuals.
+    is_eclipsing = (residuals.cycle**3).mean(axis=1) < _ECLIPSING * (residuals.cycle**2).mean(axis=1) ** 1.5
+    highest_harmonic = np.where(is_eclipsing, tuning.highest_harmonic, _HIGHEST_HARMONIC)
     gain = np.fmax(gain - np.log1p(2 * highest * span) - tuning.second_margin, 0)
-    return np.where(_is_modulation(second, main, span, tuning), np.nan, 1 / second), gain
+    return np.where(_is_modulation(second, main, span, highest_harmonic), np.nan, 1 / second), gain
 
 
 @compiled()
@@ -73,12 +77,11 @@ def _take_out(wave: Array, faintest: float, values: Array) -> None:
         values[i] -= share * wave[i]
 
 
-def _is_modulation(second: Array, main: Array, span: Array, tuning: Tuning) -> Array:
+def _is_modulation(second: Array, main: Array, span: Array, highest_harmonic: Array) -> Array:
     """A slow peak, or one just beside a harmonic or a daily alias of those, is no period of its own."""
-    harmonics = np.abs(np.add.outer(np.outer(main, np.arange(4)), SIDEREAL_DAY * np.arange(-2, 3)))
-    nearest = np.rint(second / main).clip(max=tuning.highest_harmonic) * main  # Narrow eclipses have high ones.
-    apart = np.minimum(np.abs(harmonics - second[:, None, None]).min(axis=(1, 2)), np.abs(nearest - second))
-    return apart < np.minimum(_SLOW_CYCLES / span, 0.1 * main)
+    orders = np.minimum(np.arange(highest_harmonic.max(initial=0) + 1), highest_harmonic[:, None])
+    harmonics = np.abs(np.add.outer(main[:, None] * orders, SIDEREAL_DAY * np.arange(-2, 3)))
+    return np.abs(harmonics - second[:, None, None]).min(axis=(1, 2)) < np.minimum(_SLOW_CYCLES / span, 0.1 * main)
 
 
 def reference_second_period(star: Residuals, tuning: Tuning) -> tuple[float, float]:

@@ -107,3 +107,11 @@ def test_a_few_stars_with_times_among_many_without_teach_no_time_order(stars):
     folded = [replace(star, phase=star.time / star.period, time=None) for star in stars[40:400]]
     [score] = pcad.score(pcad.fit(stars[:40] + folded, k=3), stars[:1])
     assert (score.status, score.time_p_value) == ("scored", None)
+
+
+@pytest.mark.parametrize(("frequency", "is_second"), [(6 / 1.9 - 2.0040, False), (0.83, True)])
+def test_an_alias_of_a_binarys_high_harmonic_is_no_second_period(frequency, is_second):
+    def binary(time):
+        return 0.7 * np.exp(-0.5 * ((time / 1.9 % 1 - 0.5) / 0.04) ** 2) + 0.04 * np.sin(2 * np.pi * frequency * time)
+
+    assert bool(pcad.explain(observe(binary, period=1.9, points=400)).second_period) == is_second
