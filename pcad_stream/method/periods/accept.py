@@ -60,6 +60,8 @@ class Comparison:
         # Twice a period fits whatever the period does, though it may have too few knots to show that.
         if trial.kind == DOUBLE:
             trial = trial._replace(gain=max(trial.gain, -self.costs.twin_cost))
+        if trial.kind in (DOUBLE, MULTIPLE):  # An irregular star's visits are no more witnesses than its cycles are.
+            trial = trial._replace(gain=min(trial.gain, star.cycles_of(trial)))
         twins = list(star.twice(trial, self.costs.twin_cost))
         # At half the period a star may be as strange as before, and so never reach a quarter by two steps.
         quarters = star.quarter() if trial.kind == FRACTION and twins and twins[0].kind == GIVEN else ()

@@ -84,6 +84,9 @@ class Trials:
         is_new = np.abs(frequencies - self._best.frequency) * self._span > 1
         yield from self._best_of(frequencies[is_new], SEARCHED, 1.0)
 
+    def cycles_of(self, trial: Trial) -> float:
+        return self._span / trial.period
+
     def quarter(self) -> Iterator[Trial]:
         frequency = 4 * self._best.frequency
         if self._is_possible(np.array([frequency]))[0] and self._is_as_smooth(frequency):
