@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
+from itertools import starmap
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, overload
 
@@ -22,7 +23,7 @@ from pcad_stream.batch.rows import ORDERS, rows_of
 from pcad_stream.formats import model_file
 from pcad_stream.formats.mark import KINDS, Mark
 from pcad_stream.formats.records import Score
-from pcad_stream.formats.score_table import as_astropy, from_columns
+from pcad_stream.formats.score_table import as_astropy, from_columns, with_marks
 from pcad_stream.judging import scoring
 from pcad_stream.judging.explaining import Explanation, explain_star
 from pcad_stream.judging.families import STRANGE
@@ -94,6 +95,7 @@ class Scores(Sequence[Score]):
         self.global_score = verdicts.scored.global_score
         self.local_score = verdicts.scored.local_score
         self.interest = np.full(len(self), np.nan)
+        self._marks = Marks()
 
     def __len__(self) -> int:
         return len(self.p_value)
@@ -110,10 +112,13 @@ class Scores(Sequence[Score]):
 
     def with_marks(self, marks: _Path | Mapping[str, str]) -> "Scores":
         """The same scores with an `interest`, from a marks file or from a mapping of ids to their marks."""
-        given = Marks(_marks_of(marks) if isinstance(marks, Mapping) else read_marks(Path(marks)))
+        return self._with(_marks_of(marks))
+
+    def _with(self, given: Marks) -> "Scores":
         if doubt := uncounted(given, self._lineup):
-            warnings.warn(doubt, stacklevel=2)
+            warnings.warn(doubt, stacklevel=3)
         marked = copy(self)
+        marked._marks = given
         marked._records, marked.interest = list(map(copy, self._records)), given.opinion(self._lineup).interest
         set_interest(marked._records, marked.interest)
         return marked
@@ -138,7 +143,7 @@ class Scores(Sequence[Score]):
 
     def to_arrow(self) -> "pyarrow.Table":
         """The columns that `pcad rank` writes, with a row a curve in the order given."""
-        rows = rows_of(self._verdicts, Alerting.model_construct())
+        rows = with_marks(rows_of(self._verdicts, Alerting.model_construct()), self._marks.of if self._marks else None)
         reasons = [self._stars.reasons.get(row, own) for row, own in enumerate(rows["reason"].to_pylist())]
         columns = dict(zip(rows.column_names, rows.columns, strict=True))
         return from_columns(len(self), columns | {"reason": reasons, "interest": self.interest})
@@ -268,7 +273,7 @@ def score(
     *,
     marks: _Path | Mapping[str, str] | None = None,
 ) -> Scores:
-    """Score curves, always prepared with the model's own settings. `marks` are as for `Scores.with_marks`."""
+    """Score curves, always prepared with the model's own settings. `marks` also bring the periods kept in them."""
     joint = model.preparation.joint
     if isinstance(curves, PreparedCurves) and (curves._preparation.joint or not joint):
         stars, reusable = curves._stars, curves._prepared if curves._preparation == model.preparation else None
@@ -279,8 +284,10 @@ def score(
         warnings.warn(
             f"the model never saw these bands, which are left out: {', '.join(sorted(left_out))}", stacklevel=2
         )
-    scores = Scores(scoring.judge(model, stars.curves, reusable), stars)
-    return scores if marks is None else scores.with_marks(marks)
+    given_marks = _marks_of({} if marks is None else marks)
+    reusable = None if any(mark.kept_period for mark in given_marks) else reusable
+    scores = Scores(scoring.judge(model, given_marks.at_kept_periods(stars.curves), reusable), stars)
+    return scores._with(given_marks) if given_marks else scores
 
 
 def similar(scores: Scores, star: str, m: int = 15) -> list[Score]:
@@ -319,9 +326,12 @@ def _stars_of(
     return frames.Stars(one_curve_a_star(list(given)) if joint else list(given))
 
 
-def _marks_of(marks: Mapping[str, str]) -> Iterator[Mark]:
-    for name, given in marks.items():
-        kind = next((kind for kind in KINDS if kind == given), None)
-        if kind is None:
-            raise ValueError(f"the mark of {name!r} is {given!r}, and must be interesting, known or bogus")
-        yield Mark(id=str(name), mark=kind)
+def _marks_of(marks: _Path | Mapping[str, str]) -> Marks:
+    return Marks(starmap(_mark_of, marks.items()) if isinstance(marks, Mapping) else read_marks(Path(marks)))
+
+
+def _mark_of(name: str, given: str) -> Mark:
+    kind = next((kind for kind in KINDS if kind == given), None)
+    if kind is None:
+        raise ValueError(f"the mark of {name!r} is {given!r}, and must be interesting, known or bogus")
+    return Mark(id=str(name), mark=kind)

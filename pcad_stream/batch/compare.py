@@ -58,6 +58,6 @@ def apply_marks(marks: Marks, scores: list[Score], stars: Lineup, watcher: Watch
 def uncounted(marks: Marks, stars: Lineup) -> str | None:
     """What to tell a user whose marks name stars that were not scored."""
     if absent := marks.absent_from(stars):
-        share = f"{len(absent):,} of {len(marks):,} marks"
+        share = f"{len(absent):,} of {marks.n_marked:,} marks"
         return f"{share} do not count, since no scored star has their id and band: {absent[0].id!r} is one"
     return None

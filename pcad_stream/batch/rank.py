@@ -19,7 +19,7 @@ from pcad_stream.catalogs.labels import Labels
 from pcad_stream.formats.records import Score
 from pcad_stream.formats.score_table import Counts, Rows, as_parquet, joined, strangest_first, table_of
 from pcad_stream.judging.families import KnownTypes
-from pcad_stream.judging.marks import Lineup
+from pcad_stream.judging.marks import Lineup, Marks
 from pcad_stream.judging.scoring import Verdicts, judge, unknown_bands, unscored, warm_up
 from pcad_stream.judging.watcher import SILENT, Watcher
 from pcad_stream.method.model import Model
@@ -89,7 +89,7 @@ class Ranking:
     known: settings.Known
     top: int
     for_page: bool = False
-    for_marks: bool = False
+    marks: Marks = field(default_factory=Marks)
     keeps_rows: bool = False
     packs_rows: bool = False  # A piece's rows leave it as the bytes of a Parquet file.
     printed: int = 0  # So many of the strangest get their reasons,
@@ -131,7 +131,7 @@ class Ranking:
 
     def _score(self, labels: Labels | None, piece: int, batch: tuple[int, list[Curve]]) -> Tally:
         number, curves = batch
-        judged, left, places = self.models.judge(curves)
+        judged, left, places = self.models.judge(self.marks.at_kept_periods(curves))
         tables = [rows_of(verdicts, self.rule, labels) for verdicts in judged]
 
         def in_order(parts: list[Rows]) -> Rows:
@@ -152,7 +152,7 @@ class Ranking:
             rng = np.random.default_rng([piece, number])
             for verdicts in judged:
                 tally.page.merge(Gathered.of(verdicts, self.rule, rng))
-        if self.for_marks:
+        if self.marks.n_marked:
             stars = Lineup.join([Lineup.of(verdicts) for verdicts in judged])
             order = np.argsort(places[: len(stars.keys)])
             tally.lineups = [Lineup([stars.keys[row] for row in order], stars.traits[order], stars.prior[order])]

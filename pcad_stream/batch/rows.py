@@ -14,7 +14,7 @@ from pcad_stream.formats.score_table import REASON_COLUMNS, Rows, bands_cell, fr
 from pcad_stream.judging.families import STRANGE, KnownTypes
 from pcad_stream.judging.scoring import EXPLAIN_ALL, Verdicts, unscored
 from pcad_stream.method.fold.gridding import REASONS
-from pcad_stream.method.points.curve import Curve, bands_of
+from pcad_stream.method.points.curve import Curve, bands_of, points_and_magnitude
 from pcad_stream.settings import Alerting
 
 ORDERS = ("p_value", "shape_p_value", "time_p_value", "global_score", "local_score")
@@ -25,6 +25,7 @@ def rows_of(verdicts: Verdicts, rule: Alerting, labels: Labels | None = None) ->
     """What `Verdicts.records_with_reasons` gives, several times as fast."""
     curves, scored, usable = verdicts.curves, verdicts.scored, verdicts.prepared.usable
     columns: dict[str, Any] = {name: np.where(usable, getattr(scored, name), np.nan) for name in _MEASURES}
+    sizes = [points_and_magnitude(curve) for curve in curves]
     columns |= {
         "id": [str(curve.id) for curve in curves],
         "band": [curve.band for curve in curves],
@@ -38,6 +39,11 @@ def rows_of(verdicts: Verdicts, rule: Alerting, labels: Labels | None = None) ->
         "given_period": verdicts.given_period,
         "model_version": pa.repeat(verdicts.model.version, len(curves)),
         "schema_version": np.full(len(curves), SCHEMA_VERSION, np.int32),
+        "ra": [curve.ra for curve in curves],
+        "dec": [curve.dec for curve in curves],
+        "n_points": [count for count, _ in sizes],
+        "magnitude": [magnitude for _, magnitude in sizes],
+        "amplitude": verdicts.prepared.amplitude,
     }
     if alerting := verdicts.alerting(rule):
         columns |= _spread(table_of(verdicts.take(alerting).explained(rule)), REASON_COLUMNS, alerting, len(curves))

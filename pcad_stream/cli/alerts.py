@@ -1,7 +1,7 @@
 """`pcad alerts`."""
 
 from argparse import Namespace
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from itertools import islice
 
@@ -16,13 +16,14 @@ from pcad_stream.judging.words import known_as
 from pcad_stream.operate.sample import judge_sample
 from pcad_stream.operate.subscribe import distinct_alerts
 from pcad_stream.program.command import configured
-from pcad_stream.program.populations import only_population
-from pcad_stream.review.findings import Findings, strangest_alerts
+from pcad_stream.program.populations import band_filter, populations
+from pcad_stream.review.findings import Candidate, Findings, strangest_alerts
 from pcad_stream.review.page import write_page
 from pcad_stream.store.connection import connect
 from pcad_stream.transport.kafka.reader import read_topics
 
 _WIDTHS = (22, 4, 8, 6, 6, 7, 9, 0)
+_ALERTS_ALONE = "pcad: the page shows the alerts without the ordinary stars"
 
 
 def alerts(args: Namespace) -> None:
@@ -30,7 +31,7 @@ def alerts(args: Namespace) -> None:
     follow = not (args.no_follow or args.until or args.report)
     messages = read_topics(configured(args, settings.Kafka), [topic], args.since, args.until, follow)
     found: Iterable[tuple[Alert, bytes]]
-    found = islice(distinct_alerts(messages, TERMINAL), args.limit)
+    found = islice(filter(partial(_is_wanted, band_filter(args)), distinct_alerts(messages, TERMINAL)), args.limit)
     found = map(partial(_labelled, Labels(configured(args, settings.Known))), found)
     if args.report:
         _report(args, topic, (alert for alert, _ in found))
@@ -39,6 +40,11 @@ def alerts(args: Namespace) -> None:
         if n == 0 and not args.json:
             print(row(SCORE_HEADER, _WIDTHS))
         print(raw.decode() if args.json else row(score_cells(alert), _WIDTHS), flush=True)
+
+
+def _is_wanted(admits: Callable[[str, Sequence[str]], bool], found: tuple[Alert, bytes]) -> bool:
+    alert, _ = found
+    return admits(alert.population, alert.bands or ([alert.band] if alert.band else []))
 
 
 def _labelled(labels: Labels, found: tuple[Alert, bytes]) -> tuple[Alert, bytes]:
@@ -56,13 +62,17 @@ def _report(args: Namespace, topic: str, alerts: Iterable[Alert]) -> None:
     try:
         _add_reservoir(args, findings)
     except (Unavailable, UserError) as fault:
-        note(f"pcad: the page shows the alerts without the ordinary stars: {fault}")
+        note(f"{_ALERTS_ALONE}: {fault}")
     span = "".join(f" {word} {at:%Y-%m-%d %H:%M %Z}" for word, at in (("from", args.since), ("to", args.until)) if at)
-    write_page(args.report, topic + span, findings, [(alert, True) for alert in stars], "recent stars for comparison")
+    write_page(args.report, topic + span, findings, list(map(Candidate, stars)), "recent stars for comparison")
     note(f"Wrote {len(stars):,} of {findings.alerts:,} alerts to {args.report}")
 
 
 def _add_reservoir(args: Namespace, findings: Findings) -> None:
-    client, population = connect(configured(args, settings.Redis)), only_population(args).name
-    for verdicts in judge_sample(client, population, configured(args, settings.Reservoir)):
-        findings.add_population(verdicts.model, verdicts.prepared, verdicts.scored.p_value)
+    client = connect(configured(args, settings.Redis))
+    for population in populations(args):
+        try:
+            for verdicts in judge_sample(client, population.name, configured(args, settings.Reservoir)):
+                findings.add_population(verdicts.model, verdicts.prepared, verdicts.scored.p_value)
+        except UserError as fault:
+            note(f"{_ALERTS_ALONE}: {fault}")

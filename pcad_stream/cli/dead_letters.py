@@ -33,4 +33,4 @@ def _letters(args: Namespace) -> Iterator[tuple[DeadLetter, bytes]]:
     topic = configured(args, settings.Topics).dead_letters_topic
     messages = read_topics(configured(args, settings.Kafka), [topic], args.since, args.until)
     found = distinct_records(messages, DeadLetter, resending.place_of, TERMINAL)
-    return ((letter, raw) for letter, raw in found if args.cause in (None, letter.cause))
+    return ((letter, message.value or b"") for letter, message in found if args.cause in (None, letter.cause))

@@ -109,7 +109,7 @@ def _add_local_commands(commands: Any) -> None:
     _add_inputs(rank)
     rank.add_settings(settings.Known)
     _add_model(rank)
-    text = "A table of ids and their marks. It gives each star an interest, and the stars are sorted by that."
+    text = "A table of ids and their marks. The stars are sorted by the interest that it gives, at any period it keeps."
     rank.add_argument("--marks", type=Path, metavar="FILE", help=text)
     text = "Write every star to this .csv, .parquet, .ecsv or .jsonl file. On a cluster, OUT.parquet is a folder."
     rank.add_argument("-o", "--output", type=Path, metavar="OUT", help=text)
@@ -176,6 +176,7 @@ def _add_stream_commands(commands: Any) -> None:
     publish = _command(
         commands, "publish", "publish:publish", "Send files to Kafka as curves.", *_KAFKA, settings.Joint
     )
+    publish.add_settings(*_POPULATIONS)
     _add_inputs(publish)
     text = "packed is MessagePack with binary arrays: the smallest and fastest. [json]"
     publish.add_argument("--encoding", choices=("json", "msgpack", "packed"), default="json", help=text)
@@ -186,7 +187,7 @@ def _add_stream_commands(commands: Any) -> None:
 
     alerts = _command(commands, "alerts", "alerts:alerts", "Print the alerts so far, and follow new ones.", *_KAFKA)
     alerts.add_settings(settings.Known)
-    alerts.add_settings(*_STORE, settings.Alerting, settings.Reservoir)  # Only --report reads these.
+    alerts.add_settings(*_STORE, settings.Alerting, settings.Reservoir)  # But for the bands, only --report reads them.
     _add_time_range(alerts)
     _add_report(alerts)
     alerts.add_argument("--json", action="store_true", help="Print whole alerts as JSON Lines.")

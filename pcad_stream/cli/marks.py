@@ -14,13 +14,14 @@ from pcad_stream.operate.import_marks import merged, portrayed_by_alerts, portra
 from pcad_stream.operate.sample import judge_sample
 from pcad_stream.operate.subscribe import distinct_alerts
 from pcad_stream.program.command import configured
-from pcad_stream.program.populations import Population, only_population
+from pcad_stream.program.populations import Population, populations
 from pcad_stream.review.marks_file import check_csv, read_marks, write_marks
 from pcad_stream.store.connection import Client, connect
 from pcad_stream.store.marks import MarkStore
+from pcad_stream.store.site_marks import SiteMarks
 from pcad_stream.transport.kafka.reader import read_topics
 
-_LISTED = ("id", "band", "mark", "marked_at", "note")
+_LISTED = ("id", "band", "mark", "marked_at", "note", "kept_period")
 
 
 def list_marks(args: Namespace) -> None:
@@ -29,7 +30,7 @@ def list_marks(args: Namespace) -> None:
         for cells in rows:
             print(json.dumps(dict(zip(_LISTED, cells, strict=True))))
     elif rows:
-        print_table(_LISTED, [[name, band or "-", *rest] for name, band, *rest in rows])
+        print_table(_LISTED, [[name, band or "-", *(cell or "" for cell in rest)] for name, band, *rest in rows])
     else:
         note("No star is marked.")
 
@@ -46,20 +47,38 @@ def export(args: Namespace) -> None:
 
 
 def install(args: Namespace) -> None:
-    given, population = read_marks(args.file), only_population(args)
+    given, served = read_marks(args.file), populations(args)
     client = connect(configured(args, settings.Redis))
+    for population in served:
+        _install(args, client, population, [mark for mark in given if population.takes(mark.band)])
+    if left := [mark for mark in given if not any(population.takes(mark.band) for population in served)]:
+        bands = ", ".join(sorted({mark.band or "" for mark in left}))
+        note(f"pcad: warning: {len(left):,} marks were left out, since PCAD_BANDS lacks their bands: {bands}")
+
+
+def _install(args: Namespace, client: Client, population: Population, given: list[Mark]) -> None:
     store = MarkStore(client, population.name)
-    marks = _with_portraits(args, client, population, merged(given, store.current()))
+    # Looking for the stars takes a while, so the marks are merged again with what is stored by then.
+    portrayed = {
+        mark.key: mark for mark in _with_portraits(args, client, population, merged(given, store.current())[0])
+    }
+    seen = [mark.with_sight(own.sight) if (own := portrayed.get(mark.key)) else mark for mark in given]
+    marks, stale = merged(seen, store.current())
     store.put(marks)
     note(f"Imported {len(marks):,} marks into population {population.name}.")
-    if unseen := [mark for mark in marks if not mark.portrait]:
+    if unseen := [mark for mark in marks if mark.mark and not mark.portrait]:
         note(
             f"{len(unseen):,} are of stars not seen lately, such as {unseen[0].id!r}; each counts once its star comes."
+        )
+    if stale:
+        note(
+            f"pcad: warning: {len(stale):,} were left out, such as {stale[0].id!r}, since later ones are stored."
+            " To overrule those, empty the file's marked_at."
         )
 
 
 def _stored(args: Namespace) -> list[Mark]:
-    store = MarkStore(connect(configured(args, settings.Redis)), only_population(args).name)
+    store = SiteMarks(connect(configured(args, settings.Redis)), {own.band: own.name for own in populations(args)})
     marks = sorted(store.current(), key=lambda mark: (mark.marked_at, mark.id, mark.band or ""))
     if store.unreadable:
         note(f"pcad: warning: {store.unreadable:,} marks are damaged or of a newer format, and are left out")

@@ -58,17 +58,17 @@ def rank(args: Namespace) -> None:
     given = given_model(args)
     inputs = inputs_of(args, given)
     marks = Marks(read_marks(args.marks) if args.marks else ())
-    if args.marks and not marks:
+    if args.marks and not marks.n_marked:
         note(f"pcad: {args.marks} has no marks, so no star has an interest")
-    job, tally = _tally(args, inputs, given, bool(marks))
-    if marks:
+    job, tally = _tally(args, inputs, given, marks)
+    if marks.n_marked:
         scores = _by_interest(tally, marks)
     else:
         scores = strangest_first(scores_in(best_rows(joined(tally.best), args.top)))
     if args.output and not job.packs_rows:
         with activity("Writing"):
-            if marks:
-                write_scores(scores, args.output)
+            if marks.n_marked:
+                write_scores(scores, args.output, marks.of)
             else:
                 write_strangest_first(tally.rows, args.output)
     if args.report:
@@ -78,7 +78,7 @@ def rank(args: Namespace) -> None:
     if tally.left_out:
         bands = ", ".join(f"{band} ({stars:,} stars)" for band, stars in sorted(tally.left_out.items()))
         note(f"pcad: warning: the model never saw these bands, so their points were left out: {bands}")
-    left_out = " Marked stars are not printed." if marks else ""
+    left_out = " Marked stars are not printed." if marks.n_marked else ""
     note(summary(tally.counts) + left_out + "".join(f" Wrote {path}" for path in (args.output, args.report) if path))
 
 
@@ -111,7 +111,7 @@ def _check_outputs(args: Namespace) -> None:
         check_writable(args.report)
 
 
-def _tally(args: Namespace, inputs: Inputs, given: Model | None, has_marks: bool) -> tuple[Ranking, Tally]:
+def _tally(args: Namespace, inputs: Inputs, given: Model | None, marks: Marks) -> tuple[Ranking, Tally]:
     sampling = _sampling(args)
     rule, known = configured(args, settings.Alerting), configured(args, settings.Known)
     labels_of(known)  # A bad catalogue fails before the long work.
@@ -131,8 +131,8 @@ def _tally(args: Namespace, inputs: Inputs, given: Model | None, has_marks: bool
             known,
             top,
             for_page=bool(args.report) or in_parts,
-            for_marks=has_marks,
-            keeps_rows=bool(args.output) or has_marks,
+            marks=marks,
+            keeps_rows=bool(args.output or marks.n_marked),
             packs_rows=in_parts,
             printed=args.top,
             by=args.by,
@@ -170,14 +170,13 @@ def _write_report(args: Namespace, title: str, job: Ranking, tally: Tally) -> No
     findings.merge(tally.page)
     candidates = findings.candidates()
     if labels := labels_of(job.known):
-        for alert, _ in candidates:
+        for alert, *_ in candidates:
             labels.label(alert, alert.ra, alert.dec)
     write_page(args.report, title, findings, candidates, known_types=tally.known_types)
 
 
 def _to_print(args: Namespace, scores: list[Score], marks: Marks) -> list[Score]:
-    if marks:
-        scores = [score for score in scores if not marks.of((score.band, score.id))]
+    scores = [score for score in scores if not marks.of((score.band, score.id))]
     if args.by == "local_score":
         return [score for members in ranking.top_per_cluster(scores, args.top).values() for score in members]
-    return ranking.top(scores, args.top, "interest" if marks and args.by == "p_value" else args.by)
+    return ranking.top(scores, args.top, "interest" if marks.n_marked and args.by == "p_value" else args.by)

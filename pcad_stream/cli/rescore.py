@@ -38,7 +38,7 @@ def rescore(args: Namespace) -> None:
     with activity("Scoring") as progress:
         counted = progress.counting(messages)
         scores, alerts, malformed = rescoring.rescore(model, counted, rule, population, bool(topic), marks)
-    write_scores(scores, args.output)
+    write_scores(scores, args.output, marks.of)
     note(f"{summary(scores)} Passed over {malformed:,} malformed messages. Wrote {args.output}")
     if topic:
         with closing(Sender(kafka)) as sender:

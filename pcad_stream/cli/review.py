@@ -10,19 +10,16 @@ from pcad_stream.cli.inputs import inputs_of
 from pcad_stream.cli.offline import given_model, score_inputs
 from pcad_stream.cli.terminal import TERMINAL, activity, note, summary
 from pcad_stream.errors import UserError, optional
-from pcad_stream.formats.records import Score
 from pcad_stream.judging.marks import Marks
-from pcad_stream.judging.scoring import Verdicts
-from pcad_stream.operate.live_review import Follower
-from pcad_stream.operate.sample import judge_sample
+from pcad_stream.operate.live_review import Follower, add_reservoir
 from pcad_stream.program.command import configured
-from pcad_stream.program.populations import only_population
+from pcad_stream.program.populations import populations
 from pcad_stream.review.desk import Desk
 from pcad_stream.review.findings import Findings
 from pcad_stream.review.marks_file import MarksFile
 from pcad_stream.review.stars import Stars
 from pcad_stream.store.connection import connect
-from pcad_stream.store.marks import MarkStore
+from pcad_stream.store.site_marks import SiteMarks
 
 
 def review(args: Namespace) -> None:
@@ -43,13 +40,10 @@ def _of_files(args: Namespace, stars: Stars) -> tuple[Desk, str, str]:
     given = given_model(args)
     path, inputs = args.marks or Path("marks.csv"), inputs_of(args, given)
     book = MarksFile(path)
-
-    def add(verdicts: Verdicts, _: list[Score]) -> None:
-        stars.findings.add(verdicts)
-        stars.add_batch(verdicts, verdicts.alerting(stars.findings.rule))
-
-    note(summary(score_inputs(args, inputs, given, add)))
-    if doubt := uncounted(Marks(book.current()), stars.lineup):
+    scores = score_inputs(args, inputs, given, lambda verdicts, _: stars.add_batch(verdicts))
+    stars.add_unscored(score for score in scores if not score.model_version)
+    note(summary(scores))
+    if doubt := uncounted(Marks(book.current()), stars.lineup()):
         note(f"pcad: warning: {doubt}")
     return Desk(stars, book, str(path.resolve())), inputs.title, "stars scored"
 
@@ -57,15 +51,15 @@ def _of_files(args: Namespace, stars: Stars) -> tuple[Desk, str, str]:
 def _live(args: Namespace, stars: Stars) -> tuple[Desk, str, str]:
     if args.marks or args.model:
         raise UserError("--marks and --model need an INPUT: a live population's are in Redis; see `pcad marks import`")
-    client, population = connect(configured(args, settings.Redis)), only_population(args)
-    try:
+    client, served = connect(configured(args, settings.Redis)), populations(args)
+    names = ", ".join(population.name for population in served)
+    book = SiteMarks(client, {population.band: population.name for population in served})
+    desk = Desk(stars, book, f"Redis, for population {names}", is_live=True)
+    for population in served:
         with activity("Scoring the reservoir"):
-            for verdicts in judge_sample(client, population.name, configured(args, settings.Reservoir)):
-                stars.findings.add_population(verdicts.model, verdicts.prepared, verdicts.scored.p_value)
-                stars.add_batch(verdicts)
-    except UserError as fault:
-        note(f"pcad: the page shows the alerts without the ordinary stars: {fault}")
-    desk = Desk(stars, MarkStore(client, population.name), f"Redis, for population {population.name}", is_live=True)
+            cause = add_reservoir(desk, client, population.name, configured(args, settings.Reservoir))
+        if cause:
+            note(f"pcad: the page will show the ordinary stars once it can: {cause}")
     with activity("Reading the alerts"):
-        Follower(desk, configured(args, settings.Kafka), population, args.since, TERMINAL).start()
-    return desk, f"{population.name}, live", "recent stars"
+        Follower(desk, configured(args, settings.Kafka), served, args.since, TERMINAL).start()
+    return desk, f"{names}, live", "recent stars"

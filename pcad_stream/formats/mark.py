@@ -2,7 +2,7 @@
 
 import base64
 from collections.abc import Sequence
-from typing import Annotated, Literal, Self, get_args
+from typing import Annotated, Literal, NamedTuple, Self, get_args
 
 import msgspec
 import numpy as np
@@ -11,21 +11,21 @@ from msgspec import Meta
 from pcad_stream.formats.records import Alert
 from pcad_stream.method.likeness import HARMONICS, SIGNS, Portraits, harmonics_of
 
-FORMAT_VERSION = 1
+FORMAT_VERSIONS = (1, 2)  # Only a mark that keeps a period is of format 2, which release 0.2.0 leaves alone.
 Kind = Literal["interesting", "known", "bogus"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
 Key = tuple[str | None, str]  # A band and an id. A mark with no band is for all of them.
-_Positive = Annotated[float, Meta(gt=0, le=1e100)]
+Positive = Annotated[float, Meta(gt=0, le=1e100)]
 _Harmonics = Annotated[
     list[Annotated[float, Meta(ge=-2, le=2)]], Meta(min_length=2 * HARMONICS, max_length=2 * HARMONICS)
 ]
 
 
-class Portrait(msgspec.Struct, frozen=True, array_like=True, tag=FORMAT_VERSION):
+class Portrait(msgspec.Struct, frozen=True, array_like=True, tag=1):
     harmonics: _Harmonics  # The real and the imaginary part of each.
-    period: _Positive | None
-    rms: _Positive | None
-    time_p_value: _Positive | None
+    period: Positive | None
+    rms: Positive | None
+    time_p_value: Positive | None
     signs: list[str]
     told_until: float | None = None  # If it showed a change, the time of its last point: a new one begins after that.
 
@@ -55,17 +55,56 @@ class Portrait(msgspec.Struct, frozen=True, array_like=True, tag=FORMAT_VERSION)
         return base64.b64encode(msgspec.json.encode(self)).decode()
 
 
-class Mark(msgspec.Struct, frozen=True, kw_only=True, tag_field="format", tag=FORMAT_VERSION):
+class Sight(NamedTuple):
+    """What a mark records of its star."""
+
+    portrait: Portrait | None
+    ra: float | None
+    dec: float | None
+
+
+class Mark(msgspec.Struct, frozen=True, kw_only=True):
     id: str
     band: str | None = None
-    mark: Kind
+    mark: Kind | Literal[""]  # Empty if only a period is kept.
     note: str = ""
-    marked_at: str = ""  # ISO 8601.
+    marked_at: str = ""  # Of the last edit, in ISO 8601.
     portrait: Portrait | None = None  # None until the star is seen.
+    kept_period: Positive | None = None
+    ra: float | None = None
+    dec: float | None = None
 
     @property
     def key(self) -> Key:
         return self.band, self.id
+
+    @property
+    def format_version(self) -> int:
+        return 2 if self.kept_period else 1
+
+    @property
+    def sight(self) -> Sight:
+        return Sight(self.portrait, self.ra, self.dec)
+
+    def with_sight(self, sight: Sight) -> Self:
+        return msgspec.structs.replace(self, **{name: own for name, own in sight._asdict().items() if own is not None})
+
+
+class _Versioned(msgspec.Struct):
+    format: int = 1
+
+
+def encode(mark: Mark) -> bytes:
+    return msgspec.json.encode({"format": mark.format_version} | msgspec.structs.asdict(mark))
+
+
+def decode(value: bytes) -> Mark | None:
+    """None if it is damaged, or of a newer format."""
+    try:
+        is_known = msgspec.json.decode(value, type=_Versioned).format in FORMAT_VERSIONS
+        return msgspec.json.decode(value, type=Mark) if is_known else None
+    except (msgspec.DecodeError, UnicodeError):
+        return None
 
 
 def portraits_of_alert(alert: Alert) -> Portraits:

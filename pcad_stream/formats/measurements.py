@@ -4,6 +4,8 @@ from typing import Literal
 
 import msgspec
 
+from pcad_stream.formats.records import Change
+
 
 class Band(msgspec.Struct):
     band: str | None
@@ -16,13 +18,6 @@ class Eclipse(msgspec.Struct):
     phase: float
     depth: float
     width: float  # In cycles, at half the depth.
-
-
-class Change(msgspec.Struct):
-    what: Literal["mean", "amplitude", "phase"]
-    size: float  # How much fainter; the new amplitude over the old; or cycles late.
-    time: float
-    date: str | None
 
 
 class Measurements(msgspec.Struct, kw_only=True):

@@ -1,6 +1,7 @@
 """The JSON records that leave the system: scores, alerts and dead letters."""
 
 import hashlib
+from datetime import UTC, date, datetime, timedelta
 from itertools import compress
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -11,6 +12,8 @@ SCHEMA_VERSION = 1
 HELD_BACK = "held_back"  # The cause of a dead letter that is a sound curve, whose alert a storm kept back.
 LIKE_MARKED = "like_marked"  # The reason of an alert for a star like those marked interesting.
 _HEAD_BYTES = 256
+_MJD_OF_JD, _MJD_ZERO = 2_400_000.5, date(1858, 11, 17)
+_MJDS = 30_000, 90_000  # From 1941 to 2105. A time outside these is on some survey's own scale.
 _Record = TypeVar("_Record")
 
 
@@ -49,6 +52,11 @@ class Score(msgspec.Struct, kw_only=True, gc=False):
     family: Annotated[str | None, Meta(description="For a strange star, what it shares with others.")] = None
     family_share: Annotated[float | None, Meta(description="That family's share of the population.")] = None
     period_ratio: Annotated[float | None, Meta(description="With a second period: the shorter over the longer.")] = None
+    ra: float | None = None
+    dec: float | None = None
+    n_points: Annotated[int | None, Meta(description="Those that have a brightness.")] = None
+    magnitude: Annotated[float | None, Meta(description="The median of the points, over all their bands.")] = None
+    amplitude: Annotated[float | None, Meta(description="Peak to peak, in magnitudes.")] = None
 
     @property
     def why(self) -> list[str]:
@@ -83,6 +91,15 @@ class Points(msgspec.Struct):
     band: Annotated[list[str] | None, Meta(description="Of each point, from a joint model.")] = None
 
 
+class Change(msgspec.Struct):
+    """A sudden change of a star."""
+
+    what: Literal["mean", "amplitude", "phase", "period"]
+    size: Annotated[float, Meta(description="How much fainter; cycles late; or the new value over the old.")]
+    time: Annotated[float, Meta(description="Of the first point after it, on the curve's own scale.")]
+    date: Annotated[str | None, Meta(description="The same in the calendar, if the time is a Julian date.")]
+
+
 class Alert(Explained, kw_only=True):
     """A score, with all that is needed to plot and judge the star."""
 
@@ -97,6 +114,8 @@ class Alert(Explained, kw_only=True):
     curve: Annotated[list[float], Meta(description="One even cycle, aligned, of unit length; brighter is up.")]
     centroid: list[float]
     points: Points
+    alerted_at: Annotated[str | None, Meta(description="When it was raised, in ISO 8601.")] = None
+    change: Change | None = None
 
 
 class DeadLetter(msgspec.Struct, kw_only=True):
@@ -134,6 +153,27 @@ def alert_id(population: str, source: Source, message: bytes) -> str:
     """Leaves out the model, which may have changed by the time of a replay."""
     place = f"{population} {source.topic} {source.partition} {source.offset} "
     return hashlib.sha256(place.encode() + message).hexdigest()[:32]
+
+
+def date_of(time: float) -> str | None:
+    """Of a Julian date, whole or modified."""
+    mjd = next((own for own in (time, time - _MJD_OF_JD) if _MJDS[0] < own < _MJDS[1]), None)
+    return None if mjd is None else (_MJD_ZERO + timedelta(int(mjd))).isoformat()
+
+
+def timestamp(seconds: float | None = None) -> str:
+    """As records and marks give a moment. By default it is now."""
+    moment = datetime.now(UTC) if seconds is None else datetime.fromtimestamp(seconds, UTC)
+    return moment.isoformat(timespec="seconds")
+
+
+def seconds_of(stamp: str | None) -> float:
+    """Since 1970. It is NaN, and so neither earlier nor later than any moment, if the text is no time."""
+    try:
+        moment = datetime.fromisoformat(stamp or "")
+    except ValueError:
+        return float("nan")
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
 
 
 encode = msgspec.json.Encoder().encode

@@ -16,12 +16,14 @@ from msgspec.structs import asdict
 from pcad_stream.errors import UserError, optional
 from pcad_stream.formats import records
 from pcad_stream.formats.atomic import check_writable, replacing
+from pcad_stream.formats.mark import Key, Mark
 from pcad_stream.formats.records import Explained, Score
 from pcad_stream.formats.spreadsheet import disarmed
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.cores import in_parallel
 
 Rows = Any  # An Arrow table of these columns. Arrow is imported late, since the daemons do without it.
+MarkOf = Callable[[Key], Mark | None]
 _S = TypeVar("_S", bound=Score)
 _COLUMNS: dict[str, Any] = {"id": str, "status": str, "reason": str, "p_value": float, "global_score": float}
 _COLUMNS |= {"local_score": float, "cluster": int, "shift": float, "model_version": str, "band": str}
@@ -31,9 +33,12 @@ _SCORE_CELLS = attrgetter(*_COLUMNS)
 _COLUMNS |= {"why": str, "hint": str, "second_period": float, "changed_at": float}
 _COLUMNS |= {"interest": float, "known_name": str, "known_type": str, "bands": str}
 _COLUMNS |= {"family": str, "family_share": float, "period_ratio": float}
+_COLUMNS |= {"ra": float, "dec": float, "n_points": int, "magnitude": float, "amplitude": float}
+_COLUMNS |= {"mark": str, "note": str}  # A `Score` lacks these two.
+_OF_STAR = ("ra", "dec", "n_points", "magnitude", "amplitude")
 _OF_FAMILY = ("family", "family_share", "period_ratio")
 REASON_COLUMNS = ("why", "hint", "second_period", "changed_at", *_OF_FAMILY)
-_USERS_TEXT = ("id", "band", "period_source", "known_name", "known_type", "bands")
+_USERS_TEXT = ("id", "band", "period_source", "known_name", "known_type", "bands", "note")
 _ROWS_AT_ONCE, _LINES_AT_ONCE = 100_000, 5000
 
 
@@ -74,8 +79,17 @@ def check_output(path: Path) -> None:
         optional("astropy", "ECSV files")
 
 
-def write_scores(scores: Sequence[Score], path: Path) -> None:
-    _write(path, lambda: scores, lambda: (table_of(scores[start:end]) for start, end in _blocks(len(scores))))
+def write_scores(scores: Sequence[Score], path: Path, mark_of: MarkOf | None = None) -> None:
+    tables = (with_marks(table_of(scores[start:end]), mark_of) for start, end in _blocks(len(scores)))
+    _write(path, lambda: scores, lambda: tables, mark_of)
+
+
+def with_marks(rows: Rows, mark_of: MarkOf | None) -> Rows:
+    if mark_of is None:
+        return rows
+    cells = [_mark_cells(mark_of(key)) for key in zip(rows["band"].to_pylist(), rows["id"].to_pylist(), strict=True)]
+    columns = dict(zip(rows.column_names, rows.columns, strict=True))
+    return from_columns(len(rows), columns | {name: [own[name] for own in cells] for name in ("mark", "note")})
 
 
 def write_strangest_first(parts: Sequence[Rows], path: Path) -> None:
@@ -135,6 +149,7 @@ def scores_in(rows: Rows) -> list[Score]:
     for cells in rows.to_pylist():
         reasons = {name: cells.pop(name) for name in REASON_COLUMNS}
         why = reasons.pop("why")
+        del cells["mark"], cells["note"]
         cells["bands"] = cells["bands"] and cells["bands"].split(",")
         scores.append(Score(**cells) if why is None else Explained(**cells, **reasons, why=why.split()))
     return scores
@@ -167,12 +182,17 @@ def _blocks(count: int) -> Iterator[tuple[int, int]]:
     return ((start, start + _ROWS_AT_ONCE) for start in range(0, count, _ROWS_AT_ONCE))
 
 
-def _write(path: Path, scores: Callable[[], Iterable[Score]], blocks: Callable[[], Iterable[Rows]]) -> None:
+def _write(
+    path: Path,
+    scores: Callable[[], Iterable[Score]],
+    blocks: Callable[[], Iterable[Rows]],
+    mark_of: MarkOf | None = None,
+) -> None:
     """Both give the same rows. A record may hold more than the columns do, and JSON Lines keeps it."""
     check_output(path)
     with replacing(path) as draft:
         if path.suffix.lower() == ".jsonl":
-            _json_lines(scores(), draft)
+            _json_lines(scores(), mark_of, draft)
         else:
             _TABLE_WRITERS[path.suffix.lower()](blocks(), draft)
 
@@ -185,8 +205,12 @@ def _cells(score: Score) -> tuple[Any, ...]:
     reasons: tuple[Any, ...] = (None, None, None, None)
     if isinstance(score, Explained):
         reasons = (" ".join(score.why), score.hint, score.second_period, score.changed_at)
-    added = score.interest, score.known_name, score.known_type, bands_cell(score.bands), *attrgetter(*_OF_FAMILY)(score)
-    return (*_SCORE_CELLS(score), *reasons, *added)
+    added = score.interest, score.known_name, score.known_type, bands_cell(score.bands)
+    return (*_SCORE_CELLS(score), *reasons, *added, *attrgetter(*_OF_FAMILY, *_OF_STAR)(score))
+
+
+def _mark_cells(mark: Mark | None) -> dict[str, str | None]:
+    return {"mark": mark.mark or None, "note": mark.note or None} if mark else {"mark": None, "note": None}
 
 
 def _csv(blocks: Iterable[Rows], path: Path) -> None:
@@ -199,15 +223,17 @@ def _csv(blocks: Iterable[Rows], path: Path) -> None:
             writer.writerows(zip(*columns.values(), strict=True))
 
 
-def _json_lines(scores: Iterable[Score], path: Path) -> None:
+def _json_lines(scores: Iterable[Score], mark_of: MarkOf | None, path: Path) -> None:
     with path.open("wb") as file:
-        file.writelines(records.encode(_in_column_order(score)) + b"\n" for score in scores)
+        for score in scores:
+            mark = mark_of((score.band, score.id)) if mark_of else None
+            file.write(records.encode(_in_column_order(score) | _mark_cells(mark)) + b"\n")
 
 
 def _in_column_order(score: Score) -> dict[str, Any]:
     """A column that a later release added comes after the reasons, as in the other formats."""
     fields = asdict(score)
-    later = {name: fields.pop(name) for name in ("bands", *_OF_FAMILY)}
+    later = {name: fields.pop(name) for name in ("bands", *_OF_FAMILY, *_OF_STAR)}
     return fields | later
 
 

@@ -3,15 +3,17 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import date, timedelta
 from typing import TYPE_CHECKING, Any
 
 import msgspec
 import numpy as np
 
 from pcad_stream.errors import UserError
-from pcad_stream.formats.measurements import Band, Change, Eclipse, Measurements
+from pcad_stream.formats.measurements import Band, Eclipse, Measurements
+from pcad_stream.formats.records import Change, Explained, date_of
+from pcad_stream.judging.families import STRANGE
 from pcad_stream.judging.scoring import EXPLAIN_ALL, judge
+from pcad_stream.judging.words import change_in_words
 from pcad_stream.method.measure.over_time import by_stretch
 from pcad_stream.method.measure.star import Measured, measure
 from pcad_stream.method.model import Model
@@ -20,9 +22,6 @@ from pcad_stream.method.points.curve import Curve, points_in
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_MJD_OF_JD, _MJD_ZERO = 2_400_000.5, date(1858, 11, 17)
-_MJDS = 30_000, 90_000  # From 1941 to 2105. A time outside these is on some survey's own scale.
 
 
 class Explanation:
@@ -42,7 +41,7 @@ class Explanation:
         return "\n".join(self.lines())
 
     def lines(self) -> list[str]:
-        return [f"{name:14} {words}" for name, words in _lines_of(self._record)]
+        return [f"{name:14} {words}" for name, words in lines_of(self._record)]
 
     def to_dict(self) -> dict[str, Any]:
         return msgspec.to_builtins(self._record)
@@ -75,8 +74,8 @@ class Explanation:
         return plot_star(panels)
 
 
-def explain_star(curve: Curve, model: Model | None) -> Explanation:
-    """A model may correct the period first. One that is not joint judges the fullest band."""
+def explain_star(curve: Curve, model: Model | None, changed_at: float | None = None) -> Explanation:
+    """A model may correct the period and date a change. One that is not joint judges the fullest band."""
     verdict: dict[str, Any] = {}
     period = curve.period
     try:
@@ -86,14 +85,17 @@ def explain_star(curve: Curve, model: Model | None) -> Explanation:
             verdicts = judge(model, [judged])
             if verdicts.prepared.usable[0]:
                 [score] = verdicts.explained(EXPLAIN_ALL)
-                period, verdict = (
-                    score.period,
-                    {name: getattr(score, name) for name in ("p_value", "why", "family", "family_share")},
-                )
-        measured = measure(replace(curve, period=period))
+                period, changed_at = score.period, notable_change(score)
+                verdict = {name: getattr(score, name) for name in ("p_value", "why", "family", "family_share")}
+        measured = measure(replace(curve, period=period), changed_at)
     except ValueError as error:
         raise UserError(f"{curve.id!r} cannot be measured: {error}") from None
     return Explanation(msgspec.structs.replace(_record_of(curve, measured), **verdict), measured)
+
+
+def notable_change(score: Explained) -> float | None:
+    """Its date. Every star has some strongest evidence, but an ordinary star's is only noise."""
+    return score.changed_at if (score.p_value or 0) < STRANGE else None
 
 
 def _record_of(curve: Curve, measured: Measured) -> Measurements:
@@ -118,7 +120,7 @@ def _record_of(curve: Curve, measured: Measured) -> Measurements:
         r21=form.r21 and float(form.r21),
         phi31=form.phi31 and float(form.phi31),
         eclipses=[Eclipse(*map(float, eclipse)) for eclipse in form.eclipses],
-        change=Change(*step, _date_of(step.time)) if step else None,
+        change=Change(*step, date_of(step.time)) if step else None,
     )
     if len(periods) > 1:
         record.second_period, record.second_period_error = periods[1], errors[1]
@@ -127,13 +129,7 @@ def _record_of(curve: Curve, measured: Measured) -> Measurements:
     return record
 
 
-def _date_of(time: float) -> str | None:
-    """Of a Julian date, whole or modified."""
-    mjd = next((own for own in (time, time - _MJD_OF_JD) if _MJDS[0] < own < _MJDS[1]), None)
-    return None if mjd is None else (_MJD_ZERO + timedelta(int(mjd))).isoformat()
-
-
-def _lines_of(star: Measurements) -> Iterator[tuple[str, str]]:
+def lines_of(star: Measurements | Explanation) -> Iterator[tuple[str, str]]:
     """Each with its heading."""
     yield "star", star.id
     yield "period", f"{_with_error(star.period, star.period_error)} d; {star.given_period:.9g} was given"
@@ -149,13 +145,8 @@ def _lines_of(star: Measurements) -> Iterator[tuple[str, str]]:
         period, amplitude = _with_error(star.second_period, star.second_period_error), f"{star.second_amplitude:.3g}"
         both = f"ratio {star.period_ratio:.4f}, beat {star.beat_period:.5g} d"
         yield "second period", f"{period} d, amplitude {amplitude} {star.unit}, {both}"
-    if change := star.change:
-        what = {
-            "mean": f"it {'faded' if change.size > 0 else 'brightened'} by {abs(change.size):.3g} {star.unit}",
-            "amplitude": f"its amplitude at this period became {change.size:.2f} times what it was",
-            "phase": f"it became {abs(change.size):.2f} cycles {'late' if change.size > 0 else 'early'}",
-        }
-        yield "change", f"{what[change.what]} at time {change.time:.1f}" + (f" ({change.date})" if change.date else "")
+    if star.change:
+        yield "change", change_in_words(star.change, star.unit)
     if star.p_value is not None:
         yield "p_value", f"{star.p_value:.2g}, by {', '.join(star.why)}"
     if star.family:

@@ -1,18 +1,28 @@
 """Applying marks to scored stars: the one path of `rank`, `review`, the worker and the Python API."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from pcad_stream.formats.mark import Key, Mark, Portrait, as_columns, portraits_of_alert
+from pcad_stream.formats.mark import KINDS, Key, Mark, Portrait, as_columns, portraits_of_alert
 from pcad_stream.formats.records import Alert, Score
 from pcad_stream.judging.scoring import Verdicts
+from pcad_stream.judging.voters import Voters
 from pcad_stream.method.explain import told_until
-from pcad_stream.method.likeness import Opinion, Portraits, distances, fold_distance, prior_interest, vote
+from pcad_stream.method.likeness import (
+    Opinion,
+    Portraits,
+    distances,
+    fold_distance,
+    opinion_of,
+    prior_interest,
+    votes_of,
+)
 from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.points.curve import KEPT, Curve, points_in
 
 _ANOTHER_FOLD = 1.5  # In `fold_distance`. More points seldom move a star this far.
 
@@ -52,44 +62,78 @@ class Lineup:
 
 
 class Marks:
-    """Immutable. Of two marks for one star and band, the later stands."""
+    """Of two marks for one star and band, the later stands. It is false if it has no mark and keeps no period."""
 
-    def __init__(self, marks: Iterable[Mark] = ()) -> None:
-        self._marks = {mark.key: mark for mark in marks}
+    def __init__(self, marks: Iterable[Mark] = (), most_voters: int | None = None) -> None:
+        self._marks: dict[Key, Mark] = {}
+        self._in_favour, self._against = Voters(most_voters), Voters(most_voters)
+        self.counts: Counter[str] = Counter()  # By kind.
+        self.apply({mark.key: mark for mark in marks})
 
-    def __len__(self) -> int:
-        return len(self._marks)
+    def __bool__(self) -> bool:
+        return bool(self._marks)
 
     def __iter__(self) -> Iterator[Mark]:
         return iter(self._marks.values())
 
-    def of(self, key: Key) -> Mark | None:
+    @property
+    def n_marked(self) -> int:
+        return sum(self.counts[kind] for kind in KINDS)
+
+    def apply(self, changes: Mapping[Key, Mark | None]) -> None:
+        for key, mark in changes.items():
+            if old := self._marks.pop(key, None):
+                self.counts[old.mark] -= 1
+            if mark:
+                self._marks[key] = mark
+                self.counts[mark.mark] += 1
+            kind, portrait = (mark.mark, mark.portrait) if mark else ("", None)
+            self._in_favour.put(key, portrait if kind == "interesting" else None)
+            self._against.put(key, portrait if kind in ("known", "bogus") else None)
+
+    def entry_of(self, key: Key) -> Mark | None:
+        """Whatever is stored for the star, though it be only a period."""
         return self._marks.get(key) or self._marks.get((None, key[1]))
+
+    def of(self, key: Key) -> Mark | None:
+        entry = self.entry_of(key)
+        return entry if entry and entry.mark else None
+
+    def period_of(self, key: Key) -> float | None:
+        entry = self.entry_of(key)
+        return entry.kept_period if entry else None
+
+    def at_kept_periods(self, curves: Sequence[Curve]) -> list[Curve]:
+        if not self:
+            return list(curves)
+        return [at_kept_period(curve, self.period_of((curve.band, str(curve.id)))) for curve in curves]
 
     def opinion(self, stars: Lineup) -> Opinion:
         """A mark with no portrait counts only if its star is among `stars`."""
-        if not self:
+        if not self.n_marked:
             return Opinion(np.full(len(stars.keys), np.nan), np.zeros(len(stars.keys), bool))
-        portrayed, their_traits = self._portrayed
         present = self._unportrayed_in(stars)
-        traits = np.concatenate([their_traits, stars.traits[list(present)]])
-        is_interesting = np.array([mark.mark == "interesting" for mark in (*portrayed, *present.values())], bool)
-        return vote(stars.traits, stars.prior, traits[is_interesting], traits[~is_interesting])
+        liked = [row for row, mark in present.items() if mark.mark == "interesting"]
+        dull = [row for row, mark in present.items() if mark.mark != "interesting"]
+        in_favour = self._in_favour.votes(stars.traits) + votes_of(stars.traits, stars.traits[liked])
+        against = self._against.votes(stars.traits) + votes_of(stars.traits, stars.traits[dull])
+        return opinion_of(stars.prior, in_favour, against)
 
     def absent_from(self, stars: Lineup) -> list[Mark]:
         """Those that `opinion` could not count."""
         present = {mark.key for mark in self._unportrayed_in(stars).values()}
-        return [mark for mark in self if not mark.portrait and mark.key not in present]
+        return [mark for mark in self if mark.mark and not mark.portrait and mark.key not in present]
 
     def _unportrayed_in(self, stars: Lineup) -> dict[int, Mark]:
-        wanted = {mark.id for mark in self if not mark.portrait}
-        rows = [row for row, (_, name) in enumerate(stars.keys) if name in wanted and np.isfinite(stars.prior[row])]
-        return {row: mark for row in rows if (mark := self.of(stars.keys[row])) and not mark.portrait}
+        marks = ((row, self.of(key)) for row, key in enumerate(stars.keys))
+        return {row: mark for row, mark in marks if mark and not mark.portrait and np.isfinite(stars.prior[row])}
 
-    @cached_property
-    def _portrayed(self) -> tuple[list[Mark], Array]:
-        marks = [mark for mark in self if mark.portrait]
-        return marks, as_columns([mark.portrait for mark in marks if mark.portrait]).traits()
+
+def at_kept_period(curve: Curve, period: float | None) -> Curve:
+    """A curve with no times cannot be folded again."""
+    if period is None or curve.time is None or curve.values is not None or len(curve.time) != points_in(curve):
+        return curve
+    return replace(curve, period=period, period_source=KEPT, phase=None)
 
 
 def set_interest(scores: Iterable[Score], interest: Array) -> None:

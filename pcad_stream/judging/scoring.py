@@ -7,15 +7,16 @@ from typing import Any, Literal
 import numpy as np
 from msgspec.structs import asdict
 
-from pcad_stream.formats.records import Alert, Departure, Explained, Points, Score
+from pcad_stream.formats.records import Alert, Change, Departure, Explained, Points, Score, date_of
 from pcad_stream.method.engine import FOLD_EVIDENCE, OnStep, Reasons, Scored
 from pcad_stream.method.explain import explain, fold
 from pcad_stream.method.fold.gridding import REASONS
 from pcad_stream.method.fold.prepared import Prepared
+from pcad_stream.method.measure.star import measure
 from pcad_stream.method.model import Model
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.periods.hints import period_hints
-from pcad_stream.method.points.curve import Curve, bands_of
+from pcad_stream.method.points.curve import Curve, bands_of, points_and_magnitude, thinned
 from pcad_stream.settings import Alerting, Preparing
 
 _ALERT_POINTS = 500
@@ -55,6 +56,8 @@ class Verdicts:
                 record.p_value, record.shape_p_value = p_value, shape_p_value
                 record.time_p_value = time_p_value if time_p_value > 0 else None
             records.append(record)
+        for record, amplitude in zip(records, self.prepared.amplitude.tolist(), strict=True):
+            record.amplitude = amplitude if 0 <= amplitude < np.inf else None
         for row in self.corrected():
             records[row].given_period = float(self.given_period[row])
         return records
@@ -123,13 +126,11 @@ class Verdicts:
             **fields,
             departures=[Departure(*(round(x, 4) for x in departure)) for departure in explanation.departures],
             snr=round(explanation.snr, 1),
-            amplitude=explanation.amplitude,
-            ra=curve.ra,
-            dec=curve.dec,
             meta=curve.meta,
             curve=explanation.aligned.round(5).tolist(),
             centroid=self.model.centroids[scored.cluster[row]].astype(float).round(5).tolist(),
             points=_points(curve, scored.shift[row]),
+            change=None if record.changed_at is None else _change(curve, record.changed_at),
         )
 
 
@@ -169,6 +170,7 @@ def overruled(preparing: Preparing, model: Model) -> str | None:
 
 
 def unscored(curve: Curve, reason: str | None, model_version: str | None) -> Score:
+    n_points, magnitude = points_and_magnitude(curve)
     return Score(
         id=str(curve.id),
         status="unscored",
@@ -178,7 +180,19 @@ def unscored(curve: Curve, reason: str | None, model_version: str | None) -> Sco
         period=curve.period,
         period_source=curve.period_source,
         bands=None if curve.bands is None else bands_of(curve),
+        ra=curve.ra,
+        dec=curve.dec,
+        n_points=n_points,
+        magnitude=magnitude,
     )
+
+
+def _change(curve: Curve, changed_at: float) -> Change | None:
+    try:
+        step = measure(thinned(curve), changed_at).step
+    except ValueError:  # Too few points to say what changed must not cost the alert.
+        return None
+    return Change(*step, date_of(step.time)) if step and np.isfinite(step.size) else None
 
 
 def _ratio(period: float | None, second: float | None) -> dict[str, Any]:

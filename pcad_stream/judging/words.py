@@ -3,7 +3,7 @@
 import math
 from urllib.parse import quote
 
-from pcad_stream.formats.records import LIKE_MARKED, Alert, Score
+from pcad_stream.formats.records import LIKE_MARKED, Alert, Change, Score, date_of
 from pcad_stream.method.points.event import Event
 
 _REASONS = {
@@ -11,19 +11,33 @@ _REASONS = {
     "local_shape": "Its shape is odd even beside its nearest centroid.",
     "context": "Its period or amplitude is unusual for this shape.",
     "between_bands": "Its bands disagree: in colour, in the ratio of their amplitudes, or by a lag.",
-    "second_period": "It has a second period of {second_period:.5g} d.",
+    "second_period": "It has a second period of {second_period:.5g} d{ratio}.",
     "modulation": "Its mean, amplitude or phase varies more than in stars like it.",
     "dips": "It dips out of step with its period.",
     "outbursts": "It brightens out of step with its period.",
-    "change": "It changed at time {changed_at:.1f}.",
+    "change": "{change}.",
     LIKE_MARKED: "It is much like the stars marked interesting.",
+}
+_UNSCORED = {
+    "too_few_points": "it has too few usable points",
+    "flat": "it does not vary at this period, beyond its noise",
+    "phase_gaps": "its points miss most phases",
+    "no_period": "it has no period",
+    "absurd_magnitudes": "its magnitudes are absurd, and may be in another unit",
+    "absurd_times": "its times are absurd, and may be in another unit",
+    "other_band": "the model is of other bands",
+    "several_bands": "it has several bands, and the model judges one",
+    "no_model": "its band has too few stars to train on",
 }
 _HINTS = {"half_period": ("half", 0.5), "double_period": ("twice", 2.0)}
 
 
 def reason_for(alert: Alert) -> str:
     """Our own words and numbers alone, whatever the alert holds."""
-    numbers = {"second_period": alert.second_period or 0.0, "changed_at": alert.changed_at or 0.0}
+    ratio = f", a ratio of {alert.period_ratio:.3f}" if alert.period_ratio else ""
+    unit = "mag" if alert.points.unit == "mag" or alert.amplitude else "flux"
+    change = change_in_words(alert.change, unit) if alert.change else f"it changed {_when(alert.changed_at or 0.0)}"
+    numbers = {"second_period": alert.second_period or 0.0, "ratio": ratio, "change": change[0].upper() + change[1:]}
     sentences = [_REASONS.get(why, "It has a reason that this version does not know.") for why in alert.why]
     reason = " ".join(dict.fromkeys(sentences)).format(**numbers)
     if alert.departures and any(why.endswith("_shape") for why in alert.why):
@@ -31,6 +45,25 @@ def reason_for(alert: Alert) -> str:
         way = "brighter" if largest.size > 0 else "fainter"
         reason += f" It is {way} than the centroid at phases {largest.start:.2f} to {largest.end:.2f}."
     return reason
+
+
+def why_unscored(score: Score) -> str:
+    return f"It has no score: {_UNSCORED.get(score.reason or '', 'this version does not know why')}."
+
+
+def change_in_words(change: Change, unit: str) -> str:
+    size = change.size
+    what = {
+        "mean": f"it {'faded' if size > 0 else 'brightened'} by {abs(size):.3g} {unit}",
+        "amplitude": f"its amplitude at this period became {size:.2f} times what it was",
+        "phase": f"it became {abs(size):.2f} cycles {'late' if size > 0 else 'early'}",
+        "period": f"its period {'grew' if size > 1 else 'shrank'} by {100 * abs(size - 1):.2g}%",
+    }
+    return f"{what[change.what]} {_when(change.time)}"
+
+
+def _when(time: float) -> str:
+    return f"at time {time:.1f}" + (f" ({date})" if (date := date_of(time)) else "")
 
 
 def hint_for(alert: Alert) -> str:
@@ -57,7 +90,7 @@ def known_as(score: Score) -> str:
     return score.known_name or score.known_type or ""
 
 
-def links_for(alert: Alert) -> dict[str, str]:
+def links_for(alert: Score) -> dict[str, str]:
     if alert.ra is None or alert.dec is None:
         return {}
     place = quote(f"{alert.ra:.6f} {alert.dec:+.6f}")

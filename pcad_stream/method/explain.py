@@ -16,20 +16,17 @@ class Explanation:
     aligned: Array  # The shape, in the phase of its centroid.
     departures: list[tuple[float, float, float]]  # Start, end, and signed peak as a share of the curve's range.
     snr: float
-    amplitude: float | None  # Peak to peak, in magnitudes.
 
 
 def explain(model: Model, curve: Curve, prepared: Prepared, scored: Scored, row: int) -> Explanation:
     aligned = np.roll(prepared.shapes[row], -scored.lag[row]).astype(float)
     residual = aligned - model.centroids[scored.cluster[row]]
     noise = np.sqrt(max(prepared.noise[row] * prepared.noise_terms[row], 1e-12) / len(aligned))
-    amplitude = prepared.rms[row] * np.sqrt(len(aligned)) * np.ptp(aligned)
     phase = (fold(curve)[0] + scored.shift[row]) % 1
     return Explanation(
         aligned=aligned,
         departures=_departures(residual / np.ptp(aligned), noise / np.ptp(aligned), phase),
         snr=float(prepared.snr[row]),
-        amplitude=float(amplitude) if np.isfinite(amplitude) else None,
     )
 
 

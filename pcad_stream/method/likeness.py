@@ -80,9 +80,8 @@ def prior_interest(p_value: Array, shape_p_value: Array) -> Array:
     return _HIGHEST_PRIOR * (_SHAPE_SHARE * shape + (1 - _SHAPE_SHARE) * whole)
 
 
-def vote(traits: Array, prior: Array, interesting: Array, dull: Array) -> Opinion:
-    """Each marked star votes by its nearness. `interesting` and `dull` are their traits."""
-    in_favour, against = _votes(traits, interesting), _votes(traits, dull)
+def opinion_of(prior: Array, in_favour: Array, against: Array) -> Opinion:
+    """From the votes of the interesting stars and of the dull ones."""
     total = _PRIOR_VOTES + in_favour + _DULL_VOTE * against
     trusted = np.maximum(in_favour - _SLIPS * against, 0)
     return Opinion((_PRIOR_VOTES * prior + trusted) / total, np.isfinite(prior) & (trusted > total / 2))
@@ -102,7 +101,8 @@ def distances(traits: Array, one: Array) -> Array:
 
 
 @compiled()
-def _votes(traits: Array, marked: Array) -> Array:
+def votes_of(traits: Array, marked: Array) -> Array:
+    """Each marked star votes by its nearness."""
     votes = np.zeros(len(traits))
     for star in range(len(traits)):
         for other in range(len(marked)):

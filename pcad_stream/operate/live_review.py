@@ -1,27 +1,33 @@
-"""Keeping a review's desk supplied with a population's alerts."""
+"""Keeping a review's desk supplied with a site's alerts, and with its ordinary stars."""
 
 import threading
 import time
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from datetime import datetime
 
 from pcad_stream import settings
 from pcad_stream.errors import Unavailable, UserError
+from pcad_stream.formats.records import Alert
 from pcad_stream.judging.watcher import Watcher
+from pcad_stream.operate.sample import judge_sample
 from pcad_stream.operate.subscribe import distinct_alerts
 from pcad_stream.program.populations import Population
 from pcad_stream.review.desk import Desk
+from pcad_stream.review.star import stars_of
+from pcad_stream.store.connection import FAULTS, Client
 from pcad_stream.transport.kafka.clients import require_topics
 from pcad_stream.transport.kafka.reader import read_topics
 
-_CHECK_SECONDS = 10
+_CHECK_SECONDS, _MODEL_SECONDS = 10, 2
 
 
 class Follower:
     def __init__(
-        self, desk: Desk, kafka: settings.Kafka, population: Population, since: datetime | None, watcher: Watcher
+        self, desk: Desk, kafka: settings.Kafka, served: Sequence[Population], since: datetime | None, watcher: Watcher
     ) -> None:
         self._desk, self._kafka, self._since, self._watcher = desk, kafka, since, watcher
-        self._population, self._topics = population.name, [population.topics.alerts_topic]
+        self._populations, self._topics = {own.name for own in served}, [served[0].topics.alerts_topic]
         self._seen: set[str] = set()
         self._others: set[str] = set()
 
@@ -31,27 +37,40 @@ class Follower:
         if self._others:
             others = ", ".join(sorted(self._others)[:5])
             self._watcher.note(f"The topic also has alerts of {others}, which are not shown. See --population.")
-        for work in (self._follow, self._watch):
+        for work in (self._follow, self._watch, self._read_earlier):
             threading.Thread(target=work, daemon=True).start()
 
-    def _read(self, follow: bool) -> None:
-        messages = read_topics(self._kafka, self._topics, self._since, follow=follow)
-        for alert, raw in distinct_alerts(messages, self._watcher):
-            if alert.population != self._population:
+    def _alerts(self, since: datetime | None, until: datetime | None, follow: bool) -> Iterator[tuple[Alert, bytes]]:
+        for alert, raw in distinct_alerts(read_topics(self._kafka, self._topics, since, until, follow), self._watcher):
+            if alert.population in self._populations:
+                yield alert, raw
+            else:
                 self._others.add(alert.population)
-            elif alert.alert_id not in self._seen:
+
+    def _read(self, follow: bool) -> None:
+        for alert, raw in self._alerts(self._since, None, follow):
+            if alert.alert_id not in self._seen:
                 self._seen.add(alert.alert_id)
                 try:
-                    self._desk.add_alert(alert, raw)
+                    with self._desk.changing() as stars:
+                        stars.add_alert(alert, raw)
                 except ValueError as error:
                     self._watcher.note(f"pcad: skipped the alert for {alert.id}: {error}")
 
     def _follow(self) -> None:
         while True:
-            try:
+            with suppress(Unavailable, UserError):  # `_watch` tells of it.
                 self._read(follow=True)
-            except (Unavailable, UserError):  # `_watch` tells of it.
-                time.sleep(_CHECK_SECONDS)
+            time.sleep(_CHECK_SECONDS)
+
+    def _read_earlier(self) -> None:
+        while self._since:
+            with suppress(Unavailable, UserError):
+                for alert, _ in self._alerts(None, self._since, follow=False):
+                    with self._desk.changing() as stars:
+                        stars.add_earlier(alert)
+                return
+            time.sleep(_CHECK_SECONDS)
 
     def _watch(self) -> None:
         """A consumer whose brokers are gone looks like a quiet night."""
@@ -62,3 +81,26 @@ class Follower:
                 self._desk.faults["alerts"] = None
             except (Unavailable, UserError) as fault:
                 self._desk.faults["alerts"] = f"New alerts cannot be read: {fault}"
+
+
+def add_reservoir(desk: Desk, client: Client, population: str, config: settings.Reservoir) -> str | None:
+    """If that cannot be done yet, returns the cause and goes on trying in the background."""
+
+    def attempt() -> str | None:
+        try:
+            sample = [(verdicts, stars_of(verdicts)) for verdicts in judge_sample(client, population, config)]
+        except (UserError, *FAULTS) as fault:
+            desk.faults[population] = f"The ordinary stars are not shown yet: {fault}"
+            return str(fault)
+        with desk.changing() as stars:
+            stars.add_sample(population, sample)
+        desk.faults[population] = None
+        return None
+
+    def insist() -> None:
+        while attempt():
+            time.sleep(_MODEL_SECONDS)
+
+    if cause := attempt():
+        threading.Thread(target=insist, daemon=True).start()
+    return cause

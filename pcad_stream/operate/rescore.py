@@ -31,9 +31,9 @@ def rescore(
     malformed = 0
     for batch in batches(messages, lambda message: len(message.value or b"") // _BYTES_A_POINT):
         curves, sound, letters = decode_all(batch, curve_message.decode)
-        verdicts = judge(model, curves)
+        verdicts = judge(model, marks.at_kept_periods(curves))
         judged = verdicts.records_with_reasons(rule)
-        if marks:
+        if marks.n_marked:
             set_interest(judged, marks.opinion(Lineup.of(verdicts)).interest)
         scores += judged
         malformed += len(letters)
@@ -41,6 +41,7 @@ def rescore(
         ids = [records.alert_id(population, source_of(sound[row]), sound[row].value or b"") for row in rows]
         for alert, row in zip(verdicts.alerts(rows, ids, rule, population), rows, strict=True):
             alert.source, alert.interest = source_of(sound[row]), judged[row].interest
+            alert.alerted_at = records.timestamp()
             star = alert.band, alert.id
             alerts[star] = strangest_first([alerts.get(star, alert), alert])[0]
     return Rescored(strangest_first(scores), strangest_first(list(alerts.values())), malformed)

@@ -16,8 +16,8 @@ _R = TypeVar("_R")
 
 def distinct_records(
     messages: Iterable[Message], kind: type[_R], identity: Callable[[_R], Hashable], watcher: Watcher
-) -> Iterator[tuple[_R, bytes]]:
-    """Each record with its bytes, without the repeats that a replay leaves."""
+) -> Iterator[tuple[_R, Message]]:
+    """Each record with its message, without the repeats that a replay leaves."""
     seen: OrderedDict[Hashable, None] = OrderedDict()
     for message in messages:
         try:
@@ -29,8 +29,11 @@ def distinct_records(
             seen[identity(record)] = None
             if len(seen) > _REMEMBERED:
                 seen.popitem(last=False)
-            yield record, message.value or b""
+            yield record, message
 
 
 def distinct_alerts(messages: Iterable[Message], watcher: Watcher) -> Iterator[tuple[records.Alert, bytes]]:
-    return distinct_records(messages, records.Alert, lambda alert: alert.alert_id, watcher)
+    """Each with its bytes. One of an older release does not say when it was raised, but Kafka does."""
+    for alert, message in distinct_records(messages, records.Alert, lambda alert: alert.alert_id, watcher):
+        alert.alerted_at = alert.alerted_at or records.timestamp(message.timestamp / 1000)
+        yield alert, message.value or b""

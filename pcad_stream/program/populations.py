@@ -1,6 +1,7 @@
 """The populations that a command serves: the one that is named, or one for each band."""
 
 from argparse import Namespace
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from pcad_stream import settings
@@ -14,6 +15,10 @@ class Population(NamedTuple):
     name: str
     topics: settings.Topics
     band: str | None = None
+
+    def takes(self, band: str | None) -> bool:
+        """What has no band is for every population."""
+        return None in (band, self.band) or band == self.band
 
     def group(self, consuming: settings.Consuming) -> str:
         """Its workers' consumer group."""
@@ -47,6 +52,26 @@ def only_population(args: Namespace) -> Population:
     if others:
         raise UserError(f"this works on one population at a time: choose its band, as in --bands {first.band}")
     return first
+
+
+def topics_by_band(args: Namespace) -> dict[str, str]:
+    """Where to send each band's curves. It is empty unless there is a population a band, and no topic is named."""
+    is_named = "input_topics" in configured(args, settings.Topics).model_fields_set
+    served = () if is_named else populations(args)
+    return {population.band: population.topics.input_topics[0] for population in served if population.band}
+
+
+def band_filter(args: Namespace) -> Callable[[str, Sequence[str]], bool]:
+    """Whether PCAD_BANDS lets through an alert of this population and these bands."""
+    wanted, name = configured(args, settings.Bands).bands, configured(args, settings.Population).population
+    start, has_band, end = name.partition(_BAND)
+
+    def admits(population: str, bands: Sequence[str]) -> bool:
+        if has_band and population.startswith(start) and population.endswith(end):
+            return population in {name.replace(_BAND, band) for band in wanted or ()}
+        return bool(has_band) or not bands or not set(bands).isdisjoint(wanted or ())
+
+    return admits if wanted else lambda population, bands: True
 
 
 def input_topics(args: Namespace) -> list[str]:

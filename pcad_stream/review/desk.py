@@ -1,40 +1,27 @@
-"""What the served page asks for: the stars in order, their cards, and changes to their marks."""
+"""What the served page asks for: the stars in order, their cards and measurements, and changes to their marks."""
 
+import io
 import threading
-from collections.abc import Callable
-from datetime import UTC, datetime
-from typing import Annotated, Any, Literal, Protocol
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, Literal, Protocol
 
 import msgspec
-import numpy as np
 
-from pcad_stream.errors import UserError
-from pcad_stream.formats.mark import Key, Kind, Mark
-from pcad_stream.formats.records import Alert
+from pcad_stream.errors import UserError, optional
+from pcad_stream.formats.mark import Key, Mark
+from pcad_stream.formats.records import Alert, Score
 from pcad_stream.judging.marks import Marks
-from pcad_stream.method.numerics.arrays import Array
-from pcad_stream.review.page import FEW_OF_A_FAMILY
-from pcad_stream.review.stars import Star, Stars
+from pcad_stream.method.points.curve import Curve
+from pcad_stream.review.cards import Card, bare_card, explanation_of, measurements_of
+from pcad_stream.review.change import Change, Gone, State
+from pcad_stream.review.page import overview
+from pcad_stream.review.selection import MOST_SHOWN, Query, Selection
+from pcad_stream.review.stars import Stars
 from pcad_stream.store.connection import FAULTS
 
-MOST_SHOWN = 3000
 STORAGE_FAULTS = (UserError, OSError, *FAULTS)
-_EVERY_STAR = "*"
-_SORTS: dict[str, Callable[[Star], float | None]] = {
-    "p_value": lambda star: star.score.p_value,
-    "shape_p_value": lambda star: star.score.shape_p_value,
-    "time_p_value": lambda star: star.score.time_p_value,
-    "group": lambda star: star.group,
-    "global_score": lambda star: star.score.global_score,
-    "local_score": lambda star: star.score.local_score,
-    "snr": lambda star: -star.snr,
-    "period": lambda star: star.score.period,
-    "amplitude": lambda star: star.amplitude and -star.amplitude,
-}
-
-
-class Gone(UserError):
-    """What a request names is not here, so sending it again is of no use."""
+_ABSENT = "It is not among the stars here: it was marked in other data, or in an alert from before this review."
 
 
 class MarkBook(Protocol):
@@ -43,153 +30,137 @@ class MarkBook(Protocol):
     def update(self, key: Key, change: Callable[[Mark | None], Mark | None]) -> None: ...
 
 
-class Query(msgspec.Struct, forbid_unknown_fields=True):
-    search: str = ""
-    cluster: str = ""
-    reason: str = ""
-    family: str = _EVERY_STAR  # Or a family's name; or "" for the first few of each.
-    marked: Kind | Literal["", "none"] = ""
-    sort: str = "interest"
-    like: Key | None = None
-    count: Annotated[int, msgspec.Meta(ge=0, le=MOST_SHOWN)] = 60
-    keep: list[Key] = []  # These lead the list as they are, so that the card in hand does not move.
-    held: list[tuple[str | None, str, str]] = []  # The band, id and edition of each card that the page has.
-
-
-class Change(msgspec.Struct, forbid_unknown_fields=True):
-    """What is left out stays, so that one tab's mark does not undo another's note."""
-
+class OneStar(msgspec.Struct, forbid_unknown_fields=True):
     star: Key
-    mark: Kind | Literal[""] | None = None
-    note: Annotated[str, msgspec.Meta(max_length=100_000)] | None = None
+    format: Literal["png", "pdf", "svg"] = "png"
 
 
 class Desk:
     """Any thread may call it."""
 
     def __init__(self, stars: Stars, book: MarkBook, where: str, is_live: bool = False) -> None:
-        self.stars, self.where, self.is_live, self._book = stars, where, is_live, book
+        self.where, self.is_live, self._stars, self._book = where, is_live, stars, book
         self.faults: dict[str, str | None] = {}  # By what is failing. The page shows them.
-        self._lock, self._book_lock = threading.Lock(), threading.Lock()
+        self._lock, self._book_lock, self._drawing = threading.Lock(), threading.Lock(), threading.Lock()
         self._listed: list[Mark] = []
         self._marks = Marks()
-        self._interest: Array | None = None
+        self._selection: Selection | None = None
 
-    def add_alert(self, alert: Alert, raw: bytes) -> None:
+    @contextmanager
+    def changing(self) -> Iterator[Stars]:
         with self._lock:
-            self.stars.add_alert(alert, raw)
-            self.stars.findings.alerts += 1
-            self._interest = None
+            self._selection = None
+            yield self._stars
+
+    def overview(self) -> dict[str, Any]:
+        with self._lock:
+            findings = self._stars.findings
+            return overview(findings, self._stars.clusters) | {
+                "models": len(findings.models),
+                "alerts": findings.alerts,
+            }
 
     def listing(self, query: Query) -> dict[str, Any]:
         self._read_marks()
-        with self._lock:
-            stars, marks, interest = self.stars, self._marks, self._current_interest()
-            matching = [row for row in self._order(query, interest) if self._matches(query, row)]
-            matching, hidden = self._grouped(query, matching)
-            kept = [stars.rows[key] for key in query.keep[:MOST_SHOWN] if key in stars.rows]
-            rows = list(dict.fromkeys(kept + matching))[: max(query.count, len(kept))]
-            shown = [(stars.lineup.keys[row], stars.all[row], float(interest[row]), hidden.get(row, 0)) for row in rows]
-            families = sorted({star.score.family for star in stars.all if star.score.family})
-            counts = {"total": len(stars.all), "alerts": stars.findings.alerts, "marked": len(marks)}
         held = set(query.held)
-        return counts | {
-            "stars": [
-                ({} if (*key, star.edition) in held else star.card(stars.known_types))
-                | _entry(star, marks.of(key), value, more)
-                for key, star, value, more in shown
-            ],
-            "families": families,
-            "hasMore": len(rows) < min(len({*kept, *matching}), MOST_SHOWN),
-            "faults": [fault for fault in list(self.faults.values()) if fault],
-        }
+        with self._lock:
+            selection, findings = self._selected(), self._stars.findings
+            matching, hidden = selection.matching(query)
+            kept = query.keep[:MOST_SHOWN]
+            keys = list(dict.fromkeys(kept + matching))
+            shown = keys[: max(query.count, len(kept))]
+            listing = {
+                "stars": [self._entry(key, held) | {"more": hidden.get(key, 0)} for key in shown],
+                "hasMore": len(shown) < min(len(keys), MOST_SHOWN),
+                "total": len(self._stars.by_key),
+                "alerts": findings.alerts,
+                "marked": self._marks.n_marked,
+                "steering": sum(bool(mark.mark and mark.portrait) for mark in selection.absent),
+                "new": len(selection.new_since(query.looked)),
+                "newest": max((at for at in selection.alerted.values() if at > 0), default=0),
+                "families": selection.families,
+                "faults": [fault for fault in list(self.faults.values()) if fault],
+            }
+        return listing | {"overview": None if query.models in (None, len(findings.models)) else self.overview()}
+
+    def marked(self, _: Any) -> list[dict[str, Any]]:
+        """Every marked star, as much as an export needs."""
+        self._read_marks(is_needed=True)
+        with self._lock:
+            keys, _ = self._selected().matching(Query(marked="any"))
+            return [self._facts(key) | self._state(key) for key in keys]
+
+    def measurements(self, asked: OneStar) -> list[tuple[str, str]]:
+        return measurements_of(*self._to_measure(asked.star))
+
+    def figure(self, asked: OneStar) -> bytes:
+        optional("matplotlib", "a figure")
+        explanation, file = explanation_of(*self._to_measure(asked.star)), io.BytesIO()
+        with self._drawing:
+            explanation.plot().savefig(file, format=asked.format, dpi=200)
+        return file.getvalue()
 
     def change(self, change: Change) -> None:
         """It is stored when this returns. Raises one of `STORAGE_FAULTS` if not."""
+        self._read_marks(is_needed=True)
         with self._lock:
-            star = self.stars.all[self._row(change.star)]
+            standing, is_here = self._marks.entry_of(change.star), change.star in self._stars.by_key
+            period = change.state_after(State.of(standing)).kept_period
+            sight = self._stars.at_period(change.star, period).sight() if is_here else change.sight()
+        if not is_here and change.base is None:
+            raise Gone(f"there is no star {change.star[1]!r} here")
+        key = standing.key if standing else change.star
         with self._book_lock:
-            standing = Marks(self._book.current()).of(change.star)
-        band, name = standing.key if standing else change.star
+            self._book.update(key, lambda before: change.applied_to(before, key[0], sight))
 
-        def changed(before: Mark | None) -> Mark | None:
-            if change.mark is None and before is None:
-                raise Gone("a note needs a mark, and the star has none")
-            note = change.note if change.note is not None else before.note if before else ""
-            if change.mark is None and before:
-                return msgspec.structs.replace(before, note=note)
-            if not change.mark:
-                return None
-            now = datetime.now(UTC).isoformat(timespec="seconds")
-            return Mark(id=name, band=band, mark=change.mark, note=note, marked_at=now, portrait=star.portrait())
-
-        with self._book_lock:
-            self._book.update((band, name), changed)
-
-    def _read_marks(self) -> None:
+    def _read_marks(self, is_needed: bool = False) -> None:
         try:
             with self._book_lock:
-                listed = self._book.current()
-                with self._lock:
-                    if listed is not self._listed:
-                        self._listed, self._marks, self._interest = listed, Marks(listed), None
+                if (listed := self._book.current()) is not self._listed:
+                    with self.changing() as stars:
+                        self._listed, self._marks = listed, Marks(listed)
+                        stars.follow(self._marks)
             self.faults["marks"] = None
         except STORAGE_FAULTS as fault:
             self.faults["marks"] = f"The marks cannot be read or saved: {fault}"
+            if is_needed:
+                raise
 
-    def _current_interest(self) -> Array:
-        if self._interest is None:
-            self._interest = self._marks.opinion(self.stars.lineup).interest
-        return self._interest
+    def _selected(self) -> Selection:
+        self._selection = self._selection or Selection(self._stars, self._marks)
+        return self._selection
 
-    def _order(self, query: Query, interest: Array) -> list[int]:
-        if query.like:
-            row = self._row(query.like)
-            distances = self.stars.lineup.distances_from(row)
-            distances[row] = -1
-            return np.argsort(distances, kind="stable")[: np.isfinite(distances).sum()].tolist()
-        p_values = np.array([star.score.p_value for star in self.stars.all], float)
-        key = _SORTS.get(query.sort)
-        first = np.array([key(star) for star in self.stars.all], float) if key else -interest
-        return np.lexsort([p_values, np.nan_to_num(first, nan=np.inf)]).tolist()
+    def _to_measure(self, key: Key) -> tuple[Alert, Curve | None]:
+        with self._lock:
+            star = self._stars.by_key.get(key)
+            if not star or not star.is_scored:
+                raise Gone(f"there is no scored star {key[1]!r} here")
+            return star.alert(), star.curve()
 
-    def _grouped(self, query: Query, rows: list[int]) -> tuple[list[int], dict[int, int]]:
-        """The first few of each family; and by the last of those, how many more there are.
-
-        A family that has a star marked interesting is shown whole, since the reader has asked for more like it.
-        """
-        if query.family or query.like or query.search.strip() or query.marked not in ("", "none"):
-            return rows, {}
-        members: dict[str | None, list[int]] = {}
-        for row in rows:
-            members.setdefault(self.stars.all[row].score.family, []).append(row)
-        wanted = [mark.key for mark in self._listed if mark.mark == "interesting" and mark.key in self.stars.rows]
-        whole = {None, *(self.stars.all[self.stars.rows[key]].score.family for key in wanted)}
-        crowded = [own for family, own in members.items() if family not in whole and len(own) > FEW_OF_A_FAMILY]
-        hidden = {row for own in crowded for row in own[FEW_OF_A_FAMILY:]}
-        return [row for row in rows if row not in hidden], {
-            own[FEW_OF_A_FAMILY - 1]: len(own) - FEW_OF_A_FAMILY for own in crowded
+    def _entry(self, key: Key, held: set[tuple[str | None, str, str]]) -> dict[str, Any]:
+        """With the star's card, unless the page has that."""
+        is_here, selection = key in self._stars.by_key, self._selected()
+        edition, interest = self._stars.edition(key) if is_here else "", selection.interest.get(key, -1)
+        entry: dict[str, Any] = {
+            "band": key[0],
+            "id": key[1],
+            "edition": edition,
+            "again": selection.alerted_again(key),
         }
+        if (*key, edition) not in held:
+            entry = (self._stars.card(key) if is_here else self._facts(key)) | entry
+        return entry | self._state(key) | {"interest": interest if interest >= 0 else None}
 
-    def _matches(self, query: Query, row: int) -> bool:
-        star, key = self.stars.all[row], self.stars.lineup.keys[row]
-        if key == query.like:
-            return True
-        if query.marked and query.marked != (mark.mark if (mark := self._marks.of(key)) else "none"):
-            return False
-        if query.family not in ("", _EVERY_STAR, star.score.family):
-            return False
-        if query.reason and not (star.alerted if query.reason == "alert" else query.reason in star.why):
-            return False
-        return query.cluster in ("", str(star.group)) and query.search.strip().lower() in star.text
+    def _facts(self, key: Key) -> Card:
+        """All that can be said of a star without drawing it."""
+        mark = self._marks.entry_of(key) or Mark(id=key[1], mark="")
+        portrait = {"portrait": mark.portrait and mark.portrait.as_text()}
+        if star := self._stars.by_key.get(key):
+            return bare_card(star.score) | portrait | {"why": list(star.why), "alerted_at": star.alerted_at}
+        period = mark.kept_period or (mark.portrait.period if mark.portrait else None)
+        score = Score(id=key[1], band=key[0], status="unscored", period=period, ra=mark.ra, dec=mark.dec)
+        return bare_card(score, _ABSENT) | portrait
 
-    def _row(self, key: Key) -> int:
-        if key not in self.stars.rows:
-            raise Gone(f"there is no star {key[1]!r} here")
-        return self.stars.rows[key]
-
-
-def _entry(star: Star, mark: Mark | None, interest: float, more: int) -> dict[str, Any]:
-    entry: dict[str, Any] = {"band": star.score.band, "id": star.score.id, "edition": star.edition, "more": more}
-    entry |= {"mark": mark.mark if mark else "", "note": mark.note if mark else ""}
-    return entry | {"interest": interest if interest >= 0 else None}
+    def _state(self, key: Key) -> dict[str, Any]:
+        mark = self._marks.entry_of(key)
+        return msgspec.structs.asdict(State.of(mark)) | {"marked_at": mark.marked_at if mark else ""}

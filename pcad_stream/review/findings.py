@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import msgspec
 import numpy as np
@@ -20,6 +20,12 @@ from pcad_stream.settings import Alerting
 MOST_STARS = 500
 BINS_A_DECADE, DECADES = 4, 8
 _LEAST_STARS, _EACH_CLUSTER, _BACKGROUND = 60, 8, 4000
+
+
+class Candidate(NamedTuple):
+    alert: Alert
+    alerted: bool = True
+    curve: Curve | None = None  # The whole of it, if that is at hand.
 
 
 @dataclass(frozen=True)
@@ -106,17 +112,17 @@ class Findings(Gathered):
         self.models[verdicts.model.version] = verdicts.model
         self.merge(Gathered.of(verdicts, self.rule, self._rng))
 
-    def candidates(self) -> list[tuple[Alert, bool]]:
-        """The strangest overall and of each cluster, explained, and whether each would alert."""
-        stars: list[tuple[Alert, bool, bool]] = []
+    def candidates(self) -> list[Candidate]:
+        """The strangest overall and of each cluster, explained."""
+        stars: list[tuple[Candidate, bool]] = []
         for version, own in self.leaders.items():
             curves = [replace(curve, meta=msgspec.json.decode(curve.meta)) for curve in own.curves]
             verdicts = Verdicts(self.models[version], curves, own.prepared, own.scored, own.given_period)
             alerts = verdicts.alerts(list(range(len(own.curves))), [""] * len(own.curves), EXPLAIN_ALL, "")
-            stars += zip(alerts, own.quiet.tolist(), _leads(own.scored.cluster).tolist(), strict=True)
-        stars.sort(key=lambda star: (star[1], star[0].p_value))
+            stars += zip(map(Candidate, alerts, (~own.quiet).tolist(), curves), _leads(own.scored.cluster), strict=True)
+        stars.sort(key=lambda star: (not star[0].alerted, star[0].alert.p_value))
         room = _room_for(self.alerts)
-        return [(alert, not quiet) for place, (alert, quiet, leads) in enumerate(stars) if place < room or leads]
+        return [star for place, (star, leads) in enumerate(stars) if place < room or leads]
 
 
 def _to_keep(curve: Curve) -> Curve:

@@ -1,37 +1,20 @@
-// The page's state: which stars are shown, and which is current.
+// Which stars are shown, which is current, and the keys.
 
 const MENUS = ["search", "cluster", "family", "reason", "marked", "sort"];
 const chosen = () => Object.fromEntries(MENUS.map((id) => [id, byId(id).value]));
-const counted = (count) => count.toLocaleString("en");
-const undoable = [];
-let shown = [], current = null, plotted = [];
-let inHand = false; // Whether the reader has come to the current card. From then on, it stays where it is.
-
-function setMark(star, mark) {
-  undoable.push([star, { mark: star.mark, note: star.note }]);
-  byId("undo").disabled = false;
-  source.save(star, { mark });
-}
-
-function undo() {
-  const [star, before] = undoable.pop() ?? [];
-  byId("undo").disabled = !undoable.length;
-  if (shown.includes(star)) takeInHand(star);
-  if (star) source.save(star, before);
-}
+let shown = [], current = null;
 
 function select(star) {
   current?.card.classList.remove("current");
   current = star ?? null;
   current?.card.classList.add("current");
-  plotted = drawPlane(byId("plane"), data.background, shown, current);
+  drawShown();
 }
 
 function takeInHand(star, scroll = true) {
-  inHand = true;
   select(star);
   if (scroll) star.card.scrollIntoView({ block: "nearest" });
-  if (byId("large").open && enlarged !== star) enlarge(star);
+  if (enlarged && enlarged !== star) enlarge(star);
 }
 
 // A card that keeps its place is not touched, so it keeps its picture and the cursor in its note.
@@ -43,22 +26,33 @@ function show(stars) {
   });
   while (gallery.children.length > stars.length) gallery.lastChild.remove();
   shown = stars;
-  [...byId("centroids").children].forEach((button, n) => { button.ariaPressed = String(n) === byId("cluster").value; });
-  select(inHand && shown.includes(current) ? current : shown[0]);
+  byId("nothing").hidden = shown.length > 0;
+  byId("nothing").textContent = byId("search").value.trim() ? `No star here has that text. ${source.scope}` : "No star to show.";
+  select(shown.includes(current) ? current : shown[0]);
 }
 
+// After the reader has changed a filter. A search, or a choice of marked stars, sets the others aside.
 function arrange() {
-  inHand = false;
+  const isSearch = Boolean(byId("search").value.trim());
+  byId("marked").disabled = isSearch;
+  for (const id of ["cluster", "family", "reason"]) byId(id).disabled = isSearch || !["", "none"].includes(byId("marked").value);
+  select(null);
   source.arrange();
 }
 
 function onKey(event) {
-  if (event.key === "Enter" && event.target.matches(".note, #search")) return event.target.blur();
-  if (event.ctrlKey || event.metaKey || event.altKey || event.target.matches("input, select")) return;
-  const key = event.key.length === 1 ? event.key.toLowerCase() : event.key;
+  const { target } = event, isLetter = event.key.length === 1;
+  if (["Enter", "Escape"].includes(event.key) && target.matches(".note, #search")) {
+    event.preventDefault();
+    return enlarged ? large.focus() : target.blur();
+  }
+  if (event.ctrlKey || event.metaKey || event.altKey || target.matches("input, select")) return;
+  // What is typed just after a click on a mark is that star's note, and no command.
+  if (isLetter && event.key !== " " && target.matches(".mark")) return target.closest("article").querySelector(".note").focus();
+  const key = isLetter ? event.key.toLowerCase() : event.key;
   if (key === "z") return undo();
   if (!current) return;
-  if (key === "Enter" && !event.target.matches("button, a, summary")) {
+  if (key === "Enter" && !target.matches("button, a, summary")) {
     event.preventDefault();
     takeInHand(current);
     return enlarge(current);
@@ -67,9 +61,10 @@ function onKey(event) {
   const step = MARKS[key] ? 1 : { ArrowLeft: -1, ArrowRight: 1, ArrowUp: -columns, ArrowDown: columns, u: 0 }[key];
   if (step === undefined) return;
   event.preventDefault();
+  if (target.matches(".mark")) target.blur();
   const star = current;
   takeInHand(shown[shown.indexOf(star) + step] ?? star);
-  if (key.length === 1) setMark(star, MARKS[key] ?? "");
+  if (isLetter) change(star, { mark: MARKS[key] ?? "" });
 }
 
 function listFamilies(names) {
@@ -77,69 +72,31 @@ function listFamilies(names) {
   byId("family").append(...[...new Set(names)].filter((name) => !listed.has(name)).map((value) => element("option", { value, textContent: value })));
 }
 
-function showFamily(star) {
-  byId("family").value = star.family;
+function showFromTop(menus) {
+  for (const [id, value] of Object.entries(menus)) byId(id).value = value;
   arrange();
   document.querySelector(".legend").scrollIntoView({ block: "center" });
 }
 
-function listCorrections() {
-  const some = data.corrected > data.corrections.length ? `, the ${data.corrections.length} strangest shown` : "";
-  byId("corrections").hidden = !data.corrected;
-  byId("corrected").textContent = `Corrected periods (${counted(data.corrected)}${some})`;
-  byId("correction-rows").append(...data.corrections.map((star) => {
-    const cells = [star.id, star.band ?? "", days(star.given_period, 8), days(star.period, 8), relationOf(star), chance(star.p_value)];
-    return element("tr", {}, ...cells.map((textContent) => element("td", { textContent })));
-  }));
-}
-
-function showSummary(alerts) {
-  const total = data.histogram.reduce((sum, count) => sum + count, 0);
-  byId("summary").textContent = [
-    data.title,
-    total && `${counted(total)} ${data.population}`,
-    `${counted(alerts)} alerts`,
-    data.where && `marks are saved to ${data.where}`,
-    "the p-value is the share of stars expected to look at least this strange",
-  ].filter(Boolean).join(" · ");
-}
-
-function drawAll() {
-  data.clusters.forEach(({ shape }, n) => drawCentroid(byId("centroids").children[n].firstChild, shape));
-  drawDistribution(byId("distribution"), data);
-  select(current);
-  drawLarge();
-  for (const { card } of shown) {
-    nearScreen.unobserve(card);
-    nearScreen.observe(card);
-  }
-}
+const showFamily = (star) => showFromTop({ family: star.family });
 
 // `without` is the class of the controls that this kind of page lacks.
 function start(without) {
-  for (const control of document.querySelectorAll(`.${without}`)) control.remove();
+  for (const control of document.querySelectorAll(without)) control.remove();
   document.title = `Strangest stars: ${data.title}`;
-  data.clusters.forEach(({ name, share }, n) => {
-    const onclick = () => { byId("cluster").value = byId("cluster").value === String(n) ? "" : n; arrange(); };
-    byId("centroids").append(element("button", { onclick }, element("canvas"), share === null ? name : `${name} · ${Math.round(100 * share)}%`));
-    byId("cluster").append(element("option", { value: n, textContent: name }));
-  });
   byId("search").oninput = arrange;
-  for (const menu of document.querySelectorAll("select")) {
+  for (const menu of MENUS.slice(1).map(byId)) {
     menu.onchange = arrange;
     menu.onpointerdown = () => menu.addEventListener("change", () => menu.blur(), { once: true }); // Gives the keys back.
   }
+  byId("filters").onclick = ({ target }) => { target.ariaExpanded = target.parentNode.classList.toggle("open"); };
   byId("undo").onclick = undo;
-  byId("plane").onclick = ({ offsetX, offsetY }) => {
-    const away = ({ left, top }) => Math.hypot(left - offsetX, top - offsetY);
-    const [nearest] = plotted.filter((point) => away(point) < 12).sort((a, b) => away(a) - away(b));
-    if (nearest) takeInHand(nearest.star);
-  };
   document.onkeydown = onKey;
-  window.onresize = drawAll;
-  showSummary(data.alerts);
-  listCorrections();
-  byId("events").append(...data.events.map((textContent) => element("li", { textContent })));
+  window.onresize = () => {
+    drawOverview();
+    drawLarge();
+    for (const { card } of shown) redraw(card);
+  };
+  showOverview();
   arrange();
-  drawAll();
 }

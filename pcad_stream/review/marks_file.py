@@ -1,25 +1,29 @@
-"""Marks as a table: `id` and `mark`, and optionally `band` and `note`. Any other column is left as it is."""
+"""Marks as a table: `id` and `mark`, and optionally `band`, `note` and `kept_period`. Other columns are kept."""
 
 import csv
 import fcntl
 import io
+import math
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple
+
+import msgspec
 
 from pcad_stream.errors import UserError
 from pcad_stream.formats.atomic import check_writable, replacing
-from pcad_stream.formats.mark import FORMAT_VERSION, KINDS, Key, Mark, Portrait
+from pcad_stream.formats.mark import FORMAT_VERSIONS, KINDS, Key, Mark, Portrait
 from pcad_stream.formats.spreadsheet import disarmed, restored
 from pcad_stream.tables.containers import only_table
 from pcad_stream.tables.sources import FAULTS
 from pcad_stream.tables.table import ROUNDED_ID
 from pcad_stream.tables.text import decode, read_plain
 
-_COLUMNS = ("id", "mark", "band", "note", "marked_at", "portrait", "schema_version")
+_COLUMNS = ("id", "mark", "band", "note", "marked_at", "portrait", "schema_version", "kept_period")
+_POSITION = ("ra", "dec")  # A user may have columns of these names too, in any notation.
 _Row = dict[str, str]
 
 
@@ -34,7 +38,7 @@ def read_marks(path: Path) -> list[Mark]:
 
 
 def write_marks(marks: Iterable[Mark], file: IO[str]) -> None:
-    _write(_Sheet([], [_row_of(mark) for mark in marks]), file)
+    _write(_Sheet([], [_row_of(mark) | _position_of(mark) | _period_of(mark) for mark in marks]), file)
 
 
 def check_csv(path: Path) -> None:
@@ -70,7 +74,8 @@ class MarksFile:
                 sheet.rows.append({})
             # An unmarked star's row stays, since its other columns may be somebody's work.
             for row in own or sheet.rows[-1:]:
-                row |= _row_of(after) if after else dict.fromkeys(("mark", "note", "marked_at", "portrait"), "")
+                row |= _row_of(after) if after else dict.fromkeys(set(_COLUMNS) - {"id", "band"}, "")
+                row |= {name: cell for name, cell in _position_of(after).items() if not row.get(name)}
             _marks_in(sheet, self._path)  # Never write what could not be read again.
             with replacing(self._path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
                 _write(sheet._replace(rows=list(filter(_says_something, sheet.rows))), file)
@@ -136,7 +141,8 @@ def _read_table(path: Path) -> _Sheet:
     table = only_table(path, read_plain)
     columns = [_column(name) for name in table.columns]
     _require_columns(columns)
-    texts = {_column(name): table.texts(name).to_pylist() for name in table.columns if _column(name) in _COLUMNS}
+    wanted = [name for name in table.columns if _column(name) in (*_COLUMNS, *_POSITION)]
+    texts = {_column(name): table.texts(name).to_pylist() for name in wanted}
     rows = [dict(zip(texts, cells, strict=True)) for cells in zip(*texts.values(), strict=True)]
     return _Sheet(columns, rows)
 
@@ -149,7 +155,7 @@ def _marks_in(sheet: _Sheet, path: Path) -> list[Mark]:
     marks = []
     for number, row in enumerate(sheet.rows, 1):
         try:
-            marks += [_mark_of(row)] if row.get("mark", "").strip() else []
+            marks += [_mark_of(row)] if (row.get("mark", "") + row.get("kept_period", "")).strip() else []
         except ValueError as error:
             raise UserError(f"marks {path}, data row {number}: {error}") from None
     return marks
@@ -161,10 +167,10 @@ def _key_of(row: _Row) -> Key:
 
 def _mark_of(row: _Row) -> Mark:
     band, name = _key_of(row)
-    kind = next((kind for kind in KINDS if kind == row["mark"].strip().lower()), None)
-    if row.get("schema_version", "").strip() not in ("", str(FORMAT_VERSION)):
+    kind: Any = row.get("mark", "").strip().lower()
+    if row.get("schema_version", "").strip() not in ("", *map(str, FORMAT_VERSIONS)):
         raise ValueError("it is of a newer format; upgrade pcad-stream")
-    if kind is None:
+    if kind not in ("", *KINDS):
         raise ValueError(f"the mark is {row['mark']!r}, and must be interesting, known or bogus")
     if not name:
         raise ValueError("it has no id")
@@ -175,13 +181,34 @@ def _mark_of(row: _Row) -> Mark:
     except ValueError:
         raise ValueError("its portrait is damaged, or of a newer format; empty that cell") from None
     note, marked_at = (restored(row.get(column, "")) for column in ("note", "marked_at"))
-    return Mark(id=name, band=band, mark=kind, note=note, marked_at=marked_at, portrait=portrait)
+    period, ra, dec = (_number(row.get(column, "")) for column in ("kept_period", *_POSITION))
+    if row.get("kept_period", "").strip() and not 0 < (period or 0) <= 1e100:
+        raise ValueError(f"its kept_period is {row['kept_period']!r}, and must be a number of days above zero")
+    mark = Mark(id=name, band=band, mark=kind, note=note, marked_at=marked_at, portrait=portrait, kept_period=period)
+    return mark if ra is None or dec is None else msgspec.structs.replace(mark, ra=ra, dec=dec)
+
+
+def _number(cell: str) -> float | None:
+    try:
+        number = float(restored(cell).replace(",", "."))
+    except ValueError:
+        return None
+    return number if math.isfinite(number) else None
 
 
 def _row_of(mark: Mark) -> _Row:
     portrait = mark.portrait.as_text() if mark.portrait else ""
-    cells = (mark.id, mark.mark, mark.band or "", mark.note, mark.marked_at, portrait, str(FORMAT_VERSION))
-    return dict(zip(_COLUMNS, map(disarmed, cells), strict=True))
+    cells = (mark.id, mark.mark, mark.band or "", mark.note, mark.marked_at, portrait, str(mark.format_version))
+    return dict(zip(_COLUMNS, map(disarmed, (*cells, str(mark.kept_period or ""))), strict=True))
+
+
+def _position_of(mark: Mark | None) -> _Row:
+    return {"ra": str(mark.ra), "dec": str(mark.dec)} if mark and None not in (mark.ra, mark.dec) else {}
+
+
+def _period_of(mark: Mark) -> _Row:
+    period = mark.kept_period or (mark.portrait and mark.portrait.period)
+    return {"period": str(period or "")}
 
 
 def _says_something(row: _Row) -> bool:
@@ -189,6 +216,7 @@ def _says_something(row: _Row) -> bool:
 
 
 def _write(sheet: _Sheet, file: IO[str]) -> None:
-    writer = csv.DictWriter(file, list(dict.fromkeys([*sheet.columns, *_COLUMNS])), delimiter=sheet.delimiter)
+    columns = dict.fromkeys([*sheet.columns, *_COLUMNS, *_POSITION, *(name for row in sheet.rows for name in row)])
+    writer = csv.DictWriter(file, list(columns), delimiter=sheet.delimiter)
     writer.writeheader()
     writer.writerows(sheet.rows)

@@ -1,4 +1,4 @@
-"""The page and its two requests, on loopback and behind a token."""
+"""The page and its requests, on loopback and behind a token."""
 
 import os
 import secrets
@@ -17,8 +17,10 @@ from starlette.responses import HTMLResponse, PlainTextResponse, Response
 from starlette.routing import Route
 
 from pcad_stream.errors import UserError
-from pcad_stream.review.desk import STORAGE_FAULTS, Change, Desk, Gone, Query
-from pcad_stream.review.page import clusters_of, overview, render
+from pcad_stream.review.change import Change, Gone, Stale
+from pcad_stream.review.desk import STORAGE_FAULTS, Desk, OneStar
+from pcad_stream.review.page import SERVED, render
+from pcad_stream.review.selection import Query
 
 _HOST = "127.0.0.1"
 _PORTS = range(8650, 8700)
@@ -48,11 +50,8 @@ def serve(listener: socket.socket, desk: Desk, title: str, population: str, anno
     token = secrets.token_urlsafe(24)
 
     def page(request: Request) -> Response:
-        findings = desk.stars.findings
-        data = overview(title, findings, clusters_of(findings, []), population)
-        return HTMLResponse(
-            render(data | {"where": desk.where, "startsWithAlerts": desk.is_live and findings.alerts > 0}, "served.js")
-        )
+        data = {"title": title, "population": population, "where": desk.where, "isLive": desk.is_live}
+        return HTMLResponse(render(data | desk.overview(), SERVED))
 
     async def guard(request: Request, endpoint: _Endpoint) -> Response:
         refusal = _refusal(request, token)
@@ -63,6 +62,9 @@ def serve(listener: socket.socket, desk: Desk, title: str, population: str, anno
     routes = [
         Route("/", page),
         Route("/stars", _answering(Query, desk.listing), methods=["POST"]),
+        Route("/marked", _answering(dict, desk.marked), methods=["POST"]),
+        Route("/measurements", _answering(OneStar, desk.measurements), methods=["POST"]),
+        Route("/figure", _answering(OneStar, desk.figure), methods=["POST"]),
         Route("/mark", _answering(Change, desk.change), methods=["POST"]),
     ]
     app = Starlette(routes=routes, middleware=[Middleware(BaseHTTPMiddleware, dispatch=guard)])
@@ -91,8 +93,15 @@ def _answering(kind: type, answer: Callable[[Any], Any]) -> _Endpoint:
         except (msgspec.DecodeError, UnicodeError) as error:
             return PlainTextResponse(str(error), 400)
         try:
-            return Response(msgspec.json.encode(await run_in_threadpool(answer, asked)), media_type="application/json")
+            answered = await run_in_threadpool(answer, asked)
+        except Stale as stale:
+            return _json(stale.now, 409)
         except STORAGE_FAULTS as fault:
             return PlainTextResponse(str(fault), 410 if isinstance(fault, Gone) else 503)
+        return Response(answered, media_type="application/octet-stream") if type(answered) is bytes else _json(answered)
 
     return endpoint
+
+
+def _json(value: Any, status: int = 200) -> Response:
+    return Response(msgspec.json.encode(value), status, media_type="application/json")

@@ -9,7 +9,7 @@ const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.
 const ranked = (values) => [...values].sort((a, b) => a - b);
 
 // The strongest reason that a plot in time can show, if there is one.
-const shownInTime = (star) => star.points.time && star.why.find((why) => IN_TIME.includes(why));
+const shownInTime = (star) => star.points?.time && star.why.find((why) => IN_TIME.includes(why));
 
 // The shapes have no units, so the star's own smooth curve is fitted to its points to find the scale.
 function scaleOf(star) {
@@ -70,10 +70,10 @@ function drawSplit(plot, axis, star, places, values, cycles) {
   }
 }
 
-function drawStar(canvas, star, centroid) {
+function drawStar(canvas, star) {
   const { unit, phase, brightness } = star.points;
   const { toUnits } = scaleOf(star);
-  const model = centroid.map(toUnits);
+  const model = star.centroid.map(toUnits);
   const axis = brightnessAxis(brightness, [...model, ...star.curve.map(toUnits)], unit, unit);
   const plot = frame(canvas, PHASES, axis, { left: 54, bottom: 18 });
   plot.pen.fillStyle = "rgba(245, 166, 35, 0.2)";

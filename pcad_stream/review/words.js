@@ -4,6 +4,8 @@ const days = (period, digits = 5) => `${Number(period.toPrecision(digits))} d`;
 const RATIOS = { "twice": 2, "three times": 3, "four times": 4, "half": 1 / 2, "a third": 1 / 3, "a quarter": 1 / 4, "a fifth": 1 / 5, "two thirds": 2 / 3, "one and a half times": 3 / 2 };
 const hasOddShape = (star) => star.why.some((why) => why.endsWith("_shape"));
 const chance = (p) => (p < 1e-3 ? p.toExponential(1) : p.toPrecision(2));
+const counted = (count, thing) => `${count.toLocaleString("en")} ${thing}${count === 1 ? "" : "s"}`;
+const moment = (stamp) => (Date.parse(stamp) ? `${new Date(stamp).toISOString().slice(0, 16).replace("T", " ")} UTC` : "at an unknown time");
 
 // How the corrected period stands to the given one.
 function relationOf({ given_period: given, period }) {
@@ -18,15 +20,24 @@ function relationOf({ given_period: given, period }) {
 
 function factsFor(star, cluster) {
   return [
-    star.period && `P ${days(star.period)}${star.period_source === "search" ? " (searched)" : ""}`,
+    star.period && `P ${days(star.period)}${{ search: " (searched)", kept: " (kept)" }[star.period_source] ?? ""}`,
     star.given_period && `corrected from ${days(star.given_period, 7)}`,
-    star.amplitude && `${short(star.amplitude)} mag`,
+    star.magnitude && `magnitude ${star.magnitude.toFixed(2)}`,
+    star.amplitude && `amplitude ${short(star.amplitude)}`,
     star.band && `band ${star.band}`,
     star.bands && `bands ${star.bands.join(", ")}, moved to one level`,
-    `S/N ${Math.round(star.snr)}`,
+    star.points && `S/N ${Math.round(star.snr)}`,
     cluster?.name,
-    `global\u00a0${star.global_score.toFixed(2)},\u00a0local\u00a0${star.local_score.toFixed(2)}`,
+    star.points && `global\u00a0${star.global_score.toFixed(2)},\u00a0local\u00a0${star.local_score.toFixed(2)}`,
   ].filter(Boolean).join(" · ");
+}
+
+function keptInWords({ kept_period: kept, period }) {
+  return `The period ${days(kept, 9)} is kept${kept === period ? "" : ", but this card is not scored at it"}. `;
+}
+
+function stateInWords({ mark, note, kept_period: kept }) {
+  return [mark || "no mark", note && `the note “${note}”`, kept && `the period ${days(kept, 9)}`].filter(Boolean).join(" with ");
 }
 
 function familyOf({ family, family_share: share }) {

@@ -1,75 +1,151 @@
-"""A population's marks. They never expire."""
+"""A population's marks. They never expire.
 
-import secrets
-from collections.abc import Callable, Iterable
+Every write is logged, so that a reader fetches only what has changed. It is also stamped with its time, so that a
+reader who remembers a later write than Redis has, after a restart from an old snapshot, can give that back.
+"""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from typing import Literal
 
 import msgspec
 
 from pcad_stream.errors import UserError
+from pcad_stream.formats import mark as stored_mark
 from pcad_stream.formats.mark import Key, Mark
+from pcad_stream.store.clock import RedisClock
 from pcad_stream.store.connection import Client, prefix
 
-# KEYS: marks, revision. ARGV: the new revision, the star, what is expected there, and what replaces it; '' is nothing.
-_SWAP = """
-if (redis.call('HGET', KEYS[1], ARGV[2]) or '') ~= ARGV[3] then return 0 end
-if ARGV[4] == '' then redis.call('HDEL', KEYS[1], ARGV[2]) else redis.call('HSET', KEYS[1], ARGV[2], ARGV[4]) end
-redis.call('SET', KEYS[2], ARGV[1])
-return 1
+# KEYS: marks, revision, stamps, log. ARGV: the condition; then for each star its field, what is expected there, what
+# replaces it and the stamp. '' is no mark. The stamp of a removed mark stays, so that nobody gives that mark back.
+_WRITE = """
+local written = 0
+for n = 2, #ARGV, 4 do
+  local star, value, stamp = ARGV[n], ARGV[n + 2], tonumber(ARGV[n + 3])
+  local last = tonumber(redis.call('HGET', KEYS[3], star) or 0)
+  local is_unchanged = (redis.call('HGET', KEYS[1], star) or '') == ARGV[n + 1]
+  if ARGV[1] == 'always' or (ARGV[1] == 'unchanged' and is_unchanged) or (ARGV[1] == 'older' and last < stamp) then
+    local before = redis.call('GET', KEYS[2]) or ''
+    redis.call('SET', KEYS[2], redis.call('XADD', KEYS[4], 'MAXLEN', '~', 10000, '*', 'star', star, 'after', before))
+    if value == '' then redis.call('HDEL', KEYS[1], star) else redis.call('HSET', KEYS[1], star, value) end
+    redis.call('HSET', KEYS[3], star, math.max(stamp, last + 1))
+    written = written + 1
+  end
+end
+return written
 """
+_NAMES = ("marks", "marks:revision", "marks:stamps", "marks:log")
+_LOGGED = re.compile(rb"\d+-\d+")  # Release 0.2.0 logs nothing, and its revision is a random token.
+_AT_ONCE = 500
+_Write = tuple[bytes, bytes, bytes, int]
+Edit = Callable[[Mark | None], Mark | None]
 
 
 class MarkStore:
     def __init__(self, client: Client, population: str) -> None:
-        self._client, self._swap = client, client.register_script(_SWAP)
-        self._marks_key, self._revision_key = (prefix(population) + name for name in ("marks", "marks:revision"))
+        self._client, self._script, self._clock = client, client.register_script(_WRITE), RedisClock(client)
+        self._keys = [prefix(population) + name for name in _NAMES]
+        self._marks_key, self._revision_key, self._stamps_key, self._log_key = self._keys
         self._revision: bytes | None = None
-        self._stored: dict[bytes, bytes] = {}
-        self._marks: list[Mark] = []
-        self.unreadable = 0  # Damaged, or of a newer format.
+        self._stored: dict[bytes, bytes] = {}  # Like the next two, by field.
+        self._stamps: dict[bytes, int] = {}
+        self._marks: dict[bytes, Mark] = {}
+        self._listed: list[Mark] | None = None
+        self._untaken: dict[Key, Mark | None] = {}
+
+    @property
+    def unreadable(self) -> int:
+        """Marks that are damaged, or of a newer format."""
+        return len(self._stored) - len(self._marks)
 
     def current(self) -> list[Mark]:
-        """The same list for as long as nothing changes. If Redis has lost the marks, it is given them back."""
-        revision = self._client.get(self._revision_key)
-        if revision is None and self._stored:
-            self._restore()
-        elif revision != self._revision or (revision is None and self._client.exists(self._marks_key)):
-            self._stored, self._revision = self._client.hgetall(self._marks_key), revision
-            self._marks = [mark for value in self._stored.values() if (mark := _decode(value))]
-            self.unreadable = len(self._stored) - len(self._marks)
-        return self._marks
+        """The same list for as long as nothing changes."""
+        self._refresh()
+        if self._listed is None:
+            self._listed = list(self._marks.values())
+        return self._listed
 
-    def update(self, key: Key, change: Callable[[Mark | None], Mark | None]) -> None:
+    def take_changes(self) -> dict[Key, Mark | None]:
+        """Since the last call. Unlike `current`, it costs no more when there are many marks."""
+        self._refresh()
+        changes, self._untaken = self._untaken, {}
+        return changes
+
+    def has(self, key: Key) -> bool:
+        return msgspec.json.encode(key) in self._stored
+
+    def update(self, key: Key, change: Edit) -> None:
         """Replace a star's mark by what `change` makes of it, even if others are changing it too. None is no mark."""
-        self.current()  # Or this write would hide that the others were lost.
+        self._refresh()  # So that `change` sees a mark that Redis had lost.
         field = msgspec.json.encode(key)
         while True:
             stored = self._client.hget(self._marks_key, field) or b""
-            before = _decode(stored)
+            before = stored_mark.decode(stored)
             if stored and not before:
                 raise UserError(f"the mark of {key[1]!r} is damaged, or of a newer format: upgrade pcad-stream")
             after = change(before)
-            value = msgspec.json.encode(after) if after else b""
-            keys = [self._marks_key, self._revision_key]
-            if after == before or self._swap(keys, [secrets.token_hex(8), field, stored, value]):
+            value = stored_mark.encode(after) if after else b""
+            if after == before or self._write("unchanged", [(field, stored, value, self._now())]):
                 return
 
     def put(self, marks: Iterable[Mark]) -> None:
-        if values := {msgspec.json.encode(mark.key): msgspec.json.encode(mark) for mark in marks}:
+        now = self._now()
+        self._write("always", [(msgspec.json.encode(mark.key), b"", stored_mark.encode(mark), now) for mark in marks])
+
+    def _now(self) -> int:
+        return int(self._clock() * 1000)
+
+    def _write(self, condition: Literal["always", "unchanged", "older"], writes: list[_Write]) -> int:
+        chunks = (writes[start : start + _AT_ONCE] for start in range(0, len(writes), _AT_ONCE))
+        return sum(self._script(self._keys, [condition, *(cell for own in chunk for cell in own)]) for chunk in chunks)
+
+    def _refresh(self) -> None:
+        revision = self._client.get(self._revision_key)
+        if revision == self._revision and (revision or not self._client.exists(self._marks_key)):
+            return
+        if fields := self._logged_until(revision):
             pipeline = self._client.pipeline(transaction=True)
-            pipeline.hset(self._marks_key, mapping=values)
-            pipeline.set(self._revision_key, secrets.token_hex(8))
-            pipeline.execute()
+            values, stamps = pipeline.hmget(self._marks_key, fields).hmget(self._stamps_key, fields).execute()
+            self._note(dict(zip(fields, values, strict=True)), dict(zip(fields, stamps, strict=True)))
+            self._revision = revision
+        else:
+            self._give_back(is_all_lost=revision is None)
+            self._read_all()
 
-    def _restore(self) -> None:
+    def _logged_until(self, revision: bytes | None) -> list[bytes]:
+        """The fields written since the last look; none unless the log leads without a gap from there to `revision`."""
+        if not (self._revision and revision and _LOGGED.fullmatch(self._revision) and _LOGGED.fullmatch(revision)):
+            return []
+        reached, fields = self._revision, set()
+        for name, entry in self._client.xrange(self._log_key, self._revision, revision):
+            if entry[b"after"] == reached:
+                reached = name
+                fields.add(entry[b"star"])
+        return list(fields) if reached == revision else []
+
+    def _give_back(self, is_all_lost: bool) -> None:
+        # A mark with no stamp is an older release's, which may also have removed it. Only a total loss is certain.
+        known = (dict.fromkeys(self._stored, 1) if is_all_lost else {}) | self._stamps
+        there = self._client.hgetall(self._stamps_key) if known else {}
+        lost = [(field, stamp) for field, stamp in known.items() if stamp > int(there.get(field, 0))]
+        self._write("older", [(field, b"", self._stored.get(field, b""), stamp) for field, stamp in lost])
+
+    def _read_all(self) -> None:
         pipeline = self._client.pipeline(transaction=True)
-        for field, value in self._stored.items():
-            pipeline.hsetnx(self._marks_key, field, value)
-        pipeline.set(self._revision_key, secrets.token_hex(8))
-        pipeline.execute()
+        pipeline.get(self._revision_key).hgetall(self._marks_key).hgetall(self._stamps_key)
+        self._revision, values, stamps = pipeline.execute()
+        self._note(dict.fromkeys(self._stored) | values, stamps)
 
-
-def _decode(value: bytes) -> Mark | None:
-    try:
-        return msgspec.json.decode(value, type=Mark)
-    except (msgspec.DecodeError, UnicodeError):
-        return None
+    def _note(self, values: Mapping[bytes, bytes | None], stamps: Mapping[bytes, bytes | None]) -> None:
+        self._stamps |= {field: int(stamp) for field, stamp in stamps.items() if stamp}
+        for field, value in values.items():
+            if value == self._stored.get(field):
+                continue
+            self._listed = None
+            self._stored.pop(field, None)
+            if old := self._marks.pop(field, None):
+                self._untaken[old.key] = None
+            if value:
+                self._stored[field] = value
+            if new := stored_mark.decode(value or b""):
+                self._marks[field] = self._untaken[new.key] = new

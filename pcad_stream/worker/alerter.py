@@ -105,7 +105,7 @@ class Alerter:
         alerts = batch.verdicts.alerts(rows, ids, self._rule, self._population)
         set_interest(alerts, batch.marked.interest[rows])
         for alert, row in zip(alerts, rows, strict=True):
-            alert.source = source_of(batch.messages[row])
+            alert.source, alert.alerted_at = source_of(batch.messages[row]), records.timestamp()
             if row in batch.marked.alike:
                 alert.why.append(LIKE_MARKED)
         return alerts

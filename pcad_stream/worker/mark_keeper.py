@@ -10,22 +10,26 @@ from pcad_stream.formats.mark import KINDS, Mark, Portrait
 from pcad_stream.judging.marks import Marks
 from pcad_stream.store.marks import MarkStore
 
+_MOST_VOTERS = 2000  # On each side. Their votes then cost a star a few per cent of its scoring.
+
 
 class MarkKeeper:
     def __init__(self, store: MarkStore, record: metrics.Metrics) -> None:
         self._store, self._record = store, record
-        self._listed: list[Mark] | None = None
-        self.marks = Marks()
+        self._unreadable: int | None = None
+        self.marks = Marks(most_voters=_MOST_VOTERS)
 
-    def refresh(self) -> None:
-        listed = self._store.current()
-        if listed is self._listed:
-            return
-        self._listed, self.marks = listed, Marks(listed)
-        counts: dict[str, float] = {kind: sum(mark.mark == kind for mark in listed) for kind in KINDS}
-        self._record.replace(metrics.MARKS, counts | {"unreadable": self._store.unreadable})
-        if self._store.unreadable:
-            logs.warning("marks_unreadable", count=self._store.unreadable, hint="damaged, or of a newer format")
+    def refresh(self) -> bool:
+        """Returns whether any mark has changed."""
+        changes, unreadable = self._store.take_changes(), self._store.unreadable
+        self.marks.apply(changes)
+        if changes or unreadable != self._unreadable:
+            counts: dict[str, float] = {kind: self.marks.counts[kind] for kind in KINDS}
+            self._record.replace(metrics.MARKS, counts | {"unreadable": unreadable})
+        if unreadable and unreadable != self._unreadable:
+            logs.warning("marks_unreadable", count=unreadable, hint="damaged, or of a newer format")
+        self._unreadable = unreadable
+        return bool(changes)
 
     def portray(self, seen: list[tuple[Mark, Portrait]]) -> None:
         for mark, portrait in seen:

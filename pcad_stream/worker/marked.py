@@ -20,7 +20,7 @@ class Marked(NamedTuple):
 
     @classmethod
     def of(cls, marks: Marks, verdicts: Verdicts, rule: Alerting) -> Self:
-        if not marks:
+        if not marks.n_marked:
             return cls(np.full(len(verdicts.curves), np.nan), set(), set(), {}, {})
         stars = Lineup.of(verdicts)
         interest, is_like_marked = marks.opinion(stars)

@@ -80,9 +80,8 @@ class Scorer:
         if time.monotonic() < self._refresh_due:
             return False
         self._refresh_due = time.monotonic() + self._config.worker.model_refresh_seconds
-        before, marks_before = self._keeper.model, self._marks.marks
-        self._redis.attempt(self._marks.refresh, None)
-        if self._marks.marks is not marks_before:
+        before = self._keeper.model
+        if self._redis.attempt(self._marks.refresh, False):
             self._lookalikes.forget()
         self._redis.attempt(self._keeper.refresh, None)
         is_new = self._keeper.model is not before
@@ -107,6 +106,7 @@ class Scorer:
         model, config = self._keeper.model, self._config
         lap = _Stopwatch(self._health.metrics)
         curves, sound, letters = decode_all(messages, curve_message.decode)
+        curves = self._marks.marks.at_kept_periods(curves)
         lap("decode")
         sampling = self._preparation_for_sampling(curves)
         prepared = sampling.prepare(curves)

@@ -1,6 +1,8 @@
+import json
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import pcad_stream as pcad
@@ -69,3 +71,19 @@ def test_a_star_resembles_the_catalogued_members_of_its_family(cli, model_path, 
     (tmp_path / "known.csv").write_text("id,type\nb,EA\nc,EA\nd,EB\n003640-5557.8,EC\nJ1200.5+30,EC\n")
     first = cli("rank", "in.jsonl", "--model", model_path, "--known", "known.csv").out.splitlines()[1]
     assert first.endswith("family: eccentric eclipses, resembles EA (2 of 3 catalogued in its family)")
+
+
+@pytest.mark.parametrize("kind", ["csv", "jsonl"])
+def test_a_row_has_the_position_size_mark_and_note_at_a_kept_period(cli, model, model_path, kind):
+    curves = [replace(observe(period=2 * PERIOD), ra=10.5, dec=-20.25), replace(observe(points=9), id="sparse")]
+    Path("in.jsonl").write_bytes(b"\n".join(map(encode, curves)))
+    Path("marks.csv").write_text(f"id,mark,note,kept_period\nlyra,known,mine,{3 * PERIOD}\n")
+    cli("rank", "in.jsonl", "--model", model_path, "--marks", "marks.csv", "-o", f"out.{kind}")
+    lyra, sparse = table("out.csv") if kind == "csv" else map(json.loads, Path("out.jsonl").read_text().splitlines())
+    numbers = [float(lyra[name]) for name in ("ra", "dec", "n_points", "magnitude", "period")]
+    assert numbers == pytest.approx([10.5, -20.25, 240, np.median(curves[0].mag), 3 * PERIOD])
+    assert (lyra["mark"], lyra["note"], lyra["period_source"]) == ("known", "mine", "kept")
+    assert (int(sparse["n_points"]), sparse["amplitude"] or None, sparse["mark"] or None) == (9, None, None)
+    [row] = pcad.score(model, pcad.prepare(curves[:1]), marks="marks.csv").to_arrow().to_pylist()
+    assert (row["period"], row["note"]) == (3 * PERIOD, "mine")
+    assert pcad.score(model, observe())[0].amplitude == pytest.approx(0.85, abs=0.05)

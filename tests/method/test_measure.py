@@ -8,7 +8,7 @@ import pytest
 
 import pcad_stream as pcad
 from pcad_stream.formats.curve_message import encode
-from tests.support.lyrae import PERIOD, observe, pulse
+from tests.support.lyrae import PERIOD, alerts_for, observe, pulse
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -75,6 +75,11 @@ def test_a_change(signal, what, size):
         pytest.approx(61200, abs=15),
     )
     assert change.date.startswith("2026-06")
+
+
+def test_a_star_that_takes_another_period_has_not_lost_its_amplitude(model):
+    [alert] = alerts_for(model, [observe(lambda t: pulse(t - 0.003 * np.maximum(t - 61100, 0)))])
+    assert (alert.change.what, alert.change.size) == ("period", pytest.approx(1.003, abs=5e-4))
 
 
 def test_each_band_has_its_mean_and_amplitude_and_flux_is_measured_too():

@@ -320,7 +320,7 @@ def votes(sample):
     traits = np.where(rng.random((50, 13)) < 0.1, np.nan, rng.normal(size=(50, 13)))
     distances, plain_votes = likeness.reference_likeness(traits, traits[:5])
     yield likeness.distances(traits, traits[0]), distances[:, 0]
-    yield likeness._votes(traits, traits[:5]), plain_votes
+    yield likeness.votes_of(traits, traits[:5]), plain_votes
 
 
 @pytest.mark.parametrize(("module", "pairs", "within"), COMPARISONS)

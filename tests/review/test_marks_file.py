@@ -70,7 +70,7 @@ def test_other_formats_are_read(tmp_path):
         (b"id,mark,note\na,known,one, two\n", "more cells than the header"),
         (b'id,mark,note\na,known,"open\nb,known,\n', "unexpected end"),
         (b"id,mark,portrait\na,known,abcd\n", "portrait is damaged"),
-        (b"id,mark,schema_version\na,known,2\n", "newer format"),
+        (b"id,mark,schema_version\na,known,3\n", "newer format"),
         (b"id,mark\n\xe9,known\n", "save it as UTF-8"),
     ],
 )

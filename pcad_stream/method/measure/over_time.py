@@ -1,5 +1,6 @@
 """How a stretch of a star's points differs from its fitted shape: in mean, in amplitude and in phase."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ from pcad_stream.method.numerics.arrays import Array
 
 _LAGS = np.linspace(-0.5, 0.5, 400, endpoint=False)
 _NIGHTS_A_STRETCH, _MOST_STRETCHES, _MOST_POINTS = 8, 30, 1000
+_CYCLES_GAINED = np.linspace(-5, 5, 201)  # Over a stretch, by the periods that are tried for it.
+_LEAST_CYCLES, _CERTAIN_GAIN = 50, 16.0  # The latter is four sigmas.
 
 
 class Departure(NamedTuple):
@@ -19,6 +22,7 @@ class Departure(NamedTuple):
     lag: float  # In cycles; positive is late.
     scale_error: float
     lag_error: float
+    misfit: float  # Twice minus the log likelihood.
 
 
 def departure_of(series: Series, waves: Waves, lags: Array = _LAGS) -> Departure:
@@ -35,7 +39,23 @@ def departure_of(series: Series, waves: Waves, lags: Array = _LAGS) -> Departure
     best = cost.argmin()
     mean, lag_error = (level - scales[best] * shapes[best]) @ weight, np.ptp(lags[cost <= cost[best] + 1]) / 2
     scale_error = np.sqrt(left[best] / power[best] / free)
-    return Departure(series.time @ weight, mean, scales[best], lags[best], scale_error, lag_error)
+    return Departure(series.time @ weight, mean, scales[best], lags[best], scale_error, lag_error, cost[best])
+
+
+def at_own_period(series: Series, waves: Waves) -> tuple[float, Departure]:
+    """The stretch's frequency, which is the star's unless another nearby fits far better; and its departure there."""
+    plain, span = departure_of(series, waves), np.ptp(series.time)
+    if span * waves.frequencies[0] < _LEAST_CYCLES:
+        return waves.frequencies[0], plain
+    order, offsets = np.abs(waves.terms).argmax() + 1, _CYCLES_GAINED / span
+    level, elapsed = waves.pooled(series) - waves.second_wave(series.time), series.time - series.time.mean()
+    turned = series.weight * (level - level.mean()) * np.exp(-2j * np.pi * order * waves.phase(series.time))
+    frequencies = waves.frequencies.copy()
+    frequencies[0] += offsets[np.abs(np.exp(-2j * np.pi * order * np.outer(offsets, elapsed)) @ turned).argmax()]
+    # The lag is then that of the middle of the stretch.
+    zero = series.time.mean() - waves.phase(series.time.mean()) / frequencies[0]
+    other = departure_of(series, replace(waves, frequencies=frequencies, zero=zero))
+    return (frequencies[0], other) if other.misfit < plain.misfit - _CERTAIN_GAIN else (waves.frequencies[0], plain)
 
 
 def by_stretch(series: Series, waves: Waves, is_binary: bool) -> list[Departure]:

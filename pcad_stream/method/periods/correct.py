@@ -12,7 +12,7 @@ from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.periods.form import is_hopeless
 from pcad_stream.method.periods.trials import GIVEN, Trial, Trials
-from pcad_stream.method.points.curve import Curve, CurveBatch, has_times, thinned
+from pcad_stream.method.points.curve import KEPT, Curve, CurveBatch, has_times, thinned
 from pcad_stream.method.time_order.timing import ALIAS_SIGN, SCATTER
 from pcad_stream.method.time_order.visits import visits_of
 from pcad_stream.method.tuning import Tuning
@@ -38,7 +38,8 @@ class Referee(Protocol[_Standing]):
 def doubtful_rows(folds: Folds, tuning: Tuning) -> Array:
     """The curves that are worth trying at other periods."""
     rows = np.flatnonzero(_is_doubtful(folds, tuning) & ~np.isnan(folds.prepared.timing[:, SCATTER]))
-    return np.array([row for row in rows.tolist() if has_times(folds.curves[row])], int)
+    curves = ((row, folds.curves[row]) for row in rows.tolist())
+    return np.array([row for row, curve in curves if has_times(curve) and curve.period_source != KEPT], int)
 
 
 def correct_periods(engine: Engine, referee: Referee[Any], folds: Folds, rows: Array) -> Folds:

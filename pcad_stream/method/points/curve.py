@@ -15,6 +15,7 @@ IS_VALUES = 4
 HAS_ERR = 8
 
 ARRAY_FIELDS = ("time", "phase", "mag", "flux", "err", "values")
+KEPT = "kept"  # As `period_source`: an astronomer chose the period, so it is never corrected.
 MOST_LOOKED_AT = 1000  # Points. It bounds the cost of a second look, and of a star in the reservoir.
 
 
@@ -44,6 +45,17 @@ class Curve:
 
 def points_in(curve: Curve) -> int:
     return len(curve.mag if curve.mag is not None else curve.flux if curve.flux is not None else curve.values)
+
+
+def points_and_magnitude(curve: Curve) -> tuple[int, float | None]:
+    """How many points have a brightness, and their median if they are magnitudes."""
+    kind, _, brightness = columns(curve)
+    levels = np.asarray(brightness, float)
+    levels = np.sort(levels[np.isfinite(levels)])
+    count = len(levels)
+    if kind & (IS_FLUX | IS_VALUES) or not count:
+        return count, None
+    return count, levels.item(count // 2) / 2 + levels.item((count - 1) // 2) / 2
 
 
 def has_points(curve: Curve) -> bool:

@@ -1,6 +1,7 @@
 """The page, in headless Chromium."""
 
 import csv
+import subprocess
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,8 +10,8 @@ import pytest
 
 from pcad_stream.formats.curve_message import encode
 from pcad_stream.review.marks_file import read_marks
-from stack.site import until
-from tests.support.browser import HOSTILE, INKED, names
+from stack.site import BIN, until
+from tests.support.browser import HOSTILE, INKED, exported, mark, measurements, names
 from tests.support.events import with_a_tenth_shifted
 from tests.support.lyrae import PERIOD, observe, pulse
 
@@ -19,7 +20,7 @@ from tests.support.lyrae import PERIOD, observe, pulse
 def show(browser):
     """Opens a page offline, with storage of its own. Any error in it, or request from it, fails the test."""
     faults = []
-    context = browser.new_context(offline=True, viewport={"width": 1400, "height": 900})
+    context = browser.new_context(offline=True, viewport={"width": 1400, "height": 1000})
     page = context.new_page()
     page.on("pageerror", faults.append)
     page.on("console", lambda message: faults.append(message.text) if message.type == "error" else None)
@@ -37,15 +38,22 @@ def show(browser):
     assert faults == []
 
 
-@pytest.fixture
-def page(show, cli, stars, model_path):
+@pytest.fixture(scope="module")
+def report(stars, model_path, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("report")
     odd = next(star for star in stars if star.meta["kind"] == "three humps")
     hostile = replace(odd, id=HOSTILE, ra=10.5, dec=-20.25, meta={"note": HOSTILE, "big": 2**63 + 1})
-    Path("in.jsonl").write_bytes(
+    Path(folder, "in.jsonl").write_bytes(
         b"\n".join(map(encode, [hostile, *(star for star in stars if not star.meta["planted"])]))
     )
-    cli("rank", "in.jsonl", "--model", model_path, "--alert-rate", 0.4, "--report")
-    return show("report.html")
+    command = ["rank", folder / "in.jsonl", "--model", model_path, "--alert-rate", "0.4", "--report"]
+    subprocess.run([BIN / "pcad", *command], cwd=folder, check=True, capture_output=True)
+    return folder / "report.html"
+
+
+@pytest.fixture
+def page(show, report):
+    return show(report)
 
 
 def test_it_draws_everything_and_users_text_stays_text(page, model):
@@ -73,7 +81,7 @@ def test_time_order_hints_and_corrections_are_shown(show, cli, model_path):
     Path("in.jsonl").write_bytes(b"\n".join(encode(replace(curve, id=name)) for name, curve in curves.items()))
     cli("rank", "in.jsonl", "--model", model_path, "--report")
     page = show("report.html")
-    for name, words in (("stopped", "It changed at time 611"), ("double", "second period of 0.4251 d")):
+    for name, words in (("stopped", "times what it was at time 611"), ("double", "0.4251 d, a ratio of 0.744")):
         card = page.locator("article", has=page.get_by_text(name, exact=True))
         card.scroll_into_view_if_needed()
         assert words in card.inner_text()
@@ -92,6 +100,12 @@ def test_with_500_stars_only_those_near_the_screen_are_drawn(page):
     page.locator("article").last.scroll_into_view_if_needed()
     until(lambda: page.locator("article canvas").last.evaluate(INKED), 10)
     assert page.evaluate("[...document.querySelectorAll('article canvas')].filter(c => c.width).length") < 40
+    for top in (90_000, 3_000, 40_000):
+        page.evaluate(f"scrollTo(0, {top})")
+        page.wait_for_timeout(60)
+    drawn = "[...document.querySelectorAll('article canvas')].filter(c => c.width)"
+    until(lambda: page.evaluate(f"{drawn}.length"), 10)
+    assert page.evaluate(f"{drawn}.every(c => c.width === c.clientWidth && c.height === c.clientHeight)")
 
 
 def test_sorting_and_filtering(page):
@@ -112,6 +126,7 @@ def test_a_card_opens_large_and_refolds(page):
     fold, period = page.locator("#large .fold"), float(page.input_value("#period"))
     assert page.locator("#large .name").text_content() == HOSTILE
     assert page.locator("#large .order").evaluate(INKED)
+    assert measurements(page)["period"].startswith(f"{period:.3f}"[:-1])
     pictures = [fold.evaluate("c => c.toDataURL()")]
     for button, factor in (("half", 0.5), ("its own period", 1), ("twice", 2)):
         page.get_by_role("button", name=button, exact=True).click()
@@ -131,7 +146,7 @@ def test_marks_from_the_keyboard_survive_a_reload_and_export(page):
         page.keyboard.press(key)
     page.reload()
     with page.expect_download() as download:
-        page.click("#export")
+        page.select_option("#export", "marked")
     rows = csv.DictReader(Path(download.value.path()).read_text().splitlines())
     expected = [("'" + HOSTILE, "interesting"), (order[1], "known"), (order[3], "bogus")]
     assert [(row["id"], row["mark"]) for row in rows] == expected
@@ -139,6 +154,21 @@ def test_marks_from_the_keyboard_survive_a_reload_and_export(page):
     assert next((mark.id, bool(mark.portrait)) for mark in read_marks(Path("marks.csv"))) == (HOSTILE, True)
     page.select_option("#marked", "known")
     assert names(page) == [order[1]]
+
+
+def test_tabs_share_their_marks_and_a_stale_undo_or_an_export_loses_none(tab, report, cli, survey_path, model_path):
+    cli("rank", survey_path, "--model", model_path, "--report")
+    one, two, other_report = tab(report), tab(report), tab(Path("report.html"))
+    first, second = names(one)[1:3]
+    mark(one, first, "known")
+    mark(two, first, "bogus", "a later note")
+    mark(two, second, "interesting")
+    one.click("#undo")
+    assert "changed elsewhere, to bogus with the note “a later note”" in one.inner_text("#refused")
+    rows = exported(one, "marked")
+    assert [(row["id"], row["note"]) for row in rows] == [(first, "a later note"), (second, "")]
+    everywhere = {row["id"]: row for row in exported(other_report, "all")}
+    assert [everywhere[row["id"]]["period"] for row in rows] == [row["period"] for row in rows]
 
 
 def test_a_night_of_the_live_topic_with_and_without_redis(trained_site, messages, show, tmp_path):
@@ -186,4 +216,4 @@ def test_a_family_shows_its_first_three_and_a_button_for_the_rest(page):
 def test_it_tells_of_an_event_of_the_instrument(show, cli, stars):
     Path("in.jsonl").write_bytes(b"\n".join(map(encode, with_a_tenth_shifted(stars[:600]))))
     assert "of the stars faded by about 0.15 mag" in cli("rank", "in.jsonl", "--k", 3, "--report").err
-    assert "of the stars faded by about 0.15 mag" in show("report.html").inner_text("#events")
+    assert "of the stars faded by about 0.15 mag" in show("report.html").text_content("#events")

@@ -73,7 +73,7 @@ def test_a_like_marked_alert_does_not_swallow_a_later_strange_one(line, store, m
 
 def test_a_worker_gives_the_marks_back_to_a_redis_that_lost_them(line, store, client):
     store.put([Mark(id="a", mark="known", note="mine")])
-    client.hset("pcad:v1:{default}:marks", '[null,"b"]', newer := b'{"format":2}')
+    client.hset("pcad:v1:{default}:marks", '[null,"b"]', newer := b'{"format":3}')
     line.start().feed([])
     assert line.metric("pcad_marks", mark="known") == line.metric("pcad_marks", mark="unreadable") == 1
     client.flushall()

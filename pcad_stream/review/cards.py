@@ -1,0 +1,91 @@
+"""What the page is told of one star."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import msgspec
+import numpy as np
+
+from pcad_stream.errors import UserError
+from pcad_stream.formats.mark import Portrait
+from pcad_stream.formats.records import Alert, Score
+from pcad_stream.judging.explaining import Explanation, explain_star, lines_of, notable_change
+from pcad_stream.judging.families import KnownTypes
+from pcad_stream.judging.levelling import levelled
+from pcad_stream.judging.words import hint_for, known_as, links_for, reason_for, why_unscored
+from pcad_stream.method.points.curve import Curve
+
+Card = dict[str, Any]
+
+
+class Told(NamedTuple):
+    """One of a star's alerts, in brief."""
+
+    alerted_at: str
+    p_value: float | None
+    reason: str
+
+    @staticmethod
+    def of(alert: Alert) -> "Told":
+        return Told(alert.alerted_at or "", alert.p_value, reason_for(alert))
+
+
+def card_of(alert: Alert, alerted: bool, group: int | None, known_types: KnownTypes) -> Card:
+    """`group` is its place among the page's clusters."""
+    star = msgspec.to_builtins(alert)
+    star["points"]["brightness"] = levelled(alert)
+    star["meta"] = None if alert.meta is None else msgspec.json.encode(alert.meta).decode()  # Keeps 64-bit numbers.
+    words = {
+        "reason": reason_for(alert),
+        "advice": hint_for(alert),
+        "known": known_as(alert),
+        "resembles": (resembled := known_types.resembled_by(alert)) and "{} ({})".format(*resembled),
+        "links": links_for(alert),
+    }
+    shapes = {name: np.round(getattr(alert, name), 3).tolist() for name in ("curve", "centroid")}
+    return star | words | shapes | {"alerted": alerted, "group": group, "portrait": _portrait_of(alert), "earlier": []}
+
+
+def bare_card(score: Score, reason: str | None = None) -> Card:
+    """For a star with no score, and so with no plot."""
+    words = {"reason": reason or why_unscored(score), "known": known_as(score), "links": links_for(score)}
+    lacking = dict.fromkeys(("points", "portrait", "hint", "alerted_at", "second_period", "changed_at"))
+    return msgspec.to_builtins(score) | words | lacking | {"why": [], "alerted": False, "earlier": []}
+
+
+def earlier_than(alerted_at: str | None, alerts: Iterable[Told]) -> list[dict[str, Any]]:
+    """The latest first."""
+    earlier = sorted((own for own in alerts if own.alerted_at < (alerted_at or "")), key=lambda own: own.alerted_at)
+    return [own._asdict() for own in reversed(earlier)]
+
+
+def curve_of(alert: Alert) -> Curve:
+    """As much of the star's curve as its alert holds: at most 500 points, with no errors."""
+    points = alert.points
+    curve = Curve(alert.id, period=alert.period, band=alert.band, ra=alert.ra, dec=alert.dec, meta=alert.meta)
+    curve.time, curve.phase = (np.array(points.time), None) if points.time else (None, np.array(points.phase))
+    curve.bands = np.array(points.band) if points.band else None
+    setattr(curve, "mag" if points.unit == "mag" else "flux", np.array(points.brightness))
+    return curve
+
+
+def explanation_of(alert: Alert, curve: Curve | None) -> Explanation:
+    """From the whole curve, if it is at hand. Raises UserError if the star cannot be measured."""
+    return explain_star(curve or curve_of(alert), None, notable_change(alert))
+
+
+def measurements_of(alert: Alert, curve: Curve | None) -> list[tuple[str, str]]:
+    """The lines of `pcad explain`, each with its heading."""
+    try:
+        lines = list(lines_of(explanation_of(alert, curve)))[1:]
+    except UserError as fault:
+        return [("", str(fault))]
+    source = f"the {len(alert.points.phase):,} points in the alert, which has no errors"
+    return lines if curve else [*lines, ("measured from", source)]
+
+
+def _portrait_of(alert: Alert) -> str | None:
+    try:
+        return Portrait.of_alert(alert).as_text()
+    except ValueError:
+        return None

@@ -1,0 +1,109 @@
+"""One star under review: what is needed to filter and sort it, and to make its card."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from pcad_stream.formats import records
+from pcad_stream.formats.mark import Key, Portrait, Sight
+from pcad_stream.formats.records import Alert, Score
+from pcad_stream.judging.families import STRANGE
+from pcad_stream.judging.marks import Lineup, at_kept_period, portrait_in
+from pcad_stream.judging.scoring import EXPLAIN_ALL, Verdicts, judge
+from pcad_stream.method.engine import Reasons
+from pcad_stream.method.model import Model
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.points.curve import Curve
+from pcad_stream.review.cards import curve_of
+from pcad_stream.settings import Alerting
+
+
+@dataclass(slots=True)
+class Star:
+    score: Score
+    source: bytes | tuple[Verdicts, int] | None = None  # An alert as it came, a row of a batch, or nothing to draw.
+    traits: Array | None = None  # Like the next, as in a `Lineup`.
+    prior: float = np.nan
+    why: Sequence[str] = ()
+    snr: float = 0.0
+    meta: str = ""  # As JSON.
+    alerted: bool = False
+    alerted_at: str | None = None
+    population: str = ""
+    group: int | None = None  # Among the page's clusters.
+
+    @property
+    def key(self) -> Key:
+        return self.score.band, self.score.id
+
+    @property
+    def is_scored(self) -> bool:
+        return self.score.status == "scored"
+
+    def curve(self) -> Curve | None:
+        """The whole of it, which an alert does not have."""
+        return self.source[0].curves[self.source[1]] if isinstance(self.source, tuple) else None
+
+    def alert(self) -> Alert:
+        """Of a scored star, whether or not it alerted."""
+        if isinstance(self.source, tuple):
+            verdicts, row = self.source
+            [alert] = verdicts.alerts([row], [""], EXPLAIN_ALL, "")
+            alert.why, alert.hint = list(self.why), alert.hint if self.why else None
+            alert.family, alert.family_share = self.score.family, self.score.family_share
+        else:
+            alert = records.decode(self.source or b"", Alert)
+        alert.known_name, alert.known_type = self.score.known_name, self.score.known_type
+        alert.alerted_at = self.alerted_at
+        return alert
+
+    def sight(self) -> Sight:
+        portrait = None
+        if self.is_scored:
+            portrait = portrait_in(*self.source) if isinstance(self.source, tuple) else Portrait.of_alert(self.alert())
+        return Sight(portrait, self.score.ra, self.score.dec)
+
+    def at_period(self, period: float, model: Model | None, rule: Alerting) -> "Star":
+        """Itself if it cannot be scored again. `model` serves for an alert, since a batch has its own."""
+        if isinstance(self.source, tuple):
+            model = self.source[0].model
+        if model is None or self.source is None or self.score.period == period:
+            return self
+        verdicts = judge(model, [at_kept_period(self.curve() or curve_of(self.alert()), period)])
+        [star] = stars_of(verdicts, verdicts.alerting(rule))
+        known = {name: getattr(self.score, name) for name in ("band", "known_name", "known_type")}
+        alerted = star.alerted or self.alerted_at is not None  # An alert that was raised stays one.
+        return replace(
+            star, score=msgspec.structs.replace(star.score, **known), alerted=alerted, alerted_at=self.alerted_at
+        )
+
+
+def stars_of(verdicts: Verdicts, alerting: Sequence[int] = ()) -> list[Star]:
+    is_alerting, lineup = np.isin(np.arange(len(verdicts.curves)), alerting), Lineup.of(verdicts)
+    rows = np.flatnonzero(is_alerting | (verdicts.scored.p_value < STRANGE)).tolist()
+    strange = verdicts.take(rows)
+    reasons = dict(zip(rows, strange.model.engine.reasons(strange.curves, strange.scored), strict=True))
+    stars, snr = [], verdicts.prepared.snr.tolist()
+    for row, (score, curve) in enumerate(zip(verdicts.records(), verdicts.curves, strict=True)):
+        own = reasons.get(row, Reasons([], None, None))
+        score.family, score.family_share = own.family, own.family_share
+        facts = (own.why, snr[row], _as_json(curve.meta), bool(is_alerting[row]))
+        stars.append(Star(score, (verdicts, row), lineup.traits[row], lineup.prior[row], *facts))
+    return stars
+
+
+def star_of(alert: Alert, raw: bytes) -> Star:
+    """Raises ValueError if it is not an alert that a worker could have sent."""
+    lineup = Lineup.of_alert(alert)
+    if alert.p_value is None or alert.global_score is None or alert.local_score is None or not alert.points.phase:
+        raise ValueError("it has no scores, or no points")
+    score = Score(**{name: getattr(alert, name) for name in Score.__struct_fields__})
+    facts = (alert.why, alert.snr, _as_json(alert.meta), True, alert.alerted_at, alert.population)
+    return Star(score, raw, lineup.traits[0], lineup.prior[0], *facts)
+
+
+def _as_json(meta: Any) -> str:
+    return "" if meta is None else msgspec.json.encode(meta).decode()

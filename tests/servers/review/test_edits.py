@@ -1,0 +1,63 @@
+"""No mark or note is lost or misplaced, by a slip of the hand or by an edit that is out of date."""
+
+import json
+
+from stack.site import until
+from tests.support.browser import card, mark, names, saved
+
+
+def test_a_queued_mark_does_not_replace_a_colleagues_later_one_unasked(of_files, tab, tmp_path):
+    mine = tab(server := of_files())
+    server.stop()
+    mark(mine, "lyra", "bogus", "noise")
+    mine.close()
+    mark(tab(server := of_files(), who="colleague"), "lyra", "interesting", "for the paper")
+    until(lambda: saved(tmp_path) == {"lyra": ("interesting", "for the paper")}, 10)
+
+    for _ in range(2):  # The question outlives its tab.
+        mine.close()
+        mine = tab(server, wait_for=".refusal:has-text('bogus with the note “noise”')")
+    assert mine.locator(".refusal").count() == 1
+    assert saved(tmp_path) == {"lyra": ("interesting", "for the paper")}
+    mine.click("text=Use mine")
+    until(lambda: saved(tmp_path) == {"lyra": ("bogus", "noise")}, 10)
+
+
+def test_an_undo_is_in_sight_and_deletes_no_later_note(of_files, tab, tmp_path):
+    mine, theirs = tab(server := of_files()), tab(server, who="colleague")
+    other = next(name for name in names(mine) if name != "lyra")
+    mark(mine, "lyra", "known")
+    mark(mine, other, "bogus")
+    until(lambda: card(theirs, "lyra").get_attribute("data-mark") == "known", 10)
+    card(theirs, "lyra").get_by_label("Note").fill("theirs")
+    until(lambda: saved(tmp_path)["lyra"] == ("known", "theirs"), 10)
+    mine.select_option("#sort", "period")
+    until(lambda: other not in names(mine), 10)
+
+    mine.click("#undo")
+    assert mine.text_content("article.current .name") == other
+    mine.click("#undo")
+    mine.click(".refusal >> text=Keep that")
+    assert saved(tmp_path) == {"lyra": ("known", "theirs")}
+
+
+def test_what_is_typed_after_a_click_is_the_note_and_a_double_click_keeps_it(of_files, tab, tmp_path):
+    page = tab(of_files())
+    mark(page, "lyra", "known")
+    page.keyboard.type("is bumpy, like BL Her")
+    expected = {"lyra": ("known", "is bumpy, like BL Her")}
+    until(lambda: saved(tmp_path) == expected, 10)
+    card(page, "lyra").get_by_role("button", name="known").dblclick()
+    mark(page, "lyra", "unmark")
+    until(lambda: saved(tmp_path) == {}, 10)
+    page.click("#undo")
+    until(lambda: saved(tmp_path) == expected, 10)
+
+
+def test_what_the_last_release_left_unsaved_is_sent(of_files, tab, tmp_path):
+    page = tab(server := of_files())
+    queue = [{"star": [None, "lyra"], "mark": "known"}, {"star": [None, "lyra"], "note": "from before"}]
+    name = f"pcad-unsaved-v1:{tmp_path / 'marks.csv'}:0.5"
+    page.evaluate("([name, queue]) => localStorage.setItem(name, queue)", [name, json.dumps(queue)])
+    tab(server)
+    until(lambda: saved(tmp_path) == {"lyra": ("known", "from before")}, 10)

@@ -1,0 +1,125 @@
+"""The review of a live site, in headless Chromium."""
+
+import json
+import time
+from dataclasses import replace
+
+import redis
+
+from pcad_stream.formats.curve_message import encode
+from pcad_stream.store.registry import Registry
+from stack.site import until
+from tests.support.browser import card, mark, measurements, names
+from tests.support.lyrae import PERIOD, observe
+from tests.support.models import install
+
+
+def listed(site, *flags):
+    return [json.loads(line) for line in site.run("pcad", "marks", "list", "--json", *flags).stdout.splitlines()]
+
+
+def test_a_new_alert_stands_out_and_a_marked_star_comes_back(trained_site, review, tab, messages, odd):
+    site, first = trained_site, encode(replace(odd, id="first"))
+    site.send([first, *messages[:100]])
+    worker = site.worker(alert_rate=0.02, cooldown_seconds=0)
+    until(lambda: worker.metric("pcad_curves_total") == 101)
+    page = tab(server := review(env=site.environment()))
+    assert f"Alerted {time.strftime('%Y', time.gmtime())}" in card(page, "first").inner_text()
+    mark(page, "first", "interesting")
+    until(lambda: worker.metric("pcad_marks", mark="interesting") == 1, 30)
+    before = names(page)
+    time.sleep(1)  # Moments are kept to the second.
+
+    site.send([new := encode(replace(odd, id="new"))])
+    until(lambda: "new" in names(page), 30)
+    assert (names(page)[: len(before)], page.text_content("article.current .name")) == (before, "first")
+    assert (page.locator("article.new .name").all_text_contents(), page.inner_text("#new")) == (["new"], "1 new")
+    page.close()
+    site.send([first])
+    page = tab(server, wait_for="article.new")
+    assert page.locator("article.new .name").all_text_contents() == ["first"]
+    assert "since it was marked" in card(page, "first").inner_text()
+    assert "1 earlier alert" in card(page, "first").inner_text()
+
+    mark(page, "new", "known")
+    until(lambda: worker.metric("pcad_marks", mark="known") == 1, 30)
+    site.send([new])
+    until(lambda: worker.metric("pcad_alerts_suppressed_total") == 1, 30)
+    site.redis.kill()
+    mark(page, "new", "bogus")
+    until(lambda: "Not saved yet" in page.inner_text("#fault"), 30)
+    site.redis.start()
+    until(lambda: worker.metric("pcad_marks", mark="bogus") == 1, 30)
+
+
+def test_a_review_from_before_the_first_model_fills_in_and_keeps_periods(site, review, tab, messages, model):
+    page = tab(review(env=site.environment()), wait_for="#fault:has-text('not shown yet')")
+    lyra = encode(replace(observe(period=1.5 * PERIOD), period_source="kept"))
+    site.send([lyra, *messages[:100]])
+    worker = site.worker(alert_rate=0.02)
+    until(lambda: worker.metric("pcad_reservoir_stars") > 90)
+    install(site, model)
+    until(lambda: "recent stars" in page.inner_text("#summary") and "Alerted" in card(page, "lyra").inner_text(), 30)
+    assert page.locator("#cluster option").count() == len(model.weights) + 1
+
+    card(page, "lyra").locator("canvas").first.click()
+    assert "points in the alert" in measurements(page)["measured from"]
+    page.fill("#period", str(PERIOD))
+    page.click("#keep-period")
+    until(lambda: "0.57123 d (kept)" in page.inner_text("#large"), 10)
+
+    def is_scored_at_it():
+        site.send([lyra])
+        return any(score["period"] == PERIOD for score in site.read(site.scores))
+
+    until(is_scored_at_it, 30, pause=1)
+
+
+def test_a_queued_mark_outlasts_its_alert_and_clusters_a_retraining(trained_site, review, tab, odd, other_model):
+    site = trained_site
+    site.send([encode(replace(odd, id="old", ra=1.5, dec=2.5))])
+    worker = site.worker(alert_rate=0.02)
+    until(lambda: worker.metric("pcad_alerts_total") == 1)
+    page = tab(server := review(env=site.environment()))
+    server.stop()
+    mark(page, "old", "interesting", "late")
+    page.close()
+    site.redis.kill()  # The reservoir forgets the star too.
+    site.redis.start()
+    worker.kill()
+    install(site, other_model)
+    tab(review("--since", "0.001s", env=site.environment()), wait_for="#steering:has-text('1 mark')")
+    assert site.run("pcad", "marks", "export").stdout.count(",1.5,2.5,") == 1
+
+    site.run("pcad", "alerts", "--report", site.folder / "night.html")
+    page = tab(site.folder / "night.html")
+    clusters = page.locator("#cluster option").all_text_contents()[1:]
+    assert clusters == [f"Cluster {n}" for n in range(5)]
+    page.select_option("#cluster", label=next(name for name in clusters if name in card(page, "old").inner_text()))
+    assert names(page) == ["old"]
+
+
+def test_a_site_with_a_population_a_band(site, review, tab, model, odd, tmp_path):
+    site.settings |= {"population": "sky-{band}", "bands": "g,r", "curves_topic": site.curves + ".{band}"}
+    site.settings |= {"input_topics": "", "cooldown_seconds": 0}
+    site.run("pcad", "topics", "create", "--partitions", 1)
+    for band in "gr":
+        Registry(redis.from_url(site.redis.url), f"sky-{band}").install(model, hold=False)
+    (tmp_path / "in.jsonl").write_bytes(b"\n".join(encode(replace(odd, id="one", band=band)) for band in "grri"))
+    told = site.run("pcad", "publish", tmp_path / "in.jsonl").stderr
+    assert f"Published 2 curves to {site.curves}.r" in told
+    assert "left out: 1 of band i" in told
+    worker = site.worker(alert_rate=0.02)
+    until(lambda: worker.metric("pcad_alerts_total") == 3)
+    printed = site.run("pcad", "alerts", "--bands", "g", "--json", "--no-follow").stdout
+    assert [json.loads(line)["population"] for line in printed.splitlines()] == ["sky-g"]
+    site.run("pcad", "alerts", "--report", tmp_path / "night.html")
+    assert names(tab(tmp_path / "night.html")) == ["one", "one"]  # A card a band, though r alerted twice.
+
+    page = tab(review(env=site.environment()))
+    page.locator("main article", has_text="band r").get_by_role("button", name="known").click()
+    until(lambda: worker.metric("pcad_marks", population="sky-r") == 1, 30)
+    (tmp_path / "in.csv").write_text("id,band,mark\ntwo,g,bogus\nthree,,bogus\nfour,i,bogus\n")
+    assert "lacks their bands: i" in site.run("pcad", "marks", "import", tmp_path / "in.csv").stderr
+    by_band = {band: sorted(own["id"] for own in listed(site, "--bands", band)) for band in ("g", "r", "g,r")}
+    assert by_band == {"g": ["three", "two"], "r": ["one", "three"], "g,r": ["one", "three", "two"]}
