@@ -12,6 +12,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.numerics.code_cache import cache_of
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _PACKAGE = Path(__file__).parents[2]
@@ -27,10 +28,9 @@ def compiled(*, reorder: bool = False) -> Callable[[_Function], _Function]:
             return np.errstate(all="ignore")(function)  # Compiled code does not warn of a division by zero either.
         # The name is that of the cache's files. By itself, numba would notice edits only to the function's own file.
         function.__qualname__ += f"_{source_version(Path(function.__code__.co_filename)):x}"
-        try:
-            return cast(_Function, numba.njit(cache=True, **options)(function))
-        except RuntimeError:  # No writable cache folder: compile at each start instead.
-            return cast(_Function, numba.njit(**options)(function))
+        kernel: Any = numba.njit(**options)(function)
+        kernel._cache = cache_of(function)
+        return cast(_Function, kernel)
 
     return decorate
 
