@@ -3,8 +3,9 @@ BIN := .venv/bin
 # A file stays in one process, so that its tests share their fixtures. Many tests wait, so four keep two cores busy.
 PROCESSES ?= 4
 PARALLEL = --numprocesses $(PROCESSES) --dist loadfile --no-loadscope-reorder
+KUBERNETES := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/pcad-stream/kubernetes
 
-.PHONY: demo test test-heavy test-quick test-long lint check-deploy docs lock stack stack-down bench-quality bench-speed
+.PHONY: demo test test-heavy test-quick test-long lint kubernetes-tools check-deploy check-image docs lock stack stack-down bench-quality bench-speed
 
 demo: .venv/has-base
 	$(BIN)/pcad demo
@@ -28,8 +29,13 @@ lint: .venv/has-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+kubernetes-tools: $(KUBERNETES)/installed
+
 check-deploy: .venv/has-dev
 	NOTHING_MAY_SKIP=1 $(BIN)/pytest tests/deploy tests/servers/deploy $(ARGS)
+
+check-image: .venv/has-dev
+	NOTHING_MAY_SKIP=1 $(BIN)/pytest -m long tests/servers/deploy/test_container.py $(ARGS)
 
 docs: .venv/has-dev
 	$(BIN)/python -m docs.generate
@@ -51,6 +57,12 @@ stack: .venv/has-base
 
 stack-down: .venv/has-base
 	$(BIN)/python -m stack down
+
+$(KUBERNETES)/installed:
+	@command -v micromamba >/dev/null || { echo "micromamba is needed, to install helm, etcd and kube-apiserver"; exit 1; }
+	micromamba create --yes --quiet --prefix $(@D) --override-channels --channel conda-forge \
+		'kubernetes-helm>=4' kubernetes-server etcd
+	@touch $@
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=...")'

@@ -46,7 +46,7 @@ redis:
   sentinelPasswordSecret: ""
 
 worker:
-  # More than the input topics' partitions would idle. Ignored with KEDA.
+  # More than the input topics' partitions would idle. With KEDA it is ignored, and an upgrade keeps the workers that run.
   replicas: 2
   # A worker uses one core and about 300 MB (docs/speed.md); the limit leaves room to compile at start-up.
   resources:
@@ -73,6 +73,8 @@ trainer:
   # Deployment or CronJob. A Deployment makes the first model as soon as it can; a CronJob waits for its time.
   # Either way the outcome is kept in Redis, and workers report it.
   kind: Deployment
+  # 0 stops the trainer, or suspends the CronJob, as while the workers are upgraded.
+  replicas: 1
   # For the CronJob.
   schedule: "17 * * * *"
   # Training takes seconds, on as many cores as the limit allows.
@@ -86,7 +88,7 @@ ingest:
   replicas: 1
   # survey, fink, lasair or babamul. Name a broker's topics with PCAD_SOURCE_TOPICS in env.
   feed: survey
-  # ztf or rubin.
+  # ztf or rubin. Left at ztf, a broker's Rubin topic is still known by its name, and Lasair is always Rubin.
   survey: ztf
   # For Rubin's own stream. The secret has the key "password".
   schemaRegistry: {url: "", username: "", passwordSecret: ""}
@@ -96,6 +98,7 @@ ingest:
   catalogClaim: ""
   catalogFile: catalog.parquet
   # The survey's or the broker's Kafka. The keys are those of `kafka`.
+  # A username and a passwordSecret are enough for SASL with SCRAM-SHA-512, which is over TLS if there is a caSecret.
   source:
     bootstrapServers: ""
     securityProtocol: PLAINTEXT

@@ -1,6 +1,6 @@
-{{/* Short enough for a CronJob's 52 characters, with the component after it. */}}
+{{/* Short enough for a CronJob's 52 characters, with the component after it. A Service's name may hold no dot. */}}
 {{- define "pcad.name" -}}
-{{- ternary .Release.Name (printf "%s-pcad" .Release.Name) (contains "pcad" .Release.Name) | trunc 42 | trimSuffix "-" -}}
+{{- ternary .Release.Name (printf "%s-pcad" .Release.Name) (contains "pcad" .Release.Name) | replace "." "-" | trunc 42 | trimSuffix "-" -}}
 {{- end -}}
 
 {{- define "pcad.selector" -}}

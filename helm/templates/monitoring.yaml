@@ -1,8 +1,10 @@
+{{- include "pcad.addNewValues" . -}}
 {{- $labels := merge (include "pcad.labels" . | fromYaml) .Values.monitoring.labels -}}
 apiVersion: v1
 kind: Service
 metadata:
-  name: {{ include "pcad.name" . }}-metrics
+  {{- /* Unlike the others, this name must begin with a letter. */}}
+  name: {{ regexReplaceAll "^([0-9])" (include "pcad.name" .) "pcad-${1}" }}-metrics
   labels: {{- include "pcad.labels" . | nindent 4 }}
 spec:
   clusterIP: None

@@ -1,3 +1,4 @@
+{{- include "pcad.addNewValues" . -}}
 {{- if .Values.networkPolicy.enabled }}
 {{- $ports := list }}
 {{- $redisPort := ternary ":26379" ":6379" (contains "+sentinel" .Values.redis.url) }}

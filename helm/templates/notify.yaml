@@ -1,3 +1,4 @@
+{{- include "pcad.addNewValues" . -}}
 {{- with .Values.notify }}
 {{- if .enabled }}
 {{- $addresses := dict "urlsSecret" (required "notify.urlsSecret is required" .urlsSecret) }}

@@ -1,6 +1,7 @@
+{{- include "pcad.addNewValues" . -}}
 {{- $pod := dict "root" . "component" "trainer" "resources" .Values.trainer.resources "services" (dict "REDIS" .Values.redis) }}
 {{- if eq .Values.trainer.kind "Deployment" }}
-{{- include "pcad.deployment" (merge $pod (dict "command" (list "pcad-trainer") "replicas" 1)) }}
+{{- include "pcad.deployment" (merge (dict "command" (list "pcad-trainer") "replicas" .Values.trainer.replicas) $pod) }}
 {{- else -}}
 apiVersion: batch/v1
 kind: CronJob
@@ -9,6 +10,9 @@ metadata:
   labels: {{- include "pcad.labels" . | nindent 4 }}
 spec:
   schedule: {{ .Values.trainer.schedule | quote }}
+  {{- if not .Values.trainer.replicas }}
+  suspend: true
+  {{- end }}
   concurrencyPolicy: Forbid
   jobTemplate:
     spec:

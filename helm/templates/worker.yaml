@@ -1,9 +1,26 @@
+{{- include "pcad.addNewValues" . -}}
 {{- $worker := .Values.worker }}
 {{- $pod := dict "root" . "component" "worker" "command" (list "pcad" "worker") "resources" $worker.resources "services" (dict "KAFKA" .Values.kafka "REDIS" .Values.redis) }}
 {{- with $worker.knownClaim }}
 {{- $pod = merge $pod (dict "claim" . "env" (dict "PCAD_KNOWN" (printf "/catalog/%s" $worker.knownFile))) }}
 {{- end }}
-{{- if not $worker.keda.enabled }}{{ $_ := set $pod "replicas" $worker.replicas }}{{ end }}
+{{- if not $worker.keda.enabled }}
+  {{- $_ := set $pod "replicas" $worker.replicas }}
+{{- else }}
+  {{- /*
+  A count that the chart stops naming falls to one, so name the count that is running. The exception is a count that the
+  autoscaler owns under server-side apply: that stays, and naming it would make a later rollback conflict.
+  */}}
+  {{- with lookup "apps/v1" "Deployment" .Release.Namespace (printf "%s-worker" (include "pcad.name" .)) }}
+    {{- $applied := false }}
+    {{- $scaled := false }}
+    {{- range .metadata.managedFields }}
+      {{- $applied = or $applied (eq .operation "Apply") }}
+      {{- $scaled = or $scaled (eq (get . "subresource") "scale") }}
+    {{- end }}
+    {{- if not (and $applied $scaled) }}{{ $_ := set $pod "replicas" .spec.replicas }}{{ end }}
+  {{- end }}
+{{- end }}
 {{- include "pcad.deployment" $pod }}
 ---
 apiVersion: policy/v1
@@ -24,6 +41,9 @@ spec:
 {{- $protocol := .Values.env.PCAD_KAFKA_SECURITY_PROTOCOL | default $kafka.securityProtocol }}
 {{- if and (or (hasPrefix "SASL" $protocol) $kafka.caSecret $kafka.clientCertSecret) (not $worker.keda.authenticationRef) }}
 {{- fail "worker.keda.authenticationRef is required: KEDA needs its own TriggerAuthentication to reach a Kafka with a login or certificates" }}
+{{- end }}
+{{- if gt (int $worker.keda.minReplicas) (int $worker.keda.maxReplicas) }}
+{{- fail "worker.keda.minReplicas is more than worker.keda.maxReplicas" }}
 {{- end }}
 ---
 apiVersion: keda.sh/v1alpha1

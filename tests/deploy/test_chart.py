@@ -1,64 +1,22 @@
-"""Helm's own Go library lints and renders the chart."""
+"""What `helm` lints and renders, with no cluster."""
 
 import json
 from pathlib import Path
 
-import helm_python as helm
-import kubernetes_validate
 import pytest
 
 from pcad_stream import settings
+from pcad_stream.feeds.recognise import chosen_layout
 from tests.support.chart import CHART, environment, pods, render
+from tests.support.chart_values import SASL, VALUE_SETS
+from tests.support.helm import HelmError, helm
 from tests.support.monitoring import PANELS, RULES
-
-CUSTOM = {"ScaledObject", "ServiceMonitor", "PrometheusRule"}
-SECURED = {"username": "u", "passwordSecret": "a", "caSecret": "b", "clientCertSecret": "c"}
-SASL = {**SECURED, "securityProtocol": "SASL_SSL", "saslMechanism": "SCRAM-SHA-512"}
-VALUE_SETS = {
-    "default": {},
-    "cron": {"trainer": {"kind": "CronJob"}, "networkPolicy": {"enabled": False}, "worker": {"replicas": 0}},
-    "everything": {
-        "image": {"tag": "1", "pullSecrets": ["pull"]},
-        "inputTopics": ["a", "b"],
-        "env": {"PCAD_ALERT_RATE": 0.001, "PCAD_EMIT_SCORES": True, "PCAD_COOLDOWN_SECONDS": 2592000},
-        "kafka": {**SASL, "bootstrapServers": "k1:9093,k2:9094"},
-        "redis": {**SECURED, "url": "rediss://r:6380/0"},
-        "worker": {"keda": {"enabled": True, "authenticationRef": "auth"}, "knownClaim": "vsx"},
-        "notify": {"enabled": True, "urlsSecret": "chat"},
-        "ingest": {
-            "enabled": True,
-            "catalogClaim": "stars",
-            "source": {**SASL, "bootstrapServers": "survey:9095"},
-            "feed": "fink",
-            "schemaRegistry": {"url": "https://registry/path", "username": "me", "passwordSecret": "registry"},
-        },
-        "monitoring": {"serviceMonitor": True, "prometheusRule": True, "dashboard": True, "labels": {"release": "x"}},
-        "nodeSelector": {"pool": "a"},
-        "tolerations": [{"operator": "Exists"}],
-    },
-    "house rules": {
-        "image": {"tag": 20261220},
-        "env": {"PCAD_GROUP_ID": "ours"},
-        "kafka": {"bootstrapServers": ["k1:9093", "k2.kafka:9094", "10.0.0.1"], "securityProtocol": "SSL"},
-        "redis": {"url": "redis+sentinel://s1,s2:5000/sky", "sentinelPasswordSecret": "watch"},
-        "worker": {"keda": {"enabled": True}},
-        "ingest": {"enabled": True, "catalogClaim": "stars", "source": {"bootstrapServers": ["survey:9095"]}},
-        "podAnnotations": {"a/scrape": True},
-        "podLabels": {"team": 7, "app.kubernetes.io/name": "other"},
-        "serviceAccountName": "sky",
-        "podSecurityContext": {"runAsUser": 1000680000, "fsGroup": None},
-    },
-}
 
 
 @pytest.mark.parametrize("name", VALUE_SETS)
-def test_it_lints_and_renders_valid_hardened_objects(name):
-    report = helm.lint(CHART, VALUE_SETS[name], strict=True, kube_version="v1.33.0")
-    assert not report["errors"]
+def test_it_lints_and_renders_hardened_objects(name):
+    helm("lint", "--strict", CHART, values=VALUE_SETS[name])
     objects = render(VALUE_SETS[name])
-    for (kind, _), doc in objects.items():
-        if kind not in CUSTOM:
-            kubernetes_validate.validate(doc, "1.33", strict=True)
     known = {group.variable(field) for group in settings.GROUPS for field in group.model_fields}
     for pod in pods(objects).values():
         security = pod["containers"][0]["securityContext"]
@@ -114,17 +72,19 @@ def test_ingest_never_joins_the_workers_group(own):
 
 
 @pytest.mark.parametrize(
-    "values",
+    ("values", "cause"),
     [
-        {"wroker": {}},
-        {"redis": {"url": "redis://:secret@r"}},
-        {"ingest": {"enabled": True}},
-        {"kafka": SASL, "worker": {"keda": {"enabled": True}}},
-        {"podSecurityContext": {"runAsUser": 0}},
+        ({"wroker": {}}, "wroker"),
+        ({"redis": {"url": "redis://:secret@r"}}, "/redis/url"),
+        ({"ingest": {"enabled": True}}, "bootstrapServers is required"),
+        ({"kafka": SASL, "worker": {"keda": {"enabled": True}}}, "authenticationRef is required"),
+        ({"podSecurityContext": {"runAsUser": 0}}, "runAsUser"),
+        ({"trainer": {"replicas": 2}}, "/trainer/replicas"),
+        ({"worker": {"keda": {"enabled": True, "minReplicas": 7}}}, "minReplicas"),
     ],
 )
-def test_bad_values_are_refused(values):
-    with pytest.raises(helm.HelmError):
+def test_bad_values_are_refused(values, cause):
+    with pytest.raises(HelmError, match=cause):
         render(values)
 
 
@@ -132,7 +92,7 @@ def test_the_notifier_alone_has_the_addresses_and_the_workers_the_known_stars():
     environments = {name: environment(pod) for name, pod in pods(render(VALUE_SETS["everything"])).items()}
     assert [name for name, own in environments.items() if "PCAD_NOTIFY_URLS_FILE" in own] == ["sky-pcad-notify"]
     assert environments["sky-pcad-worker"]["PCAD_KNOWN"] == "/catalog/vsx.parquet"
-    with pytest.raises(helm.HelmError, match="urlsSecret is required"):
+    with pytest.raises(HelmError, match="urlsSecret is required"):
         render({"notify": {"enabled": True}})
 
 
@@ -140,3 +100,66 @@ def test_one_joint_release_ingests_every_band_to_the_topic_that_its_workers_read
     every = pods(render(VALUE_SETS["everything"] | {"joint": True, "inputTopics": ["sky"]}))
     ingest, worker = (environment(every[f"sky-pcad-{part}"]) for part in ("ingest", "worker"))
     assert (ingest["PCAD_JOINT"], ingest["PCAD_CURVES_TOPIC"], worker["PCAD_INPUT_TOPICS"]) == ("true", "sky", "sky")
+
+
+@pytest.fixture
+def ingest_with(monkeypatch, tmp_path):
+    """Gives this process the variables of the rendered ingest, with one real file for each that is mounted."""
+
+    def configure(topics="", source=(), **values):
+        (tmp_path / "mounted").write_text("secret")
+        ingest = {"enabled": True, "catalogClaim": "stars", "source": {"bootstrapServers": "b:1", **dict(source)}}
+        pod = pods(render({"ingest": ingest | values, "env": {"PCAD_SOURCE_TOPICS": topics}}))["sky-pcad-ingest"]
+        for name, value in environment(pod).items():
+            if name.startswith("PCAD_"):
+                monkeypatch.setenv(name, str(tmp_path / "mounted") if value.startswith("/") else value)
+
+    return configure
+
+
+@pytest.mark.parametrize(
+    ("values", "survey"),
+    [
+        ({}, "ztf"),
+        ({"feed": "lasair", "topics": "lasair_1stars"}, "rubin"),
+        ({"feed": "fink", "topics": "fink_stars_lsst"}, "rubin"),
+        ({"feed": "fink", "topics": "fink_stars_ztf"}, "ztf"),
+        ({"feed": "fink", "topics": "ftransfer_1", "survey": "rubin"}, "rubin"),
+        ({"feed": "babamul", "topics": "babamul.lsst.no-ztf-match.stellar"}, "rubin"),
+    ],
+)
+def test_a_brokers_topic_tells_the_survey_as_it_does_outside_the_chart(ingest_with, values, survey):
+    ingest_with(**values)
+    assert chosen_layout(settings.Ingest()).survey.name == survey
+
+
+@pytest.mark.parametrize(
+    ("more", "protocol"),
+    [({}, "SASL_PLAINTEXT"), ({"caSecret": "ca"}, "SASL_SSL"), ({"securityProtocol": "SASL_SSL"}, "SASL_SSL")],
+)
+def test_a_name_and_a_password_are_a_whole_login_to_a_broker(ingest_with, more, protocol):
+    ingest_with(feed="babamul", source={"username": "babamul-me", "passwordSecret": "login", **more})
+    source = settings.SourceKafka()
+    assert (source.security_protocol, source.sasl_mechanism) == (protocol, "SCRAM-SHA-512")
+
+
+def test_volumes_are_mounted_whole_so_that_an_edited_catalogue_or_secret_arrives():
+    mounts = [
+        m for pod in pods(render(VALUE_SETS["everything"])).values() for m in pod["containers"][0]["volumeMounts"]
+    ]
+    assert [mount["mountPath"] for mount in mounts].count("/catalog") == 2
+    assert {key for mount in mounts for key in mount} == {"name", "mountPath", "readOnly"}
+
+
+@pytest.mark.parametrize("replicas", [0, 1])
+def test_a_scheduled_trainer_can_be_stopped_too(replicas):
+    objects = render({"trainer": {"kind": "CronJob", "replicas": replicas}})
+    assert objects["CronJob", "sky-pcad-trainer"]["spec"].get("suspend", False) == (replicas == 0)
+
+
+def test_a_null_is_not_taken_for_a_value_that_an_older_chart_lacked():
+    nulls = {"podSecurityContext": None, "podLabels": None, "env": None, "monitoring": {"labels": None}}
+    notify = {"enabled": True, "urlsSecret": "chat", "resources": {"limits": None}}
+    pod = pods(render(nulls | {"notify": notify}))["sky-pcad-notify"]
+    assert set(pod["securityContext"]) == {"runAsNonRoot", "seccompProfile"}
+    assert set(pod["containers"][0]["resources"]) == {"requests"}

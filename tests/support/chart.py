@@ -1,18 +1,16 @@
-"""The chart, rendered by Helm's own Go library."""
+"""The chart, and reading what it renders."""
 
-import helm_python as helm
 import yaml
 
+from tests.support.helm import helm
 from tests.support.paths import ROOT
 
 CHART = ROOT / "helm"
 
 
-def render(values):
-    with helm.Chart.load(CHART) as chart:
-        chart.validate_schema(values)
-        texts = chart.render(values, name="sky", namespace="astro").values()
-    return {(doc["kind"], doc["metadata"]["name"]): doc for text in texts for doc in yaml.safe_load_all(text) if doc}
+def render(values, chart=CHART):
+    text = helm("template", "sky", chart, "--namespace", "astro", values=values)
+    return {(doc["kind"], doc["metadata"]["name"]): doc for doc in yaml.safe_load_all(text) if doc}
 
 
 def pods(objects):

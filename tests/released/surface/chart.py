@@ -3,11 +3,11 @@
 import json
 from pathlib import Path
 
-import helm_python as helm
 import yaml
 
 import pcad_stream
 from tests.released.surface.schemas import flatten
+from tests.support.chart import render
 
 CHART = Path(pcad_stream.__file__).parents[1] / "helm"
 
@@ -27,11 +27,8 @@ def alert_rules():
 
 def rendered(values):
     """Each object, with the paths of the values that show in it. Raises if the values are not valid."""
-    with helm.Chart.load(CHART) as chart:
-        chart.validate_schema(values)
-        texts = chart.render(values, name="sky", namespace="astro").values()
-    objects = [document for text in texts for document in yaml.safe_load_all(text) if document]
-    return {f"{item['kind']}/{item['metadata']['name']}": _shown(values, json.dumps(item)) for item in objects}
+    objects = render(values, CHART)
+    return {f"{kind}/{name}": _shown(values, json.dumps(item)) for (kind, name), item in objects.items()}
 
 
 def _shown(values, text):
