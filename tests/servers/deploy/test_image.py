@@ -1,4 +1,4 @@
-"""There is no container engine, so what the image would hold is built in a folder, and run as processes."""
+"""What the image holds, built in a folder and run as processes. test_container.py builds the image itself."""
 
 import os
 import subprocess
