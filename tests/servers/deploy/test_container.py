@@ -28,7 +28,8 @@ def image(tmp_path_factory):
         shutil.rmtree(folder)  # Several gigabytes.
 
 
-def test_an_alert_comes_out_of_the_image_and_nothing_is_compiled(image, site, messages, odd, tmp_path):
+@pytest.fixture
+def start(image, site, tmp_path):
     def start(name, words):
         (tmp_path / name).mkdir()
         (tmp_path / name).chmod(0o1777)
@@ -41,6 +42,17 @@ def test_an_alert_comes_out_of_the_image_and_nothing_is_compiled(image, site, me
         site.daemons.append(Daemon([name], variables | {"NUMBA_DEBUG_CACHE": "1"}, tmp_path, launch))
         return site.daemons[-1]
 
+    yield start
+    for daemon in site.daemons:
+        if daemon.process.poll() is None:  # The site would kill only buildah.
+            contained(daemon).kill()
+
+
+def contained(daemon):
+    return psutil.Process(daemon.process.pid).children(recursive=True)[-1]
+
+
+def test_an_alert_comes_out_of_the_image_and_nothing_is_compiled(image, start, site, messages, odd):
     site.settings["alert_rate"] = 0.02
     site.send(messages)
     worker = start("worker", image.config["Cmd"])
@@ -51,9 +63,8 @@ def test_an_alert_comes_out_of_the_image_and_nothing_is_compiled(image, site, me
 
     for daemon in (worker, trainer):
         assert daemon.get("/readyz")[0] == 200
-        [process] = (child for child in psutil.Process(daemon.process.pid).children(True) if not child.children())
-        assert process.uids().effective == 65532
-        process.terminate()
+        assert contained(daemon).uids().effective == 65532
+        contained(daemon).terminate()
         assert daemon.process.wait(60) == 0
         log = daemon.log.read_text()
         assert ("[cache] data loaded" in log, "[cache] data saved" in log) == (True, False)
