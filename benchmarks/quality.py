@@ -14,6 +14,7 @@ from benchmarks import (
     errors,
     events,
     feedback,
+    fields,
     joint,
     paper,
     peers,
@@ -121,7 +122,7 @@ def main():
     parser.add_argument(
         "parts",
         nargs="*",
-        help="Protocols, or catalogues paper ablation calibration rates growth variety events wild "
+        help="Protocols, or catalogues paper ablation calibration rates growth variety events fields wild "
         "corrections errors marks search bands bands-search rubin",
     )
     parser.add_argument("--tuning", action="store_true", help="Use only the stars that tuning may see.")
@@ -136,6 +137,7 @@ def main():
         "growth": rates.as_they_grow,
         "variety": lambda: variety.at_the_top(pools),
         "events": lambda: events.after_a_step(pools),
+        "fields": fields.with_a_second_field,
         "errors": lambda: errors.of_periods(pools),
         "wild": with_wild_stars,
         "corrections": lambda: periods.corrections(pools),

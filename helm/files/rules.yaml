@@ -1,5 +1,5 @@
 # The one source of the rules, for both Helm and compose. Each has an entry in docs/monitoring.md.
-# No rule fires for lack of input: a survey is silent by day and in bad weather.
+# Only days without input fire a rule, since a survey is silent by day and in bad weather.
 groups:
   - name: pcad-stream
     rules:
@@ -56,6 +56,15 @@ groups:
         annotations:
           summary: "{{ $labels.population }} has stars to train on, but no model"
           runbook: docs/monitoring.md#pcadnomodel
+      - alert: PcadNeverTrained
+        expr: >-
+          max by (population) (max_over_time(pcad_model_loaded[2d])) == 0
+          and count by (population) (last_over_time(pcad_model_loaded[1d] offset 2d))
+          and count by (population) (pcad_model_loaded)
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.population }} has had no model for two days, and nothing of it is scored"
+          runbook: docs/monitoring.md#pcadnevertrained
       - alert: PcadModelStale
         expr: >-
           time() - max by (population) (pcad_model_published_timestamp_seconds) > 86400
@@ -107,6 +116,50 @@ groups:
         annotations:
           summary: "Most matched alerts of {{ $labels.population }} give no photometry"
           runbook: docs/monitoring.md#pcadnophotometry
+      - alert: PcadNothingMatches
+        expr: >-
+          sum by (population) (increase(pcad_ingest_packets_total{outcome!="dead_lettered"}[1d])) >= 50
+          and sum by (population) (increase(pcad_ingest_packets_total{outcome="followed"}[1d])) == 0
+        for: 3h
+        labels: {severity: critical}
+        annotations:
+          summary: "Alerts of {{ $labels.population }} arrive, but none is of a star and band that are followed"
+          runbook: docs/monitoring.md#pcadnothingmatches
+      - alert: PcadFeedSilent
+        expr: >-
+          sum by (population) (increase(pcad_ingest_packets_total[2d])) == 0
+          and count by (population) (last_over_time(pcad_ingest_packets_total[1d] offset 2d))
+        labels: {severity: warning}
+        annotations:
+          summary: "No alert of {{ $labels.population }} has come for two days"
+          runbook: docs/monitoring.md#pcadfeedsilent
+      - alert: PcadFeedAtQuota
+        # Lasair stops at 100 MB a day, and sends no notice.
+        expr: >-
+          sum by (population) (increase(pcad_ingest_bytes_total{feed="lasair"}[1d])) > 90e6 < 120e6
+          and sum by (population) (increase(pcad_ingest_bytes_total[1h])) == 0
+        labels: {severity: warning}
+        annotations:
+          summary: "Lasair fell silent at about its daily quota, so alerts of {{ $labels.population }} are being lost"
+          runbook: docs/monitoring.md#pcadfeedatquota
+      - alert: PcadNoIngest
+        # Like PcadNoWorkers, it remembers by its own series.
+        expr: >-
+          count by (population) (
+            last_over_time(pcad_ingest_packets_total[1d]) or last_over_time(ALERTS{alertname="PcadNoIngest"}[1h])
+          ) unless count by (population) (pcad_ingest_packets_total)
+        for: 15m
+        labels: {severity: critical}
+        annotations:
+          summary: "The ingest of {{ $labels.population }} has stopped"
+          runbook: docs/monitoring.md#pcadnoingest
+      - alert: PcadCatalogRefused
+        expr: max by (population) (pcad_ingest_catalog_refused) == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The edited catalogue of {{ $labels.population }} cannot be used"
+          runbook: docs/monitoring.md#pcadcatalogrefused
       - alert: PcadAlertStorm
         expr: max by (population) (pcad_surge{kind="alert_storm"}) == 1
         for: 2m

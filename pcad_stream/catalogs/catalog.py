@@ -1,11 +1,13 @@
 """A catalogue of periods."""
 
-from collections.abc import Callable, Iterator, Mapping
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from pcad_stream.catalogs.columns import identities_in, parse_catalog, periods_in
 from pcad_stream.catalogs.matching import StarIndex
@@ -45,4 +47,21 @@ class Catalog(StarIndex):
         return len(self.period)
 
     def name(self, row: int) -> str:
-        return (self._names is not None and self._names[row].as_py()) or f"J{self.ra[row]:09.5f}{self.dec[row]:+09.5f}"
+        return (self._names is not None and self._names[row].as_py()) or name_at(self.ra[row], self.dec[row])
+
+    def rows_named(self, names: Sequence[str]) -> list[int | None]:
+        if self._names is None:
+            return [None] * len(names)
+        found = pc.index_in(self._names, pa.array(names, self._names.type)).fill_null(-1).to_numpy()
+        rows = {int(found[row]): int(row) for row in np.flatnonzero(found >= 0)}
+        return [rows.get(n) for n in range(len(names))]
+
+
+def name_at(ra: float, dec: float) -> str:
+    return f"J{ra:09.5f}{dec:+09.5f}"
+
+
+def position_in(name: str) -> tuple[float, float] | None:
+    """Of a name that `name_at` made."""
+    match = re.fullmatch(r"J(-?\d{2,3}\.\d{5})([+-]\d\d\.\d{5})", name)
+    return (float(match[1]), float(match[2])) if match else None

@@ -10,7 +10,8 @@ import pyarrow.compute as pc
 from pcad_stream.method.numerics.arrays import Array
 
 _ARCSECOND = np.pi / 180 / 3600
-_SAME_STAR = 60 * _ARCSECOND
+SAME_STAR_ARCSECONDS = 60  # For two entries with one id.
+_SAME_STAR = SAME_STAR_ARCSECONDS * _ARCSECOND
 _GAPS = r"[_\s\xa0]+"
 
 
@@ -81,6 +82,11 @@ class _Index:
         ordered = periods[self._order]
         differ = (np.diff(self._hashes) == 0) & (np.abs(np.diff(ordered)) > 1e-3 * ordered[1:])
         return next(filter(None, (self.texts[row].as_py() for row in self._order[1:][differ].tolist())), None)
+
+
+def arcseconds_between(one: Any, others: Any) -> Any:
+    """Each is an ra and a dec, and those of `others` may be arrays. It is exact only for small angles."""
+    return np.linalg.norm(_unit_vectors(*others) - _unit_vectors(*one), axis=-1) / _ARCSECOND
 
 
 def _loose(names: Any) -> Any:

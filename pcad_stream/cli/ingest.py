@@ -8,6 +8,7 @@ from pcad_stream.batch.inputs import Inputs
 from pcad_stream.catalogs.catalog import Catalog
 from pcad_stream.cli.terminal import TERMINAL, activity, note
 from pcad_stream.errors import UserError, optional
+from pcad_stream.ingest.catalog_keeper import CatalogKeeper
 from pcad_stream.program.command import configured
 from pcad_stream.store.connection import Client, connect
 from pcad_stream.store.history import Histories
@@ -22,9 +23,9 @@ def ingest(args: Namespace) -> None:
     if config.catalog is None:
         raise UserError("alerts carry no period: give a catalogue with --catalog or PCAD_CATALOG")
     client = connect(configured(args, settings.Redis))
-    catalog = Catalog(config.catalog, {}, config.match_radius)
+    keeper = CatalogKeeper(config.catalog, config.match_radius)
     if args.seed_from:
-        _seed(args.seed_from, args.archive, client, catalog, config)
+        _seed(args.seed_from, args.archive, client, keeper.catalog, config)
         return
     service = IngestSettings(
         config,
@@ -34,19 +35,21 @@ def ingest(args: Namespace) -> None:
         configured(args, settings.Topics).dead_letters_topic,
         configured(args, settings.Serving),
     )
-    run_ingest(client, catalog, service)
+    run_ingest(client, keeper, service)
 
 
 def _seed(inputs: list[str], archive: str | None, client: Client, catalog: Catalog, config: settings.Ingest) -> None:
     from pcad_stream.feeds.recognise import chosen_layout
     from pcad_stream.ingest.bridge import curve_topics
+    from pcad_stream.ingest.naming import Names
     from pcad_stream.operate.seed import seed
 
     survey = chosen_layout(config).survey
     histories = Histories(client, survey.name, config)
+    names = Names(client, survey.name, catalog, config, curve_topics(config))
     readings = Inputs(inputs, ReadOptions(archive=archive), True, TERMINAL).readings()
     with activity("Seeding") as progress:
-        fates = seed(histories, catalog, survey, curve_topics(config), progress.counting(readings))
+        fates = seed(histories, catalog, names, survey, curve_topics(config), progress.counting(readings))
     outcome = "Curves: " + (", ".join(f"{count:,} {fate}" for fate, count in fates.most_common()) or "none")
     if not fates["seeded"]:
         raise UserError(f"nothing was seeded. {outcome}")

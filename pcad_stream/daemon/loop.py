@@ -35,7 +35,7 @@ class Handler(Protocol):
 class Loop:
     def __init__(self, transport: Transport, handler: Handler, health: Health, batch_size: int) -> None:
         self._transport, self._handler, self._health, self._batch_size = transport, handler, health, batch_size
-        self._lag_due = 0.0
+        self._lag, self._lag_due = 0, 0.0
         self._delivery_fault: str | None = None
         health.lacks("kafka", "joining the consumer group")
 
@@ -61,6 +61,8 @@ class Loop:
             self._transport.rewind()
         self._watch_lag()
         messages = self._transport.poll(self._batch_size, _POLL_SECONDS)
+        if len(messages) > self._lag:  # Or a slow batch would leave the gauge at its last, lower reading.
+            self._show_lag(len(messages))
         if messages and (handled := self._handler.handle(messages)):
             self._deliver(messages, handled)
         return len(messages)
@@ -80,6 +82,10 @@ class Loop:
             record(metrics.LATENCY).observe(max(time.time() - oldest / 1000, 0))
         handled.on_delivery()
 
+    def _show_lag(self, lag: int) -> None:
+        self._lag = lag
+        self._health.metrics(metrics.LAG).set(lag)
+
     def _watch_lag(self) -> None:
         """Also the only sign that Kafka is gone when there is nothing to do."""
         if time.monotonic() < self._lag_due:
@@ -91,6 +97,6 @@ class Loop:
             lag = None
         self._lag_due = time.monotonic() + (_POLL_SECONDS if lag is None else _LAG_SECONDS)
         if lag is not None:
-            self._health.metrics(metrics.LAG).set(lag)
+            self._show_lag(lag)
             self._delivery_fault = self._delivery_fault if lag else None
             self._health.dependency("kafka", self._delivery_fault)

@@ -80,6 +80,9 @@ PACKETS = Metric(
 INGESTED = Metric(
     Counter, "pcad_ingest_curves_total", "Curves emitted by ingest, whose population is its survey.", "band"
 )
+INGESTED_BYTES = Metric(Counter, "pcad_ingest_bytes_total", "The size of the alerts that ingest has read.", "feed")
+CATALOG_STARS = Metric(Gauge, "pcad_ingest_catalog_stars", "Stars in the catalogue that ingest follows.")
+CATALOG_REFUSED = Metric(Gauge, "pcad_ingest_catalog_refused", "1 while the catalogue's file cannot be used.")
 NOTIFIED = Metric(
     Counter, "pcad_notify_alerts_total", "Alerts sent or left_out, once for each address; or unreadable.", "outcome"
 )

@@ -3,9 +3,9 @@
 import io
 import json
 from collections import deque
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import fastavro
 from fastavro.read import HEADER_SCHEMA
@@ -18,6 +18,11 @@ from pcad_stream.method.numerics.arrays import Array
 
 _HEADER = fastavro.parse_schema(HEADER_SCHEMA)
 _SYNC_BYTES = 16
+
+
+class SeveralAlerts(Malformed):
+    def __init__(self) -> None:
+        super().__init__("invalid", "the container holds several alerts")
 
 
 class _Header(NamedTuple):
@@ -90,13 +95,21 @@ def is_container(data: bytes) -> bool:
 def only_record(container: bytes) -> Packet:
     header, stream = _header_of(container), io.BytesIO(container)
     stream.seek(len(header.start) + _SYNC_BYTES)
-    records, _ = fastavro.schemaless_reader(stream, "long"), fastavro.schemaless_reader(stream, "long")
-    if records != 1:
-        raise Malformed("invalid", f"the container holds {records!r} alerts; one a message is expected")
+    records, size = (cast(int, fastavro.schemaless_reader(stream, "long")) for _ in range(2))
+    if records != 1 or stream.tell() + size + _SYNC_BYTES < len(container):
+        raise SeveralAlerts
     if header.is_plain:
         return Bare(container, schema_in(header.schema), stream.tell())
     record: Any = next(fastavro.reader(io.BytesIO(container)))
     return Decoded(record)
+
+
+def one_container_each(container: bytes) -> Iterator[bytes]:
+    reader = fastavro.reader(io.BytesIO(container))
+    for record in reader:
+        own = io.BytesIO()
+        fastavro.writer(own, reader.writer_schema, [record])
+        yield own.getvalue()
 
 
 def _header_of(container: bytes) -> _Header:

@@ -48,6 +48,7 @@ def _ztf_photometry(packet: Packet) -> Array:
         unit, changes = ztf.flux_of(zero_point), history[["psfFlux", "psfFluxErr"]].tolist()
         seen[["fault", "mag", "err"]] = [ztf.total(flux * unit, error * unit, *reference) for flux, error in changes]
     seen["fault"][seen["band"] != own["band"]] = OTHER_BAND
+    own["field"] = 0  # The history does not give its own.
     return np.concatenate([own, seen])
 
 

@@ -10,7 +10,7 @@ from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import compiled, inner
 
 # `band` is the code of its letter, or zero. `mjd` is at the telescope, on the survey's own time scale.
-SEEN = np.dtype([("band", "i4"), ("fault", "i4"), ("mjd", "f8"), ("mag", "f8"), ("err", "f8")])
+SEEN = np.dtype([("band", "i4"), ("fault", "i4"), ("mjd", "f8"), ("mag", "f8"), ("err", "f8"), ("field", "i8")])
 
 # Why a point has no magnitude.
 FAULTS = (
@@ -51,7 +51,7 @@ class Point(NamedTuple):
 
 
 def each_point(seen: Array) -> Iterator[Point]:
-    for band, fault, mjd, mag, err in _checked(seen).tolist():
+    for band, fault, mjd, mag, err, _ in _checked(seen).tolist():
         yield Point(chr(band) if band else None, None if fault == _NO_TIME else mjd, mag, err, FAULTS[fault])
 
 
@@ -85,5 +85,6 @@ def _kept(seen: Array, band: int) -> Array:
             kept[count]["time"] = point["mjd"]
             kept[count]["mag"] = point["mag"] if fault == GOOD else np.nan
             kept[count]["err"] = point["err"] if fault == GOOD else np.nan
+            kept[count]["field"] = point["field"]
             count += 1
     return kept[:count]

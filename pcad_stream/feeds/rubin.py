@@ -25,7 +25,7 @@ WHOLE = Selection("diaSource", ("prvDiaSources", "prvDiaForcedSources"), COLUMNS
 
 
 def measured(band: Array, mjd: Array, flux: Array, error: Array) -> Array:
-    seen = np.empty(len(flux), SEEN)
+    seen = np.zeros(len(flux), SEEN)
     seen["band"], seen["mjd"] = band, mjd
     seen["fault"] = np.where(flux > 0, GOOD, np.where(np.isnan(flux), NO_FLUX, NOT_POSITIVE))
     with np.errstate(all="ignore"):

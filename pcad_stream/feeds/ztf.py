@@ -45,6 +45,7 @@ _COLUMNS = (
     columns.flux_error("forcediffimfluxunc"),
     columns.magnitude("magzpsci"),
     Coded("procstatus", lambda record, name: values.text(record, name) != "0"),
+    Number("field", 0, 2**16),
 )
 CANDIDATE = Selection("candidate", (), _COLUMNS)
 WHOLE = Selection("candidate", ("prv_candidates", "fp_hists"), _COLUMNS)
@@ -79,7 +80,7 @@ def points_of(table: Array) -> Array:
     for number in range(len(table)):
         row, point = table[number], seen[number]
         point["band"] = _G if row["fid"] == 1 else _R if row["fid"] == 2 else _I if row["fid"] == 3 else 0
-        point["mjd"] = row["jd"]
+        point["mjd"], point["field"] = row["jd"], 0 if math.isnan(row["field"]) else int(row["field"])
         if row["part"] == _FORCED:
             unit = flux_of(row["magzpsci"])
             change, error = row["forcediffimflux"] * unit, row["forcediffimfluxunc"] * unit

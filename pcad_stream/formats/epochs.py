@@ -7,7 +7,8 @@ import numpy as np
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import compiled, inner
 
-POINT = np.dtype([("time", "<f8"), ("mag", "<f4"), ("err", "<f4")])  # A withdrawn one stays, with NaN for `mag`.
+# A withdrawn one stays, with NaN for `mag`. `field` is ZTF's number for it, or 0 if none is known.
+POINT = np.dtype([("time", "<f8"), ("mag", "<f4"), ("err", "<f4"), ("field", "<u2")])
 SAME_EPOCH = 25 / 86400  # Archives date an exposure by its middle, and ZTF's alerts by its start.
 NIGHT_POINTS = 5  # More in one night tell little more.
 _DAYTIME = 0.75  # 18:00 UTC, when both Palomar and Cerro Pachón have sun.

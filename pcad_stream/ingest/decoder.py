@@ -1,6 +1,6 @@
 """From a batch of messages to the points of the stars that are followed."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,13 +9,16 @@ from pcad_stream import settings
 from pcad_stream.catalogs.catalog import Catalog
 from pcad_stream.daemon.dead_letters import letter_for
 from pcad_stream.errors import UserError
-from pcad_stream.feeds.alert import Misfit, Sky
+from pcad_stream.feeds import avro
+from pcad_stream.feeds.alert import Layout, Misfit, Packet, Sky
+from pcad_stream.feeds.fink import FINK
 from pcad_stream.feeds.photometry import by_band, each_point
 from pcad_stream.feeds.recognise import FEEDS, malformed_on_error, open_message
 from pcad_stream.feeds.registry import Schemas
 from pcad_stream.formats import epochs
 from pcad_stream.formats.curve_message import Malformed
 from pcad_stream.formats.records import DeadLetter
+from pcad_stream.ingest.transfers import PREFIXES
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.transport.base import Message
 
@@ -31,19 +34,21 @@ class Alert(NamedTuple):
 
 
 class Decoder:
-    def __init__(self, catalog: Catalog, config: settings.Ingest, survey: str, bands: Collection[str]) -> None:
-        self._catalog, self._survey, self._bands = catalog, survey, bands
+    def __init__(
+        self, config: settings.Ingest, survey: str, bands: Collection[str], transfer_schemas: Callable[[str], bytes]
+    ) -> None:
+        self._survey, self._bands, self._transfer_schemas = survey, bands, transfer_schemas
         self._feed, self._schemas = FEEDS[config.feed], Schemas(config)
         self._has_read = False
         self._misfit_run = 0
 
-    def decode_all(self, messages: Sequence[Message]) -> tuple[list[Alert], list[DeadLetter]]:
+    def decode_all(self, messages: Sequence[Message], catalog: Catalog) -> tuple[list[Alert], list[DeadLetter]]:
         """A stray message becomes a dead letter. If the settings fit none, the process ends with no commit."""
         alerts, letters, misfit = [], [], None
         for message in messages:
             try:
                 with malformed_on_error():
-                    alerts.append(self._decode(message.key or b"", message.value or b""))
+                    alerts += [self._follow(catalog, *opened) for opened in self._open(message)]
                 self._has_read, self._misfit_run = True, 0
             except Malformed as fault:
                 letters.append(letter_for(message, fault.cause, str(fault)))
@@ -53,17 +58,25 @@ class Decoder:
             raise UserError(f"{misfit}. These alerts were not committed, and will be read again")
         return alerts, letters
 
-    def _decode(self, key: bytes, value: bytes) -> Alert:
-        layout, packet = open_message(self._feed, key, value, self._schemas)
+    def _open(self, message: Message) -> list[tuple[Layout, Packet]]:
+        key, value = message.key or b"", message.value or b""
+        if self._feed is FINK and message.topic.startswith(PREFIXES) and not FINK.frames(key, value):
+            return [_open_transferred(self._transfer_schemas(message.topic), value)]
+        try:
+            return [open_message(self._feed, key, value, self._schemas)]
+        except avro.SeveralAlerts:
+            return [open_message(self._feed, key, own, self._schemas) for own in avro.one_container_each(value)]
+
+    def _follow(self, catalog: Catalog, layout: Layout, packet: Packet) -> Alert:
         if layout.survey.name != self._survey:
             raise Misfit(f"PCAD_SURVEY is {self._survey}, but this alert is from {layout.survey.name}")
         sky = layout.identify(packet)
-        row = self._catalog.match(*sky) if sky else None
+        row = catalog.match(*sky) if sky else None
         if sky is None or row is None:
             return Alert("unmatched" if sky else "no_object")
         if sky.ra is None:
-            sky = Sky(sky.name, float(self._catalog.ra[row]), float(self._catalog.dec[row]))
-            if np.isnan(self._catalog.ra[row] + self._catalog.dec[row]):
+            sky = Sky(sky.name, float(catalog.ra[row]), float(catalog.dec[row]))
+            if np.isnan(catalog.ra[row] + catalog.dec[row]):
                 return Alert("no_photometry", "no position, without which times cannot be converted")
         seen = layout.photometry(packet)
         wanted = {band: own for band, own in by_band(seen).items() if band in self._bands}
@@ -73,3 +86,10 @@ class Decoder:
         if all(faults):
             return Alert("no_photometry", faults[0], row, sky, wanted)
         return Alert("other_band", "", row, sky, wanted)
+
+
+def _open_transferred(schema: bytes, value: bytes) -> tuple[Layout, Packet]:
+    packet = avro.Bare(value, avro.schema_in(schema), 0)
+    if layout := next((layout for layout in FINK.layouts if layout.fits(packet)), None):
+        return layout, packet
+    raise Misfit("this transfer has no candidate or diaSource record: ask Fink for the full or the medium packet")

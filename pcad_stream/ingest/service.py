@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from pcad_stream import settings
-from pcad_stream.catalogs.catalog import Catalog
 from pcad_stream.daemon import logs, startup
 from pcad_stream.daemon.health import Health
 from pcad_stream.daemon.loop import Loop
@@ -14,7 +13,9 @@ from pcad_stream.daemon.losses import LossTally
 from pcad_stream.daemon.probes import serve
 from pcad_stream.feeds.recognise import chosen_layout
 from pcad_stream.ingest.bridge import Bridge, curve_topics
+from pcad_stream.ingest.catalog_keeper import CatalogKeeper
 from pcad_stream.ingest.subscription import default_group, topic_pattern
+from pcad_stream.ingest.transfers import SCHEMA_SUFFIX, TransferSchemas
 from pcad_stream.ingest.warm import warm_up
 from pcad_stream.store.connection import Client
 from pcad_stream.transport.kafka.clients import require_topics
@@ -36,23 +37,24 @@ class IngestSettings:
     serving: settings.Serving
 
 
-def run_ingest(client: Client, catalog: Catalog, config: IngestSettings) -> None:
+def run_ingest(client: Client, keeper: CatalogKeeper, config: IngestSettings) -> None:
     stop = startup.start(config.serving)
     survey, pattern = chosen_layout(config.ingest).survey.name, topic_pattern(config.ingest)
     require_topics(config.kafka, [*curve_topics(config.ingest).values(), config.dead_letters_topic])
     health = Health(survey, max(startup.stuck_seconds(config.kafka), startup.stuck_seconds(config.source)))
-    bridge = Bridge(client, health, catalog, config.ingest, config.dead_letters_topic)
+    bridge = Bridge(client, health, keeper, config.ingest, config.dead_letters_topic, TransferSchemas(config.source))
     port = serve([health], config.serving, _DEFAULT_PORT)
+    bridge.names.place_older_histories()
     warm_up()
     expect_large_messages()
     group = config.consuming.group_id or default_group(client, config.ingest, config.source.username)
-    topics = re.compile(f"(?:{pattern})$")
+    topics = re.compile(f"(?:{pattern})(?<!{SCHEMA_SUFFIX})$" if config.ingest.feed == "fink" else f"(?:{pattern})$")
     sender, on_loss = Sender(config.kafka), LossTally(health.metrics)
     transport = KafkaTransport(
         config.source, sender, config.consuming, group, topics, on_loss, _on_shelved, _FETCH_BYTES
     )
     with closing(transport):
-        facts: dict[str, Any] = {"feed": config.ingest.feed, "survey": survey, "catalog_stars": len(catalog)}
+        facts: dict[str, Any] = {"feed": config.ingest.feed, "survey": survey, "catalog_stars": len(keeper.catalog)}
         logs.info("ingest_started", group=group, topics=pattern, metrics_port=port, **facts)
         startup.settle_heap()
         Loop(transport, bridge, health, config.consuming.batch_size).run(stop)

@@ -1,8 +1,8 @@
-"""Each followed star's points in one band, at the telescope's times: a bounded string of 16 bytes a point."""
+"""Each followed star's points in one band, at the telescope's times: a bounded string of 16 or 18 bytes a point."""
 
 import hashlib
 import struct
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,10 @@ from pcad_stream.formats.epochs import POINT
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.store.connection import Client, prefix
 
-FORMAT_VERSION = 2  # Format 1 has no withdrawn points. It is still written where it will do, for a rolling upgrade.
+# Format 2 has no fields, and format 1 no withdrawn points either. The lowest that will do is written.
+FORMAT_VERSION = 3
+_WITHOUT_FIELD = np.dtype(POINT.descr[:-1])
+_MEASURED = ["time", "mag", "err"]
 _HEAD = struct.Struct("<BII")  # Version; points ever counted; and that count when a curve was last emitted.
 _EMITTED_AT = 5
 
@@ -76,6 +79,17 @@ class Histories:
             pending = [key for key, done in zip(written, swapped, strict=True) if not done]
         return merged
 
+    def copy(self, source: str, target: str, bands: Collection[str]) -> None:
+        """Merge one star's points into another's."""
+        stored = self._client.mget([self._name(Key(band, source)) for band in bands])
+        self.add({Key(band, target): _decode(own).points for band, own in zip(bands, stored, strict=True) if own})
+
+    def stars(self) -> Iterator[str]:
+        """The name of each that has a history, once for each band. It passes over all of Redis."""
+        start = self._name(Key("", ""))[:-1]
+        for name in self._client.scan_iter(start + "*", 10_000):
+            yield name.decode()[len(start) :].partition(":")[2]
+
     def mark_emitted(self, histories: Mapping[Key, History]) -> None:
         counts = [history.added.to_bytes(4, "little") for history in histories.values()]
         if counts:
@@ -95,14 +109,21 @@ class Histories:
 
 
 def _encode(history: History) -> bytes:
-    version = FORMAT_VERSION if np.isnan(history.points["mag"]).any() else 1
-    return _HEAD.pack(version, history.added, history.emitted) + history.points.tobytes()
+    version, points = FORMAT_VERSION, history.points
+    if not points["field"].any():
+        version, points = 2 if np.isnan(points["mag"]).any() else 1, points[_MEASURED].astype(_WITHOUT_FIELD)
+    return _HEAD.pack(version, history.added, history.emitted) + points.tobytes()
 
 
 def _decode(stored: bytes | None) -> History:
     if stored and stored[0] > FORMAT_VERSION:
         raise UserError(f"Redis holds star histories of format {stored[0]}; upgrade to read them")
-    if not stored or len(stored) % POINT.itemsize != _HEAD.size:
+    kind = POINT if stored and stored[0] == FORMAT_VERSION else _WITHOUT_FIELD
+    if not stored or len(stored) % kind.itemsize != _HEAD.size:
         return History(np.empty(0, POINT))
     _, added, emitted = _HEAD.unpack_from(stored)
-    return History(np.frombuffer(bytearray(stored), POINT, offset=_HEAD.size), added, emitted)
+    points = np.frombuffer(bytearray(stored), kind, offset=_HEAD.size)
+    if kind is _WITHOUT_FIELD:
+        points, without = np.zeros(len(points), POINT), points
+        points[_MEASURED] = without
+    return History(points, added, emitted)

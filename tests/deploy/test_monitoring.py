@@ -5,16 +5,16 @@ import pytest
 from tests.support.monitoring import PANELS, RULES, RULES_FILE, promtool
 from tests.support.paths import ROOT
 
-RULE_TESTS = Path(__file__).with_name("rules_test.yaml")
+RULE_TESTS = sorted(Path(__file__).parent.glob("rules*_test.yaml"))
 
 
 @pytest.mark.heavy
 def test_promtool_passes_and_every_rule_has_a_test_and_a_runbook():
     promtool("check", "rules", RULES_FILE)
-    promtool("test", "rules", RULE_TESTS)
+    promtool("test", "rules", *RULE_TESTS)
     promtool("check", "config", "--syntax-only", ROOT / "deploy/prometheus.yaml")
     for rule in RULES:
-        assert f"- alertname: {rule['alert']}\n" in RULE_TESTS.read_text()
+        assert any(f"- alertname: {rule['alert']}\n" in path.read_text() for path in RULE_TESTS)
         assert f"### {rule['alert']}\n" in (ROOT / "docs/monitoring.md").read_text()
 
 

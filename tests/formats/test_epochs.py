@@ -10,7 +10,7 @@ NOTHING = np.empty(0, epochs.POINT)
 def points(*counts, mag=15.0):
     """So many in each of a run of nights, 37 seconds apart."""
     times = [60_000.1 + night + n * 37 / 86400 for night, count in enumerate(counts) for n in range(count)]
-    return np.array([(time, mag, 0.1) for time in times], epochs.POINT)
+    return np.array([(time, mag, 0.1, 0) for time in times], epochs.POINT)
 
 
 def a_night(kept):
@@ -65,7 +65,7 @@ def plainly_counted(kept):
 def test_the_compiled_loops_agree_with_plain_ones(seed):
     rng, old = np.random.default_rng(seed), NOTHING
     for size in rng.integers(0, 30, 4):
-        new = np.empty(size, epochs.POINT)
+        new = np.zeros(size, epochs.POINT)
         new["time"] = 60_000 + rng.integers(0, 4, size) + rng.integers(0, 40, size) * 20 / 86400
         new["mag"], new["err"] = np.where(rng.random(size) < 0.1, np.nan, rng.random(size)), rng.random(size)
         merged = epochs.merged(old, new)

@@ -2,12 +2,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from msgspec.structs import replace as replace_mark
 
 import pcad_stream as pcad
 from pcad_stream.formats.mark import Mark, Portrait, as_columns
 from pcad_stream.judging.marks import Lineup, Marks, has_changed
 from pcad_stream.judging.scoring import judge
-from pcad_stream.method.likeness import fold_distance
+from pcad_stream.method.likeness import Portraits, fold_distance
 from tests.support.lyrae import PERIOD, alerts_for, observe, pulse
 from tests.support.marks import marked, of_kind
 
@@ -109,3 +110,17 @@ def test_a_mark_with_a_band_wins_over_one_for_all_bands():
 )
 def test_a_star_has_changed_if_its_fold_has(model, later, expected):
     assert has_changed(marked(model, observe(), "known"), Lineup.of(judge(model, [later])).traits[0], None) is expected
+
+
+def test_a_sample_of_many_marks_votes_as_they_all_would(model, stars):
+    verdicts = judge(model, stars[:1200])
+    lineup, portraits = Lineup.of(verdicts), Portraits.of(model.engine, verdicts.prepared, verdicts.scored)
+    kinds = ["interesting" if star.meta["kind"] == "Cepheid" else "known" for star in verdicts.curves]
+    rows = np.flatnonzero(verdicts.prepared.usable).tolist()
+    given = [Mark(id=str(row), mark=kinds[row], portrait=Portrait.of(portraits, row)) for row in rows]
+    few, changed = Marks(given, most_voters=300), Marks([*given[::-1], replace_mark(given[0], id="x")], most_voters=300)
+    changed.opinion(lineup)
+    changed.apply({(None, "x"): None})
+    exact, sampled = Marks(given).opinion(lineup).interest[rows], few.opinion(lineup).interest[rows]
+    assert 0 < np.abs(sampled - exact).mean() < 0.02
+    assert changed.opinion(lineup).interest[rows] == pytest.approx(sampled)

@@ -143,7 +143,7 @@ def _babamul(model, name, candidate, history, forced):
     zeros = {field: 0 for field, info in fields.items() if info.is_required()}
     candidate = zeros | {field: value for field, value in candidate.items() if field in fields}
     alert = {"candid": 1, "objectId": name, "candidate": candidate, "prv_candidates": history, "fp_hists": forced}
-    return container(alert, codec="snappy")
+    return container(alert)
 
 
 def packet(star, rows, codec="null", **overrides):

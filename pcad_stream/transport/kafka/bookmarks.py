@@ -78,9 +78,9 @@ class Bookmarks:
             self._marks[partition] = _Bookmark(stamp, offset, ends[partition])
             consumer.seek(partition, offset)
             consumer.resume(partition)
-            if offset != (commit.offset if commit else wanted):
+            if commit is None or offset != commit.offset:
                 moved[partition] = self.commit_at(partition, offset)
-        if moved:  # So that no other member counts the same loss.
+        if moved:  # So that no other member counts the same loss, and any member counts what expires from now on.
             consumer.commit(moved, self._timeout_ms)
 
     def ends(self) -> dict[TopicPartition, int]:

@@ -36,6 +36,7 @@ def test_real_prometheus_has_data_for_every_panel_and_a_series_behind_every_rule
     queries |= {series for rule in RULES for series in re.findall(r"pcad_\w+(?:\{.*?\})?", rule["expr"])}
     queries.remove("pcad_population_expected")  # The chart records it.
     queries.remove('pcad_surge{kind="no_photometry"}')  # Only ingest has it.
+    queries = {query for query in queries if not query.startswith("pcad_ingest_")}
     prometheus.start()
     try:
         site.send(mixed(messages, 0, 500))

@@ -4,11 +4,11 @@ from types import SimpleNamespace
 import pytest
 
 from pcad_stream import settings
-from pcad_stream.catalogs.catalog import Catalog
 from pcad_stream.daemon.health import Health
 from pcad_stream.daemon.loop import Loop
 from pcad_stream.formats.curve_message import decode
 from pcad_stream.ingest.bridge import Bridge
+from pcad_stream.ingest.catalog_keeper import CatalogKeeper
 from pcad_stream.transport.base import Outgoing
 from pcad_stream.transport.memory import MemoryLog, MemoryTransport
 from tests.support.alerts import RUBIN_ID, Message
@@ -25,9 +25,10 @@ def bridge(client, star, tmp_path):
     (tmp_path / "cat.csv").write_text(f"id,ra,dec,period\nV1,120.0001,-30,{star.period}\n{RUBIN_ID},,,{star.period}\n")
     log, health = MemoryLog(), Health("ztf", 60)
 
-    def run(*messages, transport=MemoryTransport, band="g", batch_size=5000, **options):
+    def run(*messages, transport=MemoryTransport, band="g", batch_size=5000, keeper=None, **options):
         log.send([Outgoing("survey", *(sent if isinstance(sent, Message) else (None, sent))) for sent in messages])
-        handler = Bridge(client, health, Catalog(tmp_path / "cat.csv", {}, 2), settings.Ingest(**options), "dead")
+        keeper = keeper or CatalogKeeper(tmp_path / "cat.csv", 2)
+        handler = Bridge(client, health, keeper, settings.Ingest(**options), "dead", {}.get)
         before = len(log.topics[f"pcad.curves.{band}"])
         loop = Loop(transport(log, ["survey"], "g"), handler, health, batch_size)
         while loop.turn():

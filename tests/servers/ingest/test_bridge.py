@@ -1,9 +1,11 @@
+import io
 import json
 import logging
 import random
 import struct
 from dataclasses import replace
 
+import fastavro
 import numpy as np
 import pytest
 
@@ -14,6 +16,7 @@ from pcad_stream.transport.memory import MemoryTransport
 from tests.support import alerts
 from tests.support.alerts import packet
 from tests.support.fuzz import mutate
+from tests.support.lyrae import observe
 
 
 def test_a_curve_is_emitted_when_there_are_enough_points_and_again_when_enough_are_new(bridge, star):
@@ -147,3 +150,20 @@ def test_a_stray_message_is_a_dead_letter_but_a_run_of_them_stops_the_bridge(bri
     assert "PCAD_FEED" in json.loads(bridge.log.topics["dead"][0].value)["detail"]
     with pytest.raises(UserError, match="PCAD_FEED"):
         bridge.run(packet(star, [0]), *[stray] * 20)
+
+
+@pytest.mark.parametrize("block_bytes", [1, 10**6])
+def test_every_alert_of_a_container_is_read(bridge, star, block_bytes):
+    records, data = [alerts.ztf(star, range(20)), alerts.ztf(star, range(20, 40))], io.BytesIO()
+    fastavro.writer(data, alerts.schema_of(records), records, sync_interval=block_bytes)
+    [curve] = bridge.run(data.getvalue())
+    assert (len(curve.time), bridge.count("followed")) == (40, 2)
+
+
+@pytest.mark.parametrize(("offset", "left"), [(0.05, 0), (0.5, 0.4)])
+def test_a_second_field_is_brought_to_the_level_of_the_first_but_a_large_step_stays(bridge, tmp_path, offset, left):
+    star = replace(observe(points=150), ra=120.0, dec=-30.0)
+    (tmp_path / "cat.csv").write_text(f"ra,dec,period\n120,-30,{star.period}\n")
+    bridge.run(packet(star, range(100), field=505))
+    [curve] = bridge.run(packet(replace(star, mag=star.mag + offset), range(100, 150), field=506))
+    np.testing.assert_allclose(curve.mag - star.mag, np.repeat([0, left], [100, 50]), atol=0.01)

@@ -112,6 +112,20 @@ def test_a_feed_needs_only_its_address_topic_and_login(broker, site, star, tmp_p
     until(lambda: not ingest.missing())
 
 
+def test_a_data_transfer_of_fink_is_read_once_its_schema_is_there(broker, site, star, tmp_path):
+    topic, (schema, value) = "ftransfer_ztf_2026-01-01_7", alerts.fink(alerts.ztf(star, range(40)))
+    create_topics(broker.open, [topic, f"{topic}_schema"], 1, 1)
+    (tmp_path / "cat.csv").write_text(f"id,ra,dec,period\nV1,120,-30,{star.period}\n")
+    site.settings |= {"catalog": tmp_path / "cat.csv", "bands": "g", "curves_topic": site.curves, "feed": "fink"}
+    ingest = site.start("pcad", "ingest", source_topics="ftransfer_.*", source_kafka_bootstrap_servers=broker.bootstrap)
+    with closing(Sender(broker.open)) as sender:
+        sender.send([Outgoing(topic, topic.encode(), value)])
+        until(lambda: f"no schema for {topic}" in ingest.get("/readyz")[1])
+        sender.send([Outgoing(f"{topic}_schema", schema, b"new_schema.avsc")] * 3)
+    until(lambda: ingest.metric("pcad_ingest_packets_total", outcome="followed") == 1 and not ingest.missing())
+    assert ([len(curve["time"]) for curve in site.read(site.curves)], site.read(site.dead)) == ([40], [])
+
+
 def test_sites_without_a_login_never_share_a_group(client, site):
     lasair, other_site = settings.Ingest(feed="lasair"), connect(settings.Redis(url=site.redis.url))
     ours = default_group(client, lasair, None)

@@ -20,4 +20,4 @@ def test_stored_redis_contents_open(client):
     assert {curve.band for curve in curves} == {"g"}
     client.set("pcad:v1:{ztf}:history:g:a", struct.pack("<BIIdff", 1, 7, 3, 60000.5, 15.25, 0.5))
     [history] = Histories(client, "ztf", settings.Ingest()).add({Key("g", "a"): np.empty(0, POINT)}).values()
-    assert (history.points.tolist(), history.added, history.emitted) == ([(60000.5, 15.25, 0.5)], 7, 3)
+    assert (history.points.tolist(), history.added, history.emitted) == ([(60000.5, 15.25, 0.5, 0)], 7, 3)

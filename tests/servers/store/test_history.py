@@ -10,7 +10,7 @@ from pcad_stream.store.history import Histories, Key
 def test_two_processes_lose_no_points(client):
     def add(start):
         for n in range(start, 200, 2):
-            Histories(client, "ztf", settings.Ingest()).add({Key("g", "a"): np.array([(n, 15, 0.1)], POINT)})
+            Histories(client, "ztf", settings.Ingest()).add({Key("g", "a"): np.array([(n, 15, 0.1, 0)], POINT)})
 
     threads = [threading.Thread(target=add, args=[start]) for start in (0, 1)]
     [thread.start() for thread in threads]

@@ -69,6 +69,16 @@ def test_a_cold_start_has_lag_and_counts_what_expires_meanwhile(site, admin, mes
     assert losses(worker) == [(0, 59, 60)]
 
 
+def test_so_does_a_cold_start_that_is_restarted(site, admin, messages):
+    site.send(messages[:100])
+    worker = site.worker()
+    until(lambda: worker.metric("pcad_reservoir_stars") == 100)
+    worker.stop()
+    admin.delete_records({TopicPartition(site.curves, 0): 60})
+    worker = site.worker()
+    until(lambda: losses(worker) == [(0, 59, 60)], 30)
+
+
 def test_a_running_worker_is_overtaken(trained_site, admin, messages):
     site = trained_site
     site.send(messages[:10])

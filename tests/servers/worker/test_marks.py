@@ -102,3 +102,11 @@ def test_marks_are_imported_listed_and_exported_and_alerts_are_labelled(trained_
     assert site.run("pcad", "marks", "export", population="other").stdout == (tmp_path / "out.csv").read_text()
     listed = map(json.loads, site.run("pcad", "marks", "list", "--json").stdout.splitlines())
     assert {mark["id"]: mark["note"] for mark in listed} == {odd.id: "=1", ordinary.id: "", "unseen": ""}
+
+
+def test_the_batch_in_hand_is_lag(line, stars):
+    line.start().feed([])
+    handle, lags = line.scorer.handle, []
+    line.scorer.handle = lambda messages: lags.append(line.metric("pcad_consumer_lag_messages")) or handle(messages)
+    line.feed(stars[:30])
+    assert lags == [30]

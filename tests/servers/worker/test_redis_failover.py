@@ -97,6 +97,6 @@ def test_a_cluster_of_three_shards_loses_the_primary_of_ours(outlives, site, tmp
         marks.put([Mark(id="a", mark="known"), Mark(id="b", mark="known")])
         marks.update((None, "a"), lambda mark: None)
         assert [mark.id for mark in marks.current()] == ["b"]
-        points = {Key("g", star): np.array([(60000.0, 15, 0.1)], POINT) for star in "abc"}
+        points = {Key("g", star): np.array([(60000.0, 15, 0.1, 0)], POINT) for star in "abc"}
         histories.mark_emitted(histories.add(points))
         assert [history.emitted for history in histories.add(points).values()] == [1, 1, 1]

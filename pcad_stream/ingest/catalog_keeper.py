@@ -1,0 +1,52 @@
+"""The catalogue that ingest follows. An edited file takes its place, unless that cannot be used."""
+
+import time
+from pathlib import Path
+
+from pcad_stream.catalogs.catalog import Catalog
+from pcad_stream.daemon import logs, metrics
+from pcad_stream.errors import UserError
+
+CHECK_SECONDS = 5.0
+
+
+class CatalogKeeper:
+    def __init__(self, path: Path, radius: float) -> None:
+        self._path, self._radius = path, radius
+        self._read = self._seen = self._version()
+        self._check_due, self._is_refused = 0.0, False
+        self.catalog = self._load()
+
+    def refresh(self, record: metrics.Metrics) -> bool:
+        """Returns whether there is a new catalogue."""
+        if time.monotonic() < self._check_due:
+            return False
+        self._check_due, before = time.monotonic() + CHECK_SECONDS, self.catalog
+        last, self._seen = self._seen, self._version()
+        if self._seen == last != self._read:  # A file that is still being written may be a sound half of one.
+            self._read = last
+            self._reload()
+        record(metrics.CATALOG_STARS).set(len(self.catalog))
+        record(metrics.CATALOG_REFUSED).set(self._is_refused)
+        return self.catalog is not before
+
+    def _reload(self) -> None:
+        try:
+            before, self.catalog, self._is_refused = self.catalog, self._load(), False
+            logs.info("catalog_loaded", stars=len(self.catalog), before=len(before))
+        except (UserError, OSError) as fault:
+            self._is_refused = True
+            logs.error("catalog_refused", cause=str(fault), hint="the last one stays in use, but only until a restart")
+
+    def _load(self) -> Catalog:
+        catalog = Catalog(self._path, {}, self._radius)
+        if not len(catalog):
+            raise UserError(f"catalogue {self._path}: no star in it has a period")
+        return catalog
+
+    def _version(self) -> tuple[int, ...]:
+        try:
+            status = self._path.stat()
+        except OSError:
+            return ()
+        return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
