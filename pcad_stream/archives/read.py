@@ -22,9 +22,9 @@ from pcad_stream.method.points.curve import ARRAY_FIELDS, columns
 from pcad_stream.tables.arrow import from_arrow, with_folder_columns
 from pcad_stream.tables.containers import open_parquet, read_tables
 from pcad_stream.tables.paths import expand
-from pcad_stream.tables.sources import FAULTS, Source, sources_in
+from pcad_stream.tables.sources import FAULTS, Source, sources_in, within_memory
 from pcad_stream.tables.table import Table
-from pcad_stream.tables.text import decode
+from pcad_stream.tables.text import LONGEST_LINE, decode, whole_line
 
 _ROWS_TRIED = 100
 Report = Callable[[str], None]
@@ -144,24 +144,26 @@ def _read_file(source: Source, options: ReadOptions, report: Report, rows: range
 
     try:
         opening = source.head[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").replace(b"\0", b"")
-        if opening.startswith(b"{") or b"".join(opening.split()).startswith(b"[{"):
-            yield from _read_json(source, report_here)
-            return
-        parse, named = partial(parse_text, forced=options.archive), list(options.columns.values())
-        for table in read_tables(source, parse, partial(is_ragged, options=options), named, rows):
-            for layout in choose_layouts(table, options):
-                yield from split_stars(table, layout, str(source.path), options, report_here)
+        with within_memory():
+            if opening.startswith(b"{") or b"".join(opening.split()).startswith(b"[{"):
+                yield from _read_json(source, report_here)
+                return
+            parse, named = partial(parse_text, forced=options.archive), list(options.columns.values())
+            for table in read_tables(source, parse, partial(is_ragged, options=options), named, rows):
+                for layout in choose_layouts(table, options):
+                    yield from split_stars(table, layout, str(source.path), options, report_here)
     except (*FAULTS, pa.ArrowException) as error:
         report_here(_cause(error))
 
 
 def _read_json(source: Source, report: Report) -> Iterator[Reading]:
-    with source.open() as file:
-        first = file.readline()
+    with source.open(is_streamed=True) as file:
+        first = file.readline(LONGEST_LINE)
         file.seek(0)
-        lines: Iterable[bytes] = file
+        lines: Iterable[bytes] = iter(partial(whole_line, file), b"")
         if b"\0" in first or not first.rstrip().endswith(b"}"):  # UTF-16, or JSON that is not one object a line.
-            lines = _documents(decode(file.read())[0].encode())
+            with source.open() as whole:
+                lines = _documents(decode(whole.read())[0].encode())
         for number, line in enumerate(lines, 1):
             if not line.strip():
                 continue

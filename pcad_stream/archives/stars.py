@@ -12,6 +12,7 @@ from pcad_stream.archives import sense
 from pcad_stream.archives.dropping import points_to_drop
 from pcad_stream.archives.layout import Layout
 from pcad_stream.archives.options import Reading, ReadOptions
+from pcad_stream.formats.os_text import legible
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.curve import ARRAY_FIELDS, Curve
 from pcad_stream.tables.names import BANDS, plain
@@ -37,7 +38,7 @@ def split_stars(
     ragged = table.is_list(lead)
     if ragged:
         table = _without_uneven_rows(table, layout, report)
-    lengths = _lengths(table, lead) if ragged else np.ones(len(table.columns[lead]), int)
+    lengths = _lengths(table, lead) if ragged else np.broadcast_to(1, len(table.columns[lead]))
 
     def per_point(column: str, values: Array) -> Array:
         return values if table.is_list(column) == ragged else values[_row_of_each_point(lengths)]
@@ -94,12 +95,14 @@ def _groups(
         return _Groups(slice(None), (lengths.cumsum() - lengths)[rows], rows, names)
     if len(bands) == 1 and len(stars) and not stars.any():
         return _Groups(slice(None), np.zeros(1, int), np.zeros(1, int), bands)
-    row_of = _row_of_each_point(lengths)
-    group = stars[row_of].astype(int) * len(bands) + (per_point(column, codes) if len(bands) > 1 else 0)
+    group = np.multiply(np.repeat(stars, lengths) if ragged else stars, len(bands), dtype=int)
+    group += per_point(column, codes) if len(bands) > 1 else 0
     order = np.argsort(group, kind="stable") if (group[1:] < group[:-1]).any() else slice(None)
     group = group[order]
-    starts = np.flatnonzero(np.diff(group, prepend=-1))
-    return _Groups(order, starts, row_of[order][starts], [bands[n] for n in (group[starts] % len(bands)).tolist()])
+    starts = np.flatnonzero(np.append(len(group) > 0, group[1:] != group[:-1]))
+    firsts = starts if isinstance(order, slice) else order[starts]
+    rows = lengths.cumsum().searchsorted(firsts, "right") if ragged else firsts
+    return _Groups(order, starts, rows, [bands[n] for n in (group[starts] % len(bands)).tolist()])
 
 
 def _kept(
@@ -171,7 +174,7 @@ def _spelled_alike(ids: Any) -> Any:
 def _stand_in_ids(table: Table, rows: Array, ragged: bool) -> list[str]:
     if ragged:
         raise ValueError("a table of whole stars needs an id column; name it with --id-column")
-    return [str(table.facts.get("id") or table.path.stem)] * len(rows)
+    return [str(table.facts.get("id") or legible(table.path.stem))] * len(rows)
 
 
 def _bands(table: Table, layout: Layout) -> tuple[Array, list[str | None]]:

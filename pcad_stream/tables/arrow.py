@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pcad_stream.formats.os_text import legible
 from pcad_stream.tables.names import NAMES, plain
 from pcad_stream.tables.table import Table, is_list
 
@@ -44,7 +45,7 @@ def with_folder_columns(rows: Any, path: Path) -> Any:
     for folder in path.absolute().parent.parts:
         name, is_column, value = folder.partition("=")
         if is_column and plain(name) in _OF_A_STAR - present:
-            cell = None if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value)
+            cell = None if value == "__HIVE_DEFAULT_PARTITION__" else unquote(legible(value))
             rows = rows.append_column(name, pa.repeat(pa.scalar(cell, pa.string()), len(rows)))
     return rows
 

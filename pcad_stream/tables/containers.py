@@ -2,18 +2,20 @@
 
 import importlib.util
 import io
+import os
 from collections.abc import Callable, Collection, Iterator
 from itertools import accumulate, islice, pairwise
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
+import pyarrow as pa
 import pyarrow.parquet as pq
 
 from pcad_stream.tables import standards
 from pcad_stream.tables.arrow import from_arrow, with_folder_columns
-from pcad_stream.tables.sources import Source, sources_in
+from pcad_stream.tables.sources import Source, sources_in, within_memory
 from pcad_stream.tables.table import Table
-from pcad_stream.tables.text import decode
+from pcad_stream.tables.text import BLOCK, decode, decode_blocks
 
 _STARS_AT_ONCE = 1000
 
@@ -30,12 +32,12 @@ def read_tables(
     def as_table(batch: Any) -> Table:
         return from_arrow(with_folder_columns(batch, source.path), named)
 
-    with source.open() as file:
+    with within_memory(), source.open() as file:
         if source.head.startswith(b"PAR1"):
             place = source.path if isinstance(file, io.BufferedReader) else file
-            tables = _parquet(open_parquet(place), as_table, is_ragged, rows)
+            tables = _parquet(place, as_table, is_ragged, rows)
         else:
-            tables = iter([_whole(source, file.read(), parse_text)])
+            tables = iter([_whole(source, file, parse_text)])
         for table in tables:
             table.path = source.name
             yield table
@@ -43,6 +45,8 @@ def read_tables(
 
 def open_parquet(place: Any) -> pq.ParquetFile:
     """Read through a small buffer, so that memory does not grow with a row group's size."""
+    if isinstance(place, Path):
+        place = pa.OSFile(os.fsencode(place))  # By itself, Arrow takes only names that the locale can decode.
     return pq.ParquetFile(place, buffer_size=2**20, pre_buffer=False)
 
 
@@ -60,27 +64,55 @@ def only_table(path: Path, parse_text: Callable[[str], Table]) -> Table:
     return table
 
 
-def _whole(source: Source, data: bytes, parse_text: Callable[[str], Table]) -> Table:
+def _whole(source: Source, file: IO[bytes], parse_text: Callable[[str], Table]) -> Table:
     opening = source.head[:4096].replace(b"\0", b"")
     if opening.startswith(b"SIMPLE  ="):
-        return standards.read(standards.fits, data)
+        return standards.read(standards.fits, file.read())
     if b"<VOTABLE" in opening:
-        return standards.read(standards.votable, data)
+        return standards.read(standards.votable, file.read())
     if b"# %ECSV" in opening[:20]:
-        return standards.read(standards.ecsv, data)
-    text, is_guessed = decode(data)
+        return standards.read(standards.ecsv, file.read())
+    data = file.read(BLOCK)
+    if len(data) < BLOCK:
+        text, is_guessed = decode(data)
+        table = _of_text(source, text, parse_text)
+        table.encoding_guessed, table.read_on = is_guessed, None
+        return table
+    file.seek(0)
+    return _of_long_text(source, decode_blocks(file, source.head), parse_text)
+
+
+def _of_text(source: Source, text: str, parse_text: Callable[[str], Table]) -> Table:
     if standards.is_cds(text) or standards.has_readme(source):
-        return standards.read(lambda _: standards.cds(text, source), data)
+        return standards.read(lambda _: standards.cds(text, source), b"")
     # A loose IPAC table is still read as text, as all are without astropy.
     table = standards.ipac(text) if standards.is_ipac(text) and importlib.util.find_spec("astropy") else None
-    table = table or parse_text(text)
-    table.encoding_guessed = is_guessed
+    return table or parse_text(text)
+
+
+def _of_long_text(source: Source, blocks: Iterator[tuple[str, bool]], parse_text: Callable[[str], Table]) -> Table:
+    """Its first block shows how it is written. Plain rows are then read on, and any other form is parsed whole."""
+    guesses = []
+
+    def texts() -> Iterator[str]:
+        for text, is_guessed in blocks:
+            guesses.append(is_guessed)
+            yield text
+
+    first = next(rest := texts())
+    table = _of_text(source, first, parse_text)
+    if table.read_on:
+        table.columns = table.read_on(rest)
+    else:
+        table = _of_text(source, "".join([first, *rest]), parse_text)
+    table.encoding_guessed, table.read_on = any(guesses), None
     return table
 
 
 def _parquet(
-    file: pq.ParquetFile, as_table: Callable[[Any], Table], is_ragged: Callable[[Table], bool], rows: range | None
+    place: Any, as_table: Callable[[Any], Table], is_ragged: Callable[[Table], bool], rows: range | None
 ) -> Iterator[Table]:
+    file = open_parquet(place)
     batches = _batches(file, range(file.metadata.num_rows) if rows is None else rows)
     first = next(batches, None)
     if first is None:
@@ -90,7 +122,8 @@ def _parquet(
         yield table
         yield from map(as_table, batches)
     else:
-        yield as_table(file.read())
+        # A thread of Arrow's that lets go of a Python file as the program ends would abort it.
+        yield as_table(file.read(use_threads=isinstance(place, Path)))
 
 
 def _batches(file: pq.ParquetFile, rows: range) -> Iterator[Any]:

@@ -1,6 +1,6 @@
 """The files behind a path: itself, the members of a zip or tar archive, or the sheets of a workbook.
 
-Members are read into memory one at a time, and never written to disk.
+Members are read into memory one at a time, and never written to disk. Whatever is compressed has a limit.
 """
 
 import bz2
@@ -8,21 +8,25 @@ import csv
 import gzip
 import io
 import lzma
+import shutil
 import tarfile
 import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from pcad_stream.errors import optional
+from pcad_stream.errors import UserError, optional
 from pcad_stream.tables.paths import is_data
 
-MOST_MEMBERS, LARGEST_MEMBER, LARGEST_TOTAL = 1_000_000, 2**30, 2**34
-FAULTS = (ValueError, OSError, EOFError, zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile, csv.Error)
+MOST_MEMBERS = 1_000_000
+LARGEST_MEMBER, LARGEST_TOTAL = 2**30, 2**34  # Unpacked: of what is held in memory, and of what only passes through.
+_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError)
+FAULTS = (ValueError, *_DAMAGE, tarfile.TarError, zipfile.BadZipFile, csv.Error)
 _UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _HEAD_BYTES = 16_384
 _EXACT_DIGITS = 15  # A spreadsheet keeps no more.
@@ -43,10 +47,10 @@ class Source:
     def in_memory(cls, path: Path, content: bytes) -> "Source":
         return cls(path, content[:_HEAD_BYTES], content)
 
-    def open(self) -> IO[bytes]:
-        if self.content is None and len(self.head) == _HEAD_BYTES:
-            return _unpacked(self.path)
-        return io.BytesIO(self.content or self.head)
+    def open(self, *, is_streamed: bool = False) -> IO[bytes]:
+        if self.content is not None or len(self.head) < _HEAD_BYTES:
+            return io.BytesIO(self.content or self.head)
+        return _measured(self.path, LARGEST_TOTAL if is_streamed else LARGEST_MEMBER)
 
     @property
     def name(self) -> Path:
@@ -54,15 +58,25 @@ class Source:
         return self.path.with_suffix("") if self.path.suffix.lower() in (".gz", ".bz2", ".xz") else self.path
 
 
+@contextmanager
+def within_memory() -> Iterator[None]:
+    """A file that does not fit is a bad file like any other, and the rest go on."""
+    try:
+        yield
+    except MemoryError:
+        raise ValueError("it does not fit in the memory that this process may use; split the file") from None
+
+
 def sources_in(path: Path, report: Callable[[str], None]) -> Iterator[Source]:
     """A bad member is reported, and the rest go on."""
-    source = Source.on_disk(path)
-    if not _is_archive(source):
-        yield source
-    elif _is_workbook(source):
-        yield from _sheets(source)
-    else:
-        yield from _members(source, report)
+    with within_memory():
+        source = Source.on_disk(path)
+        if not _is_archive(source):
+            yield source
+        elif _is_workbook(source):
+            yield from _sheets(source)
+        else:
+            yield from _members(source, report)
 
 
 def _is_archive(source: Source) -> bool:
@@ -87,17 +101,30 @@ def _unpacked(source: Path | bytes) -> IO[bytes]:
     return unpack(file) if unpack else file
 
 
+def _measured(source: Path | bytes, limit: int) -> IO[bytes]:
+    """A compressed file states no size that can be trusted, so it is first unpacked into nothing."""
+    if not isinstance(file := _unpacked(source), io.BufferedReader | io.BytesIO):
+        with file, suppress(*_DAMAGE):  # Reading it will say so, after the lines that are sound.
+            while file.read(2**16):
+                if file.tell() > limit:
+                    raise _TooLarge(limit)
+        file = _unpacked(source)
+    return file
+
+
 def _members(archive: Source, report: Callable[[str], None]) -> Iterator[Source]:
     total = 0
-    for count, (name, open_member) in enumerate(_entries(archive), 1):
+    for count, (name, size, open_member) in enumerate(_entries(archive), 1):
         if count > MOST_MEMBERS or total > LARGEST_TOTAL:
-            raise ValueError(f"the rest: it has over {MOST_MEMBERS:,} entries or {LARGEST_TOTAL >> 30} GiB; unpack it")
+            raise _TooMany
         parts = [part for part in PurePosixPath(name.replace("\\", "/")).parts if part not in ("/", "..")]
         if not (open_member and parts and is_data(parts)):
             continue
         path = archive.path.joinpath(*parts)
         try:
-            content = _bounded(_unpacked(_bounded(open_member())))
+            if size > LARGEST_MEMBER:
+                raise _TooLarge(LARGEST_MEMBER)
+            content = _content(_measured(_content(open_member()), LARGEST_MEMBER))
             total += len(content)
             member = Source.in_memory(path, content)
             if _is_workbook(member):
@@ -111,32 +138,35 @@ def _members(archive: Source, report: Callable[[str], None]) -> Iterator[Source]
             report(f"{path}: {error}")
 
 
-def _entries(archive: Source) -> Iterator[tuple[str, Callable[[], Any] | None]]:
-    """Each name, and for a plain file a way to open it."""
-    with archive.open() as file:
-        if archive.head.startswith(b"PK"):
-            with zipfile.ZipFile(file) as zipped:
-                for info in zipped.infolist():
-                    yield info.filename, None if info.is_dir() else partial(zipped.open, info)
-        else:
-            with tarfile.open(fileobj=file, mode="r|") as tarred:
-                for entry in tarred:
-                    yield entry.name, partial(tarred.extractfile, entry) if entry.isfile() else None
+def _entries(archive: Source) -> Iterator[tuple[str, int, Callable[[], Any] | None]]:
+    """Each name, its size, and for a plain file a way to open it. No more than that size is ever read."""
+    if archive.head.startswith(b"PK"):
+        with archive.open() as file, zipfile.ZipFile(file) as zipped:
+            for info in zipped.infolist():
+                yield info.filename, info.file_size, None if info.is_dir() else partial(zipped.open, info)
+    else:
+        with _unpacked(archive.path) as file, tarfile.open(fileobj=file, mode="r|") as tarred:
+            for entry in tarred:
+                if entry.offset + entry.size > LARGEST_TOTAL + LARGEST_MEMBER:  # Passing over it would unpack it.
+                    raise _TooMany
+                yield entry.name, entry.size, partial(tarred.extractfile, entry) if entry.isfile() else None
 
 
-class _TooLarge(ValueError):
+class _TooMany(ValueError):
     def __init__(self) -> None:
-        super().__init__(f"it unpacks to over {LARGEST_MEMBER >> 20:,} MiB; unpack the archive, or split the file")
+        super().__init__(f"the rest: it has over {MOST_MEMBERS:,} entries or {LARGEST_TOTAL >> 30} GiB; unpack it")
 
 
-def _bounded(file: IO[bytes]) -> bytes:
-    content = bytearray()
-    with file:
-        while chunk := file.read(2**20):
-            content += chunk
-            if len(content) > LARGEST_MEMBER:
-                raise _TooLarge
-    return bytes(content)
+class _TooLarge(UserError):
+    def __init__(self, limit: int) -> None:
+        super().__init__(f"it unpacks to over {limit / 2**30:g} GiB; unpack it yourself, or split it")
+
+
+def _content(file: IO[bytes]) -> bytes:
+    content = io.BytesIO()
+    with within_memory(), file:
+        shutil.copyfileobj(file, content)
+    return content.getvalue()
 
 
 def _sheets(workbook: Source) -> list[Source]:
@@ -146,10 +176,12 @@ def _sheets(workbook: Source) -> list[Source]:
 
     with workbook.open() as file, warnings.catch_warnings(action="ignore"):
         if sum(info.file_size for info in zipfile.ZipFile(file).infolist()) > LARGEST_MEMBER:
-            raise _TooLarge
+            raise _TooLarge(LARGEST_MEMBER)
         try:
             sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
             texts = {sheet.title: text for sheet in sheets if (text := _as_text(sheet)).strip()}
+        except MemoryError:
+            raise
         except Exception as error:  # openpyxl raises many kinds.
             raise ValueError(f"the workbook is damaged: {error}") from None
     if len(texts) <= 1:

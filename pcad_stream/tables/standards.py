@@ -31,6 +31,8 @@ def read(parse: Callable[[bytes], Table], data: bytes) -> Table:
     with warnings.catch_warnings(action="ignore"):  # Archives bend the standards in harmless ways.
         try:
             return parse(data)
+        except MemoryError:
+            raise
         except Exception as error:  # astropy raises many kinds.
             raise ValueError(f"the file is damaged: {error}") from None
 

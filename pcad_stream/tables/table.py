@@ -1,7 +1,7 @@
 """Any file's columns, and their cells as numbers or as text."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -44,6 +44,8 @@ class Table:
     has_header: bool = True
     decimal_comma: bool = False
     encoding_guessed: bool = False
+    # Of rows of text: the columns that it has once these further blocks of its file are read.
+    read_on: Callable[[Iterable[str]], dict[str, Any]] | None = field(default=None, repr=False, compare=False)
     _cast: dict[str, tuple[Any, Array | None]] = field(default_factory=dict, repr=False, compare=False)
 
     @classmethod
@@ -80,7 +82,7 @@ class Table:
             return _mjd(cells)
         try:
             return pc.cast(cells, pa.float64(), safe=False).to_numpy(zero_copy_only=False)
-        except pa.ArrowException:
+        except (ValueError, TypeError, NotImplementedError):
             raise ValueError(f"column {name!r} holds {cells.type}, not numbers") from None
 
     def is_all_numbers(self, name: str) -> bool:
@@ -129,10 +131,12 @@ class Table:
             cells = pc.if_else(pc.is_nan(cells), None, cells)
             cells = cells.cast(pa.int64()) if pc.all(pc.equal(pc.floor(cells), cells)).as_py() else cells
         texts = pc.fill_null(pc.utf8_trim_whitespace(pc.cast(cells, pa.string())), "")
-        written = bytes(texts.buffers()[2] or b"")  # All the cells at once, to spare a search of each.
-        if "\xa0".encode() in written:
+        written = memoryview(texts.buffers()[2] or b"")  # All the cells at once, to spare a search of each.
+        if re.search("\xa0".encode(), written):
             texts = pc.replace_substring(texts, "\xa0", " ")
-        if b"+" in written and (rounded := _first(texts, pc.match_substring_regex(texts, f"^{ROUNDED_ID}$"))):
+        if re.search(rb"\+", written) and (
+            rounded := _first(texts, pc.match_substring_regex(texts, f"^{ROUNDED_ID}$"))
+        ):
             raise ValueError(f"column {name!r} has {rounded}: a spreadsheet has rounded the ids; export them as text")
         if self.encoding_guessed and (foreign := _first(texts, pc.invert(pc.string_is_ascii(texts)))):
             raise ValueError(f"column {name!r} has {foreign}, in an unknown encoding; save the file as UTF-8")
@@ -190,7 +194,7 @@ def _as_floats(cells: Any) -> Array | None:
             float(first)  # Arrow would fail on every cell of a column of words before it gave up.
             cells = pc.ascii_trim(cells, " ") if first != first.strip() else cells
         return pc.cast(cells, pa.float64()).to_numpy(zero_copy_only=False)
-    except (ValueError, pa.ArrowException):
+    except (ValueError, TypeError, NotImplementedError):
         return None
 
 

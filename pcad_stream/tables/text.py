@@ -1,12 +1,18 @@
 """Text tables as people save them. This finds the encoding, the header and the rows of data."""
 
 import codecs
+import io
 import re
 from collections import Counter
+from collections.abc import Iterable, Iterator
+from functools import partial
+from itertools import chain
+from typing import IO, Any, AnyStr
 
 from pcad_stream.tables.names import is_known, plain
 from pcad_stream.tables.table import Table
 from pcad_stream.tables.text_cells import SPACE, columns_of, split
+from pcad_stream.tables.text_column import TextColumn
 from pcad_stream.tables.text_style import FRACTION, Style, numbers_in, style_of
 
 _COMMENT = ("#", "%", "//", "\\", '"#')
@@ -14,19 +20,46 @@ _TOTAL = re.compile(r'"?(total|sum|mean|average)s?:?"?[\t ,;|]', re.I)
 _UNIT = re.compile(r"-*|\[?(d|days?|h|s|min|yr|mag|deg|[munµ]?Jy|[hd]:m:s|mjdate|double|real|int|long|char|null)\]?")
 _BLANK = ' \t,;|"\x1a\xa0'
 _SAMPLE = 60
+_LINES_OF_A_CELL = 100
+BLOCK, LONGEST_LINE = 2**22, 2**26
 
 
 def decode(data: bytes) -> tuple[str, bool]:
     """The text, and whether its encoding was a guess."""
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return data.decode("utf-32"), False
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16"), False
-    if b"\0" in (head := data[:200]):
+    wide = _wide_encoding(data[:200])
+    return (data.decode(wide), False) if wide else _decode_narrow(data)
+
+
+def decode_blocks(file: IO[bytes], head: bytes) -> Iterator[tuple[str, bool]]:
+    """The same for a file that begins with `head`, in blocks of whole lines."""
+    wide = _wide_encoding(head[:200])
+    with io.TextIOWrapper(file, wide or "latin-1", newline="") as reader:
+        while text := reader.read(BLOCK):
+            text += whole_line(reader)
+            yield (text, False) if wide else _decode_narrow(text.encode("latin-1"))
+
+
+def whole_line(file: IO[AnyStr]) -> AnyStr:
+    line = file.readline(LONGEST_LINE)
+    if len(line) == LONGEST_LINE:
+        raise ValueError(f"it has a line of over {LONGEST_LINE >> 20} MiB")
+    return line
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if b"\0" in head:
         for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
             if high_bytes.count(0) > 0.8 * len(high_bytes):
-                return data.decode(encoding), False
+                return encoding
         raise ValueError("not a format that pcad reads (an old spreadsheet? save it as .xlsx or CSV)")
+    return None
+
+
+def _decode_narrow(data: bytes) -> tuple[str, bool]:
     try:
         return data.decode("utf-8").replace("\ufeff", ""), False
     except UnicodeDecodeError:
@@ -41,22 +74,61 @@ def read_text(text: str) -> Table:
     style = style_of(sample)
     delimiter, width = style.delimiter, style.width
     header, at, start = _find_header(lines, style)
-    body = _without_comments(lines[start:])
-    if header and lines[at] in body:  # Files were joined.
-        body = [line for line in body if line != lines[at]]
-    if not header and delimiter != SPACE:  # Rows may leave out their last cells.
-        width = max([width, *(len(split(line, delimiter)) for line in body if line.count(delimiter) >= width)])
-    while body and (not re.search(r"\d", body[-1]) or _TOTAL.match(body[-1])):  # A closing remark, or a sum.
-        body.pop()
-    names = _unique(header or [str(n + 1) for n in range(width)])
-    table = Table(columns_of(body, delimiter, names), has_header=bool(header), decimal_comma=style.decimal_comma)
+    read_on = partial(_columns, style, header, lines[at] if header else None, lines[start:])
+    table = Table(read_on(()), has_header=bool(header), decimal_comma=style.decimal_comma, read_on=read_on)
     table.preamble = "\n".join(lines[:start])
     if header and at + 1 < start and len(units := _header_cells(lines[at + 1], delimiter, width)) == len(header):
-        table.units = {name: unit for name, unit in zip(names, units, strict=True) if unit.strip("-")}
+        table.units = {name: unit for name, unit in zip(table.columns, units, strict=True) if unit.strip("-")}
     titles = [line for line in lines[: at if header else start] if not _is_comment(line)]
     if lost := [line for line in titles if any(map(FRACTION.fullmatch, split(line, delimiter)))]:
         table.doubts.append(f"rows that hold numbers were skipped as a title, such as {lost[0][:60]!r}")
     return table
+
+
+def _columns(
+    style: Style, header: list[str] | None, header_line: str | None, first: list[str], more: Iterable[str]
+) -> dict[str, Any]:
+    """Only one block at a time is held as Python's strings, which take many times the room of Arrow's."""
+    delimiter, width, rows = style.delimiter, style.width, 0
+    columns: dict[str, TextColumn] = {}
+    for body in _bodies(chain([first], map(_lines, more)), header_line):
+        if not header and delimiter != SPACE:  # Rows may leave out their last cells.
+            width = max([width, *(len(split(line, delimiter)) for line in body if line.count(delimiter) >= width)])
+        names = _unique(header or [str(n + 1) for n in range(width)])
+        for name, cells in columns_of(body, delimiter, names, rows).items():
+            if name not in columns:
+                columns[name] = TextColumn(name, empty_cells=rows)
+            columns[name].extend(cells)
+        rows += len(cells)
+    if not rows:
+        raise ValueError("the file has no rows")
+    return {name: column.cells() for name, column in columns.items()}
+
+
+def _bodies(blocks: Iterable[list[str]], header_line: str | None) -> Iterator[list[str]]:
+    """The lines of data. Those that end a block wait for the next, if they may close the file or open a quote."""
+    body: list[str] = []
+    remarks: list[str] = []
+    for lines in map(_without_comments, blocks):
+        if header_line in lines:  # Files were joined.
+            lines = [line for line in lines if line != header_line]
+        end = len(lines)
+        while end and (not re.search(r"\d", lines[end - 1]) or _TOTAL.match(lines[end - 1])):  # A remark, or a sum.
+            end -= 1
+        if end:
+            if whole := _before_open_quote(body):
+                yield body[:whole]
+            body, remarks = body[whole:] + remarks + lines[:end], []
+        remarks += lines[end:]
+    if body:
+        yield body
+
+
+def _before_open_quote(lines: list[str]) -> int:
+    """How many of the lines come before a quoted cell that they leave open."""
+    last = range(len(lines))[-_LINES_OF_A_CELL:]
+    odd = [n for n in last if lines[n].count('"') % 2]
+    return odd[-1] if len(odd) % 2 else len(lines)
 
 
 def read_plain(text: str) -> Table:

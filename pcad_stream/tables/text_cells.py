@@ -1,7 +1,6 @@
 """Cutting lines of text into cells, once their delimiter is known."""
 
 import csv
-import io
 from contextlib import suppress
 from typing import Any
 
@@ -31,10 +30,10 @@ def cells_of(line: str, delimiter: str) -> list[str]:
     return [cell.strip().strip('"') for cell in line.split(delimiter)]
 
 
-def columns_of(lines: list[str], delimiter: str, names: list[str]) -> dict[str, Any]:
-    """Arrow arrays of text."""
+def columns_of(lines: list[str], delimiter: str, names: list[str], before: int) -> dict[str, Any]:
+    """Arrow arrays of text. So many rows came `before` these."""
     is_simple = 0 < len(lines) <= _FEW_LINES and len(names) > 1 and _is_bare("".join(lines))
-    return (is_simple and _cut_evenly(lines, delimiter, names)) or _parsed(lines, delimiter, names)
+    return (is_simple and _cut_evenly(lines, delimiter, names)) or _parsed(lines, delimiter, names, before)
 
 
 def _is_bare(text: str) -> bool:
@@ -57,27 +56,29 @@ def _cut_evenly(lines: list[str], delimiter: str, names: list[str]) -> dict[str,
     return {name: by_column.slice(n * height, height) for n, name in enumerate(names)}
 
 
-def _parsed(lines: list[str], delimiter: str, names: list[str]) -> dict[str, Any]:
+def _parsed(lines: list[str], delimiter: str, names: list[str], before: int) -> dict[str, Any]:
     if delimiter == SPACE:
         lines = list(map(_single_spaced, lines))
     text = "\n".join(lines) + "\n"
     with suppress(pa.ArrowInvalid):
         parsed = arrow_csv.read_csv(
-            io.BytesIO(text.encode()),
-            arrow_csv.ReadOptions(column_names=names, block_size=2**24, use_threads=len(text) > 2**24),
+            pa.BufferReader(
+                pa.array([text], pa.large_string()).buffers()[2]
+            ),  # Its threads must hold nothing of Python's.
+            arrow_csv.ReadOptions(column_names=names, block_size=2**24, use_threads=False),
             arrow_csv.ParseOptions(delimiter=delimiter, newlines_in_values=True),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         )
         # Fewer rows than full lines means that a stray quote has swallowed some.
         if '"' not in text or parsed.num_rows >= sum(line.count(delimiter) >= len(names) - 1 for line in lines):
             return {name: parsed[name].combine_chunks() for name in names}
-    return Table.of_rows(names, _evened(lines, delimiter, len(names))).columns
+    return Table.of_rows(names, _evened(lines, delimiter, len(names), before)).columns
 
 
-def _evened(lines: list[str], delimiter: str, width: int) -> list[list[str]]:
+def _evened(lines: list[str], delimiter: str, width: int, before: int) -> list[list[str]]:
     """Spreadsheets add and drop empty cells at a row's end. Between spaces, a short row could lack any cell."""
     rows = [cells_of(line, delimiter) for line in lines]
-    for n, row in enumerate(rows, 1):
+    for n, row in enumerate(rows, before + 1):
         if any(row[width:]) or (delimiter == SPACE and len(row) < width):
             raise ValueError(f"data row {n} has {len(row)} cells, not {width}: {delimiter.join(row)[:60]!r}")
     return rows

@@ -1,7 +1,9 @@
 """Zip and tar archives, and workbooks."""
 
+import bz2
 import gzip
 import io
+import lzma
 import tarfile
 import zipfile
 from pathlib import Path
@@ -10,7 +12,7 @@ import openpyxl
 import pytest
 
 import pcad_stream as pcad
-from pcad_stream.tables import sources
+from pcad_stream.tables import containers, sources, text
 from tests.support import alerts
 from tests.support.clean_table import CLEAN, EXPECTED, summary
 
@@ -57,6 +59,46 @@ def test_the_limits_hold(cli, monkeypatch, pack, limit, value, cause):
     Path("all").write_bytes(pack({"a.dat": CURVE, "b.dat.gz": gzip.compress(CURVE * 100)}))
     result = cli("inspect", "all")
     assert (len(result.out.splitlines()), cause in result.err) == (2, True)
+
+
+@pytest.mark.parametrize("compress", [gzip.compress, bz2.compress, lzma.compress])
+@pytest.mark.parametrize("start", [b"", b"PAR1", b"SIMPLE  =", b"Obj\1", b"[{", b"PK\3\4"])
+def test_a_compressed_file_has_a_limit_and_the_files_beside_it_are_read(cli, monkeypatch, compress, start):
+    monkeypatch.setattr(sources, "LARGEST_MEMBER", 20_000)
+    for name, content in {"a.dat": CURVE, "b": compress(start + CURVE * 1000), "c.dat": CURVE}.items():
+        Path(name).write_bytes(content)
+    result = cli("inspect", ".")
+    assert [line.split()[0] for line in result.out.splitlines()] == ["id", "a", "c"]
+    assert "skipped b: it unpacks to over" in result.err
+
+
+def test_json_lines_pass_through_and_so_may_be_larger(read, inspect, cli, monkeypatch, messages):
+    lines = b"\n".join(messages[:40]) + b"\n"
+    monkeypatch.setattr(sources, "LARGEST_MEMBER", len(lines) // 2)
+    assert len(read(gzip.compress(lines))) == 40
+    Path("cut").write_bytes(gzip.compress(lines)[:-1000])
+    assert 30 < len(inspect("cut")) < 40
+    monkeypatch.setattr(text, "LONGEST_LINE", len(lines))
+    Path("long").write_bytes(lines + b" " * len(lines))
+    assert "it has a line of over" in cli("inspect", "long").err
+    monkeypatch.setattr(sources, "LARGEST_TOTAL", len(lines) // 2)
+    assert "it unpacks to over" in cli("inspect", "star.txt").err
+
+
+def test_a_tar_file_is_not_unpacked_without_end_to_pass_over_a_member(cli, monkeypatch):
+    monkeypatch.setattr(sources, "LARGEST_MEMBER", 2000)
+    monkeypatch.setattr(sources, "LARGEST_TOTAL", 2000)
+    Path("all").write_bytes(tarred({"a.dat": CURVE, "b.log": bytes(5000)}))
+    assert "skipped all: the rest" in cli("inspect", "all").err
+
+
+def test_a_file_that_does_not_fit_in_memory_is_skipped(cli, monkeypatch):
+    monkeypatch.setattr(containers, "decode", lambda data: text.decode(data if data == CURVE else bytes(2**62)))
+    Path("a.dat").write_bytes(CURVE * 2)
+    Path("b.dat").write_bytes(CURVE)
+    result = cli("inspect", ".")
+    assert (result.code, len(result.out.splitlines())) == (0, 2)
+    assert "skipped a.dat: it does not fit in the memory" in result.err
 
 
 @pytest.mark.parametrize("pack", [zipped, tarred])
