@@ -11,6 +11,7 @@ from pcad_stream.archives.read import read_files, with_periods
 from pcad_stream.batch.notes import Notes, Teller
 from pcad_stream.errors import UserError
 from pcad_stream.formats.curve_message import NO_PERIOD
+from pcad_stream.formats.os_text import legible
 from pcad_stream.judging.train import JOINT_ADVICE
 from pcad_stream.judging.watcher import SILENT, Watcher
 from pcad_stream.method.points.curve import Curve, points_in
@@ -45,7 +46,7 @@ class Inputs:
 
     @property
     def title(self) -> str:
-        names = [Path(path).name or path for path in self.paths[:3]]
+        names = [legible(Path(path).name or path) for path in self.paths[:3]]
         return ", ".join([*names, "..."] if len(self.paths) > 3 else names)
 
     def readings(self) -> Iterator[Reading]:

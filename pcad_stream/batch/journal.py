@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeVar
 
 from pcad_stream.errors import UserError
 from pcad_stream.formats import model_file, run_state
-from pcad_stream.formats.atomic import replacing
+from pcad_stream.formats.atomic import check_takes_files, replacing
 from pcad_stream.formats.run_state import STATE_NAME, State
 from pcad_stream.method.model import Model
 
@@ -76,6 +76,7 @@ def check_folder(folder: Path) -> None:
         raise UserError(f"cannot write {folder}: it is a file, and on a cluster the output is a folder of parts")
     if folder.is_dir() and not (folder / STATE_NAME).exists() and set(folder.iterdir()) - set(_drafts(folder)):
         raise UserError(f"cannot write {folder}: it holds files that `pcad rank` did not write")
+    check_takes_files(folder if folder.is_dir() else folder.parent, folder)
 
 
 @contextmanager

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pcad_stream.archives.options import Reading
 from pcad_stream.archives.sense import Warnings
 from pcad_stream.errors import UserError
+from pcad_stream.formats.os_text import legible
 from pcad_stream.judging.watcher import Watcher
 from pcad_stream.method.points.curve import Curve
 
@@ -29,12 +30,12 @@ class Notes:
     has_news: bool = False
 
     def report(self, problem: str) -> None:
-        self.merge(Notes(problems=[problem], skipped=1))
+        self.merge(Notes(problems=[legible(problem)], skipped=1))
 
     def see(self, reading: Reading) -> None:
         self.curves += 1
         for text in reading.doubts:
-            self._count(text, Doubt(reading.file, reading.curve.id, 1))
+            self._count(text, Doubt(legible(reading.file), reading.curve.id, 1))
 
     def merge(self, later: "Notes") -> None:
         self.curves += later.curves

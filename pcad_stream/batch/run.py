@@ -17,7 +17,7 @@ from pcad_stream.daemon.health import Health
 from pcad_stream.daemon.loop import Loop
 from pcad_stream.errors import UserError
 from pcad_stream.formats import curve_message, model_file, records
-from pcad_stream.formats.atomic import replacing
+from pcad_stream.formats.atomic import check_takes_files, check_writable, replacing
 from pcad_stream.formats.records import Alert, DeadLetter, Score
 from pcad_stream.formats.score_table import strangest_first, write_scores
 from pcad_stream.judging.watcher import SILENT, Watcher
@@ -33,6 +33,7 @@ from pcad_stream.transport.memory import MemoryLog, MemoryTransport
 from pcad_stream.worker.scorer import Scorer, ScorerSettings
 
 _POPULATION = "default"
+_FILES = _ALERTS, _SCORES, _MODEL, _PAGE = "alerts.jsonl", "scores.csv", "model.json", "report.html"
 _R = TypeVar("_R")
 
 
@@ -45,11 +46,21 @@ class Results:
 
     def write(self, folder: Path, title: str) -> None:
         folder.mkdir(parents=True, exist_ok=True)
-        with replacing(folder / "alerts.jsonl") as draft:
+        with replacing(folder / _ALERTS) as draft:
             draft.write_bytes(b"".join(records.encode(alert) + b"\n" for alert in self.alerts))
-        write_scores(self.scores, folder / "scores.csv")
-        model_file.save(self.model, folder / "model.json")
-        write_page(folder / "report.html", title, self.findings, self.findings.candidates())
+        write_scores(self.scores, folder / _SCORES)
+        model_file.save(self.model, folder / _MODEL)
+        write_page(folder / _PAGE, title, self.findings, self.findings.candidates())
+
+
+def check_folder(folder: Path) -> None:
+    """That `Results.write` will work."""
+    nearest = next(place for place in (folder, *folder.parents) if os.path.lexists(place))
+    if not nearest.is_dir():
+        raise UserError(f"cannot write results into {folder}: {'it' if nearest == folder else nearest} is not a folder")
+    check_takes_files(nearest, folder)
+    for name in _FILES if nearest == folder else ():
+        check_writable(folder / name)
 
 
 def run(

@@ -35,10 +35,11 @@ def explain(args: Namespace) -> None:
         note("pcad: the model cannot score this star; `pcad rank` gives the reason")
     elif model and not args.find_period:  # Searching every other star's period would take too long.
         explanation.resembles.extend(_resembled(args, inputs, model))
-    print(json.dumps(explanation.to_dict()) if args.json else "\n".join(map(printable, explanation.lines())))
     if args.figure:
         with replacing(args.figure) as draft:
             explanation.plot().savefig(draft, format=args.figure.suffix[1:].lower(), dpi=200)
+    print(json.dumps(explanation.to_dict()) if args.json else "\n".join(map(printable, explanation.lines())))
+    if args.figure:
         note(f"Wrote {args.figure}")
 
 

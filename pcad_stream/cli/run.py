@@ -11,7 +11,6 @@ from pcad_stream.batch import run as pipeline
 from pcad_stream.batch.rank import top
 from pcad_stream.cli.inputs import inputs_of
 from pcad_stream.cli.terminal import SCORE_HEADER, TERMINAL, note, print_scores, print_table, score_cells, summary
-from pcad_stream.errors import UserError
 from pcad_stream.method.points.curve import Curve
 from pcad_stream.program.command import configured
 from pcad_stream.simulate import simulate
@@ -20,6 +19,7 @@ _DEMO_STARS, _DEMO_ALERT_RATE = 3000, 0.01
 
 
 def demo(args: Namespace) -> None:
+    pipeline.check_folder(args.output)
     rule = configured(args, settings.Alerting)
     if "alert_rate" not in rule.model_fields_set:
         rule = rule.model_copy(update={"alert_rate": _DEMO_ALERT_RATE})
@@ -27,6 +27,7 @@ def demo(args: Namespace) -> None:
     curves = list(simulate(_DEMO_STARS, joint=configured(args, settings.Joint).joint))
     truth = {curve.id: ("planted: " if curve.meta["planted"] else "") + curve.meta["kind"] for curve in curves}
     results = _run(args, curves, rule)
+    results.write(args.output, "A simulated survey")
     print_table(
         (*SCORE_HEADER, "simulated as"),
         [[*score_cells(s), truth[s.id]] for s in top(results.scores, args.top, "p_value")],
@@ -36,25 +37,24 @@ def demo(args: Namespace) -> None:
     wrong = {curve.id: curve.meta["true_period"] for curve in curves if "true_period" in curve.meta}
     righted = sum(isclose(s.period or 0, wrong[s.id], rel_tol=1e-3) for s in results.scores if s.id in wrong)
     note(f"{righted} of the {len(wrong)} periods that were given wrong were put right.")
-    _write(args, results, "A simulated survey")
+    _sum_up(args, results)
 
 
 def run(args: Namespace) -> None:
+    pipeline.check_folder(args.output)
     inputs = inputs_of(args)
     results = _run(args, inputs.of_one_band(), configured(args, settings.Alerting))
+    results.write(args.output, inputs.title)
     print_scores(top(results.scores, args.top, "p_value"))
-    _write(args, results, inputs.title)
+    _sum_up(args, results)
 
 
 def _run(args: Namespace, curves: Iterable[Curve], rule: settings.Alerting) -> pipeline.Results:
     preparing, training = configured(args, settings.Preparing), configured(args, settings.Training)
-    if args.output.exists() and not args.output.is_dir():
-        raise UserError(f"cannot write results into {args.output}: it is not a folder")
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # So that the embedded server is stopped too.
     return pipeline.run(curves, rule, preparing, training, TERMINAL)
 
 
-def _write(args: Namespace, results: pipeline.Results, title: str) -> None:
-    results.write(args.output, title)
+def _sum_up(args: Namespace, results: pipeline.Results) -> None:
     note(f"{summary(results.scores)} Raised {len(results.alerts):,} alerts.")
     note(f"Open {args.output / 'report.html'} to see them. Beside it are alerts.jsonl, scores.csv and model.json.")

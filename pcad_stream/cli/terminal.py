@@ -8,6 +8,7 @@ from contextlib import AbstractContextManager, contextmanager
 from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
+from pcad_stream.formats.os_text import legible
 from pcad_stream.formats.records import Explained, Score
 from pcad_stream.formats.score_table import Counts
 from pcad_stream.judging.families import KnownTypes
@@ -22,7 +23,7 @@ def printable(text: str) -> str:
 
 
 def note(text: str) -> None:
-    print(printable(text), file=sys.stderr)
+    print(printable(legible(text)), file=sys.stderr)
 
 
 def row(cells: Iterable[object], widths: Iterable[int]) -> str:

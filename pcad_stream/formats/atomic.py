@@ -1,6 +1,8 @@
 """Writing a file so that a crash leaves the old one or the new one, never half."""
 
 import os
+import stat
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,6 +16,23 @@ def check_writable(path: Path) -> None:
         raise UserError(f"cannot write {path}: it is a folder")
     if not path.parent.is_dir():
         raise UserError(f"cannot write {path}: there is no folder {path.parent}")
+    if path.exists() and not path.is_file():
+        if not os.access(path, os.W_OK):
+            raise UserError(f"cannot write {path}: Permission denied")
+        return
+    folder = path.resolve().parent
+    check_takes_files(folder, path)
+    is_guarded = path.exists() and folder.stat().st_mode & stat.S_ISVTX  # As /tmp is.
+    if is_guarded and os.geteuid() not in (0, path.stat().st_uid, folder.stat().st_uid):
+        raise UserError(f"cannot write {path}: it belongs to another user")
+
+
+def check_takes_files(folder: Path, wanted: Path) -> None:
+    """By trying, since a folder's mode says nothing of a read-only mount or a server's own rules."""
+    try:
+        tempfile.TemporaryFile(prefix=".", dir=folder).close()
+    except OSError as error:
+        raise UserError(f"cannot write {wanted}: no file can be made in {folder} ({error.strerror})") from None
 
 
 @contextmanager

@@ -1,10 +1,12 @@
 """What `pcad` and `pcad-trainer` share: flags made from the settings, and a fault as one line and an exit code."""
 
 import argparse
+import logging
 import os
 import re
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, NoReturn, TypeVar
 
 from pydantic import SecretStr
@@ -12,7 +14,9 @@ from pydantic.fields import FieldInfo
 
 from pcad_stream import settings
 from pcad_stream.errors import Unavailable, UserError
+from pcad_stream.formats.os_text import legible
 from pcad_stream.program.shipped import use_shipped_code
+from pcad_stream.program.streams import guarded_streams
 
 _G = TypeVar("_G", bound=settings.Group)
 
@@ -26,6 +30,13 @@ class _ShortUsage(argparse.HelpFormatter):
 class Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         super().__init__(allow_abbrev=False, formatter_class=_ShortUsage, **options)
+
+    def parse_args(self, *arguments: Any, **options: Any) -> Any:
+        args = super().parse_args(*arguments, **options)
+        for name, value in vars(args).items():
+            if isinstance(value, str) and (name in ("id", "band") or name.endswith("_column")):
+                setattr(args, name, legible(value))  # It is compared with the text of a file.
+        return args
 
     def error(self, message: str) -> NoReturn:
         if message.startswith("unrecognized arguments") and (flags := re.findall(r" (--[\w-]+)", message)):
@@ -58,20 +69,32 @@ def configured(args: argparse.Namespace, group: type[_G]) -> _G:
     return settings.load(group, **{name: value for name, value in flags.items() if value is not None})
 
 
+@contextmanager
+def _telling_why_it_compiles(program: str) -> Iterator[None]:
+    """A daemon puts its own log in this handler's place."""
+    handler = logging.StreamHandler()
+    handler.addFilter(logging.Filter("pcad.compiling"))
+    handler.setFormatter(logging.Formatter(f"{program}: %(message)s"))
+    logging.getLogger("pcad").addHandler(handler)
+    try:
+        yield
+    finally:
+        logging.getLogger("pcad").removeHandler(handler)
+
+
 def run_command(program: str, command: Callable[[], int | None]) -> NoReturn:
     # The arrays are too small to gain from threads, and a pool sized for the host would swamp a container.
     for pool in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(pool, "1")
     use_shipped_code()
     try:
-        code = command()
-        sys.stdout.flush()
+        with guarded_streams(program), _telling_why_it_compiles(program):
+            code = command()
         sys.exit(code)
     except KeyboardInterrupt:
         sys.exit(130)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(0)
+    except MemoryError:
+        cause = "out of memory"
     except (UserError, Unavailable) as error:
         cause = str(error)
     except OSError as error:
