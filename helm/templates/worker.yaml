@@ -8,17 +8,16 @@
   {{- $_ := set $pod "replicas" $worker.replicas }}
 {{- else }}
   {{- /*
-  A count that the chart stops naming falls to one, so name the count that is running. The exception is a count that the
-  autoscaler owns under server-side apply: that stays, and naming it would make a later rollback conflict.
+  A count that the chart stops naming falls to one, so name the count that is running. Under server-side apply that is
+  needed only while Helm owns the count. Afterwards it stays by itself, and naming it would spoil a later rollback.
   */}}
-  {{- with lookup "apps/v1" "Deployment" .Release.Namespace (printf "%s-worker" (include "pcad.name" .)) }}
-    {{- $applied := false }}
-    {{- $scaled := false }}
-    {{- range .metadata.managedFields }}
-      {{- $applied = or $applied (eq .operation "Apply") }}
-      {{- $scaled = or $scaled (eq (get . "subresource") "scale") }}
+  {{- with $live := lookup "apps/v1" "Deployment" .Release.Namespace (printf "%s-worker" (include "pcad.name" .)) }}
+    {{- $_ := set $pod "replicas" $live.spec.replicas }}
+    {{- range $live.metadata.managedFields }}
+      {{- if and (eq .manager "helm") (eq .operation "Apply") (not (hasKey (dig "f:spec" dict .fieldsV1) "f:replicas")) }}
+        {{- $_ := unset $pod "replicas" }}
+      {{- end }}
     {{- end }}
-    {{- if not (and $applied $scaled) }}{{ $_ := set $pod "replicas" .spec.replicas }}{{ end }}
   {{- end }}
 {{- end }}
 {{- include "pcad.deployment" $pod }}

@@ -113,10 +113,14 @@ def test_with_keda_an_upgrade_keeps_the_workers_that_run(namespace, server_side)
     assert upgrade("image.tag=second") == 4
     namespace.scale(WORKER[1], 6)
     assert upgrade("image.tag=third") == 6
-    if server_side == "true":
-        namespace.scale(WORKER[1], 5)
-        assert upgrade("image.tag=fourth") == 5
-        namespace.helm("rollback", "sky")
-        assert replicas(namespace, WORKER) == 5
-        namespace.helm("rollback", "sky", 1, "--force-conflicts")
-        assert replicas(namespace, WORKER) == 4
+    namespace.helm("rollback", "sky", 1, f"--force-conflicts={server_side}")
+    assert replicas(namespace, WORKER) == 4
+
+
+def test_with_keda_a_rollback_keeps_the_workers_that_run(namespace):
+    namespace.helm("install", "sky", CHART, "--set", "worker.keda.enabled=true")
+    namespace.scale(WORKER[1], 5)
+    namespace.helm("upgrade", "sky", CHART, "--reuse-values", "--set", "image.tag=second")
+    namespace.scale(WORKER[1], 6)
+    namespace.helm("rollback", "sky")
+    assert replicas(namespace, WORKER) == 6
