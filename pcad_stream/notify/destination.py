@@ -4,24 +4,21 @@ import hashlib
 import logging
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
-from email.utils import parsedate_to_datetime
+from collections.abc import Sequence
+from contextvars import copy_context
 from pathlib import Path
-from typing import Any
-from unittest.mock import patch
 
 import apprise
-import requests
+from apprise.plugins.base import _delivery_memo, _delivery_tracker
 
 from pcad_stream.daemon import logs
 from pcad_stream.errors import UserError
 from pcad_stream.formats.records import Alert
 from pcad_stream.notify.picture import draw
+from pcad_stream.notify.refusals import Refusal, overheard
 
 _TIMEOUT_SECONDS = 60
-_TOO_MANY = 429
-_NOT_LIKE_THIS = (400, 413, 415, 422)
+_TRIES_FOR_PICTURES = 3
 
 for _library in ("apprise", "urllib3", "matplotlib"):  # The first two log addresses, and none logs in our format.
     logging.getLogger(_library).addHandler(logging.NullHandler())
@@ -34,6 +31,19 @@ class NotDelivered(Exception):
         self.wait_seconds = wait_seconds
 
 
+class _Progress:
+    """What has arrived of one message.
+
+    Each of Apprise's plugins notes the text, picture and recipient that its service accepted, and skips them on a
+    retry. Apprise forgets those notes when a call returns, so they are kept here.
+    """
+
+    def __init__(self, message: tuple[str, str]) -> None:
+        self.message, self.tries, self.context = message, 0, copy_context()
+        self.context.run(_delivery_tracker.set, set())
+        self.context.run(_delivery_memo.set, {})
+
+
 class Destination:
     def __init__(self, number: int, url: str) -> None:
         self._apprise = apprise.Apprise(
@@ -42,31 +52,46 @@ class Destination:
         service = apprise.Apprise.instantiate(url, self._apprise.asset)
         if service is None or not self._apprise.add(service):
             raise UserError(f"bad setting PCAD_NOTIFY_URLS: Apprise cannot use address number {number}")
+        service.retry = 0  # The outbox retries. Apprise's own retries would start the notes afresh.
         self.name, self.service = f"address_{number}", str(service.service_name)
         # Slow, since the address may hold a weak password.
         self.fingerprint = hashlib.pbkdf2_hmac("sha256", url.encode(), b"pcad-notify", 100_000)[:8].hex()
         self.longest_text = service.body_maxlen * 4 // 5  # The rest is for the title, and for what escaping adds.
         self._takes_pictures = bool(service.attachment_support)
+        self._unfinished: _Progress | None = None
 
     def send(self, title: str, text: str, pictured: Sequence[Alert]) -> None:
+        """Return once the words have arrived. After a failure, the same call sends only what is still missing."""
+        if self._unfinished is None or self._unfinished.message != (title, text):
+            self._unfinished = _Progress((title, text))
+        self._unfinished.tries += 1
         with tempfile.TemporaryDirectory() as folder:
             pictures = _pictures(pictured, Path(folder)) if self._takes_pictures else []
-            is_sent, refusal = self._notify(title, text, pictures)
-        if not is_sent and pictures and refusal is not None and refusal.status_code in _NOT_LIKE_THIS:
-            logs.warning("pictures_refused", address=self.name, status=refusal.status_code)
-            is_sent, refusal = self._notify(title, text, [])
-        if is_sent:
-            return
-        if refusal is None:
-            raise NotDelivered(f"{self.service} cannot be reached, or refused the message")
-        raise NotDelivered(f"{self.service} answered {refusal.status_code}", _wait_asked_by(refusal))
+            refusal = self._with_what_it_takes(self._unfinished, pictures)
+        if refusal:
+            raise NotDelivered(f"{self.service} {refusal.cause}", refusal.wait_seconds)
+        self._unfinished = None
 
-    def _notify(self, title: str, text: str, pictures: list[str]) -> tuple[bool, requests.Response | None]:
-        with _refusals() as refusals:
-            result = self._apprise.notify(
-                text, title, body_format="text", attach=pictures or None, timeout=_TIMEOUT_SECONDS
+    def _with_what_it_takes(self, progress: _Progress, pictures: list[str]) -> Refusal | None:
+        deadline = time.monotonic() + _TIMEOUT_SECONDS
+        first = refusal = self._notify(progress, pictures)
+        # Some services put the words on the first picture. If that arrived, the words alone would be a repeat.
+        for fewer in (1, 0):
+            if not refusal or refusal.is_throttled or time.monotonic() >= deadline:
+                break
+            if fewer < len(pictures) and (refusal.is_final or progress.tries >= _TRIES_FOR_PICTURES):
+                refusal = self._notify(progress, pictures[:fewer])
+        if first and not refusal:
+            logs.warning("pictures_refused", address=self.name, cause=f"{self.service} {first.cause}")
+        return refusal
+
+    def _notify(self, progress: _Progress, pictures: list[str]) -> Refusal | None:
+        title, text = progress.message
+        with overheard() as refusals:
+            is_sent = progress.context.run(
+                self._apprise.notify, text, title, body_format="text", attach=pictures or None, timeout=_TIMEOUT_SECONDS
             )
-        return bool(result), refusals[-1] if refusals else None
+        return None if is_sent else refusals[-1] if refusals else Refusal()
 
 
 def _pictures(alerts: Sequence[Alert], folder: Path) -> list[str]:
@@ -78,30 +103,3 @@ def _pictures(alerts: Sequence[Alert], folder: Path) -> list[str]:
         except (ValueError, IndexError, ArithmeticError) as error:  # Its words still go out.
             logs.warning("picture_failed", alert_id=alert.alert_id, cause=str(error)[:200])
     return pictures
-
-
-@contextmanager
-def _refusals() -> Iterator[list[requests.Response]]:
-    """Apprise says only whether it failed. The status, and how long to wait, must be overheard."""
-    refusals, send = [], requests.Session.send
-
-    def overhear(*arguments: Any, **options: Any) -> requests.Response:
-        response = send(*arguments, **options)
-        if not response.ok:
-            refusals.append(response)
-        return response
-
-    with patch.object(requests.Session, "send", overhear):
-        yield refusals
-
-
-def _wait_asked_by(refusal: requests.Response) -> float:
-    asked = refusal.headers.get("Retry-After", "")
-    with suppress(ValueError):
-        return float(asked)
-    with suppress(ValueError):
-        return parsedate_to_datetime(asked).timestamp() - time.time()
-    with suppress(ValueError, LookupError, TypeError):  # Discord and Telegram say it in the body.
-        body = refusal.json() if refusal.status_code == _TOO_MANY else {}
-        return float(body["parameters"]["retry_after"] if "parameters" in body else body["retry_after"])
-    return 0

@@ -1,4 +1,4 @@
-"""The notifier's loop. Alerts wait in memory for their digest, and are committed only once nothing is owed."""
+"""What the notifier does at each turn of its loop: it hands alerts to every outbox, and has those send what is due."""
 
 import time
 from collections.abc import Sequence
@@ -8,12 +8,11 @@ import msgspec
 from pcad_stream.catalogs.labels import Labels
 from pcad_stream.daemon import logs, metrics
 from pcad_stream.daemon.health import Health
-from pcad_stream.daemon.loop import Loop
 from pcad_stream.daemon.redis_guard import RedisGuard
 from pcad_stream.formats import records
 from pcad_stream.formats.records import Alert
 from pcad_stream.notify.outbox import Outbox
-from pcad_stream.transport.base import Message, Transport
+from pcad_stream.transport.base import Message
 
 # Before choosing the best, it reads until the topic is quiet for a moment, so as to have a whole backlog in hand.
 _QUIET_SECONDS, _LONGEST_GATHERING = 1.5, 30.0
@@ -28,6 +27,16 @@ class Notifier:
     @property
     def owes_nothing(self) -> bool:
         return all(outbox.is_empty for outbox in self._outboxes)
+
+    @property
+    def is_held_up(self) -> bool:
+        """By an address, or by Redis."""
+        return bool(self._health.missing.keys() - {"kafka"})
+
+    @property
+    def is_finishing(self) -> bool:
+        """All that it owes is in messages that are going out now."""
+        return not (self.is_held_up or any(outbox.has_waiting for outbox in self._outboxes))
 
     def tend(self) -> bool:
         self._redis.tend()
@@ -60,15 +69,3 @@ class Notifier:
             return None
         self._labels.label(alert, alert.ra, alert.dec)
         return alert
-
-
-class NotifierLoop(Loop):
-    def __init__(self, transport: Transport, notifier: Notifier, health: Health, batch_size: int) -> None:
-        super().__init__(transport, notifier, health, batch_size)
-        self._notifier = notifier
-
-    def turn(self) -> int:
-        count = super().turn()
-        if self._notifier.owes_nothing:
-            self._transport.deliver([])
-        return count

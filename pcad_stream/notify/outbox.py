@@ -38,6 +38,10 @@ class Outbox:
     def is_empty(self) -> bool:
         return not (self._waiting or self._posts)
 
+    @property
+    def has_waiting(self) -> bool:
+        return bool(self._waiting)
+
     def add(self, alerts: Sequence[tuple[Alert, float]]) -> None:
         """Each with the time of its message. They may have come before."""
         ids = [alert.alert_id for alert, _ in alerts]

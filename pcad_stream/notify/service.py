@@ -7,18 +7,18 @@ from pcad_stream import settings
 from pcad_stream.catalogs.labels import Labels
 from pcad_stream.daemon import logs, startup
 from pcad_stream.daemon.health import Health
+from pcad_stream.daemon.loop import Loop
 from pcad_stream.daemon.losses import LossTally
 from pcad_stream.daemon.probes import serve
 from pcad_stream.daemon.redis_guard import RedisGuard
 from pcad_stream.errors import UserError
 from pcad_stream.notify.destination import Destination
-from pcad_stream.notify.notifier import Notifier, NotifierLoop
+from pcad_stream.notify.notifier import Notifier
 from pcad_stream.notify.outbox import Outbox
+from pcad_stream.notify.reading import NotifierTransport
 from pcad_stream.store.connection import connect
 from pcad_stream.store.ledger import Ledger
 from pcad_stream.transport.kafka.clients import require_topics
-from pcad_stream.transport.kafka.group import KafkaTransport
-from pcad_stream.transport.kafka.sender import Sender
 
 _DEFAULT_PORT = 9764
 _NAME = "notify"  # In place of a population, since an alerts topic may carry several.
@@ -50,10 +50,11 @@ def run_notifier(config: NotifySettings, labels: Labels) -> None:
     ]
     notifier = Notifier(outboxes, labels, redis, health)
     port = serve([health], config.serving, _DEFAULT_PORT)
-    sender, on_loss = Sender(config.kafka), LossTally(health.metrics)
-    with closing(KafkaTransport(config.kafka, sender, config.consuming, group, topics, on_loss)) as transport:
+    on_loss = LossTally(health.metrics)
+    transport = NotifierTransport(notifier, config.kafka, config.consuming, group, config.alerts_topic, on_loss)
+    with closing(transport):
         services = {each.name: each.service for each in destinations}
         logs.info("notify_started", group=group, topics=topics, addresses=services, metrics_port=port)
         startup.settle_heap()
-        NotifierLoop(transport, notifier, health, config.consuming.batch_size).run(stop)
+        Loop(transport, notifier, health, config.consuming.batch_size).run(stop)
     logs.info("notify_stopped")

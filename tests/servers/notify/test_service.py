@@ -11,12 +11,14 @@ from dataclasses import replace
 import pytest
 import redis
 from aiosmtpd.controller import Controller
+from kafka import TopicPartition
 
 from pcad_stream.formats import records
 from pcad_stream.formats.reports import Reported
 from pcad_stream.method.points.event import Event
 from pcad_stream.notify.destination import Destination
 from pcad_stream.store.registry import Registry
+from pcad_stream.transport.kafka.clients import open_consumer
 from stack.server import HOST, free_port
 from stack.site import until
 from tests.support.chat import SECRET, Chat
@@ -50,11 +52,18 @@ def lag(daemon):
     return daemon.metric("pcad_consumer_lag_messages")
 
 
+def committed(site):
+    with closing(open_consumer(site.kafka, group_id=site.group)) as consumer:
+        partitions = [TopicPartition(site.alerts, n) for n in consumer.partitions_for_topic(site.alerts)]
+        return sum(consumer.committed(partition) or 0 for partition in partitions)
+
+
 def test_a_kill_before_the_digest_loses_nothing_repeats_nothing_and_keeps_the_cap(site, send, chat):
     send(urgent=1e-9, best=1e-4, next=2e-4, last=1e-3)
     site.send([b"junk"], site.alerts)
     first = notifier(site, chat, digest_seconds=NEVER, cap=3)
-    until(lambda: first.events("notified") and lag(first) == 5)
+    until(lambda: first.events("notified") and lag(first) == 0)  # Waiting for a digest is not lag,
+    assert committed(site) == 0  # though it commits nothing.
     assert (told(chat), first.missing()) == (["urgent"], set())
     assert first.metric("pcad_notify_alerts_total", outcome="unreadable") == 1
     assert "Its shape is" in chat.text
@@ -66,6 +75,18 @@ def test_a_kill_before_the_digest_loses_nothing_repeats_nothing_and_keeps_the_ca
     assert told(chat) == ["urgent", "best", "next"]
     assert "1 alert was left out, as tonight's cap of 3 is reached" in chat.text
     assert second.stop() == 0
+
+
+def test_it_commits_after_a_digest_though_alerts_never_stop(site, send, chat):
+    def answer(post):
+        send(**{f"next{len(chat.times)}": 1e-3})
+        return 200, {}
+
+    chat.answer = answer
+    send(first=1e-3)
+    notifier(site, chat, digest_seconds=1, cap=500)
+    until(lambda: committed(site) or len(chat.posts) > 3)
+    assert committed(site)
 
 
 def test_it_waits_out_a_429_and_an_outage_without_committing_or_holding_up_another_address(site, send, chat):
