@@ -21,6 +21,7 @@ _URL = re.compile(
 )
 _TIMEOUTS: dict[str, Any] = {"socket_timeout": 3, "socket_connect_timeout": 3}
 _SENTINEL_PORT = 26379
+_OLDEST_MAJOR = 6
 
 
 def connect(config: settings.Redis) -> Client:
@@ -72,7 +73,19 @@ def _open(url: str, options: dict[str, Any], config: settings.Redis) -> Client:
 def _server(url: str, options: dict[str, Any]) -> Client:
     # After a failover the address names a new primary, while an open connection still reaches the old one.
     client = redis.Redis.from_url(url, retry=Retry(NoBackoff(), 1), retry_on_error=[ReadOnlyError], **options)
+    return _checked(client)
+
+
+def _checked(client: Client) -> Client:
     client.ping()
+    try:
+        version = str(client.info("server").get("redis_version", ""))
+    except redis.ResponseError:  # An ACL forbids it, and those came with 6.0.
+        return client
+    major = version.partition(".")[0]
+    if major.isdecimal() and int(major) < _OLDEST_MAJOR:
+        client.close()
+        raise UserError(f"PCAD_REDIS_URL names Redis {version}, and pcad-stream needs {_OLDEST_MAJOR}.0 or later")
     return client
 
 
@@ -117,6 +130,4 @@ def _through_sentinels(
         if "AuthenticationError" in str(error):
             raise UserError("the Sentinels refused the login: check PCAD_REDIS_SENTINEL_PASSWORD") from None
         raise redis.ConnectionError(f"no Sentinel names a primary called {named[1]!r}.") from None
-    client = sentinels.master_for(unquote(named[1]), retry=Retry(NoBackoff(), 1), **options)
-    client.ping()
-    return client
+    return _checked(sentinels.master_for(unquote(named[1]), retry=Retry(NoBackoff(), 1), **options))

@@ -7,6 +7,7 @@ uniform sample of distinct stars, whatever the order, the repeats or the number 
 import hashlib
 import secrets
 from collections.abc import Callable, Sequence
+from operator import itemgetter
 
 import numpy as np
 
@@ -56,6 +57,17 @@ end
 if gone > 0 then redis.call('DEL', KEYS[3]) end
 return {gone, unranked}
 """
+# KEYS: each window's ranks. ARGV: size. Counts the distinct stars, up to that. (ZUNION would need Redis 6.2.)
+_COUNT = """
+local seen, count, size = {}, 0, tonumber(ARGV[1])
+for _, key in ipairs(KEYS) do
+  for _, id in ipairs(redis.call('ZRANGE', key, 0, -1)) do
+    if not seen[id] then seen[id], count = true, count + 1 end
+  end
+  if count >= size then break end
+end
+return count
+"""
 
 
 class Reservoir:
@@ -66,6 +78,7 @@ class Reservoir:
         self._prefix = prefix(population) + "reservoir:"
         self._salt = population.encode() + b"\0"
         self._add, self._heal = client.register_script(_ADD), client.register_script(_HEAL)
+        self._count = client.register_script(_COUNT)
         self._cut_off, self._cut_off_window = _NO_CUT_OFF, -1
         self._epoch: bytes | None = None
 
@@ -113,22 +126,30 @@ class Reservoir:
         for key in keys:
             pipeline.zcard(key)
         counts = pipeline.execute()
-        largest = max(counts)
-        distinct = largest if largest in (sum(counts), self._config.size) else len(self._client.zunion(keys))
-        return min(distinct, self._config.size)
+        largest, size = max(counts), self._config.size
+        return min(largest if largest in (sum(counts), size) else self._count(keys, [size]), size)
 
     def sample(self) -> dict[str, bytes]:
         """The newest entry of each sampled star, in order of hash."""
         windows = self._live_windows()
-        ids = self._client.zunion([self._key(window, "ranks") for window in windows], aggregate="MIN")
+        ids = self._first_stars(windows)
         sample = {}
-        for start in range(0, min(len(ids), self._config.size), _PAGE):
-            page = ids[start : min(start + _PAGE, self._config.size)]
+        for start in range(0, len(ids), _PAGE):
+            page = ids[start : start + _PAGE]
             copies = [self._client.hmget(self._key(window, "stars"), page) for window in windows]
             for star, *entries in zip(page, *copies, strict=True):
                 if any(entries):
                     sample[star.decode()] = max(filter(None, entries), key=reservoir_entry.timestamp)
         return sample
+
+    def _first_stars(self, windows: range) -> list[bytes]:
+        size = self._config.size
+        first: list[tuple[bytes, float]] = []
+        for window in windows:
+            cut_off = first[-1][1] if len(first) == size else _NO_CUT_OFF
+            more = self._client.zrangebyscore(self._key(window, "ranks"), 0, cut_off, withscores=True)
+            first = sorted(dict([*first, *more]).items(), key=itemgetter(1, 0))[:size]
+        return [star for star, _ in first]
 
     def _heal_window(self, window: int) -> bool:
         keys = [self._key(window, part) for part in ("ranks", "stars", "epoch")]

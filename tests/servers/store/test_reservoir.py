@@ -40,6 +40,17 @@ def test_replay_order_workers_and_windows_change_nothing(client):
     assert list(second.sample().items()) == list(expected.items())
 
 
+def test_windows_merge_without_the_zunion_that_redis_6_0_lacks(client):
+    client.execute_command("ACL SETUSER default -zunion")
+    now = [0]
+    reservoir, whole = Reservoir(client, "p", SMALL, lambda: now[0]), Reservoir(client, "p", SMALL, lambda: 10**6)
+    for now[0], ids, size in ((0, IDS[:300], 300), (1000, IDS[200:450], 450), (2000, IDS[400:800], 500)):
+        offer(reservoir, ids)
+        offer(whole, ids)
+        assert reservoir.size() == size
+        assert list(reservoir.sample()) == list(whole.sample())
+
+
 def test_old_windows_are_forgotten(client):
     now = [0]
     reservoir = Reservoir(client, "p", SMALL, lambda: now[0])
