@@ -38,6 +38,13 @@ def _regular_expression(value: str) -> str:
     return value
 
 
+def _name_value_pairs(value: str) -> str:
+    pairs = _split(value)
+    if not pairs or not all(re.fullmatch(r"(?!auth=)[A-Za-z]+=[!-~][ -~]*", pair) for pair in pairs):
+        raise ValueError("expected NAME=VALUE, separated by commas; a name has only letters, and is not auth")
+    return ",".join(pairs)
+
+
 Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9._-]{1,200}$")]
 Names = Annotated[list[Name], NoDecode, BeforeValidator(_split), Field(min_length=1)]
 Address = Annotated[str, Field(pattern=r"^(\[[0-9A-Fa-f:.]+\]|[A-Za-z0-9._-]+)(:\d{1,5})?$")]
@@ -120,12 +127,16 @@ class Kafka(_Secured):
     """The scope to ask for there."""
     oauth_token_file: FilePath | None = None
     """Instead, a token that something else keeps fresh. It is read at every login."""
+    oauth_extensions: Annotated[str, AfterValidator(_name_value_pairs)] | None = None
+    """SASL extensions to send with the token, as NAME=VALUE, separated by commas. Confluent Cloud needs them."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         name, has_login = self.variable, bool(self.username and (self.password or self.password_file))
         if (self.tls_ca_file or self.tls_cert_file) and not self.security_protocol.endswith("SSL"):
             raise ValueError(f"TLS files need {name('security_protocol')} to be SSL or SASL_SSL")
+        if self.oauth_extensions and self.sasl_mechanism != "OAUTHBEARER":
+            raise ValueError(f"{name('oauth_extensions')} needs {name('sasl_mechanism')} to be OAUTHBEARER")
         if not self.security_protocol.startswith("SASL"):
             if self.sasl_mechanism or (self.username and self._name_needs_login):
                 raise ValueError(f"a login needs {name('security_protocol')} to be SASL_SSL or SASL_PLAINTEXT")

@@ -143,6 +143,7 @@ def test_the_pipeline_runs_with_scram_and_a_redis_user_over_tls(secure, survey_p
 def test_the_other_mechanisms(secure, mechanism, tmp_path):
     (tmp_path / "token").write_text(token(600))
     options = {"kafka_sasl_mechanism": mechanism, "kafka_oauth_token_file": tmp_path / "token"}
+    options["kafka_oauth_extensions"] = "logicalCluster=lkc-1" * (mechanism == "OAUTHBEARER")
     assert "already there" in secure.run("pcad", "topics", "create", **options).stdout
 
 
@@ -173,6 +174,8 @@ def test_wrong_credentials_get_one_clear_line_with_no_secret(secure, files, issu
         ("topics create", {"kafka_tls_ca_file": files.stranger}, "certificate verify failed"),
         ("topics create", {"kafka_tls_ca_file": files.password}, "cannot use PCAD_KAFKA_TLS_CA_FILE"),
         ("topics create", {"kafka_security_protocol": "PLAINTEXT"}, "PCAD_KAFKA_SECURITY_PROTOCOL"),
+        ("topics create", {**oauth, "kafka_oauth_extensions": "lkc-1"}, "PCAD_KAFKA_OAUTH_EXTENSIONS"),
+        ("topics create", {"kafka_oauth_extensions": "logicalCluster=lkc-1"}, "to be OAUTHBEARER"),
         (f"topics create --kafka-password {WRONG}", {}, "unrecognized flag"),
         ("model list", {"redis_password_file": "", "redis_password": WRONG}, "Redis refused the login"),
         ("model list", {"redis_tls_ca_file": files.stranger}, "certificate verify failed"),

@@ -54,6 +54,10 @@ class TokenProvider(AbstractTokenProvider):
             self._renew_at = time.time() + _RENEW_AT * lifetime
         return self._token
 
+    def extensions(self) -> dict[str, str]:
+        pairs = self._config.oauth_extensions
+        return dict(pair.split("=", 1) for pair in pairs.split(",")) if pairs else {}
+
     def _fetch(self) -> tuple[str, float]:
         config, quote = self._config, urllib.parse.quote_plus
         form = {"grant_type": "client_credentials", **({"scope": config.oauth_scope} if config.oauth_scope else {})}

@@ -6,7 +6,13 @@ from time import monotonic
 from typing import Any
 
 from kafka import KafkaProducer
-from kafka.errors import KafkaError, MessageSizeTooLargeError, RecordListTooLargeError
+from kafka.errors import (
+    KafkaConnectionError,
+    KafkaError,
+    KafkaTimeoutError,
+    MessageSizeTooLargeError,
+    RecordListTooLargeError,
+)
 
 from pcad_stream import settings
 from pcad_stream.batching import batches
@@ -15,13 +21,26 @@ from pcad_stream.transport.base import Outgoing
 from pcad_stream.transport.kafka.clients import describe, open_client
 
 MAX_RECORD_BYTES = 12 * 2**20  # The largest curve in base64, with room to spare.
+# Event Hubs hangs up on a request of over 1 MB, with no reason. So only a larger message makes one so large.
+_REQUEST_BYTES = 950_000
 _TOO_LARGE = (MessageSizeTooLargeError, RecordListTooLargeError)
+_NO_ANSWER = (KafkaTimeoutError, KafkaConnectionError)
 
 
 class Refused(Unavailable):
+    """`output` is as it was sent, so perhaps in its shorter form."""
+
     def __init__(self, output: Outgoing, error: BaseException) -> None:
-        super().__init__(f"Kafka did not take a message for {output.topic}: {describe(error)}")
-        self.output, self.too_large = output, isinstance(error, _TOO_LARGE)
+        self.output, self.size, self.too_large = output, len(output.value or b""), isinstance(error, _TOO_LARGE)
+        self.may_be_too_large = self.size > _REQUEST_BYTES and isinstance(error, _NO_ANSWER)
+        what, cause = "a message", describe(error)
+        if self.too_large or self.may_be_too_large:
+            what = f"the {self.size:,} bytes of {(output.key or b'')[:60].decode(errors='replace')!r}"
+        if self.too_large:
+            cause = f"it is too large for the topic's max.message.bytes ({type(error).__name__})"
+        elif self.may_be_too_large:
+            cause = f"it may be too large, as some brokers hang up on over 1 MB ({cause})"
+        super().__init__(f"Kafka did not take {what} for {output.topic}: {cause}")
 
 
 class Sender:
@@ -47,6 +66,8 @@ class Sender:
                 metrics_enabled=False,
                 **self._options,
             )
+            # The option above limits both one message and what is gathered into a request. This is the second alone.
+            self._producer._sender.config["max_request_size"] = _REQUEST_BYTES
         return self._producer
 
     def send(self, outputs: Sequence[Outgoing]) -> None:
@@ -60,10 +81,10 @@ class Sender:
         except Refused as refusal:
             output = refusal.output
             self._refusing_topic = output.topic
-            if refusal.too_large and output.if_too_large and output.value:
-                # The topic's limit is not known, so it is found by halving.
-                known = self._size_limits.get(output.topic, MAX_RECORD_BYTES)
-                self._size_limits[output.topic] = min(len(output.value) // 2, known)
+            if output.if_too_large and (refusal.too_large or refusal.may_be_too_large):
+                # The topic's limit is not known, so it is found by halving. A hang-up is too slow to try again.
+                limit = refusal.size // 2 if refusal.too_large else _REQUEST_BYTES
+                self._size_limits[output.topic] = min(limit, self._size_limits.get(output.topic, limit))
             self.close()  # An idempotent producer's sequence numbers do not survive a refusal.
             raise
         if suspects:
@@ -81,12 +102,10 @@ class Sender:
         if not outputs:
             return
         producer, futures = self.producer, []
+        outputs = [self._fitted(output) if output.if_too_large else output for output in outputs]
         for output in outputs:
-            key, value = output.key, output.value
-            if output.if_too_large and len(value or b"") >= self._size_limits.get(output.topic, MAX_RECORD_BYTES - 999):
-                value = output.if_too_large
             try:
-                futures.append(producer.send(output.topic, value, key))
+                futures.append(producer.send(output.topic, output.value, output.key))
             except (KafkaError, ValueError) as error:
                 raise Refused(output, error) from None
         deadline = monotonic() + 2 * self._config.timeout_seconds + 1
@@ -100,7 +119,11 @@ class Sender:
                 refusals.append(Refused(output, error))
         if refusals:
             # In a transaction one refusal fails its neighbours with the same error, so the largest is to blame.
-            raise max(refusals, key=lambda refusal: (refusal.too_large, len(refusal.output.value or b"")))
+            raise max(refusals, key=lambda refusal: (refusal.too_large, refusal.size))
+
+    def _fitted(self, output: Outgoing) -> Outgoing:
+        fits = len(output.value or b"") < self._size_limits.get(output.topic, MAX_RECORD_BYTES - 999)
+        return output if fits else Outgoing(output.topic, output.key, output.if_too_large)
 
     def close(self) -> None:
         producer, self._producer = self._producer, None

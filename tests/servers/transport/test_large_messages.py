@@ -6,6 +6,7 @@ from kafka.errors import KafkaConnectionError
 from kafka.net.transport import KafkaTCPTransport
 from kafka.protocol.frame import KafkaBytes
 
+from pcad_stream.errors import Unavailable
 from pcad_stream.transport.kafka.large_messages import expect_large_messages
 from pcad_stream.transport.kafka.reader import read_topics
 
@@ -22,6 +23,11 @@ def test_messages_of_any_size_arrive_whole(site):
     sent = [rng.randbytes(size) for size in [0, 1, 4096, 75_000, 900_000] * 12]
     site.send(sent)
     assert sorted(message.value for message in read_topics(site.kafka, [site.curves])) == sorted(sent)
+
+
+def test_a_message_that_is_too_large_is_named_with_its_size(site):
+    with pytest.raises(Unavailable, match=r"the 13,000,000 bytes of '1' for .* max\.message\.bytes"):
+        site.send([b"small", b"x" * 13_000_000])
 
 
 def test_a_hang_up_is_noticed_after_the_last_bytes():
