@@ -86,6 +86,8 @@ def run_command(program: str, command: Callable[[], int | None]) -> NoReturn:
     # The arrays are too small to gain from threads, and a pool sized for the host would swamp a container.
     for pool in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(pool, "1")
+    # Arrow's own allocator sets 1 GiB aside, which a `ulimit` counts as used.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     use_shipped_code()
     try:
         with guarded_streams(program), _telling_why_it_compiles(program):

@@ -77,7 +77,7 @@ def peak_of(path, cap):
 def test_under_a_cap_a_large_table_is_read_and_a_bomb_is_refused(tmp_path):
     (tmp_path / "a.csv").write_text(changed(0))
     (tmp_path / "b.csv.gz").write_bytes(gzip.compress(b"58000.5,15.25,0.02\n" * 2**20) * 220)
-    least, remarks = peak_of(tmp_path, 2**31)
+    least, remarks = peak_of(tmp_path, 1500 * 2**20)
     assert "b.csv.gz: it unpacks to over 1 GiB" in remarks
     assert least < 2**29
     with (large := tmp_path / "large.csv").open("w") as file:
@@ -85,5 +85,5 @@ def test_under_a_cap_a_large_table_is_read_and_a_bomb_is_refused(tmp_path):
         file.writelines(
             f"ZTF{n // 200:09},{58000 + n % 1999}.123456,15.{n % 9973:04},0.0123\n" for n in range(6 * 10**6)
         )
-    most, remarks = peak_of(large, 2**31)
+    most, remarks = peak_of(large, 1500 * 2**20)
     assert (remarks, most - least < 3.5 * large.stat().st_size) == ("", True)
