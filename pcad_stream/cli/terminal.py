@@ -111,11 +111,11 @@ class _Spinner(Activity):
 @contextmanager
 def activity(label: str) -> Iterator[Activity]:
     """A spinner with a count and the time, shown only on a terminal."""
+    if not sys.stderr.isatty():
+        yield Activity()
+        return
     columns = (SpinnerColumn(), TextColumn("{task.description} {task.fields[count]}"), TimeElapsedColumn())
-    console = Console(stderr=True)
-    with Progress(
-        *columns, console=console, transient=True, redirect_stdout=False, disable=not sys.stderr.isatty()
-    ) as bar:
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         yield _Spinner(bar, label)
 
 
