@@ -10,6 +10,7 @@ from pcad_stream.cli.inputs import inputs_of
 from pcad_stream.cli.offline import given_model, score_inputs
 from pcad_stream.cli.terminal import TERMINAL, activity, note, summary
 from pcad_stream.errors import UserError, optional
+from pcad_stream.formats.os_text import legible
 from pcad_stream.judging.marks import Marks
 from pcad_stream.operate.live_review import Follower, add_reservoir
 from pcad_stream.program.command import configured
@@ -45,7 +46,7 @@ def _of_files(args: Namespace, stars: Stars) -> tuple[Desk, str, str]:
     note(summary(scores))
     if doubt := uncounted(Marks(book.current()), stars.lineup()):
         note(f"pcad: warning: {doubt}")
-    return Desk(stars, book, str(path.resolve())), inputs.title, "stars scored"
+    return Desk(stars, book, legible(str(path.resolve()))), inputs.title, "stars scored"
 
 
 def _live(args: Namespace, stars: Stars) -> tuple[Desk, str, str]:

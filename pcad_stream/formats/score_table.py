@@ -4,6 +4,7 @@ import csv
 import io
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import cache
 from operator import attrgetter
@@ -241,7 +242,8 @@ def _parquet(blocks: Iterable[Rows], file: Path | io.BytesIO) -> None:
     import pyarrow.parquet as pq
 
     repeating = [name for name, kind in _COLUMNS.items() if kind is not float and name != "id"]
-    with pq.ParquetWriter(file, _schema(), use_dictionary=repeating) as writer:
+    opened = file.open("wb") if isinstance(file, Path) else nullcontext(file)  # Arrow takes only UTF-8 names.
+    with opened as sink, pq.ParquetWriter(sink, _schema(), use_dictionary=repeating) as writer:
         for rows in blocks:
             writer.write(rows)
 
