@@ -3,8 +3,10 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from pcad_stream.archives.layout import Fault, Layout, Test
+from pcad_stream.archives.values import fitting
 from pcad_stream.tables.columns import NamedColumns, best_column, listed
 from pcad_stream.tables.table import Table
 
@@ -18,12 +20,21 @@ class Columns(NamedColumns):
         self.names[name] = self.table.add(name, values, self[like])
         return name
 
+    def drop_prefix(self, prefix: str) -> "Columns":
+        """For a broker that passes a survey's fields on under longer names."""
+        for name, column in list(self.names.items()):
+            if name.startswith(prefix):
+                self.names[name.removeprefix(prefix)] = column
+                self.table.aliases[column] = name.removeprefix(prefix)
+        return self
+
     def layout(
         self,
         *,
         flags: Mapping[str, Test] = {},
         faults: Mapping[str, tuple[str, Test]] = {},
         in_band: str | None = None,
+        band_names: Mapping[str, str] = {},
         **roles: str | None,
     ) -> Layout:
         """Each role lists its names, best first. One that is left out takes the usual names, and None takes none.
@@ -32,7 +43,8 @@ class Columns(NamedColumns):
         """
         found = {}
         for role, wanted in (dict.fromkeys(_USUAL, "") | roles).items():
-            if wanted is not None and (column := best_column(self.table, self.names, role, tuple(wanted.split()))):
+            fits = fitting(self.table, role)
+            if wanted is not None and (column := best_column(self.table, self.names, role, (*wanted.split(),), fits)):
                 found[role] = column
         if not found.keys() & {"mag", "flux"}:
             raise ValueError(f"no column like {roles.get('mag') or roles.get('flux')!r} among {listed(self.table)}")
@@ -40,7 +52,7 @@ class Columns(NamedColumns):
         tests += [Fault(self.names[name], test) for name, test in flags.items() if name in self.names]
         if in_band:
             found.pop("band", None)
-        return Layout(found, in_band, tests)
+        return Layout(found, in_band, tests, band_names=band_names)
 
 
 @dataclass(frozen=True)
@@ -51,6 +63,11 @@ class Archive:
     # For a text that is no plain table: whether its start is this archive's, and how to read it.
     begins: Callable[[str], object] = lambda start: False
     parse: Callable[[str], Table] | None = None
+
+
+def described(name: str, tells: str, **layout: Any) -> Archive:
+    """One that has these columns, and always the same layout."""
+    return Archive(name, with_columns(tells), lambda columns: [columns.layout(**layout)])
 
 
 def with_line(pattern: str) -> Callable[[str], object]:

@@ -50,7 +50,7 @@ def read_table(
         raise ValueError(f"columns has no role {unknown.pop()!r}; choose from {', '.join(_ROLES)}")
     index = given.index if _is_a(given, "pandas", "DataFrame") else None
     table, options = _table_of(given, list(columns.values())), ReadOptions(columns=columns, joint=joint)
-    count = len(next(iter(table.columns.values()), ()))
+    count = len(next(iter(table.columns.values()), ())) if table.outer_rows is None else len(given)
     if not count:  # Dask finds the columns of a result by trying an empty table.
         return Stars([], index=index)
     table.path = Path("/", _NAME)  # In no folder that might be taken for a band.
@@ -83,8 +83,11 @@ def _of_each_row(
     warn: Callable[[str], None],
 ) -> tuple[list[Curve], dict[int, str]]:
     named = layouts[0].columns.get("id")
-    table.columns[_ROW] = pa.array(np.arange(count))  # Ids may repeat or be missing, so rows go by their numbers.
-    ids = table.texts(named if named and not table.is_list(named) else _ROW).to_pylist()
+    rows = np.arange(count) if table.outer_rows is None else table.outer_rows
+    table.columns[_ROW] = pa.array(rows)  # Ids may repeat or be missing, so rows go by their numbers.
+    names = table.texts(named if named and not table.is_list(named) else _ROW).to_pylist()
+    places = {row: place for place, row in enumerate(rows.tolist())}
+    ids = [names[places[row]] if row in places else str(row) for row in range(count)]
     numbered = [replace(layout, columns=layout.columns | {"id": _ROW}) for layout in layouts]
     found = defaultdict(list)
     for reading in _readings(table, numbered, options, warn, ids):
@@ -99,7 +102,7 @@ def _of_each_row(
         if len(wanted) > 1:
             raise _several_bands(wanted)
         if not wanted:
-            was_refused = not found[row] and brightness[row].as_py()
+            was_refused = not found[row] and row in places and brightness[places[row]].as_py()
             reasons[row] = "other_band" if filled else "unreadable" if was_refused else "too_few_points"
         curves.append(wanted[0] if wanted else Curve(name, values=np.empty(0)))
         curves[-1].id = name

@@ -30,6 +30,7 @@ class Layout:
     band: str | None = None
     faults: list[Fault] = field(default_factory=list)
     archive: str | None = None  # None for the general guess.
+    band_names: Mapping[str, str] = field(default_factory=dict)  # For the archive's own codes.
 
     @property
     def brightness(self) -> str:

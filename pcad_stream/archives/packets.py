@@ -10,6 +10,7 @@ from typing import Any
 
 import fastavro
 import numpy as np
+import pyarrow.parquet as pq
 
 from pcad_stream import settings
 from pcad_stream.archives.options import Reading
@@ -80,6 +81,11 @@ class SavedAlerts:
                 yield from map(Decoded, records)
             elif source.head.startswith(b"\0\0\0"):
                 yield DIRECT.unwrap(b"", file.read(), self._schemas_near(source.path))
+            elif source.head.startswith(b"PAR1"):
+                table = pq.ParquetFile(file)
+                wanted = [name for name in table.schema_arrow.names if not name.startswith("cutout")]
+                for batch in table.iter_batches(64, columns=wanted, use_threads=False):
+                    yield from map(Decoded, batch.to_pylist())
             else:
                 yield from _lasair_packets(decode(file.read())[0])
 

@@ -6,16 +6,18 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
+from itertools import filterfalse, pairwise
 from pathlib import Path
 
 import pyarrow as pa
 
+from pcad_stream.archives.kinds import is_table_of_alerts
 from pcad_stream.archives.options import ReadOptions
 from pcad_stream.archives.read import first_rows, has_all_bands, has_bands_in_rows, is_ragged
 from pcad_stream.batching import batches
 from pcad_stream.method.numerics.cores import in_parallel
 from pcad_stream.tables.containers import open_parquet, row_group_edges
+from pcad_stream.tables.remote import is_remote
 
 _PIECES = 128  # Aimed at, within these sizes in bytes.
 _SMALLEST, _LARGEST = 4 * 2**20, 128 * 2**20
@@ -26,12 +28,13 @@ MOST_IN_A_ROW_GROUP = 16  # Pieces. Each must decode all the rows before its own
 
 @dataclass(frozen=True)
 class Piece:
-    sizes: dict[Path, int]  # Its files. One that cannot be read, or is a pipe, has 0.
+    sizes: dict[Path, int]  # Its files. One that cannot be read, or is a pipe or a URL, has 0.
     rows: range | None = None  # If it is only a part of one file.
 
 
 def cut(paths: Sequence[Path], options: ReadOptions, readers: int) -> list[Piece]:
     """Only Parquet is cut, and for so many `readers` at least. The rest is one piece, since saved alerts merge."""
+    fetched, paths = [Piece({path: 0}) for path in paths if is_remote(path)], [*filterfalse(is_remote, paths)]
     sizes = {path: os.path.getsize(path) if os.path.isfile(path) and os.access(path, os.R_OK) else 0 for path in paths}
     parquet = {path: size for path, size in sizes.items() if size and _is_parquet(path)}
     if options.joint:
@@ -40,14 +43,15 @@ def cut(paths: Sequence[Path], options: ReadOptions, readers: int) -> list[Piece
     target //= _SEARCH_COST if options.find_period else 1
     share = max(sum(parquet.values()) // min(readers, MOST_IN_A_ROW_GROUP), target)
     cuts = in_parallel(partial(_cut_file, options, target, share), _runs(parquet, target))
-    pieces = [piece for own in cuts for piece in own]
+    pieces = [piece for own in cuts for piece in own] + fetched
     others = {path: size for path, size in sizes.items() if path not in parquet}
     return [*pieces, Piece(others)] if others else pieces
 
 
 def _is_parquet(path: Path) -> bool:
+    """Of stars or points, and not of alerts."""
     with suppress(OSError), path.open("rb") as file:
-        return file.read(4) == b"PAR1"
+        return file.read(4) == b"PAR1" and not is_table_of_alerts(path, file)
     return False
 
 

@@ -1,6 +1,5 @@
 """From paths to curves with periods. One bad file or row is reported, and the rest go on."""
 
-import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -10,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from pcad_stream.archives.joining import one_a_band, one_a_star
+from pcad_stream.archives.kinds import holds_alerts, holds_messages
 from pcad_stream.archives.options import Reading, ReadOptions
 from pcad_stream.archives.recognise import check_name, choose_layouts, parse_text
 from pcad_stream.archives.stars import split_stars
@@ -22,14 +22,13 @@ from pcad_stream.method.points.curve import ARRAY_FIELDS, columns
 from pcad_stream.tables.arrow import from_arrow, with_folder_columns
 from pcad_stream.tables.containers import open_parquet, read_tables
 from pcad_stream.tables.paths import expand
+from pcad_stream.tables.remote import is_remote
 from pcad_stream.tables.sources import FAULTS, Source, sources_in, within_memory
 from pcad_stream.tables.table import Table
 from pcad_stream.tables.text import LONGEST_LINE, decode, whole_line
 
 _ROWS_TRIED = 100
 Report = Callable[[str], None]
-_LASAIR_KEY = re.compile(rb'"(diaSourcesList|diaObject|diaObjectId|lasair_error)"\s*:')
-_CURVE_KEY = re.compile(rb'"(id|mag|flux|values)"\s*:')
 
 
 def read_inputs(inputs: Sequence[str], options: ReadOptions, report: Report) -> Iterator[Reading]:
@@ -68,7 +67,7 @@ def read_paths(
 
 def has_all_bands(path: Path, options: ReadOptions) -> bool:
     """Whether it is Parquet in which a star, if it is there at all, has all its bands."""
-    is_hats = any(part.startswith("Npix=") for part in path.parts)  # It cuts a catalogue by position.
+    is_hats = is_remote(path) or any(part.startswith("Npix=") for part in path.parts)  # It is cut by position.
     return is_hats or has_bands_in_rows(path, options)
 
 
@@ -91,7 +90,7 @@ def first_rows(path: Path, options: ReadOptions) -> Table | None:
 
 def is_ragged(table: Table, options: ReadOptions) -> bool:
     """Whether its rows are whole stars."""
-    trial = Table(dict(table.columns), aliases=table.aliases)  # An archive may add columns and doubts.
+    trial = Table(dict(table.columns), aliases=dict(table.aliases))  # An archive may add columns and doubts.
     layout = choose_layouts(trial, options)[0]
     return trial.is_list(layout.columns[layout.brightness])
 
@@ -105,7 +104,7 @@ def _read_together(paths: list[Path], options: ReadOptions) -> list[list[Path]]:
 def _read_paths(paths: Iterable[Path], options: ReadOptions, report: Report, rows: range | None) -> Iterator[Reading]:
     saved_alerts = None
     for source in _sources(paths, report):
-        if not _holds_alerts(source.head):
+        if not holds_alerts(source):
             yield from _read_file(source, options, report, rows)
             continue
         optional("fastavro", "saved alerts")
@@ -130,22 +129,13 @@ def _cause(error: Exception) -> str:
     return getattr(error, "strerror", None) or str(error)
 
 
-def _holds_alerts(head: bytes) -> bool:
-    is_confluent = head.startswith(b"\0\0\0") and head[4:7] != b"\0\0\0"  # The latter is UTF-32.
-    if is_confluent or head.startswith(b"Obj\1"):
-        return True
-    text = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe[ \t\r\n")
-    return text.startswith(b"{") and bool(_LASAIR_KEY.search(text)) and not _CURVE_KEY.search(text)
-
-
 def _read_file(source: Source, options: ReadOptions, report: Report, rows: range | None) -> Iterator[Reading]:
     def report_here(problem: str) -> None:
         report(f"{source.path}: {problem}")
 
     try:
-        opening = source.head[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").replace(b"\0", b"")
         with within_memory():
-            if opening.startswith(b"{") or b"".join(opening.split()).startswith(b"[{"):
+            if holds_messages(source.head):
                 yield from _read_json(source, report_here)
                 return
             parse, named = partial(parse_text, forced=options.archive), list(options.columns.values())

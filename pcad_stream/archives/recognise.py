@@ -16,7 +16,7 @@ from pcad_stream.tables.text import read_text
 
 GENERAL = "general"
 _START = 8192  # Characters that an archive's text is told by.
-_DIFFERENCES = ("magpsf", "forcediffimflux", "psfdiffflux")
+_DIFFERENCES = ("magpsf", "forcediffimflux", "psfdiffflux", "antmag")
 
 
 def check_name(archive: str | None) -> None:

@@ -2,12 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
 import pyarrow.compute as pc
 
+from pcad_stream.archives import values
 from pcad_stream.archives.layout import Fault, Layout
 from pcad_stream.archives.options import Reading
 from pcad_stream.method.numerics.arrays import Array
@@ -23,6 +24,7 @@ _SAME_STAR_DEGREES = 30 / 3600
 _GRADES = ("quality", "qualityflag", "grade", "flag", "flags")
 _NOT_OF_A_STAR = re.compile("ccd|cam|field|frame|exp|prog|obs|filt|band|chip|tile|image|visit|night|tel|^..?id$")
 _SHOWN = 20
+_UNIX_UNITS, _UNIX_MJD = {"seconds": 1.0, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}, 40_587
 
 
 def check_bands(table: Table, column: str | None, bands: Sequence[str | None]) -> None:
@@ -33,12 +35,38 @@ def check_bands(table: Table, column: str | None, bands: Sequence[str | None]) -
         table.doubts.append(f"the bands in column {column!r} are numbers; if they are no bands, see --band-column")
 
 
-def check_errors(table: Table, columns: dict[str, str], arrays: dict[str, Array]) -> None:
-    """A column of zeros is a code or a placeholder, and is left out."""
-    errors = arrays.get("err")
-    if errors is not None and (errors == 0).any() and not (np.nan_to_num(errors) != 0).any():
+def check_values(table: Table, columns: dict[str, str], arrays: dict[str, Array], given: Collection[str]) -> None:
+    """Mends or refuses what cannot be right. Of the roles that the user has `given`, it only warns."""
+
+    def holds(role: str, objection: str) -> str:
+        return f"column {columns[role]!r} holds {objection}"
+
+    if "mag" in arrays and (objection := values.against_mag(arrays["mag"])):
+        problem = f"{holds('mag', objection)}; see --flux-column and --mag-column"
+        if "mag" not in given:
+            raise ValueError(problem)
+        table.doubts.append(problem)
+    if "time" in arrays and (objection := values.against_time(arrays["time"])):
+        typical = values.middle(arrays["time"])
+        if unit := next((unit for unit, per in _UNIX_UNITS.items() if 3e8 < typical / per < 4e9), None):
+            arrays["time"] = arrays["time"] / (86400 * _UNIX_UNITS[unit]) + _UNIX_MJD
+            table.doubts.append(f"{holds('time', objection)}; they are read as Unix time, in {unit}")
+        elif typical > values.LATEST_DAY and "time" not in given:
+            raise ValueError(f"{holds('time', objection)}; name its unit, as in 'time (s)', or see --time-column")
+        else:
+            table.doubts.append(f"{holds('time', objection)}; see --time-column and --phase-column")
+    if "phase" in arrays and "phase" not in given and (objection := values.against_phase(arrays["phase"])):
+        table.doubts.append(f"{holds('phase', objection)}; see --time-column and --phase-column")
+    errors, brightness = arrays.get("err"), arrays.get("mag", arrays.get("flux"))
+    if errors is None or brightness is None:
+        return
+    if (errors == 0).any() and not (np.nan_to_num(errors) != 0).any():  # A code, or a placeholder.
         table.doubts.append(f"the errors in column {columns.pop('err')!r} are all zero, and unused; see --err-column")
         del arrays["err"]
+    elif objection := values.against_error(errors, brightness, "mag" in arrays):
+        table.doubts.append(holds("err", objection) + ("" if "err" in given else "; it is unused; see --err-column"))
+        if "err" not in given:
+            del arrays["err"], columns["err"]
 
 
 def check_ids(table: Table, columns: Mapping[str, str]) -> None:

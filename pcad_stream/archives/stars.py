@@ -1,5 +1,6 @@
 """From a table to one curve for each star and band, without its bad points."""
 
+import re
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -20,6 +21,7 @@ from pcad_stream.tables.table import Table
 
 _ZTF_BANDS = {"zg": "g", "zr": "r", "zi": "i", "ZTF_g": "g", "ZTF_r": "r", "ZTF_i": "i"}
 _ZTF_FILTER_IDS = {"1": "g", "2": "r", "3": "i"}
+_BAND_IN_NAME = re.compile(r"(.+)\.([UBVRIJHKugrizy])|(OGLE-.+\d)_([VI])")
 
 
 class _Groups(NamedTuple):
@@ -48,7 +50,7 @@ def split_stars(
         for role, column in columns.items()
         if role in ARRAY_FIELDS
     }
-    sense.check_errors(table, columns, arrays)
+    sense.check_values(table, columns, arrays, options.columns)
     ids = _ids(table, columns, ragged, "id" in options.columns)
     if ids is None and not layout.archive:
         sense.check_ids(table, columns)
@@ -152,8 +154,9 @@ def _without_uneven_rows(table: Table, layout: Layout, report: Callable[[str], N
 
 
 def _ids(table: Table, columns: dict[str, str], ragged: bool, insisted: bool) -> Any:
-    if "id" not in columns or table.is_list(columns["id"]):
-        columns.pop("id", None)
+    if "id" in columns and table.is_list(columns["id"]):
+        return _id_of_each_row(table, columns) if ragged else None
+    if "id" not in columns:
         return None
     ids = table.texts(columns["id"]).dictionary_encode()
     if not ragged and pc.any(pc.match_substring(ids.dictionary, " ")).as_py():
@@ -162,6 +165,13 @@ def _ids(table: Table, columns: dict[str, str], ragged: bool, insisted: bool) ->
         del columns["id"]
         return None
     return ids
+
+
+def _id_of_each_row(table: Table, columns: dict[str, str]) -> Any:
+    """From a list that repeats it for each point. One that numbers the points is no id."""
+    texts, lengths = table.texts(columns["id"]), _lengths(table, columns["id"])
+    firsts = texts.take(pa.array(lengths.cumsum() - lengths, mask=lengths == 0)).fill_null("")
+    return firsts.dictionary_encode() if firsts.take(_row_of_each_point(lengths)).equals(texts) else None
 
 
 def _spelled_alike(ids: Any) -> Any:
@@ -174,7 +184,15 @@ def _spelled_alike(ids: Any) -> Any:
 def _stand_in_ids(table: Table, rows: Array, ragged: bool) -> list[str]:
     if ragged:
         raise ValueError("a table of whole stars needs an id column; name it with --id-column")
-    return [str(table.facts.get("id") or legible(table.path.stem))] * len(rows)
+    return [str(table.facts.get("id") or legible(_name_and_band(table)[0]))] * len(rows)
+
+
+def _name_and_band(table: Table) -> tuple[str, str | None]:
+    """As in OGLE's ID.I.dat, or its folders I/ and V/."""
+    if named := _BAND_IN_NAME.fullmatch(table.path.stem):
+        return named[1] or named[3], named[2] or named[4]
+    folder = table.path.absolute().parent.name
+    return table.path.stem, folder if folder.lower() in BANDS else None
 
 
 def _bands(table: Table, layout: Layout) -> tuple[Array, list[str | None]]:
@@ -182,13 +200,15 @@ def _bands(table: Table, layout: Layout) -> tuple[Array, list[str | None]]:
     column = layout.columns.get("band")
     if layout.band is None and column:
         coded = table.texts(column).dictionary_encode()
-        usual = _ZTF_FILTER_IDS if plain(table.aliases.get(column, column)) in ("fid", "filterid") else _ZTF_BANDS
-        written = [usual.get(band, band) or None for band in coded.dictionary.to_pylist()]
+        codes, is_fid = coded.dictionary.to_pylist(), plain(table.aliases.get(column, column)) in ("fid", "filterid")
+        codes = [code.removesuffix(".0") for code in codes] if is_fid else codes
+        is_ztfs = is_fid and not any(code.isdecimal() and code not in _ZTF_FILTER_IDS for code in codes)
+        usual = layout.band_names or (_ZTF_FILTER_IDS if is_ztfs else _ZTF_BANDS)
+        written = [usual.get(code, code) or None for code in codes]
         bands = list(dict.fromkeys(written)) or [None]
         sense.check_bands(table, column, bands)
         return np.array([bands.index(band) for band in written], int)[coded.indices.to_numpy()], bands
-    folder = table.path.absolute().parent.name  # As in OGLE's I/ and V/.
-    return np.empty(0, int), [layout.band or table.facts.get("band") or (folder if folder.lower() in BANDS else None)]
+    return np.empty(0, int), [layout.band or table.facts.get("band") or _name_and_band(table)[1]]
 
 
 def _star_facts(table: Table, columns: dict[str, str], groups: _Groups, ragged: bool) -> dict[str, list[Any]]:

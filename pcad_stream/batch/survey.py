@@ -28,6 +28,7 @@ from pcad_stream.method.model import Model
 from pcad_stream.method.numerics.cores import available_cores
 from pcad_stream.method.points.curve import Curve
 from pcad_stream.tables.paths import expand
+from pcad_stream.tables.remote import is_remote
 
 _T = TypeVar("_T")
 _SEARCHED_ONCE = 100 * 2**20  # Bytes of input that one process can hold, with its periods, from training to scoring.
@@ -58,7 +59,7 @@ class Survey:
         check_name(options.archive)
         paths = expand(inputs.paths, options.catalog)
         if cluster:  # A worker has its own working folder.
-            paths = [Path(os.path.abspath(path)) for path in paths]
+            paths = [path if is_remote(path) else Path(os.path.abspath(path)) for path in paths]
             self._options = replace(options, catalog=options.catalog and options.catalog.absolute())
         # A run may resume on a cluster of another size, and must find the same pieces.
         self._pieces = cut(paths, options, MOST_IN_A_ROW_GROUP if cluster else available_cores())
@@ -66,7 +67,7 @@ class Survey:
 
     def new_state(self, options: Iterable[object], known: Path | None = None, model: str = "") -> State:
         """The arguments are all that decides the result, besides the input and how it is read."""
-        files = [path for piece in self._pieces for path in piece.sizes]
+        files = [path for piece in self._pieces for path in piece.sizes if not is_remote(path)]
         files += [path.absolute() for path in (self._options.catalog, known) if path]
         made_of = {
             "input": (self._pieces, [(path, (status := path.stat()).st_size, status.st_mtime_ns) for path in files]),
@@ -86,8 +87,9 @@ class Survey:
     def train_each_band(self, sampling: Sampling, journal: Journal | None = None) -> dict[str, Model]:
         if journal and (models := journal.models):
             return models
-        size = sum({path: size for piece in self._pieces for path, size in piece.sizes.items()}.values())
-        if self._options.find_period and not self._cluster and size < _SEARCHED_ONCE:
+        sizes = {path: size for piece in self._pieces for path, size in piece.sizes.items()}
+        is_small = sum(sizes.values()) < _SEARCHED_ONCE and not any(map(is_remote, sizes))
+        if self._options.find_period and not self._cluster and is_small:
             self._is_split = False
         models = sampling.fit_each(self._sample(sampling, self._inputs.keeping_curves, journal), self._watcher)
         if journal:

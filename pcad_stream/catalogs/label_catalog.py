@@ -7,11 +7,13 @@ from pcad_stream.catalogs.catalog import catalog_table
 from pcad_stream.catalogs.columns import identities_in
 from pcad_stream.catalogs.matching import StarIndex
 from pcad_stream.tables.columns import NamedColumns
+from pcad_stream.tables.names import OF_A_STAR
 from pcad_stream.tables.table import Table
-from pcad_stream.tables.text import data_lines, read_plain, read_text
+from pcad_stream.tables.text import plain_lines, read_plain, read_text
 
 _NAMES = "name mainid gcvs starname objectname designation".split()
 _TYPES = "type vartype variabletype variabilitytype otype maintype bestclassname classification class label".split()
+_START = 2**16  # Characters that hold the header and the first rows.
 
 
 class LabelCatalog(StarIndex):
@@ -33,6 +35,7 @@ class LabelCatalog(StarIndex):
 
 def _parse(text: str) -> Table:
     """`read_text` finds a table by its numbers, which a list of names and types lacks."""
-    head = "\n".join(data_lines(text)[:100])
+    wanted = (*_NAMES, *_TYPES, *OF_A_STAR)
+    head = "\n".join(plain_lines(text[:_START], wanted)[1][1:100])
     has_numbers = re.search(r"(?<![\w.+-])[+-]?\d+[.:]\d", head)  # A point inside a name makes no number.
-    return read_text(text) if has_numbers else read_plain(text)
+    return read_text(text) if has_numbers else read_plain(text, wanted)

@@ -44,7 +44,7 @@ def _family(commands: Any, name: str, summary: str) -> Any:
 
 
 def _add_inputs(parser: Parser, bands_matter: bool = True, nargs: str = "+") -> None:
-    text = "Files, folders, globs, HATS catalogues, or zip or tar archives."
+    text = "Files, folders, globs, HATS catalogues or their URLs, or zip or tar archives."
     parser.add_argument("inputs", nargs=nargs, metavar="INPUT", help=text)
     reading = parser.add_argument_group("Reading (columns are guessed; give a name, or a number from 1, to override)")
     _add_archive(reading)

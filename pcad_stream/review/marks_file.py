@@ -8,6 +8,8 @@ import os
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -20,17 +22,20 @@ from pcad_stream.formats.spreadsheet import disarmed, restored
 from pcad_stream.tables.containers import only_table
 from pcad_stream.tables.sources import FAULTS
 from pcad_stream.tables.table import ROUNDED_ID
-from pcad_stream.tables.text import decode, read_plain
+from pcad_stream.tables.text import decode, read_plain, stated_delimiter
+from pcad_stream.tables.text_cells import cells_of
 
 _COLUMNS = ("id", "mark", "band", "note", "marked_at", "portrait", "schema_version", "kept_period")
 _POSITION = ("ra", "dec")  # A user may have columns of these names too, in any notation.
 _Row = dict[str, str]
+_COMMENT = "\0"  # The one key of a row that is a line of comment. No column has this name.
 
 
 class _Sheet(NamedTuple):
     columns: list[str]
     rows: list[_Row]
     delimiter: str = ","
+    preamble: str = ""  # Titles, comments and `sep=`, which are written back as they were.
 
 
 def read_marks(path: Path) -> list[Mark]:
@@ -108,37 +113,78 @@ def _read(path: Path) -> _Sheet:
 
 def _require_columns(columns: list[str]) -> None:
     if columns and (missing := [name for name in ("id", "mark") if name not in columns]):
-        raise ValueError(
-            f"its first line must be the header, and has no column {missing[0]!r}: {' '.join(columns)[:80]}"
-        )
+        raise ValueError(f"its header has no column {missing[0]!r}: {' '.join(columns)[:80]}")
 
 
 def _read_csv(path: Path) -> _Sheet:
-    """Not as an archive's file is read: here nothing is a title or a comment, and a note may hold anything."""
+    """Not as an archive's file is read: a note may hold anything, even lines that look like comments."""
     content = path.read_bytes()
     try:
         text = decode(content)[0] if b"\0" in content[:8] else content.decode("utf-8-sig")
     except UnicodeError:
         raise ValueError("its encoding is unknown; save it as UTF-8") from None
-    header = text.lstrip().partition("\n")[0]
-    delimiter = max(",;\t", key=header.count)
-    is_spaced = f"{delimiter} " in header
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=is_spaced, strict=True)
-    lines = [cells for cells in reader if any(cells)]
-    columns = [_column(name) for name in lines[0]] if lines else []
+    lines = list(io.StringIO(text, newline=""))
+    if not text.strip(",;\t\r\n "):
+        return _Sheet([], [])
+    at, delimiter, columns = _header_in(lines)
     _require_columns(columns)
     if len(set(columns)) < len(columns):
         raise ValueError("two of its columns have the same name")
-    for number, cells in enumerate(lines[1:], 1):
+    for line in lines[:at]:
+        cells = [cell.lower() for cell in cells_of(line, delimiter) if cell]
+        if len(cells) > 1 and set(cells) & set(KINDS) and not line.startswith("#"):
+            raise ValueError(f"a row with a mark stands above the header: {line.strip()[:60]!r}")
+    rows = _rows_in(iter(lines[at + 1 :]), columns, delimiter, is_spaced=f"{delimiter} " in lines[at])
+    return _Sheet(columns, list(rows), delimiter, "".join(lines[:at]))
+
+
+def _header_in(lines: list[str]) -> tuple[int, str, list[str]]:
+    """The first line that names both columns, or else the nearest to it; its delimiter; and its names."""
+    best, stated = (-1, 0, ",", [""]), stated_delimiter(lines[0])
+    for at, line in enumerate(lines):
+        delimiter = stated or max(",;\t", key=line.count)
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=f"{delimiter} " in line), [])
+        names = [_column(cell) for cell in cells]
+        if names and (first := _column(names[0].lstrip("#"))) in _COLUMNS:
+            names[0] = first
+        merit = 2 * len({"id", "mark"} & set(names)) + (any(names) and not line.startswith("#"))
+        if merit > best[0]:
+            best = merit, at, delimiter, names
+        if merit == 5:
+            break
+    return best[1:]
+
+
+def _rows_in(lines: Iterator[str], columns: list[str], delimiter: str, is_spaced: bool) -> Iterator[_Row]:
+    """Only between rows can a line be a comment, so each row takes its own further lines."""
+    number = 0
+    for line in lines:
+        if _is_comment(line, columns, delimiter):
+            yield {_COMMENT: line.rstrip("\r\n")}
+            continue
+        cells = next(csv.reader(chain([line], lines), delimiter=delimiter, skipinitialspace=is_spaced, strict=True))
+        if not any(cells) or [_column(cell) for cell in cells] == columns:  # Files were joined.
+            continue
+        number += 1
         if any(cells[len(columns) :]):
             raise ValueError(
                 f"data row {number} has more cells than the header; put text with a {delimiter!r} in quotes"
             )
-    return _Sheet(columns, [dict(zip(columns, cells, strict=False)) for cells in lines[1:]], delimiter)
+        yield dict(zip(columns, cells, strict=False))
+
+
+def _is_comment(line: str, columns: list[str], delimiter: str) -> bool:
+    """An id or a note may begin with # too, so a line that has a mark, or the shape of a row, is a row."""
+    if not line.startswith("#"):
+        return False
+    cells = cells_of(line, delimiter)
+    row = dict(zip(columns, cells, strict=False))
+    has_shape = line[1:2] not in " #" and (len(cells) == len(columns) or f'{delimiter}"' in line)
+    return not (has_shape or row.get("mark", "").lower() in KINDS or _number(row.get("kept_period", "")))
 
 
 def _read_table(path: Path) -> _Sheet:
-    table = only_table(path, read_plain)
+    table = only_table(path, partial(read_plain, wanted=("id", "mark")))
     columns = [_column(name) for name in table.columns]
     _require_columns(columns)
     wanted = [name for name in table.columns if _column(name) in (*_COLUMNS, *_POSITION)]
@@ -153,7 +199,7 @@ def _column(name: str) -> str:
 
 def _marks_in(sheet: _Sheet, path: Path) -> list[Mark]:
     marks = []
-    for number, row in enumerate(sheet.rows, 1):
+    for number, row in enumerate((row for row in sheet.rows if _COMMENT not in row), 1):
         try:
             marks += [_mark_of(row)] if (row.get("mark", "") + row.get("kept_period", "")).strip() else []
         except ValueError as error:
@@ -212,11 +258,21 @@ def _period_of(mark: Mark) -> _Row:
 
 
 def _says_something(row: _Row) -> bool:
-    return any(cell for name, cell in row.items() if name not in ("id", "band", "schema_version"))
+    is_remark = row.get("id", "").startswith("# ")  # A spreadsheet makes a row of a comment.
+    return is_remark or any(cell for name, cell in row.items() if name not in ("id", "band", "schema_version"))
 
 
 def _write(sheet: _Sheet, file: IO[str]) -> None:
     columns = dict.fromkeys([*sheet.columns, *_COLUMNS, *_POSITION, *(name for row in sheet.rows for name in row)])
-    writer = csv.DictWriter(file, list(columns), delimiter=sheet.delimiter)
-    writer.writeheader()
-    writer.writerows(sheet.rows)
+    columns.pop(_COMMENT, None)
+    plain, quoting = (
+        csv.writer(file, delimiter=sheet.delimiter, quoting=how) for how in (csv.QUOTE_MINIMAL, csv.QUOTE_ALL)
+    )
+    file.write(sheet.preamble)
+    plain.writerow(columns)
+    for row in sheet.rows:
+        cells = [row.get(name, "") for name in columns]
+        if _COMMENT in row:
+            file.write(row[_COMMENT] + "\r\n")
+        else:
+            (quoting if cells[0].startswith("#") else plain).writerow(cells)

@@ -1,6 +1,11 @@
-"""Arrow's rows as a table. Each field of a nested column becomes a column of lists, such as `lightcurve.mag`."""
+"""Arrow's rows as a table. Each field of a nested column becomes a column, such as `lightcurve.mag`.
 
-from collections.abc import Collection
+The points are the lists that have times and brightness, however deep they lie. The star is what surrounds them: its
+id, period and position are the outermost that there are, and all else is the points' own.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -10,32 +15,25 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pcad_stream.formats.os_text import legible
-from pcad_stream.tables.names import NAMES, plain
+from pcad_stream.tables.names import BANDS, NAMES, OF_A_STAR, is_brightness, is_known, is_time, plain
 from pcad_stream.tables.table import Table, is_list
 
-_OF_A_STAR = frozenset((*NAMES["id"], *NAMES["band"], *NAMES["period"]))
-_OF_A_POINT = frozenset(
-    name for role in ("time", "phase", "mag", "flux", "mag_err", "flux_err") for name in NAMES[role]
-)
+_IN_FOLDERS = frozenset((*NAMES["id"], *NAMES["band"], *NAMES["period"]))
+_Nests = dict[str, dict[str, str]]  # For each, the name of each of its columns within it.
 
 
 def from_arrow(rows: Any, named: Collection[str] = ()) -> Table:
     """`named` are the columns that the user has asked for."""
-    columns: dict[str, Any] = {}
-    nests: dict[str, dict[str, str]] = {}
+    table, nests = Table({}), defaultdict[str, dict[str, str]](dict)
     for name, cells in zip(rows.schema.names, rows.columns, strict=True):
-        cells = _plain_cells(cells)
-        if fields := name != "meta" and _fields(cells):
-            columns |= {f"{name}.{field}": _plain_cells(values) for field, values in fields.items()}
-            nests[name] = {f"{name}.{field}": field.rpartition(".")[2] for field in fields}
-        else:
-            columns[name] = cells
-    table = Table(columns)
-    _keep_one_curve(table, nests, named)
-    table.aliases = {column: field for fields in nests.values() for column, field in fields.items()}
-    of_points = {plain(field) for column, field in table.aliases.items() if table.is_list(column)} & _OF_A_POINT
-    for name in [name for name in columns if plain(name) in of_points and not table.is_list(name)]:
-        columns[f"star.{name}"] = columns.pop(name)  # A mean magnitude must not hide the points' own.
+        for nest, field, values in _leaves("", name, cells):
+            column = f"{nest}.{field}" if nest else field
+            table.columns[column], nests[nest][column] = values, field
+    _split_by_prefix(table, nests)
+    points = _nest_of_points(table, nests, named)
+    if points is not None and _depth(table.columns[_time_in(table, nests[points]) or ""].type) > 1:
+        _unnest(table, points)
+    _name_columns(table, nests, points)
     return table
 
 
@@ -44,42 +42,95 @@ def with_folder_columns(rows: Any, path: Path) -> Any:
     present = {plain(name) for name in rows.schema.names}
     for folder in path.absolute().parent.parts:
         name, is_column, value = folder.partition("=")
-        if is_column and plain(name) in _OF_A_STAR - present:
+        if is_column and plain(name) in _IN_FOLDERS - present:
             cell = None if value == "__HIVE_DEFAULT_PARTITION__" else unquote(legible(value))
             rows = rows.append_column(name, pa.repeat(pa.scalar(cell, pa.string()), len(rows)))
     return rows
 
 
-def _plain_cells(cells: Any) -> Any:
+def _leaves(nest: str, name: str, cells: Any) -> Iterator[tuple[str, str, Any]]:
     cells = cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
-    return cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
+    if fields := (nest or name != "meta") and _fields(cells):
+        for field, values in fields.items():
+            yield from _leaves(f"{nest}.{name}" if nest else name, field, values)
+    else:
+        yield nest, name, cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
 
 
 def _fields(cells: Any) -> dict[str, Any]:
     if pa.types.is_struct(cells.type):
         return dict(zip(cells.type.names, cells.flatten(), strict=True))
-    if not (is_list(cells) and pa.types.is_struct(cells.type.value_type)):
+    if not (is_list(cells) and pa.types.is_nested(cells.type.value_type)):
         return {}
-    offsets = np.append(0, np.cumsum(pc.fill_null(pc.list_value_length(cells), 0).to_numpy()))
-    lists = (pa.LargeListArray.from_arrays(offsets, points) for points in cells.flatten().flatten())
-    return dict(zip(cells.type.value_type.names, lists, strict=True))
+    offsets = np.append(0, np.cumsum(_lengths(cells)))
+    return {name: pa.LargeListArray.from_arrays(offsets, inner) for name, inner in _fields(cells.flatten()).items()}
 
 
-def _keep_one_curve(table: Table, nests: dict[str, dict[str, str]], named: Collection[str]) -> None:
+def _lengths(cells: Any) -> Any:
+    return pc.fill_null(pc.list_value_length(cells), 0).to_numpy()
+
+
+def _depth(kind: Any) -> int:
+    return 1 + _depth(kind.value_type) if isinstance(kind, pa.ListType | pa.LargeListType | pa.FixedSizeListType) else 0
+
+
+def _split_by_prefix(table: Table, nests: _Nests) -> None:
+    """Lists such as `lc_mjd` and `lc_mag` are a nest too."""
+    for nest, fields in list(nests.items()):
+        parts = {column: field.partition("_") for column, field in fields.items() if table.is_list(column)}
+        prefixes = {
+            first for column, (first, _, rest) in parts.items() if is_time(rest) and not is_known(fields[column])
+        }
+        for column, (first, _, rest) in parts.items() if not _time_in(table, fields) else ():
+            if first in prefixes and first.lower() not in BANDS and rest:
+                del fields[column]
+                nests[nest or first][column] = rest
+
+
+def _time_in(table: Table, fields: dict[str, str]) -> str | None:
+    return next((column for column, field in fields.items() if table.is_list(column) and is_time(field)), None)
+
+
+def _nest_of_points(table: Table, nests: _Nests, named: Collection[str]) -> str | None:
     """Rubin's objects have their detections and their forced photometry side by side, which must not be mixed."""
-
-    def has_times(nest: str) -> bool:
-        return any(table.is_list(column) and plain(field) in NAMES["time"] for column, field in nests[nest].items())
-
-    curves = list(filter(has_times, nests))
-    if len(curves) < 2:
-        return
+    timed = [nest for nest, fields in nests.items() if _time_in(table, fields)]
     wanted = {name.lower() for name in named}
-    asked = [nest for nest in curves if any(column.lower() in wanted for column in nests[nest])]
-    chosen = [*asked, *(nest for nest in curves if "forced" in nest.lower()), *curves][0]
-    others = [nest for nest in curves if nest != chosen]
-    if not asked:
-        time = next(column for column, field in nests[others[0]].items() if plain(field) in NAMES["time"])
-        table.doubts.append(f"of several nested light curves, {chosen!r} is read; for another: --time-column {time}")
-    for nest in others:
-        del nests[nest]
+    if asked := [nest for nest in timed if any(table.is_list(c) and c.lower() in wanted for c in nests[nest])]:
+        return asked[0]
+    curves = [nest for nest in timed if any(map(is_brightness, nests[nest].values()))] or timed
+    curves.sort(key=lambda nest: "forced" not in nest.lower())
+    if len(curves) > 1:
+        time = _time_in(table, nests[curves[1]])
+        table.doubts.append(f"of several nested light curves, {curves[0]!r} is read; for another: --time-column {time}")
+    return next(iter(curves), None)
+
+
+def _unnest(table: Table, points: str) -> None:
+    """A cross-match gives a star a list of matches, each with its points. Each match becomes a row."""
+    matches = points.rpartition(".")[0] or points
+    inside = [column for column in table.columns if column.startswith(f"{matches}.") or not points]
+    lengths = _lengths(max((table.columns[column] for column in inside), key=lambda cells: _depth(cells.type)))
+    table.outer_rows = np.repeat(np.arange(len(lengths)), lengths)
+    for column, cells in table.columns.items():
+        is_inside = column in inside and is_list(cells) and np.array_equal(_lengths(cells), lengths)
+        table.columns[column] = cells.flatten() if is_inside else cells.take(table.outer_rows)
+
+
+def _name_columns(table: Table, nests: _Nests, points: str | None) -> None:
+    """Of the columns that share a name, the first alias counts."""
+    own = nests[points] if points is not None else {}
+    for nest in sorted(nests, key=lambda nest: nest.count(".") + bool(nest)):
+        # Such as an alert's newest point, beside its history.
+        is_a_point = points is not None and nest not in ("", points) and any(map(is_time, nests[nest].values()))
+        for column, field in nests[nest].items():
+            is_around = not (table.is_list(column) or is_a_point)
+            if nest and (points is None or is_around or (plain(field) in OF_A_STAR and not table.is_list(column))):
+                table.aliases[column] = field
+    of_points = {column: field for column, field in own.items() if table.is_list(column)}
+    taken = {plain(field) for field in of_points.values()} - OF_A_STAR
+    for column in [column for column in nests[""] if plain(column) in taken and column not in of_points]:
+        table.columns[f"star.{column}"] = table.columns.pop(column)  # A mean magnitude must not hide the points' own.
+    if any(plain(column) in NAMES["id"] and column not in of_points for column in nests[""]):
+        taken |= set(NAMES["id"])
+    around = {column: field for column, field in table.aliases.items() if plain(field) not in taken}
+    table.aliases = around | {column: field for column, field in of_points.items() if column != field}

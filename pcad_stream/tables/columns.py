@@ -1,6 +1,6 @@
 """Finding a table's columns by their plain names: lower case, with only letters and digits."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 
 import pyarrow as pa
@@ -45,11 +45,18 @@ def find_column(table: Table, wanted: str) -> str:
     return matches[0]
 
 
-def best_column(table: Table, names: Mapping[str, str], role: str, wanted: tuple[str, ...] = ()) -> str | None:
-    """The best-named of those that are about as full as the fullest: archives leave whole columns empty."""
+def best_column(
+    table: Table,
+    names: Mapping[str, str],
+    role: str,
+    wanted: tuple[str, ...] = (),
+    fits: Callable[[str], bool] = lambda column: True,
+) -> str | None:
+    """The best-named of those whose values fit, if any do, and that are about as full as the fullest."""
     candidates = [names[name] for name in wanted or NAMES[role] if name in names]
     if len(candidates) < 2:
         return next(iter(candidates), None)
+    candidates = list(filter(fits, candidates)) or candidates
     counts = [filled(table, column) for column in candidates]
     enough = (0.9 if role == "time" else 0.3) * max(counts)  # One time does as well as another.
     return next(column for column, count in zip(candidates, counts, strict=True) if count >= enough)

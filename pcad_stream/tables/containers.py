@@ -11,11 +11,12 @@ from typing import IO, Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from pcad_stream.tables import standards
+from pcad_stream.tables import documents, standards
 from pcad_stream.tables.arrow import from_arrow, with_folder_columns
 from pcad_stream.tables.sources import Source, sources_in, within_memory
 from pcad_stream.tables.table import Table
 from pcad_stream.tables.text import BLOCK, decode, decode_blocks
+from pcad_stream.tables.text_cells import with_arrays
 
 _STARS_AT_ONCE = 1000
 
@@ -36,6 +37,8 @@ def read_tables(
         if source.head.startswith(b"PAR1"):
             place = source.path if isinstance(file, io.BufferedReader) else file
             tables = _parquet(place, as_table, is_ragged, rows)
+        elif documents.is_json(source.head):
+            tables = iter([documents.table_of(decode(file.read())[0], parse_text, named)])
         else:
             tables = iter([_whole(source, file, parse_text)])
         for table in tables:
@@ -77,9 +80,10 @@ def _whole(source: Source, file: IO[bytes], parse_text: Callable[[str], Table]) 
         text, is_guessed = decode(data)
         table = _of_text(source, text, parse_text)
         table.encoding_guessed, table.read_on = is_guessed, None
-        return table
-    file.seek(0)
-    return _of_long_text(source, decode_blocks(file, source.head), parse_text)
+    else:
+        file.seek(0)
+        table = _of_long_text(source, decode_blocks(file, source.head), parse_text)
+    return with_arrays(table) if b"[" in source.head or b"(" in source.head else table
 
 
 def _of_text(source: Source, text: str, parse_text: Callable[[str], Table]) -> Table:

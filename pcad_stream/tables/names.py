@@ -12,15 +12,16 @@ NAMES = {
     for role, names in {
         "id": "id objectid oid objid sourceid starid diaobjectid asassnid targetid ticid kepid snid starname "
         "objectname sourcename name object star target source designation masterid inputid num",
-        "time": "bjd bjdtdb hjd hmjd bmjd btjd bkjd time mjd jd midpointmjdtai obsmjd mjdobs obstime transittime "
-        "juliandate dateobs datetime date timestamp t epoch",
+        "time": "bjd bjdtdb hjd hjdutc jdhel hmjd bmjd btjd bkjd timeoriginal time mjd jd jdutc midpointmjdtai obsmjd "
+        "mjdobs obstime transittime juliandate dateobs datetime date timestamp timebinstart t epoch",
         "phase": "phase",
-        "mag": "mag magnitude mags psfmag magauto transitmag m",
-        "flux": "scienceflux flux psfflux transitflux fluxes fluxcal correctedflux normalizedflux relativeflux counts",
+        "mag": "mag magnitude mags psfmag magauto transitmag averagemag m",
+        "flux": "scienceflux flux psfflux transitflux fluxes fluxcal correctedflux normalizedflux relativeflux "
+        "relflux relfluxt1 counts",
         "mag_err": f"{_MAG_ERRORS} psfmagerr magerrauto merr dm {_ANY_ERRORS}",
-        "flux_err": f"fluxerr fluxerror eflux sigmaflux fluxunc dflux ferr errflux {_ANY_ERRORS}",
+        "flux_err": f"fluxerr fluxerror eflux sigmaflux fluxunc dflux ferr errflux relfluxerrt1 {_ANY_ERRORS}",
         "values": "values",
-        "band": "band filter filtercode passband bandpass photfilter filtername filterid fid flt filt",
+        "band": "band filter filtercode passband bandpass photfilter bandname filtername filterid fid flt filt",
         "period": "period per perioddays periodd p pf p1 logp logper logperiod",
         "ra": "ra radeg objra raj2000 raicrs meanra",
         "dec": "dec decl decdeg objdec dej2000 decj2000 deicrs dedeg meandec",
@@ -30,13 +31,14 @@ NAMES = {
 # In a table of no known archive, a point is bad if any of these is set.
 FLAGS = frozenset(
     "catflags quality sapquality qualityflag flag flags bad blend grade validationflag dubious "
-    "rejectedbyphotometry rejectedbyvariability".split()
+    "saturated rejectedbyphotometry rejectedbyvariability".split()
 )
 LIMITS = frozenset("upperlimit isupperlimit islimit fainterthan lmag".split())
 GOOD_MARKS = {"grade": ("a", "b"), "validationflag": ("v", "z", "u", "g", "p"), "quality": ("g",)}
 BANDS = ("bp", "rp", "w1", "w2", "u", "g", "r", "i", "z", "y", "b", "v", "j", "h", "k")
 # As in period_hours. A bare h after any other name is a band.
 UNIT_SUFFIX = re.compile(r"(?:(?<=^p)|(?<=^per)|(?<=^period)|(?<=^time)(?![_ ]h$))[_ ](h|hrs?|hours|min|s|sec)$", re.I)
+OF_A_STAR = frozenset(name for role in ("id", "period", "ra", "dec") for name in NAMES[role])
 _KNOWN = FLAGS.union(*NAMES.values())
 
 
@@ -44,11 +46,20 @@ _KNOWN = FLAGS.union(*NAMES.values())
 def plain(name: str) -> str:
     """Without its case, punctuation, unit, a prefix like Fink's i:, or an offset like HJD-2450000."""
     name = UNIT_SUFFIX.sub("", name)
-    return re.sub(r"^[a-z]:|[(\[].*|\s*-\s*2\d{6}(\.\d+)?$|[\W_]", "", name.lower())
+    return re.sub(r"^[a-z]:|[(\[].*|\s*-\s*(2\d{6}|[45]\d{4})(\.\d+)?$|[\W_]", "", name.lower())
 
 
 def is_known(name: str) -> bool:
     return plain(name) in _KNOWN or any(without_band(plain(name), band) in _KNOWN for band in BANDS)
+
+
+def is_time(name: str) -> bool:
+    return plain(name) in NAMES["time"]
+
+
+def is_brightness(name: str) -> bool:
+    """Loosely, for telling a list of points from one of limits or of anything else."""
+    return plain(name) in (*NAMES["mag"], *NAMES["flux"]) or bool(re.search("^(?!.*lim).*(mag|flux)", name, re.I))
 
 
 def without_band(name: str, band: str) -> str | None:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from pcad_stream.errors import UserError
 from pcad_stream.formats.run_state import STATE_NAME
-from pcad_stream.tables import hats
+from pcad_stream.tables import hats, remote
 
 _NOT_DATA = re.compile(
     r"^[._]|^~\$|^(readme|licen[cs]e)|^data_thumbnail\.parquet$"
@@ -20,6 +20,8 @@ _HIDDEN = (".", "__")
 
 def expand(inputs: Sequence[str], catalog: Path | None) -> list[Path]:
     files: dict[Path, Path] = {}
+    urls = dict.fromkeys(filter(remote.is_url, inputs))
+    inputs = [text for text in inputs if text not in urls]
     matched = [(Path(match), os.path.exists(text)) for text in inputs for match in _matches(text)]
     if len(matched) == 1:
         hats.check_has_stars(matched[0][0])
@@ -30,7 +32,7 @@ def expand(inputs: Sequence[str], catalog: Path | None) -> list[Path]:
         for file in _walk(path) if path.is_dir() else [path]:
             if not (catalog and file.resolve() == catalog.resolve() and (path.is_dir() or not exact)):
                 files.setdefault(Path(os.path.abspath(file)), file)
-    return list(files.values())
+    return [*files.values(), *dict.fromkeys(path for url in urls for path in remote.partitions(url))]
 
 
 def _matches(text: str) -> list[str]:

@@ -22,6 +22,7 @@ from typing import IO, Any
 
 from pcad_stream.errors import UserError, optional
 from pcad_stream.tables.paths import is_data
+from pcad_stream.tables.remote import fetched, is_remote
 
 MOST_MEMBERS = 1_000_000
 LARGEST_MEMBER, LARGEST_TOTAL = 2**30, 2**34  # Unpacked: of what is held in memory, and of what only passes through.
@@ -70,6 +71,9 @@ def within_memory() -> Iterator[None]:
 def sources_in(path: Path, report: Callable[[str], None]) -> Iterator[Source]:
     """A bad member is reported, and the rest go on."""
     with within_memory():
+        if is_remote(path):
+            yield from (Source.in_memory(file, content) for file, content in fetched(path))
+            return
         source = Source.on_disk(path)
         if not _is_archive(source):
             yield source

@@ -48,7 +48,15 @@ def fits(data: bytes) -> Table:
         header = {**units[0].header, **rows.header}
         # astropy writes a time as two numbers a row, which only it can join.
         has_time = "JDREF" in header and any(column.format == "2D" for column in rows.columns)
-        result = from_astropy(table.Table.read(rows, astropy_native=has_time))
+        try:
+            result = from_astropy(table.Table.read(rows, astropy_native=has_time))
+        except ValueError:
+            if not isinstance(rows, reader.TableHDU):
+                raise
+            # In a table of text, astropy fails on any cell that is no number, such as the CDS's dashes.
+            written = rows.data.view(np.ndarray)
+            result = Table({column.name: _to_arrow(written[column.name]) for column in rows.columns})
+            result.units = {column.name: column.unit or "" for column in rows.columns}
     result.facts = _facts(header)
     return result
 
@@ -85,6 +93,9 @@ def ecsv(data: bytes) -> Table:
 
     # Gaia writes its flags as the strings "True" and "False", both of which astropy would read as true.
     text = re.sub(r"""(subtype: *)['"]?bool\[null\]['"]?""", r"\1json", decode(data)[0])
+    text = text.replace(
+        "\\uFEFF", ""
+    )  # A byte-order mark in a name has gone from the rows, so it must from the header.
     return from_astropy(table.Table.read(text.splitlines(), format="ascii.ecsv"))
 
 

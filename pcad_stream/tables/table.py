@@ -14,6 +14,7 @@ from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.tables.names import UNIT_SUFFIX
 
 MISSING = ["", "nan", "-nan", "null", "none", "na", "n/a", "#n/a", "-", "--", "---", "...", "\\n", "–", "—"]
+MISSING += ["indef", "untrusted"]  # IRAF's and Gaia's.
 ROUNDED_ID = r"\d[.,]\d+[Ee]\+\d\d"  # What a spreadsheet makes of a long number.
 _IN_DAYS = {
     unit: days
@@ -44,6 +45,7 @@ class Table:
     has_header: bool = True
     decimal_comma: bool = False
     encoding_guessed: bool = False
+    outer_rows: Array | None = None  # If it was nested twice: the row of the original that each came from.
     # Of rows of text: the columns that it has once these further blocks of its file are read.
     read_on: Callable[[Iterable[str]], dict[str, Any]] | None = field(default=None, repr=False, compare=False)
     _cast: dict[str, tuple[Any, Array | None]] = field(default_factory=dict, repr=False, compare=False)
@@ -72,7 +74,7 @@ class Table:
         return pc.list_flatten(self.columns[name]) if self.is_list(name) else self.columns[name]
 
     def numbers(self, name: str) -> Array:
-        """NaN for a missing value or a limit. Anything else that is not a number is an error."""
+        """NaN for a missing value or a limit. So is a stray word, with a doubt. Anything else is an error."""
         if (values := self._plain_numbers(name)) is not None:
             return values
         cells = self.cells(name)
@@ -170,7 +172,12 @@ class Table:
             if mixed := _first(cells, pc.match_substring_regex(text, r"^[+-]?[1-9]\d{0,2}(\.\d{3})+(,|$)")):
                 raise ValueError(f"column {name!r} has {mixed} in a file with decimal commas; remove thousands marks")
             text = pc.replace_substring(text, ",", ".")
-        if bad := _first(cells, pc.invert(pc.match_substring_regex(text, _NUMBER))):
+        is_odd = pc.invert(pc.match_substring_regex(text, _NUMBER))
+        if (odd := _first(cells, is_odd)) and _are_stray_words(text, is_odd):
+            if (doubt := f"column {name!r} has words, which count as missing, such as {odd}") not in self.doubts:
+                self.doubts.append(doubt)
+            text = pc.if_else(is_odd, None, text)
+        elif bad := odd and (_first(cells, pc.and_(is_odd, pc.match_substring_regex(text, r"\d"))) or odd):
             advice = "; write numbers with a decimal point and no thousands marks" if "," in bad else ""
             raise ValueError(f"column {name!r} has {bad}, which is not a number{advice}")
         return pc.cast(pc.utf8_ltrim(text, "+"), pa.float64())
@@ -196,6 +203,12 @@ def _as_floats(cells: Any) -> Array | None:
         return pc.cast(cells, pa.float64()).to_numpy(zero_copy_only=False)
     except (ValueError, TypeError, NotImplementedError):
         return None
+
+
+def _are_stray_words(text: Any, is_odd: Any) -> bool:
+    """A cell with a digit may be a number that is written in some other way, and is never passed over."""
+    odd = text.filter(is_odd)
+    return 2 * len(odd) < len(text) - text.null_count and not pc.any(pc.match_substring_regex(odd, r"\d")).as_py()
 
 
 def _first(cells: Any, mask: Any) -> str | None:

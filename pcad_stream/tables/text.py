@@ -4,18 +4,21 @@ import codecs
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from typing import IO, Any, AnyStr
 
 from pcad_stream.tables.names import is_known, plain
 from pcad_stream.tables.table import Table
-from pcad_stream.tables.text_cells import SPACE, columns_of, split
+from pcad_stream.tables.text_cells import SPACE, columns_of, split, tabbed
 from pcad_stream.tables.text_column import TextColumn
 from pcad_stream.tables.text_style import FRACTION, Style, numbers_in, style_of
 
 _COMMENT = ("#", "%", "//", "\\", '"#')
+_MARK = re.compile(r"^\s*(#+|%+|//|\\)\s*(columns?:)? *", re.I)
+_QUOTED_ARRAY = re.compile(r'"[\[(][^"\d]*\d[^"]*[\])]"')  # In finding the rows, it counts as one number.
 _TOTAL = re.compile(r'"?(total|sum|mean|average)s?:?"?[\t ,;|]', re.I)
 _UNIT = re.compile(r"-*|\[?(d|days?|h|s|min|yr|mag|deg|[munµ]?Jy|[hd]:m:s|mjdate|double|real|int|long|char|null)\]?")
 _BLANK = ' \t,;|"\x1a\xa0'
@@ -68,14 +71,21 @@ def _decode_narrow(data: bytes) -> tuple[str, bool]:
 
 def read_text(text: str) -> Table:
     lines = _lines(text)
-    sample = _without_comments(lines[: 50 * _SAMPLE])[-_SAMPLE:]
+    shapes = [_QUOTED_ARRAY.sub("1.5", line) for line in lines] if '"[' in text or '"(' in text else lines
+    sample = _without_comments(shapes[: 50 * _SAMPLE])[-_SAMPLE:]
     if not sample:
         raise ValueError("the file has no rows")
     style = style_of(sample)
     delimiter, width = style.delimiter, style.width
-    header, at, start = _find_header(lines, style)
+    header, at, start = _find_header(shapes, style)
     read_on = partial(_columns, style, header, lines[at] if header else None, lines[start:])
-    table = Table(read_on(()), has_header=bool(header), decimal_comma=style.decimal_comma, read_on=read_on)
+    try:
+        columns = read_on(())
+    except ValueError:
+        if not (header and delimiter == SPACE and (rows := tabbed([lines[at], *_without_comments(lines[start:])]))):
+            raise
+        return replace(read_text("\n".join([*lines[:at], *rows])), read_on=None)
+    table = Table(columns, has_header=bool(header), decimal_comma=style.decimal_comma, read_on=read_on)
     table.preamble = "\n".join(lines[:start])
     if header and at + 1 < start and len(units := _header_cells(lines[at + 1], delimiter, width)) == len(header):
         table.units = {name: unit for name, unit in zip(table.columns, units, strict=True) if unit.strip("-")}
@@ -131,12 +141,34 @@ def _before_open_quote(lines: list[str]) -> int:
     return odd[-1] if len(odd) % 2 else len(lines)
 
 
-def read_plain(text: str) -> Table:
-    """A header and its rows, for a table that may hold no number to find them by."""
-    lines = [line for line in data_lines(text) if line.strip()]
+def plain_lines(text: str, wanted: Collection[str]) -> tuple[str, list[str]]:
+    """The delimiter, and the lines from the header on: the first with the most of the `wanted` names."""
+    lines = _lines(text)
     if not lines:
         raise ValueError("the file has no rows")
-    delimiter = next((each for each in "\t,;|" if each in lines[0]), SPACE)
+    stated = stated_delimiter(lines[0])
+
+    def header(n: int) -> tuple[tuple[int, bool, bool], str, str]:
+        bare = _MARK.sub("", lines[n])
+        delimiter = stated or next((each for each in "\t,;|" if each in bare), SPACE)
+        names = [plain(cell) for cell in split(bare, delimiter)]
+        is_words = delimiter == SPACE and len(names) > 1  # As a title is.
+        return (len(set(names) & set(wanted)), not _is_comment(lines[n]), not is_words), delimiter, bare
+
+    at = max(range(min(len(lines), 50 * _SAMPLE)), key=lambda n: header(n)[0])
+    _, delimiter, names = header(at)
+    return delimiter, [names, *(line for line in _without_comments(lines[at + 1 :]) if line != lines[at])]
+
+
+def stated_delimiter(line: str) -> str | None:
+    """By the line `sep=;`, which Excel obeys."""
+    stated = re.match(r'"?sep=([,;|\t])', line, re.I)
+    return stated[1] if stated else None
+
+
+def read_plain(text: str, wanted: Collection[str]) -> Table:
+    """A header and its rows, for a table that may hold no number to find them by."""
+    delimiter, lines = plain_lines(text, wanted)
     header, *rows = (split(line, delimiter) for line in lines)
     if long := next((row for row in rows if any(row[len(header) :])), None):
         raise ValueError(f"the row of {long[0]!r} has more cells than the header")
@@ -186,6 +218,8 @@ def _find_header(lines: list[str], style: Style) -> tuple[list[str] | None, int,
         if not comment and _is_data(split(line, delimiter), style):
             break
         names = _header_cells(line, delimiter, style.width)
+        if len(names) == style.width - 1 and split(line, delimiter)[0] == "#" and _are_numbered(lines, n, delimiter):
+            names, comment = ["#", *names], False
         known = _known_in(names)
         fits = style.used <= len(names) <= style.width or (known >= 2 and not comment)
         merit = float(known if known >= 2 or not comment else 0)
@@ -200,6 +234,13 @@ def _find_header(lines: list[str], style: Style) -> tuple[list[str] | None, int,
     return header, at, start
 
 
+def _are_numbered(lines: list[str], header: int, delimiter: str) -> bool:
+    """Whether the rows below begin with rising whole numbers, as under a column that is called #."""
+    firsts = [split(line, delimiter)[0] for line in lines[header + 1 : header + 4]]
+    numbers = [int(cell) for cell in firsts if cell.isdecimal() and len(cell) < 5]
+    return len(numbers) == len(firsts) > 0 and numbers == sorted(set(numbers))
+
+
 def _looks_like_units(cells: list[str]) -> bool:
     return all(_UNIT.fullmatch(cell) for cell in cells)
 
@@ -210,7 +251,7 @@ def _may_be_data(line: str, delimiter: str) -> bool:
 
 
 def _header_cells(line: str, delimiter: str, width: int) -> list[str]:
-    bare = re.sub(r"^\s*(#+|%+|//|\\)\s*(columns?:)? *", "", line, flags=re.I)
+    bare = _MARK.sub("", line)
     if delimiter == SPACE:  # Keep a unit with its name, and read IPAC's bars or a comment's commas as spaces.
         bare = re.sub(r"\s+([(\[])", r"\1", re.sub("[|,]", " ", bare))
     names = split(bare, delimiter)

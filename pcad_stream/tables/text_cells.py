@@ -1,6 +1,7 @@
 """Cutting lines of text into cells, once their delimiter is known."""
 
 import csv
+import re
 from contextlib import suppress
 from typing import Any
 
@@ -9,9 +10,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
-from pcad_stream.tables.table import Table
+from pcad_stream.tables.table import Table, is_text
 
 SPACE = " "  # As a delimiter, any run of white space.
+_ITEM = r"([-+.\de]+|nan|null|true|false|'\w+')"
+_ARRAY = rf"(?i)^\s*[\[(]\s*{_ITEM}([,\s]+{_ITEM})+\s*[\])]\s*$"
 _FEW_LINES = 20_000  # For so few, starting Arrow's CSV reader and its threads is much of the work.
 
 
@@ -34,6 +37,38 @@ def columns_of(lines: list[str], delimiter: str, names: list[str], before: int) 
     """Arrow arrays of text. So many rows came `before` these."""
     is_simple = 0 < len(lines) <= _FEW_LINES and len(names) > 1 and _is_bare("".join(lines))
     return (is_simple and _cut_evenly(lines, delimiter, names)) or _parsed(lines, delimiter, names, before)
+
+
+def tabbed(lines: list[str]) -> list[str] | None:
+    """An aligned header and rows, whose cells may hold spaces or be empty, with tabs between them; or else None."""
+    lines = [re.sub("^#", " ", lines[0]), *lines[1:]]
+    if len(lines) < 3 or any("\t" in line for line in lines):
+        return None
+    inked = np.zeros(max(map(len, lines)), bool)
+    for line in lines:
+        inked[: len(line)] |= np.frombuffer(line.encode("ascii", "replace"), np.uint8) != ord(SPACE)
+    spans: list[slice] = []
+    for start, end in np.flatnonzero(np.diff(inked, prepend=False, append=False)).reshape(-1, 2).tolist():
+        names = lines[0][start:end].split()
+        if len(names) == 1 and any(line[start:end].strip() for line in lines[1:]):
+            spans.append(slice(start, end))
+        elif not names and spans and start == spans[-1].stop + 1:  # The next word of the cell before.
+            spans[-1] = slice(spans[-1].start, end)
+        else:
+            return None
+    return ["\t".join(line[span].strip() for span in spans) for line in lines]
+
+
+def with_arrays(table: Table) -> Table:
+    """Cells such as "[1.5, 2.5]" become lists, as Gaia and pandas write them."""
+    for name, cells in table.columns.items():
+        if name != "meta" and is_text(cells) and pc.any(pc.match_substring_regex(cells[:100], _ARRAY)).as_py():
+            if pc.any(pc.match_substring(cells, "...")).as_py():
+                raise ValueError(f"the arrays in column {name!r} were shortened with '...' when they were saved")
+            bare = pc.utf8_trim(cells, "[]() ")
+            table.columns[name] = pc.split_pattern_regex(pc.if_else(pc.equal(bare, ""), None, bare), r"\s*,\s*|\s+")
+            table.add(name, pc.utf8_trim(table.cells(name), "'"), name)
+    return table
 
 
 def _is_bare(text: str) -> bool:

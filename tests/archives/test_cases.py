@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from pcad_stream.review.marks_file import read_marks
+
 FOLDER = Path(__file__).with_name("cases")
 CASES = json.loads((FOLDER / "cases.json").read_text())
 # Where a case allows several readings, the one that is ours.
@@ -12,6 +14,12 @@ OURS = {
     "aavso_colon.tsv": {"n_points": 60},
     "asas3.dat": {"columns": {"mag": "MAG_1", "err": "MER_1"}},
     "eros.time": {"columns": {"mag": "MagR", "err": "ErMagR"}},
+    "cdips.fits": {"columns": {"time": "TMID_BJD", "mag": "IRM1"}},
+    "error_bounds.dat": {"columns": {"err": None}, "warning": "no errors of these magnitudes"},
+    "fink_lsst_transfer.parquet": {"n_points": {"g": 15, "r": 15}},
+    "hats_doubly_nested.parquet": {"ids": ["Star A", "Star A"], "period": [0.5731, 0.5731]},
+    "tasoc.fits": {"columns": {"flux": "FLUX_RAW"}},
+    "unix_seconds.csv": {"warning": "Unix time"},
 }
 
 
@@ -29,4 +37,14 @@ def test_case(inspect, monkeypatch, case):
     if periods := expected.get("period"):
         wanted = periods if isinstance(periods, list) else [periods]
         assert [curve["period"] for curve in curves] == pytest.approx(wanted, rel=0.005)
-    assert expected.get("columns", {}).items() <= curves[0]["columns"].items()
+    if "ids" in expected:
+        assert [curve["id"] for curve in curves] == expected["ids"]
+    if "warning" in expected:
+        assert expected["warning"] in "".join(curves[0]["warnings"])
+    columns = expected.get("columns", {})
+    assert {role: curves[0]["columns"].get(role) for role in columns} == columns
+
+
+def test_marks_under_a_title():
+    notes = {mark.id: mark.note for mark in read_marks(FOLDER / "marks_title_row.csv")}
+    assert notes == {"Alpha Xyz": "look again", "Beta Xyz": "blended pair"}

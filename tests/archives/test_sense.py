@@ -21,8 +21,22 @@ DOUBTFUL = {
     "drops none": table("mjd,mag,quality", lambda n: f"{n}.5,15,3"),
     "skipped as a title": "58000.25\n" + table("mjd,mag,err", lambda n: f"{n}.5,15,0.1"),
     "both sides of zero": table("mjd,mag", lambda n: f"{n}.5,{15 if n else -19}"),
+    "in milliseconds": table("timestamp,mag", lambda n: f"{1.7e12 + n * 1e7:.0f},15"),
+    "once float32": table("jd,mag", lambda n: f"{2460000 + n * 1.25:.1f},15"),
+    "phases of a folded curve": table("time,flux", lambda n: f"{n / 10 - 1.95},1"),
+    "several cycles": table("phase,mag", lambda n: f"{n * 9}.5,15"),
+    "no errors of these magnitudes": table("mjd,mag,magerr", lambda n: f"{n}.5,15.{n},150"),
+    "no errors of these fluxes": table("mjd,flux,flux_err", lambda n: f"{n}.5,1.0{n},150"),
+    "'mag_calibrated' could serve too": table("mjd,mag,mag_calibrated", lambda n: f"{n}.5,-9.5,15"),
+    "only a difference": table("mjd,mag,isdiffpos", lambda n: f"{n}.5,19,t"),
+    "several zero points": table("mjd,flux,zp", lambda n: f"{n}.5,100,{25 + n % 2}"),
+    "count as missing, such as 'cloud'": table("mjd,mag", lambda n: f"{n}.5,{15 if n != 7 else 'cloud'}"),
 }
 REFUSED = {
+    "no magnitudes.*--flux-column": table("mjd,mag", lambda n: f"{n}.5,52{n}.5"),
+    "not days.*--time-column": table("date,mag", lambda n: f"202301{n:02}.5,15"),
+    "no magnitude or flux": table("time,x,y", lambda n: f"{n}.5,12.5,14.5"),
+    "shortened": table("id,time,mag,err", lambda n: f'{n},"[1.5, 2.5]","[15, {"..." if n else 15}]",0.1'),
     "both sides of zero.*--flux-column": table("mjd,mag", lambda n: f"{n}.5,{17 if n % 3 else -19}"),
     "not bands.*--band-column": table("mjd,mag,filter", lambda n: f"{n}.5,15,0.0{n}"),
     "normalised flux.*--flux-column 2": table("", lambda n: f"{n}.5,1.00{n % 7}"),
@@ -41,6 +55,29 @@ def test_a_doubt_is_told_by_the_api_and_by_inspect(read, inspect, tmp_path, doub
 def test_nonsense_is_refused_with_the_flag_that_settles_it(read, cause):
     with pytest.raises(ValueError, match=cause):
         read(REFUSED[cause])
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "roles"),
+    [
+        ("time,mjd,mag", "12:{n:02}:00,{n}.5,15", {"time": "mjd"}),
+        ("bjd,mjd,mag", "2460000.5,{n}.5,15", {"time": "mjd"}),
+        ("mjd,phase,mag", "{n}.5,{n}.5,15", {"time": "mjd"}),
+        ("mjd,m,flux", "{n}.5,4000,15", {"flux": "flux"}),
+        ("id,objectid,mjd,mag", "{n},7,{n}.5,15", {"id": "objectid"}),
+        ("mjd,mag,band,band_name", "{n}.5,15,4,z", {"band": "band_name"}),
+        ("mjd,V,H", "{n}.5,15,2048", {"mag": "V"}),
+    ],
+)
+def test_a_column_whose_values_do_not_fit_is_passed_over(inspect, header, row, roles):
+    Path("a.csv").write_text(table(header, lambda n: row.format(n=n)))
+    [curve] = inspect("a.csv")
+    assert (roles.items() <= curve["columns"].items(), curve["warnings"]) == (True, [])
+
+
+def test_zero_is_a_magnitude_only_near_zero(read):
+    far, near = (table("mjd,mag", lambda n, at=at: f"{n}.5,{at + n / 100 if n % 4 else 0}") for at in (12, 0))
+    assert [len(read(text)[0].mag) for text in (far, near)] == [30, 40]
 
 
 def test_rank_tells_a_doubt_once_with_its_count(cli, model_path):

@@ -7,6 +7,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from pcad_stream.catalogs.catalog import Catalog
+from pcad_stream.catalogs.label_catalog import LabelCatalog
 
 
 def test_a_catalogue_matches_by_id_or_position(inspect):
@@ -99,3 +100,18 @@ def test_a_cds_table_with_its_description_above_or_beside_it(tmp_path, in_readme
     )
     catalog = Catalog(tmp_path / "table1.dat", {}, 2)
     assert (len(catalog), catalog.match("x", 15, -0.5), catalog.period[0]) == (1, 0, pytest.approx(10 / 24))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Stars by name and type, v1.5\n\nname,type\nRR Lyr,RRAB\n",
+        "sep=;\nname;type\nRR Lyr;RRAB\n",
+        "Saved at 10:30;;\n# Mine\nName;Type;\n# Checked\nRR Lyr;RRAB;\n",
+        "#name\ttype\nRR Lyr\tRRAB\n",
+    ],
+)
+def test_known_stars_with_no_numbers_under_a_title(tmp_path, text):
+    (tmp_path / "known.csv").write_text(text)
+    known = LabelCatalog(tmp_path / "known.csv", 2)
+    assert known.name_and_type(known.match("RR Lyr", None, None)) == ["RR Lyr", "RRAB"]

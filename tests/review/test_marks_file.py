@@ -64,7 +64,7 @@ def test_other_formats_are_read(tmp_path):
     [
         (b"id,verdict\na,known\n", "no column 'mark'"),
         (b"id,mark\na,known\nb,nice\n", "data row 2: the mark is 'nice'"),
-        (b"My marks,,\nid,mark,note\na,known,\n", "first line must be the header"),
+        (b"b,bogus,\nid,mark,note\na,known,\n", "a row with a mark stands above the header"),
         (b"id,mark\n,known\n", "no id"),
         (b"id,mark\n3.03911E+12,known\n", "rounded the id"),
         (b"id,mark,note\na,known,one, two\n", "more cells than the header"),
@@ -90,6 +90,25 @@ def test_a_users_own_rows_and_columns_stay(path):
     put(book, Mark(id="b", mark="interesting"))
     rows = [cells[:3] for cells in csv.reader(path.read_text().splitlines(), delimiter=";")]
     assert rows == [["id", "mark", "mine"], ["a", "", "keep"], ["b", "interesting", "also"]]
+
+
+@pytest.mark.parametrize("above", ["sep=;\n", 'My "best, so far;;\r\n\r\n', "# id and mark\n# By me; 2026\n"])
+def test_titles_and_comments_stay_and_no_note_is_taken_for_one(path, above):
+    note = "one;\n# two\nsep=,\nid;mark;note\n"
+    path.write_text(f'{above}id;mark;note\n# "Monday; wet\na;known;"{note}"\n#7;bogus;\n# The end', newline="")
+    marks = [Mark(id="a", mark="known", note=note), Mark(id="#7", mark="bogus")]
+    assert read_marks(path) == marks
+    marks.append(Mark(id="# 8", mark="known", note=note))
+    put(MarksFile(path), marks[-1])
+    assert read_marks(path) == marks
+    written = path.read_bytes().decode()
+    assert written.startswith(f"{above}id;mark;note;")
+    assert written.index('\n# "Monday; wet\r\na;') < written.index("\n# The end\r\n")
+
+
+def test_a_title_above_marks_in_other_text(tmp_path):
+    (tmp_path / "m.txt").write_text("My marks, by id\n# Monday\nid mark\nstar known\n")
+    assert read_marks(tmp_path / "m.txt") == [Mark(id="star", mark="known")]
 
 
 def test_writers_at_once_lose_nothing(path):

@@ -45,7 +45,7 @@ def test_a_saved_table_reads_like_a_clean_one(read, form):
     ("content", "cause"),
     [
         ("", "no rows"),
-        (CLEAN.replace("15.25", "faint"), "'faint' in data row 2, which is not a number"),
+        (CLEAN.replace("15.25", "15.2.1"), "'15.2.1' in data row 2, which is not a number"),
         (CLEAN.replace("58001.5", '"58,001.5"'), "no thousands marks"),
         (CLEAN.replace("18446744073709551615", "1.84467E+19"), "a spreadsheet has rounded the ids"),
         (CLEAN.replace("007", "é").encode("cp1252"), "unknown encoding"),

@@ -2,8 +2,8 @@
 
 import re
 
-from pcad_stream.archives.archive import Archive, Columns, with_columns
-from pcad_stream.archives.layout import Layout, matches
+from pcad_stream.archives.archive import Archive, Columns, described, with_columns
+from pcad_stream.archives.layout import Layout, is_set, matches
 from pcad_stream.tables.columns import filled
 from pcad_stream.tables.table import Table
 from pcad_stream.tables.text import data_lines
@@ -45,3 +45,4 @@ HAT = Archive(
     _begins,
     _parse,
 )
+HATPI = described("hatpi", "fitmag0 err0", mag="fitmag0", err="err0", flags={"flag0": is_set})

@@ -1,16 +1,17 @@
 """Rubin's tables of sources and forced sources, by its schemas for alerts and data previews."""
 
-from pcad_stream.archives.archive import Archive, Columns, with_columns
+from pcad_stream.archives.archive import Archive, Columns
 from pcad_stream.archives.layout import Layout, is_set, where
 
 
 def _layouts(columns: Columns) -> list[Layout]:
     """`psfFlux` is the whole star's in a forced source, but only its change in a table that has `scienceFlux`."""
+    columns.drop_prefix("lsstdiasource")  # ANTARES's.
     flux, failed = ("scienceflux", "forcedpsffluxflag") if columns.has("scienceflux") else ("psfflux", "psffluxflag")
     if flux == "psfflux" and columns.has("diasourceid|diaforcedsourceid") and not columns.has("psfdiffflux"):
         columns.table.doubts.append("psfFlux is only the change from the template here; select scienceFlux too")
     layout = columns.layout(
-        id="objectid diaobjectid id",
+        id="objectid diaobjectid oid id",
         time="midpointmjdtai expmidptmjd obsstartmjd mjd",
         ra="ra coordra",
         dec="dec decl coorddec",
@@ -22,4 +23,9 @@ def _layouts(columns: Columns) -> list[Layout]:
     return [layout]
 
 
-RUBIN = Archive("rubin", with_columns("psfflux|scienceflux midpointmjdtai|expmidptmjd|psfdiffflux"), _layouts)
+def _tells(columns: Columns) -> bool:
+    is_passed_on = columns.has("scienceflux psfflux mjd") or columns.has("lsstdiasourcescienceflux")
+    return is_passed_on or columns.has("psfflux|scienceflux midpointmjdtai|expmidptmjd|psfdiffflux")
+
+
+RUBIN = Archive("rubin", _tells, _layouts)

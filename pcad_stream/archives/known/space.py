@@ -4,14 +4,14 @@ Where one also gives a flux that is flattened for transit searches, the plain on
 own variability.
 """
 
-from pcad_stream.archives.archive import Archive, Columns, with_columns
-from pcad_stream.archives.layout import Layout, error_of, is_set
+from pcad_stream.archives.archive import Archive, Columns, described, with_columns
+from pcad_stream.archives.layout import Layout, error_of, is_set, matches
 
 _QUALITY = dict.fromkeys(("quality", "sapquality"), is_set)
 
 
 def _pipeline(name: str, tells: str, flux: str, err: str | None, flags: dict = _QUALITY) -> Archive:
-    return Archive(name, with_columns(tells), lambda columns: [columns.layout(flux=flux, err=err, flags=flags)])
+    return described(name, tells, flux=flux, err=err, flags=flags)
 
 
 # Stitching normalises `flux` alone, so the pipeline's own columns jump between sectors.
@@ -26,6 +26,9 @@ TGLC = _pipeline(
 )
 ELEANOR = _pipeline("eleanor", "time rawflux corrflux", "corrflux", "fluxerr")
 K2SFF = _pipeline("k2sff", "t fraw fcor", "fcor", None, {"moving": is_set})
+# These two as lightkurve reads them. TASOC's corrected flux is in parts per million about zero.
+TASOC = _pipeline("tasoc", "time fluxraw fluxcorr quality", "flux fluxraw", "fluxerr fluxrawerr")
+CDIPS = described("cdips", "tmidbjd irm1", time="tmidbjd", mag="irm1", err="ire1", flags={"irq1": matches("^[^G]")})
 
 
 def _spoc(columns: Columns) -> list[Layout]:

@@ -1,4 +1,4 @@
-"""ZTF: its data releases; its forced-photometry service; and tables of its alerts, as Fink and ALeRCE give them.
+"""ZTF: its data releases; its forced-photometry service; and tables of its alerts, as the brokers give them.
 
 The last two measure only the change from a reference image, so the reference source is added back. From the alert
 schema, and the header of the service's files.
@@ -9,13 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from pcad_stream.archives.archive import Archive, Columns, with_columns
+from pcad_stream.archives.archive import Archive, Columns, with_columns, with_line
 from pcad_stream.archives.layout import UPPER_LIMIT, Layout, is_set, matches, where
 from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.tables.columns import filled
+from pcad_stream.tables.table import Table
 
 _MAG_PER_LOG = 2.5 / np.log(10)
 _NO_REFERENCE = "no reference source", where(lambda distance: ~((distance >= 0) & (distance < 1.4)))
 _BAD_CALIBRATION = 2**25  # In `infobitssci`.
+# ALeRCE has added the reference to these.
+_CORRECTED = {"magpsfcorr": "sigmapsfcorrext sigmapsfcorr", "magcorr": "emagcorrext emagcorr"}
 
 
 def _flux(columns: Columns, name: str) -> Array:
@@ -45,9 +49,11 @@ def _forced(columns: Columns) -> list[Layout]:
 
 
 def _alerts(columns: Columns) -> list[Layout]:
-    if columns.has("magpsfcorr"):  # ALeRCE has added the reference.
-        return [columns.layout(mag="magpsfcorr", err="sigmapsfcorrext sigmapsfcorr", flags={"dubious": is_set})]
-    if not columns.has("magnr isdiffpos sigmapsf"):
+    columns.drop_prefix("ztf")  # ANTARES's.
+    for mag, error in _CORRECTED.items():
+        if columns.has(mag) and filled(columns.table, columns[mag]):
+            return [columns.layout(mag=mag, err=error, flags={"dubious": is_set})]
+    if not columns.has("magpsf magnr isdiffpos sigmapsf"):
         raise ValueError(
             "ZTF's magpsf is only the difference from a reference image: export magnr, isdiffpos and sigmapsf too."
             " Only if it is the whole star's here, say so with --mag-column"
@@ -65,6 +71,47 @@ def _release(columns: Columns) -> list[Layout]:
     return [columns.layout(mag="mag", err="magerr err", flags={"catflags": is_set})]
 
 
+def _antares(columns: Columns) -> list[Layout]:
+    columns.drop_prefix("ant")
+    if not (columns.has("magcorrected") and filled(columns.table, columns["magcorrected"])):
+        raise ValueError(
+            "ant_mag is only the difference from a reference image, and there is no ant_mag_corrected."
+            " Only if it is the whole star's here, say so with --mag-column"
+        )
+    return [columns.layout(id="locusid", time="mjd", mag="magcorrected", err="magerrcorrected", band_names={"R": "r"})]
+
+
+def _parse_bulk(text: str) -> Table:
+    """The first releases' text: a line that begins with # describes the star whose points follow."""
+    rows, star = [], [""] * 7
+    for cells in filter(None, map(str.split, text.splitlines())):
+        if cells[0] == "#":
+            star = cells[1:]
+        else:
+            rows.append(star + cells)
+    names = "objectid nepochs filterid fieldid rcid ra dec hmjd mag magerr clrcoeff catflags".split()
+    if any(len(row) != len(names) for row in rows):
+        raise ValueError("its rows are not those of ZTF's bulk files")
+    return Table.of_rows(names, rows)
+
+
+def _zubercal(columns: Columns) -> list[Layout]:
+    """Its bulk files keep errors as whole numbers, in units of 0.0001 mag, and the band in their names."""
+    errors, error = columns.table.numbers(columns["magerr"]), "magerr"
+    if not (errors % 1 > 0).any():
+        error = columns.add(f"{columns[error]}/10000", errors / 1e4, error)
+    band = None if columns.has("band") else re.search(r"_([gri])$", columns.table.path.stem)
+    return [columns.layout(mag="mag", err=error, in_band=band and band[1], flags={"info": is_set, "flag": is_set})]
+
+
+def _are_alerts(columns: Columns) -> bool:
+    is_alerces = columns.has("magcorr emagcorr|emagcorrext fid")
+    return is_alerces or (columns.has("magpsf|magpsfcorr|ztfmagpsf") and not columns.has("mag"))
+
+
 FORCED = Archive("ztf-forced", with_columns("jd forcediffimflux"), _forced)
-ALERTS = Archive("ztf-alerts", lambda columns: columns.has("magpsf|magpsfcorr") and not columns.has("mag"), _alerts)
+ALERTS = Archive("ztf-alerts", _are_alerts, _alerts)
+ANTARES = Archive("antares", with_columns("antmjd antmag|antmagcorrected"), _antares)
 RELEASE = Archive("ztf", with_columns("mag catflags"), _release)
+BULK = Archive("ztf-bulk", lambda columns: False, _release, with_line(r"# +\d{15,16}( +[-.\d]+){6}\s"), _parse_bulk)
+ZUBERCAL = Archive("zubercal", with_columns("mjd mag magerr info flag rcid|rcidin|fieldid|objra"), _zubercal)

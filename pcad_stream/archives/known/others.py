@@ -1,0 +1,46 @@
+"""Archives that need only their columns named."""
+
+import numpy as np
+
+from pcad_stream.archives.archive import described
+from pcad_stream.archives.layout import is_set, where
+
+# By daschlab's standard rejections: a high background, a large scatter of either kind, near the limit, no astrometry.
+_BAD_PLATE = sum(1 << bit for bit in (6, 11, 12, 13, 15))
+DASCH = described(
+    "dasch",
+    "magcalmagdep",
+    id=None,
+    time="time datejd exposuredate date hjd jd",
+    mag="magcalmagdep",
+    err="magcallocalrms magcalmagdeprms",
+    flags={"aflags": where(lambda bits: np.nan_to_num(bits).astype(np.int64) & _BAD_PLATE > 0)},
+)
+# The three lowest bits say only which consortium measured the transit.
+_BAD_TRANSIT = dict.fromkeys(("tflg", "ht4"), where(lambda bits: bits >= 8))
+HIPPARCOS = described(
+    "hipparcos",
+    "hpmag|ht2 se|ht3 jd|bjd|ht1",
+    time="bjd jd ht1",
+    mag="hpmag ht2",
+    err="se ht3",
+    in_band="Hp",
+    flags=_BAD_TRANSIT,
+)
+PAN_STARRS = described(
+    "pan-starrs",
+    "filterid obstime psfflux",
+    flux="psfflux",
+    err="psffluxerr",
+    band_names=dict(zip("12345", "grizy", strict=True)),
+    flags={"psfqfperfect": where(lambda share: share < 0.9)},
+)
+# `flags` is the source extractor's, which marks no fault.
+PTF = described(
+    "ptf",
+    "magautocorr",
+    mag="magautocorr",
+    err="magerrauto",
+    band_names={"1": "g", "2": "R"},
+    flags={"goodflag": lambda table, column: ~is_set(table, column)},
+)
