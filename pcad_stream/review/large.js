@@ -96,3 +96,4 @@ large.onclose = () => {
   if (history.state === "large") history.back();
 };
 window.onpopstate = () => large.close();
+history.scrollRestoration = "manual"; // The keys may have moved far while a star was large.

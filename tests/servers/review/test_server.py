@@ -168,6 +168,15 @@ def test_the_large_view_measures_as_explain_does_and_stays_until_back(of_files, 
     assert page.locator("#fault").is_visible()
 
 
+def test_closing_the_large_view_leaves_the_current_card_in_sight(of_files, tab):
+    page = tab(of_files())
+    for key in ("Enter", *["ArrowDown"] * 5, "Escape"):
+        page.keyboard.press(key)
+    until(lambda: page.evaluate("history.state") is None, 10)
+    page.wait_for_timeout(100)
+    assert 0 < page.locator("main article.current").bounding_box()["y"] < 900
+
+
 def test_the_first_screen_of_a_laptop_or_a_phone_has_a_reason_and_a_fold(of_files, tab):
     server = of_files()
     for width, height in ((1366, 650), (375, 700)):
