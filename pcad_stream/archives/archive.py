@@ -20,13 +20,12 @@ class Columns(NamedColumns):
         self.names[name] = self.table.add(name, values, self[like])
         return name
 
-    def drop_prefix(self, prefix: str) -> "Columns":
+    def drop_prefix(self, prefix: str) -> None:
         """For a broker that passes a survey's fields on under longer names."""
         for name, column in list(self.names.items()):
             if name.startswith(prefix):
                 self.names[name.removeprefix(prefix)] = column
                 self.table.aliases[column] = name.removeprefix(prefix)
-        return self
 
     def layout(
         self,

@@ -13,7 +13,7 @@ from pcad_stream.tables.names import is_time
 from pcad_stream.tables.sources import Source
 
 _PACKET_KEY = re.compile(rb'"(diaSourcesList|lasair_error|prv_candidates)"\s*:|"(candidate|diaSource)"\s*:\s*\{')
-_LASAIR_KEY = re.compile(rb'"diaObject(Id)?"\s*:')
+_LASAIR_KEY = re.compile(rb'"(diaObject|diaObjectId|UTC)"\s*:')
 _CURVE_KEY = re.compile(rb'"(id|mag|flux|values)"\s*:')
 _OUR_ARRAY = re.compile(rb'"(time|phase|values)"\s*:\s*\[\s*[^\s{]')
 _KEY = re.compile(rb'"([\w:]+)"\s*:')

@@ -7,6 +7,7 @@ import pyarrow.compute as pc
 
 from pcad_stream.archives.dropping import is_sentinel
 from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.tables.names import plain
 from pcad_stream.tables.table import Table
 
 LATEST_DAY = 2.6e6  # A Julian date of the 25th century.
@@ -81,9 +82,10 @@ def fitting(table: Table, role: str) -> Callable[[str], bool]:
                     return not against_mag(table.numbers(column))
                 case "flux" | "period":
                     return not np.isnan(table.numbers(column)).all()
-                case "id":  # One that numbers the points names no star.
-                    has_lists = any(map(table.is_list, table.columns))
-                    return not table.is_list(column) and (has_lists or distinct(column) < len(table.cells(column)))
+                case "id":  # One that numbers the points names no star, and `source` may name the survey.
+                    if table.is_list(column) or plain(column) == "source":
+                        return False
+                    return any(map(table.is_list, table.columns)) or distinct(column) < len(table.cells(column))
                 case "band":  # A name says more than a code.
                     return distinct(column) <= 64 and not table.texts(column)[:1].to_pylist()[0].isdecimal()
         except (ValueError, IndexError, NotImplementedError):

@@ -13,8 +13,9 @@ import pyarrow.compute as pc
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.tables.names import UNIT_SUFFIX
 
-MISSING = ["", "nan", "-nan", "null", "none", "na", "n/a", "#n/a", "-", "--", "---", "...", "\\n", "–", "—"]
-MISSING += ["indef", "untrusted"]  # IRAF's and Gaia's.
+CELL_ERRORS = ("#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?")  # A spreadsheet's.
+MISSING = ["", "nan", "-nan", "null", "none", "na", "n/a", "-", "--", "---", "...", "\\n", "–", "—"]
+MISSING += [*CELL_ERRORS, "indef", "untrusted"]  # The last two are IRAF's and Gaia's.
 ROUNDED_ID = r"\d[.,]\d+[Ee]\+\d\d"  # What a spreadsheet makes of a long number.
 _IN_DAYS = {
     unit: days
@@ -208,7 +209,7 @@ def _as_floats(cells: Any) -> Array | None:
 def _are_stray_words(text: Any, is_odd: Any) -> bool:
     """A cell with a digit may be a number that is written in some other way, and is never passed over."""
     odd = text.filter(is_odd)
-    return 2 * len(odd) < len(text) - text.null_count and not pc.any(pc.match_substring_regex(odd, r"\d")).as_py()
+    return 2 * len(odd) < len(text) - text.null_count and not pc.any(pc.match_substring_regex(odd, r"\pN")).as_py()
 
 
 def _first(cells: Any, mask: Any) -> str | None:

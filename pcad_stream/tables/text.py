@@ -10,15 +10,16 @@ from functools import partial
 from itertools import chain
 from typing import IO, Any, AnyStr
 
-from pcad_stream.tables.names import is_known, plain
-from pcad_stream.tables.table import Table
+from pcad_stream.tables.names import is_known, is_time, plain
+from pcad_stream.tables.table import CELL_ERRORS, Table
 from pcad_stream.tables.text_cells import SPACE, columns_of, split, tabbed
 from pcad_stream.tables.text_column import TextColumn
 from pcad_stream.tables.text_style import FRACTION, Style, numbers_in, style_of
 
 _COMMENT = ("#", "%", "//", "\\", '"#')
 _MARK = re.compile(r"^\s*(#+|%+|//|\\)\s*(columns?:)? *", re.I)
-_QUOTED_ARRAY = re.compile(r'"[\[(][^"\d]*\d[^"]*[\])]"')  # In finding the rows, it counts as one number.
+# In finding the rows, a cell that is an array counts as one number.
+_ARRAY = re.compile(r'"[\[(][^"\d]*\d[^"]*[\])]"|(?<![^,\t;])\[[-+.\d][^\]]*\](?![^,\t;])')
 _TOTAL = re.compile(r'"?(total|sum|mean|average)s?:?"?[\t ,;|]', re.I)
 _UNIT = re.compile(r"-*|\[?(d|days?|h|s|min|yr|mag|deg|[munµ]?Jy|[hd]:m:s|mjdate|double|real|int|long|char|null)\]?")
 _BLANK = ' \t,;|"\x1a\xa0'
@@ -71,7 +72,8 @@ def _decode_narrow(data: bytes) -> tuple[str, bool]:
 
 def read_text(text: str) -> Table:
     lines = _lines(text)
-    shapes = [_QUOTED_ARRAY.sub("1.5", line) for line in lines] if '"[' in text or '"(' in text else lines
+    has_arrays = ("[" in text or "(" in text) and any(start in text for start in ('"[', '"(', "\t["))
+    shapes = [_ARRAY.sub("1.5", line) for line in lines] if has_arrays else lines
     sample = _without_comments(shapes[: 50 * _SAMPLE])[-_SAMPLE:]
     if not sample:
         raise ValueError("the file has no rows")
@@ -169,6 +171,8 @@ def stated_delimiter(line: str) -> str | None:
 def read_plain(text: str, wanted: Collection[str]) -> Table:
     """A header and its rows, for a table that may hold no number to find them by."""
     delimiter, lines = plain_lines(text, wanted)
+    if cut := next((line for line in lines if line.count('"') % 2 and f'{delimiter}"' in delimiter + line), None):
+        raise ValueError(f"a quoted cell does not end on its line: {cut[:60]!r}")
     header, *rows = (split(line, delimiter) for line in lines)
     if long := next((row for row in rows if any(row[len(header) :])), None):
         raise ValueError(f"the row of {long[0]!r} has more cells than the header")
@@ -207,7 +211,7 @@ def _known_in(names: list[str]) -> int:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith(_COMMENT) and not line.startswith("#N/A")
+    return line.lstrip().startswith(_COMMENT) and not line.lower().startswith(CELL_ERRORS)
 
 
 def _find_header(lines: list[str], style: Style) -> tuple[list[str] | None, int, int]:
@@ -236,9 +240,13 @@ def _find_header(lines: list[str], style: Style) -> tuple[list[str] | None, int,
 
 def _are_numbered(lines: list[str], header: int, delimiter: str) -> bool:
     """Whether the rows below begin with rising whole numbers, as under a column that is called #."""
-    firsts = [split(line, delimiter)[0] for line in lines[header + 1 : header + 4]]
-    numbers = [int(cell) for cell in firsts if cell.isdecimal() and len(cell) < 5]
-    return len(numbers) == len(firsts) > 0 and numbers == sorted(set(numbers))
+    names, *rows = (split(line, delimiter) for line in lines[header : header + 4])
+    numbers = [int(row[0]) for row in rows if len(row) > 1 and row[0].isdecimal() and len(row[0]) < 5]
+    if not (len(numbers) == len(rows) > 0 and numbers == sorted(set(numbers))):
+        return False
+    # Between spaces, it may as well be a comment that leaves out the last name.
+    is_date = is_time("".join(names[1:2])) and bool(re.match(r"\d{4}", rows[0][1]))
+    return delimiter != SPACE or is_date or not numbers_in(rows[0][1:2])
 
 
 def _looks_like_units(cells: list[str]) -> bool:
@@ -246,7 +254,7 @@ def _looks_like_units(cells: list[str]) -> bool:
 
 
 def _may_be_data(line: str, delimiter: str) -> bool:
-    has_digits = any(re.match(r"[<>+-]?\.?\d(?!/d)", cell) for cell in split(line, delimiter))
+    has_digits = any(re.match(r"[<>+-]?\.?\d(?!/d)|[a-z.]+ \d+\.\d+$", cell) for cell in split(line, delimiter))
     return not _is_comment(line) and (has_digits or line.count('"') % 2 == 1)  # A quoted cell may span lines.
 
 

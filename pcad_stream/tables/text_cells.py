@@ -56,19 +56,24 @@ def tabbed(lines: list[str]) -> list[str] | None:
             spans[-1] = slice(spans[-1].start, end)
         else:
             return None
-    return ["\t".join(line[span].strip() for span in spans) for line in lines]
+    return ["\t".join(line[span].strip() for span in spans) for line in lines] if len(spans) > 1 else None
 
 
 def with_arrays(table: Table) -> Table:
     """Cells such as "[1.5, 2.5]" become lists, as Gaia and pandas write them."""
     for name, cells in table.columns.items():
-        if name != "meta" and is_text(cells) and pc.any(pc.match_substring_regex(cells[:100], _ARRAY)).as_py():
+        if name != "meta" and is_text(cells) and _are_arrays(cells[:100]):
             if pc.any(pc.match_substring(cells, "...")).as_py():
                 raise ValueError(f"the arrays in column {name!r} were shortened with '...' when they were saved")
             bare = pc.utf8_trim(cells, "[]() ")
             table.columns[name] = pc.split_pattern_regex(pc.if_else(pc.equal(bare, ""), None, bare), r"\s*,\s*|\s+")
             table.add(name, pc.utf8_trim(table.cells(name), "'"), name)
     return table
+
+
+def _are_arrays(cells: Any) -> bool:
+    is_any = pc.any(pc.match_substring_regex(cells, _ARRAY)).as_py()
+    return is_any and pc.all(pc.match_substring_regex(cells, r"(?i)^\s*([\[(]|(nan|null|none)?$)")).as_py()
 
 
 def _is_bare(text: str) -> bool:

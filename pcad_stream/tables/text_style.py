@@ -12,6 +12,7 @@ _DELIMITERS = ("\t", ";", "|", ",", SPACE)
 _NUMERIC = re.compile(r"[<>]?[+\-\u2212]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?:?")
 _SEXAGESIMAL = re.compile(r"([+-]?\d\d? \d\d? \d\d?(\.\d*)? ?){1,2}")
 _SURE_DECIMAL_COMMA = re.compile(r"[<>]?[+-]?(\d+,(\d{1,2}|\d{4,})|(0|\d{4,}),\d+)([eE][+-]?\d+)?")
+_QUOTED_WORDS = re.compile(r'(?<![^,;\t])"(?=[^"]*[^\W\deE])[^"]*"(?![^,;\t])')  # Their numbers are no cells.
 _ONES = str.maketrans("0123456789", "1" * 10)
 _TRIED = 12  # Rows that each delimiter is tried on.
 
@@ -75,6 +76,7 @@ def _form(line: str, delimiter: str) -> _Form:
 
 def _delimiter_of(lines: list[str]) -> str:
     """Names and positions hold spaces, so tabs win unless they leave two numbers in a cell."""
+    lines = [_QUOTED_WORDS.sub("x", line) if '"' in line else line for line in lines]
     counts = Counter(lines).items()
     fitness = {
         each: sum([n * _form(line, each).fitness for line, n in counts if each in line or each == SPACE])

@@ -106,3 +106,9 @@ def test_stripe_82_with_its_position_last(read):
     rows = (" ".join(f"{52000.5 + n} {18 + band} 0.1" for band in range(5)) + " 10.5 -0.5\n" for n in range(3))
     curves = read("".join(rows))
     assert [(curve.band, curve.mag[0], curve.ra) for curve in curves[:2]] == [("u", 18, 10.5), ("g", 19, 10.5)]
+
+
+def test_hipparcos_under_the_stars_own_record(read):
+    record = "<PRE>\nHH1  :  834  Identifier\nHH6  :   8.0627  Median magnitude, Hp (mag)\n"
+    [curve] = read(record + (FOLDER / "hipparcos.txt").read_text() + "</PRE>\n")
+    assert (curve.band, len(curve.mag), curve.err[0]) == ("Hp", 30, 0.01)

@@ -36,6 +36,7 @@ REFUSED = {
     "no magnitudes.*--flux-column": table("mjd,mag", lambda n: f"{n}.5,52{n}.5"),
     "not days.*--time-column": table("date,mag", lambda n: f"202301{n:02}.5,15"),
     "no magnitude or flux": table("time,x,y", lambda n: f"{n}.5,12.5,14.5"),
+    "not plainly time, magnitude": table("# n time mag", lambda n: f"{n} {n}.5 15.5 0.1"),
     "shortened": table("id,time,mag,err", lambda n: f'{n},"[1.5, 2.5]","[15, {"..." if n else 15}]",0.1'),
     "both sides of zero.*--flux-column": table("mjd,mag", lambda n: f"{n}.5,{17 if n % 3 else -19}"),
     "not bands.*--band-column": table("mjd,mag,filter", lambda n: f"{n}.5,15,0.0{n}"),
@@ -65,6 +66,8 @@ def test_nonsense_is_refused_with_the_flag_that_settles_it(read, cause):
         ("mjd,phase,mag", "{n}.5,{n}.5,15", {"time": "mjd"}),
         ("mjd,m,flux", "{n}.5,4000,15", {"flux": "flux"}),
         ("id,objectid,mjd,mag", "{n},7,{n}.5,15", {"id": "objectid"}),
+        ("mjd,mag,note", '{n}.5,15,"({n}, 2) ..."', {"mag": "mag"}),
+        ("# Label JD mag", "{n} frame{n} 2460000.{n:02}1 15", {"time": "JD"}),
         ("mjd,mag,band,band_name", "{n}.5,15,4,z", {"band": "band_name"}),
         ("mjd,V,H", "{n}.5,15,2048", {"mag": "V"}),
     ],
@@ -73,6 +76,18 @@ def test_a_column_whose_values_do_not_fit_is_passed_over(inspect, header, row, r
     Path("a.csv").write_text(table(header, lambda n: row.format(n=n)))
     [curve] = inspect("a.csv")
     assert (roles.items() <= curve["columns"].items(), curve["warnings"]) == (True, [])
+
+
+@pytest.mark.parametrize("delimiter", ",\t")
+def test_arrays_in_cells_lose_no_row(read, delimiter):
+    rows = [["id", "time", "mag"], ["a", "[1.5]", "[15]"], ["b", "[1.5, 2.5]", "[15, 16]"]]
+    text = "\n".join(delimiter.join(f'"{cell}"' if delimiter in cell else cell for cell in row) for row in rows)
+    assert [curve.mag.tolist() for curve in read(text)] == [[15], [15, 16]]
+
+
+def test_a_spreadsheets_error_is_no_comment(inspect):
+    Path("a.csv").write_text(table("mjd,mag", lambda n: f"{n if n != 7 else '#DIV/0!'},15"))
+    assert inspect("a.csv")[0]["dropped"] == {"missing value": 1}
 
 
 def test_zero_is_a_magnitude_only_near_zero(read):

@@ -115,3 +115,12 @@ def test_known_stars_with_no_numbers_under_a_title(tmp_path, text):
     (tmp_path / "known.csv").write_text(text)
     known = LabelCatalog(tmp_path / "known.csv", 2)
     assert known.name_and_type(known.match("RR Lyr", None, None)) == ["RR Lyr", "RRAB"]
+
+
+def test_words_around_numbers_hide_no_row(tmp_path):
+    path = tmp_path / "periods.csv"
+    path.write_text('name,type,period\n"93 a, 87 b, 45 c, 41 d",RRAB,0.5\nAB Xyz,EW,0.3\n')
+    assert Catalog(path, {}, 2).period.tolist() == [0.5, 0.3]
+    path.write_text("name,type,period\nAA Xyz,RRAB,about 0.5\nAB Xyz,EW,0.3\n")
+    with pytest.raises(ValueError, match="'about 0"):
+        Catalog(path, {}, 2)

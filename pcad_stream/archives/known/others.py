@@ -1,9 +1,14 @@
 """Archives that need only their columns named."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 
-from pcad_stream.archives.archive import described
-from pcad_stream.archives.layout import is_set, where
+from pcad_stream.archives.archive import described, with_line
+from pcad_stream.archives.layout import where
+from pcad_stream.tables.table import Table
+from pcad_stream.tables.text import read_text
 
 # By daschlab's standard rejections: a high background, a large scatter of either kind, near the limit, no astrometry.
 _BAD_PLATE = sum(1 << bit for bit in (6, 11, 12, 13, 15))
@@ -16,16 +21,23 @@ DASCH = described(
     err="magcallocalrms magcalmagdeprms",
     flags={"aflags": where(lambda bits: np.nan_to_num(bits).astype(np.int64) & _BAD_PLATE > 0)},
 )
-# The three lowest bits say only which consortium measured the transit.
+_TRANSITS = r"(?:JD-2440000|HT1) *\|"
+
+
+def _parse_transits(text: str) -> Table:
+    """Above them stands the star's own record, which is full of numbers and names."""
+    header = re.search(f"^{_TRANSITS}", text, re.M)
+    return replace(read_text(text[header.start() if header else 0 :]), read_on=None)
+
+
+# The three lowest bits are taken to say only which consortium measured the transit.
 _BAD_TRANSIT = dict.fromkeys(("tflg", "ht4"), where(lambda bits: bits >= 8))
-HIPPARCOS = described(
-    "hipparcos",
-    "hpmag|ht2 se|ht3 jd|bjd|ht1",
-    time="bjd jd ht1",
-    mag="hpmag ht2",
-    err="se ht3",
-    in_band="Hp",
-    flags=_BAD_TRANSIT,
+HIPPARCOS = replace(
+    described(
+        "hipparcos", "hpmag se", time="bjd jd ht1", mag="hpmag ht2", err="se ht3", in_band="Hp", flags=_BAD_TRANSIT
+    ),
+    begins=with_line(_TRANSITS),
+    parse=_parse_transits,
 )
 PAN_STARRS = described(
     "pan-starrs",
@@ -42,5 +54,5 @@ PTF = described(
     mag="magautocorr",
     err="magerrauto",
     band_names={"1": "g", "2": "R"},
-    flags={"goodflag": lambda table, column: ~is_set(table, column)},
+    flags={"goodflag": where(lambda good: good == 0)},
 )

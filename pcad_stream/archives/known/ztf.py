@@ -49,7 +49,9 @@ def _forced(columns: Columns) -> list[Layout]:
 
 
 def _alerts(columns: Columns) -> list[Layout]:
-    columns.drop_prefix("ztf")  # ANTARES's.
+    if columns.has("ztfmagpsf"):  # ANTARES's, where `id` is the alert's.
+        columns.drop_prefix("ztf")
+        columns.names.pop("id", None)
     for mag, error in _CORRECTED.items():
         if columns.has(mag) and filled(columns.table, columns[mag]):
             return [columns.layout(mag=mag, err=error, flags={"dubious": is_set})]
