@@ -19,6 +19,7 @@ from pcad_stream.tables.names import BANDS, NAMES, OF_A_STAR, is_brightness, is_
 from pcad_stream.tables.table import Table, is_list
 
 _IN_FOLDERS = frozenset((*NAMES["id"], *NAMES["band"], *NAMES["period"]))
+_AROUND_POINTS = OF_A_STAR | _IN_FOLDERS
 _Nests = dict[str, dict[str, str]]  # For each, the name of each of its columns within it.
 
 
@@ -34,6 +35,8 @@ def from_arrow(rows: Any, named: Collection[str] = ()) -> Table:
     if points is not None and _depth(table.columns[_time_in(table, nests[points]) or ""].type) > 1:
         _unnest(table, points)
     _name_columns(table, nests, points)
+    if "_dist_arcsec" in table.columns:
+        table.aliases |= _without_suffixes(nests[""])
     return table
 
 
@@ -114,6 +117,15 @@ def _unnest(table: Table, points: str) -> None:
     for column, cells in table.columns.items():
         is_inside = column in inside and is_list(cells) and np.array_equal(_lengths(cells), lengths)
         table.columns[column] = cells.flatten() if is_inside else cells.take(table.outer_rows)
+
+
+def _without_suffixes(columns: Collection[str]) -> dict[str, str]:
+    """LSDB's cross-match ends each name with its catalogue's, which shows after the name of a right ascension."""
+    cuts = [(column[:at], column[at:]) for column in columns for at, mark in enumerate(column) if mark == "_"]
+    suffixes = {suffix for name, suffix in cuts if plain(name) in NAMES["ra"]}
+    # The last cut counts, so that ra_error_gaia is no ra.
+    names = {name + suffix: name for name, suffix in cuts if suffix in suffixes}
+    return {column: name for column, name in names.items() if plain(name) in _AROUND_POINTS}
 
 
 def _name_columns(table: Table, nests: _Nests, points: str | None) -> None:

@@ -36,6 +36,14 @@ def test_the_star_and_its_points_are_found_at_any_depth(tmp_path, row):
     assert [(curve.id, curve.mag.tolist()) for curve in pcad.read(tmp_path)] == [("a", COLUMNS["mag"])]
 
 
+def test_a_cross_matchs_suffixes_hide_no_column(inspect):
+    left = {"ra_error_vsx": 0.1, "Name_vsx": "a", "ra_vsx": 10.0, "Period_vsx": 0.5}
+    right = {"objra_ztf_dr22": 10.0, "filterid_ztf_dr22": 2, "lc_ztf_dr22": POINTS, "_dist_arcsec": 0.1}
+    pq.write_table(pa.Table.from_pylist([left | right]), "a.parquet")
+    [curve] = inspect("a.parquet")
+    assert [curve[key] for key in ("id", "band", "period", "ra")] == ["a", "r", 0.5, 10]
+
+
 def test_a_cross_match_in_memory_keeps_a_curve_a_row():
     rows = [{"id": "a", "period": 1.0, "ztf": []}, {"id": "b", "period": 1.0, "ztf": [{"lc": POINTS}]}]
     stars = read_table(pa.Table.from_pylist(rows), (), {}, False, pytest.fail)
