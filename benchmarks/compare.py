@@ -8,8 +8,10 @@ import numpy as np
 
 from benchmarks.table import Target
 from pcad_stream.formats import model_file
+from pcad_stream.judging.scoring import judge
 
 RUNS = 5
+_BATCH = 1000
 
 
 class Costs(NamedTuple):
@@ -28,6 +30,11 @@ def cpu(call, count=1):
         return (time.process_time() - started) / count * 1e6
 
     return measure
+
+
+def judging(model, stars):
+    """Like `cpu`, of the whole judgement, in a worker's batches."""
+    return cpu(lambda: [judge(model, stars[n : n + _BATCH]) for n in range(0, len(stars), _BATCH)], len(stars))
 
 
 def interleaved(ours, theirs, runs=RUNS, warm_up=True):

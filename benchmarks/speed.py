@@ -12,13 +12,23 @@ for pool in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "NUMBA_NUM_THREADS", "RA
 
 def main() -> None:
     import pcad_stream as pcad
-    from benchmarks import speed_files, speed_ingest, speed_marks, speed_method, speed_rank, speed_worker
+    from benchmarks import (
+        speed_files,
+        speed_ingest,
+        speed_joint,
+        speed_marks,
+        speed_method,
+        speed_rank,
+        speed_start,
+        speed_worker,
+    )
     from benchmarks.data import catalina, require_data
     from benchmarks.table import conclude
 
     require_data()
     parts = {"method": speed_method.measure, "worker": speed_worker.measure, "rank": speed_rank.measure}
     parts |= {"ingest": speed_ingest.measure, "files": speed_files.measure, "marks": speed_marks.measure}
+    parts |= {"joint": speed_joint.measure, "start": speed_start.measure}
     print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     with tempfile.TemporaryDirectory() as folder:
         pcad.save(pcad.fit(catalina().curves), Path(folder, "model.json"))

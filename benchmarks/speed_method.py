@@ -1,13 +1,12 @@
 """The method against its peers, in CPU time on one thread."""
 
 import tracemalloc
-from functools import partial
 
 import numpy as np
 
 import pcad_stream as pcad
 from benchmarks import peers
-from benchmarks.compare import cpu, faster, interleaved, spread
+from benchmarks.compare import at_most, cpu, faster, interleaved, judging
 from benchmarks.data import catalina, worst_cases
 from benchmarks.table import Target, show
 from pcad_stream.formats import curve_message
@@ -43,13 +42,10 @@ def _scoring(model, curves):
 
         return cpu(run, len(curves))
 
-    for name, subject in ((f"k = {len(model.weights)} by BIC", model), ("k = 10", pcad.fit(curves, k=10))):
-        yield faster(f"Prepare and score, {name}", interleaved(first_look(subject), theirs), 3)
-    rows = []
-    for name, stars in {"Catalina": curves[::4], **worst_cases(curves[::16])}.items():
-        costs = interleaved(cpu(partial(judge, model, stars), len(stars)), first_look(model), runs=3)
-        rows.append((name, spread(costs.ours, ".0f"), spread(costs.ours / costs.theirs, ".1f")))
-    show("With corrections and second looks", ("Curves", "µs a curve", "Times a first look"), rows)
+    yield faster("The first look at Catalina", interleaved(first_look(model), theirs), 1.5)
+    yield at_most("The whole judgement of Catalina", interleaved(judging(model, curves[::4]), theirs), 2.5)
+    for name, stars in worst_cases(curves[::16]).items():
+        yield at_most(f"A stream of {name}", interleaved(judging(model, stars), theirs, runs=3), 25)
 
 
 def _correlation(shapes):

@@ -67,7 +67,7 @@ def _throughput(site, encoding, name):
     costs, run = interleaved(worker, lambda: float(subprocess.check_output(command))), runs[-1]
     stages = {stage: np.median([run["stages"][stage] for run in runs[1:]]) for stage in STAGES}
     show(f"Where a worker's time goes, {name}", ("Stage", "µs a curve, wall"), stages.items())
-    yield faster(f"The whole worker, {name}", costs, 0.5)
+    yield faster(f"The whole worker, {name}", costs, 0.45 if encoding == "json" else 0.5)
     half = len(run["memory"]) // 2
     early, late = max(run["memory"][:half]), max(run["memory"][half:])
     measured = f"{early:.0f} MB, then {late:.0f}"

@@ -13,6 +13,7 @@ from typing import TypeVar
 import msgspec
 
 from pcad_stream import settings
+from pcad_stream.batch.second_core import compiling_ahead
 from pcad_stream.daemon.health import Health
 from pcad_stream.daemon.loop import Loop
 from pcad_stream.errors import UserError
@@ -84,9 +85,10 @@ def run(
         health = Health(_POPULATION, float("inf"))
         scorer = Scorer(client, health, config, on_delivered=findings.add)
         loop = Loop(MemoryTransport(log, topics.input_topics, "run"), scorer, health, batch_size=1000)
-        _drain(loop, "Filling the reservoir (the first run also compiles)", watcher)
-        with watcher.activity("Training"):
-            _train(url, preparing, training)
+        with compiling_ahead():
+            _drain(loop, "Filling the reservoir (the first run also compiles)", watcher)
+            with watcher.activity("Training"):
+                _train(url, preparing, training)
         _drain(loop, "Scoring", watcher)
         model = Registry(client, _POPULATION).load()
     for letter in _records(log, topics.dead_letters_topic, DeadLetter):

@@ -12,6 +12,7 @@ from pcad_stream.batch.compare import Comparison, apply_marks
 from pcad_stream.batch.inputs import Inputs
 from pcad_stream.batch.rank import Models, Ranking, Tally
 from pcad_stream.batch.rows import best_rows
+from pcad_stream.batch.second_core import compiling_ahead
 from pcad_stream.batch.survey import Survey
 from pcad_stream.cli.inputs import inputs_of
 from pcad_stream.cli.terminal import TERMINAL, activity, note, print_scores, summary
@@ -92,9 +93,10 @@ def similar(args: Namespace) -> None:
 
 def score_inputs(args: Namespace, inputs: Inputs, given: Model | None, observe: ranking.Observer) -> list[Score]:
     """With the given model, or else with one trained on them."""
-    by_band = {"": given} if given else Survey(inputs).train_each_band(_sampling(args))
-    models = Models(by_band, inputs.any_band, is_given=bool(given))
-    return ranking.rank(inputs.curves(), models, configured(args, settings.Alerting), observe, TERMINAL)
+    with compiling_ahead():
+        by_band = {"": given} if given else Survey(inputs).train_each_band(_sampling(args))
+        models = Models(by_band, inputs.any_band, is_given=bool(given))
+        return ranking.rank(inputs.curves(), models, configured(args, settings.Alerting), observe, TERMINAL)
 
 
 def _note_events(models: Iterable[Model]) -> None:
@@ -142,7 +144,7 @@ def _tally(args: Namespace, inputs: Inputs, given: Model | None, marks: Marks) -
 
 @contextmanager
 def _survey(args: Namespace, inputs: Inputs) -> Iterator[Survey]:
-    with nullcontext() if args.scheduler is None else cluster.connected(args.scheduler) as workers:
+    with compiling_ahead() if args.scheduler is None else cluster.connected(args.scheduler) as workers:
         yield Survey(inputs, workers)
 
 

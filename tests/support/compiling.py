@@ -7,29 +7,30 @@ import sys
 def start_compiling():
     """The two halves share no kernel. Returns their processes."""
     program = "from tests.support.compiling import {0}; {0}()"
-    return [subprocess.Popen([sys.executable, "-c", program.format(half.__name__)]) for half in (_preparing, _the_rest)]
+    return [
+        subprocess.Popen([sys.executable, "-c", program.format(half.__name__)]) for half in (_first_half, _the_rest)
+    ]
 
 
-def _preparing():
-    import pcad_stream as pcad
-    from pcad_stream.simulate import simulate
-
-    pcad.prepare(simulate(1))
-
-
-def _the_rest():
-    import numpy as np
-
+def _first_half():
     from pcad_stream.ingest.warm import warm_up
-    from pcad_stream.method.paper.pkmeans import pkmeans
-    from pcad_stream.method.periods.search import find_period
-    from pcad_stream.method.periods.trials import Trials
+    from pcad_stream.method.fold.broad_fit import Breadth, fit_broadly
+    from pcad_stream.method.format_3.numbers import KINDS
+    from pcad_stream.method.points.curve import CurveBatch
+    from pcad_stream.method.time_order.residuals import residuals_of
     from pcad_stream.method.tuning import Tuning
     from pcad_stream.simulate import simulate
 
-    [star] = simulate(1)
+    batch = CurveBatch.of(list(simulate(1)))
+    fit_broadly(batch, 0 * batch.axis.astype(int), 1, Breadth())
+    KINDS.measure(residuals_of(batch, Tuning())[0], Tuning())
     warm_up()
-    find_period(star, 0.1, 10)
-    trials = Trials(star.time, star.mag, np.ones(len(star.time)), 1.7, Tuning())
-    list(trials.searched())
-    pkmeans(np.eye(32, dtype=np.float32), 2, np.random.default_rng(0))
+
+
+def _the_rest():
+    from pcad_stream.batch.second_core import compile_later_half
+    from pcad_stream.method.periods.search import find_period
+    from pcad_stream.simulate import simulate
+
+    compile_later_half()
+    find_period(next(simulate(1)), 0.1, 10)

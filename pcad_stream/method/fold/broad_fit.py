@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcad_stream.method.fold.sums import add_point, fill_normal
+from pcad_stream.method.fold.sums import Turns, fill_normal, fill_sums, fill_turns, fill_values, turns_in
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.cholesky import invert
 from pcad_stream.method.numerics.compiling import compiled, dot, inner
 from pcad_stream.method.points.curve import IS_TIME, IS_VALUES, CurveBatch
-from pcad_stream.method.points.levels import HUGE, longest_curve, reference_clipped_mean, to_levels, typical
+from pcad_stream.method.points.levels import HUGE, reference_clipped_mean, to_levels, typical
 
 _ROUNDS, _SHARE_ROUNDS = 2, 2
 
@@ -46,11 +46,13 @@ class Fitted(NamedTuple):
 
 
 class _Points(NamedTuple):
-    turn: Array
+    """Those of band `b` are `starts[b]:starts[b + 1]`."""
+
+    starts: Array
+    turns: Turns
     level: Array
-    weight: Array
-    trust: Array
-    band: Array
+    stated: Array  # The weight by its error,
+    weight: Array  # and that times the trust in it.
 
 
 class _Room(NamedTuple):
@@ -60,7 +62,8 @@ class _Room(NamedTuple):
     covariance: Array
     right: Array
     fits: Array  # By band.
-    scratch: Array
+    pooled: Array  # The fit to all bands.
+    moved: Array  # By band: its weighted mean, in spreads from its plain one.
 
 
 def prior_of(breadth: Breadth) -> Array:
@@ -84,70 +87,79 @@ def fit_broadly(batch: CurveBatch, band: Array, bands: int, breadth: Breadth) ->
         in_magnitudes=np.zeros(count, bool),
         points=np.zeros((count, bands), np.int64),
     )
+    room = _new_room(int(np.diff(batch.offsets).max(initial=0)), bands, 2 * harmonics)
     columns = batch.offsets, batch.axis, batch.brightness, batch.err, batch.period, batch.kind
-    _fit_stars(*columns, band, Breadth(*map(float, breadth)), prior_of(breadth), fitted)
+    _fit_stars(*columns, band, Breadth(*map(float, breadth)), prior_of(breadth), room, fitted)
     return fitted
 
 
 @inner()
 def _read(axis: Array, brightness: Array, err: Array, band: Array, frequency: float, points: _Points) -> int:
-    """Leaves each usable point's error in `points.weight`, and returns how many they are."""
-    n = 0
-    for i in range(len(axis)):
-        cycles = axis[i] * frequency
-        if band[i] >= 0 and abs(cycles) < HUGE and abs(brightness[i]) < HUGE:
-            angle = 2 * np.pi * (cycles - np.floor(cycles))
-            points.turn[n], points.band[n] = complex(np.cos(angle), np.sin(angle)), band[i]
-            points.level[n], points.weight[n], points.trust[n] = brightness[i], err[i], 1.0
-            n += 1
-    return n
+    """Leaves each usable point's error in `points.stated`, and returns how many they are."""
+    n, phase = np.uint64(0), points.turns.real
+    for own in range(len(points.starts) - 1):
+        for i in range(len(axis)):
+            cycles = axis[i] * frequency
+            phase[n], points.level[n], points.stated[n] = cycles - np.floor(cycles), brightness[i], err[i]
+            n += np.uint64((band[i] == own) & (abs(cycles) < HUGE) & (abs(brightness[i]) < HUGE))
+        points.starts[own + 1] = n
+    fill_turns(phase[:n], points.turns.cosine, points.turns.sine)
+    return points.starts[-1]
+
+
+@inner(reorder=True)
+def _centre(level: Array, weight: Array) -> tuple[float, float]:
+    """Take the weighted mean out of the levels. Returns it, and their weighted squares."""
+    total = squares = 0.0
+    for i in range(len(level)):
+        total += weight[i]
+    mean = dot(level, weight) / total
+    for i in range(len(level)):
+        level[i] -= mean
+        squares += weight[i] * level[i] * level[i]
+    return mean, squares
 
 
 @inner()
 def _standardise(n: int, points: _Points, mean: Array, counts: Array) -> float:
     """Take each band's mean out of its levels, and divide them by their spread, which is returned."""
-    for i in range(n):
-        counts[points.band[i]] += 1
-        mean[points.band[i]] += (points.level[i] - mean[points.band[i]]) / counts[points.band[i]]
     squares = largest = 0.0
     for i in range(n):
-        largest = max(largest, abs(points.level[i]))
-        points.level[i] -= mean[points.band[i]]
-        squares += points.level[i] ** 2
+        points.weight[i] = 1.0
+    for band in range(len(counts)):
+        start, end = points.starts[band], points.starts[band + 1]
+        counts[band] = end - start
+        if end > start:
+            mean[band], own = _centre(points.level[start:end], points.weight)
+            squares, largest = squares + own, max(largest, abs(mean[band]))
     spread = np.sqrt(squares / max(n, 1))
     if not spread > max(1e-12 * largest, 1 / HUGE):
         return 0.0
     for i in range(n):
-        points.level[i] /= spread
+        points.level[i] *= 1 / spread
     return spread
 
 
 @inner()
-def _weigh(errors: Array, spread: float, least_error: float) -> None:
-    """In place. A point with no error is typical; if none has one, the fit's residuals will soon tell."""
+def _weigh(errors: Array, weight: Array, spread: float, least_error: float) -> None:
+    """In place, with a copy in `weight`. A point with no error is typical; if none has one, the residuals will tell."""
     usual = min(typical(errors) / spread, 1.0) or 0.3
     for i in range(len(errors)):
-        error = min(errors[i] / spread, 1e6) if errors[i] > 0 else usual
-        errors[i] = 1 / (0.8 * error**2 + 0.2 * usual**2 + least_error**2)
+        error = min(errors[i] * (1 / spread), 1e6) if errors[i] > 0 else usual
+        errors[i] = weight[i] = 1 / (0.8 * error**2 + 0.2 * usual**2 + least_error**2)
 
 
 @inner()
-def _add_up(n: int, room: _Room, window: Array, signal: Array, mean: Array) -> None:
+def _add_up(room: _Room, window: Array, signal: Array, mean: Array) -> None:
     """Also moves each band's levels, and its `mean`, to their weighted mean."""
-    points, shift, total = room.points, room.scratch, room.right
-    shift[:] = total[:] = room.squares[:] = 0
-    window[:] = signal[:] = 0
-    for i in range(n):
-        shift[points.band[i]] += points.weight[i] * points.trust[i] * points.level[i]
-        total[points.band[i]] += points.weight[i] * points.trust[i]
-    for i in range(n):
-        band, weight = points.band[i], points.weight[i] * points.trust[i]
-        points.level[i] -= shift[band] / total[band]
-        room.squares[band] += weight * points.level[i] ** 2
-        add_point(points.turn[i], weight, points.level[i], window[band], signal[band])
+    points = room.points
     for band in range(len(mean)):
-        if total[band] > 0:
-            mean[band] += shift[band] / total[band]
+        start, end = points.starts[band], points.starts[band + 1]
+        if end > start:
+            level, weight = points.level[start:end], points.weight[start:end]
+            shift, room.squares[band] = _centre(level, weight)
+            mean[band] += shift
+            fill_sums(turns_in(points.turns, start, end), weight, level, window[band], signal[band])
             fill_normal(window[band], room.normal[band])
 
 
@@ -185,21 +197,12 @@ def _rescale(scale: float, prior: Array, counts: Array, signal: Array, stated: f
         if counts[band]:
             fit = room.fits[band]
             for j in range(len(prior)):
-                room.right[j] = _pair(signal[band], j) / scale
+                room.right[j] = _pair(signal[band], j) * (1 / scale)
                 for k in range(len(prior)):
-                    room.covariance[j, k] = room.normal[band, j, k] / scale
+                    room.covariance[j, k] = room.normal[band, j, k] * (1 / scale)
             freedom += counts[band] - 1 - _solve(prior, room.covariance, room.right, fit)
             squares += room.squares[band] - 2 * scale * dot(fit, room.right) + _quadratic(room.normal[band], fit)
     return max(squares / freedom, 1e-3)
-
-
-@inner()
-def _value_at(turn: complex, fit: Array) -> float:
-    total, wave = 0.0, turn
-    for h in range(len(fit) // 2):
-        total += fit[2 * h] * wave.real + fit[2 * h + 1] * wave.imag
-        wave *= turn
-    return total
 
 
 @inner()
@@ -208,23 +211,26 @@ def _mean_value(window: Array, fit: Array) -> float:
     total = 0.0
     for j in range(len(fit)):
         total += fit[j] * _pair(window[1:], j)
-    return total / window[0].real
+    return total / window[0].real  # NaN with none.
 
 
 @inner()
-def _distrust(n: int, scale: float, window: Array, counts: Array, freedom: float, room: _Room) -> None:
-    points, middle = room.points, room.scratch
-    for band in range(len(counts)):
-        middle[band] = _mean_value(window[band], room.fits[band]) if counts[band] else 0.0
-    for i in range(n):
-        left = points.level[i] + middle[points.band[i]] - _value_at(points.turn[i], room.fits[points.band[i]])
-        points.trust[i] = min((freedom + 3) / (freedom + points.weight[i] * left**2 / scale), 1.0)
+def _distrust(scale: float, window: Array, freedom: float, room: _Room) -> None:
+    points = room.points
+    for band in range(len(window)):
+        start, end = points.starts[band], points.starts[band + 1]
+        turns, middle = turns_in(points.turns, start, end), _mean_value(window[band], room.fits[band])
+        fill_values(turns, room.fits[band])
+        level, stated, weight = points.level[start:end], points.stated[start:end], points.weight[start:end]
+        for i in range(len(level)):
+            left = level[i] + middle - turns.real[i]
+            weight[i] = stated[i] * min((freedom + 3) / (freedom + stated[i] * left * left * (1 / scale)), 1.0)
 
 
 @inner()
 def _pool(scale: float, prior: Array, counts: Array, signal: Array, spread: float, share: Array, room: _Room) -> None:
-    """One curve for all bands, each with a share of it. Leaves it in `room.scratch`, with `room.covariance`."""
-    fit, size = room.scratch[: len(prior)], len(prior)
+    """One curve for all bands, each with a share of it. Leaves it in `room.pooled`, with `room.covariance`."""
+    fit, size = room.pooled, len(prior)
     for turn in range(1 + _SHARE_ROUNDS * (len(counts) > 1)):
         for band in range(len(counts) if turn else 0):
             along = 0.0
@@ -235,7 +241,10 @@ def _pool(scale: float, prior: Array, counts: Array, signal: Array, spread: floa
         usual = _mean_where(share, counts)
         for band in range(len(counts)):
             share[band] /= usual
-        room.covariance[:] = room.right[:] = 0
+        for j in range(size):
+            room.right[j] = 0
+            for k in range(size):
+                room.covariance[j, k] = 0
         for band in range(len(counts)):
             for j in range(size if counts[band] else 0):
                 room.right[j] += share[band] / scale * _pair(signal[band], j)
@@ -254,7 +263,7 @@ def _mean_where(values: Array, counts: Array) -> float:
 
 @inner()
 def _report(c: int, scale: float, spread: float, moved: Array, room: _Room, fitted: Fitted) -> None:
-    fit, power = room.scratch[: len(room.covariance)], 0.0
+    fit, power = room.pooled, 0.0
     for j in range(len(fit)):
         power += fit[j] ** 2 + room.covariance[j, j]
     length = np.sqrt(power)
@@ -272,12 +281,12 @@ def _report(c: int, scale: float, spread: float, moved: Array, room: _Room, fitt
                 signal[k] *= length / scale
 
 
-@inner(allocates=True)
 def _new_room(most: int, bands: int, size: int) -> _Room:
-    turn, band, wide = np.empty(most, np.complex128), np.empty(most, np.int64), max(size, bands)
-    points = _Points(turn, np.empty(most), np.empty(most), np.empty(most), band)
-    normal, covariance, fits = np.empty((bands, size, size)), np.empty((size, size)), np.empty((bands, size))
-    return _Room(points, normal, np.empty(bands), covariance, np.empty(wide), fits, np.empty(wide))
+    """It is made here, since compiling each kind of allocation takes long."""
+    columns = np.empty((7, most + 1))
+    points = _Points(np.zeros(bands + 1, np.int64), Turns(*columns[:4]), *columns[4:])
+    normal, covariance, fits = np.empty((bands, size, size)), np.empty((size, size)), np.zeros((bands, size))
+    return _Room(points, normal, np.empty(bands), covariance, np.empty(size), fits, np.empty(size), np.empty(bands))
 
 
 @compiled()
@@ -291,30 +300,31 @@ def _fit_stars(
     band: Array,
     breadth: Breadth,
     prior: Array,
+    room: _Room,
     fitted: Fitted,
 ) -> None:
-    bands = fitted.points.shape[1]
-    room, moved = _new_room(longest_curve(offsets), bands, len(prior)), np.empty(bands)
     for c in range(len(kind)):
         if kind[c] & IS_VALUES:
             continue
         span, points, counts = slice(offsets[c], offsets[c + 1]), room.points, fitted.points[c]
         frequency = 1 / period[c] if kind[c] & IS_TIME else 1.0
         n = _read(axis[span], brightness[span], err[span], band[span], frequency, points)
-        fitted.in_magnitudes[c] = to_levels(kind[c], points.level[:n], points.weight[:n])
+        fitted.in_magnitudes[c] = to_levels(kind[c], points.level[:n], points.stated[:n])
         spread = _standardise(n, points, fitted.mean[c], counts)
         if not spread:
             continue
-        _weigh(points.weight[:n], spread, breadth.least_error)
-        scale, moved[:] = 1.0, 0
+        _weigh(points.stated[:n], points.weight, spread, breadth.least_error)
+        scale = 1.0
+        for own in range(len(counts)):
+            room.moved[own] = 0
         for turn in range(_ROUNDS):
             if turn:
-                _distrust(n, scale, fitted.window[c], counts, breadth.freedom, room)
-            _add_up(n, room, fitted.window[c], fitted.signal[c], moved)
+                _distrust(scale, fitted.window[c], breadth.freedom, room)
+            _add_up(room, fitted.window[c], fitted.signal[c], room.moved)
             scale = _rescale(scale, prior, counts, fitted.signal[c], breadth.stated_points, room)
         scale *= breadth.noise_inflation
         _pool(scale, prior, counts, fitted.signal[c], breadth.band_spread, fitted.share[c], room)
-        _report(c, scale, spread, moved, room, fitted)
+        _report(c, scale, spread, room.moved, room, fitted)
 
 
 def reference_fit(cycles: Array, level: Array, err: Array, band: Array, breadth: Breadth) -> dict[str, Array]:

@@ -8,20 +8,24 @@ import numpy as np
 from pcad_stream.method.fold.broad_fit import Fitted
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.bands import band_of_each_point
-from pcad_stream.method.points.curve import HAS_ERR, IS_FLUX, Curve, CurveBatch, bands_of, points_in
+from pcad_stream.method.points.curve import HAS_ERR, IS_FLUX, Curve, CurveBatch, bands_of
 
 MOST_BANDS = 10  # Their colours, with the period and the amplitude, fill one block of the mixture.
 
 
 def band_numbers(curves: Sequence[Curve], known: Sequence[str]) -> Array:
     """Of every point: its band's place among those known, or -1. If none is known, each star numbers its own."""
-    numbers = [np.empty(0, np.int64)]
-    for curve in curves:
-        own, names = np.full(points_in(curve), -1), band_of_each_point(curve)
-        for number, name in enumerate(known or bands_of(curve)[:MOST_BANDS]):
-            own[names == name] = number
-        numbers.append(own)
-    return np.concatenate(numbers)
+    if not known:
+        return np.concatenate([np.empty(0, np.int64), *(_numbers([own], bands_of(own)[:MOST_BANDS]) for own in curves)])
+    return _numbers(curves, known)
+
+
+def _numbers(curves: Sequence[Curve], known: Sequence[str]) -> Array:
+    names = np.concatenate([np.empty(0, "U1"), *map(band_of_each_point, curves)])
+    numbers = np.full(len(names), -1)
+    for number, name in enumerate(known):
+        numbers[names == name] = number
+    return numbers
 
 
 def pool(batch: CurveBatch, band: Array, fitted: Fitted) -> CurveBatch:

@@ -4,6 +4,8 @@ With weights w, phases φ and levels y about their weighted mean, `window[k]` is
 Σ w y exp(2πihφ). A fit's unknowns are each harmonic's cosine and sine in turn, and the band's mean is projected out.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pcad_stream.method.numerics.arrays import Array
@@ -12,7 +14,7 @@ from pcad_stream.method.numerics.compiling import inner
 
 @inner()
 def add_point(turn: complex, weight: float, level: float, window: Array, signal: Array) -> None:
-    """`turn` is exp(2πiφ)."""
+    """`turn` is exp(2πiφ). For more than a few points, `fill_sums` is quicker."""
     wave = weight + 0j
     for k in range(len(signal)):
         window[k] += wave
@@ -21,6 +23,64 @@ def add_point(turn: complex, weight: float, level: float, window: Array, signal:
     for k in range(len(signal), len(window)):
         window[k] += wave
         wave *= turn
+
+
+class Turns(NamedTuple):
+    """For each point: the cosine and sine of its phase, and room for a complex number. Loops over these vectorise."""
+
+    cosine: Array
+    sine: Array
+    real: Array
+    imag: Array
+
+
+@inner()
+def turns_in(turns: Turns, start: int, end: int) -> Turns:
+    return Turns(turns.cosine[start:end], turns.sine[start:end], turns.real[start:end], turns.imag[start:end])
+
+
+@inner()
+def fill_turns(phase: Array, cosine: Array, sine: Array) -> None:
+    """Of phases from 0 to 1, to 1e-10: Taylor's series at a quarter of the angle, which is then doubled twice."""
+    for i in range(len(phase)):
+        x = (phase[i] - 0.5) * (np.pi / 2)
+        q = x * x
+        s = x * (1 - q * (1 / 6 - q * (1 / 120 - q * (1 / 5040 - q * (1 / 362_880 - q * (1 / 39_916_800))))))
+        c = np.sqrt(1 - s * s)
+        s, c = 2 * s * c, 1 - 2 * s * s
+        sine[i], cosine[i] = -2 * s * c, 2 * s * s - 1
+
+
+@inner(reorder=True)
+def fill_sums(turns: Turns, weight: Array, level: Array, window: Array, signal: Array) -> None:
+    (cosine, sine, real, imag), total = turns, 0.0
+    for i in range(len(weight)):
+        real[i], imag[i] = weight[i], 0.0
+        total += weight[i]
+    window[0] = total
+    for k in range(1, len(window)):
+        of_cosine = of_sine = by_cosine = by_sine = 0.0
+        for i in range(len(weight)):
+            x, y = real[i] * cosine[i] - imag[i] * sine[i], real[i] * sine[i] + imag[i] * cosine[i]
+            of_cosine, of_sine = of_cosine + x, of_sine + y
+            by_cosine, by_sine = by_cosine + level[i] * x, by_sine + level[i] * y
+            real[i], imag[i] = x, y
+        window[k] = complex(of_cosine, of_sine)
+        if k <= len(signal):
+            signal[k - 1] = complex(by_cosine, by_sine)
+
+
+@inner()
+def fill_values(turns: Turns, fit: Array) -> None:
+    """Leaves the fit's value at each point in `turns.real`."""
+    cosine, sine, real, imag = turns
+    for i in range(len(real)):
+        real[i] = imag[i] = 0.0
+    for h in range(len(fit) // 2 - 1, -1, -1):
+        of_cosine, of_sine = fit[2 * h], fit[2 * h + 1]
+        for i in range(len(real)):
+            x, y = real[i] + of_cosine, imag[i] - of_sine
+            real[i], imag[i] = x * cosine[i] - y * sine[i], x * sine[i] + y * cosine[i]
 
 
 @inner()

@@ -89,13 +89,12 @@ def _with_events(
     """The stars that the events concern are prepared again."""
     timed = [row for row in rng.permutation(np.flatnonzero(prepared.usable)).tolist() if has_times(curves[row])]
     events = find_events([curves[row] for row in timed], preparation.residuals)
-    preparation = replace(preparation, events=events)
     for start in range(0, len(timed) if events else 0, _CHUNK * 10):
         rows = timed[start : start + _CHUNK * 10]
         own = [curves[row] for row in rows]
-        concerned = list(levelled(own, preparation.residuals(own), events, preparation.residuals))
-        prepared = prepared.with_rows(np.array(rows)[concerned], preparation.prepare([own[n] for n in concerned]))
-    return preparation, prepared
+        found = levelled(own, preparation.residuals(own), events, preparation.residuals)
+        prepared = prepared.with_rows(np.array(rows)[list(found)], preparation.prepare(list(found.values())))
+    return replace(preparation, events=events), prepared
 
 
 def _family_shares(engine: Engine3, curves: Sequence[Curve], stars: Stars) -> dict[str, float]:

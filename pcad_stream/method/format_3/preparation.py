@@ -180,6 +180,8 @@ class Preparation3(Preparation):
 
 def _is_longer(curve: Curve, points: int) -> bool:
     """A malformed curve is left for the batch, which says what is wrong with it."""
+    if len(curve.mag if curve.mag is not None else curve.flux if curve.flux is not None else ()) <= points:
+        return False
     with suppress(ValueError):
         return curve.values is None and len(columns(curve)[1]) > points
     return False

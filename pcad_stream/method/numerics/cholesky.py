@@ -28,16 +28,18 @@ def eliminate(matrix: Array, pivots: int, size: int) -> float:
 
 @inner()
 def invert(matrix: Array, size: int) -> None:
-    """In place, by sweeping each pivot of a whole positive definite matrix."""
-    for pivot in range(size):
-        top = matrix[pivot]
-        inverse = 1 / max(top[pivot], 1e-12)
-        top[pivot] = 1.0
-        for column in range(size):
-            top[column] *= inverse
-        for row in range(size):
+    """In place, by sweeping each pivot of a whole positive definite matrix of even size."""
+    count, one = np.uint64(size), np.uint64(1)
+    for pivot in range(count):
+        inverse = 1 / max(matrix[pivot, pivot], 1e-12)
+        matrix[pivot, pivot] = 1.0
+        for column in range(count):
+            matrix[pivot, column] *= inverse
+        for row in range(count):
             if row != pivot:
-                below, factor = matrix[row], matrix[row, pivot]
-                below[pivot] = 0.0
-                for column in range(size):
-                    below[column] -= factor * top[column]
+                factor, matrix[row, pivot] = matrix[row, pivot], 0.0
+                # Two at a time, since the rows are too short for a vectorised loop to pay for its checks.
+                for column in range(np.uint64(0), count, np.uint64(2)):
+                    left = matrix[row, column] - factor * matrix[pivot, column]
+                    right = matrix[row, column + one] - factor * matrix[pivot, column + one]
+                    matrix[row, column], matrix[row, column + one] = left, right

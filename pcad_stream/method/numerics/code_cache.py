@@ -21,6 +21,12 @@ def cache_of(function: Callable[..., Any]) -> Any:
         return _Nowhere()
 
 
+def awaits_compiling(kernel: Any) -> bool:
+    """Whether it has a cache, and that is empty."""
+    cache = getattr(kernel, "_cache", None)
+    return isinstance(cache, _Cache) and not kernel.signatures and not Path(cache._cache_file._index_path).exists()
+
+
 class _Nowhere(caching.NullCache):
     def load_overload(self, sig: Any, target_context: Any) -> None:
         _tell("code_not_cached", f"there is nowhere to keep compiled code, {_ADVICE}")

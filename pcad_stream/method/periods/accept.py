@@ -66,7 +66,9 @@ class Comparison:
         # At half the period a star may be as strange as before, and so never reach a quarter by two steps.
         quarters = star.quarter() if trial.kind == FRACTION and twins and twins[0].kind == GIVEN else ()
         for own in (trial, *twins, *quarters):
-            if own.gain - self._cost(own) + self._most_odds(own) > before.prior:
+            # Any fold is more ordinary than none, so a star with none must be given its period by the points.
+            is_favoured = before.is_periodic or own.gain > 0 or own.kind == GIVEN
+            if is_favoured and own.gain - self._cost(own) + self._most_odds(own) > before.prior:
                 yield own
 
     def merit(self, trial: Trial, before: Standing, after: Standing) -> float:

@@ -11,6 +11,8 @@ from pcad_stream.method.points.curve import ARRAY_FIELDS, Curve, bands_of, point
 
 def in_bands(curve: Curve, wanted: Collection[str]) -> Curve:
     names = band_of_each_point(curve)
+    if curve.band is None and names is curve.bands and set(names.tolist()).issubset(wanted):
+        return curve
     rows = np.logical_or.reduce([names == band for band in wanted], initial=False)
     return replace(curve if rows.all() else with_points(curve, rows), bands=names[rows], band=None)
 

@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from pcad_stream.method.numerics.arrays import Array
 
 _SAME_DAYS = 60.0  # Two trainings may date one event this far apart.
@@ -17,7 +15,7 @@ class Event(NamedTuple):
     share: float  # Of the stars that were observed then.
 
     def covers(self, time: Array) -> Array:
-        return (time >= self.start) & (time < (np.inf if self.end is None else self.end))
+        return time >= self.start if self.end is None else (time >= self.start) & (time < self.end)
 
     def is_same(self, other: "Event") -> bool:
         return abs(self.start - other.start) < _SAME_DAYS and (self.end is None) == (other.end is None)

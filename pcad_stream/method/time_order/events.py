@@ -39,7 +39,7 @@ def in_magnitudes(curve: Curve) -> bool:
 
 def without(curve: Curve, events: Sequence[Event], offsets: Array) -> Curve:
     time = np.asarray(curve.time, float)
-    fainter = sum(offset * event.covers(time) for event, offset in zip(events, offsets, strict=True))
+    fainter = sum(size * event.covers(time) for event, size in zip(events, offsets.tolist(), strict=True) if size)
     if curve.mag is not None:
         return replace(curve, mag=np.asarray(curve.mag, float) - fainter)
     factor = 10 ** (0.4 * fainter)

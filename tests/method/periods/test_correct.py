@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import pcad_stream as pcad
+from pcad_stream.method.periods.accept import Standing
+from pcad_stream.method.periods.trials import FRACTION, Trial, Trials
 from tests.support.lyrae import PERIOD, alerts_for, observe, pulse
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -98,3 +100,11 @@ def test_a_binary_of_narrow_eclipses_is_not_halved_by_the_search(model, second_d
 def test_a_period_that_is_a_part_of_a_cycle_off_over_the_span_is_no_change(model, cycles):
     [score] = pcad.score(model, [observe(period=1 / (1 / PERIOD + cycles / 1330))])
     assert score.p_value > 0.02
+
+
+def test_a_star_with_no_fold_is_given_no_period_that_its_points_fit_worse(model):
+    star, comparison = observe(lambda t: 0 * t), model.preparation.comparison
+    trials = Trials(star.time, star.mag, np.ones(len(star.time)), PERIOD, model.engine.tuning)
+    worse = Trial(PERIOD / 3, -1.0, FRACTION)
+    found = [list(comparison.candidates(trials, worse, Standing(-7, 0, has_fold, False))) for has_fold in (True, False)]
+    assert (worse in found[0], found[1]) == (True, [])

@@ -1,0 +1,29 @@
+"""A newcomer's first `pcad rank`, with nothing compiled, against the second."""
+
+import os
+import subprocess
+import sys
+import time
+
+import pyarrow.parquet as pq
+
+from benchmarks.data import CATALINA
+from benchmarks.table import Target
+
+_STARS = 2000
+
+
+def measure(folder):
+    stars = pq.read_table(CATALINA)
+    pq.write_table(stars.take(list(range(0, len(stars), len(stars) // _STARS))[:_STARS]), folder / "first.parquet")
+    environment = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
+    environment["NUMBA_CACHE_DIR"] = str(folder / "empty-cache")
+
+    def seconds():
+        started, command = time.monotonic(), [sys.executable, "-m", "pcad_stream", "rank", folder / "first.parquet"]
+        subprocess.run(command, env=environment, check=True, capture_output=True)
+        return time.monotonic() - started
+
+    first, second = seconds(), seconds()
+    measured = f"{first / second:.1f} times the wall time: {first:.0f} s against {second:.1f}"
+    yield Target("The first rank of 2,000 stars, against the second", measured, "≤ 5×", first <= 5 * second)

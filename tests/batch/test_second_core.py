@@ -1,0 +1,14 @@
+from pcad_stream.batch import second_core
+from pcad_stream.method.fold import gridding, mixture, rarity
+from pcad_stream.method.numerics.code_cache import awaits_compiling
+from pcad_stream.method.time_order import periodogram, plain_fit
+
+KERNELS = (gridding.grid_curves, mixture.exact_levels, rarity._nearest, plain_fit.best_fit_at, periodogram._peaks)
+
+
+def test_it_compiles_for_the_very_types_that_training_and_scoring_use(model):
+    used = [list(kernel.signatures) for kernel in KERNELS]
+    second_core.compile_later_half()
+    assert all(used)
+    assert [kernel.signatures for kernel in KERNELS] == used
+    assert not awaits_compiling(gridding.grid_curves)
