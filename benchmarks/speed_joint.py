@@ -1,8 +1,9 @@
 """Stars of several bands: the whole judgement against the peer and fewer bands, and training against scoring."""
 
 import multiprocessing
-import resource
+import re
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import numpy as np
 
@@ -63,4 +64,5 @@ def _training():
     models = []
     training = cpu(lambda: models.append(pcad.fit(stars, joint=True)), len(stars))
     costs = interleaved(training, lambda: judging(models[-1], stars)(), runs=1, warm_up=False)
-    return costs, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
+    # The peak that `getrusage` gives would be the parent's.
+    return costs, int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1000

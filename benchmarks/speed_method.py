@@ -11,7 +11,7 @@ from benchmarks.data import catalina, worst_cases
 from benchmarks.table import Target, show
 from pcad_stream.formats import curve_message
 from pcad_stream.judging.scoring import judge
-from pcad_stream.method.fold.prepared import Prepared
+from pcad_stream.method.format_3.preparation import Stars
 from pcad_stream.method.paper.correlate import Correlator
 from pcad_stream.method.paper.pkmeans import iterate
 from pcad_stream.method.points.curve import CurveBatch
@@ -38,7 +38,7 @@ def _scoring(model, curves):
     def first_look(model):
         def run():
             for group in batches:
-                model.engine.score(Prepared.join([model.preparation.prepare_batch(batch) for batch in group]))
+                model.engine.score(Stars.join([model.preparation.prepare_batch(batch) for batch in group]))
 
         return cpu(run, len(curves))
 
