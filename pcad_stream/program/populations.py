@@ -63,7 +63,9 @@ def topics_by_band(args: Namespace) -> dict[str, str]:
 
 def band_filter(args: Namespace) -> Callable[[str, Sequence[str]], bool]:
     """Whether PCAD_BANDS lets through an alert of this population and these bands."""
-    wanted, name = configured(args, settings.Bands).bands, configured(args, settings.Population).population
+    # No topic of curves is used here, so one that only a joint site may have must not be refused.
+    any_topic = Namespace(**vars(args) | {settings.Bands.variable("curves_topic"): _BAND})
+    wanted, name = configured(any_topic, settings.Bands).bands, configured(args, settings.Population).population
     start, has_band, end = name.partition(_BAND)
 
     def admits(population: str, bands: Sequence[str]) -> bool:
