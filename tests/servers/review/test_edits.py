@@ -38,6 +38,7 @@ def test_an_undo_is_in_sight_and_deletes_no_later_note(of_files, tab, tmp_path):
     assert mine.text_content("article.current .name") == other
     mine.click("#undo")
     mine.click(".refusal >> text=Keep that")
+    until(lambda: mine.evaluate("unsaved.length") == 0, 10)
     assert saved(tmp_path) == {"lyra": ("known", "theirs")}
 
 

@@ -161,8 +161,11 @@ def test_tabs_share_their_marks_and_a_stale_undo_or_an_export_loses_none(tab, re
     one, two, other_report = tab(report), tab(report), tab(Path("report.html"))
     first, second = names(one)[1:3]
     mark(one, first, "known")
+    two.wait_for_selector("article[data-mark=known]")
     mark(two, first, "bogus", "a later note")
     mark(two, second, "interesting")
+    for page in (one, other_report):  # A browser takes a moment to tell its other tabs.
+        until(lambda page=page: page.evaluate("recalledNames('pcad-row-v1:').length") == 2, 10)
     one.click("#undo")
     assert "changed elsewhere, to bogus with the note “a later note”" in one.inner_text("#refused")
     rows = exported(one, "marked")

@@ -165,7 +165,7 @@ def test_the_large_view_measures_as_explain_does_and_stays_until_back(of_files, 
     page.wait_for_selector("#large #fault:has-text('Not saved yet')")
     page.evaluate("history.back()")
     page.wait_for_selector("#large", state="hidden")
-    assert page.locator("#fault").is_visible()
+    page.wait_for_selector("body > #notices #fault:has-text('Not saved yet')")
 
 
 def test_closing_the_large_view_leaves_the_current_card_in_sight(of_files, tab):
