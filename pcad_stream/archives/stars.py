@@ -17,7 +17,7 @@ from pcad_stream.formats.os_text import legible
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.curve import ARRAY_FIELDS, Curve
 from pcad_stream.tables.names import BANDS, plain
-from pcad_stream.tables.table import Table
+from pcad_stream.tables.table import Table, list_lengths
 
 _ZTF_BANDS = {"zg": "g", "zr": "r", "zi": "i", "ZTF_g": "g", "ZTF_r": "r", "ZTF_i": "i"}
 _ZTF_FILTER_IDS = {"1": "g", "2": "r", "3": "i"}
@@ -131,7 +131,7 @@ def _curves(names: list[str], arrays: dict[str, Array], edges: list[int], facts:
 
 
 def _lengths(table: Table, column: str) -> Array:
-    return pc.fill_null(pc.list_value_length(table.columns[column]), 0).to_numpy()
+    return list_lengths(table.columns[column])
 
 
 def _without_uneven_rows(table: Table, layout: Layout, report: Callable[[str], None]) -> Table:

@@ -10,6 +10,7 @@ from pcad_stream.formats.mark import Key, Mark, Portrait, Sight
 from pcad_stream.formats.records import Alert, seconds_of, timestamp
 from pcad_stream.judging.marks import portrait_in
 from pcad_stream.judging.scoring import Verdicts
+from pcad_stream.review.change import State
 
 _FILLED_IN = ("mark", "note", "kept_period", "portrait", "ra", "dec")
 
@@ -22,7 +23,7 @@ def merged(new: Iterable[Mark], old: Iterable[Mark]) -> tuple[list[Mark], list[M
         before = earlier.get(mark.key, mark)
         lacking = {name: getattr(before, name) for name in _FILLED_IN if getattr(mark, name) in ("", None)}
         whole = msgspec.structs.replace(mark, **lacking)
-        is_edit = (whole.mark, whole.note, whole.kept_period) != (before.mark, before.note, before.kept_period)
+        is_edit = State.of(whole) != State.of(before)
         if not is_edit:
             marks.append(msgspec.structs.replace(whole, marked_at=before.marked_at or now))
         elif seconds_of(mark.marked_at) < seconds_of(before.marked_at):

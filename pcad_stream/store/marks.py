@@ -10,6 +10,7 @@ from typing import Literal
 
 import msgspec
 
+from pcad_stream.batching import batches
 from pcad_stream.errors import UserError
 from pcad_stream.formats import mark as stored_mark
 from pcad_stream.formats.mark import Key, Mark
@@ -96,7 +97,7 @@ class MarkStore:
         return int(self._clock() * 1000)
 
     def _write(self, condition: Literal["always", "unchanged", "older"], writes: list[_Write]) -> int:
-        chunks = (writes[start : start + _AT_ONCE] for start in range(0, len(writes), _AT_ONCE))
+        chunks = batches(writes, lambda _: 1, most_items=_AT_ONCE)
         return sum(self._script(self._keys, [condition, *(cell for own in chunk for cell in own)]) for chunk in chunks)
 
     def _refresh(self) -> None:

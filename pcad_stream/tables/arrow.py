@@ -12,11 +12,10 @@ from urllib.parse import unquote
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from pcad_stream.formats.os_text import legible
 from pcad_stream.tables.names import BANDS, NAMES, OF_A_STAR, is_brightness, is_known, is_time, plain
-from pcad_stream.tables.table import Table, is_list
+from pcad_stream.tables.table import Table, is_list, list_lengths
 
 _IN_FOLDERS = frozenset((*NAMES["id"], *NAMES["band"], *NAMES["period"]))
 _AROUND_POINTS = OF_A_STAR | _IN_FOLDERS
@@ -65,12 +64,8 @@ def _fields(cells: Any) -> dict[str, Any]:
         return dict(zip(cells.type.names, cells.flatten(), strict=True))
     if not (is_list(cells) and pa.types.is_nested(cells.type.value_type)):
         return {}
-    offsets = np.append(0, np.cumsum(_lengths(cells)))
+    offsets = np.append(0, np.cumsum(list_lengths(cells)))
     return {name: pa.LargeListArray.from_arrays(offsets, inner) for name, inner in _fields(cells.flatten()).items()}
-
-
-def _lengths(cells: Any) -> Any:
-    return pc.fill_null(pc.list_value_length(cells), 0).to_numpy()
 
 
 def _depth(kind: Any) -> int:
@@ -112,10 +107,10 @@ def _unnest(table: Table, points: str) -> None:
     """A cross-match gives a star a list of matches, each with its points. Each match becomes a row."""
     matches = points.rpartition(".")[0] or points
     inside = [column for column in table.columns if column.startswith(f"{matches}.") or not points]
-    lengths = _lengths(max((table.columns[column] for column in inside), key=lambda cells: _depth(cells.type)))
+    lengths = list_lengths(max((table.columns[column] for column in inside), key=lambda cells: _depth(cells.type)))
     table.outer_rows = np.repeat(np.arange(len(lengths)), lengths)
     for column, cells in table.columns.items():
-        is_inside = column in inside and is_list(cells) and np.array_equal(_lengths(cells), lengths)
+        is_inside = column in inside and is_list(cells) and np.array_equal(list_lengths(cells), lengths)
         table.columns[column] = cells.flatten() if is_inside else cells.take(table.outer_rows)
 
 

@@ -63,7 +63,7 @@ class Table:
         """A column worked out from others, with one value for each cell of `like`. Returns its name."""
         cells = pa.array(values)
         if self.is_list(like):
-            lengths = pc.fill_null(pc.list_value_length(self.columns[like]), 0).to_numpy()
+            lengths = list_lengths(self.columns[like])
             cells = pa.LargeListArray.from_arrays(np.cumsum([0, *lengths]), cells)
         self.columns[name] = cells
         return name
@@ -182,6 +182,10 @@ class Table:
             advice = "; write numbers with a decimal point and no thousands marks" if "," in bad else ""
             raise ValueError(f"column {name!r} has {bad}, which is not a number{advice}")
         return pc.cast(pc.utf8_ltrim(text, "+"), pa.float64())
+
+
+def list_lengths(cells: Any) -> Array:
+    return pc.fill_null(pc.list_value_length(cells), 0).to_numpy()
 
 
 def is_list(cells: Any) -> bool:
