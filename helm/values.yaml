@@ -7,7 +7,7 @@ image:
   # Names of existing pull secrets.
   pullSecrets: []
 
-# One release serves one population: a reservoir, its models, and the topics that feed them.
+# One release serves one population: a set of stars with its own input topics, training sample, models and marks.
 population: default
 # Judge each star from all its bands. Ingest then sends every band to the first of inputTopics.
 joint: false
@@ -18,7 +18,7 @@ inputTopics: [pcad.curves]
 env: {}
 
 kafka:
-  # A list, or one text with commas.
+  # A list, or one string with commas.
   bootstrapServers: kafka:9092
   # PLAINTEXT, SSL, SASL_PLAINTEXT or SASL_SSL.
   securityProtocol: PLAINTEXT
@@ -31,14 +31,14 @@ kafka:
   caSecret: ""
   # and one with "tls.crt" and "tls.key", for mutual TLS.
   clientCertSecret: ""
-  # For each request. The grace period is worked out from it, to fit the slowest drain.
+  # How long a request may take. The pods' grace period is worked out from it, so that a last batch can finish.
   timeoutSeconds: 10
 
 redis:
-  # With no password in it. Use rediss:// for TLS. docs/deployment.md has the forms for Sentinel and Cluster.
+  # Put no password in it. Use rediss:// for TLS. docs/deployment.md has the forms for Sentinel and Cluster.
   url: redis://redis:6379/0
   username: ""
-  # As for Kafka.
+  # Existing secrets, with the same keys as Kafka's.
   passwordSecret: ""
   caSecret: ""
   clientCertSecret: ""
@@ -46,17 +46,18 @@ redis:
   sentinelPasswordSecret: ""
 
 worker:
-  # More than the input topics' partitions would idle. With KEDA it is ignored, and an upgrade keeps the workers that run.
+  # Workers beyond the number of input partitions stay idle.
+  # With KEDA this is ignored, and an upgrade keeps as many workers as are running.
   replicas: 2
   # A worker uses one core and about 300 MB (docs/speed.md); the limit leaves room to compile at start-up.
   resources:
     requests: {cpu: 500m, memory: 320Mi}
     limits: {memory: 640Mi}
-  # An existing volume claim that holds a catalogue to label alerts from, and the file's path in it.
-  # Give a large one as much memory as ingest has.
+  # An existing volume claim that holds a catalogue of known stars to label alerts from, and the file's path in it.
+  # For a large catalogue, give the workers as much memory as ingest has.
   knownClaim: ""
   knownFile: vsx.parquet
-  # Of the disruption budget.
+  # The most workers that the pod disruption budget lets be down at once.
   maxUnavailable: 1
   keda:
     # Scale on consumer lag. Needs KEDA in the cluster.
@@ -64,31 +65,32 @@ worker:
     # At least one: workers also report the model and the trainer to Prometheus.
     minReplicas: 1
     maxReplicas: 6
-    # Waiting messages for each worker: some ten seconds of its work.
+    # The number of waiting messages for each worker that KEDA aims at.
     lagThreshold: 20000
     # An existing TriggerAuthentication. KEDA cannot use the secrets above, so a Kafka with any of them needs one.
     authenticationRef: ""
 
 trainer:
-  # Deployment or CronJob. A Deployment makes the first model as soon as it can; a CronJob waits for its time.
+  # Deployment or CronJob. A Deployment makes the first model as soon as it can; a CronJob waits for its schedule.
   # Either way the outcome is kept in Redis, and workers report it.
   kind: Deployment
-  # 0 stops the trainer, or suspends the CronJob, as while the workers are upgraded.
+  # 0 stops the trainer, or suspends the CronJob. Use it while the workers are upgraded.
   replicas: 1
   # For the CronJob.
   schedule: "17 * * * *"
-  # Training takes seconds, on as many cores as the limit allows.
+  # Training uses as many cores as the limit allows. docs/speed.md gives its time and memory.
   resources:
     requests: {cpu: 100m, memory: 384Mi}
     limits: {cpu: "2", memory: 1Gi}
 
 ingest:
-  # Bridge a survey's alerts to pcad.curves.BAND, unless joint. Enable it in one release for each survey.
+  # Turn a survey's alerts into curves, on pcad.curves.BAND or, if joint, on the first of inputTopics.
+  # Enable it in one release for each survey.
   enabled: false
   replicas: 1
   # survey, fink, lasair or babamul. Name a broker's topics with PCAD_SOURCE_TOPICS in env.
   feed: survey
-  # ztf or rubin. Left at ztf, a broker's Rubin topic is still known by its name, and Lasair is always Rubin.
+  # ztf or rubin. If it is left at ztf, a broker's Rubin topic is still recognised by its name. Lasair is always Rubin.
   survey: ztf
   # For Rubin's own stream. The secret has the key "password".
   schemaRegistry: {url: "", username: "", passwordSecret: ""}
@@ -129,7 +131,7 @@ monitoring:
   prometheusRule: false
   # A ConfigMap for Grafana's dashboard sidecar.
   dashboard: false
-  # Added to all three, for your Prometheus to select them by.
+  # Labels for the ServiceMonitor, the PrometheusRule and the ConfigMap, for your Prometheus to select them by.
   labels: {}
 
 networkPolicy:
@@ -138,7 +140,8 @@ networkPolicy:
   metricsFrom:
     - namespaceSelector: {}
   # TCP ports that the pods may reach, besides DNS and those in the Kafka and Redis addresses above.
-  # Add any other port that the brokers or the Sentinels advertise. 443 is for a registry, OAuth and chat services.
+  # Add any other port that the brokers or the Sentinels advertise.
+  # 443 is for a schema registry, OAuth and chat services.
   extraEgressPorts: [443]
 
 # For every pod.

@@ -90,7 +90,7 @@ class _Secured(Group):
     tls_cert_file: FilePath | None = None
     """Client certificate, for mutual TLS."""
     tls_key_file: FilePath | None = None
-    """Its unencrypted key, if that is not in the same file."""
+    """The client certificate's unencrypted key, if it is not in the certificate's file."""
 
     def read_password(self) -> str | None:
         return _either(self.password_file, self.password)
@@ -124,9 +124,9 @@ class Kafka(_Secured):
     oauth_token_url: Annotated[str, Field(pattern=r"^https?://[^@\s]+$")] | None = None
     """Where to get tokens by the client-credentials grant, with the username and password as the client's."""
     oauth_scope: str | None = None
-    """The scope to ask for there."""
+    """The scope to ask that URL for."""
     oauth_token_file: FilePath | None = None
-    """Instead, a token that something else keeps fresh. It is read at every login."""
+    """Instead of that URL, a file with a token that another program keeps fresh. It is read at every login."""
     oauth_extensions: Annotated[str, AfterValidator(_name_value_pairs)] | None = None
     """SASL extensions to send with the token, as NAME=VALUE, separated by commas. Confluent Cloud needs them."""
 
@@ -174,7 +174,7 @@ class Redis(_Secured):
     sentinel_password: SecretStr | None = None
     """The password of the Sentinels themselves, if they have one."""
     sentinel_password_file: FilePath | None = None
-    """A file that holds the password of the Sentinels themselves, if they have one."""
+    """A file that holds the Sentinels' password instead."""
 
     def read_sentinel_password(self) -> str | None:
         return _either(self.sentinel_password_file, self.sentinel_password)
@@ -184,7 +184,7 @@ class Population(Group):
     """Population"""
 
     population: Annotated[str, Field(pattern=r"^([A-Za-z0-9._-]|\{band\}){1,200}$")] = "default"
-    """Names a reservoir and its models. With {band} in it, one process serves a population for each of PCAD_BANDS."""
+    """Names a set of stars with its own models and marks. With {band} in it, each of PCAD_BANDS has its own set."""
 
 
 class Topics(Group):
@@ -197,7 +197,7 @@ class Topics(Group):
     scores_topic: Name = "pcad.scores"
     """Topic of score records."""
     dead_letters_topic: Name = "pcad.dead-letters"
-    """Topic of malformed messages."""
+    """Topic of messages that are set aside: malformed ones, and curves held back in a storm of alerts."""
 
     @model_validator(mode="after")
     def _no_loop(self) -> Self:
@@ -210,7 +210,7 @@ class Alerting(Group):
     """Alerts"""
 
     alert_rate: Annotated[float, Field(ge=0, le=1)] = 0.002
-    """A curve alerts when its p_value is below this, so it is the share of curves that alert."""
+    """A curve alerts when its p_value is below this, so about this share of the curves alert."""
     global_threshold: Annotated[float, Field(ge=-1, le=1)] | None = None
     """Also alert when global_score is below this."""
     local_threshold: Annotated[float, Field(ge=-1, le=1)] | None = None
@@ -221,11 +221,11 @@ class Consuming(Group):
     """Consuming"""
 
     group_id: Name | None = None
-    """Consumer group. By default pcad-worker.POPULATION; for ingest, see its page."""
+    """Consumer group. By default pcad-worker.POPULATION or pcad-notify.TOPIC; for ingest, see docs/ingest.md."""
     batch_size: Annotated[int, Field(ge=1, le=100_000)] = 1000
     """Most messages handled at once."""
     session_timeout_seconds: Annotated[float, Field(ge=1, le=300)] = 6
-    """How long a dead or frozen process holds its group up. Brokers usually refuse less than 6."""
+    """How long the consumer group waits for a dead or frozen process. Brokers usually refuse less than 6."""
 
 
 class Worker(Group):
@@ -238,11 +238,11 @@ class Worker(Group):
     cooldown_seconds: Annotated[float, Field(ge=0, le=1e9)] = 7 * 86_400
     """How long a star that has alerted stays quiet; 0 is off."""
     cooldown_factor: Annotated[float, Field(ge=1)] = 10
-    """It alerts again sooner if its p_value falls by this factor."""
+    """A star alerts again within its cooldown if its p_value falls by this factor."""
     hold_storms: bool = True
-    """In an alert storm, send most alerting curves to the dead letters as held_back, to be sent again later."""
+    """When far too many stars alert, set most of their curves aside as held_back dead letters, to re-send later."""
     like_rate: Annotated[float, Field(ge=0, le=1)] = 0.001
-    """The most that may alert as like_marked, as a share of the stars; 0 is off."""
+    """The largest share of the stars that may alert only for being like those marked interesting; 0 is off."""
     model_refresh_seconds: Seconds = 1
     """How often to look for a new model, and for new marks."""
 
@@ -253,20 +253,20 @@ class Known(Group):
     known: FilePath | None = None
     """A catalogue such as VSX. A star in it, by id or position, is labelled with its name and type."""
     known_radius: Annotated[float, Field(gt=0, le=3600)] = 2
-    """Arcseconds within which a star is that catalogue's."""
+    """Arcseconds within which a star matches an entry of that catalogue."""
 
 
 class Reservoir(Group):
-    """Reservoir (the same for workers and the trainer)"""
+    """Reservoir (the sample of recent stars to train on; set it alike for workers and the trainer)"""
 
     model_config = SettingsConfigDict(env_prefix="PCAD_RESERVOIR_")
 
     size: Annotated[int, Field(ge=30, le=1_000_000)] = 10_000
-    """Stars kept in each window, and trained on."""
+    """Stars kept for each window of time, and also the most that are trained on."""
     window_seconds: Annotated[int, Field(ge=1, le=10**9)] = 86_400
     """Length of a window."""
     windows: Annotated[int, Field(ge=1, le=400)] = 7
-    """Windows kept. A star not seen for this many is forgotten."""
+    """Windows kept. A star that is not seen for this many windows is forgotten."""
 
 
 class Joint(Group):
@@ -277,27 +277,27 @@ class Joint(Group):
 
 
 class Preparing(Joint):
-    """Preparation (a model carries its own, which wins when scoring)"""
+    """Preparation of curves (for training; scoring uses the values stored in the model)"""
 
     bins: Annotated[int, Field(ge=32, le=2048), AfterValidator(_power_of_two)] = 256
-    """Points in the even grid: a power of two."""
+    """Bins of phase that a folded curve is resampled to: a power of two."""
     min_points: Annotated[int, Field(ge=5, le=1_000_000)] = 15
     """A curve with fewer usable points is unscored."""
     correct_periods: bool = True
-    """Score a star at another period if its points fit that at least as well. Off, every score is at the given one."""
+    """Score a star at another period if that is likelier than the given one. If off, the given one is always used."""
 
 
 class Training(Group):
     """Training"""
 
     k: Annotated[int, Field(ge=1, le=64)] | None = None
-    """Number of centroids. By default BIC chooses."""
+    """Number of centroids, the typical shapes of curve. By default it is chosen by BIC."""
     max_k: Annotated[int, Field(ge=1, le=64)] = 10
     """Largest k that BIC tries."""
     sample_size: Annotated[int, Field(ge=30)] = 2000
-    """Stars that Pk-means runs on."""
+    """Stars that the centroids are fitted to."""
     seed: Annotated[int, Field(ge=0)] = 0
-    """The same stars and seed give the same model."""
+    """Random seed. The same stars and seed give the same model."""
 
 
 class Trainer(Group):
@@ -310,7 +310,7 @@ class Trainer(Group):
     keep_models: Annotated[int, Field(ge=2, le=1000)] = 48
     """Models kept for rollback."""
     max_misfit_ratio: Annotated[float, Field(ge=1)] = 1.5
-    """A candidate is not published if it fits held-out stars this many times worse than the current model."""
+    """A new model is not published if its centroids fit held-out stars this many times worse than the current ones."""
     lease_seconds: Annotated[float, Field(ge=0.1, le=3600)] = 30
     """How long a dead trainer keeps others from publishing."""
 
@@ -321,7 +321,7 @@ class Bands(Group):
     bands: Annotated[list[Name] | None, NoDecode, BeforeValidator(_split)] = None
     """Bands to follow, separated by commas. By default ingest follows all of the survey's."""
     curves_topic: Annotated[str, Field(pattern=r"^[A-Za-z0-9._-]*(\{band\})?[A-Za-z0-9._-]*$")] = "pcad.curves.{band}"
-    """Where each band's curves go. With PCAD_JOINT all go to one topic: this, without {band} and the dot before it."""
+    """Topic of each band's curves. With PCAD_JOINT all bands share one topic: this name without its .{band}."""
 
     @model_validator(mode="after")
     def _a_topic_each(self) -> Self:
@@ -344,7 +344,7 @@ class Schemas(Group):
     schema_registry_url: Annotated[str, Field(pattern=r"^https?://[^@\s]+$")] | None = None
     """A Confluent schema registry, for Rubin's own stream."""
     schema_registry_username: str | None = None
-    """User to log in there as."""
+    """User to log in to the registry as."""
     schema_registry_password: SecretStr | None = None
     """That user's password."""
     schema_registry_password_file: FilePath | None = None
@@ -363,21 +363,21 @@ class Ingest(Schemas, Bands, Joint):
     feed: Literal["survey", "fink", "lasair", "babamul"] = "survey"
     """Whose stream is read: the survey's own, fink, lasair or babamul."""
     survey: Literal["ztf", "rubin"] = "ztf"
-    """ztf or rubin. If it is not set, a broker's topic tells."""
+    """ztf or rubin. If it is not set, it is worked out from the broker and its topic."""
     catalog: FilePath | None = None
     """The stars to follow: a table with period, and id or ra and dec."""
     match_radius: Annotated[float, Field(gt=0, le=3600)] = 2
-    """Arcseconds within which an alert is a catalogue star."""
+    """Arcseconds within which an alert matches a star of the catalogue."""
     source_topics: Annotated[str, AfterValidator(_regular_expression)] | None = None
     """The topics to read, as a list or a regular expression. By default ZTF's, Rubin's, or Babamul's stellar ones."""
     emit_points: Annotated[int, Field(ge=1)] = 30
-    """Points that a curve needs to be first emitted: with PCAD_JOINT, 16. A band's night counts for five at most."""
+    """Points that a star's first curve needs; 16 by default with PCAD_JOINT. At most 5 count per band and night."""
     emit_new_points: Annotated[int, Field(ge=1)] = 5
-    """New points that it needs before it is emitted again."""
+    """New points that a star needs before its curve is sent again."""
     history_points: Annotated[int, Field(ge=5, le=50_000)] = 500
     """Points kept for each star and band. Crowded nights are thinned before old ones go."""
     history_days: Annotated[int, Field(ge=1, le=36_500)] = 730
-    """A history that has not grown for this long is forgotten."""
+    """A star's points in a band are forgotten if none has been added for this many days."""
 
     def _shares_one_topic(self) -> bool:
         return self.joint
@@ -403,9 +403,9 @@ class Notify(Group):
     urls: SecretStr | None = None
     """Where to send: Apprise addresses, separated by spaces or lines."""
     urls_file: FilePath | None = None
-    """A file that holds them instead."""
+    """A file that holds the Apprise addresses, instead of PCAD_NOTIFY_URLS."""
     digest_seconds: Annotated[float, Field(ge=1, le=7 * 86_400)] = 6 * 3600
-    """Time between digests."""
+    """Time between digests, which are messages with the best alerts since the last one."""
     digest_size: Annotated[int, Field(ge=1, le=50)] = 5
     """Alerts in a digest."""
     urgent_p_value: Annotated[float, Field(ge=0, le=1)] = 5e-5
@@ -426,7 +426,7 @@ class Serving(Group):
     metrics_host: str = "127.0.0.1"
     """Address that /metrics, /healthz and /readyz listen on."""
     metrics_port: Annotated[int, Field(ge=0, le=65535)] | None = None
-    """Their port; 0 is off. Or the first free from 9464 (worker), 9564 (trainer), 9664 (ingest) or 9764 (notify)."""
+    """Port; 0 is off. By default the first free from 9464 (worker), 9564 (trainer), 9664 (ingest) or 9764 (notify)."""
     log_level: Literal["info", "warning", "error"] = "info"
     """Least severe events to log."""
 

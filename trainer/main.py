@@ -20,9 +20,10 @@ def main() -> None:
 
 
 def build_parser() -> Parser:
-    parser = Parser(prog="pcad-trainer", description="Train on the reservoir in Redis and publish the model.")
+    text = "Train models on the reservoir, the workers' sample of recent stars in Redis, and publish them there."
+    parser = Parser(prog="pcad-trainer", description=text)
     parser.add_argument("--once", action="store_true", help="Train now and exit, instead of on a schedule.")
-    text = "With --once: publish even a model that knows far less than the current one."
+    text = "With --once: publish the model even if it has far fewer stars, or kinds of star, than the current one."
     parser.add_argument("--force", action="store_true", help=text)
     parser.add_settings(settings.Redis, settings.Population, settings.Bands, settings.Trainer)
     parser.add_settings(settings.Training, settings.Preparing, settings.Reservoir, settings.Serving)

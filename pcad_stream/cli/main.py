@@ -27,7 +27,7 @@ def build_parser() -> Parser:
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     _add_local_commands(commands)
     _add_stream_commands(commands)
-    _add_mark_commands(_family(commands, "marks", "List, import and export a live population's marks."))
+    _add_mark_commands(_family(commands, "marks", "List, import and export the marks kept in Redis."))
     _add_model_commands(_family(commands, "model", "List, export, import and roll back published models."))
     return parser
 
@@ -44,13 +44,13 @@ def _family(commands: Any, name: str, summary: str) -> Any:
 
 
 def _add_inputs(parser: Parser, bands_matter: bool = True, nargs: str = "+") -> None:
-    text = "Files, folders, globs, HATS catalogues or their URLs, or zip or tar archives."
+    text = "Light curves: files, folders, globs, zip or tar files, or HATS catalogues or their URLs."
     parser.add_argument("inputs", nargs=nargs, metavar="INPUT", help=text)
-    reading = parser.add_argument_group("Reading (columns are guessed; give a name, or a number from 1, to override)")
+    reading = parser.add_argument_group("Reading (columns are guessed; to choose one, give its name or number from 1)")
     _add_archive(reading)
     for role in COLUMN_ROLES:
         reading.add_argument(f"--{role}-column", metavar="NAME")
-    reading.add_argument("--keep-flagged", action="store_true", help="Ignore the quality flags.")
+    reading.add_argument("--keep-flagged", action="store_true", help="Keep points that a quality flag would drop.")
     reading.add_argument("--band", help="Use only the curves of this band.")
     if bands_matter:
         reading.add_argument("--any-band", action="store_true", help="Let one model serve curves of every band.")
@@ -61,24 +61,24 @@ def _add_inputs(parser: Parser, bands_matter: bool = True, nargs: str = "+") -> 
     periods.add_argument("--catalog", type=Path, metavar="FILE", help="A table of periods, matched by id or position.")
     periods.add_argument("--catalog-id-column", metavar="NAME")
     periods.add_argument("--catalog-period-column", metavar="NAME")
-    periods.add_argument("--match-radius", type=amount, default=2.0, metavar="ARCSEC", help="For positions. [2]")
+    periods.add_argument("--match-radius", type=amount, default=2.0, metavar="ARCSEC", help="To match positions. [2]")
     periods.add_argument("--find-period", action="store_true", help="Search for the periods that are missing.")
-    periods.add_argument("--min-period", type=amount, default=0.04, metavar="DAYS", help="Of the search. [0.04]")
-    periods.add_argument("--max-period", type=amount, default=1000.0, metavar="DAYS", help="Of the search. [1000]")
+    periods.add_argument("--min-period", type=amount, default=0.04, metavar="DAYS", help="Shortest searched. [0.04]")
+    periods.add_argument("--max-period", type=amount, default=1000.0, metavar="DAYS", help="Longest searched. [1000]")
 
 
 def _add_archive(parser: Any) -> None:
-    text = "Read the tables as this archive's, or by the `general` guess. An unknown name lists them all."
+    text = "The archive that the tables came from, or `general` to guess the columns. An unknown name lists the names."
     parser.add_argument("--archive", metavar="NAME", help=text)
 
 
 def _add_report(parser: Parser) -> None:
-    text = "Write a page to judge the strangest stars on. [report.html]"
+    text = "Write a web page that shows the strangest stars, and works offline. [report.html]"
     parser.add_argument("--report", type=page, nargs="?", const=Path("report.html"), metavar="PAGE", help=text)
 
 
 def _add_model(parser: Parser) -> None:
-    parser.add_argument("--model", type=Path, help="A model file. Without one, it trains on its input.")
+    parser.add_argument("--model", type=Path, help="A model file. Without one, a model is trained on the input.")
 
 
 def _add_scheduler(parser: Parser) -> None:
@@ -87,13 +87,13 @@ def _add_scheduler(parser: Parser) -> None:
 
 
 def _add_top(parser: Parser) -> None:
-    parser.add_argument("--top", type=positive, default=15, metavar="M", help="Stars to print. [15]")
+    parser.add_argument("--top", type=positive, default=15, metavar="M", help="How many stars to print. [15]")
 
 
 def _add_local_commands(commands: Any) -> None:
     pipeline = (settings.Alerting, *_FITTING)
     demo = _command(commands, "demo", "run:demo", "Run the whole pipeline on a simulated survey.", *pipeline)
-    run = _command(commands, "run", "run:run", "Run the whole pipeline on your files, with no services.", *pipeline)
+    run = _command(commands, "run", "run:run", "Run the whole pipeline on your files, with no servers.", *pipeline)
     _add_inputs(run)
     for parser in (demo, run):
         text = "Folder for the results. [pcad-output]"
@@ -109,7 +109,7 @@ def _add_local_commands(commands: Any) -> None:
     _add_inputs(rank)
     rank.add_settings(settings.Known)
     _add_model(rank)
-    text = "A table of ids and their marks. The stars are sorted by the interest that it gives, at any period it keeps."
+    text = "A marks file, as from `pcad review`. Stars like those marked interesting come first. Kept periods are used."
     rank.add_argument("--marks", type=Path, metavar="FILE", help=text)
     text = "Write every star to this .csv, .parquet, .ecsv or .jsonl file. On a cluster, OUT.parquet is a folder."
     rank.add_argument("-o", "--output", type=Path, metavar="OUT", help=text)
@@ -120,10 +120,10 @@ def _add_local_commands(commands: Any) -> None:
         "--by",
         choices=("p_value", "shape_p_value", "time_p_value", "global_score", "local_score"),
         default="p_value",
-        help="What the printed stars are chosen by; local_score prints the top M of each cluster. [p_value]",
+        help="The score that chooses the printed stars; local_score prints the top M of each cluster. [p_value]",
     )
 
-    similar = _command(commands, "similar", "offline:similar", "List the stars most like one of them.", *pipeline)
+    similar = _command(commands, "similar", "offline:similar", "List the stars most like a given star.", *pipeline)
     similar.add_argument("id", metavar="ID", help="The star, which must be in the input.")
     _add_inputs(similar)
     similar.add_settings(settings.Known)
@@ -138,12 +138,12 @@ def _add_local_commands(commands: Any) -> None:
     explain.add_argument("--json", action="store_true", help="Print one JSON object.")
     explain.add_argument("--figure", type=Path, metavar="FILE", help="Write a figure to this .png, .pdf or .svg file.")
 
-    summary = "Judge and mark stars in a browser: those in files, or with no INPUT the live alerts."
+    summary = "Mark stars as interesting, known or bogus in a browser. With no INPUT, it shows the live alerts."
     review = _command(commands, "review", "review:review", summary, settings.Known, *pipeline)
     _add_inputs(review, nargs="*")
     _add_model(review)
-    review.add_argument("--marks", type=Path, metavar="FILE", help="Where the marks of files are kept. [marks.csv]")
-    review.add_argument("--port", type=port, help="On 127.0.0.1; 0 is any. By default the first free from 8650.")
+    review.add_argument("--marks", type=Path, metavar="FILE", help="With INPUT, where marks are saved. [marks.csv]")
+    review.add_argument("--port", type=port, help="Port on 127.0.0.1; 0 is any. By default the first free from 8650.")
     review.add_argument("--since", type=moment, metavar="TIME", help="The oldest live alert to show, such as 12h.")
     review.add_settings(*_KAFKA, *_STORE, settings.Reservoir)
 
@@ -169,7 +169,7 @@ def _add_stream_commands(commands: Any) -> None:
     groups: tuple[type[settings.Group], ...]
     groups = (settings.Ingest, settings.SourceKafka, *_KAFKA, settings.Redis, settings.Consuming, settings.Serving)
     ingest = _command(commands, "ingest", "ingest:ingest", "Turn ZTF's or Rubin's alerts into curves.", *groups)
-    text = "Instead, add these archive files to the stars' histories, and exit."
+    text = "Read no alerts: add the points in these archive files to each star's stored points, and exit."
     ingest.add_argument("--seed-from", nargs="+", metavar="INPUT", help=text)
     _add_archive(ingest)
 
@@ -183,7 +183,7 @@ def _add_stream_commands(commands: Any) -> None:
 
     feed = _command(commands, "simulate", "publish:feed", "Send a simulated survey to Kafka.", *_KAFKA, settings.Joint)
     feed.add_argument("--rate", type=positive, default=100, metavar="N", help="Curves a second. [100]")
-    feed.add_argument("--count", type=positive, metavar="N", help="Stop after this many.")
+    feed.add_argument("--count", type=positive, metavar="N", help="Stop after this many curves.")
 
     alerts = _command(commands, "alerts", "alerts:alerts", "Print the alerts so far, and follow new ones.", *_KAFKA)
     alerts.add_settings(settings.Known)
@@ -205,39 +205,41 @@ def _add_stream_commands(commands: Any) -> None:
     rescore.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help="The table to write.")
     rescore.add_argument("--alerts-to", metavar="TOPIC", help="Also send an alert for each strange star to this topic.")
 
-    letters = _family(commands, "dead-letters", "Read and re-send the messages that were set aside.")
+    letters = _family(commands, "dead-letters", "List and re-send messages that were malformed or held back.")
     listing = _command(letters, "list", "dead_letters:list_letters", "Print the dead letters.", *_KAFKA)
     listing.add_argument("--json", action="store_true", help="Print whole letters as JSON Lines.")
-    resend = _command(letters, "resend", "dead_letters:resend", "Put them back on their input topics.", *_KAFKA)
+    resend = _command(letters, "resend", "dead_letters:resend", "Put dead letters back on the input topics.", *_KAFKA)
     resend.add_settings(*_POPULATIONS)
     for parser in (listing, resend):
         _add_time_range(parser)
         causes = ("unreadable", "invalid", "too_large", "newer_version", "held_back")
-        parser.add_argument("--cause", choices=causes, help="Only these.")
+        parser.add_argument("--cause", choices=causes, help="Only the dead letters with this cause.")
 
     topics = _family(commands, "topics", "Create the Kafka topics.")
     create = _command(topics, "create", "topics:create", "Create the topics that are missing.", *_KAFKA)
     create.add_settings(*_POPULATIONS)
-    text = "Of each topic; also the most workers that can share the load. [6]"
+    text = "Partitions of each topic, which is also the most workers that can share the load. [6]"
     create.add_argument("--partitions", type=positive, default=6, metavar="N", help=text)
-    create.add_argument("--replication-factor", type=positive, metavar="N", help="By default up to 3, one a broker.")
+    create.add_argument("--replication-factor", type=positive, metavar="N", help="By default 1 per broker, up to 3.")
     text = "How long Kafka keeps a message: also the longest outage that loses nothing. [14]"
     create.add_argument("--retention-days", type=amount, default=14, metavar="DAYS", help=text)
 
 
 def _add_time_range(parser: Parser) -> None:
-    parser.add_argument("--since", type=moment, metavar="TIME", help="Such as 2026-03-01T18:00 (UTC), or 12h ago.")
-    parser.add_argument("--until", type=moment, metavar="TIME", help="The end of the range, likewise.")
+    parser.add_argument(
+        "--since", type=moment, metavar="TIME", help="A time, as 2026-03-01T18:00 (UTC), or an age: 12h."
+    )
+    parser.add_argument("--until", type=moment, metavar="TIME", help="The end of the range, in the same form.")
 
 
 def _add_mark_commands(actions: Any) -> None:
     listing = _command(actions, "list", "marks:list_marks", "List the marks, oldest first.", *_STORE)
     listing.add_argument("--json", action="store_true", help="Print JSON Lines.")
-    install = _command(actions, "import", "marks:install", "Add the marks in a file.", *_STORE)
+    install = _command(actions, "import", "marks:install", "Add a file's marks to those in Redis.", *_STORE)
     install.add_argument("file", type=Path, metavar="FILE", help="A table with id and mark, and perhaps band and note.")
     install.add_settings(*_KAFKA, settings.Reservoir)  # Where the stars are looked for.
     export = _command(actions, "export", "marks:export", "Write the marks as CSV.", *_STORE)
-    export.add_argument("-o", "--output", type=Path, metavar="FILE", help="By default they are printed.")
+    export.add_argument("-o", "--output", type=Path, metavar="FILE", help="The CSV file. By default it is printed.")
 
 
 def _add_model_commands(actions: Any) -> None:
@@ -251,7 +253,8 @@ def _add_model_commands(actions: Any) -> None:
         parser.add_argument("version", nargs="?", metavar="VERSION", help="By default the current one.")
     install = _command(actions, "import", "model:install", "Make a model file the current model.", *_STORE)
     install.add_argument("file", type=Path, metavar="MODEL", help="From `pcad train` or `pcad model export`.")
-    install.add_argument("--hold", action="store_true", help="Keep the trainer from replacing it.")
-    rollback = _command(actions, "rollback", "model:rollback", "Go back to an earlier model, and hold it.", *_STORE)
+    install.add_argument("--hold", action="store_true", help="Keep it current until `pcad model release`.")
+    summary = "Go back to an earlier model, and keep the trainer from replacing it until `pcad model release`."
+    rollback = _command(actions, "rollback", "model:rollback", summary, *_STORE)
     rollback.add_argument("version", nargs="?", metavar="VERSION", help="By default the one before the current.")
-    _command(actions, "release", "model:release", "End a hold, so that the trainer publishes again.", *_STORE)
+    _command(actions, "release", "model:release", "Let the trainer publish again after a rollback or --hold.", *_STORE)

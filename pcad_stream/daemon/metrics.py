@@ -34,26 +34,42 @@ LEFT_OUT = Metric(Counter, "pcad_bands_left_out_total", "Curves with a band that
 CORRECTED = Metric(Counter, "pcad_periods_corrected_total", "Curves scored at another period than the given one.")
 DEAD_LETTERS = Metric(Counter, "pcad_dead_letters_total", "Malformed messages.", "cause")
 ALERTS = Metric(Counter, "pcad_alerts_total", "Alerts delivered, by their strongest reason.", "reason")
-SUPPRESSED = Metric(Counter, "pcad_alerts_suppressed_total", "Alerts withheld by the cooldown, or by a mark.")
-OVER_LIKE_RATE = Metric(Counter, "pcad_like_marked_left_out_total", "Curves like the marked, but over PCAD_LIKE_RATE.")
+SUPPRESSED = Metric(
+    Counter,
+    "pcad_alerts_suppressed_total",
+    "Alerts withheld because the star alerted lately, or is marked known or bogus.",
+)
+OVER_LIKE_RATE = Metric(
+    Counter,
+    "pcad_like_marked_left_out_total",
+    "Alerts for stars like those marked interesting that PCAD_LIKE_RATE left out.",
+)
 MARKS = Metric(Gauge, "pcad_marks", "Stars marked interesting, known or bogus; and unreadable marks.", "mark")
-HELD_BACK = Metric(Counter, "pcad_alerts_held_back_total", "Alerts withheld in a storm, and kept as dead letters.")
+HELD_BACK = Metric(
+    Counter, "pcad_alerts_held_back_total", "Alerts withheld in a storm of alerts, and kept as dead letters."
+)
 LOST = Metric(Counter, "pcad_lost_messages_total", "Input that Kafka deleted before it was handled.")
 SURGE = Metric(Gauge, "pcad_surge", "1 during an alert_storm, a dead_letter_run or a run of no_photometry.", "kind")
 ALERT_RATE = Metric(Gauge, "pcad_alert_rate_ratio", "The alert rate that is set.")
 LAG = Metric(Gauge, "pcad_consumer_lag_messages", "Messages not yet handled in this process's partitions.")
 STAGE = Metric(Histogram, "pcad_stage_duration_seconds", "Time that a batch spends in each stage.", "stage")
 LOOKS = Metric(
-    Counter, "pcad_looks_total", "Curves that took each stage of scoring: score, correct, second_look.", "stage"
+    Counter,
+    "pcad_looks_total",
+    "Curves scored (score), tried at other periods (correct) or searched for a second period (second_look).",
+    "stage",
 )
 LATENCY = Metric(Histogram, "pcad_latency_seconds", "From the timestamp of a batch's oldest message until it is done.")
 HEARTBEAT = Metric(Gauge, "pcad_loop_timestamp_seconds", "When the main loop last turned.")
-DEPENDENCY_UP = Metric(Gauge, "pcad_dependency_up", "1 if a service did its part when last asked.", "dependency")
+DEPENDENCY_UP = Metric(Gauge, "pcad_dependency_up", "1 if the last call to that service succeeded.", "dependency")
 P_VALUES = Metric(
-    Counter, "pcad_p_values_total", "Stars with p_value below a step, each once an hour; expect that share.", "below"
+    Counter,
+    "pcad_p_values_total",
+    "Stars whose p_value is below the label's value, counted once an hour each. About that share should be.",
+    "below",
 )
 CLUSTER_CURVES = Metric(
-    Counter, "pcad_cluster_curves_total", "Stars nearest each centroid, each once an hour.", "cluster"
+    Counter, "pcad_cluster_curves_total", "Stars nearest each centroid, counted once an hour each.", "cluster"
 )
 CLUSTER_SHARE = Metric(Gauge, "pcad_cluster_share_ratio", "The share of each cluster in training.", "cluster")
 MODEL_INFO = Metric(Gauge, "pcad_model_info", "1 for the model that a worker is scoring with.", "version")
@@ -62,23 +78,32 @@ MODEL_REFUSED = Metric(
     Gauge, "pcad_model_refused", "1 while the current model is corrupt, missing or a newer_version.", "cause"
 )
 MODEL_PUBLISHED = Metric(Gauge, "pcad_model_published_timestamp_seconds", "When the current model was published.")
-MODEL_HELD = Metric(Gauge, "pcad_model_held", "1 while a rollback keeps the trainer from publishing.")
+MODEL_HELD = Metric(
+    Gauge, "pcad_model_held", "1 while a rollback or an import with --hold keeps the trainer from publishing."
+)
 SENSITIVITY = Metric(
     Gauge, "pcad_model_sensitivity", "The share of planted oddities that the current model finds.", "kind"
 )
-SHARED_EVENTS = Metric(Gauge, "pcad_shared_events", "Events of the instrument that a worker's model discounts.")
+SHARED_EVENTS = Metric(
+    Gauge, "pcad_shared_events", "Shifts in brightness, shared by many stars, that a worker's model removes."
+)
 RESERVOIR = Metric(Gauge, "pcad_reservoir_stars", "Stars in the training sample.")
-HEALED = Metric(Counter, "pcad_reservoir_healed_total", "Windows mended after Redis evicted a part of them.")
+HEALED = Metric(
+    Counter, "pcad_reservoir_healed_total", "Repairs of the training sample after Redis evicted a part of it."
+)
 REDIS_EVICTS = Metric(Gauge, "pcad_redis_may_evict", "1 if Redis's maxmemory-policy is known not to be noeviction.")
 TRAININGS = Metric(Counter, "pcad_trainings_total", "Trainings by this process.", "result")
 TRAINING_RESULT = Metric(Gauge, "pcad_last_training_result", "1 for how the last training ended.", "result")
 TRAINING_TIME = Metric(Gauge, "pcad_last_training_timestamp_seconds", "When the last training ended.")
 TRAINING_SECONDS = Metric(Gauge, "pcad_last_training_duration_seconds", "How long the last training took.")
 PACKETS = Metric(
-    Counter, "pcad_ingest_packets_total", "Survey alerts: followed, dead_lettered, or why skipped.", "outcome"
+    Counter,
+    "pcad_ingest_packets_total",
+    "Survey alerts read: followed, dead_lettered, or the reason for skipping them.",
+    "outcome",
 )
 INGESTED = Metric(
-    Counter, "pcad_ingest_curves_total", "Curves emitted by ingest, whose population is its survey.", "band"
+    Counter, "pcad_ingest_curves_total", "Curves sent by ingest. Its population label is the survey's name.", "band"
 )
 INGESTED_BYTES = Metric(Counter, "pcad_ingest_bytes_total", "The size of the alerts that ingest has read.", "feed")
 CATALOG_STARS = Metric(Gauge, "pcad_ingest_catalog_stars", "Stars in the catalogue that ingest follows.")
