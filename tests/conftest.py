@@ -20,7 +20,8 @@ from tests.support.compiling import start_compiling
 from tests.support.kafka import shared_broker
 from tests.support.needs import need
 
-for name in [name for name in os.environ if name.startswith("PCAD_")]:
+# The place of the real data stays, for the other test processes.
+for name in [name for name in os.environ if name.startswith("PCAD_") and name != "PCAD_DATA"]:
     del os.environ[name]
 threadpool_limits(1)
 hypothesis_settings.register_profile(

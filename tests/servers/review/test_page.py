@@ -140,7 +140,7 @@ def test_a_card_opens_large_and_refolds(page):
     assert not page.locator("#large").is_visible()
 
 
-def test_marks_from_the_keyboard_survive_a_reload_and_export(page):
+def test_marks_from_the_keyboard_survive_a_reload_and_export(page, tmp_path):
     order = names(page)
     for key in ("i", "k", "ArrowRight", "b", "b", "ArrowLeft", "u"):
         page.keyboard.press(key)
@@ -150,8 +150,8 @@ def test_marks_from_the_keyboard_survive_a_reload_and_export(page):
     rows = csv.DictReader(Path(download.value.path()).read_text().splitlines())
     expected = [("'" + HOSTILE, "interesting"), (order[1], "known"), (order[3], "bogus")]
     assert [(row["id"], row["mark"]) for row in rows] == expected
-    download.value.save_as("marks.csv")
-    assert next((mark.id, bool(mark.portrait)) for mark in read_marks(Path("marks.csv"))) == (HOSTILE, True)
+    download.value.save_as(tmp_path / "marks.csv")
+    assert next((mark.id, bool(mark.portrait)) for mark in read_marks(tmp_path / "marks.csv")) == (HOSTILE, True)
     page.select_option("#marked", "known")
     assert names(page) == [order[1]]
 
