@@ -1,5 +1,6 @@
 """On a first run, a second process compiles the kernels that are needed last, while this one compiles the first."""
 
+import gc
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -27,13 +28,25 @@ def compiling_ahead() -> Iterator[None]:
         return
     command = [sys.executable, "-P", "-c", f"from {__name__} import compile_later_half; compile_later_half()"]
     quiet = subprocess.DEVNULL
-    with subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet) as other:
+    with subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet) as other, _seldom_collecting():
         try:
             yield
         finally:
             other.kill()
 
 
+@contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """The compiler makes so many objects that searching them for cycles takes an eighth of its time."""
+    usual = gc.get_threshold()
+    gc.set_threshold(100_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
+@_seldom_collecting()
 def compile_later_half() -> None:
     """By running them on made-up input, in the order in which they are needed."""
     rng, tuning = np.random.default_rng(0), Tuning()

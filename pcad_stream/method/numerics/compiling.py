@@ -13,6 +13,7 @@ from numba.extending import register_jitable
 
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.code_cache import cache_of
+from pcad_stream.method.numerics.linking import OnlyLinked
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _PACKAGE = Path(__file__).parents[2]
@@ -41,7 +42,7 @@ def inner(*, reorder: bool = False, allocates: bool = False) -> Callable[[_Funct
     Unless it `allocates`, it counts no references to its arrays, which would cost more than many a short loop.
     One that may `reorder` is inlined, or code just compiled would round otherwise than the same code from the cache.
     """
-    decorate = register_jitable(_nrt=allocates, forceinline=reorder, **_options(reorder))
+    decorate = register_jitable(_nrt=allocates, forceinline=reorder, pipeline_class=OnlyLinked, **_options(reorder))
     return cast(Callable[[_Function], _Function], decorate)
 
 
@@ -62,7 +63,7 @@ def _options(reorder: bool) -> dict[str, Any]:
     return {"error_model": "numpy", "fastmath": fastmath, "no_cfunc_wrapper": True}
 
 
-@register_jitable(_nrt=False, forceinline=True, fastmath={"reassoc", "contract"})
+@register_jitable(_nrt=False, forceinline=True, pipeline_class=OnlyLinked, fastmath={"reassoc", "contract"})
 def dot(a: Array, b: Array) -> float:
     """Over the length of `a`. For compiled code, where a call to BLAS would cost more than the sum.
 
