@@ -12,7 +12,7 @@ from pcad_stream.method.engine import FOLD_EVIDENCE, OnStep, Reasons, Scored
 from pcad_stream.method.explain import explain, fold
 from pcad_stream.method.fold.gridding import REASONS
 from pcad_stream.method.fold.prepared import Prepared
-from pcad_stream.method.measure.star import measure
+from pcad_stream.method.measure.star import step_at
 from pcad_stream.method.model import Model
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.periods.hints import period_hints
@@ -83,7 +83,7 @@ class Verdicts:
     def reasons(self, rule: Alerting) -> list[Reasons]:
         """Why each curve alerts."""
         scored = self.scored
-        found = self.model.engine.reasons(self.curves, scored)
+        found = self.model.engine.reasons(self.curves, scored) if self.curves else []
         found = [
             own if p < rule.alert_rate else Reasons([], None, None)
             for own, p in zip(found, scored.p_value, strict=True)
@@ -97,17 +97,25 @@ class Verdicts:
                     own.why.append(kind)
         return found
 
-    def alerts(self, rows: list[int], alert_ids: list[str], rule: Alerting, population: str) -> list[Alert]:
+    def alerts(
+        self,
+        rows: list[int],
+        alert_ids: list[str],
+        rule: Alerting,
+        population: str,
+        reasons: list[Reasons] | None = None,
+    ) -> list[Alert]:
+        """`reasons` are those of the rows, if they are known already."""
         if not rows:
             return []
         chosen = self.take(rows)
         return [
             chosen._alert(row, record, alert_id=alert_id, population=population)
-            for row, (record, alert_id) in enumerate(zip(chosen.explained(rule), alert_ids, strict=True))
+            for row, (record, alert_id) in enumerate(zip(chosen.explained(rule, reasons), alert_ids, strict=True))
         ]
 
-    def explained(self, rule: Alerting) -> list[Explained]:
-        reasons = self.reasons(rule)
+    def explained(self, rule: Alerting, reasons: list[Reasons] | None = None) -> list[Explained]:
+        reasons = reasons or self.reasons(rule)
         # A longer fold hides anything that happens in time, so that would be no sign of a wrong period.
         rows = [row for row, own in enumerate(reasons) if own.why and own.why[0] in FOLD_EVIDENCE]
         odd = self.take(rows)
@@ -189,7 +197,7 @@ def unscored(curve: Curve, reason: str | None, model_version: str | None) -> Sco
 
 def _change(curve: Curve, changed_at: float) -> Change | None:
     try:
-        step = measure(thinned(curve), changed_at).step
+        step = step_at(thinned(curve), changed_at)
     except ValueError:  # Too few points to say what changed must not cost the alert.
         return None
     return Change(*step, date_of(step.time)) if step and np.isfinite(step.size) else None

@@ -3,7 +3,7 @@
 They are strange, or like the marked ones; and no mark, cooldown or storm keeps them back.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -67,9 +67,9 @@ class Alerter:
         if stars:
             known = self._redis.attempt(partial(self._cooldown.recall, list(stars.values()), withdrawn), known)
         firing = verdicts.take(fired)
-        reasons = firing.reasons(self._rule)
-        sightings = dict(zip(fired, _sightings(firing, reasons, self._ids(messages, fired)), strict=True))
-        changed = {row for row, own in zip(fired, reasons, strict=True) if own.why[:1] == ["change"]}
+        reasons = dict(zip(fired, firing.reasons(self._rule), strict=True))
+        sightings = dict(zip(fired, _sightings(firing, reasons.values(), self._ids(messages, fired)), strict=True))
+        changed = {row for row, own in reasons.items() if own.why[:1] == ["change"]}
         for row, alert_id in zip(alike, self._ids(messages, alike), strict=True):
             sightings[row] = Sighting(1.0, alert_id, verdicts.model.version)  # So that any strange curve passes it.
         admitted = [row for row in stars if self._cooldown.admits(stars[row], sightings[row], known, row in changed)]
@@ -88,7 +88,9 @@ class Alerter:
         letters = [_held_back(messages[row], sightings[row]) for row in sorted(held)]
         # A star with a curve held back must still be free to alert when that is sent again.
         cooling = [(star, known[star]) for star in {stars[row] for row in sent} - {stars[row] for row in held}]
-        alerts = self._alerts(batch, sent, [sightings[row].alert_id for row in sent])
+        lookalikes = [row for row in sent if row not in reasons]
+        reasons |= zip(lookalikes, verdicts.take(lookalikes).reasons(self._rule), strict=True)
+        alerts = self._alerts(batch, sent, [sightings[row].alert_id for row in sent], [reasons[row] for row in sent])
         return Alerted(sent, alerts, letters, len(strange) - len(admitted), cooling, weather, choice)
 
     def delivered(self, alerted: Alerted) -> None:
@@ -101,8 +103,8 @@ class Alerter:
     def _ids(self, messages: Sequence[Message], rows: list[int]) -> list[str]:
         return [records.alert_id(self._population, source_of(messages[n]), messages[n].value or b"") for n in rows]
 
-    def _alerts(self, batch: Batch, rows: list[int], ids: list[str]) -> list[Alert]:
-        alerts = batch.verdicts.alerts(rows, ids, self._rule, self._population)
+    def _alerts(self, batch: Batch, rows: list[int], ids: list[str], reasons: list[Reasons]) -> list[Alert]:
+        alerts = batch.verdicts.alerts(rows, ids, self._rule, self._population, reasons)
         set_interest(alerts, batch.marked.interest[rows])
         for alert, row in zip(alerts, rows, strict=True):
             alert.source, alert.alerted_at = source_of(batch.messages[row]), records.timestamp()
@@ -111,7 +113,7 @@ class Alerter:
         return alerts
 
 
-def _sightings(firing: Verdicts, reasons: list[Reasons], ids: list[str]) -> list[Sighting]:
+def _sightings(firing: Verdicts, reasons: Iterable[Reasons], ids: list[str]) -> list[Sighting]:
     sightings = []
     for curve, p_value, alert_id, own in zip(firing.curves, firing.scored.p_value.tolist(), ids, reasons, strict=True):
         last = told_until(curve, own.changed_at)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pcad_stream.method.measure.series import Series
-from pcad_stream.method.measure.waves import Waves
+from pcad_stream.method.measure.waves import Waves, powers_of
 from pcad_stream.method.numerics.arrays import Array
 
 _LAGS = np.linspace(-0.5, 0.5, 400, endpoint=False)
@@ -28,7 +28,7 @@ class Departure(NamedTuple):
 def departure_of(series: Series, waves: Waves, lags: Array = _LAGS) -> Departure:
     series = series.take(np.unique(np.linspace(0, len(series.time) - 1, _MOST_POINTS).astype(int)))
     level, weight = waves.pooled(series) - waves.second_wave(series.time), series.weight / series.weight.sum()
-    shapes = waves.shape(waves.phase(series.time) - lags[:, None])
+    shapes = waves.lagged_shapes(waves.phase(series.time), lags)
     about = shapes - (shapes @ weight)[:, None]
     power = about**2 @ weight + 1e-300
     scales = ((about * level) @ weight / power).clip(0)
@@ -51,7 +51,9 @@ def at_own_period(series: Series, waves: Waves) -> tuple[float, Departure]:
     level, elapsed = waves.pooled(series) - waves.second_wave(series.time), series.time - series.time.mean()
     turned = series.weight * (level - level.mean()) * np.exp(-2j * np.pi * order * waves.phase(series.time))
     frequencies = waves.frequencies.copy()
-    frequencies[0] += offsets[np.abs(np.exp(-2j * np.pi * order * np.outer(offsets, elapsed)) @ turned).argmax()]
+    step = offsets[1] - offsets[0]
+    first, further = np.exp(-2j * np.pi * order * np.outer([offsets[0] - step, step], elapsed))
+    frequencies[0] += offsets[np.abs((first * turned) @ powers_of(further, len(offsets))).argmax()]
     # The lag is then that of the middle of the stretch.
     zero = series.time.mean() - waves.phase(series.time.mean()) / frequencies[0]
     other = departure_of(series, replace(waves, frequencies=frequencies, zero=zero))

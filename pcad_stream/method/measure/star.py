@@ -36,7 +36,17 @@ class Measured(NamedTuple):
 def measure(curve: Curve, changed_at: float | None = None) -> Measured:
     """`changed_at` is a model's date of a change. Raises ValueError if the curve cannot be measured."""
     series = series_of(curve)
-    waves = fit_waves(series, curve.period or 0.0)
+    waves, step = _waves_and_step(series, curve.period or 0.0, changed_at)
+    return Measured(series, waves, form_of(waves, waves.phase(series.time)), step)
+
+
+def step_at(curve: Curve, changed_at: float) -> Step | None:
+    """The `step` of `measure` alone."""
+    return _waves_and_step(series_of(curve), curve.period or 0.0, changed_at)[1]
+
+
+def _waves_and_step(series: Series, period: float, changed_at: float | None) -> tuple[Waves, Step | None]:
+    waves = fit_waves(series, period)
     [second], [gain] = second_periods(_residuals(series, waves)[0], _TUNING)
     second_period = float(second) if gain > 0 and second > 0 else None
     if second_period:
@@ -46,7 +56,7 @@ def measure(curve: Curve, changed_at: float | None = None) -> Measured:
         # A fit through both sides of a change suits neither, and its period hides a part of a jump in phase.
         waves = fit_waves(series.take(before), 1 / waves.frequencies[0], second_period)
         step = _step(series, waves, changed_at) or step
-    return Measured(series, waves, form_of(waves, waves.phase(series.time)), step)
+    return waves, step
 
 
 def _residuals(series: Series, waves: Waves, without_second: bool = False) -> tuple[Residuals, Residuals]:

@@ -36,12 +36,22 @@ class Waves:
         """About the mean, for a band whose share is one."""
         return np.polyval([*self.terms[::-1], 0], np.exp(2j * np.pi * phase)).real
 
+    def lagged_shapes(self, phase: Array, lags: Array) -> Array:
+        """`shape(phase - lag)`, with a row for each lag."""
+        early, late = (powers_of(np.exp(2j * np.pi * cycles), len(self.terms)) for cycles in (phase, lags))
+        return np.ascontiguousarray(late).view(float) @ (early * self.terms).view(float).T
+
     def second_wave(self, time: Array) -> Array:
         return (self.second * np.exp(2j * np.pi * (time - self.zero) * self.frequencies[-1])).real
 
     def pooled(self, series: Series) -> Array:
         """The levels, as a band with a mean of zero and a share of one would have them."""
         return (series.level - self.mean[series.band]) / self.share[series.band]
+
+
+def powers_of(turn: Array, count: int) -> Array:
+    """A column for each, from the first. Multiplying is far quicker than an exponential for each."""
+    return np.vander(turn, count + 1, increasing=True)[:, 1:]
 
 
 def fit_waves(series: Series, period: float, second_period: float | None = None) -> Waves:
@@ -51,7 +61,9 @@ def fit_waves(series: Series, period: float, second_period: float | None = None)
     zero = float(np.average(series.time, weights=series.weight))
     waves = Waves(zero, frequencies, np.zeros(len(frequencies)), np.zeros(1, complex), 0j, mean, np.ones(bands))
     trials = (replace(waves, frequencies=np.append(frequencies[0] + step / span, frequencies[1:])) for step in _TRIED)
-    _, harmonics, waves = min(((*_best_order(series, trial), trial) for trial in trials), key=lambda found: found[0])
+    count = min(len(series.time), 2 * (series.nights()[-1] + 1)) if len(series.time) < 2000 else len(series.time)
+    orders = ((*_best_order(series, trial, count), trial) for trial in trials)
+    _, harmonics, waves = min(orders, key=lambda found: found[0])
     waves, trust = replace(waves, terms=np.zeros(harmonics, complex)), np.ones(len(series.time))
     for turn in range(_ROUNDS):
         waves, trust = _improved(series, waves, trust, may_move=0 < turn < _ROUNDS - 1)
@@ -60,14 +72,13 @@ def fit_waves(series: Series, period: float, second_period: float | None = None)
 
 def _design(series: Series, waves: Waves, harmonics: int) -> Array:
     """Columns for the bands' means, any second wave, and each harmonic."""
-    frequencies = np.append(waves.frequencies[1:], waves.frequencies[0] * np.arange(1, harmonics + 1))
-    turns = np.exp(-2j * np.pi * np.outer(series.time - waves.zero, frequencies)) * waves.share[series.band, None]
+    main, *second = np.exp(-2j * np.pi * np.outer(waves.frequencies, series.time - waves.zero))
+    turns = np.column_stack([*second, powers_of(main, harmonics)]) * waves.share[series.band, None]
     return np.column_stack([np.eye(len(series.bands))[series.band], turns.view(float)])
 
 
-def _best_order(series: Series, waves: Waves) -> tuple[float, int]:
-    """The least BIC, and its number of harmonics. Each night counts for at most two points."""
-    count = min(len(series.time), 2 * (series.nights()[-1] + 1)) if len(series.time) < 2000 else len(series.time)
+def _best_order(series: Series, waves: Waves, count: int) -> tuple[float, int]:
+    """The least BIC, and its number of harmonics. In the `count` of points, a night has at most two."""
     most, root = int(np.clip(count // _POINTS_A_HARMONIC, 2, _MOST_HARMONICS)), np.sqrt(series.weight)
     about = series.level - waves.mean[series.band]
     tamed = about.clip(*np.sort(about)[[1, -2]])  # A plain fit must not be led by a wild point.

@@ -23,6 +23,8 @@ def period_hints(engine: Engine, curves: Sequence[Curve], prepared: Prepared, p_
         for row, curve in enumerate(curves)
         if (refolded := _refold(curve, factor))
     ]
+    if not trials:
+        return hints
     refolds = engine.preparation.prepare([refolded for _, _, refolded in trials])
     may_be_half = engine.may_be_halved(prepared.take(np.array([row for row, _, _ in trials], int)), refolds)
     for (row, hint, _), p, scatter, is_half in zip(
