@@ -136,7 +136,7 @@ def _latency(cluster, folder, rate):
     show(f"From produce to subscriber at {rate:,} curves a second", ("", "Alerts", "p50, ms", "p99, ms"), rows)
     ours, theirs = rows[0][3], rows[1][3]
     name = f"Latency at {rate:,} a second, p99"
-    if rows[1][2] > BACKLOG_MS:  # A ratio of two backlogs would pass, and mean nothing.
+    if theirs > BACKLOG_MS:  # A ratio of two backlogs would pass, and mean nothing.
         return Target(name, "unknown: even the relay falls behind on this machine", "≤ 3×", False)
     return Target(name, f"{ours / theirs:.1f}× ({ours:.1f} ms against {theirs:.1f})", "≤ 3×", ours <= 3 * theirs)
 
