@@ -56,9 +56,9 @@ class Preparation(ABC):
         """Those that are taken out of the stars concerned."""
         return ()
 
-    def pooled(self, curves: Sequence[Curve]) -> Sequence[Curve]:
-        """Each star as one curve."""
-        return curves
+    def pooled(self, curves: Sequence[Curve]) -> CurveBatch:
+        """Each star as one curve, without the events of the instrument."""
+        return CurveBatch.of(curves)
 
     def from_folds(self, stored: Prepared) -> Prepared:
         """What `prepare` would give, as nearly as can be told of stars whose points are gone."""

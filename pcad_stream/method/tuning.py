@@ -96,6 +96,7 @@ class Tuning(NamedTuple):
     poor_fit: float = 0.15  # and its fold leaves over this share of its variance;
     hopeless_fit: float = 0.2  # or if the fold holds less than this share.
     knot_cost: float = 1.0
+    knot_reach: float = 8.0  # No more knots are tried after a number that fits worse than the best by this much.
     lucky_visits: float = 68.0  # With few visits a rival period gains by luck: (this / their count) to the fourth.
     ordinary_p: float = 0.03  # A refolded star is ordinary above this.
 

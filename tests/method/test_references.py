@@ -28,6 +28,7 @@ from pcad_stream.method.time_order import (
     residuals,
     scatter,
     second_period,
+    shifts,
     template,
     visits,
 )
@@ -174,6 +175,20 @@ def signs_of_an_alias(sample):
     yield alias_sign.alias_sign(sample.left), [alias_sign.reference_alias_sign(star) for star in sample.each]
 
 
+@compares(shifts, within=1e-6)
+def shifts_at_dates(sample):
+    left, rows = sample.left, np.flatnonzero(np.diff(sample.left.offsets))
+    early, middle, late = np.quantile(left.time, [0.2, 0.5, 0.6])
+    edges = np.array([(early, np.inf), (middle, late), (left.time.max() + 1, np.inf)])
+    sizes = np.random.default_rng(0).integers(-1, 2, (len(sample.each), len(edges))).astype(float)
+    sums = [shifts.reference_sum(star.time, edges, own) for star, own in zip(sample.each, sizes, strict=True)]
+    yield shifts.sum_of_events(left.offsets, left.time, edges, sizes), np.concatenate(sums)
+    with np.errstate(all="ignore"):
+        plain = [[shifts.reference_shift(sample.each[row], *own) for own in edges] for row in rows]
+    yield shifts.shifts_in(left, edges)[:, rows], np.moveaxis(plain, 2, 0)
+    yield shifts.largest_steps(left)[:, rows].T, [shifts.reference_step(left, row) for row in rows]
+
+
 @compares(peers, within=1e-3)
 def judging_by_peers(sample):
     like = sample.engine.time_views[3].peers
@@ -212,7 +227,7 @@ def trial_fits(sample):
         left = plain_fit.reference_left(*points, 1 / star.period, 12)
         yield plain_fit.left_at(own.time, points[1][None], own.weight, 1 / star.period, 12)[0], left
         yield plain_fit.squares_at(*points, np.array([1 / star.period]), 12)[0], own.weight @ left**2
-        misfit = plain_fit.best_fit_at(*points, 1 / star.period, np.array([12]), np.zeros(1))[0]
+        misfit = plain_fit.best_fit_at(*points, 1 / star.period, np.array([12]), np.zeros(1), 0.0)[0]
         yield misfit, plain_fit.reference_misfit(*points, 1 / star.period, 12)
 
 

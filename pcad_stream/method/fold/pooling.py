@@ -8,7 +8,7 @@ import numpy as np
 from pcad_stream.method.fold.broad_fit import Fitted
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.bands import band_of_each_point
-from pcad_stream.method.points.curve import HAS_ERR, IS_FLUX, Curve, CurveBatch, bands_of
+from pcad_stream.method.points.curve import IS_FLUX, Curve, CurveBatch, bands_of
 
 MOST_BANDS = 10  # Their colours, with the period and the amplitude, fill one block of the mixture.
 
@@ -43,13 +43,3 @@ def pool(batch: CurveBatch, band: Array, fitted: Fitted) -> CurveBatch:
         brightness = np.where(band < 0, np.nan, np.where(in_magnitudes, -level - usual[star], level))
         kind = np.where(fitted.in_magnitudes, batch.kind & ~np.uint8(IS_FLUX), batch.kind)
         return replace(batch, brightness=brightness, err=err / fitted.share[star, band], kind=kind)
-
-
-def as_curves(curves: Sequence[Curve], pooled: CurveBatch) -> list[Curve]:
-    """`pooled` was made from these, and none of them is `values`."""
-    found = []
-    for c, curve in enumerate(curves):
-        own, kind = slice(pooled.offsets[c], pooled.offsets[c + 1]), pooled.kind[c]
-        mag, flux = (None, pooled.brightness[own]) if kind & IS_FLUX else (pooled.brightness[own], None)
-        found.append(replace(curve, mag=mag, flux=flux, err=pooled.err[own] if kind & HAS_ERR else None, bands=None))
-    return found

@@ -47,10 +47,11 @@ class Engine3(Engine):
     family_shares: dict[str, float] = field(default_factory=dict, kw_only=True)  # Of the training stars.
 
     def score(self, prepared: Prepared) -> Scored:
-        return self._score_with(prepared, SecondLook.not_taken(len(prepared), KINDS))
+        stars = cast(Stars, prepared)
+        return self._with_time_order(stars, self._of_folds(stars), SecondLook.not_taken(len(stars), KINDS))
 
     def examine(self, curves: Sequence[Curve], prepared: Prepared, on_step: OnStep | None = None) -> Folds:
-        return examine(self, self._score_with, self.preparation.comparison, KINDS, curves, prepared, on_step)
+        return examine(self, self._with_time_order, self.preparation.comparison, KINDS, curves, prepared, on_step)
 
     def reasons(self, curves: Sequence[Curve], scored: Scored) -> list[Reasons]:
         evidence, stars = scored.evidence.copy(), cast(Stars, self.preparation.prepare(curves))
@@ -87,8 +88,9 @@ class Engine3(Engine):
         stars = made_up(levels, periods, bool(known & HAS_AMPLITUDE), self.typical_noise, self.preparation.bands)
         return stars, self.mixture.weight / self.mixture.weight.sum()
 
-    def _score_with(self, prepared: Prepared, look: SecondLook) -> Scored:
-        stars, usable, count = cast(Stars, prepared), prepared.usable, len(prepared)
+    def _of_folds(self, stars: Stars) -> Scored:
+        """With no p-values yet."""
+        usable, count = stars.usable, len(stars)
         correlations, lags = self._correlator(stars.shapes)
         local, cluster = local_score(correlations)
         lag = lags[np.arange(count), cluster]
@@ -106,7 +108,6 @@ class Engine3(Engine):
             suspect=np.zeros(count, bool),
             second_period=np.full(count, np.nan),
         )
-        scored.second_period[:] = look.period
         context = np.where(usable, stars.known(), -1)
         for kind in set(context.tolist()) - {-1}:
             rows, known = context == kind, nearest_view(self.views, kind)
@@ -114,14 +115,19 @@ class Engine3(Engine):
             odds = scored.surprise[rows] = self._odds(own.observed(known))
             fold = fold_of(own, known, odds, scored.global_score[rows], view.landmarks, self.preparation)
             scored.evidence[rows, :N_WEIGHED] = weigh(fold, view.scales, self.preparation.numbers)
-        photometry = np.where(usable & bool(self.time_views), known_of(stars.timing, stars.rms), -1)
-        in_time = np.zeros(count)
+        return scored
+
+    def _with_time_order(self, prepared: Prepared, scored: Scored, look: SecondLook) -> Scored:
+        """In place. Of `scored`, only what the folds gave is kept."""
+        stars, in_time = cast(Stars, prepared), np.zeros(len(prepared))
+        scored.second_period[:] = look.period
+        photometry = np.where(stars.usable & bool(self.time_views), known_of(stars.timing, stars.rms), -1)
         for kind in set(photometry.tolist()) - {-1}:
             rows, known = photometry == kind, nearest_view(self.time_views, kind)
             in_time[rows], scored.evidence[rows, N_FOLD:] = in_time_order(
                 stars, rows, look.take(rows), self.time_views[known].peers, known, self.preparation
             )
-        self._calibrate(stars, in_time, context, photometry, scored)
+        self._calibrate(stars, in_time, np.where(stars.usable, stars.known(), -1), photometry, scored)
         return scored
 
     def _calibrate(self, stars: Stars, in_time: Array, context: Array, photometry: Array, scored: Scored) -> None:
@@ -146,14 +152,14 @@ class Engine3(Engine):
     def _odds(self, stars: Observed) -> Array:
         return odds_of(stars, self.mixture, self._broad, self.preparation)
 
-    def _shares_of_evidence(self, stars: Stars, pooled: Sequence[Curve]) -> Array:
+    def _shares_of_evidence(self, stars: Stars, pooled: CurveBatch) -> Array:
         """The likelihood's evidence, shared out between the shape, the context and the bands."""
         known, doubt = max(self.views), stars.log_doubt()
         of_shape, with_colours = self._odds(stars.observed(0)), self._odds(stars.observed(known))
         with_context, of_one_curve = with_colours, of_shape
         if len(self.preparation.bands) > 1:
             with_context = self._odds(stars.observed(known, with_colours=False))
-            one_curve = self.preparation.prepare_batch(CurveBatch.of(pooled)).observed(0)
+            one_curve = self.preparation.prepare_batch(pooled).observed(0)
             of_one_curve = odds_of(one_curve, as_one_band(self.mixture), as_one_band(self._broad), self.preparation)
             # An odd shape that the bands share is paid for in each of them, and is no disagreement.
             of_one_curve = np.maximum(of_one_curve, len(self.preparation.bands) * of_one_curve)

@@ -25,7 +25,7 @@ from pcad_stream.method.paper.correlate import Correlator
 from pcad_stream.method.paper.scores import global_score
 from pcad_stream.method.periods.correct import correct_periods, doubtful_rows
 from pcad_stream.method.points.curve import MOST_LOOKED_AT, Curve, bands_of, has_points, has_times, thinned
-from pcad_stream.method.time_order.events import levelled
+from pcad_stream.method.time_order.events import offsets_in
 from pcad_stream.method.time_order.find_events import find_events
 
 _MIXTURE_STARS, _ROUNDS = 4000, 12
@@ -34,6 +34,7 @@ _PARTS, _ROUNDS_WITHOUT = 4, 2
 _LONGEST_SHARE = 0.01  # Of the stars, that are longer than the model is calibrated for.
 _STRANGE = 0.05  # The p-value under which a star counts towards its family's share.
 _DRAFT_STARS, _DRAFT_SAMPLE, _DRAFT_K = 4000, 1000, 5
+_EVENT_STARS = 5000
 _CHUNK = 1000
 
 
@@ -88,13 +89,13 @@ def _with_events(
 ) -> tuple[Preparation3, Prepared]:
     """The stars that the events concern are prepared again."""
     timed = [row for row in rng.permutation(np.flatnonzero(prepared.usable)).tolist() if has_times(curves[row])]
-    events = find_events([curves[row] for row in timed], preparation.residuals)
-    for start in range(0, len(timed) if events else 0, _CHUNK * 10):
-        rows = timed[start : start + _CHUNK * 10]
-        own = [curves[row] for row in rows]
-        found = levelled(own, preparation.residuals(own), events, preparation.residuals)
-        prepared = prepared.with_rows(np.array(rows)[list(found)], preparation.prepare(list(found.values())))
-    return replace(preparation, events=events), prepared
+    events = find_events(preparation.timelines([curves[row] for row in timed[:_EVENT_STARS]]))
+    preparation = replace(preparation, events=events)
+    for start in range(0, len(timed) if events else 0, _EVENT_STARS):
+        rows = np.array(timed[start : start + _EVENT_STARS])
+        rows = rows[offsets_in(preparation.timelines([curves[row] for row in rows]), events).any(axis=1)]
+        prepared = prepared.with_rows(rows, preparation.prepare([curves[row] for row in rows]))
+    return preparation, prepared
 
 
 def _family_shares(engine: Engine3, curves: Sequence[Curve], stars: Stars) -> dict[str, float]:

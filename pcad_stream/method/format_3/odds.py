@@ -14,6 +14,8 @@ def broad_prior(centre: Array, preparation: Preparation3) -> Mixture:
     shape = (1, (len(preparation.bands) or 1) + 1, len(prior))
     mean, variance, factors = np.zeros(shape), np.ones(shape), np.zeros((*shape, len(prior)))
     variance[0, :-1], factors[0, :-1] = numbers.band_freedom * prior, np.diag(np.sqrt(prior))
+    if shape[1] == 2:  # A lone band shares nothing, and without factors its likelihood is far quicker.
+        variance[0, 0], factors = variance[0, 0] + prior, np.zeros((1, 2, 1, len(prior)))
     mean[0, -1, : len(centre)] = centre
     variance[0, -1, :FIRST_COLOUR], variance[0, -1, FIRST_COLOUR:] = (
         numbers.context_width**2,

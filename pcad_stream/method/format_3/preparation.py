@@ -10,7 +10,7 @@ from pcad_stream.method.engine import Preparation, refuse_several_bands
 from pcad_stream.method.fold.broad_fit import Breadth, Fitted, fit_broadly, prior_of
 from pcad_stream.method.fold.gridding import FLAT, OTHER_BAND, PHASE_GAPS
 from pcad_stream.method.fold.mixture import Observed
-from pcad_stream.method.fold.pooling import as_curves, band_numbers, pool
+from pcad_stream.method.fold.pooling import band_numbers, pool
 from pcad_stream.method.fold.prepared import HAS_AMPLITUDE, HAS_PERIOD, Prepared, put_on_grid
 from pcad_stream.method.fold.rarity import Rarity
 from pcad_stream.method.format_3.numbers import KINDS, FoldNumbers
@@ -20,8 +20,7 @@ from pcad_stream.method.points.bands import in_bands
 from pcad_stream.method.points.curve import IS_VALUES, MOST_LOOKED_AT, Curve, CurveBatch, bands_of, columns
 from pcad_stream.method.points.event import Event
 from pcad_stream.method.points.shorter import last_points
-from pcad_stream.method.time_order.events import levelled
-from pcad_stream.method.time_order.residuals import Residuals, residuals_of
+from pcad_stream.method.time_order.events import Timelines, offsets_in, without
 from pcad_stream.method.tuning import Tuning
 
 PERIOD, AMPLITUDE, FIRST_COLOUR = range(3)  # Columns of the context.
@@ -70,7 +69,7 @@ class Preparation3(Preparation):
     events: tuple[Event, ...] = field(default=(), kw_only=True)
 
     def prepare_batch(self, batch: CurveBatch) -> Stars:
-        return self._of_one_band(batch)[0]
+        return self._stars_of(batch)
 
     def as_judged(self, curves: Sequence[Curve]) -> Sequence[Curve]:
         return [in_bands(curve, self.bands) for curve in curves] if self.joint else curves
@@ -78,16 +77,12 @@ class Preparation3(Preparation):
     def instrument_events(self) -> tuple[Event, ...]:
         return self.events
 
-    def pooled(self, curves: Sequence[Curve]) -> Sequence[Curve]:
-        curves = self._cut(curves)
-        if self.events:
-            found = levelled(curves, self.residuals(curves), self.events, self.residuals)
-            curves = [found.get(row, curve) for row, curve in enumerate(curves)]
-        return as_curves(curves, self._pool(curves)[0]) if self.joint else curves
+    def pooled(self, curves: Sequence[Curve]) -> CurveBatch:
+        return self._levelled(self._cut(curves))[0]
 
-    def residuals(self, curves: Sequence[Curve]) -> Residuals:
+    def timelines(self, curves: Sequence[Curve]) -> Timelines:
         """Of the curves as they are."""
-        return residuals_of(self._pool(curves)[0] if self.joint else CurveBatch.of(curves), self.tuning)[0]
+        return Timelines.of(self._pool(CurveBatch.of(curves), curves)[0], self.tuning)
 
     def from_folds(self, stored: Prepared) -> Stars:
         count = len(stored)
@@ -110,9 +105,13 @@ class Preparation3(Preparation):
 
     def _prepare(self, curves: Sequence[Curve]) -> Prepared:
         curves = self._cut(curves)
-        stars, residuals = self._as_they_are(curves)
-        if self.events and (found := levelled(curves, residuals, self.events, self.residuals)):
-            return stars.with_rows(np.array(list(found)), self._as_they_are(list(found.values()))[0])
+        pooled, fitted, timelines = self._levelled(curves)
+        stars = self._stars_of(pooled, fitted if self.bands else None, timelines)
+        if self.joint:
+            has_no_band = [set(bands := bands_of(curve)).isdisjoint(self.bands or bands) for curve in curves]
+            stars.refuse(np.array(has_no_band, bool) | (pooled.kind & IS_VALUES > 0), OTHER_BAND)
+        else:
+            refuse_several_bands(stars, curves)
         return stars
 
     def _cut(self, curves: Sequence[Curve]) -> Sequence[Curve]:
@@ -121,38 +120,40 @@ class Preparation3(Preparation):
             return curves
         return [last_points(self.as_judged([own])[0], most) if _is_longer(own, most) else own for own in curves]
 
-    def _of_one_band(self, batch: CurveBatch) -> tuple[Stars, Residuals]:
-        return self._stars_of(batch, fit_broadly(batch, np.zeros(len(batch.axis), np.int64), 1, self.breadth))
+    def _levelled(self, curves: Sequence[Curve]) -> tuple[CurveBatch, Fitted | None, Timelines | None]:
+        """As `_pool`, without the events; and the visits, if those have been found on the way."""
+        batch = CurveBatch.of(curves)
+        pooled, fitted = self._pool(batch, curves)
+        if not self.events:
+            return pooled, fitted, None
+        timelines = Timelines.of(pooled, self.tuning)
+        offsets = offsets_in(timelines, self.events)
+        if not offsets.any():
+            return pooled, fitted, timelines
+        pooled, fitted = self._pool(without(batch, self.events, offsets), curves)
+        # A step moves the bands' means and shares, and so every visit of a pooled curve.
+        return pooled, fitted, None if self.joint else timelines.levelled(self.events, offsets)
 
-    def _as_they_are(self, curves: Sequence[Curve]) -> tuple[Stars, Residuals]:
+    def _pool(self, batch: CurveBatch, curves: Sequence[Curve]) -> tuple[CurveBatch, Fitted | None]:
+        """Only the stars of a joint model need a fit to be pooled."""
         if not self.joint:
-            stars, residuals = self._of_one_band(CurveBatch.of(curves))
-            refuse_several_bands(stars, curves)
-            return stars, residuals
-        pooled, fitted = self._pool(curves)
-        stars, residuals = self._stars_of(pooled, fitted) if self.bands else self._of_one_band(pooled)
-        has_no_band = [set(bands := bands_of(curve)).isdisjoint(self.bands or bands) for curve in curves]
-        stars.refuse(np.array(has_no_band, bool) | (pooled.kind & IS_VALUES > 0), OTHER_BAND)
-        return stars, residuals
-
-    def _pool(self, curves: Sequence[Curve]) -> tuple[CurveBatch, Fitted]:
-        batch, band = CurveBatch.of(curves), band_numbers(curves, self.bands)
+            return batch, None
+        band = band_numbers(curves, self.bands)
         fitted = fit_broadly(batch, band, max(self._slots, band.max(initial=0) + 1), self.breadth)
         return pool(batch, band, fitted), fitted
 
-    def _stars_of(self, pooled: CurveBatch, fitted: Fitted) -> tuple[Stars, Residuals]:
-        residuals, wild = residuals_of(pooled, self.tuning)
+    def _stars_of(self, pooled: CurveBatch, fitted: Fitted | None = None, timelines: Timelines | None = None) -> Stars:
+        fitted = fitted or fit_broadly(pooled, np.zeros(len(pooled.axis), np.int64), 1, self.breadth)
+        residuals, wild = (timelines or Timelines.of(pooled, self.tuning)).fit
         timing = KINDS.measure(residuals, self.tuning)
         prepared = put_on_grid(pooled, wild, timing, self.bins, self.min_points, self.tuning)
         may_be_periodic = fitted.amplitude**2 / 2 > self.tuning.hopeless_fit * fitted.spread**2
         is_gappy_by_chance = (prepared.reason == PHASE_GAPS) & (fitted.points.sum(axis=1) < _CHANCE_GAPS)
-        _fold_from_fit(
-            prepared, np.flatnonzero(((prepared.reason == FLAT) | is_gappy_by_chance) & may_be_periodic), fitted
-        )
-        _fit_to_folds(
-            prepared, np.flatnonzero(prepared.usable & (fitted.amplitude == 0)), prior_of(self.breadth)[::2], fitted
-        )
-        return self._with_context(prepared, fitted), residuals
+        if len(rows := np.flatnonzero(((prepared.reason == FLAT) | is_gappy_by_chance) & may_be_periodic)):
+            _fold_from_fit(prepared, rows, fitted)
+        if len(rows := np.flatnonzero(prepared.usable & (fitted.amplitude == 0))):
+            _fit_to_folds(prepared, rows, prior_of(self.breadth)[::2], fitted)
+        return self._with_context(prepared, fitted)
 
     def _with_context(self, prepared: Prepared, fitted: Fitted) -> Stars:
         count, bands = fitted.mean.shape

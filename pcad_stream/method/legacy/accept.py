@@ -56,6 +56,9 @@ class Rules:
         )
         return [Standing(*row) for row in zip(*columns, strict=True)]
 
+    def most_merit(self, trial: Trial, before: Standing) -> float:
+        return np.inf
+
     def candidates(self, star: Trials, trial: Trial, before: Standing) -> Iterator[Trial]:
         if self._points_allow(trial, before):
             yield trial

@@ -58,7 +58,7 @@ class Engine1(Engine):
         return folds
 
     def reasons(self, curves: Sequence[Curve], scored: Scored) -> list[Reasons]:
-        return reasons_for(curves, scored.evidence, WHY, scored.second_period, self.tuning)
+        return reasons_for(CurveBatch.of(curves), scored.evidence, WHY, scored.second_period, self.tuning)
 
     def shows(self, scored: Scored, why: str) -> Array:
         return shows(scored.evidence, WHY, why)

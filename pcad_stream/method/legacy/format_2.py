@@ -39,7 +39,10 @@ class Engine2(Engine1):
 
     def examine(self, curves: Sequence[Curve], prepared: Prepared, on_step: OnStep | None = None) -> Folds:
         rules = Rules(self.fold_tuning.margins, self.tuning)
-        return examine(self, self._score_with, rules, KINDS, curves, prepared, on_step)
+        return examine(self, self._look_again, rules, KINDS, curves, prepared, on_step)
+
+    def _look_again(self, prepared: Prepared, scored: Scored, look: SecondLook) -> Scored:
+        return self._score_with(prepared, look)
 
     def _score_with(self, prepared: Prepared, look: SecondLook) -> Scored:
         scored, of_fold = self._score_folds(prepared)

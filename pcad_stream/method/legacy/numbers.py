@@ -164,6 +164,7 @@ def tunings_of(stated: Mapping[str, float]) -> tuple[Tuning, FoldTuning]:
         **{name: value for name, value in stated.items() if name in Tuning._fields},
         lucky_visits=0.0,
         highest_harmonic=3.0,
+        knot_reach=float("inf"),
         unlike_any=2.0,
     )
     of_fold = {name: value for name, value in stated.items() if name in FoldTuning._fields}

@@ -16,7 +16,7 @@ from pcad_stream.method.time_order.timing import Kinds
 
 def examine(
     engine: Engine,
-    score_with: Callable[[Prepared, SecondLook], Scored],
+    look_again: Callable[[Prepared, Scored, SecondLook], Scored],
     referee: Referee[Any],
     kinds: Kinds,
     curves: Sequence[Curve],
@@ -32,7 +32,8 @@ def examine(
     suspects = np.array([row for row in np.flatnonzero(folds.scored.suspect).tolist() if has_times(folds.curves[row])])
     if len(suspects):
         pooled = engine.preparation.pooled([thinned(folds.curves[row]) for row in suspects])
-        rescored = score_with(folds.prepared.take(suspects), SecondLook.at(pooled, kinds, engine.tuning))
+        look = SecondLook.at(pooled, kinds, engine.tuning)
+        rescored = look_again(folds.prepared.take(suspects), folds.scored.take(suspects), look)
         folds = replace(folds, scored=folds.scored.with_rows(suspects, rescored))
     tell(SECOND_LOOK, len(suspects))
     return folds

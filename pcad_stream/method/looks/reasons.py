@@ -1,12 +1,13 @@
 """Naming the evidence against a star. This runs only for alerts."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from pcad_stream.method.engine import Reasons
 from pcad_stream.method.numerics.arrays import Array
-from pcad_stream.method.points.curve import Curve, CurveBatch
+from pcad_stream.method.points.curve import CurveBatch
 from pcad_stream.method.time_order.change import times_of_change
 from pcad_stream.method.time_order.residuals import whole_and_early
 from pcad_stream.method.tuning import Tuning
@@ -15,15 +16,15 @@ NOTABLE = 2.6  # Evidence besides the strongest is named above this, if it is al
 
 
 def reasons_for(
-    curves: Sequence[Curve], evidence: Array, columns: Sequence[str], second_period: Array, tuning: Tuning
+    batch: CurveBatch, evidence: Array, columns: Sequence[str], second_period: Array, tuning: Tuning
 ) -> list[Reasons]:
     """`columns` names those of the evidence: the fold's, then a second period's, scatter's and the other kinds'."""
-    dates = np.full(len(curves), np.nan)
-    stepped = np.flatnonzero((evidence[:, np.array(columns) == "change"] > 0).any(axis=1))
-    if len(stepped):
-        batch = CurveBatch.of([curves[row] for row in stepped.tolist()])
+    dates = np.full(len(evidence), np.nan)
+    is_stepped = (evidence[:, np.array(columns) == "change"] > 0).any(axis=1)
+    if is_stepped.any():
+        batch = replace(batch, period=np.where(is_stepped, batch.period, np.nan))
         whole, early = (times_of_change(fit, tuning) for fit in whole_and_early(batch, tuning))
-        dates[stepped] = np.where(np.isnan(whole), early, whole)
+        dates = np.where(np.isnan(whole), early, whole)
     found = []
     for parts, period, date in zip(evidence, second_period.tolist(), dates.tolist(), strict=True):
         why = _why(parts, columns, is_sudden=not np.isnan(date))

@@ -6,6 +6,7 @@ probably half an orbit. Each kind of trial has a cost, which grows with the numb
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -26,9 +27,8 @@ class Costs(NamedTuple):
     twin_cost: float = 3.0  # Of a cycle that is two humps which the points cannot tell apart.
     eclipse_cost: float = 12.0
     alias_odds: float = 2.0  # Two aliases may both be ordinary. The odds of their folds then count, up to this.
-    most_doubt: float = (
-        7.0  # Minus the log of a fold's p-value counts up to this, as a fold that cannot be scored does.
-    )
+    most_doubt: float = 7.0  # Minus the log of a fold's p-value counts up to this. An unscored fold has it all.
+    lucky_gain: float = 6.0  # A star with no fold gains this much at some trial by chance.
 
 
 class Standing(NamedTuple):
@@ -51,7 +51,7 @@ class Comparison:
         prior = -doubt - costs.eclipse_cost * is_judged * like_one_eclipse(prepared)
         is_periodic = prepared.usable & ~is_hopeless(prepared, self.tuning)
         columns = prior, np.nan_to_num(scored.surprise), is_periodic, scored.time_p_value < self.tuning.strange_p
-        return [Standing(*row) for row in zip(*columns, strict=True)]
+        return [Standing(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]
 
     def candidates(self, star: Trials, trial: Trial, before: Standing) -> Iterator[Trial]:
         """The trial and twice its period, if the best possible standing could get them accepted."""
@@ -67,21 +67,26 @@ class Comparison:
         quarters = star.quarter() if trial.kind == FRACTION and twins and twins[0].kind == GIVEN else ()
         for own in (trial, *twins, *quarters):
             # Any fold is more ordinary than none, so a star with none must be given its period by the points.
-            is_favoured = before.is_periodic or own.gain > 0 or own.kind == GIVEN
-            if is_favoured and own.gain - self._cost(own) + self._most_odds(own) > before.prior:
+            is_favoured = before.is_periodic or own.gain > self.costs.lucky_gain or own.kind == GIVEN
+            if is_favoured and self.most_merit(own, before) > 0:
                 yield own
+
+    def most_merit(self, trial: Trial, before: Standing) -> float:
+        return trial.gain - self._costs[trial.kind] - before.prior + self._most_odds(trial.kind)
 
     def merit(self, trial: Trial, before: Standing, after: Standing) -> float:
         """Minus infinity if the given period is the likelier."""
-        odds = np.clip(before.surprise - after.surprise, -self._most_odds(trial), self._most_odds(trial))
-        merit = trial.gain - self._cost(trial) + after.prior - before.prior + odds
+        most_odds = self._most_odds(trial.kind)
+        odds = min(max(before.surprise - after.surprise, -most_odds), most_odds)
+        merit = trial.gain - self._costs[trial.kind] + after.prior - before.prior + odds
         return merit if merit > 0 and (after.is_periodic or trial.kind == GIVEN) else -np.inf
 
-    def _most_odds(self, trial: Trial) -> float:
-        return self.costs.alias_odds * (trial.kind == ALIAS)
+    def _most_odds(self, kind: str) -> float:
+        return self.costs.alias_odds * (kind == ALIAS)
 
-    def _cost(self, trial: Trial) -> float:
+    @cached_property
+    def _costs(self) -> dict[str, float]:
         costs = self.costs
+        related = dict.fromkeys((ALIAS, FRACTION), costs.related_cost)
         longer = dict.fromkeys((DOUBLE, MULTIPLE), costs.multiple_cost)
-        by_kind = {GIVEN: 0.0, REFINED: costs.refined_cost, SEARCHED: costs.searched_cost, **longer}
-        return by_kind.get(trial.kind, costs.related_cost)
+        return {GIVEN: 0.0, REFINED: costs.refined_cost, SEARCHED: costs.searched_cost, **related, **longer}

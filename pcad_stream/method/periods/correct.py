@@ -1,9 +1,9 @@
 """Correcting the periods of poor and strange folds. The points decide; the model only breaks their ties."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
-from typing import Any, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.periods.form import is_hopeless
 from pcad_stream.method.periods.trials import GIVEN, Trial, Trials
-from pcad_stream.method.points.curve import KEPT, Curve, CurveBatch, has_times, thinned
+from pcad_stream.method.points.curve import KEPT, Curve, has_times, thinned
 from pcad_stream.method.time_order.timing import ALIAS_SIGN, SCATTER
 from pcad_stream.method.time_order.visits import visits_of
 from pcad_stream.method.tuning import Tuning
@@ -32,7 +32,17 @@ class Referee(Protocol[_Standing]):
     def candidates(self, star: Trials, trial: Trial, before: _Standing) -> Iterable[Trial]:
         """What is worth scoring for this trial."""
 
+    def most_merit(self, trial: Trial, before: _Standing) -> float:
+        """Whatever its standing turns out to be."""
+
     def merit(self, trial: Trial, before: _Standing, after: _Standing) -> float: ...
+
+
+class _Candidate(NamedTuple):
+    row: int
+    trial: Trial
+    before: Any
+    most_merit: float
 
 
 def doubtful_rows(folds: Folds, tuning: Tuning) -> Array:
@@ -45,13 +55,13 @@ def doubtful_rows(folds: Folds, tuning: Tuning) -> Array:
 def correct_periods(engine: Engine, referee: Referee[Any], folds: Folds, rows: Array) -> Folds:
     if not len(rows):
         return folds
-    tuning = engine.tuning
-    folds, changed = _try(engine, referee, folds, rows, _related)
-    folds, found = _try(engine, referee, folds, rows[_earns_search(folds, tuning)[rows]], _searched)
+    contest = _Contest(engine, referee, folds)
+    changed = contest.run(rows, _related)
+    found = contest.run(rows[_earns_search(contest.folds, engine.tuning)[rows]], _searched)
     changed = np.union1d(changed, found)
     for _ in range(_ROUNDS):
-        folds, changed = _try(engine, referee, folds, changed[_is_doubtful(folds, tuning)[changed]], _related)
-    return folds
+        changed = contest.run(changed[_is_doubtful(contest.folds, engine.tuning)[changed]], _related)
+    return contest.folds
 
 
 def _is_strange(folds: Folds, tuning: Tuning) -> Array:
@@ -80,38 +90,66 @@ def _searched(trials: Trials, strange: bool) -> Iterable[Trial]:
     return trials.searched()
 
 
-def _try(engine: Engine, referee: Referee[Any], folds: Folds, rows: Array, propose: _Propose) -> tuple[Folds, Array]:
-    """Give each of these rows the best of its trials that is accepted, if any is. Also returns those rows."""
-    tuning = engine.tuning
-    if not len(rows):
-        return folds, rows
-    strange = _is_strange(folds, tuning)
-    standings = dict(zip(rows, referee.standings(folds.prepared.take(rows), folds.scored.take(rows)), strict=True))
-    trials = [
-        (row, candidate)
-        for row, star in _trials_of(engine, folds.curves, rows)
-        for trial in propose(star, strange[row])
-        for candidate in referee.candidates(star, trial, standings[row])
-    ]
-    if not trials:
-        return folds, rows[:0]
-    curves = [replace(folds.curves[row], period=float(trial.period), period_source=CORRECTED) for row, trial in trials]
-    prepared = engine.preparation.prepare(curves)
-    scored = engine.score(prepared)
-    merits = [
-        referee.merit(trial, standings[row], after)
-        for (row, trial), after in zip(trials, referee.standings(prepared, scored), strict=True)
-    ]
-    best = {trials[n][0]: n for n in np.argsort(merits, kind="stable") if merits[n] > -np.inf}  # The last one stays.
-    best = {row: n for row, n in best.items() if trials[n][1].kind != GIVEN}
-    changed, chosen = np.array(list(best), int), np.array(list(best.values()), int)
-    corrected = [curves[best[row]] if row in best else curve for row, curve in enumerate(folds.curves)]
-    prepared = folds.prepared.with_rows(changed, prepared.take(chosen))
-    return Folds(corrected, prepared, folds.scored.with_rows(changed, scored.take(chosen))), changed
+class _Contest:
+    """`folds` has each star at the best period so far."""
+
+    def __init__(self, engine: Engine, referee: Referee[Any], folds: Folds) -> None:
+        self._engine, self._referee, self.folds = engine, referee, folds
+        self._stars: dict[int, Trials] = {}  # By row, at that period.
+
+    def run(self, rows: Array, propose: _Propose) -> Array:
+        """Give each of these rows the best of its trials that is accepted, if any is. Returns the rows that change."""
+        candidates = sorted(self._candidates(rows, propose), key=lambda own: own.most_merit) if len(rows) else []
+        to_beat = dict.fromkeys(rows.tolist(), -np.inf)
+        for row, trial, before, _ in candidates:
+            if trial.kind == GIVEN:
+                to_beat[row] = max(to_beat[row], self._referee.merit(trial, before, before))
+        others = [own for own in candidates if own.trial.kind != GIVEN]
+        # Scoring is the dear part, and a star's most promising trial often puts the rest out of reach.
+        leaders = {own.row: own for own in others}
+        changed = self._take_winners(leaders.values(), to_beat)
+        changed |= self._take_winners((own for own in others if own is not leaders[own.row]), to_beat)
+        return np.array(sorted(changed), int)
+
+    def _candidates(self, rows: Array, propose: _Propose) -> Iterator[_Candidate]:
+        folds, referee = self.folds, self._referee
+        if unfitted := [row for row in rows.tolist() if row not in self._stars]:
+            self._stars.update(_trials_of(self._engine, folds.curves, unfitted))
+        is_strange = _is_strange(folds, self._engine.tuning)
+        standings = referee.standings(folds.prepared.take(rows), folds.scored.take(rows))
+        for row, before in zip(rows.tolist(), standings, strict=True):
+            if star := self._stars.get(row):
+                for trial in propose(star, is_strange[row]):
+                    for own in referee.candidates(star, trial, before):
+                        yield _Candidate(row, own, before, referee.most_merit(own, before))
+
+    def _take_winners(self, candidates: Iterable[_Candidate], to_beat: dict[int, float]) -> set[int]:
+        """Also raises `to_beat`."""
+        engine, folds = self._engine, self.folds
+        hopefuls = [own for own in candidates if own.most_merit > to_beat[own.row]]
+        if not hopefuls:
+            return set()
+        curves = [
+            replace(folds.curves[own.row], period=float(own.trial.period), period_source=CORRECTED) for own in hopefuls
+        ]
+        prepared = engine.preparation.prepare(curves)
+        scored, best = engine.score(prepared), {}
+        for n, (own, after) in enumerate(zip(hopefuls, self._referee.standings(prepared, scored), strict=True)):
+            if (merit := self._referee.merit(own.trial, own.before, after)) > to_beat[own.row]:
+                to_beat[own.row], best[own.row] = merit, n
+                self._stars.pop(own.row, None)
+        if best:
+            rows, chosen = np.array(list(best)), np.array(list(best.values()))
+            self.folds = Folds(
+                [curves[best[row]] if row in best else curve for row, curve in enumerate(folds.curves)],
+                folds.prepared.with_rows(rows, prepared.take(chosen)),
+                folds.scored.with_rows(rows, scored.take(chosen)),
+            )
+        return set(best)
 
 
-def _trials_of(engine: Engine, curves: Sequence[Curve], rows: Array) -> Iterable[tuple[int, Trials]]:
-    tuning, batch = engine.tuning, CurveBatch.of(engine.preparation.pooled([thinned(curves[row]) for row in rows]))
+def _trials_of(engine: Engine, curves: Sequence[Curve], rows: list[int]) -> Iterable[tuple[int, Trials]]:
+    tuning, batch = engine.tuning, engine.preparation.pooled([thinned(curves[row]) for row in rows])
     visits = visits_of(batch, np.minimum(tuning.visit_cycles * batch.period, _LONGEST_VISIT), tuning)
     for n, row in enumerate(rows):
         own = slice(visits.offsets[n], visits.offsets[n + 1])

@@ -46,12 +46,14 @@ def forms_of(prepared: Prepared) -> list[str]:
     first, second = harmonics[:2]
     height = np.abs(first) + 1e-9
     # A bad night can dig a second minimum, so a strong first harmonic will do as well.
-    one_minimum = has_one_minimum(prepared) | (height > 0.65 * np.abs(harmonics).max(axis=0))
+    one_minimum = height > 0.65 * np.abs(harmonics).max(axis=0)
     # The second harmonic, with the first's maximum at phase zero, is imaginary if the rise and the fall differ.
     lopsided = np.abs((second * first.conjugate() ** 2).imag) / height**3
     error = np.sqrt(prepared.noise) / height
     eclipse = (skewness < -0.8) | (-skewness > np.maximum(np.maximum(0.05, 1.5 * error), 1.2 * lopsided))
     symmetric = lopsided < np.maximum(0.1, 2.5 * error)
+    if len(rows := np.flatnonzero((eclipse | symmetric) & ~one_minimum)):
+        one_minimum[rows] = has_one_minimum(prepared.take(rows))
     return np.select([one_minimum & eclipse, one_minimum & symmetric], [ECLIPSE, SYMMETRIC], DISTINCT).tolist()
 
 
@@ -63,7 +65,9 @@ def is_hopeless(prepared: Prepared, tuning: Tuning) -> Array:
 def like_one_eclipse(prepared: Prepared) -> Array:
     """From 0 to 1, by how sharp its one symmetric minimum is."""
     sharpness = (-skewness_of(prepared.shapes) / _SHARP).clip(0, 1)
-    return sharpness * (np.array(forms_of(prepared), str) == ECLIPSE)
+    if len(rows := np.flatnonzero(sharpness)):
+        sharpness[rows] *= np.array(forms_of(prepared.take(rows)), str) == ECLIPSE
+    return sharpness
 
 
 def repeats_itself(prepared: Prepared) -> Array:

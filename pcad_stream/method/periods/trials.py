@@ -53,6 +53,7 @@ class Trials:
         self._level, self._tamed = _standardised(level)
         self._span = float(self._time[-1])
         self._knots, self._knot_costs = _knots_and_costs(len(time), tuning.knot_cost)
+        self._knot_reach = tuning.knot_reach
         self._luck = (tuning.lucky_visits / len(time)) ** 4
         self._fits: dict[float, _Fit] = {}
         self._given = self._fit(1 / period)
@@ -103,7 +104,7 @@ class Trials:
     def _best_of(self, frequencies: Array, kind: str, within: float) -> Iterator[Trial]:
         """Fit the best three well, if their plain fit is `within` this factor of the given period's."""
         frequencies = frequencies[self._is_possible(frequencies)]
-        squares, limit = self._squares(frequencies), within * self._squares(np.array([self._best.frequency]))[0]
+        squares, limit = self._squares(frequencies), within * self._best_squares
         for row in squares.argsort()[:3].tolist():
             if squares[row] < limit:
                 yield from self._if_instead(self._polished(frequencies[row]), kind)
@@ -133,6 +134,10 @@ class Trials:
         return self._roughness(frequency) < _ROUGHER * self._best_roughness
 
     @cached_property
+    def _best_squares(self) -> float:
+        return self._squares(np.array([self._best.frequency]))[0]
+
+    @cached_property
     def _best_roughness(self) -> float:
         return self._roughness(self._best.frequency)
 
@@ -158,7 +163,7 @@ class Trials:
         """With as many knots as pay for themselves."""
         if frequency not in self._fits:
             points = self._time, self._level, self._weight
-            cost, choice, residuals = best_fit_at(*points, frequency, self._knots, self._knot_costs)
+            cost, choice, residuals = best_fit_at(*points, frequency, self._knots, self._knot_costs, self._knot_reach)
             self._fits[frequency] = _Fit(cost, frequency, self._knot_costs[choice], residuals)
         return self._fits[frequency]
 

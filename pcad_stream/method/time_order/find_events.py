@@ -1,26 +1,17 @@
 """Finding the dates and stretches at which many stars change together, as only an instrument can make them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from pcad_stream.method.numerics.arrays import Array
-from pcad_stream.method.points.curve import Curve
 from pcad_stream.method.points.event import Event
-from pcad_stream.method.time_order.events import (
-    EDGE_VISITS,
-    ResidualsOf,
-    in_magnitudes,
-    levelled,
-    measured,
-    steps_of,
-    without,
-)
+from pcad_stream.method.time_order.events import Timelines, in_magnitudes, measured, odds_of_concern, offsets_in
 from pcad_stream.method.time_order.residuals import Residuals
+from pcad_stream.method.time_order.shifts import EDGE_VISITS, steps_of
 
 MOST_EVENTS = 8
-_MOST_STARS = 5000
 _LEAST_SHARE, _FEWEST_STARS = 0.006, 15  # That clearly show an event.
 _LEAST_SIZE = 0.02  # Magnitudes. A smaller step alerts no star.
 _STAR_ODDS, _EVENT_ODDS = 10.0, 25.0  # As logs: that one star has a step, and that many have theirs on one date.
@@ -37,19 +28,18 @@ class _Step(NamedTuple):
     any_time: Array  # and the same with no regard to the brightness.
 
 
-def find_events(curves: Sequence[Curve], residuals_of: ResidualsOf) -> tuple[Event, ...]:
-    """Of curves with times, in random order. Each event is taken out before the next is sought."""
-    curves = [curve for curve in curves[:_MOST_STARS] if in_magnitudes(curve)]
+def find_events(stars: Timelines) -> tuple[Event, ...]:
+    """Each event is taken out before the next is sought."""
     events: list[Event] = []
-    while len(events) < MOST_EVENTS and len(curves) >= _FEWEST_STARS:
-        residuals = residuals_of(curves)
+    is_usable = in_magnitudes(stars.batch)
+    while len(events) < MOST_EVENTS and is_usable.sum() >= _FEWEST_STARS:
+        residuals = stars.residuals(is_usable)
         fewest = max(_LEAST_SHARE * np.isfinite(residuals.spread).sum(), _FEWEST_STARS)
         found = _shared_stretch(residuals, events, fewest) or _shared_step(residuals, events, fewest)
         if found is None:
             break
-        events.append(_sized(*found, curves, residuals, residuals_of))
-        for row, curve in levelled(curves, residuals, events[-1:], residuals_of).items():
-            curves[row] = curve
+        events.append(_sized(*found, stars, residuals))
+        stars = stars.levelled(events[-1:], offsets_in(stars, events[-1:]))
     return tuple(sorted(events, key=lambda event: event.start))
 
 
@@ -137,21 +127,19 @@ def _blank(start: float, end: float | None = None) -> Event:
     return Event(float(start), None if end is None else float(end), 0.0, 0.0, 0.0)
 
 
-def _sized(
-    event: Event, rows: Array, curves: Sequence[Curve], residuals: Residuals, residuals_of: ResidualsOf
-) -> Event:
+def _sized(event: Event, rows: Array, stars: Timelines, residuals: Residuals) -> Event:
     """From the stars that clearly show it. Its share is then that of all the stars, the noisy ones too."""
-    shifts, noise = measured(residuals, event)
+    shifts, noise = measured(residuals, [event])[:, :, 0]
+    shows_it = np.isin(np.arange(len(shifts)), rows)
     for _ in range(3):
-        found = [without(curves[row], [event], np.nan_to_num(shifts[[row]])) for row in rows.tolist()]
-        left, noise[rows] = measured(residuals_of(found), event)
+        levelled = stars.levelled([event], np.nan_to_num(shifts * shows_it)[:, None])
+        left, noise[rows] = measured(levelled.residuals(shows_it), [event])[:, rows, 0]
         shifts[rows] += left
     low, size, high = np.quantile(np.nan_to_num(shifts[rows]), [0.16, 0.5, 0.84]).tolist()
     usual_noise = np.median(np.nan_to_num(noise[rows], posinf=0))
     spread = max(float(np.sqrt(max((high - low) ** 2 / 4 - usual_noise, 0))), abs(size) / 10, _LEAST_SIZE / 10)
     shifts, noise = shifts[np.isfinite(shifts)], noise[np.isfinite(shifts)]
-    variance = noise + spread**2
-    ratio = np.exp(((shifts**2 / noise - (shifts - size) ** 2 / variance + np.log(noise / variance)) / 2).clip(-50, 50))
+    ratio = np.exp(odds_of_concern(shifts, noise, size, spread).clip(-50, 50))
     share = 0.5
     for _ in range(30):
         concerned = np.sum(share * ratio / (1 - share + share * ratio))

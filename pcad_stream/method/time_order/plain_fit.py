@@ -97,14 +97,19 @@ def _misfit(weight: Array, knots: int, spline: Spline) -> float:
 
 @compiled()
 def best_fit_at(
-    time: Array, level: Array, weight: Array, frequency: float, knots: Array, costs: Array
+    time: Array, level: Array, weight: Array, frequency: float, knots: Array, costs: Array, reach: float
 ) -> tuple[float, int, Array]:
-    """Among these numbers of knots, each with its cost: the least misfit with its cost, whose it is, its residuals."""
+    """Among these numbers of knots, each with its cost: the least misfit with its cost, whose it is, its residuals.
+
+    Once a number of knots does worse than the best by `reach`, no larger one is tried.
+    """
     spline, residuals = new_spline(len(time)), np.empty(len(time))
     least, best = np.inf, 0
     for choice in range(len(knots)):
         _fit_plainly(time, level, weight, frequency, knots[choice], spline)
         cost = _misfit(weight, knots[choice], spline) + costs[choice]
+        if cost > least + reach:
+            break
         if choice == 0 or cost < least:
             least, best = cost, choice
             for i in range(len(time)):

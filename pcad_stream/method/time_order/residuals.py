@@ -38,20 +38,22 @@ class Residuals(NamedTuple):
 
 def residuals_of(batch: CurveBatch, tuning: Tuning) -> tuple[Residuals, Array]:
     """Also a mask of the batch's points that are of a night so bad that it should be left out of the fold."""
-    return _residuals(_visits(batch, tuning), batch, tuning, 1.0)
+    return residuals_from(visits_in(batch, tuning), batch, tuning)
 
 
 def whole_and_early(batch: CurveBatch, tuning: Tuning) -> tuple[Residuals, Residuals]:
     """From a fit to all the visits, and from one to the early ones alone."""
-    visits = _visits(batch, tuning)
-    return _residuals(visits, batch, tuning, 1.0)[0], _residuals(visits, batch, tuning, tuning.early_share)[0]
+    visits = visits_in(batch, tuning)
+    return residuals_from(visits, batch, tuning)[0], residuals_from(visits, batch, tuning, tuning.early_share)[0]
 
 
-def _visits(batch: CurveBatch, tuning: Tuning) -> Visits:
+def visits_in(batch: CurveBatch, tuning: Tuning) -> Visits:
     return visits_of(batch, np.minimum(tuning.visit_cycles * batch.period, tuning.longest_visit), tuning)
 
 
-def _residuals(visits: Visits, batch: CurveBatch, tuning: Tuning, early_share: float) -> tuple[Residuals, Array]:
+def residuals_from(
+    visits: Visits, batch: CurveBatch, tuning: Tuning, early_share: float = 1.0
+) -> tuple[Residuals, Array]:
     templates = fit_templates(visits, batch.period, tuning, early_share)
     offsets, wild = np.zeros_like(visits.offsets), np.zeros(len(batch.axis), bool)
     kept = np.empty((6, len(visits.time)))

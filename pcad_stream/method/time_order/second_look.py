@@ -3,14 +3,13 @@
 One fit through both sides of a change is a blend that suits neither, and so hides much of it.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from pcad_stream.method.numerics.arrays import Array, Rows
-from pcad_stream.method.points.curve import Curve, CurveBatch
+from pcad_stream.method.points.curve import CurveBatch
 from pcad_stream.method.time_order.residuals import whole_and_early
 from pcad_stream.method.time_order.second_period import second_periods
 from pcad_stream.method.time_order.timing import Kinds
@@ -26,9 +25,8 @@ class SecondLook(Rows):
     changes: Array  # The `change_columns` of the timing, against the early fit.
 
     @classmethod
-    def at(cls, curves: Sequence[Curve], kinds: Kinds, tuning: Tuning) -> Self:
+    def at(cls, batch: CurveBatch, kinds: Kinds, tuning: Tuning) -> Self:
         """The curves have one band each, and have been `thinned`."""
-        batch = CurveBatch.of(curves)
         whole, early = whole_and_early(batch, tuning)
         return cls(*second_periods(whole, tuning), kinds.measure_changes(early, tuning))
 

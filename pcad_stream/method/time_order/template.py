@@ -155,7 +155,7 @@ def _fit_curves(visits: Visits, period: Array, early_share: float, tuning: Tunin
     spline = new_spline(longest_curve(visits.offsets))
     for c in range(len(period)):
         own = slice(visits.offsets[c], visits.offsets[c + 1])
-        if own.stop - own.start < tuning.least_visits:
+        if own.stop - own.start < tuning.least_visits or not period[c] > 0:
             continue
         mean, spread = _standardise(visits.level[own], spline.level)
         if not spread > max(1e-12 * abs(mean), 1e-100):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import pcad_stream as pcad
-from pcad_stream.method.periods.accept import Standing
+from pcad_stream.method.periods.accept import Comparison, Standing
 from pcad_stream.method.periods.trials import FRACTION, Trial, Trials
 from tests.support.lyrae import PERIOD, alerts_for, observe, pulse
 
@@ -102,9 +102,20 @@ def test_a_period_that_is_a_part_of_a_cycle_off_over_the_span_is_no_change(model
     assert score.p_value > 0.02
 
 
-def test_a_star_with_no_fold_is_given_no_period_that_its_points_fit_worse(model):
+@pytest.mark.parametrize("gain", [-1.0, 5.0])
+def test_a_star_with_no_fold_is_given_no_period_that_its_points_fit_worse_or_better_by_luck(model, gain):
     star, comparison = observe(lambda t: 0 * t), model.preparation.comparison
     trials = Trials(star.time, star.mag, np.ones(len(star.time)), PERIOD, model.engine.tuning)
-    worse = Trial(PERIOD / 3, -1.0, FRACTION)
-    found = [list(comparison.candidates(trials, worse, Standing(-7, 0, has_fold, False))) for has_fold in (True, False)]
-    assert (worse in found[0], found[1]) == (True, [])
+    trial = Trial(PERIOD / 3, gain, FRACTION)
+    found = [list(comparison.candidates(trials, trial, Standing(-7, 0, has_fold, False))) for has_fold in (True, False)]
+    assert (trial in found[0], found[1]) == (True, [])
+
+
+def test_scoring_the_most_promising_trial_first_saves_work_and_changes_no_period(model, monkeypatch):
+    stars = [observe(period=period, seed=seed) for seed in range(3) for period in WRONG.values()]
+    merit, most_merit, scored = Comparison.merit, Comparison.most_merit, []
+    monkeypatch.setattr(Comparison, "merit", lambda *arguments: scored.append(arguments) or merit(*arguments))
+    periods, needed = [score.period for score in pcad.score(model, stars)], len(scored)
+    monkeypatch.setattr(Comparison, "most_merit", lambda *arguments: np.inf if most_merit(*arguments) > 0 else 0)
+    assert [score.period for score in pcad.score(model, stars)] == periods
+    assert needed < len(scored) - needed

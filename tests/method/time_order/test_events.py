@@ -19,7 +19,7 @@ def after(stars):
 
 
 def events_in(stars):
-    return find_events(stars, NewPreparation().residuals)
+    return find_events(NewPreparation().timelines(stars))
 
 
 def test_a_step_is_found_with_its_date_size_and_share(after):
