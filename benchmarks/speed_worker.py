@@ -13,11 +13,13 @@ import redis
 from kafka import KafkaProducer
 
 import pcad_stream as pcad
-from benchmarks.compare import at_most, faster, interleaved, without_second_looks
-from benchmarks.data import catalina, worst_cases
+from benchmarks import bands
+from benchmarks.compare import at_most, faster, interleaved, spread, without_second_looks
+from benchmarks.data import catalina, in_bands, worst_cases
 from benchmarks.table import Target, show
 from pcad_stream.formats.curve_message import encode
 from pcad_stream.method.engine import STEPS
+from pcad_stream.simulate import simulate
 from stack.kafka import KafkaCluster
 from stack.site import Site, until
 
@@ -39,6 +41,7 @@ def measure(folder):
         for name, curves in worst_cases(catalina().curves).items():
             with closing(_site(cluster, folder)) as site:
                 yield _worst_case(site, name, curves)
+        _joint_sites(cluster, folder)
         for rate in RATES:
             yield _latency(cluster, folder, rate)
 
@@ -50,8 +53,23 @@ def _site(cluster, folder, model="model.json"):
     return site
 
 
-def _renamed(passes):
-    return (replace(curve, id=f"{n}-{curve.id}") for n in range(passes) for curve in catalina().curves)
+def _renamed(passes, curves=None):
+    return (replace(curve, id=f"{n}-{curve.id}") for n in range(passes) for curve in curves or catalina().curves)
+
+
+def _joint_sites(cluster, folder):
+    """What one worker sustains, for sizing."""
+    rng, rows = np.random.default_rng(0), []
+    for name, stars in {
+        "EROS-2, 20 points a band": [bands.thinned(star, rng, 20) for star in in_bands("eros2").curves],
+        "EROS-2, whole": in_bands("eros2").curves,
+        "Six bands, simulated": list(simulate(9000, seed=0, joint=True)),
+    }.items():
+        pcad.save(pcad.fit(stars[::3], joint=True), folder / "joint.json")
+        with closing(_site(cluster, folder, "joint.json")) as site:
+            run = _drain(site, site.send(map(encode, _renamed(2 * PASSES, stars))), 1)
+        rows.append((name, np.median([len(star.time) for star in stars]), run["cpu"], run["rate"], max(run["memory"])))
+    show("One worker on a joint stream, JSON", ("Stars", "Points", "µs of CPU", "Curves a second, wall", "MB"), rows)
 
 
 def _throughput(site, encoding, name):
@@ -67,6 +85,7 @@ def _throughput(site, encoding, name):
     costs, run = interleaved(worker, lambda: float(subprocess.check_output(command))), runs[-1]
     stages = {stage: np.median([run["stages"][stage] for run in runs[1:]]) for stage in STAGES}
     show(f"Where a worker's time goes, {name}", ("Stage", "µs a curve, wall"), stages.items())
+    print(f"It sustains {spread([run['rate'] for run in runs[1:]], ',.0f')} curves a second, in wall time.")
     yield faster(f"The whole worker, {name}", costs, 0.45 if encoding == "json" else 0.5)
     half = len(run["memory"]) // 2
     early, late = max(run["memory"][:half]), max(run["memory"][half:])
@@ -84,6 +103,7 @@ def _worst_case(site, name, curves):
     run = _drain(site, site.send(map(encode, curves)), 1)
     rows = [(stage, cost, run["looks"].get(stage, "")) for stage, cost in run["stages"].items()]
     show(f"A stream of {name}: {run['cpu']:.0f} µs a curve", ("Stage", "µs a curve, wall", "Share of curves"), rows)
+    print(f"It sustains {run['rate']:,.0f} curves a second, in wall time.")
     measured = "every curve read once" if run["looks"]["score"] == 1 else "curves read again"
     return Target(f"The worker stays in its group, {name}", measured, "read once", run["looks"]["score"] == 1)
 
@@ -109,10 +129,11 @@ def _drain(site, count, size):
     memory = []
     until(lambda: all(worker.metric("pcad_curves_total") > 0 for worker in workers), pause=0.2)
     before = stages(), batches(), client.info("stats")["total_writes_processed"]
-    first, first_cpu = sample()
+    (first, first_cpu), started = sample(), time.monotonic()
     done, cpu = until(lambda: (now := sample())[0] >= count and now, 120, 0.5)
     result = {
         "cpu": (cpu - first_cpu) / (done - first) * 1e6,
+        "rate": (done - first) / (time.monotonic() - started),
         "memory": memory,
         "looks": {step: workers[0].metric("pcad_looks_total", stage=step) / count for step in STEPS},
         "stages": dict(zip(STAGES, (stages() - before[0]) / (done - first) * 1e6, strict=True)),

@@ -43,18 +43,18 @@ class Score(msgspec.Struct, kw_only=True, gc=False):
     period_source: str | None = None
     source: Source | None = None
     shape_p_value: Annotated[float | None, Meta(description="For the fold, its period and its amplitude alone.")] = None
-    time_p_value: Annotated[float | None, Meta(description="For what the fold leaves over in time order.")] = None
-    given_period: Annotated[float | None, Meta(description="The period that came, if it was corrected.")] = None
+    time_p_value: Annotated[float | None, Meta(description="For how the star varies from cycle to cycle.")] = None
+    given_period: Annotated[float | None, Meta(description="The period as it was sent, if corrected.")] = None
     interest: Annotated[float | None, Meta(description="From 0 to 1: higher is like the interesting marks.")] = None
-    known_name: Annotated[str | None, Meta(description="In the catalogue of --known.")] = None
-    known_type: Annotated[str | None, Meta(description="Likewise.")] = None
-    bands: Annotated[list[str] | None, Meta(description="Those that a joint model used; band is then null.")] = None
-    family: Annotated[str | None, Meta(description="For a strange star, what it shares with others.")] = None
+    known_name: Annotated[str | None, Meta(description="The star's name in the catalogue of --known.")] = None
+    known_type: Annotated[str | None, Meta(description="Its type in that catalogue.")] = None
+    bands: Annotated[list[str] | None, Meta(description="The bands that a joint model used; band is null.")] = None
+    family: Annotated[str | None, Meta(description="Names the stars that are strange in the same way.")] = None
     family_share: Annotated[float | None, Meta(description="That family's share of the population.")] = None
     period_ratio: Annotated[float | None, Meta(description="With a second period: the shorter over the longer.")] = None
     ra: float | None = None
     dec: float | None = None
-    n_points: Annotated[int | None, Meta(description="Those that have a brightness.")] = None
+    n_points: Annotated[int | None, Meta(description="How many points have a brightness.")] = None
     magnitude: Annotated[float | None, Meta(description="The median of the points, over all their bands.")] = None
     amplitude: Annotated[float | None, Meta(description="Peak to peak, in magnitudes.")] = None
 
@@ -70,7 +70,7 @@ class Explained(Score, kw_only=True):
     why: Annotated[list[str], Meta(description="The kinds of evidence, strongest first.")]
     hint: Annotated[str | None, Meta(description="half_period or double_period, if that makes it ordinary.")]
     second_period: Annotated[float | None, Meta(description="In days, when why has second_period.")] = None
-    changed_at: Annotated[float | None, Meta(description="On the curve's own scale, when why has change.")] = None
+    changed_at: Annotated[float | None, Meta(description="The time of the change, when why has change.")] = None
 
 
 class Departure(msgspec.Struct):
@@ -88,16 +88,16 @@ class Points(msgspec.Struct):
     phase: list[float]
     brightness: list[float]
     time: list[float] | None = None
-    band: Annotated[list[str] | None, Meta(description="Of each point, from a joint model.")] = None
+    band: Annotated[list[str] | None, Meta(description="Each point's band, if the model is joint.")] = None
 
 
 class Change(msgspec.Struct):
     """A sudden change of a star."""
 
     what: Literal["mean", "amplitude", "phase", "period"]
-    size: Annotated[float, Meta(description="How much fainter; cycles late; or the new value over the old.")]
-    time: Annotated[float, Meta(description="Of the first point after it, on the curve's own scale.")]
-    date: Annotated[str | None, Meta(description="The same in the calendar, if the time is a Julian date.")]
+    size: Annotated[float, Meta(description="For mean, how much fainter; for phase, cycles late; else new / old.")]
+    time: Annotated[float, Meta(description="The time of the first point after it, on the curve's own scale.")]
+    date: Annotated[str | None, Meta(description="That time as a calendar date, if it is a Julian date.")]
 
 
 class Alert(Explained, kw_only=True):
@@ -106,7 +106,7 @@ class Alert(Explained, kw_only=True):
     alert_id: Annotated[str, Meta(description="The same whenever the same message is read again.")]
     population: str
     departures: list[Departure]
-    snr: Annotated[float, Meta(description="Of the whole curve: its rms over the noise in one Fourier coefficient.")]
+    snr: Annotated[float, Meta(description="The whole curve's rms over the noise in one Fourier coefficient.")]
     amplitude: Annotated[float | None, Meta(description="Peak to peak, in magnitudes.")]
     ra: float | None
     dec: float | None
