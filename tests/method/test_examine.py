@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import pcad_stream as pcad
 from tests.support.lyrae import observe, pulse
 from tests.support.soundness import assert_sound
 
@@ -45,3 +46,10 @@ def test_absurd_times_periods_and_magnitudes(model, count):
         if 0 < star.period < np.inf:
             statuses.add(assert_sound(model, replace(star, period=float(star.period))))
     assert statuses == {"scored", "unscored"}
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_period_whose_frequency_would_overflow_is_absurd(model):
+    star = observe()
+    [score] = pcad.score(model, [replace(star, time=star.time * 1e-310, period=star.period * 1e-310)])
+    assert score.reason == "absurd_times"

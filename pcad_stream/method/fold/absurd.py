@@ -9,6 +9,7 @@ from pcad_stream.method.points.curve import IS_FLUX, IS_TIME, IS_VALUES, CurveBa
 
 LARGEST_RMS = 6.0  # In magnitudes: a sine wave of 17 from peak to peak.
 LONGEST_PERIOD = 36_525.0  # A century.
+_SHORTEST_PERIOD = 1e-305  # Below it, a frequency overflows.
 _LARGEST_MAGNITUDE = 200.0
 _LONGEST_SPAN = 2e6  # Days; or 23 days, in seconds.
 
@@ -24,7 +25,7 @@ def absurdities(batch: CurveBatch, rms: Array) -> Array:
     for row in np.flatnonzero(is_long & (batch.kind & IS_TIME != 0)).tolist():
         if _quantile(batch, batch.axis, row, 0.9) > _quantile(batch, batch.axis, row, 0.1) + _LONGEST_SPAN:
             reasons[row] = ABSURD_TIMES
-    reasons[batch.period > LONGEST_PERIOD] = ABSURD_TIMES
+    reasons[(batch.period > LONGEST_PERIOD) | (batch.period < _SHORTEST_PERIOD)] = ABSURD_TIMES
     return reasons
 
 
