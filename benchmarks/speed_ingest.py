@@ -1,12 +1,13 @@
 """One ingest process on real Kafka and Redis, against a loop that only runs fastavro.reader on packets in memory.
 
-The packets are real, and each is sent under a new star's id. Redis holds that star's full history, but for the alert's
-own point: the packet's earlier points, after simulated older ones. So every alert adds a point, and one in five sends
-a curve. The process reads a backlog, with its default settings.
+The packets are real, and each is sent under a new star's id and declination. Redis holds that star's full history, but
+for the alert's own point: the packet's earlier points, after simulated older ones. So every alert adds a point, and one
+in five sends a curve. The process reads a backlog, with its default settings.
 """
 
 import io
 import json
+import struct
 from contextlib import closing
 from typing import NamedTuple
 
@@ -41,6 +42,7 @@ class Sample(NamedTuple):
     key: bytes | None
     value: bytes
     name: str | int
+    decs: tuple[float, ...]  # As the packet states them.
     held: dict  # By band, the points that came before it.
 
 
@@ -72,7 +74,7 @@ def _ztf_samples():
         packet = path.read_bytes()
         [alert] = fastavro.reader(io.BytesIO(packet))
         if held := _held_before(alert, alert["candidate"]["jd"] - 2_400_000.5):
-            yield Sample(packet, None, packet, alert["objectId"], held)
+            yield Sample(packet, None, packet, alert["objectId"], (alert["candidate"]["dec"],), held)
 
 
 def _rubin_samples():
@@ -84,9 +86,9 @@ def _rubin_samples():
             fastavro.writer(container, schema, [alert])
             fastavro.schemaless_writer(bare, schema, alert)
             held = _held_before(alert, source["midpointMjdTai"])
-            yield Sample(
-                container.getvalue(), json.dumps(schema).encode(), bare.getvalue(), source["diaObjectId"], held
-            )
+            decs = tuple(part["dec"] for part in (source, alert["diaObject"]) if part)
+            key = json.dumps(schema).encode()
+            yield Sample(container.getvalue(), key, bare.getvalue(), source["diaObjectId"], decs, held)
 
 
 def _held_before(alert, mjd):
@@ -149,6 +151,9 @@ class _Stream:
     def _message(self, star):
         sample = self._sample(star)
         value = sample.value.replace(_in_avro(sample.name), _in_avro(self._name(star)))
+        own = struct.pack("<d", np.random.default_rng(star).uniform(-30, 30))
+        for dec in sample.decs:
+            value = value.replace(struct.pack("<d", dec), own)
         return Outgoing(self._site.curves, sample.key, value)
 
     def _hold_histories(self, stars):
