@@ -15,6 +15,9 @@ def restore(client, contents):
             client.set(key, as_bytes(value))
         elif stored["type"] == "hash":
             client.hset(key, mapping={field: as_bytes(text) for field, text in value.items()})
+        elif stored["type"] == "stream":
+            for entry, fields in value.items():
+                client.xadd(key, {field: as_bytes(text) for field, text in fields.items()}, entry)
         else:
             client.zadd(key, value)
         if stored["seconds_left"] > 0:
@@ -25,12 +28,18 @@ def as_bytes(text):
     return text.encode(_TEXT)
 
 
+def _as_text(fields):
+    return {field.decode(): data.decode(_TEXT) for field, data in sorted(fields.items())}
+
+
 def _read(client, key):
     kind = client.type(key).decode()
     if kind == "string":
         value = client.get(key).decode(_TEXT)
     elif kind == "hash":
-        value = {field.decode(): data.decode(_TEXT) for field, data in sorted(client.hgetall(key).items())}
+        value = _as_text(client.hgetall(key))
+    elif kind == "stream":
+        value = {entry.decode(): _as_text(fields) for entry, fields in client.xrange(key)}
     elif kind == "zset":
         value = {member.decode(): score for member, score in client.zrange(key, 0, -1, withscores=True)}
     else:

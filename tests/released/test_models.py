@@ -5,7 +5,8 @@ from pcad_stream.method.legacy.numbers import STATED
 from tests.released.compare import moved
 from tests.released.surface import outputs
 
-ONLY_IN_TABLES = {"why", "hint", "second_period", "changed_at"}
+ONLY_IN_TABLES = {"mark", "note", "why", "hint", "second_period", "changed_at"}
+ONLY_FOR_ALERTS = {"family", "family_share", "period_ratio"}  # In a table. The API gives them for any strange star.
 
 
 def test_a_model_file_is_saved_again_with_its_bytes_and_version(release, tmp_path):
@@ -28,10 +29,14 @@ def test_rank_gives_the_stored_curves_their_stored_scores(release, run, tmp_path
     assert moved(release.read("ranked.json.gz"), now) == []
 
 
+def _shared_fields(row):
+    return row.keys() - ONLY_IN_TABLES - (set() if row.get("why") else ONLY_FOR_ALERTS)
+
+
 def test_the_api_gives_them_the_same_whether_or_not_they_are_prepared_first(release):
     curves = list(pcad.read(release.curves))
     for name, rows in release.read("ranked.json.gz").items():
-        records = {star: {field: row[field] for field in row.keys() - ONLY_IN_TABLES} for star, row in rows.items()}
+        records = {star: {field: row[field] for field in _shared_fields(row)} for star, row in rows.items()}
         for given in (curves, pcad.prepare(curves)):
             scores = pcad.score(pcad.load(release.folder / name), given)
             now = {score.id: {field: getattr(score, field) for field in records[score.id]} for score in scores}

@@ -48,6 +48,16 @@ VALUE_SETS = {
         "tolerations": [{"key": "own-taint"}],
         "affinity": {"podAffinity": {"requiredDuringSchedulingIgnoredDuringExecution": [{"topologyKey": "own-zone"}]}},
     },
+    "joint and notifying": {
+        "joint": True,
+        "ingest": {
+            "enabled": True,
+            "feed": "fink",
+            "catalogClaim": "own-claim",
+            "source": {"bootstrapServers": "fink.example:9093"},
+        },
+        "notify": {"enabled": True, "urlsSecret": "own-addresses"},
+    },
     "scaled and scheduled": {
         "worker": {
             "keda": {

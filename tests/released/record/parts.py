@@ -15,12 +15,12 @@ from tests.released.record.files import write, write_bytes
 from tests.released.surface import outputs
 from tests.support.dask import new_cluster
 
-_TYPED_MARKS = """id,band,mark,note
-SIM-2-000003,g,interesting,"Größe, with ""quotes"" and a comma"
-SIM-2-000010,g,interesting,
-SIM-2-000020,g,known,=1+1
-SIM-2-000030,,bogus,for every band
-never seen,g,interesting,so it has no portrait
+_TYPED_MARKS = """id,band,mark,note,kept_period
+SIM-2-000003,g,interesting,"Größe, with ""quotes"" and a comma",
+SIM-2-000010,g,interesting,,
+SIM-2-000020,g,known,=1+1,
+SIM-2-000030,,bogus,for every band,
+never seen,g,interesting,so it has no portrait,0.75
 """
 
 
@@ -66,7 +66,26 @@ def record_run(release, scratch):
         write_bytes(release, f"run/{file.name}", file.read_bytes())
 
 
-PARTS = {"varied-stars": record_varied_stars, "marks": record_marks, "run": record_run}
+def record_joint(release, scratch):
+    from tests.released.record import joint  # Only now, so that it imports the checkout that is being recorded.
+
+    joint.record_joint(release, scratch, partial(_run, scratch))
+
+
+def record_entries(release, scratch):
+    from tests.released.surface import entries  # Likewise.
+
+    p_values = {kind.__name__: entries.p_values(*kind(release)) for kind in (entries.of_alerts, entries.joint)}
+    write(release, "entry-p-values.json", p_values)
+
+
+PARTS = {
+    "varied-stars": record_varied_stars,
+    "marks": record_marks,
+    "run": record_run,
+    "joint": record_joint,
+    "entries": record_entries,
+}
 
 
 def _run(folder, *arguments, **settings):

@@ -36,10 +36,18 @@ def ranked(run, release, model, table):
 
 
 def varied_ranked(run, release, folder):
+    return _ranked_with_reasons(run, release, folder, "varied")
+
+
+def joint_ranked(run, release, folder):
+    return _ranked_with_reasons(run, release, folder, "joint")
+
+
+def _ranked_with_reasons(run, release, folder, name):
     """Every star alerts, so that each has its reasons."""
-    model, table = folder / "varied.json", folder / "varied.jsonl"
-    model.write_bytes(release.read_bytes("varied-model.json.gz"))
-    run("rank", release.varied_stars, "--model", model, "--alert-rate", 1, "-o", table)
+    model, table = folder / f"{name}.json", folder / f"{name}.jsonl"
+    model.write_bytes(release.read_bytes(f"{name}-model.json.gz"))
+    run("rank", release.folder / f"{name}-stars.jsonl.gz", "--model", model, "--alert-rate", 1, "-o", table)
     return {row["id"]: row for row in json_lines(table.read_text())}
 
 

@@ -37,6 +37,8 @@ def test_a_worker_answers_the_stored_messages_as_before_and_keeps_the_cooldown(r
         del letter["detail"]  # The wording is free to change.
     for alert in (*released["alerts"].values(), *now["alerts"].values()):
         sort_points(alert["points"])
+        if "alerted_at" in alert:
+            alert["alerted_at"] = bool(alert["alerted_at"])  # It is by the clock.
     assert moved(released, now) == []
     assert now["scores"][json.loads(cooling)["id"]]["status"] == "scored"
     assert now["alerts"].keys() == released["alerts"].keys()
@@ -46,6 +48,7 @@ def test_a_worker_answers_the_stored_messages_as_before_and_keeps_the_cooldown(r
 
 def test_a_worker_puts_a_stored_model_back_with_its_bytes_and_hold(release, restored_site, run, tmp_path):
     site, held = restored_site, release.read("published.json")[1]
+    held.pop("sensitivity", None)  # The trainer's report on a model, which no worker holds.
     run("model", "export", "-o", "before.json")
     worker = site.worker(
         input_topics=site.curves, alerts_topic=site.alerts, dead_letters_topic=site.dead, emit_scores=False
