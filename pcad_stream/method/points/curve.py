@@ -15,6 +15,7 @@ IS_VALUES = 4
 HAS_ERR = 8
 
 ARRAY_FIELDS = ("time", "phase", "mag", "flux", "err", "values")
+_LABEL_FIELDS = ("bands", "segments")
 KEPT = "kept"  # As `period_source`: an astronomer chose the period, so it is never corrected.
 MOST_LOOKED_AT = 1000  # Points. It bounds the cost of a second look, and of a star in the reservoir.
 
@@ -41,6 +42,8 @@ class Curve:
     dec: float | None = None
     meta: Any = None
     bands: Any = None  # A band's name for each point, in the place of `band`.
+    segments: Any = None  # A label for each point: its file, sector or session. Each has its own level.
+    time_scale: str | None = None  # Such as "HJD" or "MJD", if the source says.
 
 
 def points_in(curve: Curve) -> int:
@@ -88,13 +91,14 @@ def with_points(curve: Curve, rows: NDArray[Any]) -> Curve:
         for name in ARRAY_FIELDS
         if (a := getattr(curve, name)) is not None and len(a) == points_in(curve)
     }
-    return replace(curve, **kept, bands=None if curve.bands is None else np.asarray(curve.bands)[rows])
+    kept |= {name: np.asarray(a)[rows] for name in _LABEL_FIELDS if (a := getattr(curve, name)) is not None}
+    return replace(curve, **kept)
 
 
 def detached(curve: Curve) -> Curve:
     """A curve's arrays may be views that would keep a whole file's batch alive."""
     copies: dict[str, Any] = {
-        name: np.array(a) for name in (*ARRAY_FIELDS, "bands") if (a := getattr(curve, name)) is not None
+        name: np.array(a) for name in (*ARRAY_FIELDS, *_LABEL_FIELDS) if (a := getattr(curve, name)) is not None
     }
     return replace(curve, **copies)
 
@@ -125,6 +129,8 @@ def columns(curve: Curve) -> tuple[int, Any, Any]:
             raise ValueError(f"err has {len(curve.err)} points but the curve has {len(axis)}")
     if curve.bands is not None and len(curve.bands) != len(axis):
         raise ValueError(f"bands has {len(curve.bands)} points but the curve has {len(axis)}")
+    if curve.segments is not None and len(curve.segments) != len(axis):
+        raise ValueError(f"segments has {len(curve.segments)} points but the curve has {len(axis)}")
     return kind, axis, brightness
 
 
