@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.table import Target
+from benchmarks.targets import TIMING, Target
 from pcad_stream.formats import model_file
 from pcad_stream.judging.scoring import judge
 
@@ -50,17 +50,22 @@ def spread(values, form):
 
 def faster(name, costs, goal, unit="µs"):
     ratios = costs.theirs / costs.ours
-    return Target(name, _measured(ratios, "times as fast", costs, unit), f"≥ {goal}×", np.median(ratios) >= goal)
+    detail = _detail(ratios, "times as fast", costs, unit)
+    return Target(name, np.median(ratios), "higher", least=goal, allowance=TIMING, detail=detail)
 
 
 def at_most(name, costs, goal, unit="µs"):
     ratios = costs.ours / costs.theirs
-    return Target(name, _measured(ratios, "times the time", costs, unit), f"≤ {goal}×", np.median(ratios) <= goal)
+    return times_the_time(name, np.median(ratios), goal, _detail(ratios, "times the time", costs, unit))
 
 
-def _measured(ratios, meaning, costs, unit):
+def times_the_time(name, ratio, goal, detail="times the time"):
+    return Target(name, ratio, "lower", most=goal, allowance=TIMING, detail=detail)
+
+
+def _detail(ratios, meaning, costs, unit):
     ours, theirs = map(np.median, costs)
-    return f"{spread(ratios, '.3g')} {meaning}: {ours:,.1f} {unit} against {theirs:,.1f}"
+    return f"({min(ratios):.3g} to {max(ratios):.3g}) {meaning}: {ours:,.1f} {unit} against {theirs:,.1f}"
 
 
 def without_second_looks(model):

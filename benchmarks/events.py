@@ -8,7 +8,8 @@ import pcad_stream as pcad
 from benchmarks import faults
 from benchmarks.data import SURVEYS
 from benchmarks.processes import on_all_cores
-from benchmarks.table import Target, show
+from benchmarks.table import show
+from benchmarks.targets import QUOTIENT, RATE_OF_FEW, Target
 
 SHARES = (0.02, 0.1, 1.0)
 _SIZE, _LATER = 0.15, 0.85  # Magnitudes; and the share of the survey's points that come before the step.
@@ -37,11 +38,13 @@ def after_a_step(pools, surveys=tuple(SURVEYS)):
     for survey in surveys:
         (before, untrained), *results = on_all_cores(trial, [(survey, pools[-1], share) for share in (0, *SHARES)])
         rows.append((survey, "none", before, untrained))
+        targets.append(Target(f"Fades found, {survey}, none shifted, {pools[-1].name}", before, "higher"))
         for share, (recall, rate) in zip(SHARES, results, strict=True):
             rows.append((survey, f"{share:.0%}", recall, rate))
-            name, kept = f"{survey}, {share:.0%} shifted", recall / before
-            targets.append(Target(f"Recall of fades kept, {name}", f"{kept:.2f}", "≥ 0.90", kept >= 0.9))
-            targets.append(Target(f"Rate of the shifted stars, {name}", f"{rate:.2f}", "≤ 2", rate <= 2))
+            name, kept = f"{survey}, {share:.0%} shifted, {pools[-1].name}", recall / before
+            targets.append(Target(f"Fades found, {name}", recall, "higher"))
+            targets.append(Target(f"Recall of fades kept, {name}", kept, "higher", least=0.9, allowance=QUOTIENT))
+            targets.append(Target(f"Rate of the shifted stars, {name}", rate, 1, most=2, allowance=RATE_OF_FEW))
     show(
         f"A step of {_SIZE} mag, {pools[-1].name}",
         ("Survey", "Shifted in training", "Fades found", "Shifted stars' rate"),

@@ -50,3 +50,43 @@ def blemished(star, rng):
 def slightly_off(star, rng):
     """By a tenth of a cycle to one cycle over its span."""
     return replace(star, period=1 / (1 / star.period + rng.choice([-1, 1]) * rng.uniform(0.1, 1) / np.ptp(star.time)))
+
+
+def shuffled(star, rng):
+    return replace(star, mag=rng.permutation(star.mag))
+
+
+def time_of_change(star):
+    """The changes below take a size in place of a generator, and come after 65% of the points."""
+    return np.quantile(star.time, 0.65)
+
+
+def _is_changed(star):
+    return star.time > time_of_change(star)
+
+
+def with_new_mean(star, fainter_by):
+    return replace(star, mag=star.mag + fainter_by * _is_changed(star))
+
+
+def with_new_amplitude(star, factor):
+    """Only a fitted wave is scaled, so the noise stays as it was."""
+    angles = 2 * np.pi * np.outer(star.time / star.period, np.arange(1, 7))
+    terms = np.c_[np.ones(len(angles)), np.cos(angles), np.sin(angles)]
+    wave = terms[:, 1:] @ np.linalg.lstsq(terms, star.mag, rcond=None)[0][1:]
+    return replace(star, mag=star.mag + (factor - 1) * wave * _is_changed(star))
+
+
+def with_new_phase(star, cycles_late):
+    return replace(star, time=star.time + cycles_late * star.period * _is_changed(star))
+
+
+def with_new_period(star, cycles_late):
+    """The phase is continuous, and is so many cycles late by the last point."""
+    return replace(star, time=delayed_by_new_period(star.time, star, cycles_late))
+
+
+def delayed_by_new_period(time, star, cycles_late):
+    """When the changed star does what the unaltered one does at `time`."""
+    start = time_of_change(star)
+    return time + cycles_late * star.period * np.maximum(time - start, 0) / (star.time.max() - start)

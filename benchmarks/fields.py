@@ -6,7 +6,8 @@ import numpy as np
 
 import pcad_stream as pcad
 from benchmarks.data import Pool, asas, catalina, ogle
-from benchmarks.table import Target, show
+from benchmarks.table import show
+from benchmarks.targets import RATE_OF_FEW, Target
 from pcad_stream.ingest.fields import levelled
 
 _OFFSET, _RATE, _STARS = 0.05, 0.01, 1100
@@ -20,12 +21,12 @@ def with_a_second_field():
         model = pcad.fit(Pool("tuning").draw_own(catalogue, rng, 2000))
         stars = Pool("held out").draw_own(catalogue, rng, _STARS)
         usual = _rate(model, stars)
+        targets.append(Target(f"Rate with one field, {name}", usual, 1, allowance=RATE_OF_FEW))
         for case, share in _SHARES.items():
             seen, mended = zip(*(_in_two_fields(star, share, rng) for star in stars), strict=True)
             rows.append((name, case, usual, _rate(model, seen), after := _rate(model, mended)))
-            targets.append(
-                Target(f"Second field, {name}, {case}", f"{after / usual:.2f}", "≤ 1.5", after <= 1.5 * usual)
-            )
+            targets.append(Target(f"Rate with levelled fields, {name}, {case}", after, 1, allowance=RATE_OF_FEW))
+            targets.append(Target(f"Second field, {name}, {case}", after / usual, 1, most=1.5, allowance=RATE_OF_FEW))
     show("Alert rate over the rate set", ("Survey", "It takes", "One field", "Two", "Two, levelled"), rows)
     return targets
 

@@ -12,7 +12,8 @@ import pcad_stream as pcad
 from benchmarks import bands, faults
 from benchmarks.data import DATA, in_bands
 from benchmarks.processes import on_all_cores
-from benchmarks.table import Target, show
+from benchmarks.table import show
+from benchmarks.targets import RATE_OF_FEW, Target
 from pcad_stream.method.numerics.cores import in_parallel
 from pcad_stream.method.periods.search import find_period
 from pcad_stream.simulate import simulate
@@ -85,26 +86,22 @@ def recall(name, pool, seed, with_peer=False):
     return found(lambda stars: pcad.score(model, stars).p_value), found(forests(train)) if with_peer else None, kept
 
 
-def recalls(pools):
+def recalls(pools, with_peer=True):
     rows, targets = [], []
     for name, own in RECALLS.items():
         for pool in pools:
-            ours, theirs, kept = zip(
-                *on_all_cores(recall, [(name, pool, n, True) for n in range(own.draws)]), strict=True
-            )
-            for change, *means in zip(own.changes, np.mean(ours, axis=0), np.mean(theirs, axis=0), strict=True):
-                rows.append((name, pool.name, change.__name__, *means))
-            targets.append(_at_least(f"{name}, {pool.name}", np.mean(ours), own.least))
+            jobs = [(name, pool, n, with_peer) for n in range(own.draws)]
+            ours, theirs, kept = zip(*on_all_cores(recall, jobs), strict=True)
+            targets.append(Target(f"{name}, {pool.name}", np.mean(ours), "higher", least=own.least))
+            for n, (change, mean) in enumerate(zip(own.changes, np.mean(ours, axis=0), strict=True)):
+                rows.append((name, pool.name, change.__name__, mean, np.mean(theirs, axis=0)[n] if with_peer else ""))
+                if len(own.changes) > 1:
+                    targets.append(Target(f"{name}, {pool.name}, {change.__name__}", mean, "higher"))
             if own.points == 20:
-                targets.append(
-                    _at_least(f"{name}: pulsators scored at their periods, {pool.name}", np.mean(kept), 0.98)
-                )
+                title = f"{name}: pulsators scored at their periods, {pool.name}"
+                targets.append(Target(title, np.mean(kept), "higher", least=0.98))
     show("Several bands: recall", ("Survey", "Stars", "Change", "p_value", "A forest a band"), rows)
     return targets
-
-
-def _at_least(name, measured, goal):
-    return Target(name, f"{measured:.3f}", f"≥ {goal:.2f}", measured >= goal)
 
 
 def _searched(stars, templates=None):
@@ -129,10 +126,8 @@ def periods(pools):
             right = np.mean(np.abs(_searched(stars, templates) - 1) < 0.01)
             noise = [replace(star, mag=star.mag.mean() + rng.normal(0, np.hypot(star.err, 0.02))) for star in stars]
             fooled = np.isfinite(_searched(noise, templates)).mean()
-            targets.append(_at_least(f"Periods: {name}, {pool.name}", right, goal))
-            targets.append(
-                Target(f"Noise given a period: {name}, {pool.name}", f"{fooled:.3f}", "≤ 0.02", fooled <= 0.02)
-            )
+            targets.append(Target(f"Periods: {name}, {pool.name}", right, "higher", least=goal))
+            targets.append(Target(f"Noise given a period: {name}, {pool.name}", fooled, "lower", most=0.02))
     return targets
 
 
@@ -167,5 +162,11 @@ def _after(months):
 
 def waiting_for_rubin():
     header = ("Months", "Points", "Scored", "Rate seen over 1%", "Oddities found", "RR Lyrae periods found")
-    show("Simulated stars on Rubin's cadences", header, on_all_cores(_after, [(6,), (12,), (24,)]))
-    return []
+    rows = on_all_cores(_after, [(6,), (12,), (24,)])
+    show("Simulated stars on Rubin's cadences", header, rows)
+    for months, _, scored, rate, oddities, found in rows:
+        name = f"Rubin after {months} months"
+        yield Target(f"{name}: stars scored", scored, "higher")
+        yield Target(f"{name}: rate at 1%", rate, 1, allowance=RATE_OF_FEW)
+        yield Target(f"{name}: oddities found", oddities, "higher")
+        yield Target(f"{name}: periods found", found, "higher")

@@ -7,7 +7,8 @@ import numpy as np
 
 import pcad_stream as pcad
 from benchmarks.data import asas, catalina, eros, ogle
-from benchmarks.table import Target, show
+from benchmarks.table import show
+from benchmarks.targets import Target
 from pcad_stream.archives.options import ReadOptions
 from pcad_stream.method.numerics.cores import in_parallel
 from pcad_stream.method.periods.search import find_period
@@ -99,8 +100,8 @@ def corrections(pools):
         wrong, right = known & ~was_right, known & was_right
         mended, spoiled = is_right[wrong].mean(), 1 - is_right[right].mean()
         rows.append((pool.name, wrong.sum(), f"{mended:.3f}", right.sum(), f"{spoiled:.3f}"))
-        targets.append(Target(f"EROS-1 periods mended, {pool.name}", f"{mended:.3f}", "≥ 0.65", mended >= 0.65))
-        targets.append(Target(f"EROS-1 periods spoiled, {pool.name}", f"{spoiled:.3f}", "≤ 0.02", spoiled <= 0.02))
+        targets.append(Target(f"EROS-1 periods mended, {pool.name}", mended, "higher", least=0.65))
+        targets.append(Target(f"EROS-1 periods spoiled, {pool.name}", spoiled, "lower", most=0.02))
     show("EROS-1 periods", ("Stars", "Wrong", "Mended", "Right", "Spoiled"), rows)
     return targets + list(_harm(pools))
 
@@ -116,7 +117,7 @@ def _harm(pools):
         harmed = np.array([is_harmed(score.period, star.period) for score, star in zip(scores, stars, strict=True)])
         for pool in pools:
             share = harmed[pool.has(stars)].mean()
-            yield Target(f"{name}, {pool.name}", f"{share:.3f}", f"≤ {most}", share <= most)
+            yield Target(f"{name}, {pool.name}", share, "lower", most=most)
 
 
 def search(pools):
@@ -130,7 +131,8 @@ def _agreements(pool):
         right, none = agreement(stars)
         rows.append((label, len(stars), agreement(stars, highest_peak)[0], right, none))
         goal = GOALS.get(label, floors[pool.name == "held out"])
-        yield Target(f"Periods of {label}, {pool.name}", f"{right:.2f}", f"≥ {goal:.2f}", round(right, 2) >= goal)
+        yield Target(f"Periods of {label}, {pool.name}", round(right, 2), "higher", least=goal)
+        yield Target(f"No period for {label}, {pool.name}", none, "lower")
     header = ("Class", "Stars", "Lomb-Scargle", "--find-period", "No period")
     show(f"Periods within 0.1% of the catalogue's, {pool.name}", header, rows)
 
@@ -141,4 +143,4 @@ def _false_alarms():
     for seed, shared in enumerate(SHARED_PARTS):
         share = accepted(cadences, shared, seed)
         name = f"Simulated noise given a period, {shared:.0%} of it shared in a night"
-        yield Target(name, f"{share:.3f}", "≤ 0.02", share <= 0.02)
+        yield Target(name, share, "lower", most=0.02)

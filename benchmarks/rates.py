@@ -5,7 +5,8 @@ import numpy as np
 import pcad_stream as pcad
 from benchmarks.data import SURVEYS
 from benchmarks.processes import on_all_cores
-from benchmarks.table import Target, show
+from benchmarks.table import show
+from benchmarks.targets import RATE, RATE_OF_FEW, Target
 from pcad_stream.method.points.shorter import first_points
 from pcad_stream.settings import Notify
 
@@ -48,17 +49,20 @@ def p_values(surveys, lengths, draws=2):
 
 
 def by_length(surveys=tuple(SURVEYS), lengths=(*LENGTHS, 0)):
-    found, rows, targets = p_values(surveys, lengths), [], []
+    found, rows, targets, alike = p_values(surveys, lengths), [], [], {}
     for (survey, *pair), p in found.items():
         trained, scored = ({0: "half", WHOLE: "whole"}.get(length, length) for length in pair)
         ratios = [np.mean(p < level) / level for level in LEVELS]
         rows.append((survey, trained, scored, len(p), *ratios))
         for level, ratio in zip(LEVELS, ratios, strict=True):
             name = f"Rate at {level:.1%}, {survey}, {trained} then {scored}"
-            targets.append(Target(name, f"{ratio:.2f}", "0.67 to 1.5", 0.67 <= ratio <= 1.5))
+            targets.append(Target(name, ratio, 1, least=0.67, most=1.5, allowance=RATE_OF_FEW))
+            length = "the training length" if trained == scored else "another length"
+            alike.setdefault(f"Median rate at {level:.1%}, {survey}, at {length}", []).append(ratio)
+    targets += [Target(name, np.median(ratios), 1, allowance=RATE) for name, ratios in alike.items()]
     show("Rate seen over rate set", ("Survey", "Trained on", "Scored", "Stars", "1%", "0.2%"), rows)
     urgent = np.mean(np.concatenate(list(found.values())) < _URGENT) / _URGENT
-    return [*targets, Target("Urgent alerts over those expected", f"{urgent:.2f}", "≤ 3", urgent <= 3)]
+    return [*targets, Target("Urgent alerts over those expected", urgent, 1, most=3, allowance=RATE_OF_FEW)]
 
 
 def as_they_grow(survey="Catalina", rate=0.002):
@@ -70,5 +74,5 @@ def as_they_grow(survey="Catalina", rate=0.002):
         for own in np.geomspace(length, 2 * length, 7, endpoint=False).astype(int).tolist():
             alerted |= pcad.score(model, _cut(unseen, own)).p_value < rate
         rows.append((2 * length, 7 * (len(rows) + 1), f"{alerted.mean():.2%}"))
+        yield Target(f"Ever alerted by {2 * length} points", alerted.mean(), "lower", allowance=RATE)
     show(f"{survey}'s stars that have ever alerted, at a rate of {rate:.1%}", ("Points", "Judgements", "Share"), rows)
-    return []

@@ -1,5 +1,6 @@
 """`make bench-speed`. Name parts (`ARGS="method worker"`) to run only those."""
 
+import argparse
 import os
 import platform
 import sys
@@ -23,17 +24,23 @@ def main() -> None:
         speed_worker,
     )
     from benchmarks.data import catalina, require_data
-    from benchmarks.table import conclude
+    from benchmarks.targets import RELEASED, conclude
 
-    require_data()
     parts = {"method": speed_method.measure, "worker": speed_worker.measure, "rank": speed_rank.measure}
     parts |= {"ingest": speed_ingest.measure, "files": speed_files.measure, "marks": speed_marks.measure}
     parts |= {"joint": speed_joint.measure, "start": speed_start.measure}
+    parser = argparse.ArgumentParser()
+    parser.add_argument("parts", nargs="*", help=" ".join(parts))
+    parser.add_argument("--record", action="store_true", help="Keep these parts' figures as those of the release.")
+    args = parser.parse_args()
+    if unknown := set(args.parts) - set(parts):
+        parser.error(f"no such part: {', '.join(unknown)}")
+    require_data()
     print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     with tempfile.TemporaryDirectory() as folder:
         pcad.save(pcad.fit(catalina().curves), Path(folder, "model.json"))
-        targets = [target for name in sys.argv[1:] or parts for target in parts[name](Path(folder))]
-    conclude(targets)
+        targets = {name: list(parts[name](Path(folder))) for name in args.parts or parts}
+    sys.exit(conclude(targets, RELEASED / "speed.json", args.record))
 
 
 if __name__ == "__main__":

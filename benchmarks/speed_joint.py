@@ -11,7 +11,7 @@ import pcad_stream as pcad
 from benchmarks import bands, peers
 from benchmarks.compare import at_most, cpu, interleaved, judging
 from benchmarks.data import in_bands
-from benchmarks.table import Target
+from benchmarks.targets import MEMORY, Target
 from pcad_stream import settings
 from pcad_stream.simulate import simulate
 
@@ -24,7 +24,7 @@ def measure(folder):
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:  # So that its memory is its own.
         costs, megabytes = process.submit(_training).result()
     yield at_most("Training on a full joint reservoir, simulated, against scoring it", costs, 40)
-    yield Target("Its peak memory", f"{megabytes:,.0f} MB", "< 1,000 MB", megabytes < 1000)
+    yield Target("Its peak memory", megabytes, "lower", most=1000, allowance=MEMORY, detail="MB")
 
 
 def _whole_judgement(stars):

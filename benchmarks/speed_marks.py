@@ -4,8 +4,9 @@ import time
 from contextlib import ExitStack
 
 import pcad_stream as pcad
+from benchmarks.compare import times_the_time
 from benchmarks.data import catalina
-from benchmarks.table import Target, show
+from benchmarks.table import show
 from pcad_stream import settings
 from pcad_stream.daemon.health import Health
 from pcad_stream.daemon.loop import Loop
@@ -32,7 +33,7 @@ def measure(folder):
         running.callback(server.kill)
         few, many = (_seconds(connect(settings.Redis(url=server.url)), model, stars, count) for count in _COUNTS)
     show("A marked star's first arrival", ("Marks", "CPU ms"), zip(_COUNTS, (1000 * few, 1000 * many), strict=True))
-    return [Target("With 100,000 marks, against 2,000", f"{many / few:.2f}×", "≤ 1.5×", many <= 1.5 * few)]
+    return [times_the_time("With 100,000 marks, against 2,000", many / few, 1.5)]
 
 
 def _seconds(client, model, stars, count):

@@ -6,9 +6,10 @@ import numpy as np
 
 import pcad_stream as pcad
 from benchmarks import peers
-from benchmarks.compare import at_most, cpu, faster, interleaved, judging
+from benchmarks.compare import at_most, cpu, faster, interleaved, judging, times_the_time
 from benchmarks.data import catalina, worst_cases
-from benchmarks.table import Target, show
+from benchmarks.table import show
+from benchmarks.targets import MEMORY, Allowance, Target
 from pcad_stream.formats import curve_message
 from pcad_stream.judging.scoring import judge
 from pcad_stream.method.format_3.preparation import Stars
@@ -17,12 +18,13 @@ from pcad_stream.method.paper.pkmeans import iterate
 from pcad_stream.method.points.curve import CurveBatch
 
 _BATCH = 250  # About as many as are prepared at once.
+_ROUNDING = Allowance(10, is_factor=True)  # It differs between processors.
 
 
 def measure(folder):
     model, curves = pcad.load(folder / "model.json"), catalina().curves
     shapes = pcad.prepare(curves).shapes
-    return [*_scoring(model, curves), *_correlation(shapes), _iteration(shapes[:1000]), _growth(model, curves[0])]
+    return [*_scoring(model, curves), *_correlation(shapes), _iteration(shapes[:1000]), *_growth(model, curves[0])]
 
 
 def _scoring(model, curves):
@@ -58,7 +60,7 @@ def _correlation(shapes):
     error = np.abs(Correlator(centroids)(shapes)[0] - plain()).max()
     costs = interleaved(cpu(lambda: Correlator(centroids)(shapes), len(shapes)), cpu(plain, len(shapes)))
     yield faster("Correlation with 10 centroids", costs, 3)
-    yield Target("Its largest error", f"{error:.1e}", "≤ 1e-5", error <= 1e-5)
+    yield Target("Its largest error", error, "lower", most=1e-5, allowance=_ROUNDING)
 
 
 def _iteration(shapes):
@@ -88,5 +90,5 @@ def _growth(model, star):
         tracemalloc.stop()
     show("One JSON message, decoded and scored", ("Points", "ms", "Peak MB"), rows)
     time_ratio, memory_ratio = (rows[3][n] / rows[2][n] for n in (1, 2))
-    measured = f"time {time_ratio:.1f}×, memory {memory_ratio:.1f}×"
-    return Target("Ten times the points", measured, "linear (≤ 15×)", max(time_ratio, memory_ratio) <= 15)
+    yield times_the_time("Ten times the points, time", time_ratio, 15)
+    yield Target("Ten times the points, memory", memory_ratio, "lower", most=15, allowance=MEMORY)

@@ -15,10 +15,11 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 import pcad_stream as pcad
-from benchmarks.compare import at_most, cpu, interleaved, spread, without_second_looks
+from benchmarks.compare import at_most, cpu, interleaved, times_the_time, without_second_looks
 from benchmarks.data import CATALINA
 from benchmarks.processes import on_all_cores
-from benchmarks.table import Target, show
+from benchmarks.table import show
+from benchmarks.targets import QUOTIENT, Allowance, Target
 from pcad_stream.method.numerics.cores import available_cores
 from pcad_stream.method.points.curve import CurveBatch
 
@@ -27,6 +28,7 @@ ROW_GROUP = 2000
 PEER_FILES = 3  # Its cost is for each curve, so a few tell it.
 ROW_BYTES = 500  # The most that one result row may take in memory.
 BUSY_CORES = 1.8
+_BYTES = Allowance(100)  # A difference of two peaks may be near zero, so no factor suits it.
 
 
 class Run(NamedTuple):
@@ -57,7 +59,7 @@ def measure(folder):
     _run(next(small.iterdir()), *ranking)  # In case anything is still to be compiled.
     yield at_most("rank --model, CPU", interleaved(ours, theirs, warm_up=False), 1.5)
     cores = [run.cores for run in runs]
-    yield Target("Its cores busy, of 2", spread(cores, ".2f"), f"≥ {BUSY_CORES}", np.median(cores) >= BUSY_CORES)
+    yield Target("Its cores busy, of 2", np.median(cores), "higher", least=BUSY_CORES, allowance=QUOTIENT)
 
     alone = _read_and_score(folder / "quick.json", small)
     show("Reading and scoring with the other core idle", ("µs a curve",), [(alone,)])
@@ -76,8 +78,8 @@ def measure(folder):
 
 def _growth(name, small, large):
     ratio, each = large.cpu / small.cpu, (large.peak - small.peak) / (large.curves - small.curves)
-    yield Target(f"{name}, ten times the curves", f"{ratio:.1f}× the CPU", "linear (≤ 11×)", ratio <= 11)
-    yield Target("Its growth in memory", f"{each:.0f} bytes a curve", f"a row (≤ {ROW_BYTES})", each <= ROW_BYTES)
+    yield times_the_time(f"{name}, ten times the curves", ratio, 11)
+    yield Target(f"{name}, bytes for each further curve", each, "lower", most=ROW_BYTES, allowance=_BYTES)
 
 
 def _archives(folder):

@@ -7,8 +7,8 @@ import time
 
 import pyarrow.parquet as pq
 
+from benchmarks.compare import times_the_time
 from benchmarks.data import CATALINA
-from benchmarks.table import Target
 
 _STARS = 2000
 
@@ -25,5 +25,5 @@ def measure(folder):
         return time.monotonic() - started
 
     first, second = seconds(), seconds()
-    measured = f"{first / second:.1f} times the wall time: {first:.0f} s against {second:.1f}"
-    yield Target("The first rank of 2,000 stars, against the second", measured, "≤ 5×", first <= 5 * second)
+    detail = f"times the wall time: {first:.0f} s against {second:.1f}"
+    yield times_the_time("The first rank of 2,000 stars, against the second", first / second, 5, detail)

@@ -16,7 +16,8 @@ import pcad_stream as pcad
 from benchmarks import bands
 from benchmarks.compare import at_most, faster, interleaved, spread, without_second_looks
 from benchmarks.data import catalina, in_bands, worst_cases
-from benchmarks.table import Target, show
+from benchmarks.table import show
+from benchmarks.targets import MEMORY, NOTHING, Allowance, Target
 from pcad_stream.formats.curve_message import encode
 from pcad_stream.method.engine import STEPS
 from pcad_stream.simulate import simulate
@@ -29,6 +30,8 @@ STAGES = ("decode", "prepare", "sample", "score", "correct", "second_look", "enc
 RATES = (330, 1300)  # Rubin's alerts a second: the mean, and the peak.
 SECONDS, ALERT_RATE = 17, 0.02
 BACKLOG_MS = 500
+_TRIPS = Allowance(1)
+_LATENCY = Allowance(3, is_factor=True)  # Either of its two percentiles may be twice or half as much in another run.
 
 
 def measure(folder):
@@ -89,11 +92,11 @@ def _throughput(site, encoding, name):
     yield faster(f"The whole worker, {name}", costs, 0.45 if encoding == "json" else 0.5)
     half = len(run["memory"]) // 2
     early, late = max(run["memory"][:half]), max(run["memory"][half:])
-    measured = f"{early:.0f} MB, then {late:.0f}"
-    yield Target(f"Memory under a backlog, {encoding}", measured, "< 300 MB, flat", late < min(300, 1.1 * early))
+    yield Target(f"Memory under a backlog, {encoding}", late, "lower", most=300, allowance=MEMORY, detail="MB")
+    yield Target(f"Late memory over early, {encoding}", late / early, "lower", most=1.1, allowance=MEMORY)
     if encoding == "packed":
         calls = run["redis"]
-        yield Target("Redis round trips a batch of up to 1,000", f"{calls:.1f}", "a few", calls <= 5)
+        yield Target("Redis round trips a batch of up to 1,000", calls, "lower", most=5, allowance=_TRIPS)
         for size in (2, 4):
             costs = interleaved(lambda size=size: _drain(site, count, size)["cpu"], worker, runs=3, warm_up=False)
             yield at_most(f"CPU a curve with {size} workers, against one", costs, 1.15)
@@ -104,8 +107,7 @@ def _worst_case(site, name, curves):
     rows = [(stage, cost, run["looks"].get(stage, "")) for stage, cost in run["stages"].items()]
     show(f"A stream of {name}: {run['cpu']:.0f} µs a curve", ("Stage", "µs a curve, wall", "Share of curves"), rows)
     print(f"It sustains {run['rate']:,.0f} curves a second, in wall time.")
-    measured = "every curve read once" if run["looks"]["score"] == 1 else "curves read again"
-    return Target(f"The worker stays in its group, {name}", measured, "read once", run["looks"]["score"] == 1)
+    return Target(f"Times that a curve is read, {name}", run["looks"]["score"], 1, least=1, most=1, allowance=NOTHING)
 
 
 def _drain(site, count, size):
@@ -158,8 +160,9 @@ def _latency(cluster, folder, rate):
     ours, theirs = rows[0][3], rows[1][3]
     name = f"Latency at {rate:,} a second, p99"
     if theirs > BACKLOG_MS:  # A ratio of two backlogs would pass, and mean nothing.
-        return Target(name, "unknown: even the relay falls behind on this machine", "≤ 3×", False)
-    return Target(name, f"{ours / theirs:.1f}× ({ours:.1f} ms against {theirs:.1f})", "≤ 3×", ours <= 3 * theirs)
+        return Target(name, None, "lower", most=3, detail="unknown: even the relay falls behind on this machine")
+    detail = f"times the relay's: {ours:.1f} ms against {theirs:.1f}"
+    return Target(name, ours / theirs, "lower", most=3, allowance=_LATENCY, detail=detail)
 
 
 def _delays(cluster, folder, name, messages, alerts, rate):

@@ -8,7 +8,8 @@ import pcad_stream as pcad
 from benchmarks import faults
 from benchmarks.data import SURVEYS, asas, catalina
 from benchmarks.processes import on_all_cores
-from benchmarks.table import Target, show
+from benchmarks.table import show
+from benchmarks.targets import QUOTIENT, Target
 from pcad_stream.method.periods.form import secondary_minima
 
 _STARS, _DOUBLE_MODE, _PLANTED, _DRAWS = 5000, 200, 25, 4
@@ -49,10 +50,13 @@ def at_the_top(pools):
         without, (share, *found) = np.reshape(on_all_cores(_with_double_modes, jobs), (2, _DRAWS, 3)).mean(axis=1)
         rows.append((pool.name, share, found[0], without[1], found[1], without[2]))
         kept = found[0] / without[1]
-        targets.append(Target(f"RRd in the top 50, {pool.name}", f"{share:.2f}", "≤ 0.33", share <= 1 / 3))
-        targets.append(Target(f"Planted stars found beside RRd, {pool.name}", f"{kept:.2f}", "≥ 0.90", kept >= 0.9))
+        targets.append(Target(f"RRd in the top 50, {pool.name}", share, "lower", most=1 / 3))
+        targets.append(Target(f"Planted stars in the top 50 with RRd, {pool.name}", found[0], "higher"))
+        targets.append(Target(f"Planted stars in the top 50 with no RRd, {pool.name}", without[1], "higher"))
+        name = f"Planted stars found beside RRd, {pool.name}"
+        targets.append(Target(name, kept, "higher", least=0.9, allowance=QUOTIENT))
     header = ("Stars", "RRd in the top 50", "Planted in the top 50", "With no RRd", "In the top 100", "With no RRd")
     show("Catalina with 4% of RRd", header, rows)
     show("Families of the top 30", ("Survey", "Families"), on_all_cores(_top_families, [(name,) for name in SURVEYS]))
     eccentric = np.mean(on_all_cores(_eccentric_in_asas, [(0,), (1,)]))
-    return [*targets, Target("Eccentric binaries in ASAS's top 30", f"{eccentric:.2f}", "≤ 0.50", eccentric <= 0.5)]
+    return [*targets, Target("Eccentric binaries in ASAS's top 30", eccentric, "lower", most=0.5)]
