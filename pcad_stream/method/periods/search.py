@@ -1,6 +1,7 @@
 """Finding a period: a periodogram proposes, the evidence for a fit of harmonics decides, and binaries fold whole."""
 
 import math
+from dataclasses import replace
 from heapq import nlargest
 
 import numpy as np
@@ -21,7 +22,9 @@ from pcad_stream.method.periods.series import (
     series_of,
 )
 from pcad_stream.method.periods.whole_cycle import whole_cycle
+from pcad_stream.method.points.bands import band_of_each_point, groups_of
 from pcad_stream.method.points.curve import Curve
+from pcad_stream.method.points.levels import HUGE
 
 _PEAKS, _FINALISTS = 40, 4
 _IN_FULL = {Model(1, 4): ONE_HUMP, Model(2, 8): TWO_HUMPS}  # Each peak is first tried in brief.
@@ -32,10 +35,13 @@ _FAST = 3.0  # Cycles a day. Stars that vary faster are ever rarer.
 _WANDERING = 0.15  # Noise with more memory within a night, as in a dense run, is also weighed point by point.
 _FEW_POINTS = 80  # In all bands. With more, the bands' means are known well enough to pool them once.
 _LEAST_ODDS = 4.0  # As a natural logarithm.
+FAR_BETTER = 0.5  # A period is so if it leaves this share of the variance that another leaves.
 
 
 def find_period(curve: Curve, shortest: float, longest: float, templates: Engine | None = None) -> float | None:
     """The period in days, or None if there is no significant one. A joint model's `templates` help with few points."""
+    if curve.segments is not None:
+        return _find_across_segments(curve, shortest, longest, templates)
     if curve.bands is not None:
         pooled = roughly_pooled(curve)
         if len(pooled.band) < _FEW_POINTS:
@@ -49,6 +55,45 @@ def find_period(curve: Curve, shortest: float, longest: float, templates: Engine
     if best is None or _log_odds(series, best, low, high) < _LEAST_ODDS or _is_drift(series, best):
         return None
     return float(1 / series.peak_near(whole_cycle(series, best, low, high), 0.02))
+
+
+def left_by(curve: Curve, period: float, harmonics: int = 4) -> float:
+    """The share of the variance within its bands and segments that a fold at this period leaves."""
+    time, level = np.asarray(curve.time, float), np.asarray(curve.flux if curve.mag is None else curve.mag, float)
+    usable = (np.abs(time) < 1e12) & (np.abs(level) < HUGE)
+    group = groups_of(curve)[usable]
+    angles = np.outer(time[usable] / period % 1, 2 * np.pi * np.arange(1, harmonics + 1))
+    terms = np.column_stack([level[usable], np.cos(angles), np.sin(angles)])
+    for rows in (group == own for own in np.unique(group)):
+        terms[rows] -= terms[rows].mean(axis=0)
+    left = terms[:, 0] - terms[:, 1:] @ np.linalg.lstsq(terms[:, 1:], terms[:, 0], rcond=None)[0]
+    return float(left @ left / (terms[:, 0] @ terms[:, 0] + 1 / HUGE))
+
+
+def _find_across_segments(curve: Curve, shortest: float, longest: float, templates: Engine | None) -> float | None:
+    """Levelling spoils a period that is longer than the segments, so the points are also searched as they are.
+
+    That period must then be far the better within the segments, where no step can help it.
+    """
+    levelled, as_given = (
+        find_period(replace(own, segments=None), shortest, longest, templates) for own in (_levelled(curve), curve)
+    )
+    to_beat = left_by(curve, levelled) if levelled else 1.0
+    return as_given if as_given and left_by(curve, as_given) < FAR_BETTER * to_beat else levelled
+
+
+def _levelled(curve: Curve) -> Curve:
+    """Each segment is brought to its band's median. A positive flux is scaled, since its unit may differ."""
+    name = "flux" if curve.mag is None else "mag"
+    level, group, bands = np.array(getattr(curve, name), float), groups_of(curve), band_of_each_point(curve)
+    usable, own, usual = np.abs(level) < HUGE, np.ones(len(level)), np.ones(len(level))
+    for medians, labels in (own, group), (usual, bands):
+        for rows in (usable & (labels == label) for label in np.unique(labels[usable])):
+            medians[rows] = np.median(level[rows])
+    if curve.mag is None and (level[usable] > 0).all():
+        err = None if curve.err is None else np.asarray(curve.err, float) * usual / own
+        return replace(curve, flux=level * usual / own, err=err)
+    return replace(curve, mag=level + usual - own) if name == "mag" else replace(curve, flux=level + usual - own)
 
 
 def _likeliest(series: Series, low: float, high: float) -> Fit | None:

@@ -39,10 +39,19 @@ def same_stars(curves: Sequence[Curve]) -> list[list[int]]:
 
 
 def join_bands(curves: Sequence[Curve]) -> Curve:
-    """Of one of `same_stars`. Its period, position and `meta` are those of the fullest band that has them."""
+    """Of one of `same_stars`."""
     if not curves[0].band or curves[0].bands is not None or curves[0].values is not None:
         return curves[0]
+    return end_to_end(curves)
+
+
+def end_to_end(curves: Sequence[Curve]) -> Curve:
+    """One curve of all their points. Its period, position and `meta` are those of the fullest that has them."""
     star = Curve(curves[0].id, bands=np.concatenate([band_of_each_point(curve) for curve in curves]))
+    if all(curve.segments is not None for curve in curves):
+        star.segments = np.concatenate([curve.segments for curve in curves])
+    if all(curve.time_scale == curves[0].time_scale for curve in curves):
+        star.time_scale = curves[0].time_scale
     for name in ARRAY_FIELDS:
         if any(getattr(curve, name) is not None for curve in curves):
             setattr(star, name, np.concatenate([_column(curve, name) for curve in curves]))
@@ -61,6 +70,12 @@ def one_curve_a_star(curves: Sequence[Curve]) -> list[Curve]:
 
 def band_of_each_point(curve: Curve) -> Array:
     return np.full(points_in(curve), curve.band or "") if curve.bands is None else np.asarray(curve.bands, str)
+
+
+def groups_of(curve: Curve) -> Array:
+    """For each point, a number for its band and segment together."""
+    segments = np.asarray("" if curve.segments is None else curve.segments, str)
+    return np.unique(np.char.add(np.char.add(band_of_each_point(curve), "\n"), segments), return_inverse=True)[1]
 
 
 def _column(curve: Curve, name: str) -> Array:
