@@ -14,7 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pcad_stream.archives import frames
-from pcad_stream.archives.options import ReadOptions
+from pcad_stream.archives.one_star import one_star
+from pcad_stream.archives.options import Reading, ReadOptions
 from pcad_stream.archives.read import read_inputs
 from pcad_stream.archives.sense import Warnings
 from pcad_stream.batch import rank as ranking
@@ -298,11 +299,15 @@ def similar(scores: Scores, star: str, m: int = 15) -> list[Score]:
 
 
 def explain(star: Curve | Iterable[Curve] | _Table, model: Model | None = None) -> Explanation:
-    """Measure one star, from its curve, its curves in several bands, or a table. A model adds its judgement."""
-    curves = _stars_of(star, joint=True).curves
-    if len(curves) != 1:
-        raise ValueError(f"expected the curves of one star, not of {len(curves):,}")
-    return explain_star(curves[0], model)
+    """Measure one star, from its curves of any bands and sectors, or from a table. A model adds its judgement."""
+    if frames.is_table(star):
+        curves = frames.read_table(star, (), {}, True, warnings.warn, as_parts=True).curves
+        parts = [Reading(curve, "the table", {}, {}) for curve in curves]
+    else:
+        parts = [Reading(curve, f"curve {n}", {}, {}) for n, curve in enumerate(_stars_of(star).curves, 1)]
+    if (stars := len({part.curve.id for part in parts})) != 1:
+        raise ValueError(f"expected the curves of one star, not of {stars:,}")
+    return explain_star(one_star(parts, ReadOptions(), warnings.warn, SILENT.note, model is None), model)
 
 
 def save(model: Model, path: _Path) -> None:

@@ -43,13 +43,19 @@ def is_table(given: Any) -> bool:
 
 
 def read_table(
-    given: Any, bands: Sequence[str], columns: Mapping[str, str], joint: bool, warn: Callable[[str], None]
+    given: Any,
+    bands: Sequence[str],
+    columns: Mapping[str, str],
+    joint: bool,
+    warn: Callable[[str], None],
+    as_parts: bool = False,
 ) -> Stars:
     """Only these `bands` are read; with none, it needs one or `joint`. A bad row is warned of, and kept."""
     if unknown := columns.keys() - _ROLES:
         raise ValueError(f"columns has no role {unknown.pop()!r}; choose from {', '.join(_ROLES)}")
     index = given.index if _is_a(given, "pandas", "DataFrame") else None
-    table, options = _table_of(given, list(columns.values())), ReadOptions(columns=columns, joint=joint)
+    table = _table_of(given, list(columns.values()))
+    options = ReadOptions(columns=columns, joint=joint, as_parts=as_parts)
     count = len(next(iter(table.columns.values()), ())) if table.outer_rows is None else len(given)
     if not count:  # Dask finds the columns of a result by trying an empty table.
         return Stars([], index=index)
@@ -67,7 +73,9 @@ def read_table(
         stars = Stars([curve for curve in curves if _is_wanted(curve, bands)])
         if curves and not stars.curves:
             raise ValueError(f"the table has no curves of band {' or '.join(bands)}, but of {_bands_of(curves)}")
-    if joint and len(joined := one_curve_a_star(stars.curves)) < len(stars.curves):  # Its rows were bands.
+    if (
+        joint and not as_parts and len(joined := one_curve_a_star(stars.curves)) < len(stars.curves)
+    ):  # Its rows were bands.
         return Stars(joined)
     if not (bands or joint) and len({curve.band for curve in stars.curves if points_in(curve)}) > 1:
         raise _several_bands(stars.curves)

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from pcad_stream.archives.options import Reading
 from pcad_stream.method.points.bands import join_bands, same_stars, split_bands
+from pcad_stream.method.points.curve import Curve
 
 _ANOTHER_PERIOD = "a star's bands give different periods, and that of the band with the most points is taken"
 
@@ -24,8 +25,11 @@ def one_a_star(readings: Iterable[Reading]) -> Iterator[Reading]:
     for rows in same_stars([reading.curve for reading in held]):
         own = [held[row] for row in rows]
         doubts = list(dict.fromkeys(doubt for reading in own for doubt in reading.doubts))
-        periods = [reading.curve.period for reading in own if reading.curve.period]
-        if periods and max(periods) > 1.001 * min(periods):
-            doubts.append(_ANOTHER_PERIOD)
+        doubts += doubts_of_periods([reading.curve for reading in own])
         dropped = dict(sum((Counter(reading.dropped) for reading in own), Counter()))
         yield replace(own[0], curve=join_bands([reading.curve for reading in own]), dropped=dropped, doubts=doubts)
+
+
+def doubts_of_periods(curves: Iterable[Curve]) -> list[str]:
+    periods = [curve.period for curve in curves if curve.period]
+    return [_ANOTHER_PERIOD] if periods and max(periods) > 1.001 * min(periods) else []

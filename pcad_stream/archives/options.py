@@ -14,6 +14,7 @@ class ReadOptions:
     archive: str | None = None
     band: str | None = None
     joint: bool = False  # One curve a star, and not one a band.
+    as_parts: bool = False  # Curves are left for `one_star` to join, and have their segments and time scale.
     keep_flagged: bool = False
     period: float | None = None
     catalog: Path | None = None

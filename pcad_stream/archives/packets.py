@@ -61,7 +61,7 @@ class SavedAlerts:
             problems[str(fault)] += 1
         return [text if count == 1 else f"{count:,} alerts: {text}" for text, count in problems.items() if text]
 
-    def readings(self) -> Iterator[Reading]:
+    def readings(self, time_scale: str | None = None) -> Iterator[Reading]:
         for (survey, name), star in self._stars.items():
             _, ra, dec = star.sky
             for band, own in sorted(star.bands.items(), key=lambda item: item[0] or ""):
@@ -70,7 +70,7 @@ class SavedAlerts:
                     points, dropped = points[:0], dropped + Counter({"no position": len(points)})
                 time = to_barycentre(points["time"], ra or 0, dec or 0, survey.is_tai)
                 mag, err = points["mag"].astype(float), points["err"].astype(float)
-                curve = Curve(name, time=time, mag=mag, err=err, band=band, ra=ra, dec=dec)
+                curve = Curve(name, time=time, mag=mag, err=err, band=band, ra=ra, dec=dec, time_scale=time_scale)
                 columns = {"time": "BMJD_TDB", "mag": survey.brightness}
                 yield Reading(curve, star.file, columns, dict(dropped), f"{survey.name} packets")
 

@@ -62,7 +62,7 @@ def read_paths(
         readings = _read_paths(together, options, report, rows)
         if options.band is not None or not options.joint:
             readings = (one for one in one_a_band(readings) if options.band in (None, one.curve.band))
-        yield from one_a_star(readings) if options.joint else readings
+        yield from one_a_star(readings) if options.joint and not options.as_parts else readings
 
 
 def has_all_bands(path: Path, options: ReadOptions) -> bool:
@@ -114,7 +114,7 @@ def _read_paths(paths: Iterable[Path], options: ReadOptions, report: Report, row
         for problem in saved_alerts.add_file(source):
             report(f"{source.path}: {problem}")
     if saved_alerts:
-        yield from saved_alerts.readings()
+        yield from saved_alerts.readings("BMJD_TDB" if options.as_parts else None)
 
 
 def _sources(paths: Iterable[Path], report: Report) -> Iterator[Source]:

@@ -20,7 +20,7 @@ _FAR_FROM_ZERO = 10.0  # In magnitudes, on each side.
 _MOST_REPEATED = 0.3
 _FEWEST_POINTS = 10  # With fewer, a share means nothing.
 _MOST_NUMBERED_BANDS = 12
-_SAME_STAR_DEGREES = 30 / 3600
+SAME_STAR_DEGREES = 30 / 3600
 _GRADES = ("quality", "qualityflag", "grade", "flag", "flags")
 _NOT_OF_A_STAR = re.compile("ccd|cam|field|frame|exp|prog|obs|filt|band|chip|tile|image|visit|night|tel|^..?id$")
 _SHOWN = 20
@@ -81,7 +81,7 @@ def check_ids(table: Table, columns: Mapping[str, str]) -> None:
 
 def check_position(table: Table, dec: Array, starts: Array) -> None:
     """`dec` has a value a point, in the order of the stars."""
-    if len(starts) and (np.fmax.reduceat(dec, starts) - np.fmin.reduceat(dec, starts) > _SAME_STAR_DEGREES).any():
+    if len(starts) and (np.fmax.reduceat(dec, starts) - np.fmin.reduceat(dec, starts) > SAME_STAR_DEGREES).any():
         table.doubts.append("the points of one star lie over 30 arcseconds apart; if they are several, see --id-column")
 
 

@@ -13,10 +13,12 @@ from pcad_stream.archives import sense
 from pcad_stream.archives.dropping import points_to_drop
 from pcad_stream.archives.layout import Layout
 from pcad_stream.archives.options import Reading, ReadOptions
+from pcad_stream.archives.times import scale_of
 from pcad_stream.formats.os_text import legible
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.curve import ARRAY_FIELDS, Curve
-from pcad_stream.tables.names import BANDS, plain
+from pcad_stream.tables.columns import best_column, plain_names
+from pcad_stream.tables.names import BANDS, SEGMENTS, plain
 from pcad_stream.tables.table import Table, list_lengths
 
 _ZTF_BANDS = {"zg": "g", "zr": "r", "zi": "i", "ZTF_g": "g", "ZTF_r": "r", "ZTF_i": "i"}
@@ -38,6 +40,13 @@ def split_stars(
 ) -> Iterator[Reading]:
     columns, lead = dict(layout.columns), layout.columns[layout.brightness]
     ragged = table.is_list(lead)
+    segment = best_column(table, plain_names(table), "segments", SEGMENTS) if options.as_parts else None
+    if (
+        segment
+        and table.is_list(segment)
+        and not (ragged and (_lengths(table, segment) == _lengths(table, lead)).all())
+    ):
+        segment = None  # It lists the star's sectors, and not each point's.
     if ragged:
         table = _without_uneven_rows(table, layout, report)
     lengths = _lengths(table, lead) if ragged else np.broadcast_to(1, len(table.columns[lead]))
@@ -59,6 +68,10 @@ def split_stars(
     tests = [fault for fault in tests if not sense.is_grade(table, layout, fault, stars, lengths)]
     faults = points_to_drop(table, layout, arrays, tests, per_point)
     groups = _groups(table, layout, stars, lengths, per_point)
+    if segment:
+        coded = table.texts(segment).dictionary_encode()
+        labels = np.array([f"{segment} {label}" for label in coded.dictionary.to_pylist()], object)
+        arrays["segments"] = per_point(segment, labels[coded.indices.to_numpy()])
     arrays, edges, dropped = _kept(arrays, faults, groups)
     facts = _star_facts(table, columns, groups, ragged)
     names = ids.take(groups.rows).to_pylist() if ids is not None else _stand_in_ids(table, groups.rows, ragged)
@@ -72,6 +85,8 @@ def split_stars(
         except ValueError as error:
             report(f"star {curve.id}: {error}")
             continue
+        if options.as_parts and (column := columns.get("time")):
+            curve.time_scale = scale_of(f"{column} {table.units.get(column, '')}", curve.time, layout.archive).name
         own = {why: counts[n] for why, counts in dropped.items() if counts[n]} if dropped else {}
         doubts += sense.doubts_of_flags(own, edges[n + 1] - edges[n]) if own else []
         yield Reading(curve, file, columns, own, layout.archive, table.doubts + doubts)

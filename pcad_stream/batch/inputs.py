@@ -2,10 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import Generic, TypeVar
 
+from pcad_stream.archives.one_star import one_star
 from pcad_stream.archives.options import Reading, ReadOptions
 from pcad_stream.archives.read import read_files, with_periods
 from pcad_stream.batch.notes import Notes, Teller
@@ -55,17 +57,19 @@ class Inputs:
     def curves(self) -> Iterator[Curve]:
         return iter(self._kept.items) if self._kept and self._kept.items else self._foldable(self.readings())
 
-    def star(self, name: str) -> Curve:
-        """Its first curve. No other star's period is searched for."""
-        for reading in with_periods((own for own in self._read() if own.curve.id == name), self.options):
-            if reading.curve.period_source == NO_PERIOD or not reading.curve.period:
-                raise UserError(
-                    f"{name!r} has no period: give --period, --catalog or --find-period"
-                    if not self.options.find_period
-                    else f"no period of {name!r} was found"
-                )
-            return reading.curve
-        raise UserError(f"there is no star {name!r} in the input; `pcad inspect` shows the ids")
+    def star(self, name: str, to_barycentre: bool = True) -> Curve:
+        """All its points, of every file and band, with its period. No other star's period is searched for.
+
+        A model must judge the times that `rank` would give it, so `to_barycentre` can leave them where they are.
+        """
+        options = replace(self.options, joint=True, as_parts=True)
+        parts = [reading for reading in self._read(options) if reading.curve.id == name]
+        if not parts:
+            raise UserError(f"there is no star {name!r} in the input; `pcad inspect` shows the ids")
+        star = one_star(parts, options, self._warn, lambda text: self.watcher.note(f"pcad: {text}"), to_barycentre)
+        if not star.period:
+            raise UserError(f"{name!r} has no period: give --period, --catalog or --find-period")
+        return star
 
     def keeping_curves(self) -> Iterator[Curve]:
         """The same, and if they fit in memory `curves` does not read them again."""
@@ -120,9 +124,12 @@ class Inputs:
             raise UserError(self.no_periods())
         return bands, self._read() if kept.items is None else chain(kept.items, readings)
 
-    def _read(self) -> Iterator[Reading]:
+    def _warn(self, doubt: str) -> None:
+        self.watcher.note(f"pcad: warning: {doubt}")
+
+    def _read(self, options: ReadOptions | None = None) -> Iterator[Reading]:
         notes, teller = Notes(), self.teller()
-        for reading in read_files(self.paths, self.options, notes.report):
+        for reading in read_files(self.paths, options or self.options, notes.report):
             notes.see(reading)
             if notes.has_news:
                 teller.catch_up(notes)

@@ -103,7 +103,9 @@ def _parse_report(text: str) -> Table:
     delimiter = {"comma": ",", "tab": "\t", "": "\t"}.get(written.lower(), written[:1])
     rows = [cells_of(line, delimiter) for line in data_lines(text)]
     names = _REPORTS.get(given.get("TYPE", "").upper(), _REPORTS["EXTENDED"])
-    return Table.of_rows(names, [row for row in rows if row[1:2] != ["DATE"]])
+    table = Table.of_rows(names, [row for row in rows if row[1:2] != ["DATE"]])
+    table.units["DATE"] = given.get("DATE", "")  # JD or HJD.
+    return table
 
 
 def _layouts_of_report(columns: Columns) -> list[Layout]:

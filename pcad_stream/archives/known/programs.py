@@ -13,11 +13,12 @@ from pcad_stream.tables.table import Table
 def _parse_alcdef(text: str) -> Table:
     """Each session has its own header."""
     rows = []
-    for session in text.split("STARTMETADATA"):
+    for number, session in enumerate(text.split("STARTMETADATA")):
         given = dict(re.findall(r"^(OBJECTNAME|FILTER)=(.*?)\s*$", session, re.M))
         star = [given.get("OBJECTNAME", ""), given.get("FILTER", "")]
-        rows += [star + re.split(r"[|,\t]", line) for line in re.findall(r"^DATA=(.*?)\s*$", session, re.M)]
-    return Table.of_rows(["OBJECTNAME", "FILTER", "JD", "MAG", "MAGERR"], rows)
+        for line in re.findall(r"^DATA=(.*?)\s*$", session, re.M):
+            rows.append([*star, *[*re.split(r"[|,\t]", line), "", ""][:3], str(number)])
+    return Table.of_rows(["OBJECTNAME", "FILTER", "JD", "MAG", "MAGERR", "SESSION"], rows)
 
 
 def _parse_munipack(text: str) -> Table:
