@@ -89,11 +89,11 @@ def conclude(parts: Mapping[str, Sequence[Target]], path: Path, record: bool = F
     if falls := [row for row in rows if row[-1] == FELL]:
         show("Worse than the last release", header, falls)
     if record:
-        save(released | {part: _figures(targets) for part, targets in parts.items() if targets}, path)
+        _save(released | {part: _figures(targets) for part, targets in parts.items() if targets}, path)
     return 1 if falls else 0
 
 
-def save(released: Mapping[str, Mapping[str, float]], path: Path) -> None:
+def _save(released: Mapping[str, Mapping[str, float]], path: Path) -> None:
     path.write_text(json.dumps(released, indent=2, sort_keys=True, ensure_ascii=False) + "\n", encoding="utf-8")
 
 
