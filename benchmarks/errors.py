@@ -4,20 +4,23 @@ import numpy as np
 
 from benchmarks.data import SURVEYS
 from benchmarks.processes import on_all_cores
-from benchmarks.table import Target, show
-from pcad_stream.method.measure.series import series_of
-from pcad_stream.method.measure.waves import fit_waves
+from benchmarks.table import show
+from benchmarks.targets import Target
+from pcad_stream.method.describe.description import description_of
+from pcad_stream.method.points.curve import with_points
+from pcad_stream.method.points.series import nights_of
 
 _STARS = 300
 
 
 def sigmas_apart(survey, pool, count=_STARS):
-    """For each star, the difference of its two halves' frequencies over the error of that."""
+    """For each star, the difference of its two halves' periods over the error of that."""
     found = []
     for star in pool.draw(SURVEYS[survey](), np.random.default_rng(0), count):
-        series = series_of(star)
-        one, other = (fit_waves(series.take(series.nights() % 2 == half), star.period) for half in (0, 1))
-        found.append((one.frequencies[0] - other.frequencies[0]) / np.hypot(one.errors[0], other.errors[0]))
+        rows = np.argsort(star.time)
+        halves = (with_points(star, rows[nights_of(star.time[rows]) % 2 == half]) for half in (0, 1))
+        one, other = (description_of(half).period for half in halves)
+        found.append((one.value - other.value) / np.hypot(one.error, other.error))
     return np.abs(found)
 
 
@@ -26,10 +29,11 @@ def of_periods(pools):
     for survey, sigmas in zip(
         SURVEYS, on_all_cores(sigmas_apart, [(name, pools[-1]) for name in SURVEYS]), strict=True
     ):
-        within = np.mean(sigmas < 1)
-        rows.append((survey, within, np.mean(sigmas < 2), np.mean(sigmas < 3)))
-        targets.append(
-            Target(f"Periods within one sigma, {survey}", f"{within:.2f}", "0.60 to 0.76", 0.6 <= within <= 0.76)
-        )
+        one, two, three = (np.mean(sigmas < limit) for limit in (1, 2, 3))
+        rows.append((survey, one, two, three))
+        stars = f"{survey}, {pools[-1].name}"
+        targets.append(Target(f"Periods within one sigma, {stars}", one, 0.68, least=0.6, most=0.76))
+        targets.append(Target(f"Periods within two sigmas, {stars}", two, 0.95))
+        targets.append(Target(f"Periods within three sigmas, {stars}", three, 0.997))
     show(f"Periods from alternate nights, {pools[-1].name}", ("Survey", "Within 1 sigma", "2", "3"), rows)
     return targets

@@ -26,7 +26,7 @@ from pcad_stream.formats.mark import KINDS, Mark
 from pcad_stream.formats.records import Score
 from pcad_stream.formats.score_table import as_astropy, from_columns, with_marks
 from pcad_stream.judging import scoring
-from pcad_stream.judging.explaining import Explanation, explain_star
+from pcad_stream.judging.explaining import Explanation, explain_row, explain_star
 from pcad_stream.judging.families import STRANGE
 from pcad_stream.judging.levelling import levelled
 from pcad_stream.judging.marks import Lineup, Marks, set_interest
@@ -165,7 +165,7 @@ class Scores(Sequence[Score]):
         """A matplotlib figure of the `m` strangest stars, each over its centroid. Given one star, that of `explain`."""
         if isinstance(m, str | Score):
             row = self._row_of(m) if isinstance(m, str) else self._records.index(m)
-            return explain_star(self._verdicts.curves[row], None).plot()
+            return explain_row(self._verdicts, row).plot()
         from pcad_stream.plots import Fold, plot_folds
 
         scored = np.count_nonzero(np.isfinite(self.p_value))

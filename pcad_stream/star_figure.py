@@ -24,7 +24,9 @@ class Panels(NamedTuple):
     times: NDArray[Any]  # Of each stretch, for which the next two have a row of values and a row of errors.
     lags: NDArray[Any]
     amplitudes: NDArray[Any]
+    is_secondary: NDArray[Any]  # Whether the stretch is timed by a binary's secondary eclipses.
     period: float
+    highest_frequency: float
     second_period: float | None
     changed_at: float | None
 
@@ -45,8 +47,12 @@ def plot_star(star: Panels) -> Shown:
         (lags, star.lags, "O \N{MINUS SIGN} C (d)"),
         (amplitudes, star.amplitudes, f"amplitude ({star.unit})"),
     ):
-        axes.errorbar(star.times, values, errors, fmt="o", color="0.15", markersize=3, linewidth=0.8)
+        for rows, face, label in (~star.is_secondary, "0.15", "primary"), (star.is_secondary, "white", "secondary"):
+            style = {"color": "0.15", "markerfacecolor": face, "markersize": 4, "linewidth": 0.8, "label": label}
+            axes.errorbar(star.times[rows], values[rows], errors[rows], fmt="o", **style)
         axes.set(ylabel=name, xlim=in_time.get_xlim())
+    if star.is_secondary.any():
+        lags.legend(fontsize=8)
     lags.axhline(0, color="0.7", linewidth=0.8, zorder=0)
     amplitudes.set_ylim(0, 1.15 * amplitudes.get_ylim()[1])
     for axes in (in_time, lags, amplitudes):
@@ -78,7 +84,7 @@ def plot_star(star: Panels) -> Shown:
 
 def _spectrum(star: Panels) -> tuple[NDArray[Any], NDArray[Any]]:
     """Peak to peak, by an FFT of the points on a fine grid. Each frequency drawn is the highest of its neighbours."""
-    highest, elapsed = 2.1 / star.period + 1.2, star.time - star.time[0]
+    highest, elapsed = star.highest_frequency, star.time - star.time[0]
     step = 1 / (8 * highest)
     size = int(min(_OVERSAMPLING * elapsed[-1] / step + 1024, 8 * _MOST_FREQUENCIES))
     pull = star.weight * (star.residual - np.average(star.residual, weights=star.weight)) / star.weight.sum()

@@ -43,3 +43,14 @@ def moment(text: str) -> datetime:
     except (ValueError, OverflowError):
         raise argparse.ArgumentTypeError(f"expected a time like 2026-03-01T18:00 (UTC) or 12h, not {text!r}") from None
     return parsed if parsed.tzinfo else parsed.replace(tzinfo=UTC)
+
+
+def date_or_time(text: str) -> datetime | float:
+    """A number is a time on a survey's own scale. A date is returned in UTC, with no zone."""
+    with suppress(ValueError):
+        if abs(float(text)) < 1e12:
+            return float(text)
+    with suppress(ValueError, OverflowError):
+        parsed = datetime.fromisoformat(text)
+        return parsed.astimezone(UTC).replace(tzinfo=None) if parsed.tzinfo else parsed
+    raise argparse.ArgumentTypeError(f"expected a date like 2026-03-01T18:00 (UTC) or a number, not {text!r}")

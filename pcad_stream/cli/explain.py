@@ -2,10 +2,14 @@
 
 import json
 from argparse import Namespace
-from dataclasses import replace
+from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from pcad_stream import settings
+from pcad_stream.archives.times import scale_of
 from pcad_stream.batch.compare import Comparison
 from pcad_stream.batch.inputs import Inputs
 from pcad_stream.catalogs.labels import Labels
@@ -14,11 +18,16 @@ from pcad_stream.cli.offline import given_model, score_inputs
 from pcad_stream.cli.terminal import note, printable
 from pcad_stream.errors import UserError, optional
 from pcad_stream.formats.atomic import check_writable, replacing
+from pcad_stream.formats.measurements import Prediction
 from pcad_stream.judging.explaining import explain_star
+from pcad_stream.judging.marks import Marks
+from pcad_stream.judging.predictions import julian_date, predictions
 from pcad_stream.judging.watcher import SILENT
 from pcad_stream.judging.words import known_as
 from pcad_stream.method.model import Model
+from pcad_stream.method.points.curve import Curve
 from pcad_stream.program.command import configured
+from pcad_stream.review.marks_file import read_marks
 
 _FIGURES = (".png", ".pdf", ".svg")
 _MOST_RESEMBLED = 3
@@ -29,8 +38,12 @@ def explain(args: Namespace) -> None:
         _check_figure(args.figure)
     model = given_model(args)
     inputs = inputs_of(args, model)
-    all_bands = Inputs(inputs.paths, replace(inputs.options, joint=True), True, inputs.watcher)
-    explanation = explain_star(all_bands.star(args.id), model)
+    curve = inputs.star(args.id, to_barycentre=model is None)
+    if args.marks:
+        [curve] = Marks(read_marks(args.marks)).at_kept_periods([curve])
+    explanation = explain_star(curve, model)
+    if args.next or args.after:
+        explanation.next.extend(_predicted(args, curve, explanation))
     if model and explanation.p_value is None:
         note("pcad: the model cannot score this star; `pcad rank` gives the reason")
     elif model and not args.find_period:  # Searching every other star's period would take too long.
@@ -41,6 +54,18 @@ def explain(args: Namespace) -> None:
     print(json.dumps(explanation.to_dict()) if args.json else "\n".join(map(printable, explanation.lines())))
     if args.figure:
         note(f"Wrote {args.figure}")
+
+
+def _predicted(args: Namespace, curve: Curve, star: Any) -> list[Prediction]:
+    """By default they follow this moment; or the last point, if nothing says when the curve's time began."""
+    time = np.asarray(curve.time, float)
+    zero, after = scale_of(curve.time_scale, time).zero, args.after
+    if isinstance(after, datetime) and zero is None:
+        raise UserError("the input does not name its time scale, so give --after as a time on that scale")
+    if after is None:
+        after = np.nanmax(time) if zero is None else datetime.now(UTC).replace(tzinfo=None)
+    after = julian_date(after) - (zero or 0) if isinstance(after, datetime) else after
+    return predictions(star, float(after), args.next or 1, zero)
 
 
 def _check_figure(path: Path) -> None:

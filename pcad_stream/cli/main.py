@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pcad_stream import settings
-from pcad_stream.cli.arguments import COLUMN_ROLES, amount, moment, page, port, positive
+from pcad_stream.cli.arguments import COLUMN_ROLES, amount, date_or_time, moment, page, port, positive
 from pcad_stream.program.command import Parser, run_command
 
 _FITTING = (settings.Preparing, settings.Training)
@@ -135,6 +135,11 @@ def _add_local_commands(commands: Any) -> None:
     _add_inputs(explain, bands_matter=False)
     text = "A model file. It adds the p-value, the family, and the stars of the input that are most like this one."
     explain.add_argument("--model", type=Path, help=text)
+    text = "A marks file. If it keeps a period for the star, the star is measured at that."
+    explain.add_argument("--marks", type=Path, metavar="FILE", help=text)
+    explain.add_argument("--next", type=positive, metavar="N", help="Foretell this many maxima or eclipses.")
+    text = "Foretell those after this date (UTC), or after this time on the input's own scale. By default, after now."
+    explain.add_argument("--after", type=date_or_time, metavar="DATE", help=text)
     explain.add_argument("--json", action="store_true", help="Print one JSON object.")
     explain.add_argument("--figure", type=Path, metavar="FILE", help="Write a figure to this .png, .pdf or .svg file.")
 

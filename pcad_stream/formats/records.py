@@ -1,19 +1,19 @@
 """The JSON records that leave the system: scores, alerts and dead letters."""
 
 import hashlib
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, datetime
 from itertools import compress
 from typing import Annotated, Any, Literal, TypeVar
 
 import msgspec
 from msgspec import Meta
 
+from pcad_stream.formats.measurements import Change, Described
+
 SCHEMA_VERSION = 1
 HELD_BACK = "held_back"  # The cause of a dead letter that is a sound curve, whose alert a storm kept back.
 LIKE_MARKED = "like_marked"  # The reason of an alert for a star like those marked interesting.
 _HEAD_BYTES = 256
-_MJD_OF_JD, _MJD_ZERO = 2_400_000.5, date(1858, 11, 17)
-_MJDS = 30_000, 90_000  # From 1941 to 2105. A time outside these is on some survey's own scale.
 _Record = TypeVar("_Record")
 
 
@@ -91,15 +91,6 @@ class Points(msgspec.Struct):
     band: Annotated[list[str] | None, Meta(description="Each point's band, if the model is joint.")] = None
 
 
-class Change(msgspec.Struct):
-    """A sudden change of a star."""
-
-    what: Literal["mean", "amplitude", "phase", "period"]
-    size: Annotated[float, Meta(description="For mean, how much fainter; for phase, cycles late; else new / old.")]
-    time: Annotated[float, Meta(description="The time of the first point after it, on the curve's own scale.")]
-    date: Annotated[str | None, Meta(description="That time as a calendar date, if it is a Julian date.")]
-
-
 class Alert(Explained, kw_only=True):
     """A score, with all that is needed to plot and judge the star."""
 
@@ -116,6 +107,7 @@ class Alert(Explained, kw_only=True):
     points: Points
     alerted_at: Annotated[str | None, Meta(description="When it was raised, in ISO 8601.")] = None
     change: Change | None = None
+    description: Annotated[Described | None, Meta(description="Null for a curve with no times, or few.")] = None
 
 
 class DeadLetter(msgspec.Struct, kw_only=True):
@@ -153,12 +145,6 @@ def alert_id(population: str, source: Source, message: bytes) -> str:
     """Leaves out the model, which may have changed by the time of a replay."""
     place = f"{population} {source.topic} {source.partition} {source.offset} "
     return hashlib.sha256(place.encode() + message).hexdigest()[:32]
-
-
-def date_of(time: float) -> str | None:
-    """Of a Julian date, whole or modified."""
-    mjd = next((own for own in (time, time - _MJD_OF_JD) if _MJDS[0] < own < _MJDS[1]), None)
-    return None if mjd is None else (_MJD_ZERO + timedelta(int(mjd))).isoformat()
 
 
 def timestamp(seconds: float | None = None) -> str:

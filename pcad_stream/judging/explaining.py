@@ -1,24 +1,19 @@
-"""One star's measurements: as a record, in words, and as a figure."""
+"""What `pcad explain` gives of one star: its description as a record, in lines of text, and as a figure."""
 
-import math
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import msgspec
-import numpy as np
 
 from pcad_stream.errors import UserError
-from pcad_stream.formats.measurements import Band, Eclipse, Measurements
-from pcad_stream.formats.records import Change, Explained, date_of
-from pcad_stream.judging.families import STRANGE
-from pcad_stream.judging.scoring import EXPLAIN_ALL, judge
-from pcad_stream.judging.words import change_in_words
-from pcad_stream.method.measure.over_time import by_stretch
-from pcad_stream.method.measure.star import Measured, measure
+from pcad_stream.formats.measurements import Band, Described, Measurements, Timing
+from pcad_stream.judging.measuring import record_of
+from pcad_stream.judging.remarks import remarks_on, with_error
+from pcad_stream.judging.scoring import EXPLAIN_ALL, Verdicts, judge
+from pcad_stream.method.describe.description import Description, description_of
 from pcad_stream.method.model import Model
-from pcad_stream.method.points.bands import split_bands
-from pcad_stream.method.points.curve import Curve, points_in
+from pcad_stream.method.points.bands import levelled_segments, split_bands
+from pcad_stream.method.points.curve import Curve, bands_of, points_in
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,8 +22,9 @@ if TYPE_CHECKING:
 class Explanation:
     """It has the fields of `pcad explain --json` as attributes, and prints as the command does."""
 
-    def __init__(self, record: Measurements, measured: Measured) -> None:
-        self._record, self._measured = record, measured
+    def __init__(self, curve: Curve, description: Description, **verdict: Any) -> None:
+        self._description = description
+        self._record = msgspec.structs.replace(_measurements_of(curve, description), **verdict)
 
     def __getattr__(self, name: str) -> Any:
         return (
@@ -41,121 +37,117 @@ class Explanation:
         return "\n".join(self.lines())
 
     def lines(self) -> list[str]:
-        return [f"{name:14} {words}" for name, words in lines_of(self._record)]
+        return [f"{name:14} {words}" for name, words in _all_lines(self._record)]
 
     def to_dict(self) -> dict[str, Any]:
         return msgspec.to_builtins(self._record)
 
     def plot(self) -> "Figure":
         """A matplotlib figure: the fold, the time order, O-C and the amplitude over time, and the residuals."""
-        from pcad_stream.star_figure import Panels, plot_star
+        from pcad_stream.judging.panels import panels_of
+        from pcad_stream.star_figure import plot_star
 
-        (series, waves, form, step), record = self._measured, self._record
-        grid, sign = np.linspace(0, 1, 400), 1 if series.in_magnitudes else -1
-        phase, stretches = waves.phase(series.time), np.array(by_stretch(series, waves, bool(form.eclipses)))
-        shape = waves.shape(grid + form.phase_of_epoch)
-        panels = Panels(
-            title=f"{record.id}, P = {_with_error(record.period, record.period_error)} d",
-            unit=record.unit,
-            time=series.time,
-            phase=(phase - form.phase_of_epoch) % 1,
-            level=sign * series.level,
-            bands=[series.bands[band] for band in series.band] if len(series.bands) > 1 else None,
-            fits=sign * (waves.mean[:, None] + waves.share[:, None] * shape),
-            residual=sign * (waves.pooled(series) - waves.shape(phase)),
-            weight=series.weight,
-            times=stretches[:, 0],
-            lags=stretches[:, [3, 5]].T * record.period,
-            amplitudes=stretches[:, [2, 4]].T * form.amplitude,
-            period=record.period,
-            second_period=record.second_period,
-            changed_at=step and step.time,
-        )
-        return plot_star(panels)
+        return plot_star(panels_of(self._description, self._record))
 
 
-def explain_star(curve: Curve, model: Model | None, changed_at: float | None = None) -> Explanation:
-    """A model may correct the period and date a change. One that is not joint judges the fullest band."""
-    verdict: dict[str, Any] = {}
-    period = curve.period
+def explain_star(curve: Curve, model: Model | None) -> Explanation:
+    """With a model it is what an alert would say. A model that is not joint judges the fullest band."""
     try:
-        if model:
-            own = [band for band in split_bands(curve) if band.band in model.bands] or split_bands(curve)
-            judged = curve if model.preparation.joint else max(own, key=points_in)
-            verdicts = judge(model, [judged])
-            if verdicts.prepared.usable[0]:
-                [score] = verdicts.explained(EXPLAIN_ALL)
-                period, changed_at = score.period, notable_change(score)
-                verdict = {name: getattr(score, name) for name in ("p_value", "why", "family", "family_share")}
-        measured = measure(replace(curve, period=period), changed_at)
+        if model is None:
+            return Explanation(curve, description_of(curve))
+        levelled = levelled_segments(curve)
+        own = [band for band in split_bands(levelled) if band.band in model.bands] or split_bands(levelled)
+        verdicts = judge(model, [levelled if model.preparation.joint else max(own, key=points_in)])
+        if not verdicts.prepared.usable[0]:
+            return Explanation(curve, description_of(curve))
+        [reasons] = verdicts.reasons(EXPLAIN_ALL)
+        [score], description = verdicts.explained(EXPLAIN_ALL, [reasons]), reasons.description
+        if not model.preparation.joint and len(bands_of(curve)) > 1:
+            description = description_of(curve, score.period)
+        verdict = {name: getattr(score, name) for name in ("p_value", "why", "family", "family_share")}
+        return Explanation(curve, description or verdicts.description(0), **verdict)
     except ValueError as error:
         raise UserError(f"{curve.id!r} cannot be measured: {error}") from None
-    return Explanation(msgspec.structs.replace(_record_of(curve, measured), **verdict), measured)
 
 
-def notable_change(score: Explained) -> float | None:
-    """Its date. Every star has some strongest evidence, but an ordinary star's is only noise."""
-    return score.changed_at if (score.p_value or 0) < STRANGE else None
+def explain_row(verdicts: Verdicts, row: int) -> Explanation:
+    """Of a star as it was judged."""
+    try:
+        return Explanation(verdicts.curves[row], verdicts.description(row))
+    except ValueError as error:
+        raise UserError(f"{verdicts.curves[row].id!r} cannot be measured: {error}") from None
 
 
-def _record_of(curve: Curve, measured: Measured) -> Measurements:
-    series, waves, form, step = measured
-    periods, errors = (1 / waves.frequencies).tolist(), (waves.errors / waves.frequencies**2).tolist()
-    means = waves.mean if series.in_magnitudes else -waves.mean
-    bands = zip(
-        series.bands,
-        np.bincount(series.band).tolist(),
-        means.tolist(),
-        (waves.share * form.amplitude).tolist(),
-        strict=True,
-    )
+def _measurements_of(curve: Curve, description: Description) -> Measurements:
+    star = record_of(description, curve.time_scale)
+    fullest, period = max(star.bands, key=lambda band: band.n_points), star.ephemeris.period
+    main: Literal["primary", "maximum"] = "primary" if star.eclipses else "maximum"
     record = Measurements(
+        **msgspec.structs.asdict(star),
         id=str(curve.id),
-        unit="mag" if series.in_magnitudes else "flux",
-        period=periods[0],
-        period_error=errors[0],
+        ra=curve.ra,
+        dec=curve.dec,
+        period=period,
+        period_error=star.ephemeris.period_error,
         given_period=float(curve.period or 0),
-        epoch=float(waves.zero + form.phase_of_epoch * periods[0]),
-        bands=[Band(name or None, *numbers) for name, *numbers in bands],
-        r21=form.r21 and float(form.r21),
-        phi31=form.phi31 and float(form.phi31),
-        eclipses=[Eclipse(*map(float, eclipse)) for eclipse in form.eclipses],
-        change=Change(*step, date_of(step.time)) if step else None,
+        epoch=star.ephemeris.epoch,
+        r21=fullest.r21,
+        phi31=fullest.phi31,
+        timings=[
+            Timing(own.time, float(own.lag.value), own.lag.error, "secondary" if own.is_secondary else main)
+            for own in description.timings
+        ],
+        remarks=remarks_on(star),
     )
-    if len(periods) > 1:
-        record.second_period, record.second_period_error = periods[1], errors[1]
-        record.second_amplitude, record.period_ratio = 2 * float(abs(waves.second)), min(periods) / max(periods)
-        record.beat_period = float(1 / np.ptp(waves.frequencies))
+    if second := next((mode for mode in star.modes if mode.kind == "mode"), None):
+        record.second_period, record.second_period_error = second.period, second.period_error
+        record.second_amplitude = second.amplitude
+        record.period_ratio = min(period, second.period) / max(period, second.period)
+        record.beat_period = 1 / abs(1 / period - 1 / second.period)
     return record
 
 
-def lines_of(star: Measurements | Explanation) -> Iterator[tuple[str, str]]:
+def lines_of(star: Described, given_period: float | None) -> Iterator[tuple[str, str]]:
     """Each with its heading."""
-    yield "star", star.id
-    yield "period", f"{_with_error(star.period, star.period_error)} d; {star.given_period:.9g} was given"
-    yield "epoch", f"{star.epoch:.4f}, of {'the primary eclipse' if star.eclipses else 'maximum light'}"
+    ephemeris, unit = star.ephemeris, star.unit
+    period = f"{with_error(ephemeris.period, ephemeris.period_error)} d" + " at the end" * bool(star.period_change)
+    yield "period", period + (f"; {given_period:.9g} was given" if given_period else "")
+    scale = f" ({ephemeris.time_scale})" if ephemeris.time_scale else ""
+    event = "the primary eclipse" if star.eclipses else "maximum light"
+    yield "epoch", f"{with_error(ephemeris.epoch, ephemeris.epoch_error)}{scale}, of {event}"
     for band in star.bands:
-        name = f"band {band.band}" if band.band else "brightness"
-        yield name, f"mean {band.mean:.5g}, amplitude {band.amplitude:.3g} {star.unit}, from {band.n_points:,} points"
-    if star.r21:
-        yield "Fourier", f"R21 {star.r21:.3f}" + (f", phi31 {star.phi31:.2f}" if star.phi31 else "")
+        levels = f"mean {band.mean:.5g}, from {band.brightest:.5g} to {band.faintest:.5g}"
+        amplitude = f"amplitude {with_error(band.amplitude, band.amplitude_error)} {unit}"
+        yield f"band {band.band}" if band.band else "brightness", f"{levels}, {amplitude}, {band.n_points:,} points"
+        if not star.eclipses:
+            yield "", ", ".join(_pulsation(band))
     for name, eclipse in zip(("primary", "secondary"), star.eclipses, strict=False):
-        yield name, f"depth {eclipse.depth:.3g} {star.unit}, width {eclipse.width:.3f}, at phase {eclipse.phase:.3f}"
-    if star.second_period and star.second_period_error:
-        period, amplitude = _with_error(star.second_period, star.second_period_error), f"{star.second_amplitude:.3g}"
-        both = f"ratio {star.period_ratio:.4f}, beat {star.beat_period:.5g} d"
-        yield "second period", f"{period} d, amplitude {amplitude} {star.unit}, {both}"
-    if star.change:
-        yield "change", change_in_words(star.change, star.unit)
+        depth, width = with_error(eclipse.depth, eclipse.depth_error), with_error(eclipse.width, eclipse.width_error)
+        phase = f", at phase {with_error(eclipse.phase, eclipse.phase_error)}" if eclipse.phase else ""
+        yield name, f"depth {depth} {unit}, width {width}{phase}"
+    for mode in star.modes:
+        amplitude = with_error(mode.amplitude, mode.amplitude_error)
+        yield mode.kind, f"{with_error(mode.period, mode.period_error)} d, amplitude {amplitude} {unit}"
+    for number, remark in enumerate(remarks_on(star)):
+        yield "" if number else "remarks", remark
+
+
+def _pulsation(band: Band) -> Iterator[str]:
+    for name, words in ("rise_time", "rise time"), ("r21", "cosine R21"), ("phi21", "phi21"), ("phi31", "phi31"):
+        if (value := getattr(band, name)) is not None:
+            yield f"{words} {with_error(value, getattr(band, f'{name}_error') or 0)}"
+
+
+def _all_lines(star: Measurements) -> Iterator[tuple[str, str]]:
+    yield "star", star.id
+    if star.ra is not None and star.dec is not None:
+        yield "position", f"{star.ra:.6f} {star.dec:+.6f}"
+    yield from lines_of(star, star.given_period)
+    for own in star.next:
+        yield f"next {own.of}", with_error(own.time, own.error) + (f" ({own.date})" if own.date else "")
     if star.p_value is not None:
         yield "p_value", f"{star.p_value:.2g}, by {', '.join(star.why)}"
     if star.family:
-        yield "family", f"{star.family}; {star.family_share:.2%} of the stars"
+        yield "family", star.family + (f"; {star.family_share:.2%} of the stars" if star.family_share else "")
     if star.resembles:
         yield "resembles", ", ".join(star.resembles)
-
-
-def _with_error(value: float, error: float) -> str:
-    """To two digits of the error."""
-    digits = min(max(1 - math.floor(math.log10(max(error, 1e-12))), 0), 12)
-    return f"{value:.{digits}f} +/- {error:.{digits}f}"

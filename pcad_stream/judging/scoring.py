@@ -1,22 +1,24 @@
 """The one scoring path, shared by `rank`, `run`, the worker and the Python API."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 from msgspec.structs import asdict
 
-from pcad_stream.formats.records import Alert, Change, Departure, Explained, Points, Score, date_of
+from pcad_stream.formats.records import Alert, Departure, Explained, Points, Score
+from pcad_stream.judging.measuring import record_of
+from pcad_stream.method.describe.description import Description, description_of
 from pcad_stream.method.engine import FOLD_EVIDENCE, OnStep, Reasons, Scored
 from pcad_stream.method.explain import explain, fold
 from pcad_stream.method.fold.gridding import REASONS
 from pcad_stream.method.fold.prepared import Prepared
-from pcad_stream.method.measure.star import step_at
 from pcad_stream.method.model import Model
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.periods.hints import period_hints
-from pcad_stream.method.points.curve import Curve, bands_of, points_and_magnitude, thinned
+from pcad_stream.method.points.curve import Curve, bands_of, points_and_magnitude
 from pcad_stream.settings import Alerting, Preparing
 
 _ALERT_POINTS = 500
@@ -84,10 +86,7 @@ class Verdicts:
         """Why each curve alerts."""
         scored = self.scored
         found = self.model.engine.reasons(self.curves, scored) if self.curves else []
-        found = [
-            own if p < rule.alert_rate else Reasons([], None, None)
-            for own, p in zip(found, scored.p_value, strict=True)
-        ]
+        found = [own if p < rule.alert_rate else Reasons([]) for own, p in zip(found, scored.p_value, strict=True)]
         for kind, scores, threshold in (
             ("global_shape", scored.global_score, rule.global_threshold),
             ("local_shape", scored.local_score, rule.local_threshold),
@@ -109,10 +108,15 @@ class Verdicts:
         if not rows:
             return []
         chosen = self.take(rows)
+        reasons = reasons or chosen.reasons(rule)
         return [
-            chosen._alert(row, record, alert_id=alert_id, population=population)
-            for row, (record, alert_id) in enumerate(zip(chosen.explained(rule, reasons), alert_ids, strict=True))
+            chosen._alert(row, record, reasons[row], alert_id=alert_ids[row], population=population)
+            for row, record in enumerate(chosen.explained(rule, reasons))
         ]
+
+    def description(self, row: int) -> Description:
+        """Raises ValueError, with the cause, if the star cannot be described."""
+        return self.model.engine.describe(self.curves[row], self.scored, row)
 
     def explained(self, rule: Alerting, reasons: list[Reasons] | None = None) -> list[Explained]:
         reasons = reasons or self.reasons(rule)
@@ -122,13 +126,16 @@ class Verdicts:
         found = period_hints(self.model.engine, odd.curves, odd.prepared, odd.scored.p_value)
         hints = dict(zip(rows, found, strict=True))
         return [
-            Explained(**asdict(record) | own._asdict() | _ratio(record.period, own.second_period), hint=hints.get(row))
+            Explained(**asdict(record) | _fields_of(own), hint=hints.get(row))
             for row, (record, own) in enumerate(zip(self.records(), reasons, strict=True))
         ]
 
-    def _alert(self, row: int, record: Explained, **fields: Any) -> Alert:
+    def _alert(self, row: int, record: Explained, reasons: Reasons, **fields: Any) -> Alert:
         curve, scored = self.curves[row], self.scored
         explanation = explain(self.model, curve, self.prepared, scored, row)
+        described = None
+        with suppress(ValueError):  # Too few points for a description must not cost the alert.
+            described = record_of(reasons.description or self.description(row), curve.time_scale)
         return Alert(
             **asdict(record),
             **fields,
@@ -138,7 +145,8 @@ class Verdicts:
             curve=explanation.aligned.round(5).tolist(),
             centroid=self.model.centroids[scored.cluster[row]].astype(float).round(5).tolist(),
             points=_points(curve, scored.shift[row]),
-            change=None if record.changed_at is None else _change(curve, record.changed_at),
+            change=described.change if described and record.changed_at is not None else None,
+            description=described,
         )
 
 
@@ -163,7 +171,9 @@ def warm_up(model: Model) -> None:
     time = np.linspace(0, 9, 80) ** 2
     # Folded at a wrong period, so that it is given the second looks too.
     band = model.bands[0] if model.bands else None
-    judge(model, [Curve("", time=time, mag=np.sin(time) + np.sin(2.3 * time), period=1.7, band=band)])
+    star = Curve("", time=time, mag=np.sin(time) + np.sin(2.3 * time), period=1.7, band=band)
+    judge(model, [star])
+    record_of(description_of(star))
 
 
 def overruled(preparing: Preparing, model: Model) -> str | None:
@@ -195,16 +205,12 @@ def unscored(curve: Curve, reason: str | None, model_version: str | None) -> Sco
     )
 
 
-def _change(curve: Curve, changed_at: float) -> Change | None:
-    try:
-        step = step_at(thinned(curve), changed_at)
-    except ValueError:  # Too few points to say what changed must not cost the alert.
-        return None
-    return Change(*step, date_of(step.time)) if step and np.isfinite(step.size) else None
-
-
-def _ratio(period: float | None, second: float | None) -> dict[str, Any]:
-    return {"period_ratio": min(period, second) / max(period, second)} if period and second else {}
+def _fields_of(reasons: Reasons) -> dict[str, Any]:
+    fields, star, second = reasons._asdict(), reasons.description, reasons.second_period
+    del fields["description"]
+    if star and second:
+        fields["period_ratio"] = min(star.period.value, second) / max(star.period.value, second)
+    return fields
 
 
 def _points(curve: Curve, shift: float) -> Points:

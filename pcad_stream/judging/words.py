@@ -3,7 +3,17 @@
 import math
 from urllib.parse import quote
 
-from pcad_stream.formats.records import LIKE_MARKED, Alert, Change, Score, date_of
+from pcad_stream.formats.measurements import Described
+from pcad_stream.formats.records import LIKE_MARKED, Alert, Score
+from pcad_stream.judging.remarks import (
+    NOT_PERIODIC,
+    change_in_words,
+    modes_in_words,
+    modulation_in_words,
+    orbit_in_words,
+    when_in_words,
+    with_error,
+)
 from pcad_stream.method.points.event import Event
 
 _REASONS = {
@@ -11,11 +21,11 @@ _REASONS = {
     "local_shape": "Its shape is odd even beside its nearest centroid.",
     "context": "Its period or amplitude is unusual for this shape.",
     "between_bands": "Its bands disagree: in colour, in the ratio of their amplitudes, or by a lag.",
-    "second_period": "It has a second period of {second_period:.5g} d{ratio}.",
+    "second_period": "It has a second period of {period:.5g} d{ratio}.",
     "modulation": "Its mean, amplitude or phase varies more than in stars like it.",
     "dips": "It dips out of step with its period.",
     "outbursts": "It brightens out of step with its period.",
-    "change": "{change}.",
+    "change": "It changed {when}.",
     LIKE_MARKED: "It is much like the stars marked interesting.",
 }
 _UNSCORED = {
@@ -29,17 +39,14 @@ _UNSCORED = {
     "several_bands": "it has several bands, and the model judges one",
     "no_model": "its band has too few stars to train on",
 }
+_FAR_OFF = 6.0  # In sigmas.
 _HINTS = {"half_period": ("half", 0.5), "double_period": ("twice", 2.0)}
 
 
 def reason_for(alert: Alert) -> str:
     """Our own words and numbers alone, whatever the alert holds."""
-    ratio = f", a ratio of {alert.period_ratio:.3f}" if alert.period_ratio else ""
-    unit = "mag" if alert.points.unit == "mag" or alert.amplitude else "flux"
-    change = change_in_words(alert.change, unit) if alert.change else f"it changed {_when(alert.changed_at or 0.0)}"
-    numbers = {"second_period": alert.second_period or 0.0, "ratio": ratio, "change": change[0].upper() + change[1:]}
-    sentences = [_REASONS.get(why, "It has a reason that this version does not know.") for why in alert.why]
-    reason = " ".join(dict.fromkeys(sentences)).format(**numbers)
+    sentences = [sentence for why in alert.why for sentence in _sentences(why, alert)]
+    reason = " ".join(dict.fromkeys(sentences))
     if alert.departures and any(why.endswith("_shape") for why in alert.why):
         largest = alert.departures[0]
         way = "brighter" if largest.size > 0 else "fainter"
@@ -47,23 +54,34 @@ def reason_for(alert: Alert) -> str:
     return reason
 
 
+def _sentences(why: str, alert: Alert) -> list[str]:
+    """An alert of an old release has no description, and is worded from its own fields."""
+    star = alert.description
+    if why == "change" and alert.change:
+        return [change_in_words(alert.change, star, "mag" if alert.points.unit == "mag" or alert.amplitude else "flux")]
+    if star is None or why not in _REASONS:
+        ratio = f", a ratio of {alert.period_ratio:.3f}" if alert.period_ratio else ""
+        numbers = {"period": alert.second_period or 0.0, "ratio": ratio, "when": when_in_words(alert.changed_at or 0.0)}
+        return [_REASONS.get(why, "It has a reason that this version does not know.").format(**numbers)]
+    doubts = [] if star.is_periodic else [NOT_PERIODIC]
+    if why == "second_period":
+        return [*doubts, *modes_in_words(star)]
+    if why == "modulation":
+        scatter = f"Its points scatter about its fold by {star.scatter:.2g} {star.unit}, in no pattern that was found."
+        return [*doubts, *_better_period(alert, star), *modulation_in_words(star)] or [scatter]
+    orbit = list(orbit_in_words(star)) if why.endswith("_shape") else []
+    return [*doubts, *([] if why == "change" else [_REASONS[why]]), *orbit]
+
+
+def _better_period(alert: Alert, star: Described) -> list[str]:
+    """An old model may have judged the star at a period that is slightly off."""
+    period, error = star.ephemeris.period, star.ephemeris.period_error
+    is_off = alert.period and abs(period - alert.period) > _FAR_OFF * error and not star.period_change
+    return [f"It folds better at {with_error(period, error)} d."] if is_off and star.is_periodic else []
+
+
 def why_unscored(score: Score) -> str:
     return f"It has no score: {_UNSCORED.get(score.reason or '', 'this version does not know why')}."
-
-
-def change_in_words(change: Change, unit: str) -> str:
-    size = change.size
-    what = {
-        "mean": f"it {'faded' if size > 0 else 'brightened'} by {abs(size):.3g} {unit}",
-        "amplitude": f"its amplitude at this period became {size:.2f} times what it was",
-        "phase": f"it became {abs(size):.2f} cycles {'late' if size > 0 else 'early'}",
-        "period": f"its period {'grew' if size > 1 else 'shrank'} by {100 * abs(size - 1):.2g}%",
-    }
-    return f"{what[change.what]} {_when(change.time)}"
-
-
-def _when(time: float) -> str:
-    return f"at time {time:.1f}" + (f" ({date})" if (date := date_of(time)) else "")
 
 
 def hint_for(alert: Alert) -> str:

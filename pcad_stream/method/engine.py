@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pcad_stream.method.describe.description import Description, description_of
 from pcad_stream.method.fold.gridding import SEVERAL_BANDS
 from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.numerics.arrays import Array, Rows
-from pcad_stream.method.points.curve import Curve, CurveBatch, bands_of
+from pcad_stream.method.points.curve import Curve, CurveBatch, bands_of, has_times, thinned
 from pcad_stream.method.points.event import Event
 from pcad_stream.method.tuning import Tuning
 
@@ -60,6 +61,10 @@ class Preparation(ABC):
         """Each star as one curve, without the events of the instrument."""
         return CurveBatch.of(curves)
 
+    def as_described(self, curve: Curve) -> Curve:
+        """The points that a star with times is judged by, thinned to bound the cost of its description."""
+        return thinned(curve)
+
     def from_folds(self, stored: Prepared) -> Prepared:
         """What `prepare` would give, as nearly as can be told of stars whose points are gone."""
         return stored
@@ -90,6 +95,7 @@ class Scored(Rows):
     evidence: Array  # Each kind's part in the strangeness. Only the engine knows which column is which.
     suspect: Array  # Whether its time order earns a second look,
     second_period: Array  # and what that found.
+    described_at: Array  # The period from which its description began, so that it can be made again; or NaN.
 
 
 @dataclass(frozen=True)
@@ -103,10 +109,11 @@ class Folds:
 
 class Reasons(NamedTuple):
     why: list[str]  # Strongest first.
-    second_period: float | None
-    changed_at: float | None
+    second_period: float | None = None
+    changed_at: float | None = None
     family: str | None = None
     family_share: float | None = None
+    description: Description | None = None  # It is kept if the reasons needed it, since an alert needs it too.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -132,6 +139,11 @@ class Engine(ABC):
     @abstractmethod
     def reasons(self, curves: Sequence[Curve], scored: Scored) -> list[Reasons]:
         """The evidence against each star, by name."""
+
+    def describe(self, curve: Curve, scored: Scored, row: int) -> Description:
+        """That of a star that has been examined. Raises ValueError, with the cause, if it cannot be described."""
+        start = float(np.nan_to_num(scored.described_at[row]))
+        return description_of(self.preparation.as_described(curve) if has_times(curve) else curve, start)
 
     @abstractmethod
     def shows(self, scored: Scored, why: str) -> Array:

@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 import msgspec
 import numpy as np
 
-from pcad_stream.errors import UserError
 from pcad_stream.formats.mark import Portrait
 from pcad_stream.formats.records import Alert, Score
-from pcad_stream.judging.explaining import Explanation, explain_star, lines_of, notable_change
+from pcad_stream.judging.explaining import lines_of
 from pcad_stream.judging.families import KnownTypes
 from pcad_stream.judging.levelling import levelled
+from pcad_stream.judging.measuring import record_of
 from pcad_stream.judging.words import hint_for, known_as, links_for, reason_for, why_unscored
+from pcad_stream.method.describe.description import description_of
 from pcad_stream.method.points.curve import Curve
 
 Card = dict[str, Any]
@@ -33,6 +34,7 @@ class Told(NamedTuple):
 def card_of(alert: Alert, alerted: bool, group: int | None, known_types: KnownTypes) -> Card:
     """`group` is its place among the page's clusters."""
     star = msgspec.to_builtins(alert)
+    del star["description"]  # The page shows it in words.
     star["points"]["brightness"] = levelled(alert)
     star["meta"] = None if alert.meta is None else msgspec.json.encode(alert.meta).decode()  # Keeps 64-bit numbers.
     words = {
@@ -69,19 +71,16 @@ def curve_of(alert: Alert) -> Curve:
     return curve
 
 
-def explanation_of(alert: Alert, curve: Curve | None) -> Explanation:
-    """From the whole curve, if it is at hand. Raises UserError if the star cannot be measured."""
-    return explain_star(curve or curve_of(alert), None, notable_change(alert))
-
-
-def measurements_of(alert: Alert, curve: Curve | None) -> list[tuple[str, str]]:
+def measurements_of(alert: Alert) -> list[tuple[str, str]]:
     """The lines of `pcad explain`, each with its heading."""
+    if alert.description:
+        return list(lines_of(alert.description, alert.given_period or alert.period))
     try:
-        lines = list(lines_of(explanation_of(alert, curve)))[1:]
-    except UserError as fault:
-        return [("", str(fault))]
+        star = record_of(description_of(curve_of(alert)))
+    except ValueError as fault:
+        return [("", f"It cannot be measured: {fault}")]
     source = f"the {len(alert.points.phase):,} points in the alert, which has no errors"
-    return lines if curve else [*lines, ("measured from", source)]
+    return [*lines_of(star, alert.period), ("measured from", source)]
 
 
 def _portrait_of(alert: Alert) -> str | None:

@@ -10,13 +10,13 @@ import msgspec
 
 from pcad_stream.errors import UserError, optional
 from pcad_stream.formats.mark import Key, Mark
-from pcad_stream.formats.records import Alert, Score
+from pcad_stream.formats.records import Score
 from pcad_stream.judging.marks import Marks
-from pcad_stream.method.points.curve import Curve
-from pcad_stream.review.cards import Card, bare_card, explanation_of, measurements_of
+from pcad_stream.review.cards import Card, bare_card, measurements_of
 from pcad_stream.review.change import Change, Gone, State
 from pcad_stream.review.page import overview
 from pcad_stream.review.selection import MOST_SHOWN, Query, Selection
+from pcad_stream.review.star import Star
 from pcad_stream.review.stars import Stars
 from pcad_stream.store.connection import FAULTS
 
@@ -91,11 +91,11 @@ class Desk:
             return [self._facts(key) | self._state(key) for key in keys]
 
     def measurements(self, asked: OneStar) -> list[tuple[str, str]]:
-        return measurements_of(*self._to_measure(asked.star))
+        return measurements_of(self._scored(asked.star).alert())
 
     def figure(self, asked: OneStar) -> bytes:
         optional("matplotlib", "a figure")
-        explanation, file = explanation_of(*self._to_measure(asked.star)), io.BytesIO()
+        explanation, file = self._scored(asked.star).explanation(), io.BytesIO()
         with self._drawing:
             explanation.plot().savefig(file, format=asked.format, dpi=200)
         return file.getvalue()
@@ -130,12 +130,12 @@ class Desk:
         self._selection = self._selection or Selection(self._stars, self._marks)
         return self._selection
 
-    def _to_measure(self, key: Key) -> tuple[Alert, Curve | None]:
+    def _scored(self, key: Key) -> Star:
         with self._lock:
             star = self._stars.by_key.get(key)
             if not star or not star.is_scored:
                 raise Gone(f"there is no scored star {key[1]!r} here")
-            return star.alert(), star.curve()
+            return star
 
     def _entry(self, key: Key, held: set[tuple[str | None, str, str]]) -> dict[str, Any]:
         """With the star's card, unless the page has that."""

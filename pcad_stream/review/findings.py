@@ -25,7 +25,6 @@ _LEAST_STARS, _EACH_CLUSTER, _BACKGROUND = 60, 8, 4000
 class Candidate(NamedTuple):
     alert: Alert
     alerted: bool = True
-    curve: Curve | None = None  # The whole of it, if that is at hand.
 
 
 @dataclass(frozen=True)
@@ -119,7 +118,7 @@ class Findings(Gathered):
             curves = [replace(curve, meta=msgspec.json.decode(curve.meta)) for curve in own.curves]
             verdicts = Verdicts(self.models[version], curves, own.prepared, own.scored, own.given_period)
             alerts = verdicts.alerts(list(range(len(own.curves))), [""] * len(own.curves), EXPLAIN_ALL, "")
-            stars += zip(map(Candidate, alerts, (~own.quiet).tolist(), curves), _leads(own.scored.cluster), strict=True)
+            stars += zip(map(Candidate, alerts, (~own.quiet).tolist()), _leads(own.scored.cluster), strict=True)
         stars.sort(key=lambda star: (not star[0].alerted, star[0].alert.p_value))
         room = _room_for(self.alerts)
         return [star for place, (star, leads) in enumerate(stars) if place < room or leads]

@@ -79,7 +79,7 @@ const source = {
     return [...data.stars, ...elsewhere].filter(hasEntry);
   },
 
-  measurements: async (star) => star.measurements ?? [["", "Only the strangest stars of this page are measured. For this one, run pcad explain."]],
+  measurements: async (star) => star.measurements,
 };
 
 for (const star of data.stars) {

@@ -18,7 +18,6 @@ from pcad_stream.review.clusters import Clusters
 from pcad_stream.review.findings import BINS_A_DECADE, Candidate, Findings
 
 FEW_OF_A_FAMILY = 3  # The rest wait behind a button.
-_MOST_MEASURED = 100  # A star takes about 20 ms.
 _SHARED = ("plots", "star", "words", "card", "large", "edits", "export", "overview", "gallery")
 OFFLINE, SERVED = ("offline",), ("outbox", "served")  # The scripts that know where stars come from and marks go.
 _OF_A_CORRECTION = ("id", "band", "given_period", "period", "p_value")
@@ -74,10 +73,10 @@ def _cards(stars: Sequence[Candidate], clusters: Clusters, known_types: KnownTyp
     for star in sorted(stars, key=lambda star: (star.alert.alerted_at or "", -(star.alert.p_value or 0))):
         by_star.setdefault((star.alert.band, star.alert.id), []).append(star)
     cards: list[Card] = []
-    for *others, (alert, alerted, curve) in sorted(by_star.values(), key=lambda own: own[-1].alert.p_value or 0):
+    for *others, (alert, alerted) in sorted(by_star.values(), key=lambda own: own[-1].alert.p_value or 0):
         card = card_of(alert, alerted, clusters.nearest(alert), known_types)
         card["earlier"] = earlier_than(alert.alerted_at, (Told.of(other.alert) for other in others))
-        card["measurements"] = measurements_of(alert, curve) if len(cards) < _MOST_MEASURED else None
+        card["measurements"] = measurements_of(alert)
         cards.append(card)
     return cards
 

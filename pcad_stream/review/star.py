@@ -10,13 +10,13 @@ import numpy as np
 from pcad_stream.formats import records
 from pcad_stream.formats.mark import Key, Portrait, Sight
 from pcad_stream.formats.records import Alert, Score
+from pcad_stream.judging.explaining import Explanation, explain_row, explain_star
 from pcad_stream.judging.families import STRANGE
 from pcad_stream.judging.marks import Lineup, at_kept_period, portrait_in
 from pcad_stream.judging.scoring import EXPLAIN_ALL, Verdicts, judge
 from pcad_stream.method.engine import Reasons
 from pcad_stream.method.model import Model
 from pcad_stream.method.numerics.arrays import Array
-from pcad_stream.method.points.curve import Curve
 from pcad_stream.review.cards import curve_of
 from pcad_stream.settings import Alerting
 
@@ -43,9 +43,11 @@ class Star:
     def is_scored(self) -> bool:
         return self.score.status == "scored"
 
-    def curve(self) -> Curve | None:
-        """The whole of it, which an alert does not have."""
-        return self.source[0].curves[self.source[1]] if isinstance(self.source, tuple) else None
+    def explanation(self) -> Explanation:
+        """Of the star as it was judged, or else of its alert's points. Raises UserError if it cannot be measured."""
+        return (
+            explain_row(*self.source) if isinstance(self.source, tuple) else explain_star(curve_of(self.alert()), None)
+        )
 
     def alert(self) -> Alert:
         """Of a scored star, whether or not it alerted."""
@@ -72,7 +74,8 @@ class Star:
             model = self.source[0].model
         if model is None or self.source is None or self.score.period == period:
             return self
-        verdicts = judge(model, [at_kept_period(self.curve() or curve_of(self.alert()), period)])
+        curve = self.source[0].curves[self.source[1]] if isinstance(self.source, tuple) else curve_of(self.alert())
+        verdicts = judge(model, [at_kept_period(curve, period)])
         [star] = stars_of(verdicts, verdicts.alerting(rule))
         known = {name: getattr(self.score, name) for name in ("band", "known_name", "known_type")}
         alerted = star.alerted or self.alerted_at is not None  # An alert that was raised stays one.
@@ -88,7 +91,7 @@ def stars_of(verdicts: Verdicts, alerting: Sequence[int] = ()) -> list[Star]:
     reasons = dict(zip(rows, strange.model.engine.reasons(strange.curves, strange.scored), strict=True))
     stars, snr = [], verdicts.prepared.snr.tolist()
     for row, (score, curve) in enumerate(zip(verdicts.records(), verdicts.curves, strict=True)):
-        own = reasons.get(row, Reasons([], None, None))
+        own = reasons.get(row, Reasons([]))
         score.family, score.family_share = own.family, own.family_share
         facts = (own.why, snr[row], _as_json(curve.meta), bool(is_alerting[row]))
         stars.append(Star(score, (verdicts, row), lineup.traits[row], lineup.prior[row], *facts))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import cast
 
 import numpy as np
@@ -57,11 +57,14 @@ class Engine3(Engine):
         evidence, stars = scored.evidence.copy(), cast(Stars, self.preparation.prepare(curves))
         pooled = self.preparation.pooled(curves)
         evidence[:, _OF_LIKELIHOOD] = evidence[:, _OF_LIKELIHOOD[:1]] * self._shares_of_evidence(stars, pooled)
-        found = reasons_for(pooled, evidence, _WHY, scored.second_period, self.tuning)
+        found = [
+            reasons_for(evidence[row], _WHY, partial(self.describe, curve, scored, row))
+            for row, curve in enumerate(curves)
+        ]
         groups = groups_of(stars, scored.evidence, scored.second_period).tolist()
-        families = map(family_of, groups, found, stars.period.tolist())
+        families = map(family_of, groups, found)
         return [
-            own._replace(family=family, family_share=self.family_shares.get(family, 0.0)) if family else own
+            own._replace(family=family, family_share=self.family_shares.get(family)) if family else own
             for own, family in zip(found, families, strict=True)
         ]
 
@@ -107,6 +110,7 @@ class Engine3(Engine):
             evidence=np.zeros((count, len(_WHY))),
             suspect=np.zeros(count, bool),
             second_period=np.full(count, np.nan),
+            described_at=np.full(count, np.nan),
         )
         context = np.where(usable, stars.known(), -1)
         for kind in set(context.tolist()) - {-1}:

@@ -9,7 +9,10 @@ from enum import IntEnum
 import numpy as np
 
 from pcad_stream.method.calibration.sharing import Crowd
-from pcad_stream.method.engine import Reasons
+from pcad_stream.method.describe.description import Description
+from pcad_stream.method.describe.modes import DOUBLE_MODES
+from pcad_stream.method.describe.noise import OF_AMPLITUDE, OF_MEAN, OF_PHASE
+from pcad_stream.method.engine import FOLD_EVIDENCE, Reasons
 from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.format_3.numbers import KINDS
 from pcad_stream.method.looks.reasons import NOTABLE
@@ -41,25 +44,9 @@ _WORDS = {
     Group.ECLIPSES: "odd eclipses",
     Group.ECCENTRIC: "eccentric eclipses",
     Group.CONTEXT: "odd period or amplitude for its shape",
-    Group.DOUBLET: "close doublet",
-    Group.SCATTER: "excess scatter",
-    Group.DRIFT: "drifting brightness",
-    Group.AMPLITUDE: "varying amplitude",
-    Group.PHASE: "wandering phase",
-    Group.DIPS: "dips",
-    Group.OUTBURSTS: "outbursts",
-    Group.MEAN_STEP: "step in brightness",
-    Group.AMPLITUDE_STEP: "step in amplitude",
-    Group.PHASE_STEP: "phase jump",
 }
-_IF_GRADUAL = {Group.MEAN_STEP: Group.DRIFT, Group.AMPLITUDE_STEP: Group.AMPLITUDE, Group.PHASE_STEP: Group.PHASE}
-# Regions of the Petersen diagram: the longer period in days, and the shorter one over it.
-_DOUBLE_MODES = {
-    "ratio 0.745, as in double-mode RR Lyrae": ((0.35, 0.7), (0.725, 0.755)),
-    "ratio 0.72, as in double-mode Cepheids": ((0.7, 12), (0.69, 0.75)),
-    "ratio 0.80, as in Cepheids of two overtones": ((0.25, 2), (0.79, 0.815)),
-    "ratio 0.77, as in δ Scuti stars": ((0.03, 0.3), (0.755, 0.785)),
-}
+_STEPS = {"mean": "step in brightness", "amplitude": "step in amplitude", "phase": "phase jump", "period": "new period"}
+_WANDERS = ("drifting brightness", "varying amplitude", "wandering phase")
 _DOUBLET_RATIO, _FAR_RATIO = 0.9, 0.15
 _ECLIPSING, _OFF_CENTRE = -0.8, 0.02  # A skewness; and cycles, of the second minimum from half a cycle.
 N_FOLD = 6  # Columns of the evidence. The first four are those of `weigh`. A second period's and the `KINDS` follow.
@@ -78,15 +65,36 @@ def groups_of(stars: Prepared, evidence: Array, second_period: Array) -> Array:
     return group
 
 
-def family_of(group: int, reasons: Reasons, period: float) -> str | None:
-    if reasons.why[0] == "between_bands" and group:
-        return "bands that disagree"
-    if group in (Group.SECOND_PERIOD, Group.DOUBLE_MODE) and reasons.second_period:
-        ratio, modes = _petersen(np.array([period]), np.array([reasons.second_period]))
-        named = [words for words, [is_in] in zip(_DOUBLE_MODES, modes, strict=True) if is_in]
-        unnamed = f"ratio near {ratio[0]:.1f}" if ratio[0] > _FAR_RATIO else "many times longer or shorter"
-        return f"second period, {named[0] if named else unnamed}"
-    return _WORDS.get(Group(group) if "change" in reasons.why else _IF_GRADUAL.get(Group(group), Group(group)))
+def family_of(group: int, reasons: Reasons) -> str | None:
+    """A star with no notable evidence has none. One that is strange in time order is named by its description."""
+    why, star = reasons.why[0], reasons.description
+    if not group or why in ("dips", "outbursts"):
+        return why if group else None
+    if why in FOLD_EVIDENCE:
+        return "bands that disagree" if why == "between_bands" else _WORDS.get(Group(group), _WORDS[Group.SHAPE])
+    if star and star.step and why == "change":
+        return _STEPS[star.step.what]
+    if star and reasons.second_period and why == "second_period":
+        return _of_second_period(star.period.value, reasons.second_period)
+    return _of_modulation(star) if star else "excess scatter"
+
+
+def _of_second_period(period: float, second: float) -> str:
+    ratio = min(period, second) / max(period, second)
+    if ratio > _DOUBLET_RATIO:
+        return "close doublet"
+    unnamed = f"ratio near {ratio:.1f}" if ratio > _FAR_RATIO else "many times longer or shorter"
+    return f"second period, {next((own.name for own in DOUBLE_MODES if own.holds(period, second)), unnamed)}"
+
+
+def _of_modulation(star: Description) -> str:
+    names = {"modulation": "periodic modulation", "alternation": "alternate cycles differ"}
+    terms = [(mode.gain, names[mode.kind]) for mode in star.modes if mode.kind in names]
+    terms += [(star.period_change.gain, "drifting period")] if star.period_change and not star.step else []
+    if terms:
+        return max(terms)[1]
+    sizes = star.fit.terms.noise[[OF_MEAN, OF_AMPLITUDE, OF_PHASE]] * np.sign(star.wander)
+    return _WANDERS[sizes.argmax()] if sizes.any() else "excess scatter"
 
 
 def _by_fold(stars: Prepared, evidence: Array) -> Array:
@@ -104,7 +112,8 @@ def _by_fold(stars: Prepared, evidence: Array) -> Array:
 def _by_time_order(evidence: Array, period: Array, second_period: Array) -> Array:
     """Scatter is the sign of any second signal, so it goes to whichever was found."""
     second, scatter, others = evidence[:, 0], evidence[:, 1], evidence[:, 2 : 1 + len(KINDS)]
-    ratio, modes = _petersen(period, second_period)
+    ratio = np.minimum(period, second_period) / np.maximum(period, second_period)
+    modes = [region.holds(period, second_period) for region in DOUBLE_MODES]
     has_second = (second > 0) & (np.hypot(second, scatter) > others.max(axis=1))
     cases = {
         Group.DOUBLET: has_second & (ratio > _DOUBLET_RATIO),
@@ -113,13 +122,3 @@ def _by_time_order(evidence: Array, period: Array, second_period: Array) -> Arra
         Group.SCATTER: others.max(axis=1) <= np.minimum(scatter, NOTABLE),
     }
     return np.select(list(cases.values()), list(cases), Group.DRIFT + others.argmax(axis=1))
-
-
-def _petersen(period: Array, other: Array) -> tuple[Array, list[Array]]:
-    """The ratio, and whether each star is in each of the `_DOUBLE_MODES`."""
-    longer = np.maximum(period, other)
-    ratio = np.minimum(period, other) / longer
-    regions = _DOUBLE_MODES.values()
-    return ratio, [
-        (days[0] < longer) & (longer < days[1]) & (own[0] < ratio) & (ratio < own[1]) for days, own in regions
-    ]

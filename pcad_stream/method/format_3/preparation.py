@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from pcad_stream.method.format_3.numbers import KINDS, FoldNumbers
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.periods.accept import Comparison, Costs
 from pcad_stream.method.points.bands import in_bands
-from pcad_stream.method.points.curve import IS_VALUES, MOST_LOOKED_AT, Curve, CurveBatch, bands_of, columns
+from pcad_stream.method.points.curve import IS_VALUES, MOST_LOOKED_AT, Curve, CurveBatch, bands_of, columns, thinned
 from pcad_stream.method.points.event import Event
 from pcad_stream.method.points.shorter import last_points
 from pcad_stream.method.time_order.events import Timelines, offsets_in, without
@@ -79,6 +79,16 @@ class Preparation3(Preparation):
 
     def pooled(self, curves: Sequence[Curve]) -> CurveBatch:
         return self._levelled(self._cut(curves))[0]
+
+    def as_described(self, curve: Curve) -> Curve:
+        [curve] = self._cut([curve])
+        batch = CurveBatch.of([curve])
+        offsets = offsets_in(self.timelines([curve]), self.events) if self.events else np.zeros(1)
+        if offsets.any():
+            batch = without(batch, self.events, offsets)
+            levels = {"flux" if curve.mag is None else "mag": batch.brightness}
+            curve = replace(curve, err=None if curve.err is None else batch.err, **levels)  # type: ignore[arg-type]
+        return thinned(curve)
 
     def timelines(self, curves: Sequence[Curve]) -> Timelines:
         """Of the curves as they are."""

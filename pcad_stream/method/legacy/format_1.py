@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -58,7 +58,10 @@ class Engine1(Engine):
         return folds
 
     def reasons(self, curves: Sequence[Curve], scored: Scored) -> list[Reasons]:
-        return reasons_for(CurveBatch.of(curves), scored.evidence, WHY, scored.second_period, self.tuning)
+        return [
+            reasons_for(scored.evidence[row], WHY, partial(self.describe, curve, scored, row))
+            for row, curve in enumerate(curves)
+        ]
 
     def shows(self, scored: Scored, why: str) -> Array:
         return shows(scored.evidence, WHY, why)
@@ -83,6 +86,7 @@ class Engine1(Engine):
             evidence=np.zeros((count, len(WHY))),
             suspect=np.zeros(count, bool),
             second_period=np.full(count, np.nan),
+            described_at=np.full(count, np.nan),
         )
         of_fold = np.full(count, np.nan)
         context = context_of(features)

@@ -1,51 +1,60 @@
-"""Naming the evidence against a star. This runs only for alerts."""
+"""Naming the evidence against a star. What its time order shows is named by its description. This runs only for alerts."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
-from pcad_stream.method.engine import Reasons
+from pcad_stream.method.describe.description import Description
+from pcad_stream.method.engine import FOLD_EVIDENCE, Reasons
 from pcad_stream.method.numerics.arrays import Array
-from pcad_stream.method.points.curve import CurveBatch
-from pcad_stream.method.time_order.change import times_of_change
-from pcad_stream.method.time_order.residuals import whole_and_early
-from pcad_stream.method.tuning import Tuning
 
 NOTABLE = 2.6  # Evidence besides the strongest is named above this, if it is also a third of the strongest.
 
 
-def reasons_for(
-    batch: CurveBatch, evidence: Array, columns: Sequence[str], second_period: Array, tuning: Tuning
-) -> list[Reasons]:
-    """`columns` names those of the evidence: the fold's, then a second period's, scatter's and the other kinds'."""
-    dates = np.full(len(evidence), np.nan)
-    is_stepped = (evidence[:, np.array(columns) == "change"] > 0).any(axis=1)
-    if is_stepped.any():
-        batch = replace(batch, period=np.where(is_stepped, batch.period, np.nan))
-        whole, early = (times_of_change(fit, tuning) for fit in whole_and_early(batch, tuning))
-        dates = np.where(np.isnan(whole), early, whole)
-    found = []
-    for parts, period, date in zip(evidence, second_period.tolist(), dates.tolist(), strict=True):
-        why = _why(parts, columns, is_sudden=not np.isnan(date))
-        found.append(Reasons(why, period if "second_period" in why else None, date if "change" in why else None))
-    return found
+def reasons_for(evidence: Array, columns: Sequence[str], describe: Callable[[], Description]) -> Reasons:
+    """`columns` names the parts of one star's evidence. `describe` is called only if its time order needs a name."""
+    description = None
+    why = _why(evidence, ["modulation" if name not in FOLD_EVIDENCE else name for name in columns])
+    if "modulation" in why:
+        with suppress(ValueError):
+            description = describe()
+    if description is None:
+        return Reasons(why)
+    shown = shown_by(description)
+    # Scatter is the sign of any second signal, so it goes to whichever was found; and so does a sign that proved false.
+    leading = max(shown, key=shown.__getitem__, default="modulation")
+    kept = {*FOLD_EVIDENCE, *shown} - {"modulation"}
+    why = _why(evidence, [name if name in kept else leading for name in columns])
+    second_period = description.second_period if "second_period" in why else None
+    changed_at = description.step.time if description.step and "change" in why else None
+    return Reasons(why, second_period, changed_at, description=description)
 
 
-def _why(evidence: Array, columns: Sequence[str], is_sudden: bool) -> list[str]:
-    second = columns.index("second_period")
-    scatter = second + 1
-    names = [name if is_sudden or name != "change" else "modulation" for name in columns]
-    # Scatter is the sign of any second signal, so it goes to whichever was found.
-    if evidence[second] > 0:
-        names[scatter] = "second_period"
-    elif evidence[scatter + 1 :].max() > NOTABLE:
-        names[scatter] = names[scatter + 1 + evidence[scatter + 1 :].argmax()]
+def shown_by(star: Description) -> dict[str, float]:
+    """Each kind of evidence that the description bears out, with about the log of its odds."""
+    shown: dict[str, float] = {}
+    gradual = [mode.gain for mode in star.modes if mode.kind in ("modulation", "alternation")]
+    gradual += [star.period_change.gain] if star.period_change and not star.step else []
+    if gradual:
+        shown["modulation"] = max(gradual)
+    if modes := [mode.gain for mode in star.modes if mode.kind == "mode"]:
+        shown["second_period"] = max(modes)
+    if star.step:
+        shown["change"] = star.step.gain
+    faint, bright = star.far_nights
+    if abs(faint - bright) > 1:
+        shown["dips" if faint > bright else "outbursts"] = -1.0
+    return {"modulation": -0.5} | shown
+
+
+def _why(evidence: Array, names: Sequence[str]) -> list[str]:
+    """The fold's evidence adds up, and that of time order adds in quadrature."""
     parts: dict[str, float] = {}
-    for name, part in zip(names[:second], evidence[:second], strict=True):
-        parts[name] = parts.get(name, 0) + part
-    for name, part in zip(names[second:], evidence[second:], strict=True):
-        if part > 0:
+    for name, part in zip(names, evidence.tolist(), strict=True):
+        if name in FOLD_EVIDENCE:
+            parts[name] = parts.get(name, 0) + part
+        elif part > 0:
             parts[name] = np.hypot(parts.get(name, 0), part)
     strongest, *others = sorted(parts, key=lambda name: -parts[name])
     return [strongest, *(name for name in others if parts[name] > max(NOTABLE, parts[strongest] / 3))]

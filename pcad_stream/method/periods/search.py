@@ -22,7 +22,7 @@ from pcad_stream.method.periods.series import (
     series_of,
 )
 from pcad_stream.method.periods.whole_cycle import whole_cycle
-from pcad_stream.method.points.bands import band_of_each_point, groups_of
+from pcad_stream.method.points.bands import groups_of, levelled_segments
 from pcad_stream.method.points.curve import Curve
 from pcad_stream.method.points.levels import HUGE
 
@@ -76,24 +76,11 @@ def _find_across_segments(curve: Curve, shortest: float, longest: float, templat
     That period must then be far the better within the segments, where no step can help it.
     """
     levelled, as_given = (
-        find_period(replace(own, segments=None), shortest, longest, templates) for own in (_levelled(curve), curve)
+        find_period(replace(own, segments=None), shortest, longest, templates)
+        for own in (levelled_segments(curve), curve)
     )
     to_beat = left_by(curve, levelled) if levelled else 1.0
     return as_given if as_given and left_by(curve, as_given) < FAR_BETTER * to_beat else levelled
-
-
-def _levelled(curve: Curve) -> Curve:
-    """Each segment is brought to its band's median. A positive flux is scaled, since its unit may differ."""
-    name = "flux" if curve.mag is None else "mag"
-    level, group, bands = np.array(getattr(curve, name), float), groups_of(curve), band_of_each_point(curve)
-    usable, own, usual = np.abs(level) < HUGE, np.ones(len(level)), np.ones(len(level))
-    for medians, labels in (own, group), (usual, bands):
-        for rows in (usable & (labels == label) for label in np.unique(labels[usable])):
-            medians[rows] = np.median(level[rows])
-    if curve.mag is None and (level[usable] > 0).all():
-        err = None if curve.err is None else np.asarray(curve.err, float) * usual / own
-        return replace(curve, flux=level * usual / own, err=err)
-    return replace(curve, mag=level + usual - own) if name == "mag" else replace(curve, flux=level + usual - own)
 
 
 def _likeliest(series: Series, low: float, high: float) -> Fit | None:

@@ -14,7 +14,6 @@ from pcad_stream.method.tuning import Tuning, as_record
 
 _LEAST_AFTER, _LEAST_BEFORE = 3, 6
 _RIDGE, _MEAN_RIDGE = 0.3, 3.0  # In visits. They keep a fit to very few visits from running away.
-_EARLIER_WANDER = 0.1  # As a share of the variance after a step.
 _LAG_STEP = CYCLE_POINTS // LANES  # In points of a cycle: a lane for each lag.
 _BAR_NO_LAG = np.array([-np.inf] + [0] * (LANES - 1), np.float32)
 _LEAST_LEFT = 0.05  # No fit is taken to leave less than this share of the squares.
@@ -47,42 +46,6 @@ def step_in_amplitude(residuals: Residuals, tuning: Tuning) -> tuple[Array, Arra
 
 def step_in_phase(residuals: Residuals, tuning: Tuning) -> tuple[Array, Array]:
     return _jumps(residuals, as_record(tuning))[:2]
-
-
-def times_of_change(residuals: Residuals, tuning: Tuning) -> Array:
-    """For each curve, the first visit after its likeliest step; NaN if that was no sudden change."""
-    kinds = (
-        _steps_in_mean(residuals, tuning),
-        _largest_steps(residuals, residuals.value, True, as_record(tuning)),
-        _jumps(residuals, as_record(tuning)),
-    )
-    significance = np.array([steps.significance for steps in kinds])
-    when = np.choose(significance.argmax(axis=0), [steps.when for steps in kinds])
-    sudden = [_is_sudden(residuals, c, when[c], significance[:, c].max()) for c in range(len(when))]
-    return np.where(sudden, when, np.nan)
-
-
-def _is_sudden(residuals: Residuals, c: int, when: float, significance: float) -> bool:
-    """Not if a parabola in time explains as much, or if the star wandered nearly as far before."""
-    own = slice(residuals.offsets[c], residuals.offsets[c + 1])
-    time, z, sigma = residuals.time[own], residuals.z[own], residuals.sigma[own]
-    early = time < when
-    if early.sum() < _LEAST_BEFORE:
-        return False
-    powers = np.vander((time - time.mean()) / np.ptp(time), 3)
-    for pattern in (1 / sigma, residuals.value[own] / sigma, residuals.slope[own] / sigma):
-        left = (_without(z, powers * pattern[:, None]) ** 2).sum()
-        if len(z) * (z @ z - left) / max(left, _LEAST_LEFT * (z @ z) + 1e-9) > significance**2:
-            return False
-        along = pattern[early] / (np.sqrt(np.mean(pattern[early] ** 2)) + 1e-100)
-        wander = along * _without(z[early], along[:, None])
-        if np.mean(wander[1:] * wander[:-1]) > _EARLIER_WANDER * np.mean(z[~early] ** 2):
-            return False
-    return True
-
-
-def _without(values: Array, design: Array) -> Array:
-    return values - design @ np.linalg.lstsq(design, values)[0]
 
 
 def _steps_in_mean(residuals: Residuals, tuning: Tuning) -> _Steps:

@@ -14,14 +14,17 @@ _CHUNK = 256  # Frequencies that are passed over together if none is high enough
 _SIZES = tuple(1024 * size for size in (1, 4, 16, 32, 64, 96, 128, 192, 256, 384, 512, 768, 1024, 2048))
 
 
-def highest_peaks(time: Array, pull: Array, highest: float, count: int) -> Array:
-    """The frequencies up to `highest` at which sinusoids follow `pull` best, away from those of the night itself."""
+def highest_peaks(time: Array, pull: Array, highest: float, count: int, has_days: bool = True) -> Array:
+    """The frequencies up to `highest` at which sinusoids follow `pull` best.
+
+    If the sampling `has_days`, the frequencies of the night itself are passed over.
+    """
     samples, values, size, window = _on_grid(time, pull, highest)
     if not size:
         return np.empty(0)
     power = power_of(samples, values, size, int(size / _SAMPLES_A_CYCLE))
     power[: int(2 * window / (time[-1] - time[0]))] = 0  # Under two cycles in all.
-    return _peaks(power, size, window, count)
+    return _peaks(power, size, window, count, has_days)
 
 
 @inner()
@@ -53,7 +56,7 @@ def _on_grid(time: Array, pull: Array, highest: float) -> tuple[Array, Array, in
 
 
 @compiled()
-def _peaks(power: Array, size: int, window: float, count: int) -> Array:
+def _peaks(power: Array, size: int, window: float, count: int, has_days: bool) -> Array:
     """Of those with over half the height of the highest."""
     tops = np.empty((len(power) + _CHUNK - 1) // _CHUNK, np.float32)
     _find_tops(power.view(np.int32), tops.view(np.int32))
@@ -64,7 +67,8 @@ def _peaks(power: Array, size: int, window: float, count: int) -> Array:
         if tops[chunk] <= floor or _undamped(tops[chunk], end / size) <= heights[-1]:
             continue
         for row in range(start, end):
-            if power[row] > floor and power[row - 1] <= power[row] > power[row + 1] and not is_nightly(row / window):
+            is_peak = power[row] > floor and power[row - 1] <= power[row] > power[row + 1]
+            if is_peak and not (has_days and is_nightly(row / window)):
                 _keep_highest(heights, rows, _undamped(power[row], row / size), row)
     frequencies = np.empty(np.count_nonzero(rows))
     for n in range(len(frequencies)):

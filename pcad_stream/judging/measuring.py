@@ -1,0 +1,88 @@
+"""A star's description as a record, from which all that is said of it is worded."""
+
+from typing import Any
+
+import numpy as np
+
+from pcad_stream.formats import measurements as records
+from pcad_stream.method.describe.description import Description
+from pcad_stream.method.describe.form import Measure, least_eccentricity
+from pcad_stream.method.describe.terms import AMPLITUDE_STEP, DATE, FIRST_MEAN, MEAN_STEP
+
+_SURE = 4.0  # In sigmas.
+
+
+def record_of(star: Description, time_scale: str | None = None) -> records.Described:
+    series, step, moving = star.series, star.step, star.period_change
+    unit = series.scale * _usual_amplitude(star) * float(star.fit.shares.mean())
+    eclipses = [
+        records.Eclipse(**_with_errors(phase=phase, depth=depth.times(unit), width=width))
+        for phase, depth, width in star.eclipses
+    ]
+    modes = [
+        records.Mode(kind=own.kind, alias=own.alias, **_with_errors(period=own.period, amplitude=own.amplitude))
+        for own in star.modes
+    ]
+    apart = star.periods_apart
+    return records.Described(
+        unit="mag" if series.in_magnitudes else "flux",
+        ephemeris=records.Ephemeris(time_scale=time_scale, **_with_errors(**star.ephemeris._asdict())),
+        is_periodic=star.odds > 0,
+        bands=[_band(star, number) for number in range(len(series.bands))],
+        eclipses=eclipses,
+        **_with_errors(eccentricity=least_eccentricity(star.eclipses)),
+        apsidal_drift=apart.value if apart and abs(apart.value) > _SURE * apart.error else None,
+        modes=modes,
+        change=step
+        and records.Change(step.what, step.size.value, step.time, records.date_of(step.time), step.size.error),
+        period_change=moving and records.PeriodChange(moving.kind, *moving.size, moving.size.value / series.span),
+        wander=records.Wander(*star.wander),
+        scatter=star.scatter,
+    )
+
+
+def _band(star: Description, number: int) -> records.Band:
+    """After a step, its numbers are of the side that has the more points."""
+    series, values, form = star.series, star.steady_fit.values, star.forms[number]
+    groups = series.points.group[series.points.band == number]
+    means = series.medians + series.scale * (
+        values[FIRST_MEAN:][: len(series.medians)] + _is_late(star) * values[MEAN_STEP]
+    )
+    sign, mean = 1 if series.in_magnitudes else -1, float(means[np.bincount(groups).argmax()])
+    unit = series.scale * _usual_amplitude(star) * float(star.steady_fit.shares[number])
+    brightest, faintest = sorted(mean + unit * level for level in (form.brightest, form.faintest))
+    return records.Band(
+        band=series.bands[number] or None,
+        n_points=len(groups),
+        mean=sign * mean,
+        brightest=sign * brightest,
+        faintest=sign * faintest,
+        **_with_errors(amplitude=_amplitude(star, number).times(unit)),
+        **_with_errors(**({} if star.eclipses else form.pulsation()._asdict())),
+    )
+
+
+def _amplitude(star: Description, band: int) -> Measure:
+    """A band that has no shape of its own is only as sure as its share of the star's."""
+    form, shares = star.forms[band], star.form.drawn[:, -len(star.fit.terms.knots) - len(star.series.bands) + band]
+    if form is not star.form:
+        return form.amplitude
+    share = Measure.of(shares)
+    value, error = form.amplitude
+    return Measure(value, float(np.hypot(error, value * share.error / max(abs(share.value), 1e-9))))
+
+
+def _is_late(star: Description) -> bool:
+    return bool(np.median(star.series.points.time) >= star.fit.values[DATE])
+
+
+def _usual_amplitude(star: Description) -> float:
+    return abs(1 + _is_late(star) * float(star.fit.values[AMPLITUDE_STEP]))
+
+
+def _with_errors(**measures: Measure | None) -> dict[str, Any]:
+    """The fields `name` and `name_error`, for each that is not None."""
+    known = {name: own for name, own in measures.items() if own is not None}
+    return {name: float(own.value) for name, own in known.items()} | {
+        f"{name}_error": float(own.error) for name, own in known.items()
+    }

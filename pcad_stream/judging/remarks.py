@@ -1,0 +1,93 @@
+"""A star's description in sentences. They hold our own words and its numbers alone, whatever the record holds."""
+
+import math
+from collections.abc import Iterator
+
+from pcad_stream.formats.measurements import Change, Described, Mode, date_of
+
+_SECONDS_A_DAY, _DAYS_A_YEAR = 86_400, 365.25
+_SURE = 4.0  # In sigmas.
+_LEAST_ECCENTRICITY = 0.02
+
+
+def remarks_on(star: Described) -> list[str]:
+    """All that is unusual in it."""
+    remarks = [] if star.is_periodic else [NOT_PERIODIC]
+    remarks += [change_in_words(star.change, star)] if star.change else []
+    remarks += [*modes_in_words(star), *modulation_in_words(star), *orbit_in_words(star)]
+    return remarks + [
+        f"A wave of {mode.period:.5g} d keeps time with the day, the year or the Moon, so it is probably not the star's."
+        for mode in _of_kind(star, "sampling")[:1]
+    ]
+
+
+NOT_PERIODIC = "Noise and slow wander fit its points as well as this period does."
+
+
+def change_in_words(change: Change, star: Described | None, unit: str = "mag") -> str:
+    """An alert of an old release has no description of its `star`, and so gives the `unit` itself."""
+    size, when, moving = change.size, when_in_words(change.time), star and star.period_change
+    if change.what == "mean":
+        return f"It {'faded' if size > 0 else 'brightened'} by {abs(size):.2g} {star.unit if star else unit} {when}."
+    if change.what == "amplitude":
+        return f"Its amplitude at this period became {size:.2f} times what it was {when}."
+    if change.what == "phase":
+        return f"It became {abs(size):.2f} cycles {'late' if size > 0 else 'early'} {when}."
+    by = _duration(moving.size) if moving else f"{100 * abs(size - 1):.2g}%"
+    how = f", either steadily or {when}" if moving and moving.kind != "sudden" else f" {when}"
+    return f"Its period {'grew' if size > 1 else 'shrank'} by {by}{how.replace(' at time', ' near time')}."
+
+
+def when_in_words(time: float) -> str:
+    return f"at time {time:.1f}" + (f" ({date})" if (date := date_of(time)) else "")
+
+
+def modes_in_words(star: Described) -> Iterator[str]:
+    """A sentence for each further mode of its own."""
+    period = star.ephemeris.period
+    for ordinal, mode in zip(("second", "third", "fourth"), _of_kind(star, "mode"), strict=False):
+        ratio = min(period, mode.period) / max(period, mode.period, 1e-300)
+        doubt = f"; its sampling cannot tell that from an alias of {mode.alias:.5g} d" if mode.alias else ""
+        yield f"It has a {ordinal} period of {mode.period:.5g} d, a ratio of {ratio:.3g}{doubt}."
+
+
+def modulation_in_words(star: Described) -> Iterator[str]:
+    """A sentence for each way in which its cycles differ, other than by a step or a mode."""
+    if (moving := star.period_change) and moving.kind == "steady":
+        yield f"Its period {'grows' if moving.size > 0 else 'shrinks'} by {_duration(moving.rate * _DAYS_A_YEAR)} a year."
+    for mode in _of_kind(star, "modulation"):
+        yield f"Its amplitude or phase is modulated every {mode.period:.4g} d."
+    if _of_kind(star, "alternation"):
+        yield f"Its alternate cycles differ, so its whole period may be {2 * star.ephemeris.period:.6g} d."
+    wanders = {
+        f"its mean by {star.wander.mean:.2g} {star.unit}": star.wander.mean,
+        f"its amplitude by {star.wander.amplitude:.0%}": star.wander.amplitude >= 0.005,
+        f"its phase by {star.wander.phase:.2g} cycles": star.wander.phase,
+    }
+    if parts := [words for words, size in wanders.items() if size]:
+        yield f"It wanders slowly: {' and '.join(parts)}."
+
+
+def orbit_in_words(star: Described) -> Iterator[str]:
+    eccentricity = star.eccentricity or 0
+    if len(star.eclipses) > 1 and eccentricity > max(_SURE * (star.eccentricity_error or 0), _LEAST_ECCENTRICITY):
+        phase = star.eclipses[1].phase
+        yield f"Its secondary eclipse is at phase {phase:.3f}, so its eccentricity is at least {eccentricity:.2f}."
+    if drift := star.apsidal_drift:
+        way = "longer" if drift > 0 else "shorter"
+        yield f"The secondary's period is {_duration(drift)} {way} than the primary's, as if the orbit turned."
+
+
+def with_error(value: float, error: float) -> str:
+    """To two digits of the error."""
+    digits = min(max(1 - math.floor(math.log10(min(max(error, 1e-12), 1e12))), 0), 12)
+    return f"{value:.{digits}f} +/- {error:.{digits}f}"
+
+
+def _of_kind(star: Described, kind: str) -> list[Mode]:
+    return [mode for mode in star.modes if mode.kind == kind]
+
+
+def _duration(days: float) -> str:
+    seconds = float(f"{abs(days) * _SECONDS_A_DAY:.2g}")
+    return f"{seconds:g} s" if seconds < 1000 else f"{abs(days):.2g} d"

@@ -1,0 +1,138 @@
+"""A change of the star: a step in its mean, its amplitude, its phase or its period, or a steady drift of its period.
+
+Quick scans propose a date and a size for each kind. Every promising one is then fitted in full, and they compete.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pcad_stream.method.describe.fit import IN_DOUBT, RARITY, Fit, Proposal, Terms, fit
+from pcad_stream.method.describe.noise import NIGHTLY, OF_MEAN
+from pcad_stream.method.describe.paths import LAGS, best_paths
+from pcad_stream.method.describe.terms import (
+    AMPLITUDE_STEP,
+    DATE,
+    DRIFT,
+    FREQUENCY,
+    FREQUENCY_STEP,
+    LAG,
+    MEAN_STEP,
+    PHASE,
+)
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.points.series import Series
+
+_NIGHTS_BEFORE, _NIGHTS_AFTER = 6, 3
+# These are the log likelihoods that a change must gain in its scan. One of timing blurs the shape, and so shows less.
+_WORTH_A_STEP, _WORTH_FITTING = 5.0, 2.0
+_DATE_WIDTH = 0.1  # The date of a change of period is fitted, with a prior of this share of the span.
+_MOST_SIGMAS = 6.0
+_MOST_STRETCHES = 48
+_PHASE_WIDTH = 0.25  # In cycles. A change of period has the prior that moves the phase by a cycle over the span.
+
+
+def has_change(terms: Terms) -> bool:
+    return bool(terms.widths[DRIFT : FREQUENCY_STEP + 1].any())
+
+
+def with_a_change(series: Series, found: Fit) -> list[Proposal]:
+    """One for each kind of change that is worth fitting."""
+    dusks = found.points.time[series.dusks]
+    if has_change(found.terms) or len(dusks) < _NIGHTS_BEFORE + _NIGHTS_AFTER:
+        return []
+    proposals: dict[int, Proposal] = {}
+    for place, terms in _starts(series, found):
+        if place == DRIFT and proposals[FREQUENCY_STEP].fit.evidence < found.evidence + 1:
+            continue
+        dates = {DRIFT: 1, FREQUENCY_STEP: 1 / (2.5 * _DATE_WIDTH)}.get(place, len(dusks) / _NIGHTS_AFTER)
+        other, cost = fit(found.points, terms), RARITY + np.log(dates)
+        if place in (MEAN_STEP, AMPLITUDE_STEP, LAG) and other.evidence - cost > found.evidence - RARITY:
+            other = _redated(series, other)
+        is_dated = dusks[_NIGHTS_BEFORE - 1] < other.values[DATE] <= dusks[-_NIGHTS_AFTER]
+        proposals[place] = Proposal(other, place, other.evidence - cost if is_dated or place == DRIFT else -np.inf)
+    if DRIFT in proposals and FREQUENCY_STEP in proposals:
+        steady, sudden = proposals[DRIFT], proposals[FREQUENCY_STEP]
+        # A bend follows a parabola closely. Where they tie, the bend is kept, since it foretells less boldly.
+        if abs(steady.evidence - sudden.evidence) < IN_DOUBT:
+            evidence = np.logaddexp(steady.evidence, sudden.evidence)
+            proposals[FREQUENCY_STEP] = sudden._replace(evidence=evidence, rival=steady.fit.values[DRIFT])
+    return list(proposals.values())
+
+
+def _starts(series: Series, found: Fit) -> Iterator[tuple[int, Terms]]:
+    terms, span, noise = found.terms, series.span, found.terms.noise
+    # A night's points count for less than their number, as far as they share their noise.
+    variance = found.variance + min(noise[OF_MEAN], found.variance.min())
+    weight = 1 / (variance + noise[NIGHTLY] * (np.bincount(series.night)[series.night] - 1))
+    (of_mean, of_amplitude, of_phase), dates, sizes = _steps(series, found, variance, weight)
+    if of_mean > _WORTH_A_STEP:
+        yield MEAN_STEP, terms.freeing({MEAN_STEP: (sizes[0], 0, 0.5)}, {DATE: dates[0]})
+    if of_amplitude > _WORTH_A_STEP:
+        free = {AMPLITUDE_STEP: (sizes[1], 0, 0.7), MEAN_STEP: (0, 0, 0.1)}
+        yield AMPLITUDE_STEP, terms.freeing(free, {DATE: dates[1]})
+
+    jump, bend = _paths(series, found, variance, weight)
+    # The paths' lags are coarse, so a small change is known only to the scan of steps.
+    if jump[0] < _WORTH_FITTING:
+        jump = np.array([of_phase, dates[2], 0, 0, -sizes[2]])
+    if bend[0] < _WORTH_FITTING:
+        bend = np.array([of_phase, np.clip(dates[2], -0.3 * span, 0.3 * span), 0, 0, -sizes[2] / span])
+    gain, date, lag, slope, size = jump
+    if gain > _WORTH_FITTING:
+        yield LAG, terms.freeing({LAG: (size, 0, _PHASE_WIDTH)}, {DATE: date} | _along(found, lag, slope))
+    if not bend[0] > _WORTH_FITTING:
+        return
+    _, date, lag, slope, size = bend
+    free = {FREQUENCY_STEP: (-size, 0, max(1 / span, abs(size))), DATE: (date, date, _DATE_WIDTH * span)}
+    yield FREQUENCY_STEP, terms.freeing(free, _along(found, lag, slope))
+    time = found.points.time / span
+    curve, slope, lag = np.polyfit(time, lag + slope * span * time + size * np.maximum(span * time - date, 0), 2)
+    free = {DRIFT: (-curve / span**2, 0, max(1, abs(curve)) / span**2)}
+    yield DRIFT, terms.freeing(free, _along(found, lag, slope / span))
+
+
+def _along(found: Fit, lag: float, slope: float) -> dict[int, float]:
+    """The phase and the frequency of a star that runs late by `lag` + `slope` × time."""
+    return {PHASE: found.values[PHASE] - lag, FREQUENCY: found.frequency - slope}
+
+
+def _steps(series: Series, found: Fit, variance: Array, weight: Array) -> tuple[Array, Array, Array]:
+    """For a small step in mean, in amplitude and in phase: the gain of the likeliest, its date, and its size."""
+    limit, rows = _MOST_SIGMAS * np.sqrt(variance), series.dusks[_NIGHTS_BEFORE : 1 - _NIGHTS_AFTER]
+    patterns = np.array([np.ones(len(weight)), found.wave, found.slope])
+    along = (patterns * (weight * found.residual.clip(-limit, limit))).cumsum(axis=1)
+    power = (patterns**2 * weight).cumsum(axis=1) + 1e-30
+    early, early_power = along[:, rows - 1], power[:, rows - 1]
+    late, late_power = along[:, -1:] - early, power[:, -1:] - early_power + 1e-30
+    gains = (late / late_power - early / early_power) ** 2 * (late_power * early_power / power[:, -1:]) / 2
+    firsts = rows[gains.argmax(axis=1)]
+    # The sizes are of the residuals as they are, since clipping them would hide most of a large step.
+    is_late, pulls = np.arange(len(weight)) >= firsts[:, None], patterns * weight
+    sizes = (pulls * is_late) @ found.residual / ((pulls * patterns * is_late).sum(axis=1) + 1e-30)
+    return gains.max(axis=1), found.points.time[firsts], sizes.clip([-5, -1, -0.2], [5, 3, 0.2])
+
+
+def _paths(series: Series, found: Fit, variance: Array, weight: Array) -> Array:
+    """What `best_paths` gives, from how well each stretch of nights fits the shape at every lag."""
+    nights, time = len(series.dusks), found.points.time
+    # A recent change matters most, so the stretches shorten towards the end.
+    firsts = np.unique(np.rint(nights * (1 - np.linspace(1, 0, _MOST_STRETCHES, endpoint=False) ** 1.5)).astype(int))
+    firsts = firsts[firsts < nights]
+    cycle = found.terms.shape(np.arange(8 * LAGS) / (8 * LAGS))
+    is_date = (firsts >= _NIGHTS_BEFORE) & (firsts <= nights - _NIGHTS_AFTER)
+    points = np.array([time, found.cycles, found.wave + found.residual, found.share, variance, weight])
+    return best_paths(points, np.append(series.dusks[firsts], len(time)), is_date, cycle)
+
+
+def _redated(series: Series, found: Fit) -> Fit:
+    """A step whose size is now known is put before the night where it fits best."""
+    points, rows = found.points, series.dusks[_NIGHTS_BEFORE : 1 - _NIGHTS_AFTER]
+    early, late = (
+        found.terms.freeing({}, {DATE: date}).told(points)[0] for date in (points.time[-1] + 1, points.time[0])
+    )
+    misfit = np.log((5 * found.variance + early**2) / (5 * found.variance + late**2)).cumsum()
+    date = points.time[rows[misfit[rows - 1].argmin()]]
+    if date == found.values[DATE]:
+        return found
+    return max(found, fit(points, found.terms.freeing({}, {DATE: date})), key=lambda own: own.evidence)

@@ -1,0 +1,244 @@
+"""Describing a star. Its fold comes first, and then each further term for as long as one pays for itself."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from pcad_stream.method.describe.changes import with_a_change
+from pcad_stream.method.describe.fit import RARITY, WANDER, Fit, Proposal, fit
+from pcad_stream.method.describe.form import Eclipse, Form, Measure, least_eccentricity
+from pcad_stream.method.describe.mode_kinds import Mode, modes_of
+from pcad_stream.method.describe.modes import with_a_mode
+from pcad_stream.method.describe.noise import NIGHTLY, OF_AMPLITUDE, OF_MEAN, OF_PHASE, WHITE, gain_from
+from pcad_stream.method.describe.period import refined
+from pcad_stream.method.describe.shape import sharpened, without_period
+from pcad_stream.method.describe.terms import (
+    AMPLITUDE_STEP,
+    DATE,
+    DRIFT,
+    FIRST_MEAN,
+    FREQUENCY_STEP,
+    LAG,
+    MEAN_STEP,
+    WAVE,
+)
+from pcad_stream.method.describe.timings import (
+    Ephemeris,
+    Timing,
+    ephemeris_of,
+    frequency_at,
+    period_of,
+    periods_apart,
+    timings_of,
+)
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.points.curve import Curve
+from pcad_stream.method.points.series import Series, series_of
+
+What = Literal["mean", "amplitude", "phase", "period"]
+_FAR = 3.0  # In sigmas.
+_NIGHTS_FOR_A_FORM = 25  # A band with fewer has the shape that the bands share.
+_LEAST_SHIFT = 0.03  # In cycles over the whole span. A period that moves the fold less is as good as the given one.
+
+
+class Step(NamedTuple):
+    what: What
+    size: Measure  # For the mean, how much fainter; for the phase, cycles late; for the others, the new over the old.
+    time: float  # Of the first point after it.
+    gain: float  # The evidence for it, beyond its cost.
+    moved: float  # The root mean square by which it moves the points after it, as a share of the wave's.
+
+
+class PeriodChange(NamedTuple):
+    kind: Literal["sudden", "steady", "sudden or steady"]
+    size: Measure  # The period at the last point less that at the first, in days.
+    gain: float
+
+
+class Wander(NamedTuple):
+    """Each is a root mean square, or zero if the points do not show it."""
+
+    mean: float  # In magnitudes, or in flux.
+    amplitude: float  # As a share of the amplitude.
+    phase: float  # In cycles.
+
+
+@dataclass(frozen=True, eq=False)
+class Description:
+    series: Series
+    fit: Fit
+    gains: dict[int, float]  # By the place of each term that was added: the evidence for it, beyond its cost.
+    rivals: dict[int, float | None]  # Likewise, what its `Proposal` said.
+
+    @cached_property
+    def period(self) -> Measure:
+        """That which holds at the last point."""
+        return period_of(self.fit)
+
+    def departs_from(self, period: float) -> bool:
+        """Whether its own period is surely another, and folds the points otherwise."""
+        own, error = self.period
+        is_sure = abs(own - period) > _FAR * error or bool(self.gains.keys() & {DRIFT, LAG, FREQUENCY_STEP})
+        return is_sure and abs(1 / own - 1 / period) * self.series.span > _LEAST_SHIFT
+
+    @cached_property
+    def odds(self) -> float:
+        """The evidence for its shape, over that for wander and noise in the place of one."""
+        return self.fit.evidence - without_period(self.fit).evidence
+
+    @cached_property
+    def modes(self) -> list[Mode]:
+        return modes_of(self.series, self.fit, self.gains, self.rivals)
+
+    @property
+    def second_period(self) -> float | None:
+        """That of its strongest further mode."""
+        return next((mode.period.value for mode in self.modes if mode.kind == "mode"), None)
+
+    @cached_property
+    def step(self) -> Step | None:
+        place = next((own for own in (MEAN_STEP, AMPLITUDE_STEP, LAG, FREQUENCY_STEP) if own in self.gains), None)
+        if place is None:
+            return None
+        found, values = self.fit, self.fit.values
+        is_late = found.points.time >= values[DATE]
+        unchanged = found.terms.freeing({}, {DATE: found.points.time[-1] + 1}).told(found.points)
+        wave = _rms(unchanged[WAVE])
+        gain, moved = self.gains[place], _rms((unchanged[0] - found.residual)[is_late]) / wave
+        # A step in amplitude may have moved the mean as well, and is named by what moves the points more.
+        if place == AMPLITUDE_STEP and abs(values[MEAN_STEP]) > abs(values[AMPLITUDE_STEP]) * wave:
+            place = MEAN_STEP
+        size, error = float(values[place]), found.error(place)
+        named: dict[int, tuple[What, Measure]] = {
+            MEAN_STEP: ("mean", Measure(size, error).times(self.series.scale)),
+            AMPLITUDE_STEP: ("amplitude", Measure(max(1 + size, 0.0), error)),
+            LAG: ("phase", Measure(size - round(size), error)),
+            FREQUENCY_STEP: ("period", Measure(found.frequency * self.period.value, error * self.period.value)),
+        }
+        return Step(*named[place], float(self.series.time[is_late.argmax()]), gain, moved)
+
+    @cached_property
+    def period_change(self) -> PeriodChange | None:
+        place = next((own for own in (DRIFT, FREQUENCY_STEP) if own in self.gains), None)
+        if place is None:
+            return None
+        first, last = (1 / float(frequency_at(self.fit.values, time)) for time in self.fit.points.time[[0, -1]])
+        size = Measure(last - first, abs((last - first) * self.fit.error(place) / self.fit.values[place]))
+        if place == DRIFT:
+            return PeriodChange("steady", size, self.gains[place])
+        return PeriodChange("sudden" if self.rivals[place] is None else "sudden or steady", size, self.gains[place])
+
+    @cached_property
+    def wander(self) -> Wander:
+        found, noise = self.fit, self.fit.terms.noise
+        units = {OF_MEAN: 1 / self.series.scale, OF_AMPLITUDE: _rms(found.wave), OF_PHASE: _rms(found.slope)}
+        gains = {part: gain_from(part, found.residual, found.points, noise, found.kalman) for part in units}
+        return Wander(*(float(np.sqrt(noise[part]) / units[part] * (gains[part] > RARITY)) for part in units))
+
+    @cached_property
+    def scatter(self) -> float:
+        """Of a typical point about the fit, in magnitudes or in flux."""
+        return float(np.sqrt(self.fit.terms.noise.sum()) * self.series.scale)
+
+    @cached_property
+    def far_nights(self) -> tuple[int, int]:
+        """How many nights have points far fainter than the fit, and how many far brighter."""
+        sigmas = self.fit.residual / np.sqrt(
+            self.fit.variance + self.fit.terms.noise[OF_AMPLITUDE : OF_PHASE + 1].sum()
+        )
+        faint, bright = (len(np.unique(self.series.night[side * sigmas > _FAR])) for side in (1, -1))
+        return faint, bright
+
+    @cached_property
+    def steady_fit(self) -> Fit:
+        """A wandering amplitude takes a little from the shape's own, so the shape is read from a fit without one."""
+        noise = self.fit.terms.noise.copy()
+        if not noise[OF_AMPLITUDE]:
+            return self.fit
+        noise[NIGHTLY], noise[OF_AMPLITUDE] = noise[NIGHTLY] + noise[OF_AMPLITUDE], 0
+        shape_and_means = self.fit.terms.holding(*range(FIRST_MEAN, len(self.fit.values)))
+        return fit(self.fit.points, shape_and_means._replace(noise=noise))
+
+    @cached_property
+    def form(self) -> Form:
+        """Of the shape that the bands share."""
+        return Form(self.steady_fit)
+
+    @cached_property
+    def eclipses(self) -> list[Eclipse]:
+        """There are none unless it is a binary."""
+        return self.form.eclipses() if self.form.is_binary() else []
+
+    @cached_property
+    def ephemeris(self) -> Ephemeris:
+        form = self.form if self.steady_fit is self.fit else Form(self.fit)
+        phases = form.phases_of_primary() if self.eclipses else form.phases_of_maximum()
+        phases += self.phase_of_epoch - phases[0]
+        return ephemeris_of(self.series, self.fit, form.drawn, phases)
+
+    @cached_property
+    def phase_of_epoch(self) -> float:
+        """That of the shape's primary eclipse, or of its maximum light."""
+        return float((self.form.phases_of_primary() if self.eclipses else self.form.phases_of_maximum())[0])
+
+    @cached_property
+    def timings(self) -> list[Timing]:
+        return timings_of(self.series, self.steady_fit, self.ephemeris, self.phase_of_epoch, self._secondary)
+
+    @cached_property
+    def periods_apart(self) -> Measure | None:
+        """It is measured only for detached eclipses, since spots move the minima of a closer pair."""
+        is_timed = self._secondary is not None and least_eccentricity(self.eclipses)
+        return periods_apart(self.fit, self.phase_of_epoch, self._secondary or 0) if is_timed else None
+
+    @property
+    def _secondary(self) -> float | None:
+        return self.eclipses[1].phase.value if len(self.eclipses) > 1 else None
+
+    @cached_property
+    def forms(self) -> list[Form]:
+        """A band with enough nights has a shape of its own, at the star's ephemeris."""
+        return [self._form_in(band) for band in range(len(self.series.bands))]
+
+    def _form_in(self, band: int) -> Form:
+        found, rows = self.steady_fit, self.fit.points.band == band
+        if rows.all() or len(np.unique(self.series.night[rows])) < _NIGHTS_FOR_A_FORM:
+            return self.form
+        means = FIRST_MEAN + np.unique(found.points.group[rows])
+        return Form(fit(found.points.take(rows), found.terms.holding(*means)))
+
+
+def description_of(curve: Curve, period: float | None = None) -> Description:
+    """Near this period, or else the curve's own. Raises ValueError, with the cause, if it cannot be described."""
+    series = series_of(curve)
+    return describe(series, refined(series, period or curve.period or 0.0))
+
+
+def describe(series: Series, found: Fit) -> Description:
+    """From the plain fold at its best period."""
+    gains, rivals = {}, {}
+    while True:
+        proposals = [*with_a_change(series, found), *with_a_mode(series, found), *_with_wander(found)]
+        best = max(proposals, key=lambda own: own.evidence, default=None)
+        if best is None or not best.evidence > found.evidence:
+            return Description(series, found, gains, rivals)
+        gains[best.place], rivals[best.place] = float(best.evidence - found.evidence), best.rival
+        found = sharpened(best.fit)
+
+
+def _with_wander(found: Fit) -> list[Proposal]:
+    """An amplitude and a phase that wander at random, which any change or modulation must beat."""
+    noise, parts = found.terms.noise.copy(), [OF_AMPLITUDE, OF_PHASE]
+    size = 0.1 * (noise[WHITE] + noise[NIGHTLY])
+    losses = (gain_from(part, found.residual, found.points, noise, found.kalman, size) for part in parts)
+    if noise[parts].any() or not min(losses) < -1.5:
+        return []
+    noise[parts] = size
+    other = fit(found.points, found.terms._replace(noise=noise))
+    return [Proposal(other, WANDER, other.evidence - RARITY - 1)]
+
+
+def _rms(values: Array) -> float:
+    return float(np.sqrt(np.mean(values**2))) + 1e-30

@@ -1,0 +1,317 @@
+"""The one fitter of a description: Gauss and Newton's method, with a normal prior on every number that is free.
+
+Its *evidence* is the log likelihood with those numbers integrated out, so a term that explains too little lowers it.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pcad_stream.method.describe.noise import (
+    FREEDOM,
+    NIGHTLY,
+    OF_MEAN,
+    WHITE,
+    Filter,
+    fit_noise,
+    gain_from,
+    likelihood,
+    load,
+    new_filter,
+    whiten,
+)
+from pcad_stream.method.describe.terms import CYCLES, FREQUENCY, RESIDUAL, SLOPE, WAVE, evaluate, shape_at
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.numerics.compiling import compiled, inner
+from pcad_stream.method.points.series import Points
+
+WANDER = -1
+RARITY = 4.0  # Few stars have any one further term, so each costs this much evidence.
+IN_DOUBT = 3.0  # Two fits whose evidence differs by less than this cannot be told apart.
+_ROUNDS = 6
+_SETTLED = 0.2  # A fit has settled when its next step would gain less evidence than this.
+_CENTRING = 1e6  # This is the precision with which the shape's mean over the cycle is held to zero.
+_LEAST_BEND, _BEND_FREEDOM = 1e-3, 3.0
+_BEND = (1.0, -2.0, 1.0)
+
+
+class Terms(NamedTuple):
+    """Which terms a fit has, and where it starts. `terms.py` gives the place of each number."""
+
+    values: Array
+    centres: Array  # Like the next, of each value's prior.
+    widths: Array  # A value with a width of zero is not fitted. The knots' coefficients have `bend` instead.
+    knots: Array  # Their phases, rising from zero.
+    bands: int
+    bend: float  # The usual second difference of the coefficients. With zero, the shape is not fitted.
+    noise: Array
+
+    def freeing(self, free: dict[int, tuple[float, float, float]], fixed: dict[int, float] | None = None) -> "Terms":
+        """`free` gives the start, the centre and the width of some values; and `fixed` only moves some."""
+        values, centres, widths = self.values.copy(), self.centres.copy(), self.widths.copy()
+        for place, (start, centre, width) in free.items():
+            values[place], centres[place], widths[place] = start, centre, width
+        for place, value in (fixed or {}).items():
+            values[place] = centres[place] = value
+        return self._replace(values=values, centres=centres, widths=widths)
+
+    def holding(self, *places: int) -> "Terms":
+        """The same values, of which only the shape and those at these places are fitted."""
+        widths = np.zeros_like(self.widths)
+        widths[list(places)] = self.widths[list(places)]
+        return self._replace(widths=widths)
+
+    def shape(self, cycles: Array) -> Array:
+        return shape_at(self.knots, self.values[None, -len(self.knots) :], cycles)[0]
+
+    def told(self, points: Points) -> Array:
+        """What `evaluate` tells of the points, with no fitting."""
+        nowhere = np.zeros(len(self.values), np.int64)
+        return evaluate(points, self.knots, self.values, self.bands, nowhere, np.empty((len(points.time), 1)))
+
+
+@dataclass(frozen=True)
+class Fit:
+    points: Points
+    terms: Terms
+    evidence: float
+    free: Array  # The places of the values that were fitted.
+    covariance: Array  # Of those.
+    told: Array  # From `evaluate`.
+    whitened: Array  # The residuals, as `whiten` leaves them.
+    kalman: Filter
+
+    @property
+    def values(self) -> Array:
+        return self.terms.values
+
+    @property
+    def frequency(self) -> float:
+        return float(self.values[FREQUENCY])
+
+    @property
+    def residual(self) -> Array:
+        return self.told[RESIDUAL]
+
+    @property
+    def wave(self) -> Array:
+        return self.told[WAVE]
+
+    @property
+    def slope(self) -> Array:
+        return self.told[SLOPE]
+
+    @property
+    def cycles(self) -> Array:
+        return self.told[CYCLES]
+
+    @property
+    def shares(self) -> Array:
+        """Each band's share of the amplitude."""
+        return self.values[-len(self.terms.knots) - self.terms.bands : -len(self.terms.knots)]
+
+    @cached_property
+    def share(self) -> Array:
+        """That of each point's band."""
+        return self.shares[self.points.band]
+
+    @cached_property
+    def variance(self) -> Array:
+        """Of each point about a fit that has no wander."""
+        return self.terms.noise[WHITE] * self.points.variance + self.terms.noise[NIGHTLY]
+
+    def error(self, place: int) -> float:
+        [row] = np.flatnonzero(self.free == place)
+        return float(np.sqrt(self.covariance[row, row]))
+
+    def draws(self, count: int) -> Array:
+        """Rows of values that the points allow, always the same ones. The first row is the fit itself."""
+        errors = np.sqrt(self.covariance.diagonal())
+        sizes, axes = np.linalg.eigh(self.covariance / np.outer(errors, errors))
+        # A symmetric root does not depend on the signs that the axes happen to have.
+        root = axes * np.sqrt(sizes.clip(0)) @ axes.T * errors
+        drawn = np.tile(self.values, (count + 1, 1))
+        drawn[1:, self.free] += np.random.default_rng(0).normal(size=(count, len(self.free))) @ root
+        return drawn
+
+
+class Proposal(NamedTuple):
+    """A fit with one more term."""
+
+    fit: Fit
+    place: int  # Of the term's first value; or WANDER, which is a part of the noise.
+    evidence: float  # This is the fit's, less the cost of the trials that it took to find the term.
+    rival: float | None = None  # The frequency of an alias, or the size of a drift, that fits nearly as well.
+
+
+def fit(
+    points: Points, terms: Terms, rounds: int = _ROUNDS, doubted: Array | None = None, fits_noise: bool = True
+) -> Fit:
+    """In the first round a point is trusted by its `doubted` value, if that is given, and not by its residual."""
+    is_free = terms.widths > 0
+    is_free[-len(terms.knots) :] = terms.bend > 0
+    free, terms = np.flatnonzero(is_free), terms._replace(values=terms.values.copy(), noise=terms.noise.copy())
+    doubted = np.empty(0) if doubted is None else doubted
+    evidence, bend, covariance, told, whitened, kalman = _improve(points, terms, free, doubted, rounds, fits_noise)
+    # Heavy tails make the likelihood's peak wider than its weights say.
+    covariance *= (FREEDOM + 3) / (FREEDOM + 1)
+    if terms.noise[OF_MEAN] > terms.noise[WHITE] / 100:
+        evidence -= np.clip(gain_from(OF_MEAN, told[RESIDUAL], points, terms.noise, kalman), 0, RARITY)
+    evidence = evidence if abs(evidence) < np.inf else -np.inf
+    return Fit(points, terms._replace(bend=bend), evidence, free, covariance, told, whitened, kalman)
+
+
+@inner(reorder=True)
+def _multiply(columns: Array, normal: Array) -> None:
+    """Fill `normal` with the products of the first of the columns. Four rows at a time spare most of the writing."""
+    size, whole = len(normal), len(columns) // 4 * 4
+    normal[:] = 0
+    for i in range(0, whole, 4):
+        a, b, c, d = columns[i], columns[i + 1], columns[i + 2], columns[i + 3]
+        for j in range(size):
+            row, by_a, by_b, by_c, by_d = normal[j], a[j], b[j], c[j], d[j]
+            for k in range(np.uint64(j + 1)):
+                row[k] += by_a * a[k] + by_b * b[k] + by_c * c[k] + by_d * d[k]
+    for j in range(size):
+        for k in range(j + 1):
+            for i in range(whole, len(columns)):
+                normal[j, k] += columns[i, j] * columns[i, k]
+            normal[k, j] = normal[j, k]
+
+
+@inner(reorder=True)
+def _add_prior(terms: Terms, free: Array, bend: float, normal: Array) -> float:
+    """Add it to the normal equations, whose last row is their right side. Returns its log density."""
+    size, values, knots = len(free), terms.values, terms.knots
+    count, density, right = len(knots) if bend else 0, 0.0, normal[len(free)]
+    first, coefficients = size - count, values[len(values) - count :]
+    for j in range(first):
+        width, off = terms.widths[free[j]], values[free[j]] - terms.centres[free[j]]
+        normal[j, j], right[j] = normal[j, j] + 1 / width**2, right[j] - off / width**2
+        density -= (off / width) ** 2 / 2 + np.log(width)
+    mean = 0.0
+    for k in range(count):
+        mean += _reach(knots, k) * coefficients[k]
+    for k in range(count):
+        own = _bend_at(coefficients, k)
+        stiffness = _stiffness(own, bend)
+        density += (_BEND_FREEDOM + 1) / 2 * np.log(stiffness * bend**2 * _BEND_FREEDOM / (_BEND_FREEDOM + 1))
+        for a in range(3):
+            right[first + (k + a) % count] -= _BEND[a] * own * stiffness
+            for b in range(3):
+                normal[first + (k + a) % count, first + (k + b) % count] += _BEND[a] * _BEND[b] * stiffness
+        centring = _CENTRING * _reach(knots, k)
+        right[first + k] -= centring * mean
+        for other in range(count):
+            normal[first + k, first + other] += centring * _reach(knots, other)
+    return density + (1.5 * np.log(count) + np.log(_CENTRING) / 2 - (count - 1) * np.log(bend) if count else 0.0)
+
+
+@inner(reorder=True)
+def _reach(knots: Array, k: int) -> float:
+    """The part that a coefficient has in the shape's mean."""
+    apart = knots[k + 1 if k + 1 < len(knots) else 0] - knots[k - 3]
+    return (apart + (apart <= 0)) / 4
+
+
+@inner(reorder=True)
+def _bend_at(coefficients: Array, k: int) -> float:
+    count = len(coefficients)
+    return coefficients[k] - 2 * coefficients[(k + 1) % count] + coefficients[(k + 2) % count]
+
+
+@inner(reorder=True)
+def _stiffness(own: float, usual: float) -> float:
+    """The precision of a bend's prior. Its tails are heavy, since an eclipse is sharp and the rest of its cycle flat."""
+    return (_BEND_FREEDOM + 1) / (_BEND_FREEDOM * usual**2 + own**2)
+
+
+@inner(reorder=True)
+def _sweep(normal: Array) -> float:
+    """Invert all but the last row and column, which become the solution. Returns the log determinant."""
+    size, logs = len(normal), 0.0
+    for pivot in range(size - 1):
+        top = normal[pivot]
+        inverse = 1 / max(top[pivot], 1e-30)
+        logs, top[pivot] = logs - np.log(inverse), 1.0
+        for k in range(size):
+            top[k] *= inverse
+        for j in range(size):
+            if j != pivot:
+                row = normal[j]
+                factor, row[pivot] = row[pivot], 0.0
+                for k in range(size):
+                    row[k] -= factor * top[k]
+    return logs
+
+
+@inner(reorder=True)
+def _settle_bend(terms: Terms, free: Array, bend: float, covariance: Array) -> tuple[float, float]:
+    """The usual bend with the most evidence, by MacKay's step; and how many of the numbers the points have fixed."""
+    count = len(terms.knots) if bend else 0
+    first, coefficients = len(free) - count, terms.values[len(terms.values) - count :]
+    fixed, of_shape, squares = 0.0, count - 1.0, 0.0
+    for j in range(first):
+        fixed += 1 - covariance[j, j] / terms.widths[free[j]] ** 2
+    for k in range(count):
+        own = _bend_at(coefficients, k)
+        stiffness = _stiffness(own, bend)
+        squares += (own * bend) ** 2 * stiffness
+        for a in range(3):
+            for b in range(3):
+                both = covariance[first + (k + a) % count, first + (k + b) % count]
+                of_shape -= _BEND[a] * _BEND[b] * both * stiffness
+    return (max(np.sqrt(squares / max(of_shape, 0.1)), _LEAST_BEND), fixed + of_shape) if count else (0.0, fixed)
+
+
+@compiled(reorder=True)
+def _improve(
+    points: Points, terms: Terms, free: Array, doubted: Array, rounds: int, fits_noise: bool
+) -> tuple[float, float, Array, Array, Array, Filter]:
+    """Moves the values and the noise of `terms`. Returns the evidence, the bend, and the last four fields of a `Fit`."""
+    size, values, kalman = len(free), terms.values, new_filter(points.time)
+    # The residuals are the column after those of the free values. A last one takes what is written for the others.
+    column, columns = np.full(len(values), size + 1), np.empty((len(points.time), size + 2))
+    for j in range(size):
+        column[free[j]] = j
+    normal, step = np.empty((size + 1, size + 1)), np.zeros(size)
+    bend, fitted, best, evidence, told = terms.bend, size / 2, -np.inf, -np.inf, np.empty((0, 0))
+    for turn in range(rounds):
+        told = evaluate(points, terms.knots, values, terms.bands, column, columns)
+        powers = load(told, kalman)
+        is_guess = turn == 0 and len(doubted) > 0
+        if fits_noise and turn:
+            fit_noise(told[RESIDUAL], points, terms.noise, fitted, powers, kalman)
+        evidence = likelihood(doubted if is_guess else told[RESIDUAL], points.variance, terms.noise, kalman)
+        for i in range(len(columns)):
+            columns[i, size] = told[RESIDUAL, i]
+        whiten(columns, kalman)
+        _multiply(columns, normal)
+        evidence += _add_prior(terms, free, bend, normal)
+        for j in range(size):
+            normal[j, size] = normal[size, j]
+        squares = normal[size, size]
+        evidence -= _sweep(normal) / 2
+        promised = (squares - normal[size, size]) / 2
+        is_settled = turn > 0 and promised < _SETTLED and evidence > best - 1
+        if turn == rounds - 1 and not is_settled:
+            break
+        has_overshot = not evidence > best - 1
+        for j in range(size):
+            step[j] = step[j] / 2 if has_overshot else normal[j, size]
+            values[free[j]] += -step[j] if has_overshot else step[j]
+        if is_settled:
+            evidence += promised
+            break
+        if not has_overshot:
+            best = -np.inf if is_guess else evidence
+            bend, fitted = _settle_bend(terms, free, bend, normal)
+    covariance, whitened = np.empty((size, size)), np.empty(len(columns))
+    for j in range(size):
+        for k in range(size):
+            covariance[j, k] = normal[j, k]
+    for i in range(len(columns)):
+        whitened[i] = columns[i, size]
+    return evidence, bend, covariance, told, whitened, kalman

@@ -1,0 +1,78 @@
+"""What each further wave of a fit is. Not every one is a period of the star's own."""
+
+from itertools import product
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from pcad_stream.method.describe.fit import Fit
+from pcad_stream.method.describe.form import Measure
+from pcad_stream.method.describe.modes import places_of_modes
+from pcad_stream.method.describe.terms import MODULATED_AMPLITUDE, MODULATED_PHASE, MODULATION
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.points.series import Series
+from pcad_stream.method.time_order.periodogram import SIDEREAL_DAY, SOLAR_DAY, YEAR
+
+# A wave is a mode of its own; or it modulates the main one; or it makes alternate cycles differ; or it keeps time with
+# the day, the year or the Moon, and so is probably the telescope's.
+Kind = Literal["mode", "modulation", "alternation", "sampling"]
+_MONTH = 1 / 29.5306  # As a frequency.
+_DAYS = np.outer(np.arange(-3, 4), [SOLAR_DAY, SIDEREAL_DAY]).ravel()
+_SAME = 0.7  # Two frequencies are one if they part by fewer cycles over the whole span.
+_MOST_ORDER = 3
+
+
+class Mode(NamedTuple):
+    kind: Kind
+    period: Measure
+    amplitude: Measure  # By how much it moves the points, from peak to peak, in the bands' average.
+    alias: float | None  # A period that fits nearly as well.
+    gain: float
+
+
+def modes_of(series: Series, found: Fit, gains: dict[int, float], rivals: dict[int, float | None]) -> list[Mode]:
+    """The strongest is first. A wave that is only a sum of the frequencies of stronger ones is left out."""
+    values, unit = found.values, 2 * series.scale * float(found.shares.mean())
+    heights = {place: _height(found, place + 1) for place in places_of_modes(found.terms)}
+    if values[MODULATION]:
+        swell, sway = _height(found, MODULATED_AMPLITUDE), _height(found, MODULATED_PHASE)
+        parts = np.array([swell.times(np.std(found.wave)), sway.times(np.std(found.slope))])
+        heights[MODULATION] = Measure(*np.hypot(*parts).tolist())
+    modes, stronger = [], []
+    for place in sorted(heights, key=lambda place: (place != MODULATION, -heights[place].value)):
+        frequency, rival = abs(float(values[place])), rivals[place]
+        kind = _kind(series, found.frequency, frequency, place == MODULATION)
+        if kind == "mode" and _is_among(series, found.frequency, frequency, _sums(stronger)):
+            continue
+        stronger.append(frequency)
+        period = Measure(1 / frequency, found.error(place) / frequency**2)
+        alias = 1 / rival if rival and kind == "mode" else None
+        modes.append(Mode(kind, period, heights[place].times(unit), alias, gains[place]))
+    return sorted(modes, key=lambda mode: -mode.amplitude.value)
+
+
+def _height(found: Fit, cosine: int) -> Measure:
+    error = np.hypot(found.error(cosine), found.error(cosine + 1)) / np.sqrt(2)
+    return Measure(float(np.hypot(*found.values[cosine : cosine + 2])), float(error))
+
+
+def _kind(series: Series, main: float, frequency: float, is_modulation: bool) -> Kind:
+    rhythms = np.add.outer(_DAYS * series.has_days, [0, YEAR, 2 * YEAR]).ravel()
+    is_monthly = np.abs(np.abs(_MONTH + _DAYS) - frequency).min() * series.span < _SAME
+    if series.has_days and (is_monthly or _is_among(series, main, frequency, rhythms, _MOST_ORDER + 1)):
+        return "sampling"
+    if is_modulation:
+        return "modulation"
+    return "alternation" if _is_among(series, main, frequency, np.array([main / 2])) else "mode"
+
+
+def _sums(frequencies: list[float]) -> Array:
+    """Of small whole multiples of them, not all zero."""
+    multiples = product(range(-_MOST_ORDER, _MOST_ORDER + 1), repeat=len(frequencies))
+    return np.array([np.dot(own, frequencies) for own in multiples if 0 < np.abs(own).sum() <= _MOST_ORDER])
+
+
+def _is_among(series: Series, main: float, frequency: float, others: Array, most_order: int = 8) -> bool:
+    """Whether it is one of the `others`, give or take whole multiples of the main frequency."""
+    sums = np.abs(np.add.outer(others, main * np.arange(-most_order, most_order + 1)))
+    return bool((np.abs(sums - frequency) * series.span < _SAME).any())

@@ -1,0 +1,116 @@
+"""The shape of one cycle. It begins with even knots, and gains more wherever the fold is too sharp for those."""
+
+import numpy as np
+
+from pcad_stream.method.describe.fit import Fit, Terms, fit
+from pcad_stream.method.describe.noise import LEAST_VARIANCE, WHITE
+from pcad_stream.method.describe.terms import DATE, FIRST_MEAN, FREQUENCY
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.points.series import Series
+
+_FEWEST_KNOTS, _MOST_EVEN_KNOTS, _MOST_KNOTS = 6, 24, 96
+_MOST_SPLITS = 5
+_ROUGH = 2.0  # An interval is split if its neighbouring residuals agree by this much.
+_FIRST_BEND = 0.3  # Like the next, in units of the star's range.
+_MEAN_WIDTH = 10.0
+_SHARE_WIDTH = 0.5
+
+
+def first_terms(series: Series, frequency: float) -> Terms:
+    """A flat shape at this frequency, with a mean for each group and a share for each band."""
+    points, groups, bands = series.points, len(series.medians), len(series.bands)
+    count = int(np.clip(0.9 * np.sqrt(len(points.time)), _FEWEST_KNOTS, _MOST_EVEN_KNOTS))
+    values, widths = np.zeros((2, FIRST_MEAN + groups + bands + count))
+    values[FREQUENCY], widths[FREQUENCY], values[DATE] = frequency, 1 / series.span, points.time[0]
+    widths[FIRST_MEAN : FIRST_MEAN + groups] = _MEAN_WIDTH
+    shares = slice(FIRST_MEAN + groups, FIRST_MEAN + groups + bands)
+    values[shares], widths[shares] = 1, _SHARE_WIDTH
+    widths[shares][np.bincount(points.band).argmax()] = 0  # The fullest band sets the shape's own size.
+    return Terms(values, values.copy(), widths, np.arange(count) / count, bands, _FIRST_BEND, np.zeros(WHITE + 1))
+
+
+def fold_at(series: Series, frequency: float) -> Fit:
+    """The plain fold: one shape, at a frequency near this one."""
+    points, terms = series.points, first_terms(series, frequency)
+    before, after = _neighbours(points.time * frequency)
+    squares = np.sort((points.level - points.level[after]) ** 2)
+    terms.noise[:] = np.array([0.3, 0.03, 0, 0, 0.7]) * (squares[len(squares) // 2] + LEAST_VARIANCE)
+    return sharpened(fit(points, terms, doubted=_apart(points.level, before, after)))
+
+
+def without_period(found: Fit) -> Fit:
+    """The same terms with no shape, so that wander and noise must stand in for it. Any period must beat this."""
+    terms = found.terms
+    values, widths = terms.values.copy(), terms.widths.copy()
+    values[-len(terms.knots) :] = widths[FREQUENCY] = 0
+    noise = [1, 1, 0, 0, 1] * terms.noise + np.array([0.5, 0.1, 0, 0, 0.1]) * np.var(found.wave)
+    return fit(found.points, terms._replace(values=values, widths=widths, bend=0.0, noise=noise))
+
+
+def sharpened(found: Fit) -> Fit:
+    """The same terms, with as many more knots as raise the evidence."""
+    best = found
+    for _ in range(_MOST_SPLITS):
+        terms, (before, after) = found.terms, _neighbours(found.cycles)
+        is_rough = _roughness(found, after) > _ROUGH
+        if not is_rough.any() or len(terms.knots) + is_rough.sum() > min(_MOST_KNOTS, len(after) / 2):
+            break
+        finer = _with_knots(terms, terms.knots[is_rough] + np.diff(terms.knots, append=1)[is_rough] / 2)
+        found = fit(found.points, finer, doubted=_apart(found.residual, before, after))
+        if found.evidence > best.evidence:
+            best = found
+        elif not _may_be_narrow(found, after):
+            break
+    return best
+
+
+def _neighbours(cycles: Array) -> tuple[Array, Array]:
+    """The rows of the nearest points before and after each in phase that are of another cycle.
+
+    Points of one night may stray together, so only another cycle can bear one out.
+    """
+    whole = np.floor(cycles)
+    order = np.argsort(cycles - whole)
+    begins_run = np.diff(whole[order], prepend=np.nan) != 0
+    starts, run = np.flatnonzero(begins_run), begins_run.cumsum()
+    before, after = np.empty((2, len(order)), np.int64)
+    before[order], after[order] = order[starts[run - 1] - 1], order[starts[run % len(starts)]]
+    return before, after
+
+
+def _apart(residual: Array, before: Array, after: Array) -> Array:
+    """How far each lies outside its two neighbours. A point in an eclipse that the fit still lacks does not."""
+    one, other = residual[before], residual[after]
+    return residual - residual.clip(np.minimum(one, other), np.maximum(one, other))
+
+
+def _agreement(found: Fit, after: Array) -> Array:
+    """The lesser of each point's and its neighbour's squared sigmas; negative if they are on opposite sides."""
+    sigmas = found.residual / np.sqrt(found.variance)
+    return np.sign(sigmas * sigmas[after]) * np.minimum(sigmas**2, sigmas[after] ** 2)
+
+
+def _roughness(found: Fit, after: Array) -> Array:
+    """For the interval after each knot, about in sigmas."""
+    knots = found.terms.knots
+    interval, agreement = knots.searchsorted(found.cycles % 1, "right") - 1, _agreement(found, after).clip(-16, 16)
+    return np.bincount(interval, agreement, len(knots)) / np.sqrt(np.bincount(interval, minlength=len(knots)) + 2)
+
+
+def _may_be_narrow(found: Fit, after: Array) -> bool:
+    """An eclipse may be so narrow that only a second or a third split can follow it."""
+    agreement = _agreement(found, after)
+    return np.count_nonzero(agreement > 25) > 2 + 3 * np.count_nonzero(agreement < -25)
+
+
+def _with_knots(terms: Terms, more: Array) -> Terms:
+    knots, kept = np.sort(np.append(terms.knots, more)), slice(-len(terms.knots))
+    edges = np.concatenate([knots[-2:] - 1, knots])
+    coefficients, unused = terms.shape((edges[:-2] + edges[1:-1] + edges[2:]) / 3), np.zeros(len(knots))
+    return terms._replace(
+        values=np.append(terms.values[kept], coefficients),
+        centres=np.append(terms.centres[kept], unused),
+        widths=np.append(terms.widths[kept], unused),
+        knots=knots,
+        bend=max(terms.bend, _FIRST_BEND / 3),
+    )

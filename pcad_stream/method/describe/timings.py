@@ -1,0 +1,133 @@
+"""When the star's maxima or eclipses come: the ephemeris that holds now, and how each stretch of nights keeps to it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pcad_stream.method.describe.fit import Fit, fit
+from pcad_stream.method.describe.form import Measure
+from pcad_stream.method.describe.noise import NIGHTLY, OF_MEAN, WHITE
+from pcad_stream.method.describe.terms import (
+    AMPLITUDE_STEP,
+    CYCLES,
+    DATE,
+    DRIFT,
+    FIRST_MODE,
+    FREQUENCY,
+    FREQUENCY_STEP,
+    LAG,
+    MEAN_STEP,
+    MODULATION,
+    PHASE,
+    WAVE,
+)
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.points.series import Series
+
+_NIGHTS_A_STRETCH, _POINTS_A_STRETCH, _MOST_STRETCHES = 8, 40, 30
+_WORST_TIMING = 0.08  # In cycles. A stretch that is timed no better has missed the maximum or the eclipse.
+
+
+class Ephemeris(NamedTuple):
+    epoch: Measure  # On the curve's own scale of time.
+    period: Measure
+
+
+class Timing(NamedTuple):
+    """Of one stretch of nights."""
+
+    time: float
+    lag: Measure  # In days after the ephemeris: observed minus calculated.
+    amplitude: Measure  # As a multiple of the shape's.
+    is_secondary: bool
+
+
+def frequency_at(values: Array, time: float) -> Array:
+    """`values` are those of a fit, or rows of them. The time is from the series' zero."""
+    late = time >= values[..., DATE]
+    return values[..., FREQUENCY] + 2 * values[..., DRIFT] * time + late * values[..., FREQUENCY_STEP]
+
+
+def ephemeris_of(series: Series, found: Fit, drawn: Array, phases: Array) -> Ephemeris:
+    """For rows of `drawn` values, each with the phase of its maximum or eclipse.
+
+    The epoch is amid the points that the period holds for, where its error is least and is apart from the period's.
+    """
+    time, widths = found.points.time, found.terms.widths
+    is_now = time >= (found.values[DATE] if widths[LAG] or widths[FREQUENCY_STEP] else time[0])
+    middle = time[-1] if widths[DRIFT] else np.average(time, weights=is_now * (found.slope**2 / found.variance + 1e-30))
+    cycles = drawn[:, PHASE] + (drawn[:, FREQUENCY] + drawn[:, DRIFT] * middle) * middle - drawn[:, LAG]
+    cycles += drawn[:, FREQUENCY_STEP] * (middle - drawn[:, DATE]) - phases
+    frequency = frequency_at(drawn, time[-1])
+    epoch = Measure.of(middle - (cycles - np.rint(cycles[0])) / frequency)
+    return Ephemeris(epoch._replace(value=series.zero + epoch.value), period_of(found))
+
+
+def period_of(found: Fit) -> Measure:
+    """At the last point."""
+    end = found.points.time[-1]
+    slopes = np.zeros(len(found.values))
+    slopes[[FREQUENCY, DRIFT, FREQUENCY_STEP]] = 1, 2 * end, 1
+    frequency, slopes = float(frequency_at(found.values, end)), slopes[found.free]
+    return Measure(1 / frequency, float(np.sqrt(slopes @ found.covariance @ slopes)) / frequency**2)
+
+
+def timings_of(series: Series, found: Fit, ephemeris: Ephemeris, phase: float, secondary: float | None) -> list[Timing]:
+    """`phase` is the fit's own at the epoch. With the phase of a `secondary` after that, the two are timed apart."""
+    epoch, period = ephemeris.epoch.value - series.zero, ephemeris.period.value
+    halves = _halves(found, phase, secondary)
+    # A long run has few nights, but enough points in each to be timed.
+    count = max(
+        len(series.dusks) // _NIGHTS_A_STRETCH, min(len(series.time) // _POINTS_A_STRETCH, len(series.dusks)), 1
+    )
+    stretch = series.night * min(count, _MOST_STRETCHES) // len(series.dusks)
+    timings = []
+    for is_secondary, half in enumerate(halves):
+        for number in np.unique(stretch[half]).tolist():
+            own = _stretch_alone(found, half & (stretch == number))
+            if own and own.error(LAG) < _WORST_TIMING:
+                time = float(np.average(own.points.time, weights=own.slope**2 + 1e-30))
+                cycles = float(np.interp(time, own.points.time, own.cycles))
+                lag = (time - epoch) / period - (cycles - phase)
+                scale = Measure(1 + own.values[AMPLITUDE_STEP], own.error(AMPLITUDE_STEP))
+                timings.append(Timing(series.zero + time, Measure(lag, own.error(LAG)), scale, bool(is_secondary)))
+    whole = np.rint(max(timings, key=lambda own: own.time).lag.value) if timings else 0
+    return [own._replace(lag=Measure(own.lag.value - whole, own.lag.error).times(period)) for own in timings]
+
+
+def periods_apart(found: Fit, phase: float, secondary: float) -> Measure:
+    """The secondary's period less the primary's, in days. It is not zero if the orbit's long axis turns."""
+    terms = found.terms.holding(FREQUENCY, PHASE).freeing({PHASE: (found.values[PHASE], found.values[PHASE], 0.05)})
+    halves = (found.points.take(half) for half in _halves(found, phase, secondary))
+    one, other = (fit(points, terms._replace(bend=0.0)) for points in halves)
+    apart = Measure(one.frequency - other.frequency, float(np.hypot(one.error(FREQUENCY), other.error(FREQUENCY))))
+    return apart.times(1 / found.frequency**2)
+
+
+def _halves(found: Fit, phase: float, secondary: float | None) -> list[Array]:
+    """Masks of the points that are nearer to the primary, and of those nearer to any secondary."""
+    if secondary is None:
+        return [np.ones(len(found.cycles), bool)]
+    is_secondary = (found.cycles - phase - secondary / 2) % 1 < 0.5
+    return [~is_secondary, is_secondary]
+
+
+def _stretch_alone(found: Fit, rows: Array) -> Fit | None:
+    """The star's shape, moved and scaled to fit these points alone. Whatever changes or wanders then shows in that."""
+    points, values = found.points.take(rows), found.values
+    if len(points.time) < 5:
+        return None
+    middle = float(points.time.mean())
+    late, frequency = middle >= values[DATE], float(frequency_at(values, middle))
+    steady = dict.fromkeys([DRIFT, FREQUENCY_STEP, *range(MODULATION, FIRST_MODE)], 0.0)
+    steady |= {DATE: points.time[0] - 1, FREQUENCY: frequency}
+    steady[PHASE] = float(np.median(found.told[CYCLES, rows] - frequency * points.time))
+    free = {
+        LAG: (0, 0, 0.2),
+        AMPLITUDE_STEP: (late * values[AMPLITUDE_STEP], 0, 1),
+        MEAN_STEP: (late * values[MEAN_STEP], 0, 1),
+    }
+    noise = np.zeros_like(found.terms.noise)
+    noise[[NIGHTLY, OF_MEAN, WHITE]] = found.terms.noise[[NIGHTLY, OF_MEAN, WHITE]]
+    terms = found.terms.holding().freeing(free, steady)._replace(bend=0.0, noise=noise)
+    return fit(points, terms, rounds=10, fits_noise=False) if np.ptp(found.told[WAVE, rows]) else None

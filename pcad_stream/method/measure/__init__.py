@@ -1,1 +1,0 @@
-"""One star's measurements, as a paper would give them. No model is needed."""
