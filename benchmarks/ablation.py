@@ -10,9 +10,8 @@ from benchmarks.data import asas, catalina, eros
 from benchmarks.processes import on_all_cores
 from benchmarks.table import show
 from pcad_stream.judging.scoring import judge
-from pcad_stream.method.format_3.families import N_FOLD
-from pcad_stream.method.format_3.numbers import KINDS
-from pcad_stream.method.periods.accept import Costs
+from pcad_stream.method.format_4.families import N_FOLD
+from pcad_stream.method.format_4.numbers import KINDS, Costs
 from pcad_stream.method.time_order.weighing import of_both
 
 _COLUMNS = {"nothing": [], "global score": [0], "odds": [1], "rarity": [2, 3], "second period": [N_FOLD]}

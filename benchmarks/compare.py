@@ -69,7 +69,7 @@ def _detail(ratios, meaning, costs, unit):
 
 
 def without_second_looks(model):
-    """The same model, but correcting no period and taking no star for a suspect."""
+    """The same model, but correcting no period, taking no star for a suspect, and so looking closer at few."""
     views = {known: replace(view, suspect=1e12) for known, view in model.time_views.items()}
     quick = replace(model.engine, preparation=replace(model.preparation, correct_periods=False), time_views=views)
     return model_file.seal(quick, model.bands)

@@ -12,7 +12,7 @@ from benchmarks.table import show
 from benchmarks.targets import MEMORY, Allowance, Target
 from pcad_stream.formats import curve_message
 from pcad_stream.judging.scoring import judge
-from pcad_stream.method.format_3.preparation import Stars
+from pcad_stream.method.format_4.preparation import Stars
 from pcad_stream.method.paper.correlate import Correlator
 from pcad_stream.method.paper.pkmeans import iterate
 from pcad_stream.method.points.curve import CurveBatch

@@ -26,7 +26,7 @@ from stack.site import Site, until
 
 BARE = [sys.executable, "-m", "benchmarks.bare"]
 PASSES = 3  # Over the catalogue, each under new ids.
-STAGES = ("decode", "prepare", "sample", "score", "correct", "second_look", "encode", "deliver")
+STAGES = ("decode", "prepare", "sample", "score", "correct", "second_look", "describe", "encode", "deliver")
 RATES = (330, 1300)  # Rubin's alerts a second: the mean, and the peak.
 SECONDS, ALERT_RATE = 17, 0.02
 BACKLOG_MS = 500

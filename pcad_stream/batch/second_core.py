@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from pcad_stream.method.describe.description import description_of
 from pcad_stream.method.fold import gridding
 from pcad_stream.method.fold.mixture import Mixture, Observed, likelihoods
 from pcad_stream.method.fold.prepared import put_on_grid
@@ -15,7 +16,6 @@ from pcad_stream.method.fold.rarity import Landmarks, Rarity, places_of
 from pcad_stream.method.numerics.code_cache import awaits_compiling
 from pcad_stream.method.numerics.cores import available_cores
 from pcad_stream.method.paper.pkmeans import pkmeans
-from pcad_stream.method.periods.trials import Trials
 from pcad_stream.method.points.curve import Curve, CurveBatch
 from pcad_stream.method.tuning import Tuning
 
@@ -60,6 +60,4 @@ def compile_later_half() -> None:
     )
     likelihoods(Mixture(np.ones(1), blocks, blocks, np.ones((1, 2, 1, 2)), 2.0), star, 1)
     Landmarks.of(places_of(prepared, 0, Rarity()), prepared.noise, Rarity())
-    trials = Trials(time, np.sin(time), np.ones(80), 1.7, tuning)
-    list(trials.searched())
-    list(trials.ratios())
+    description_of(Curve("", time=time, mag=np.sin(time) + np.sin(2.3 * time), period=1.7))

@@ -8,14 +8,14 @@ import msgspec
 
 from pcad_stream.errors import UserError
 from pcad_stream.formats.atomic import replacing
-from pcad_stream.formats.model_3 import Body3
-from pcad_stream.formats.model_legacy import Body1, Body2
+from pcad_stream.formats.model_4 import Body4
+from pcad_stream.formats.model_legacy import Body1, Body2, Body3
 from pcad_stream.formats.model_parts import Body
 from pcad_stream.method.current import NewEngine
 from pcad_stream.method.model import Model
 
 FORMAT = "pcad-model"
-BODIES: dict[int, type[Body]] = {1: Body1, 2: Body2, 3: Body3}
+BODIES: dict[int, type[Body]] = {1: Body1, 2: Body2, 3: Body3, 4: Body4}
 MAX_BYTES = 16 * 2**20
 
 
@@ -50,7 +50,7 @@ def load(path: Path) -> Model:
 
 def seal(engine: NewEngine, bands: Iterable[str | None]) -> Model:
     """Write the document of a newly fitted engine, with the bands of its stars. That gives the model its version."""
-    body = Body3.of(engine, sorted({band for band in bands if band}))
+    body = Body4.of(engine, sorted({band for band in bands if band}))
     [format_version] = (number for number, kind in BODIES.items() if type(body) is kind)
     content = msgspec.json.encode(body)
     sealed = _Sealed(FORMAT, format_version, hashlib.sha256(content).hexdigest(), msgspec.Raw(content))

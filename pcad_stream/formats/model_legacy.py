@@ -1,11 +1,13 @@
-"""What the document of a model of format 1 or 2 holds, and the checks that make it safe to score with."""
+"""What the document of a model of format 1, 2 or 3 holds, and the checks that make it safe to score with."""
 
+from dataclasses import fields
 from typing import Annotated
 
 import msgspec
 import numpy as np
 from msgspec import Meta
 
+from pcad_stream.formats.model_4 import Body4
 from pcad_stream.formats.model_parts import (
     Body,
     Positive,
@@ -18,14 +20,20 @@ from pcad_stream.formats.model_parts import (
 )
 from pcad_stream.method.calibration.bulk import Bulk
 from pcad_stream.method.engine import MAX_K
+from pcad_stream.method.fold.broad_fit import Breadth
+from pcad_stream.method.fold.rarity import Rarity
+from pcad_stream.method.format_4.numbers import FoldNumbers
 from pcad_stream.method.legacy.bulk import Scales
+from pcad_stream.method.legacy.comparison import Comparison, TrialCosts
 from pcad_stream.method.legacy.density import Mixture
 from pcad_stream.method.legacy.features import N_FEATURES
 from pcad_stream.method.legacy.format_1 import Engine1, Preparation1, View
 from pcad_stream.method.legacy.format_2 import Engine2, Preparation2
+from pcad_stream.method.legacy.format_3 import Engine3
 from pcad_stream.method.legacy.kinds import KINDS
-from pcad_stream.method.legacy.numbers import FORMAT_1, STATED, tunings_of
+from pcad_stream.method.legacy.numbers import FORMAT_1, STATED, Retesting, tunings_of
 from pcad_stream.method.legacy.time_views import TimeView
+from pcad_stream.method.tuning import Tuning
 
 _Vector = Annotated[list[Real], Meta(min_length=N_FEATURES, max_length=N_FEATURES)]
 
@@ -106,3 +114,12 @@ def _views(body: Body1) -> dict[int, View]:
         views[view.context] = View(scales, view.calibration())
     require(0 in views, "there is no calibration for shape alone")
     return views
+
+
+class Body3(Body4):
+    tuned = (Tuning, Breadth, Rarity, TrialCosts, FoldNumbers, Retesting)
+
+    def engine(self) -> Engine3:
+        later = super().engine()
+        shared = {field.name: getattr(later, field.name) for field in fields(later)}
+        return Engine3(**shared, comparison=Comparison(self._stated(TrialCosts), later.tuning, self._stated(Retesting)))

@@ -1,6 +1,7 @@
 """What `pcad explain` gives of one star: its description as a record, in lines of text, and as a figure."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import msgspec
@@ -63,7 +64,7 @@ def explain_star(curve: Curve, model: Model | None) -> Explanation:
         [reasons] = verdicts.reasons(EXPLAIN_ALL)
         [score], description = verdicts.explained(EXPLAIN_ALL, [reasons]), reasons.description
         if not model.preparation.joint and len(bands_of(curve)) > 1:
-            description = description_of(curve, score.period)
+            description = description_of(replace(curve, period=score.period))
         verdict = {name: getattr(score, name) for name in ("p_value", "why", "family", "family_share")}
         return Explanation(curve, description or verdicts.description(0), **verdict)
     except ValueError as error:

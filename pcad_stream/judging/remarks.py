@@ -16,7 +16,7 @@ def remarks_on(star: Described) -> list[str]:
     remarks += [change_in_words(star.change, star)] if star.change else []
     remarks += [*modes_in_words(star), *modulation_in_words(star), *orbit_in_words(star)]
     return remarks + [
-        f"A wave of {mode.period:.5g} d keeps time with the day, the year or the Moon, so it is probably not the star's."
+        f"A wave of {mode.period:.5g} d keeps time with the day, the year or the Moon, so it may not be the star's."
         for mode in _of_kind(star, "sampling")[:1]
     ]
 
@@ -54,7 +54,8 @@ def modes_in_words(star: Described) -> Iterator[str]:
 def modulation_in_words(star: Described) -> Iterator[str]:
     """A sentence for each way in which its cycles differ, other than by a step or a mode."""
     if (moving := star.period_change) and moving.kind == "steady":
-        yield f"Its period {'grows' if moving.size > 0 else 'shrinks'} by {_duration(moving.rate * _DAYS_A_YEAR)} a year."
+        way = "grows" if moving.size > 0 else "shrinks"
+        yield f"Its period {way} by {_duration(moving.rate * _DAYS_A_YEAR)} a year."
     for mode in _of_kind(star, "modulation"):
         yield f"Its amplitude or phase is modulated every {mode.period:.4g} d."
     if _of_kind(star, "alternation"):

@@ -18,7 +18,7 @@ from pcad_stream.method.tuning import Tuning
 # What an alert's `why` may say.
 FOLD_EVIDENCE = ("global_shape", "local_shape", "context", "between_bands")
 EVIDENCE = (*FOLD_EVIDENCE, "second_period", "modulation", "dips", "outbursts", "change")
-FIRST_LOOK, OTHER_PERIODS, SECOND_LOOK = STEPS = "score", "correct", "second_look"
+FIRST_LOOK, OTHER_PERIODS, SECOND_LOOK, DESCRIPTION = STEPS = "score", "correct", "second_look", "describe"
 OnStep = Callable[[str, int], None]  # Told of each step as it ends, with the number of curves that took it.
 MAX_K = 64
 _CHUNK = 512
@@ -61,9 +61,9 @@ class Preparation(ABC):
         """Each star as one curve, without the events of the instrument."""
         return CurveBatch.of(curves)
 
-    def as_described(self, curve: Curve) -> Curve:
-        """The points that a star with times is judged by, thinned to bound the cost of its description."""
-        return thinned(curve)
+    def as_described(self, curves: Sequence[Curve]) -> list[Curve]:
+        """The points that stars with times are judged by, thinned to bound the cost of their descriptions."""
+        return [thinned(curve) for curve in curves]
 
     def from_folds(self, stored: Prepared) -> Prepared:
         """What `prepare` would give, as nearly as can be told of stars whose points are gone."""
@@ -93,9 +93,8 @@ class Scored(Rows):
     lag: Array  # The same for its prepared shape, as `align` takes it.
     surprise: Array  # Minus the log density of its shape and context, less what any period would give.
     evidence: Array  # Each kind's part in the strangeness. Only the engine knows which column is which.
-    suspect: Array  # Whether its time order earns a second look,
+    suspect: Array  # Whether its residuals are searched for a second period,
     second_period: Array  # and what that found.
-    described_at: Array  # The period from which its description began, so that it can be made again; or NaN.
 
 
 @dataclass(frozen=True)
@@ -140,10 +139,9 @@ class Engine(ABC):
     def reasons(self, curves: Sequence[Curve], scored: Scored) -> list[Reasons]:
         """The evidence against each star, by name."""
 
-    def describe(self, curve: Curve, scored: Scored, row: int) -> Description:
+    def describe(self, curve: Curve) -> Description:
         """That of a star that has been examined. Raises ValueError, with the cause, if it cannot be described."""
-        start = float(np.nan_to_num(scored.described_at[row]))
-        return description_of(self.preparation.as_described(curve) if has_times(curve) else curve, start)
+        return description_of(self.preparation.as_described([curve])[0] if has_times(curve) else curve)
 
     @abstractmethod
     def shows(self, scored: Scored, why: str) -> Array:

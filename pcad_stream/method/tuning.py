@@ -54,9 +54,7 @@ class Tuning(NamedTuple):
     drift_memory: float = 0.05  # The share of the span over which a drifting mean is taken to last,
     modulation_memory: float = 0.02  # and a wandering amplitude or phase.
     recency: float = 0.8  # How much less a step at the first visit counts than one at the last.
-    early_share: float = 0.75  # Of the visits, that a second look fits, to test the later ones against.
     notable_size: float = 0.3  # Above this a size counts by its log.
-    second_margin: float = 3.0  # The log likelihood by which a second period must beat the best that chance gives.
     second_reach: float = 2.1  # A second period is looked for up to this many times the main frequency.
     highest_harmonic: float = 8.0  # Of a binary. A peak beside one up to this, or its alias, is only a modulation.
 
@@ -66,11 +64,9 @@ class Tuning(NamedTuple):
     least_spread: float = 0.1  # Of a measure, most of which are zero in most stars.
 
     # Evidence from time order. Thresholds are in spreads above a star's like.
-    suspect_share: float = 0.2  # Of the stars, that get a second look.
+    suspect_share: float = 0.2  # Of the stars, whose residuals are searched for a wave.
     chance_sigmas: float = 3.0  # A measure that is less significant than this counts for nothing,
     belief_sigmas: float = 1.2  # and one that is this much more counts in full.
-    retest_sigmas: float = 5.0  # Chance reaches farther in a retest against the early fit,
-    retest_weight: float = 1.25  # and a step beyond it counts for more.
     scatter_weight: float = 2.1
     noise_cap: float = 1.6  # Scatter that may be noise counts up to this;
     scatter_cap: float = 5.0  # other scatter up to this,
@@ -95,9 +91,6 @@ class Tuning(NamedTuple):
     search_p: float = 0.02  # A star earns a full search if its p-value is still under this,
     poor_fit: float = 0.15  # and its fold leaves over this share of its variance;
     hopeless_fit: float = 0.2  # or if the fold holds less than this share.
-    knot_cost: float = 1.0
-    knot_reach: float = 8.0  # No more knots are tried after a number that fits worse than the best by this much.
-    lucky_visits: float = 68.0  # With few visits a rival period gains by luck: (this / their count) to the fourth.
     ordinary_p: float = 0.03  # A refolded star is ordinary above this.
 
     tail_shape: float = 0.1  # Of the calibration's Pareto tail: a little heavier than exponential, so never zero.

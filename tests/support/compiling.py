@@ -15,7 +15,7 @@ def start_compiling():
 def _first_half():
     from pcad_stream.ingest.warm import warm_up
     from pcad_stream.method.fold.broad_fit import Breadth, fit_broadly
-    from pcad_stream.method.format_3.numbers import KINDS
+    from pcad_stream.method.format_4.numbers import KINDS
     from pcad_stream.method.points.curve import CurveBatch
     from pcad_stream.method.time_order.residuals import residuals_of
     from pcad_stream.method.tuning import Tuning

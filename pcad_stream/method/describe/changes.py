@@ -26,6 +26,7 @@ from pcad_stream.method.points.series import Series
 _NIGHTS_BEFORE, _NIGHTS_AFTER = 6, 3
 # These are the log likelihoods that a change must gain in its scan. One of timing blurs the shape, and so shows less.
 _WORTH_A_STEP, _WORTH_FITTING = 5.0, 2.0
+_UNDERSTATED = 3.0  # A fit may gain this many times what its scan did.
 _DATE_WIDTH = 0.1  # The date of a change of period is fitted, with a prior of this share of the span.
 _MOST_SIGMAS = 6.0
 _MOST_STRETCHES = 48
@@ -36,13 +37,13 @@ def has_change(terms: Terms) -> bool:
     return bool(terms.widths[DRIFT : FREQUENCY_STEP + 1].any())
 
 
-def with_a_change(series: Series, found: Fit) -> list[Proposal]:
-    """One for each kind of change that is worth fitting."""
+def with_a_change(series: Series, found: Fit, to_beat: float) -> list[Proposal]:
+    """One for each kind of change that is worth fitting, when another term would gain `to_beat`."""
     dusks = found.points.time[series.dusks]
     if has_change(found.terms) or len(dusks) < _NIGHTS_BEFORE + _NIGHTS_AFTER:
         return []
     proposals: dict[int, Proposal] = {}
-    for place, terms in _starts(series, found):
+    for place, terms in _starts(series, found, to_beat / _UNDERSTATED):
         if place == DRIFT and proposals[FREQUENCY_STEP].fit.evidence < found.evidence + 1:
             continue
         dates = {DRIFT: 1, FREQUENCY_STEP: 1 / (2.5 * _DATE_WIDTH)}.get(place, len(dusks) / _NIGHTS_AFTER)
@@ -60,15 +61,15 @@ def with_a_change(series: Series, found: Fit) -> list[Proposal]:
     return list(proposals.values())
 
 
-def _starts(series: Series, found: Fit) -> Iterator[tuple[int, Terms]]:
+def _starts(series: Series, found: Fit, least: float) -> Iterator[tuple[int, Terms]]:
     terms, span, noise = found.terms, series.span, found.terms.noise
     # A night's points count for less than their number, as far as they share their noise.
     variance = found.variance + min(noise[OF_MEAN], found.variance.min())
     weight = 1 / (variance + noise[NIGHTLY] * (np.bincount(series.night)[series.night] - 1))
     (of_mean, of_amplitude, of_phase), dates, sizes = _steps(series, found, variance, weight)
-    if of_mean > _WORTH_A_STEP:
+    if of_mean > max(least, _WORTH_A_STEP):
         yield MEAN_STEP, terms.freeing({MEAN_STEP: (sizes[0], 0, 0.5)}, {DATE: dates[0]})
-    if of_amplitude > _WORTH_A_STEP:
+    if of_amplitude > max(least, _WORTH_A_STEP):
         free = {AMPLITUDE_STEP: (sizes[1], 0, 0.7), MEAN_STEP: (0, 0, 0.1)}
         yield AMPLITUDE_STEP, terms.freeing(free, {DATE: dates[1]})
 
@@ -79,9 +80,9 @@ def _starts(series: Series, found: Fit) -> Iterator[tuple[int, Terms]]:
     if bend[0] < _WORTH_FITTING:
         bend = np.array([of_phase, np.clip(dates[2], -0.3 * span, 0.3 * span), 0, 0, -sizes[2] / span])
     gain, date, lag, slope, size = jump
-    if gain > _WORTH_FITTING:
+    if gain > max(least, _WORTH_FITTING):
         yield LAG, terms.freeing({LAG: (size, 0, _PHASE_WIDTH)}, {DATE: date} | _along(found, lag, slope))
-    if not bend[0] > _WORTH_FITTING:
+    if not bend[0] > max(least, _WORTH_FITTING):
         return
     _, date, lag, slope, size = bend
     free = {FREQUENCY_STEP: (-size, 0, max(1 / span, abs(size))), DATE: (date, date, _DATE_WIDTH * span)}

@@ -1,6 +1,6 @@
 """Describing a star. Its fold comes first, and then each further term for as long as one pays for itself."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -38,7 +38,7 @@ from pcad_stream.method.points.curve import Curve
 from pcad_stream.method.points.series import Series, series_of
 
 What = Literal["mean", "amplitude", "phase", "period"]
-_FAR = 3.0  # In sigmas.
+_FAR, _SURE = 3.0, 4.0  # In sigmas.
 _NIGHTS_FOR_A_FORM = 25  # A band with fewer has the shape that the bands share.
 _LEAST_SHIFT = 0.03  # In cycles over the whole span. A period that moves the fold less is as good as the given one.
 
@@ -49,6 +49,7 @@ class Step(NamedTuple):
     time: float  # Of the first point after it.
     gain: float  # The evidence for it, beyond its cost.
     moved: float  # The root mean square by which it moves the points after it, as a share of the wave's.
+    sigmas: float  # Its size over its error.
 
 
 class PeriodChange(NamedTuple):
@@ -69,19 +70,29 @@ class Wander(NamedTuple):
 class Description:
     series: Series
     fit: Fit
-    gains: dict[int, float]  # By the place of each term that was added: the evidence for it, beyond its cost.
-    rivals: dict[int, float | None]  # Likewise, what its `Proposal` said.
+    gains: dict[int, float] = field(default_factory=dict)  # By each added term's place: its evidence beyond its cost.
+    rivals: dict[int, float | None] = field(default_factory=dict)  # Likewise, what its `Proposal` said.
+    cost: float = 0.0
 
     @cached_property
     def period(self) -> Measure:
         """That which holds at the last point."""
         return period_of(self.fit)
 
+    @cached_property
+    def usual_period(self) -> Measure:
+        """That which holds at the middle point. The star is judged there."""
+        return period_of(self.fit, len(self.series.time) // 2)
+
     def departs_from(self, period: float) -> bool:
-        """Whether its own period is surely another, and folds the points otherwise."""
-        own, error = self.period
-        is_sure = abs(own - period) > _FAR * error or bool(self.gains.keys() & {DRIFT, LAG, FREQUENCY_STEP})
-        return is_sure and abs(1 / own - 1 / period) * self.series.span > _LEAST_SHIFT
+        """Whether its usual period is surely another, and folds the points otherwise."""
+        own, error = self.usual_period
+        return abs(own - period) > _SURE * error and abs(1 / own - 1 / period) * self.series.span > _LEAST_SHIFT
+
+    @property
+    def evidence(self) -> float:
+        """That of its fit, less the cost of finding each term."""
+        return self.fit.evidence - self.cost
 
     @cached_property
     def odds(self) -> float:
@@ -117,7 +128,7 @@ class Description:
             LAG: ("phase", Measure(size - round(size), error)),
             FREQUENCY_STEP: ("period", Measure(found.frequency * self.period.value, error * self.period.value)),
         }
-        return Step(*named[place], float(self.series.time[is_late.argmax()]), gain, moved)
+        return Step(*named[place], float(self.series.time[is_late.argmax()]), gain, moved, abs(size) / error)
 
     @cached_property
     def period_change(self) -> PeriodChange | None:
@@ -210,22 +221,26 @@ class Description:
         return Form(fit(found.points.take(rows), found.terms.holding(*means)))
 
 
-def description_of(curve: Curve, period: float | None = None) -> Description:
-    """Near this period, or else the curve's own. Raises ValueError, with the cause, if it cannot be described."""
+def description_of(curve: Curve) -> Description:
+    """Raises ValueError, with the cause, if it cannot be described."""
     series = series_of(curve)
-    return describe(series, refined(series, period or curve.period or 0.0))
+    return describe(series, refined(series, curve.period or 0.0))
 
 
 def describe(series: Series, found: Fit) -> Description:
     """From the plain fold at its best period."""
-    gains, rivals = {}, {}
+    gains: dict[int, float] = {}
+    rivals: dict[int, float | None] = {}
+    cost = 0.0
     while True:
-        proposals = [*with_a_change(series, found), *with_a_mode(series, found), *_with_wander(found)]
+        proposals = with_a_mode(series, found)
+        to_beat = max((own.evidence - found.evidence for own in proposals), default=0.0)
+        proposals += [*with_a_change(series, found, to_beat), *_with_wander(found)]
         best = max(proposals, key=lambda own: own.evidence, default=None)
         if best is None or not best.evidence > found.evidence:
-            return Description(series, found, gains, rivals)
+            return Description(series, found, gains, rivals, cost)
         gains[best.place], rivals[best.place] = float(best.evidence - found.evidence), best.rival
-        found = sharpened(best.fit)
+        found, cost = sharpened(best.fit), cost + best.fit.evidence - best.evidence
 
 
 def _with_wander(found: Fit) -> list[Proposal]:

@@ -3,6 +3,7 @@
 Its *evidence* is the log likelihood with those numbers integrated out, so a term that explains too little lowers it.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -32,6 +33,7 @@ RARITY = 4.0  # Few stars have any one further term, so each costs this much evi
 IN_DOUBT = 3.0  # Two fits whose evidence differs by less than this cannot be told apart.
 _ROUNDS = 6
 _SETTLED = 0.2  # A fit has settled when its next step would gain less evidence than this.
+_NOISE_SETTLED = 3.0  # The noise is fitted again only while it, or the values, still gain this much.
 _CENTRING = 1e6  # This is the precision with which the shape's mean over the cycle is held to zero.
 _LEAST_BEND, _BEND_FREEDOM = 1e-3, 3.0
 _BEND = (1.0, -2.0, 1.0)
@@ -48,7 +50,7 @@ class Terms(NamedTuple):
     bend: float  # The usual second difference of the coefficients. With zero, the shape is not fitted.
     noise: Array
 
-    def freeing(self, free: dict[int, tuple[float, float, float]], fixed: dict[int, float] | None = None) -> "Terms":
+    def freeing(self, free: Mapping[int, tuple[float, float, float]], fixed: dict[int, float] | None = None) -> "Terms":
         """`free` gives the start, the centre and the width of some values; and `fixed` only moves some."""
         values, centres, widths = self.values.copy(), self.centres.copy(), self.widths.copy()
         for place, (start, centre, width) in free.items():
@@ -224,7 +226,7 @@ def _bend_at(coefficients: Array, k: int) -> float:
 
 @inner(reorder=True)
 def _stiffness(own: float, usual: float) -> float:
-    """The precision of a bend's prior. Its tails are heavy, since an eclipse is sharp and the rest of its cycle flat."""
+    """The precision of a bend's prior. Its tails are heavy, since an eclipse is sharp and the rest is flat."""
     return (_BEND_FREEDOM + 1) / (_BEND_FREEDOM * usual**2 + own**2)
 
 
@@ -270,7 +272,7 @@ def _settle_bend(terms: Terms, free: Array, bend: float, covariance: Array) -> t
 def _improve(
     points: Points, terms: Terms, free: Array, doubted: Array, rounds: int, fits_noise: bool
 ) -> tuple[float, float, Array, Array, Array, Filter]:
-    """Moves the values and the noise of `terms`. Returns the evidence, the bend, and the last four fields of a `Fit`."""
+    """Moves the values and the noise of `terms`. Returns the evidence, the bend and a `Fit`'s last fields."""
     size, values, kalman = len(free), terms.values, new_filter(points.time)
     # The residuals are the column after those of the free values. A last one takes what is written for the others.
     column, columns = np.full(len(values), size + 1), np.empty((len(points.time), size + 2))
@@ -278,12 +280,13 @@ def _improve(
         column[free[j]] = j
     normal, step = np.empty((size + 1, size + 1)), np.zeros(size)
     bend, fitted, best, evidence, told = terms.bend, size / 2, -np.inf, -np.inf, np.empty((0, 0))
+    promised, of_noise = 0.0, np.inf
     for turn in range(rounds):
         told = evaluate(points, terms.knots, values, terms.bands, column, columns)
         powers = load(told, kalman)
         is_guess = turn == 0 and len(doubted) > 0
-        if fits_noise and turn:
-            fit_noise(told[RESIDUAL], points, terms.noise, fitted, powers, kalman)
+        if fits_noise and turn and max(promised, of_noise) > _NOISE_SETTLED:
+            of_noise = fit_noise(told[RESIDUAL], points, terms.noise, fitted, powers, kalman)
         evidence = likelihood(doubted if is_guess else told[RESIDUAL], points.variance, terms.noise, kalman)
         for i in range(len(columns)):
             columns[i, size] = told[RESIDUAL, i]

@@ -1,6 +1,6 @@
 """What a fitted shape says: its extremes, and a pulsator's Fourier terms or a binary's eclipses.
 
-Each number is read from the fit, and again from shapes that are drawn from the fit's errors. Their scatter is its error.
+Each number is read from the fit, and again from shapes drawn from the fit's errors. Their scatter is its error.
 """
 
 from typing import NamedTuple
@@ -44,7 +44,7 @@ class Eclipse(NamedTuple):
 
 
 class Pulsation(NamedTuple):
-    """The ratios and phases are of a cosine series in magnitudes. One is None if the points do not show its harmonic."""
+    """The ratios and phases are of a cosine series in magnitudes. One is None if its harmonic does not show."""
 
     rise_time: Measure  # The share of the cycle from minimum light to maximum.
     r21: Measure | None

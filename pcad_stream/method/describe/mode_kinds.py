@@ -36,9 +36,10 @@ def modes_of(series: Series, found: Fit, gains: dict[int, float], rivals: dict[i
     heights = {place: _height(found, place + 1) for place in places_of_modes(found.terms)}
     if values[MODULATION]:
         swell, sway = _height(found, MODULATED_AMPLITUDE), _height(found, MODULATED_PHASE)
-        parts = np.array([swell.times(np.std(found.wave)), sway.times(np.std(found.slope))])
+        parts = np.array([swell.times(float(found.wave.std())), sway.times(float(found.slope.std()))])
         heights[MODULATION] = Measure(*np.hypot(*parts).tolist())
-    modes, stronger = [], []
+    modes: list[Mode] = []
+    stronger: list[float] = []
     for place in sorted(heights, key=lambda place: (place != MODULATION, -heights[place].value)):
         frequency, rival = abs(float(values[place])), rivals[place]
         kind = _kind(series, found.frequency, frequency, place == MODULATION)

@@ -111,15 +111,15 @@ def _merit(residual: Array, variance: Array, noise: Array, fitted: float, kalman
 @inner()
 def fit_noise(
     residual: Array, points: Points, noise: Array, fitted: float, powers: tuple[float, float], kalman: Filter
-) -> None:
+) -> float:
     """Move each variance in turn, in steps for as long as that helps, and then to the top of a parabola.
 
-    `powers` are what `load` returned. A variance of zero stays so.
+    `powers` are what `load` returned. A variance of zero stays so. Returns the log likelihood that was gained.
     """
     mosts = (1e6, 1e6, _MOST_OF_AMPLITUDE**2 * powers[0], _MOST_OF_PHASE**2 * powers[1], 1e6)
     for part in (OF_AMPLITUDE, OF_PHASE):
         noise[part] = min(noise[part], mosts[part])
-    best = _merit(residual, points.variance, noise, fitted, kalman)
+    best = before = _merit(residual, points.variance, noise, fitted, kalman)
     for part in (WHITE, NIGHTLY, OF_MEAN, OF_PHASE, OF_AMPLITUDE):
         if not noise[part]:
             continue
@@ -140,6 +140,7 @@ def fit_noise(
         if 1 < curvature < np.inf:
             noise[part] *= _STEP ** ((above - below) / (2 * curvature))
             best = _merit(residual, points.variance, noise, fitted, kalman)
+    return best - before
 
 
 @compiled(reorder=True)

@@ -71,7 +71,8 @@ def _neighbours(cycles: Array) -> tuple[Array, Array]:
     """
     whole = np.floor(cycles)
     order = np.argsort(cycles - whole)
-    begins_run = np.diff(whole[order], prepend=np.nan) != 0
+    whole, begins_run = whole[order], np.ones(len(order), bool)
+    begins_run[1:] = whole[1:] != whole[:-1]
     starts, run = np.flatnonzero(begins_run), begins_run.cumsum()
     before, after = np.empty((2, len(order)), np.int64)
     before[order], after[order] = order[starts[run - 1] - 1], order[starts[run % len(starts)]]
@@ -100,7 +101,7 @@ def _roughness(found: Fit, after: Array) -> Array:
 def _may_be_narrow(found: Fit, after: Array) -> bool:
     """An eclipse may be so narrow that only a second or a third split can follow it."""
     agreement = _agreement(found, after)
-    return np.count_nonzero(agreement > 25) > 2 + 3 * np.count_nonzero(agreement < -25)
+    return bool(np.sum(agreement > 25) > 2 + 3 * np.sum(agreement < -25))
 
 
 def _with_knots(terms: Terms, more: Array) -> Terms:

@@ -37,7 +37,7 @@ def _wrapped(knots: Array) -> Array:
 
 @inner(reorder=True)
 def _cubics(edges: Array, phase: float, weights: Array) -> int:
-    """Fill the rows of `weights` with four coefficients' parts in the shape and in its slope. Returns the first's place."""
+    """Fill `weights` with four coefficients' parts in the shape and in its slope. Returns the first's place."""
     k, above = 3, len(edges) - 4
     while above - k > 1:
         middle = (k + above) // 2

@@ -63,12 +63,12 @@ def ephemeris_of(series: Series, found: Fit, drawn: Array, phases: Array) -> Eph
     return Ephemeris(epoch._replace(value=series.zero + epoch.value), period_of(found))
 
 
-def period_of(found: Fit) -> Measure:
-    """At the last point."""
-    end = found.points.time[-1]
+def period_of(found: Fit, row: int = -1) -> Measure:
+    """At one of its points."""
+    time = found.points.time[row]
     slopes = np.zeros(len(found.values))
-    slopes[[FREQUENCY, DRIFT, FREQUENCY_STEP]] = 1, 2 * end, 1
-    frequency, slopes = float(frequency_at(found.values, end)), slopes[found.free]
+    slopes[[FREQUENCY, DRIFT, FREQUENCY_STEP]] = 1, 2 * time, time >= found.values[DATE]
+    frequency, slopes = float(frequency_at(found.values, time)), slopes[found.free]
     return Measure(1 / frequency, float(np.sqrt(slopes @ found.covariance @ slopes)) / frequency**2)
 
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from pcad_stream.method.engine import Scored
 from pcad_stream.method.fold.prepared import Prepared
-from pcad_stream.method.legacy.numbers import Margins
+from pcad_stream.method.legacy.numbers import Margins, Retesting
+from pcad_stream.method.legacy.trials import ALIAS, DOUBLE, FRACTION, MULTIPLE, REFINED, SEARCHED, Trial, Trials
 from pcad_stream.method.periods.form import (
     DISTINCT,
     ECLIPSE,
@@ -18,7 +19,6 @@ from pcad_stream.method.periods.form import (
     is_hopeless,
     skewness_of,
 )
-from pcad_stream.method.periods.trials import ALIAS, DOUBLE, FRACTION, MULTIPLE, REFINED, SEARCHED, Trial, Trials
 from pcad_stream.method.time_order.periodogram import is_nightly
 from pcad_stream.method.tuning import Tuning
 
@@ -41,6 +41,7 @@ class Standing(NamedTuple):
 class Rules:
     margins: Margins
     tuning: Tuning
+    retesting: Retesting
 
     def standings(self, prepared: Prepared, scored: Scored) -> list[Standing]:
         columns = (

@@ -59,8 +59,7 @@ class Engine1(Engine):
 
     def reasons(self, curves: Sequence[Curve], scored: Scored) -> list[Reasons]:
         return [
-            reasons_for(scored.evidence[row], WHY, partial(self.describe, curve, scored, row))
-            for row, curve in enumerate(curves)
+            reasons_for(scored.evidence[row], WHY, partial(self.describe, curve)) for row, curve in enumerate(curves)
         ]
 
     def shows(self, scored: Scored, why: str) -> Array:
@@ -86,7 +85,6 @@ class Engine1(Engine):
             evidence=np.zeros((count, len(WHY))),
             suspect=np.zeros(count, bool),
             second_period=np.full(count, np.nan),
-            described_at=np.full(count, np.nan),
         )
         of_fold = np.full(count, np.nan)
         context = context_of(features)

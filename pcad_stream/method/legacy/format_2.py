@@ -7,15 +7,15 @@ from pcad_stream.method.engine import Folds, OnStep, Preparation, Scored
 from pcad_stream.method.fold.prepared import Prepared, put_on_grid
 from pcad_stream.method.fold.rarity import Landmarks, places_of
 from pcad_stream.method.legacy.accept import Rules
+from pcad_stream.method.legacy.examine import examine
 from pcad_stream.method.legacy.format_1 import Engine1
 from pcad_stream.method.legacy.kinds import KINDS
 from pcad_stream.method.legacy.numbers import FORMAT_2
 from pcad_stream.method.legacy.time_views import TimeView, add_time_order
-from pcad_stream.method.looks.examine import examine
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.curve import Curve, CurveBatch
 from pcad_stream.method.time_order.residuals import residuals_of
-from pcad_stream.method.time_order.second_look import SecondLook
+from pcad_stream.method.time_order.weighing import Waves
 from pcad_stream.method.tuning import Tuning
 
 
@@ -35,16 +35,16 @@ class Engine2(Engine1):
     time_views: dict[int, TimeView] = field(kw_only=True)  # By the bits of `known_of`. Empty if few stars had times.
 
     def score(self, prepared: Prepared) -> Scored:
-        return self._score_with(prepared, SecondLook.not_taken(len(prepared), KINDS))
+        return self._score_with(prepared, Waves.none(len(prepared)))
 
     def examine(self, curves: Sequence[Curve], prepared: Prepared, on_step: OnStep | None = None) -> Folds:
-        rules = Rules(self.fold_tuning.margins, self.tuning)
+        rules = Rules(self.fold_tuning.margins, self.tuning, self.fold_tuning.retesting)
         return examine(self, self._look_again, rules, KINDS, curves, prepared, on_step)
 
-    def _look_again(self, prepared: Prepared, scored: Scored, look: SecondLook) -> Scored:
+    def _look_again(self, prepared: Prepared, scored: Scored, look: Waves) -> Scored:
         return self._score_with(prepared, look)
 
-    def _score_with(self, prepared: Prepared, look: SecondLook) -> Scored:
+    def _score_with(self, prepared: Prepared, look: Waves) -> Scored:
         scored, of_fold = self._score_folds(prepared)
         add_time_order(self.time_views, prepared, of_fold, look, KINDS, self.tuning, scored)
         return scored

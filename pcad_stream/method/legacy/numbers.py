@@ -1,4 +1,4 @@
-"""The tuned numbers of formats 1 and 2. Stored models rest on them, so they never change."""
+"""The tuned numbers of formats 1 to 3. Stored models rest on them, so they never change."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -15,6 +15,18 @@ class Margins(NamedTuple):
     multiple_margin: float
     search_margin: float
     most_prior: float  # The most that the model's opinion adds to a gain. It may take away twice that.
+
+
+class Retesting(NamedTuple):
+    """Those of the second look and of the trials of other periods, in formats 2 and 3. The defaults are format 3's."""
+
+    early_share: float = 0.75  # Of the visits, that a second look fits, to test the later ones against.
+    retest_sigmas: float = 5.0  # Chance reaches farther in a retest against the early fit,
+    retest_weight: float = 1.25  # and a step beyond it counts for more.
+    second_margin: float = 3.0  # The log likelihood by which a second period must beat the best that chance gives.
+    knot_cost: float = 1.0
+    knot_reach: float = 8.0  # No more knots are tried after a number that fits worse than the best by this much.
+    lucky_visits: float = 68.0  # With few visits a rival period gains by luck: (this / their count) to the fourth.
 
 
 class FoldTuning(NamedTuple):
@@ -45,6 +57,7 @@ class FoldTuning(NamedTuple):
 
     rarity: Rarity
     margins: Margins
+    retesting: Retesting
 
 
 # What a file of format 2 states, in its order. Release 0.2.0 refuses a file that states anything else.
@@ -162,14 +175,17 @@ STATED = {
 def tunings_of(stated: Mapping[str, float]) -> tuple[Tuning, FoldTuning]:
     shared = Tuning(
         **{name: value for name, value in stated.items() if name in Tuning._fields},
-        lucky_visits=0.0,
         highest_harmonic=3.0,
-        knot_reach=float("inf"),
         unlike_any=2.0,
     )
     of_fold = {name: value for name, value in stated.items() if name in FoldTuning._fields}
     rarity, margins = ([stated[name] for name in group._fields] for group in (Rarity, Margins))
-    return shared, FoldTuning(**of_fold, rarity=Rarity(*rarity), margins=Margins(*margins))
+    retesting = Retesting(
+        **{name: value for name, value in stated.items() if name in Retesting._fields},
+        knot_reach=float("inf"),
+        lucky_visits=0.0,
+    )
+    return shared, FoldTuning(**of_fold, rarity=Rarity(*rarity), margins=Margins(*margins), retesting=retesting)
 
 
 FORMAT_2 = tunings_of(STATED)

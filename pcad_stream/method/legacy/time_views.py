@@ -11,9 +11,8 @@ from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.looks.views import nearest_view
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.time_order.peers import Peers, known_of
-from pcad_stream.method.time_order.second_look import SecondLook
 from pcad_stream.method.time_order.timing import Kinds
-from pcad_stream.method.time_order.weighing import of_both, of_time_order
+from pcad_stream.method.time_order.weighing import Waves, of_both, of_time_order
 from pcad_stream.method.tuning import Tuning
 
 
@@ -31,7 +30,7 @@ def add_time_order(
     views: Mapping[int, TimeView],
     prepared: Prepared,
     of_fold: Array,
-    look: SecondLook,
+    look: Waves,
     kinds: Kinds,
     tuning: Tuning,
     scored: Scored,

@@ -1,4 +1,4 @@
-"""Naming the evidence against a star. What its time order shows is named by its description. This runs only for alerts."""
+"""Naming the evidence against a star. What its time order shows is named by its description."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress

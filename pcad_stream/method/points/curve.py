@@ -16,8 +16,9 @@ HAS_ERR = 8
 
 ARRAY_FIELDS = ("time", "phase", "mag", "flux", "err", "values")
 _LABEL_FIELDS = ("bands", "segments")
+CORRECTED = "corrected"  # As `period_source`: the model found a better period than the given one.
 KEPT = "kept"  # As `period_source`: an astronomer chose the period, so it is never corrected.
-MOST_LOOKED_AT = 1000  # Points. It bounds the cost of a second look, and of a star in the reservoir.
+MOST_LOOKED_AT = 1000  # Points. It bounds the cost of a description, and of a star in the reservoir.
 
 
 @dataclass(slots=True, eq=False)

@@ -41,12 +41,6 @@ def residuals_of(batch: CurveBatch, tuning: Tuning) -> tuple[Residuals, Array]:
     return residuals_from(visits_in(batch, tuning), batch, tuning)
 
 
-def whole_and_early(batch: CurveBatch, tuning: Tuning) -> tuple[Residuals, Residuals]:
-    """From a fit to all the visits, and from one to the early ones alone."""
-    visits = visits_in(batch, tuning)
-    return residuals_from(visits, batch, tuning)[0], residuals_from(visits, batch, tuning, tuning.early_share)[0]
-
-
 def visits_in(batch: CurveBatch, tuning: Tuning) -> Visits:
     return visits_of(batch, np.minimum(tuning.visit_cycles * batch.period, tuning.longest_visit), tuning)
 

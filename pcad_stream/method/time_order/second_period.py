@@ -17,7 +17,7 @@ _PAST_A_DAY = 1.2  # Cycles a day: even a slow star is searched this high.
 
 
 def second_periods(residuals: Residuals, tuning: Tuning) -> tuple[Array, Array]:
-    """Each curve's likeliest second period, and its log likelihood beyond what chance gives: 0 if there is none.
+    """Each curve's likeliest second period, and its log likelihood beyond what chance gives, which may be negative.
 
     The period is NaN if the wave that was found is only a modulation of the first.
     """
@@ -38,7 +38,7 @@ def second_periods(residuals: Residuals, tuning: Tuning) -> tuple[Array, Array]:
     # Narrow eclipses have high harmonics, which a period that wanders a little leaves in the residuals.
     is_eclipsing = (residuals.cycle**3).mean(axis=1) < _ECLIPSING * (residuals.cycle**2).mean(axis=1) ** 1.5
     highest_harmonic = np.where(is_eclipsing, tuning.highest_harmonic, _HIGHEST_HARMONIC)
-    gain = np.fmax(gain - np.log1p(2 * highest * span) - tuning.second_margin, 0)
+    gain = np.nan_to_num(gain - np.log1p(2 * highest * span), nan=-np.inf)
     return np.where(_is_modulation(second, main, span, highest_harmonic), np.nan, 1 / second), gain
 
 
@@ -96,5 +96,5 @@ def reference_second_period(star: Residuals, tuning: Tuning) -> tuple[float, flo
     squares = after @ after + 1e-6 * before @ before
     memory = np.clip(after[1:] @ after[:-1] / squares, 0, 0.9)
     independent = (len(time) - knots - 2) * (1 - memory) / (1 + memory)
-    by_chance = np.log1p(2 * highest * np.ptp(time)) + tuning.second_margin
-    return 1 / peak, max(independent / 2 * np.log(before @ before / squares) - by_chance, 0)
+    by_chance = np.log1p(2 * highest * np.ptp(time))
+    return 1 / peak, independent / 2 * np.log(before @ before / squares) - by_chance

@@ -1,31 +1,45 @@
 """One strangeness from all the evidence in time order, and from that with the fold's."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
 
-from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.numerics.arrays import Array, Rows
 from pcad_stream.method.time_order import timing as columns
 from pcad_stream.method.time_order.peers import Peers, Traits
-from pcad_stream.method.time_order.second_look import SecondLook
 from pcad_stream.method.time_order.timing import Kinds
 from pcad_stream.method.tuning import Tuning
 
 _TIE_BREAK = 1e-3  # Stars with no evidence against them are still ranked.
 
 
+@dataclass(frozen=True)
+class Waves(Rows):
+    """The strongest wave in what each star's fold leaves over."""
+
+    period: Array  # NaN if there is none, or if it only modulates the fold.
+    gain: Array  # Its log likelihood beyond what chance gives.
+
+    @staticmethod
+    def none(count: int) -> "Waves":
+        return Waves(np.full(count, np.nan), np.zeros(count))
+
+    def retested(self, parts: Array, timing: Array, kinds: Kinds, weigh: Callable[[Array, float], Array]) -> Array:
+        """Older formats measure the steps a second time."""
+        return parts
+
+
 def of_time_order(
-    timing: Array, period: Array, look: SecondLook, peers: Peers, known: int, kinds: Kinds, tuning: Tuning
+    timing: Array, period: Array, look: Waves, peers: Peers, known: int, kinds: Kinds, tuning: Tuning
 ) -> tuple[Array, Array]:
     """The strangeness of what the fold leaves over, and each kind's part in it, a second period's first."""
+
+    def weigh(own: Array, chance_sigmas: float) -> Array:
+        return _weigh(own, peers.z(Traits.of(own, period, known, tuning)), look.gain > 0, chance_sigmas, kinds, tuning)
+
     z = peers.z(Traits.of(timing, period, known, tuning))
-    parts = _weigh(timing, z, look.gain > 0, tuning.chance_sigmas, kinds, tuning)
-    if len(rows := np.flatnonzero(look.changes.any(axis=1))):
-        retest = timing[rows]
-        retest[:, kinds.change_columns] = look.changes[rows]
-        retest_z = peers.z(Traits.of(retest, period[rows], known, tuning))
-        again = tuning.retest_weight * _weigh(
-            retest, retest_z, look.gain[rows] > 0, tuning.retest_sigmas, kinds, tuning
-        )
-        parts[rows] = np.where(kinds.is_change, np.maximum(parts[rows], again), parts[rows])
+    parts = look.retested(_weigh(timing, z, look.gain > 0, tuning.chance_sigmas, kinds, tuning), timing, kinds, weigh)
     second = tuning.second_weight * np.log1p(look.gain / tuning.notable_gain) * np.isfinite(look.period)
     parts = np.column_stack([second, parts])
     return np.sqrt((parts**2).sum(axis=1)) + _TIE_BREAK * z[:, 0], parts

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import pcad_stream as pcad
-from pcad_stream.method.periods.accept import Comparison, Standing
-from pcad_stream.method.periods.trials import FRACTION, Trial, Trials
+from pcad_stream.method.legacy.comparison import Comparison, Standing
+from pcad_stream.method.legacy.trials import FRACTION, Trial, Trials
 from tests.support.lyrae import PERIOD, alerts_for, observe, pulse
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -9,12 +9,11 @@ import numpy as np
 
 from pcad_stream.method.calibration.bulk import Bulk
 from pcad_stream.method.fold.rarity import Landmarks, evidence_of, places_of
-from pcad_stream.method.format_3.numbers import KINDS, FoldNumbers
-from pcad_stream.method.format_3.preparation import Preparation3, Stars
+from pcad_stream.method.format_4.numbers import KINDS, FoldNumbers
+from pcad_stream.method.format_4.preparation import Preparation4, Stars
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.time_order.peers import Peers
-from pcad_stream.method.time_order.second_look import SecondLook
-from pcad_stream.method.time_order.weighing import of_time_order
+from pcad_stream.method.time_order.weighing import Waves, of_time_order
 
 N_WEIGHED = 4
 _TIE_BREAK = 0.01
@@ -39,7 +38,7 @@ def fold_of(
     odds: Array,
     global_score: Array,
     landmarks: Landmarks,
-    preparation: Preparation3,
+    preparation: Preparation4,
     own: int = 0,
 ) -> Fold:
     """The first `own` stars are the landmarks."""
@@ -90,7 +89,7 @@ def weigh(fold: Fold, scales: Scales, numbers: FoldNumbers) -> Array:
 
 
 def in_time_order(
-    stars: Stars, rows: Array, look: SecondLook, peers: Peers, known: int, preparation: Preparation3
+    stars: Stars, rows: Array, look: Waves, peers: Peers, known: int, preparation: Preparation4
 ) -> tuple[Array, Array]:
     """As `of_time_order`, for these rows.
 

@@ -13,17 +13,18 @@ from pcad_stream.method.fold.fit_mixture import fit_mixture, refine
 from pcad_stream.method.fold.mixture import Mixture, Observed
 from pcad_stream.method.fold.pooling import MOST_BANDS
 from pcad_stream.method.fold.prepared import Prepared
-from pcad_stream.method.format_3.engine import Engine3
-from pcad_stream.method.format_3.fit_views import Judges, fit_views
-from pcad_stream.method.format_3.odds import broad_levels, broad_prior, mixture_levels
-from pcad_stream.method.format_3.preparation import Preparation3, Stars
+from pcad_stream.method.format_4.correction import corrected
+from pcad_stream.method.format_4.engine import Engine4
+from pcad_stream.method.format_4.fit_views import Judges, fit_views
+from pcad_stream.method.format_4.odds import broad_levels, broad_prior, mixture_levels
+from pcad_stream.method.format_4.preparation import Preparation4, Stars
 from pcad_stream.method.looks.views import MIN_STARS
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.cores import in_parallel
 from pcad_stream.method.paper.choose_k import by_share, choose_centroids
 from pcad_stream.method.paper.correlate import Correlator
 from pcad_stream.method.paper.scores import global_score
-from pcad_stream.method.periods.correct import correct_periods, doubtful_rows
+from pcad_stream.method.periods.doubt import doubtful_rows
 from pcad_stream.method.points.curve import MOST_LOOKED_AT, Curve, bands_of, has_points, has_times, thinned
 from pcad_stream.method.time_order.events import offsets_in
 from pcad_stream.method.time_order.find_events import find_events
@@ -41,7 +42,7 @@ _CHUNK = 1000
 def fit(
     curves: Sequence[Curve],
     prepared: Prepared,
-    preparation: Preparation3,
+    preparation: Preparation4,
     *,
     k: int | None = None,
     max_k: int = 10,
@@ -49,8 +50,8 @@ def fit(
     seed: int = 0,
     held_out: Array | None = None,
     progress: Callable[[], None] = lambda: None,
-) -> Engine3:
-    """Unless it is joint, `curves` serve only for second looks, and may lack their points.
+) -> Engine4:
+    """Unless it is joint, `curves` serve only for a closer look, and may lack their points.
 
     `held_out` masks stars that must not shape the centroids, so that they can test them.
     """
@@ -85,8 +86,8 @@ def fit(
 
 
 def _with_events(
-    curves: Sequence[Curve], prepared: Prepared, preparation: Preparation3, rng: np.random.Generator
-) -> tuple[Preparation3, Prepared]:
+    curves: Sequence[Curve], prepared: Prepared, preparation: Preparation4, rng: np.random.Generator
+) -> tuple[Preparation4, Prepared]:
     """The stars that the events concern are prepared again."""
     timed = [row for row in rng.permutation(np.flatnonzero(prepared.usable)).tolist() if has_times(curves[row])]
     events = find_events(preparation.timelines([curves[row] for row in timed[:_EVENT_STARS]]))
@@ -98,7 +99,7 @@ def _with_events(
     return preparation, prepared
 
 
-def _family_shares(engine: Engine3, curves: Sequence[Curve], stars: Stars) -> dict[str, float]:
+def _family_shares(engine: Engine4, curves: Sequence[Curve], stars: Stars) -> dict[str, float]:
     """The stars are at their corrected periods already. One whose points are gone has no family here."""
     judge = replace(engine, preparation=replace(engine.preparation, correct_periods=False))
     scored = judge.examine(curves, stars).scored
@@ -107,7 +108,7 @@ def _family_shares(engine: Engine3, curves: Sequence[Curve], stars: Stars) -> di
     return {family: count / len(curves) for family, count in counts.most_common() if family}
 
 
-def _draft(prepared: Prepared, preparation: Preparation3, rng: np.random.Generator) -> Engine3:
+def _draft(prepared: Prepared, preparation: Preparation4, rng: np.random.Generator) -> Engine4:
     """A quick model of the stars at their given periods, to say which of them are strange."""
     stars = prepared.take(rng.permutation(np.flatnonzero(prepared.usable))[:_DRAFT_STARS])
     sample = stars.shapes[:_DRAFT_SAMPLE]
@@ -116,13 +117,13 @@ def _draft(prepared: Prepared, preparation: Preparation3, rng: np.random.Generat
 
 
 def _corrected(
-    draft: Engine3, curves: Sequence[Curve], prepared: Prepared, progress: Callable[[], None]
+    draft: Engine4, curves: Sequence[Curve], prepared: Prepared, progress: Callable[[], None]
 ) -> tuple[list[Curve], Prepared]:
     def correct(start: int) -> Folds:
         chunk = slice(start, start + _CHUNK)
         stars = prepared.take(chunk)
         folds = Folds(curves[chunk], stars, draft.score(stars))
-        return correct_periods(draft, draft.preparation.comparison, folds, doubtful_rows(folds, draft.tuning))
+        return corrected(draft, draft.preparation.costs, folds, doubtful_rows(folds, draft.tuning))[0]
 
     parts = []
     for folds in in_parallel(correct, range(0, len(prepared), _CHUNK)):
@@ -146,10 +147,10 @@ def _engine(
     centroids: Array,
     prepared: Prepared,
     curves: Sequence[Curve] | None,
-    preparation: Preparation3,
+    preparation: Preparation4,
     rng: np.random.Generator,
-) -> Engine3:
-    """The stars are in random order. Without `curves` it is a draft, which is quicker and takes no second looks."""
+) -> Engine4:
+    """The stars are in random order. Without `curves` it is a draft, which is quicker and describes no star."""
     stars = cast(Stars, prepared)
     sample, rounds = (_DRAFT_MIXTURE_STARS, _DRAFT_ROUNDS) if curves is None else (_MIXTURE_STARS, _ROUNDS)
     centroids, weights = by_share(centroids, stars.shapes)
@@ -173,7 +174,7 @@ def _engine(
 
     views, time_views = fit_views(stars, curves, Judges(global_scores, odds), preparation, rng)
     noise = float(np.median(stars.noise))
-    return Engine3(centroids, weights, len(stars), preparation, mixture, centre, noise, views, time_views=time_views)
+    return Engine4(centroids, weights, len(stars), preparation, mixture, centre, noise, views, time_views=time_views)
 
 
 def _usual_context(stars: Stars) -> Array:

@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pcad_stream.method.legacy.numbers import Retesting
+from pcad_stream.method.legacy.trial_fit import best_fit_at, polish
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import compiled
 from pcad_stream.method.numerics.spline import LEAST_KNOTS
 from pcad_stream.method.periods.series import memory_of
 from pcad_stream.method.time_order.periodogram import SIDEREAL_DAY, SOLAR_DAY, YEAR, highest_peaks, is_searchable
-from pcad_stream.method.time_order.plain_fit import best_fit_at, polish, squares_at
-from pcad_stream.method.tuning import Tuning
+from pcad_stream.method.time_order.plain_fit import squares_at
 
 FRACTION, DOUBLE, MULTIPLE, ALIAS, REFINED, SEARCHED = "fraction", "double", "multiple", "alias", "refined", "searched"
 GIVEN = "given"
@@ -48,7 +49,7 @@ class _Fit(NamedTuple):
 class Trials:
     """One curve's visits, at the period that it has."""
 
-    def __init__(self, time: Array, level: Array, weight: Array, period: float, tuning: Tuning) -> None:
+    def __init__(self, time: Array, level: Array, weight: Array, period: float, tuning: Retesting) -> None:
         self._time, self._weight, self._period = time - time[0], weight, period
         self._level, self._tamed = _standardised(level)
         self._span = float(self._time[-1])

@@ -9,15 +9,13 @@ import numpy as np
 
 from pcad_stream.method.engine import Engine, Folds, Scored
 from pcad_stream.method.fold.prepared import Prepared
+from pcad_stream.method.legacy.numbers import Retesting
+from pcad_stream.method.legacy.trials import GIVEN, Trial, Trials
 from pcad_stream.method.numerics.arrays import Array
-from pcad_stream.method.periods.form import is_hopeless
-from pcad_stream.method.periods.trials import GIVEN, Trial, Trials
-from pcad_stream.method.points.curve import KEPT, Curve, has_times, thinned
-from pcad_stream.method.time_order.timing import ALIAS_SIGN, SCATTER
+from pcad_stream.method.periods.doubt import earns_search, is_doubtful, is_strange
+from pcad_stream.method.points.curve import CORRECTED, Curve, thinned
 from pcad_stream.method.time_order.visits import visits_of
-from pcad_stream.method.tuning import Tuning
 
-CORRECTED = "corrected"
 _LONGEST_VISIT = 0.03  # Days: short enough for any period that might be tried.
 _ROUNDS = 2  # After the first, for a period that is wrong in two ways.
 _Propose = Callable[[Trials, bool], Iterable[Trial]]
@@ -26,6 +24,9 @@ _Standing = TypeVar("_Standing")
 
 class Referee(Protocol[_Standing]):
     """How a format of model chooses between the given period and its trials."""
+
+    @property
+    def retesting(self) -> Retesting: ...
 
     def standings(self, prepared: Prepared, scored: Scored) -> list[_Standing]: ...
 
@@ -45,41 +46,16 @@ class _Candidate(NamedTuple):
     most_merit: float
 
 
-def doubtful_rows(folds: Folds, tuning: Tuning) -> Array:
-    """The curves that are worth trying at other periods."""
-    rows = np.flatnonzero(_is_doubtful(folds, tuning) & ~np.isnan(folds.prepared.timing[:, SCATTER]))
-    curves = ((row, folds.curves[row]) for row in rows.tolist())
-    return np.array([row for row, curve in curves if has_times(curve) and curve.period_source != KEPT], int)
-
-
 def correct_periods(engine: Engine, referee: Referee[Any], folds: Folds, rows: Array) -> Folds:
     if not len(rows):
         return folds
     contest = _Contest(engine, referee, folds)
     changed = contest.run(rows, _related)
-    found = contest.run(rows[_earns_search(contest.folds, engine.tuning)[rows]], _searched)
+    found = contest.run(rows[earns_search(contest.folds, engine.tuning)[rows]], _searched)
     changed = np.union1d(changed, found)
     for _ in range(_ROUNDS):
-        changed = contest.run(changed[_is_doubtful(contest.folds, engine.tuning)[changed]], _related)
+        changed = contest.run(changed[is_doubtful(contest.folds, engine.tuning)[changed]], _related)
     return contest.folds
-
-
-def _is_strange(folds: Folds, tuning: Tuning) -> Array:
-    scored, prepared = folds.scored, folds.prepared
-    # Power in the highest harmonics, as at three times a binary's period, passes for noise in the p-value.
-    is_unlike_any = 1 - scored.local_score > tuning.unlike_any + prepared.noise * prepared.noise_terms + prepared.gaps
-    return ~(scored.shape_p_value > tuning.strange_p) | (scored.time_p_value < tuning.strange_p) | is_unlike_any
-
-
-def _is_doubtful(folds: Folds, tuning: Tuning) -> Array:
-    aliased = folds.prepared.timing[:, ALIAS_SIGN] > tuning.alias_sign
-    return _is_strange(folds, tuning) | aliased | is_hopeless(folds.prepared, tuning)
-
-
-def _earns_search(folds: Folds, tuning: Tuning) -> Array:
-    is_poor = ~(np.exp(2 * folds.prepared.timing[:, SCATTER]) < tuning.poor_fit)
-    strange = ~(folds.scored.p_value > tuning.search_p)
-    return (strange & is_poor) | is_hopeless(folds.prepared, tuning)
 
 
 def _related(trials: Trials, strange: bool) -> Iterable[Trial]:
@@ -114,12 +90,12 @@ class _Contest:
     def _candidates(self, rows: Array, propose: _Propose) -> Iterator[_Candidate]:
         folds, referee = self.folds, self._referee
         if unfitted := [row for row in rows.tolist() if row not in self._stars]:
-            self._stars.update(_trials_of(self._engine, folds.curves, unfitted))
-        is_strange = _is_strange(folds, self._engine.tuning)
+            self._stars.update(_trials_of(self._engine, referee.retesting, folds.curves, unfitted))
+        strange = is_strange(folds, self._engine.tuning)
         standings = referee.standings(folds.prepared.take(rows), folds.scored.take(rows))
         for row, before in zip(rows.tolist(), standings, strict=True):
             if star := self._stars.get(row):
-                for trial in propose(star, is_strange[row]):
+                for trial in propose(star, strange[row]):
                     for own in referee.candidates(star, trial, before):
                         yield _Candidate(row, own, before, referee.most_merit(own, before))
 
@@ -148,10 +124,12 @@ class _Contest:
         return set(best)
 
 
-def _trials_of(engine: Engine, curves: Sequence[Curve], rows: list[int]) -> Iterable[tuple[int, Trials]]:
+def _trials_of(
+    engine: Engine, retesting: Retesting, curves: Sequence[Curve], rows: list[int]
+) -> Iterable[tuple[int, Trials]]:
     tuning, batch = engine.tuning, engine.preparation.pooled([thinned(curves[row]) for row in rows])
     visits = visits_of(batch, np.minimum(tuning.visit_cycles * batch.period, _LONGEST_VISIT), tuning)
     for n, row in enumerate(rows):
         own = slice(visits.offsets[n], visits.offsets[n + 1])
         if own.stop - own.start >= tuning.least_visits and (visits.level[own] != visits.level[own.start]).any():
-            yield row, Trials(visits.time[own], visits.level[own], visits.weight[own], batch.period[n], tuning)
+            yield row, Trials(visits.time[own], visits.level[own], visits.weight[own], batch.period[n], retesting)

@@ -1,4 +1,4 @@
-"""The one comparison of a trial with the given period, wherever the trial came from. All terms are log odds.
+"""Format 3's comparison of a trial with the given period. All terms are log odds.
 
 The points give their gain, and the model says how ordinary the star is at each period. A fold of one eclipse is
 probably half an orbit. Each kind of trial has a cost, which grows with the number of periods that it might have been.
@@ -13,13 +13,14 @@ import numpy as np
 
 from pcad_stream.method.engine import Scored
 from pcad_stream.method.fold.prepared import Prepared
+from pcad_stream.method.legacy.numbers import Retesting
+from pcad_stream.method.legacy.trials import ALIAS, DOUBLE, FRACTION, GIVEN, MULTIPLE, REFINED, SEARCHED, Trial, Trials
 from pcad_stream.method.periods.form import is_hopeless, like_one_eclipse
-from pcad_stream.method.periods.trials import ALIAS, DOUBLE, FRACTION, GIVEN, MULTIPLE, REFINED, SEARCHED, Trial, Trials
 from pcad_stream.method.time_order.periodogram import is_nightly
 from pcad_stream.method.tuning import Tuning
 
 
-class Costs(NamedTuple):
+class TrialCosts(NamedTuple):
     related_cost: float = 1.0  # Of an alias, or a fraction of the period.
     refined_cost: float = 6.0
     multiple_cost: float = 12.0  # A longer fold fits an irregular star better, by following its single cycles.
@@ -42,8 +43,9 @@ class Standing(NamedTuple):
 
 @dataclass(frozen=True)
 class Comparison:
-    costs: Costs
+    costs: TrialCosts
     tuning: Tuning
+    retesting: Retesting
 
     def standings(self, prepared: Prepared, scored: Scored) -> list[Standing]:
         costs, is_judged = self.costs, prepared.usable & ~is_nightly(1 / prepared.period)

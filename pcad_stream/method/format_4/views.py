@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from pcad_stream.method.calibration.ladder import Ladder
 from pcad_stream.method.fold.rarity import Landmarks
-from pcad_stream.method.format_3.strangeness import Scales
+from pcad_stream.method.format_4.strangeness import Scales
 from pcad_stream.method.time_order.peers import Peers
 
 
@@ -23,6 +23,6 @@ class TimeView:
     """For curves with times and one kind of photometry."""
 
     peers: Peers
-    suspect: float  # The strangeness in time order above which a star gets a second look.
+    suspect: float  # The strangeness in time order above which a star's residuals are searched for a wave.
     time_order: Ladder
     overall: Ladder

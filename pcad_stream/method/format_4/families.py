@@ -14,7 +14,7 @@ from pcad_stream.method.describe.modes import DOUBLE_MODES
 from pcad_stream.method.describe.noise import OF_AMPLITUDE, OF_MEAN, OF_PHASE
 from pcad_stream.method.engine import FOLD_EVIDENCE, Reasons
 from pcad_stream.method.fold.prepared import Prepared
-from pcad_stream.method.format_3.numbers import KINDS
+from pcad_stream.method.format_4.numbers import KINDS
 from pcad_stream.method.looks.reasons import NOTABLE
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.periods.form import secondary_minima, skewness_of

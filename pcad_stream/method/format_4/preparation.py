@@ -1,8 +1,9 @@
-"""Format 3's preparation: a broad fit to each star's points, and then the pooled curve on a grid and in time order."""
+"""Format 4's preparation: a broad fit to each star's points, and then the pooled curve on a grid and in time order."""
 
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -13,9 +14,8 @@ from pcad_stream.method.fold.mixture import Observed
 from pcad_stream.method.fold.pooling import band_numbers, pool
 from pcad_stream.method.fold.prepared import HAS_AMPLITUDE, HAS_PERIOD, Prepared, put_on_grid
 from pcad_stream.method.fold.rarity import Rarity
-from pcad_stream.method.format_3.numbers import KINDS, FoldNumbers
+from pcad_stream.method.format_4.numbers import KINDS, Closer, Costs, FoldNumbers
 from pcad_stream.method.numerics.arrays import Array
-from pcad_stream.method.periods.accept import Comparison, Costs
 from pcad_stream.method.points.bands import in_bands
 from pcad_stream.method.points.curve import IS_VALUES, MOST_LOOKED_AT, Curve, CurveBatch, bands_of, columns, thinned
 from pcad_stream.method.points.event import Event
@@ -57,10 +57,11 @@ class Stars(Prepared):
 
 
 @dataclass(frozen=True)
-class Preparation3(Preparation):
+class Preparation4(Preparation):
     tuning: Tuning = field(default=Tuning(), kw_only=True)
     breadth: Breadth = field(default=Breadth(), kw_only=True)
     rarity: Rarity = field(default=Rarity(), kw_only=True)
+    closer: Closer = field(default=Closer(), kw_only=True)
     costs: Costs = field(default=Costs(), kw_only=True)
     numbers: FoldNumbers = field(default=FoldNumbers(), kw_only=True)
     # Of a joint model. Until one is trained, any band will do.
@@ -80,15 +81,19 @@ class Preparation3(Preparation):
     def pooled(self, curves: Sequence[Curve]) -> CurveBatch:
         return self._levelled(self._cut(curves))[0]
 
-    def as_described(self, curve: Curve) -> Curve:
-        [curve] = self._cut([curve])
-        batch = CurveBatch.of([curve])
-        offsets = offsets_in(self.timelines([curve]), self.events) if self.events else np.zeros(1)
-        if offsets.any():
-            batch = without(batch, self.events, offsets)
-            levels = {"flux" if curve.mag is None else "mag": batch.brightness}
-            curve = replace(curve, err=None if curve.err is None else batch.err, **levels)  # type: ignore[arg-type]
-        return thinned(curve)
+    def looked_at(self, curves: Sequence[Curve]) -> list[Curve]:
+        """The points that each is judged by, thinned to bound the cost of looking closer."""
+        return [thinned(curve) for curve in self._cut(self.as_judged(curves))]
+
+    def as_described(self, curves: Sequence[Curve]) -> list[Curve]:
+        curves = self.looked_at(curves)
+        offsets = offsets_in(self.timelines(curves), self.events) if self.events and curves else np.zeros((0, 0))
+        for row in np.flatnonzero(offsets.any(axis=1)).tolist():
+            curve = curves[row]
+            batch = without(CurveBatch.of([curve]), self.events, offsets[[row]])
+            levels: dict[str, Any] = {"flux" if curve.mag is None else "mag": batch.brightness}
+            curves[row] = replace(curve, err=None if curve.err is None else batch.err, **levels)
+        return curves
 
     def timelines(self, curves: Sequence[Curve]) -> Timelines:
         """Of the curves as they are."""
@@ -104,10 +109,6 @@ class Preparation3(Preparation):
         else:
             _fit_to_folds(stored, np.flatnonzero(stored.usable), prior_of(self.breadth)[::2], nothing)
         return self._with_context(stored, nothing)
-
-    @property
-    def comparison(self) -> Comparison:
-        return Comparison(self.costs, self.tuning)
 
     @property
     def _slots(self) -> int:

@@ -1,6 +1,6 @@
-"""What the document of a model of format 3 holds, and the checks that make it safe to score with."""
+"""What the document of a model of format 4 holds, and the checks that make it safe to score with."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import msgspec
 import numpy as np
@@ -22,17 +22,15 @@ from pcad_stream.method.fold.broad_fit import Breadth
 from pcad_stream.method.fold.mixture import Mixture
 from pcad_stream.method.fold.pooling import MOST_BANDS
 from pcad_stream.method.fold.rarity import Rarity
-from pcad_stream.method.format_3.engine import Engine3
-from pcad_stream.method.format_3.numbers import KINDS, FoldNumbers
-from pcad_stream.method.format_3.preparation import FIRST_COLOUR, Preparation3
-from pcad_stream.method.format_3.strangeness import Scales
-from pcad_stream.method.format_3.views import TimeView, View
-from pcad_stream.method.periods.accept import Costs
+from pcad_stream.method.format_4.engine import Engine4
+from pcad_stream.method.format_4.numbers import KINDS, Closer, Costs, FoldNumbers
+from pcad_stream.method.format_4.preparation import FIRST_COLOUR, Preparation4
+from pcad_stream.method.format_4.strangeness import Scales
+from pcad_stream.method.format_4.views import TimeView, View
 from pcad_stream.method.points.event import Event
 from pcad_stream.method.time_order.find_events import MOST_EVENTS
 from pcad_stream.method.tuning import Tuning
 
-_GROUPS = (Tuning, Breadth, Rarity, Costs, FoldNumbers)
 _Unknown = Annotated[float, Meta(ge=-1e3, le=1e3)]
 
 
@@ -90,7 +88,9 @@ class _Event(msgspec.Struct):
     share: Annotated[float, Meta(gt=0, lt=1)]
 
 
-class Body3(Body):
+class Body4(Body):
+    tuned: ClassVar[tuple[Any, ...]] = (Tuning, Breadth, Rarity, Closer, Costs, FoldNumbers)
+
     joint: bool
     correct_periods: bool
     tuning: dict[str, Real]
@@ -103,7 +103,7 @@ class Body3(Body):
     family_shares: dict[str, Annotated[float, Meta(ge=0, le=1)]]
 
     @classmethod
-    def of(cls, engine: Engine3, bands: list[str]) -> Self:
+    def of(cls, engine: Engine4, bands: list[str]) -> Self:
         """`bands` are those of its stars. A joint model has its own."""
         preparation, mixture = engine.preparation, engine.mixture
         columns = mixture.weight, mixture.mean, mixture.variance, mixture.factors
@@ -120,6 +120,7 @@ class Body3(Body):
             tuning=preparation.tuning._asdict()
             | preparation.breadth._asdict()
             | preparation.rarity._asdict()
+            | preparation.closer._asdict()
             | preparation.costs._asdict()
             | preparation.numbers._asdict(),
             centre=engine.centre.tolist(),
@@ -131,7 +132,7 @@ class Body3(Body):
             family_shares=engine.family_shares,
         )
 
-    def engine(self) -> Engine3:
+    def engine(self) -> Engine4:
         preparation = self._preparation()
         views = {view.context: view.view(preparation.rarity) for view in self.views}
         require(0 in views, "there is no calibration for shape alone")
@@ -147,7 +148,7 @@ class Body3(Body):
         time_views = {view.known: view.view() for view in self.time_views}
         require(not time_views or 0 in time_views, "there is no calibration for time order alone")
         centroids, weights = self.centroids_and_weights()
-        return Engine3(
+        return Engine4(
             centroids,
             weights,
             self.n_stars,
@@ -157,12 +158,12 @@ class Body3(Body):
             family_shares=self.family_shares,
         )
 
-    def _preparation(self) -> Preparation3:
-        own = {name: value for group in _GROUPS for name, value in group()._asdict().items()}
+    def _preparation(self) -> Preparation4:
+        own = {name: value for group in self.tuned for name, value in group()._asdict().items()}
         check_tuning(self.tuning, own)
         require(self.tuning.keys() == own.keys(), "its tuning is not whole")
         require(not self.joint or 0 < len(set(self.bands)) == len(self.bands) <= MOST_BANDS, "its bands are not sound")
-        return Preparation3(
+        return Preparation4(
             self.bins,
             self.min_points,
             self.correct_periods,
@@ -170,9 +171,14 @@ class Body3(Body):
             bands=tuple(self.bands) if self.joint else (),
             most_points=self.most_points,
             events=tuple(Event(*msgspec.structs.astuple(event)) for event in self.events),
-            tuning=Tuning(*map(self.tuning.__getitem__, Tuning._fields)),
-            breadth=Breadth(*map(self.tuning.__getitem__, Breadth._fields)),
-            rarity=Rarity(*map(self.tuning.__getitem__, Rarity._fields)),
-            costs=Costs(*map(self.tuning.__getitem__, Costs._fields)),
-            numbers=FoldNumbers(*map(self.tuning.__getitem__, FoldNumbers._fields)),
+            tuning=self._stated(Tuning),
+            breadth=self._stated(Breadth),
+            rarity=self._stated(Rarity),
+            closer=self._stated(Closer),
+            costs=self._stated(Costs),
+            numbers=self._stated(FoldNumbers),
         )
+
+    def _stated(self, group: Any) -> Any:
+        """A group of numbers that its format does not use has the defaults."""
+        return group(*map(self.tuning.__getitem__, group._fields)) if group in self.tuned else group()

@@ -1,4 +1,4 @@
-"""What format 3 adds to the shared tuning. A model states all of these."""
+"""What format 4 adds to the shared tuning. A model states all of these."""
 
 from typing import NamedTuple
 
@@ -16,6 +16,27 @@ KINDS = Kinds(
     kinds.STEP_IN_AMPLITUDE,
     kinds.STEP_IN_PHASE,
 )
+
+
+class Closer(NamedTuple):
+    """Of looking closer at a star."""
+
+    described_p: float = 0.02  # A star is described if its p-value, or that of its time order, is under this.
+    described_weight: float = 1.25  # A step that its description finds counts this much more than a scanned one.
+    known_ratio: float = 5.0  # The log odds for a wave at a ratio of periods that stars are known to have.
+
+
+class Costs(NamedTuple):
+    """Of correcting a period. All are log odds."""
+
+    related_cost: float = 1.0  # Of an alias, or a fraction of the period.
+    multiple_cost: float = 8.0  # A longer fold fits an irregular star better, by following its single cycles.
+    doubling_cost: float = 9.0  # Of twice the period, when the points do not ask for it.
+    searched_cost: float = 18.0
+    twin_cost: float = 3.0  # Of a cycle that is two humps which the points cannot tell apart.
+    eclipse_cost: float = 7.0  # Of a fold that is one eclipse, and so probably half an orbit.
+    most_doubt: float = 7.0  # Minus the log of a fold's p-value counts up to this. An unscored fold has it all.
+    least_odds: float = 6.0  # By this much a new period must beat none at all.
 
 
 class FoldNumbers(NamedTuple):

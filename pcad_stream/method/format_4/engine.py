@@ -1,34 +1,45 @@
-"""Format 3: a star is judged by the likelihood of its points in all its bands, and by its pooled curve."""
+"""Format 4: a star is judged by the likelihood of its points in all its bands, and by its pooled curve."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import cast
 
 import numpy as np
 
 from pcad_stream.method.calibration.ladder import Ladder, Sample
-from pcad_stream.method.engine import Engine, Folds, OnStep, Reasons, Scored
+from pcad_stream.method.engine import (
+    DESCRIPTION,
+    FIRST_LOOK,
+    OTHER_PERIODS,
+    SECOND_LOOK,
+    Engine,
+    Folds,
+    OnStep,
+    Reasons,
+    Scored,
+)
 from pcad_stream.method.fold.mixture import Mixture, Observed
 from pcad_stream.method.fold.prepared import HAS_AMPLITUDE, HAS_PERIOD, Prepared
-from pcad_stream.method.format_3.families import N_FOLD, family_of, groups_of
-from pcad_stream.method.format_3.numbers import KINDS
-from pcad_stream.method.format_3.odds import as_one_band, broad_prior, odds_of
-from pcad_stream.method.format_3.preparation import AMPLITUDE, FIRST_COLOUR, PERIOD, Preparation3, Stars
-from pcad_stream.method.format_3.strangeness import N_WEIGHED, fold_of, in_time_order, weigh
-from pcad_stream.method.format_3.views import TimeView, View
-from pcad_stream.method.looks.examine import examine
+from pcad_stream.method.format_4.closer import described, may_reach_top, waves_of
+from pcad_stream.method.format_4.correction import corrected
+from pcad_stream.method.format_4.families import N_FOLD, family_of, groups_of
+from pcad_stream.method.format_4.numbers import KINDS
+from pcad_stream.method.format_4.odds import as_one_band, broad_prior, odds_of
+from pcad_stream.method.format_4.preparation import AMPLITUDE, FIRST_COLOUR, PERIOD, Preparation4, Stars
+from pcad_stream.method.format_4.strangeness import N_WEIGHED, fold_of, in_time_order, weigh
+from pcad_stream.method.format_4.views import TimeView, View
 from pcad_stream.method.looks.reasons import reasons_for, shows
 from pcad_stream.method.looks.views import nearest_view
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.paper.correlate import Correlator
 from pcad_stream.method.paper.scores import global_score, local_score
+from pcad_stream.method.periods.doubt import doubtful_rows
 from pcad_stream.method.periods.form import like_one_eclipse, repeats_itself
-from pcad_stream.method.points.curve import Curve, CurveBatch
+from pcad_stream.method.points.curve import Curve, CurveBatch, has_times
 from pcad_stream.method.points.made_up import made_up
 from pcad_stream.method.time_order.peers import known_of
-from pcad_stream.method.time_order.second_look import SecondLook
-from pcad_stream.method.time_order.weighing import of_both
+from pcad_stream.method.time_order.weighing import Waves, of_both
 
 # The columns of `weigh` come first. Only `reasons` shares out the likelihood's, to the two columns after those.
 _OF_FOLD = ("global_shape", "local_shape", "local_shape", "context", "context", "between_bands")
@@ -37,8 +48,8 @@ _OF_LIKELIHOOD = [1, 4, 5]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Engine3(Engine):
-    preparation: Preparation3
+class Engine4(Engine):
+    preparation: Preparation4
     mixture: Mixture
     centre: Array  # Of the broad prior's context.
     typical_noise: float
@@ -48,19 +59,28 @@ class Engine3(Engine):
 
     def score(self, prepared: Prepared) -> Scored:
         stars = cast(Stars, prepared)
-        return self._with_time_order(stars, self._of_folds(stars), SecondLook.not_taken(len(stars), KINDS))
+        return self.with_time_order(stars, self._of_folds(stars), Waves.none(len(stars)))
 
     def examine(self, curves: Sequence[Curve], prepared: Prepared, on_step: OnStep | None = None) -> Folds:
-        return examine(self, self._with_time_order, self.preparation.comparison, KINDS, curves, prepared, on_step)
+        tell = on_step or (lambda step, count: None)
+        folds = Folds(curves, prepared, self.score(prepared))
+        tell(FIRST_LOOK, len(curves))
+        folds = self._searched(folds, np.arange(len(curves)))
+        tell(SECOND_LOOK, int(folds.scored.suspect.sum()))
+        doubtful = doubtful_rows(folds, self.tuning) if self.preparation.correct_periods else np.empty(0, int)
+        folds, changed = corrected(self, self.preparation.costs, folds, doubtful)
+        tell(OTHER_PERIODS, len(doubtful))
+        folds = self._searched(folds, changed)
+        rows = np.flatnonzero(may_reach_top(folds.scored.time_p_value, folds.scored.p_value, self.preparation))
+        rows, stars, waves = described(folds.curves, folds.prepared, rows, self.preparation)
+        tell(DESCRIPTION, len(rows))
+        return self._rescored(folds, rows, stars, waves)
 
     def reasons(self, curves: Sequence[Curve], scored: Scored) -> list[Reasons]:
         evidence, stars = scored.evidence.copy(), cast(Stars, self.preparation.prepare(curves))
         pooled = self.preparation.pooled(curves)
         evidence[:, _OF_LIKELIHOOD] = evidence[:, _OF_LIKELIHOOD[:1]] * self._shares_of_evidence(stars, pooled)
-        found = [
-            reasons_for(evidence[row], _WHY, partial(self.describe, curve, scored, row))
-            for row, curve in enumerate(curves)
-        ]
+        found = [reasons_for(evidence[row], _WHY, partial(self.describe, curve)) for row, curve in enumerate(curves)]
         groups = groups_of(stars, scored.evidence, scored.second_period).tolist()
         families = map(family_of, groups, found)
         return [
@@ -91,6 +111,20 @@ class Engine3(Engine):
         stars = made_up(levels, periods, bool(known & HAS_AMPLITUDE), self.typical_noise, self.preparation.bands)
         return stars, self.mixture.weight / self.mixture.weight.sum()
 
+    def _searched(self, folds: Folds, rows: Array) -> Folds:
+        """With any wave in the residuals of the suspects among these rows."""
+        rows = np.array([row for row in rows[folds.scored.suspect[rows]].tolist() if has_times(folds.curves[row])], int)
+        if not len(rows):
+            return folds
+        waves = waves_of([folds.curves[row] for row in rows], self.preparation)
+        return self._rescored(folds, rows, folds.prepared.take(rows), waves)
+
+    def _rescored(self, folds: Folds, rows: Array, stars: Prepared, waves: Waves) -> Folds:
+        if not len(rows):
+            return folds
+        rescored = self.with_time_order(stars, folds.scored.take(rows), waves)
+        return replace(folds, scored=folds.scored.with_rows(rows, rescored))
+
     def _of_folds(self, stars: Stars) -> Scored:
         """With no p-values yet."""
         usable, count = stars.usable, len(stars)
@@ -110,7 +144,6 @@ class Engine3(Engine):
             evidence=np.zeros((count, len(_WHY))),
             suspect=np.zeros(count, bool),
             second_period=np.full(count, np.nan),
-            described_at=np.full(count, np.nan),
         )
         context = np.where(usable, stars.known(), -1)
         for kind in set(context.tolist()) - {-1}:
@@ -121,7 +154,7 @@ class Engine3(Engine):
             scored.evidence[rows, :N_WEIGHED] = weigh(fold, view.scales, self.preparation.numbers)
         return scored
 
-    def _with_time_order(self, prepared: Prepared, scored: Scored, look: SecondLook) -> Scored:
+    def with_time_order(self, prepared: Prepared, scored: Scored, look: Waves) -> Scored:
         """In place. Of `scored`, only what the folds gave is kept."""
         stars, in_time = cast(Stars, prepared), np.zeros(len(prepared))
         scored.second_period[:] = look.period

@@ -4,11 +4,11 @@ import numpy as np
 
 from pcad_stream.method.fold.broad_fit import prior_of
 from pcad_stream.method.fold.mixture import Mixture, Observed, exact_levels, likelihoods
-from pcad_stream.method.format_3.preparation import FIRST_COLOUR, Preparation3
+from pcad_stream.method.format_4.preparation import FIRST_COLOUR, Preparation4
 from pcad_stream.method.numerics.arrays import Array
 
 
-def broad_prior(centre: Array, preparation: Preparation3) -> Mixture:
+def broad_prior(centre: Array, preparation: Preparation4) -> Mixture:
     """One component, in which the bands share a shape that may be any. `centre` is the usual context."""
     numbers, prior = preparation.numbers, prior_of(preparation.breadth)
     shape = (1, (len(preparation.bands) or 1) + 1, len(prior))
@@ -34,7 +34,7 @@ def mixture_levels(mixture: Mixture, stars: Observed, pairs: float) -> Array:
     return np.logaddexp.reduce(likelihoods(mixture, stars, int(pairs)).level, axis=1)
 
 
-def odds_of(stars: Observed, mixture: Mixture, broad: Mixture, preparation: Preparation3) -> Array:
+def odds_of(stars: Observed, mixture: Mixture, broad: Mixture, preparation: Preparation4) -> Array:
     """As a log."""
     return broad_levels(broad, stars) - mixture_levels(mixture, stars, preparation.numbers.pairs)
 

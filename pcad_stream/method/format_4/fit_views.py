@@ -8,23 +8,24 @@ import numpy as np
 from pcad_stream.method.calibration.ladder import Ladder, Sample
 from pcad_stream.method.fold.prepared import HAS_AMPLITUDE, HAS_PERIOD
 from pcad_stream.method.fold.rarity import Landmarks, places_of
-from pcad_stream.method.format_3.families import CROWDS, N_FOLD, groups_of
-from pcad_stream.method.format_3.numbers import KINDS
-from pcad_stream.method.format_3.preparation import Preparation3, Stars
-from pcad_stream.method.format_3.strangeness import N_WEIGHED, Fold, Scales, fold_of, in_time_order, weigh
-from pcad_stream.method.format_3.views import TimeView, View
+from pcad_stream.method.format_4.closer import described, may_reach_top, waves_of
+from pcad_stream.method.format_4.families import CROWDS, N_FOLD, groups_of
+from pcad_stream.method.format_4.numbers import KINDS
+from pcad_stream.method.format_4.preparation import Preparation4, Stars
+from pcad_stream.method.format_4.strangeness import N_WEIGHED, Fold, Scales, fold_of, in_time_order, weigh
+from pcad_stream.method.format_4.views import TimeView, View
 from pcad_stream.method.looks.views import MIN_STARS, members_of
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.cores import in_parallel
 from pcad_stream.method.points.curve import Curve, has_points, has_times, points_in
 from pcad_stream.method.points.shorter import first_points
 from pcad_stream.method.time_order.peers import IN_MAGNITUDES, Peers, Traits, known_of
-from pcad_stream.method.time_order.second_look import SecondLook
-from pcad_stream.method.time_order.weighing import of_both
+from pcad_stream.method.time_order.weighing import Waves, of_both
 
 _ENOUGH_TIMED = 500
 _RUNG_STARS = 6000
-_LOOKS_AT_ONCE = 64
+_AT_ONCE = 64
+_TURNS = 2
 
 
 class Judges(NamedTuple):
@@ -44,9 +45,9 @@ class _Rung(NamedTuple):
 
 
 def fit_views(
-    stars: Stars, curves: Sequence[Curve] | None, judges: Judges, preparation: Preparation3, rng: np.random.Generator
+    stars: Stars, curves: Sequence[Curve] | None, judges: Judges, preparation: Preparation4, rng: np.random.Generator
 ) -> tuple[dict[int, View], dict[int, TimeView]]:
-    """The stars are in random order. Without `curves` there is one rung, and no second look."""
+    """The stars are in random order. Without `curves` there is one rung, and no closer look."""
     rungs = [_Rung(stars, curves, np.arange(len(stars)), {}), *_shorter(stars, curves or (), preparation)]
     global_scores = [judges.global_scores(rung.stars) for rung in rungs]
     views = {
@@ -55,7 +56,7 @@ def fit_views(
     return views, _time_views(rungs, preparation, rng)
 
 
-def _shorter(stars: Stars, curves: Sequence[Curve], preparation: Preparation3) -> Iterator[_Rung]:
+def _shorter(stars: Stars, curves: Sequence[Curve], preparation: Preparation4) -> Iterator[_Rung]:
     """Halve the curves again and again, down to the fewest points that are scored."""
     numbers = np.flatnonzero([has_points(curve) for curve in curves[:_RUNG_STARS]])
     if len(numbers) < min(len(stars), _RUNG_STARS) / 2:
@@ -71,7 +72,7 @@ def _shorter(stars: Stars, curves: Sequence[Curve], preparation: Preparation3) -
 
 
 def _view(
-    known: int, rungs: list[_Rung], global_scores: list[Array], judges: Judges, preparation: Preparation3
+    known: int, rungs: list[_Rung], global_scores: list[Array], judges: Judges, preparation: Preparation4
 ) -> View:
     whole = rungs[0].stars.take(rungs[0].stars.known() & known == known)
     landmarks = Landmarks.of(places_of(whole, known, preparation.rarity), whole.noise, preparation.rarity)
@@ -94,7 +95,7 @@ def _view(
     return View(scales, landmarks, Ladder.of(samples), Ladder.of(samples, CROWDS))
 
 
-def _time_views(rungs: list[_Rung], preparation: Preparation3, rng: np.random.Generator) -> dict[int, TimeView]:
+def _time_views(rungs: list[_Rung], preparation: Preparation4, rng: np.random.Generator) -> dict[int, TimeView]:
     stars, tuning = rungs[0].stars, preparation.tuning
     # A few stars with times among many without, as just after an upgrade, would calibrate worse than the folds do.
     least = max(MIN_STARS, min(len(stars) // 4, _ENOUGH_TIMED))
@@ -104,46 +105,69 @@ def _time_views(rungs: list[_Rung], preparation: Preparation3, rng: np.random.Ge
         for known, rows in members[0].items()
     }
 
-    def weighed(rung: _Rung, rows: Array, known: int, look: SecondLook | None = None) -> tuple[Array, Array]:
-        look = look or SecondLook.not_taken(len(rows), KINDS)
-        return in_time_order(rung.stars, rows, look, peers[known], known, preparation)
+    def first_look(rung: _Rung, rows: Array, known: int) -> Array:
+        return in_time_order(rung.stars, rows, Waves.none(len(rows)), peers[known], known, preparation)[0]
 
     suspect = {
-        known: float(np.quantile(weighed(rungs[0], rows, known)[0], 1 - tuning.suspect_share))
+        known: float(np.quantile(first_look(rungs[0], rows, known), 1 - tuning.suspect_share))
         for known, rows in members[0].items()
     }
     alone: dict[int, list[Sample]] = {known: [] for known in peers}
     both: dict[int, list[Sample]] = {known: [] for known in peers}
     for rung, own in zip(rungs, members, strict=True):
-        suspects = {known: weighed(rung, own[known], known)[0] > suspect[known] for known in own.keys() & peers.keys()}
-        wanted = np.array(sorted({row for known, mask in suspects.items() for row in own[known][mask].tolist()}), int)
-        looks = SecondLook.not_taken(len(rung.stars), KINDS).with_rows(
-            wanted, _second_looks(rung.curves, wanted, preparation)
-        )
-        for known, mask in suspects.items():
-            rows = own[known]
-            look = SecondLook.not_taken(len(rows), KINDS).with_rows(np.flatnonzero(mask), looks.take(rows[mask]))
-            evidence = rung.evidence[HAS_PERIOD | (HAS_AMPLITUDE if known & IN_MAGNITUDES else 0)][rows]
-            in_time, evidence[:, N_FOLD:] = weighed(rung, rows, known, look)
-            group, points = groups_of(rung.stars.take(rows), evidence, look.period), rung.stars.points[rows]
-            alone[known].append(Sample(in_time, points, group))
-            both[known].append(Sample(of_both(evidence[:, :N_FOLD].sum(axis=1), in_time), points, group))
+        own = {known: rows for known, rows in own.items() if known in peers}
+        is_suspect = {known: first_look(rung, rows, known) > suspect[known] for known, rows in own.items()}
+        for known, samples in _samples(rung, own, is_suspect, peers, preparation).items():
+            alone[known].append(samples[0])
+            both[known].append(samples[1])
     return {
         known: TimeView(peers[known], suspect[known], Ladder.of(alone[known]), Ladder.of(both[known], CROWDS))
         for known in peers
     }
 
 
-def _second_looks(curves: Sequence[Curve] | None, rows: Array, preparation: Preparation3) -> SecondLook:
-    looks = SecondLook.not_taken(len(rows), KINDS)
-    timed = [n for n, row in enumerate(rows.tolist()) if curves and has_times(curves[row])]
-    if not (curves and timed):
-        return looks
+def _samples(
+    rung: _Rung,
+    members: dict[int, Array],
+    is_suspect: dict[int, Array],
+    peers: dict[int, Peers],
+    preparation: Preparation4,
+) -> dict[int, tuple[Sample, Sample]]:
+    """By view, the strangeness in time order and in all. Each star is looked at as closely as scoring would.
 
-    def look_at(start: int) -> SecondLook:
-        pooled = preparation.pooled([curves[rows[n]] for n in timed[start : start + _LOOKS_AT_ONCE]])
-        return SecondLook.at(pooled, KINDS, preparation.tuning)
+    Scoring describes whatever the calibration puts near the top, and the calibration moves as stars are described. So
+    the two take turns.
+    """
+    stars, curves, tuning = rung.stars, rung.curves or (), preparation.tuning
+    waves, is_described = Waves.none(len(stars)), np.zeros(len(stars), bool)
+    suspects = sorted({row for known, rows in members.items() for row in rows[is_suspect[known]].tolist()})
+    if suspects := [row for row in suspects if curves and has_times(curves[row])]:
+        parts = in_parallel(
+            lambda start: waves_of([curves[row] for row in suspects[start : start + _AT_ONCE]], preparation),
+            range(0, len(suspects), _AT_ONCE),
+        )
+        waves = waves.with_rows(np.array(suspects), Waves.join(list(parts)))
 
-    return looks.with_rows(
-        np.array(timed), SecondLook.join(list(in_parallel(look_at, range(0, len(timed), _LOOKS_AT_ONCE))))
-    )
+    def samples_of(known: int) -> tuple[Sample, Sample]:
+        rows = members[known]
+        is_seen, own = is_suspect[known] | is_described[rows], waves.take(rows)
+        own = Waves(np.where(is_seen, own.period, np.nan), own.gain * is_seen)
+        evidence = rung.evidence[HAS_PERIOD | (HAS_AMPLITUDE if known & IN_MAGNITUDES else 0)][rows]
+        in_time, evidence[:, N_FOLD:] = in_time_order(stars, rows, own, peers[known], known, preparation)
+        group, points = groups_of(stars.take(rows), evidence, own.period), stars.points[rows]
+        return Sample(in_time, points, group), Sample(of_both(evidence[:, :N_FOLD].sum(axis=1), in_time), points, group)
+
+    for _ in range(_TURNS if curves and members else 0):
+        alone, both = samples_of(fullest := max(members, key=lambda known: (len(members[known]), known)))
+        p_values = (
+            Ladder.of([alone]).p_values(alone, tuning.tail_shape),
+            Ladder.of([both], CROWDS).p_values(both, tuning.tail_shape),
+        )
+        rows = members[fullest][may_reach_top(*p_values, preparation)]
+        rows, own, found = described(curves, stars, rows[~is_described[rows]], preparation)
+        stars, waves, is_described[rows] = (
+            cast(Stars, stars.with_rows(rows, cast(Stars, own))),
+            waves.with_rows(rows, found),
+            True,
+        )
+    return {known: samples_of(known) for known in members}

@@ -1,4 +1,4 @@
-"""The whole judgement: a first look at every curve, then other periods and a second look at those singled out."""
+"""Formats 2 and 3 take a first look at every curve, and then try other periods and a second look on a few."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -8,9 +8,10 @@ import numpy as np
 
 from pcad_stream.method.engine import FIRST_LOOK, OTHER_PERIODS, SECOND_LOOK, Engine, Folds, OnStep, Scored
 from pcad_stream.method.fold.prepared import Prepared
-from pcad_stream.method.periods.correct import Referee, correct_periods, doubtful_rows
+from pcad_stream.method.legacy.correct import Referee, correct_periods
+from pcad_stream.method.legacy.second_look import SecondLook
+from pcad_stream.method.periods.doubt import doubtful_rows
 from pcad_stream.method.points.curve import Curve, has_times, thinned
-from pcad_stream.method.time_order.second_look import SecondLook
 from pcad_stream.method.time_order.timing import Kinds
 
 
@@ -32,7 +33,7 @@ def examine(
     suspects = np.array([row for row in np.flatnonzero(folds.scored.suspect).tolist() if has_times(folds.curves[row])])
     if len(suspects):
         pooled = engine.preparation.pooled([thinned(folds.curves[row]) for row in suspects])
-        look = SecondLook.at(pooled, kinds, engine.tuning)
+        look = SecondLook.at(pooled, kinds, engine.tuning, referee.retesting)
         rescored = look_again(folds.prepared.take(suspects), folds.scored.take(suspects), look)
         folds = replace(folds, scored=folds.scored.with_rows(suspects, rescored))
     tell(SECOND_LOOK, len(suspects))
