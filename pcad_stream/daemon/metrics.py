@@ -56,7 +56,7 @@ STAGE = Metric(Histogram, "pcad_stage_duration_seconds", "Time that a batch spen
 LOOKS = Metric(
     Counter,
     "pcad_looks_total",
-    "Curves scored (score), searched for a wave (second_look), tried at other periods (correct) or described (describe).",
+    "Curves scored (score), searched (second_look), tried at other periods (correct) or described (describe).",
     "stage",
 )
 LATENCY = Metric(Histogram, "pcad_latency_seconds", "From the timestamp of a batch's oldest message until it is done.")

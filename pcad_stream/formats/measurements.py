@@ -105,6 +105,7 @@ class Described(msgspec.Struct, kw_only=True):
     modes: list[Mode]
     change: Change | None
     period_change: PeriodChange | None
+    trend: Annotated[float, Meta(description="How much fainter it grows in a day, if it does so steadily; or zero.")]
     wander: Wander
     scatter: Annotated[float, Meta(description="Of a typical point about the fit.")]
 

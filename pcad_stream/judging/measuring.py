@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import msgspec
 import numpy as np
 
 from pcad_stream.formats import measurements as records
@@ -13,6 +14,7 @@ _SURE = 4.0  # In sigmas.
 
 
 def record_of(star: Description, time_scale: str | None = None) -> records.Described:
+    """Raises ValueError if the fit has failed."""
     series, step, moving = star.series, star.step, star.period_change
     unit = series.scale * _usual_amplitude(star) * float(star.fit.shares.mean())
     eclipses = [
@@ -24,10 +26,10 @@ def record_of(star: Description, time_scale: str | None = None) -> records.Descr
         for own in star.modes
     ]
     apart = star.periods_apart
-    return records.Described(
+    record = records.Described(
         unit="mag" if series.in_magnitudes else "flux",
         ephemeris=records.Ephemeris(time_scale=time_scale, **_with_errors(**star.ephemeris._asdict())),
-        is_periodic=star.odds > 0,
+        is_periodic=bool(star.odds > 0),
         bands=[_band(star, number) for number in range(len(series.bands))],
         eclipses=eclipses,
         **_with_errors(eccentricity=least_eccentricity(star.eclipses)),
@@ -36,9 +38,14 @@ def record_of(star: Description, time_scale: str | None = None) -> records.Descr
         change=step
         and records.Change(step.what, step.size.value, step.time, records.date_of(step.time), step.size.error),
         period_change=moving and records.PeriodChange(moving.kind, *moving.size, moving.size.value / series.span),
+        trend=star.trend,
         wander=records.Wander(*star.wander),
         scatter=star.scatter,
     )
+    try:  # JSON would turn a number that is not finite into a null, and no reader would accept the alert.
+        return msgspec.json.decode(msgspec.json.encode(record, enc_hook=float), type=records.Described)
+    except msgspec.ValidationError:
+        raise ValueError("no fit to its points was found") from None
 
 
 def _band(star: Description, number: int) -> records.Band:

@@ -4,10 +4,12 @@ import math
 from collections.abc import Iterator
 
 from pcad_stream.formats.measurements import Change, Described, Mode, date_of
+from pcad_stream.method.describe.modes import DOUBLET_RATIO
 
 _SECONDS_A_DAY, _DAYS_A_YEAR = 86_400, 365.25
 _SURE = 4.0  # In sigmas.
 _LEAST_ECCENTRICITY = 0.02
+_LEAST_OF_AMPLITUDE, _LEAST_OF_PHASE = 0.04, 0.01  # A smaller wander is not worth a sentence.
 
 
 def remarks_on(star: Described) -> list[str]:
@@ -32,7 +34,10 @@ def change_in_words(change: Change, star: Described | None, unit: str = "mag") -
     if change.what == "amplitude":
         return f"Its amplitude at this period became {size:.2f} times what it was {when}."
     if change.what == "phase":
-        return f"It became {abs(size):.2f} cycles {'late' if size > 0 else 'early'} {when}."
+        became = f"{abs(size):.2f} cycles {'late' if size > 0 else 'early'}"
+        if star and star.wander.phase > abs(size) / _SURE:
+            return f"Its phase wanders, and became about {became} {when.replace('at time', 'near time')}."
+        return f"It became {became} {when}."
     by = _duration(moving.size) if moving else f"{100 * abs(size - 1):.2g}%"
     how = f", either steadily or {when}" if moving and moving.kind != "sudden" else f" {when}"
     return f"Its period {'grew' if size > 1 else 'shrank'} by {by}{how.replace(' at time', ' near time')}."
@@ -46,9 +51,12 @@ def modes_in_words(star: Described) -> Iterator[str]:
     """A sentence for each further mode of its own."""
     period = star.ephemeris.period
     for ordinal, mode in zip(("second", "third", "fourth"), _of_kind(star, "mode"), strict=False):
-        ratio = min(period, mode.period) / max(period, mode.period, 1e-300)
+        longer, shorter = max(period, mode.period, 1e-300), min(period, mode.period)
+        ratio = f"{shorter / longer:.3g}"
+        if DOUBLET_RATIO * longer < shorter < longer:
+            ratio += f", which beats with the first every {longer * shorter / (longer - shorter):.3g} d"
         doubt = f"; its sampling cannot tell that from an alias of {mode.alias:.5g} d" if mode.alias else ""
-        yield f"It has a {ordinal} period of {mode.period:.5g} d, a ratio of {ratio:.3g}{doubt}."
+        yield f"It has a {ordinal} period of {mode.period:.5g} d, a ratio of {ratio}{doubt}."
 
 
 def modulation_in_words(star: Described) -> Iterator[str]:
@@ -60,13 +68,16 @@ def modulation_in_words(star: Described) -> Iterator[str]:
         yield f"Its amplitude or phase is modulated every {mode.period:.4g} d."
     if _of_kind(star, "alternation"):
         yield f"Its alternate cycles differ, so its whole period may be {2 * star.ephemeris.period:.6g} d."
+    if star.trend:
+        way = "fades" if star.trend > 0 else "brightens"
+        yield f"It {way} steadily, by {abs(star.trend) * _DAYS_A_YEAR:.2g} {star.unit} a year."
     wanders = {
-        f"its mean by {star.wander.mean:.2g} {star.unit}": star.wander.mean,
-        f"its amplitude by {star.wander.amplitude:.0%}": star.wander.amplitude >= 0.005,
-        f"its phase by {star.wander.phase:.2g} cycles": star.wander.phase,
+        f"its mean by about {star.wander.mean:.2g} {star.unit}": star.wander.mean > star.scatter / 2,
+        f"its amplitude by about {star.wander.amplitude:.0%}": star.wander.amplitude > _LEAST_OF_AMPLITUDE,
+        f"its phase by about {star.wander.phase:.2g} cycles": star.wander.phase > _LEAST_OF_PHASE,
     }
     if parts := [words for words, size in wanders.items() if size]:
-        yield f"It wanders slowly: {' and '.join(parts)}."
+        yield f"It wanders slowly: {', '.join(parts)}."
 
 
 def orbit_in_words(star: Described) -> Iterator[str]:

@@ -1,9 +1,10 @@
 from pcad_stream.batch import second_core
+from pcad_stream.method.describe import fit
 from pcad_stream.method.fold import gridding, mixture, rarity
 from pcad_stream.method.numerics.code_cache import awaits_compiling
-from pcad_stream.method.time_order import periodogram, plain_fit
+from pcad_stream.method.time_order import periodogram
 
-KERNELS = (gridding.grid_curves, mixture.exact_levels, rarity._nearest, plain_fit.best_fit_at, periodogram._peaks)
+KERNELS = (gridding.grid_curves, mixture.exact_levels, rarity._nearest, fit._improve, periodogram._peaks)
 
 
 def test_it_compiles_for_the_very_types_that_training_and_scoring_use(model):

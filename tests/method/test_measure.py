@@ -46,7 +46,7 @@ def test_a_binary():
         )
 
     star = pcad.explain(observe(eclipses, period=1.9, points=500))
-    assert np.array([list(own.values()) for own in star.to_dict()["eclipses"]]) == pytest.approx(
+    assert np.array([(own.phase, own.depth, own.width) for own in star.eclipses]) == pytest.approx(
         np.array([[0, 0.7, 0.059], [0.62, 0.3, 0.059]]), abs=0.02
     )
     assert (star.r21, eclipses(star.epoch)) == (None, pytest.approx(0.7, abs=0.01))
@@ -80,6 +80,49 @@ def test_a_change(signal, what, size):
 def test_a_star_that_takes_another_period_has_not_lost_its_amplitude(model):
     [alert] = alerts_for(model, [observe(lambda t: pulse(t - 0.003 * np.maximum(t - 61100, 0)))])
     assert (alert.change.what, alert.change.size) == ("period", pytest.approx(1.003, abs=5e-4))
+
+
+def test_the_ephemeris_is_the_one_after_a_change_and_foretells_the_next_maxima(cli, tmp_path):
+    def faster(time):
+        return harmonics(time + 2e-4 * np.maximum(time - 60800, 0))
+
+    (tmp_path / "in.jsonl").write_bytes(encode(replace(observe(faster), time_scale="HMJD")))
+    star = json.loads(cli("explain", "lyra", "in.jsonl", "--json", "--next", 3, "--after", "2028-01-01").out)
+    assert star["ephemeris"]["period"] == pytest.approx(PERIOD / 1.0002, abs=4 * star["period_error"])
+    assert [own["date"][:9] for own in star["next"]] == ["2028-01-0"] * 3
+    brightest = harmonics(np.linspace(0, PERIOD, 1000)).min()
+    assert [faster(own["time"]) for own in star["next"]] == pytest.approx([brightest] * 3, abs=0.005)
+
+
+def test_a_steady_fade_is_no_step():
+    star = pcad.explain(observe(lambda t: pulse(t) + (t - 60000) / 2500))
+    assert (star.change, star.trend) == (None, pytest.approx(1 / 2500, rel=0.05))
+
+
+@pytest.mark.parametrize(
+    ("signal", "kind", "period"),
+    [
+        (lambda t: pulse(t) * (1 + 0.2 * np.sin(2 * np.pi * t / 41)), "modulation", 41),
+        (lambda t: pulse(t) + 0.06 * np.sin(2 * np.pi * t * (1 / PERIOD + 1 / 41)), "mode", 1 / (1 / PERIOD + 1 / 41)),
+        (lambda t: pulse(t) + 0.1 * np.sin(2 * np.pi * t / 274), "mode", 274),
+    ],
+    ids=["Blazhko", "doublet", "slow"],
+)
+def test_a_further_period_is_of_its_kind(signal, kind, period):
+    [mode] = pcad.explain(observe(signal)).modes
+    assert (mode.kind, mode.period) == (kind, pytest.approx(period, abs=4 * mode.period_error))
+
+
+def test_an_orbit_that_turns_shows_in_its_two_eclipses_apart():
+    def eclipses(time):
+        dips = ((1.9, 0, 0.7), (1.90003, 0.38, 0.4))
+        phases = (((time - 60600) / period - at + 0.5) % 1 - 0.5 for period, at, _ in dips)
+        return sum(dip[2] * np.exp(-0.5 * (phase / 0.025) ** 2) for dip, phase in zip(dips, phases, strict=True))
+
+    star = pcad.explain(observe(eclipses, period=1.9, points=600))
+    assert star.apsidal_drift == pytest.approx(3e-5, rel=0.3)
+    assert star.eccentricity == pytest.approx(0.19, abs=0.02)
+    assert {own.of for own in star.timings} == {"primary", "secondary"}
 
 
 def test_each_band_has_its_mean_and_amplitude_and_flux_is_measured_too():

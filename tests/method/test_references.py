@@ -11,11 +11,15 @@ import pytest
 import pcad_stream as pcad
 from pcad_stream.formats import model_file
 from pcad_stream.method import likeness
+from pcad_stream.method.describe import fit as fitter
+from pcad_stream.method.describe import noise, paths, terms
+from pcad_stream.method.describe.description import description_of
 from pcad_stream.method.fold import absurd, broad_fit, gridding, mixture, rarity
-from pcad_stream.method.legacy import density, features
+from pcad_stream.method.legacy import density, features, trial_fit, trials
+from pcad_stream.method.legacy.numbers import Retesting
 from pcad_stream.method.numerics import sparse_fft
 from pcad_stream.method.paper import correlate, pkmeans, scores
-from pcad_stream.method.periods import few_points, harmonics, trials
+from pcad_stream.method.periods import few_points, harmonics
 from pcad_stream.method.points.curve import CurveBatch, has_times
 from pcad_stream.method.time_order import (
     alias_sign,
@@ -114,7 +118,7 @@ def grouped_visits(sample):
 
 @compares(template, within=1e-4)
 def robust_templates(sample):
-    for share in (1.0, TUNING.early_share):
+    for share in (1.0, Retesting().early_share):
         for star, own, fit in zip(sample.curves, sample.visits, fits(sample, share), strict=True):
             plain = template.reference_template(own.time, own.level, own.weight, star.period, share, TUNING)
             yield from zip(fit, plain, strict=True)
@@ -227,8 +231,68 @@ def trial_fits(sample):
         left = plain_fit.reference_left(*points, 1 / star.period, 12)
         yield plain_fit.left_at(own.time, points[1][None], own.weight, 1 / star.period, 12)[0], left
         yield plain_fit.squares_at(*points, np.array([1 / star.period]), 12)[0], own.weight @ left**2
-        misfit = plain_fit.best_fit_at(*points, 1 / star.period, np.array([12]), np.zeros(1), 0.0)[0]
-        yield misfit, plain_fit.reference_misfit(*points, 1 / star.period, 12)
+
+
+@compares(trial_fit, within=1e-4)
+def misfits_of_trials(sample):
+    for star, own in zip(sample.curves[:60], sample.visits, strict=False):
+        points = own.time, own.level - own.level.mean(), own.weight
+        misfit = trial_fit.best_fit_at(*points, 1 / star.period, np.array([12]), np.zeros(1), 0.0)[0]
+        yield misfit, trial_fit.reference_misfit(*points, 1 / star.period, 12)
+
+
+def described(sample):
+    return [description_of(star).fit for star in sample.curves[:40] + sample.in_bands[:5]]
+
+
+@compares(terms, within=1e-7)
+def levels_and_their_derivatives(sample):
+    for found in described(sample):
+        own, points, free = found.terms, found.points, found.free[found.free != terms.DATE]
+        column, jacobian = np.full(len(own.values), len(free)), np.empty((len(points.time), len(free) + 1))
+        column[free] = np.arange(len(free))
+        told = terms.evaluate(points, own.knots, own.values, own.bands, column, jacobian)
+        yield points.level - told[terms.RESIDUAL], terms.reference_levels(points, own.knots, own.values, own.bands)
+        if not own.values[terms.FIRST_MODE]:  # A mode's combinations move with the phase too, which the fit neglects.
+            step = np.zeros(len(own.values))
+            step[free] = 1e-5 * np.array([found.error(place) for place in free])
+            after, before = (
+                terms.reference_levels(points, own.knots, own.values + way * step, own.bands) for way in (1, -1)
+            )
+            yield 100 * jacobian[:, :-1] @ step[free], 50 * (after - before)
+
+
+@compares(noise, within=1e-6)
+def foretold_noise(sample):
+    for found in described(sample)[::3]:
+        arguments = found.residual, found.points.variance, found.terms.noise, found.kalman
+        total, whitening = noise.reference_filter(*arguments)
+        yield noise.likelihood(*arguments), total
+        whitened = found.residual[:, None].copy()
+        noise.whiten(whitened, found.kalman)
+        yield whitened[:, 0], whitening @ found.residual
+        yield noise.pull_of(whitened[:, 0], found.kalman), whitening.T @ whitened[:, 0]
+
+
+@compares(fitter, within=1e-4)
+def errors_of_a_fit(sample):
+    for found in described(sample)[::3]:
+        means = terms.FIRST_MEAN + np.unique(found.points.group)
+        held = found.terms.holding(*means).freeing({terms.TREND: (0, 0, 1)})._replace(bend=0.0)
+        first = fitter.fit(found.points, held, rounds=1)
+        design = np.column_stack([found.points.time, found.points.group[:, None] == means - terms.FIRST_MEAN])
+        errors = np.sqrt(fitter.reference_covariance(first, design).diagonal())
+        yield np.log([first.error(place) for place in first.free]), np.log(errors)
+
+
+@compares(paths, within=2e-2)
+def gains_of_paths(sample):
+    for found in described(sample)[::3]:
+        levels = found.wave + found.residual
+        points = np.array([found.points.time, found.cycles, levels, found.share, found.variance, 1 / found.variance])
+        edges = np.linspace(0, len(levels), 11).astype(int)
+        arguments = points, edges, np.arange(10) > 1, found.terms.shape(np.arange(256) / 256)
+        yield paths.best_paths(*arguments)[:, 0], paths.reference_gains(*arguments)
 
 
 @compares(trials, within=1e-9)

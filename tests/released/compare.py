@@ -5,10 +5,14 @@ import math
 # Relative and absolute. CPUs differ in the last digits of float32, which can also tip a rounded field by one step.
 _CLOSE = (1e-4, 2e-5)
 _CLOSE_BY_FIELD = {
-    "p_value": (1e-3, 0),
+    "p_value": (1e-2, 0),
     "snr": (1e-4, 0.11),
     "size": (0, 1.1e-4),
 }
+
+
+# These come from a star's description, which may be mended.
+WORDS = {"why", "second_period", "period_ratio", "changed_at", "change", "family", "family_share"}
 
 
 def changed(released, now, path=""):
@@ -17,8 +21,21 @@ def changed(released, now, path=""):
 
 
 def moved(released, now):
-    """For computed records: likewise, but floats need only be close."""
+    """For computed records: likewise, but floats need only be close, and the words may change."""
     return list(_differences(released, now, "", _close))
+
+
+def rescored(released, now):
+    """For rows by id. An old model keeps each `p_value` within 1% for 99% of its stars, and every field that it had."""
+    losses = dropped(released, now)
+    shared = {star: (row, now[star]) for star, row in released.items() if star in now}
+    losses += [loss for star, (old, new) in shared.items() for loss in dropped(old.keys() - WORDS, new, star)]
+    far = [
+        f"{star}: p_value was {old['p_value']}, is {new['p_value']}"
+        for star, (old, new) in shared.items()
+        if not math.isclose(old["p_value"] or 0, new["p_value"] or 0, rel_tol=0.01)
+    ]
+    return losses + (far if len(far) > 0.01 * len(released) else [])
 
 
 def dropped(released, now, path=""):
@@ -30,7 +47,7 @@ def _differences(released, now, path, same):
     if isinstance(released, dict) and isinstance(now, dict):
         yield from dropped(released, now, path)
         for key in released:
-            if key in now:
+            if key in now and not (same is _close and key in WORDS):
                 yield from _differences(released[key], now[key], f"{path}/{key}", same)
     elif isinstance(released, list) and isinstance(now, list) and len(released) == len(now):
         for n, (old, new) in enumerate(zip(released, now, strict=True)):

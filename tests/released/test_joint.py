@@ -1,7 +1,7 @@
 """A joint model with an event of the instrument, and stars of several bands."""
 
 from pcad_stream.formats import model_file
-from tests.released.compare import moved
+from tests.released.compare import rescored
 from tests.released.releases import those_with
 from tests.released.surface import outputs
 
@@ -9,7 +9,7 @@ pytestmark = those_with("joint-model.json.gz")
 
 
 def test_each_star_gets_its_recorded_row(release, run, tmp_path):
-    assert moved(release.read("joint-ranked.json.gz"), outputs.joint_ranked(run, release, tmp_path)) == []
+    assert rescored(release.read("joint-ranked.json.gz"), outputs.joint_ranked(run, release, tmp_path)) == []
 
 
 def test_the_model_has_its_event(release):

@@ -2,7 +2,7 @@ import json
 
 import pcad_stream as pcad
 from pcad_stream.method.legacy.numbers import STATED
-from tests.released.compare import moved
+from tests.released.compare import rescored
 from tests.released.surface import outputs
 
 ONLY_IN_TABLES = {"mark", "note", "why", "hint", "second_period", "changed_at"}
@@ -25,8 +25,8 @@ def test_the_bytes_are_kept_whatever_todays_code_would_write(release, tmp_path, 
 
 
 def test_rank_gives_the_stored_curves_their_stored_scores(release, run, tmp_path):
-    now = {path.name: outputs.ranked(run, release, path, tmp_path / "ranked.jsonl") for path in release.models}
-    assert moved(release.read("ranked.json.gz"), now) == []
+    for name, rows in release.read("ranked.json.gz").items():
+        assert rescored(rows, outputs.ranked(run, release, release.folder / name, tmp_path / "ranked.jsonl")) == []
 
 
 def _shared_fields(row):
@@ -40,4 +40,4 @@ def test_the_api_gives_them_the_same_whether_or_not_they_are_prepared_first(rele
         for given in (curves, pcad.prepare(curves)):
             scores = pcad.score(pcad.load(release.folder / name), given)
             now = {score.id: {field: getattr(score, field) for field in records[score.id]} for score in scores}
-            assert moved(records, now) == []
+            assert rescored(records, now) == []

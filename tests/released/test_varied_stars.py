@@ -6,9 +6,9 @@ import pcad_stream as pcad
 from pcad_stream.formats import model_file
 from pcad_stream.judging.scoring import judge
 from pcad_stream.method.engine import EVIDENCE
+from pcad_stream.method.legacy import trials
 from pcad_stream.method.legacy.accept import Rules
-from pcad_stream.method.periods import trials
-from tests.released.compare import moved
+from tests.released.compare import rescored
 from tests.released.releases import SAMPLES, Release
 from tests.released.surface import outputs
 
@@ -16,7 +16,7 @@ FORMAT_2 = Release(SAMPLES / "0.2.0")
 
 
 def test_each_star_gets_its_recorded_row(release, run, tmp_path):
-    assert moved(release.read("varied-ranked.json.gz"), outputs.varied_ranked(run, release, tmp_path)) == []
+    assert rescored(release.read("varied-ranked.json.gz"), outputs.varied_ranked(run, release, tmp_path)) == []
 
 
 def test_they_have_every_reason_and_hint():

@@ -1,4 +1,4 @@
-"""A change of the star: a step in its mean, its amplitude, its phase or its period, or a steady drift of its period.
+"""A change of the star: a step in its mean, its amplitude, its phase or its period, or a steady drift.
 
 Quick scans propose a date and a size for each kind. Every promising one is then fitted in full, and they compete.
 """
@@ -19,6 +19,7 @@ from pcad_stream.method.describe.terms import (
     LAG,
     MEAN_STEP,
     PHASE,
+    TREND,
 )
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.series import Series
@@ -26,6 +27,8 @@ from pcad_stream.method.points.series import Series
 _NIGHTS_BEFORE, _NIGHTS_AFTER = 6, 3
 # These are the log likelihoods that a change must gain in its scan. One of timing blurs the shape, and so shows less.
 _WORTH_A_STEP, _WORTH_FITTING = 5.0, 2.0
+_WORTH_A_TREND = 15.0  # Its scan takes the points to be independent, and so overstates it.
+_STEP_WIDTH = 0.5  # Of the prior for a change of the mean, in units of the star's range.
 _UNDERSTATED = 3.0  # A fit may gain this many times what its scan did.
 _DATE_WIDTH = 0.1  # The date of a change of period is fitted, with a prior of this share of the span.
 _MOST_SIGMAS = 6.0
@@ -61,6 +64,17 @@ def with_a_change(series: Series, found: Fit, to_beat: float) -> list[Proposal]:
     return list(proposals.values())
 
 
+def with_a_trend(series: Series, found: Fit) -> list[Proposal]:
+    """A mean that moves steadily, which a step must beat."""
+    time, weight = found.points.time, 1 / found.variance
+    pattern = time - np.average(time, weights=weight)
+    along, power = (weight * pattern) @ found.residual, weight @ pattern**2
+    if found.terms.widths[TREND] or not along**2 / power / 2 > _WORTH_A_TREND:
+        return []
+    other = fit(found.points, found.terms.freeing({TREND: (along / power, 0, _STEP_WIDTH / series.span)}))
+    return [Proposal(other, TREND, other.evidence - RARITY)]
+
+
 def _starts(series: Series, found: Fit, least: float) -> Iterator[tuple[int, Terms]]:
     terms, span, noise = found.terms, series.span, found.terms.noise
     # A night's points count for less than their number, as far as they share their noise.
@@ -68,7 +82,7 @@ def _starts(series: Series, found: Fit, least: float) -> Iterator[tuple[int, Ter
     weight = 1 / (variance + noise[NIGHTLY] * (np.bincount(series.night)[series.night] - 1))
     (of_mean, of_amplitude, of_phase), dates, sizes = _steps(series, found, variance, weight)
     if of_mean > max(least, _WORTH_A_STEP):
-        yield MEAN_STEP, terms.freeing({MEAN_STEP: (sizes[0], 0, 0.5)}, {DATE: dates[0]})
+        yield MEAN_STEP, terms.freeing({MEAN_STEP: (sizes[0], 0, _STEP_WIDTH)}, {DATE: dates[0]})
     if of_amplitude > max(least, _WORTH_A_STEP):
         free = {AMPLITUDE_STEP: (sizes[1], 0, 0.7), MEAN_STEP: (0, 0, 0.1)}
         yield AMPLITUDE_STEP, terms.freeing(free, {DATE: dates[1]})

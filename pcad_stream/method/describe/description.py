@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from pcad_stream.method.describe.changes import with_a_change
+from pcad_stream.method.describe.changes import with_a_change, with_a_trend
 from pcad_stream.method.describe.fit import RARITY, WANDER, Fit, Proposal, fit
 from pcad_stream.method.describe.form import Eclipse, Form, Measure, least_eccentricity
 from pcad_stream.method.describe.mode_kinds import Mode, modes_of
@@ -22,6 +22,7 @@ from pcad_stream.method.describe.terms import (
     FREQUENCY_STEP,
     LAG,
     MEAN_STEP,
+    TREND,
     WAVE,
 )
 from pcad_stream.method.describe.timings import (
@@ -141,11 +142,18 @@ class Description:
             return PeriodChange("steady", size, self.gains[place])
         return PeriodChange("sudden" if self.rivals[place] is None else "sudden or steady", size, self.gains[place])
 
+    @property
+    def trend(self) -> float:
+        """How much fainter it grows in a day, if it does so steadily."""
+        return float(self.fit.values[TREND] * self.series.scale)
+
     @cached_property
     def wander(self) -> Wander:
         found, noise = self.fit, self.fit.terms.noise
         units = {OF_MEAN: 1 / self.series.scale, OF_AMPLITUDE: _rms(found.wave), OF_PHASE: _rms(found.slope)}
         gains = {part: gain_from(part, found.residual, found.points, noise, found.kalman) for part in units}
+        # A phase that wanders far blurs the shape, which then looks like a wandering amplitude as well.
+        gains[OF_AMPLITUDE] *= noise[OF_AMPLITUDE] > noise[OF_PHASE]
         return Wander(*(float(np.sqrt(noise[part]) / units[part] * (gains[part] > RARITY)) for part in units))
 
     @cached_property
@@ -235,7 +243,7 @@ def describe(series: Series, found: Fit) -> Description:
     while True:
         proposals = with_a_mode(series, found)
         to_beat = max((own.evidence - found.evidence for own in proposals), default=0.0)
-        proposals += [*with_a_change(series, found, to_beat), *_with_wander(found)]
+        proposals += [*with_a_change(series, found, to_beat), *with_a_trend(series, found), *_with_wander(found)]
         best = max(proposals, key=lambda own: own.evidence, default=None)
         if best is None or not best.evidence > found.evidence:
             return Description(series, found, gains, rivals, cost)

@@ -21,6 +21,7 @@ from pcad_stream.method.describe.noise import (
     likelihood,
     load,
     new_filter,
+    reference_filter,
     whiten,
 )
 from pcad_stream.method.describe.terms import CYCLES, FREQUENCY, RESIDUAL, SLOPE, WAVE, evaluate, shape_at
@@ -318,3 +319,10 @@ def _improve(
     for i in range(len(columns)):
         whitened[i] = columns[i, size]
     return evidence, bend, covariance, told, whitened, kalman
+
+
+def reference_covariance(found: Fit, design: Array) -> Array:
+    """Of a fit whose shape is held. `design` has the level's derivative by each free value as a column."""
+    whitened = reference_filter(found.residual, found.points.variance, found.terms.noise, found.kalman)[1] @ design
+    precision = whitened.T @ whitened + np.diag(found.terms.widths[found.free] ** -2.0)
+    return np.linalg.inv(precision) * (FREEDOM + 3) / (FREEDOM + 1)

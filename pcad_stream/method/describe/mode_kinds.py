@@ -7,7 +7,8 @@ import numpy as np
 
 from pcad_stream.method.describe.fit import Fit
 from pcad_stream.method.describe.form import Measure
-from pcad_stream.method.describe.modes import places_of_modes
+from pcad_stream.method.describe.modes import FEWEST_BEATS, places_of_modes
+from pcad_stream.method.describe.noise import OF_AMPLITUDE, OF_PHASE
 from pcad_stream.method.describe.terms import MODULATED_AMPLITUDE, MODULATED_PHASE, MODULATION
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.series import Series
@@ -18,8 +19,10 @@ from pcad_stream.method.time_order.periodogram import SIDEREAL_DAY, SOLAR_DAY, Y
 Kind = Literal["mode", "modulation", "alternation", "sampling"]
 _MONTH = 1 / 29.5306  # As a frequency.
 _DAYS = np.outer(np.arange(-3, 4), [SOLAR_DAY, SIDEREAL_DAY]).ravel()
+_SIDEREAL_DAYS = SIDEREAL_DAY * np.arange(-2, 3)
 _SAME = 0.7  # Two frequencies are one if they part by fewer cycles over the whole span.
 _MOST_ORDER = 3
+_LEFT_OVER = 0.25
 
 
 class Mode(NamedTuple):
@@ -31,24 +34,28 @@ class Mode(NamedTuple):
 
 
 def modes_of(series: Series, found: Fit, gains: dict[int, float], rivals: dict[int, float | None]) -> list[Mode]:
-    """The strongest is first. A wave that is only a sum of the frequencies of stronger ones is left out."""
+    """The strongest is first. A wave at a sum of stronger ones' frequencies, or at its daily alias, is left out."""
     values, unit = found.values, 2 * series.scale * float(found.shares.mean())
     heights = {place: _height(found, place + 1) for place in places_of_modes(found.terms)}
     if values[MODULATION]:
         swell, sway = _height(found, MODULATED_AMPLITUDE), _height(found, MODULATED_PHASE)
         parts = np.array([swell.times(float(found.wave.std())), sway.times(float(found.slope.std()))])
         heights[MODULATION] = Measure(*np.hypot(*parts).tolist())
+    # A modulation or a wander is never fitted exactly, and what is left of it shows as faint waves.
+    wander = np.sqrt(2 * found.terms.noise[[OF_AMPLITUDE, OF_PHASE]].sum()) / found.shares.mean()
+    least = _LEFT_OVER * max(heights[MODULATION].value if values[MODULATION] else 0, wander)
     modes: list[Mode] = []
     stronger: list[float] = []
     for place in sorted(heights, key=lambda place: (place != MODULATION, -heights[place].value)):
-        frequency, rival = abs(float(values[place])), rivals[place]
-        kind = _kind(series, found.frequency, frequency, place == MODULATION)
-        if kind == "mode" and _is_among(series, found.frequency, frequency, _sums(stronger)):
+        frequency, rival, height = abs(float(values[place])), rivals[place], heights[place]
+        kind = _kind(series, found, frequency, height.value if place == MODULATION else None)
+        sums = np.add.outer(_sums(stronger), _SIDEREAL_DAYS * series.has_days).ravel()
+        if kind != "modulation" and (height.value < least or _is_among(series, found.frequency, frequency, sums, 4)):
             continue
         stronger.append(frequency)
         period = Measure(1 / frequency, found.error(place) / frequency**2)
         alias = 1 / rival if rival and kind == "mode" else None
-        modes.append(Mode(kind, period, heights[place].times(unit), alias, gains[place]))
+        modes.append(Mode(kind, period, height.times(unit), alias, gains[place]))
     return sorted(modes, key=lambda mode: -mode.amplitude.value)
 
 
@@ -57,12 +64,18 @@ def _height(found: Fit, cosine: int) -> Measure:
     return Measure(float(np.hypot(*found.values[cosine : cosine + 2])), float(error))
 
 
-def _kind(series: Series, main: float, frequency: float, is_modulation: bool) -> Kind:
-    rhythms = np.add.outer(_DAYS * series.has_days, [0, YEAR, 2 * YEAR]).ravel()
+def _kind(series: Series, found: Fit, frequency: float, modulation: float | None) -> Kind:
+    """`modulation` is the wave's height, if it is one. No telescope modulates a star deeply."""
+    main, rhythms = found.frequency, np.add.outer(_DAYS, [0, YEAR, 2 * YEAR]).ravel()
     is_monthly = np.abs(np.abs(_MONTH + _DAYS) - frequency).min() * series.span < _SAME
-    if series.has_days and (is_monthly or _is_among(series, main, frequency, rhythms, _MOST_ORDER + 1)):
+    is_deep = modulation is not None and modulation > _LEFT_OVER * found.wave.std()
+    # A shape that changes slowly leaves power beside each harmonic, and so beside each daily alias of one.
+    is_daily = _is_among(series, main, frequency, rhythms) or _is_among(
+        series, main, frequency, _SIDEREAL_DAYS, 4, FEWEST_BEATS
+    )
+    if series.has_days and not is_deep and (is_monthly or is_daily):
         return "sampling"
-    if is_modulation:
+    if modulation is not None:
         return "modulation"
     return "alternation" if _is_among(series, main, frequency, np.array([main / 2])) else "mode"
 
@@ -73,7 +86,9 @@ def _sums(frequencies: list[float]) -> Array:
     return np.array([np.dot(own, frequencies) for own in multiples if 0 < np.abs(own).sum() <= _MOST_ORDER])
 
 
-def _is_among(series: Series, main: float, frequency: float, others: Array, most_order: int = 8) -> bool:
+def _is_among(
+    series: Series, main: float, frequency: float, others: Array, most_order: int = 8, within: float = _SAME
+) -> bool:
     """Whether it is one of the `others`, give or take whole multiples of the main frequency."""
     sums = np.abs(np.add.outer(others, main * np.arange(-most_order, most_order + 1)))
-    return bool((np.abs(sums - frequency) * series.span < _SAME).any())
+    return bool((np.abs(sums - frequency) * series.span < within).any())

@@ -36,9 +36,10 @@ DOUBLE_MODES = (
     Region("ratio 0.80, as in Cepheids of two overtones", (0.25, 2), (0.79, 0.815)),
     Region("ratio 0.77, as in δ Scuti stars", (0.03, 0.3), (0.755, 0.785)),
 )
+DOUBLET_RATIO = 0.9  # Two periods that are closer than this are a doublet.
 CLOSE = 0.1  # A frequency within this share of the star's own from a harmonic may be a modulation.
 _REACH, _PAST_A_DAY = 2.1, 1.2  # The search goes to this many times the star's frequency, plus so many cycles a day.
-_FEWEST_BEATS = 2.0  # Over the whole span. Anything slower is a wander or a change.
+FEWEST_BEATS = 2.0  # Over the whole span. Anything slower is a wander or a change.
 _ALIASES = np.add.outer(SIDEREAL_DAY * np.arange(-3, 4), YEAR * np.arange(-1, 2)).ravel()
 _PEAKS = 3
 _WORTH_FITTING = 2.0  # This is the evidence that a frequency must promise, before its rarity is charged.
@@ -95,7 +96,7 @@ def _searchable(series: Series, found: Fit, frequencies: Array) -> Array:
     main, values = found.frequency, found.values
     fitted = [0.0, *values[places_of_modes(found.terms)]]
     beats = np.abs((frequencies[:, None] + np.append(fitted, np.negative(fitted)) + main / 2) % main - main / 2)
-    is_apart = beats.min(axis=1) * series.span > _FEWEST_BEATS
+    is_apart = beats.min(axis=1) * series.span > FEWEST_BEATS
     is_reached = frequencies < highest_frequency(main)
     return frequencies[is_apart & is_reached & ~(series.has_days & is_nightly(frequencies))]
 

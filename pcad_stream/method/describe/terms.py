@@ -2,7 +2,7 @@
 
     cycles = PHASE + FREQUENCY t + DRIFT t² + late (FREQUENCY_STEP (t - DATE) - LAG) + a modulation of phase
     wave   = shape(cycles) (1 + late AMPLITUDE_STEP + a modulation of amplitude)
-    level  = the group's mean + late MEAN_STEP + the band's share (wave + further modes)
+    level  = the group's mean + TREND t + late MEAN_STEP + the band's share (wave + further modes)
 
 `late` is 1 from DATE on, and 0 before it. The shape is a periodic cubic spline, whose knots need not be even.
 """
@@ -13,12 +13,12 @@ from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import compiled, inner
 from pcad_stream.method.points.series import Points
 
-PHASE, FREQUENCY, DRIFT, DATE, MEAN_STEP, AMPLITUDE_STEP, LAG, FREQUENCY_STEP = range(8)
+PHASE, FREQUENCY, DRIFT, DATE, MEAN_STEP, AMPLITUDE_STEP, LAG, FREQUENCY_STEP, TREND = range(9)
 # The modulation's frequency, and then a cosine's and a sine's coefficient for the amplitude and for the phase.
-MODULATION, MODULATED_AMPLITUDE, MODULATED_PHASE = 8, 9, 11
+MODULATION, MODULATED_AMPLITUDE, MODULATED_PHASE = 9, 10, 12
 # A mode has its frequency, and then such a pair for each of these multiples of that and of the star's own frequency.
 COMBINATIONS = ((1, 0), (1, 1), (1, -1), (2, 0), (1, 2))
-FIRST_MODE, MODE_SIZE, MOST_MODES = 13, 1 + 2 * len(COMBINATIONS), 4
+FIRST_MODE, MODE_SIZE, MOST_MODES = 14, 1 + 2 * len(COMBINATIONS), 4
 # The groups' means come next, then the bands' shares of the amplitude, and last a coefficient for each knot.
 FIRST_MEAN = FIRST_MODE + MOST_MODES * MODE_SIZE
 # These are the rows of what `evaluate` tells of each point. The slope is the wave's, for a cycle.
@@ -120,7 +120,7 @@ def evaluate(points: Points, knots: Array, values: Array, bands: int, column: Ar
                 varying += _add_mode(values, at, time, main, share, column, row) if values[at] else 0.0
 
         row[column[PHASE]], row[column[FREQUENCY]], row[column[DRIFT]] = slope, slope * time, slope * time * time
-        row[column[DATE]] = -late * slope * values[FREQUENCY_STEP]
+        row[column[DATE]], row[column[TREND]] = -late * slope * values[FREQUENCY_STEP], time
         row[column[MEAN_STEP]], row[column[AMPLITUDE_STEP]] = late, late * share * shape
         row[column[LAG]], row[column[FREQUENCY_STEP]] = -late * slope, late * slope * (time - values[DATE])
         row[column[MODULATION]] = -_TURN * time * (share * shape * swell.imag + slope * sway.imag)
@@ -128,7 +128,7 @@ def evaluate(points: Points, knots: Array, values: Array, bands: int, column: Ar
             row[column[at]], row[column[at + 1]] = pattern * turn.real, pattern * turn.imag
         row[column[FIRST_MEAN + points.group[i]]], row[column[of_share]] = 1.0, varying
 
-        level = values[FIRST_MEAN + points.group[i]] + late * values[MEAN_STEP] + share * varying
+        level = values[FIRST_MEAN + points.group[i]] + values[TREND] * time + late * values[MEAN_STEP] + share * varying
         told[RESIDUAL, i], told[WAVE, i] = points.level[i] - level, share * factor * shape
         told[SLOPE, i], told[CYCLES, i] = slope, cycles
     return told
@@ -157,4 +157,4 @@ def reference_levels(points: Points, knots: Array, values: Array, bands: int) ->
         for n, (own, main) in enumerate(COMBINATIONS):
             varying += sinusoid(at + 1 + 2 * n, own * values[at] * time + main * cycles)
     share = values[-len(knots) - bands :][points.band]
-    return values[FIRST_MEAN + points.group] + late * values[MEAN_STEP] + share * varying
+    return values[FIRST_MEAN + points.group] + values[TREND] * time + late * values[MEAN_STEP] + share * varying

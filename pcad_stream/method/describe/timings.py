@@ -81,13 +81,14 @@ def timings_of(series: Series, found: Fit, ephemeris: Ephemeris, phase: float, s
         len(series.dusks) // _NIGHTS_A_STRETCH, min(len(series.time) // _POINTS_A_STRETCH, len(series.dusks)), 1
     )
     stretch = series.night * min(count, _MOST_STRETCHES) // len(series.dusks)
-    timings = []
+    # No jump can be told from one that is a whole cycle larger, so the least is shown.
+    timings, whole_lag = [], np.rint(found.values[LAG])
     for is_secondary, half in enumerate(halves):
         for number in np.unique(stretch[half]).tolist():
             own = _stretch_alone(found, half & (stretch == number))
             if own and own.error(LAG) < _WORST_TIMING:
                 time = float(np.average(own.points.time, weights=own.slope**2 + 1e-30))
-                cycles = float(np.interp(time, own.points.time, own.cycles))
+                cycles = float(np.interp(time, own.points.time, own.cycles)) + whole_lag * (time >= found.values[DATE])
                 lag = (time - epoch) / period - (cycles - phase)
                 scale = Measure(1 + own.values[AMPLITUDE_STEP], own.error(AMPLITUDE_STEP))
                 timings.append(Timing(series.zero + time, Measure(lag, own.error(LAG)), scale, bool(is_secondary)))

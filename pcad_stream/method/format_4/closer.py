@@ -63,7 +63,7 @@ def _steps_of(star: Description, scanned: Array, preparation: Preparation4) -> A
     They stand only if the star changes in some way. A fit through both sides of a step hides much of it, so the
     description may also raise one.
     """
-    steps = scanned * bool(star.step or star.period_change or any(star.wander))
+    steps = scanned * bool(star.step or star.period_change or star.trend or any(star.wander))
     if step := star.step:
         tuning = preparation.tuning
         certain = 1 - tuning.certain_sigmas / max(step.sigmas, tuning.certain_sigmas)

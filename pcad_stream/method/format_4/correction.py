@@ -37,6 +37,7 @@ class _Entry(NamedTuple):
     fit: Fit | None = None  # The plain fold that it rests on, if that is not the one near the given period.
     cycles: int = 1  # Of that fold in the period. Twice a period fits whatever the period does.
     cost: float = 0.0
+    excess: float = 0.0  # Evidence of its fold that has not been counted.
 
 
 class _Star:
@@ -45,13 +46,15 @@ class _Star:
     def __init__(self, curve: Curve, costs: Costs) -> None:
         self._given, self._series, self._costs = float(curve.period or 0), series_of(curve), costs
         self._rivals, self.leader = Rivals(self._series), _Entry(self._given)
+        self._refined = self._given
         self.lead = 0.0  # That of the leader over the given period, with the model's opinion.
 
     def refine(self) -> float | None:
         """The period near the given one, if the points are sure of another there."""
         if self._rivals.refinements(self._given) and Description(self._series, self._near).departs_from(self._given):
-            self.leader = _Entry(1 / self._near.frequency)
-        return None if self.leader.period == self._given else self.leader.period
+            self._refined = 1 / self._near.frequency
+            self.leader = _Entry(self._refined)
+        return None if self._refined == self._given else self._refined
 
     def related(self, is_strange: bool) -> Iterator[_Entry]:
         leader, frequency, costs = self.leader, 1 / self.leader.period, self._costs
@@ -60,7 +63,10 @@ class _Star:
             yield from self._fitted(self._rivals.fractions(frequency), costs.related_cost)
             for own in self._rivals.multiples(frequency):
                 found = fold_at(self._series, own)
-                yield _Entry(1 / found.frequency, found, 1, leader.cost + costs.multiple_cost)
+                entry = _Entry(1 / found.frequency, found, 1, leader.cost + costs.multiple_cost)
+                # A longer fold follows an irregular star's single cycles, so the points may not outvote the model.
+                excess = self.gain(entry) - self.gain(leader) - costs.most_for_a_multiple
+                yield entry._replace(excess=max(excess, 0))
             if leader.cycles == 1:
                 yield _Entry(2 * leader.period, leader.fit, 2, leader.cost + costs.doubling_cost)
 
@@ -69,17 +75,19 @@ class _Star:
 
     def gain(self, entry: _Entry) -> float:
         """Over the fold near the given period."""
-        return (entry.fit.evidence - self._near.evidence if entry.fit else 0.0) - entry.cost
+        return (entry.fit.evidence - self._near.evidence if entry.fit else 0.0) - entry.cost - entry.excess
 
     def period(self) -> float | None:
         """That at which it is to be judged, if that is not the given one."""
         leader = self.leader
-        if leader.period == self._given or (leader.fit and self._is_same(1 / leader.period, 1 / self._given)):
+        if leader.fit and self._is_same(1 / leader.period, self._near.frequency):
+            leader = _Entry(self._refined)
+        if leader.period == self._given:
             return None
         star, cycles = describe(self._series, self._near), leader.cycles
         if leader.fit:
             other = describe(self._series, leader.fit)
-            explained = leader.fit.evidence - self._near.evidence - (other.evidence - star.evidence)
+            explained = leader.fit.evidence - self._near.evidence - (other.evidence - star.evidence) - leader.excess
             is_beside = any(self._is_same(1 / mode.period.value, self._near.frequency) for mode in other.modes)
             star, cycles = (star, 1) if is_beside or explained > self.lead else (other, cycles)
         is_new = star.departs_from(self._given / cycles) and star.odds > self._costs.least_odds

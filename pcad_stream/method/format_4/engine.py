@@ -84,7 +84,7 @@ class Engine4(Engine):
         groups = groups_of(stars, scored.evidence, scored.second_period).tolist()
         families = map(family_of, groups, found)
         return [
-            own._replace(family=family, family_share=self.family_shares.get(family)) if family else own
+            own._replace(family=family, family_share=self._share_of(family)) if family else own
             for own, family in zip(found, families, strict=True)
         ]
 
@@ -110,6 +110,9 @@ class Engine4(Engine):
         periods = np.exp(context[:, PERIOD].clip(-30, 30)) if known & HAS_PERIOD else None
         stars = made_up(levels, periods, bool(known & HAS_AMPLITUDE), self.typical_noise, self.preparation.bands)
         return stars, self.mixture.weight / self.mixture.weight.sum()
+
+    def _share_of(self, family: str) -> float | None:
+        return self.family_shares.get(family, 0.0)
 
     def _searched(self, folds: Folds, rows: Array) -> Folds:
         """With any wave in the residuals of the suspects among these rows."""

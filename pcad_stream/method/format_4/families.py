@@ -10,8 +10,9 @@ import numpy as np
 
 from pcad_stream.method.calibration.sharing import Crowd
 from pcad_stream.method.describe.description import Description
-from pcad_stream.method.describe.modes import DOUBLE_MODES
+from pcad_stream.method.describe.modes import DOUBLE_MODES, DOUBLET_RATIO
 from pcad_stream.method.describe.noise import OF_AMPLITUDE, OF_MEAN, OF_PHASE
+from pcad_stream.method.describe.terms import TREND
 from pcad_stream.method.engine import FOLD_EVIDENCE, Reasons
 from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.format_4.numbers import KINDS
@@ -47,7 +48,7 @@ _WORDS = {
 }
 _STEPS = {"mean": "step in brightness", "amplitude": "step in amplitude", "phase": "phase jump", "period": "new period"}
 _WANDERS = ("drifting brightness", "varying amplitude", "wandering phase")
-_DOUBLET_RATIO, _FAR_RATIO = 0.9, 0.15
+_FAR_RATIO = 0.15
 _ECLIPSING, _OFF_CENTRE = -0.8, 0.02  # A skewness; and cycles, of the second minimum from half a cycle.
 N_FOLD = 6  # Columns of the evidence. The first four are those of `weigh`. A second period's and the `KINDS` follow.
 
@@ -81,7 +82,7 @@ def family_of(group: int, reasons: Reasons) -> str | None:
 
 def _of_second_period(period: float, second: float) -> str:
     ratio = min(period, second) / max(period, second)
-    if ratio > _DOUBLET_RATIO:
+    if ratio > DOUBLET_RATIO:
         return "close doublet"
     unnamed = f"ratio near {ratio:.1f}" if ratio > _FAR_RATIO else "many times longer or shorter"
     return f"second period, {next((own.name for own in DOUBLE_MODES if own.holds(period, second)), unnamed)}"
@@ -91,6 +92,7 @@ def _of_modulation(star: Description) -> str:
     names = {"modulation": "periodic modulation", "alternation": "alternate cycles differ"}
     terms = [(mode.gain, names[mode.kind]) for mode in star.modes if mode.kind in names]
     terms += [(star.period_change.gain, "drifting period")] if star.period_change and not star.step else []
+    terms += [(star.gains[TREND], _WANDERS[0])] if star.trend else []
     if terms:
         return max(terms)[1]
     sizes = star.fit.terms.noise[[OF_MEAN, OF_AMPLITUDE, OF_PHASE]] * np.sign(star.wander)
@@ -116,7 +118,7 @@ def _by_time_order(evidence: Array, period: Array, second_period: Array) -> Arra
     modes = [region.holds(period, second_period) for region in DOUBLE_MODES]
     has_second = (second > 0) & (np.hypot(second, scatter) > others.max(axis=1))
     cases = {
-        Group.DOUBLET: has_second & (ratio > _DOUBLET_RATIO),
+        Group.DOUBLET: has_second & (ratio > DOUBLET_RATIO),
         Group.DOUBLE_MODE: has_second & np.any(modes, axis=0),
         Group.SECOND_PERIOD: has_second,
         Group.SCATTER: others.max(axis=1) <= np.minimum(scatter, NOTABLE),

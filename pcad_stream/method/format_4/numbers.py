@@ -30,7 +30,8 @@ class Costs(NamedTuple):
     """Of correcting a period. All are log odds."""
 
     related_cost: float = 1.0  # Of an alias, or a fraction of the period.
-    multiple_cost: float = 8.0  # A longer fold fits an irregular star better, by following its single cycles.
+    multiple_cost: float = 8.0  # Of a longer fold,
+    most_for_a_multiple: float = 3.0  # and the most that the points may then say for it.
     doubling_cost: float = 9.0  # Of twice the period, when the points do not ask for it.
     searched_cost: float = 18.0
     twin_cost: float = 3.0  # Of a cycle that is two humps which the points cannot tell apart.

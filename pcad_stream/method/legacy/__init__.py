@@ -1,1 +1,1 @@
-"""The engines of model formats 1 and 2. Both are released, so nothing here may change a score."""
+"""The engines of model formats 1 to 3. They are released, so nothing here may change a score."""

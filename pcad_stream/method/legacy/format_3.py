@@ -18,3 +18,7 @@ class Engine3(Engine4):
 
     def examine(self, curves: Sequence[Curve], prepared: Prepared, on_step: OnStep | None = None) -> Folds:
         return examine(self, self.with_time_order, self.comparison, KINDS, curves, prepared, on_step)
+
+    def _share_of(self, family: str) -> float | None:
+        """Its stars were not named by their descriptions, so a family that it lacks may still be common."""
+        return self.family_shares.get(family)

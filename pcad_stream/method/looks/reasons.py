@@ -6,6 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from pcad_stream.method.describe.description import Description
+from pcad_stream.method.describe.terms import TREND
 from pcad_stream.method.engine import FOLD_EVIDENCE, Reasons
 from pcad_stream.method.numerics.arrays import Array
 
@@ -36,6 +37,7 @@ def shown_by(star: Description) -> dict[str, float]:
     shown: dict[str, float] = {}
     gradual = [mode.gain for mode in star.modes if mode.kind in ("modulation", "alternation")]
     gradual += [star.period_change.gain] if star.period_change and not star.step else []
+    gradual += [star.gains[TREND]] if star.trend else []
     if gradual:
         shown["modulation"] = max(gradual)
     if modes := [mode.gain for mode in star.modes if mode.kind == "mode"]:

@@ -63,12 +63,9 @@ def _options(reorder: bool) -> dict[str, Any]:
     return {"error_model": "numpy", "fastmath": fastmath, "no_cfunc_wrapper": True}
 
 
-@register_jitable(_nrt=False, forceinline=True, pipeline_class=OnlyLinked, fastmath={"reassoc", "contract"})
+@inner(reorder=True)
 def dot(a: Array, b: Array) -> float:
-    """Over the length of `a`. For compiled code, where a call to BLAS would cost more than the sum.
-
-    Under `inner(reorder=True)` its callers would round otherwise, and give the same stars a model of another version.
-    """
+    """Over the length of `a`. For compiled code, where a call to BLAS would cost more than the sum."""
     total = 0.0
     for i in range(len(a)):
         total += a[i] * b[i]

@@ -13,6 +13,7 @@ from pcad_stream.method.points.levels import HUGE
 
 NIGHT_GAP = 0.3  # A pause of so many days ends a night.
 _NIGHTLY = 0.3  # The height of the sampling's own peak at one cycle a day.
+_SHORTEST_PERIOD = 1e-9  # In days.
 _FEWEST_POINTS = 12  # These are needed besides the first of each band and segment.
 _ERROR_FLOOR = 0.25  # In squared typical errors. It keeps one point with a tiny error from outvoting the rest.
 _MAGNITUDES_A_FRACTION = 2.5 / np.log(10)
@@ -81,7 +82,7 @@ def series_of(curve: Curve) -> Series:
     if len(rows) < _FEWEST_POINTS + groups:
         raise ValueError(f"it has {len(rows)} usable points, and {_FEWEST_POINTS + groups} are needed")
     cycles = (time[-1] - time[0]) / (curve.period or np.inf)
-    if not 1 <= cycles < 1e10:
+    if not (1 <= cycles < 1e10 and (curve.period or 0) > _SHORTEST_PERIOD):
         raise ValueError("its points span less than one period" if cycles < 1 else "its period is absurdly short")
 
     in_magnitudes = curve.mag is not None or bool((level > 0).all())

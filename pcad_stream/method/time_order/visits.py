@@ -16,9 +16,10 @@ from pcad_stream.method.points.levels import (
     to_levels,
     typical,
 )
+from pcad_stream.method.points.series import NIGHT_GAP
 from pcad_stream.method.tuning import Tuning, as_record
 
-_NIGHT_GAP, _LONGEST_NIGHT = 0.3, 1.0  # Days. The second cuts up a curve from space, which has no nights.
+_LONGEST_NIGHT = 1.0  # In days. It cuts up a curve from space, which has no nights.
 _MINUTES_APART = 0.03  # Days.
 _WEIGHT, _TIME, _LEVEL, _POINTS = range(4)  # Columns of `_Room.sums`. The second and third are weighted.
 _WIDEST_MEDIAN = 16  # A larger visit is judged in runs of this many points.
@@ -207,7 +208,7 @@ def _record(count: int, made: int, shared_error: float, room: _Room, visits: Vis
     for visit in range(count):
         first, sums = room.starts[visit], room.sums[visit]
         begun, total = room.time[first], sums[_WEIGHT]
-        is_dusk = (begun - room.time[max(first, 1) - 1] > _NIGHT_GAP) | (begun - dusk > _LONGEST_NIGHT)
+        is_dusk = (begun - room.time[max(first, 1) - 1] > NIGHT_GAP) | (begun - dusk > _LONGEST_NIGHT)
         night, dusk = night + is_dusk, begun if is_dusk else dusk
         room.numbers[visit] = made
         if sums[_POINTS]:

@@ -6,8 +6,6 @@ import numpy as np
 import pytest
 
 import pcad_stream as pcad
-from pcad_stream.method.legacy.comparison import Comparison, Standing
-from pcad_stream.method.legacy.trials import FRACTION, Trial, Trials
 from tests.support.lyrae import PERIOD, alerts_for, observe, pulse
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -102,20 +100,13 @@ def test_a_period_that_is_a_part_of_a_cycle_off_over_the_span_is_no_change(model
     assert score.p_value > 0.02
 
 
-@pytest.mark.parametrize("gain", [-1.0, 5.0])
-def test_a_star_with_no_fold_is_given_no_period_that_its_points_fit_worse_or_better_by_luck(model, gain):
-    star, comparison = observe(lambda t: 0 * t), model.preparation.comparison
-    trials = Trials(star.time, star.mag, np.ones(len(star.time)), PERIOD, model.engine.tuning)
-    trial = Trial(PERIOD / 3, gain, FRACTION)
-    found = [list(comparison.candidates(trials, trial, Standing(-7, 0, has_fold, False))) for has_fold in (True, False)]
-    assert (trial in found[0], found[1]) == (True, [])
+def test_a_modulated_star_is_not_doubled_into_an_odd_one(model):
+    star = observe(lambda t: pulse(t) * (1 + 0.15 * np.cos(np.pi * t / PERIOD)))
+    [score] = pcad.score(model, [star])
+    assert score.given_period is None
+    assert f"may be {2 * PERIOD:.5g}"[:-1] in " ".join(pcad.explain(star).remarks)
 
 
-def test_scoring_the_most_promising_trial_first_saves_work_and_changes_no_period(model, monkeypatch):
-    stars = [observe(period=period, seed=seed) for seed in range(3) for period in WRONG.values()]
-    merit, most_merit, scored = Comparison.merit, Comparison.most_merit, []
-    monkeypatch.setattr(Comparison, "merit", lambda *arguments: scored.append(arguments) or merit(*arguments))
-    periods, needed = [score.period for score in pcad.score(model, stars)], len(scored)
-    monkeypatch.setattr(Comparison, "most_merit", lambda *arguments: np.inf if most_merit(*arguments) > 0 else 0)
-    assert [score.period for score in pcad.score(model, stars)] == periods
-    assert needed < len(scored) - needed
+def test_a_rounded_period_is_found_again_though_it_is_many_cycles_off(model):
+    [score] = pcad.score(model, [observe(period=round(PERIOD, 2))])
+    assert score.period == pytest.approx(PERIOD, rel=2e-5)

@@ -109,7 +109,7 @@ def test_a_few_stars_with_times_among_many_without_teach_no_time_order(stars):
     assert (score.status, score.time_p_value) == ("scored", None)
 
 
-@pytest.mark.parametrize(("frequency", "is_second"), [(6 / 1.9 - 2.0040, False), (0.83, True)])
+@pytest.mark.parametrize(("frequency", "is_second"), [(6 / 1.9 - 2.0055, False), (0.83, True)])
 def test_an_alias_of_a_binarys_high_harmonic_is_no_second_period(frequency, is_second):
     def binary(time):
         return 0.7 * np.exp(-0.5 * ((time / 1.9 % 1 - 0.5) / 0.04) ** 2) + 0.04 * np.sin(2 * np.pi * frequency * time)

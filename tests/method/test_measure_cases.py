@@ -1,0 +1,34 @@
+"""Made-up stars that `pcad explain` once measured wrongly. `cases.json` says what is right for each."""
+
+import json
+from functools import reduce
+
+import pytest
+
+from tests.support.paths import ROOT
+
+FOLDER = ROOT / "tests" / "measure_cases"
+CASES = [case for case in json.loads((FOLDER / "cases.json").read_text()) if case["args"][0] == "explain"]
+
+
+def is_right(star, name, wanted, check):
+    if name == "pull_about":
+        return abs(star["period"] - wanted) <= check["most_sigmas"] * star["period_error"]
+    if name == "period_any":
+        return any(low <= star["period"] <= high for low, high in wanted)
+    if name == "total_points":
+        return sum(band["n_points"] for band in star["bands"]) == wanted
+    value = reduce(lambda own, key: own[int(key) if key.isdecimal() else key], name.split("."), star)
+    return value == wanted if wanted == [] else value is not None and wanted[0] <= value <= wanted[1]
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case["args"][2])
+def test_it_is_measured_rightly(cli, case):
+    command, name, path, *flags = case["args"]
+    result, check = cli(command, name, FOLDER / path, *flags), case["check"]
+    if result.code:
+        assert "refused" in check.get("or", ""), result.err
+        return
+    star, wanted = json.loads(result.out), {name: check[name] for name in check.keys() - {"or", "most_sigmas"}}
+    assert wanted, "it should have been given no period"
+    assert [name for name in wanted if not is_right(star, name, wanted[name], check)] == [], star
