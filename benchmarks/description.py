@@ -76,9 +76,12 @@ def rounded_periods(pools):
 
 
 def change_told(kind, star, size):
-    """The kind that `explain` names, or "wrong sign" or "none"."""
+    """The kind that `explain` names, or "wrong sign" or "none". A steady change of period is one too."""
     plant, (rising, _) = CHANGES[kind]
-    change = pcad.explain(plant(star, size)).change
+    told = pcad.explain(plant(star, size))
+    change, drift = told.change, getattr(told, "period_change", None)
+    if change is None and drift:
+        return "wrong sign" if kind == "period" and (drift.size > 0) != (size == rising) else "period"
     if change is None:
         return "none"
     has_right_sign = change.size > _NEUTRAL[kind] if size == rising else change.size < _NEUTRAL[kind]

@@ -62,6 +62,7 @@ class Mode(msgspec.Struct):
     amplitude: Annotated[float, Meta(description="Peak to peak.")]
     amplitude_error: float
     alias: Annotated[float | None, Meta(description="A period that the sampling cannot tell from this one.")]
+    log_odds: Annotated[float, Meta(description="For it, after the cost of the search.")]
 
 
 class Change(msgspec.Struct):

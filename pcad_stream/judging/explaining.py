@@ -112,7 +112,7 @@ def lines_of(star: Described, given_period: float | None) -> Iterator[tuple[str,
     """Each with its heading."""
     ephemeris, unit = star.ephemeris, star.unit
     period = f"{with_error(ephemeris.period, ephemeris.period_error)} d" + " at the end" * bool(star.period_change)
-    yield "period", period + (f"; {given_period:.9g} was given" if given_period else "")
+    yield "period", period + (f"; it came with {given_period:.9g}" if given_period else "")
     scale = f" ({ephemeris.time_scale})" if ephemeris.time_scale else ""
     event = "the primary eclipse" if star.eclipses else "maximum light"
     yield "epoch", f"{with_error(ephemeris.epoch, ephemeris.epoch_error)}{scale}, of {event}"

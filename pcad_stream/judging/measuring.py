@@ -22,7 +22,12 @@ def record_of(star: Description, time_scale: str | None = None) -> records.Descr
         for phase, depth, width in star.eclipses
     ]
     modes = [
-        records.Mode(kind=own.kind, alias=own.alias, **_with_errors(period=own.period, amplitude=own.amplitude))
+        records.Mode(
+            kind=own.kind,
+            alias=own.alias,
+            log_odds=own.gain,
+            **_with_errors(period=own.period, amplitude=own.amplitude),
+        )
         for own in star.modes
     ]
     apart = star.periods_apart

@@ -8,6 +8,7 @@ from pcad_stream.method.describe.modes import DOUBLET_RATIO
 
 _SECONDS_A_DAY, _DAYS_A_YEAR = 86_400, 365.25
 _SURE = 4.0  # In sigmas.
+_SURE_ODDS = 7.0  # As a logarithm.
 _LEAST_ECCENTRICITY = 0.02
 _LEAST_OF_AMPLITUDE, _LEAST_OF_PHASE = 0.04, 0.01  # A smaller wander is not worth a sentence.
 
@@ -56,7 +57,8 @@ def modes_in_words(star: Described) -> Iterator[str]:
         if DOUBLET_RATIO * longer < shorter < longer:
             ratio += f", which beats with the first every {longer * shorter / (longer - shorter):.3g} d"
         doubt = f"; its sampling cannot tell that from an alias of {mode.alias:.5g} d" if mode.alias else ""
-        yield f"It has a {ordinal} period of {mode.period:.5g} d, a ratio of {ratio}{doubt}."
+        verb = "has" if mode.log_odds > _SURE_ODDS else "may have"
+        yield f"It {verb} a {ordinal} period of {mode.period:.5g} d, a ratio of {ratio}{doubt}."
 
 
 def modulation_in_words(star: Described) -> Iterator[str]:

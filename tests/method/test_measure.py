@@ -86,8 +86,10 @@ def test_the_ephemeris_is_the_one_after_a_change_and_foretells_the_next_maxima(c
     def faster(time):
         return harmonics(time + 2e-4 * np.maximum(time - 60800, 0))
 
-    (tmp_path / "in.jsonl").write_bytes(encode(replace(observe(faster), time_scale="HMJD")))
-    star = json.loads(cli("explain", "lyra", "in.jsonl", "--json", "--next", 3, "--after", "2028-01-01").out)
+    points = observe(faster)
+    np.savetxt(tmp_path / "lyra.csv", np.c_[points.time, points.mag], delimiter=",", header="hmjd,mag", comments="")
+    flags = "--period", PERIOD, "--json", "--next", 3, "--after", "2028-01-01"
+    star = json.loads(cli("explain", "lyra", "lyra.csv", *flags).out)
     assert star["ephemeris"]["period"] == pytest.approx(PERIOD / 1.0002, abs=4 * star["period_error"])
     assert [own["date"][:9] for own in star["next"]] == ["2028-01-0"] * 3
     brightest = harmonics(np.linspace(0, PERIOD, 1000)).min()

@@ -50,7 +50,8 @@ def modes_of(series: Series, found: Fit, gains: dict[int, float], rivals: dict[i
         frequency, rival, height = abs(float(values[place])), rivals[place], heights[place]
         kind = _kind(series, found, frequency, height.value if place == MODULATION else None)
         sums = np.add.outer(_sums(stronger), _SIDEREAL_DAYS * series.has_days).ravel()
-        if kind != "modulation" and (height.value < least or _is_among(series, found.frequency, frequency, sums, 4)):
+        is_a_sum = any(_is_among(series, found.frequency, own, sums, 4) for own in (frequency, rival) if own)
+        if kind != "modulation" and (height.value < least or is_a_sum):
             continue
         stronger.append(frequency)
         period = Measure(1 / frequency, found.error(place) / frequency**2)
@@ -70,9 +71,7 @@ def _kind(series: Series, found: Fit, frequency: float, modulation: float | None
     is_monthly = np.abs(np.abs(_MONTH + _DAYS) - frequency).min() * series.span < _SAME
     is_deep = modulation is not None and modulation > _LEFT_OVER * found.wave.std()
     # A shape that changes slowly leaves power beside each harmonic, and so beside each daily alias of one.
-    is_daily = _is_among(series, main, frequency, rhythms) or _is_among(
-        series, main, frequency, _SIDEREAL_DAYS, 4, FEWEST_BEATS
-    )
+    is_daily = _is_among(series, main, frequency, rhythms) or _is_among(series, main, frequency, _DAYS, 4, FEWEST_BEATS)
     if series.has_days and not is_deep and (is_monthly or is_daily):
         return "sampling"
     if modulation is not None:

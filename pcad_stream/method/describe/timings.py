@@ -25,7 +25,9 @@ from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.series import Series
 
 _NIGHTS_A_STRETCH, _POINTS_A_STRETCH, _MOST_STRETCHES = 8, 40, 30
-_WORST_TIMING = 0.08  # In cycles. A stretch that is timed no better has missed the maximum or the eclipse.
+# A stretch that is measured no better than this, in cycles or in amplitudes, has missed the maximum or the eclipse.
+_WORST_TIMING, _WORST_AMPLITUDE = 0.08, 0.3
+_STEEP_POINTS_A_STRETCH = 3
 
 
 class Ephemeris(NamedTuple):
@@ -80,13 +82,15 @@ def timings_of(series: Series, found: Fit, ephemeris: Ephemeris, phase: float, s
     count = max(
         len(series.dusks) // _NIGHTS_A_STRETCH, min(len(series.time) // _POINTS_A_STRETCH, len(series.dusks)), 1
     )
-    stretch = series.night * min(count, _MOST_STRETCHES) // len(series.dusks)
+    # Only the points on the steep parts time a star, and a narrow eclipse has few.
+    steep = np.sum(found.slope**2) ** 2 / (np.sum(found.slope**4) + 1e-300)
+    stretch = series.night * min(count, _MOST_STRETCHES, int(steep // _STEEP_POINTS_A_STRETCH) + 1) // len(series.dusks)
     # No jump can be told from one that is a whole cycle larger, so the least is shown.
     timings, whole_lag = [], np.rint(found.values[LAG])
     for is_secondary, half in enumerate(halves):
         for number in np.unique(stretch[half]).tolist():
             own = _stretch_alone(found, half & (stretch == number))
-            if own and own.error(LAG) < _WORST_TIMING:
+            if own and own.error(LAG) < _WORST_TIMING and own.error(AMPLITUDE_STEP) < _WORST_AMPLITUDE:
                 time = float(np.average(own.points.time, weights=own.slope**2 + 1e-30))
                 cycles = float(np.interp(time, own.points.time, own.cycles)) + whole_lag * (time >= found.values[DATE])
                 lag = (time - epoch) / period - (cycles - phase)

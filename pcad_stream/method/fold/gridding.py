@@ -10,7 +10,14 @@ from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import compiled, inner
 from pcad_stream.method.numerics.sorting import SortingRoom, new_sorting_room, sort_rows
 from pcad_stream.method.points.curve import IS_TIME, IS_VALUES
-from pcad_stream.method.points.levels import HUGE, clipped_mean, longest_curve, reference_weights, to_levels, typical
+from pcad_stream.method.points.levels import (
+    HUGE,
+    clipped_mean,
+    longest_curve,
+    reference_weights,
+    to_levels,
+    weigh,
+)
 from pcad_stream.method.tuning import Tuning
 
 REASONS = (
@@ -97,19 +104,6 @@ def _put_in_order(n: int, room: _Room) -> None:
 
 
 @inner(reorder=True)
-def _weigh(sigma: Array, weight: Array, floor: float) -> float:
-    """Weights relative to a typical point, and that point's stated error (0 if none is stated).
-
-    The visits' weights round otherwise, and one function for both would give the same stars a model of another version.
-    """
-    stated = typical(sigma)
-    for i in range(len(sigma)):
-        ratio = sigma[i] / stated if sigma[i] > 0 else 1.0
-        weight[i] = (1 + floor) / (min(ratio, 1e6) ** 2 + floor)
-    return stated
-
-
-@inner(reorder=True)
 def _measure_gaps(phase: Array, harmless: float) -> tuple[float, float]:
     """The share of the cycle far from any point, and the sum of cubed gaps that bounds what interpolation invents."""
     wrap = phase[0] + 1 - phase[-1]
@@ -151,7 +145,7 @@ def _grid_points(n: int, room: _Room, tuning: Tuning, shape: Array, measures: Ar
     missing, measures[GAPS] = _measure_gaps(phase, tuning.harmless_gap)
     if missing > tuning.most_missing:
         return PHASE_GAPS
-    stated = _weigh(points.sigma[PAD : PAD + n], weight, tuning.error_floor)
+    stated = weigh(points.sigma[PAD : PAD + n], weight, tuning.error_floor)
     scatter = remove_spikes(points.level, weight, room.bends, tuning)
     if n > 8 * PAD:
         remove_flashes(points.phase, points.level, weight, scatter, room.bends, tuning)

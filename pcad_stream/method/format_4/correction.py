@@ -20,11 +20,12 @@ from pcad_stream.method.describe.shape import fold_at
 from pcad_stream.method.engine import Engine, Folds
 from pcad_stream.method.format_4.numbers import Costs
 from pcad_stream.method.numerics.arrays import Array
-from pcad_stream.method.periods.doubt import earns_search, is_doubtful, is_strange
+from pcad_stream.method.periods.doubt import doubtful_rows, earns_search, is_doubtful, is_strange
 from pcad_stream.method.periods.form import like_one_eclipse
 from pcad_stream.method.points.curve import CORRECTED, Curve
 from pcad_stream.method.points.series import series_of
 from pcad_stream.method.time_order.periodogram import is_nightly
+from pcad_stream.method.tuning import Tuning
 
 _SAME_PEAK = 0.3  # In cycles over the whole span.
 _ROUNDS = 2  # After the first, for a period that is wrong in two ways.
@@ -112,6 +113,10 @@ class _Star:
         return abs(frequency - other) * self._series.span < _SAME_PEAK
 
 
+def rows_to_try(folds: Folds, tuning: Tuning) -> Array:
+    return doubtful_rows(folds, _is_strange(folds, tuning), tuning)
+
+
 def corrected(engine: Engine, costs: Costs, folds: Folds, rows: Array) -> tuple[Folds, Array]:
     """Each of these rows at its best period, with its first look there; and the rows that changed."""
     stars, tuning = {}, engine.tuning
@@ -130,7 +135,7 @@ def corrected(engine: Engine, costs: Costs, folds: Folds, rows: Array) -> tuple[
     def contest(rows: Array, propose: Callable[[_Star, bool], Iterator[_Entry]]) -> Array:
         """Returns the rows whose leader changes."""
         nonlocal leading
-        strange, priors = is_strange(leading, tuning).tolist(), _priors(leading, rows, costs).tolist()
+        strange, priors = _is_strange(leading, tuning).tolist(), _priors(leading, rows, costs).tolist()
         to_beat = {
             row: stars[row].gain(stars[row].leader) + prior for row, prior in zip(rows.tolist(), priors, strict=True)
         }
@@ -145,12 +150,17 @@ def corrected(engine: Engine, costs: Costs, folds: Folds, rows: Array) -> tuple[
         leading = _with_rows(leading, winners, tried)
         return np.array(sorted(winners), int)
 
-    changed = contest(rows[is_doubtful(leading, tuning)[rows]], _Star.related)
+    changed = contest(rows[is_doubtful(leading, _is_strange(leading, tuning), tuning)[rows]], _Star.related)
     changed = np.union1d(changed, contest(rows[earns_search(leading, tuning)[rows]], _Star.searched))
     for _ in range(_ROUNDS if len(changed) else 0):
-        changed = contest(changed[is_doubtful(leading, tuning)[changed]], _Star.related)
+        changed = contest(changed[is_doubtful(leading, _is_strange(leading, tuning), tuning)[changed]], _Star.related)
     after = _with_periods(engine, folds, {row: star.period() for row, star in stars.items()})
     return after, rows[after.prepared.period[rows] != folds.prepared.period[rows]]
+
+
+def _is_strange(folds: Folds, tuning: Tuning) -> Array:
+    """Where one family must wait its turn, a star may near the top though neither half of its p-value is low."""
+    return is_strange(folds, tuning) | (folds.scored.p_value < tuning.strange_p)
 
 
 def _priors(folds: Folds, rows: Array | slice, costs: Costs) -> Array:

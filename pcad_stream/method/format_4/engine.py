@@ -22,7 +22,7 @@ from pcad_stream.method.engine import (
 from pcad_stream.method.fold.mixture import Mixture, Observed
 from pcad_stream.method.fold.prepared import HAS_AMPLITUDE, HAS_PERIOD, Prepared
 from pcad_stream.method.format_4.closer import described, may_reach_top, waves_of
-from pcad_stream.method.format_4.correction import corrected
+from pcad_stream.method.format_4.correction import corrected, rows_to_try
 from pcad_stream.method.format_4.families import N_FOLD, family_of, groups_of
 from pcad_stream.method.format_4.numbers import KINDS
 from pcad_stream.method.format_4.odds import as_one_band, broad_prior, odds_of
@@ -34,7 +34,6 @@ from pcad_stream.method.looks.views import nearest_view
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.paper.correlate import Correlator
 from pcad_stream.method.paper.scores import global_score, local_score
-from pcad_stream.method.periods.doubt import doubtful_rows
 from pcad_stream.method.periods.form import like_one_eclipse, repeats_itself
 from pcad_stream.method.points.curve import Curve, CurveBatch, has_times
 from pcad_stream.method.points.made_up import made_up
@@ -67,7 +66,7 @@ class Engine4(Engine):
         tell(FIRST_LOOK, len(curves))
         folds = self._searched(folds, np.arange(len(curves)))
         tell(SECOND_LOOK, int(folds.scored.suspect.sum()))
-        doubtful = doubtful_rows(folds, self.tuning) if self.preparation.correct_periods else np.empty(0, int)
+        doubtful = rows_to_try(folds, self.tuning) if self.preparation.correct_periods else np.empty(0, int)
         folds, changed = corrected(self, self.preparation.costs, folds, doubtful)
         tell(OTHER_PERIODS, len(doubtful))
         folds = self._searched(folds, changed)

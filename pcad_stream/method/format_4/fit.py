@@ -13,7 +13,7 @@ from pcad_stream.method.fold.fit_mixture import fit_mixture, refine
 from pcad_stream.method.fold.mixture import Mixture, Observed
 from pcad_stream.method.fold.pooling import MOST_BANDS
 from pcad_stream.method.fold.prepared import Prepared
-from pcad_stream.method.format_4.correction import corrected
+from pcad_stream.method.format_4.correction import corrected, rows_to_try
 from pcad_stream.method.format_4.engine import Engine4
 from pcad_stream.method.format_4.fit_views import Judges, fit_views
 from pcad_stream.method.format_4.odds import broad_levels, broad_prior, mixture_levels
@@ -24,7 +24,6 @@ from pcad_stream.method.numerics.cores import in_parallel
 from pcad_stream.method.paper.choose_k import by_share, choose_centroids
 from pcad_stream.method.paper.correlate import Correlator
 from pcad_stream.method.paper.scores import global_score
-from pcad_stream.method.periods.doubt import doubtful_rows
 from pcad_stream.method.points.curve import MOST_LOOKED_AT, Curve, bands_of, has_points, has_times, thinned
 from pcad_stream.method.time_order.events import offsets_in
 from pcad_stream.method.time_order.find_events import find_events
@@ -123,7 +122,7 @@ def _corrected(
         chunk = slice(start, start + _CHUNK)
         stars = prepared.take(chunk)
         folds = Folds(curves[chunk], stars, draft.score(stars))
-        return corrected(draft, draft.preparation.costs, folds, doubtful_rows(folds, draft.tuning))[0]
+        return corrected(draft, draft.preparation.costs, folds, rows_to_try(folds, draft.tuning))[0]
 
     parts = []
     for folds in in_parallel(correct, range(0, len(prepared), _CHUNK)):

@@ -54,7 +54,8 @@ def correct_periods(engine: Engine, referee: Referee[Any], folds: Folds, rows: A
     found = contest.run(rows[earns_search(contest.folds, engine.tuning)[rows]], _searched)
     changed = np.union1d(changed, found)
     for _ in range(_ROUNDS):
-        changed = contest.run(changed[is_doubtful(contest.folds, engine.tuning)[changed]], _related)
+        doubtful = is_doubtful(contest.folds, is_strange(contest.folds, engine.tuning), engine.tuning)
+        changed = contest.run(changed[doubtful[changed]], _related)
     return contest.folds
 
 

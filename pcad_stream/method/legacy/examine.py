@@ -10,7 +10,7 @@ from pcad_stream.method.engine import FIRST_LOOK, OTHER_PERIODS, SECOND_LOOK, En
 from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.legacy.correct import Referee, correct_periods
 from pcad_stream.method.legacy.second_look import SecondLook
-from pcad_stream.method.periods.doubt import doubtful_rows
+from pcad_stream.method.periods.doubt import doubtful_rows, is_strange
 from pcad_stream.method.points.curve import Curve, has_times, thinned
 from pcad_stream.method.time_order.timing import Kinds
 
@@ -27,7 +27,9 @@ def examine(
     tell = on_step or (lambda step, count: None)
     folds = Folds(curves, prepared, engine.score(prepared))
     tell(FIRST_LOOK, len(curves))
-    doubtful = doubtful_rows(folds, engine.tuning) if engine.preparation.correct_periods else np.empty(0, int)
+    doubtful = np.empty(0, int)
+    if engine.preparation.correct_periods:
+        doubtful = doubtful_rows(folds, is_strange(folds, engine.tuning), engine.tuning)
     folds = correct_periods(engine, referee, folds, doubtful)
     tell(OTHER_PERIODS, len(doubtful))
     suspects = np.array([row for row in np.flatnonzero(folds.scored.suspect).tolist() if has_times(folds.curves[row])])

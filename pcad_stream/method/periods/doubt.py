@@ -10,9 +10,9 @@ from pcad_stream.method.time_order.timing import ALIAS_SIGN, SCATTER
 from pcad_stream.method.tuning import Tuning
 
 
-def doubtful_rows(folds: Folds, tuning: Tuning) -> Array:
-    """The curves that are worth trying at other periods."""
-    rows = np.flatnonzero(is_doubtful(folds, tuning) & ~np.isnan(folds.prepared.timing[:, SCATTER]))
+def doubtful_rows(folds: Folds, strange: Array, tuning: Tuning) -> Array:
+    """The curves that are worth trying at other periods. `strange` is a mask, such as `is_strange` gives."""
+    rows = np.flatnonzero(is_doubtful(folds, strange, tuning) & ~np.isnan(folds.prepared.timing[:, SCATTER]))
     curves = ((row, folds.curves[row]) for row in rows.tolist())
     return np.array([row for row, curve in curves if has_times(curve) and curve.period_source != KEPT], int)
 
@@ -24,9 +24,9 @@ def is_strange(folds: Folds, tuning: Tuning) -> Array:
     return ~(scored.shape_p_value > tuning.strange_p) | (scored.time_p_value < tuning.strange_p) | is_unlike_any
 
 
-def is_doubtful(folds: Folds, tuning: Tuning) -> Array:
+def is_doubtful(folds: Folds, strange: Array, tuning: Tuning) -> Array:
     aliased = folds.prepared.timing[:, ALIAS_SIGN] > tuning.alias_sign
-    return is_strange(folds, tuning) | aliased | is_hopeless(folds.prepared, tuning)
+    return strange | aliased | is_hopeless(folds.prepared, tuning)
 
 
 def earns_search(folds: Folds, tuning: Tuning) -> Array:

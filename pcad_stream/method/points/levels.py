@@ -57,6 +57,17 @@ def longest_curve(offsets: Array) -> int:
     return longest
 
 
+@inner(reorder=True)
+def weigh(sigma: Array, weight: Array, floor: float) -> float:
+    """Fill in weights relative to a typical point, and return that point's stated error, or 0 if none is stated."""
+    stated = typical(sigma)
+    scale = 1 / stated if stated else 0.0
+    for i in range(len(sigma)):
+        ratio = min(sigma[i] * scale, 1e6) if sigma[i] > 0 else 1.0
+        weight[i] = (1 + floor) / (ratio * ratio + floor)
+    return stated
+
+
 def reference_clipped_mean(values: Array) -> float:
     mean = values.mean() if len(values) else 0.0
     for _ in range(2 if mean else 0):

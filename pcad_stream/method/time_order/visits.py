@@ -15,6 +15,7 @@ from pcad_stream.method.points.levels import (
     reference_weights,
     to_levels,
     typical,
+    weigh,
 )
 from pcad_stream.method.points.series import NIGHT_GAP
 from pcad_stream.method.tuning import Tuning, as_record
@@ -106,17 +107,6 @@ def _read_points(time: Array, brightness: Array, err: Array, kind: int, n: int, 
         row = room.order[i]
         room.time[i], room.level[i], room.weight[i] = time[row], brightness[row], err[row]
     to_levels(kind, room.level[:n], room.weight[:n])
-
-
-@inner()
-def _weigh(sigma: Array, floor: float) -> float:
-    """Turn errors into weights, and return the typical error."""
-    stated = typical(sigma)
-    scale = 1 / stated if stated else 0.0
-    for i in range(len(sigma)):
-        ratio = min(sigma[i] * scale, 1e6) if sigma[i] > 0 else 1.0
-        sigma[i] = (1 + floor) / (ratio * ratio + floor)
-    return stated
 
 
 @inner()
@@ -251,7 +241,7 @@ def _group_curves(
             span = slice(offsets[c], offsets[c + 1])
             n = _in_time_order(axis[span], brightness[span], room)
             _read_points(axis[span], brightness[span], err[span], kind[c], n, room)
-            stated = _weigh(room.weight[:n], tuning.error_floor)
+            stated = weigh(room.weight[:n], room.weight, tuning.error_floor)
             visits.stated_error[c] = stated if stated > 0 else np.nan
             within = min(longest[c], _MINUTES_APART)
             visits.jitter[c], visits.jitter_points[c] = _jitter(room.time[:n], room.level, within, room.apart)
