@@ -5,9 +5,11 @@ from collections.abc import Iterator
 
 from pcad_stream.formats.measurements import Change, Described, Mode, date_of
 from pcad_stream.method.describe.modes import DOUBLET_RATIO
+from pcad_stream.method.describe.terms import MOST_MODES
 
 _SECONDS_A_DAY, _DAYS_A_YEAR = 86_400, 365.25
 _SURE = 4.0  # In sigmas.
+_SIDE_PEAK = 0.005  # A weaker mode within this share of a stronger one's period modulates it.
 _SURE_ODDS = 7.0  # As a logarithm.
 _LEAST_ECCENTRICITY = 0.02
 _LEAST_OF_AMPLITUDE, _LEAST_OF_PHASE = 0.04, 0.01  # A smaller wander is not worth a sentence.
@@ -50,15 +52,20 @@ def when_in_words(time: float) -> str:
 
 def modes_in_words(star: Described) -> Iterator[str]:
     """A sentence for each further mode of its own."""
-    period = star.ephemeris.period
-    for ordinal, mode in zip(("second", "third", "fourth"), _of_kind(star, "mode"), strict=False):
+    period, ordinals, told = star.ephemeris.period, iter(("second", "third", "fourth", "fifth")), list[float]()
+    for mode in _of_kind(star, "mode")[:MOST_MODES]:
+        if beside := [own for own in told if 0 < abs(own - mode.period) < _SIDE_PEAK * own]:
+            beat = beside[0] * mode.period / abs(beside[0] - mode.period)
+            yield f"The period of {beside[0]:.5g} d is modulated every {float(f'{beat:.3g}'):g} d."
+            continue
+        told.append(mode.period)
         longer, shorter = max(period, mode.period, 1e-300), min(period, mode.period)
         ratio = f"{shorter / longer:.3g}"
         if DOUBLET_RATIO * longer < shorter < longer:
             ratio += f", which beats with the first every {longer * shorter / (longer - shorter):.3g} d"
         doubt = f"; its sampling cannot tell that from an alias of {mode.alias:.5g} d" if mode.alias else ""
         verb = "has" if mode.log_odds > _SURE_ODDS else "may have"
-        yield f"It {verb} a {ordinal} period of {mode.period:.5g} d, a ratio of {ratio}{doubt}."
+        yield f"It {verb} a {next(ordinals)} period of {mode.period:.5g} d, a ratio of {ratio}{doubt}."
 
 
 def modulation_in_words(star: Described) -> Iterator[str]:

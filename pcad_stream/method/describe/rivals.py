@@ -17,6 +17,7 @@ _LEAST_CYCLES = 2.5
 _KNOTS = 12
 _PEAKS, _MOST_FITTED = 4, 2
 _WORTH_FITTING = 3.0  # This is the log likelihood that a frequency must gain in the quick fold.
+_LEAST_SIGNAL = 12.0  # Likewise over a constant level, so that noise is seldom fitted.
 
 
 class Rivals:
@@ -31,6 +32,8 @@ class Rivals:
         self._level = level.clip(*np.sort(level)[[1, -2]])  # A plain fit must not be led by a wild point.
         self._weight = 1 / ((points.variance + 1) * (crowd + 3))
         self._witnesses = self._weight.sum() / self._weight.max()
+        self._level -= np.average(self._level, weights=self._weight)
+        self._variation = self._weight @ self._level**2 + 1e-30
 
     def refinements(self, period: float) -> list[float]:
         shifts = np.append(_STEP / 2, np.arange(_STEP, reach_from(period, self._series) + _STEP, _STEP))
@@ -55,7 +58,7 @@ class Rivals:
         ]
 
     def searched(self, frequency: float) -> list[float]:
-        series, pull = self._series, self._weight * (self._level - np.average(self._level, weights=self._weight))
+        series, pull = self._series, self._weight * self._level
         peaks = highest_peaks(series.points.time, pull, _HIGHEST_FREQUENCY, _PEAKS, series.has_days)
         frequencies = self._possible(np.concatenate([peaks, peaks / 2]))
         return self._best_of(
@@ -69,6 +72,7 @@ class Rivals:
         points = self._series.points.time, self._level, self._weight
         squares = squares_at(*points, frequencies, cycles * _KNOTS) + 1e-30
         gains = self._witnesses / 2 * np.log((squares_at(*points, np.array([over]), _KNOTS) + 1e-30) / squares)
+        gains[self._witnesses / 2 * np.log(self._variation / squares) < _LEAST_SIGNAL] = -np.inf
         best = np.argsort(-gains)[:_MOST_FITTED]
         return frequencies[best[gains[best] > least_gain]].tolist()
 

@@ -39,16 +39,16 @@ def described(
     curves: Sequence[Curve], stars: Prepared, rows: Array, preparation: Preparation4
 ) -> tuple[Array, Prepared, Waves]:
     """The rows that can be described; their stars, with the described steps in their timing; and their waves."""
-    timed, found = [row for row in rows.tolist() if has_times(curves[row])], {}
-    for row, curve in zip(timed, preparation.as_described([curves[row] for row in timed]), strict=True):
+    timed, kept = [row for row in rows.tolist() if has_times(curves[row])], []
+    timing, waves = stars.timing[timed], np.zeros((len(timed), 2))
+    for place, curve in enumerate(preparation.as_described([curves[row] for row in timed])):
         with suppress(ValueError):
-            found[row] = description_of(curve)
-    rows = np.array(list(found), int)
-    timing, waves = stars.timing[rows], np.zeros((len(rows), 2))
-    for n, star in enumerate(found.values()):
-        steps = _steps_of(star, timing[n, KINDS.change_columns].reshape(-1, 2), preparation)
-        timing[n, KINDS.change_columns], waves[n] = steps.ravel(), _wave_of(star)
-    return rows, replace(stars.take(rows), timing=timing), Waves(*waves.T)
+            star, scanned = description_of(curve), timing[place, KINDS.change_columns].reshape(-1, 2)
+            timing[place, KINDS.change_columns] = _steps_of(star, scanned, preparation).ravel()
+            waves[place] = _wave_of(star)
+            kept.append(place)
+    rows = np.array(timed, int)[kept]
+    return rows, replace(stars.take(rows), timing=timing[kept]), Waves(*waves[kept].T)
 
 
 def _wave_of(star: Description) -> tuple[float, float]:

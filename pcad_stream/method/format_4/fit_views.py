@@ -139,14 +139,8 @@ def _samples(
     the two take turns.
     """
     stars, curves, tuning = rung.stars, rung.curves or (), preparation.tuning
-    waves, is_described = Waves.none(len(stars)), np.zeros(len(stars), bool)
     suspects = sorted({row for known, rows in members.items() for row in rows[is_suspect[known]].tolist()})
-    if suspects := [row for row in suspects if curves and has_times(curves[row])]:
-        parts = in_parallel(
-            lambda start: waves_of([curves[row] for row in suspects[start : start + _AT_ONCE]], preparation),
-            range(0, len(suspects), _AT_ONCE),
-        )
-        waves = waves.with_rows(np.array(suspects), Waves.join(list(parts)))
+    waves, is_described = _waves(rung, suspects, preparation), np.zeros(len(stars), bool)
 
     def samples_of(known: int) -> tuple[Sample, Sample]:
         rows = members[known]
@@ -157,17 +151,25 @@ def _samples(
         group, points = groups_of(stars.take(rows), evidence, own.period), stars.points[rows]
         return Sample(in_time, points, group), Sample(of_both(evidence[:, :N_FOLD].sum(axis=1), in_time), points, group)
 
-    for _ in range(_TURNS if curves and members else 0):
-        alone, both = samples_of(fullest := max(members, key=lambda known: (len(members[known]), known)))
-        p_values = (
-            Ladder.of([alone]).p_values(alone, tuning.tail_shape),
-            Ladder.of([both], CROWDS).p_values(both, tuning.tail_shape),
-        )
-        rows = members[fullest][may_reach_top(*p_values, preparation)]
+    for _ in range(_TURNS if curves and 0 in members else 0):
+        known = max(own for own in members if len(members[own]) == len(members[0]))  # The fullest view of them all.
+        alone, both = samples_of(known)
+        time_p_value = Ladder.of([alone]).p_values(alone, tuning.tail_shape)
+        p_value = Ladder.of([both], CROWDS).p_values(both, tuning.tail_shape)
+        rows = members[known][may_reach_top(time_p_value, p_value, preparation)]
         rows, own, found = described(curves, stars, rows[~is_described[rows]], preparation)
-        stars, waves, is_described[rows] = (
-            cast(Stars, stars.with_rows(rows, cast(Stars, own))),
-            waves.with_rows(rows, found),
-            True,
-        )
+        stars, waves = stars.with_rows(rows, cast(Stars, own)), waves.with_rows(rows, found)
+        is_described[rows] = True
     return {known: samples_of(known) for known in members}
+
+
+def _waves(rung: _Rung, suspects: list[int], preparation: Preparation4) -> Waves:
+    """Of all its stars. Only the suspects are searched."""
+    curves, waves = rung.curves or (), Waves.none(len(rung.stars))
+    rows = [row for row in suspects if curves and has_times(curves[row])]
+
+    def search(start: int) -> Waves:
+        return waves_of([curves[row] for row in rows[start : start + _AT_ONCE]], preparation)
+
+    parts = list(in_parallel(search, range(0, len(rows), _AT_ONCE)))
+    return waves.with_rows(np.array(rows), Waves.join(parts)) if rows else waves
