@@ -73,6 +73,7 @@ class Change(msgspec.Struct):
     time: Annotated[float, Meta(description="The time of the first point after it, on the curve's own scale.")]
     date: Annotated[str | None, Meta(description="That time as a calendar date, if it is a Julian date.")]
     size_error: float | None = None
+    log_odds: Annotated[float | None, Meta(description="For it, after the cost of the search.")] = None
 
 
 class PeriodChange(msgspec.Struct):

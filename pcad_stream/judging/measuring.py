@@ -6,7 +6,7 @@ import msgspec
 import numpy as np
 
 from pcad_stream.formats import measurements as records
-from pcad_stream.method.describe.description import Description
+from pcad_stream.method.describe.description import Description, Step
 from pcad_stream.method.describe.form import Measure, least_eccentricity
 from pcad_stream.method.describe.terms import AMPLITUDE_STEP, DATE, FIRST_MEAN, MEAN_STEP
 
@@ -40,8 +40,7 @@ def record_of(star: Description, time_scale: str | None = None) -> records.Descr
         **_with_errors(eccentricity=least_eccentricity(star.eclipses)),
         apsidal_drift=apart.value if apart and abs(apart.value) > _SURE * apart.error else None,
         modes=modes,
-        change=step
-        and records.Change(step.what, step.size.value, step.time, records.date_of(step.time), step.size.error),
+        change=step and _change(step),
         period_change=moving and records.PeriodChange(moving.kind, *moving.size, moving.size.value / series.span),
         trend=star.trend,
         wander=records.Wander(*star.wander),
@@ -51,6 +50,10 @@ def record_of(star: Description, time_scale: str | None = None) -> records.Descr
         return msgspec.json.decode(msgspec.json.encode(record, enc_hook=float), type=records.Described)
     except msgspec.ValidationError:
         raise ValueError("no fit to its points was found") from None
+
+
+def _change(step: Step) -> records.Change:
+    return records.Change(step.what, step.size.value, step.time, records.date_of(step.time), step.size.error, step.gain)
 
 
 def _band(star: Description, number: int) -> records.Band:

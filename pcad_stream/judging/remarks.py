@@ -10,7 +10,7 @@ from pcad_stream.method.describe.terms import MOST_MODES
 _SECONDS_A_DAY, _DAYS_A_YEAR = 86_400, 365.25
 _SURE = 4.0  # In sigmas.
 _SIDE_PEAK = 0.005  # A weaker mode within this share of a stronger one's period modulates it.
-_SURE_ODDS = 7.0  # As a logarithm.
+_SURE_OF_A_CHANGE, _SURE_OF_A_MODE = 4.0, 7.0  # These are log odds. Below them a sentence is hedged.
 _LEAST_ECCENTRICITY = 0.02
 _LEAST_OF_AMPLITUDE, _LEAST_OF_PHASE = 0.04, 0.01  # A smaller wander is not worth a sentence.
 
@@ -31,6 +31,12 @@ NOT_PERIODIC = "Noise and slow wander fit its points as well as this period does
 
 def change_in_words(change: Change, star: Described | None, unit: str = "mag") -> str:
     """An alert of an old release has no description of its `star`, and so gives the `unit` itself."""
+    sentence = _change(change, star, unit)
+    is_unsure = change.log_odds is not None and change.log_odds < _SURE_OF_A_CHANGE
+    return f"It seems that i{sentence[1:]}" if is_unsure else sentence
+
+
+def _change(change: Change, star: Described | None, unit: str) -> str:
     size, when, moving = change.size, when_in_words(change.time), star and star.period_change
     if change.what == "mean":
         return f"It {'faded' if size > 0 else 'brightened'} by {abs(size):.2g} {star.unit if star else unit} {when}."
@@ -64,7 +70,7 @@ def modes_in_words(star: Described) -> Iterator[str]:
         if DOUBLET_RATIO * longer < shorter < longer:
             ratio += f", which beats with the first every {longer * shorter / (longer - shorter):.3g} d"
         doubt = f"; its sampling cannot tell that from an alias of {mode.alias:.5g} d" if mode.alias else ""
-        verb = "has" if mode.log_odds > _SURE_ODDS else "may have"
+        verb = "has" if mode.log_odds > _SURE_OF_A_MODE else "may have"
         yield f"It {verb} a {next(ordinals)} period of {mode.period:.5g} d, a ratio of {ratio}{doubt}."
 
 

@@ -29,6 +29,7 @@ _NIGHTS_BEFORE, _NIGHTS_AFTER = 6, 3
 _WORTH_A_STEP, _WORTH_FITTING = 5.0, 2.0
 _WORTH_A_TREND = 15.0  # Its scan takes the points to be independent, and so overstates it.
 _STEP_WIDTH = 0.5  # Of the prior for a change of the mean, in units of the star's range.
+_RARER = {FREQUENCY_STEP: -2.0, DRIFT: 1.0}  # Of all these changes, real stars most often show a sudden one of period.
 _UNDERSTATED = 3.0  # A fit may gain this many times what its scan did.
 _DATE_WIDTH = 0.1  # The date of a change of period is fitted, with a prior of this share of the span.
 _MOST_SIGMAS = 6.0
@@ -50,7 +51,7 @@ def with_a_change(series: Series, found: Fit, to_beat: float) -> list[Proposal]:
         if place == DRIFT and proposals[FREQUENCY_STEP].fit.evidence < found.evidence + 1:
             continue
         dates = {DRIFT: 1, FREQUENCY_STEP: 1 / (2.5 * _DATE_WIDTH)}.get(place, len(dusks) / _NIGHTS_AFTER)
-        other, cost = fit(found.points, terms), RARITY + np.log(dates)
+        other, cost = fit(found.points, terms), RARITY + _RARER.get(place, 0.0) + np.log(dates)
         if place in (MEAN_STEP, AMPLITUDE_STEP, LAG) and other.evidence - cost > found.evidence - RARITY:
             other = _redated(series, other)
         is_dated = dusks[_NIGHTS_BEFORE - 1] < other.values[DATE] <= dusks[-_NIGHTS_AFTER]

@@ -4,7 +4,7 @@ A cheap search of a suspect's residuals may find a wave. Whatever may then reach
 description has the last word on its steps and its further periods.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -15,8 +15,9 @@ from pcad_stream.method.describe.modes import DOUBLE_MODES
 from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.format_4.numbers import KINDS
 from pcad_stream.method.format_4.preparation import Preparation4
+from pcad_stream.method.looks.reasons import NOTABLE
 from pcad_stream.method.numerics.arrays import Array
-from pcad_stream.method.points.curve import Curve, has_times
+from pcad_stream.method.points.curve import CORRECTED, Curve, has_times
 from pcad_stream.method.time_order.residuals import residuals_of
 from pcad_stream.method.time_order.second_period import second_periods
 from pcad_stream.method.time_order.weighing import Waves
@@ -31,8 +32,14 @@ def waves_of(curves: Sequence[Curve], preparation: Preparation4) -> Waves:
     return Waves(period, np.maximum(gain + preparation.closer.known_ratio * is_known, 0))
 
 
-def may_reach_top(time_p_value: Array, p_value: Array, preparation: Preparation4) -> Array:
-    return np.minimum(p_value, time_p_value) < preparation.closer.described_p
+def may_reach_top(
+    curves: Iterable[Curve], evidence: Array, time_p_value: Array, p_value: Array, preparation: Preparation4
+) -> Array:
+    """A step may prove larger than its scan, and a corrected period may have taken up a part of one."""
+    may_have_stepped = evidence[:, -len(KINDS) :][:, KINDS.is_change].max(axis=1) > NOTABLE
+    may_have_stepped |= np.array([curve.period_source == CORRECTED for curve in curves], bool)
+    is_near_top = np.minimum(p_value, time_p_value) < preparation.closer.described_p
+    return is_near_top | (may_have_stepped & np.isfinite(time_p_value))
 
 
 def described(
@@ -60,14 +67,21 @@ def _wave_of(star: Description) -> tuple[float, float]:
 def _steps_of(star: Description, scanned: Array, preparation: Preparation4) -> Array:
     """A row for each kind of step, with its size and its sigmas. `scanned` has those of the first look.
 
-    They stand only if the star changes in some way. A fit through both sides of a step hides much of it, so the
-    description may also raise one.
+    The scans take a change of timing for one of mean or amplitude as well, by a measure that varies wildly with the
+    period. So a scanned step stands only in what the description finds to change.
     """
-    steps = scanned * bool(star.step or star.period_change or star.trend or any(star.wander))
-    if step := star.step:
-        tuning = preparation.tuning
+    step, wander, tuning = star.step, star.wander, preparation.tuning
+    what = step.what if step else None
+    is_retimed = what == "phase" or star.period_change is not None
+    of_mean, of_amplitude = what == "mean" or wander.mean or star.trend, what == "amplitude" or wander.amplitude
+    stands = [0, 0, step is not None] if is_retimed else [of_mean, of_amplitude, wander.phase]
+    steps = scanned * np.array(stands, bool)[:, None]
+    if step:
         certain = 1 - tuning.certain_sigmas / max(step.sigmas, tuning.certain_sigmas)
         recent = 1 - tuning.recency * np.mean(star.series.time >= step.time)
-        size = preparation.closer.described_weight * np.log1p(step.moved * certain * recent / tuning.notable_size)
+        # Many stars take a new period, and that moves the late points far however small it is.
+        belief = (0.5 if what == "period" else 1) * min(step.gain / preparation.closer.sure_gain, 1)
+        weight = 1 + belief * (preparation.closer.described_weight - 1)
+        size = weight * np.log1p(step.moved * certain * recent / tuning.notable_size)
         steps[_STEPS[step.what]] = np.maximum(steps[_STEPS[step.what]], (size, step.sigmas))
     return steps

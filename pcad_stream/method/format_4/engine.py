@@ -70,7 +70,8 @@ class Engine4(Engine):
         folds, changed = corrected(self, self.preparation.costs, folds, doubtful)
         tell(OTHER_PERIODS, len(doubtful))
         folds = self._searched(folds, changed)
-        rows = np.flatnonzero(may_reach_top(folds.scored.time_p_value, folds.scored.p_value, self.preparation))
+        verdicts = folds.scored.evidence, folds.scored.time_p_value, folds.scored.p_value
+        rows = np.flatnonzero(may_reach_top(folds.curves, *verdicts, self.preparation))
         rows, stars, waves = described(folds.curves, folds.prepared, rows, self.preparation)
         tell(DESCRIPTION, len(rows))
         return self._rescored(folds, rows, stars, waves)

@@ -142,25 +142,27 @@ def _samples(
     suspects = sorted({row for known, rows in members.items() for row in rows[is_suspect[known]].tolist()})
     waves, is_described = _waves(rung, suspects, preparation), np.zeros(len(stars), bool)
 
-    def samples_of(known: int) -> tuple[Sample, Sample]:
+    def weighed(known: int) -> tuple[Sample, Sample, Array]:
         rows = members[known]
         is_seen, own = is_suspect[known] | is_described[rows], waves.take(rows)
         own = Waves(np.where(is_seen, own.period, np.nan), own.gain * is_seen)
         evidence = rung.evidence[HAS_PERIOD | (HAS_AMPLITUDE if known & IN_MAGNITUDES else 0)][rows]
         in_time, evidence[:, N_FOLD:] = in_time_order(stars, rows, own, peers[known], known, preparation)
         group, points = groups_of(stars.take(rows), evidence, own.period), stars.points[rows]
-        return Sample(in_time, points, group), Sample(of_both(evidence[:, :N_FOLD].sum(axis=1), in_time), points, group)
+        in_all = of_both(evidence[:, :N_FOLD].sum(axis=1), in_time)
+        return Sample(in_time, points, group), Sample(in_all, points, group), evidence
 
     for _ in range(_TURNS if curves and 0 in members else 0):
         known = max(own for own in members if len(members[own]) == len(members[0]))  # The fullest view of them all.
-        alone, both = samples_of(known)
+        alone, both, evidence = weighed(known)
         time_p_value = Ladder.of([alone]).p_values(alone, tuning.tail_shape)
         p_value = Ladder.of([both], CROWDS).p_values(both, tuning.tail_shape)
-        rows = members[known][may_reach_top(time_p_value, p_value, preparation)]
+        rows = members[known]
+        rows = rows[may_reach_top((curves[row] for row in rows), evidence, time_p_value, p_value, preparation)]
         rows, own, found = described(curves, stars, rows[~is_described[rows]], preparation)
         stars, waves = stars.with_rows(rows, cast(Stars, own)), waves.with_rows(rows, found)
         is_described[rows] = True
-    return {known: samples_of(known) for known in members}
+    return {known: weighed(known)[:2] for known in members}
 
 
 def _waves(rung: _Rung, suspects: list[int], preparation: Preparation4) -> Waves:

@@ -22,7 +22,8 @@ class Closer(NamedTuple):
     """Of looking closer at a star."""
 
     described_p: float = 0.02  # A star is described if its p-value, or that of its time order, is under this.
-    described_weight: float = 1.25  # A step that its description finds counts this much more than a scanned one.
+    described_weight: float = 1.4  # A step that its description finds counts this much more than a scanned one,
+    sure_gain: float = 5.0  # if the log odds for it are at least these.
     known_ratio: float = 5.0  # The log odds for a wave at a ratio of periods that stars are known to have.
 
 
