@@ -19,11 +19,13 @@ from stack.kafka import missing_tools
 from tests.support.compiling import start_compiling
 from tests.support.kafka import shared_broker
 from tests.support.needs import need
+from tests.support.training import plant_few_oddities
 
 # The place of the real data stays, for the other test processes.
 for name in [name for name in os.environ if name.startswith("PCAD_") and name != "PCAD_DATA"]:
     del os.environ[name]
 threadpool_limits(1)
+plant_few_oddities()
 hypothesis_settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck)
 )

@@ -19,7 +19,7 @@ pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 def resealed(body):
     checksum = hashlib.sha256(body).hexdigest().encode()
-    return b'{"format":"pcad-model","format_version":3,"sha256":"%s","model":%s}' % (checksum, body)
+    return b'{"format":"pcad-model","format_version":4,"sha256":"%s","model":%s}' % (checksum, body)
 
 
 @rounds

@@ -46,7 +46,7 @@ def test_a_protocol_meets_its_target(data, name):
 @pytest.fixture(scope="module")
 def alert_rates(data):
     """By the stars' condition and the rate set: the rate seen over that."""
-    rates = calibration.alert_rates([*calibration.CALIBRATED, *calibration.DEGRADED])
+    rates = calibration.alert_rates([*calibration.CALIBRATED, *calibration.DEGRADED], draws=4)
     return {
         (name, level): ratio for name in rates for level, ratio in zip(calibration.LEVELS, rates[name], strict=True)
     }

@@ -1,7 +1,7 @@
 """Describing a star. Its fold comes first, and then each further term for as long as one pays for itself."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -40,6 +40,7 @@ from pcad_stream.method.points.series import Series, series_of
 
 What = Literal["mean", "amplitude", "phase", "period"]
 _FAR, _SURE = 3.0, 4.0  # In sigmas.
+_REMEMBERED = 200  # A star is described for its score, and soon again for its reasons and its alert.
 _NIGHTS_FOR_A_FORM = 25  # A band with fewer has the shape that the bands share.
 _LEAST_SHIFT = 0.03  # In cycles over the whole span. A period that moves the fold less is as good as the given one.
 
@@ -232,7 +233,19 @@ class Description:
 def description_of(curve: Curve) -> Description:
     """Raises ValueError, with the cause, if it cannot be described."""
     series = series_of(curve)
-    return describe(series, refined(series, curve.period or 0.0))
+    return _described(_Asked(series, curve.period or 0.0, series.digest))
+
+
+@dataclass(frozen=True)
+class _Asked:
+    series: Series = field(compare=False)
+    period: float
+    digest: bytes
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _described(asked: _Asked) -> Description:
+    return describe(asked.series, refined(asked.series, asked.period))
 
 
 def describe(series: Series, found: Fit) -> Description:

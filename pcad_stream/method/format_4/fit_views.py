@@ -114,12 +114,13 @@ def _time_views(rungs: list[_Rung], preparation: Preparation4, rng: np.random.Ge
     }
     alone: dict[int, list[Sample]] = {known: [] for known in peers}
     both: dict[int, list[Sample]] = {known: [] for known in peers}
-    for rung, own in zip(rungs, members, strict=True):
+    # The whole curves come last, so that their descriptions are still at hand when their families are counted.
+    for rung, own in zip(reversed(rungs), reversed(members), strict=True):
         own = {known: rows for known, rows in own.items() if known in peers}
         is_suspect = {known: first_look(rung, rows, known) > suspect[known] for known, rows in own.items()}
         for known, samples in _samples(rung, own, is_suspect, peers, preparation).items():
-            alone[known].append(samples[0])
-            both[known].append(samples[1])
+            alone[known].insert(0, samples[0])
+            both[known].insert(0, samples[1])
     return {
         known: TimeView(peers[known], suspect[known], Ladder.of(alone[known]), Ladder.of(both[known], CROWDS))
         for known in peers

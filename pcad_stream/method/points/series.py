@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from hashlib import blake2b
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +42,12 @@ class Series:
     medians: Array  # Of each group, in magnitudes or in minus the flux.
     bands: tuple[str, ...]
     in_magnitudes: bool  # It is false only for a flux that is not all positive.
+
+    @property
+    def digest(self) -> bytes:
+        """It is the same only for the same points."""
+        facts = repr((self.scale, self.bands, self.in_magnitudes)).encode()
+        return blake2b(b"".join([facts, *(own.tobytes() for own in (*self.points, self.time, self.medians))])).digest()
 
     @cached_property
     def span(self) -> float:

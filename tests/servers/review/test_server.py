@@ -150,12 +150,12 @@ def test_a_period_found_by_refolding_is_kept_and_used_by_later_runs(of_files, ta
     assert saved(tmp_path) == {}
 
 
-def test_the_large_view_measures_as_explain_does_and_stays_until_back(of_files, tab, tmp_path):
+def test_the_large_view_measures_as_explain_does_and_stays_until_back(of_files, tab, tmp_path, model):
     page = tab(server := of_files())
     card(page, "lyra").locator("canvas").first.click()
     assert "500 of its 700 points" in page.inner_text("#large")
     [lyra] = (curve for curve in pcad.read(tmp_path / "in.jsonl") if curve.id == "lyra")
-    assert f"period         {measurements(page)['period']}" in pcad.explain(lyra).lines()
+    assert f"period         {measurements(page)['period']}" in pcad.explain(lyra, model=model).lines()
     with page.expect_download() as download:
         page.click("#measured [value=svg]")
     assert "<svg" in download.value.path().read_text()

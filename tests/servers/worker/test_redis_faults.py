@@ -63,7 +63,7 @@ def test_redis_restarts_empty_during_the_cold_start(site, messages):
     ("damage", "cause"),
     [
         (lambda data: data.replace(b'"min_points":15', b'"min_points":16'), "corrupt"),
-        (lambda data: data.replace(b'"format_version":3', b'"format_version":99'), "newer_version"),
+        (lambda data: data.replace(b'"format_version":4', b'"format_version":99'), "newer_version"),
     ],
     ids=["corrupt", "newer"],
 )
