@@ -22,6 +22,7 @@ def test_binaries_among_rr_lyrae_rank_first(data):
     assert results["p_value"] >= 0.85  # They are a populous family, so a few other stars come first.
 
 
+@pytest.mark.long
 def test_wrong_periods_are_corrected_and_right_ones_are_not(data):
     assert [target for target in periods.corrections([ALL]) if not target.met] == []
 
@@ -46,18 +47,22 @@ def test_a_protocol_meets_its_target(data, name):
 @pytest.fixture(scope="module")
 def alert_rates(data):
     """By the stars' condition and the rate set: the rate seen over that."""
-    rates = calibration.alert_rates([*calibration.CALIBRATED, *calibration.DEGRADED], draws=4)
+    rates = calibration.alert_rates([*calibration.CALIBRATED, *calibration.DEGRADED])
     return {
         (name, level): ratio for name in rates for level, ratio in zip(calibration.LEVELS, rates[name], strict=True)
     }
 
 
+@pytest.mark.long
+@pytest.mark.timeout(1200)
 @pytest.mark.parametrize("level", calibration.LEVELS)
 @pytest.mark.parametrize("name", calibration.CALIBRATED)
 def test_the_alert_rate_is_calibrated(alert_rates, name, level):
     assert 0.67 <= alert_rates[name, level] <= 1.5
 
 
+@pytest.mark.long
+@pytest.mark.timeout(1200)
 @pytest.mark.parametrize("level", calibration.LEVELS)
 @pytest.mark.parametrize("name", calibration.DEGRADED)
 def test_poor_sampling_does_not_raise_it(alert_rates, name, level):

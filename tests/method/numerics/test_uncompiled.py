@@ -8,6 +8,7 @@ from itertools import islice
 
 import numba
 import numpy as np
+import pytest
 
 import pcad_stream as pcad
 from pcad_stream.formats import model_file
@@ -28,6 +29,7 @@ def work():
     return numba.config.DISABLE_JIT, np.concatenate([scores.p_value, scores.interest, periods])
 
 
+@pytest.mark.long
 def test_it_gives_what_the_compiled_code_does():
     program = f"import pickle, sys, {__name__} as test; pickle.dump(test.work(), sys.stdout.buffer)"
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}

@@ -21,7 +21,7 @@ def test_the_demo_says_that_it_is_simulated_and_finds_the_oddities(cli):
     assert alerts[0]["id"] in Path("pcad-output/report.html").read_text()
 
 
-@pytest.mark.heavy
+@pytest.mark.long
 def test_run_on_the_ogle_folder_agrees_with_rank(cli, data, tmp_path):
     with tarfile.open(data / "ogle3_cepheids.tar.xz") as archive:
         archive.extractall(tmp_path, filter="data")

@@ -14,7 +14,7 @@ from tests.support.forking import new_site
 from tests.support.kafka import new_cluster
 
 
-@pytest.mark.heavy
+@pytest.mark.long
 def test_catalina_stars_re_encoded_as_ztf_alerts_raise_the_expected_alerts(site, from_scratch, data, tmp_path):
     """Two nights on the survey's own cluster, with ingest killed in between."""
     rng = np.random.default_rng(0)

@@ -34,7 +34,7 @@ def entry_formats(site):
 
 
 @pytest.mark.heavy
-@pytest.mark.parametrize("old_format", RELEASES)
+@pytest.mark.parametrize("old_format", [pytest.param(1, marks=pytest.mark.long), *RELEASES.keys() - {1}])
 def test_an_old_worker_goes_on_beside_a_new_one_and_nothing_is_lost(site, released, old_format, messages):
     site.settings |= {"k": 3, "alert_rate": 0.05}
     sent = 0

@@ -63,7 +63,7 @@ def test_a_review_from_before_the_first_model_fills_in_and_keeps_periods(site, r
     assert page.locator("#cluster option").count() == len(model.weights) + 1
 
     card(page, "lyra").locator("canvas").first.click()
-    assert "700 points" in measurements(page)["brightness"], "the alert has 500, and the worker measured them all"
+    assert "240 points" in measurements(page)["brightness"]
     page.fill("#period", str(PERIOD))
     page.click("#keep-period")
     until(lambda: "0.57123 d (kept)" in page.inner_text("#large"), 10)

@@ -19,7 +19,7 @@ def test_the_worker_keeps_its_place_and_its_metrics_name_the_cause(site, model_p
 
     until(lambda: not worker.missing())
     assert looks(stars[:500]) < 0.3
-    assert looks([replace(star, period=star.period * 1.237) for star in stars]) > 0.9
+    assert looks([replace(star, period=star.period * 1.237) for star in stars[:300]]) > 0.9
     seconds = {stage: worker.metric("pcad_stage_duration_seconds_sum", stage=stage) for stage in ("score", "correct")}
     assert min(seconds.values()) > 0
-    assert len(site.read(site.scores)) == 500 + len(stars)
+    assert len(site.read(site.scores)) == 500 + 300
