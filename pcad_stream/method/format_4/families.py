@@ -12,11 +12,10 @@ from pcad_stream.method.calibration.sharing import Crowd
 from pcad_stream.method.describe.description import Description
 from pcad_stream.method.describe.modes import DOUBLE_MODES, DOUBLET_RATIO
 from pcad_stream.method.describe.noise import OF_AMPLITUDE, OF_MEAN, OF_PHASE
-from pcad_stream.method.describe.terms import TREND
 from pcad_stream.method.engine import FOLD_EVIDENCE, Reasons
 from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.format_4.numbers import KINDS
-from pcad_stream.method.looks.reasons import NOTABLE
+from pcad_stream.method.looks.reasons import DRIFTING_BRIGHTNESS, NOTABLE, gradual_terms
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.periods.form import secondary_minima, skewness_of
 
@@ -47,7 +46,7 @@ _WORDS = {
     Group.CONTEXT: "odd period or amplitude for its shape",
 }
 _STEPS = {"mean": "step in brightness", "amplitude": "step in amplitude", "phase": "phase jump", "period": "new period"}
-_WANDERS = ("drifting brightness", "varying amplitude", "wandering phase")
+_WANDERS = (DRIFTING_BRIGHTNESS, "varying amplitude", "wandering phase")
 _FAR_RATIO = 0.15
 _ECLIPSING, _OFF_CENTRE = -0.8, 0.02  # A skewness; and cycles, of the second minimum from half a cycle.
 N_FOLD = 6  # Columns of the evidence. The first four are those of `weigh`. A second period's and the `KINDS` follow.
@@ -89,11 +88,7 @@ def _of_second_period(period: float, second: float) -> str:
 
 
 def _of_modulation(star: Description) -> str:
-    names = {"modulation": "periodic modulation", "alternation": "alternate cycles differ"}
-    terms = [(mode.gain, names[mode.kind]) for mode in star.modes if mode.kind in names]
-    terms += [(star.period_change.gain, "drifting period")] if star.period_change and not star.step else []
-    terms += [(star.gains[TREND], _WANDERS[0])] if star.trend else []
-    if terms:
+    if terms := gradual_terms(star):
         return max(terms)[1]
     sizes = star.fit.terms.noise[[OF_MEAN, OF_AMPLITUDE, OF_PHASE]] * np.sign(star.wander)
     return _WANDERS[sizes.argmax()] if sizes.any() else "excess scatter"

@@ -10,6 +10,7 @@ from pcad_stream.method.describe.terms import TREND
 from pcad_stream.method.engine import FOLD_EVIDENCE, Reasons
 from pcad_stream.method.numerics.arrays import Array
 
+DRIFTING_BRIGHTNESS = "drifting brightness"
 NOTABLE = 2.6  # Evidence besides the strongest is named above this, if it is also a third of the strongest.
 
 
@@ -35,11 +36,8 @@ def reasons_for(evidence: Array, columns: Sequence[str], describe: Callable[[], 
 def shown_by(star: Description) -> dict[str, float]:
     """Each kind of evidence that the description bears out, with about the log of its odds."""
     shown: dict[str, float] = {}
-    gradual = [mode.gain for mode in star.modes if mode.kind in ("modulation", "alternation")]
-    gradual += [star.period_change.gain] if star.period_change and not star.step else []
-    gradual += [star.gains[TREND]] if star.trend else []
-    if gradual:
-        shown["modulation"] = max(gradual)
+    if gradual := gradual_terms(star):
+        shown["modulation"] = max(gradual)[0]
     if modes := [mode.gain for mode in star.modes if mode.kind == "mode"]:
         shown["second_period"] = max(modes)
     if star.step:
@@ -48,6 +46,14 @@ def shown_by(star: Description) -> dict[str, float]:
     if abs(faint - bright) > 1:
         shown["dips" if faint > bright else "outbursts"] = -1.0
     return {"modulation": -0.5} | shown
+
+
+def gradual_terms(star: Description) -> list[tuple[float, str]]:
+    """The gain and the family of each term that counts as a modulation."""
+    names = {"modulation": "periodic modulation", "alternation": "alternate cycles differ"}
+    terms = [(mode.gain, names[mode.kind]) for mode in star.modes if mode.kind in names]
+    terms += [(star.period_change.gain, "drifting period")] if star.period_change and not star.step else []
+    return terms + ([(star.gains[TREND], DRIFTING_BRIGHTNESS)] if star.trend else [])
 
 
 def _why(evidence: Array, names: Sequence[str]) -> list[str]:
