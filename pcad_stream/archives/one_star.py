@@ -14,7 +14,7 @@ from pcad_stream.archives.times import AT_THE_TELESCOPE, BARYCENTRE, Scale, days
 from pcad_stream.errors import UserError
 from pcad_stream.formats.curve_message import NO_PERIOD
 from pcad_stream.method.numerics.arrays import Array
-from pcad_stream.method.periods.search import FAR_BETTER, find_period, left_by
+from pcad_stream.method.periods.search import find_period
 from pcad_stream.method.points.bands import band_of_each_point, end_to_end, groups_of
 from pcad_stream.method.points.curve import Curve, columns, points_in, with_points
 
@@ -189,8 +189,7 @@ def _searched_period(star: Curve, options: ReadOptions, warn: Tell) -> float:
         find_period(star, shortest, longest, options.templates),
         find_period(star, shortest / _FASTER, longest),
     )
-    # With more harmonics, a multiple of the short period would fit as well as it does.
-    if fast and fast < shortest and left_by(star, fast, 2) < FAR_BETTER * (left_by(star, period, 2) if period else 1):
+    if fast and fast < shortest:
         raise UserError(f"{star.id!r} seems to vary every {fast:.3g} d, but --min-period is {shortest:g}; lower that")
     if not period:
         raise UserError(

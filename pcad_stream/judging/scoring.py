@@ -116,7 +116,7 @@ class Verdicts:
 
     def description(self, row: int) -> Description:
         """Raises ValueError, with the cause, if the star cannot be described."""
-        return self.model.engine.describe(self.curves[row])
+        return self.model.engine.describe(self.curves, self.scored, row)
 
     def explained(self, rule: Alerting, reasons: list[Reasons] | None = None) -> list[Explained]:
         reasons = reasons or self.reasons(rule)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -95,6 +95,7 @@ class Scored(Rows):
     evidence: Array  # Each kind's part in the strangeness. Only the engine knows which column is which.
     suspect: Array  # Whether its residuals are searched for a second period,
     second_period: Array  # and what that found.
+    description: Array  # The `Description` that it was scored by, or None.
 
 
 @dataclass(frozen=True)
@@ -139,9 +140,12 @@ class Engine(ABC):
     def reasons(self, curves: Sequence[Curve], scored: Scored) -> list[Reasons]:
         """The evidence against each star, by name."""
 
-    def describe(self, curve: Curve) -> Description:
+    def describe(self, curves: Sequence[Curve], scored: Scored, row: int) -> Description:
         """That of a star that has been examined. Raises ValueError, with the cause, if it cannot be described."""
-        return description_of(self.preparation.as_described([curve])[0] if has_times(curve) else curve)
+        if scored.description[row] is None:
+            curve = self.preparation.as_described([curves[row]])[0] if has_times(curves[row]) else curves[row]
+            scored.description[row] = description_of(curve)
+        return cast(Description, scored.description[row])
 
     @abstractmethod
     def shows(self, scored: Scored, why: str) -> Array:

@@ -9,8 +9,6 @@ from tests.support.paths import ROOT
 
 FOLDER = ROOT / "tests" / "measure_cases"
 CASES = [case for case in json.loads((FOLDER / "cases.json").read_text()) if case["args"][0] == "explain"]
-# The search finds half the period of the first and twice that of the second, so these are given theirs.
-GIVEN = {"narrow_eclipses": 3.2171, "deep_nights": 7.31}
 
 
 def is_right(star, name, wanted, check):
@@ -27,7 +25,6 @@ def is_right(star, name, wanted, check):
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["args"][2])
 def test_it_is_measured_rightly(cli, case):
     command, name, path, *flags = case["args"]
-    flags = ["--json", "--period", GIVEN[name]] if name in GIVEN else flags
     result, check = cli(command, name, FOLDER / path, *flags), case["check"]
     if result.code:
         assert "refused" in check.get("or", ""), result.err

@@ -19,8 +19,8 @@ from pcad_stream.method.legacy import density, features, trial_fit, trials
 from pcad_stream.method.legacy.numbers import Retesting
 from pcad_stream.method.numerics import sparse_fft
 from pcad_stream.method.paper import correlate, pkmeans, scores
-from pcad_stream.method.periods import few_points, harmonics
 from pcad_stream.method.points.curve import CurveBatch, has_times
+from pcad_stream.method.quick_fold import harmonics
 from pcad_stream.method.time_order import (
     alias_sign,
     change,
@@ -306,12 +306,10 @@ def roughness(sample):
 @compares(harmonics, within=1e-3)
 def evidence_for_harmonics(sample):
     for star, own in zip(sample.curves[:20], sample.visits, strict=False):
-        points = np.array([own.time - own.time[0], own.level - own.level.mean(), own.weight])
-        fit = points, np.flatnonzero(np.diff(own.night, prepend=-1, append=-1)), 1 / star.period, np.ones(1)
-        yield (
-            harmonics.best_fit(*fit, np.array([0.5]), np.array([8.0]))[0],
-            harmonics.reference_evidence(*fit, 0.5, 8.0),
-        )
+        nights, group = np.flatnonzero(np.diff(own.night, prepend=-1, append=-1)), np.arange(len(own.time)) % 2
+        points = harmonics.Weighted(own.time - own.time[0], own.level - own.level.mean(), own.weight, group, nights)
+        fast = harmonics.best_fits(points, np.array([1 / star.period]), np.ones(1), np.array([0.5]), np.array([8.0]))
+        yield fast[0, harmonics.EVIDENCE], harmonics.reference_evidence(points, 1 / star.period, np.ones(1), 0.5, 8.0)
 
 
 @compares(correlate, within=1e-5)
@@ -384,13 +382,6 @@ def likelihoods(sample):
             yield pairs.level[row, 0], mixture.reference_level(engine.mixture, star, k, shift)
             rough = mixture.reference_rough_levels(engine.mixture, star)
             yield rough[k, round(shift * mixture.SHIFTS) % mixture.SHIFTS], rough.max()
-
-
-@compares(few_points, within=1e-3)
-def gains_of_a_period(sample):
-    for star in sample.in_bands[:10]:
-        pooled, frequencies = few_points.roughly_pooled(star), np.array([1, 1.3]) / star.period
-        yield few_points.gains_at(pooled, frequencies), [few_points.reference_gain(pooled, f) for f in frequencies]
 
 
 @compares(likeness, within=1e-12)

@@ -29,7 +29,9 @@ _NIGHTS_BEFORE, _NIGHTS_AFTER = 6, 3
 _WORTH_A_STEP, _WORTH_FITTING = 5.0, 2.0
 _WORTH_A_TREND = 15.0  # Its scan takes the points to be independent, and so overstates it.
 _STEP_WIDTH = 0.5  # Of the prior for a change of the mean, in units of the star's range.
-_RARER = {FREQUENCY_STEP: -2.0, DRIFT: 1.0}  # Of all these changes, real stars most often show a sudden one of period.
+# Real stars most often show a sudden change of period. Noise seldom mimics a step in amplitude, which must also pay for
+# the mean that it frees.
+_RARER = {FREQUENCY_STEP: -2.0, DRIFT: 1.0, AMPLITUDE_STEP: -1.5}
 _UNDERSTATED = 3.0  # A fit may gain this many times what its scan did.
 _DATE_WIDTH = 0.1  # The date of a change of period is fitted, with a prior of this share of the span.
 _MOST_SIGMAS = 6.0

@@ -1,7 +1,7 @@
 """Describing a star. Its fold comes first, and then each further term for as long as one pays for itself."""
 
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -36,11 +36,10 @@ from pcad_stream.method.describe.timings import (
 )
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.curve import Curve
-from pcad_stream.method.points.series import Series, series_of
+from pcad_stream.method.points.series import Series, foldable_series
 
 What = Literal["mean", "amplitude", "phase", "period"]
 _FAR, _SURE = 3.0, 4.0  # In sigmas.
-_REMEMBERED = 200  # A star is described for its score, and soon again for its reasons and its alert.
 _NIGHTS_FOR_A_FORM = 25  # A band with fewer has the shape that the bands share.
 _LEAST_SHIFT = 0.03  # In cycles over the whole span. A period that moves the fold less is as good as the given one.
 
@@ -144,6 +143,11 @@ class Description:
         return PeriodChange("sudden" if self.rivals[place] is None else "sudden or steady", size, self.gains[place])
 
     @property
+    def wave_size(self) -> float:
+        """The root mean square of its fold, in magnitudes or in flux."""
+        return _rms(self.fit.wave) * self.series.scale
+
+    @property
     def trend(self) -> float:
         """How much fainter it grows in a day, if it does so steadily."""
         return float(self.fit.values[TREND] * self.series.scale)
@@ -232,20 +236,8 @@ class Description:
 
 def description_of(curve: Curve) -> Description:
     """Raises ValueError, with the cause, if it cannot be described."""
-    series = series_of(curve)
-    return _described(_Asked(series, curve.period or 0.0, series.digest))
-
-
-@dataclass(frozen=True)
-class _Asked:
-    series: Series = field(compare=False)
-    period: float
-    digest: bytes
-
-
-@lru_cache(maxsize=_REMEMBERED)
-def _described(asked: _Asked) -> Description:
-    return describe(asked.series, refined(asked.series, asked.period))
+    series = foldable_series(curve)
+    return describe(series, refined(series, curve.period or 0.0))
 
 
 def describe(series: Series, found: Fit) -> Description:

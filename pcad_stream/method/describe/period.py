@@ -1,22 +1,19 @@
 """Refining the period. This is tried before any change, since a period that is slightly off mimics one."""
 
-import numpy as np
-
 from pcad_stream.method.describe.fit import Fit
-from pcad_stream.method.describe.rivals import Rivals, reach_from
 from pcad_stream.method.describe.shape import fold_at
 from pcad_stream.method.points.series import Series
+from pcad_stream.method.quick_fold.folds import QuickFolds
+from pcad_stream.method.quick_fold.rivals import Rival, Rivals
 
-_COST = 3.0  # A given period is believed by this much, besides the number of others that were tried.
+_COST = 4.5  # A given period is believed by this much.
 _FOUND_BY_FITTING = 0.1  # In cycles over the whole span.
 
 
-def refined(series: Series, period: float) -> Fit:
-    """The plain fold, at the best frequency near that of this period."""
-    best = fold_at(series, 1 / period)
-    for frequency in Rivals(series).refinements(period):
-        if abs(frequency - best.frequency) * series.span > _FOUND_BY_FITTING:
-            other = fold_at(series, frequency)
-            if other.evidence - _COST - np.log(2 * reach_from(period, series)) > best.evidence:
-                return other
+def refined(series: Series, period: float, rival: Rival | None = None) -> Fit:
+    """The plain fold, at the best frequency near that of this period. `rival` is its refinement, if that is known."""
+    best, rival = fold_at(series, 1 / period), rival or Rivals(QuickFolds(series), 1 / period).refinement()
+    if rival.gain > 0 and abs(rival.frequency - best.frequency) * series.span > _FOUND_BY_FITTING:
+        other = fold_at(series, rival.frequency)
+        return other if other.evidence - _COST > best.evidence else best
     return best

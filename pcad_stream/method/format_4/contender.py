@@ -1,101 +1,111 @@
 """The periods that one star might have, and what its points say of each. All terms are log odds."""
 
 from collections.abc import Iterator
-from functools import cached_property
 from typing import NamedTuple
 
 from pcad_stream.method.describe.description import Description, describe
-from pcad_stream.method.describe.fit import Fit
 from pcad_stream.method.describe.period import refined
-from pcad_stream.method.describe.rivals import Rivals
 from pcad_stream.method.describe.shape import fold_at
 from pcad_stream.method.format_4.numbers import Costs
 from pcad_stream.method.points.curve import Curve
-from pcad_stream.method.points.series import series_of
+from pcad_stream.method.points.series import foldable_series
+from pcad_stream.method.quick_fold.folds import QuickFolds
+from pcad_stream.method.quick_fold.rivals import Rival, Rivals
 
 _SAME_PEAK = 0.3  # In cycles over the whole span.
 
 
 class Entry(NamedTuple):
-    """One period of a star."""
+    """One period of a star. Its gain and its cost are counted from the period near the given one."""
 
-    period: float
-    fit: Fit | None = None  # The plain fold that it rests on, if that is not the one near the given period.
+    frequency: float  # Of the fold that it rests on.
     cycles: int = 1  # Of that fold in the period. Twice a period fits whatever the period does.
+    gain: float = 0.0
     cost: float = 0.0
-    excess: float = 0.0  # Evidence of its fold that has not been counted.
+
+    @property
+    def period(self) -> float:
+        return self.cycles / self.frequency
+
+    @property
+    def odds(self) -> float:
+        return self.gain - self.cost
+
+
+class Verdict(NamedTuple):
+    period: float | None  # That at which the star is to be judged, if it is not the given one.
+    description: Description | None  # At the period that it is to be judged at, if that has been made.
 
 
 class Contender:
     """One curve, and the period that leads so far."""
 
     def __init__(self, curve: Curve, costs: Costs) -> None:
-        self._given, self._series, self._costs = float(curve.period or 0), series_of(curve), costs
-        self._rivals, self.leader = Rivals(self._series), Entry(self._given)
-        self._refined = self._given
-        self.lead = 0.0  # That of the leader over the given period, with the model's opinion.
+        self._costs, self._folds = costs, QuickFolds(foldable_series(curve))
+        self._given = float(curve.period or 0)
+        self._rivals = Rivals(self._folds, 1 / self._given)
+        rival = self._refinement = self._rivals.refinement()
+        self.is_refined = rival.gain > costs.refining_cost
+        if self.is_refined:
+            self._rivals = Rivals(self._folds, rival.frequency)
+        self._near = self.leader = Entry(self._rivals.fit.frequency)
+        self._has_signal = self._rivals.fit.evidence > self._folds.constant
+        self._lead = 0.0  # That of the leader over the period near the given one, with the model's opinion.
 
-    def refine(self) -> float | None:
-        """The period near the given one, if the points are sure of another there."""
-        if self._rivals.refinements(self._given) and Description(self._series, self._near).departs_from(self._given):
-            self._refined = 1 / self._near.frequency
-            self.leader = Entry(self._refined)
-        return None if self._refined == self._given else self._refined
+    @property
+    def has_moved(self) -> bool:
+        return self.is_refined or self.leader is not self._near
 
     def related(self, is_strange: bool) -> Iterator[Entry]:
-        leader, frequency, costs = self.leader, 1 / self.leader.period, self._costs
-        yield from self._fitted(self._rivals.aliases(frequency), costs.related_cost)
+        leader, costs = self.leader, self._costs
+        yield from self._with_twins(self._rivals.aliases(), costs.related_cost)
         if is_strange:
-            yield from self._fitted(self._rivals.fractions(frequency), costs.related_cost)
-            for own in self._rivals.multiples(frequency):
-                found = fold_at(self._series, own)
-                entry = Entry(1 / found.frequency, found, 1, leader.cost + costs.multiple_cost)
+            yield from self._with_twins(self._rivals.fractions(), costs.related_cost)
+            for frequency, gain in self._rivals.multiples():
                 # A longer fold follows an irregular star's single cycles, so the points may not outvote the model.
-                excess = self.gain(entry) - self.gain(leader) - costs.most_for_a_multiple
-                yield entry._replace(excess=max(excess, 0))
+                cost = max(costs.multiple_cost, gain - costs.most_for_a_multiple)
+                yield Entry(frequency, 1, leader.gain + gain, leader.cost + cost)
             if leader.cycles == 1:
-                yield Entry(2 * leader.period, leader.fit, 2, leader.cost + costs.doubling_cost)
+                yield leader._replace(cycles=2, cost=leader.cost + costs.doubling_cost)
 
     def searched(self) -> Iterator[Entry]:
-        return self._fitted(self._rivals.searched(1 / self.leader.period), self._costs.searched_cost)
+        return self._with_twins(self._rivals.searched(self._costs.searched_cost / 2), self._costs.searched_cost)
 
-    def gain(self, entry: Entry) -> float:
-        """Over the fold near the given period."""
-        return (entry.fit.evidence - self._near.evidence if entry.fit else 0.0) - entry.cost - entry.excess
+    def follow(self, entry: Entry, lead: float) -> None:
+        self.leader, self._lead, self._rivals = entry, self._lead + lead, Rivals(self._folds, entry.frequency)
 
-    def period(self) -> float | None:
-        """That at which it is to be judged, if that is not the given one.
-
-        A change or a second mode can make a wrong fold fit better, so the star's whole description must bear it out.
-        """
-        leader = self.leader
-        if leader.fit and self._is_same(1 / leader.period, self._near.frequency):
-            leader = Entry(self._refined)
-        if leader.period == self._given:
-            return None
-        star, cycles = describe(self._series, self._near), leader.cycles
-        if leader.fit:
-            other = describe(self._series, leader.fit)
-            explained = leader.fit.evidence - self._near.evidence - (other.evidence - star.evidence) - leader.excess
+    def verdict(self) -> Verdict:
+        """A change or a second mode can make a wrong fold fit better, so the whole description must bear it out."""
+        leader, series = self.leader, self._folds.series
+        if self._is_same(leader.frequency, self._near.frequency):
+            return self._from(self._as_given(), leader.cycles)
+        other = describe(series, fold_at(series, leader.frequency))
+        if self._has_signal:
+            star = self._as_given()
             is_beside = any(self._is_same(1 / mode.period.value, self._near.frequency) for mode in other.modes)
-            star, cycles = (star, 1) if is_beside or explained > self.lead else (other, cycles)
+            if is_beside or leader.gain - (other.evidence - star.evidence) > self._lead:
+                return self._from(star, 1)
+        verdict = self._from(other, leader.cycles)
+        return verdict if verdict.period else Verdict(None, None)
+
+    def _as_given(self) -> Description:
+        return describe(self._folds.series, refined(self._folds.series, self._given, self._refinement))
+
+    def _from(self, star: Description, cycles: int) -> Verdict:
+        """At so many of its cycles, if the points are sure that this is not the given period."""
         is_new = star.departs_from(self._given / cycles) and star.odds > self._costs.least_odds
-        return cycles * star.usual_period.value if is_new else None
+        if not is_new:
+            return Verdict(None, star if cycles == 1 else None)
+        return Verdict(cycles * star.usual_period.value, star if cycles == 1 else None)
 
-    @cached_property
-    def _near(self) -> Fit:
-        return refined(self._series, self._given)
-
-    def _fitted(self, frequencies: list[float], cost: float) -> Iterator[Entry]:
-        """Each also as half of a binary's orbit, which may be the leader's own period again."""
+    def _with_twins(self, rivals: list[Rival], cost: float) -> Iterator[Entry]:
+        """Each also as half of a binary's orbit, unless that is the leader's own period again."""
         leader = self.leader
-        for frequency in frequencies:
-            found = fold_at(self._series, frequency)
-            yield Entry(1 / found.frequency, found, 1, leader.cost + cost)
-            if self._is_same(found.frequency / 2, 1 / leader.period):
-                yield Entry(leader.period, found, 2, leader.cost)
-            else:
-                yield Entry(2 / found.frequency, found, 2, leader.cost + cost + self._costs.twin_cost)
+        for frequency, gain in rivals:
+            entry = Entry(frequency, 1, leader.gain + gain, leader.cost + cost)
+            yield entry
+            if not self._is_same(frequency / 2, 1 / leader.period):
+                yield entry._replace(cycles=2, cost=entry.cost + self._costs.twin_cost)
 
     def _is_same(self, frequency: float, other: float) -> bool:
-        return abs(frequency - other) * self._series.span < _SAME_PEAK
+        return abs(frequency - other) * self._folds.series.span < _SAME_PEAK

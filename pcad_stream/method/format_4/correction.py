@@ -19,24 +19,34 @@ from pcad_stream.method.tuning import Tuning
 _ROUNDS = 3  # A period may be wrong in several ways.
 
 
-def rows_to_try(folds: Folds, tuning: Tuning) -> Array:
-    return doubtful_rows(folds, _is_strange(folds, tuning), tuning)
-
-
-def corrected(engine: Engine, costs: Costs, folds: Folds, rows: Array) -> tuple[Folds, Array]:
-    """Each of these rows at its best period, with its first look there; and the rows that changed."""
+def contested(engine: Engine, costs: Costs, folds: Folds, is_near_top: Array) -> dict[int, Contender]:
+    """By row, each star whose period is in doubt or that is near the top, with the period that leads."""
+    is_doubted = _is_strange(folds, engine.tuning) | is_near_top
+    rows = doubtful_rows(folds, is_doubted, engine.tuning).tolist() if engine.preparation.correct_periods else []
     curves, stars = engine.preparation.as_described([folds.curves[row] for row in rows]), {}
-    for row, curve in zip(rows.tolist(), curves, strict=True):
+    for row, curve in zip(rows, curves, strict=True):
         with suppress(ValueError):
             stars[row] = Contender(curve, costs)
     if not stars:
-        return folds, rows[:0]
+        return stars
     contest = _Contest(engine, costs, folds, stars)
     changed = contest.try_related(stars) | contest.try_searched(stars)
     for _ in range(_ROUNDS - 1):
         changed = contest.try_related(changed)
-    after = _with_periods(engine, folds, {row: star.period() for row, star in stars.items()})
-    return after, rows[after.prepared.period[rows] != folds.prepared.period[rows]]
+    return stars
+
+
+def corrected(engine: Engine, folds: Folds, stars: dict[int, Contender], is_near_top: Array) -> Folds:
+    """With each of the `stars` at its best period, and its first look there.
+
+    One that is near the top, or has a better period, is described. Its description has the last word on its period.
+    """
+    verdicts = {row: star.verdict() for row, star in stars.items() if star.has_moved or is_near_top[row]}
+    after = _with_periods(engine, folds, {row: verdict.period for row, verdict in verdicts.items()})
+    for row, (period, description) in verdicts.items():
+        # One that could not be scored at its new period has kept the old.
+        after.scored.description[row] = description if period in (None, after.curves[row].period) else None
+    return after
 
 
 class _Contest:
@@ -44,7 +54,8 @@ class _Contest:
 
     def __init__(self, engine: Engine, costs: Costs, folds: Folds, stars: dict[int, Contender]) -> None:
         self._engine, self._costs, self._stars = engine, costs, stars
-        self._leading = _with_periods(engine, folds, {row: star.refine() for row, star in stars.items()})
+        refined: dict[int, float | None] = {row: star.leader.period for row, star in stars.items() if star.is_refined}
+        self._leading = _with_periods(engine, folds, refined)
 
     def try_related(self, rows: Iterable[int]) -> set[int]:
         strange = _is_strange(self._leading, self._engine.tuning)
@@ -59,19 +70,19 @@ class _Contest:
         if not proposed:
             return set()
         stars, priors = self._stars, _priors(self._leading, np.array(list(proposed)), self._costs)
-        to_beat = {row: stars[row].gain(stars[row].leader) + prior for row, prior in zip(proposed, priors, strict=True)}
+        to_beat = {row: stars[row].leader.odds + prior for row, prior in zip(proposed, priors, strict=True)}
         # No prior is above zero, so an entry whose points fall short need not be scored.
-        entries = [(row, own) for row in proposed for own in proposed[row] if stars[row].gain(own) > to_beat[row]]
+        entries = [(row, own) for row in proposed for own in proposed[row] if own.odds > to_beat[row]]
         if not entries:
             return set()
         tried = _first_look(self._engine, [_at(self._leading.curves[row], own.period) for row, own in entries])
         priors, winners = _priors(tried, slice(None), self._costs), {}
         for place, (row, entry) in enumerate(entries):
-            lead = stars[row].gain(entry) + priors[place] - to_beat[row]
+            lead = entry.odds + priors[place] - to_beat[row]
             if tried.prepared.usable[place] and lead > 0:
-                winners[row], stars[row].leader = place, entry
+                winners[row] = place
                 to_beat[row] += lead
-                stars[row].lead += lead
+                stars[row].follow(entry, lead)
         self._leading = _with_rows(self._leading, winners, tried)
         return set(winners)
 

@@ -21,9 +21,10 @@ from pcad_stream.method.engine import (
 )
 from pcad_stream.method.fold.mixture import Mixture, Observed
 from pcad_stream.method.fold.prepared import HAS_AMPLITUDE, HAS_PERIOD, Prepared
-from pcad_stream.method.format_4.closer import described, may_reach_top, waves_of
-from pcad_stream.method.format_4.correction import corrected, rows_to_try
+from pcad_stream.method.format_4.closer import descriptions_of, may_reach_top, waves_of
+from pcad_stream.method.format_4.correction import contested, corrected
 from pcad_stream.method.format_4.families import N_FOLD, family_of, groups_of
+from pcad_stream.method.format_4.findings import Findings
 from pcad_stream.method.format_4.numbers import KINDS
 from pcad_stream.method.format_4.odds import as_one_band, broad_prior, odds_of
 from pcad_stream.method.format_4.preparation import AMPLITUDE, FIRST_COLOUR, PERIOD, Preparation4, Stars
@@ -64,24 +65,26 @@ class Engine4(Engine):
         tell = on_step or (lambda step, count: None)
         folds = Folds(curves, prepared, self.score(prepared))
         tell(FIRST_LOOK, len(curves))
-        folds = self._searched(folds, np.arange(len(curves)))
+        folds, wave_gain = self._searched(folds)
         tell(SECOND_LOOK, int(folds.scored.suspect.sum()))
-        doubtful = rows_to_try(folds, self.tuning) if self.preparation.correct_periods else np.empty(0, int)
-        folds, changed = corrected(self, self.preparation.costs, folds, doubtful)
-        tell(OTHER_PERIODS, len(doubtful))
-        folds = self._searched(folds, changed)
-        verdicts = folds.scored.evidence, folds.scored.time_p_value, folds.scored.p_value
-        rows = np.flatnonzero(may_reach_top(folds.curves, *verdicts, self.preparation))
-        rows, stars, waves = described(folds.curves, folds.prepared, rows, self.preparation)
+        scored, closer = folds.scored, self.preparation.closer
+        p_values = scored.time_p_value, scored.p_value
+        is_near_top = may_reach_top(curves, scored.evidence, wave_gain, p_values, closer)
+        contenders = contested(self, self.preparation.costs, folds, is_near_top)
+        tell(OTHER_PERIODS, len(contenders))
+        folds = corrected(self, folds, contenders, is_near_top)
+        is_near_top |= np.array([after is not before for after, before in zip(folds.curves, curves, strict=True)], bool)
+        rows = self._describe(folds, is_near_top)
         tell(DESCRIPTION, len(rows))
-        return self._rescored(folds, rows, stars, waves)
+        return self._rescored(folds, rows, Findings.of(folds.scored.description[rows], closer, self.tuning))
 
     def reasons(self, curves: Sequence[Curve], scored: Scored) -> list[Reasons]:
         evidence, stars = scored.evidence.copy(), cast(Stars, self.preparation.prepare(curves))
         pooled = self.preparation.pooled(curves)
         evidence[:, _OF_LIKELIHOOD] = evidence[:, _OF_LIKELIHOOD[:1]] * self._shares_of_evidence(stars, pooled)
-        found = [reasons_for(evidence[row], _WHY, partial(self.describe, curve)) for row, curve in enumerate(curves)]
-        groups = groups_of(stars, scored.evidence, scored.second_period).tolist()
+        describe = partial(self.describe, curves, scored)
+        found = [reasons_for(own, _WHY, partial(describe, row)) for row, own in enumerate(evidence)]
+        groups = self._groups(stars, scored).tolist()
         families = map(family_of, groups, found)
         return [
             own._replace(family=family, family_share=self._share_of(family)) if family else own
@@ -114,18 +117,31 @@ class Engine4(Engine):
     def _share_of(self, family: str) -> float | None:
         return self.family_shares.get(family, 0.0)
 
-    def _searched(self, folds: Folds, rows: Array) -> Folds:
-        """With any wave in the residuals of the suspects among these rows."""
-        rows = np.array([row for row in rows[folds.scored.suspect[rows]].tolist() if has_times(folds.curves[row])], int)
-        if not len(rows):
-            return folds
-        waves = waves_of([folds.curves[row] for row in rows], self.preparation)
-        return self._rescored(folds, rows, folds.prepared.take(rows), waves)
+    def _groups(self, stars: Stars, scored: Scored) -> Array:
+        return groups_of(stars, scored.evidence, scored.second_period)
 
-    def _rescored(self, folds: Folds, rows: Array, stars: Prepared, waves: Waves) -> Folds:
+    def _searched(self, folds: Folds) -> tuple[Folds, Array]:
+        """With any wave in the residuals of the suspects; and the log odds for each star's."""
+        suspects, gain = np.flatnonzero(folds.scored.suspect).tolist(), np.zeros(len(folds.curves))
+        rows: Array = np.array([row for row in suspects if has_times(folds.curves[row])], int)
+        if not len(rows):
+            return folds, gain
+        waves = waves_of([folds.curves[row] for row in rows], self.preparation)
+        gain[rows] = waves.gain
+        return self._rescored(folds, rows, waves), gain
+
+    def _describe(self, folds: Folds, is_wanted: Array) -> Array:
+        """Fill in the descriptions that are wanted and missing. Returns the rows that have one."""
+        descriptions = folds.scored.description
+        missing = np.flatnonzero(is_wanted & ~descriptions.astype(bool))
+        for row, star in descriptions_of(folds.curves, missing, self.preparation):
+            descriptions[row] = star
+        return np.flatnonzero(descriptions)
+
+    def _rescored(self, folds: Folds, rows: Array, look: Waves | Findings) -> Folds:
         if not len(rows):
             return folds
-        rescored = self.with_time_order(stars, folds.scored.take(rows), waves)
+        rescored = self.with_time_order(folds.prepared.take(rows), folds.scored.take(rows), look)
         return replace(folds, scored=folds.scored.with_rows(rows, rescored))
 
     def _of_folds(self, stars: Stars) -> Scored:
@@ -147,6 +163,7 @@ class Engine4(Engine):
             evidence=np.zeros((count, len(_WHY))),
             suspect=np.zeros(count, bool),
             second_period=np.full(count, np.nan),
+            description=np.full(count, None),
         )
         context = np.where(usable, stars.known(), -1)
         for kind in set(context.tolist()) - {-1}:
@@ -157,7 +174,7 @@ class Engine4(Engine):
             scored.evidence[rows, :N_WEIGHED] = weigh(fold, view.scales, self.preparation.numbers)
         return scored
 
-    def with_time_order(self, prepared: Prepared, scored: Scored, look: Waves) -> Scored:
+    def with_time_order(self, prepared: Prepared, scored: Scored, look: Waves | Findings) -> Scored:
         """In place. Of `scored`, only what the folds gave is kept."""
         stars, in_time = cast(Stars, prepared), np.zeros(len(prepared))
         scored.second_period[:] = look.period
@@ -173,7 +190,7 @@ class Engine4(Engine):
     def _calibrate(self, stars: Stars, in_time: Array, context: Array, photometry: Array, scored: Scored) -> None:
         """Fill in `scored` from its evidence. Where `context` or `photometry` is -1, that half is not judged."""
         of_fold = scored.evidence[:, :N_FOLD].sum(axis=1)
-        group = groups_of(stars, scored.evidence, scored.second_period)
+        group = self._groups(stars, scored)
 
         def p_values(ladder: Ladder, strangeness: Array, rows: Array) -> Array:
             return ladder.p_values(Sample(strangeness[rows], stars.points[rows], group[rows]), self.tuning.tail_shape)

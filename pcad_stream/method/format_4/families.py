@@ -59,9 +59,6 @@ def groups_of(stars: Prepared, evidence: Array, second_period: Array) -> Array:
         group[rows] = _by_fold(stars.take(rows), evidence[rows])
     if len(rows := np.flatnonzero((in_time > NOTABLE) & (in_time > of_fold))):
         group[rows] = _by_time_order(evidence[rows, N_FOLD:], stars.period[rows], second_period[rows])
-    # A jump in phase also looks like a loss of amplitude, so a step is named by the kind that fits best.
-    is_step = group >= Group.MEAN_STEP
-    group[is_step] = Group.MEAN_STEP + stars.timing[is_step][:, KINDS.change_columns[1::2]].argmax(axis=1)
     return group
 
 

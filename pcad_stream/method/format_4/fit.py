@@ -13,7 +13,7 @@ from pcad_stream.method.fold.fit_mixture import fit_mixture, refine
 from pcad_stream.method.fold.mixture import Mixture, Observed
 from pcad_stream.method.fold.pooling import MOST_BANDS
 from pcad_stream.method.fold.prepared import Prepared
-from pcad_stream.method.format_4.correction import corrected, rows_to_try
+from pcad_stream.method.format_4.correction import contested, corrected
 from pcad_stream.method.format_4.engine import Engine4
 from pcad_stream.method.format_4.fit_views import Judges, fit_views
 from pcad_stream.method.format_4.odds import broad_levels, broad_prior, mixture_levels
@@ -122,7 +122,10 @@ def _corrected(
         chunk = slice(start, start + _CHUNK)
         stars = prepared.take(chunk)
         folds = Folds(curves[chunk], stars, draft.score(stars))
-        return corrected(draft, draft.preparation.costs, folds, rows_to_try(folds, draft.tuning))[0]
+        is_near_top = np.zeros(len(stars), bool)  # The calibration describes those, once there is a model.
+        folds = corrected(draft, folds, contested(draft, draft.preparation.costs, folds, is_near_top), is_near_top)
+        folds.scored.description[:] = None  # They would take more memory than all the curves.
+        return folds
 
     parts = []
     for folds in in_parallel(correct, range(0, len(prepared), _CHUNK)):

@@ -1,6 +1,7 @@
 """Fitting the views: what is usual, from the whole curves; and calibrations, from those and from their beginnings."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -8,8 +9,9 @@ import numpy as np
 from pcad_stream.method.calibration.ladder import Ladder, Sample
 from pcad_stream.method.fold.prepared import HAS_AMPLITUDE, HAS_PERIOD
 from pcad_stream.method.fold.rarity import Landmarks, places_of
-from pcad_stream.method.format_4.closer import described, may_reach_top, waves_of
+from pcad_stream.method.format_4.closer import descriptions_of, may_reach_top, waves_of
 from pcad_stream.method.format_4.families import CROWDS, N_FOLD, groups_of
+from pcad_stream.method.format_4.findings import Findings
 from pcad_stream.method.format_4.numbers import KINDS
 from pcad_stream.method.format_4.preparation import Preparation4, Stars
 from pcad_stream.method.format_4.strangeness import N_WEIGHED, Fold, Scales, fold_of, in_time_order, weigh
@@ -114,13 +116,12 @@ def _time_views(rungs: list[_Rung], preparation: Preparation4, rng: np.random.Ge
     }
     alone: dict[int, list[Sample]] = {known: [] for known in peers}
     both: dict[int, list[Sample]] = {known: [] for known in peers}
-    # The whole curves come last, so that their descriptions are still at hand when their families are counted.
-    for rung, own in zip(reversed(rungs), reversed(members), strict=True):
+    for rung, own in zip(rungs, members, strict=True):
         own = {known: rows for known, rows in own.items() if known in peers}
         is_suspect = {known: first_look(rung, rows, known) > suspect[known] for known, rows in own.items()}
         for known, samples in _samples(rung, own, is_suspect, peers, preparation).items():
-            alone[known].insert(0, samples[0])
-            both[known].insert(0, samples[1])
+            alone[known].append(samples[0])
+            both[known].append(samples[1])
     return {
         known: TimeView(peers[known], suspect[known], Ladder.of(alone[known]), Ladder.of(both[known], CROWDS))
         for known in peers
@@ -141,12 +142,13 @@ def _samples(
     """
     stars, curves, tuning = rung.stars, rung.curves or (), preparation.tuning
     suspects = sorted({row for known, rows in members.items() for row in rows[is_suspect[known]].tolist()})
-    waves, is_described = _waves(rung, suspects, preparation), np.zeros(len(stars), bool)
+    found, closer = Findings.undescribed(_waves(rung, suspects, preparation)), preparation.closer
+    is_described = np.zeros(len(stars), bool)
 
     def weighed(known: int) -> tuple[Sample, Sample, Array]:
         rows = members[known]
-        is_seen, own = is_suspect[known] | is_described[rows], waves.take(rows)
-        own = Waves(np.where(is_seen, own.period, np.nan), own.gain * is_seen)
+        is_seen, own = is_suspect[known] | is_described[rows], found.take(rows)
+        own = replace(own, period=np.where(is_seen, own.period, np.nan), gain=own.gain * is_seen)
         evidence = rung.evidence[HAS_PERIOD | (HAS_AMPLITUDE if known & IN_MAGNITUDES else 0)][rows]
         in_time, evidence[:, N_FOLD:] = in_time_order(stars, rows, own, peers[known], known, preparation)
         group, points = groups_of(stars.take(rows), evidence, own.period), stars.points[rows]
@@ -159,10 +161,13 @@ def _samples(
         time_p_value = Ladder.of([alone]).p_values(alone, tuning.tail_shape)
         p_value = Ladder.of([both], CROWDS).p_values(both, tuning.tail_shape)
         rows = members[known]
-        rows = rows[may_reach_top((curves[row] for row in rows), evidence, time_p_value, p_value, preparation)]
-        rows, own, found = described(curves, stars, rows[~is_described[rows]], preparation)
-        stars, waves = stars.with_rows(rows, cast(Stars, own)), waves.with_rows(rows, found)
-        is_described[rows] = True
+        signs = evidence, found.gain[rows] * is_suspect[known], (time_p_value, p_value)
+        rows = rows[may_reach_top((curves[row] for row in rows), *signs, closer)]
+        # Only its findings are kept of each, since a description is larger than its curve.
+        described = descriptions_of(curves, rows[~is_described[rows]], preparation)
+        if findings := {row: Findings.of([star], closer, tuning) for row, star in described}:
+            rows = np.array(list(findings))
+            found, is_described[rows] = found.with_rows(rows, Findings.join(list(findings.values()))), True
     return {known: weighed(known)[:2] for known in members}
 
 

@@ -21,15 +21,23 @@ KINDS = Kinds(
 class Closer(NamedTuple):
     """Of looking closer at a star."""
 
-    described_p: float = 0.02  # A star is described if its p-value, or that of its time order, is under this.
-    described_weight: float = 1.4  # A step that its description finds counts this much more than a scanned one,
-    sure_gain: float = 5.0  # if the log odds for it are at least these.
+    described_p: float = 0.02  # A star is described if its p-value, or that of its time order, is under this;
+    described_step: float = 1.0  # or if the scans for a step give it this evidence;
+    described_gain: float = 6.0  # or if a wave in its residuals has these log odds.
     known_ratio: float = 5.0  # The log odds for a wave at a ratio of periods that stars are known to have.
+
+    # The evidence in a description.
+    step_evidence: float = 9.8
+    of_odds: float = 1.1  # That is added for each unit in the log of a step's log odds.
+    size_power: float = 0.3
+    rare_cycles: float = 2.0  # A new period counts in full if it gains or loses so many over the whole span.
+    wander_evidence: float = 6.0
 
 
 class Costs(NamedTuple):
     """Of correcting a period. All are log odds."""
 
+    refining_cost: float = 3.0  # Of a period close to the given one.
     related_cost: float = 1.0  # Of an alias, or a fraction of the period.
     multiple_cost: float = 8.0  # Of a longer fold,
     most_for_a_multiple: float = 3.0  # and the most that the points may then say for it.

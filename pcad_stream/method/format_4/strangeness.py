@@ -9,6 +9,7 @@ import numpy as np
 
 from pcad_stream.method.calibration.bulk import Bulk
 from pcad_stream.method.fold.rarity import Landmarks, evidence_of, places_of
+from pcad_stream.method.format_4.findings import Findings
 from pcad_stream.method.format_4.numbers import KINDS, FoldNumbers
 from pcad_stream.method.format_4.preparation import Preparation4, Stars
 from pcad_stream.method.numerics.arrays import Array
@@ -89,16 +90,19 @@ def weigh(fold: Fold, scales: Scales, numbers: FoldNumbers) -> Array:
 
 
 def in_time_order(
-    stars: Stars, rows: Array, look: Waves, peers: Peers, known: int, preparation: Preparation4
+    stars: Stars, rows: Array, look: Waves | Findings, peers: Peers, known: int, preparation: Preparation4
 ) -> tuple[Array, Array]:
     """As `of_time_order`, for these rows.
 
     Poor photometry adds light to a faint star, or takes it away, far more readily than it changes the star's amplitude
     or phase. So noise discounts all the evidence but those two steps.
     """
+    waves = look.waves if isinstance(look, Findings) else look
     strangeness, parts = of_time_order(
-        stars.timing[rows], stars.period[rows], look, peers, known, KINDS, preparation.tuning
+        stars.timing[rows], stars.period[rows], waves, peers, known, KINDS, preparation.tuning
     )
     strangeness -= np.linalg.norm(parts, axis=1)
     parts[:, :-2] /= 1 + preparation.numbers.time_noise * stars.noise[rows, None]
+    if isinstance(look, Findings):
+        look.amend(parts)
     return strangeness + np.linalg.norm(parts, axis=1), parts

@@ -58,9 +58,8 @@ class Engine1(Engine):
         return folds
 
     def reasons(self, curves: Sequence[Curve], scored: Scored) -> list[Reasons]:
-        return [
-            reasons_for(scored.evidence[row], WHY, partial(self.describe, curve)) for row, curve in enumerate(curves)
-        ]
+        describe = partial(self.describe, curves, scored)
+        return [reasons_for(own, WHY, partial(describe, row)) for row, own in enumerate(scored.evidence)]
 
     def shows(self, scored: Scored, why: str) -> Array:
         return shows(scored.evidence, WHY, why)
@@ -85,6 +84,7 @@ class Engine1(Engine):
             evidence=np.zeros((count, len(WHY))),
             suspect=np.zeros(count, bool),
             second_period=np.full(count, np.nan),
+            description=np.full(count, None),
         )
         of_fold = np.full(count, np.nan)
         context = context_of(features)

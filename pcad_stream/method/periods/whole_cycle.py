@@ -9,7 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcad_stream.method.periods.series import ONE_HUMP, TWO_HUMPS, Fit, Series, memory_of
+from pcad_stream.method.describe.fit import Fit
+from pcad_stream.method.describe.shape import fold_at
+from pcad_stream.method.quick_fold.folds import QuickFit, QuickFolds, memory_of
+from pcad_stream.method.quick_fold.search import ONE_HUMP, TWO_HUMPS
 
 # By the hump's days, the log odds of a binary. Contact binaries begin at 0.22 days, and RR Lyrae stars at about 0.25.
 _DAYS, _ODDS = zip(
@@ -37,36 +40,50 @@ _BINARIES = (
 _WIDE = 1.5  # Days a hump. Closer stars share their heat, so only in wider ones do equal humps tell much.
 _SHALLOW = 0.02  # Magnitudes. Twin stars eclipse more deeply, so such a dip is likelier a planet's.
 _TRUST = 0.6  # In the evidence for unequal humps, which a bad night also gives.
+_SECOND_HUMP = 15.0  # A description does not expect two humps to be alike, and so pays about this for the second.
+_FAR_BETTER = 20.0
 _SECOND_MODE = 4  # Residuals that remember their neighbours, as a second mode's do, widen the errors.
 
 
-def whole_cycle(series: Series, found: Fit, low: float, high: float) -> Fit:
-    """At a frequency from `low` to `high`."""
-    hump = found.frequency * (1 + np.abs(found.waves[:2]).argmax())
-    once, twice = series.fit(hump, ONE_HUMP), series.fit(hump / 2, TWO_HUMPS)
-    doubt = 1 + _SECOND_MODE * memory_of(series.residuals(found)) ** 2
-    least = -1 if 1 / hump < _WIDE else -4
-    by_humps = np.clip(_TRUST * (twice.evidence - once.evidence) / doubt, least, 5)
-    by_form = 0 if 0 < series.magnitudes < _SHALLOW else _by_form(series, once, doubt)
-    log_odds = np.interp(1 / hump, _DAYS, _ODDS) + by_humps + by_form
-    return twice if (log_odds > 0 or hump > high) and twice.frequency >= low else once
+def whole_cycle(folds: QuickFolds, found: QuickFit, low: float, high: float) -> tuple[float, Fit]:
+    """Its frequency, from `low` to `high`, and the description's plain fold there."""
+    hump = found.frequency * (1 + int(np.abs(found.waves[:2]).argmax()))
+    once = fold_at(folds.series, hump)
+    if hump / 2 < low:
+        return hump, once
+    twice = fold_at(folds.series, hump / 2)
+    if hump <= high and not _odds_of_a_binary(folds, found, hump, twice.evidence - once.evidence) > 0:
+        return hump, once
+    # A narrow eclipse is as strong in its high harmonics as in its low ones, so the hump may be a quarter of an orbit.
+    longer = fold_at(folds.series, hump / 4) if hump / 4 >= low else twice
+    return (hump / 4, longer) if longer.evidence > twice.evidence + _FAR_BETTER else (hump / 2, twice)
 
 
-def _by_form(series: Series, fit: Fit, doubt: float) -> float:
-    form, variance, height = _form(series, fit)
+def _odds_of_a_binary(folds: QuickFolds, found: QuickFit, hump: float, described_gain: float) -> float:
+    """`described_gain` is the evidence for the description's fold of two humps, over that for its fold of one."""
+    once, twice = folds.fit(hump, ONE_HUMP), folds.fit(hump / 2, TWO_HUMPS)
+    doubt = 1 + _SECOND_MODE * memory_of(folds.residuals(found)) ** 2
+    gain = min(twice.evidence - once.evidence, described_gain + _SECOND_HUMP)
+    by_humps = np.clip(_TRUST * gain / doubt, -1 if 1 / hump < _WIDE else -4, 5)
+    by_form = 0 if 0 < folds.magnitudes < _SHALLOW else _by_form(folds, once, doubt)
+    return np.interp(1 / hump, _DAYS, _ODDS) + by_humps + by_form
+
+
+def _by_form(folds: QuickFolds, fit: QuickFit, doubt: float) -> float:
+    form, variance, height = _form(folds, fit)
     # A contact binary varies much only if it eclipses, so its minima sharpen with its amplitude.
-    contact = _Kind(0.6, -min(height * series.magnitudes / 2, 0.3), 0.05)
+    contact = _Kind(0.6, -min(height * folds.magnitudes / 2, 0.3), 0.05)
     as_binary = _density((contact, *_BINARIES), form, doubt * variance)
     return np.log(as_binary / _density(_PULSATORS, form, doubt * variance))
 
 
-def _form(series: Series, fit: Fit) -> tuple[complex, float, float]:
+def _form(folds: QuickFolds, fit: QuickFit) -> tuple[complex, float, float]:
     """The form, its variance, and the first harmonic's full height. No prior shrinks them."""
-    angles = 2 * np.pi * fit.frequency * np.outer([1, 2, 3], series.time)
-    terms = np.vstack([np.cos(angles), np.sin(angles), np.ones(len(series.time))])
-    weighted = series.weight * series.without_offsets(terms, fit.share)
+    angles = 2 * np.pi * fit.frequency * np.outer([1, 2, 3], folds.points.time)
+    terms = np.vstack([np.cos(angles), np.sin(angles), np.equal.outer(np.arange(len(fit.means)), folds.points.group)])
+    weighted = folds.points.weight * folds.without_offsets(terms, fit.share)
     covariance = np.linalg.inv(weighted @ terms.T + 0.3 / (1 + fit.share) * np.eye(len(terms)))  # Gaps need a ridge.
-    solution = covariance @ weighted @ series.level
+    solution = covariance @ weighted @ folds.points.level
     first, second = solution[:2] - 1j * solution[3:5]
     variance = fit.noise * (covariance[1, 1] + covariance[4, 4]) / 2
     return second * first.conjugate() ** 2 / abs(first) ** 3, variance / abs(first) ** 2, 2 * abs(first)

@@ -78,11 +78,11 @@ def bands_of(curve: Curve) -> list[str]:
     return sorted(set(np.asarray(curve.bands, str).tolist()))
 
 
-def thinned(curve: Curve) -> Curve:
-    """A curve with times, cut to `MOST_LOOKED_AT` points: at random, since every n-th point would make aliases."""
-    if len(curve.time) <= MOST_LOOKED_AT:
+def thinned(curve: Curve, most: int = MOST_LOOKED_AT) -> Curve:
+    """A curve with times, cut to the `most` points: at random, since every n-th point would make aliases."""
+    if len(curve.time) <= most:
         return curve
-    chosen = np.sort(np.random.default_rng(0).choice(len(curve.time), MOST_LOOKED_AT, replace=False))
+    chosen = np.sort(np.random.default_rng(0).choice(len(curve.time), most, replace=False))
     return with_points(curve, np.argsort(np.asarray(curve.time, float), kind="stable")[chosen])
 
 

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from hashlib import blake2b
 from typing import NamedTuple
 
 import numpy as np
@@ -43,12 +42,6 @@ class Series:
     bands: tuple[str, ...]
     in_magnitudes: bool  # It is false only for a flux that is not all positive.
 
-    @property
-    def digest(self) -> bytes:
-        """It is the same only for the same points."""
-        facts = repr((self.scale, self.bands, self.in_magnitudes)).encode()
-        return blake2b(b"".join([facts, *(own.tobytes() for own in (*self.points, self.time, self.medians))])).digest()
-
     @cached_property
     def span(self) -> float:
         return float(self.time[-1] - self.time[0])
@@ -65,21 +58,32 @@ class Series:
     @cached_property
     def dusks(self) -> Array:
         """The row of each night's first point."""
-        return np.flatnonzero(np.diff(self.night, prepend=-1))
+        return self.night.searchsorted(np.arange(self.night[-1] + 1))
 
 
 def nights_of(time: Array) -> Array:
     """The number of each point's night, for times in order. A run with no daytime in it is cut into days."""
-    begins_run = np.diff(time, prepend=-np.inf) > NIGHT_GAP
+    begins_run = np.ones(len(time), bool)
+    begins_run[1:] = time[1:] - time[:-1] > NIGHT_GAP
     day_of_run = np.floor(time - time[begins_run][begins_run.cumsum() - 1])
-    return (begins_run | (np.diff(day_of_run, prepend=0) != 0)).cumsum() - 1
+    begins_run[1:] |= day_of_run[1:] != day_of_run[:-1]
+    return begins_run.cumsum() - 1
+
+
+def foldable_series(curve: Curve) -> Series:
+    """Raises ValueError, with the cause, if the curve cannot be described at its period."""
+    columns(curve)
+    if not has_times(curve):
+        raise ValueError("it has no period" if curve.time is not None and not curve.period else "it has no times")
+    series = series_of(curve)
+    cycles = series.span / (curve.period or np.inf)
+    if not (1 <= cycles < 1e10 and (curve.period or 0) > _SHORTEST_PERIOD):
+        raise ValueError("its points span less than one period" if cycles < 1 else "its period is absurdly short")
+    return series
 
 
 def series_of(curve: Curve) -> Series:
-    """Raises ValueError, with the cause, if the curve cannot be described."""
-    columns(curve)
-    if curve.time is None or not has_times(curve):
-        raise ValueError("it has no period" if curve.time is not None and not curve.period else "it has no times")
+    """Of a curve with times. Raises ValueError, with the cause, if it has too few points or does not vary."""
     time, level = np.asarray(curve.time, float), np.asarray(curve.flux if curve.mag is None else curve.mag, float)
     rows = np.flatnonzero((np.abs(time) < 1e12) & (np.abs(level) < HUGE))
     rows = rows[np.argsort(time[rows], kind="stable")]
@@ -88,9 +92,6 @@ def series_of(curve: Curve) -> Series:
     groups = group.max(initial=0) + 1
     if len(rows) < _FEWEST_POINTS + groups:
         raise ValueError(f"it has {len(rows)} usable points, and {_FEWEST_POINTS + groups} are needed")
-    cycles = (time[-1] - time[0]) / (curve.period or np.inf)
-    if not (1 <= cycles < 1e10 and (curve.period or 0) > _SHORTEST_PERIOD):
-        raise ValueError("its points span less than one period" if cycles < 1 else "its period is absurdly short")
 
     in_magnitudes = curve.mag is not None or bool((level > 0).all())
     err = None if curve.err is None else np.asarray(curve.err, float)[rows]

@@ -10,8 +10,9 @@ SOLAR_DAY, SIDEREAL_DAY, YEAR = 1.0, 1.00273791, 1 / 365.25  # As frequencies, i
 _OVERSAMPLING = 2.5  # The fewest frequencies in the width of a peak.
 _SAMPLES_A_CYCLE = 3.0  # At the highest frequency.
 _CHUNK = 256  # Frequencies that are passed over together if none is high enough.
-# A span too long for the last is searched to a lower frequency.
-_SIZES = tuple(1024 * size for size in (1, 4, 16, 32, 64, 96, 128, 192, 256, 384, 512, 768, 1024, 2048))
+# A span too long for the last wraps around the grid, and then has fewer frequencies in the width of a peak.
+_SIZES = tuple(1024 * size for size in (1, 4, 16, 32, 64, 96, 128, 192, 256, 384, 512, 768, 1024, 2048, 4096, 8192))
+_OF_A_RESIDUAL, _OF_A_SEARCH = 0.5, 0.3  # A peak must have this share of the height of the highest.
 
 
 def highest_peaks(time: Array, pull: Array, highest: float, count: int, has_days: bool = True) -> Array:
@@ -24,7 +25,17 @@ def highest_peaks(time: Array, pull: Array, highest: float, count: int, has_days
         return np.empty(0)
     power = power_of(samples, values, size, int(size / _SAMPLES_A_CYCLE))
     power[: int(2 * window / (time[-1] - time[0]))] = 0  # Under two cycles in all.
-    return _peaks(power, size, window, count, has_days)
+    return _peaks(power, size, window, count, has_days, _OF_A_RESIDUAL)
+
+
+def peaks_between(time: Array, pull: Array, low: float, high: float, count: int) -> Array:
+    """The same from `low` to `high`, for a search that must also know of whole cycles a day."""
+    samples, values, size, window = _on_grid(time, pull, high)
+    if not size:
+        return np.empty(0)
+    power = power_of(samples, values, size, int(high * window) + 2)
+    power[: int(low * window)] = 0
+    return _peaks(power, size, window, count, False, _OF_A_SEARCH)
 
 
 @inner()
@@ -34,7 +45,7 @@ def _grid_for(span: float, highest: float) -> tuple[int, float]:
     for size in _SIZES:
         if size >= needed:
             break
-    return size, _OVERSAMPLING * span * min(max(size / needed, 1.0), 4.0)
+    return size, _OVERSAMPLING * span * min(size / needed, 4.0)
 
 
 @compiled()
@@ -56,11 +67,11 @@ def _on_grid(time: Array, pull: Array, highest: float) -> tuple[Array, Array, in
 
 
 @compiled()
-def _peaks(power: Array, size: int, window: float, count: int, has_days: bool) -> Array:
-    """Of those with over half the height of the highest."""
+def _peaks(power: Array, size: int, window: float, count: int, has_days: bool, least: float) -> Array:
+    """Of those with over the `least` share of the height of the highest."""
     tops = np.empty((len(power) + _CHUNK - 1) // _CHUNK, np.float32)
     _find_tops(power.view(np.int32), tops.view(np.int32))
-    floor = tops.max() / 4
+    floor = tops.max() * least**2
     heights, rows = np.zeros(count), np.zeros(count, np.int64)
     for chunk in range(len(tops)):
         start, end = max(chunk * _CHUNK, 1), min((chunk + 1) * _CHUNK, len(power) - 1)
@@ -96,7 +107,7 @@ def _undamped(power: float, cycles_a_sample: float) -> float:
 
 @inner()
 def _keep_highest(heights: Array, rows: Array, height: float, row: int) -> None:
-    for place in range(len(heights)):
+    for place in range(len(heights) if height > heights[-1] else 0):
         if height > heights[place]:
             heights[place], height = height, heights[place]
             rows[place], row = row, rows[place]
@@ -121,7 +132,7 @@ def reference_peaks(time: Array, pull: Array, highest: float, count: int) -> Arr
     size, window = _grid_for(np.ptp(time), highest)
     before, past = np.divmod((time - time[0]) / window * size, 1)
     samples = np.concatenate([before, before + 1]).astype(int)
-    even = np.bincount(samples, np.concatenate([pull * (1 - past), pull * past]), size)
+    even = np.bincount(samples % size, np.concatenate([pull * (1 - past), pull * past]), size)
     height = np.abs(np.fft.rfft(even))[: int(size / _SAMPLES_A_CYCLE)]
     height[: int(2 * window / np.ptp(time))] = 0
     rows, left, top, right = np.arange(1, len(height) - 1), height[:-2], height[1:-1], height[2:]

@@ -1,0 +1,78 @@
+"""The evidence in a star's description. It takes the place of what the first look guessed of waves and steps."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from pcad_stream.method.describe.description import Description
+from pcad_stream.method.format_4.numbers import Closer
+from pcad_stream.method.numerics.arrays import Array, Rows
+from pcad_stream.method.time_order.weighing import Waves
+from pcad_stream.method.tuning import Tuning
+
+# Among the parts of the evidence in time order, each of these is for the mean, the amplitude and the phase.
+WANDERS, STEPS = slice(2, 5), slice(7, 10)
+_OF_STEP = {"mean": 0, "amplitude": 1, "phase": 2, "period": 2}
+_UNIFORM = 12**-0.5  # The root mean square of a steady trend, as a share of its whole rise.
+
+
+@dataclass(frozen=True)
+class Findings(Rows):
+    """A row a star."""
+
+    period: Array  # Like the next, as in `Waves`.
+    gain: Array
+    wanders: Array  # Like the next, three columns of evidence. They are NaN for a star that is not described.
+    steps: Array
+
+    @classmethod
+    def of(cls, stars: Iterable[Description], closer: Closer, tuning: Tuning) -> Self:
+        rows = [(*_wave(star), *_wanders(star, closer, tuning), *_steps(star, closer, tuning)) for star in stars]
+        table = np.array(rows).reshape(-1, 8)
+        return cls(table[:, 0], table[:, 1], table[:, 2:5], table[:, 5:])
+
+    @classmethod
+    def undescribed(cls, waves: Waves) -> Self:
+        return cls(waves.period, waves.gain, *np.full((2, len(waves.gain), 3), np.nan))
+
+    @property
+    def waves(self) -> Waves:
+        return Waves(self.period, self.gain)
+
+    def amend(self, parts: Array) -> None:
+        """Put its evidence among the first look's `parts`.
+
+        Spotted and long-period stars all wander, so a wander counts only if the first look finds it unusual among the
+        star's like. A scan for steps may have seen it as one.
+        """
+        rows = np.isfinite(self.steps[:, 0])
+        is_unusual = (parts[rows, WANDERS] > 0) | (parts[rows, STEPS] > 0)
+        parts[rows, WANDERS] = np.maximum(parts[rows, WANDERS], is_unusual * self.wanders[rows])
+        parts[rows, STEPS] = self.steps[rows]
+
+
+def _wave(star: Description) -> tuple[float, float]:
+    own = [mode.gain for mode in star.modes if mode.kind == "mode"]
+    others = [mode.gain for mode in star.modes if mode.kind != "sampling"]
+    return star.second_period or np.nan, max(own or others, default=0.0)
+
+
+def _wanders(star: Description, closer: Closer, tuning: Tuning) -> Array:
+    """A wandering phase is so common that the first look's small weight for it is enough."""
+    of_mean = np.hypot(star.wander.mean, _UNIFORM * star.trend * star.series.span) / star.wave_size
+    return closer.wander_evidence * np.log1p(np.array([of_mean, star.wander.amplitude, 0]) / tuning.notable_size)
+
+
+def _steps(star: Description, closer: Closer, tuning: Tuning) -> Array:
+    """Few stars have a step at all, so its size and its odds add little to its having been found."""
+    evidence, step = np.zeros(3), star.step
+    if step:
+        recent = 1 - tuning.recency * np.mean(star.series.time >= step.time)
+        size = np.log1p(step.moved * recent / tuning.notable_size) ** closer.size_power
+        # Many stars take a slightly different period, and that moves the late points far in the end.
+        cycles = abs(step.size.value - 1) * star.series.span / star.period.value
+        rarity = min(cycles / closer.rare_cycles, 1) if step.what == "period" else 1
+        evidence[_OF_STEP[step.what]] = rarity * size * (closer.step_evidence + closer.of_odds * np.log1p(step.gain))
+    return evidence

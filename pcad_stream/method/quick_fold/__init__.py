@@ -1,0 +1,1 @@
+"""Quick folds at many frequencies. They propose periods, which the description then fits."""

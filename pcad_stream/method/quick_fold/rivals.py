@@ -1,0 +1,100 @@
+"""Other frequencies that a star might have than the one that it came with, and what quick folds say of each."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.quick_fold.folds import Cycle, Grid, QuickFit, QuickFolds
+from pcad_stream.method.quick_fold.search import likeliest
+from pcad_stream.method.time_order.periodogram import SIDEREAL_DAY, SOLAR_DAY, YEAR, is_searchable
+
+_REACH, _MOST_REACH, _STEP = 2.0, 40.0, 0.1  # Of a refinement, in cycles over the whole span.
+_FRACTIONS = ((2, 1), (3, 1), (4, 1), (5, 1), (3, 2))  # The humps in the period, and in its rival.
+_MULTIPLES = (2, 3)
+# Half days and years are the aliases of a binary, whose strongest wave is at twice its frequency.
+_DAYS = np.outer([SOLAR_DAY, SIDEREAL_DAY], [-3, -2, -1, -0.5, 0.5, 1, 2, 3]).ravel()
+_ALIASES = np.concatenate([_DAYS, YEAR * np.array([-1, -0.5, 0.5, 1])])
+_HIGHEST_FREQUENCY = 20.0
+_LEAST_CYCLES = 2.5
+_HARMONICS = 6  # For each hump.
+_GRID = Grid(np.array([0.1, 0.5, 2]), np.array([1.0, 8, 64, 512]))
+_PEAKS, _FINALISTS = 4, 2
+
+
+class Rival(NamedTuple):
+    frequency: float
+    gain: float  # The evidence for its fold, over that for the fold that it rivals.
+
+
+class Rivals:
+    """Of one frequency."""
+
+    def __init__(self, folds: QuickFolds, frequency: float) -> None:
+        self._folds, self._span = folds, folds.series.span
+        self.fit: QuickFit = folds.fit(frequency, _cycle(1), _GRID)
+
+    def refinement(self) -> Rival:
+        """The best close by. Its gain is less the cost of trying so many."""
+        frequency = self.fit.frequency
+        reach = _reach_from(1 / frequency, self._span)
+        shifts = np.append(_STEP / 2, np.arange(_STEP, reach + _STEP, _STEP))
+        trials = frequency + np.concatenate([[0], -shifts, shifts]) / self._span
+        best = self._best_of(trials[np.abs(trials / frequency - 1) < 0.1], 1)[0]
+        return best._replace(gain=best.gain - np.log(2 * reach))
+
+    def aliases(self) -> list[Rival]:
+        trials = np.abs(self.fit.frequency + _ALIASES)
+        return self._best_of(trials[self._is_possible(trials)], _FINALISTS)
+
+    def fractions(self) -> list[Rival]:
+        """At its true period a star fits as well as at a multiple, but for the noise that the longer fold follows.
+
+        Many binaries have two equal humps, so half a period gains nothing by that.
+        """
+        rivals, frequency = [], self.fit.frequency
+        for humps, left in _FRACTIONS:
+            own = frequency * humps / left
+            # Only a fraction that fits about as well as this cycle of one hump is worth the larger fit.
+            if self._is_possible(np.array([own])) and (gain := self._gain(own, left)) > -_HARMONICS:
+                gain -= max(self._gain(frequency, humps), 0)
+                rivals.append(Rival(own, min(gain, 0) if humps == 2 else gain))
+        return rivals
+
+    def multiples(self) -> list[Rival]:
+        trials = self.fit.frequency / np.array(_MULTIPLES)
+        possible = zip(trials.tolist(), _MULTIPLES, self._is_possible(trials), strict=True)
+        return [Rival(own, self._gain(own, humps)) for own, humps, is_possible in possible if is_possible]
+
+    def searched(self, least_gain: float) -> list[Rival]:
+        low, to_beat = _LEAST_CYCLES / self._span, max(self.fit.evidence, self._folds.constant) + least_gain
+        fits = likeliest(self._folds, low, _HIGHEST_FREQUENCY, _PEAKS, _FINALISTS, to_beat)
+        return [
+            Rival(own.frequency, self._folds.fit(own.frequency, _cycle(1), _GRID).evidence - self.fit.evidence)
+            for own in fits
+            if abs(own.frequency - self.fit.frequency) * self._span > 1 and self._is_possible(np.array([own.frequency]))
+        ]
+
+    def _gain(self, frequency: float, humps: int) -> float:
+        return float(self._folds.evidence(np.array([frequency]), _cycle(humps), self.fit.grid)[0] - self.fit.evidence)
+
+    def _is_possible(self, frequencies: Array) -> Array:
+        return is_searchable(frequencies, _LEAST_CYCLES / self._span, 2 * _HIGHEST_FREQUENCY)
+
+    def _best_of(self, frequencies: Array, count: int) -> list[Rival]:
+        """The noise may be far less at the right frequency, so each of the best is fitted afresh."""
+        order = np.argsort(-self._folds.evidence(frequencies, self.fit.cycle, self.fit.grid))
+        best = frequencies[order[:count]]
+        gains = self._folds.evidence(best, self.fit.cycle, _GRID) - self.fit.evidence
+        return [Rival(*pair) for pair in zip(best.tolist(), gains.tolist(), strict=True)]
+
+
+def _cycle(humps: int) -> Cycle:
+    return Cycle(humps, humps * _HARMONICS)
+
+
+def _reach_from(period: float, span: float) -> float:
+    """How many cycles over the span a given period may be off. It is more for one that seems to have been rounded."""
+    is_rounded = (digits for digits in range(2, 7) if abs(round(period, digits) / period - 1) < 1e-15)
+    rounding = 0.5 / 10 ** next(is_rounded, 99)
+    return min(max(_REACH, rounding / period**2 * span), _MOST_REACH)
