@@ -73,8 +73,8 @@ class Tuning(NamedTuple):
     scatter_past_cap: float = 0.4  # and by this share beyond.
     scatter_noise: float = 6.0  # How fast scatter stops counting in a noisy curve.
     faint_discount: float = 0.3  # The power of the pulsation's share of the spread that other measures are scaled by.
-    second_weight: float = 7.0
-    notable_gain: float = 15.0  # Above this a second period's log likelihood counts by its log.
+    second_weight: float = 7.5
+    notable_gain: float = 4.0  # Above this a second period's log likelihood counts by its log.
     wander_threshold: float = 1.8
     wander_weight: float = 0.6
     excursion_threshold: float = 2.2

@@ -12,7 +12,7 @@ import numpy as np
 from pcad_stream.method.describe.description import Description, description_of
 from pcad_stream.method.describe.modes import DOUBLE_MODES
 from pcad_stream.method.format_4.families import N_FOLD
-from pcad_stream.method.format_4.findings import STEPS
+from pcad_stream.method.format_4.findings import STEPS, WANDERS
 from pcad_stream.method.format_4.numbers import Closer
 from pcad_stream.method.format_4.preparation import Preparation4
 from pcad_stream.method.numerics.arrays import Array
@@ -36,8 +36,9 @@ def may_reach_top(
 
     A step or a wave may prove larger than its scan, and a corrected period may have taken up a part of a step.
     """
-    has_sign = evidence[:, N_FOLD:][:, STEPS].max(axis=1) > closer.described_step
-    has_sign |= wave_gain > closer.described_gain
+    parts = evidence[:, N_FOLD:]
+    has_sign = (parts[:, STEPS].max(axis=1) > closer.described_step) | (wave_gain > closer.described_gain)
+    has_sign |= parts[:, WANDERS][:, -1] > closer.described_wander
     has_sign |= np.array([curve.period_source == CORRECTED for curve in curves], bool)
     return (np.minimum(*p_values) < closer.described_p) | (has_sign & np.isfinite(p_values[0]))
 

@@ -49,7 +49,6 @@ class Contender:
         if self.is_refined:
             self._rivals = Rivals(self._folds, rival.frequency)
         self._near = self.leader = Entry(self._rivals.fit.frequency)
-        self._has_signal = self._rivals.fit.evidence > self._folds.constant
         self._lead = 0.0  # That of the leader over the period near the given one, with the model's opinion.
 
     @property
@@ -77,19 +76,17 @@ class Contender:
     def verdict(self) -> Verdict:
         """A change or a second mode can make a wrong fold fit better, so the whole description must bear it out."""
         leader, series = self.leader, self._folds.series
+        near = refined(series, self._given, self._refinement)
         if self._is_same(leader.frequency, self._near.frequency):
-            return self._from(self._as_given(), leader.cycles)
+            return self._from(describe(series, near), leader.cycles)
         other = describe(series, fold_at(series, leader.frequency))
-        if self._has_signal:
-            star = self._as_given()
+        if Description(series, near).odds > 0:
+            star = describe(series, near)
             is_beside = any(self._is_same(1 / mode.period.value, self._near.frequency) for mode in other.modes)
             if is_beside or leader.gain - (other.evidence - star.evidence) > self._lead:
                 return self._from(star, 1)
         verdict = self._from(other, leader.cycles)
         return verdict if verdict.period else Verdict(None, None)
-
-    def _as_given(self) -> Description:
-        return describe(self._folds.series, refined(self._folds.series, self._given, self._refinement))
 
     def _from(self, star: Description, cycles: int) -> Verdict:
         """At so many of its cycles, if the points are sure that this is not the given period."""

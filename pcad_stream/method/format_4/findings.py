@@ -29,7 +29,7 @@ class Findings(Rows):
 
     @classmethod
     def of(cls, stars: Iterable[Description], closer: Closer, tuning: Tuning) -> Self:
-        rows = [(*_wave(star), *_wanders(star, closer, tuning), *_steps(star, closer, tuning)) for star in stars]
+        rows = [np.r_[_wave(own, closer), _wanders(own, closer, tuning), _steps(own, closer, tuning)] for own in stars]
         table = np.array(rows).reshape(-1, 8)
         return cls(table[:, 0], table[:, 1], table[:, 2:5], table[:, 5:])
 
@@ -44,19 +44,18 @@ class Findings(Rows):
     def amend(self, parts: Array) -> None:
         """Put its evidence among the first look's `parts`.
 
-        Spotted and long-period stars all wander, so a wander counts only if the first look finds it unusual among the
-        star's like. A scan for steps may have seen it as one.
+        Spotted and long-period stars all wander, so a wander counts only as far as it is unusual among the star's
+        like. The first look's scans measure that, since they take a large wander for a step.
         """
         rows = np.isfinite(self.steps[:, 0])
-        is_unusual = (parts[rows, WANDERS] > 0) | (parts[rows, STEPS] > 0)
-        parts[rows, WANDERS] = np.maximum(parts[rows, WANDERS], is_unusual * self.wanders[rows])
+        parts[rows, WANDERS] = np.maximum(parts[rows, WANDERS], np.minimum(parts[rows, STEPS], self.wanders[rows]))
         parts[rows, STEPS] = self.steps[rows]
 
 
-def _wave(star: Description) -> tuple[float, float]:
+def _wave(star: Description, closer: Closer) -> tuple[float, float]:
     own = [mode.gain for mode in star.modes if mode.kind == "mode"]
     others = [mode.gain for mode in star.modes if mode.kind != "sampling"]
-    return star.second_period or np.nan, max(own or others, default=0.0)
+    return star.second_period or np.nan, closer.mode_share * max(own or others, default=0.0)
 
 
 def _wanders(star: Description, closer: Closer, tuning: Tuning) -> Array:

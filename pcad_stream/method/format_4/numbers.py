@@ -23,15 +23,17 @@ class Closer(NamedTuple):
 
     described_p: float = 0.02  # A star is described if its p-value, or that of its time order, is under this;
     described_step: float = 1.0  # or if the scans for a step give it this evidence;
+    described_wander: float = 0.5  # or if its phase wanders with this, as it may do in the blur of a large change;
     described_gain: float = 6.0  # or if a wave in its residuals has these log odds.
     known_ratio: float = 5.0  # The log odds for a wave at a ratio of periods that stars are known to have.
 
     # The evidence in a description.
-    step_evidence: float = 9.8
-    of_odds: float = 1.1  # That is added for each unit in the log of a step's log odds.
+    step_evidence: float = 9.2
+    of_odds: float = 0.6  # That is added for each unit in the log of a step's log odds.
     size_power: float = 0.3
-    rare_cycles: float = 2.0  # A new period counts in full if it gains or loses so many over the whole span.
-    wander_evidence: float = 6.0
+    rare_cycles: float = 5.0  # A new period counts in full if it gains or loses so many over the whole span.
+    wander_evidence: float = 20.0
+    mode_share: float = 0.28  # A mode's log odds count by this share, since a description finds more than a scan does.
 
 
 class Costs(NamedTuple):

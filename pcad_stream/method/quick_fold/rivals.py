@@ -67,13 +67,12 @@ class Rivals:
         return [Rival(own, self._gain(own, humps)) for own, humps, is_possible in possible if is_possible]
 
     def searched(self, least_gain: float) -> list[Rival]:
+        """But for the frequency itself and its multiples, which `fractions` weighs more fairly."""
         low, to_beat = _LEAST_CYCLES / self._span, max(self.fit.evidence, self._folds.constant) + least_gain
         fits = likeliest(self._folds, low, _HIGHEST_FREQUENCY, _PEAKS, _FINALISTS, to_beat)
-        return [
-            Rival(own.frequency, self._folds.fit(own.frequency, _cycle(1), _GRID).evidence - self.fit.evidence)
-            for own in fits
-            if abs(own.frequency - self.fit.frequency) * self._span > 1 and self._is_possible(np.array([own.frequency]))
-        ]
+        found, multiples = np.array([own.frequency for own in fits]), np.arange(1, 1 + max(_FRACTIONS)[0])
+        is_new = (np.abs(found[:, None] / multiples - self.fit.frequency) * self._span > 1).all(axis=1)
+        return self._best_of(found[is_new & self._is_possible(found)], _FINALISTS)
 
     def _gain(self, frequency: float, humps: int) -> float:
         return float(self._folds.evidence(np.array([frequency]), _cycle(humps), self.fit.grid)[0] - self.fit.evidence)
