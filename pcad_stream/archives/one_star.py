@@ -17,6 +17,7 @@ from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.periods.search import find_period
 from pcad_stream.method.points.bands import band_of_each_point, end_to_end, groups_of
 from pcad_stream.method.points.curve import Curve, columns, points_in, with_points
+from pcad_stream.units import MAGNITUDES_A_FRACTION
 
 _CENTURY = 36_525.0  # Times that are further apart, in days, are counted from different zeros.
 _LIGHT_TIME = 499 / 86_400  # From the Sun to the Earth, in days.
@@ -91,7 +92,7 @@ def _in_one_unit(parts: Sequence[Reading], warn: Tell) -> Sequence[Reading]:
             mag = -2.5 * np.log10(flux)
             for band in np.intersect1d(bands, known.bands):
                 mag[bands == band] += np.nanmedian(known.mag[known.bands == band]) - np.nanmedian(mag[bands == band])
-            err = None if curve.err is None else 2.5 / np.log(10) * np.asarray(curve.err, float) / flux
+            err = None if curve.err is None else MAGNITUDES_A_FRACTION * np.asarray(curve.err, float) / flux
             curve = replace(curve, mag=mag, flux=None, err=err)
         joined.append(replace(part, curve=replace(curve, flux=None)))
     fluxes = _files(part for part in parts if part.curve.mag is None)

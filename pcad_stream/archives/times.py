@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.units import JD_AT_MJD_ZERO
 
 BARYCENTRE = "BJD_TDB"
 AT_THE_TELESCOPE = ("JD", "JD_TAI")
-_MJD = 2_400_000.5
 _EARLIEST, _LATEST = 2_415_000, 2_500_000  # Outside these Julian dates, a column's name does not fit its values.
-_ZEROS = {"mjd": _MJD, "btjd": 2_457_000.0, "bkjd": 2_454_833.0}
+_ZEROS = {"mjd": JD_AT_MJD_ZERO, "btjd": 2_457_000.0, "bkjd": 2_454_833.0}
 _TCB_RATE, _TCB_START = 1.550519768e-8, 2_443_144.5  # TCB gains so much on TDB, since that Julian date.
 # The first that fits counts, so times that may have been corrected are never corrected again.
 _KINDS = {
@@ -44,7 +44,7 @@ class Scale(NamedTuple):
         """In the field's usual words, which `scale_of` reads back."""
         if not self.zero:
             return f"reduced {self.kind}" if self.kind and self.zero is None else self.kind
-        if self.zero == _MJD and self.kind in AT_THE_TELESCOPE:
+        if self.zero == JD_AT_MJD_ZERO and self.kind in AT_THE_TELESCOPE:
             return f"M{self.kind}"
         return f"{self.kind or 'time'} - {self.zero:.10g}"
 
@@ -57,7 +57,11 @@ def scale_of(words: str | None, time: Array, archive: str | None = None) -> Scal
     typical = np.median(time) if len(time) else np.nan
     named = [zero for name, zero in _ZEROS.items() if name in words]
     written = [float(zero) for zero in re.findall(r"-\s*(24\d{5}(?:\.\d+)?|[45]\d{4}(?:\.\d+)?)(?!\d)", words)]
-    zeros = [0.0, *(zero if zero > 1e6 else zero + _MJD * (_MJD in named) for zero in written), *named]
+    zeros = [
+        0.0,
+        *(zero if zero > 1e6 else zero + JD_AT_MJD_ZERO * (JD_AT_MJD_ZERO in named) for zero in written),
+        *named,
+    ]
     return Scale(kind, next((zero for zero in zeros if _EARLIEST < zero + typical < _LATEST), None))
 
 
@@ -65,7 +69,7 @@ def days_to_barycentre(kind: str, jd: Array, ra: float, dec: float) -> Array:
     """What to add to such times to make them BJD_TDB. Only those at the telescope need the position."""
     from pcad_stream.feeds.barycentre import light_lead, to_barycentre  # It needs pyerfa.
 
-    mjd = jd - _MJD
+    mjd = jd - JD_AT_MJD_ZERO
     if kind in (*AT_THE_TELESCOPE, "HJD"):
         # An HJD lacks only the step from UTC, since the Sun is within five light seconds of the barycentre.
         return to_barycentre(mjd, ra, dec, kind == "JD_TAI") - mjd - (kind == "HJD") * light_lead(mjd, ra, dec)

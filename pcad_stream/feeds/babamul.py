@@ -12,6 +12,7 @@ from pcad_stream.feeds.alert import Feed, Layout, Packet, Sky, sky_of
 from pcad_stream.feeds.columns import Number, Selection
 from pcad_stream.feeds.photometry import NOT_DETECTED, OTHER_BAND, SEEN, UNKNOWN_UNIT
 from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.units import JD_AT_MJD_ZERO
 
 # ZTF's fluxes are called nanojanskys, but the server and its client both use 46.4 for them.
 _ZERO_POINTS = (46.4, rubin.NANOJANSKY_ZERO_POINT)
@@ -43,7 +44,7 @@ def _ztf_photometry(packet: Packet) -> Array:
         float(candidate[0]["magpsf"]), values.number(packet.read("candidate")["candidate"], "psfFlux")
     )
     seen = np.zeros(len(history), SEEN)
-    seen["band"], seen["mjd"], seen["fault"] = history["band"], _mjd(history, ztf.JD_AT_MJD_ZERO), UNKNOWN_UNIT
+    seen["band"], seen["mjd"], seen["fault"] = history["band"], _mjd(history, JD_AT_MJD_ZERO), UNKNOWN_UNIT
     if zero_point is not None:
         unit, changes = ztf.flux_of(zero_point), history[["psfFlux", "psfFluxErr"]].tolist()
         seen[["fault", "mag", "err"]] = [ztf.total(flux * unit, error * unit, *reference) for flux, error in changes]

@@ -1,7 +1,5 @@
 """Rubin's alerts, by its schemas 9 to 11. `scienceFlux` is the whole star's, in nanojanskys."""
 
-import math
-
 import numpy as np
 
 from pcad_stream.feeds import columns, values
@@ -9,9 +7,9 @@ from pcad_stream.feeds.alert import Layout, Packet, Sky, Survey, sky_of
 from pcad_stream.feeds.columns import Coded, Number, Selection
 from pcad_stream.feeds.photometry import FLAGGED, GOOD, NO_FLUX, NOT_POSITIVE, SEEN, WITHDRAWN
 from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.units import MAGNITUDES_A_FRACTION
 
 NANOJANSKY_ZERO_POINT = 31.4
-_MAG_PER_LOG = 2.5 / math.log(10)
 _FLAGS = ("forced_PsfFlux_flag", "pixelFlags_saturatedCenter")
 COLUMNS: tuple[Number | Coded, ...] = (
     columns.BAND,
@@ -29,7 +27,7 @@ def measured(band: Array, mjd: Array, flux: Array, error: Array) -> Array:
     seen["band"], seen["mjd"] = band, mjd
     seen["fault"] = np.where(flux > 0, GOOD, np.where(np.isnan(flux), NO_FLUX, NOT_POSITIVE))
     with np.errstate(all="ignore"):
-        seen["mag"], seen["err"] = NANOJANSKY_ZERO_POINT - 2.5 * np.log10(flux), _MAG_PER_LOG * error / flux
+        seen["mag"], seen["err"] = NANOJANSKY_ZERO_POINT - 2.5 * np.log10(flux), MAGNITUDES_A_FRACTION * error / flux
     return seen
 
 

@@ -14,10 +14,9 @@ from pcad_stream.feeds.photometry import FLAGGED, GOOD, NO_REFERENCE, NOT_DETECT
 from pcad_stream.feeds.values import Record
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import compiled, inner
+from pcad_stream.units import JD_AT_MJD_ZERO, MAGNITUDES_A_FRACTION
 
-JD_AT_MJD_ZERO = 2_400_000.5
 _HEAD = ("objectId", *(f"candidate.{name}" for name in "ra dec decl isdiffpos psfFlux midpointMjdTai".split()))
-_MAG_PER_LOG = 2.5 / math.log(10)
 _G, _R, _I = map(ord, "gri")
 _SIGNS = {"t": 1, "1": 1, True: 1, "f": -1, "0": -1, False: -1}
 _REFERENCE_REACH = 1.4  # In pixels or arcseconds, which are about the same. ALeRCE uses this too.
@@ -61,7 +60,7 @@ def flux_of(magnitude: float) -> float:
 def reference_of(row: np.void) -> tuple[float, float]:
     """Its flux, and the error of that."""
     flux = flux_of(row["magnr"]) if 0 <= row["distnr"] < _REFERENCE_REACH else math.nan
-    return flux, 0.0 if math.isnan(row["sigmagnr"]) else flux * row["sigmagnr"] / _MAG_PER_LOG
+    return flux, 0.0 if math.isnan(row["sigmagnr"]) else flux * row["sigmagnr"] / MAGNITUDES_A_FRACTION
 
 
 @inner()
@@ -69,7 +68,7 @@ def total(change: float, change_error: float, reference: float, reference_error:
     """The fault, magnitude and error of the star, which is its source in the reference image plus the change."""
     flux = reference + change
     if flux > 0:
-        return GOOD, -2.5 * math.log10(flux), _MAG_PER_LOG * math.hypot(change_error, reference_error) / flux
+        return GOOD, -2.5 * math.log10(flux), MAGNITUDES_A_FRACTION * math.hypot(change_error, reference_error) / flux
     fault = NOT_DETECTED if math.isnan(change) else NO_REFERENCE if math.isnan(reference) else NOT_POSITIVE
     return fault, math.nan, math.nan
 
@@ -86,7 +85,7 @@ def points_of(table: Array) -> Array:
             change, error = row["forcediffimflux"] * unit, row["forcediffimfluxunc"] * unit
         else:
             size = flux_of(row["magpsf"])
-            change, error = row["isdiffpos"] * size, size * row["sigmapsf"] / _MAG_PER_LOG
+            change, error = row["isdiffpos"] * size, size * row["sigmapsf"] / MAGNITUDES_A_FRACTION
         point["fault"], point["mag"], point["err"] = total(change, error, *reference_of(row))
         if row["part"] == _FORCED and row["procstatus"]:
             point["fault"] = FLAGGED

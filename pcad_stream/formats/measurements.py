@@ -6,7 +6,9 @@ from typing import Annotated, Literal
 import msgspec
 from msgspec import Meta
 
-_MJD_OF_JD, _MJD_ZERO = 2_400_000.5, date(1858, 11, 17)
+from pcad_stream.units import JD_AT_MJD_ZERO
+
+_MJD_ZERO = date(1858, 11, 17)
 _MJDS = 30_000, 90_000  # From 1941 to 2105. A time outside these is on some survey's own scale.
 
 
@@ -157,5 +159,5 @@ class Measurements(Described, kw_only=True):
 
 def date_of(time: float) -> str | None:
     """Of a Julian date, whole or modified."""
-    mjd = next((own for own in (time, time - _MJD_OF_JD) if _MJDS[0] < own < _MJDS[1]), None)
+    mjd = next((own for own in (time, time - JD_AT_MJD_ZERO) if _MJDS[0] < own < _MJDS[1]), None)
     return None if mjd is None else (_MJD_ZERO + timedelta(int(mjd))).isoformat()

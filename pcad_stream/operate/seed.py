@@ -17,6 +17,7 @@ from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.curve import points_in
 from pcad_stream.store.history import Histories, Key
 from pcad_stream.tables.names import plain
+from pcad_stream.units import JD_AT_MJD_ZERO
 
 _HELIOCENTRIC = ("hjd", "hmjd")  # In UTC. The Sun is within five light seconds of the barycentre.
 _BARYCENTRIC = ("bjd", "bjdtdb", "bmjd", "bmjdtdb")
@@ -70,7 +71,7 @@ def _seed_of(reading: Reading, catalog: Catalog, survey: Survey, bands: Collecti
     points = np.empty(0, POINT)
     if curve.time is not None and curve.mag is not None:
         points = np.zeros(len(curve.time), POINT)
-        points["time"] = np.where(curve.time > 2_400_000, curve.time - 2_400_000.5, curve.time)
+        points["time"] = np.where(curve.time > 2_400_000, curve.time - JD_AT_MJD_ZERO, curve.time)
         points["mag"], points["err"] = curve.mag, np.nan if curve.err is None else curve.err
         points = points[(points["time"] > 15_000) & (points["time"] < 1e6) & np.isfinite(points["mag"])]
     if not len(points):

@@ -15,7 +15,7 @@ from pcad_stream.method.describe import fit as fitter
 from pcad_stream.method.describe import noise, paths, terms
 from pcad_stream.method.describe.description import description_of
 from pcad_stream.method.fold import absurd, broad_fit, gridding, mixture, rarity
-from pcad_stream.method.legacy import density, features, trial_fit, trials
+from pcad_stream.method.legacy import density, features, plain_fit, trial_fit, trials
 from pcad_stream.method.legacy.numbers import Retesting
 from pcad_stream.method.numerics import sparse_fft
 from pcad_stream.method.paper import correlate, pkmeans, scores
@@ -28,7 +28,6 @@ from pcad_stream.method.time_order import (
     modulation,
     peers,
     periodogram,
-    plain_fit,
     residuals,
     scatter,
     second_period,

@@ -29,8 +29,5 @@ def _first_half():
 
 def _the_rest():
     from pcad_stream.batch.second_core import compile_later_half
-    from pcad_stream.method.periods.search import find_period
-    from pcad_stream.simulate import simulate
 
     compile_later_half()
-    find_period(next(simulate(1)), 0.1, 10)

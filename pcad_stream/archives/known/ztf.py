@@ -14,8 +14,8 @@ from pcad_stream.archives.layout import UPPER_LIMIT, Layout, is_set, matches, wh
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.tables.columns import filled
 from pcad_stream.tables.table import Table
+from pcad_stream.units import MAGNITUDES_A_FRACTION
 
-_MAG_PER_LOG = 2.5 / np.log(10)
 _NO_REFERENCE = "no reference source", where(lambda distance: ~((distance >= 0) & (distance < 1.4)))
 _BAD_CALIBRATION = 2**25  # In `infobitssci`.
 # ALeRCE has added the reference to these.
@@ -33,7 +33,7 @@ def _add_whole(columns: Columns, reference: str, source: str, change: Array, err
     total[total <= 0] = np.nan
     name = f"{columns[reference]}+{columns[source]}"
     mag = columns.add(name, -2.5 * np.log10(total), source)
-    return {"mag": mag, "err": columns.add(f"error({name})", _MAG_PER_LOG * error / total, source)}
+    return {"mag": mag, "err": columns.add(f"error({name})", MAGNITUDES_A_FRACTION * error / total, source)}
 
 
 def _forced(columns: Columns) -> list[Layout]:
@@ -63,7 +63,7 @@ def _alerts(columns: Columns) -> list[Layout]:
     table, signs = columns.table, columns["isdiffpos"]
     is_up, is_down = (matches(rf"(?i)^({words})$")(table, signs) for words in ("t|true|1", "f|false|0|-1"))
     change = _flux(columns, "magpsf") * np.select([is_up, is_down], [1, -1], np.nan)
-    error = np.abs(change) * table.numbers(columns["sigmapsf"]) / _MAG_PER_LOG
+    error = np.abs(change) * table.numbers(columns["sigmapsf"]) / MAGNITUDES_A_FRACTION
     whole = _add_whole(columns, "magnr", "magpsf", change, error)
     faults = {"tag": (UPPER_LIMIT, matches("upperlim")), "distnr": _NO_REFERENCE}
     return [columns.layout(flags={"tag": matches("badquality")}, faults=faults, **whole)]

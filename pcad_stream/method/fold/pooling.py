@@ -9,6 +9,7 @@ from pcad_stream.method.fold.broad_fit import Fitted
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.bands import band_of_each_point
 from pcad_stream.method.points.curve import IS_FLUX, Curve, CurveBatch, bands_of
+from pcad_stream.units import MAGNITUDES_A_FRACTION
 
 MOST_BANDS = 10  # Their colours, with the period and the amplitude, fill one block of the mixture.
 
@@ -37,7 +38,7 @@ def pool(batch: CurveBatch, band: Array, fitted: Fitted) -> CurveBatch:
     with np.errstate(all="ignore"):
         level, err = np.where(is_flux, batch.brightness, -batch.brightness), batch.err.copy()
         if (converted := is_flux & in_magnitudes).any():
-            err[converted] *= 2.5 / np.log(10) / level[converted]
+            err[converted] *= MAGNITUDES_A_FRACTION / level[converted]
             level[converted] = 2.5 * np.log10(level[converted])
         level = (level - fitted.mean[star, band]) / fitted.share[star, band]
         brightness = np.where(band < 0, np.nan, np.where(in_magnitudes, -level - usual[star], level))

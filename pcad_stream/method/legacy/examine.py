@@ -12,14 +12,12 @@ from pcad_stream.method.legacy.correct import Referee, correct_periods
 from pcad_stream.method.legacy.second_look import SecondLook
 from pcad_stream.method.periods.doubt import doubtful_rows, is_strange
 from pcad_stream.method.points.curve import Curve, has_times, thinned
-from pcad_stream.method.time_order.timing import Kinds
 
 
 def examine(
     engine: Engine,
     look_again: Callable[[Prepared, Scored, SecondLook], Scored],
     referee: Referee[Any],
-    kinds: Kinds,
     curves: Sequence[Curve],
     prepared: Prepared,
     on_step: OnStep | None,
@@ -35,7 +33,7 @@ def examine(
     suspects = np.array([row for row in np.flatnonzero(folds.scored.suspect).tolist() if has_times(folds.curves[row])])
     if len(suspects):
         pooled = engine.preparation.pooled([thinned(folds.curves[row]) for row in suspects])
-        look = SecondLook.at(pooled, kinds, engine.tuning, referee.retesting)
+        look = SecondLook.at(pooled, engine.tuning, referee.retesting)
         rescored = look_again(folds.prepared.take(suspects), folds.scored.take(suspects), look)
         folds = replace(folds, scored=folds.scored.with_rows(suspects, rescored))
     tell(SECOND_LOOK, len(suspects))

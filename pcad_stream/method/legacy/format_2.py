@@ -39,7 +39,7 @@ class Engine2(Engine1):
 
     def examine(self, curves: Sequence[Curve], prepared: Prepared, on_step: OnStep | None = None) -> Folds:
         rules = Rules(self.fold_tuning.margins, self.tuning, self.fold_tuning.retesting)
-        return examine(self, self._look_again, rules, KINDS, curves, prepared, on_step)
+        return examine(self, self._look_again, rules, curves, prepared, on_step)
 
     def _look_again(self, prepared: Prepared, scored: Scored, look: Waves) -> Scored:
         return self._score_with(prepared, look)

@@ -1,7 +1,9 @@
-"""The evidence in time order of format 2. Its models and reservoir entries hold these by position."""
+"""The evidence in time order of formats 2 and 3. Their models and reservoir entries hold these by position."""
+
+import numpy as np
 
 from pcad_stream.method.time_order import kinds
-from pcad_stream.method.time_order.timing import Kinds
+from pcad_stream.method.time_order.timing import FIRST_KIND, Kinds
 
 KINDS = Kinds(
     kinds.EXCESS_SCATTER,
@@ -14,3 +16,5 @@ KINDS = Kinds(
     kinds.STEP_IN_AMPLITUDE,
     kinds.STEP_IN_PHASE,
 )
+IS_CHANGE = np.array([kind.why == "change" for kind in KINDS])
+CHANGE_COLUMNS = FIRST_KIND + np.flatnonzero(IS_CHANGE.repeat(2))  # Of the timing.

@@ -9,32 +9,36 @@ from typing import Self
 
 import numpy as np
 
+from pcad_stream.method.legacy.kinds import CHANGE_COLUMNS, IS_CHANGE, KINDS
 from pcad_stream.method.legacy.numbers import Retesting
+from pcad_stream.method.legacy.plain_fit import left_at
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.curve import CurveBatch
 from pcad_stream.method.time_order.residuals import residuals_from, visits_in
 from pcad_stream.method.time_order.second_period import second_periods
-from pcad_stream.method.time_order.timing import Kinds
 from pcad_stream.method.time_order.weighing import Waves
 from pcad_stream.method.tuning import Tuning
 
 
 @dataclass(frozen=True)
 class SecondLook(Waves):
-    changes: Array  # The `change_columns` of the timing, against the early fit.
+    changes: Array  # The `CHANGE_COLUMNS` of the timing, against the early fit, or zeros.
     retesting: Array  # Two columns: its sigmas and its weight.
 
     @classmethod
-    def at(cls, batch: CurveBatch, kinds: Kinds, tuning: Tuning, retesting: Retesting) -> Self:
+    def at(cls, batch: CurveBatch, tuning: Tuning, retesting: Retesting) -> Self:
         """The curves have one band each, and have been `thinned`."""
         visits = visits_in(batch, tuning)
         whole, early = (residuals_from(visits, batch, tuning, share)[0] for share in (1.0, retesting.early_share))
         numbers = np.tile([retesting.retest_sigmas, retesting.retest_weight], (len(batch.period), 1))
-        period, gain = second_periods(whole, tuning)
-        return cls(period, np.maximum(gain - retesting.second_margin, 0), kinds.measure_changes(early, tuning), numbers)
+        # The fold has absorbed a part of any second wave, so it is taken out of the trial waves too.
+        period, gain = second_periods(whole, tuning, left_at)
+        changes = np.array([own for kind in KINDS if kind.why == "change" for own in kind.measure(early, tuning)]).T
+        changes[~np.isfinite(changes).all(axis=1)] = 0
+        return cls(period, np.maximum(gain - retesting.second_margin, 0), changes, numbers)
 
-    def retested(self, parts: Array, timing: Array, kinds: Kinds, weigh: Callable[[Array, float], Array]) -> Array:
+    def retested(self, parts: Array, timing: Array, weigh: Callable[[Array, float], Array]) -> Array:
         (sigmas, weight), retest = self.retesting[0], timing.copy()
-        retest[:, kinds.change_columns] = self.changes
-        is_retested = self.changes.any(axis=1, keepdims=True) & kinds.is_change
+        retest[:, CHANGE_COLUMNS] = self.changes
+        is_retested = self.changes.any(axis=1, keepdims=True) & IS_CHANGE
         return np.where(is_retested, np.maximum(parts, weight * weigh(retest, sigmas)), parts)

@@ -5,9 +5,9 @@ import numpy as np
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import inner
 from pcad_stream.method.points.curve import HAS_ERR, IS_FLUX
+from pcad_stream.units import MAGNITUDES_A_FRACTION
 
 HUGE = 1e100  # Larger numbers are dropped like infinities, so that no square overflows.
-_MAGNITUDES_A_FRACTION = 1.0857362  # 2.5 / ln 10
 
 
 @inner()
@@ -23,7 +23,7 @@ def to_levels(kind: int, brightness: Array, sigma: Array) -> bool:
         positive += brightness[i] > 0
     if kind & IS_FLUX and positive == len(brightness):
         for i in range(len(brightness)):
-            sigma[i] = min(_MAGNITUDES_A_FRACTION * sigma[i] / brightness[i], HUGE)
+            sigma[i] = min(MAGNITUDES_A_FRACTION * sigma[i] / brightness[i], HUGE)
             brightness[i] = 2.5 * np.log10(brightness[i])
     return not kind & IS_FLUX or positive == len(brightness)
 

@@ -10,13 +10,13 @@ from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.bands import band_of_each_point, groups_of
 from pcad_stream.method.points.curve import Curve, columns, has_times
 from pcad_stream.method.points.levels import HUGE
+from pcad_stream.units import MAGNITUDES_A_FRACTION
 
 NIGHT_GAP = 0.3  # A pause of so many days ends a night.
 _NIGHTLY = 0.3  # The height of the sampling's own peak at one cycle a day.
 _SHORTEST_PERIOD = 1e-9  # In days.
 _FEWEST_POINTS = 12  # These are needed besides the first of each band and segment.
 _ERROR_FLOOR = 0.25  # In squared typical errors. It keeps one point with a tiny error from outvoting the rest.
-_MAGNITUDES_A_FRACTION = 2.5 / np.log(10)
 
 
 class Points(NamedTuple):
@@ -97,7 +97,7 @@ def series_of(curve: Curve) -> Series:
     err = None if curve.err is None else np.asarray(curve.err, float)[rows]
     if curve.mag is None and in_magnitudes:
         with np.errstate(over="ignore"):
-            level, err = -2.5 * np.log10(level), None if err is None else _MAGNITUDES_A_FRACTION * err / level
+            level, err = -2.5 * np.log10(level), None if err is None else MAGNITUDES_A_FRACTION * err / level
     elif curve.mag is None:
         level = -level
     medians = np.array([_middle(level[group == number]) for number in range(groups)])

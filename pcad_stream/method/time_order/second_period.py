@@ -1,11 +1,12 @@
 """A second period in what the fold leaves over. It takes a periodogram, so only a suspect star is looked at."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import compiled, dot, inner
 from pcad_stream.method.time_order.periodogram import SIDEREAL_DAY, highest_peaks, reference_peaks
-from pcad_stream.method.time_order.plain_fit import left_at, reference_left
 from pcad_stream.method.time_order.residuals import Residuals
 from pcad_stream.method.time_order.template import knots_for
 from pcad_stream.method.tuning import Tuning
@@ -16,10 +17,14 @@ _HIGHEST_HARMONIC, _ECLIPSING = 3, -0.8  # Of a smooth fold; and the skewness be
 _PAST_A_DAY = 1.2  # Cycles a day: even a slow star is searched this high.
 
 
-def second_periods(residuals: Residuals, tuning: Tuning) -> tuple[Array, Array]:
+# It is given times, rows of levels, weights, the fold's frequency and its knots, and returns the rows.
+Refit = Callable[[Array, Array, Array, float, int], Array]
+
+
+def second_periods(residuals: Residuals, tuning: Tuning, refit: Refit | None = None) -> tuple[Array, Array]:
     """Each curve's likeliest second period, and its log likelihood beyond what chance gives, which may be negative.
 
-    The period is NaN if the wave that was found is only a modulation of the first.
+    The period is NaN if the wave that was found is only a modulation of the first. Formats 2 and 3 `refit` the fold.
     """
     main = 1 / residuals.period
     highest = tuning.second_reach * main + _PAST_A_DAY
@@ -33,8 +38,8 @@ def second_periods(residuals: Residuals, tuning: Tuning) -> tuple[Array, Array]:
         for peak in highest_peaks(time, weight * level, highest[row], 1):
             knots = knots_for(len(time), tuning)
             second[row], span[row] = peak, time[-1] - time[0]
-            # The fold has absorbed a part of any second wave, so it is taken out of the trial waves too.
-            gain[row] = _gain(left_at(time, _with_waves(time, level, peak), weight, main[row], knots), weight, knots)
+            rows = _with_waves(time, level, peak)
+            gain[row] = _gain(refit(time, rows, weight, main[row], knots) if refit else rows, weight, knots)
     # Narrow eclipses have high harmonics, which a period that wanders a little leaves in the residuals.
     is_eclipsing = (residuals.cycle**3).mean(axis=1) < _ECLIPSING * (residuals.cycle**2).mean(axis=1) ** 1.5
     highest_harmonic = np.where(is_eclipsing, tuning.highest_harmonic, _HIGHEST_HARMONIC)
@@ -91,7 +96,7 @@ def reference_second_period(star: Residuals, tuning: Tuning) -> tuple[float, flo
     highest = tuning.second_reach * main + _PAST_A_DAY
     [peak] = reference_peaks(time, weight * level, highest, 1)
     rows = level, np.cos(2 * np.pi * peak * time), np.sin(2 * np.pi * peak * time)
-    before, *waves = (np.sqrt(weight) * reference_left(time, row, weight, main, knots) for row in rows)
+    before, *waves = (np.sqrt(weight) * row for row in rows)
     after = before - np.linalg.lstsq(np.transpose(waves), before)[0] @ waves
     squares = after @ after + 1e-6 * before @ before
     memory = np.clip(after[1:] @ after[:-1] / squares, 0, 0.9)

@@ -1,7 +1,6 @@
 """Everything that is measured from a curve in time order. It needs no model, and is linear in the points."""
 
-from collections.abc import Callable, Iterable, Iterator
-from itertools import compress
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -30,8 +29,6 @@ class Kinds:
     def __init__(self, *kinds: Kind) -> None:
         self._kinds = kinds
         self.columns = FIRST_KIND + 2 * len(kinds)
-        self.is_change = np.array([kind.why == "change" for kind in kinds])
-        self.change_columns = FIRST_KIND + np.flatnonzero(self.is_change.repeat(2))
 
     def __iter__(self) -> Iterator[Kind]:
         return iter(self._kinds)
@@ -51,14 +48,9 @@ class Kinds:
             timing[:, JITTER_SHARE] = residuals.jitter_points / (residuals.jitter_points + _HALF_TRUSTED_JITTER)
             timing[:, VISITS] = np.log(visits)
         timing[:, ALIAS_SIGN] = alias_sign(residuals)
-        timing[:, FIRST_KIND:] = _measure(self, residuals, tuning)
+        timing[:, FIRST_KIND:] = np.transpose([own for kind in self for own in kind.measure(residuals, tuning)])
         timing[(visits == 0) | ~np.isfinite(timing[:, FIRST_KIND:]).all(axis=1)] = np.nan
         return timing
-
-    def measure_changes(self, residuals: Residuals, tuning: Tuning) -> Array:
-        """The `change_columns` alone, and zeros for a curve that cannot be read in time order."""
-        changes = _measure(compress(self, self.is_change), residuals, tuning)
-        return np.where(np.isfinite(changes).all(axis=1, keepdims=True), changes, 0)
 
     def not_measured(self, count: int) -> Array:
         return np.full((count, self.columns), np.nan)
@@ -66,7 +58,3 @@ class Kinds:
     def is_sound(self, row: Array) -> bool:
         """Whether a stored row could have come from `measure`."""
         return len(row) == self.columns and bool((np.abs(np.delete(row, STATED_ERROR)) < 1e6).all())
-
-
-def _measure(kinds: Iterable[Kind], residuals: Residuals, tuning: Tuning) -> Array:
-    return np.array([column for kind in kinds for column in kind.measure(residuals, tuning)]).T

@@ -25,7 +25,7 @@ class Waves(Rows):
     def none(count: int) -> "Waves":
         return Waves(np.full(count, np.nan), np.zeros(count))
 
-    def retested(self, parts: Array, timing: Array, kinds: Kinds, weigh: Callable[[Array, float], Array]) -> Array:
+    def retested(self, parts: Array, timing: Array, weigh: Callable[[Array, float], Array]) -> Array:
         """Older formats measure the steps a second time."""
         return parts
 
@@ -39,7 +39,7 @@ def of_time_order(
         return _weigh(own, peers.z(Traits.of(own, period, known, tuning)), look.gain > 0, chance_sigmas, kinds, tuning)
 
     z = peers.z(Traits.of(timing, period, known, tuning))
-    parts = look.retested(_weigh(timing, z, look.gain > 0, tuning.chance_sigmas, kinds, tuning), timing, kinds, weigh)
+    parts = look.retested(_weigh(timing, z, look.gain > 0, tuning.chance_sigmas, kinds, tuning), timing, weigh)
     second = tuning.second_weight * np.log1p(look.gain / tuning.notable_gain) * np.isfinite(look.period)
     parts = np.column_stack([second, parts])
     return np.sqrt((parts**2).sum(axis=1)) + _TIE_BREAK * z[:, 0], parts
