@@ -5,7 +5,7 @@ PROCESSES ?= 4
 PARALLEL = --numprocesses $(PROCESSES) --dist loadfile --no-loadscope-reorder
 KUBERNETES := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/pcad-stream/kubernetes
 
-.PHONY: demo test test-heavy test-quick test-long lint kubernetes-tools check-deploy check-image docs lock stack stack-down bench-quality bench-speed
+.PHONY: demo test test-heavy test-quick test-long lint kubernetes-tools check-deploy check-image docs lock stack stack-down bench-quality bench-speed reference
 
 demo: .venv/has-base
 	$(BIN)/pcad demo
@@ -51,6 +51,9 @@ bench-quality: .venv/has-bench
 
 bench-speed: .venv/has-bench
 	$(BIN)/python -m benchmarks.speed $(ARGS)
+
+reference: .venv/has-bench
+	$(BIN)/python -m benchmarks.reference
 
 stack: .venv/has-base
 	$(BIN)/python -m stack up

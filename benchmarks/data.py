@@ -95,11 +95,22 @@ def mallat() -> Catalogue:
 
 
 @cache
-def ogle() -> Catalogue:
-    """The labels are "multi-mode", or for a single-mode star "remarks" or "plain"."""
+def _ogle_files() -> tuple[list[dict[str, str]], dict[str, bytes]]:
+    """The rows of the catalogue, and each file by its name."""
     with tarfile.open(OGLE) as archive:
         files = {Path(member.name).name: archive.extractfile(member).read() for member in archive if member.isfile()}
-    stars = list(csv.DictReader(io.StringIO(files["catalog.csv"].decode())))
+    return list(csv.DictReader(io.StringIO(files["catalog.csv"].decode()))), files
+
+
+def ogle_modes() -> list[str]:
+    """OGLE's own class for each star of `ogle`, such as CEP_F/1O."""
+    return [star["label"] for star in _ogle_files()[0]]
+
+
+@cache
+def ogle() -> Catalogue:
+    """The labels are "multi-mode", or for a single-mode star "remarks" or "plain"."""
+    stars, files = _ogle_files()
     curves = []
     for star in stars:
         time, mag, err = np.loadtxt(io.BytesIO(files[star["id"] + ".dat"])).T
@@ -127,12 +138,13 @@ def in_bands(survey: str) -> Catalogue:
     stars: dict[str, list[dict]] = {}
     table = pq.read_table(DATA / f"{survey}.parquet")
     lists = {name: table[name].to_numpy() for name in ("time", "mag", "err")}
-    for row, facts in enumerate(table.select(["id", "band", "label", "period"]).to_pylist()):
+    named = [name for name in ("id", "band", "label", "period") if name in table.column_names]
+    for row, facts in enumerate(table.select(named).to_pylist()):
         stars.setdefault(str(facts["id"]), []).append(facts | {name: column[row] for name, column in lists.items()})
     curves = [
         pcad.Curve(
             name,
-            period=rows[0]["period"],
+            period=period if (period := rows[0].get("period")) and period > 0 else None,
             bands=np.repeat([row["band"] for row in rows], [len(row["time"]) for row in rows]),
             **{column: np.concatenate([row[column] for row in rows], dtype=float) for column in lists},
         )

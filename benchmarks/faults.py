@@ -13,8 +13,20 @@ def slowed(star, rng):
     return replace(star, time=star.time * 30, period=star.period * 30)
 
 
+def at_period(star, period):
+    return replace(star, time=star.time * period / star.period, period=period)
+
+
 def amplified(star, rng):
     return replace(star, mag=star.mag * 5, err=star.err * 5)
+
+
+def with_a_second_mode(star, rng):
+    return replace(star, mag=star.mag + 0.2 * np.sin(2 * np.pi * star.time / star.period / 0.62))
+
+
+def with_a_third_hump(star, rng):
+    return replace(star, mag=star.mag + 0.3 * np.sin(6 * np.pi * star.time / star.period))
 
 
 def _last_fifth(star):

@@ -6,6 +6,7 @@ import light_curve as lc
 import numpy as np
 from coniferest.isoforest import IsolationForest
 from coniferest.pineforest import PineForest
+from scipy.spatial import KDTree
 
 import pcad_stream as pcad
 
@@ -67,6 +68,24 @@ def isolation_forests(train, test, seed):
         "isolation forest": forest(plain[0], seed).score_samples(plain[1]),
         "isolation forest with period": forest(timed[0], seed).score_samples(timed[1]),
     }
+
+
+def _fourier_terms(star):
+    """The logs of its period and amplitude, and its second to fourth harmonics over its first."""
+    angles = 2 * np.pi * np.outer(star.time / star.period, np.arange(1, 5))
+    terms = np.c_[np.cos(angles), np.sin(angles), np.ones(len(angles))] / star.err[:, None]
+    solution = np.linalg.lstsq(terms, star.mag / star.err, rcond=None)[0]
+    waves = solution[:4] - 1j * solution[4:8]
+    size, turn = np.linalg.norm(waves), waves[0] / abs(waves[0])
+    ratios = waves[1:] / turn ** np.arange(2, 5) / size
+    return np.r_[np.log([star.period, size]), ratios.real, ratios.imag]
+
+
+def nearest_neighbours(train, test, seed):
+    """A peer that folds: the distance to the training star that is nearer than 99% of them."""
+    known, sought = (np.array([_fourier_terms(star) for star in stars]) for stars in (train, test))
+    distances, _ = KDTree(known / known.std(axis=0)).query(sought / known.std(axis=0), [len(known) // 100])
+    return {"neighbours": -distances[:, 0]}
 
 
 def new_kshape(k, **options):

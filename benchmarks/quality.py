@@ -22,7 +22,9 @@ from benchmarks import (
     periods,
     plots,
     protocols,
+    rare,
     rates,
+    reference,
     variety,
     wild,
 )
@@ -35,7 +37,8 @@ from benchmarks.targets import RATE, RELEASED, Allowance, Target, conclude
 PLOTS = Path("build/quality")
 _WITH_KSHAPE = ("Mix", "Novelty", "Wrong asymmetry")  # It is slow, and sees only the shape.
 _OUR_OTHER_SCORES = ("shape_p_value", "time_p_value", "global_score", "local_score")
-_COLUMNS = (*_OUR_OTHER_SCORES, "isolation forest", "isolation forest with period", "KShape")
+_COLUMNS = (*_OUR_OTHER_SCORES, "isolation forest", "isolation forest with period", "neighbours", "KShape")
+_GROUPS = {"description": description.PARTS, "rare": rare.PARTS, "reference": reference.PARTS}
 _RANKS = Allowance(1.0)  # Other samples move the mean rank change by up to one place.
 
 
@@ -56,6 +59,7 @@ def against_peers(names, pools, with_peers=True):
         others = dict(by_pool[pools[0].name])
         if with_peers:
             others |= _draws(name, pools[0], peers.isolation_forests)
+            others |= _draws(name, pools[0], peers.nearest_neighbours)
             others |= _draws(name, pools[0], peers.kshape) if name in _WITH_KSHAPE else {}
         table[name] = {f"p_value, {pool}": results["p_value"].mean() for pool, results in by_pool.items()}
         table[name] |= {by: others[by].mean() if by in others else np.nan for by in _COLUMNS}
@@ -133,8 +137,8 @@ def main():
         "parts",
         nargs="*",
         help="Protocols, or catalogues paper ablation calibration rates growth variety events fields wild "
-        "corrections errors marks search bands bands-search rubin description. "
-        f"The last stands for: {' '.join(description.PARTS)}",
+        "corrections errors marks search bands bands-search rubin. "
+        + " ".join(f"{name} stands for: {' '.join(group)}." for name, group in _GROUPS.items()),
     )
     parser.add_argument("--no-peers", action="store_true", help="Skip the forests and KShape.")
     either = parser.add_mutually_exclusive_group()
@@ -162,8 +166,8 @@ def main():
         "rubin": joint.waiting_for_rubin,
         "search": lambda: periods.search(pools),
     }
-    others |= {name: partial(measure, pools) for name, measure in description.PARTS.items()}
-    parts = [own for part in args.parts for own in (description.PARTS if part == "description" else [part])]
+    others |= {name: partial(measure, pools) for group in _GROUPS.values() for name, measure in group.items()}
+    parts = [own for part in args.parts for own in _GROUPS.get(part, [part])]
     if unknown := set(parts) - {*PROTOCOLS, *others}:
         parser.error(f"no such part: {', '.join(unknown)}")
     require_data()

@@ -10,7 +10,7 @@ from benchmarks.data import SURVEYS, asas, catalina
 from benchmarks.processes import on_all_cores
 from benchmarks.table import show
 from benchmarks.targets import QUOTIENT, Target
-from pcad_stream.method.periods.form import secondary_minima
+from pcad_stream.method.population.form import secondary_minima
 
 _STARS, _DOUBLE_MODE, _PLANTED, _DRAWS = 5000, 200, 25, 4
 _KINDS = (faults.faded, faults.jumped, faults.slowed, faults.amplified, faults.reversed_in_time)

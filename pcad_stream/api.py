@@ -21,24 +21,26 @@ from pcad_stream.archives.sense import Warnings
 from pcad_stream.batch import rank as ranking
 from pcad_stream.batch.compare import Comparison, uncounted
 from pcad_stream.batch.rows import ORDERS, rows_of
+from pcad_stream.catalogs.labels import Labels
 from pcad_stream.formats import model_file
 from pcad_stream.formats.mark import KINDS, Mark
 from pcad_stream.formats.records import Score
+from pcad_stream.formats.reference import reference
 from pcad_stream.formats.score_table import as_astropy, from_columns, with_marks
 from pcad_stream.judging import scoring
-from pcad_stream.judging.explaining import Explanation, explain_row, explain_star
+from pcad_stream.judging.explaining import Explanation, explain_row, explain_star, lacks_its_bands
 from pcad_stream.judging.families import STRANGE
 from pcad_stream.judging.levelling import levelled
 from pcad_stream.judging.marks import Lineup, Marks, set_interest
 from pcad_stream.judging.scoring import EXPLAIN_ALL
-from pcad_stream.judging.train import train_prepared
+from pcad_stream.judging.train import NO_CLASSES, train_prepared
 from pcad_stream.judging.watcher import SILENT
-from pcad_stream.method.current import NewPreparation
+from pcad_stream.method.current import NewPreparation, TypeOf
 from pcad_stream.method.model import Model
 from pcad_stream.method.points.bands import one_curve_a_star
 from pcad_stream.method.points.curve import Curve
 from pcad_stream.review.marks_file import read_marks
-from pcad_stream.settings import Alerting
+from pcad_stream.settings import Alerting, Known
 
 if TYPE_CHECKING:
     import astropy.table
@@ -57,6 +59,7 @@ __all__ = [
     "load",
     "prepare",
     "read",
+    "reference",
     "save",
     "score",
     "similar",
@@ -253,8 +256,13 @@ def fit(
     seed: int = 0,
     correct_periods: bool = True,
     joint: bool = False,
+    known: _Path | Mapping[str, str] | None = None,
 ) -> Model:
-    """Train a model. Without `k`, BIC chooses it. The same curves and seed give the same model."""
+    """Train a model. Without `k`, BIC chooses it. The same curves and seed give the same model.
+
+    `known` is a catalogue, or a mapping of ids to their types. The model learns those types as its classes.
+    """
+    type_of = None if known is None else _type_of(known)
     if not isinstance(curves, PreparedCurves):
         curves = prepare(curves, joint=joint)
     elif joint and not curves._preparation.joint:
@@ -263,9 +271,11 @@ def fit(
         advice = "Use `joint=True` to judge each star from all of them, or give the curves of one band"
         warnings.warn(f"one model is trained on curves of the bands {', '.join(sorted(bands))}. {advice}", stacklevel=2)
     preparation = replace(curves._preparation, correct_periods=correct_periods)
-    return train_prepared(
-        curves._stars.curves, curves._prepared, preparation, k=k, max_k=max_k, sample_size=sample_size, seed=seed
-    )
+    options = {"k": k, "max_k": max_k, "sample_size": sample_size, "seed": seed, "type_of": type_of}
+    model = train_prepared(curves._stars.curves, curves._prepared, preparation, **options)
+    if type_of and not model.engine.classes:
+        warnings.warn(NO_CLASSES, stacklevel=2)
+    return model
 
 
 def score(
@@ -307,7 +317,10 @@ def explain(star: Curve | Iterable[Curve] | _Table, model: Model | None = None) 
         parts = [Reading(curve, f"curve {n}", {}, {}) for n, curve in enumerate(_stars_of(star).curves, 1)]
     if (stars := len({part.curve.id for part in parts})) != 1:
         raise ValueError(f"expected the curves of one star, not of {stars:,}")
-    return explain_star(one_star(parts, ReadOptions(), warnings.warn, SILENT.note, model is None), model)
+    curve = one_star(parts, ReadOptions(), warnings.warn, SILENT.note, model is None)
+    if model and lacks_its_bands(model, curve):
+        warnings.warn(f"the model is of other bands than the star: {', '.join(model.bands)}", stacklevel=2)
+    return explain_star(curve, model)
 
 
 def save(model: Model, path: _Path) -> None:
@@ -329,6 +342,13 @@ def _stars_of(
     if isinstance(given, str | os.PathLike | Mapping):
         raise ValueError(f"expected curves or a table, not a {type(given).__name__}; for files, see `read`")
     return frames.Stars(one_curve_a_star(list(given)) if joint else list(given))
+
+
+def _type_of(known: _Path | Mapping[str, str]) -> TypeOf:
+    if isinstance(known, Mapping):
+        types = {str(name): kind for name, kind in known.items() if isinstance(kind, str)}
+        return lambda curve: types.get(str(curve.id))
+    return Labels(Known.model_construct(known=Path(known))).type_of
 
 
 def _marks_of(marks: _Path | Mapping[str, str]) -> Marks:

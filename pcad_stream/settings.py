@@ -236,7 +236,7 @@ class Worker(Group):
     exactly_once: bool = False
     """Write output and offsets in one Kafka transaction, so that a read_committed subscriber sees no repeat."""
     cooldown_seconds: Annotated[float, Field(ge=0, le=1e9)] = 7 * 86_400
-    """How long a star that has alerted stays quiet; 0 is off."""
+    """How long a star that has alerted stays quiet; 0 is off. Unless set, a new model repeats a star only for news."""
     cooldown_factor: Annotated[float, Field(ge=1)] = 10
     """A star alerts again within its cooldown if its p_value falls by this factor."""
     hold_storms: bool = True
@@ -251,7 +251,8 @@ class Known(Group):
     """Known stars"""
 
     known: FilePath | None = None
-    """A catalogue such as VSX. A star in it, by id or position, is labelled with its name and type."""
+    """A catalogue such as VSX. A star in it, by id or position, is labelled with its name and type. Training learns its
+    types as classes."""
     known_radius: Annotated[float, Field(gt=0, le=3600)] = 2
     """Arcseconds within which a star matches an entry of that catalogue."""
 

@@ -1,7 +1,7 @@
 """One training: lease, sample, fit, check, publish."""
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pcad_stream import settings
@@ -10,10 +10,10 @@ from pcad_stream.daemon.health import Health
 from pcad_stream.daemon.redis_guard import RedisGuard
 from pcad_stream.errors import UserError
 from pcad_stream.formats import reservoir_entry
-from pcad_stream.formats.reports import Reported
-from pcad_stream.judging.train import train_prepared
-from pcad_stream.judging.words import event_for
-from pcad_stream.method.current import NewPreparation
+from pcad_stream.formats.reports import Discovered, Reported
+from pcad_stream.judging.train import NO_CLASSES, train_prepared
+from pcad_stream.judging.words import event_for, new_kind_for
+from pcad_stream.method.current import NewPreparation, TypeOf
 from pcad_stream.method.model import Model
 from pcad_stream.method.points.curve import Curve
 from pcad_stream.store.connection import Client
@@ -36,6 +36,8 @@ class JobSettings:
     preparing: settings.Preparing
     reservoir: settings.Reservoir
     force: bool = False  # Publish a sound candidate, however little it knows.
+    alerting: settings.Alerting = field(default_factory=settings.Alerting.model_construct)
+    type_of: TypeOf | None = None  # From the catalogue of known stars.
 
 
 class Job:
@@ -78,18 +80,22 @@ class Job:
             return None
 
     def _train(self, token: str) -> str:
-        entries = list(self.reservoir.sample().values())
+        sample = self.reservoir.sample()
+        entries = list(sample.values())
         preparation = NewPreparation(**self.config.preparing.model_dump())
         if any(map(reservoir_entry.is_joint, entries)):
             preparation = replace(preparation, joint=True)
-        curves, stars = reservoir_entry.decode(entries, preparation)
+        curves, stars = reservoir_entry.decode(entries, preparation, list(sample))
         if len(stars) < _LEAST_READABLE * self.min_stars:
             raise self._too_few(len(stars))
         logs.info("training_started", stars=len(stars), unreadable=len(entries) - len(stars))
         held_out = hold_out(len(stars))
-        options = self.config.training.model_dump()
-        candidate = train_prepared(curves, stars, preparation, held_out=held_out, progress=self.health.beat, **options)
         current, planted = self.current_model(), planted_in(curves[: held_out.sum()])
+        options = self.config.training.model_dump()
+        options |= {"type_of": self.config.type_of, "classes": current and current.engine.classes}
+        candidate = train_prepared(curves, stars, preparation, held_out=held_out, progress=self.health.beat, **options)
+        if self.config.type_of and not candidate.engine.classes:
+            logs.warning("no_classes", cause=NO_CLASSES, hint="the trainer finds a star in PCAD_KNOWN by its id alone")
         old = current and self._measured(current, planted)
         if old and old.model.version == candidate.version:
             self._report(old)
@@ -116,10 +122,10 @@ class Job:
 
     def _measured(self, model: Model, planted: dict[str, list[Curve]]) -> Contender:
         self.health.beat()
-        return Contender(model, recall_of(model, planted))
+        return Contender(model, recall_of(model, planted, self.config.alerting))
 
     def _report(self, current: Contender) -> None:
-        """Each event is told once, however many models have it."""
+        """Each event and each new kind of star is told once, however many models have it."""
         self.registry.record_sensitivity(current.model.version, current.recall)
         reported = self.registry.state().reported_events()
         for event in current.model.preparation.instrument_events():
@@ -127,6 +133,12 @@ class Job:
                 logs.warning("instrument_event", what=event_for(event), **event._asdict())
                 reported.append(Reported(event, self.registry.now()))
                 self.registry.record_events(reported)
+        discovered = self.registry.state().discovered_kinds()
+        for kind in current.model.engine.new_kinds:
+            if not any(kind.is_same(earlier.kind) for earlier in discovered):
+                logs.warning("new_kind_of_star", what=new_kind_for(kind), **kind._asdict())
+                discovered.append(Discovered(kind, self.registry.now()))
+                self.registry.record_kinds(discovered)
 
     def _stands(self, objection: Objection) -> bool:
         """A survey may narrow for good. One field alone cannot keep the reservoir narrow for twice its memory."""

@@ -1,11 +1,16 @@
 """`pcad-trainer`."""
 
 from argparse import Namespace
+from typing import TYPE_CHECKING
 
 from pcad_stream import settings
 from pcad_stream.daemon import logs, startup
+from pcad_stream.errors import UserError
 from pcad_stream.program.command import Parser, configured, run_command
 from pcad_stream.program.populations import populations
+
+if TYPE_CHECKING:
+    from pcad_stream.method.current import TypeOf
 
 _DEFAULT_PORT = 9564
 _STUCK_SECONDS = 1800
@@ -27,6 +32,7 @@ def build_parser() -> Parser:
     parser.add_argument("--force", action="store_true", help=text)
     parser.add_settings(settings.Redis, settings.Population, settings.Bands, settings.Trainer)
     parser.add_settings(settings.Training, settings.Preparing, settings.Reservoir, settings.Serving)
+    parser.add_settings(settings.Alerting, settings.Known)
     return parser
 
 
@@ -46,12 +52,25 @@ def _run(args: Namespace) -> None:
         configured(args, settings.Reservoir),
     )
     client = connect(configured(args, settings.Redis))
-    jobs = [Job(client, health, JobSettings(health.population, *shared, args.force)) for health in healths]
+    logs.configure(serving.log_level)
+    options = args.force, configured(args, settings.Alerting), _type_of(args)
+    jobs = [Job(client, health, JobSettings(health.population, *shared, *options)) for health in healths]
     if args.once:
-        logs.configure(serving.log_level)
         run_once(jobs)
         return
     stop = startup.start(serving)
     logs.info("trainer_started", metrics_port=serve(healths, serving, _DEFAULT_PORT))
     run_on_schedule(jobs, stop)
     logs.info("trainer_stopped")
+
+
+def _type_of(args: Namespace) -> "TypeOf | None":
+    """A site may set PCAD_KNOWN for all its processes, and give the file only to those that label alerts."""
+    from pcad_stream.catalogs.labels import Labels
+
+    try:
+        known = configured(args, settings.Known)
+        return Labels(known).type_of if known.known else None
+    except UserError as fault:
+        logs.warning("no_classes", cause=str(fault))
+        return None

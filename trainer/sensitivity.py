@@ -9,9 +9,9 @@ from pcad_stream.judging.scoring import judge
 from pcad_stream.method.model import Model
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.curve import Curve, has_times
+from pcad_stream.settings import Alerting
 
 _MOST_STARS, _FEWEST_STARS = 100, 20
-_FOUND = 0.01  # As a p-value.
 _SLOWER = 30
 
 
@@ -41,7 +41,6 @@ def planted_in(curves: Sequence[Curve]) -> dict[str, list[Curve]]:
     return {kind: [plant(star, rng) for star in stars] for kind, plant in kinds.items()}
 
 
-def recall_of(model: Model, planted: dict[str, list[Curve]]) -> dict[str, float]:
-    return {
-        kind: round(float(np.mean(judge(model, stars).scored.p_value < _FOUND)), 3) for kind, stars in planted.items()
-    }
+def recall_of(model: Model, planted: dict[str, list[Curve]], rule: Alerting) -> dict[str, float]:
+    """The share of each kind that would alert."""
+    return {kind: round(len(judge(model, stars).alerting(rule)) / len(stars), 3) for kind, stars in planted.items()}

@@ -31,6 +31,8 @@ def objection_to(new: Contender, old: Contender, entries: Sequence[bytes], reser
     candidate, current = new.model, old.model
     known = min(current.n_stars, reservoir_size)
     no_longer_fits = _surprise(current, entries) > _MOST_SURPRISE
+    if current.engine.credit:
+        return None if no_longer_fits or candidate.n_stars >= _AMPLE_STARS else _against_reference(new, old)
     needed = min(_FEWEST_STARS, known / 2) if no_longer_fits else min(_AMPLE_STARS, 0.9 * known)
     if candidate.n_stars < needed:
         return Objection(
@@ -42,6 +44,14 @@ def objection_to(new: Contender, old: Contender, entries: Sequence[bytes], reser
     if not no_longer_fits and min(known, candidate.n_stars) >= _FEWEST_STARS and (kind := _lost_kind(new, old)):
         found = f"{new.recall[kind]:.0%} of the planted oddities of kind {kind}"
         return Objection(f"the candidate finds {found}, and the current model {old.recall[kind]:.0%}", True)
+    return None
+
+
+def _against_reference(new: Contender, reference: Contender) -> Objection | None:
+    """The reference knows kinds of star that a site may never see, so only what each model finds is compared."""
+    found, before = (sum(own.recall.values()) / max(len(own.recall), 1) for own in (new, reference))
+    if found < before:
+        return Objection(f"the candidate finds {found:.0%} of the planted oddities, and the reference {before:.0%}")
     return None
 
 

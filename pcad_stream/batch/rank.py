@@ -22,7 +22,7 @@ from pcad_stream.judging.families import KnownTypes
 from pcad_stream.judging.marks import Lineup, Marks
 from pcad_stream.judging.scoring import Verdicts, judge, unknown_bands, unscored, warm_up
 from pcad_stream.judging.watcher import SILENT, Watcher
-from pcad_stream.method.model import Model
+from pcad_stream.method.model import Model, serves
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.cores import in_parallel
 from pcad_stream.method.points.curve import Curve, points_in
@@ -63,7 +63,7 @@ class Models:
         if not self.is_given:
             return self.by_band.get("" if self.any_band else band or "", "no_model")
         model = self.by_band[""]
-        return model if self.any_band or not (band and model.bands) or band in model.bands else "other_band"
+        return model if self.any_band or serves(model, band) else "other_band"
 
 
 @dataclass

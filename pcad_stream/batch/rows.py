@@ -44,6 +44,9 @@ def rows_of(verdicts: Verdicts, rule: Alerting, labels: Labels | None = None) ->
         "n_points": [count for count, _ in sizes],
         "magnitude": [magnitude for _, magnitude in sizes],
         "amplitude": verdicts.prepared.amplitude,
+        "twins": pa.array(np.nan_to_num(scored.twins).astype(np.int32), mask=np.isnan(scored.twins)),
+        "star_type": verdicts.star_types.names,
+        "star_type_probability": verdicts.star_types.probabilities,
     }
     if alerting := verdicts.alerting(rule):
         columns |= _spread(table_of(verdicts.take(alerting).explained(rule)), REASON_COLUMNS, alerting, len(curves))

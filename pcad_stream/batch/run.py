@@ -88,7 +88,7 @@ def run(
         with compiling_ahead():
             _drain(loop, "Filling the reservoir (the first run also compiles)", watcher)
             with watcher.activity("Training"):
-                _train(url, preparing, training)
+                _train(url, preparing, training, rule)
         _drain(loop, "Scoring", watcher)
         model = Registry(client, _POPULATION).load()
     for letter in _records(log, topics.dead_letters_topic, DeadLetter):

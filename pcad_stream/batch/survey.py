@@ -20,6 +20,7 @@ from pcad_stream.batch.journal import Journal, Stage
 from pcad_stream.batch.notes import Notes
 from pcad_stream.batch.pool import in_processes
 from pcad_stream.batch.rank import Ranking, Tally
+from pcad_stream.catalogs.labels import Labels
 from pcad_stream.errors import UserError
 from pcad_stream.formats.curve_message import NO_PERIOD
 from pcad_stream.formats.run_state import State
@@ -53,7 +54,9 @@ class _Progress(Generic[_T]):
 
 
 class Survey:
-    def __init__(self, inputs: Inputs, cluster: Cluster | None = None) -> None:
+    def __init__(self, inputs: Inputs, cluster: Cluster | None = None, labels: Labels | None = None) -> None:
+        """A model that it trains learns its classes from the `labels`."""
+        self._type_of = labels.type_of if labels else None
         self._inputs, self._cluster, self._watcher = inputs, cluster, inputs.watcher
         self._options = options = inputs.options
         check_name(options.archive)
@@ -82,7 +85,7 @@ class Survey:
         """On the commonest band."""
         samples = self._sample(sampling, self._inputs.of_one_band, journal)
         band = self._inputs.commonest(Counter({band or None: sample.seen for band, sample in samples.items()}))
-        return sampling.fit(samples[band or ""], self._watcher)
+        return sampling.fit(samples[band or ""], self._watcher, self._type_of)
 
     def train_each_band(self, sampling: Sampling, journal: Journal | None = None) -> dict[str, Model]:
         if journal and (models := journal.models):
@@ -91,7 +94,8 @@ class Survey:
         is_small = sum(sizes.values()) < _SEARCHED_ONCE and not any(map(is_remote, sizes))
         if self._options.find_period and not self._cluster and is_small:
             self._is_split = False
-        models = sampling.fit_each(self._sample(sampling, self._inputs.keeping_curves, journal), self._watcher)
+        samples = self._sample(sampling, self._inputs.keeping_curves, journal)
+        models = sampling.fit_each(samples, self._watcher, self._type_of)
         if journal:
             journal.record_models(models)
         return models

@@ -22,6 +22,10 @@ class Labels:
         if self._catalog and (row := self._catalog.match(score.id, ra, dec)) is not None:
             score.known_name, score.known_type = self._catalog.name_and_type(row)
 
+    def type_of(self, curve: Curve) -> str | None:
+        row = self._catalog.match(str(curve.id), curve.ra, curve.dec) if self._catalog else None
+        return self._catalog.name_and_type(row)[1] if self._catalog and row is not None else None
+
     def label_all(self, scores: Iterable[Score], curves: Iterable[Curve]) -> None:
         for score, curve in zip(scores, curves, strict=True) if self._catalog else ():
             self.label(score, curve.ra, curve.dec)

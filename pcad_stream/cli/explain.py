@@ -15,11 +15,11 @@ from pcad_stream.batch.inputs import Inputs
 from pcad_stream.catalogs.labels import Labels
 from pcad_stream.cli.inputs import inputs_of
 from pcad_stream.cli.offline import given_model, score_inputs
-from pcad_stream.cli.terminal import note, printable
+from pcad_stream.cli.terminal import OTHER_BANDS, note, printable
 from pcad_stream.errors import UserError, optional
 from pcad_stream.formats.atomic import check_writable, replacing
 from pcad_stream.formats.measurements import Prediction
-from pcad_stream.judging.explaining import explain_star
+from pcad_stream.judging.explaining import explain_star, lacks_its_bands
 from pcad_stream.judging.marks import Marks
 from pcad_stream.judging.predictions import julian_date, predictions
 from pcad_stream.judging.watcher import SILENT
@@ -41,6 +41,9 @@ def explain(args: Namespace) -> None:
     curve = inputs.star(args.id, to_barycentre=model is None)
     if args.marks:
         [curve] = Marks(read_marks(args.marks)).at_kept_periods([curve])
+    if model and lacks_its_bands(model, curve):
+        note(f"pcad: the star is measured but not judged. {OTHER_BANDS}")
+        model = None
     explanation = explain_star(curve, model)
     if args.next or args.after:
         explanation.next.extend(_predicted(args, curve, explanation))

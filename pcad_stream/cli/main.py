@@ -77,8 +77,15 @@ def _add_report(parser: Parser) -> None:
     parser.add_argument("--report", type=page, nargs="?", const=Path("report.html"), metavar="PAGE", help=text)
 
 
-def _add_model(parser: Parser) -> None:
-    parser.add_argument("--model", type=Path, help="A model file. Without one, a model is trained on the input.")
+def _add_model(parser: Parser, text: str = "A model file. Without one, a model is trained on the input.") -> None:
+    either = parser.add_mutually_exclusive_group()
+    either.add_argument("--model", type=Path, help=text)
+    _add_reference(either)
+
+
+def _add_reference(parser: Any) -> None:
+    text = "Use the model that ships with pcad. It needs no training, names classes, and takes any survey's bands."
+    parser.add_argument("--reference", action="store_true", help=text)
 
 
 def _add_scheduler(parser: Parser) -> None:
@@ -100,7 +107,7 @@ def _add_local_commands(commands: Any) -> None:
         parser.add_argument("-o", "--output", type=Path, default=Path("pcad-output"), metavar="DIR", help=text)
         _add_top(parser)
 
-    train = _command(commands, "train", "offline:train", "Train a model on files.", *_FITTING)
+    train = _command(commands, "train", "offline:train", "Train a model on files.", *_FITTING, settings.Known)
     _add_inputs(train)
     train.add_argument("-o", "--output", type=Path, required=True, metavar="MODEL", help="The model file to write.")
     _add_scheduler(train)
@@ -132,9 +139,10 @@ def _add_local_commands(commands: Any) -> None:
 
     explain = _command(commands, "explain", "explain:explain", "Measure one star, and draw it.", settings.Known)
     explain.add_argument("id", metavar="ID", help="The star, which must be in the input.")
-    _add_inputs(explain, bands_matter=False)
-    text = "A model file. It adds the p-value, the family, and the stars of the input that are most like this one."
-    explain.add_argument("--model", type=Path, help=text)
+    _add_inputs(explain)
+    _add_model(
+        explain, "A model file. It adds the p-value, class and family, and the input's stars most like this one."
+    )
     text = "A marks file. If it keeps a period for the star, the star is measured at that."
     explain.add_argument("--marks", type=Path, metavar="FILE", help=text)
     explain.add_argument("--next", type=positive, metavar="N", help="Foretell this many maxima or eclipses.")
@@ -206,7 +214,7 @@ def _add_stream_commands(commands: Any) -> None:
     summary = "Score a time range of the input topics again, into a file."
     rescore = _command(commands, "rescore", "rescore:rescore", summary, *_KAFKA, *_STORE, settings.Alerting)
     _add_time_range(rescore)
-    rescore.add_argument("--model", type=Path, help="A model file. By default the current model in Redis.")
+    _add_model(rescore, "A model file. By default the current model in Redis.")
     rescore.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help="The table to write.")
     rescore.add_argument("--alerts-to", metavar="TOPIC", help="Also send an alert for each strange star to this topic.")
 
@@ -257,7 +265,9 @@ def _add_model_commands(actions: Any) -> None:
     for parser in (show, export):
         parser.add_argument("version", nargs="?", metavar="VERSION", help="By default the current one.")
     install = _command(actions, "import", "model:install", "Make a model file the current model.", *_STORE)
-    install.add_argument("file", type=Path, metavar="MODEL", help="From `pcad train` or `pcad model export`.")
+    either = install.add_mutually_exclusive_group(required=True)
+    either.add_argument("file", type=Path, nargs="?", metavar="MODEL", help="From `pcad train` or `pcad model export`.")
+    _add_reference(either)
     install.add_argument("--hold", action="store_true", help="Keep it current until `pcad model release`.")
     summary = "Go back to an earlier model, and keep the trainer from replacing it until `pcad model release`."
     rollback = _command(actions, "rollback", "model:rollback", summary, *_STORE)

@@ -8,7 +8,8 @@ from typing import Any
 from pcad_stream import settings
 from pcad_stream.cli.terminal import note, print_table, printable
 from pcad_stream.formats import model_file
-from pcad_stream.judging.words import event_for
+from pcad_stream.formats.reference import reference
+from pcad_stream.judging.words import event_for, new_kind_for
 from pcad_stream.program.command import configured
 from pcad_stream.program.populations import only_population
 from pcad_stream.store.connection import connect
@@ -45,7 +46,7 @@ def export(args: Namespace) -> None:
 
 
 def install(args: Namespace) -> None:
-    model = model_file.load(args.file)
+    model = reference() if args.reference else model_file.load(args.file)
     _registry(args).install(model, args.hold)
     note(f"Model {model.version} is current" + (", and held until `pcad model release`." if args.hold else "."))
 
@@ -80,4 +81,7 @@ def _describe(registry: Registry, version: str | None) -> dict[str, Any]:
         "reads_time_order": bool(model.time_views),
         "sensitivity": state.recall_of(model.version),
         "events": [event_for(event) for event in model.preparation.instrument_events()],
+        "classes": list(model.engine.classes.names if model.engine.classes else ()),
+        "new_kinds": [new_kind_for(kind) for kind in model.engine.new_kinds],
+        "credit": model.engine.credit,
     }

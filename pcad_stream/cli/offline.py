@@ -14,6 +14,8 @@ from pcad_stream.batch.rank import Models, Ranking, Tally
 from pcad_stream.batch.rows import best_rows
 from pcad_stream.batch.second_core import compiling_ahead
 from pcad_stream.batch.survey import Survey
+from pcad_stream.catalogs.labels import Labels
+from pcad_stream.cli.chosen_model import chosen_model
 from pcad_stream.cli.inputs import inputs_of
 from pcad_stream.cli.terminal import TERMINAL, activity, note, print_scores, summary
 from pcad_stream.errors import UserError
@@ -31,8 +33,8 @@ from pcad_stream.formats.score_table import (
 )
 from pcad_stream.judging.marks import Lineup, Marks
 from pcad_stream.judging.scoring import overruled
-from pcad_stream.judging.train import Sampling
-from pcad_stream.judging.words import event_for
+from pcad_stream.judging.train import NO_CLASSES, Sampling
+from pcad_stream.judging.words import event_for, new_kind_for
 from pcad_stream.method.model import Model
 from pcad_stream.program.command import configured
 from pcad_stream.review.findings import Findings
@@ -44,13 +46,15 @@ _TOP_STORED = 100  # With the page's stars, so that `--top` and `--report` can c
 
 def train(args: Namespace) -> None:
     check_writable(args.output)
-    sampling = _sampling(args)
+    sampling, known = _sampling(args), configured(args, settings.Known)
     with _survey(args, inputs_of(args)) as survey:
         resumable = args.scheduler is not None
         with journal.beside(args.output, survey.new_state([sampling])) if resumable else nullcontext() as kept:
             model = survey.train(sampling, kept)
             model_file.save(model, args.output)
-    _note_events([model])
+    _note_findings([model])
+    if known.known:
+        _note_classes(model)
     note(f"Wrote model {model.version} ({len(model.weights)} centroids, {model.n_stars:,} stars) to {args.output}")
 
 
@@ -75,7 +79,7 @@ def rank(args: Namespace) -> None:
     if args.report:
         _write_report(args, inputs.title, job, tally)
     print_scores(_to_print(args, scores, marks), known_types=tally.known_types)
-    _note_events(job.models.by_band.values())
+    _note_findings(job.models.by_band.values())
     if tally.left_out:
         bands = ", ".join(f"{band} ({stars:,} stars)" for band, stars in sorted(tally.left_out.items()))
         note(f"pcad: warning: the model never saw these bands, so their points were left out: {bands}")
@@ -84,7 +88,7 @@ def rank(args: Namespace) -> None:
 
 
 def similar(args: Namespace) -> None:
-    comparison = Comparison(labels_of(configured(args, settings.Known)))
+    comparison = Comparison(_labels(args))
     given = given_model(args)
     score_inputs(args, inputs_of(args, given), given, comparison.add)
     nearest = comparison.nearest(args.id, args.top, TERMINAL)
@@ -94,14 +98,24 @@ def similar(args: Namespace) -> None:
 def score_inputs(args: Namespace, inputs: Inputs, given: Model | None, observe: ranking.Observer) -> list[Score]:
     """With the given model, or else with one trained on them."""
     with compiling_ahead():
-        by_band = {"": given} if given else Survey(inputs).train_each_band(_sampling(args))
+        by_band = {"": given} if given else Survey(inputs, labels=_labels(args)).train_each_band(_sampling(args))
         models = Models(by_band, inputs.any_band, is_given=bool(given))
         return ranking.rank(inputs.curves(), models, configured(args, settings.Alerting), observe, TERMINAL)
 
 
-def _note_events(models: Iterable[Model]) -> None:
-    for event in (event for model in models for event in model.preparation.instrument_events()):
-        note(event_for(event))
+def _note_findings(models: Iterable[Model]) -> None:
+    for model in models:
+        for event in model.preparation.instrument_events():
+            note(event_for(event))
+        for kind in model.engine.new_kinds:
+            note(f"In training, {new_kind_for(kind)}")
+
+
+def _note_classes(model: Model) -> None:
+    if classes := model.engine.classes:
+        note(f"The model names these classes: {', '.join(classes.names)}")
+    else:
+        note(f"pcad: warning: {NO_CLASSES}")
 
 
 def _check_outputs(args: Namespace) -> None:
@@ -116,12 +130,11 @@ def _check_outputs(args: Namespace) -> None:
 def _tally(args: Namespace, inputs: Inputs, given: Model | None, marks: Marks) -> tuple[Ranking, Tally]:
     sampling = _sampling(args)
     rule, known = configured(args, settings.Alerting), configured(args, settings.Known)
-    labels_of(known)  # A bad catalogue fails before the long work.
     if args.scheduler is not None and known.known:
         known = known.model_copy(update={"known": known.known.absolute()})
     in_parts = bool(args.output) and args.scheduler is not None
     top = max(args.top, _TOP_STORED) if in_parts else args.top
-    model = given.version if given else ""
+    model = f"{given.version} {given.preparation.any_band}" if given else ""
     with _survey(args, inputs) as survey, ExitStack() as stack:
         kept = None
         if in_parts:
@@ -144,15 +157,18 @@ def _tally(args: Namespace, inputs: Inputs, given: Model | None, marks: Marks) -
 
 @contextmanager
 def _survey(args: Namespace, inputs: Inputs) -> Iterator[Survey]:
+    labels = _labels(args)  # A bad catalogue fails before the long work.
     with compiling_ahead() if args.scheduler is None else cluster.connected(args.scheduler) as workers:
-        yield Survey(inputs, workers)
+        yield Survey(inputs, workers, labels)
+
+
+def _labels(args: Namespace) -> Labels | None:
+    return labels_of(configured(args, settings.Known))
 
 
 def given_model(args: Namespace) -> Model | None:
-    if not args.model:
-        return None
-    model = model_file.load(args.model)
-    if cause := overruled(configured(args, settings.Preparing), model):
+    model = chosen_model(args, args.model)
+    if model and (cause := overruled(configured(args, settings.Preparing), model)):
         note(f"pcad: {cause}")
     return model
 

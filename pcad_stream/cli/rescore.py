@@ -4,9 +4,10 @@ from argparse import Namespace
 from contextlib import closing
 
 from pcad_stream import settings
+from pcad_stream.cli.chosen_model import chosen_model
 from pcad_stream.cli.terminal import activity, note, summary
 from pcad_stream.errors import UserError
-from pcad_stream.formats import model_file, records
+from pcad_stream.formats import records
 from pcad_stream.formats.score_table import check_output, write_scores
 from pcad_stream.judging.marks import Marks
 from pcad_stream.operate import rescore as rescoring
@@ -29,9 +30,8 @@ def rescore(args: Namespace) -> None:
         raise UserError("--alerts-to cannot be one of PCAD_INPUT_TOPICS")
     if topic:
         require_topics(kafka, [topic])
-    if args.model:
-        model, marks = model_file.load(args.model), Marks()
-    else:
+    model, marks = chosen_model(args, args.model), Marks()
+    if model is None:
         client = connect(configured(args, settings.Redis))
         model, marks = Registry(client, population).load(), Marks(MarkStore(client, population).current())
     messages = read_topics(kafka, topics.input_topics, args.since, args.until)

@@ -50,8 +50,10 @@ def _of_files(args: Namespace, stars: Stars) -> tuple[Desk, str, str]:
 
 
 def _live(args: Namespace, stars: Stars) -> tuple[Desk, str, str]:
-    if args.marks or args.model:
-        raise UserError("--marks and --model need an INPUT: a live population's are in Redis; see `pcad marks import`")
+    if args.marks or args.model or args.reference:
+        raise UserError(
+            "--marks, --model and --reference need an INPUT: a live population's are in Redis; see `pcad marks import`"
+        )
     client, served = connect(configured(args, settings.Redis)), populations(args)
     names = ", ".join(population.name for population in served)
     book = SiteMarks(client, {population.band: population.name for population in served})

@@ -13,8 +13,9 @@ from pcad_stream.formats.records import Explained, Score
 from pcad_stream.formats.score_table import Counts
 from pcad_stream.judging.families import KnownTypes
 from pcad_stream.judging.watcher import Activity, Watcher
-from pcad_stream.judging.words import known_as
+from pcad_stream.judging.words import classed_as, known_as
 
+OTHER_BANDS = "The model is of other bands; see --any-band and --joint, or use --reference."
 SCORE_HEADER = ("id", "band", "p_value", "global", "local", "cluster", "period", "why")
 
 
@@ -62,7 +63,9 @@ def _remarks(score: Score, known_types: KnownTypes) -> Iterator[str]:
     if score.family:
         yield f"family: {score.family}"
     if resembled := known_types.resembled_by(score):
-        yield "resembles {} ({})".format(*resembled)
+        yield "{1} are {0}".format(*resembled)
+    if score.star_type:
+        yield f"class: {classed_as(score)}"
     if score.given_period:
         yield f"period corrected from {score.given_period:.6g}"
     if known := known_as(score):
@@ -91,7 +94,7 @@ def summary(scores: Sequence[Score] | Counts) -> str:
     unscored = ", ".join(f"{count:,} {reason}" for reason, count in reasons.most_common())
     sentences = [f"{scored} (unscored: {unscored})." if reasons else f"{scored}."]
     if "other_band" in reasons:
-        sentences.append("The model is of other bands; see --any-band and --joint.")
+        sentences.append(OTHER_BANDS)
     if counts.corrected:
         sentences.append(f"Corrected the period of {counts.corrected:,}.")
     return " ".join(sentences)

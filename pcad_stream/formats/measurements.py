@@ -114,6 +114,15 @@ class Described(msgspec.Struct, kw_only=True):
     scatter: Annotated[float, Meta(description="Of a typical point about the fit.")]
 
 
+class Contrast(msgspec.Struct):
+    """A measure that lies outside the range which holds 98% of the stars of its kind."""
+
+    measure: Annotated[str, Meta(description="period, amplitude or rise_time.")]
+    value: float
+    low: float
+    high: float
+
+
 class Timing(msgspec.Struct):
     """Observed minus calculated, in days, for one stretch of nights."""
 
@@ -155,6 +164,10 @@ class Measurements(Described, kw_only=True):
     family: str | None = None
     family_share: float | None = None
     resembles: list[str] = []
+    twins: int | None = None
+    star_type: str | None = None
+    star_type_probability: float | None = None
+    model_version: str | None = None
 
 
 def date_of(time: float) -> str | None:

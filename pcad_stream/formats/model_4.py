@@ -17,7 +17,13 @@ from pcad_stream.formats.model_parts import (
     check_tuning,
     require,
 )
-from pcad_stream.method.calibration.bulk import Bulk
+from pcad_stream.formats.model_population import (
+    StoredCensus,
+    StoredClasses,
+    StoredNeighbours,
+    neighbours_of,
+    stored_neighbours,
+)
 from pcad_stream.method.fold.broad_fit import Breadth
 from pcad_stream.method.fold.mixture import Mixture
 from pcad_stream.method.fold.pooling import MOST_BANDS
@@ -28,6 +34,9 @@ from pcad_stream.method.format_4.preparation import FIRST_COLOUR, Preparation4
 from pcad_stream.method.format_4.strangeness import Scales
 from pcad_stream.method.format_4.views import TimeView, View
 from pcad_stream.method.points.event import Event
+from pcad_stream.method.population.bulk import Bulk
+from pcad_stream.method.population.new_kind import NewKind
+from pcad_stream.method.population.twins import Counting
 from pcad_stream.method.time_order.find_events import MOST_EVENTS
 from pcad_stream.method.tuning import Tuning
 
@@ -41,7 +50,7 @@ class _Component(msgspec.Struct):
     factors: list[Annotated[list[list[_Unknown]], Meta(min_length=1, max_length=32)]]
 
 
-class _View(StoredLandmarks):
+class StoredView(StoredLandmarks):
     shape: StoredLadder
     overall: StoredLadder
     doubts: Annotated[list[Real], Meta(min_length=1)]
@@ -64,7 +73,7 @@ class _View(StoredLandmarks):
         return View(scales, self.landmarks(rarity), ladder_of(self.shape), ladder_of(self.overall))
 
 
-class _TimeView(msgspec.Struct):
+class StoredTimeView(msgspec.Struct):
     known: Annotated[int, Meta(ge=0, le=3)]
     peers: StoredPeers
     suspect: Real
@@ -88,51 +97,22 @@ class _Event(msgspec.Struct):
     share: Annotated[float, Meta(gt=0, lt=1)]
 
 
-class Body4(Body):
-    tuned: ClassVar[tuple[Any, ...]] = (Tuning, Breadth, Rarity, Closer, Costs, FoldNumbers)
+class FoldBody(Body):
+    """What formats 3 and 4 have in common."""
+
+    tuned: ClassVar[tuple[Any, ...]]
 
     joint: bool
     correct_periods: bool
     tuning: dict[str, Real]
     centre: list[_Unknown]
     components: Annotated[list[_Component], Meta(min_length=1, max_length=200)]
-    views: Annotated[list[_View], Meta(max_length=4)]
-    time_views: Annotated[list[_TimeView], Meta(max_length=4)]
+    views: Annotated[list[StoredView], Meta(max_length=4)]
+    time_views: Annotated[list[StoredTimeView], Meta(max_length=4)]
     most_points: Annotated[int, Meta(ge=5, le=1_000_000)] | None
     events: Annotated[list[_Event], Meta(max_length=MOST_EVENTS)]
-    family_shares: dict[str, Annotated[float, Meta(ge=0, le=1)]]
 
-    @classmethod
-    def of(cls, engine: Engine4, bands: list[str]) -> Self:
-        """`bands` are those of its stars. A joint model has its own."""
-        preparation, mixture = engine.preparation, engine.mixture
-        columns = mixture.weight, mixture.mean, mixture.variance, mixture.factors
-        return cls(
-            bins=preparation.bins,
-            min_points=preparation.min_points,
-            n_stars=engine.n_stars,
-            bands=list(preparation.bands) or bands,
-            weights=engine.weights.tolist(),
-            centroids=engine.centroids.tolist(),
-            typical_noise=engine.typical_noise,
-            joint=preparation.joint,
-            correct_periods=preparation.correct_periods,
-            tuning=preparation.tuning._asdict()
-            | preparation.breadth._asdict()
-            | preparation.rarity._asdict()
-            | preparation.closer._asdict()
-            | preparation.costs._asdict()
-            | preparation.numbers._asdict(),
-            centre=engine.centre.tolist(),
-            components=[_Component(*row) for row in zip(*(column.tolist() for column in columns), strict=True)],
-            views=[_View.of(context, view) for context, view in engine.views.items()],
-            time_views=[_TimeView.of(known, view) for known, view in engine.time_views.items()],
-            most_points=preparation.most_points,
-            events=[_Event(*event) for event in preparation.events],
-            family_shares=engine.family_shares,
-        )
-
-    def engine(self) -> Engine4:
+    def parts_of_engine(self) -> dict[str, Any]:
         preparation = self._preparation()
         views = {view.context: view.view(preparation.rarity) for view in self.views}
         require(0 in views, "there is no calibration for shape alone")
@@ -144,19 +124,20 @@ class Body4(Body):
         shapes = mixture.mean.shape[1:], mixture.variance.shape[1:], mixture.factors.shape[1::2]
         require(shapes == ((bands + 1, size),) * 3, "the components do not match the bands and harmonics")
         require(len(self.centre) == FIRST_COLOUR + bands * (bands > 1) <= size, "the centre does not match the bands")
-        fold = mixture, np.array(self.centre), self.typical_noise, views
         time_views = {view.known: view.view() for view in self.time_views}
         require(not time_views or 0 in time_views, "there is no calibration for time order alone")
         centroids, weights = self.centroids_and_weights()
-        return Engine4(
-            centroids,
-            weights,
-            self.n_stars,
-            preparation,
-            *fold,
-            time_views=time_views,
-            family_shares=self.family_shares,
-        )
+        return {
+            "centroids": centroids,
+            "weights": weights,
+            "n_stars": self.n_stars,
+            "preparation": preparation,
+            "mixture": mixture,
+            "centre": np.array(self.centre),
+            "typical_noise": self.typical_noise,
+            "views": views,
+            "time_views": time_views,
+        }
 
     def _preparation(self) -> Preparation4:
         own = {name: value for group in self.tuned for name, value in group()._asdict().items()}
@@ -176,9 +157,71 @@ class Body4(Body):
             rarity=self._stated(Rarity),
             closer=self._stated(Closer),
             costs=self._stated(Costs),
+            counting=self._stated(Counting),
             numbers=self._stated(FoldNumbers),
         )
 
     def _stated(self, group: Any) -> Any:
         """A group of numbers that its format does not use has the defaults."""
         return group(*map(self.tuning.__getitem__, group._fields)) if group in self.tuned else group()
+
+
+class _NewKind(msgspec.Struct):
+    family: str
+    ids: tuple[str, ...]
+    periods: tuple[Positive, Positive] | None
+
+
+class Body4(FoldBody):
+    tuned = (Tuning, Breadth, Rarity, Closer, Costs, Counting, FoldNumbers)
+
+    census: StoredCensus
+    classes: StoredClasses | None
+    neighbours: StoredNeighbours
+    new_kinds: list[_NewKind]
+    credit: str | None
+
+    @classmethod
+    def of(cls, engine: Engine4, bands: list[str]) -> Self:
+        """`bands` are those of its stars. A joint model has its own."""
+        preparation, mixture = engine.preparation, engine.mixture
+        columns = mixture.weight, mixture.mean, mixture.variance, mixture.factors
+        return cls(
+            bins=preparation.bins,
+            min_points=preparation.min_points,
+            n_stars=engine.n_stars,
+            bands=[] if engine.credit else list(preparation.bands) or bands,
+            weights=engine.weights.tolist(),
+            centroids=engine.centroids.tolist(),
+            typical_noise=engine.typical_noise,
+            joint=bool(preparation.bands),
+            correct_periods=preparation.correct_periods,
+            tuning=preparation.tuning._asdict()
+            | preparation.breadth._asdict()
+            | preparation.rarity._asdict()
+            | preparation.closer._asdict()
+            | preparation.costs._asdict()
+            | preparation.counting._asdict()
+            | preparation.numbers._asdict(),
+            centre=engine.centre.tolist(),
+            components=[_Component(*row) for row in zip(*(column.tolist() for column in columns), strict=True)],
+            views=[StoredView.of(context, view) for context, view in engine.views.items()],
+            time_views=[StoredTimeView.of(known, view) for known, view in engine.time_views.items()],
+            most_points=preparation.most_points,
+            events=[_Event(*event) for event in preparation.events],
+            census=StoredCensus.of(engine.census),
+            classes=StoredClasses.of(engine.classes) if engine.classes else None,
+            neighbours=stored_neighbours(engine.neighbours),
+            new_kinds=[_NewKind(*kind) for kind in engine.new_kinds],
+            credit=engine.credit,
+        )
+
+    def engine(self) -> Engine4:
+        engine = Engine4(
+            **self.parts_of_engine(),
+            census=self.census.census(self._stated(Counting)),
+            classes=self.classes.classes() if self.classes else None,
+            neighbours=neighbours_of(self.neighbours),
+            new_kinds=tuple(NewKind(*msgspec.structs.astuple(kind)) for kind in self.new_kinds),
+        )
+        return engine.as_reference(self.credit) if self.credit else engine

@@ -11,7 +11,9 @@ from pcad_stream.formats.atomic import replacing
 from pcad_stream.formats.model_4 import Body4
 from pcad_stream.formats.model_legacy import Body1, Body2, Body3
 from pcad_stream.formats.model_parts import Body
+from pcad_stream.formats.records import OF_REFERENCE
 from pcad_stream.method.current import NewEngine
+from pcad_stream.method.engine import Engine
 from pcad_stream.method.model import Model
 
 FORMAT = "pcad-model"
@@ -54,7 +56,9 @@ def seal(engine: NewEngine, bands: Iterable[str | None]) -> Model:
     [format_version] = (number for number, kind in BODIES.items() if type(body) is kind)
     content = msgspec.json.encode(body)
     sealed = _Sealed(FORMAT, format_version, hashlib.sha256(content).hexdigest(), msgspec.Raw(content))
-    return Model(engine, tuple(body.bands), sealed.sha256[:12], format_version, msgspec.json.encode(sealed) + b"\n")
+    return Model(
+        engine, tuple(body.bands), _version(engine, sealed), format_version, msgspec.json.encode(sealed) + b"\n"
+    )
 
 
 def decode(data: bytes) -> Model:
@@ -71,8 +75,14 @@ def decode(data: bytes) -> Model:
         if hashlib.sha256(document.model).hexdigest() != document.sha256:
             raise BadModel("the model is corrupt: its checksum does not match")
         body = msgspec.json.decode(document.model, type=BODIES[header.format_version])
-        return Model(body.engine(), tuple(body.bands), document.sha256[:12], header.format_version, data)
+        engine = body.engine()
+        return Model(engine, tuple(body.bands), _version(engine, document), header.format_version, data)
     except BadModel:
         raise
     except (ValueError, msgspec.DecodeError, RecursionError) as error:
         raise BadModel(f"not a sound PCAD model: {str(error)[:200]}") from None
+
+
+def _version(engine: Engine, sealed: _Sealed) -> str:
+    """Every score carries its model's version, and so says if that was the reference."""
+    return f"{OF_REFERENCE}{sealed.sha256[:8]}" if engine.credit else sealed.sha256[:12]

@@ -1,13 +1,15 @@
 """What the document of a model of format 1, 2 or 3 holds, and the checks that make it safe to score with."""
 
-from dataclasses import fields
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated
 
 import msgspec
 import numpy as np
 from msgspec import Meta
 
-from pcad_stream.formats.model_4 import Body4
+from pcad_stream.formats.model_4 import FoldBody, StoredTimeView, StoredView
+from pcad_stream.formats.model_ladder import RUNGS, Rung, ladder_of
 from pcad_stream.formats.model_parts import (
     Body,
     Positive,
@@ -18,7 +20,6 @@ from pcad_stream.formats.model_parts import (
     check_tuning,
     require,
 )
-from pcad_stream.method.calibration.bulk import Bulk
 from pcad_stream.method.engine import MAX_K
 from pcad_stream.method.fold.broad_fit import Breadth
 from pcad_stream.method.fold.rarity import Rarity
@@ -32,7 +33,9 @@ from pcad_stream.method.legacy.format_2 import Engine2, Preparation2
 from pcad_stream.method.legacy.format_3 import Engine3
 from pcad_stream.method.legacy.kinds import KINDS
 from pcad_stream.method.legacy.numbers import FORMAT_1, STATED, Retesting, tunings_of
+from pcad_stream.method.legacy.sharing import SharedLadder
 from pcad_stream.method.legacy.time_views import TimeView
+from pcad_stream.method.population.bulk import Bulk
 from pcad_stream.method.tuning import Tuning
 
 _Vector = Annotated[list[Real], Meta(min_length=N_FEATURES, max_length=N_FEATURES)]
@@ -116,10 +119,37 @@ def _views(body: Body1) -> dict[int, View]:
     return views
 
 
-class Body3(Body4):
+class _SharedRung(Rung):
+    queues: dict[int, StoredCalibration]
+
+
+class _View3(StoredView):
+    overall: Annotated[list[_SharedRung], RUNGS]  # type: ignore[assignment]
+
+
+class _TimeView3(StoredTimeView):
+    overall: Annotated[list[_SharedRung], RUNGS]  # type: ignore[assignment]
+
+
+class Body3(FoldBody):
     tuned = (Tuning, Breadth, Rarity, TrialCosts, FoldNumbers, Retesting)
 
+    views: Annotated[list[_View3], Meta(max_length=4)]  # type: ignore[assignment]
+    time_views: Annotated[list[_TimeView3], Meta(max_length=4)]  # type: ignore[assignment]
+    family_shares: dict[str, Annotated[float, Meta(ge=0, le=1)]]
+
     def engine(self) -> Engine3:
-        later = super().engine()
-        shared = {field.name: getattr(later, field.name) for field in fields(later)}
-        return Engine3(**shared, comparison=Comparison(self._stated(TrialCosts), later.tuning, self._stated(Retesting)))
+        parts = self.parts_of_engine()
+        views, time_views = parts["views"], parts["time_views"]
+        for view in self.views:
+            views[view.context] = replace(views[view.context], overall=_shared(view.overall))
+        for timed in self.time_views:
+            time_views[timed.known] = replace(time_views[timed.known], overall=_shared(timed.overall))
+        comparison = Comparison(self._stated(TrialCosts), self._stated(Tuning), self._stated(Retesting))
+        return Engine3(**parts, comparison=comparison, family_shares=self.family_shares)
+
+
+def _shared(rungs: Sequence[_SharedRung]) -> SharedLadder:
+    ladder = ladder_of(rungs)
+    queues = [{group: queue.calibration() for group, queue in rung.queues.items()} for rung in rungs]
+    return SharedLadder(ladder.points, ladder.rungs, queues)

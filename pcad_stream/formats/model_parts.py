@@ -7,11 +7,11 @@ import msgspec
 import numpy as np
 from msgspec import Meta
 
-from pcad_stream.method.calibration.calibrate import Calibration
 from pcad_stream.method.engine import MAX_K, Engine
 from pcad_stream.method.fold.rarity import MOST_LANDMARKS, Landmarks, Rarity, place_size
 from pcad_stream.method.looks.views import MIN_STARS
 from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.population.calibrate import Calibration
 from pcad_stream.method.time_order.peers import N_PLACES, N_QUALITIES, Peers
 
 _TUNING_FACTOR = 1.5  # The compiled loops are safe for a tuning within this factor of their own.

@@ -8,11 +8,12 @@ from typing import Annotated, Any, Literal, TypeVar
 import msgspec
 from msgspec import Meta
 
-from pcad_stream.formats.measurements import Change, Described
+from pcad_stream.formats.measurements import Change, Contrast, Described
 
 SCHEMA_VERSION = 1
 HELD_BACK = "held_back"  # The cause of a dead letter that is a sound curve, whose alert a storm kept back.
 LIKE_MARKED = "like_marked"  # The reason of an alert for a star like those marked interesting.
+OF_REFERENCE = "reference-"  # The version of a reference model begins with this.
 _HEAD_BYTES = 256
 _Record = TypeVar("_Record")
 
@@ -57,6 +58,9 @@ class Score(msgspec.Struct, kw_only=True, gc=False):
     n_points: Annotated[int | None, Meta(description="How many points have a brightness.")] = None
     magnitude: Annotated[float | None, Meta(description="The median of the points, over all their bands.")] = None
     amplitude: Annotated[float | None, Meta(description="Peak to peak, in magnitudes.")] = None
+    twins: Annotated[int | None, Meta(description="How many training stars are strange in the same way.")] = None
+    star_type: Annotated[str | None, Meta(description="Its class, if the model has classes and one fits.")] = None
+    star_type_probability: Annotated[float | None, Meta(description="The chance that the class is right.")] = None
 
     @property
     def why(self) -> list[str]:
@@ -108,6 +112,7 @@ class Alert(Explained, kw_only=True):
     alerted_at: Annotated[str | None, Meta(description="When it was raised, in ISO 8601.")] = None
     change: Change | None = None
     description: Annotated[Described | None, Meta(description="Null for a curve with no times, or few.")] = None
+    contrasts: Annotated[list[Contrast], Meta(description="What is odd of it for its kind.")] = []
 
 
 class DeadLetter(msgspec.Struct, kw_only=True):

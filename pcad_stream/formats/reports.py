@@ -1,10 +1,11 @@
-"""What the trainer leaves in Redis for others to tell: a model's sensitivity, and the events of the instrument."""
+"""What the trainer leaves in Redis for others to tell: a model's sensitivity, events and new kinds of star."""
 
 from typing import Literal, TypeVar
 
 import msgspec
 
 from pcad_stream.method.points.event import Event
+from pcad_stream.method.population.new_kind import NewKind
 
 
 class Sensitivity(msgspec.Struct):
@@ -23,7 +24,17 @@ class Events(msgspec.Struct):
     format: Literal[1] = 1
 
 
-_Report = TypeVar("_Report", Sensitivity, Events)
+class Discovered(msgspec.Struct):
+    kind: NewKind
+    at: float  # When it was first found, in Unix seconds.
+
+
+class NewKinds(msgspec.Struct):
+    discovered: list[Discovered] = []
+    format: Literal[1] = 1
+
+
+_Report = TypeVar("_Report", Sensitivity, Events, NewKinds)
 
 
 def decode(text: str, kind: type[_Report]) -> _Report:

@@ -36,10 +36,12 @@ _COLUMNS |= {"interest": float, "known_name": str, "known_type": str, "bands": s
 _COLUMNS |= {"family": str, "family_share": float, "period_ratio": float}
 _COLUMNS |= {"ra": float, "dec": float, "n_points": int, "magnitude": float, "amplitude": float}
 _COLUMNS |= {"mark": str, "note": str}  # A `Score` lacks these two.
+_COLUMNS |= {"twins": int, "star_type": str, "star_type_probability": float}
+_OF_KIND = ("twins", "star_type", "star_type_probability")
 _OF_STAR = ("ra", "dec", "n_points", "magnitude", "amplitude")
 _OF_FAMILY = ("family", "family_share", "period_ratio")
 REASON_COLUMNS = ("why", "hint", "second_period", "changed_at", *_OF_FAMILY)
-_USERS_TEXT = ("id", "band", "period_source", "known_name", "known_type", "bands", "note")
+_USERS_TEXT = ("id", "band", "period_source", "known_name", "known_type", "bands", "note", "star_type")
 _ROWS_AT_ONCE, _LINES_AT_ONCE = 100_000, 5000
 
 
@@ -207,7 +209,8 @@ def _cells(score: Score) -> tuple[Any, ...]:
     if isinstance(score, Explained):
         reasons = (" ".join(score.why), score.hint, score.second_period, score.changed_at)
     added = score.interest, score.known_name, score.known_type, bands_cell(score.bands)
-    return (*_SCORE_CELLS(score), *reasons, *added, *attrgetter(*_OF_FAMILY, *_OF_STAR)(score))
+    later = *attrgetter(*_OF_FAMILY, *_OF_STAR)(score), None, None, *attrgetter(*_OF_KIND)(score)
+    return (*_SCORE_CELLS(score), *reasons, *added, *later)
 
 
 def _mark_cells(mark: Mark | None) -> dict[str, str | None]:
@@ -228,14 +231,15 @@ def _json_lines(scores: Iterable[Score], mark_of: MarkOf | None, path: Path) -> 
     with path.open("wb") as file:
         for score in scores:
             mark = mark_of((score.band, score.id)) if mark_of else None
-            file.write(records.encode(_in_column_order(score) | _mark_cells(mark)) + b"\n")
+            file.write(records.encode(_in_column_order(score, mark)) + b"\n")
 
 
-def _in_column_order(score: Score) -> dict[str, Any]:
+def _in_column_order(score: Score, mark: Mark | None) -> dict[str, Any]:
     """A column that a later release added comes after the reasons, as in the other formats."""
     fields = asdict(score)
     later = {name: fields.pop(name) for name in ("bands", *_OF_FAMILY, *_OF_STAR)}
-    return fields | later
+    latest = {name: fields.pop(name) for name in _OF_KIND}
+    return fields | later | _mark_cells(mark) | latest
 
 
 def _parquet(blocks: Iterable[Rows], file: Path | io.BytesIO) -> None:

@@ -8,11 +8,14 @@ import msgspec
 
 from pcad_stream.errors import UserError
 from pcad_stream.formats.measurements import Band, Described, Measurements, Timing
+from pcad_stream.formats.records import Score
+from pcad_stream.judging.contrasts import contrast_in_words
 from pcad_stream.judging.measuring import record_of
 from pcad_stream.judging.remarks import remarks_on, with_error
 from pcad_stream.judging.scoring import EXPLAIN_ALL, Verdicts, judge
+from pcad_stream.judging.words import classed_as, model_note
 from pcad_stream.method.describe.description import Description, description_of
-from pcad_stream.method.model import Model
+from pcad_stream.method.model import Model, serves
 from pcad_stream.method.points.bands import levelled_segments, split_bands
 from pcad_stream.method.points.curve import Curve, bands_of, points_in
 
@@ -57,7 +60,7 @@ def explain_star(curve: Curve, model: Model | None) -> Explanation:
         if model is None:
             return Explanation(curve, description_of(curve))
         levelled = levelled_segments(curve)
-        own = [band for band in split_bands(levelled) if band.band in model.bands] or split_bands(levelled)
+        own = [band for band in split_bands(levelled) if serves(model, band.band)] or split_bands(levelled)
         verdicts = judge(model, [levelled if model.preparation.joint else max(own, key=points_in)])
         if not verdicts.prepared.usable[0]:
             return Explanation(curve, description_of(curve))
@@ -65,10 +68,21 @@ def explain_star(curve: Curve, model: Model | None) -> Explanation:
         [score], description = verdicts.explained(EXPLAIN_ALL, [reasons]), reasons.description
         if not model.preparation.joint and len(bands_of(curve)) > 1:
             description = description_of(replace(curve, period=score.period))
-        verdict = {name: getattr(score, name) for name in ("p_value", "why", "family", "family_share")}
-        return Explanation(curve, description or verdicts.description(0), **verdict)
+        star = Explanation(curve, description or verdicts.description(0), **_of_verdict(score))
+        contrasts = verdicts.contrasts(0, record_of(verdicts.description(0)))
+        star.remarks.extend(contrast_in_words(contrast, score) for contrast in contrasts)
+        return star
     except ValueError as error:
         raise UserError(f"{curve.id!r} cannot be measured: {error}") from None
+
+
+def lacks_its_bands(model: Model, curve: Curve) -> bool:
+    return not any(serves(model, band) for band in bands_of(curve) or [""])
+
+
+def _of_verdict(score: Score) -> dict[str, Any]:
+    names = ("p_value", "why", "family", "family_share", "twins", "star_type", "star_type_probability", "model_version")
+    return {name: getattr(score, name) for name in names}
 
 
 def explain_row(verdicts: Verdicts, row: int) -> Explanation:
@@ -129,7 +143,7 @@ def lines_of(star: Described, given_period: float | None) -> Iterator[tuple[str,
     for mode in star.modes:
         amplitude = with_error(mode.amplitude, mode.amplitude_error)
         yield mode.kind, f"{with_error(mode.period, mode.period_error)} d, amplitude {amplitude} {unit}"
-    for number, remark in enumerate(remarks_on(star)):
+    for number, remark in enumerate(star.remarks if isinstance(star, Measurements) else remarks_on(star)):
         yield "" if number else "remarks", remark
 
 
@@ -148,7 +162,13 @@ def _all_lines(star: Measurements) -> Iterator[tuple[str, str]]:
         yield f"next {own.of}", with_error(own.time, own.error) + (f" ({own.date})" if own.date else "")
     if star.p_value is not None:
         yield "p_value", f"{star.p_value:.2g}, by {', '.join(star.why)}"
+    if star.star_type:
+        yield "class", classed_as(star)
     if star.family:
         yield "family", star.family + (f"; {star.family_share:.2%} of the stars" if star.family_share else "")
+    if star.family and star.twins is not None:
+        yield "twins", f"{star.twins:,} of the training stars {'is' if star.twins == 1 else 'are'} strange in this way"
     if star.resembles:
-        yield "resembles", ", ".join(star.resembles)
+        yield "nearest stars", ", ".join(star.resembles)
+    if note := model_note(star.model_version):
+        yield "model", note

@@ -34,7 +34,7 @@ class KnownTypes:
         """The commonest type among the others of its family, which is a catalogue's text; and how common that is."""
         others = Counter(self.counts.get(score.family or "")) - Counter([score.known_type or ""])
         name, count = min(others.items(), key=lambda item: (-item[1], item[0]), default=("", 0))
-        return (name, f"{count} of {others.total()} catalogued in its family") if count >= _FEWEST_KNOWN else None
+        return (name, f"{count} of {others.total()} catalogued stars in its family") if count >= _FEWEST_KNOWN else None
 
 
 def each_family_in_turn(scores: Sequence[_S]) -> list[_S]:

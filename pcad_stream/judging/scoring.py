@@ -3,12 +3,15 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 from msgspec.structs import asdict
 
+from pcad_stream.formats.measurements import Contrast, Described
 from pcad_stream.formats.records import Alert, Departure, Explained, Points, Score
+from pcad_stream.judging.contrasts import contrasts_in
 from pcad_stream.judging.measuring import record_of
 from pcad_stream.method.describe.description import Description, description_of
 from pcad_stream.method.engine import FOLD_EVIDENCE, OnStep, Reasons, Scored
@@ -19,6 +22,7 @@ from pcad_stream.method.model import Model
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.periods.hints import period_hints
 from pcad_stream.method.points.curve import Curve, bands_of, points_and_magnitude
+from pcad_stream.method.population.classes import StarTypes
 from pcad_stream.settings import Alerting, Preparing
 
 _ALERT_POINTS = 500
@@ -40,6 +44,10 @@ class Verdicts:
         prepared, scored = self.prepared.take(picked), self.scored.take(picked)
         return Verdicts(self.model, curves, prepared, scored, self.given_period[picked])
 
+    @cached_property
+    def star_types(self) -> StarTypes:
+        return self.model.engine.star_types(self.prepared)
+
     def corrected(self) -> list[int]:
         return np.flatnonzero(np.isfinite(self.given_period)).tolist()
 
@@ -60,6 +68,11 @@ class Verdicts:
             records.append(record)
         for record, amplitude in zip(records, self.prepared.amplitude.tolist(), strict=True):
             record.amplitude = amplitude if 0 <= amplitude < np.inf else None
+        for row in np.flatnonzero(np.isfinite(scored.twins)).tolist():
+            records[row].twins = int(scored.twins[row])
+        names, probabilities = self.star_types
+        for row in np.flatnonzero(np.isfinite(probabilities)).tolist():
+            records[row].star_type, records[row].star_type_probability = names[row], float(probabilities[row])
         for row in self.corrected():
             records[row].given_period = float(self.given_period[row])
         return records
@@ -118,6 +131,13 @@ class Verdicts:
         """Raises ValueError, with the cause, if the star cannot be described."""
         return self.model.engine.describe(self.curves, self.scored, row)
 
+    def contrasts(self, row: int, star: Described) -> list[Contrast]:
+        engine = self.model.engine
+        ranges = engine.neighbours.ranges_missed_by(self.prepared.take(np.array([row])), self.star_types.names[row])
+        if engine.credit:  # An amplitude depends on the band, and those of the reference are another survey's.
+            ranges.pop("amplitude", None)
+        return list(contrasts_in(star, ranges))
+
     def explained(self, rule: Alerting, reasons: list[Reasons] | None = None) -> list[Explained]:
         reasons = reasons or self.reasons(rule)
         # A longer fold hides anything that happens in time, so that would be no sign of a wrong period.
@@ -147,6 +167,7 @@ class Verdicts:
             points=_points(curve, scored.shift[row]),
             change=described.change if described and record.changed_at is not None else None,
             description=described,
+            contrasts=self.contrasts(row, described) if described else [],
         )
 
 
@@ -162,8 +183,12 @@ def judge(
 
 def unknown_bands(model: Model, curves: Sequence[Curve]) -> list[list[str]]:
     """For each curve, those that a joint model leaves out. Nothing for another model."""
-    judged = curves if model.preparation.joint else ()
-    return [[band for band in bands_of(curve) if band not in model.bands] for curve in judged]
+    if not (model.preparation.joint and model.bands):
+        return []
+    if model.preparation.any_band:
+        pairs = zip(curves, model.preparation.as_judged(curves), strict=True)
+        return [sorted(set(bands_of(given)) - set(bands_of(judged))) for given, judged in pairs]
+    return [[band for band in bands_of(curve) if band not in model.bands] for curve in curves]
 
 
 def warm_up(model: Model) -> None:

@@ -14,13 +14,21 @@ from pcad_stream.batching import batches
 from pcad_stream.errors import UserError
 from pcad_stream.formats import model_file
 from pcad_stream.judging.watcher import Watcher
-from pcad_stream.method.current import NewlyPrepared, NewPreparation, fit
+from pcad_stream.method.current import NewlyPrepared, NewPreparation, TypeOf, fit
 from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.model import Model
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.curve import Curve, columns, detached, has_times, points_in, thinned
+from pcad_stream.method.population.classes import FEWEST_IN_A_CLASS
 
 JOINT_ADVICE = "With --joint, each star would get one answer from all its bands."
+TOO_FEW_ADVICE = (
+    "The reference model needs no training: see --reference. `pcad explain` measures one star with no model"
+)
+NO_CLASSES = (
+    f"the model names no classes: that takes two types of {FEWEST_IN_A_CLASS} catalogued stars each, with periods and"
+    " magnitudes"
+)
 _MOST_STARS = 50_000
 
 
@@ -29,7 +37,7 @@ def train_prepared(curves: Sequence[Curve], prepared: Prepared, preparation: New
     try:
         return model_file.seal(fit(curves, prepared, preparation, **options), (curve.band for curve in curves))
     except ValueError as error:
-        advice = ". `pcad explain` measures one star with no model" if str(error).startswith("too few stars") else ""
+        advice = f". {TOO_FEW_ADVICE}" if str(error).startswith("too few stars") else ""
         raise UserError(f"{error}{advice}") from None
 
 
@@ -111,19 +119,19 @@ class Sampling:
             if len(sample.keys) > 1.2 * self.most:
                 sample.thin(self.most)
 
-    def fit(self, sample: Sample, watcher: Watcher) -> Model:
+    def fit(self, sample: Sample, watcher: Watcher, type_of: TypeOf | None = None) -> Model:
         sample.thin(self.most)
         with watcher.activity("Training") as training:
-            options = self.training.model_dump()
+            options = self.training.model_dump() | {"type_of": type_of}
             return train_prepared(
                 sample.curves, sample.parts[0], self.preparation, progress=training.advance, **options
             )
 
-    def fit_each(self, samples: Samples, watcher: Watcher) -> dict[str, Model]:
+    def fit_each(self, samples: Samples, watcher: Watcher, type_of: TypeOf | None = None) -> dict[str, Model]:
         models, faults = {}, {}
         for band, sample in samples.items():
             try:
-                models[band] = self.fit(sample, watcher)
+                models[band] = self.fit(sample, watcher, type_of)
             except UserError as error:
                 faults[band] = error
         if not models:
@@ -159,4 +167,4 @@ def _for_training(curve: Curve, is_joint: bool) -> Curve:
     """The points serve for second looks, and for preparing a joint star again once the model's bands are known."""
     if has_times(curve) or is_joint:
         return detached(replace(thinned(curve) if has_times(curve) else curve, meta=None))
-    return Curve("", band=curve.band)
+    return Curve(curve.id, band=curve.band, ra=curve.ra, dec=curve.dec)

@@ -1,10 +1,12 @@
 """An alert in plain words, and where to look its star up: for the page and for notifications."""
 
 import math
+from collections.abc import Callable
 from urllib.parse import quote
 
-from pcad_stream.formats.measurements import Described
-from pcad_stream.formats.records import LIKE_MARKED, Alert, Score
+from pcad_stream.formats.measurements import Described, Measurements
+from pcad_stream.formats.records import LIKE_MARKED, OF_REFERENCE, Alert, Score
+from pcad_stream.judging.contrasts import contrast_in_words
 from pcad_stream.judging.remarks import (
     NOT_PERIODIC,
     change_in_words,
@@ -15,6 +17,7 @@ from pcad_stream.judging.remarks import (
     with_error,
 )
 from pcad_stream.method.points.event import Event
+from pcad_stream.method.population.new_kind import NewKind
 
 _REASONS = {
     "global_shape": "Its shape is unlike most of the population.",
@@ -39,6 +42,8 @@ _UNSCORED = {
     "several_bands": "it has several bands, and the model judges one",
     "no_model": "its band has too few stars to train on",
 }
+BY_REFERENCE = "Judged by the reference model, against Catalina's stars and not this survey's own."
+_MOST_NAMED = 8
 _FAR_OFF = 6.0  # In sigmas.
 _HINTS = {"half_period": ("half", 0.5), "double_period": ("twice", 2.0)}
 
@@ -99,6 +104,30 @@ def event_for(event: Event) -> str:
     else:
         what = f"faded or brightened by about {math.hypot(event.size, event.spread):.2f} mag"
     return f"{when}, {event.share:.0%} of the stars {what}. That is put down to the instrument, and discounted."
+
+
+def new_kind_for(kind: NewKind, quoted: Callable[[str], str] = str) -> str:
+    """The stars' ids are users' text, and so are `quoted`."""
+    periods = ", with periods of {:.3g} to {:.3g} d".format(*kind.periods) if kind.periods else ""
+    named = ", ".join(map(quoted, kind.ids[:_MOST_NAMED])) + " and others" * (len(kind.ids) > _MOST_NAMED)
+    family = ", ".join(map(quoted, kind.family.split(", ", 3)))
+    return f"{len(kind.ids)} stars are alike, and like no others ({family}{periods}). They may be a new kind: {named}."
+
+
+def kind_for(alert: Alert, quoted: Callable[[str], str] = str) -> str:
+    """Its class, and what is odd of it for its kind. The class is a catalogue's text, and so is `quoted`."""
+    sentences = [f"Classed as {classed_as(alert, quoted)}."] if alert.star_type else []
+    sentences += [contrast_in_words(contrast, alert, quoted) for contrast in alert.contrasts]
+    return " ".join(filter(None, sentences))
+
+
+def classed_as(score: Score | Measurements, quoted: Callable[[str], str] = str) -> str:
+    """No class is certain, so its probability is never rounded up to one."""
+    return f"{quoted(score.star_type or '')} (probability {min(score.star_type_probability or 0, 0.99):.2f})"
+
+
+def model_note(version: str | None) -> str:
+    return BY_REFERENCE if (version or "").startswith(OF_REFERENCE) else ""
 
 
 def known_as(score: Score) -> str:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, cast
+from typing import ClassVar, NamedTuple, cast
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.numerics.arrays import Array, Rows
 from pcad_stream.method.points.curve import Curve, CurveBatch, bands_of, has_times, thinned
 from pcad_stream.method.points.event import Event
+from pcad_stream.method.population.classes import Classes, StarTypes
+from pcad_stream.method.population.neighbours import Neighbours
+from pcad_stream.method.population.new_kind import NewKind
 from pcad_stream.method.tuning import Tuning
 
 # What an alert's `why` may say.
@@ -33,6 +36,7 @@ class Preparation(ABC):
     correct_periods: bool = field(default=True, compare=False)  # It makes no difference to what `prepare` gives.
     tuning: Tuning = field(kw_only=True)
     joint: bool = field(default=False, kw_only=True)  # Whether a star is judged from all its bands.
+    any_band: bool = field(default=False, kw_only=True)  # Whether a joint model judges a star with none of its bands.
 
     def __post_init__(self) -> None:
         if not 32 <= self.bins <= 2048 or self.bins & (self.bins - 1):
@@ -96,6 +100,7 @@ class Scored(Rows):
     suspect: Array  # Whether its residuals are searched for a second period,
     second_period: Array  # and what that found.
     description: Array  # The `Description` that it was scored by, or None.
+    twins: Array  # How many training stars are strange in the same way. NaN if it is not strange, or none were counted.
 
 
 @dataclass(frozen=True)
@@ -118,11 +123,17 @@ class Reasons(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Engine(ABC):
+    alerts_only_news: ClassVar[bool] = False  # Whether a star alerts again only when something new is said of it.
+
     centroids: Array
     weights: Array
     n_stars: int
     preparation: Preparation
     time_views: Mapping[int, object] = field(default_factory=dict, kw_only=True)  # Empty if it reads no time order.
+    classes: Classes | None = field(default=None, kw_only=True)
+    neighbours: Neighbours = field(default=Neighbours({}), kw_only=True)
+    new_kinds: tuple[NewKind, ...] = field(default=(), kw_only=True)
+    credit: str | None = field(default=None, kw_only=True)  # Only a reference model has one: whose stars it learned.
 
     @property
     def tuning(self) -> Tuning:
@@ -146,6 +157,9 @@ class Engine(ABC):
             curve = self.preparation.as_described([curves[row]])[0] if has_times(curves[row]) else curves[row]
             scored.description[row] = description_of(curve)
         return cast(Description, scored.description[row])
+
+    def star_types(self, prepared: Prepared) -> StarTypes:
+        return self.classes.types_of(prepared) if self.classes else StarTypes.none(len(prepared))
 
     @abstractmethod
     def shows(self, scored: Scored, why: str) -> Array:

@@ -1,7 +1,7 @@
 """A trained model."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from pcad_stream.method.engine import Engine, Preparation
@@ -49,3 +49,13 @@ class Model:
     @property
     def time_views(self) -> Mapping[int, object]:
         return self.engine.time_views
+
+
+def for_any_band(model: Model) -> Model:
+    """The same model, but that it also judges a star which has none of its bands."""
+    return replace(model, engine=replace(model.engine, preparation=replace(model.preparation, any_band=True)))
+
+
+def serves(model: Model, band: str | None) -> bool:
+    """Whether it may judge a curve of this one band."""
+    return model.preparation.any_band or not (band and model.bands) or band in model.bands

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from functools import partial
 from itertools import compress
 
+from msgspec.structs import astuple
+
 from pcad_stream import settings
 from pcad_stream.daemon import logs, metrics
 from pcad_stream.daemon.health import Health
@@ -72,12 +74,15 @@ class Outbox:
             self._is_first_sent = False
 
     def _untold_events(self, now: float) -> dict[str, str]:
-        recent = {
-            f"event:{population}:{reported.event.start}": text.instrument_event(population, reported.event)
-            for population in sorted(self._waiting.populations())[:_MOST_POPULATIONS]
-            for reported in self._ledger.reported_events(population)
-            if now - reported.at < _NEWS_SECONDS
-        }
+        """Those of the instrument, and the new kinds of star."""
+        recent = {}
+        for population in sorted(self._waiting.populations())[:_MOST_POPULATIONS]:
+            for event, at in map(astuple, self._ledger.reported_events(population)):
+                if now - at < _NEWS_SECONDS:
+                    recent[f"event:{population}:{event.start}"] = text.instrument_event(population, event)
+            for kind, at in map(astuple, self._ledger.discovered_kinds(population)):
+                if now - at < _NEWS_SECONDS:
+                    recent[f"kind:{population}:{at}:{kind.ids[:1]}"] = text.new_kind(population, kind)
         return dict(compress(recent.items(), [not is_told for is_told in self._ledger.are_settled(list(recent))]))
 
     def _deliver(self, post: Post) -> bool:

@@ -4,8 +4,9 @@ import re
 from datetime import UTC, datetime
 
 from pcad_stream.formats.records import Alert
-from pcad_stream.judging.words import event_for, hint_for, links_for, reason_for
+from pcad_stream.judging.words import event_for, hint_for, kind_for, links_for, model_note, new_kind_for, reason_for
 from pcad_stream.method.points.event import Event
+from pcad_stream.method.population.new_kind import NewKind
 
 _LONGEST = 80
 _TO_FULL_WIDTH = 0xFEE0  # From an ASCII sign to its twin, which no service gives a meaning.
@@ -45,15 +46,25 @@ def entry(alert: Alert, more: int = 0, resembled: tuple[str, str] | None = None)
         alert.family
         and f"Family: {', '.join(map(inert, alert.family.split(', ', 3)))}"
         + bool(more) * f", and {more:,} more like it",
-        resembled and f"Resembles {inert(resembled[0])}: {resembled[1]}",
+        resembled and f"{resembled[1]} are {inert(resembled[0])}",
         f"{reason_for(alert)} {hint_for(alert)}".strip(),
+        kind_for(alert, inert),
+        model_note(alert.model_version),
         *(f"{name} {link}" for name, link in links_for(alert).items()),
     ]
     return "\n".join(filter(None, lines))
 
 
 def instrument_event(population: str, event: Event) -> str:
-    return ("" if population == "default" else f"In {inert(population)}: ") + event_for(event)
+    return _in(population) + event_for(event)
+
+
+def new_kind(population: str, kind: NewKind) -> str:
+    return _in(population) + new_kind_for(kind, inert)
+
+
+def _in(population: str) -> str:
+    return "" if population == "default" else f"In {inert(population)}: "
 
 
 def urgent_title(count: int) -> str:

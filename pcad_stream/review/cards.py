@@ -12,7 +12,7 @@ from pcad_stream.judging.explaining import lines_of
 from pcad_stream.judging.families import KnownTypes
 from pcad_stream.judging.levelling import levelled
 from pcad_stream.judging.measuring import record_of
-from pcad_stream.judging.words import hint_for, known_as, links_for, reason_for, why_unscored
+from pcad_stream.judging.words import hint_for, kind_for, known_as, links_for, model_note, reason_for, why_unscored
 from pcad_stream.method.describe.description import description_of
 from pcad_stream.method.points.curve import Curve
 
@@ -41,7 +41,9 @@ def card_of(alert: Alert, alerted: bool, group: int | None, known_types: KnownTy
         "reason": reason_for(alert),
         "advice": hint_for(alert),
         "known": known_as(alert),
-        "resembles": (resembled := known_types.resembled_by(alert)) and "{} ({})".format(*resembled),
+        "resembles": (resembled := known_types.resembled_by(alert)) and "{1} are {0}".format(*resembled),
+        "kind": kind_for(alert),
+        "judge": model_note(alert.model_version),
         "links": links_for(alert),
     }
     shapes = {name: np.round(getattr(alert, name), 3).tolist() for name in ("curve", "centroid")}

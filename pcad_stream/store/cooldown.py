@@ -1,4 +1,4 @@
-"""Which stars have alerted lately, how strange they were then, and which of their changes have been told."""
+"""Which stars have alerted lately, how strange they were then, and what has been told of them."""
 
 import math
 from collections.abc import Collection, Iterable
@@ -27,18 +27,20 @@ class Sighting(msgspec.Struct, frozen=True, tag_field="format", tag=2):
     # For a change, the time of the curve's last point. A change's date moves as points come in, so a new change is
     # one that begins after this.
     told_until: float = _NEVER
+    said: frozenset[str] = frozenset()  # All that its alerts have said of it, if it is to alert again only for news.
 
 
 class Cooldown:
     def __init__(self, client: Client, population: str, topic: str, config: settings.Worker) -> None:
         self._client, self._factor = client, config.cooldown_factor
+        self.is_set_by_site = bool({"cooldown_seconds", "cooldown_factor"} & config.model_fields_set)
         self._milliseconds = int(config.cooldown_seconds * 1000)
         # By topic, since an alert delivered to one topic's subscribers has not reached another's.
         self._keys, self._format_1_keys = (f"{prefix(population)}{kind}:{topic}:" for kind in ("alerted", "cooldown"))
         self._change_keys = f"{prefix(population)}changed:{topic}:"
 
     def recall(self, stars: Collection[Star], withdrawn: Collection[str]) -> dict[Star, Sighting]:
-        """Each star's last alert, if it is cooling down or told of a change, unless its model was withdrawn."""
+        """Each star's last alert, if it is cooling down or is remembered for good, unless its model was withdrawn."""
         if not (stars and self._milliseconds):
             return {}
         keys = [
@@ -68,9 +70,11 @@ class Cooldown:
             is_replay = sighting.alert_id == last.alert_id
             is_told = is_for_change and sighting.changed_at <= last.told_until
             is_stranger = sighting.p_value * self._factor < last.p_value and not is_told
-            if not (is_replay or is_stranger or sighting.changed_at > last.told_until):
+            is_news = not sighting.said <= last.said if sighting.said and last.said else is_stranger
+            if not (is_replay or is_news or sighting.changed_at > last.told_until):
                 return False
-            sighting = msgspec.structs.replace(sighting, told_until=max(sighting.told_until, last.told_until))
+            told_until = max(sighting.told_until, last.told_until)
+            sighting = msgspec.structs.replace(sighting, told_until=told_until, said=sighting.said | last.said)
         known[star] = sighting
         return True
 
@@ -78,7 +82,7 @@ class Cooldown:
         pipeline = self._client.pipeline(transaction=False)
         for star, sighting in delivered if self._milliseconds else ():
             pipeline.set(_key(self._keys, star), msgspec.json.encode(sighting), px=self._milliseconds)
-            if sighting.told_until > _NEVER:
+            if sighting.said or sighting.told_until > _NEVER:
                 pipeline.set(_key(self._change_keys, star), msgspec.json.encode(sighting), ex=_CHANGES_SECONDS)
         pipeline.execute()
 

@@ -18,9 +18,14 @@ class Ledger:
         return [reply is not None for reply in self._client.mget(keys)] if keys else []
 
     def reported_events(self, population: str) -> list[reports.Reported]:
-        """As `Registry` keeps them, which is not imported since it brings the compiler."""
-        stored = self._client.hget(f"{prefix(population)}state", "events") or b""
-        return reports.decode(stored.decode(errors="replace"), reports.Events).reported
+        return reports.decode(self._of_state(population, "events"), reports.Events).reported
+
+    def discovered_kinds(self, population: str) -> list[reports.Discovered]:
+        return reports.decode(self._of_state(population, "new_kinds"), reports.NewKinds).discovered
+
+    def _of_state(self, population: str, field: str) -> str:
+        """As `Registry` keeps it, which is not imported since it brings the compiler."""
+        return (self._client.hget(f"{prefix(population)}state", field) or b"").decode(errors="replace")
 
     def sent_in(self, night: int) -> int:
         return self._client.scard(f"{self._prefix}sent:{night}")

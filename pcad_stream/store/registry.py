@@ -48,8 +48,9 @@ class State:
     surprised: str = ""  # The version under which a worker met a storm since the last training began.
     narrower_since: float = 0.0  # Since when every candidate has had enough stars, but of fewer kinds.
     withdrawn: str = ""  # The versions that were rolled back from, separated by spaces.
-    sensitivity: str = ""  # Like the next, as JSON of `reports`.
+    sensitivity: str = ""  # Like the next two, as JSON of `reports`.
     events: str = ""
+    new_kinds: str = ""
 
     def recall_of(self, version: str | None) -> dict[str, float]:
         """Empty unless the last training measured that model."""
@@ -58,6 +59,9 @@ class State:
 
     def reported_events(self) -> list[reports.Reported]:
         return reports.decode(self.events, reports.Events).reported
+
+    def discovered_kinds(self) -> list[reports.Discovered]:
+        return reports.decode(self.new_kinds, reports.NewKinds).discovered
 
 
 class Registry:
@@ -135,6 +139,9 @@ class Registry:
 
     def record_events(self, reported: list[reports.Reported]) -> None:
         self._client.hset(self._state, "events", msgspec.json.encode(reports.Events(reported[-_MOST_EVENTS:])))
+
+    def record_kinds(self, discovered: list[reports.Discovered]) -> None:
+        self._client.hset(self._state, "new_kinds", msgspec.json.encode(reports.NewKinds(discovered[-_MOST_EVENTS:])))
 
     def record_training(self, result: str, seconds: float, stars: int) -> None:
         """Kept here so that workers can report it when the trainer is a job that has ended."""

@@ -8,6 +8,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
 from pcad_stream import settings
 from pcad_stream.daemon.dead_letters import letter_for, source_of
@@ -69,6 +70,10 @@ class Alerter:
         firing = verdicts.take(fired)
         reasons = dict(zip(fired, firing.reasons(self._rule), strict=True))
         sightings = dict(zip(fired, _sightings(firing, reasons.values(), self._ids(messages, fired)), strict=True))
+        if verdicts.model.engine.alerts_only_news and not self._cooldown.is_set_by_site:
+            # That a marked star has changed is news in itself.
+            for row in set(fired) - marked.changed.keys():
+                sightings[row] = replace(sightings[row], said=_said_by(reasons[row]))
         changed = {row for row, own in reasons.items() if own.why[:1] == ["change"]}
         for row, alert_id in zip(alike, self._ids(messages, alike), strict=True):
             sightings[row] = Sighting(1.0, alert_id, verdicts.model.version)  # So that any strange curve passes it.
@@ -120,6 +125,12 @@ def _sightings(firing: Verdicts, reasons: Iterable[Reasons], ids: list[str]) -> 
         change = () if own.changed_at is None or last is None else (own.changed_at, last)
         sightings.append(Sighting(p_value, alert_id, firing.model.version, *change))
     return sightings
+
+
+def _said_by(reasons: Reasons) -> frozenset[str]:
+    """Which of two shapes' evidence leads is no news, and a change is new by its date and not by its family."""
+    kinds = {"shape" if why.endswith("_shape") else why for why in reasons.why}
+    return frozenset(kinds | {reasons.family} if reasons.family and reasons.why[0] != "change" else kinds)
 
 
 def _held_back(message: Message, sighting: Sighting) -> DeadLetter:

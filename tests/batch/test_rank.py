@@ -70,7 +70,7 @@ def test_a_star_resembles_the_catalogued_members_of_its_family(cli, model_path, 
     (tmp_path / "in.jsonl").write_bytes(b"\n".join(encode(replace(eccentric, id=name)) for name in "abcd"))
     (tmp_path / "known.csv").write_text("id,type\nb,EA\nc,EA\nd,EB\n003640-5557.8,EC\nJ1200.5+30,EC\n")
     first = cli("rank", "in.jsonl", "--model", model_path, "--known", "known.csv").out.splitlines()[1]
-    assert first.endswith("family: eccentric eclipses, resembles EA (2 of 3 catalogued in its family)")
+    assert first.endswith("family: eccentric eclipses, 2 of 3 catalogued stars in its family are EA")
 
 
 @pytest.mark.parametrize("kind", ["csv", "jsonl"])

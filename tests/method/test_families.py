@@ -1,4 +1,4 @@
-"""A strange star's family, and a list in which no family has it all."""
+"""A strange star's family, and its twins."""
 
 from dataclasses import replace
 
@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import pcad_stream as pcad
+from pcad_stream.formats import model_file
 from tests.support.lyrae import PERIOD, observe, pulse
 from tests.support.marks import of_kind
 
@@ -36,11 +37,31 @@ def test_an_eccentric_binary_is_named_and_gets_no_hint_and_an_ordinary_star_has_
     assert (eccentric.family, eccentric.hint, ordinary.family) == ("eccentric eclipses", None, None)
 
 
-def test_a_populous_family_leaves_room_and_its_best_still_reach_the_top(stars):
+@pytest.fixture(scope="module")
+def crowded(stars):
+    """With sixty double-mode stars, eight of a new kind, and one of its own kind."""
     crowd = [replace(beating(0.745, 0.04 + seed / 400, seed=seed, points=200), id=f"d{seed}") for seed in range(60)]
-    everyone = [*stars, *crowd, replace(beating(0.95), id="doublet")]
-    top = pcad.score(pcad.fit(everyone, k=4), everyone).top(15)
-    members = [score for score in top if score.family == DOUBLE_MODE and score.p_value < 0.01]
-    assert 1 <= len(members) <= len(top) / 3
-    assert members[0].family_share == pytest.approx(60 / len(everyone), rel=0.3)
-    assert "doublet" in [score.id for score in top]
+    handful = [replace(beating(0.61, seed=seed), id=f"new {seed}") for seed in range(8)]
+    everyone = [*stars, *crowd, *handful, replace(beating(0.95), id="doublet")]
+    model = pcad.fit(everyone, k=4)
+    return model, pcad.score(model, everyone)
+
+
+def test_a_star_with_few_twins_comes_before_a_stronger_one_with_many(crowded):
+    _, scores = crowded
+    assert (scores["doublet"].twins, scores["new 0"].twins) == (0, 7)
+    assert scores["d59"].twins == pytest.approx(59, abs=8)
+    assert scores["d59"].family_share == scores["d59"].twins / len(scores)
+    assert scores["doublet"].p_value < scores["new 0"].p_value < scores["d59"].p_value < scores["d5"].p_value < 0.1
+
+
+def test_a_handful_of_twins_is_a_new_kind_and_a_crowd_is_not(crowded):
+    model, _ = crowded
+    [kind] = [kind for kind in model_file.decode(model.document).engine.new_kinds if "period," in kind.family]
+    assert (kind.family, sorted(kind.ids)) == ("second period, ratio near 0.6", [f"new {seed}" for seed in range(8)])
+    assert kind.periods == pytest.approx((PERIOD, PERIOD), rel=1e-3)
+
+
+def test_a_larger_fade_is_never_less_strange(model):
+    fades = [observe(lambda t, size=size: pulse(t) + size * (t > 61150)) for size in (0.05, 0.1, 0.2, 0.4, 0.8)]
+    assert (np.diff(pcad.score(model, fades).p_value) <= 0).all()

@@ -7,7 +7,7 @@ import numpy as np
 
 from pcad_stream.method.describe.fit import Fit
 from pcad_stream.method.describe.form import Measure
-from pcad_stream.method.describe.modes import FEWEST_BEATS, places_of_modes
+from pcad_stream.method.describe.modes import DOUBLE_MODES, FEWEST_BEATS, places_of_modes
 from pcad_stream.method.describe.noise import OF_AMPLITUDE, OF_PHASE
 from pcad_stream.method.describe.terms import MODULATED_AMPLITUDE, MODULATED_PHASE, MODULATION
 from pcad_stream.method.numerics.arrays import Array
@@ -48,7 +48,7 @@ def modes_of(series: Series, found: Fit, gains: dict[int, float], rivals: dict[i
     stronger: list[float] = []
     for place in sorted(heights, key=lambda place: (place != MODULATION, -heights[place].value)):
         frequency, rival, height = abs(float(values[place])), rivals[place], heights[place]
-        kind = _kind(series, found, frequency, height.value if place == MODULATION else None)
+        kind = _kind(series, found, frequency, height.value, place == MODULATION)
         sums = np.add.outer(_sums(stronger), _SIDEREAL_DAYS * series.has_days).ravel()
         is_a_sum = any(_is_among(series, found.frequency, own, sums, 4) for own in (frequency, rival) if own)
         if kind != "modulation" and (height.value < least or is_a_sum):
@@ -65,16 +65,17 @@ def _height(found: Fit, cosine: int) -> Measure:
     return Measure(float(np.hypot(*found.values[cosine : cosine + 2])), float(error))
 
 
-def _kind(series: Series, found: Fit, frequency: float, modulation: float | None) -> Kind:
-    """`modulation` is the wave's height, if it is one. No telescope modulates a star deeply."""
+def _kind(series: Series, found: Fit, frequency: float, height: float, is_modulation: bool) -> Kind:
+    """No telescope modulates a star deeply, or adds a high wave just where stars are known to have a second mode."""
     main, rhythms = found.frequency, np.add.outer(_DAYS, [0, YEAR, 2 * YEAR]).ravel()
     is_monthly = np.abs(np.abs(_MONTH + _DAYS) - frequency).min() * series.span < _SAME
-    is_deep = modulation is not None and modulation > _LEFT_OVER * found.wave.std()
+    is_known = any(region.holds(1 / main, 1 / frequency) for region in DOUBLE_MODES)
+    is_deep = (is_modulation or is_known) and height > _LEFT_OVER * found.wave.std()
     # A shape that changes slowly leaves power beside each harmonic, and so beside each daily alias of one.
     is_daily = _is_among(series, main, frequency, rhythms) or _is_among(series, main, frequency, _DAYS, 4, FEWEST_BEATS)
     if series.has_days and not is_deep and (is_monthly or is_daily):
         return "sampling"
-    if modulation is not None:
+    if is_modulation:
         return "modulation"
     return "alternation" if _is_among(series, main, frequency, np.array([main / 2])) else "mode"
 

@@ -17,8 +17,12 @@ MOST_BANDS = 10  # Their colours, with the period and the amplitude, fill one bl
 def band_numbers(curves: Sequence[Curve], known: Sequence[str]) -> Array:
     """Of every point: its band's place among those known, or -1. If none is known, each star numbers its own."""
     if not known:
-        return np.concatenate([np.empty(0, np.int64), *(_numbers([own], bands_of(own)[:MOST_BANDS]) for own in curves)])
+        return np.concatenate([np.empty(0, np.int64), *(_numbers([own], _named_in(own)) for own in curves)])
     return _numbers(curves, known)
+
+
+def _named_in(curve: Curve) -> list[str]:
+    return bands_of(curve)[:MOST_BANDS] or [""]
 
 
 def _numbers(curves: Sequence[Curve], known: Sequence[str]) -> Array:

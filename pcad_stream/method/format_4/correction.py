@@ -11,8 +11,8 @@ from pcad_stream.method.format_4.contender import Contender, Entry
 from pcad_stream.method.format_4.numbers import Costs
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.periods.doubt import doubtful_rows, earns_search, is_doubtful, is_strange
-from pcad_stream.method.periods.form import like_one_eclipse
 from pcad_stream.method.points.curve import CORRECTED, Curve
+from pcad_stream.method.population.form import like_one_eclipse
 from pcad_stream.method.time_order.periodogram import is_nightly
 from pcad_stream.method.tuning import Tuning
 
@@ -88,7 +88,7 @@ class _Contest:
 
 
 def _is_strange(folds: Folds, tuning: Tuning) -> Array:
-    """Where one family must wait its turn, a star may near the top though neither half of its p-value is low."""
+    """A star with few twins may near the top though neither half of its p-value is low."""
     return is_strange(folds, tuning) | (folds.scored.p_value < tuning.strange_p)
 
 

@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import cast
+from typing import ClassVar, Self, cast
 
 import numpy as np
 
-from pcad_stream.method.calibration.ladder import Ladder, Sample
 from pcad_stream.method.engine import (
     DESCRIPTION,
     FIRST_LOOK,
@@ -23,9 +22,10 @@ from pcad_stream.method.fold.mixture import Mixture, Observed
 from pcad_stream.method.fold.prepared import HAS_AMPLITUDE, HAS_PERIOD, Prepared
 from pcad_stream.method.format_4.closer import descriptions_of, may_reach_top, waves_of
 from pcad_stream.method.format_4.correction import contested, corrected
-from pcad_stream.method.format_4.families import N_FOLD, family_of, groups_of
+from pcad_stream.method.format_4.families import N_FOLD, families_of
 from pcad_stream.method.format_4.findings import Findings
 from pcad_stream.method.format_4.numbers import KINDS
+from pcad_stream.method.format_4.oddities import Examined
 from pcad_stream.method.format_4.odds import as_one_band, broad_prior, odds_of
 from pcad_stream.method.format_4.preparation import AMPLITUDE, FIRST_COLOUR, PERIOD, Preparation4, Stars
 from pcad_stream.method.format_4.strangeness import N_WEIGHED, fold_of, in_time_order, weigh
@@ -35,27 +35,38 @@ from pcad_stream.method.looks.views import nearest_view
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.paper.correlate import Correlator
 from pcad_stream.method.paper.scores import global_score, local_score
-from pcad_stream.method.periods.form import like_one_eclipse, repeats_itself
 from pcad_stream.method.points.curve import Curve, CurveBatch, has_times
 from pcad_stream.method.points.made_up import made_up
+from pcad_stream.method.population.form import like_one_eclipse, repeats_itself
+from pcad_stream.method.population.ladder import Ladder, Sample
+from pcad_stream.method.population.twins import Census
 from pcad_stream.method.time_order.peers import known_of
-from pcad_stream.method.time_order.weighing import Waves, of_both
+from pcad_stream.method.time_order.weighing import Waves
 
 # The columns of `weigh` come first. Only `reasons` shares out the likelihood's, to the two columns after those.
 _OF_FOLD = ("global_shape", "local_shape", "local_shape", "context", "context", "between_bands")
 _WHY = (*_OF_FOLD, "second_period", *(kind.why for kind in KINDS))
 _OF_LIKELIHOOD = [1, 4, 5]
 
+Ladders = list[tuple[Array, Ladder]]  # Each with a mask of the stars whose p-values it gives.
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Engine4(Engine):
+    alerts_only_news: ClassVar[bool] = True
+
     preparation: Preparation4
     mixture: Mixture
     centre: Array  # Of the broad prior's context.
     typical_noise: float
     views: dict[int, View]  # By the `HAS_*` bits.
     time_views: dict[int, TimeView] = field(kw_only=True)  # By the bits of `known_of`.
-    family_shares: dict[str, float] = field(default_factory=dict, kw_only=True)  # Of the training stars.
+    census: Census = field(default=Census.none(), kw_only=True)
+
+    def as_reference(self, credit: str) -> Self:
+        """For other surveys: it pools their bands, and forgets what befell its own instrument and its stars' ids."""
+        preparation = replace(self.preparation, joint=True, any_band=True, events=())
+        return replace(self, preparation=preparation, new_kinds=(), credit=credit)
 
     def score(self, prepared: Prepared) -> Scored:
         stars = cast(Stars, prepared)
@@ -84,11 +95,10 @@ class Engine4(Engine):
         evidence[:, _OF_LIKELIHOOD] = evidence[:, _OF_LIKELIHOOD[:1]] * self._shares_of_evidence(stars, pooled)
         describe = partial(self.describe, curves, scored)
         found = [reasons_for(own, _WHY, partial(describe, row)) for row, own in enumerate(evidence)]
-        groups = self._groups(stars, scored).tolist()
-        families = map(family_of, groups, found)
+        families = zip(found, families_of(stars, scored.evidence, found), scored.twins.tolist(), strict=True)
         return [
-            own._replace(family=family, family_share=self._share_of(family)) if family else own
-            for own, family in zip(found, families, strict=True)
+            own._replace(family=family, family_share=self._share_of(family, twins)) if family else own
+            for own, family, twins in families
         ]
 
     def shows(self, scored: Scored, why: str) -> Array:
@@ -114,11 +124,8 @@ class Engine4(Engine):
         stars = made_up(levels, periods, bool(known & HAS_AMPLITUDE), self.typical_noise, self.preparation.bands)
         return stars, self.mixture.weight / self.mixture.weight.sum()
 
-    def _share_of(self, family: str) -> float | None:
-        return self.family_shares.get(family, 0.0)
-
-    def _groups(self, stars: Stars, scored: Scored) -> Array:
-        return groups_of(stars, scored.evidence, scored.second_period)
+    def _share_of(self, family: str, twins: float) -> float | None:
+        return min(twins / self.n_stars, 1) if twins >= 0 else None
 
     def _searched(self, folds: Folds) -> tuple[Folds, Array]:
         """With any wave in the residuals of the suspects; and the log odds for each star's."""
@@ -141,7 +148,10 @@ class Engine4(Engine):
     def _rescored(self, folds: Folds, rows: Array, look: Waves | Findings) -> Folds:
         if not len(rows):
             return folds
-        rescored = self.with_time_order(folds.prepared.take(rows), folds.scored.take(rows), look)
+        stars = cast(Stars, folds.prepared.take(rows))
+        # The evidence of the folds is weighed afresh, since their twins must not be counted twice.
+        afresh = replace(self._of_folds(stars), description=folds.scored.description[rows])
+        rescored = self.with_time_order(stars, afresh, look)
         return replace(folds, scored=folds.scored.with_rows(rows, rescored))
 
     def _of_folds(self, stars: Stars) -> Scored:
@@ -164,6 +174,7 @@ class Engine4(Engine):
             suspect=np.zeros(count, bool),
             second_period=np.full(count, np.nan),
             description=np.full(count, None),
+            twins=np.full(count, np.nan),
         )
         context = np.where(usable, stars.known(), -1)
         for kind in set(context.tolist()) - {-1}:
@@ -176,7 +187,7 @@ class Engine4(Engine):
 
     def with_time_order(self, prepared: Prepared, scored: Scored, look: Waves | Findings) -> Scored:
         """In place. Of `scored`, only what the folds gave is kept."""
-        stars, in_time = cast(Stars, prepared), np.zeros(len(prepared))
+        stars, in_time = cast(Stars, prepared), np.full(len(prepared), np.nan)
         scored.second_period[:] = look.period
         photometry = np.where(stars.usable & bool(self.time_views), known_of(stars.timing, stars.rms), -1)
         for kind in set(photometry.tolist()) - {-1}:
@@ -184,27 +195,36 @@ class Engine4(Engine):
             in_time[rows], scored.evidence[rows, N_FOLD:] = in_time_order(
                 stars, rows, look.take(rows), self.time_views[known].peers, known, self.preparation
             )
-        self._calibrate(stars, in_time, np.where(stars.usable, stars.known(), -1), photometry, scored)
+        self._rank(stars, look, in_time, self._calibrate_halves(stars, in_time, photometry, scored), scored)
         return scored
 
-    def _calibrate(self, stars: Stars, in_time: Array, context: Array, photometry: Array, scored: Scored) -> None:
-        """Fill in `scored` from its evidence. Where `context` or `photometry` is -1, that half is not judged."""
-        of_fold = scored.evidence[:, :N_FOLD].sum(axis=1)
-        group = self._groups(stars, scored)
-
-        def p_values(ladder: Ladder, strangeness: Array, rows: Array) -> Array:
-            return ladder.p_values(Sample(strangeness[rows], stars.points[rows], group[rows]), self.tuning.tail_shape)
-
+    def _calibrate_halves(self, stars: Stars, in_time: Array, photometry: Array, scored: Scored) -> Ladders:
+        """Fill in the p-values of the fold and of the time order, which is not judged where `photometry` is -1."""
+        of_fold, context = scored.evidence[:, :N_FOLD].sum(axis=1), np.where(stars.usable, stars.known(), -1)
+        ladders: Ladders = []
         for kind in set(context.tolist()) - {-1}:
             rows, view = context == kind, self.views[nearest_view(self.views, kind)]
-            scored.shape_p_value[rows] = p_values(view.shape, of_fold, rows)
+            scored.shape_p_value[rows] = self._p_values(view.shape, of_fold, stars, rows)
             if (rows := rows & (photometry < 0)).any():
-                scored.p_value[rows] = p_values(view.overall, of_fold, rows)
+                ladders.append((rows, view.overall))
         for kind in set(photometry.tolist()) - {-1}:
             rows, timed = photometry == kind, self.time_views[nearest_view(self.time_views, kind)]
             scored.suspect[rows] = in_time[rows] > timed.suspect
-            scored.time_p_value[rows] = p_values(timed.time_order, in_time, rows)
-            scored.p_value[rows] = p_values(timed.overall, of_both(of_fold, in_time), rows)
+            scored.time_p_value[rows] = self._p_values(timed.time_order, in_time, stars, rows)
+            ladders.append((rows, timed.overall))
+        return ladders
+
+    def _rank(self, stars: Stars, look: Waves | Findings, in_time: Array, ladders: Ladders, scored: Scored) -> None:
+        """Count each star's twins, cut its evidence down by them, and fill in its p-value."""
+        look = look if isinstance(look, Findings) else Findings.undescribed(look)
+        examined = Examined(stars, scored.evidence, in_time, look, self.preparation, self.views[0].scales.edge)
+        scored.evidence[:], strangeness, twins = examined.counted(self.census)
+        scored.twins[:] = np.round(twins * self.n_stars / self.census.stars)
+        for rows, ladder in ladders:
+            scored.p_value[rows] = self._p_values(ladder, strangeness, stars, rows)
+
+    def _p_values(self, ladder: Ladder, strangeness: Array, stars: Stars, rows: Array) -> Array:
+        return ladder.p_values(Sample(strangeness[rows], stars.points[rows]), self.tuning.tail_shape)
 
     def _odds(self, stars: Observed) -> Array:
         return odds_of(stars, self.mixture, self._broad, self.preparation)

@@ -9,11 +9,12 @@ import numpy as np
 from pcad_stream.method.describe.description import Description
 from pcad_stream.method.format_4.numbers import Closer
 from pcad_stream.method.numerics.arrays import Array, Rows
-from pcad_stream.method.time_order.weighing import Waves
+from pcad_stream.method.time_order.weighing import Waves, evidence_of_waves
 from pcad_stream.method.tuning import Tuning
 
 # Among the parts of the evidence in time order, each of these is for the mean, the amplitude and the phase.
 WANDERS, STEPS = slice(2, 5), slice(7, 10)
+FURTHER_MODES = 2  # After the strongest.
 _OF_STEP = {"mean": 0, "amplitude": 1, "phase": 2, "period": 2}
 _UNIFORM = 12**-0.5  # The root mean square of a steady trend, as a share of its whole rise.
 
@@ -26,16 +27,23 @@ class Findings(Rows):
     gain: Array
     wanders: Array  # Like the next, three columns of evidence. They are NaN for a star that is not described.
     steps: Array
+    further_periods: Array  # Like the next, a column for each of the `FURTHER_MODES`.
+    further_evidence: Array
 
     @classmethod
     def of(cls, stars: Iterable[Description], closer: Closer, tuning: Tuning) -> Self:
-        rows = [np.r_[_wave(own, closer), _wanders(own, closer, tuning), _steps(own, closer, tuning)] for own in stars]
-        table = np.array(rows).reshape(-1, 8)
-        return cls(table[:, 0], table[:, 1], table[:, 2:5], table[:, 5:])
+        parts = (_wave, _wanders, _steps, _further_modes)
+        table = np.array([np.concatenate([part(star, closer, tuning) for part in parts]) for star in stars])
+        period, gain, *others = np.split(
+            table.reshape(-1, 8 + 2 * FURTHER_MODES), [1, 2, 5, 8, 8 + FURTHER_MODES], axis=1
+        )
+        return cls(period[:, 0], gain[:, 0], *others)
 
     @classmethod
     def undescribed(cls, waves: Waves) -> Self:
-        return cls(waves.period, waves.gain, *np.full((2, len(waves.gain), 3), np.nan))
+        count = len(waves.gain)
+        further = np.full((count, FURTHER_MODES), np.nan), np.zeros((count, FURTHER_MODES))
+        return cls(waves.period, waves.gain, np.full((count, 3), np.nan), np.full((count, 3), np.nan), *further)
 
     @property
     def waves(self) -> Waves:
@@ -52,10 +60,21 @@ class Findings(Rows):
         parts[rows, STEPS] = self.steps[rows]
 
 
-def _wave(star: Description, closer: Closer) -> tuple[float, float]:
+def _wave(star: Description, closer: Closer, tuning: Tuning) -> Array:
     own = [mode.gain for mode in star.modes if mode.kind == "mode"]
     others = [mode.gain for mode in star.modes if mode.kind != "sampling"]
-    return star.second_period or np.nan, closer.mode_share * max(own or others, default=0.0)
+    return np.array([star.second_period or np.nan, closer.mode_share * max(own or others, default=0.0)])
+
+
+def _further_modes(star: Description, closer: Closer, tuning: Tuning) -> Array:
+    """Their periods, and then their evidence. A modulation, or an alternation of cycles, counts as one."""
+    modes = [mode for mode in star.modes if mode.kind == "mode"][1:]
+    modes += [mode for mode in star.modes if mode.kind in ("modulation", "alternation")]
+    periods, gains = np.full(FURTHER_MODES, np.nan), np.zeros(FURTHER_MODES)
+    further = modes[:FURTHER_MODES]
+    periods[: len(further)] = [mode.period.value for mode in further]
+    gains[: len(further)] = [closer.mode_share * mode.gain for mode in further]
+    return np.append(periods, evidence_of_waves(gains, tuning))
 
 
 def _wanders(star: Description, closer: Closer, tuning: Tuning) -> Array:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import cast
 
 import numpy as np
@@ -16,6 +16,7 @@ from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.format_4.correction import contested, corrected
 from pcad_stream.method.format_4.engine import Engine4
 from pcad_stream.method.format_4.fit_views import Judges, fit_views
+from pcad_stream.method.format_4.new_kinds import new_kinds
 from pcad_stream.method.format_4.odds import broad_levels, broad_prior, mixture_levels
 from pcad_stream.method.format_4.preparation import Preparation4, Stars
 from pcad_stream.method.looks.views import MIN_STARS
@@ -24,7 +25,9 @@ from pcad_stream.method.numerics.cores import in_parallel
 from pcad_stream.method.paper.choose_k import by_share, choose_centroids
 from pcad_stream.method.paper.correlate import Correlator
 from pcad_stream.method.paper.scores import global_score
-from pcad_stream.method.points.curve import MOST_LOOKED_AT, Curve, bands_of, has_points, has_times, thinned
+from pcad_stream.method.points.curve import MOST_LOOKED_AT, Curve, bands_of, has_times, thinned
+from pcad_stream.method.population.classes import Classes
+from pcad_stream.method.population.neighbours import Neighbours
 from pcad_stream.method.time_order.events import offsets_in
 from pcad_stream.method.time_order.find_events import find_events
 
@@ -32,10 +35,12 @@ _MIXTURE_STARS, _ROUNDS = 4000, 12
 _DRAFT_MIXTURE_STARS, _DRAFT_ROUNDS = 2000, 4
 _PARTS, _ROUNDS_WITHOUT = 4, 2
 _LONGEST_SHARE = 0.01  # Of the stars, that are longer than the model is calibrated for.
-_STRANGE = 0.05  # The p-value under which a star counts towards its family's share.
 _DRAFT_STARS, _DRAFT_SAMPLE, _DRAFT_K = 4000, 1000, 5
 _EVENT_STARS = 5000
 _CHUNK = 1000
+_NAMED_STARS, _FEW_POINTS = 20_000, 25
+
+TypeOf = Callable[[Curve], str | None]  # The type that a catalogue gives a star.
 
 
 def fit(
@@ -48,11 +53,14 @@ def fit(
     sample_size: int = 2000,
     seed: int = 0,
     held_out: Array | None = None,
+    type_of: TypeOf | None = None,
+    classes: Classes | None = None,
     progress: Callable[[], None] = lambda: None,
 ) -> Engine4:
     """Unless it is joint, `curves` serve only for a closer look, and may lack their points.
 
-    `held_out` masks stars that must not shape the centroids, so that they can test them.
+    `held_out` masks stars that must not shape the centroids, so that they can test them. The model has the `classes`
+    unless it can learn its own.
     """
     if preparation.joint:
         preparation = replace(preparation, bands=_common_bands(curves, prepared.usable))
@@ -79,9 +87,9 @@ def fit(
     preparation = replace(preparation, most_points=longest if longest < MOST_LOOKED_AT else None)
     engine = _engine(centroids, stars, curves, preparation, rng)
     progress()
-    return replace(
-        engine, family_shares=_family_shares(engine, curves[:_MIXTURE_STARS], stars.take(slice(_MIXTURE_STARS)))
-    )
+    classes = (type_of and _learned_classes(curves, stars, type_of, preparation, rng)) or classes
+    engine, sample = replace(engine, classes=classes), stars.take(slice(_NAMED_STARS))
+    return replace(engine, neighbours=Neighbours.of(sample, engine.star_types(sample).names))
 
 
 def _with_events(
@@ -98,13 +106,18 @@ def _with_events(
     return preparation, prepared
 
 
-def _family_shares(engine: Engine4, curves: Sequence[Curve], stars: Stars) -> dict[str, float]:
-    """The stars are at their corrected periods already. One whose points are gone has no family here."""
-    judge = replace(engine, preparation=replace(engine.preparation, correct_periods=False))
-    scored = judge.examine(curves, stars).scored
-    rows = np.flatnonzero((scored.p_value < _STRANGE) & [has_points(curve) for curve in curves])
-    counts = Counter(own.family for own in judge.reasons([curves[row] for row in rows.tolist()], scored.take(rows)))
-    return {family: count / len(curves) for family, count in counts.most_common() if family}
+def _learned_classes(
+    curves: Sequence[Curve], stars: Stars, type_of: TypeOf, preparation: Preparation4, rng: np.random.Generator
+) -> Classes | None:
+    """Each star is also learned from a random few of its points, so that a short curve gets an honest probability."""
+    types = dict(islice(((row, name) for row, name in enumerate(map(type_of, curves)) if name), _NAMED_STARS))
+    if not types:
+        return None
+    whole = [curves[row] for row in types]
+    counts = (_FEW_POINTS * (stars.points[list(types)] / _FEW_POINTS) ** rng.random(len(whole))).astype(int).tolist()
+    short = [thinned(curve, count) if has_times(curve) else curve for curve, count in zip(whole, counts, strict=True)]
+    both = Prepared.join([stars.take(np.array(list(types))), preparation.prepare(short)])
+    return Classes.of(both, [*types.values()] * 2, 2, rng)
 
 
 def _draft(prepared: Prepared, preparation: Preparation4, rng: np.random.Generator) -> Engine4:
@@ -174,9 +187,12 @@ def _engine(
             levels[rows] -= mixture_levels(judge, observed.take(rows), preparation.numbers.pairs)
         return levels
 
-    views, time_views = fit_views(stars, curves, Judges(global_scores, odds), preparation, rng)
-    noise = float(np.median(stars.noise))
-    return Engine4(centroids, weights, len(stars), preparation, mixture, centre, noise, views, time_views=time_views)
+    fitted = fit_views(stars, curves, Judges(global_scores, odds), preparation, rng)
+    fold = mixture, centre, float(np.median(stars.noise)), fitted.views
+    engine = Engine4(
+        centroids, weights, len(stars), preparation, *fold, time_views=fitted.time_views, census=fitted.census
+    )
+    return replace(engine, new_kinds=new_kinds(engine, curves, stars, fitted.owners)) if curves else engine
 
 
 def _usual_context(stars: Stars) -> Array:

@@ -48,7 +48,7 @@ class Costs(NamedTuple):
     twin_cost: float = 3.0  # Of a cycle that is two humps which the points cannot tell apart.
     eclipse_cost: float = 7.0  # Of a fold that is one eclipse, and so probably half an orbit.
     most_doubt: float = 7.0  # Minus the log of a fold's p-value counts up to this. An unscored fold has it all.
-    least_odds: float = 6.0  # By this much a new period must beat none at all.
+    least_odds: float = 7.5  # By this much a new period must beat none at all.
 
 
 class FoldNumbers(NamedTuple):

@@ -1,5 +1,6 @@
 """Format 4's preparation: a broad fit to each star's points, and then the pooled curve on a grid and in time order."""
 
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -16,10 +17,11 @@ from pcad_stream.method.fold.prepared import HAS_AMPLITUDE, HAS_PERIOD, Prepared
 from pcad_stream.method.fold.rarity import Rarity
 from pcad_stream.method.format_4.numbers import KINDS, Closer, Costs, FoldNumbers
 from pcad_stream.method.numerics.arrays import Array
-from pcad_stream.method.points.bands import in_bands
+from pcad_stream.method.points.bands import band_of_each_point, in_bands
 from pcad_stream.method.points.curve import IS_VALUES, MOST_LOOKED_AT, Curve, CurveBatch, bands_of, columns, thinned
 from pcad_stream.method.points.event import Event
 from pcad_stream.method.points.shorter import last_points
+from pcad_stream.method.population.twins import Counting
 from pcad_stream.method.time_order.events import Timelines, offsets_in, without
 from pcad_stream.method.tuning import Tuning
 
@@ -63,8 +65,9 @@ class Preparation4(Preparation):
     rarity: Rarity = field(default=Rarity(), kw_only=True)
     closer: Closer = field(default=Closer(), kw_only=True)
     costs: Costs = field(default=Costs(), kw_only=True)
+    counting: Counting = field(default=Counting(), kw_only=True)
     numbers: FoldNumbers = field(default=FoldNumbers(), kw_only=True)
-    # Of a joint model. Until one is trained, any band will do.
+    # Of a joint model. With none, as before training and in the reference model, all bands are pooled into one.
     bands: tuple[str, ...] = field(default=(), kw_only=True)
     most_points: int | None = field(default=None, kw_only=True)  # Nothing is known of how strange longer curves are.
     events: tuple[Event, ...] = field(default=(), kw_only=True)
@@ -73,7 +76,7 @@ class Preparation4(Preparation):
         return self._stars_of(batch)
 
     def as_judged(self, curves: Sequence[Curve]) -> Sequence[Curve]:
-        return [in_bands(curve, self.bands) for curve in curves] if self.joint else curves
+        return [in_bands(curve, self._bands_used_of(curve)) for curve in curves] if self.bands else curves
 
     def instrument_events(self) -> tuple[Event, ...]:
         return self.events
@@ -104,7 +107,7 @@ class Preparation4(Preparation):
         nothing = fit_broadly(
             CurveBatch.of([Curve("", values=())] * count), np.empty(0, np.int64), self._slots, self.breadth
         )
-        if self.joint:
+        if self._needs_bands:
             stored.refuse(np.ones(count, bool), OTHER_BAND)  # A fold does not tell its bands apart.
         else:
             _fit_to_folds(stored, np.flatnonzero(stored.usable), prior_of(self.breadth)[::2], nothing)
@@ -114,15 +117,25 @@ class Preparation4(Preparation):
     def _slots(self) -> int:
         return len(self.bands) or 1
 
+    @property
+    def _needs_bands(self) -> bool:
+        return bool(self.bands) or (self.joint and not self.any_band)
+
+    def _bands_used_of(self, curve: Curve) -> Sequence[str]:
+        """With `any_band`, the fullest band of a star that has none of the model's stands in for its first."""
+        if not self.any_band or not set(self.bands).isdisjoint(bands_of(curve)):
+            return self.bands
+        return [name for name, _ in Counter(band_of_each_point(curve).tolist()).most_common(1)]
+
     def _prepare(self, curves: Sequence[Curve]) -> Prepared:
         curves = self._cut(curves)
         pooled, fitted, timelines = self._levelled(curves)
         stars = self._stars_of(pooled, fitted if self.bands else None, timelines)
-        if self.joint:
-            has_no_band = [set(bands := bands_of(curve)).isdisjoint(self.bands or bands) for curve in curves]
-            stars.refuse(np.array(has_no_band, bool) | (pooled.kind & IS_VALUES > 0), OTHER_BAND)
-        else:
+        if not self.joint:
             refuse_several_bands(stars, curves)
+        elif self._needs_bands:
+            has_no_band = [set(bands := bands_of(curve)).isdisjoint(self.bands or bands) for curve in curves]
+            stars.refuse(np.array(has_no_band, bool) & (not self.any_band) | (pooled.kind & IS_VALUES > 0), OTHER_BAND)
         return stars
 
     def _cut(self, curves: Sequence[Curve]) -> Sequence[Curve]:
@@ -150,6 +163,8 @@ class Preparation4(Preparation):
         if not self.joint:
             return batch, None
         band = band_numbers(curves, self.bands)
+        if self.any_band and self.bands:
+            band = np.concatenate([band[:0], *(band_numbers([own], self._bands_used_of(own)) for own in curves)])
         fitted = fit_broadly(batch, band, max(self._slots, band.max(initial=0) + 1), self.breadth)
         return pool(batch, band, fitted), fitted
 

@@ -7,14 +7,14 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from pcad_stream.method.calibration.bulk import Bulk
 from pcad_stream.method.fold.rarity import Landmarks, evidence_of, places_of
 from pcad_stream.method.format_4.findings import Findings
 from pcad_stream.method.format_4.numbers import KINDS, FoldNumbers
 from pcad_stream.method.format_4.preparation import Preparation4, Stars
 from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.population.bulk import Bulk
 from pcad_stream.method.time_order.peers import Peers
-from pcad_stream.method.time_order.weighing import Waves, of_time_order
+from pcad_stream.method.time_order.weighing import Waves, of_both, of_time_order
 
 N_WEIGHED = 4
 _TIE_BREAK = 0.01
@@ -106,3 +106,8 @@ def in_time_order(
     if isinstance(look, Findings):
         look.amend(parts)
     return strangeness + np.linalg.norm(parts, axis=1), parts
+
+
+def in_all(of_fold: Array, in_time: Array) -> Array:
+    """`in_time` is NaN for a star that is judged by its fold alone."""
+    return np.where(np.isnan(in_time), of_fold, of_both(of_fold, in_time))

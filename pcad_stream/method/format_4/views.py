@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from pcad_stream.method.calibration.ladder import Ladder
 from pcad_stream.method.fold.rarity import Landmarks
 from pcad_stream.method.format_4.strangeness import Scales
+from pcad_stream.method.population.ladder import Ladder
 from pcad_stream.method.time_order.peers import Peers
 
 

@@ -10,7 +10,7 @@ from pcad_stream.method.engine import Scored
 from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.legacy.numbers import Margins, Retesting
 from pcad_stream.method.legacy.trials import ALIAS, DOUBLE, FRACTION, MULTIPLE, REFINED, SEARCHED, Trial, Trials
-from pcad_stream.method.periods.form import (
+from pcad_stream.method.population.form import (
     DISTINCT,
     ECLIPSE,
     SYMMETRIC,

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pcad_stream.method.calibration.bulk import Bulk
 from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.population.bulk import Bulk
 
 
 class Fold(NamedTuple):

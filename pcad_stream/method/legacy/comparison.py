@@ -15,7 +15,7 @@ from pcad_stream.method.engine import Scored
 from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.legacy.numbers import Retesting
 from pcad_stream.method.legacy.trials import ALIAS, DOUBLE, FRACTION, GIVEN, MULTIPLE, REFINED, SEARCHED, Trial, Trials
-from pcad_stream.method.periods.form import is_hopeless, like_one_eclipse
+from pcad_stream.method.population.form import is_hopeless, like_one_eclipse
 from pcad_stream.method.time_order.periodogram import is_nightly
 from pcad_stream.method.tuning import Tuning
 

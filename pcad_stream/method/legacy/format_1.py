@@ -6,7 +6,6 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from pcad_stream.method.calibration.calibrate import Calibration
 from pcad_stream.method.engine import FIRST_LOOK, STEPS, Engine, Folds, OnStep, Preparation, Reasons, Scored
 from pcad_stream.method.fold.prepared import Prepared, put_on_grid
 from pcad_stream.method.legacy import strangeness
@@ -21,6 +20,7 @@ from pcad_stream.method.looks.reasons import reasons_for, shows
 from pcad_stream.method.looks.views import nearest_view
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.curve import Curve, CurveBatch
+from pcad_stream.method.population.calibrate import Calibration
 from pcad_stream.method.tuning import Tuning
 
 
@@ -85,6 +85,7 @@ class Engine1(Engine):
             suspect=np.zeros(count, bool),
             second_period=np.full(count, np.nan),
             description=np.full(count, None),
+            twins=np.full(count, np.nan),
         )
         of_fold = np.full(count, np.nan)
         context = context_of(features)

@@ -2,33 +2,41 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import ClassVar, cast
 
 from pcad_stream.method.engine import Folds, OnStep, Scored
 from pcad_stream.method.fold.prepared import Prepared
-from pcad_stream.method.format_4.engine import Engine4
-from pcad_stream.method.format_4.families import Group
+from pcad_stream.method.format_4.engine import Engine4, Ladders
+from pcad_stream.method.format_4.families import N_FOLD
+from pcad_stream.method.format_4.findings import Findings
 from pcad_stream.method.format_4.preparation import Stars
+from pcad_stream.method.format_4.strangeness import in_all
 from pcad_stream.method.legacy.comparison import Comparison
 from pcad_stream.method.legacy.examine import examine
-from pcad_stream.method.legacy.kinds import CHANGE_COLUMNS
+from pcad_stream.method.legacy.sharing import SharedLadder, groups_of
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.curve import Curve
+from pcad_stream.method.population.ladder import Sample
+from pcad_stream.method.time_order.weighing import Waves
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Engine3(Engine4):
+    alerts_only_news: ClassVar[bool] = False
+
     comparison: Comparison = field(kw_only=True)
+    family_shares: dict[str, float] = field(kw_only=True)  # Of the training stars.
 
     def examine(self, curves: Sequence[Curve], prepared: Prepared, on_step: OnStep | None = None) -> Folds:
         return examine(self, self.with_time_order, self.comparison, curves, prepared, on_step)
 
-    def _groups(self, stars: Stars, scored: Scored) -> Array:
-        """A jump in phase also looks like a loss of amplitude, so a step is named by the scan that fits best."""
-        group = super()._groups(stars, scored)
-        is_step = group >= Group.MEAN_STEP
-        group[is_step] = Group.MEAN_STEP + stars.timing[is_step][:, CHANGE_COLUMNS[1::2]].argmax(axis=1)
-        return group
+    def _rank(self, stars: Stars, look: Waves | Findings, in_time: Array, ladders: Ladders, scored: Scored) -> None:
+        strangeness = in_all(scored.evidence[:, :N_FOLD].sum(axis=1), in_time)
+        groups = groups_of(stars, scored.evidence, scored.second_period)
+        for rows, ladder in ladders:
+            own = Sample(strangeness[rows], stars.points[rows])
+            scored.p_value[rows] = cast(SharedLadder, ladder).queued_p_values(own, groups[rows], self.tuning.tail_shape)
 
-    def _share_of(self, family: str) -> float | None:
+    def _share_of(self, family: str, twins: float) -> float | None:
         """Its stars were not named by their descriptions, so a family that it lacks may still be common."""
         return self.family_shares.get(family)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pcad_stream.method.calibration.calibrate import Calibration
 from pcad_stream.method.engine import Scored
 from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.looks.views import nearest_view
 from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.population.calibrate import Calibration
 from pcad_stream.method.time_order.peers import Peers, known_of
 from pcad_stream.method.time_order.timing import Kinds
 from pcad_stream.method.time_order.weighing import Waves, of_both, of_time_order

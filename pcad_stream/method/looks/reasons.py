@@ -11,7 +11,7 @@ from pcad_stream.method.engine import FOLD_EVIDENCE, Reasons
 from pcad_stream.method.numerics.arrays import Array
 
 DRIFTING_BRIGHTNESS = "drifting brightness"
-NOTABLE = 2.6  # Evidence besides the strongest is named above this, if it is also a third of the strongest.
+NOTABLE = 2.6  # Evidence besides the strongest is named above this, if it is a change or a third of the strongest.
 
 
 def reasons_for(evidence: Array, columns: Sequence[str], describe: Callable[[], Description]) -> Reasons:
@@ -65,7 +65,8 @@ def _why(evidence: Array, names: Sequence[str]) -> list[str]:
         elif part > 0:
             parts[name] = np.hypot(parts.get(name, 0), part)
     strongest, *others = sorted(parts, key=lambda name: -parts[name])
-    return [strongest, *(name for name in others if parts[name] > max(NOTABLE, parts[strongest] / 3))]
+    least = {name: max(NOTABLE, parts[strongest] / 3) for name in others} | {"change": NOTABLE}
+    return [strongest, *(name for name in others if parts[name] > least[name])]
 
 
 def shows(evidence: Array, columns: Sequence[str], why: str) -> Array:

@@ -4,8 +4,8 @@ import numpy as np
 
 from pcad_stream.method.engine import Folds
 from pcad_stream.method.numerics.arrays import Array
-from pcad_stream.method.periods.form import is_hopeless
 from pcad_stream.method.points.curve import KEPT, has_times
+from pcad_stream.method.population.form import is_hopeless
 from pcad_stream.method.time_order.timing import ALIAS_SIGN, SCATTER
 from pcad_stream.method.tuning import Tuning
 

@@ -21,7 +21,8 @@ _POINTS, _PEAKS, _FINALISTS = (25, 120), (600, 40), (30, 4)
 _FEW_POINTS = 80  # With more, a model's templates add nothing.
 # These are log odds against no period, after the cost of the trials.
 _LEAST_QUICK_ODDS = 3.5
-_LEAST_DESCRIBED_ODDS = -6.0  # A description knows less of the usual shapes, and must also beat a slow wander.
+# A description must also beat a slow wander. It knows less of the usual shapes, which many points make up for.
+_LEAST_DESCRIBED_ODDS, _AT_POINTS = (-6.0, 0.0), (300, 1000)
 _OF_TEMPLATES = 3.5  # They are tried only where noise fits best, so it gains this much from them.
 
 
@@ -52,7 +53,8 @@ def find_period(curve: Curve, shortest: float, longest: float, templates: Engine
         found = fold_at(folds.series, frequency)
     else:
         frequency, found = whole_cycle(folds, best._replace(frequency=frequency), low, high)
-    return 1 / frequency if Description(folds.series, found).odds + prior > _LEAST_DESCRIBED_ODDS else None
+    least = np.interp(count, _AT_POINTS, _LEAST_DESCRIBED_ODDS)
+    return 1 / frequency if Description(folds.series, found).odds + prior > least else None
 
 
 def _effort(points: int, most_and_least: tuple[int, int]) -> int:

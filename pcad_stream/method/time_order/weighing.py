@@ -40,9 +40,13 @@ def of_time_order(
 
     z = peers.z(Traits.of(timing, period, known, tuning))
     parts = look.retested(_weigh(timing, z, look.gain > 0, tuning.chance_sigmas, kinds, tuning), timing, weigh)
-    second = tuning.second_weight * np.log1p(look.gain / tuning.notable_gain) * np.isfinite(look.period)
+    second = evidence_of_waves(look.gain, tuning) * np.isfinite(look.period)
     parts = np.column_stack([second, parts])
     return np.sqrt((parts**2).sum(axis=1)) + _TIE_BREAK * z[:, 0], parts
+
+
+def evidence_of_waves(gain: Array, tuning: Tuning) -> Array:
+    return tuning.second_weight * np.log1p(gain / tuning.notable_gain)
 
 
 def of_both(fold: Array, time_order: Array) -> Array:

@@ -14,8 +14,9 @@ from aiosmtpd.controller import Controller
 from kafka import TopicPartition
 
 from pcad_stream.formats import records
-from pcad_stream.formats.reports import Reported
+from pcad_stream.formats.reports import Discovered, Reported
 from pcad_stream.method.points.event import Event
+from pcad_stream.method.population.new_kind import NewKind
 from pcad_stream.notify.destination import Destination
 from pcad_stream.store.registry import Registry
 from pcad_stream.transport.kafka.clients import open_consumer
@@ -157,12 +158,14 @@ def test_mail_has_the_subject_and_a_picture_of_each_star(alert):
     assert [part.get_filename() for part in letters[0].iter_attachments()] == ["star-1.png", "star-2.png"]
 
 
-def test_an_event_of_the_instrument_is_told_in_one_digest(site, send, chat):
+def test_an_event_of_the_instrument_and_a_new_kind_are_told_in_one_digest(site, send, chat):
     with redis.Redis.from_url(site.redis.url) as client:
         Registry(client, "default").record_events([Reported(Event(60900.0, None, 0.15, 0.01, 0.1), time.time())])
+        Registry(client, "default").record_kinds([Discovered(NewKind("dips", ("@all", *"bcde"), None), time.time())])
     daemon = notifier(site, chat, digest_seconds=1)
     send(first=1e-3)
     until(lambda: told(chat) == ["first"] and lag(daemon) == 0)
     send(second=1e-3)
     until(lambda: told(chat) == ["first", "second"])
     assert chat.text.count("At time 60900.0, 10% of the stars faded by about 0.15 mag.") == 1
+    assert (chat.text.count("5 stars are alike, and like no others (dips)"), "@all" in chat.text) == (1, False)

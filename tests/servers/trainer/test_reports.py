@@ -5,7 +5,10 @@ from dataclasses import replace
 
 import pytest
 
+import pcad_stream as pcad
+from pcad_stream import settings
 from pcad_stream.formats import model_file
+from pcad_stream.method.population.new_kind import NewKind
 from tests.support.events import DATE, with_a_tenth_shifted
 from tests.support.pipeline import Pipeline
 from tests.support.training import fill, job_for
@@ -29,6 +32,31 @@ def test_they_are_published_and_an_event_is_logged_once(client, registry, stars,
     worker.feed(stars[:1])
     assert worker.metric("pcad_shared_events") == 1
     assert worker.metric("pcad_model_sensitivity", kind="fade") == shown["sensitivity"]["fade"]
+
+
+def test_a_new_kind_is_logged_once_and_sensitivity_is_at_the_sites_rate(
+    client, registry, model, stars, monkeypatch, caplog, cli
+):
+    fill(client, stars)
+    for ids, rate in (("abcde", 0.5), ("bcdefg", 0.0)):
+        found = replace(model.engine, new_kinds=(NewKind("odd shape", tuple(ids), (0.5, 0.6)),))
+        monkeypatch.setattr(job_module, "train_prepared", lambda *_, found=found, **__: model_file.seal(found, []))
+        job = job_for(client)
+        job.config = replace(job.config, alerting=settings.Alerting(alert_rate=rate), force=True)
+        assert job.run() == "published"
+        assert registry.state().recall_of(registry.state().current)["odd_period"] == pytest.approx(2 * rate, abs=0.1)
+    assert [record.msg for record in caplog.records].count("new_kind_of_star") == 1
+    assert "6 stars are alike, and like no others (odd shape" in cli("model", "show").out
+
+
+def test_a_site_starts_from_the_reference_and_keeps_its_classes(client, registry, stars, cli):
+    assert cli("model", "import", "--reference").code == 0
+    worker = Pipeline(client).start(emit_scores=True)
+    worker.feed(stars[:400])
+    assert {score["model_version"] for score in worker.read("pcad.scores")} == {pcad.reference().version}
+    assert job_for(client, k=4).run() == "published"
+    assert registry.load().engine.classes.names == pcad.reference().engine.classes.names
+    assert not registry.load().version.startswith("reference")
 
 
 def test_a_candidate_that_is_blind_to_fades_replaces_no_model(client, registry, model, stars, monkeypatch, caplog):

@@ -30,6 +30,19 @@ def test_a_star_is_quiet_during_its_cooldown_unless_clearly_stranger(pipeline, s
     assert pipeline(odd, cooldown_factor=2) == 3
 
 
+def test_a_star_alerts_again_only_for_news_unless_the_site_has_a_cooldown(pipeline, client):
+    def beating(size, faded_by=0.0):
+        return observe(lambda t: pulse(t) + size * np.sin(2 * np.pi * t / 0.35) + faded_by * (t > 61150))
+
+    assert pipeline(beating(0.1)) == 1
+    client.delete(*client.keys("*:alerted:*"))  # As after a week.
+    assert pipeline(beating(0.1), beating(0.3)) == 1
+    assert pipeline(beating(0.1, faded_by=0.5)) == 2
+    client.delete(*client.keys("*:alerted:*"))
+    assert pipeline(beating(0.1), beating(0.1, faded_by=0.5)) == 2
+    assert pipeline(beating(0.1), cooldown_seconds=7 * 86_400) == 3
+
+
 def test_each_band_of_a_star_has_its_own_cooldown(pipeline, odd):
     bands = [replace(odd, band=band) for band in ("g", "r", None, "null")]
     assert pipeline(*bands[:2]) == 2

@@ -1,6 +1,6 @@
 import numpy as np
 
-from pcad_stream.method.calibration.calibrate import Calibration
+from pcad_stream.method.population.calibrate import Calibration
 
 
 def test_the_tail_keeps_ranking_far_beyond_the_sample():

@@ -1,15 +1,14 @@
 """Calibrations for curves of several lengths. What is strange in a long curve may be usual in a short one."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from pcad_stream.method.calibration.calibrate import Calibration
-from pcad_stream.method.calibration.sharing import Crowd, Sharing
 from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.population.calibrate import Calibration
 
 _ANCHOR = 0.1
 _LEAST_STEP = 1.2  # From the length of one rung to that of the next.
@@ -20,43 +19,44 @@ class Sample(NamedTuple):
 
     strangeness: Array
     points: Array
-    group: Array
 
 
 @dataclass(frozen=True)
 class Ladder:
     points: Array  # Rising: the median length on each rung.
-    rungs: list[Sharing]
+    rungs: list[Calibration]
 
     @classmethod
-    def of(cls, samples: Iterable[Sample], crowds: Sequence[Crowd] = ()) -> Self:
+    def of(cls, samples: Iterable[Sample]) -> Self:
         """The longest come first."""
         lengths: list[float] = []
-        rungs: list[Sharing] = []
-        for strangeness, points, group in samples:
+        rungs: list[Calibration] = []
+        for strangeness, points in samples:
             if not lengths or np.median(points) * _LEAST_STEP < lengths[0]:
-                scaled = _scaled(strangeness)
                 lengths.insert(0, float(np.median(points)))
-                rungs.insert(0, Sharing.of(scaled, group, crowds) if crowds else Sharing(Calibration.of(scaled), {}))
+                rungs.insert(0, Calibration.of(_scaled(strangeness)))
         return cls(np.array(lengths), rungs)
 
     def p_values(self, stars: Sample, tail_shape: float) -> Array:
-        """By the nearest rung, with each star's strangeness scaled to that rung's length."""
+        nearest, scaled = self.placed(stars)
+        p_values = np.empty(len(scaled))
+        for number in set(nearest.tolist()):
+            rows = nearest == number
+            p_values[rows] = self.rungs[number].p_values(scaled[rows], tail_shape)
+        return p_values
+
+    def placed(self, stars: Sample) -> tuple[Array, Array]:
+        """Each star's nearest rung, and its strangeness scaled to that rung's length."""
         lengths, own = np.log(self.points), np.log(stars.points)
         nearest, usual = np.abs(own[:, None] - lengths).argmin(axis=1), self._log_scales
         if len(lengths) > 1:  # The trend goes on for one more rung.
             lengths, usual = (np.append(column, 2 * column[-1] - column[-2]) for column in (lengths, usual))
-        scaled = _scaled(stars.strangeness * np.exp(usual[nearest] - np.interp(own, lengths, usual)))
-        p_values = np.empty(len(own))
-        for number in set(nearest.tolist()):
-            rows = nearest == number
-            p_values[rows] = self.rungs[number].p_values(scaled[rows], stars.group[rows], tail_shape)
-        return p_values
+        return nearest, _scaled(stars.strangeness * np.exp(usual[nearest] - np.interp(own, lengths, usual)))
 
     @cached_property
     def _log_scales(self) -> Array:
         """On each rung, of the strangeness that a tenth of the stars reach."""
-        anchors = [np.interp(-np.log(_ANCHOR), -rung.free.log_p, rung.free.knots) for rung in self.rungs]
+        anchors = [np.interp(-np.log(_ANCHOR), -rung.log_p, rung.knots) for rung in self.rungs]
         return np.log(np.sinh(np.clip(anchors, 1, 30)))
 
 

@@ -1,1 +1,0 @@
-"""From strangeness to a p-value."""

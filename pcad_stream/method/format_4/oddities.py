@@ -1,0 +1,99 @@
+"""The ways in which each star is strange, as the census counts them: its fold, each mode, and each other evidence."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pcad_stream.method.fold.rarity import places_of
+from pcad_stream.method.format_4.families import N_FOLD
+from pcad_stream.method.format_4.findings import FURTHER_MODES, Findings
+from pcad_stream.method.format_4.numbers import KINDS
+from pcad_stream.method.format_4.preparation import Preparation4, Stars
+from pcad_stream.method.format_4.strangeness import in_all
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.population.twins import Census, Oddities
+
+# These are the columns of a star's strengths. Models store each one's kind.
+_FOLD, _MODES, _OTHERS = 0, slice(1, 2 + FURTHER_MODES), slice(2 + FURTHER_MODES, None)
+_MODE = 1
+_KINDS = np.array([0, *[_MODE] * (1 + FURTHER_MODES), *range(2, 2 + len(KINDS))])
+_MOST_STARS = 20_000
+
+
+class Counted(NamedTuple):
+    """A row a star."""
+
+    evidence: Array  # What each column keeps.
+    strangeness: Array
+    twins: Array  # Of its strongest oddity; NaN if it has none.
+
+
+@dataclass(frozen=True)
+class Examined:
+    """Some stars, with all that is held against them before their twins are counted."""
+
+    stars: Stars
+    evidence: Array
+    in_time: Array  # The strangeness in time order; NaN for a star that is judged by its fold alone.
+    look: Findings
+    preparation: Preparation4
+    edge: float  # As in `Scales`.
+
+    def census(self) -> tuple[Census, Array]:
+        """Of stars in random order. The star of each oddity is returned too."""
+        strengths = self._strengths[:_MOST_STARS].round(2)
+        oddities, rows, _ = self._oddities(strengths)
+        return Census(oddities, len(strengths), self.preparation.counting), rows
+
+    def counted(self, census: Census) -> Counted:
+        """With each oddity cut down by its twins."""
+        numbers, before = census.numbers, self._strengths
+        kept, twins = before.copy(), np.full(before.shape, np.nan)
+        if (before > numbers.least_oddity).any():
+            own, rows, columns = self._oddities(before)
+            room = np.where(own.kind == _MODE, numbers.room_of_a_mode, numbers.room)
+            kept[rows, columns], twins[rows, columns] = census.count(own, room)
+        of_modes, evidence = kept[:, _MODES].sum(axis=1), self.evidence.copy()
+        evidence[:, 0] -= self._far_foreign
+        evidence[:, :N_FOLD] *= np.divide(kept[:, :1], before[:, :1], np.ones((len(kept), 1)), where=before[:, :1] > 0)
+        evidence[:, 0] += self._far_foreign
+        evidence[:, N_FOLD], evidence[:, N_FOLD + 1 :] = of_modes / numbers.of_a_mode, kept[:, _OTHERS]
+        tie_break = self.in_time - np.linalg.norm(self.evidence[:, N_FOLD:], axis=1)
+        in_time = np.hypot(of_modes, np.linalg.norm(kept[:, _OTHERS], axis=1)) + tie_break
+        strangeness = in_all(kept[:, _FOLD] + self._far_foreign, in_time)
+        return Counted(evidence, strangeness, twins[np.arange(len(kept)), kept.argmax(axis=1)])
+
+    @cached_property
+    def _far_foreign(self) -> Array:
+        """A shape that is several times as far off as the others is strange however many share it, as in the paper."""
+        numbers, reach = self.preparation.numbers, self.preparation.counting.far_foreign * self.edge
+        return np.maximum(self.evidence[:, 0] - numbers.unusual_cap - numbers.foreign_weight * reach, 0)
+
+    @cached_property
+    def _strengths(self) -> Array:
+        numbers, evidence = self.preparation.counting, self.evidence
+        of_fold = numbers.of_a_fold * (evidence[:, :N_FOLD].sum(axis=1) - self._far_foreign)
+        of_modes = numbers.of_a_mode * np.column_stack([evidence[:, N_FOLD], self.look.further_evidence])
+        return np.column_stack([of_fold, of_modes, evidence[:, N_FOLD + 1 :]])
+
+    def _oddities(self, strengths: Array) -> tuple[Oddities, Array, Array]:
+        """With the row and the column of each."""
+        rows, columns = np.nonzero(strengths > self.preparation.counting.least_oddity)
+        return Oddities(_KINDS[columns], strengths[rows, columns], self._places(rows, columns)), rows, columns
+
+    def _places(self, rows: Array, columns: Array) -> Array:
+        """By the star's form and period; for an odd fold by its amplitude too, and for a mode by its ratio."""
+        numbers, stars, look = self.preparation.counting, self.stars.take(rows), self.look
+        period, amplitude = np.log(np.clip([stars.period, stars.rms], 1e-6, 1e6))
+        periods = np.column_stack([stars.period, look.period[rows], look.further_periods[rows], stars.period])
+        ratio = np.nan_to_num(np.log(periods[np.arange(len(rows)), columns.clip(max=_OTHERS.start)] / stars.period))
+        near = ratio.clip(-np.log(2), np.log(2))
+        places = (
+            places_of(stars, 0, self.preparation.rarity),
+            period / numbers.period_apart,
+            amplitude / numbers.amplitude_apart * (columns == _FOLD),
+            near / numbers.near_ratio_apart + (ratio - near) / numbers.far_ratio_apart,
+        )
+        return np.column_stack(places).round(3)

@@ -1,0 +1,164 @@
+"""The training stars at one length, each looked at as closely as scoring would look at it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pcad_stream.method.fold.prepared import HAS_AMPLITUDE, HAS_PERIOD
+from pcad_stream.method.format_4.closer import descriptions_of, may_reach_top, waves_of
+from pcad_stream.method.format_4.families import N_FOLD
+from pcad_stream.method.format_4.findings import Findings
+from pcad_stream.method.format_4.numbers import KINDS
+from pcad_stream.method.format_4.oddities import Examined
+from pcad_stream.method.format_4.preparation import Preparation4, Stars
+from pcad_stream.method.format_4.strangeness import N_WEIGHED, in_time_order
+from pcad_stream.method.looks.views import MIN_STARS, members_of
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.numerics.cores import in_parallel
+from pcad_stream.method.points.curve import Curve, has_times
+from pcad_stream.method.population.ladder import Ladder, Sample
+from pcad_stream.method.population.twins import Census
+from pcad_stream.method.time_order.peers import IN_MAGNITUDES, Peers, known_of
+from pcad_stream.method.time_order.weighing import Waves
+
+_AT_ONCE = 64
+_TURNS = 2
+
+
+class Rung:
+    """`numbers` are its stars' places among the training stars, and `whole` are the same with all their points.
+
+    It is given the evidence of its folds, then looks closer, and then gives the samples for the calibrations.
+    """
+
+    def __init__(
+        self, stars: Stars, curves: Sequence[Curve], numbers: Array, whole: Stars, preparation: Preparation4
+    ) -> None:
+        self.stars, self.numbers, self.preparation = stars, numbers, preparation
+        self._curves, self._whole = curves, whole
+        self._folds: dict[int, tuple[Array, Array]] = {}  # By view: its rows, and every star's evidence.
+        self._edge = 0.0
+        self._members: dict[int, Array] = {}  # Like the next two, by view of time order.
+        self._peers: dict[int, Peers] = {}
+        self._is_suspect: dict[int, Array] = {}
+        self._found = Findings.undescribed(Waves.none(len(stars)))
+        self._is_described = np.zeros(len(stars), bool)
+
+    def add_folds(self, known: int, rows: Array, weighed: Array, edge: float) -> None:
+        evidence = np.zeros((len(self.stars), N_FOLD + 1 + len(KINDS)))
+        evidence[rows, :N_WEIGHED] = weighed
+        self._folds[known], self._edge = (rows, evidence), edge if known == 0 else self._edge
+
+    def suspect_levels(self, peers: dict[int, Peers]) -> dict[int, float]:
+        """By view, the strangeness in time order above which a star's residuals are searched for a wave."""
+        members, share = self._timed(1), self.preparation.tuning.suspect_share
+        return {
+            known: float(np.quantile(self._first_look(members[known], peers[known], known), 1 - share))
+            for known in peers
+        }
+
+    def look_closer(
+        self, peers: dict[int, Peers], suspect: dict[int, float], least: int, census: Census | None
+    ) -> None:
+        """With no `census`, the stars are counted among themselves. A view needs the `least` stars.
+
+        Scoring describes whatever the calibration puts near the top, and the calibration moves as stars are described.
+        So the two take turns.
+        """
+        self._peers = peers
+        self._members = members = {known: rows for known, rows in self._timed(least).items() if known in peers}
+        self._is_suspect = {
+            known: self._first_look(rows, peers[known], known) > suspect[known] for known, rows in members.items()
+        }
+        suspects = {row for known, rows in members.items() for row in rows[self._is_suspect[known]].tolist()}
+        self._found = Findings.undescribed(self._waves(sorted(suspects)))
+        for _ in range(_TURNS if self._curves and 0 in members else 0):
+            fullest = max(known for known in members if len(members[known]) == len(members[0]))
+            self._describe(self._near_top(fullest, census or self.census()[0]))
+
+    def census(self) -> tuple[Census, Array]:
+        """Of each star as the fullest view of it sees it; and the star of each oddity."""
+        evidence, look = self._folds[0][1].copy(), Findings.undescribed(Waves.none(len(self.stars)))
+        for _, (rows, of_folds) in sorted(self._folds.items()):
+            evidence[rows] = of_folds[rows]
+        for known, rows in sorted(self._members.items()):
+            in_view, _, seen = self._weighed(known)
+            evidence[rows, N_FOLD:], look = in_view[:, N_FOLD:], look.with_rows(rows, seen)
+        return Examined(self.stars, evidence, np.zeros(len(evidence)), look, self.preparation, self._edge).census()
+
+    def samples_of_folds(self, known: int, census: Census) -> tuple[Sample, Sample] | None:
+        """The strangeness of the folds, before and after their twins are counted. None if they are too few."""
+        rows, evidence = self._folds[known]
+        if len(rows) < MIN_STARS:
+            return None
+        untimed, look = np.full(len(rows), np.nan), Findings.undescribed(Waves.none(len(rows)))
+        examined = Examined(self._as_known(rows, known), evidence[rows], untimed, look, self.preparation, self._edge)
+        points = self.stars.points[rows]
+        return Sample(evidence[rows].sum(axis=1), points), Sample(examined.counted(census).strangeness, points)
+
+    def samples_in_time(self, known: int, census: Census) -> tuple[Sample, Sample] | None:
+        """The strangeness in time order, and that in all. None if its stars are too few."""
+        if known not in self._members:
+            return None
+        rows = self._members[known]
+        examined = Examined(self._as_known(rows, _of_folds(known)), *self._weighed(known), self.preparation, self._edge)
+        points = self.stars.points[rows]
+        return Sample(examined.in_time, points), Sample(examined.counted(census).strangeness, points)
+
+    def _timed(self, least: int) -> dict[int, Array]:
+        return members_of(known_of(self.stars.timing, self.stars.rms), least)
+
+    def _as_known(self, rows: Array, known: int) -> Stars:
+        """The whole stars, since the census tells a star's own entry by its place."""
+        stars, unknown = self._whole.take(rows), np.full(len(rows), np.nan)
+        period = stars.period if known & HAS_PERIOD else unknown
+        return replace(stars, period=period, rms=stars.rms if known & HAS_AMPLITUDE else unknown)
+
+    def _first_look(self, rows: Array, peers: Peers, known: int) -> Array:
+        return in_time_order(self.stars, rows, Waves.none(len(rows)), peers, known, self.preparation)[0]
+
+    def _weighed(self, known: int) -> tuple[Array, Array, Findings]:
+        """Of the stars of a view of time order: their evidence, their strangeness in time order, and what was found."""
+        rows = self._members[known]
+        is_seen, look = self._is_suspect[known] | self._is_described[rows], self._found.take(rows)
+        look = replace(look, period=np.where(is_seen, look.period, np.nan), gain=look.gain * is_seen)
+        evidence = self._folds[_of_folds(known)][1][rows]
+        in_time, evidence[:, N_FOLD:] = in_time_order(
+            self.stars, rows, look, self._peers[known], known, self.preparation
+        )
+        return evidence, in_time, look
+
+    def _near_top(self, known: int, census: Census) -> Array:
+        rows, (evidence, _, look) = self._members[known], self._weighed(known)
+        tail_shape, samples = self.preparation.tuning.tail_shape, self.samples_in_time(known, census)
+        time_p_value, p_value = (Ladder.of([sample]).p_values(sample, tail_shape) for sample in samples or ())
+        signs = evidence, look.gain, (time_p_value, p_value)
+        return rows[may_reach_top((self._curves[row] for row in rows), *signs, self.preparation.closer)]
+
+    def _describe(self, rows: Array) -> None:
+        """Only its findings are kept of each, since a description is larger than its curve."""
+        closer, tuning = self.preparation.closer, self.preparation.tuning
+        described = descriptions_of(self._curves, rows[~self._is_described[rows]], self.preparation)
+        if findings := {row: Findings.of([star], closer, tuning) for row, star in described}:
+            rows = np.array(list(findings))
+            self._found, self._is_described[rows] = (
+                self._found.with_rows(rows, Findings.join([*findings.values()])),
+                True,
+            )
+
+    def _waves(self, suspects: list[int]) -> Waves:
+        """Of all its stars. Only the suspects are searched."""
+        curves, waves = self._curves, Waves.none(len(self.stars))
+        rows = [row for row in suspects if curves and has_times(curves[row])]
+
+        def search(start: int) -> Waves:
+            return waves_of([curves[row] for row in rows[start : start + _AT_ONCE]], self.preparation)
+
+        parts = list(in_parallel(search, range(0, len(rows), _AT_ONCE)))
+        return waves.with_rows(np.array(rows), Waves.join(parts)) if rows else waves
+
+
+def _of_folds(known: int) -> int:
+    """The view of the folds that goes with a view of time order."""
+    return HAS_PERIOD | (HAS_AMPLITUDE if known & IN_MAGNITUDES else 0)

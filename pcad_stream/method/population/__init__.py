@@ -1,0 +1,1 @@
+"""A star among the training stars: its twins, its class, its neighbours and its p-value."""

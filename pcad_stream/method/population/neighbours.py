@@ -1,0 +1,61 @@
+"""What is usual for a star's kind: the period, amplitude and rise time of the training stars that are most like it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from pcad_stream.method.fold.prepared import Prepared
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.population.form import skewness_of
+
+USUAL_SHARE = 0.98
+PERIOD, SKEWNESS, AMPLITUDE, RISE_TIME = range(N_MEASURES := 4)  # Columns. The period is a log.
+_OF_ANY_CLASS, _OF_EACH_CLASS = 1500, 400
+_NEAREST, _FEWEST = 100, 50
+
+Range = tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbours:
+    """By class, the measures of a sample of its stars. A sample of all the stars is under ""."""
+
+    measures: dict[str, Array]
+
+    @classmethod
+    def of(cls, stars: Prepared, types: Sequence[str | None]) -> Self:
+        """The stars are in random order."""
+        measures, names = _measures_of(stars).round(3), np.array([name or "" for name in types], object)
+        is_sound = np.isfinite(measures).all(axis=1)
+        samples = {name: measures[is_sound & (names == name)][:_OF_EACH_CLASS] for name in sorted(set(names))}
+        samples[""] = measures[is_sound][:_OF_ANY_CLASS]
+        return cls({name: sample for name, sample in samples.items() if len(sample) >= _FEWEST})
+
+    def ranges_missed_by(self, star: Prepared, star_type: str | None) -> dict[str, Range]:
+        """The usual range of each measure in which this one star lies outside it."""
+        [own], others = _measures_of(star), self.measures.get(star_type or "")
+        if others is None or not np.isfinite(own).all():
+            return {}
+        apart = np.abs(others - own) * [1, not star_type, 0, 0]
+        alike = others if star_type else others[np.argsort(apart[:, SKEWNESS])[: len(others) // 2]]
+        low, high = _usual(alike[:, PERIOD])
+        if not low <= own[PERIOD] <= high:  # Then it has no neighbours to be compared with.
+            return {"period": (float(np.exp(low)), float(np.exp(high)))}
+        nearest = others[np.argsort(apart.sum(axis=1))[:_NEAREST]]
+        ranges = {name: (column, _usual(nearest[:, column])) for name, column in _COMPARED.items()}
+        return {name: usual for name, (column, usual) in ranges.items() if not usual[0] <= own[column] <= usual[1]}
+
+
+_COMPARED = {"amplitude": AMPLITUDE, "rise_time": RISE_TIME}
+
+
+def _measures_of(stars: Prepared) -> Array:
+    rise = (stars.shapes.argmax(axis=1) - stars.shapes.argmin(axis=1)) / stars.shapes.shape[1] % 1
+    return np.column_stack([np.log(stars.period), skewness_of(stars.shapes), stars.amplitude, rise])
+
+
+def _usual(values: Array) -> Range:
+    low, high = np.quantile(values, [(1 - USUAL_SHARE) / 2, (1 + USUAL_SHARE) / 2], method="weibull")
+    return float(low), float(high)

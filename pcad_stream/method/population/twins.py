@@ -1,0 +1,108 @@
+"""Rare means few twins. A star is only as strange as the training stars that are strange in the same way are few.
+
+An *oddity* is one way in which one star is strange: a kind of evidence, its strength, and a place. Two oddities of one
+kind are *twins* if their places are close.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from pcad_stream.method.numerics.arrays import Array, Rows
+
+N_PLACES = 6  # The last is a mode's ratio. The others are the star's own.
+_SAME_STAR, _TWINS = 1e-4, 2.0  # These are squared distances.
+_AT_ONCE = 256
+
+
+class Counting(NamedTuple):
+    """A model states all of these."""
+
+    # Evidence is weighed before it is counted. That of any other kind has a weight of one.
+    of_a_fold: float = 1.6
+    of_a_mode: float = 0.6
+    far_foreign: float = 0.6  # A shape that is foreign by this much of the usual distance is not counted at all.
+
+    least_oddity: float = 2.6  # Chance gives evidence up to this, so only the excess is an oddity.
+    room: float = 0.028  # The excess counts at most this, over the share of the stars that stand before it.
+    room_of_a_mode: float = 0.056
+    unseen_share: float = 0.00015  # So many may stand before it that the sample has missed.
+    of_weaker: float = 0.4  # A sure oddity that is weaker than the star's counts this much of a stronger one.
+    of_any_place: float = 0.04  # One of the same kind that is no twin counts this much of a twin.
+
+    # Each of these parts two places by one unit. All are natural logs.
+    period_apart: float = 0.75
+    amplitude_apart: float = 0.33
+    near_ratio_apart: float = 0.03  # For a mode whose period is from half to twice the star's.
+    far_ratio_apart: float = 0.7
+
+
+@dataclass(frozen=True)
+class Oddities(Rows):
+    kind: Array
+    evidence: Array
+    place: Array  # NaN where something is not known of the star.
+
+
+@dataclass(frozen=True, eq=False)
+class Census:
+    """The oddities of a sample of the training stars."""
+
+    oddities: Oddities
+    stars: int
+    numbers: Counting
+
+    @classmethod
+    def none(cls) -> Self:
+        return cls(Oddities(np.empty(0, int), np.empty(0), np.empty((0, N_PLACES))), 1, Counting())
+
+    def count(self, own: Oddities, room: Array) -> tuple[Array, Array]:
+        """The evidence that each of these keeps, and its twins. More evidence never keeps less."""
+        numbers, crowd, twins = self.numbers, np.zeros(len(own.kind)), np.zeros(len(own.kind))
+        for kind in self._by_kind.keys() & set(own.kind.tolist()):
+            of_kind = np.flatnonzero(own.kind == kind)
+            for rows in np.array_split(of_kind, 1 + len(of_kind) // _AT_ONCE):
+                crowd[rows], twins[rows] = self._company(own.take(rows), self._by_kind[kind])
+        room = room / (crowd / self.stars + numbers.unseen_share)
+        excess = own.evidence - numbers.least_oddity
+        return numbers.least_oddity + excess * room / np.hypot(excess, room), twins
+
+    def groups(self) -> Iterator[Array]:
+        """The rows of each set of sure oddities that are joined by being twins."""
+        from scipy.sparse.csgraph import connected_components
+
+        for kind in self._by_kind:
+            rows = np.flatnonzero((self.oddities.kind == kind) & self._is_sure(self.oddities.evidence))
+            places = self.oddities.place[rows]
+            count, group = connected_components(_squared_distances(places, places) < _TWINS, directed=False)
+            yield from (rows[group == number] for number in range(count))
+
+    def _company(self, own: Oddities, others: Oddities) -> tuple[Array, Array]:
+        """How many others stand before each, by how alike and how strong they are; and how many are its twins."""
+        numbers, of_stars = self.numbers, _squared_distances(own.place[:, :-1], others.place[:, :-1])
+        apart = of_stars + _squared_distances(own.place[:, -1:], others.place[:, -1:])
+        is_another = of_stars > _SAME_STAR  # A training star is not its own twin.
+        likeness = is_another * (numbers.of_any_place + (1 - numbers.of_any_place) * np.exp(-apart / 2))
+        is_stronger = 1 / (1 + np.divide.outer(own.evidence**3, others.evidence**3))
+        sureness = 1 - numbers.least_oddity / others.evidence
+        weight = numbers.of_weaker * sureness + (1 - numbers.of_weaker) * is_stronger
+        is_twin = is_another & (apart < _TWINS) & (self._is_sure(others.evidence) | (is_stronger > 0.25))
+        return (likeness * weight).sum(axis=1), is_twin.sum(axis=1)
+
+    def _is_sure(self, evidence: Array) -> Array:
+        return evidence > 2 * self.numbers.least_oddity
+
+    @cached_property
+    def _by_kind(self) -> dict[int, Oddities]:
+        return {kind: self.oddities.take(self.oddities.kind == kind) for kind in set(self.oddities.kind.tolist())}
+
+
+def _squared_distances(places: Array, others: Array) -> Array:
+    """Over the columns that are known of both. A product of matrices would round differently in each batch."""
+    total = np.zeros((len(places), len(others)), np.float32)
+    for ours, theirs in zip(places.T.astype(np.float32), others.T.astype(np.float32), strict=True):
+        total += np.fmax(np.subtract.outer(ours, theirs) ** 2, 0)
+    return total
