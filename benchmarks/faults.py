@@ -22,11 +22,13 @@ def amplified(star, rng):
 
 
 def with_a_second_mode(star, rng):
-    return replace(star, mag=star.mag + 0.2 * np.sin(2 * np.pi * star.time / star.period / 0.62))
+    return replace(star, mag=star.mag + 0.3 * np.sin(2 * np.pi * star.time / star.period / 0.62))
 
 
-def with_a_third_hump(star, rng):
-    return replace(star, mag=star.mag + 0.3 * np.sin(6 * np.pi * star.time / star.period))
+def with_three_humps(star, rng):
+    """Only its times, its period and its errors are kept."""
+    turns = 2 * np.pi * star.time / star.period
+    return replace(star, mag=15 + 0.2 * np.sin(turns) + 0.3 * np.sin(3 * turns) + rng.normal(0, star.err))
 
 
 def _last_fifth(star):

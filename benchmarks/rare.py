@@ -15,7 +15,7 @@ from benchmarks.targets import NOTHING, Target
 _RARE_IN_EROS = {"F/1O": "CEPH_F_10", "2O": "CEPH_2O", "DPV": "EB_ESD_DPV", "ED_VAR": "EB_ED_VAR", "TEB": "EB_ED_TEB"}
 _COMMON = ("EW_EB", "EA", "RRab", "RRc", "RRd", "Rotational", "LPV")
 _UNCOMMON = ("Blazhko", "CEP_II", "ACEP", "DSCT")
-_NEW_KINDS = faults.with_a_second_mode, faults.with_a_third_hump
+_NEW_KINDS = faults.with_a_second_mode, faults.with_three_humps
 _YEAR, _DEFAULT_RATE, _MODELS = 365.25, 0.002, 5
 
 

@@ -38,6 +38,7 @@ class StoredCensus(msgspec.Struct):
 
 class StoredClasses(msgspec.Struct):
     names: Annotated[list[Annotated[str, Meta(min_length=1)]], Meta(min_length=1, max_length=MOST_CLASSES)]
+    periods: list[tuple[Positive, Positive]]
     centre: Annotated[list[Real], _Features]
     scale: Annotated[list[Positive], _Features]
     hidden: Annotated[list[list[_Small]], Meta(min_length=N_FEATURES + 1, max_length=N_FEATURES + 1)]
@@ -45,13 +46,14 @@ class StoredClasses(msgspec.Struct):
 
     @classmethod
     def of(cls, classes: Classes) -> Self:
-        arrays = classes.centre, classes.scale, classes.hidden, classes.output
+        arrays = classes.periods, classes.centre, classes.scale, classes.hidden, classes.output
         return cls(list(classes.names), *(array.tolist() for array in arrays))
 
     def classes(self) -> Classes:
         hidden, output = np.array(self.hidden), np.array(self.output)
         require(output.shape == (hidden.shape[1] + 1, len(self.names) + 1), "the layers of its classes do not match")
-        return Classes(tuple(self.names), np.array(self.centre), np.array(self.scale), hidden, output)
+        require(len(self.periods) == len(self.names), "a class has no periods")
+        return Classes(tuple(self.names), *map(np.array, (self.periods, self.centre, self.scale, hidden, output)))
 
 
 def stored_neighbours(neighbours: Neighbours) -> StoredNeighbours:

@@ -218,7 +218,7 @@ class Engine4(Engine):
         """Count each star's twins, cut its evidence down by them, and fill in its p-value."""
         look = look if isinstance(look, Findings) else Findings.undescribed(look)
         examined = Examined(stars, scored.evidence, in_time, look, self.preparation, self.views[0].scales.edge)
-        scored.evidence[:], strangeness, twins = examined.counted(self.census)
+        scored.evidence[:], strangeness, _, twins = examined.counted(self.census)
         scored.twins[:] = np.round(twins * self.n_stars / self.census.stars)
         for rows, ladder in ladders:
             scored.p_value[rows] = self._p_values(ladder, strangeness, stars, rows)

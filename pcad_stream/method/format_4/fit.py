@@ -192,7 +192,7 @@ def _engine(
     engine = Engine4(
         centroids, weights, len(stars), preparation, *fold, time_views=fitted.time_views, census=fitted.census
     )
-    return replace(engine, new_kinds=new_kinds(engine, curves, stars, fitted.owners)) if curves else engine
+    return replace(engine, new_kinds=new_kinds(engine, curves, stars, fitted.groups)) if curves else engine
 
 
 def _usual_context(stars: Stars) -> Array:

@@ -34,7 +34,7 @@ class FittedViews(NamedTuple):
     views: dict[int, View]
     time_views: dict[int, TimeView]
     census: Census
-    owners: Array  # The star of each of its oddities.
+    groups: list[Array]  # Of twins near the top, by their rows.
 
 
 def fit_views(
@@ -55,7 +55,8 @@ def fit_views(
     }
     suspect = whole.suspect_levels(peers)
     whole.look_closer(peers, suspect, least, None)
-    census, owners = whole.census()
+    examined = whole.examined()
+    census = examined.census()
     for rung in rungs[1:]:
         rung.look_closer(peers, suspect, least, census)
     views = {
@@ -65,7 +66,7 @@ def fit_views(
         known: TimeView(peers[known], suspect[known], *_ladders(rung.samples_in_time(known, census) for rung in rungs))
         for known in peers
     }
-    return FittedViews(views, time_views, census, owners)
+    return FittedViews(views, time_views, census, examined.groups_near_the_top(census))
 
 
 def _ladders(samples: Iterable[tuple[Sample, Sample] | None]) -> tuple[Ladder, Ladder]:

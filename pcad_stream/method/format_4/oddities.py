@@ -20,6 +20,7 @@ _FOLD, _MODES, _OTHERS = 0, slice(1, 2 + FURTHER_MODES), slice(2 + FURTHER_MODES
 _MODE = 1
 _KINDS = np.array([0, *[_MODE] * (1 + FURTHER_MODES), *range(2, 2 + len(KINDS))])
 _MOST_STARS = 20_000
+_NEAR_THE_TOP = 0.02
 
 
 class Counted(NamedTuple):
@@ -27,7 +28,8 @@ class Counted(NamedTuple):
 
     evidence: Array  # What each column keeps.
     strangeness: Array
-    twins: Array  # Of its strongest oddity; NaN if it has none.
+    strongest: Array  # The column of its strongest oddity.
+    twins: Array  # Of that; NaN if it has none.
 
 
 @dataclass(frozen=True)
@@ -41,11 +43,19 @@ class Examined:
     preparation: Preparation4
     edge: float  # As in `Scales`.
 
-    def census(self) -> tuple[Census, Array]:
-        """Of stars in random order. The star of each oddity is returned too."""
+    def census(self) -> Census:
+        """Of stars in random order."""
         strengths = self._strengths[:_MOST_STARS].round(2)
-        oddities, rows, _ = self._oddities(strengths)
-        return Census(oddities, len(strengths), self.preparation.counting), rows
+        return Census(self._oddities(strengths)[0], len(strengths), self.preparation.counting)
+
+    def groups_near_the_top(self, census: Census) -> list[Array]:
+        """The rows of each set of stars whose strongest oddities are joined by being twins."""
+        counted = self.counted(census)
+        rows = np.argsort(-counted.strangeness[:_MOST_STARS])[: int(_NEAR_THE_TOP * census.stars)]
+        rows = rows[np.isfinite(counted.twins[rows])]
+        columns = counted.strongest[rows]
+        strongest = Oddities(_KINDS[columns], self._strengths[rows, columns], self._places(rows, columns))
+        return [rows[group] for group in strongest.groups()] if len(rows) else []
 
     def counted(self, census: Census) -> Counted:
         """With each oddity cut down by its twins."""
@@ -63,7 +73,8 @@ class Examined:
         tie_break = self.in_time - np.linalg.norm(self.evidence[:, N_FOLD:], axis=1)
         in_time = np.hypot(of_modes, np.linalg.norm(kept[:, _OTHERS], axis=1)) + tie_break
         strangeness = in_all(kept[:, _FOLD] + self._far_foreign, in_time)
-        return Counted(evidence, strangeness, twins[np.arange(len(kept)), kept.argmax(axis=1)])
+        strongest = kept.argmax(axis=1)
+        return Counted(evidence, strangeness, strongest, twins[np.arange(len(kept)), strongest])
 
     @cached_property
     def _far_foreign(self) -> Array:
@@ -84,7 +95,7 @@ class Examined:
         return Oddities(_KINDS[columns], strengths[rows, columns], self._places(rows, columns)), rows, columns
 
     def _places(self, rows: Array, columns: Array) -> Array:
-        """By the star's form and period; for an odd fold by its amplitude too, and for a mode by its ratio."""
+        """By the star's form and period; for a fold by its harmonics and amplitude too, and for a mode by its ratio."""
         numbers, stars, look = self.preparation.counting, self.stars.take(rows), self.look
         period, amplitude = np.log(np.clip([stars.period, stars.rms], 1e-6, 1e6))
         periods = np.column_stack([stars.period, look.period[rows], look.further_periods[rows], stars.period])
@@ -92,6 +103,7 @@ class Examined:
         near = ratio.clip(-np.log(2), np.log(2))
         places = (
             places_of(stars, 0, self.preparation.rarity),
+            np.abs(stars.waves[:, 1:3]) / numbers.harmonic_apart * (columns == _FOLD)[:, None],
             period / numbers.period_apart,
             amplitude / numbers.amplitude_apart * (columns == _FOLD),
             near / numbers.near_ratio_apart + (ratio - near) / numbers.far_ratio_apart,

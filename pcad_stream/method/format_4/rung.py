@@ -75,17 +75,18 @@ class Rung:
         self._found = Findings.undescribed(self._waves(sorted(suspects)))
         for _ in range(_TURNS if self._curves and 0 in members else 0):
             fullest = max(known for known in members if len(members[known]) == len(members[0]))
-            self._describe(self._near_top(fullest, census or self.census()[0]))
+            self._describe(self._near_top(fullest, census or self.examined().census()))
 
-    def census(self) -> tuple[Census, Array]:
-        """Of each star as the fullest view of it sees it; and the star of each oddity."""
+    def examined(self) -> Examined:
+        """Each star as the fullest view of it sees it."""
         evidence, look = self._folds[0][1].copy(), Findings.undescribed(Waves.none(len(self.stars)))
         for _, (rows, of_folds) in sorted(self._folds.items()):
             evidence[rows] = of_folds[rows]
         for known, rows in sorted(self._members.items()):
             in_view, _, seen = self._weighed(known)
             evidence[rows, N_FOLD:], look = in_view[:, N_FOLD:], look.with_rows(rows, seen)
-        return Examined(self.stars, evidence, np.zeros(len(evidence)), look, self.preparation, self._edge).census()
+        in_time = np.linalg.norm(evidence[:, N_FOLD:], axis=1)
+        return Examined(self.stars, evidence, in_time, look, self.preparation, self._edge)
 
     def samples_of_folds(self, known: int, census: Census) -> tuple[Sample, Sample] | None:
         """The strangeness of the folds, before and after their twins are counted. None if they are too few."""

@@ -19,6 +19,7 @@ N_FEATURES = _BINS + _HARMONICS + 5
 _HIDDEN, _DECAY, _ROUNDS = 32, 1.5, 300
 _FARTHEST = 8.0  # A feature is held within so many of its standard deviations.
 _LEAST_PROBABILITY = 0.4
+_FAR_PERIOD = 2.0  # A network may say anything of a period that is this many times beyond those of a class.
 _IMPOSTORS, _OF_AN_IMPOSTOR = 4, 0.06  # One is made from every fourth star, and weighs this much against a star.
 
 
@@ -38,6 +39,7 @@ class Classes:
     """Each layer's last row is its bias. The output's last column stands for none of the classes."""
 
     names: tuple[str, ...]
+    periods: Array  # The shortest and the longest in each class.
     centre: Array
     scale: Array
     hidden: Array
@@ -55,21 +57,24 @@ class Classes:
             return None
         rows = np.flatnonzero(is_sound & [bool(name) for name in types])
         number_of = {name: number for number, name in enumerate(names)}
-        numbers = [number_of.get(types[row] or "", len(names)) for row in rows.tolist()]
+        numbers = np.array([number_of.get(types[row] or "", len(names)) for row in rows.tolist()])
+        periods = np.array([np.quantile(stars.period[rows[numbers == n]], [0, 1]) for n in range(len(names))])
         impostors = _features(_impostors(stars.take(rows[::_IMPOSTORS]), rng))
         centre, scale = features[rows].mean(axis=0).round(4), features[rows].std(axis=0).round(4) + 0.01
         inputs = _scaled(np.vstack([features[rows], impostors]), centre, scale)
         truth = np.append(numbers, np.full(len(impostors), len(names)))
         weights = np.append(np.ones(len(rows)), np.full(len(impostors), _OF_AN_IMPOSTOR)) / copies
-        return cls(names, centre, scale, *_trained(inputs, np.eye(len(names) + 1)[truth], weights, rng))
+        return cls(names, periods, centre, scale, *_trained(inputs, np.eye(len(names) + 1)[truth], weights, rng))
 
     def types_of(self, stars: Prepared) -> StarTypes:
         """A star needs a period and an amplitude."""
         inputs = _scaled(_features(stars), self.centre, self.scale)
         probabilities = np.exp(_log_probabilities(inputs, self.hidden, self.output)[1][:, :-1])
-        best = probabilities.max(axis=1, initial=0).round(3)
-        is_named = stars.usable & (best > _LEAST_PROBABILITY)
-        numbers = zip(probabilities.argmax(axis=1).tolist(), is_named.tolist(), strict=True)
+        best, likeliest = probabilities.max(axis=1, initial=0).round(3), probabilities.argmax(axis=1)
+        shortest, longest = self.periods[likeliest].T
+        is_within = (stars.period > shortest / _FAR_PERIOD) & (stars.period < longest * _FAR_PERIOD)
+        is_named = stars.usable & is_within & (best > _LEAST_PROBABILITY)
+        numbers = zip(likeliest.tolist(), is_named.tolist(), strict=True)
         return StarTypes([self.names[n] if named else None for n, named in numbers], np.where(is_named, best, np.nan))
 
 
@@ -85,14 +90,11 @@ def _features(stars: Prepared) -> Array:
 
 
 def _impostors(stars: Prepared, rng: np.random.Generator) -> Prepared:
-    """Stars of no class: half have a random shape, and the others a random period and amplitude."""
+    """Stars of no class: the same, with random shapes."""
     count, bins = stars.shapes.shape
     waves = rng.normal(size=(count, _HARMONICS, 2)) @ [1, 1j] / np.arange(1, 1 + _HARMONICS) ** rng.random((count, 1))
     random = np.fft.irfft(np.pad(waves, ((0, 0), (1, 0))), bins)
-    is_misshapen = np.arange(count) % 2 == 0
-    shapes = np.where(is_misshapen[:, None], random / np.linalg.norm(random, axis=1, keepdims=True), stars.shapes)
-    period = np.where(is_misshapen, stars.period, 10 ** rng.uniform(-3, 4, count))
-    return replace(stars, shapes=shapes, period=period, rms=stars.rms * 10 ** rng.normal(0, 0.5 * ~is_misshapen))
+    return replace(stars, shapes=random / np.linalg.norm(random, axis=1, keepdims=True))
 
 
 def _scaled(features: Array, centre: Array, scale: Array) -> Array:

@@ -18,7 +18,4 @@ class NewKind(NamedTuple):
             shortest, longest = zip(self.periods, other.periods, strict=True)
             if max(shortest) < _SAME_PERIODS * min(longest):
                 return True
-        return self.shares_stars_with(other)
-
-    def shares_stars_with(self, other: "NewKind") -> bool:
         return 2 * len(set(self.ids) & set(other.ids)) >= min(len(self.ids), len(other.ids))

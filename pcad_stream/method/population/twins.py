@@ -4,7 +4,6 @@ An *oddity* is one way in which one star is strange: a kind of evidence, its str
 kind are *twins* if their places are close.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -13,8 +12,9 @@ import numpy as np
 
 from pcad_stream.method.numerics.arrays import Array, Rows
 
-N_PLACES = 6  # The last is a mode's ratio. The others are the star's own.
-_SAME_STAR, _TWINS = 1e-4, 2.0  # These are squared distances.
+N_PLACES = 8  # The last is a mode's ratio. The others are the star's own.
+_TWINS = 2.0  # A squared distance.
+_NEARLY_AS_STRONG, _SURE = 0.6, 2.5  # A twin has this share of the evidence, or so many times the least.
 _AT_ONCE = 256
 
 
@@ -23,17 +23,18 @@ class Counting(NamedTuple):
 
     # Evidence is weighed before it is counted. That of any other kind has a weight of one.
     of_a_fold: float = 1.6
-    of_a_mode: float = 0.6
+    of_a_mode: float = 0.85
     far_foreign: float = 0.6  # A shape that is foreign by this much of the usual distance is not counted at all.
 
     least_oddity: float = 2.6  # Chance gives evidence up to this, so only the excess is an oddity.
     room: float = 0.028  # The excess counts at most this, over the share of the stars that stand before it.
-    room_of_a_mode: float = 0.056
+    room_of_a_mode: float = 0.045
     unseen_share: float = 0.00015  # So many may stand before it that the sample has missed.
     of_weaker: float = 0.4  # A sure oddity that is weaker than the star's counts this much of a stronger one.
     of_any_place: float = 0.04  # One of the same kind that is no twin counts this much of a twin.
 
-    # Each of these parts two places by one unit. All are natural logs.
+    # Each of these parts two places by one unit. All but the first are natural logs.
+    harmonic_apart: float = 0.25
     period_apart: float = 0.75
     amplitude_apart: float = 0.33
     near_ratio_apart: float = 0.03  # For a mode whose period is from half to twice the star's.
@@ -45,6 +46,14 @@ class Oddities(Rows):
     kind: Array
     evidence: Array
     place: Array  # NaN where something is not known of the star.
+
+    def groups(self) -> list[Array]:
+        """The rows of each set of them that are joined by being twins."""
+        from scipy.sparse.csgraph import connected_components
+
+        are_twins = np.equal.outer(self.kind, self.kind) & (_squared_distances(self.place, self.place) < _TWINS)
+        count, group = connected_components(are_twins, directed=False)
+        return [np.flatnonzero(group == number) for number in range(count)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,30 +79,18 @@ class Census:
         excess = own.evidence - numbers.least_oddity
         return numbers.least_oddity + excess * room / np.hypot(excess, room), twins
 
-    def groups(self) -> Iterator[Array]:
-        """The rows of each set of sure oddities that are joined by being twins."""
-        from scipy.sparse.csgraph import connected_components
-
-        for kind in self._by_kind:
-            rows = np.flatnonzero((self.oddities.kind == kind) & self._is_sure(self.oddities.evidence))
-            places = self.oddities.place[rows]
-            count, group = connected_components(_squared_distances(places, places) < _TWINS, directed=False)
-            yield from (rows[group == number] for number in range(count))
-
     def _company(self, own: Oddities, others: Oddities) -> tuple[Array, Array]:
         """How many others stand before each, by how alike and how strong they are; and how many are its twins."""
         numbers, of_stars = self.numbers, _squared_distances(own.place[:, :-1], others.place[:, :-1])
         apart = of_stars + _squared_distances(own.place[:, -1:], others.place[:, -1:])
-        is_another = of_stars > _SAME_STAR  # A training star is not its own twin.
+        is_another = of_stars > 0  # A training star is not its own twin.
         likeness = is_another * (numbers.of_any_place + (1 - numbers.of_any_place) * np.exp(-apart / 2))
         is_stronger = 1 / (1 + np.divide.outer(own.evidence**3, others.evidence**3))
         sureness = 1 - numbers.least_oddity / others.evidence
         weight = numbers.of_weaker * sureness + (1 - numbers.of_weaker) * is_stronger
-        is_twin = is_another & (apart < _TWINS) & (self._is_sure(others.evidence) | (is_stronger > 0.25))
+        is_sure = others.evidence > np.minimum(_NEARLY_AS_STRONG * own.evidence, _SURE * numbers.least_oddity)[:, None]
+        is_twin = is_another & is_sure & (apart < _TWINS)
         return (likeness * weight).sum(axis=1), is_twin.sum(axis=1)
-
-    def _is_sure(self, evidence: Array) -> Array:
-        return evidence > 2 * self.numbers.least_oddity
 
     @cached_property
     def _by_kind(self) -> dict[int, Oddities]:

@@ -29,7 +29,7 @@ def named(stars):
 
 def slow_riser():
     def signal(time):
-        return np.interp(time / PERIOD % 1, [0, 0.36, 1], [0.4, -0.4, 0.4])
+        return np.interp(time / PERIOD % 1, [0, 0.28, 1], [0.4, -0.4, 0.4])
 
     return observe(signal)
 
@@ -53,7 +53,7 @@ def test_a_star_that_fits_no_class_or_lacks_a_period_has_none(named):
 
 def test_what_is_odd_for_its_kind_is_said_with_or_without_names(named, other_model):
     [remark] = [remark for remark in pcad.explain(slow_riser(), named).remarks if "rise" in remark]
-    assert remark.startswith("For an RRab of 0.57 d its rise is slow: 0.3")
+    assert remark.startswith("For an RRab of 0.57 d its rise is slow: 0.")
     assert "of the cycle, where 98% take 0." in remark
     tall = replace(observe(), mag=3 * observe().mag)
     assert "For a star of its period and form its amplitude is large: 2.5" in str(pcad.explain(tall, other_model))

@@ -48,6 +48,6 @@ def test_what_is_not_known_of_a_star_does_not_part_it_from_its_twins():
     assert counted(own, others)[1].tolist() == [4]
 
 
-def test_groups_are_of_sure_twins_of_one_kind():
-    parts = oddities([20] * 5), oddities([20] * 3, at=9), oddities([20] * 2, kind=1), oddities([3] * 7)
-    assert sorted(map(len, Census(Oddities.join(parts), 5000, NUMBERS).groups())) == [2, 3, 5]
+def test_groups_are_of_twins_of_one_kind():
+    parts = oddities([20] * 5), oddities([20] * 3, at=9), oddities([20] * 2, kind=1)
+    assert sorted(map(len, Oddities.join(parts).groups())) == [2, 3, 5]
