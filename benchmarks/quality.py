@@ -143,9 +143,11 @@ def main():
     parser.add_argument("--no-peers", action="store_true", help="Skip the forests and KShape.")
     either = parser.add_mutually_exclusive_group()
     either.add_argument("--tuning", action="store_true", help="Use only the stars that tuning may see.")
+    either.add_argument("--held-out", action="store_true", help="Use only the stars that it may not see.")
     either.add_argument("--record", action="store_true", help="Keep these parts' figures as those of the release.")
     args = parser.parse_args()
-    pools, with_peers = [Pool("tuning")] if args.tuning else [Pool("all"), Pool("held out")], not args.no_peers
+    named = ["tuning"] if args.tuning else ["held out"] if args.held_out else ["all", "held out"]
+    pools, with_peers = [Pool(name) for name in named], not args.no_peers
     # Two parts reach deep into the method. They are loaded only when run, so that the others outlast a change there.
     others = {
         "catalogues": real_catalogues,

@@ -33,7 +33,8 @@ class StoredCensus(msgspec.Struct):
     def census(self, numbers: Counting) -> Census:
         require(len(self.kind) == len(self.evidence) == len(self.place), "the oddities' columns do not match")
         place = np.array(self.place, float).reshape(-1, N_PLACES)
-        return Census(Oddities(np.array(self.kind, int), np.array(self.evidence), place), self.stars, numbers)
+        oddities = Oddities(np.array(self.kind, int), np.array(self.evidence), place, np.full(len(place), -1))
+        return Census(oddities, self.stars, numbers)
 
 
 class StoredClasses(msgspec.Struct):

@@ -76,7 +76,11 @@ class Gathered:
         quiet[verdicts.alerting(rule)] = False
         gathered.alerts = int((~quiet).sum())
         best = _Leaders(
-            list(verdicts.curves), Prepared.join([verdicts.prepared]), verdicts.scored, verdicts.given_period, quiet
+            list(verdicts.curves),
+            Prepared.join([verdicts.prepared]),
+            _undescribed(verdicts.scored),
+            verdicts.given_period,
+            quiet,
         ).best()
         gathered.leaders[verdicts.model.version] = replace(best, curves=list(map(_to_keep, best.curves)))
         return gathered
@@ -116,7 +120,7 @@ class Findings(Gathered):
         stars: list[tuple[Candidate, bool]] = []
         for version, own in self.leaders.items():
             curves = [replace(curve, meta=msgspec.json.decode(curve.meta)) for curve in own.curves]
-            verdicts = Verdicts(self.models[version], curves, own.prepared, own.scored, own.given_period)
+            verdicts = Verdicts(self.models[version], curves, own.prepared, _undescribed(own.scored), own.given_period)
             alerts = verdicts.alerts(list(range(len(own.curves))), [""] * len(own.curves), EXPLAIN_ALL, "")
             stars += zip(map(Candidate, alerts, (~own.quiet).tolist()), _leads(own.scored.cluster), strict=True)
         stars.sort(key=lambda star: (not star[0].alerted, star[0].alert.p_value))
@@ -156,3 +160,8 @@ def strangest_alerts(alerts: Iterable[Alert]) -> tuple[list[Alert], int]:
         if count % MOST_STARS == 0:
             kept = strangest_first(kept)[:MOST_STARS]
     return strangest_first(kept)[:MOST_STARS], count
+
+
+def _undescribed(scored: Scored) -> Scored:
+    """A description is too large to keep, and a run's state cannot hold one. It is made again for the page."""
+    return replace(scored, description=np.full(len(scored.p_value), None))

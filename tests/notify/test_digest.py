@@ -81,5 +81,5 @@ def test_a_digest_has_one_of_each_family_first_and_counts_the_others(waiting, al
     [post] = alerts.take(NOON + 6 * HOUR, 0, 4000)
     assert names([post]) == ["d0", "d1", "alone"]
     assert post.text.count("more like it") == 1
-    assert "Family: second period, ratio 0.745, and 1,198 more like it\nResembles RRd: 1199 of 1199" in post.text
+    assert "ratio 0.745, and 1,198 more like it\n1199 of 1199 catalogued stars in its family are RRd" in post.text
     assert "@" not in post.text

@@ -41,7 +41,7 @@ def fit_views(
     stars: Stars, curves: Sequence[Curve] | None, judges: Judges, preparation: Preparation4, rng: np.random.Generator
 ) -> FittedViews:
     """The stars are in random order. Without `curves` there is one rung, and no closer look."""
-    whole = Rung(stars, curves or (), np.arange(len(stars)), stars, preparation)
+    whole = Rung(stars, curves or (), np.arange(len(stars)), preparation)
     rungs = [whole, *_shorter(stars, curves or (), preparation)]
     global_scores = [judges.global_scores(rung.stars) for rung in rungs]
     folds = {known: _weigh_folds(known, rungs, global_scores, judges) for known in members_of(stars.known(), MIN_STARS)}
@@ -87,8 +87,7 @@ def _shorter(stars: Stars, curves: Sequence[Curve], preparation: Preparation4) -
         cut = [first_points(curve, length) for curve, length in zip(whole, lengths.tolist(), strict=True)]
         prepared = cast(Stars, preparation.prepare(cut))
         if len(rows := np.flatnonzero(prepared.usable)) >= MIN_STARS:
-            own = numbers[rows]
-            yield Rung(prepared.take(rows), [cut[row] for row in rows], own, stars.take(own), preparation)
+            yield Rung(prepared.take(rows), [cut[row] for row in rows], numbers[rows], preparation)
 
 
 def _weigh_folds(known: int, rungs: list[Rung], global_scores: list[Array], judges: Judges) -> tuple[Scales, Landmarks]:

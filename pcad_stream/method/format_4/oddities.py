@@ -21,6 +21,7 @@ _MODE = 1
 _KINDS = np.array([0, *[_MODE] * (1 + FURTHER_MODES), *range(2, 2 + len(KINDS))])
 _MOST_STARS = 20_000
 _NEAR_THE_TOP = 0.02
+_SHARP = 2.5  # In the units of a place.
 
 
 class Counted(NamedTuple):
@@ -42,11 +43,12 @@ class Examined:
     look: Findings
     preparation: Preparation4
     edge: float  # As in `Scales`.
+    numbers: Array | None = None  # In training, those of the stars.
 
     def census(self) -> Census:
         """Of stars in random order."""
-        strengths = self._strengths[:_MOST_STARS].round(2)
-        return Census(self._oddities(strengths)[0], len(strengths), self.preparation.counting)
+        strengths, numbers = self._strengths[:_MOST_STARS].round(2), self.preparation.counting
+        return Census(self._oddities(strengths, *np.nonzero(strengths > numbers.least_oddity)), len(strengths), numbers)
 
     def groups_near_the_top(self, census: Census) -> list[Array]:
         """The rows of each set of stars whose strongest oddities are joined by being twins."""
@@ -54,15 +56,16 @@ class Examined:
         rows = np.argsort(-counted.strangeness[:_MOST_STARS])[: int(_NEAR_THE_TOP * census.stars)]
         rows = rows[np.isfinite(counted.twins[rows])]
         columns = counted.strongest[rows]
-        strongest = Oddities(_KINDS[columns], self._strengths[rows, columns], self._places(rows, columns))
+        strongest = self._oddities(self._strengths, rows, columns)
         return [rows[group] for group in strongest.groups()] if len(rows) else []
 
     def counted(self, census: Census) -> Counted:
         """With each oddity cut down by its twins."""
         numbers, before = census.numbers, self._strengths
         kept, twins = before.copy(), np.full(before.shape, np.nan)
-        if (before > numbers.least_oddity).any():
-            own, rows, columns = self._oddities(before)
+        rows, columns = np.nonzero(before > numbers.least_oddity)
+        if len(rows):
+            own = self._oddities(before, rows, columns)
             room = np.where(own.kind == _MODE, numbers.room_of_a_mode, numbers.room)
             kept[rows, columns], twins[rows, columns] = census.count(own, room)
         of_modes, evidence = kept[:, _MODES].sum(axis=1), self.evidence.copy()
@@ -73,7 +76,10 @@ class Examined:
         tie_break = self.in_time - np.linalg.norm(self.evidence[:, N_FOLD:], axis=1)
         in_time = np.hypot(of_modes, np.linalg.norm(kept[:, _OTHERS], axis=1)) + tie_break
         strangeness = in_all(kept[:, _FOLD] + self._far_foreign, in_time)
-        strongest = kept.argmax(axis=1)
+        # Scatter is the sign of any second signal, so it says less of who a star's twins are than that signal does.
+        is_scatter = np.arange(len(_KINDS)) == _OTHERS.start
+        has_signal = np.isfinite(twins[:, _MODES.start :][:, ~is_scatter[_MODES.start :]]).any(axis=1)
+        strongest = np.where(np.outer(has_signal, is_scatter), 0, kept).argmax(axis=1)
         return Counted(evidence, strangeness, strongest, twins[np.arange(len(kept)), strongest])
 
     @cached_property
@@ -89,10 +95,9 @@ class Examined:
         of_modes = numbers.of_a_mode * np.column_stack([evidence[:, N_FOLD], self.look.further_evidence])
         return np.column_stack([of_fold, of_modes, evidence[:, N_FOLD + 1 :]])
 
-    def _oddities(self, strengths: Array) -> tuple[Oddities, Array, Array]:
-        """With the row and the column of each."""
-        rows, columns = np.nonzero(strengths > self.preparation.counting.least_oddity)
-        return Oddities(_KINDS[columns], strengths[rows, columns], self._places(rows, columns)), rows, columns
+    def _oddities(self, strengths: Array, rows: Array, columns: Array) -> Oddities:
+        stars = np.full(len(rows), -1) if self.numbers is None else self.numbers[rows]
+        return Oddities(_KINDS[columns], strengths[rows, columns], self._places(rows, columns), stars)
 
     def _places(self, rows: Array, columns: Array) -> Array:
         """By the star's form and period; for a fold by its harmonics and amplitude too, and for a mode by its ratio."""
@@ -101,11 +106,13 @@ class Examined:
         periods = np.column_stack([stars.period, look.period[rows], look.further_periods[rows], stars.period])
         ratio = np.nan_to_num(np.log(periods[np.arange(len(rows)), columns.clip(max=_OTHERS.start)] / stars.period))
         near = ratio.clip(-np.log(2), np.log(2))
+        form, is_fold = places_of(stars, 0, self.preparation.rarity), columns == _FOLD
         places = (
-            places_of(stars, 0, self.preparation.rarity),
-            np.abs(stars.waves[:, 1:3]) / numbers.harmonic_apart * (columns == _FOLD)[:, None],
+            # Sharp folds differ much in how sharp they seem, which must not part the stars of one class.
+            np.where(is_fold[:, None], form, _SHARP * np.arcsinh(form / _SHARP)),
+            np.abs(stars.waves[:, 1:3]) / numbers.harmonic_apart * is_fold[:, None],
             period / numbers.period_apart,
-            amplitude / numbers.amplitude_apart * (columns == _FOLD),
+            amplitude / numbers.amplitude_apart * is_fold,
             near / numbers.near_ratio_apart + (ratio - near) / numbers.far_ratio_apart,
         )
         return np.column_stack(places).round(3)

@@ -27,16 +27,14 @@ _TURNS = 2
 
 
 class Rung:
-    """`numbers` are its stars' places among the training stars, and `whole` are the same with all their points.
+    """`numbers` are its stars' places among all the training stars.
 
     It is given the evidence of its folds, then looks closer, and then gives the samples for the calibrations.
     """
 
-    def __init__(
-        self, stars: Stars, curves: Sequence[Curve], numbers: Array, whole: Stars, preparation: Preparation4
-    ) -> None:
+    def __init__(self, stars: Stars, curves: Sequence[Curve], numbers: Array, preparation: Preparation4) -> None:
         self.stars, self.numbers, self.preparation = stars, numbers, preparation
-        self._curves, self._whole = curves, whole
+        self._curves = curves
         self._folds: dict[int, tuple[Array, Array]] = {}  # By view: its rows, and every star's evidence.
         self._edge = 0.0
         self._members: dict[int, Array] = {}  # Like the next two, by view of time order.
@@ -86,7 +84,7 @@ class Rung:
             in_view, _, seen = self._weighed(known)
             evidence[rows, N_FOLD:], look = in_view[:, N_FOLD:], look.with_rows(rows, seen)
         in_time = np.linalg.norm(evidence[:, N_FOLD:], axis=1)
-        return Examined(self.stars, evidence, in_time, look, self.preparation, self._edge)
+        return Examined(self.stars, evidence, in_time, look, self.preparation, self._edge, self.numbers)
 
     def samples_of_folds(self, known: int, census: Census) -> tuple[Sample, Sample] | None:
         """The strangeness of the folds, before and after their twins are counted. None if they are too few."""
@@ -94,7 +92,7 @@ class Rung:
         if len(rows) < MIN_STARS:
             return None
         untimed, look = np.full(len(rows), np.nan), Findings.undescribed(Waves.none(len(rows)))
-        examined = Examined(self._as_known(rows, known), evidence[rows], untimed, look, self.preparation, self._edge)
+        examined = self._as_known(rows, known, evidence[rows], untimed, look)
         points = self.stars.points[rows]
         return Sample(evidence[rows].sum(axis=1), points), Sample(examined.counted(census).strangeness, points)
 
@@ -103,18 +101,19 @@ class Rung:
         if known not in self._members:
             return None
         rows = self._members[known]
-        examined = Examined(self._as_known(rows, _of_folds(known)), *self._weighed(known), self.preparation, self._edge)
+        examined = self._as_known(rows, _of_folds(known), *self._weighed(known))
         points = self.stars.points[rows]
         return Sample(examined.in_time, points), Sample(examined.counted(census).strangeness, points)
 
     def _timed(self, least: int) -> dict[int, Array]:
         return members_of(known_of(self.stars.timing, self.stars.rms), least)
 
-    def _as_known(self, rows: Array, known: int) -> Stars:
-        """The whole stars, since the census tells a star's own entry by its place."""
-        stars, unknown = self._whole.take(rows), np.full(len(rows), np.nan)
-        period = stars.period if known & HAS_PERIOD else unknown
-        return replace(stars, period=period, rms=stars.rms if known & HAS_AMPLITUDE else unknown)
+    def _as_known(self, rows: Array, known: int, evidence: Array, in_time: Array, look: Findings) -> Examined:
+        """As if no more were known of these stars than a view of folds needs."""
+        stars, unknown = self.stars.take(rows), np.full(len(rows), np.nan)
+        period, rms = stars.period if known & HAS_PERIOD else unknown, stars.rms if known & HAS_AMPLITUDE else unknown
+        stars = replace(stars, period=period, rms=rms)
+        return Examined(stars, evidence, in_time, look, self.preparation, self._edge, self.numbers[rows])
 
     def _first_look(self, rows: Array, peers: Peers, known: int) -> Array:
         return in_time_order(self.stars, rows, Waves.none(len(rows)), peers, known, self.preparation)[0]

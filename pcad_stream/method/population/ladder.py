@@ -30,12 +30,14 @@ class Ladder:
     def of(cls, samples: Iterable[Sample]) -> Self:
         """The longest come first."""
         lengths: list[float] = []
-        rungs: list[Calibration] = []
-        for strangeness, points in samples:
-            if not lengths or np.median(points) * _LEAST_STEP < lengths[0]:
-                lengths.insert(0, float(np.median(points)))
-                rungs.insert(0, Calibration.of(_scaled(strangeness)))
-        return cls(np.array(lengths), rungs)
+        kept: list[Sample] = []
+        for sample in samples:
+            if not lengths or np.median(sample.points) * _LEAST_STEP < lengths[0]:
+                lengths.insert(0, float(np.median(sample.points)))
+                kept.insert(0, sample)
+        # The stars of one rung differ in length too, so they are scaled to its length just as scoring scales a star.
+        rough = cls(np.array(lengths), [Calibration.of(_scaled(sample.strangeness)) for sample in kept])
+        return cls(rough.points, [Calibration.of(rough._on(number, sample)) for number, sample in enumerate(kept)])
 
     def p_values(self, stars: Sample, tail_shape: float) -> Array:
         nearest, scaled = self.placed(stars)
@@ -47,11 +49,14 @@ class Ladder:
 
     def placed(self, stars: Sample) -> tuple[Array, Array]:
         """Each star's nearest rung, and its strangeness scaled to that rung's length."""
-        lengths, own = np.log(self.points), np.log(stars.points)
-        nearest, usual = np.abs(own[:, None] - lengths).argmin(axis=1), self._log_scales
+        nearest = np.abs(np.log(stars.points)[:, None] - np.log(self.points)).argmin(axis=1)
+        return nearest, self._on(nearest, stars)
+
+    def _on(self, rung: Array | int, stars: Sample) -> Array:
+        lengths, usual = np.log(self.points), self._log_scales
         if len(lengths) > 1:  # The trend goes on for one more rung.
             lengths, usual = (np.append(column, 2 * column[-1] - column[-2]) for column in (lengths, usual))
-        return nearest, _scaled(stars.strangeness * np.exp(usual[nearest] - np.interp(own, lengths, usual)))
+        return _scaled(stars.strangeness * np.exp(usual[rung] - np.interp(np.log(stars.points), lengths, usual)))
 
     @cached_property
     def _log_scales(self) -> Array:

@@ -11,7 +11,7 @@ from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.population.form import skewness_of
 
 USUAL_SHARE = 0.98
-PERIOD, SKEWNESS, AMPLITUDE, RISE_TIME = range(N_MEASURES := 4)  # Columns. The period is a log.
+PERIOD, SKEWNESS, AMPLITUDE, RISE_TIME, NOISE = range(N_MEASURES := 5)  # Columns. The first and the last are logs.
 _OF_ANY_CLASS, _OF_EACH_CLASS = 1500, 400
 _NEAREST, _FEWEST = 100, 50
 
@@ -38,22 +38,24 @@ class Neighbours:
         [own], others = _measures_of(star), self.measures.get(star_type or "")
         if others is None or not np.isfinite(own).all():
             return {}
-        apart = np.abs(others - own) * [1, not star_type, 0, 0]
-        alike = others if star_type else others[np.argsort(apart[:, SKEWNESS])[: len(others) // 2]]
-        low, high = _usual(alike[:, PERIOD])
+        of_form = np.abs(others[:, SKEWNESS] - own[SKEWNESS]) * (not star_type)
+        low, high = _usual(others[of_form <= np.median(of_form), PERIOD])
         if not low <= own[PERIOD] <= high:  # Then it has no neighbours to be compared with.
             return {"period": (float(np.exp(low)), float(np.exp(high)))}
-        nearest = others[np.argsort(apart.sum(axis=1))[:_NEAREST]]
-        ranges = {name: (column, _usual(nearest[:, column])) for name, column in _COMPARED.items()}
-        return {name: usual for name, (column, usual) in ranges.items() if not usual[0] <= own[column] <= usual[1]}
-
-
-_COMPARED = {"amplitude": AMPLITUDE, "rise_time": RISE_TIME}
+        nearest = others[np.argsort(of_form + np.abs(others[:, PERIOD] - own[PERIOD]))[:_NEAREST]]
+        # Noise moves a fold's maximum and minimum so far that it would widen the range of rise times severalfold.
+        clearest = nearest[nearest[:, NOISE] <= np.median(nearest[:, NOISE])]
+        ranges = {
+            "amplitude": (own[AMPLITUDE], _usual(nearest[:, AMPLITUDE])),
+            "rise_time": (own[RISE_TIME], _usual(clearest[:, RISE_TIME])),
+        }
+        return {name: (low, high) for name, (value, (low, high)) in ranges.items() if not low <= value <= high}
 
 
 def _measures_of(stars: Prepared) -> Array:
     rise = (stars.shapes.argmax(axis=1) - stars.shapes.argmin(axis=1)) / stars.shapes.shape[1] % 1
-    return np.column_stack([np.log(stars.period), skewness_of(stars.shapes), stars.amplitude, rise])
+    noise = np.log(stars.noise + 1e-9)
+    return np.column_stack([np.log(stars.period), skewness_of(stars.shapes), stars.amplitude, rise, noise])
 
 
 def _usual(values: Array) -> Range:

@@ -23,7 +23,7 @@ class Counting(NamedTuple):
 
     # Evidence is weighed before it is counted. That of any other kind has a weight of one.
     of_a_fold: float = 1.6
-    of_a_mode: float = 0.85
+    of_a_mode: float = 0.75
     far_foreign: float = 0.6  # A shape that is foreign by this much of the usual distance is not counted at all.
 
     least_oddity: float = 2.6  # Chance gives evidence up to this, so only the excess is an oddity.
@@ -34,7 +34,7 @@ class Counting(NamedTuple):
     of_any_place: float = 0.04  # One of the same kind that is no twin counts this much of a twin.
 
     # Each of these parts two places by one unit. All but the first are natural logs.
-    harmonic_apart: float = 0.25
+    harmonic_apart: float = 0.33
     period_apart: float = 0.75
     amplitude_apart: float = 0.33
     near_ratio_apart: float = 0.03  # For a mode whose period is from half to twice the star's.
@@ -46,6 +46,7 @@ class Oddities(Rows):
     kind: Array
     evidence: Array
     place: Array  # NaN where something is not known of the star.
+    star: Array  # Its number, which is known only in training. Otherwise it is -1.
 
     def groups(self) -> list[Array]:
         """The rows of each set of them that are joined by being twins."""
@@ -66,7 +67,7 @@ class Census:
 
     @classmethod
     def none(cls) -> Self:
-        return cls(Oddities(np.empty(0, int), np.empty(0), np.empty((0, N_PLACES))), 1, Counting())
+        return cls(Oddities(np.empty(0, int), np.empty(0), np.empty((0, N_PLACES)), np.empty(0, int)), 1, Counting())
 
     def count(self, own: Oddities, room: Array) -> tuple[Array, Array]:
         """The evidence that each of these keeps, and its twins. More evidence never keeps less."""
@@ -83,7 +84,8 @@ class Census:
         """How many others stand before each, by how alike and how strong they are; and how many are its twins."""
         numbers, of_stars = self.numbers, _squared_distances(own.place[:, :-1], others.place[:, :-1])
         apart = of_stars + _squared_distances(own.place[:, -1:], others.place[:, -1:])
-        is_another = of_stars > 0  # A training star is not its own twin.
+        # A training star is not its own twin. Once the model is made, it is known only by its place.
+        is_another = (of_stars > 0) & ((own.star < 0)[:, None] | np.not_equal.outer(own.star, others.star))
         likeness = is_another * (numbers.of_any_place + (1 - numbers.of_any_place) * np.exp(-apart / 2))
         is_stronger = 1 / (1 + np.divide.outer(own.evidence**3, others.evidence**3))
         sureness = 1 - numbers.least_oddity / others.evidence

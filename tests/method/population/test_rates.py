@@ -41,7 +41,8 @@ def test_a_long_curve_is_judged_by_its_latest_points_unless_they_miss_most_of_a_
     assert np.ptp(last_points(from_space, 50).time) > 20
 
 
-def test_two_wild_stars_in_a_hundred_do_not_silence_a_model():
-    stars, rng = [star for star in simulate(9000, seed=11) if not star.meta["planted"]], np.random.default_rng(0)
-    wild = [KINDS["Ten times the amplitude"](star, rng) for star in stars[:60]]
-    assert 0.5 < over_the_rate(pcad.fit(wild + stars[60:3000], k=4), stars[3000:], 0.009) < 1.5
+def test_two_wild_stars_in_a_hundred_do_not_hide_the_rare_ones(stars, unseen):
+    ordinary, rng = [star for star in stars if not star.meta["planted"]], np.random.default_rng(0)
+    wild = [KINDS["Ten times the amplitude"](star, rng) for star in ordinary[:30]]
+    rare = [star for star in unseen if star.meta["planted"]]
+    assert np.mean(pcad.score(pcad.fit(wild + ordinary[30:], k=4), rare).p_value < 0.01) > 0.75

@@ -12,7 +12,7 @@ NUMBERS = Counting()
 
 def oddities(evidence, at=0.0, kind=0, spread=0.2, seed=0):
     places = at + np.random.default_rng(seed).normal(0, spread, (len(evidence), N_PLACES))
-    return Oddities(np.full(len(evidence), kind), np.array(evidence, float), places)
+    return Oddities(np.full(len(evidence), kind), np.array(evidence, float), places, np.full(len(evidence), -1))
 
 
 def counted(own, *others):

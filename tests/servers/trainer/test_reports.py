@@ -13,6 +13,7 @@ from tests.support.events import DATE, with_a_tenth_shifted
 from tests.support.pipeline import Pipeline
 from tests.support.training import fill, job_for
 from trainer import job as job_module
+from trainer import succession
 
 
 def test_they_are_published_and_an_event_is_logged_once(client, registry, stars, cli, caplog):
@@ -49,11 +50,14 @@ def test_a_new_kind_is_logged_once_and_sensitivity_is_at_the_sites_rate(
     assert "6 stars are alike, and like no others (odd shape" in cli("model", "show").out
 
 
-def test_a_site_starts_from_the_reference_and_keeps_its_classes(client, registry, stars, cli):
+def test_a_site_starts_from_the_reference_and_keeps_its_classes(client, registry, stars, cli, caplog, monkeypatch):
     assert cli("model", "import", "--reference").code == 0
     worker = Pipeline(client).start(emit_scores=True)
-    worker.feed(stars[:400])
+    worker.feed(stars[:300])
     assert {score["model_version"] for score in worker.read("pcad.scores")} == {pcad.reference().version}
+    assert job_for(client, k=4).run() == "kept"
+    assert "and the reference" in str([vars(record) for record in caplog.records])
+    monkeypatch.setattr(succession, "_AMPLE_STARS", 300)
     assert job_for(client, k=4).run() == "published"
     assert registry.load().engine.classes.names == pcad.reference().engine.classes.names
     assert not registry.load().version.startswith("reference")
