@@ -140,7 +140,7 @@ def main():
         "corrections errors marks search bands bands-search rubin. "
         + " ".join(f"{name} stands for: {' '.join(group)}." for name, group in _GROUPS.items()),
     )
-    parser.add_argument("--no-peers", action="store_true", help="Skip the forests and KShape.")
+    parser.add_argument("--no-peers", action="store_true", help="Skip the forests, the neighbours and KShape.")
     either = parser.add_mutually_exclusive_group()
     either.add_argument("--tuning", action="store_true", help="Use only the stars that tuning may see.")
     either.add_argument("--held-out", action="store_true", help="Use only the stars that it may not see.")

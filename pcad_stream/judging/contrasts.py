@@ -8,6 +8,7 @@ from pcad_stream.formats.records import Score
 from pcad_stream.method.population.neighbours import USUAL_SHARE
 
 _SURE = 2.0  # In sigmas.
+_LIKE_PERIOD = 0.05  # A period is known far better than where a range of periods ends, so this share is its sigma.
 _SAID_WITH_A_VOWEL = "AEFHILMNORSX"
 
 
@@ -16,7 +17,7 @@ def contrasts_in(star: Described, ranges: dict[str, tuple[float, float]]) -> Ite
     fullest = max(star.bands, key=lambda band: band.n_points)
     amplitude = fmean(band.amplitude for band in star.bands), fmean(band.amplitude_error for band in star.bands)
     measured = {
-        "period": (star.ephemeris.period, star.ephemeris.period_error),
+        "period": (star.ephemeris.period, _LIKE_PERIOD * star.ephemeris.period),
         "amplitude": amplitude if star.unit == "mag" else (None, None),
         "rise_time": (fullest.rise_time, fullest.rise_time_error),
     }

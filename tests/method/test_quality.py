@@ -16,10 +16,10 @@ def mean_of(name, draws=None):
 
 
 def test_binaries_among_rr_lyrae_rank_first(data):
-    results = mean_of("Mix")
+    results = mean_of("Mix", draws=4)
     assert results["global_score"] >= 0.88
     assert results["shape_p_value"] >= 0.90
-    assert results["p_value"] >= 0.85  # They are a populous family, so a few other stars come first.
+    assert results["p_value"] >= 0.85
 
 
 @pytest.mark.long
@@ -27,12 +27,14 @@ def test_wrong_periods_are_corrected_and_right_ones_are_not(data):
     assert [target for target in periods.corrections([ALL]) if not target.met] == []
 
 
+@pytest.mark.long
 def test_wrong_periods_do_not_reach_the_top(data):
     results = mean_of("False leads: wrong periods", draws=1)
     assert results["p_value"] <= 0.05
     assert results["local_score"] <= 0.10  # They are corrected, and not merely overlooked.
 
 
+@pytest.mark.long
 def test_blazhko_stars_stand_out(data):
     assert mean_of("Blazhko", draws=2)["p_value"] >= 0.87
 

@@ -20,6 +20,10 @@ ALERT_RATE = 0.05
 QUICK = {"session_timeout_seconds": 3, "kafka_timeout_seconds": 3, "batch_size": 4, "alert_rate": ALERT_RATE}
 _BACKLOG = 80  # For each partition. Enough to outlast a look at the offsets; all of it has to be worked off.
 both_modes = pytest.mark.parametrize("exactly_once", [False, True], ids=["at-least-once", "exactly-once"])
+# For a slow test: `make test` runs it in the mode that has more to go wrong, and `make test-long` in the other.
+one_mode_at_a_time = pytest.mark.parametrize(
+    "exactly_once", [pytest.param(False, marks=pytest.mark.long), True], ids=["at-least-once", "exactly-once"]
+)
 
 
 def mixed(messages, start, count):

@@ -84,7 +84,7 @@ def _wanders(star: Description, closer: Closer, tuning: Tuning) -> Array:
 
 
 def _steps(star: Description, closer: Closer, tuning: Tuning) -> Array:
-    """Few stars have a step at all, so its size and its odds add little to its having been found."""
+    """Few stars have a step at all, so how sure it is counts for more than its size."""
     evidence, step = np.zeros(3), star.step
     if step:
         recent = 1 - tuning.recency * np.mean(star.series.time >= step.time)
@@ -92,5 +92,6 @@ def _steps(star: Description, closer: Closer, tuning: Tuning) -> Array:
         # Many stars take a slightly different period, and that moves the late points far in the end.
         cycles = abs(step.size.value - 1) * star.series.span / star.period.value
         rarity = min(cycles / closer.rare_cycles, 1) if step.what == "period" else 1
-        evidence[_OF_STEP[step.what]] = rarity * size * (closer.step_evidence + closer.of_odds * np.log1p(step.gain))
+        of_odds = closer.of_odds * np.log1p(min(step.gain, closer.sure_odds))
+        evidence[_OF_STEP[step.what]] = rarity * size * (closer.step_evidence + of_odds)
     return evidence

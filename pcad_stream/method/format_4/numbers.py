@@ -28,8 +28,9 @@ class Closer(NamedTuple):
     known_ratio: float = 5.0  # The log odds for a wave at a ratio of periods that stars are known to have.
 
     # The evidence in a description.
-    step_evidence: float = 9.2
-    of_odds: float = 0.6  # That is added for each unit in the log of a step's log odds.
+    step_evidence: float = 7.5
+    of_odds: float = 2.0  # That is added for each unit in the log of a step's log odds,
+    sure_odds: float = 11.0  # up to these.
     size_power: float = 0.3
     rare_cycles: float = 5.0  # A new period counts in full if it gains or loses so many over the whole span.
     wander_evidence: float = 20.0

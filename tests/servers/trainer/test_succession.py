@@ -43,6 +43,7 @@ def test_nor_do_a_few_stars_of_every_kind_or_of_a_new_one(client, later):
     assert job_for(client).run() == "kept"
 
 
+@pytest.mark.long
 def test_one_rich_field_does_only_once_the_survey_has_stayed_there(client, registry, binaries):
     fill(client, binaries)
     assert job_for(client).run() == "kept"

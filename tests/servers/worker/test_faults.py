@@ -9,7 +9,7 @@ import pytest
 
 from pcad_stream import settings
 from stack.site import until
-from tests.support.stream import QUICK, Stream, both_modes
+from tests.support.stream import QUICK, Stream, both_modes, one_mode_at_a_time
 
 
 @both_modes
@@ -28,7 +28,7 @@ def test_sigkill(trained_site, messages, exactly_once, kills):
         print("repeated records:", stream.audit(exactly_once))
 
 
-@both_modes
+@one_mode_at_a_time
 def test_workers_join_and_leave(trained_site, messages, exactly_once):
     site = trained_site
     site.settings |= {**QUICK, "exactly_once": exactly_once}
@@ -44,7 +44,7 @@ def test_workers_join_and_leave(trained_site, messages, exactly_once):
         assert stream.audit(exactly_once) == 0
 
 
-@both_modes
+@one_mode_at_a_time
 def test_a_frozen_worker_wakes_after_losing_its_partitions(trained_site, messages, exactly_once):
     site = trained_site
     site.settings |= {**QUICK, "exactly_once": exactly_once}
@@ -60,7 +60,7 @@ def test_a_frozen_worker_wakes_after_losing_its_partitions(trained_site, message
         stream.audit(exactly_once)
 
 
-@both_modes
+@one_mode_at_a_time
 def test_a_kill_during_the_cold_start(site, messages, exactly_once):
     site.settings |= {**QUICK, "exactly_once": exactly_once}
     with Stream(site, messages, head_start=1200) as stream:

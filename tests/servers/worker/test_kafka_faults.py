@@ -12,7 +12,7 @@ from stack.site import until
 from tests.support.forking import new_site
 from tests.support.kafka import new_cluster
 from tests.support.models import install
-from tests.support.stream import QUICK, Stream, both_modes, mixed
+from tests.support.stream import QUICK, Stream, both_modes, mixed, one_mode_at_a_time
 
 
 def limit_size(site, topic, size):
@@ -21,7 +21,7 @@ def limit_size(site, topic, size):
     time.sleep(0.3)
 
 
-@both_modes
+@one_mode_at_a_time
 def test_kafka_is_killed_and_restarted(java, tmp_path, messages, model, exactly_once):
     with new_cluster(tmp_path) as cluster, closing(new_site(cluster.bootstrap, tmp_path)) as site:
         site.settings |= {**QUICK, "exactly_once": exactly_once}
@@ -38,7 +38,7 @@ def test_kafka_is_killed_and_restarted(java, tmp_path, messages, model, exactly_
             until(lambda: not worker.missing())
 
 
-@pytest.mark.parametrize("exactly_once", [pytest.param(False, marks=pytest.mark.long), True])
+@one_mode_at_a_time
 @pytest.mark.heavy
 def test_a_leader_is_killed_among_three_brokers(java, tmp_path, messages, model, exactly_once):
     with new_cluster(tmp_path, size=3) as cluster, closing(new_site(cluster.bootstrap, tmp_path)) as site:
@@ -53,7 +53,7 @@ def test_a_leader_is_killed_among_three_brokers(java, tmp_path, messages, model,
             stream.audit(exactly_once)
 
 
-@both_modes
+@one_mode_at_a_time
 def test_the_alert_topic_refuses_writes(trained_site, messages, exactly_once):
     site = trained_site
     site.settings |= {**QUICK, "exactly_once": exactly_once}

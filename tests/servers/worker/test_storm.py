@@ -34,6 +34,7 @@ def copies(star, count):
     return [replace(star, id=str(n), mag=10 * star.mag) for n in range(count)]
 
 
+@pytest.mark.long
 def test_a_storm_is_bounded_brings_training_forward_and_loses_no_star(site, fields):
     binaries, pulsators = fields
     site.send(map(encode, binaries))
