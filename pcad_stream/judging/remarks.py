@@ -81,8 +81,11 @@ def modulation_in_words(star: Described) -> Iterator[str]:
         yield f"Its period {way} by {_duration(moving.rate * _DAYS_A_YEAR)} a year."
     for mode in _of_kind(star, "modulation"):
         yield f"Its amplitude or phase is modulated every {mode.period:.4g} d."
-    if _of_kind(star, "alternation"):
-        yield f"Its alternate cycles differ, so its whole period may be {2 * star.ephemeris.period:.6g} d."
+    for mode in _of_kind(star, "alternation")[:1]:
+        period = star.ephemeris.period
+        is_of_two = abs(math.remainder(2 * period / mode.period, 1)) < 1 / 6
+        cycles, words = (2, "alternate cycles differ") if is_of_two else (3, "cycles repeat in threes")
+        yield f"Its {words}, so its whole period may be {cycles * period:.6g} d."
     if star.trend:
         way = "fades" if star.trend > 0 else "brightens"
         yield f"It {way} steadily, by {abs(star.trend) * _DAYS_A_YEAR:.2g} {star.unit} a year."

@@ -14,8 +14,8 @@ from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.series import Series
 from pcad_stream.method.time_order.periodogram import SIDEREAL_DAY, SOLAR_DAY, YEAR
 
-# A wave is a mode of its own; or it modulates the main one; or it makes alternate cycles differ; or it keeps time with
-# the day, the year or the Moon, and so is probably the telescope's.
+# A wave is a mode of its own; or it modulates the main one; or it makes the cycles repeat in twos or threes; or it
+# keeps time with the day, the year or the Moon, and so is probably the telescope's.
 Kind = Literal["mode", "modulation", "alternation", "sampling"]
 _MONTH = 1 / 29.5306  # As a frequency.
 _DAYS = np.outer(np.arange(-3, 4), [SOLAR_DAY, SIDEREAL_DAY]).ravel()
@@ -77,7 +77,7 @@ def _kind(series: Series, found: Fit, frequency: float, height: float, is_modula
         return "sampling"
     if is_modulation:
         return "modulation"
-    return "alternation" if _is_among(series, main, frequency, np.array([main / 2])) else "mode"
+    return "alternation" if _is_among(series, main, frequency, main * np.array([1 / 2, 1 / 3, 2 / 3])) else "mode"
 
 
 def _sums(frequencies: list[float]) -> Array:

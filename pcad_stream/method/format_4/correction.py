@@ -16,7 +16,7 @@ from pcad_stream.method.population.form import like_one_eclipse
 from pcad_stream.method.time_order.periodogram import is_nightly
 from pcad_stream.method.tuning import Tuning
 
-_ROUNDS = 3  # A period may be wrong in several ways.
+_ROUNDS = 4  # A period may be wrong in several ways.
 
 
 def contested(engine: Engine, costs: Costs, folds: Folds, is_near_top: Array) -> dict[int, Contender]:
@@ -29,7 +29,7 @@ def contested(engine: Engine, costs: Costs, folds: Folds, is_near_top: Array) ->
             stars[row] = Contender(curve, costs)
     if not stars:
         return stars
-    contest = _Contest(engine, costs, folds, stars)
+    contest = _Contest(engine, costs, folds, stars, is_near_top)
     changed = contest.try_related(stars) | contest.try_searched(stars)
     for _ in range(_ROUNDS - 1):
         changed = contest.try_related(changed)
@@ -52,13 +52,16 @@ def corrected(engine: Engine, folds: Folds, stars: dict[int, Contender], is_near
 class _Contest:
     """Its methods take rows of the folds, and return those whose leading period changes."""
 
-    def __init__(self, engine: Engine, costs: Costs, folds: Folds, stars: dict[int, Contender]) -> None:
-        self._engine, self._costs, self._stars = engine, costs, stars
+    def __init__(
+        self, engine: Engine, costs: Costs, folds: Folds, stars: dict[int, Contender], is_near_top: Array
+    ) -> None:
+        self._engine, self._costs, self._stars, self._is_near_top = engine, costs, stars, is_near_top
         refined: dict[int, float | None] = {row: star.leader.period for row, star in stars.items() if star.is_refined}
         self._leading = _with_periods(engine, folds, refined)
 
     def try_related(self, rows: Iterable[int]) -> set[int]:
-        strange = _is_strange(self._leading, self._engine.tuning)
+        # A binary at half its period may look ordinary but for a wave, which its description would take for a mode.
+        strange = _is_strange(self._leading, self._engine.tuning) | self._is_near_top
         doubtful = is_doubtful(self._leading, strange, self._engine.tuning)
         return self._take_best({row: self._stars[row].related(strange[row]) for row in sorted(rows) if doubtful[row]})
 

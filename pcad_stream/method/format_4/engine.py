@@ -76,18 +76,22 @@ class Engine4(Engine):
         tell = on_step or (lambda step, count: None)
         folds = Folds(curves, prepared, self.score(prepared))
         tell(FIRST_LOOK, len(curves))
-        folds, wave_gain = self._searched(folds)
+        folds, is_near_top = self.screened(folds)
         tell(SECOND_LOOK, int(folds.scored.suspect.sum()))
-        scored, closer = folds.scored, self.preparation.closer
-        p_values = scored.time_p_value, scored.p_value
-        is_near_top = may_reach_top(curves, scored.evidence, wave_gain, p_values, closer)
         contenders = contested(self, self.preparation.costs, folds, is_near_top)
         tell(OTHER_PERIODS, len(contenders))
         folds = corrected(self, folds, contenders, is_near_top)
         is_near_top |= np.array([after is not before for after, before in zip(folds.curves, curves, strict=True)], bool)
         rows = self._describe(folds, is_near_top)
         tell(DESCRIPTION, len(rows))
-        return self._rescored(folds, rows, Findings.of(folds.scored.description[rows], closer, self.tuning))
+        findings = Findings.of(folds.scored.description[rows], self.preparation.closer, self.tuning)
+        return self._rescored(folds, rows, findings)
+
+    def screened(self, folds: Folds) -> tuple[Folds, Array]:
+        """With any wave in the residuals of the suspects; and whether each star may then reach the top."""
+        folds, wave_gain = self._searched(folds)
+        p_values = folds.scored.time_p_value, folds.scored.p_value
+        return folds, may_reach_top(folds.curves, folds.scored.evidence, wave_gain, p_values, self.preparation.closer)
 
     def reasons(self, curves: Sequence[Curve], scored: Scored) -> list[Reasons]:
         evidence, stars = scored.evidence.copy(), cast(Stars, self.preparation.prepare(curves))

@@ -134,9 +134,10 @@ def _corrected(
     def correct(start: int) -> Folds:
         chunk = slice(start, start + _CHUNK)
         stars = prepared.take(chunk)
-        folds = Folds(curves[chunk], stars, draft.score(stars))
-        is_near_top = np.zeros(len(stars), bool)  # The calibration describes those, once there is a model.
-        folds = corrected(draft, folds, contested(draft, draft.preparation.costs, folds, is_near_top), is_near_top)
+        folds, is_near_top = draft.screened(Folds(curves[chunk], stars, draft.score(stars)))
+        contenders = contested(draft, draft.preparation.costs, folds, is_near_top)
+        # The calibration describes those near the top, once there is a model.
+        folds = corrected(draft, folds, contenders, np.zeros(len(stars), bool))
         folds.scored.description[:] = None  # They would take more memory than all the curves.
         return folds
 

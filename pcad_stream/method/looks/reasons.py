@@ -50,7 +50,7 @@ def shown_by(star: Description) -> dict[str, float]:
 
 def gradual_terms(star: Description) -> list[tuple[float, str]]:
     """The gain and the family of each term that counts as a modulation."""
-    names = {"modulation": "periodic modulation", "alternation": "alternate cycles differ"}
+    names = {"modulation": "periodic modulation", "alternation": "cycles that differ in turn"}
     terms = [(mode.gain, names[mode.kind]) for mode in star.modes if mode.kind in names]
     terms += [(star.period_change.gain, "drifting period")] if star.period_change and not star.step else []
     return terms + ([(star.gains[TREND], DRIFTING_BRIGHTNESS)] if star.trend else [])

@@ -12,6 +12,7 @@ from pcad_stream.method.time_order.periodogram import SIDEREAL_DAY, SOLAR_DAY, Y
 _REACH, _MOST_REACH, _STEP = 2.0, 40.0, 0.1  # Of a refinement, in cycles over the whole span.
 _FRACTIONS = ((2, 1), (3, 1), (4, 1), (5, 1), (3, 2))  # The humps in the period, and in its rival.
 _MULTIPLES = (2, 3)
+_MISSED = 0.04  # Of a fold's evidence.
 # Half days and years are the aliases of a binary, whose strongest wave is at twice its frequency.
 _DAYS = np.outer([SOLAR_DAY, SIDEREAL_DAY], [-3, -2, -1, -0.5, 0.5, 1, 2, 3]).ravel()
 _ALIASES = np.concatenate([_DAYS, YEAR * np.array([-1, -0.5, 0.5, 1])])
@@ -62,9 +63,11 @@ class Rivals:
         return rivals
 
     def multiples(self) -> list[Rival]:
-        trials = self.fit.frequency / np.array(_MULTIPLES)
+        """A few harmonics miss a part of a sharp eclipse, and a longer fold gains a little by following that."""
+        trials, misfit = self.fit.frequency / np.array(_MULTIPLES), _MISSED * (self.fit.evidence - self._folds.constant)
         possible = zip(trials.tolist(), _MULTIPLES, self._is_possible(trials), strict=True)
-        return [Rival(own, self._gain(own, humps)) for own, humps, is_possible in possible if is_possible]
+        gains = [(own, self._gain(own, humps)) for own, humps, is_possible in possible if is_possible]
+        return [Rival(own, gain - max(misfit, 0)) for own, gain in gains]
 
     def searched(self, least_gain: float) -> list[Rival]:
         """But for the frequency itself and its multiples, which `fractions` weighs more fairly."""

@@ -63,6 +63,11 @@ def test_a_star_that_would_be_ordinary_at_another_period_keeps_its_own(model, si
     assert (score.period, score.given_period) == (period, None)
 
 
+def test_an_eccentric_binary_at_a_third_of_its_period_is_given_all_of_it(model):
+    star = observe(lambda t: eclipses(t, 0.8, second_at=0.35), period=1.9 / 3, points=600)
+    assert pcad.score(model, [star])[0].period == pytest.approx(1.9, rel=1e-4)
+
+
 def test_the_weaker_of_two_real_periods_stays(model):
     star = observe(lambda t: 0.5 * pulse(t) + 0.25 * np.sin(2 * np.pi * t / 0.4251))
     [alert] = alerts_for(model, [star])
