@@ -12,7 +12,7 @@ from pcad_stream.errors import Unavailable, UserError
 from pcad_stream.formats import records
 from pcad_stream.formats.atomic import check_writable
 from pcad_stream.formats.records import Alert
-from pcad_stream.judging.words import known_as
+from pcad_stream.judging.words import known_as, model_note
 from pcad_stream.operate.sample import judge_sample
 from pcad_stream.operate.subscribe import distinct_alerts
 from pcad_stream.program.command import configured
@@ -36,7 +36,11 @@ def alerts(args: Namespace) -> None:
     if args.report:
         _report(args, topic, (alert for alert, _ in found))
         return
+    told = {""}
     for n, (alert, raw) in enumerate(found):
+        if (of_model := model_note(alert.model_version)) not in told:
+            told.add(of_model)
+            note(of_model)
         if n == 0 and not args.json:
             print(row(SCORE_HEADER, _WIDTHS))
         print(raw.decode() if args.json else row(score_cells(alert), _WIDTHS), flush=True)

@@ -32,6 +32,7 @@ class StoredCensus(msgspec.Struct):
 
     def census(self, numbers: Counting) -> Census:
         require(len(self.kind) == len(self.evidence) == len(self.place), "the oddities' columns do not match")
+        require(min(self.evidence, default=np.inf) >= numbers.least_oddity, "an oddity has too little evidence")
         place = np.array(self.place, float).reshape(-1, N_PLACES)
         oddities = Oddities(np.array(self.kind, int), np.array(self.evidence), place, np.full(len(place), -1))
         return Census(oddities, self.stars, numbers)

@@ -38,8 +38,12 @@ def _family(reasons: Reasons, of_fold: str) -> str:
     why, star = reasons.why[0], reasons.description
     if why in ("dips", "outbursts"):
         return why
+    if why == "between_bands":
+        return "bands that disagree"
+    if why == "context" and of_fold != _OF_FOLDS[_ECCENTRIC]:
+        return _OF_FOLDS[_CONTEXT]
     if why in FOLD_EVIDENCE:
-        return "bands that disagree" if why == "between_bands" else of_fold
+        return of_fold
     if star and star.step and why == "change":
         return _STEPS[star.step.what]
     if star and reasons.second_period and why == "second_period":

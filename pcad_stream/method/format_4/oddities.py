@@ -17,7 +17,8 @@ from pcad_stream.method.population.twins import Census, Oddities
 
 # These are the columns of a star's strengths. Models store each one's kind.
 _FOLD, _MODES, _OTHERS = 0, slice(1, 2 + FURTHER_MODES), slice(2 + FURTHER_MODES, None)
-_MODE = 1
+_SCATTER = _OTHERS.start
+_MODE = 1  # The kind of every mode.
 _KINDS = np.array([0, *[_MODE] * (1 + FURTHER_MODES), *range(2, 2 + len(KINDS))])
 _MOST_STARS = 20_000
 _NEAR_THE_TOP = 0.02
@@ -43,7 +44,7 @@ class Examined:
     look: Findings
     preparation: Preparation4
     edge: float  # As in `Scales`.
-    numbers: Array | None = None  # In training, those of the stars.
+    star_numbers: Array | None = None  # They are known only in training.
 
     def census(self) -> Census:
         """Of stars in random order."""
@@ -68,19 +69,24 @@ class Examined:
             own = self._oddities(before, rows, columns)
             room = np.where(own.kind == _MODE, numbers.room_of_a_mode, numbers.room)
             kept[rows, columns], twins[rows, columns] = census.count(own, room)
-        of_modes, evidence = kept[:, _MODES].sum(axis=1), self.evidence.copy()
-        evidence[:, 0] -= self._far_foreign
-        evidence[:, :N_FOLD] *= np.divide(kept[:, :1], before[:, :1], np.ones((len(kept), 1)), where=before[:, :1] > 0)
-        evidence[:, 0] += self._far_foreign
-        evidence[:, N_FOLD], evidence[:, N_FOLD + 1 :] = of_modes / numbers.of_a_mode, kept[:, _OTHERS]
+        strongest = _strongest(kept, np.isfinite(twins))
+        own_twins = twins[np.arange(len(kept)), strongest]
+        return Counted(self._as_evidence(kept), self._strangeness(kept), strongest, own_twins)
+
+    def _as_evidence(self, kept: Array) -> Array:
+        """The fold's columns each keep the same share."""
+        evidence, before = self.evidence.copy(), self._strengths[:, _FOLD]
+        share = np.divide(kept[:, _FOLD], before, np.ones(len(kept)), where=before > 0)
+        evidence[:, :N_FOLD] *= share[:, None]
+        evidence[:, 0] += (1 - share) * self._far_foreign
+        evidence[:, N_FOLD] = kept[:, _MODES].sum(axis=1) / self.preparation.counting.of_a_mode
+        evidence[:, N_FOLD + 1 :] = kept[:, _OTHERS]
+        return evidence
+
+    def _strangeness(self, kept: Array) -> Array:
         tie_break = self.in_time - np.linalg.norm(self.evidence[:, N_FOLD:], axis=1)
-        in_time = np.hypot(of_modes, np.linalg.norm(kept[:, _OTHERS], axis=1)) + tie_break
-        strangeness = in_all(kept[:, _FOLD] + self._far_foreign, in_time)
-        # Scatter is the sign of any second signal, so it says less of who a star's twins are than that signal does.
-        is_scatter = np.arange(len(_KINDS)) == _OTHERS.start
-        has_signal = np.isfinite(twins[:, _MODES.start :][:, ~is_scatter[_MODES.start :]]).any(axis=1)
-        strongest = np.where(np.outer(has_signal, is_scatter), 0, kept).argmax(axis=1)
-        return Counted(evidence, strangeness, strongest, twins[np.arange(len(kept)), strongest])
+        in_time = np.hypot(kept[:, _MODES].sum(axis=1), np.linalg.norm(kept[:, _OTHERS], axis=1))
+        return in_all(kept[:, _FOLD] + self._far_foreign, in_time + tie_break)
 
     @cached_property
     def _far_foreign(self) -> Array:
@@ -96,7 +102,7 @@ class Examined:
         return np.column_stack([of_fold, of_modes, evidence[:, N_FOLD + 1 :]])
 
     def _oddities(self, strengths: Array, rows: Array, columns: Array) -> Oddities:
-        stars = np.full(len(rows), -1) if self.numbers is None else self.numbers[rows]
+        stars = np.full(len(rows), -1) if self.star_numbers is None else self.star_numbers[rows]
         return Oddities(_KINDS[columns], strengths[rows, columns], self._places(rows, columns), stars)
 
     def _places(self, rows: Array, columns: Array) -> Array:
@@ -116,3 +122,10 @@ class Examined:
             near / numbers.near_ratio_apart + (ratio - near) / numbers.far_ratio_apart,
         )
         return np.column_stack(places).round(3)
+
+
+def _strongest(kept: Array, is_oddity: Array) -> Array:
+    """Scatter is the sign of any second signal, so it says less of who a star's twins are than that signal does."""
+    candidates = kept.copy()
+    candidates[np.delete(is_oddity, [_FOLD, _SCATTER], axis=1).any(axis=1), _SCATTER] = 0
+    return candidates.argmax(axis=1)

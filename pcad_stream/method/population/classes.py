@@ -47,7 +47,7 @@ class Classes:
 
     @classmethod
     def of(cls, stars: Prepared, types: Sequence[str | None], copies: int, rng: np.random.Generator) -> Self | None:
-        """Each star is among the `stars` so many times. There are none unless two classes have enough stars."""
+        """Each star has so many `copies` among the `stars`. There are no classes unless two are common."""
         features = _features(stars)
         is_sound = np.isfinite(features).all(axis=1) & stars.usable
         counts = Counter(name for name, sound in zip(types, is_sound, strict=True) if name and sound)
