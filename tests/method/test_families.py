@@ -50,9 +50,9 @@ def crowded(stars):
 def test_a_star_with_few_twins_comes_before_a_stronger_one_with_many(crowded):
     _, scores = crowded
     assert (scores["doublet"].twins, scores["new 0"].twins) == (0, 7)
-    assert scores["d59"].twins == pytest.approx(59, abs=8)
-    assert scores["d59"].family_share == scores["d59"].twins / len(scores)
-    assert scores["doublet"].p_value < scores["new 0"].p_value < scores["d59"].p_value < scores["d5"].p_value < 0.1
+    assert scores["d50"].twins == pytest.approx(59, abs=8)
+    assert scores["d50"].family_share == scores["d50"].twins / len(scores)
+    assert scores["doublet"].p_value < scores["new 0"].p_value < scores["d50"].p_value < scores["d5"].p_value < 0.1
 
 
 def test_a_handful_of_twins_is_a_new_kind_and_a_crowd_is_not(crowded):

@@ -61,9 +61,8 @@ class Contender:
         if is_strange:
             yield from self._with_twins(self._rivals.fractions(), costs.related_cost)
             for frequency, gain in self._rivals.multiples():
-                # A longer fold follows an irregular star's single cycles, so only many cycles may outvote the model.
-                most = costs.most_for_a_multiple + costs.for_each_cycle * frequency * self._folds.series.span
-                trusted = min(gain, costs.multiple_cost + most)
+                # A longer fold follows an irregular star's single cycles, so the points may not outvote the model.
+                trusted = min(gain, costs.multiple_cost + costs.most_for_a_multiple)
                 yield Entry(frequency, 1, leader.gain + trusted, leader.cost + costs.multiple_cost)
             if leader.cycles == 1:
                 yield leader._replace(cycles=2, cost=leader.cost + costs.doubling_cost)

@@ -43,8 +43,7 @@ class Costs(NamedTuple):
     refining_cost: float = 3.0  # Of a period close to the given one.
     related_cost: float = 1.0  # Of an alias, or a fraction of the period.
     multiple_cost: float = 8.0  # Of a longer fold,
-    most_for_a_multiple: float = 3.0  # and the most that the points may then say for it,
-    for_each_cycle: float = 0.04  # with this much more for each of its cycles that they span.
+    most_for_a_multiple: float = 3.0  # and the most that the points may then say for it.
     doubling_cost: float = 9.0  # Of twice the period, when the points do not ask for it.
     searched_cost: float = 18.0
     twin_cost: float = 3.0  # Of a cycle that is two humps which the points cannot tell apart.

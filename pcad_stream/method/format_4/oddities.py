@@ -69,9 +69,9 @@ class Examined:
             own = self._oddities(before, rows, columns)
             room = np.where(own.kind == _MODE, numbers.room_of_a_mode, numbers.room)
             kept[rows, columns], twins[rows, columns] = census.count(own, room)
-        strongest = _strongest(kept, np.isfinite(twins))
-        own_twins = twins[np.arange(len(kept)), strongest]
-        return Counted(self._as_evidence(kept), self._strangeness(kept), strongest, own_twins)
+        evidence = self._as_evidence(kept)
+        strongest = _strongest(kept, np.isfinite(twins), evidence)
+        return Counted(evidence, self._strangeness(kept), strongest, twins[np.arange(len(kept)), strongest])
 
     def _as_evidence(self, kept: Array) -> Array:
         """The fold's columns each keep the same share."""
@@ -124,8 +124,10 @@ class Examined:
         return np.column_stack(places).round(3)
 
 
-def _strongest(kept: Array, is_oddity: Array) -> Array:
-    """Scatter is the sign of any second signal, so it says less of who a star's twins are than that signal does."""
-    candidates = kept.copy()
-    candidates[np.delete(is_oddity, [_FOLD, _SCATTER], axis=1).any(axis=1), _SCATTER] = 0
-    return candidates.argmax(axis=1)
+def _strongest(kept: Array, is_oddity: Array, evidence: Array) -> Array:
+    """That which names the star's family. Scatter is the sign of any second signal, and so gives way to one."""
+    in_time = np.where(is_oddity, kept, 0)
+    in_time[:, _FOLD] = 0
+    in_time[np.delete(in_time, _SCATTER, axis=1).any(axis=1), _SCATTER] = 0
+    fold_leads = evidence[:, :N_FOLD].sum(axis=1) > np.linalg.norm(evidence[:, N_FOLD:], axis=1)
+    return np.where(fold_leads, _FOLD, in_time.argmax(axis=1))

@@ -13,7 +13,6 @@ from tests.support.events import DATE, with_a_tenth_shifted
 from tests.support.pipeline import Pipeline
 from tests.support.training import fill, job_for
 from trainer import job as job_module
-from trainer import succession
 
 
 def test_they_are_published_and_an_event_is_logged_once(client, registry, stars, cli, caplog):
@@ -55,9 +54,10 @@ def test_a_site_starts_from_the_reference_and_keeps_its_classes(client, registry
     worker = Pipeline(client).start(emit_scores=True)
     worker.feed(stars[:300])
     assert {score["model_version"] for score in worker.read("pcad.scores")} == {pcad.reference().version}
+    monkeypatch.setattr(job_module, "recall_of", lambda model, *_: {"fade": 0.9 if model.engine.credit else 0.5})
     assert job_for(client, k=4).run() == "kept"
-    assert "and the reference" in str([vars(record) for record in caplog.records])
-    monkeypatch.setattr(succession, "_AMPLE_STARS", 300)
+    assert "finds 50% of the planted oddities, and the reference 90%" in str([vars(own) for own in caplog.records])
+    monkeypatch.setattr(job_module, "recall_of", lambda model, *_: {"fade": 0.9})
     assert job_for(client, k=4).run() == "published"
     assert registry.load().engine.classes.names == pcad.reference().engine.classes.names
     assert not registry.load().version.startswith("reference")
