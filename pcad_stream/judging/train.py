@@ -26,7 +26,7 @@ TOO_FEW_ADVICE = (
     "The reference model needs no training: see --reference. `pcad explain` measures one star with no model"
 )
 NO_CLASSES = (
-    f"the model names no classes: that takes two types of {FEWEST_IN_A_CLASS} catalogued stars each, with periods and"
+    f"no classes were learned: that takes two types of {FEWEST_IN_A_CLASS} catalogued stars each, with periods and"
     " magnitudes"
 )
 _MOST_STARS = 50_000

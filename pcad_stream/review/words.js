@@ -42,5 +42,5 @@ function stateInWords({ mark, note, kept_period: kept }) {
 
 function familyOf({ family, family_share: share }) {
   const name = family[0].toUpperCase() + family.slice(1);
-  return share === null ? name : `${name} · ${share ? `${Number((100 * share).toPrecision(2))}% of the stars` : "none like it in training"}`;
+  return share === null ? name : `${name} · ${share ? `${Number((100 * share).toPrecision(2))}% of the stars` : "no twins in training"}`;
 }

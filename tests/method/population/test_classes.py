@@ -85,5 +85,5 @@ def test_train_learns_the_types_of_a_catalogue_and_says_if_it_cannot(cli, survey
     assert (
         json.loads(cli("explain", lyra.id, survey_path, "--model", "model.json", "--json").out)["star_type"] == "RRab"
     )
-    with pytest.warns(UserWarning, match="the model names no classes"):
+    with pytest.warns(UserWarning, match="no classes were learned"):
         pcad.fit(stars[:60], k=2, known={"nobody": "RRab"})

@@ -100,7 +100,7 @@ def test_every_kind_of_curve_is_calibrated(model, change, has_times):
     assert 0.07 < np.mean(scores.p_value < 0.1) < 0.14
     assert {score.time_p_value is not None for score in scores if score.status == "scored"} == {has_times}
     if not has_times:
-        assert np.corrcoef(scores.p_value, scores.shape_p_value)[0, 1] > 0.99
+        assert np.nanmax(np.abs(scores.p_value - scores.shape_p_value)) < 0.06  # Only twins part the two.
 
 
 def test_a_few_stars_with_times_among_many_without_teach_no_time_order(stars):
