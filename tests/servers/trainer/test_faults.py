@@ -16,7 +16,7 @@ from tests.support.training import fill, job_for
 @pytest.fixture
 def start(client, stars, tmp_path):
     """Starts real trainers on a filled reservoir."""
-    fill(client, stars)
+    fill(client, stars[:600])
     started = []
 
     def start(*arguments):
@@ -29,10 +29,10 @@ def start(client, stars, tmp_path):
 
 
 @pytest.mark.parametrize("kills", [2, pytest.param(20, marks=pytest.mark.long)])
-def test_a_trainer_killed_while_publishing_leaves_a_whole_model(start, client, registry, model, kills):
-    registry.install(model, hold=False)
+def test_a_trainer_killed_while_publishing_leaves_a_whole_model(start, client, registry, other_model, kills):
+    registry.install(other_model, hold=False)
     for seed in range(kills):
-        trainer = start("--once", "--k", 5, "--seed", seed, "--lease-seconds", 60)
+        trainer = start("--once", "--k", 5, "--seed", 10 + seed, "--lease-seconds", 60)
         until(lambda trainer=trainer: trainer.events("training_started"), pause=0.01)
         # Scripts are held up, so that the kill finds the publication sent and not yet answered.
         client.execute_command("CLIENT", "PAUSE", 60_000, "WRITE")

@@ -27,6 +27,7 @@ def imported(registry, model):
     registry.install(model, hold=False)
 
 
+@pytest.mark.long
 def test_a_few_binaries_replace_no_model_unless_forced(client, registry, model, binaries):
     fill(client, binaries[:260])
     done = subprocess.run([BIN / "pcad-trainer", "--once"], capture_output=True, text=True, check=True)

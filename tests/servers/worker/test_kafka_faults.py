@@ -53,7 +53,8 @@ def test_a_leader_is_killed_among_three_brokers(java, tmp_path, messages, model,
             stream.audit(exactly_once)
 
 
-@one_mode_at_a_time
+@both_modes
+@pytest.mark.long
 def test_the_alert_topic_refuses_writes(trained_site, messages, exactly_once):
     site = trained_site
     site.settings |= {**QUICK, "exactly_once": exactly_once}

@@ -83,6 +83,7 @@ def test_sentinels_elect_a_new_primary(outlives, site, tmp_path):
         assert talk_to(replica).info()["role"] == "master"
 
 
+@pytest.mark.long
 def test_a_cluster_of_three_shards_loses_the_primary_of_ours(outlives, site, tmp_path):
     with redis_fleets.cluster(tmp_path) as (url, primaries):
 

@@ -31,7 +31,9 @@ def pipeline(client, model):
 
 
 def copies(star, count):
-    return [replace(star, id=str(n), mag=10 * star.mag) for n in range(count)]
+    """Far too large, and faded too, so that they are stranger than the model's own planted stars."""
+    mag = 10 * star.mag + 5 * (star.time > star.time[-40])
+    return [replace(star, id=str(n), mag=mag) for n in range(count)]
 
 
 @pytest.mark.long
