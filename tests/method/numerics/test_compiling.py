@@ -14,7 +14,7 @@ sys.stdout.buffer.write(pickle.dumps(NewPreparation().prepare(list(simulate(200,
 """
 
 
-@pytest.mark.heavy
+@pytest.mark.long
 def test_code_just_compiled_gives_the_same_bits_as_from_the_cache(tmp_path):
     """Or a machine's first model would have another version than its second."""
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}

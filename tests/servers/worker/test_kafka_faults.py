@@ -38,8 +38,8 @@ def test_kafka_is_killed_and_restarted(java, tmp_path, messages, model, exactly_
             until(lambda: not worker.missing())
 
 
-@one_mode_at_a_time
-@pytest.mark.heavy
+@both_modes
+@pytest.mark.long
 def test_a_leader_is_killed_among_three_brokers(java, tmp_path, messages, model, exactly_once):
     with new_cluster(tmp_path, size=3) as cluster, closing(new_site(cluster.bootstrap, tmp_path)) as site:
         site.settings |= {**QUICK, "exactly_once": exactly_once}

@@ -24,7 +24,7 @@ def handled(*workers):
     return sum(worker.metric("pcad_curves_total") for worker in workers)
 
 
-@pytest.mark.heavy
+@pytest.mark.long
 def test_catalina_from_an_empty_redis_through_two_workers_to_a_subscriber(site, from_scratch, data, tmp_path):
     # The file is in order of position, so a first model of its first stars may meet a storm.
     site.settings |= {"alert_rate": 0.005, "hold_storms": False}
