@@ -71,14 +71,16 @@ def isolation_forests(train, test, seed):
 
 
 def _fourier_terms(star):
-    """The logs of its period and amplitude, and its second to fourth harmonics over its first."""
-    angles = 2 * np.pi * np.outer(star.time / star.period, np.arange(1, 5))
+    """The logs of its period and amplitude, its first harmonic's share, and the next two against the first."""
+    angles = 2 * np.pi * np.outer(star.time / star.period, np.arange(1, 4))
     terms = np.c_[np.cos(angles), np.sin(angles), np.ones(len(angles))] / star.err[:, None]
     solution = np.linalg.lstsq(terms, star.mag / star.err, rcond=None)[0]
-    waves = solution[:4] - 1j * solution[4:8]
+    waves = solution[:3] - 1j * solution[3:6]
     size, turn = np.linalg.norm(waves), waves[0] / abs(waves[0])
-    ratios = waves[1:] / turn ** np.arange(2, 5) / size
-    return np.r_[np.log([star.period, size]), ratios.real, ratios.imag]
+    share = abs(waves[0]) / size
+    # A binary's first harmonic is so weak that phases counted from it are noise.
+    ratios = share * waves[1:] / turn ** np.arange(2, 4) / size
+    return np.r_[np.log([star.period, size]), share, ratios.real, ratios.imag]
 
 
 def nearest_neighbours(train, test, seed):

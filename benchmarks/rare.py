@@ -115,7 +115,8 @@ def _far_periods_found(pool, survey):
     stars = pool.draw(survey(), np.random.default_rng(0), 1550)
     train, periods = stars[50:], [star.period for star in stars]
     far = [faults.at_period(star, period) for star in stars[:50] for period in (min(periods) / 10, max(periods) * 10)]
-    return np.mean(pcad.score(pcad.fit(train), far).p_value < 0.01)
+    p_values = pcad.score(pcad.fit(train), far).p_value
+    return np.mean(p_values[np.isfinite(p_values)] < 0.01)  # Slowed so far, some span an absurd time.
 
 
 def far_periods(pools):
