@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import compress
+from operator import call
 
 import numpy as np
 
@@ -11,12 +12,14 @@ from benchmarks.data import DATA, catalina, in_bands, ogle, ogle_modes
 from benchmarks.processes import on_all_cores
 from benchmarks.table import show
 from benchmarks.targets import NOTHING, Target
+from pcad_stream.settings import Alerting
 
 _RARE_IN_EROS = {"F/1O": "CEPH_F_10", "2O": "CEPH_2O", "DPV": "EB_ESD_DPV", "ED_VAR": "EB_ED_VAR", "TEB": "EB_ED_TEB"}
 _COMMON = ("EW_EB", "EA", "RRab", "RRc", "RRd", "Rotational", "LPV")
 _UNCOMMON = ("Blazhko", "CEP_II", "ACEP", "DSCT")
 _NEW_KINDS = faults.with_a_second_mode, faults.with_three_humps
-_YEAR, _DEFAULT_RATE, _MODELS = 365.25, 0.002, 5
+_YEAR, _MODELS = 365.25, 5
+_DEFAULT_RATE = Alerting.model_construct().alert_rate
 
 
 def _recalls(model, others, classes):
@@ -45,12 +48,8 @@ def _third_modes(pool):
     return _recalls(pcad.fit(stars), list(compress(stars, ~is_rare)), {"Third mode": sought})
 
 
-def _found(survey, pool):
-    return survey(pool)
-
-
 def rare_classes(pools):
-    found = on_all_cores(_found, [(survey, pool) for survey in (_rare_in_eros, _third_modes) for pool in pools])
+    found = on_all_cores(call, [(survey, pool) for survey in (_rare_in_eros, _third_modes) for pool in pools])
     for pool, in_eros, in_ogle in zip(pools, found, found[len(pools) :], strict=False):
         counts = in_eros | in_ogle
         show(f"Rare classes, {pool.name}", ("Class", "Found", "Of"), [(name, *own) for name, own in counts.items()])

@@ -46,7 +46,9 @@ class Rung:
     def add_folds(self, known: int, rows: Array, weighed: Array, edge: float) -> None:
         evidence = np.zeros((len(self.stars), N_FOLD + 1 + len(KINDS)))
         evidence[rows, :N_WEIGHED] = weighed
-        self._folds[known], self._edge = (rows, evidence), edge if known == 0 else self._edge
+        self._folds[known] = rows, evidence
+        if known == 0:  # Scoring takes the edge from this view too.
+            self._edge = edge
 
     def suspect_levels(self, peers: dict[int, Peers]) -> dict[int, float]:
         """By view, the strangeness in time order above which a star's residuals are searched for a wave."""
@@ -98,12 +100,11 @@ class Rung:
 
     def samples_in_time(self, known: int, census: Census) -> tuple[Sample, Sample] | None:
         """The strangeness in time order, and that in all. None if its stars are too few."""
-        if known not in self._members:
-            return None
-        rows = self._members[known]
-        examined = self._as_known(rows, _of_folds(known), *self._weighed(known))
-        points = self.stars.points[rows]
-        return Sample(examined.in_time, points), Sample(examined.counted(census).strangeness, points)
+        return _samples(self._in_view(known), census) if known in self._members else None
+
+    def _in_view(self, known: int) -> Examined:
+        """The stars of a view of time order."""
+        return self._as_known(self._members[known], _of_folds(known), *self._weighed(known))
 
     def _timed(self, least: int) -> dict[int, Array]:
         return members_of(known_of(self.stars.timing, self.stars.rms), least)
@@ -130,10 +131,9 @@ class Rung:
         return evidence, in_time, look
 
     def _near_top(self, known: int, census: Census) -> Array:
-        rows, (evidence, _, look) = self._members[known], self._weighed(known)
-        tail_shape, samples = self.preparation.tuning.tail_shape, self.samples_in_time(known, census)
-        time_p_value, p_value = (Ladder.of([sample]).p_values(sample, tail_shape) for sample in samples or ())
-        signs = evidence, look.gain, (time_p_value, p_value)
+        rows, examined, tail_shape = self._members[known], self._in_view(known), self.preparation.tuning.tail_shape
+        time_p_value, p_value = (Ladder.of([own]).p_values(own, tail_shape) for own in _samples(examined, census))
+        signs = examined.evidence, examined.look.gain, (time_p_value, p_value)
         return rows[may_reach_top((self._curves[row] for row in rows), *signs, self.preparation.closer)]
 
     def _describe(self, rows: Array) -> None:
@@ -142,10 +142,8 @@ class Rung:
         described = descriptions_of(self._curves, rows[~self._is_described[rows]], self.preparation)
         if findings := {row: Findings.of([star], closer, tuning) for row, star in described}:
             rows = np.array(list(findings))
-            self._found, self._is_described[rows] = (
-                self._found.with_rows(rows, Findings.join([*findings.values()])),
-                True,
-            )
+            self._found = self._found.with_rows(rows, Findings.join(list(findings.values())))
+            self._is_described[rows] = True
 
     def _waves(self, suspects: list[int]) -> Waves:
         """Of all its stars. Only the suspects are searched."""
@@ -157,6 +155,11 @@ class Rung:
 
         parts = list(in_parallel(search, range(0, len(rows), _AT_ONCE)))
         return waves.with_rows(np.array(rows), Waves.join(parts)) if rows else waves
+
+
+def _samples(examined: Examined, census: Census) -> tuple[Sample, Sample]:
+    points = examined.stars.points
+    return Sample(examined.in_time, points), Sample(examined.counted(census).strangeness, points)
 
 
 def _of_folds(known: int) -> int:
