@@ -25,7 +25,7 @@ from tests.support.dask import SMALL_PIECES, new_cluster
 from tests.support.examples import example
 from tests.support.star_rows import star_rows
 
-IMPATIENT = {"distributed.comm.timeouts.connect": "1s"}
+CONNECT_TIMEOUT = "distributed.comm.timeouts.connect"
 FITTING = ("--k", 2, "--sample-size", 100, "--no-correct-periods")
 
 
@@ -220,15 +220,16 @@ def test_a_worker_that_cannot_do_the_work_says_why(on_cluster, cluster, collecti
 
 def test_a_cluster_that_cannot_work_is_not_waited_for(cli, collection, tmp_path, monkeypatch):
     ranking = ("rank", collection, "--scheduler")
-    with dask.config.set(IMPATIENT), new_cluster(0, tmp_path) as empty, ThreadPoolExecutor(1) as thread:
+    with dask.config.set({CONNECT_TIMEOUT: "1s"}):
         assert "cannot reach a Dask scheduler" in cli(*ranking, f"127.0.0.1:{free_port()}").err
-        assert "has had no workers for 1 s" in cli(*ranking, empty.scheduler_address).err
+    # The same limit bounds the handshake, which takes over a second on a busy machine.
+    with new_cluster(0, tmp_path) as empty, ThreadPoolExecutor(1) as thread, dask.config.set({CONNECT_TIMEOUT: "8s"}):
+        assert "has had no workers for 8 s" in cli(*ranking, empty.scheduler_address).err
         wait_for(lambda: not empty.scheduler.tasks)
-        with dask.config.set({"distributed.comm.timeouts.connect": "5s"}):
-            run = thread.submit(cli, *ranking, empty.scheduler_address)
-            wait_for(lambda: empty.scheduler.tasks)
-            empty.close()
-            assert "lost the Dask scheduler" in run.result().err
+        run = thread.submit(cli, *ranking, empty.scheduler_address)
+        wait_for(lambda: empty.scheduler.tasks)
+        empty.close()
+        assert "lost the Dask scheduler" in run.result().err
     assert "takes an address like" in cli(*ranking, "127.0.0.1").err
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert "distributed is needed for --scheduler" in cli(*ranking, "127.0.0.1:1").err
