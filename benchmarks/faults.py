@@ -10,7 +10,7 @@ def reversed_in_time(star, rng):
 
 
 def slowed(star, rng):
-    return replace(star, time=star.time * 30, period=star.period * 30)
+    return at_period(star, 30 * star.period)
 
 
 def at_period(star, period):

@@ -1,7 +1,7 @@
 """Whether the stars that are really rare reach the top, by `p_value`."""
 
 from dataclasses import replace
-from itertools import compress
+from itertools import compress, product
 from operator import call
 
 import numpy as np
@@ -18,6 +18,7 @@ _RARE_IN_EROS = {"F/1O": "CEPH_F_10", "2O": "CEPH_2O", "DPV": "EB_ESD_DPV", "ED_
 _COMMON = ("EW_EB", "EA", "RRab", "RRc", "RRd", "Rotational", "LPV")
 _UNCOMMON = ("Blazhko", "CEP_II", "ACEP", "DSCT")
 _NEW_KINDS = faults.with_a_second_mode, faults.with_three_humps
+_PLANTED_IN = {"any stars": np.inf, "bright stars": 0.08}  # By their largest median error.
 _YEAR, _MODELS = 365.25, 5
 _DEFAULT_RATE = Alerting.model_construct().alert_rate
 
@@ -137,11 +138,12 @@ def agreement(pools):
         yield Target(f"Top 50 that two models share, {pool.name}", share, "higher", least=0.75)
 
 
-def _new_kind_told(pool, seed):
+def _new_kind_told(pool, seed, largest_error):
     """Whether eight altered RRab make one group; and the share of them that is in the top 1%."""
     rng = np.random.default_rng(seed)
     rows = pool.shuffled(catalina(), rng)
-    lyrae = catalina().take(rows[5000:][catalina().labels[rows[5000:]] == "RRab"][:8])
+    lyrae = catalina().take(rows[5000:][catalina().labels[rows[5000:]] == "RRab"])
+    lyrae = [star for star in lyrae if np.median(star.err) < largest_error][:8]
     planted = [_NEW_KINDS[seed % len(_NEW_KINDS)](star, rng) for star in lyrae]
     model, ids = pcad.fit(catalina().take(rows[:5000]) + planted, seed=seed), {star.id for star in planted}
     sizes = [len(ids.intersection(kind.ids)) for kind in model.engine.new_kinds]
@@ -150,11 +152,12 @@ def _new_kind_told(pool, seed):
 
 
 def new_kinds(pools):
-    for pool in pools:
-        told, strange, others = np.transpose(on_all_cores(_new_kind_told, [(pool, seed) for seed in range(4)]))
-        detail = f"beside {others.mean():.1f} other groups"
-        yield Target(f"Planted kinds that make one group, {pool.name}", told.mean(), "higher", least=1, detail=detail)
-        yield Target(f"Their stars in the top 1%, {pool.name}", strange.mean(), "higher", least=1)
+    for pool, (which, error) in product(pools, _PLANTED_IN.items()):
+        found = on_all_cores(_new_kind_told, [(pool, seed, error) for seed in range(4)])
+        told, strange, others = np.mean(found, axis=0)
+        name, detail = f"{which}, {pool.name}", f"beside {others:.1f} other groups"
+        yield Target(f"Planted kinds that make one group, {name}", told, "higher", least=1, detail=detail)
+        yield Target(f"Their stars in the top 1%, {name}", strange, "higher", least=1)
 
 
 PARTS = {

@@ -23,8 +23,9 @@ class Counting(NamedTuple):
 
     # Evidence is weighed before it is counted. That of any other kind has a weight of one.
     of_a_fold: float = 1.6
-    of_a_mode: float = 0.75
+    of_a_mode: float = 0.65
     far_foreign: float = 0.6  # A shape that is foreign by this much of the usual distance is not counted at all.
+    of_outlying: float = 2.7  # For each unit of `Landmarks.outlying`. Rarity alone grows only as a log.
 
     least_oddity: float = 2.6  # Chance gives evidence up to this, so only the excess is an oddity.
     room: float = 0.028  # The excess counts at most this, over the share of the stars that stand before it.

@@ -1,5 +1,7 @@
 """The rate set is the rate got, on simulated stars. `make bench-quality` measures it on real ones."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -46,3 +48,11 @@ def test_two_wild_stars_in_a_hundred_do_not_hide_the_rare_ones(stars, unseen):
     wild = [KINDS["Ten times the amplitude"](star, rng) for star in ordinary[:30]]
     rare = [star for star in unseen if star.meta["planted"]]
     assert np.mean(pcad.score(pcad.fit(wild + ordinary[30:], k=4), rare).p_value < 0.01) > 0.75
+
+
+def test_a_period_or_an_amplitude_far_beyond_any_in_training_alerts(model, stars, unseen):
+    shortest = min(star.period for star in stars) / 10
+    fast = [replace(star, time=star.time * shortest / star.period, period=shortest) for star in unseen[:20]]
+    largest = max(np.ptp(star.mag) for star in stars) * 10
+    wide = [replace(star, mag=star.mag * largest / np.ptp(star.mag), err=star.err * 10) for star in unseen[:20]]
+    assert np.nanmax(pcad.score(model, fast + wide).p_value) < 0.005
