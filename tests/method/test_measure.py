@@ -115,6 +115,13 @@ def test_a_further_period_is_of_its_kind(signal, kind, period):
     assert (mode.kind, mode.period) == (kind, pytest.approx(period, abs=4 * mode.period_error))
 
 
+def test_a_daily_alias_of_a_sum_of_two_modes_is_no_third_period():
+    second = 1 / 0.4243
+    waves = ((0.2, second), (0.02, 2 * second - 1 / PERIOD - 1))
+    star = pcad.explain(observe(lambda t: pulse(t) + sum(a * np.sin(2 * np.pi * f * t) for a, f in waves)))
+    assert [round(mode.period, 4) for mode in star.modes] == [0.4243]
+
+
 def test_an_orbit_that_turns_shows_in_its_two_eclipses_apart():
     def eclipses(time):
         dips = ((1.9, 0, 0.7), (1.90003, 0.38, 0.4))

@@ -12,14 +12,13 @@ from pcad_stream.method.describe.noise import OF_AMPLITUDE, OF_PHASE
 from pcad_stream.method.describe.terms import MODULATED_AMPLITUDE, MODULATED_PHASE, MODULATION
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.series import Series
-from pcad_stream.method.time_order.periodogram import SIDEREAL_DAY, SOLAR_DAY, YEAR
+from pcad_stream.method.time_order.periodogram import SIDEREAL_DAY, SOLAR_DAY, YEAR, is_nightly
 
 # A wave is a mode of its own; or it modulates the main one; or it makes the cycles repeat in twos or threes; or it
 # keeps time with the day, the year or the Moon, and so is probably the telescope's.
 Kind = Literal["mode", "modulation", "alternation", "sampling"]
 _MONTH = 1 / 29.5306  # As a frequency.
 _DAYS = np.outer(np.arange(-3, 4), [SOLAR_DAY, SIDEREAL_DAY]).ravel()
-_SIDEREAL_DAYS = SIDEREAL_DAY * np.arange(-2, 3)
 _SAME = 0.7  # Two frequencies are one if they part by fewer cycles over the whole span.
 _MOST_ORDER = 3
 _LEFT_OVER = 0.25
@@ -49,8 +48,9 @@ def modes_of(series: Series, found: Fit, gains: dict[int, float], rivals: dict[i
     for place in sorted(heights, key=lambda place: (place != MODULATION, -heights[place].value)):
         frequency, rival, height = abs(float(values[place])), rivals[place], heights[place]
         kind = _kind(series, found, frequency, height.value, place == MODULATION)
-        sums = np.add.outer(_sums(stronger), _SIDEREAL_DAYS * series.has_days).ravel()
+        sums = np.add.outer(_sums(stronger), _DAYS * series.has_days).ravel()
         is_a_sum = any(_is_among(series, found.frequency, own, sums, 4) for own in (frequency, rival) if own)
+        is_a_sum |= series.has_days and _is_days_from(frequency, np.array(stronger))
         if kind != "modulation" and (height.value < least or is_a_sum):
             continue
         stronger.append(frequency)
@@ -70,14 +70,20 @@ def _kind(series: Series, found: Fit, frequency: float, height: float, is_modula
     main, rhythms = found.frequency, np.add.outer(_DAYS, [0, YEAR, 2 * YEAR]).ravel()
     is_monthly = np.abs(np.abs(_MONTH + _DAYS) - frequency).min() * series.span < _SAME
     is_known = any(region.holds(1 / main, 1 / frequency) for region in DOUBLE_MODES)
-    is_deep = (is_modulation or is_known) and height > _LEFT_OVER * found.wave.std()
+    is_high = height > _LEFT_OVER * found.wave.std()
     # A shape that changes slowly leaves power beside each harmonic, and so beside each daily alias of one.
     is_daily = _is_among(series, main, frequency, rhythms) or _is_among(series, main, frequency, _DAYS, 4, FEWEST_BEATS)
-    if series.has_days and not is_deep and (is_monthly or is_daily):
+    is_daily |= not (is_high or is_known) and _is_days_from(frequency, main * np.array([1, 2]))
+    if series.has_days and not (is_high and (is_modulation or is_known)) and (is_monthly or is_daily):
         return "sampling"
     if is_modulation:
         return "modulation"
     return "alternation" if _is_among(series, main, frequency, main * np.array([1 / 2, 1 / 3, 2 / 3])) else "mode"
+
+
+def _is_days_from(frequency: float, others: Array) -> bool:
+    """Whether it is a daily alias of one of the `others`, in any season."""
+    return bool(is_nightly(np.abs(frequency + np.append(others, -others))).any())
 
 
 def _sums(frequencies: list[float]) -> Array:

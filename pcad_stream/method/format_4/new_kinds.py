@@ -33,7 +33,9 @@ def new_kinds(engine: Engine4, curves: Sequence[Curve], stars: Stars, groups: li
             continue
         order = np.argsort(scored.p_value)
         members, periods = [members[row] for row in order.tolist()], stars.period[rows]
-        [(family, _)] = Counter(own.family for own in judge.reasons(members, scored.take(order))).most_common(1)
+        reasons = judge.reasons(members, scored.take(order))
+        # Stars that changed alike have mostly shared a fault of one field, and a change is no kind of star.
+        [(family, _)] = Counter(None if own.why[:1] == ["change"] else own.family for own in reasons).most_common(1)
         span = (float(periods.min()), float(periods.max())) if np.isfinite(periods).all() else None
         kind = NewKind(family or "", tuple(str(curve.id) for curve in members), span)
         found.append((float(np.median(scored.p_value)), kind))
