@@ -18,7 +18,8 @@ from pcad_stream.method.time_order.periodogram import SIDEREAL_DAY, SOLAR_DAY, Y
 # keeps time with the day, the year or the Moon, and so is probably the telescope's.
 Kind = Literal["mode", "modulation", "alternation", "sampling"]
 _MONTH = 1 / 29.5306  # As a frequency.
-_DAYS = np.outer(np.arange(-3, 4), [SOLAR_DAY, SIDEREAL_DAY]).ravel()
+_MOST_DAYS = 3  # An alias that is more cycles a day away is too faint to matter.
+_DAYS = np.outer(np.arange(-_MOST_DAYS, _MOST_DAYS + 1), [SOLAR_DAY, SIDEREAL_DAY]).ravel()
 _SAME = 0.7  # Two frequencies are one if they part by fewer cycles over the whole span.
 _MOST_ORDER = 3
 _LEFT_OVER = 0.25
@@ -83,7 +84,8 @@ def _kind(series: Series, found: Fit, frequency: float, height: float, is_modula
 
 def _is_days_from(frequency: float, others: Array) -> bool:
     """Whether it is a daily alias of one of the `others`, in any season."""
-    return bool(is_nightly(np.abs(frequency + np.append(others, -others))).any())
+    apart = np.abs(frequency + np.append(others, -others))
+    return bool(is_nightly(apart[apart < _MOST_DAYS + 0.5]).any())
 
 
 def _sums(frequencies: list[float]) -> Array:
