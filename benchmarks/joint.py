@@ -15,7 +15,7 @@ from benchmarks.processes import on_all_cores
 from benchmarks.table import show
 from benchmarks.targets import RATE_OF_FEW, Target
 from pcad_stream.method.numerics.cores import in_parallel
-from pcad_stream.method.periods.search import find_period
+from pcad_stream.method.periods.search import search
 from pcad_stream.simulate import simulate
 
 _RANGE = 0.2, 2.0  # Days, of the period search.
@@ -105,7 +105,7 @@ def recalls(pools, with_peer=True):
 
 
 def _searched(stars, templates=None):
-    found = in_parallel(lambda star: find_period(star, *_RANGE, templates) or np.nan, stars)
+    found = in_parallel(lambda star: search(star, _RANGE, templates).period or np.nan, stars)
     return np.array(list(found)) / [star.period for star in stars]
 
 

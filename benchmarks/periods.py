@@ -9,9 +9,8 @@ import pcad_stream as pcad
 from benchmarks.data import asas, catalina, eros, ogle
 from benchmarks.table import show
 from benchmarks.targets import Target
-from pcad_stream.archives.options import ReadOptions
 from pcad_stream.method.numerics.cores import in_parallel
-from pcad_stream.method.periods.search import find_period
+from pcad_stream.method.periods.search import PERIOD_RANGE, search
 
 # No class may fall below these shares, of all stars and of the held-out ones.
 FLOORS = {
@@ -38,7 +37,7 @@ def lomb_scargle(star):
     """A bare `nifty-ls` periodogram over the search's range, with five frequencies to a peak."""
     import nifty_ls
 
-    high, low = 1 / np.array(ReadOptions.period_range)
+    high, low = 1 / np.array(PERIOD_RANGE)
     count = min(int(5 * (high - low) * np.ptp(star.time)), _MOST_FREQUENCIES)
     return nifty_ls.lombscargle(
         star.time, star.mag, star.err, fmin=low, fmax=high, Nf=count, backend="finufft", nthreads=1
@@ -51,7 +50,7 @@ def highest_peak(star):
 
 
 def searched(star):
-    return find_period(star, *ReadOptions.period_range) or np.nan
+    return search(star).period or np.nan
 
 
 def stars_of(label, pool):
@@ -120,7 +119,7 @@ def _harm(pools):
             yield Target(f"{name}, {pool.name}", share, "lower", most=most)
 
 
-def search(pools):
+def of_catalogues(pools):
     return [*(target for pool in pools for target in _agreements(pool)), *_false_alarms()]
 
 

@@ -166,7 +166,7 @@ def main():
         "bands": lambda: joint.recalls(pools, with_peers),
         "bands-search": lambda: joint.periods(pools),
         "rubin": joint.waiting_for_rubin,
-        "search": lambda: periods.search(pools),
+        "search": lambda: periods.of_catalogues(pools),
     }
     others |= {name: partial(measure, pools) for group in _GROUPS.values() for name, measure in group.items()}
     parts = [own for part in args.parts for own in _GROUPS.get(part, [part])]

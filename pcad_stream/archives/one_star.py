@@ -13,8 +13,9 @@ from pcad_stream.archives.sense import SAME_STAR_DEGREES
 from pcad_stream.archives.times import AT_THE_TELESCOPE, BARYCENTRE, Scale, days_to_barycentre, scale_of
 from pcad_stream.errors import UserError
 from pcad_stream.formats.curve_message import NO_PERIOD
+from pcad_stream.method.describe.fit import IN_DOUBT
 from pcad_stream.method.numerics.arrays import Array
-from pcad_stream.method.periods.search import find_period
+from pcad_stream.method.periods.search import EDGE_OF_RANGE, FRACTION_OF_DAY, search
 from pcad_stream.method.points.bands import band_of_each_point, end_to_end, groups_of
 from pcad_stream.method.points.curve import Curve, columns, points_in, with_points
 from pcad_stream.units import MAGNITUDES_A_FRACTION
@@ -24,7 +25,10 @@ _LIGHT_TIME = 499 / 86_400  # From the Sun to the Earth, in days.
 _SMEAR = 0.02  # In cycles. Times that wander by less do no harm.
 _FEWEST_IN_A_SEGMENT = 10  # A level of their own would take up much of what fewer points say.
 _FASTER = 10  # Periods down to so many times shorter than --min-period are looked for, to refuse a false one.
-_DAY = 1.0014  # In cycles a day, midway between the solar and the sidereal one.
+_DOUBTS_OF_A_PERIOD = {
+    FRACTION_OF_DAY: "may be an alias of the day, as from a trend with airmass",
+    EDGE_OF_RANGE: "is at the edge of those that were tried, so the true one may lie beyond it",
+}
 Tell = Callable[[str], None]
 
 
@@ -186,20 +190,20 @@ def _move_to_barycentre(star: Curve, kinds: Array, zero: float, note: Tell) -> A
 def _searched_period(star: Curve, options: ReadOptions, warn: Tell) -> float:
     """One star can afford a second search, for a period that is too short for the first."""
     shortest, longest = options.period_range
-    period, fast = (
-        find_period(star, shortest, longest, options.templates),
-        find_period(star, shortest / _FASTER, longest),
-    )
+    found = search(star, options.period_range, options.templates, always=True)
+    fast = search(star, (shortest / _FASTER, longest), always=True).period
     if fast and fast < shortest:
         raise UserError(f"{star.id!r} seems to vary every {fast:.3g} d, but --min-period is {shortest:g}; lower that")
-    if not period:
+    if found.refused_period and found.reason in _DOUBTS_OF_A_PERIOD:
+        warn(f"{star.id}: its period of {found.refused_period:.5g} d {_DOUBTS_OF_A_PERIOD[found.reason]}")
+        return found.refused_period
+    if not found.period:
         raise UserError(
             f"no period of {star.id!r} was found from --min-period {shortest:g} to --max-period {longest:g}"
         )
-    daily = round(1 / period)
-    if 1 <= daily <= 6 and abs(1 / period - daily * _DAY) < 0.003 * daily:
-        warn(f"{star.id}: its period of {period:.5g} d may be an alias of the day, as from a trend with airmass")
-    return period
+    if found.rivals and found.rivals[0].lead < IN_DOUBT:
+        warn(f"{star.id}: a period of {found.rivals[0].period:.6g} d fits nearly as well; give --period to choose it")
+    return found.period
 
 
 def _doubts_of_times(star: Curve, kinds: set[str], obstacle: str | None) -> Iterable[str]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from pcad_stream.method.engine import Engine
+from pcad_stream.method.periods.search import PERIOD_RANGE
 from pcad_stream.method.points.curve import Curve
 
 
@@ -21,7 +22,7 @@ class ReadOptions:
     catalog_columns: Mapping[str, str] = field(default_factory=dict)
     match_radius: float = 2.0
     find_period: bool = False
-    period_range: tuple[float, float] = (0.04, 1000.0)
+    period_range: tuple[float, float] = PERIOD_RANGE
     templates: Engine | None = field(default=None, repr=False, compare=False)  # A joint model's, for that search.
 
     @property

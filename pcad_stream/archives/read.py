@@ -17,7 +17,7 @@ from pcad_stream.catalogs.catalog import Catalog
 from pcad_stream.errors import optional
 from pcad_stream.formats import curve_message
 from pcad_stream.method.numerics.cores import in_parallel
-from pcad_stream.method.periods.search import find_period
+from pcad_stream.method.periods.search import search
 from pcad_stream.method.points.curve import ARRAY_FIELDS, columns
 from pcad_stream.tables.arrow import from_arrow, with_folder_columns
 from pcad_stream.tables.containers import open_parquet, read_tables
@@ -193,7 +193,7 @@ def _look_up_period(options: ReadOptions, catalog: Catalog | None, reading: Read
 def _search_period(options: ReadOptions, reading: Reading) -> Reading:
     curve = reading.curve
     if curve.period_source == curve_message.NO_PERIOD and (
-        period := find_period(curve, *options.period_range, options.templates)
+        period := search(curve, options.period_range, options.templates).period
     ):
         curve.period, curve.period_source = period, "search"
     return reading

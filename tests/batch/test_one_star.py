@@ -16,7 +16,7 @@ from pcad_stream.errors import UserError
 from pcad_stream.feeds.barycentre import light_lead, to_barycentre
 from pcad_stream.formats.curve_message import encode
 from pcad_stream.judging.watcher import Watcher
-from pcad_stream.method.periods.search import find_period
+from pcad_stream.method.periods.search import search
 
 CASES, ARCHIVES = Path(__file__).parents[1] / "measure_cases", Path(__file__).parents[1] / "archives/cases"
 PERIOD, PLACE = 0.3137, {"ra": 45.0, "dec": 17.0}
@@ -56,7 +56,7 @@ def test_steps_between_sectors_are_no_period(path, name):
     assert (len(star.time), len(set(star.segments)), star.period) == (660, 3, pytest.approx(3.317, abs=0.002))
     assert "its own level" in told
     noise = np.random.default_rng(0).normal(0, 20, 660) + 1000 * np.unique(star.segments, return_inverse=True)[1]
-    assert find_period(replace(star, flux=9000 + noise), 0.04, 1000) is None
+    assert search(replace(star, flux=9000 + noise)).period is None
 
 
 def test_a_period_longer_than_the_sessions_is_found(write):

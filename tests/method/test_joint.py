@@ -7,7 +7,7 @@ import pytest
 
 import pcad_stream as pcad
 from benchmarks import bands
-from pcad_stream.method.periods.search import find_period
+from pcad_stream.method.periods.search import search
 from pcad_stream.simulate import BANDS
 from tests.support.lyrae import alerts_for
 
@@ -119,6 +119,6 @@ def test_every_form_of_curve_can_be_trained_on_and_scored(joint_stars, form):
 def test_a_period_is_found_from_six_points_a_band_and_noise_is_given_none(joint_model, lyrae):
     rng = np.random.default_rng(0)
     few = [bands.thinned(star, rng, 6) for star in lyrae[:6]]
-    found = [find_period(star, 0.2, 2, joint_model.engine) or np.nan for star in few]
+    found = [search(star, (0.2, 2), joint_model.engine).period or np.nan for star in few]
     assert np.isclose(found, [star.period for star in few], rtol=0.01).sum() >= 5
-    assert [find_period(replace(s, mag=rng.normal(20, 0.05, len(s.mag))), 0.2, 2) for s in few] == [None] * 6
+    assert [search(replace(s, mag=rng.normal(20, 0.05, len(s.mag))), (0.2, 2)).period for s in few] == [None] * 6

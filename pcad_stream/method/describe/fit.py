@@ -50,6 +50,7 @@ class Terms(NamedTuple):
     bands: int
     bend: float  # The usual second difference of the coefficients. With zero, the shape is not fitted.
     noise: Array
+    memory: float  # The days over which a wander forgets its past.
 
     def freeing(self, free: Mapping[int, tuple[float, float, float]], fixed: dict[int, float] | None = None) -> "Terms":
         """`free` gives the start, the centre and the width of some values; and `fixed` only moves some."""
@@ -274,7 +275,7 @@ def _improve(
     points: Points, terms: Terms, free: Array, doubted: Array, rounds: int, fits_noise: bool
 ) -> tuple[float, float, Array, Array, Array, Filter]:
     """Moves the values and the noise of `terms`. Returns the evidence, the bend and a `Fit`'s last fields."""
-    size, values, kalman = len(free), terms.values, new_filter(points.time)
+    size, values, kalman = len(free), terms.values, new_filter(points.time, terms.memory)
     # The residuals are the column after those of the free values. A last one takes what is written for the others.
     column, columns = np.full(len(values), size + 1), np.empty((len(points.time), size + 2))
     for j in range(size):

@@ -18,7 +18,6 @@ from pcad_stream.method.points.series import Points
 NIGHTLY, OF_MEAN, OF_AMPLITUDE, OF_PHASE, WHITE = range(5)
 FREEDOM = 5  # Of Student's t.
 _NIGHT_MEMORY = 0.15  # In days.
-_WANDER_MEMORY = 0.1  # As a share of the span.
 _WILD = 9.0  # A point whose squared sigmas are more than this may be the first of a bad night.
 _STEP = 3.0  # The factor by which the search for a variance moves.
 _LEAST_SHARE = 0.003  # A part that is this small beside the white noise is as good as absent.
@@ -37,9 +36,10 @@ class Filter(NamedTuple):
 
 
 @inner(allocates=True)
-def new_filter(time: Array) -> Filter:
+def new_filter(time: Array, memory: float) -> Filter:
+    """`memory` is that of the wander, in days."""
     count = len(time)
-    fading, memory = np.zeros((count, 2)), _WANDER_MEMORY * (time[-1] - time[0]) + 1e-12
+    fading = np.zeros((count, 2))
     for i in range(1, count):
         pause = time[i] - time[i - 1]
         fading[i, 0] = np.exp(-pause / _NIGHT_MEMORY) if pause < 20 * _NIGHT_MEMORY else 0.0

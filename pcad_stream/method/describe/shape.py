@@ -3,7 +3,7 @@
 import numpy as np
 
 from pcad_stream.method.describe.fit import Fit, Terms, fit
-from pcad_stream.method.describe.noise import LEAST_VARIANCE, WHITE
+from pcad_stream.method.describe.noise import LEAST_VARIANCE, NIGHTLY, OF_MEAN, WHITE
 from pcad_stream.method.describe.terms import DATE, FIRST_MEAN, FREQUENCY
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.series import Series
@@ -14,6 +14,8 @@ _ROUGH = 2.0  # An interval is split if its neighbouring residuals agree by this
 _FIRST_BEND = 0.3  # Like the next, in units of the star's range.
 _MEAN_WIDTH = 10.0
 _SHARE_WIDTH = 0.5
+_WANDER_MEMORY = 0.1  # As a share of the span.
+_RED_MEMORIES = (1.0, 8.0, 64.0, 500.0)  # In days. Flickering stars forget within days, and quasars within years.
 
 
 def first_terms(series: Series, frequency: float) -> Terms:
@@ -26,7 +28,8 @@ def first_terms(series: Series, frequency: float) -> Terms:
     shares = slice(FIRST_MEAN + groups, FIRST_MEAN + groups + bands)
     values[shares], widths[shares] = 1, _SHARE_WIDTH
     widths[shares][np.bincount(points.band).argmax()] = 0  # The fullest band sets the shape's own size.
-    return Terms(values, values.copy(), widths, np.arange(count) / count, bands, _FIRST_BEND, np.zeros(WHITE + 1))
+    knots, memory = np.arange(count) / count, _WANDER_MEMORY * series.span + 1e-12
+    return Terms(values, values.copy(), widths, knots, bands, _FIRST_BEND, np.zeros(WHITE + 1), memory)
 
 
 def fold_at(series: Series, frequency: float) -> Fit:
@@ -39,12 +42,21 @@ def fold_at(series: Series, frequency: float) -> Fit:
 
 
 def without_period(found: Fit) -> Fit:
-    """The same terms with no shape, so that wander and noise must stand in for it. Any period must beat this."""
-    terms = found.terms
+    """The same terms with no shape, so that red noise must stand in for it. Any period must beat this."""
+    terms, span = found.terms, np.ptp(found.points.time)
     values, widths = terms.values.copy(), terms.widths.copy()
     values[-len(terms.knots) :] = widths[FREQUENCY] = 0
-    noise = [1, 1, 0, 0, 1] * terms.noise + np.array([0.5, 0.1, 0, 0, 0.1]) * np.var(found.wave)
-    return fit(found.points, terms._replace(values=values, widths=widths, bend=0.0, noise=noise))
+    noise = [1, 1, 0, 0, 1] * terms.noise + np.array([0.3, 0.3, 0, 0, 0.1]) * np.var(found.wave)
+    flat = terms._replace(values=values, widths=widths, bend=0.0, noise=noise)
+    memories = {min(memory, span + 1e-12) for memory in _RED_MEMORIES}
+    return max((fit(found.points, flat._replace(memory=own)) for own in sorted(memories)), key=lambda own: own.evidence)
+
+
+def without_wander(found: Fit) -> Fit:
+    """The same terms, where only the points of one night share their noise."""
+    noise = found.terms.noise.copy()
+    noise[NIGHTLY], noise[OF_MEAN] = noise[NIGHTLY] + noise[OF_MEAN], 0
+    return fit(found.points, found.terms._replace(noise=noise))
 
 
 def sharpened(found: Fit) -> Fit:

@@ -1,60 +1,140 @@
-"""Finding a period. Quick folds propose one, its description must beat having none, and a binary is folded whole."""
+"""Finding a period. Quick folds propose one, a binary is folded whole, and the fold must then earn its place."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from pcad_stream.method.describe.description import Description
 from pcad_stream.method.describe.shape import fold_at
+from pcad_stream.method.describe.timings import period_of
 from pcad_stream.method.engine import Engine
-from pcad_stream.method.periods.whole_cycle import whole_cycle
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.periods.odds import Trial
+from pcad_stream.method.periods.variability import variability_of
+from pcad_stream.method.periods.whole_cycle import WholeCycle, whole_cycle
 from pcad_stream.method.points.curve import Curve, thinned, with_points
-from pcad_stream.method.points.series import series_of
-from pcad_stream.method.quick_fold.folds import QuickFolds
+from pcad_stream.method.points.series import NO_VARIATION, Series, series_of
+from pcad_stream.method.quick_fold.folds import QuickFit, QuickFolds
 from pcad_stream.method.quick_fold.search import likeliest, log_prior
 
+PERIOD_RANGE = (0.04, 1000.0)  # In days. This is the default.
+Status = Literal["periodic", "variable", "constant", "unsearched"]
+FRACTION_OF_DAY, EDGE_OF_RANGE, ONE_EPISODE = "fraction_of_day", "edge_of_range", "one_episode"
 _MOST_POINTS = 5000
 _FEWEST_CYCLES = 1.5
 _STRAY = 50  # A time so many spans from the rest is a mistake, and would make the search as many times longer.
 # With few points the true peak may be far from the highest, and each fold costs little.
 _POINTS, _PEAKS, _FINALISTS = (25, 120), (600, 40), (30, 4)
 _FEW_POINTS = 80  # With more, a model's templates add nothing.
-# These are log odds against no period, after the cost of the trials.
-_LEAST_QUICK_ODDS = 3.5
-# A description must also beat a slow wander. It knows less of the usual shapes, which many points make up for.
-_LEAST_DESCRIBED_ODDS, _AT_POINTS = (-6.0, 0.0), (300, 1000)
 _OF_TEMPLATES = 3.5  # They are tried only where noise fits best, so it gains this much from them.
+# A star is searched from the first variability, and is called variable from the second.
+_MAY_VARY, _VARIES = 1.5, 4.0
+# Most stars that barely seem to vary do not. Under the first variability, each factor of e costs the second in odds.
+_SURELY_VARIES, _OF_VARIABILITY = 14.0, 1.5
+_LEAST_ODDS = 2.6
+_AT_THE_EDGE = 0.5  # In cycles over the whole span.
+_MOST_RIVALS, _BEATEN = 3, 10.0
 
 
-def find_period(curve: Curve, shortest: float, longest: float, templates: Engine | None = None) -> float | None:
-    """The period in days, or None if there is no significant one. A joint model's `templates` help with few points."""
+class Rival(NamedTuple):
+    period: float
+    lead: float  # The log odds by which the period that was found beats it.
+    is_factor: bool  # It is half or twice that period, and not an alias or another peak.
+
+
+class Searched(NamedTuple):
+    status: Status
+    variability: float | None = None  # As `variability_of` gives it.
+    period: float | None = None  # In days.
+    period_error: float | None = None
+    odds: float | None = None  # Their log, against no period, after the cost of the periods that were tried.
+    rivals: tuple[Rival, ...] = ()  # The nearest is first.
+    reason: str | None = None  # Why it is unsearched, or why its best period was refused.
+    refused_period: float | None = None
+    hump: float | None = None  # The frequency of one hump, which a binary's orbit has two of.
+
+
+def search(
+    curve: Curve,
+    period_range: tuple[float, float] = PERIOD_RANGE,
+    templates: Engine | None = None,
+    always: bool = False,
+) -> Searched:
+    """A joint model's `templates` help with few points. With `always`, a star that seems constant is searched too."""
     try:
         curve = _searched_points(curve)
-        folds = QuickFolds(series_of(curve))
-    except ValueError:
-        return None
-    span, count = folds.series.span, len(folds.series.time)
-    low, high = max(1 / longest, _FEWEST_CYCLES / (span + 1e-300)), 1 / shortest
-    fits = likeliest(folds, low, high, _effort(count, _PEAKS), _effort(count, _FINALISTS)) if low < high else []
+        series = series_of(curve)
+    except ValueError as fault:
+        return Searched("constant") if str(fault) == NO_VARIATION else Searched("unsearched", reason=str(fault))
+    variability = variability_of(series)
+    stated = variability if np.isfinite(variability) else None
+    no_period = Searched("variable" if variability > _VARIES else "constant", stated)
+    low, high = max(1 / period_range[1], _FEWEST_CYCLES / (series.span + 1e-300)), 1 / period_range[0]
+    if not low < high:
+        return Searched("unsearched", stated, reason="its points span too short a time")
+    if variability < _MAY_VARY and not always:
+        return no_period
+
+    folds, count = QuickFolds(series), len(series.time)
+    fits = likeliest(folds, low, high, _effort(count, _PEAKS), _effort(count, _FINALISTS))
     if not fits:
-        return None
-    priors, row, by_shape = np.array([log_prior(own, span, low, high) for own in fits]), 0, 0.0
+        return no_period
+    priors = np.array([log_prior(own, series.span, low, high) for own in fits])
     templates = templates if curve.bands is not None and count < _FEW_POINTS else None
-    if templates:
-        # A usual period or colour is no sign that a star varies, so only the shape counts against noise.
-        of_shape, in_all = templates.template_gains([replace(curve, period=1 / own.frequency) for own in fits])
-        row = int(np.argmax([own.evidence for own in fits] + priors + in_all))
-        by_shape = of_shape[row] - _OF_TEMPLATES
-    best, prior = folds.fit(fits[row].frequency, fits[row].cycle), priors[row] + by_shape
-    if best.evidence - folds.constant + prior < _LEAST_QUICK_ODDS:
-        return None
-    frequency = folds.peak_near(best, 0.02)
-    if templates:  # They have weighed the binaries' periods among their own.
-        found = fold_at(folds.series, frequency)
-    else:
-        frequency, found = whole_cycle(folds, best._replace(frequency=frequency), low, high)
-    least = np.interp(count, _AT_POINTS, _LEAST_DESCRIBED_ODDS)
-    return 1 / frequency if Description(folds.series, found).odds + prior > least else None
+    merits, by_shape = _merits(curve, fits, priors, templates)
+    row = int(merits.argmax())
+    doubt = _OF_VARIABILITY * np.log(_SURELY_VARIES / np.clip(variability, _MAY_VARY, _SURELY_VARIES))
+    best, prior = folds.fit(fits[row].frequency, fits[row].cycle), priors[row] + by_shape[row] - doubt
+    if best.evidence - folds.constant + prior < _LEAST_ODDS:
+        return no_period
+
+    best = best._replace(frequency=folds.peak_near(best, 0.02))
+    cycle = _as_it_is(series, best) if templates else whole_cycle(folds, best, low, high)
+    trial = Trial(folds, best, cycle.fold).in_brief()
+    odds, period = float(trial.odds + prior), 1 / cycle.frequency
+    if not odds > _LEAST_ODDS:
+        return no_period
+    if reason := _objection(trial, cycle.frequency, low, high):
+        return Searched("variable", stated, reason=reason, refused_period=period)
+    rivals = sorted(_rivals(fits, merits[row] - merits, best, cycle, series.span), key=lambda rival: rival.lead)
+    near = tuple(rival for rival in rivals if rival.lead < _BEATEN)[:_MOST_RIVALS]
+    return Searched("periodic", stated, period, period_of(cycle.fold).error, odds, near, hump=best.hump)
+
+
+def _merits(curve: Curve, fits: list[QuickFit], priors: Array, templates: Engine | None) -> tuple[Array, Array]:
+    """Those by which the fits are ranked; and what the usualness of each one's shape adds to its odds."""
+    merits = [own.evidence for own in fits] + priors
+    if not templates:
+        return merits, np.zeros(len(fits))
+    # A usual period or colour is no sign that a star varies, so only the shape counts against noise.
+    of_shape, in_all = templates.template_gains([replace(curve, period=1 / own.frequency) for own in fits])
+    return merits + in_all, of_shape - _OF_TEMPLATES
+
+
+def _as_it_is(series: Series, best: QuickFit) -> WholeCycle:
+    """Templates have weighed the binaries' periods among their own."""
+    return WholeCycle(best.frequency, fold_at(series, best.frequency), np.inf)
+
+
+def _objection(trial: Trial, frequency: float, low: float, high: float) -> str | None:
+    if trial.keeps_to_the_day:
+        return FRACTION_OF_DAY
+    if trial.is_one_episode:
+        return ONE_EPISODE
+    is_at_an_edge = min(frequency - low, high - frequency) * trial.folds.series.span < _AT_THE_EDGE
+    return EDGE_OF_RANGE if is_at_an_edge else None
+
+
+def _rivals(fits: list[QuickFit], leads: Array, best: QuickFit, cycle: WholeCycle, span: float) -> Iterator[Rival]:
+    humps = round(best.hump / cycle.frequency)
+    yield Rival((2 if humps == 1 else 0.5) / cycle.frequency, cycle.lead, True)
+    told = [best.hump]
+    for row in np.argsort(leads).tolist():
+        hump = fits[row].hump
+        if (np.abs(np.outer(told, [0.5, 1, 2]) - hump) * span > 1).all():
+            told.append(hump)
+            yield Rival(humps / hump, float(leads[row]), False)
 
 
 def _effort(points: int, most_and_least: tuple[int, int]) -> int:
@@ -62,6 +142,8 @@ def _effort(points: int, most_and_least: tuple[int, int]) -> int:
 
 
 def _searched_points(curve: Curve) -> Curve:
+    if curve.time is None:
+        raise ValueError("it has no times")
     time = np.asarray(curve.time, float)
     ordered = np.sort(time[np.abs(time) < 1e12])
     if len(ordered):

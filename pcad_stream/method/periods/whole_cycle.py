@@ -1,8 +1,8 @@
 """Whether the hump that a search found is a whole cycle, or half the orbit of a binary.
 
-Three things weigh: how common binaries are at that period, whether the two humps differ, and the hump's form. The form
-is the second harmonic over the first, with the first's maximum at phase zero: it is negative if the minima are sharp,
-and imaginary if the rise is quicker than the fall.
+Four things weigh: how common binaries are at that period, whether the two humps differ, whether the amplitude is larger
+in blue light, and the hump's form. The form is the second harmonic over the first, with the first's maximum at phase
+zero: it is negative if the minima are sharp, and imaginary if the rise is quicker than the fall.
 """
 
 from typing import NamedTuple
@@ -11,7 +11,8 @@ import numpy as np
 
 from pcad_stream.method.describe.fit import Fit
 from pcad_stream.method.describe.shape import fold_at
-from pcad_stream.method.quick_fold.folds import QuickFit, QuickFolds, memory_of
+from pcad_stream.method.points.series import Series
+from pcad_stream.method.quick_fold.folds import USUAL_SHARES, QuickFit, QuickFolds, memory_of
 from pcad_stream.method.quick_fold.search import ONE_HUMP, TWO_HUMPS
 
 # By the hump's days, the log odds of a binary. Contact binaries begin at 0.22 days, and RR Lyrae stars at about 0.25.
@@ -37,6 +38,10 @@ _BINARIES = (
     _Kind(0.28, -0.5, 0.2),  # Detached.
     _Kind(0.02, 0, 0.3),
 )
+# These two are of how much larger the amplitude is in bluer bands, where a usual pulsator has 1.
+_GREY = (_Kind(0.95, 0.15, 0.15), _Kind(0.05, 0, 1))
+_BLUE = (_Kind(0.8, 1, 0.25), _Kind(0.2, 0, 1))  # The second are spotted stars, and those that reflect a companion.
+_SHARE_SCATTER = 0.04  # Of the log of a band's amplitude.
 _WIDE = 1.5  # Days a hump. Closer stars share their heat, so only in wider ones do equal humps tell much.
 _SHALLOW = 0.02  # Magnitudes. Twin stars eclipse more deeply, so such a dip is likelier a planet's.
 _TRUST = 0.6  # In the evidence for unequal humps, which a bad night also gives.
@@ -45,18 +50,29 @@ _FAR_BETTER = 20.0
 _SECOND_MODE = 4  # Residuals that remember their neighbours, as a second mode's do, widen the errors.
 
 
-def whole_cycle(folds: QuickFolds, found: QuickFit, low: float, high: float) -> tuple[float, Fit]:
-    """Its frequency, from `low` to `high`, and the description's plain fold there."""
-    hump = found.frequency * (1 + int(np.abs(found.waves[:2]).argmax()))
+class WholeCycle(NamedTuple):
+    frequency: float
+    fold: Fit  # The description's plain one.
+    lead: float  # The log odds by which it beats a cycle of one hump if it has more, and otherwise one of two.
+
+
+def whole_cycle(folds: QuickFolds, found: QuickFit, low: float, high: float) -> WholeCycle:
+    """Its frequency is from `low` to `high`."""
+    hump = found.hump
     once = fold_at(folds.series, hump)
     if hump / 2 < low:
-        return hump, once
+        return WholeCycle(hump, once, np.inf)
     twice = fold_at(folds.series, hump / 2)
-    if hump <= high and not _odds_of_a_binary(folds, found, hump, twice.evidence - once.evidence) > 0:
-        return hump, once
+    odds = np.inf
+    if hump <= high:
+        odds = _odds_of_a_binary(folds, found, hump, twice.evidence - once.evidence) + _by_colour(folds.series, once)
+    if not odds > 0:
+        return WholeCycle(hump, once, -odds)
     # A narrow eclipse is as strong in its high harmonics as in its low ones, so the hump may be a quarter of an orbit.
     longer = fold_at(folds.series, hump / 4) if hump / 4 >= low else twice
-    return (hump / 4, longer) if longer.evidence > twice.evidence + _FAR_BETTER else (hump / 2, twice)
+    if longer.evidence > twice.evidence + _FAR_BETTER:
+        return WholeCycle(hump / 4, longer, longer.evidence - twice.evidence)
+    return WholeCycle(hump / 2, twice, odds)
 
 
 def _odds_of_a_binary(folds: QuickFolds, found: QuickFit, hump: float, described_gain: float) -> float:
@@ -66,7 +82,24 @@ def _odds_of_a_binary(folds: QuickFolds, found: QuickFit, hump: float, described
     gain = min(twice.evidence - once.evidence, described_gain + _SECOND_HUMP)
     by_humps = np.clip(_TRUST * gain / doubt, -1 if 1 / hump < _WIDE else -4, 5)
     by_form = 0 if 0 < folds.magnitudes < _SHALLOW else _by_form(folds, once, doubt)
-    return np.interp(1 / hump, _DAYS, _ODDS) + by_humps + by_form
+    return float(np.interp(1 / hump, _DAYS, _ODDS) + by_humps + by_form)
+
+
+def _by_colour(series: Series, fold: Fit) -> float:
+    """A pulsator changes its temperature, and so varies more in blue light. A close binary changes only its outline."""
+    usual, shares = np.log([USUAL_SHARES.get(band, np.nan) for band in series.bands]), fold.shares
+    variances = np.zeros(len(fold.values))
+    variances[fold.free] = fold.covariance.diagonal()
+    variances = variances[-len(fold.terms.knots) - len(shares) :][: len(shares)]
+    known = np.isfinite(usual) & (shares > 0) & series.in_magnitudes
+    if len(set(usual[known].tolist())) < 2:
+        return 0.0
+    weight = 1 / (variances[known] / shares[known] ** 2 + _SHARE_SCATTER**2)
+    usual = usual[known] - np.average(usual[known], weights=weight)
+    variance = 1 / (weight @ usual**2)
+    blueness = variance * (weight * usual) @ np.log(shares[known])
+    as_binary, as_pulsator = (_density(kinds, blueness, variance, 1) for kinds in (_GREY, _BLUE))
+    return float(np.log(as_binary / as_pulsator))
 
 
 def _by_form(folds: QuickFolds, fit: QuickFit, doubt: float) -> float:
@@ -89,7 +122,7 @@ def _form(folds: QuickFolds, fit: QuickFit) -> tuple[complex, float, float]:
     return second * first.conjugate() ** 2 / abs(first) ** 3, variance / abs(first) ** 2, 2 * abs(first)
 
 
-def _density(kinds: tuple[_Kind, ...], form: complex, variance: float) -> float:
+def _density(kinds: tuple[_Kind, ...], form: complex, variance: float, dimensions: int = 2) -> float:
     shares, usual, scatter = map(np.array, zip(*kinds, strict=True))
     spread = scatter**2 + variance
-    return (shares / spread) @ np.exp(-(np.abs(form - usual) ** 2) / (2 * spread)) + 1e-9
+    return (shares / spread ** (dimensions / 2)) @ np.exp(-(np.abs(form - usual) ** 2) / (2 * spread)) + 1e-9

@@ -1,6 +1,6 @@
 """A star's usable points in time order, prepared once for its description."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from pcad_stream.method.points.levels import HUGE
 from pcad_stream.units import MAGNITUDES_A_FRACTION
 
 NIGHT_GAP = 0.3  # A pause of so many days ends a night.
+NO_VARIATION = "it does not vary"
 _NIGHTLY = 0.3  # The height of the sampling's own peak at one cycle a day.
 _SHORTEST_PERIOD = 1e-9  # In days.
 _FEWEST_POINTS = 12  # These are needed besides the first of each band and segment.
@@ -41,6 +42,7 @@ class Series:
     medians: Array  # Of each group, in magnitudes or in minus the flux.
     bands: tuple[str, ...]
     in_magnitudes: bool  # It is false only for a flux that is not all positive.
+    error: float | None  # The stated error of a typical point, in units of `scale`.
 
     @cached_property
     def span(self) -> float:
@@ -105,10 +107,25 @@ def series_of(curve: Curve) -> Series:
     ordered = np.sort(level)
     scale = float(ordered[-2] - ordered[1])
     if not scale > 1e-100:
-        raise ValueError("it does not vary")
+        raise ValueError(NO_VARIATION)
     zero = float(time[0] + time[-1]) / 2
-    points = Points(time - zero, (level / scale).clip(-1e3, 1e3), _variances(err, len(rows)), band, group)
-    return Series(points, time, zero, scale, medians, names, in_magnitudes)
+    variance, error = _variances(err, len(rows))
+    points = Points(time - zero, (level / scale).clip(-1e3, 1e3), variance, band, group)
+    return Series(points, time, zero, scale, medians, names, in_magnitudes, error and error / scale)
+
+
+def averaged(series: Series, days: float) -> Series:
+    """With the points of each night and group averaged over stretches of so many days."""
+    points, night = series.points, series.night
+    stretch = np.floor((points.time - points.time[series.dusks][night]) / days)
+    visit = np.cumsum(np.diff(stretch, prepend=0) != 0) + night
+    _, first, mean = np.unique(visit * len(series.medians) + points.group, return_index=True, return_inverse=True)
+    weight = np.bincount(mean, 1 / points.variance)
+    time, level = (np.bincount(mean, own / points.variance) / weight for own in (points.time, points.level))
+    # What the points of a stretch share does not average out.
+    variance = (1 + _middle(weight) / weight) / 2
+    points = Points(time, level, variance, points.band[first], points.group[first]).take(np.argsort(time))
+    return replace(series, points=points, time=points.time + series.zero)
 
 
 def _bands_and_groups(curve: Curve, rows: Array) -> tuple[tuple[str, ...], Array, Array]:
@@ -121,12 +138,13 @@ def _bands_and_groups(curve: Curve, rows: Array) -> tuple[tuple[str, ...], Array
     return tuple(names), band, np.unique(groups_of(curve)[rows], return_inverse=True)[1]
 
 
-def _variances(err: Array | None, count: int) -> Array:
-    """An error that is not stated is typical."""
+def _variances(err: Array | None, count: int) -> tuple[Array, float | None]:
+    """Each point's, where a typical one has 1; and the typical error. An error that is not stated is typical."""
     if err is None or not (is_stated := (err > 1 / HUGE) & (err < HUGE)).any():
-        return np.ones(count)
-    relative = np.where(is_stated, err, np.nan) / _middle(err[is_stated])
-    return (np.where(is_stated, relative, 1).clip(max=1e4) ** 2 + _ERROR_FLOOR) / (1 + _ERROR_FLOOR)
+        return np.ones(count), None
+    typical = _middle(err[is_stated])
+    relative = np.where(is_stated, err, typical) / typical
+    return (relative.clip(max=1e4) ** 2 + _ERROR_FLOOR) / (1 + _ERROR_FLOOR), typical
 
 
 def _middle(values: Array) -> float:

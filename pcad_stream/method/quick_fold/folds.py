@@ -11,7 +11,7 @@ from pcad_stream.method.quick_fold.harmonics import EVIDENCE, FIRST_TERM, HARMON
 from pcad_stream.method.time_order.periodogram import peaks_between
 
 _UNEQUAL = 0.03  # The power of the difference between two humps, against that of a hump.
-_USUAL_SHARES = {"u": 1.4, "g": 1.4, "r": 1.0, "i": 0.8, "z": 0.75, "y": 0.7}  # Of a pulsator's amplitude in r.
+USUAL_SHARES = {"u": 1.4, "g": 1.4, "r": 1.0, "i": 0.8, "z": 0.75, "y": 0.7}  # Of a pulsator's amplitude in r.
 _SHARE_POINTS = 30  # A band's own scatter tells half of its share of the amplitude, once it has so many points.
 _FULL_NIGHT = 4  # In the periodogram, a night of very many points counts as so many.
 
@@ -44,6 +44,11 @@ class QuickFit(NamedTuple):
     noise: float
     means: Array  # Of each group.
     waves: Array  # A complex amplitude for each harmonic that is worth its cost.
+
+    @property
+    def hump(self) -> float:
+        """The frequency of the higher of its first two harmonics."""
+        return self.frequency * (1 + int(np.abs(self.waves[:2]).argmax()))
 
     @property
     def grid(self) -> Grid:
@@ -127,7 +132,7 @@ def _shares_of_amplitude(series: Series) -> Array | float:
     if len(series.bands) == 1:
         return 1.0
     band = series.points.band
-    usual = np.array([_USUAL_SHARES.get(name, 1.0) if series.in_magnitudes else 1.0 for name in series.bands])
+    usual = np.array([USUAL_SHARES.get(name, 1.0) if series.in_magnitudes else 1.0 for name in series.bands])
     count, level = np.bincount(band), series.points.level / usual[band]
     squares = np.bincount(band, (level - (np.bincount(band, level) / count)[band]) ** 2)
     typical = squares.sum() / (len(band) - len(count)) + 1e-300

@@ -13,7 +13,7 @@ import pytest
 import pcad_stream as pcad
 from pcad_stream.formats import model_file
 from pcad_stream.ingest.warm import warm_up
-from pcad_stream.method.periods.search import find_period
+from pcad_stream.method.periods.search import search
 from tests.released.releases import SAMPLES, Release
 from tests.support.lyrae import observe
 from tests.support.paths import ROOT
@@ -25,7 +25,7 @@ def work():
     curves = [*islice(pcad.read(release.varied_stars), 4), observe(period=0.77, points=50)]
     scores = pcad.score(model, curves).with_marks({"lyra": "interesting"})
     warm_up()
-    periods = [scores[-1].period, find_period(observe(points=40), 0.4, 0.8)]
+    periods = [scores[-1].period, search(observe(points=40), (0.4, 0.8)).period]
     return numba.config.DISABLE_JIT, np.concatenate([scores.p_value, scores.interest, periods])
 
 
