@@ -13,6 +13,7 @@ import pcad_stream as pcad
 from benchmarks import (
     calibration,
     description,
+    discovery,
     events,
     feedback,
     fields,
@@ -39,6 +40,7 @@ _WITH_KSHAPE = ("Mix", "Novelty", "Wrong asymmetry")  # It is slow, and sees onl
 _OUR_OTHER_SCORES = ("shape_p_value", "time_p_value", "global_score", "local_score")
 _COLUMNS = (*_OUR_OTHER_SCORES, "isolation forest", "isolation forest with period", "neighbours", "KShape")
 _GROUPS = {"description": description.PARTS, "rare": rare.PARTS, "reference": reference.PARTS}
+_GROUPS |= {"discovery": discovery.PARTS}
 _RANKS = Allowance(1.0)  # Other samples move the mean rank change by up to one place.
 
 

@@ -26,7 +26,7 @@ from pcad_stream.formats import model_file
 from pcad_stream.formats.mark import KINDS, Mark
 from pcad_stream.formats.records import Score
 from pcad_stream.formats.reference import reference
-from pcad_stream.formats.score_table import as_astropy, from_columns, with_marks
+from pcad_stream.formats.score_table import SCORES, from_columns, with_marks
 from pcad_stream.judging import scoring
 from pcad_stream.judging.explaining import Explanation, explain_row, explain_star, lacks_its_bands
 from pcad_stream.judging.families import STRANGE
@@ -162,7 +162,7 @@ class Scores(Sequence[Score]):
 
     def to_astropy(self) -> "astropy.table.Table":
         """The same, masked where a value is missing."""
-        return as_astropy(self.to_arrow())
+        return SCORES.as_astropy(self.to_arrow())
 
     def plot(self, m: int | str | Score = 6) -> "Figure":
         """A matplotlib figure of the `m` strangest stars, each over its centroid. Given one star, that of `explain`."""

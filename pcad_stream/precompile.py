@@ -15,10 +15,12 @@ def exercise() -> None:
     import pcad_stream as pcad
     from pcad_stream.ingest import warm
     from pcad_stream.judging.scoring import warm_up
+    from pcad_stream.method.periods import search
     from pcad_stream.simulate import simulate
 
     warm_up(pcad.fit(simulate(300, seed=0)))
     warm.warm_up()
+    search.warm_up()
 
 
 def main() -> None:

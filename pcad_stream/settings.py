@@ -49,6 +49,7 @@ Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9._-]{1,200}$")]
 Names = Annotated[list[Name], NoDecode, BeforeValidator(_split), Field(min_length=1)]
 Address = Annotated[str, Field(pattern=r"^(\[[0-9A-Fa-f:.]+\]|[A-Za-z0-9._-]+)(:\d{1,5})?$")]
 Addresses = Annotated[list[Address], NoDecode, BeforeValidator(_split), Field(min_length=1)]
+SurveyName = Literal["ztf", "rubin"]
 Seconds = Annotated[float, Field(gt=0, le=1e9)]
 
 
@@ -221,7 +222,7 @@ class Consuming(Group):
     """Consuming"""
 
     group_id: Name | None = None
-    """Consumer group. By default pcad-worker.POPULATION or pcad-notify.TOPIC; for ingest, see docs/ingest.md."""
+    """Consumer group. By default pcad-worker.POPULATION, pcad-search or pcad-notify.TOPIC; for ingest, see its page."""
     batch_size: Annotated[int, Field(ge=1, le=100_000)] = 1000
     """Most messages handled at once."""
     session_timeout_seconds: Annotated[float, Field(ge=1, le=300)] = 6
@@ -358,19 +359,22 @@ class Schemas(Group):
         return f"{self.schema_registry_username}:{password or ''}" if self.schema_registry_username else None
 
 
-class Ingest(Schemas, Bands, Joint):
-    """Ingest"""
+class Discovering(Group):
+    """Discovery"""
 
-    feed: Literal["survey", "fink", "lasair", "babamul"] = "survey"
-    """Whose stream is read: the survey's own, fink, lasair or babamul."""
-    survey: Literal["ztf", "rubin"] = "ztf"
-    """ztf or rubin. If it is not set, it is worked out from the broker and its topic."""
-    catalog: FilePath | None = None
-    """The stars to follow: a table with period, and id or ra and dec."""
-    match_radius: Annotated[float, Field(gt=0, le=3600)] = 2
-    """Arcseconds within which an alert matches a star of the catalogue."""
-    source_topics: Annotated[str, AfterValidator(_regular_expression)] | None = None
-    """The topics to read, as a list or a regular expression. By default ZTF's, Rubin's, or Babamul's stellar ones."""
+    discover: bool = False
+    """Ingest also follows stars that no catalogue lists, and asks `pcad search` for their periods."""
+    searches_topic: Name = "pcad.searches"
+    """Topic on which ingest asks for searches."""
+
+    @property
+    def topics_of_searches(self) -> list[str]:
+        return [self.searches_topic] if self.discover else []
+
+
+class Following(Discovering, Bands, Joint):
+    """Histories and curves (set them alike for ingest and for search)"""
+
     emit_points: Annotated[int, Field(ge=1)] = 30
     """Points that a star's first curve needs; 16 by default with PCAD_JOINT. At most 5 count per band and night."""
     emit_new_points: Annotated[int, Field(ge=1)] = 5
@@ -388,9 +392,30 @@ class Ingest(Schemas, Bands, Joint):
         return 16 if self.joint and "emit_points" not in self.model_fields_set else self.emit_points
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _fits_a_history(self) -> Self:
         if self.points_to_emit > self.history_points:
             raise ValueError("PCAD_EMIT_POINTS cannot be more than PCAD_HISTORY_POINTS")
+        return self
+
+
+class Ingest(Schemas, Following):
+    """Ingest"""
+
+    feed: Literal["survey", "fink", "lasair", "babamul"] = "survey"
+    """Whose stream is read: the survey's own, fink, lasair or babamul."""
+    survey: SurveyName = "ztf"
+    """ztf or rubin. If it is not set, it is worked out from the broker and its topic."""
+    catalog: FilePath | None = None
+    """The stars to follow: a table with period, and id or ra and dec."""
+    match_radius: Annotated[float, Field(gt=0, le=3600)] = 2
+    """Arcseconds within which an alert matches a star of the catalogue."""
+    source_topics: Annotated[str, AfterValidator(_regular_expression)] | None = None
+    """The topics to read, as a list or a regular expression. By default ZTF's, Rubin's, or Babamul's stellar ones."""
+    discover_objects: Annotated[int, Field(ge=1, le=10**10)] = 100_000
+    """Most objects with no confirmed period whose histories are kept. The least promising are forgotten first."""
+
+    @model_validator(mode="after")
+    def _has_schemas(self) -> Self:
         if (self.feed, self.survey) == ("survey", "rubin") and not (self.schema_registry_url or self.schema_dir):
             raise ValueError("rubin needs PCAD_SCHEMA_REGISTRY_URL or PCAD_SCHEMA_DIR")
         return self
@@ -427,7 +452,8 @@ class Serving(Group):
     metrics_host: str = "127.0.0.1"
     """Address that /metrics, /healthz and /readyz listen on."""
     metrics_port: Annotated[int, Field(ge=0, le=65535)] | None = None
-    """Port; 0 is off. By default the first free from 9464 (worker), 9564 (trainer), 9664 (ingest) or 9764 (notify)."""
+    """Port; 0 is off. By default the first free from 9464 (worker), 9564 (trainer), 9664 (ingest), 9764 (notify) or
+    9864 (search)."""
     log_level: Literal["info", "warning", "error"] = "info"
     """Least severe events to log."""
 

@@ -159,12 +159,32 @@ def simulate(count: int, seed: int = 0, joint: bool = False, cadence: Cadence | 
             yield _observe(name, kind, planted, rng)
 
 
+def simulate_aperiodic(count: int, seed: int = 0) -> Iterator[Curve]:
+    """Quasars, which wander as damped random walks, and twice as many constant stars."""
+    rng = np.random.default_rng([seed, 1])
+    for n in range(count):
+        time = _nights(int(rng.integers(90, 300)), rng)
+        mean, wander, is_quasar = rng.uniform(16.5, 18.5), np.zeros(len(time)), n % 3 == 0
+        if is_quasar:
+            memory = np.exp(-np.diff(time, prepend=-np.inf) / rng.uniform(30, 400))
+            for row, step in enumerate(rng.normal(0, 0.2 * np.sqrt(1 - memory**2))):
+                wander[row] = memory[row] * wander[row - 1] + step
+        err = _errors(mean, len(time), rng)
+        meta = {"simulated": True, "kind": "quasar" if is_quasar else "constant star", "planted": False}
+        mag = mean + wander + rng.normal(0, err)
+        yield Curve(f"SIM-{seed}-A{n:05d}", time=time.round(5), mag=mag.round(3), err=err.round(3), meta=meta)
+
+
+def _errors(mean: float, points: int, rng: Rng) -> Array:
+    return np.hypot(0.012, 0.02 * 10 ** (0.35 * (mean - 16.5))) * rng.lognormal(0, 0.2, points)
+
+
 def _observe(name: str, kind: _Kind, planted: bool, rng: Rng) -> Curve:
     points = int(rng.integers(90, 300))
     time = _nights(points, rng)
     period = kind.period * rng.lognormal(0, kind.period_spread)
     mean = rng.uniform(13.5, 17.0 if planted else 18.5)
-    err = np.hypot(0.012, 0.02 * 10 ** (0.35 * (mean - 16.5))) * rng.lognormal(0, 0.2, points)
+    err = _errors(mean, points, rng)
     signal = kind.amplitude * rng.lognormal(0, 0.2) * kind.shape((time / period + rng.random()) % 1, rng)
     star = _Star(time, period, signal)
     mag = mean - kind.twist(star, rng) + rng.normal(0, err) + (rng.random(points) < 0.005) * rng.normal(0, 0.6, points)

@@ -22,12 +22,17 @@ class ReadOptions:
     catalog_columns: Mapping[str, str] = field(default_factory=dict)
     match_radius: float = 2.0
     find_period: bool = False
+    without_periods: bool = False  # The caller searches every curve itself, so none needs a period.
     period_range: tuple[float, float] = PERIOD_RANGE
     templates: Engine | None = field(default=None, repr=False, compare=False)  # A joint model's, for that search.
 
     @property
+    def searches(self) -> bool:
+        return self.find_period or self.without_periods
+
+    @property
     def supplies_periods(self) -> bool:
-        return bool(self.period or self.catalog or self.find_period)
+        return bool(self.period or self.catalog or self.searches)
 
 
 @dataclass(slots=True)

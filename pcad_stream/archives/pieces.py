@@ -40,7 +40,7 @@ def cut(paths: Sequence[Path], options: ReadOptions, readers: int) -> list[Piece
     if options.joint:
         parquet = {path: size for path, size in parquet.items() if has_all_bands(path, options)}
     target = min(max(sum(parquet.values()) // _PIECES, _SMALLEST), _LARGEST)
-    target //= _SEARCH_COST if options.find_period else 1
+    target //= _SEARCH_COST if options.searches else 1
     share = max(sum(parquet.values()) // min(readers, MOST_IN_A_ROW_GROUP), target)
     cuts = in_parallel(partial(_cut_file, options, target, share), _runs(parquet, target))
     pieces = [piece for own in cuts for piece in own] + fetched

@@ -103,7 +103,7 @@ class Inputs:
         return self._teller
 
     def check_foldable(self, is_any_foldable: bool) -> None:
-        if not is_any_foldable and not self.options.find_period:
+        if not is_any_foldable and not self.options.searches:
             raise UserError(self.no_periods())
 
     def _look_ahead(self) -> tuple[Counter[str | None], Iterator[Reading]]:

@@ -1,4 +1,4 @@
-"""What lets a run on a cluster resume: its state and, for `rank`, its folder of parts. Only this process writes."""
+"""What lets a run on a cluster resume: its state, and any folder of parts. Only this process writes."""
 
 import os
 import time
@@ -14,10 +14,10 @@ from pcad_stream.formats.run_state import STATE_NAME, State
 from pcad_stream.method.model import Model
 
 _T = TypeVar("_T")
-Stage = Literal["sampling", "scoring"]
+Stage = Literal["sampling", "scoring", "searching"]
 # With no underscore, so that reading the folder as Parquet fails rather than miss stars.
 _UNFINISHED = "UNFINISHED"
-_ADVICE = "This run has not finished. Repeat its `pcad rank` command to resume it.\n"
+_ADVICE = "This run has not finished. Repeat its `pcad` command to resume it.\n"
 _WORK_TO_SAVING = 20  # In time.
 
 
@@ -30,9 +30,13 @@ class Journal:
     def models(self) -> dict[str, Model]:
         return {band: model_file.decode(data) for band, data in self._state.models.items()}
 
+    @property
+    def parts(self) -> list[Path]:
+        return [_part(self._path.parent, number) for number in range(len(self._state.part_sizes))]
+
     def progress(self, stage: Stage, kind: type[_T]) -> _T | None:
-        reached = "scoring" if self._state.stage == "finished" else self._state.stage
-        return run_state.unpack(self._state.progress, kind) if reached == stage else None
+        is_reached = self._state.stage == stage or (self._state.stage == "finished" and stage != "sampling")
+        return run_state.unpack(self._state.progress, kind) if is_reached else None
 
     def record(self, stage: Stage, progress: Any, *, now: bool = False) -> None:
         """Unless it is `now`, only as often as costs little."""
@@ -81,7 +85,7 @@ def check_folder(folder: Path) -> None:
 
 @contextmanager
 def in_folder(folder: Path, new: State) -> Iterator[Journal]:
-    """For ranking. The state stays, and marks the folder as ours."""
+    """For ranking and searching. The state stays, and marks the folder as ours."""
     check_folder(folder)
     folder.mkdir(exist_ok=True)
     path = folder / STATE_NAME

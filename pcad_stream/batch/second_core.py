@@ -16,7 +16,7 @@ from pcad_stream.method.fold.rarity import Landmarks, Rarity, places_of
 from pcad_stream.method.numerics.code_cache import awaits_compiling
 from pcad_stream.method.numerics.cores import available_cores
 from pcad_stream.method.paper.pkmeans import pkmeans
-from pcad_stream.method.periods.search import search
+from pcad_stream.method.periods import search
 from pcad_stream.method.points.curve import Curve, CurveBatch
 from pcad_stream.method.tuning import Tuning
 
@@ -61,6 +61,5 @@ def compile_later_half() -> None:
     )
     likelihoods(Mixture(np.ones(1), blocks, blocks, np.ones((1, 2, 1, 2)), 2.0), star, 1)
     Landmarks.of(places_of(prepared, 0, Rarity()), prepared.noise, Rarity())
-    two_waves = Curve("", time=time, mag=np.sin(time) + np.sin(2.3 * time), period=1.7)
-    search(two_waves, (1, 10))
-    description_of(two_waves)
+    search.warm_up()
+    description_of(Curve("", time=time, mag=np.sin(time) + np.sin(2.3 * time), period=1.7))

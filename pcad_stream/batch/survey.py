@@ -20,6 +20,8 @@ from pcad_stream.batch.journal import Journal, Stage
 from pcad_stream.batch.notes import Notes
 from pcad_stream.batch.pool import in_processes
 from pcad_stream.batch.rank import Ranking, Tally
+from pcad_stream.batch.search import Found, Searching
+from pcad_stream.batching import batches
 from pcad_stream.catalogs.labels import Labels
 from pcad_stream.errors import UserError
 from pcad_stream.formats.curve_message import NO_PERIOD
@@ -27,11 +29,12 @@ from pcad_stream.formats.run_state import State
 from pcad_stream.judging.train import Samples, Sampling
 from pcad_stream.method.model import Model
 from pcad_stream.method.numerics.cores import available_cores
-from pcad_stream.method.points.curve import Curve
+from pcad_stream.method.points.curve import Curve, points_in
 from pcad_stream.tables.paths import expand
 from pcad_stream.tables.remote import is_remote
 
 _T = TypeVar("_T")
+_SEARCHED_AT_ONCE = 50  # Objects.
 _SEARCHED_ONCE = 100 * 2**20  # Bytes of input that one process can hold, with its periods, from training to scoring.
 
 
@@ -101,12 +104,32 @@ class Survey:
         return models
 
     def rank(self, ranking: Ranking, journal: Journal | None = None) -> Tally:
+        return self._in_parts(ranking, "scoring", _Progress[Tally], Tally(), journal)
+
+    def search(self, searching: Searching, journal: Journal | None = None) -> Found:
+        if self._is_split or available_cores() == 1:
+            return self._in_parts(searching, "searching", _Progress[Found], Found(), journal)
+        # A search costs far more than reading does, so what cannot be read in pieces is shared out afterwards.
+        with self._watcher.activity("Reading") as activity:
+            shares = list(batches(activity.counting(self._inputs.curves()), points_in, _SEARCHED_AT_ONCE))
+        found = Found()
+        with self._watcher.activity("Searching") as activity:
+            searching.warm_up()
+            for rows in in_processes(searching.rows_of, shares, len(shares)):
+                found.rows.append(rows)
+                activity.advance(len(rows), len(found.rows) / len(shares))
+        return found
+
+    def _in_parts(
+        self, job: Job[_T], stage: Stage, kind: type[_Progress[_T]], blank: _T, journal: Journal | None
+    ) -> _T:
+        """For a job whose pieces each leave a part in the journal's folder."""
         if journal and (lost := journal.lost_parts()):
-            self._watcher.note(f"pcad: {len(lost):,} of the parts are missing or damaged, and are scored again")
-            for number, (_, _, part) in zip(lost, self._map(ranking, Tally(), lost), strict=True):
+            self._watcher.note(f"pcad: {len(lost):,} of the parts are missing or damaged, and are made again")
+            for number, (_, _, part) in zip(lost, self._map(job, blank, lost), strict=True):
                 journal.write_part(number, part)
-        saved = journal and journal.progress("scoring", _Progress[Tally])
-        return self._gather(ranking, "scoring", saved or _Progress(Tally()), self._inputs.curves, journal)
+        saved = journal and journal.progress(stage, kind)
+        return self._gather(job, stage, saved or _Progress(blank), self._inputs.curves, journal)
 
     def _sample(self, sampling: Sampling, curves: Callable[[], Iterable[Curve]], journal: Journal | None) -> Samples:
         saved = journal and journal.progress("sampling", _Progress[Samples])
@@ -136,7 +159,7 @@ class Survey:
                 progress.notes.merge(notes)
                 progress.done += 1
                 teller.catch_up(progress.notes)
-                activity.advance(notes.curves)
+                activity.advance(notes.curves, progress.done / len(self._pieces))
                 if progress.done == 1 and len(self._pieces) > 1 and notes.curves and not notes.is_any_foldable:
                     self._watcher.note(f"pcad: warning: so far, {self._inputs.no_periods()}")
                 if journal and part:
@@ -160,7 +183,7 @@ class Survey:
 
 def _work(job: Job[_T], options: ReadOptions, task: tuple[Piece, _T]) -> tuple[Notes, _T, bytes | None]:
     piece, gathered = task
-    notes = Notes(is_any_foldable=options.find_period)  # A search that finds nothing is no mistake.
+    notes = Notes(is_any_foldable=options.searches)  # A search that finds nothing is no mistake.
 
     def wanted() -> Iterator[Reading]:
         for reading in read_paths(piece.sizes, options, notes.report, piece.rows):

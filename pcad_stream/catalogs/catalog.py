@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +13,7 @@ import pyarrow.compute as pc
 from pcad_stream.catalogs.columns import identities_in, parse_catalog, periods_in
 from pcad_stream.catalogs.matching import StarIndex
 from pcad_stream.errors import UserError
+from pcad_stream.formats.spreadsheet import FORMULA
 from pcad_stream.tables.containers import only_table
 from pcad_stream.tables.sources import FAULTS
 from pcad_stream.tables.table import Table
@@ -29,15 +31,20 @@ def catalog_table(path: Path, parse_text: Callable[[str], Table]) -> Iterator[Ta
 
 
 class Catalog(StarIndex):
-    def __init__(self, path: Path, columns: Mapping[str, str], radius: float) -> None:
+    def __init__(self, path: Path | None, columns: Mapping[str, str], radius: float) -> None:
+        """With no path, it is empty."""
+        if path is None:
+            self.period, self._names = np.empty(0), None
+            super().__init__(None, self.period, self.period, radius)
+            return
         with catalog_table(path, parse_catalog) as table:
             period, stars = periods_in(table, columns), identities_in(table, columns)
             usable = (period > 0) & (period < np.inf)
             self.period = period[usable]
-            self._names = table.texts(stars.name_column).filter(usable) if stars.name_column else None
+            self._names = _as_named(table.texts(stars.name_column)).filter(usable) if stars.name_column else None
             ids = self._names
             if stars.id_column and stars.id_column != stars.name_column:
-                ids = table.texts(stars.id_column).filter(usable)
+                ids = _as_named(table.texts(stars.id_column)).filter(usable)
             super().__init__(ids, stars.ra[usable], stars.dec[usable], radius)
             if self._ids and (name := self._ids.with_two(self.period)):
                 advice = "if that column does not name the stars, see --catalog-id-column"
@@ -55,6 +62,11 @@ class Catalog(StarIndex):
         found = pc.index_in(self._names, pa.array(names, self._names.type)).fill_null(-1).to_numpy()
         rows = {int(found[row]): int(row) for row in np.flatnonzero(found >= 0)}
         return [rows.get(n) for n in range(len(names))]
+
+
+def _as_named(ids: Any) -> Any:
+    """Our own tables put an apostrophe before an id that a spreadsheet would take for a formula."""
+    return pc.replace_substring_regex(ids, f"^'({FORMULA})", r"\1")
 
 
 def name_at(ra: float, dec: float) -> str:

@@ -6,8 +6,16 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+from pcad_stream.errors import UserError
+
 COLUMN_ROLES = ("id", "time", "phase", "mag", "flux", "err", "band", "period")
 _UNITS = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days"}
+
+
+def period_range_of(args: argparse.Namespace) -> tuple[float, float]:
+    if args.min_period >= args.max_period:
+        raise UserError("--min-period must be less than --max-period")
+    return args.min_period, args.max_period
 
 
 def positive(text: str) -> int:

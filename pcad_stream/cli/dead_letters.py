@@ -24,7 +24,8 @@ def list_letters(args: Namespace) -> None:
 
 
 def resend(args: Namespace) -> None:
-    kafka, inputs = configured(args, settings.Kafka), input_topics(args)
+    kafka = configured(args, settings.Kafka)
+    inputs = [*input_topics(args), configured(args, settings.Discovering).searches_topic]
     sent = resending.resend((letter for letter, _ in _letters(args)), kafka, inputs, TERMINAL)
     note(f"Re-sent {sent:,} messages.")
 

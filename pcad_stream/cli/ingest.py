@@ -20,8 +20,10 @@ def ingest(args: Namespace) -> None:
     from pcad_stream.ingest.service import IngestSettings, run_ingest
 
     config = configured(args, settings.Ingest)
-    if config.catalog is None:
-        raise UserError("alerts carry no period: give a catalogue with --catalog or PCAD_CATALOG")
+    if config.catalog is None and args.seed_from:
+        raise UserError("only a catalogue's stars can be seeded: give one with --catalog or PCAD_CATALOG")
+    if config.catalog is None and not config.discover:
+        raise UserError("alerts carry no period: give a catalogue with --catalog or PCAD_CATALOG, or set PCAD_DISCOVER")
     client = connect(configured(args, settings.Redis))
     keeper = CatalogKeeper(config.catalog, config.match_radius)
     if args.seed_from:

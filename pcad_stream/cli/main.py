@@ -1,6 +1,7 @@
 """`pcad`: every command's arguments. The work is in the module that each names."""
 
 import importlib
+from argparse import BooleanOptionalAction
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -28,6 +29,7 @@ def build_parser() -> Parser:
     _add_local_commands(commands)
     _add_stream_commands(commands)
     _add_mark_commands(_family(commands, "marks", "List, import and export the marks kept in Redis."))
+    _add_period_commands(_family(commands, "periods", "List and export the periods that this site has discovered."))
     _add_model_commands(_family(commands, "model", "List, export, import and roll back published models."))
     return parser
 
@@ -44,6 +46,20 @@ def _family(commands: Any, name: str, summary: str) -> Any:
 
 
 def _add_inputs(parser: Parser, bands_matter: bool = True, nargs: str = "+") -> None:
+    _add_files(parser, bands_matter, nargs)
+    periods = parser.add_argument_group(
+        "Periods, in days (the first that applies: --period, --catalog, the data, a search)"
+    )
+    periods.add_argument("--period", type=amount, metavar="DAYS", help="The period of every curve.")
+    periods.add_argument("--catalog", type=Path, metavar="FILE", help="A table of periods, matched by id or position.")
+    periods.add_argument("--catalog-id-column", metavar="NAME")
+    periods.add_argument("--catalog-period-column", metavar="NAME")
+    periods.add_argument("--match-radius", type=amount, default=2.0, metavar="ARCSEC", help="To match positions. [2]")
+    periods.add_argument("--find-period", action="store_true", help="Search for the periods that are missing.")
+    _add_period_range(periods)
+
+
+def _add_files(parser: Parser, bands_matter: bool, nargs: str) -> None:
     text = "Light curves: files, folders, globs, zip or tar files, or HATS catalogues or their URLs."
     parser.add_argument("inputs", nargs=nargs, metavar="INPUT", help=text)
     reading = parser.add_argument_group("Reading (columns are guessed; to choose one, give its name or number from 1)")
@@ -54,17 +70,11 @@ def _add_inputs(parser: Parser, bands_matter: bool = True, nargs: str = "+") -> 
     reading.add_argument("--band", help="Use only the curves of this band.")
     if bands_matter:
         reading.add_argument("--any-band", action="store_true", help="Let one model serve curves of every band.")
-    periods = parser.add_argument_group(
-        "Periods, in days (the first that applies: --period, --catalog, the data, a search)"
-    )
-    periods.add_argument("--period", type=amount, metavar="DAYS", help="The period of every curve.")
-    periods.add_argument("--catalog", type=Path, metavar="FILE", help="A table of periods, matched by id or position.")
-    periods.add_argument("--catalog-id-column", metavar="NAME")
-    periods.add_argument("--catalog-period-column", metavar="NAME")
-    periods.add_argument("--match-radius", type=amount, default=2.0, metavar="ARCSEC", help="To match positions. [2]")
-    periods.add_argument("--find-period", action="store_true", help="Search for the periods that are missing.")
-    periods.add_argument("--min-period", type=amount, default=0.04, metavar="DAYS", help="Shortest searched. [0.04]")
-    periods.add_argument("--max-period", type=amount, default=1000.0, metavar="DAYS", help="Longest searched. [1000]")
+
+
+def _add_period_range(parser: Any) -> None:
+    parser.add_argument("--min-period", type=amount, default=0.04, metavar="DAYS", help="Shortest searched. [0.04]")
+    parser.add_argument("--max-period", type=amount, default=1000.0, metavar="DAYS", help="Longest searched. [1000]")
 
 
 def _add_archive(parser: Any) -> None:
@@ -93,6 +103,11 @@ def _add_scheduler(parser: Parser) -> None:
     parser.add_argument("--scheduler", metavar="ADDRESS", help=text)
 
 
+def _add_discover(parser: Parser) -> None:
+    text = "Start from ZTF's kind of alerts, with no periods, among quasars and constant stars. [PCAD_DISCOVER=false]"
+    parser.add_argument("--discover", dest="PCAD_DISCOVER", action=BooleanOptionalAction, help=text)
+
+
 def _add_top(parser: Parser) -> None:
     parser.add_argument("--top", type=positive, default=15, metavar="M", help="How many stars to print. [15]")
 
@@ -100,6 +115,7 @@ def _add_top(parser: Parser) -> None:
 def _add_local_commands(commands: Any) -> None:
     pipeline = (settings.Alerting, *_FITTING)
     demo = _command(commands, "demo", "run:demo", "Run the whole pipeline on a simulated survey.", *pipeline)
+    _add_discover(demo)
     run = _command(commands, "run", "run:run", "Run the whole pipeline on your files, with no servers.", *pipeline)
     _add_inputs(run)
     for parser in (demo, run):
@@ -151,6 +167,17 @@ def _add_local_commands(commands: Any) -> None:
     explain.add_argument("--json", action="store_true", help="Print one JSON object.")
     explain.add_argument("--figure", type=Path, metavar="FILE", help="Write a figure to this .png, .pdf or .svg file.")
 
+    summary = "Find the periodic stars among any objects. With no INPUT, it searches those that ingest asks for."
+    search = _command(commands, "search", "search:search", summary)
+    _add_files(search, bands_matter=False, nargs="*")
+    _add_period_range(search)
+    text = "Write a row for every object to this .csv, .parquet, .ecsv or .jsonl file, which --catalog reads."
+    search.add_argument("-o", "--output", type=Path, metavar="OUT", help=text)
+    _add_scheduler(search)
+    _add_top(search)
+    search.add_settings(settings.Following, *_KAFKA, settings.Redis, settings.Population)
+    search.add_settings(settings.Consuming, settings.Serving)
+
     summary = "Mark stars as interesting, known or bogus in a browser. With no INPUT, it shows the live alerts."
     review = _command(commands, "review", "review:review", summary, settings.Known, *pipeline)
     _add_inputs(review, nargs="*")
@@ -195,8 +222,9 @@ def _add_stream_commands(commands: Any) -> None:
     publish.add_argument("--encoding", choices=("json", "msgpack", "packed"), default="json", help=text)
 
     feed = _command(commands, "simulate", "publish:feed", "Send a simulated survey to Kafka.", *_KAFKA, settings.Joint)
-    feed.add_argument("--rate", type=positive, default=100, metavar="N", help="Curves a second. [100]")
-    feed.add_argument("--count", type=positive, metavar="N", help="Stop after this many curves.")
+    _add_discover(feed)
+    feed.add_argument("--rate", type=positive, default=100, metavar="N", help="Curves or alerts a second. [100]")
+    feed.add_argument("--count", type=positive, metavar="N", help="Stop after this many.")
 
     alerts = _command(commands, "alerts", "alerts:alerts", "Print the alerts so far, and follow new ones.", *_KAFKA)
     alerts.add_settings(settings.Known)
@@ -222,7 +250,7 @@ def _add_stream_commands(commands: Any) -> None:
     listing = _command(letters, "list", "dead_letters:list_letters", "Print the dead letters.", *_KAFKA)
     listing.add_argument("--json", action="store_true", help="Print whole letters as JSON Lines.")
     resend = _command(letters, "resend", "dead_letters:resend", "Put dead letters back on the input topics.", *_KAFKA)
-    resend.add_settings(*_POPULATIONS)
+    resend.add_settings(*_POPULATIONS, settings.Discovering)
     for parser in (listing, resend):
         _add_time_range(parser)
         causes = ("unreadable", "invalid", "too_large", "newer_version", "held_back")
@@ -230,7 +258,7 @@ def _add_stream_commands(commands: Any) -> None:
 
     topics = _family(commands, "topics", "Create the Kafka topics.")
     create = _command(topics, "create", "topics:create", "Create the topics that are missing.", *_KAFKA)
-    create.add_settings(*_POPULATIONS)
+    create.add_settings(*_POPULATIONS, settings.Discovering)
     text = "Partitions of each topic, which is also the most workers that can share the load. [6]"
     create.add_argument("--partitions", type=positive, default=6, metavar="N", help=text)
     create.add_argument("--replication-factor", type=positive, metavar="N", help="By default 1 per broker, up to 3.")
@@ -253,6 +281,14 @@ def _add_mark_commands(actions: Any) -> None:
     install.add_settings(*_KAFKA, settings.Reservoir)  # Where the stars are looked for.
     export = _command(actions, "export", "marks:export", "Write the marks as CSV.", *_STORE)
     export.add_argument("-o", "--output", type=Path, metavar="FILE", help="The CSV file. By default it is printed.")
+
+
+def _add_period_commands(actions: Any) -> None:
+    listing = _command(actions, "list", "periods:list_periods", "List the confirmed periods, newest last.", *_STORE)
+    listing.add_argument("--json", action="store_true", help="Print JSON Lines.")
+    export = _command(actions, "export", "periods:export", "Write them as a catalogue that --catalog reads.", *_STORE)
+    text = "A .csv, .parquet, .ecsv or .jsonl file. By default CSV is printed."
+    export.add_argument("-o", "--output", type=Path, metavar="FILE", help=text)
 
 
 def _add_model_commands(actions: Any) -> None:

@@ -23,7 +23,6 @@ from pcad_stream.formats import model_file
 from pcad_stream.formats.atomic import check_writable
 from pcad_stream.formats.records import Score
 from pcad_stream.formats.score_table import (
-    check_output,
     joined,
     most_interesting_first,
     scores_in,
@@ -31,6 +30,7 @@ from pcad_stream.formats.score_table import (
     write_scores,
     write_strangest_first,
 )
+from pcad_stream.formats.table_file import check_output
 from pcad_stream.judging.marks import Lineup, Marks
 from pcad_stream.judging.scoring import overruled
 from pcad_stream.judging.train import NO_CLASSES, Sampling

@@ -5,13 +5,13 @@ from argparse import Namespace
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import closing
-from itertools import islice
+from itertools import count, islice
 
 from pcad_stream import settings
 from pcad_stream.cli.inputs import inputs_of
 from pcad_stream.cli.terminal import activity, note
 from pcad_stream.daemon import startup
-from pcad_stream.errors import UserError
+from pcad_stream.errors import UserError, optional
 from pcad_stream.formats.curve_message import MAX_MESSAGE_BYTES, Encoding, encode
 from pcad_stream.method.points.curve import Curve
 from pcad_stream.program.command import configured
@@ -20,6 +20,7 @@ from pcad_stream.simulate import simulate
 from pcad_stream.transport.base import Outgoing
 from pcad_stream.transport.kafka.clients import require_topics
 from pcad_stream.transport.kafka.sender import Sender
+from pcad_stream.transport.kafka.topics import create_topics
 
 
 def publish(args: Namespace) -> None:
@@ -49,10 +50,10 @@ def _publish_each_band(args: Namespace, topics: dict[str, str]) -> None:
 
     with closing(Sender(kafka)) as sender, activity("Publishing") as progress:
         sender.send_all(messages(progress.counting(inputs_of(args).curves())))
-    for topic, count in sorted(sent.items()):
-        note(f"Published {count:,} curves to {topic}")
+    for topic, curves in sorted(sent.items()):
+        note(f"Published {curves:,} curves to {topic}")
     if left:
-        counts = ", ".join(f"{count:,} of {band}" for band, count in left.most_common())
+        counts = ", ".join(f"{curves:,} of {band}" for band, curves in left.most_common())
         doubt = f"PCAD_BANDS names no population for these curves, so they were left out: {counts}"
         if not sent:
             raise UserError(doubt)
@@ -60,17 +61,34 @@ def _publish_each_band(args: Namespace, topics: dict[str, str]) -> None:
 
 
 def feed(args: Namespace) -> None:
-    sender, topic = _connect(args)
-    stop = startup.start(configured(args, settings.Serving))
-    curves = simulate(args.count or 2**62, seed=int(time.time()), joint=configured(args, settings.Joint).joint)
-    sent, started = 0, time.monotonic()
-    note(f"Sending simulated curves to {topic}, {args.rate:,} a second.")
+    discovers, seed = configured(args, settings.Discovering).discover, int(time.time())
+    sender, topic, messages = _simulated_alerts(args, seed) if discovers else _simulated_curves(args, seed)
+    stop, what = startup.start(configured(args, settings.Serving)), "alerts" if discovers else "curves"
+    messages, sent, started = islice(messages, args.count), 0, time.monotonic()
+    note(f"Sending simulated {what} to {topic}, {args.rate:,} a second.")
     with closing(sender):
-        while batch := sender.send_all(_messages(islice(curves, args.rate), topic, "json")):
+        while batch := sender.send_all(islice(messages, args.rate)):
             sent += batch
             if sent == args.count or stop.wait(started + sent / args.rate - time.monotonic()):
                 break
-    note(f"Published {sent:,} simulated curves.")
+    note(f"Published {sent:,} simulated {what}.")
+
+
+def _simulated_curves(args: Namespace, seed: int) -> tuple[Sender, str, Iterator[Outgoing]]:
+    sender, topic = _connect(args)
+    return sender, topic, _messages(simulate(2**62, seed, configured(args, settings.Joint).joint), topic, "json")
+
+
+def _simulated_alerts(args: Namespace, seed: int) -> tuple[Sender, str, Iterator[Outgoing]]:
+    """One field after another. They go to the site's own Kafka, and never to a survey's."""
+    for package in ("fastavro", "erfa"):
+        optional(package, "pcad simulate --discover")
+    from pcad_stream.feeds.simulated import TOPIC, alerts_of, simulated_field
+
+    kafka = configured(args, settings.Kafka)
+    create_topics(kafka, [TOPIC], 1, None)
+    alerts = (alert for own in count(seed) for alert in alerts_of(simulated_field(own)))
+    return Sender(kafka), TOPIC, (Outgoing(TOPIC, key, value) for key, value in alerts)
 
 
 def _connect(args: Namespace) -> tuple[Sender, str]:

@@ -8,7 +8,8 @@ from pcad_stream.cli.chosen_model import chosen_model
 from pcad_stream.cli.terminal import activity, note, summary
 from pcad_stream.errors import UserError
 from pcad_stream.formats import records
-from pcad_stream.formats.score_table import check_output, write_scores
+from pcad_stream.formats.score_table import write_scores
+from pcad_stream.formats.table_file import check_output
 from pcad_stream.judging.marks import Marks
 from pcad_stream.operate import rescore as rescoring
 from pcad_stream.program.command import configured

@@ -6,14 +6,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 
 from rich.console import Console
-from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from pcad_stream.formats.os_text import legible
 from pcad_stream.formats.records import Explained, Score
 from pcad_stream.formats.score_table import Counts
 from pcad_stream.judging.families import KnownTypes
 from pcad_stream.judging.watcher import Activity, Watcher
-from pcad_stream.judging.words import classed_as, known_as
+from pcad_stream.judging.words import classed_as, is_in_no_catalogue, known_as
 
 OTHER_BANDS = "The model is of other bands; see --any-band and --joint, or use --reference."
 SCORE_HEADER = ("id", "band", "p_value", "global", "local", "cluster", "period", "why")
@@ -70,6 +70,8 @@ def _remarks(score: Score, known_types: KnownTypes) -> Iterator[str]:
         yield f"period corrected from {score.given_period:.6g}"
     if known := known_as(score):
         yield f"known as {known}"
+    if is_in_no_catalogue(score):
+        yield "in no catalogue"
 
 
 def print_scores(
@@ -100,26 +102,28 @@ def summary(scores: Sequence[Score] | Counts) -> str:
     return " ".join(sentences)
 
 
-class _Spinner(Activity):
+class _Bar(Activity):
     def __init__(self, progress: Progress, label: str) -> None:
         self._progress = progress
-        self._task = progress.add_task(label, count="")
+        self._task = progress.add_task(label, total=None, count="")
         self._count = 0
 
-    def advance(self, steps: int = 1) -> None:
+    def advance(self, steps: int = 1, share: float | None = None) -> None:
         self._count += steps
         self._progress.update(self._task, count=f"{self._count:,}")
+        if share is not None:
+            self._progress.update(self._task, total=1, completed=share)
 
 
 @contextmanager
 def activity(label: str) -> Iterator[Activity]:
-    """A spinner with a count and the time, shown only on a terminal."""
+    """A bar with a count and the time, shown only on a terminal."""
     if not sys.stderr.isatty():
         yield Activity()
         return
-    columns = (SpinnerColumn(), TextColumn("{task.description} {task.fields[count]}"), TimeElapsedColumn())
+    columns = (TextColumn("{task.description} {task.fields[count]}"), BarColumn(), TimeElapsedColumn())
     with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        yield _Spinner(bar, label)
+        yield _Bar(bar, label)
 
 
 class _Terminal(Watcher):

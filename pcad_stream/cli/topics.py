@@ -12,6 +12,7 @@ from pcad_stream.transport.kafka.topics import create_topics
 def create(args: Namespace) -> None:
     topics = configured(args, settings.Topics)
     names = [*input_topics(args), topics.alerts_topic, topics.scores_topic, topics.dead_letters_topic]
+    names += configured(args, settings.Discovering).topics_of_searches
     kafka = configured(args, settings.Kafka)
     created = create_topics(kafka, names, args.partitions, args.replication_factor, args.retention_days, _warn)
     for name in names:

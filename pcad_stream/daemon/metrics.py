@@ -99,7 +99,7 @@ TRAINING_SECONDS = Metric(Gauge, "pcad_last_training_duration_seconds", "How lon
 PACKETS = Metric(
     Counter,
     "pcad_ingest_packets_total",
-    "Survey alerts read: followed, dead_lettered, or the reason for skipping them.",
+    "Survey alerts read: followed, unlisted, dead_lettered, or the reason for skipping them.",
     "outcome",
 )
 INGESTED = Metric(
@@ -108,6 +108,22 @@ INGESTED = Metric(
 INGESTED_BYTES = Metric(Counter, "pcad_ingest_bytes_total", "The size of the alerts that ingest has read.", "feed")
 CATALOG_STARS = Metric(Gauge, "pcad_ingest_catalog_stars", "Stars in the catalogue that ingest follows.")
 CATALOG_REFUSED = Metric(Gauge, "pcad_ingest_catalog_refused", "1 while the catalogue's file cannot be used.")
+UNLISTED = Metric(
+    Gauge,
+    "pcad_unlisted_objects",
+    "Objects in no catalogue whose histories are kept: unconfirmed or confirmed.",
+    "state",
+)
+FORGOTTEN = Metric(
+    Counter, "pcad_unlisted_forgotten_total", "Objects forgotten, with their histories, for PCAD_DISCOVER_OBJECTS."
+)
+SEARCHES_ASKED = Metric(Counter, "pcad_ingest_searches_total", "Searches for a period that ingest has asked for.")
+SEARCHES = Metric(
+    Counter,
+    "pcad_searches_total",
+    "Searches: no_period, candidate, confirmed, refined, withdrawn, repeated or dead_lettered.",
+    "outcome",
+)
 NOTIFIED = Metric(
     Counter, "pcad_notify_alerts_total", "Alerts sent or left_out, once for each address; or unreadable.", "outcome"
 )

@@ -72,6 +72,8 @@ class Layout(NamedTuple):
     fits: Callable[[Packet], bool]
     identify: Callable[[Packet], Sky | None]  # Cheap, since most alerts are not followed.
     photometry: Callable[[Packet], Array]  # Of `photometry.SEEN`. The alert's own point comes first.
+    # False if the packet shows a bogus detection, a first one, or a galaxy. A missing value counts for nothing.
+    may_be_variable_star: Callable[[Packet], bool]
     topics: str | None = None  # A regular expression, if the feed has usual ones.
 
 

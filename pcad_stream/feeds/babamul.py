@@ -95,6 +95,7 @@ BABAMUL = Feed(
             lambda packet: _fits(packet) and not _is_rubin(packet),
             ztf.identify,
             _ztf_photometry,
+            ztf.may_be_variable_star,
             r"babamul\.ztf\..*\.stellar",
         ),
         Layout(
@@ -102,6 +103,7 @@ BABAMUL = Feed(
             lambda packet: _fits(packet) and _is_rubin(packet),
             _rubin_identify,
             _rubin_photometry,
+            lambda packet: rubin.is_starlike(packet.read("candidate")["candidate"], {}),
             r"babamul\.lsst\..*\.stellar",
         ),
     ),

@@ -41,10 +41,16 @@ def _photometry(packet: Packet) -> Array:
     return rubin.points_of(packet.table(_WHOLE), _WHOLE.parts.index(_FORCED))
 
 
+def _may_be_variable_star(packet: Packet) -> bool:
+    alert = packet.read()
+    latest = max(values.history(alert, SOURCES), key=lambda own: values.number(own, "midpointMjdTai") or 0, default={})
+    return rubin.is_starlike(latest, alert["diaObject"])
+
+
 LASAIR = Feed(
     "lasair",
     lambda key, value: value.lstrip().startswith(b"{"),
     lambda key, value, _: packet_of(json.loads(value)),  # Python's own parser, since it writes NaN bare.
-    (Layout(rubin.RUBIN, _fits, _identify, _photometry),),
+    (Layout(rubin.RUBIN, _fits, _identify, _photometry, _may_be_variable_star),),
     rubin_topics="",
 )

@@ -15,6 +15,7 @@ from pcad_stream.feeds.lasair import LASAIR
 from pcad_stream.formats.curve_message import Malformed
 
 FEEDS = {feed.name: feed for feed in (DIRECT, FINK, LASAIR, BABAMUL)}
+SURVEYS = {layout.survey.name: layout.survey for layout in DIRECT.layouts}
 
 
 def chosen_layout(config: settings.Ingest) -> Layout:

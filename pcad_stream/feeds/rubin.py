@@ -6,11 +6,15 @@ from pcad_stream.feeds import columns, values
 from pcad_stream.feeds.alert import Layout, Packet, Sky, Survey, sky_of
 from pcad_stream.feeds.columns import Coded, Number, Selection
 from pcad_stream.feeds.photometry import FLAGGED, GOOD, NO_FLUX, NOT_POSITIVE, SEEN, WITHDRAWN
+from pcad_stream.feeds.values import Record
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.units import MAGNITUDES_A_FRACTION
 
 NANOJANSKY_ZERO_POINT = 31.4
 _FLAGS = ("forced_PsfFlux_flag", "pixelFlags_saturatedCenter")
+# These two are lenient, since the subtraction of a bright star is seldom clean.
+_REAL, _POINTLIKE = 0.2, 0.9
+_IN_TEMPLATE = 5.0  # In sigmas.
 COLUMNS: tuple[Number | Coded, ...] = (
     columns.BAND,
     columns.mjd("midpointMjdTai"),
@@ -43,6 +47,20 @@ def points_of(table: Array, forced_part: int | None = None) -> Array:
     return seen
 
 
+def is_starlike(source: Record, star: Record) -> bool:
+    """Of a detection and its object. A star that varies is in the template, and a hostless transient is not."""
+    template_error = values.number(source, "templateFluxErr") or 0
+    is_new = values.is_under(source, "templateFlux", _IN_TEMPLATE * template_error) and template_error > 0
+    is_extended = (values.number(source, "extendedness") or 0) > _POINTLIKE
+    is_bogus = values.is_under(source, "reliability", _REAL)
+    return not (is_new or is_extended or is_bogus or values.is_under(star, "nDiaSources", 2))
+
+
+def _may_be_variable_star(packet: Packet) -> bool:
+    alert = packet.read("diaSource", "diaObject")
+    return is_starlike(alert["diaSource"], alert.get("diaObject") or {})
+
+
 def _identify(packet: Packet) -> Sky | None:
     source = packet.read("diaSource")["diaSource"]
     return sky_of(source, "diaObjectId", source)
@@ -53,4 +71,6 @@ def _photometry(packet: Packet) -> Array:
 
 
 RUBIN = Survey("rubin", tuple("ugrizy"), is_tai=True, brightness="scienceFlux")
-LAYOUT = Layout(RUBIN, lambda packet: "diaSource" in packet.fields, _identify, _photometry, r"lsst-alerts.*")
+LAYOUT = Layout(
+    RUBIN, lambda packet: "diaSource" in packet.fields, _identify, _photometry, _may_be_variable_star, r"lsst-alerts.*"
+)

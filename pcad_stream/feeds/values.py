@@ -29,6 +29,12 @@ def number(record: Record, name: str) -> float | None:
     return value
 
 
+def is_under(record: Record, name: str, limit: float) -> bool:
+    """False if the value is missing."""
+    value = number(record, name)
+    return value is not None and value < limit
+
+
 def text(record: Record, name: str) -> str | None:
     value = record.get(name)
     if is_missing(value):

@@ -4,6 +4,7 @@ A flux here is in units of a star of magnitude zero, and NaN if there is none.
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +18,9 @@ from pcad_stream.method.numerics.compiling import compiled, inner
 from pcad_stream.units import JD_AT_MJD_ZERO, MAGNITUDES_A_FRACTION
 
 _HEAD = ("objectId", *(f"candidate.{name}" for name in "ra dec decl isdiffpos psfFlux midpointMjdTai".split()))
+_SIGNS_OF_A_STAR = tuple(f"candidate.{name}" for name in "rb drb ndethist sgscore1 distpsnr1".split())
+_REAL, _REAL_BY_RB = 0.5, 0.3  # Older alerts have only the second score.
+_STARLIKE, _SAME_SOURCE = 0.3, 2.0  # The score is 0.5 where it is not known. The distance is in arcseconds.
 _G, _R, _I = map(ord, "gri")
 _SIGNS = {"t": 1, "1": 1, True: 1, "f": -1, "0": -1, False: -1}
 _REFERENCE_REACH = 1.4  # In pixels or arcseconds, which are about the same. ALeRCE uses this too.
@@ -97,6 +101,15 @@ def identify(packet: Packet) -> Sky | None:
     return sky_of(alert, "objectId", alert["candidate"])
 
 
+def may_be_variable_star(packet: Packet) -> bool:
+    """A hostless transient or an asteroid passes, but has no reference source, and so no points."""
+    candidate = packet.read(*_SIGNS_OF_A_STAR)["candidate"]
+    is_under = partial(values.is_under, candidate)
+    is_bogus = is_under("rb", _REAL_BY_RB) if values.is_missing(candidate.get("drb")) else is_under("drb", _REAL)
+    is_galaxy = is_under("sgscore1", _STARLIKE) and is_under("distpsnr1", _SAME_SOURCE)
+    return not (is_bogus or is_galaxy or is_under("ndethist", 2))
+
+
 def is_enriched(packet: Packet) -> bool:
     """Babamul keeps ZTF's names for other contents."""
     candidate = packet.read(*_HEAD)["candidate"]
@@ -108,4 +121,6 @@ def _fits(packet: Packet) -> bool:
 
 
 ZTF = Survey("ztf", ("g", "r", "i"), is_tai=False, brightness="magnr+magpsf")
-LAYOUT = Layout(ZTF, _fits, identify, lambda packet: points_of(packet.table(WHOLE)), r"ztf_\d{8}_programid1")
+LAYOUT = Layout(
+    ZTF, _fits, identify, lambda packet: points_of(packet.table(WHOLE)), may_be_variable_star, r"ztf_\d{8}_programid1"
+)

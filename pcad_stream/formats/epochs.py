@@ -77,6 +77,10 @@ def _ranks(points: Array) -> Array:
     return ranks
 
 
+def joined(parts: list[Array]) -> Array:
+    return parts[0] if len(parts) == 1 else np.concatenate([np.empty(0, POINT), *parts])
+
+
 def measured(points: Array) -> Array:
     return points.compress(~np.isnan(points["mag"]))
 

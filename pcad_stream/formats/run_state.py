@@ -23,7 +23,7 @@ class _Header(msgspec.Struct):
 class State(_Header, kw_only=True):
     made_of: dict[str, str]  # A checksum of each thing that decides the result.
     pieces: int
-    stage: Literal["new", "sampling", "scoring", "finished"] = "new"
+    stage: Literal["new", "sampling", "scoring", "searching", "finished"] = "new"
     models: dict[str, bytes] = {}  # Those that the run has trained, by band.
     part_sizes: list[int] = []
     progress: bytes = b""  # Of the stage. Only the code in `made_of` can unpack it.

@@ -1,12 +1,9 @@
 """Score records as a table, and as a file: CSV, Parquet, ECSV or JSON Lines, by its suffix."""
 
-import csv
 import io
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass, field
-from functools import cache
 from operator import attrgetter
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,16 +11,14 @@ from typing import Any, TypeVar
 import numpy as np
 from msgspec.structs import asdict
 
-from pcad_stream.errors import UserError, optional
 from pcad_stream.formats import records
-from pcad_stream.formats.atomic import check_writable, replacing
+from pcad_stream.formats.atomic import replacing
 from pcad_stream.formats.mark import Key, Mark
 from pcad_stream.formats.records import Explained, Score
-from pcad_stream.formats.spreadsheet import disarmed
+from pcad_stream.formats.table_file import JSON_LINES, Rows, TableKind
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.cores import in_parallel
 
-Rows = Any  # An Arrow table of these columns. Arrow is imported late, since the daemons do without it.
 MarkOf = Callable[[Key], Mark | None]
 _S = TypeVar("_S", bound=Score)
 _COLUMNS: dict[str, Any] = {"id": str, "status": str, "reason": str, "p_value": float, "global_score": float}
@@ -42,7 +37,8 @@ _OF_STAR = ("ra", "dec", "n_points", "magnitude", "amplitude")
 _OF_FAMILY = ("family", "family_share", "period_ratio")
 REASON_COLUMNS = ("why", "hint", "second_period", "changed_at", *_OF_FAMILY)
 _USERS_TEXT = ("id", "band", "period_source", "known_name", "known_type", "bands", "note", "star_type")
-_ROWS_AT_ONCE, _LINES_AT_ONCE = 100_000, 5000
+SCORES = TableKind(_COLUMNS, _USERS_TEXT)
+_ROWS_AT_ONCE = 100_000
 
 
 @dataclass
@@ -74,14 +70,6 @@ def most_interesting_first(scores: Iterable[_S]) -> list[_S]:
     return sorted(scores, key=lambda score: 1.0 if score.interest is None else -score.interest)
 
 
-def check_output(path: Path) -> None:
-    check_writable(path)
-    if path.suffix.lower() not in (*_TABLE_WRITERS, ".jsonl"):
-        raise UserError(f"cannot write {path}: its name must end in .csv, .parquet, .ecsv or .jsonl")
-    if path.suffix.lower() == ".ecsv":
-        optional("astropy", "ECSV files")
-
-
 def write_scores(scores: Sequence[Score], path: Path, mark_of: MarkOf | None = None) -> None:
     tables = (with_marks(table_of(scores[start:end]), mark_of) for start, end in _blocks(len(scores)))
     _write(path, lambda: scores, lambda: tables, mark_of)
@@ -111,7 +99,7 @@ def write_strangest_first(parts: Sequence[Rows], path: Path) -> None:
 def as_parquet(parts: Sequence[Rows]) -> bytes:
     """Strangest first."""
     rows, file = joined(parts), io.BytesIO()
-    _parquet([rows.take(order_by(rows, "p_value"))], file)
+    SCORES.write_parquet([rows.take(order_by(rows, "p_value"))], file)
     return file.getvalue()
 
 
@@ -121,9 +109,7 @@ def order_by(rows: Rows, name: str) -> Array:
 
 
 def joined(parts: Sequence[Rows]) -> Rows:
-    import pyarrow as pa
-
-    return pa.concat_tables(parts or [table_of([])])
+    return SCORES.joined(parts)
 
 
 def table_of(scores: Sequence[Score]) -> Rows:
@@ -139,7 +125,7 @@ def from_columns(count: int, columns: Mapping[str, Any]) -> Rows:
             return pa.array(cells, kind, mask=np.isnan(cells))
         return cells if isinstance(cells, pa.Array | pa.ChunkedArray) else pa.array(cells, kind)
 
-    schema = _schema()
+    schema = SCORES.schema
     cells = [
         as_array(columns[name], kind) if name in columns else pa.nulls(count, kind)
         for name, kind in zip(schema.names, schema.types, strict=True)
@@ -158,24 +144,6 @@ def scores_in(rows: Rows) -> list[Score]:
     return scores
 
 
-def as_astropy(rows: Rows) -> Any:
-    from astropy.table import MaskedColumn, Table
-
-    table = Table()
-    for name, kind in _COLUMNS.items():
-        values = np.array(rows[name].fill_null(kind()).to_numpy(), kind)
-        table[name] = MaskedColumn(values, mask=rows[name].is_null().to_numpy())
-    return table
-
-
-@cache
-def _schema() -> Any:
-    import pyarrow as pa
-
-    types = {str: pa.string(), float: pa.float64(), int: pa.int32()}
-    return pa.schema([(name, types[kind]) for name, kind in _COLUMNS.items()])
-
-
 def _in_one_piece(column: Any) -> Any:
     """For quick picking. Text may be too long for the usual offsets."""
     return (column.cast("large_string") if column.type == "string" else column).combine_chunks()
@@ -192,12 +160,11 @@ def _write(
     mark_of: MarkOf | None = None,
 ) -> None:
     """Both give the same rows. A record may hold more than the columns do, and JSON Lines keeps it."""
-    check_output(path)
-    with replacing(path) as draft:
-        if path.suffix.lower() == ".jsonl":
+    if path.suffix.lower() == JSON_LINES:
+        with replacing(path) as draft:
             _json_lines(scores(), mark_of, draft)
-        else:
-            _TABLE_WRITERS[path.suffix.lower()](blocks(), draft)
+    else:
+        SCORES.write(blocks(), path)
 
 
 def bands_cell(bands: Sequence[str] | None) -> str | None:
@@ -217,16 +184,6 @@ def _mark_cells(mark: Mark | None) -> dict[str, str | None]:
     return {"mark": mark.mark or None, "note": mark.note or None} if mark else {"mark": None, "note": None}
 
 
-def _csv(blocks: Iterable[Rows], path: Path) -> None:
-    with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        writer.writerow(_COLUMNS)
-        for batch in (batch for rows in blocks for batch in rows.to_batches(_LINES_AT_ONCE)):
-            columns = batch.to_pydict()
-            columns |= {name: [cell and disarmed(cell) for cell in columns[name]] for name in _USERS_TEXT}
-            writer.writerows(zip(*columns.values(), strict=True))
-
-
 def _json_lines(scores: Iterable[Score], mark_of: MarkOf | None, path: Path) -> None:
     with path.open("wb") as file:
         for score in scores:
@@ -240,21 +197,3 @@ def _in_column_order(score: Score, mark: Mark | None) -> dict[str, Any]:
     later = {name: fields.pop(name) for name in ("bands", *_OF_FAMILY, *_OF_STAR)}
     latest = {name: fields.pop(name) for name in _OF_KIND}
     return fields | later | _mark_cells(mark) | latest
-
-
-def _parquet(blocks: Iterable[Rows], file: Path | io.BytesIO) -> None:
-    import pyarrow.parquet as pq
-
-    repeating = [name for name, kind in _COLUMNS.items() if kind is not float and name != "id"]
-    opened = file.open("wb") if isinstance(file, Path) else nullcontext(file)  # Arrow takes only UTF-8 names.
-    with opened as sink, pq.ParquetWriter(sink, _schema(), use_dictionary=repeating) as writer:
-        for rows in blocks:
-            writer.write(rows)
-
-
-def _ecsv(blocks: Iterable[Rows], path: Path) -> None:
-    as_astropy(joined(list(blocks))).write(path, format="ascii.ecsv", overwrite=True)
-
-
-_TABLE_WRITERS: dict[str, Callable[[Iterable[Rows], Path], None]] = {"": _csv, ".csv": _csv}
-_TABLE_WRITERS |= {".parquet": _parquet, ".ecsv": _ecsv}

@@ -3,7 +3,8 @@
 import re
 
 # Text that already begins with the apostrophe gets another, so that `restored` is exact.
-_FORMULA = re.compile(r"'*([\t\r]|\s*[=+\-@])")
+FORMULA = r"'*([\t\r]|\s*[=+\-@])"
+_FORMULA = re.compile(FORMULA)
 
 
 def disarmed(text: str) -> str:

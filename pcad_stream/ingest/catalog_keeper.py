@@ -11,7 +11,8 @@ CHECK_SECONDS = 5.0
 
 
 class CatalogKeeper:
-    def __init__(self, path: Path, radius: float) -> None:
+    def __init__(self, path: Path | None, radius: float) -> None:
+        """With no path, the catalogue is empty."""
         self._path, self._radius = path, radius
         self._read = self._seen = self._version()
         self._check_due, self._is_refused = 0.0, False
@@ -40,13 +41,13 @@ class CatalogKeeper:
 
     def _load(self) -> Catalog:
         catalog = Catalog(self._path, {}, self._radius)
-        if not len(catalog):
+        if self._path and not len(catalog):
             raise UserError(f"catalogue {self._path}: no star in it has a period")
         return catalog
 
     def _version(self) -> tuple[int, ...]:
         try:
-            status = self._path.stat()
+            status = self._path.stat() if self._path else None
         except OSError:
             return ()
-        return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+        return (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns) if status else ()

@@ -28,7 +28,7 @@ _LONGEST_MISFIT_RUN = 20
 class Alert(NamedTuple):
     outcome: str
     cause: str = ""  # Of `no_photometry`.
-    row: int = -1  # In the catalogue.
+    row: int | None = None  # In the catalogue.
     sky: Sky = Sky("", None, None)
     points: Mapping[str, Array] = {}
 
@@ -39,7 +39,7 @@ class Decoder:
     ) -> None:
         self._survey, self._bands, self._transfer_schemas = survey, bands, transfer_schemas
         self._feed, self._schemas = FEEDS[config.feed], Schemas(config)
-        self._has_read = False
+        self._discovers, self._has_read = config.discover, False
         self._misfit_run = 0
 
     def decode_all(self, messages: Sequence[Message], catalog: Catalog) -> tuple[list[Alert], list[DeadLetter]]:
@@ -71,21 +71,33 @@ class Decoder:
         if layout.survey.name != self._survey:
             raise Misfit(f"PCAD_SURVEY is {self._survey}, but this alert is from {layout.survey.name}")
         sky = layout.identify(packet)
-        row = catalog.match(*sky) if sky else None
-        if sky is None or row is None:
-            return Alert("unmatched" if sky else "no_object")
+        if sky is None:
+            return Alert("no_object")
+        if (row := catalog.match(*sky)) is None:
+            return self._unlisted(catalog, layout, packet, sky) if self._discovers else Alert("unmatched")
         if sky.ra is None:
             sky = Sky(sky.name, float(catalog.ra[row]), float(catalog.dec[row]))
             if np.isnan(catalog.ra[row] + catalog.dec[row]):
                 return Alert("no_photometry", "no position, without which times cannot be converted")
         seen = layout.photometry(packet)
-        wanted = {band: own for band, own in by_band(seen).items() if band in self._bands}
+        wanted = self._in_bands(seen)
         if any(map(epochs.counted, wanted.values())):
             return Alert("followed", "", row, sky, wanted)
         faults = [point.fault for point in each_point(seen)] or ["no points"]
         if all(faults):
             return Alert("no_photometry", faults[0], row, sky, wanted)
         return Alert("other_band", "", row, sky, wanted)
+
+    def _unlisted(self, catalog: Catalog, layout: Layout, packet: Packet, sky: Sky) -> Alert:
+        # A listed star elsewhere in the sky may have the same name, and the two must not share a history.
+        is_namesake = catalog.match(sky.name, None, None) is not None
+        if sky.ra is None or is_namesake or not layout.may_be_variable_star(packet):
+            return Alert("unmatched")
+        points = self._in_bands(layout.photometry(packet))
+        return Alert("unlisted", "", None, sky, points) if points else Alert("unmatched")
+
+    def _in_bands(self, seen: Array) -> dict[str, Array]:
+        return {band: own for band, own in by_band(seen).items() if band in self._bands}
 
 
 def _open_transferred(schema: bytes, value: bytes) -> tuple[Layout, Packet]:

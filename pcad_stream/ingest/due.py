@@ -11,7 +11,7 @@ from pcad_stream.store.history import History
 _WIDEST_GAP = 0.25  # Of a cycle.
 
 
-def is_due(histories: Collection[History], period: float, config: settings.Ingest) -> bool:
+def is_due(histories: Collection[History], period: float, config: settings.Following) -> bool:
     """They are those of the bands that go in one curve."""
     counted, needed = sum(epochs.counted(history.points) for history in histories), config.points_to_emit
     if any(history.emitted for history in histories):

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from pcad_stream.batching import batches
 from pcad_stream.catalogs.catalog import Catalog, name_at, position_in
 from pcad_stream.catalogs.matching import SAME_STAR_ARCSECONDS, arcseconds_between
 from pcad_stream.store.connection import Client
+from pcad_stream.store.discoveries import Discoveries
 from pcad_stream.store.history import Histories
 from pcad_stream.store.places import Place, Places
 
@@ -25,6 +26,7 @@ class Names:
         self, client: Client, survey: str, catalog: Catalog, config: settings.Ingest, bands: Collection[str]
     ) -> None:
         self._places, self._histories = Places(client, survey), Histories(client, survey, config)
+        self._discoveries = Discoveries(client, survey)
         self._catalog, self._radius, self._bands = catalog, config.match_radius, bands
         self._known: dict[int, str] = {}
         self._forget_at = 0.0
@@ -46,7 +48,7 @@ class Names:
             rows = self._catalog.rows_named(names := list(set(names)))
             listed = ((math.nan, math.nan) if row is None else self._position(row) for row in rows)
             places = (Place(name, *(position_in(name) or at)) for name, at in zip(names, listed, strict=True))
-            self._add(place for place, old in zip(places, self._places.named(names), strict=True) if not old)
+            self._places.add_new(filter(_has_position, places))
         self._places.mark_complete()
 
     def _position(self, row: int, otherwise: Position = (math.nan, math.nan)) -> Position:
@@ -71,7 +73,8 @@ class Names:
             # An earlier release began a new history whenever a position was edited.
             for other in (other for other in earlier if other != names[row] and position_in(other)):
                 self._histories.copy(other, names[row], self._bands)
-        self._add(new)
+        self._places.add(filter(_has_position, new))
+        self._discoveries.spare(names.values())
         return names
 
     def _earlier_names(self, row: int, at: Position, strip: list[Place]) -> list[str]:
@@ -80,5 +83,6 @@ class Names:
         near = (strip[n] for n in np.argsort(distances, kind="stable") if distances[n] <= self._radius)
         return [place.name for place in near if self._catalog.match(*place) in (row, None)]
 
-    def _add(self, places: Iterable[Place]) -> None:
-        self._places.add(place for place in places if not math.isnan(place.ra + place.dec))
+
+def _has_position(place: Place) -> bool:
+    return not math.isnan(place.ra + place.dec)

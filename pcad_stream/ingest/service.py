@@ -40,7 +40,8 @@ class IngestSettings:
 def run_ingest(client: Client, keeper: CatalogKeeper, config: IngestSettings) -> None:
     stop = startup.start(config.serving)
     survey, pattern = chosen_layout(config.ingest).survey.name, topic_pattern(config.ingest)
-    require_topics(config.kafka, [*curve_topics(config.ingest).values(), config.dead_letters_topic])
+    outputs = [*curve_topics(config.ingest).values(), *config.ingest.topics_of_searches, config.dead_letters_topic]
+    require_topics(config.kafka, outputs)
     health = Health(survey, max(startup.stuck_seconds(config.kafka), startup.stuck_seconds(config.source)))
     bridge = Bridge(client, health, keeper, config.ingest, config.dead_letters_topic, TransferSchemas(config.source))
     port = serve([health], config.serving, _DEFAULT_PORT)

@@ -8,8 +8,8 @@ _T = TypeVar("_T")
 
 
 class Activity:
-    def advance(self, steps: int = 1) -> None:
-        """Some more of the work is done."""
+    def advance(self, steps: int = 1, share: float | None = None) -> None:
+        """Some more of the work is done. `share` is that of the whole which is now done, if it is known."""
 
     def counting(self, items: Iterable[_T]) -> Iterator[_T]:
         for n, item in enumerate(items, 1):

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from urllib.parse import quote
 
+from pcad_stream.formats.discovery import UNLISTED
 from pcad_stream.formats.measurements import Described, Measurements
 from pcad_stream.formats.records import LIKE_MARKED, OF_REFERENCE, Alert, Score
 from pcad_stream.judging.contrasts import contrast_in_words
@@ -116,9 +117,16 @@ def new_kind_for(kind: NewKind, quoted: Callable[[str], str] = str) -> str:
 
 def kind_for(alert: Alert, quoted: Callable[[str], str] = str) -> str:
     """Its class, and what is odd of it for its kind. The class is a catalogue's text, and so is `quoted`."""
-    sentences = [f"Classed as {classed_as(alert, quoted)}."] if alert.star_type else []
+    sentences = ["It is in no catalogue of this site's, and was discovered here."] if is_in_no_catalogue(alert) else []
+    sentences += [f"Classed as {classed_as(alert, quoted)}."] if alert.star_type else []
     sentences += [contrast_in_words(contrast, alert, quoted) for contrast in alert.contrasts]
     return " ".join(filter(None, sentences))
+
+
+def is_in_no_catalogue(score: Score) -> bool:
+    """Neither in ingest's catalogue of periods, nor in that of --known."""
+    is_unlisted = isinstance(score, Alert) and isinstance(score.meta, dict) and score.meta.get(UNLISTED) is True
+    return is_unlisted and not known_as(score)
 
 
 def classed_as(score: Score | Measurements, quoted: Callable[[str], str] = str) -> str:

@@ -20,7 +20,7 @@ function relationOf({ given_period: given, period }) {
 
 function factsFor(star, cluster) {
   return [
-    star.period && `P ${days(star.period)}${{ search: " (searched)", kept: " (kept)" }[star.period_source] ?? ""}`,
+    star.period && `P ${days(star.period)}${{ search: " (searched)", kept: " (kept)", discovered: " (discovered)" }[star.period_source] ?? ""}`,
     star.given_period && `corrected from ${days(star.given_period, 7)}`,
     star.magnitude && `magnitude ${star.magnitude.toFixed(2)}`,
     star.amplitude && `amplitude ${short(star.amplitude)}`,

@@ -2,7 +2,7 @@
 
 import hashlib
 import struct
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -54,9 +54,13 @@ class History(NamedTuple):
     emitted: int = 0
 
 
+def history_key(survey: str, key: Key) -> str:
+    return f"{prefix(survey)}history:{key.band}:{key.star}"
+
+
 class Histories:
-    def __init__(self, client: Client, survey: str, config: settings.Ingest) -> None:
-        self._client, self._prefix, self._config = client, prefix(survey), config
+    def __init__(self, client: Client, survey: str, config: settings.Following) -> None:
+        self._client, self._survey, self._config = client, survey, config
         self._swap, self._mark = client.register_script(_SWAP), client.register_script(_MARK)
 
     def add(self, points: Mapping[Key, Array]) -> dict[Key, History]:
@@ -79,10 +83,14 @@ class Histories:
             pending = [key for key, done in zip(written, swapped, strict=True) if not done]
         return merged
 
+    def read(self, keys: Sequence[Key]) -> dict[Key, History]:
+        stored = self._client.mget([self._name(key) for key in keys]) if keys else []
+        return dict(zip(keys, map(_decode, stored), strict=True))
+
     def copy(self, source: str, target: str, bands: Collection[str]) -> None:
         """Merge one star's points into another's."""
-        stored = self._client.mget([self._name(Key(band, source)) for band in bands])
-        self.add({Key(band, target): _decode(own).points for band, own in zip(bands, stored, strict=True) if own})
+        histories = self.read([Key(band, source) for band in bands])
+        self.add({Key(key.band, target): own.points for key, own in histories.items()})
 
     def stars(self) -> Iterator[str]:
         """The name of each that has a history, once for each band. It passes over all of Redis."""
@@ -105,7 +113,7 @@ class Histories:
         return History(kept, old.added + gain, old.emitted)
 
     def _name(self, key: Key) -> str:
-        return f"{self._prefix}history:{key.band}:{key.star}"
+        return history_key(self._survey, key)
 
 
 def _encode(history: History) -> bytes:

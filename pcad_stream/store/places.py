@@ -49,6 +49,12 @@ class Places:
             pipeline.zrangebyscore(self._by_dec, dec - reach, dec + reach)
         return [list(map(_DECODE, values)) for values in pipeline.execute()]
 
+    def add_new(self, places: Iterable[Place]) -> None:
+        """Those whose names have none yet."""
+        if places := list(places):
+            stored = self.named([place.name for place in places])
+            self.add(place for place, old in zip(places, stored, strict=True) if not old)
+
     def add(self, places: Iterable[Place]) -> None:
         if values := {place: msgspec.json.encode(place) for place in places}:
             pipeline = self._client.pipeline(transaction=True)

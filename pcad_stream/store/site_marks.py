@@ -28,6 +28,10 @@ class SiteMarks:
             self._parts, self._listed = parts, list({mark.key: mark for mark in marks}.values())
         return self._listed
 
+    def kept_periods(self) -> dict[str, float]:
+        """By star. Where its bands keep different ones, the last that was marked stands."""
+        return {mark.id: mark.kept_period for mark in self.current() if mark.kept_period}
+
     def update(self, key: Key, change: Edit) -> None:
         for band, store in self._stores.items():
             if key[0] == band or key[0] not in self._stores or store.has(key):

@@ -1,14 +1,16 @@
 """Following a star's period as its nights come in. A period is a candidate until it has foretold later nights."""
 
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
 from pcad_stream.method.describe.shape import fold_at
 from pcad_stream.method.periods.odds import Trial
-from pcad_stream.method.periods.search import Searched, search
+from pcad_stream.method.periods.proposed import Proposed
+from pcad_stream.method.periods.schedule import FIRST_NIGHTS, GROWTH
+from pcad_stream.method.periods.search import search
 from pcad_stream.method.points.curve import Curve, with_points
-from pcad_stream.method.points.series import series_of
+from pcad_stream.method.points.series import nights_of, series_of
 from pcad_stream.method.quick_fold.folds import QuickFolds
 from pcad_stream.method.quick_fold.search import ONE_HUMP, TWO_HUMPS
 
@@ -17,30 +19,32 @@ _OVER_ALIASES = 2.0  # An alias foretells the nights as well as the period does,
 _SAME_PEAK = 0.5  # In cycles over the nights that proposed it.
 
 
-class Proposed(NamedTuple):
-    """A period that a search has found."""
-
-    period: float  # Like the next, in days, as last refined.
-    period_error: float
-    odds: float  # As in `Searched`, like the next.
-    hump: float
-    since: float  # The time of the last point from which it was first found.
-    is_confirmed: bool
-
-
 def followed(
-    before: Proposed | None, curve: Curve, period_range: tuple[float, float]
-) -> tuple[Proposed | None, Searched]:
-    """What holds after another search, of all the star's points; and what that search found."""
-    found = search(curve, period_range)
+    before: Proposed | None, nights_searched: int, curve: Curve, period_range: tuple[float, float]
+) -> Proposed | None:
+    """What holds after a search of all the star's points, whose times are finite and in order.
+
+    If many nights have come at once, the earlier of them are searched first, so that the rest can confirm a period.
+    """
+    night = nights_of(curve.time)
+    earlier = int((night[-1] + 1) / GROWTH)
+    if earlier >= max(FIRST_NIGHTS, GROWTH * nights_searched) and not (before and before.is_confirmed):
+        before = _after_a_search(before, with_points(curve, np.flatnonzero(night < earlier)), period_range)
+    return _after_a_search(before, curve, period_range)
+
+
+def _after_a_search(before: Proposed | None, curve: Curve, period_range: tuple[float, float]) -> Proposed | None:
+    found, last = search(curve, period_range), float(curve.time[-1])
     if not (found.period and found.period_error and found.odds and found.hump):
-        return None, found
-    now = Proposed(found.period, found.period_error, found.odds, found.hump, float(np.nanmax(curve.time)), False)
-    if before is None or not _is_same(before, now, before.since - np.nanmin(curve.time)):
-        return now, found
+        return None
+    now = Proposed(found.period, found.period_error, found.odds, found.hump, last)
+    if before is None or not _is_same(before, now, before.since - curve.time[0]):
+        return now
+    now = replace(now, since=before.since, confirmed_at=before.confirmed_at)
     has_alias = any(not rival.is_factor and rival.lead < _OVER_ALIASES for rival in found.rivals)
-    is_confirmed = before.is_confirmed or (not has_alias and _foretold(curve, now, before.since) > _FORETOLD)
-    return now._replace(since=before.since, is_confirmed=is_confirmed), found
+    if not now.is_confirmed and not has_alias and _foretold(curve, now) > _FORETOLD:
+        return replace(now, confirmed_at=last)
+    return now
 
 
 def _is_same(before: Proposed, now: Proposed, span: float) -> bool:
@@ -48,10 +52,11 @@ def _is_same(before: Proposed, now: Proposed, span: float) -> bool:
     return bool((np.abs(before.hump * np.array([0.5, 1, 2]) - now.hump) * max(span, 1) < _SAME_PEAK).any())
 
 
-def _foretold(curve: Curve, proposed: Proposed, since: float) -> float:
+def _foretold(curve: Curve, proposed: Proposed) -> float:
     """How much likelier the later points are by the earlier ones' fold than by their red noise, as a log."""
     try:
-        return _odds(curve, proposed) - _odds(with_points(curve, np.flatnonzero(curve.time <= since)), proposed)
+        earlier = with_points(curve, np.flatnonzero(curve.time <= proposed.since))
+        return _odds(curve, proposed) - _odds(earlier, proposed)
     except ValueError:  # The earlier points have been withdrawn or forgotten.
         return 0.0
 

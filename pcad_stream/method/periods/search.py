@@ -13,7 +13,7 @@ from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.periods.odds import Trial
 from pcad_stream.method.periods.variability import variability_of
 from pcad_stream.method.periods.whole_cycle import WholeCycle, whole_cycle
-from pcad_stream.method.points.curve import Curve, thinned, with_points
+from pcad_stream.method.points.curve import Curve, has_points, thinned, with_points
 from pcad_stream.method.points.series import NO_VARIATION, Series, series_of
 from pcad_stream.method.quick_fold.folds import QuickFit, QuickFolds
 from pcad_stream.method.quick_fold.search import likeliest, log_prior
@@ -102,6 +102,12 @@ def search(
     return Searched("periodic", stated, period, period_of(cycle.fold).error, odds, near, hump=best.hump)
 
 
+def warm_up() -> None:
+    """Compile all that a search runs, on a made-up star."""
+    time = np.linspace(0, 9, 80) ** 2
+    search(Curve("", time=time, mag=np.sin(time) + 0.1 * np.sin(2.3 * time)), (1, 10))
+
+
 def _merits(curve: Curve, fits: list[QuickFit], priors: Array, templates: Engine | None) -> tuple[Array, Array]:
     """Those by which the fits are ranked; and what the usualness of each one's shape adds to its odds."""
     merits = [own.evidence for own in fits] + priors
@@ -142,7 +148,7 @@ def _effort(points: int, most_and_least: tuple[int, int]) -> int:
 
 
 def _searched_points(curve: Curve) -> Curve:
-    if curve.time is None:
+    if curve.time is None or not has_points(curve):
         raise ValueError("it has no times")
     time = np.asarray(curve.time, float)
     ordered = np.sort(time[np.abs(time) < 1e12])

@@ -1,0 +1,81 @@
+"""Making a star's histories into the curves that are due for the workers."""
+
+from collections.abc import Iterable, Mapping
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pcad_stream import settings
+from pcad_stream.feeds.alert import Survey
+from pcad_stream.feeds.barycentre import to_barycentre
+from pcad_stream.formats import curve_message, epochs
+from pcad_stream.formats.discovery import DISCOVERED, UNLISTED, Discovery
+from pcad_stream.ingest.due import is_due
+from pcad_stream.ingest.fields import levelled
+from pcad_stream.method.points.curve import Curve
+from pcad_stream.store.history import History, Key
+from pcad_stream.transport.base import Outgoing
+
+
+class Star(NamedTuple):
+    name: str
+    ra: float
+    dec: float
+    period: float | None
+    period_source: str
+    meta: dict[str, Any]
+
+    @classmethod
+    def discovered(cls, name: str, found: Discovery) -> "Star":
+        period = found.confirmed.period if found.confirmed else None
+        return cls(name, found.ra, found.dec, period, DISCOVERED, {"object_id": name, UNLISTED: True})
+
+
+def topics_by_band(config: settings.Following, survey: Survey) -> dict[str, str]:
+    return {band: config.topic_of(band) for band in config.bands or survey.bands}
+
+
+class DueCurves:
+    """Gathers those of one batch."""
+
+    def __init__(self, config: settings.Following, survey: Survey) -> None:
+        self._config, self._survey, self._topics = config, survey, topics_by_band(config, survey)
+        self.messages: list[Outgoing] = []
+        self.histories: dict[Key, History] = {}  # Those that the messages were made from.
+
+    def add(self, star: Star, histories: Mapping[Key, History], bands: Iterable[str]) -> None:
+        """Any curve of the star that is due and holds one of these bands. A star with no period has none."""
+        for together in [self._topics] if self._config.joint else ([band] for band in bands):
+            keys = (Key(band, star.name) for band in together)
+            own = {key: histories[key] for key in keys if len(histories[key].points)}
+            if star.period and is_due(own.values(), star.period, self._config):
+                curve = curve_of(star, own, self._survey)
+                if not self._config.joint:
+                    curve.band, curve.bands = next(iter(together)), None
+                self.histories |= own
+                topic = self._topics[next(iter(own)).band]
+                self.messages.append(Outgoing(topic, star.name.encode(), curve_message.encode(curve)))
+
+
+def curve_of(star: Star, histories: Mapping[Key, History], survey: Survey) -> Curve:
+    """With a band for each point, at barycentric times. Only a period lets its fields be brought to one level."""
+    by_band = {key.band: epochs.measured(history.points) for key, history in histories.items()}
+    points, counts = epochs.joined(list(by_band.values())), list(map(len, by_band.values()))
+    time = to_barycentre(points["time"], star.ra, star.dec, survey.is_tai)
+    for end, own in zip(accumulate(counts), by_band.values(), strict=True):
+        rows = slice(end - len(own), end)
+        if star.period:
+            points["mag"][rows] = levelled(own["mag"], own["field"], time[rows] / star.period)
+    return Curve(
+        star.name,
+        time=time,
+        mag=points["mag"],
+        err=points["err"],
+        bands=np.repeat(list(by_band), counts),
+        period=star.period,
+        period_source=star.period_source if star.period else curve_message.NO_PERIOD,
+        ra=star.ra,
+        dec=star.dec,
+        meta={"survey": survey.name, **star.meta, "time_scale": "BMJD_TDB"},
+    )

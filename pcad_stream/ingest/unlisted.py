@@ -1,0 +1,71 @@
+"""Ingest's part in discovery: it asks for searches, and keeps the number of histories bounded."""
+
+import time
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from pcad_stream import settings
+from pcad_stream.daemon import metrics
+from pcad_stream.feeds.alert import Survey
+from pcad_stream.formats import curve_message, epochs
+from pcad_stream.ingest.curves import Star, curve_of, topics_by_band
+from pcad_stream.method.periods.schedule import is_search_due
+from pcad_stream.store.connection import Client
+from pcad_stream.store.discoveries import Asked, Discoveries, promise_of
+from pcad_stream.store.history import History, Key
+from pcad_stream.transport.base import Outgoing
+
+_COUNT_SECONDS = 5.0
+
+
+class Tended(NamedTuple):
+    confirmed: dict[str, Star]
+    searches: list[Outgoing]
+    asked: dict[str, Asked]  # To be stored once the searches are delivered.
+
+
+class Unlisted:
+    """Any method may raise a fault of Redis."""
+
+    def __init__(self, client: Client, survey: Survey, config: settings.Ingest, record: metrics.Metrics) -> None:
+        self._store, self._survey, self._config, self._record = Discoveries(client, survey.name), survey, config, record
+        self._bands = list(topics_by_band(config, survey))
+        self._count_due = 0.0
+        record(metrics.SEARCHES_ASKED)
+        record(metrics.FORGOTTEN)
+
+    def show_counts(self) -> None:
+        if time.monotonic() >= self._count_due:
+            self._count_due = time.monotonic() + _COUNT_SECONDS
+            for state, count in self._store.counts().items():
+                self._record(metrics.UNLISTED, state).set(count)
+
+    def tend(self, seen: Mapping[str, Star], histories: Mapping[Key, History]) -> Tended:
+        """After a batch has added to the histories of the objects `seen`."""
+        tended = Tended({}, [], {})
+        discoveries, asked, promises = self._store.found(list(seen)), self._store.asked(list(seen)), {}
+        for name, star in seen.items():
+            own = {key: histories[key] for key in (Key(band, name) for band in self._bands)}
+            points, found = epochs.joined([history.points for history in own.values()]), discoveries[name]
+            nights = len(np.unique(epochs.nights(epochs.measured(points))))
+            now = Asked(sum(history.added for history in own.values()), float(np.ptp(points["time"])))
+            promises[name] = promise_of(float(points["time"].max()), nights, found)
+            if found and found.confirmed:
+                tended.confirmed[name] = Star.discovered(name, found)
+            # Fewer points than before mean that the histories have expired, and begun again.
+            if is_search_due(nights, now, asked[name] if now.points >= asked[name].points else Asked()):
+                request = curve_message.encode(curve_of(star, own, self._survey), "packed")
+                tended.searches.append(Outgoing(self._config.searches_topic, name.encode(), request))
+                tended.asked[name] = now
+        self._store.rank(promises)
+        self._record(metrics.FORGOTTEN).inc(
+            self._store.forget_beyond(self._config.discover_objects, self._survey.bands)
+        )
+        return tended
+
+    def delivered(self, tended: Tended) -> None:
+        self._record(metrics.SEARCHES_ASKED).inc(len(tended.searches))
+        if tended.asked:
+            self._store.mark_asked(tended.asked)

@@ -1,0 +1,17 @@
+"""A period that a search has found. It has no arrays, and a site stores it as it is."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Proposed:
+    period: float  # In days, like the next, as last refined.
+    period_error: float
+    odds: float  # Their log, against no period.
+    hump: float  # The frequency of one hump, in cycles a day. A binary's orbit has two.
+    since: float  # The time of the last point from which it was first found.
+    confirmed_at: float | None = None  # Likewise, of the last point that it had foretold when it was confirmed.
+
+    @property
+    def is_confirmed(self) -> bool:
+        return self.confirmed_at is not None
