@@ -48,7 +48,7 @@ services:
 
   topics:
     <<: *pcad
-    command: [pcad, topics, create, --kafka-timeout-seconds, "120"]
+    command: [pcad, topics, create, --discover, --kafka-timeout-seconds, "120"]
     restart: "no"
     depends_on: [kafka]
 
@@ -74,6 +74,25 @@ services:
   feed:
     <<: *pcad
     command: [pcad, simulate, --rate, "20"]
+
+  # These three run only with `--profile discover`. They start from simulated alerts, with no catalogue.
+  alerts:
+    <<: *pcad
+    command: [pcad, simulate, --discover]
+    profiles: [discover]
+
+  ingest:
+    <<: *pcad
+    command: [pcad, ingest, --discover, --bands, g, --curves-topic, pcad.curves]
+    profiles: [discover]
+    environment:
+      <<: *services
+      PCAD_SOURCE_KAFKA_BOOTSTRAP_SERVERS: kafka:19092
+
+  search:
+    <<: *pcad
+    command: [pcad, search, --bands, g, --curves-topic, pcad.curves]
+    profiles: [discover]
 
   prometheus:
     image: prom/prometheus:v3.5.0

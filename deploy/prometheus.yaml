@@ -3,4 +3,4 @@ rule_files: [/etc/prometheus/rules.yaml]
 scrape_configs:
   - job_name: pcad
     dns_sd_configs:
-      - {names: [worker, trainer, notify], type: A, port: 9464, refresh_interval: 15s}
+      - {names: [worker, trainer, notify, ingest, search], type: A, port: 9464, refresh_interval: 15s}

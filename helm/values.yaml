@@ -115,6 +115,17 @@ ingest:
     requests: {cpu: 500m, memory: 768Mi}
     limits: {memory: 2Gi}
 
+discover:
+  # Also follow stars that no catalogue lists, and search for their periods. Ingest then needs no catalogClaim.
+  # PCAD_DISCOVER_OBJECTS, in env, bounds the memory that this takes in Redis.
+  enabled: false
+  # Of `pcad search`. Those beyond the number of partitions of its topic stay idle.
+  replicas: 1
+  # It uses as many cores as the limit allows.
+  resources:
+    requests: {cpu: 500m, memory: 384Mi}
+    limits: {cpu: "2", memory: 1Gi}
+
 notify:
   # Send the best alerts to chat or mail. Enable it in one release for each alerts topic. Its schedule and cap go in env.
   enabled: false

@@ -115,6 +115,15 @@ class Site:
             "emit_scores": True,
         }
 
+    def discover(self) -> str:
+        """Set it up to follow every star in a survey's alerts, with all their bands. Returns the topic of those."""
+        source, searches = f"{self.group}.survey", f"{self.group}.searches"
+        create_topics(self.kafka, [source, searches], 2, None)
+        self.settings |= {"discover": True, "searches_topic": searches, "curves_topic": self.curves, "joint": True}
+        self.settings["source_kafka_bootstrap_servers"] = self.settings["kafka_bootstrap_servers"]
+        self.settings["source_topics"] = source
+        return source
+
     def environment(self, **overrides: object) -> dict[str, str]:
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("PCAD_")}
         return inherited | {f"PCAD_{name.upper()}": str(value) for name, value in (self.settings | overrides).items()}

@@ -119,7 +119,7 @@ groups:
       - alert: PcadNothingMatches
         expr: >-
           sum by (population) (increase(pcad_ingest_packets_total{outcome!="dead_lettered"}[1d])) >= 50
-          and sum by (population) (increase(pcad_ingest_packets_total{outcome="followed"}[1d])) == 0
+          and sum by (population) (increase(pcad_ingest_packets_total{outcome=~"followed|unlisted"}[1d])) == 0
         for: 3h
         labels: {severity: critical}
         annotations:
@@ -160,6 +160,24 @@ groups:
         annotations:
           summary: "The edited catalogue of {{ $labels.population }} cannot be used"
           runbook: docs/monitoring.md#pcadcatalogrefused
+      - alert: PcadSearchBehind
+        # It also fires if no search runs at all, when nothing reports a lag.
+        expr: >-
+          sum(increase(pcad_ingest_searches_total[1d])) > 20 + 1.5 * (sum(increase(pcad_searches_total[1d])) or vector(0))
+        for: 6h
+        labels: {severity: warning}
+        annotations:
+          summary: "Ingest asks for far more searches than are made"
+          runbook: docs/monitoring.md#pcadsearchbehind
+      - alert: PcadNothingConfirmed
+        expr: >-
+          sum(increase(pcad_searches_total{outcome=~"no_period|candidate"}[7d])) > 2000
+          and sum(increase(pcad_searches_total{outcome="confirmed"}[7d])) == 0
+        for: 1d
+        labels: {severity: warning}
+        annotations:
+          summary: "A week of searches has confirmed no period"
+          runbook: docs/monitoring.md#pcadnothingconfirmed
       - alert: PcadAlertStorm
         expr: max by (population) (pcad_surge{kind="alert_storm"}) == 1
         for: 2m

@@ -7,6 +7,9 @@ since is missing. Every template begins with this, which gives such values their
 {{- if not (and (hasKey .Values.ingest "feed") (hasKey .Values.worker "knownFile") (hasKey .Values.redis "sentinelPasswordSecret")) -}}
   {{- include "pcad.fill" (list .Values (include "pcad.addedIn020" . | fromYaml)) -}}
 {{- end -}}
+{{- if not (hasKey (.Values.discover | default dict) "replicas") -}}
+  {{- include "pcad.fill" (list .Values (include "pcad.addedIn040" . | fromYaml)) -}}
+{{- end -}}
 {{- include "pcad.fill" (list .Values (include "pcad.addedLater" . | fromYaml)) -}}
 {{- end -}}
 
@@ -26,6 +29,15 @@ notify:
 podAnnotations: {}
 serviceAccountName: ""
 podSecurityContext: {runAsUser: 65532, runAsGroup: 65532, fsGroup: 65532}
+{{- end -}}
+
+{{- define "pcad.addedIn040" -}}
+discover:
+  enabled: false
+  replicas: 1
+  resources:
+    requests: {cpu: 500m, memory: 384Mi}
+    limits: {cpu: "2", memory: 1Gi}
 {{- end -}}
 
 {{- define "pcad.addedLater" -}}

@@ -27,7 +27,7 @@ _FEWEST_IN_A_SEGMENT = 10  # A level of their own would take up much of what few
 _FASTER = 10  # Periods down to so many times shorter than --min-period are looked for, to refuse a false one.
 _DOUBTS_OF_A_PERIOD = {
     FRACTION_OF_DAY: "may be an alias of the day, as from a trend with airmass",
-    EDGE_OF_RANGE: "is at the edge of those that were tried, so the true one may lie beyond it",
+    EDGE_OF_RANGE: "is at the edge of the range that was searched, or of what its span can show",
 }
 Tell = Callable[[str], None]
 

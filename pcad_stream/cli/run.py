@@ -17,14 +17,15 @@ from pcad_stream.program.command import configured
 from pcad_stream.simulate import simulate
 
 _DEMO_STARS, _DEMO_ALERT_RATE = 3000, 0.01
+_FIELD_ALERT_RATE = 0.025  # More of the small field's stars are planted.
 
 
 def demo(args: Namespace) -> None:
     pipeline.check_folder(args.output)
     rule = configured(args, settings.Alerting)
-    if "alert_rate" not in rule.model_fields_set:
-        rule = rule.model_copy(update={"alert_rate": _DEMO_ALERT_RATE})
     joint, discovers = configured(args, settings.Joint).joint, configured(args, settings.Discovering).discover
+    if "alert_rate" not in rule.model_fields_set:
+        rule = rule.model_copy(update={"alert_rate": _FIELD_ALERT_RATE if discovers else _DEMO_ALERT_RATE})
     signal.signal(signal.SIGTERM, _exit)
     stars, curves = _discovered(joint) if discovers else _catalogued(joint)
     truth = {star.id: ("planted: " if star.meta["planted"] else "") + star.meta["kind"] for star in stars}

@@ -110,12 +110,12 @@ CATALOG_STARS = Metric(Gauge, "pcad_ingest_catalog_stars", "Stars in the catalog
 CATALOG_REFUSED = Metric(Gauge, "pcad_ingest_catalog_refused", "1 while the catalogue's file cannot be used.")
 UNLISTED = Metric(
     Gauge,
-    "pcad_unlisted_objects",
+    "pcad_ingest_unlisted_objects",
     "Objects in no catalogue whose histories are kept: unconfirmed or confirmed.",
     "state",
 )
 FORGOTTEN = Metric(
-    Counter, "pcad_unlisted_forgotten_total", "Objects forgotten, with their histories, for PCAD_DISCOVER_OBJECTS."
+    Counter, "pcad_ingest_forgotten_total", "Objects forgotten, with their histories, for PCAD_DISCOVER_OBJECTS."
 )
 SEARCHES_ASKED = Metric(Counter, "pcad_ingest_searches_total", "Searches for a period that ingest has asked for.")
 SEARCHES = Metric(

@@ -107,7 +107,7 @@ def may_be_variable_star(packet: Packet) -> bool:
     is_under = partial(values.is_under, candidate)
     is_bogus = is_under("rb", _REAL_BY_RB) if values.is_missing(candidate.get("drb")) else is_under("drb", _REAL)
     is_galaxy = is_under("sgscore1", _STARLIKE) and is_under("distpsnr1", _SAME_SOURCE)
-    return not (is_bogus or is_galaxy or is_under("ndethist", 2))
+    return not (is_bogus or is_galaxy or values.number(candidate, "ndethist") == 1)
 
 
 def is_enriched(packet: Packet) -> bool:

@@ -36,7 +36,6 @@ from pcad_stream.method.legacy.numbers import FORMAT_1, STATED, Retesting, tunin
 from pcad_stream.method.legacy.sharing import SharedLadder
 from pcad_stream.method.legacy.time_views import TimeView
 from pcad_stream.method.population.bulk import Bulk
-from pcad_stream.method.population.twins import Counting
 from pcad_stream.method.tuning import Tuning
 
 _Vector = Annotated[list[Real], Meta(min_length=N_FEATURES, max_length=N_FEATURES)]
@@ -141,7 +140,6 @@ class Body3(FoldBody):
 
     def engine(self) -> Engine3:
         parts = self.parts_of_engine()
-        parts["preparation"] = replace(parts["preparation"], counting=Counting(of_outlying=0))
         views, time_views = parts["views"], parts["time_views"]
         for view in self.views:
             views[view.context] = replace(views[view.context], overall=_shared(view.overall))

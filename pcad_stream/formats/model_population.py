@@ -24,18 +24,21 @@ class StoredCensus(msgspec.Struct):
     kind: list[Annotated[int, Meta(ge=0, le=100)]]
     evidence: list[Positive]
     place: list[Annotated[list[_Small | None], Meta(min_length=N_PLACES, max_length=N_PLACES)]]
+    extent: tuple[_Small, _Small, _Small]
 
     @classmethod
     def of(cls, census: Census) -> Self:
         oddities = census.oddities
-        return cls(census.stars, oddities.kind.tolist(), oddities.evidence.tolist(), oddities.place.tolist())
+        return cls(
+            census.stars, oddities.kind.tolist(), oddities.evidence.tolist(), oddities.place.tolist(), census.extent
+        )
 
     def census(self, numbers: Counting) -> Census:
         require(len(self.kind) == len(self.evidence) == len(self.place), "the oddities' columns do not match")
         require(min(self.evidence, default=np.inf) >= numbers.least_oddity, "an oddity has too little evidence")
         place = np.array(self.place, float).reshape(-1, N_PLACES)
         oddities = Oddities(np.array(self.kind, int), np.array(self.evidence), place, np.full(len(place), -1))
-        return Census(oddities, self.stars, numbers)
+        return Census(oddities, self.stars, numbers, self.extent)
 
 
 class StoredClasses(msgspec.Struct):

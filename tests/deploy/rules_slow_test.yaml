@@ -70,3 +70,32 @@ tests:
             exp_annotations:
               summary: "Lasair fell silent at about its daily quota, so alerts of p are being lost"
               runbook: docs/monitoring.md#pcadfeedatquota
+  - name: searches are asked for, and none is made
+    interval: 10m
+    input_series:
+      - {series: 'pcad_ingest_searches_total{population="ztf"}', values: '0+5x100'}
+    alert_rule_test:
+      - {alertname: PcadSearchBehind, eval_time: 3h, exp_alerts: []}
+      - alertname: PcadSearchBehind
+        eval_time: 10h
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: Ingest asks for far more searches than are made
+              runbook: docs/monitoring.md#pcadsearchbehind
+  - name: searches keep up, and confirm nothing until the third day
+    interval: 5m
+    input_series:
+      - {series: 'pcad_ingest_searches_total{population="ztf"}', values: '0+50x700'}
+      - {series: 'pcad_searches_total{population="search", outcome="no_period"}', values: '0+50x700'}
+      - {series: 'pcad_searches_total{population="search", outcome="confirmed"}', values: '0x600 1x100'}
+    alert_rule_test:
+      - {alertname: PcadSearchBehind, eval_time: 40h, exp_alerts: []}
+      - alertname: PcadNothingConfirmed
+        eval_time: 40h
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: A week of searches has confirmed no period
+              runbook: docs/monitoring.md#pcadnothingconfirmed
+      - {alertname: PcadNothingConfirmed, eval_time: 54h, exp_alerts: []}

@@ -77,6 +77,8 @@ def test_ingest_never_joins_the_workers_group(own):
         ({"wroker": {}}, "wroker"),
         ({"redis": {"url": "redis://:secret@r"}}, "/redis/url"),
         ({"ingest": {"enabled": True}}, "bootstrapServers is required"),
+        ({"ingest": {"enabled": True, "source": {"bootstrapServers": "k"}}}, "catalogClaim is required"),
+        ({"discover": {"enabled": True}}, "needs ingest.enabled"),
         ({"kafka": SASL, "worker": {"keda": {"enabled": True}}}, "authenticationRef is required"),
         ({"podSecurityContext": {"runAsUser": 0}}, "runAsUser"),
         ({"trainer": {"replicas": 2}}, "/trainer/replicas"),
@@ -94,6 +96,15 @@ def test_the_notifier_alone_has_the_addresses_and_the_workers_the_known_stars():
     assert environments["sky-pcad-worker"]["PCAD_KNOWN"] == "/catalog/vsx.parquet"
     with pytest.raises(HelmError, match="urlsSecret is required"):
         render({"notify": {"enabled": True}})
+
+
+def test_discovery_needs_no_catalogue_and_its_search_has_no_login_to_the_survey():
+    ingest = {"enabled": True, "source": {**SASL, "bootstrapServers": "survey:9095"}}
+    every = pods(render({"joint": True, "ingest": ingest, "discover": {"enabled": True}}))
+    ingest, search = (environment(every[f"sky-pcad-{part}"]) for part in ("ingest", "search"))
+    assert (ingest["PCAD_DISCOVER"], "PCAD_CATALOG" in ingest) == ("true", False)
+    assert (search["PCAD_JOINT"], search["PCAD_CURVES_TOPIC"]) == ("true", ingest["PCAD_CURVES_TOPIC"])
+    assert not any("SOURCE" in name for name in search)
 
 
 def test_one_joint_release_ingests_every_band_to_the_topic_that_its_workers_read():

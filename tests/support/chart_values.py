@@ -13,6 +13,7 @@ VALUE_SETS = {
         "redis": {**SECURED, "url": "rediss://r:6380/0"},
         "worker": {"keda": {"enabled": True, "authenticationRef": "auth"}, "knownClaim": "vsx"},
         "notify": {"enabled": True, "urlsSecret": "chat"},
+        "discover": {"enabled": True},
         "ingest": {
             "enabled": True,
             "catalogClaim": "stars",

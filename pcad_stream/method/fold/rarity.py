@@ -17,7 +17,6 @@ from pcad_stream.method.numerics.compiling import compiled, inner
 N_FORM = 3  # The first columns of a place are of the fold's form, and the rest of its context.
 MOST_LANDMARKS, LEAST_NEIGHBOURS = 1024, 3
 _HARMONICS, _PHASES = 6, 32
-_MARGIN = 0.5  # A sample misses the ends of its population's range by about this much.
 
 
 class Rarity(NamedTuple):
@@ -85,12 +84,6 @@ class Landmarks:
         reach, share, around = self._neighbours(places, noise, own, self._own_reach)
         # Where stars lie far apart by nature, as long-period ones do, the same distance says less.
         return np.log(reach + self.tuning.rare_floor) - self.tuning.rare_locality * around - self.usual, share
-
-    def outlying(self, places: Array) -> Array:
-        """How far each star's period and amplitude lie outside the range of all the landmarks."""
-        own, known = places[:, N_FORM:], self.places[:, N_FORM:]
-        beyond = np.maximum(known.min(axis=0) - own, own - known.max(axis=0))
-        return np.linalg.norm(np.maximum(beyond - _MARGIN, 0), axis=1)
 
     @cached_property
     def _own_reach(self) -> Array:

@@ -18,6 +18,7 @@ from pcad_stream.method.population.twins import Census, Oddities
 # These are the columns of a star's strengths. Models store each one's kind.
 _FOLD, _MODES, _OTHERS = 0, slice(1, 2 + FURTHER_MODES), slice(2 + FURTHER_MODES, None)
 _SCATTER = _OTHERS.start
+_CONTEXT = 3  # Among the columns of a fold's evidence.
 _MODE = 1  # The kind of every mode.
 _KINDS = np.array([0, *[_MODE] * (1 + FURTHER_MODES), *range(2, 2 + len(KINDS))])
 _MOST_STARS = 20_000
@@ -49,7 +50,8 @@ class Examined:
     def census(self) -> Census:
         """Of stars in random order."""
         strengths, numbers = self._strengths[:_MOST_STARS].round(2), self.preparation.counting
-        return Census(self._oddities(strengths, *np.nonzero(strengths > numbers.least_oddity)), len(strengths), numbers)
+        oddities = self._oddities(strengths, *np.nonzero(strengths > numbers.least_oddity))
+        return Census(oddities, len(strengths), numbers, Census.extent_of(*self._log_period_and_rms))
 
     def groups_near_the_top(self, census: Census) -> list[Array]:
         """The rows of each set of stars whose strongest oddities are joined by being twins."""
@@ -69,7 +71,9 @@ class Examined:
             own = self._oddities(before, rows, columns)
             room = np.where(own.kind == _MODE, numbers.room_of_a_mode, numbers.room)
             kept[rows, columns], twins[rows, columns] = census.count(own, room)
-        evidence = self._as_evidence(kept)
+        evidence, outlying = self._as_evidence(kept), census.outlying(*self._log_period_and_rms)
+        evidence[:, _CONTEXT] += outlying / numbers.of_a_fold
+        kept[:, _FOLD] += outlying
         strongest = _strongest(kept, np.isfinite(twins), evidence)
         return Counted(evidence, self._strangeness(kept), strongest, twins[np.arange(len(kept)), strongest])
 
@@ -95,6 +99,10 @@ class Examined:
         return np.maximum(self.evidence[:, 0] - numbers.unusual_cap - numbers.foreign_weight * reach, 0)
 
     @cached_property
+    def _log_period_and_rms(self) -> Array:
+        return np.log(np.clip([self.stars.period, self.stars.rms], 1e-6, 1e6))
+
+    @cached_property
     def _strengths(self) -> Array:
         numbers, evidence = self.preparation.counting, self.evidence
         of_fold = numbers.of_a_fold * (evidence[:, :N_FOLD].sum(axis=1) - self._far_foreign)
@@ -108,7 +116,7 @@ class Examined:
     def _places(self, rows: Array, columns: Array) -> Array:
         """By the star's form and period; for a fold by its harmonics and amplitude too, and for a mode by its ratio."""
         numbers, stars, look = self.preparation.counting, self.stars.take(rows), self.look
-        period, amplitude = np.log(np.clip([stars.period, stars.rms], 1e-6, 1e6))
+        period, amplitude = self._log_period_and_rms[:, rows]
         periods = np.column_stack([stars.period, look.period[rows], look.further_periods[rows], stars.period])
         ratio = np.nan_to_num(np.log(periods[np.arange(len(rows)), columns.clip(max=_OTHERS.start)] / stars.period))
         near = ratio.clip(-np.log(2), np.log(2))

@@ -29,8 +29,8 @@ class Fold(NamedTuple):
     doubt: Array  # The log of the share of its harmonics' power that the points leave in doubt.
     distance: Array  # 1 - global score
     noise: Array
-    rare_form: Array  # Like the next, as evidence.
-    rare_context: Array
+    rarity: Array  # As evidence.
+    context_share: Array  # Of that.
 
 
 def fold_of(
@@ -43,12 +43,11 @@ def fold_of(
     own: int = 0,
 ) -> Fold:
     """The first `own` stars are the landmarks."""
-    places = places_of(stars, known, preparation.rarity)
-    remoteness, context_share = landmarks.rarity(places, stars.noise, own)
-    rarity = evidence_of(remoteness, preparation.rarity)
-    rare_context = rarity * context_share + preparation.counting.of_outlying * landmarks.outlying(places)
+    rarity, context_share = landmarks.rarity(places_of(stars, known, preparation.rarity), stars.noise, own)
     noise = stars.noise + _GAP_NOISE * stars.gaps
-    return Fold(odds, stars.log_doubt(), 1 - global_score, noise, rarity * (1 - context_share), rare_context)
+    return Fold(
+        odds, stars.log_doubt(), 1 - global_score, noise, evidence_of(rarity, preparation.rarity), context_share
+    )
 
 
 @dataclass(frozen=True)
@@ -83,7 +82,7 @@ def weigh(fold: Fold, scales: Scales, numbers: FoldNumbers) -> Array:
     # A shape far outside nine tenths of the population is strange even if the rest share it.
     foreign = np.maximum(fold.distance - numbers.foreign_factor * scales.edge - numbers.foreign_noise * fold.noise, 0)
     unlikely = scales.odds.z(scales.excess(fold.odds, fold.doubt)) / (1 + numbers.doubt_discount * np.exp(fold.doubt))
-    rare = fold.rare_form, fold.rare_context
+    rare = fold.rarity * (1 - fold.context_share), fold.rarity * fold.context_share
     # A small class may have a tight component of its own. Fitting that well must not excuse its other evidence.
     return np.column_stack(
         [unusual + numbers.foreign_weight * foreign, np.maximum(unlikely, _TIE_BREAK * unlikely), *rare]

@@ -14,7 +14,7 @@ from pcad_stream.method.describe.fit import Fit
 from pcad_stream.method.describe.shape import fold_at, without_period, without_wander
 from pcad_stream.method.points.series import averaged
 from pcad_stream.method.quick_fold.folds import QuickFit, QuickFolds
-from pcad_stream.method.time_order.periodogram import SIDEREAL_DAY
+from pcad_stream.method.time_order.periodogram import SIDEREAL_DAY, SOLAR_DAY
 
 _STRETCHES = 20  # In a cycle. The points of a deep night are averaged over each, since they share much of their noise.
 _DEEP = 4.5  # Nights are deep if that leaves one point in so many.
@@ -59,7 +59,8 @@ class Trial:
         is_near = 1 <= daily <= _MOST_A_DAY and abs(self.quick.hump - daily) < _NEAR_A_DAY
         if not (is_near and series.has_days and len(series.dusks) > 2):
             return False
-        return self.fold.evidence - fold_at(series, daily * SIDEREAL_DAY).evidence < _OVER_A_DAY
+        by_day = max(fold_at(series, daily * day).evidence for day in (SIDEREAL_DAY, SOLAR_DAY))
+        return self.fold.evidence - by_day < _OVER_A_DAY
 
     @property
     def is_one_episode(self) -> bool:

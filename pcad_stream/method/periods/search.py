@@ -22,7 +22,7 @@ PERIOD_RANGE = (0.04, 1000.0)  # In days. This is the default.
 Status = Literal["periodic", "variable", "constant", "unsearched"]
 FRACTION_OF_DAY, EDGE_OF_RANGE, ONE_EPISODE = "fraction_of_day", "edge_of_range", "one_episode"
 _MOST_POINTS = 5000
-_FEWEST_CYCLES = 1.5
+_FEWEST_CYCLES, _SURE_CYCLES = 1.5, 2.0  # A period is tried from the first, and believed from the second.
 _STRAY = 50  # A time so many spans from the rest is a mistake, and would make the search as many times longer.
 # With few points the true peak may be far from the highest, and each fold costs little.
 _POINTS, _PEAKS, _FINALISTS = (25, 120), (600, 40), (30, 4)
@@ -33,7 +33,6 @@ _MAY_VARY, _VARIES = 1.5, 4.0
 # Most stars that barely seem to vary do not. Under the first variability, each factor of e costs the second in odds.
 _SURELY_VARIES, _OF_VARIABILITY = 14.0, 1.5
 _LEAST_ODDS = 2.6
-_AT_THE_EDGE = 0.5  # In cycles over the whole span.
 _MOST_RIVALS, _BEATEN = 3, 10.0
 
 
@@ -70,7 +69,9 @@ def search(
     variability = variability_of(series)
     stated = variability if np.isfinite(variability) else None
     no_period = Searched("variable" if variability > _VARIES else "constant", stated)
-    low, high = max(1 / period_range[1], _FEWEST_CYCLES / (series.span + 1e-300)), 1 / period_range[0]
+    # The search goes one peak beyond each end, so that a period just outside is known for that.
+    peak = 1 / (series.span + 1e-300)
+    low, high = max(1 / period_range[1] - peak, _FEWEST_CYCLES * peak), 1 / period_range[0] + min(peak, 1)
     if not low < high:
         return Searched("unsearched", stated, reason="its points span too short a time")
     if variability < _MAY_VARY and not always:
@@ -95,7 +96,7 @@ def search(
     odds, period = float(trial.odds + prior), 1 / cycle.frequency
     if not odds > _LEAST_ODDS:
         return no_period
-    if reason := _objection(trial, cycle.frequency, low, high):
+    if reason := _objection(trial, period, period_range):
         return Searched("variable", stated, reason=reason, refused_period=period)
     rivals = sorted(_rivals(fits, merits[row] - merits, best, cycle, series.span), key=lambda rival: rival.lead)
     near = tuple(rival for rival in rivals if rival.lead < _BEATEN)[:_MOST_RIVALS]
@@ -123,13 +124,13 @@ def _as_it_is(series: Series, best: QuickFit) -> WholeCycle:
     return WholeCycle(best.frequency, fold_at(series, best.frequency), np.inf)
 
 
-def _objection(trial: Trial, frequency: float, low: float, high: float) -> str | None:
+def _objection(trial: Trial, period: float, period_range: tuple[float, float]) -> str | None:
     if trial.keeps_to_the_day:
         return FRACTION_OF_DAY
     if trial.is_one_episode:
         return ONE_EPISODE
-    is_at_an_edge = min(frequency - low, high - frequency) * trial.folds.series.span < _AT_THE_EDGE
-    return EDGE_OF_RANGE if is_at_an_edge else None
+    longest = min(period_range[1], trial.folds.series.span / _SURE_CYCLES)
+    return None if period_range[0] <= period <= longest else EDGE_OF_RANGE
 
 
 def _rivals(fits: list[QuickFit], leads: Array, best: QuickFit, cycle: WholeCycle, span: float) -> Iterator[Rival]:

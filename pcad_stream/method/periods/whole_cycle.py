@@ -40,7 +40,7 @@ _BINARIES = (
 )
 # These two are of how much larger the amplitude is in bluer bands, where a usual pulsator has 1.
 _GREY = (_Kind(0.95, 0.15, 0.15), _Kind(0.05, 0, 1))
-_BLUE = (_Kind(0.8, 1, 0.25), _Kind(0.2, 0, 1))  # The second are spotted stars, and those that reflect a companion.
+_BLUE = (_Kind(0.75, 1, 0.25), _Kind(0.15, -0.2, 0.4), _Kind(0.1, 0, 1))  # The second reflect a hot companion.
 _SHARE_SCATTER = 0.04  # Of the log of a band's amplitude.
 _WIDE = 1.5  # Days a hump. Closer stars share their heat, so only in wider ones do equal humps tell much.
 _SHALLOW = 0.02  # Magnitudes. Twin stars eclipse more deeply, so such a dip is likelier a planet's.

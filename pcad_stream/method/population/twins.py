@@ -16,6 +16,8 @@ N_PLACES = 8  # The last is a mode's ratio. The others are the star's own.
 _TWINS = 2.0  # A squared distance.
 _NEARLY_AS_STRONG, _SURE = 0.6, 2.5  # A twin has this share of the evidence, or so many times the least.
 _AT_ONCE = 256
+_EVERYTHING = (-1e6, 1e6, 1e6)
+_WILD = 0.001  # This share of the stars may lie outside the extent, at each end.
 
 
 class Counting(NamedTuple):
@@ -25,7 +27,8 @@ class Counting(NamedTuple):
     of_a_fold: float = 1.6
     of_a_mode: float = 0.65
     far_foreign: float = 0.6  # A shape that is foreign by this much of the usual distance is not counted at all.
-    of_outlying: float = 2.7  # For each unit of `Landmarks.outlying`. Rarity alone grows only as a log.
+    of_outlying: float = 5.5  # Nor is a period or an amplitude beyond the others'. This is for each factor of e,
+    outlying_margin: float = 0.4  # past this log.
 
     least_oddity: float = 2.6  # Chance gives evidence up to this, so only the excess is an oddity.
     room: float = 0.028  # The excess counts at most this, over the share of the stars that stand before it.
@@ -65,10 +68,27 @@ class Census:
     oddities: Oddities
     stars: int
     numbers: Counting
+    extent: tuple[float, float, float] = _EVERYTHING  # Logs of the shortest period, the longest, and the largest rms.
 
     @classmethod
     def none(cls) -> Self:
         return cls(Oddities(np.empty(0, int), np.empty(0), np.empty((0, N_PLACES)), np.empty(0, int)), 1, Counting())
+
+    @staticmethod
+    def extent_of(period: Array, rms: Array) -> tuple[float, float, float]:
+        """From the logs of each star's, which are NaN where they are not known."""
+        ends = zip((period, period, rms), (_WILD, 1 - _WILD, 1 - _WILD), _EVERYTHING, strict=True)
+        shortest, longest, largest = (
+            round(float(np.nanquantile(own, share)), 3) if np.isfinite(own).any() else unknown
+            for own, share, unknown in ends
+        )
+        return shortest, longest, largest
+
+    def outlying(self, period: Array, rms: Array) -> Array:
+        """The evidence in those logs. Twins are counted among the stars seen, and so cannot tell how far out one is."""
+        shortest, longest, largest = self.extent
+        beyond = np.nan_to_num([np.maximum(shortest - period, period - longest), rms - largest])
+        return self.numbers.of_outlying * np.linalg.norm(np.maximum(beyond - self.numbers.outlying_margin, 0), axis=0)
 
     def count(self, own: Oddities, room: Array) -> tuple[Array, Array]:
         """The evidence that each of these keeps, and its twins. More evidence never keeps less."""

@@ -15,6 +15,10 @@ def test_real_prometheus_has_data_for_every_panel_and_a_series_behind_every_rule
     need_tool("prometheus", "prometheus")
     daemons, port = [site.worker(alert_rate=0.02), site.start("pcad-trainer", max_k=5)], free_port()
     daemons.append(site.start("pcad", "notify", notify_urls=chat.url, group_id="told"))
+    site.discover()
+    del site.settings["joint"]
+    site.settings["bands"] = "g"
+    daemons += [site.start("pcad", "ingest", group_id="ingests"), site.start("pcad", "search", group_id="searches")]
     scrape = {"job_name": "pcad", "static_configs": [{"targets": [f"{HOST}:{daemon.port}" for daemon in daemons]}]}
     config = {"global": {"scrape_interval": "500ms"}, "rule_files": [str(RULES_FILE)], "scrape_configs": [scrape]}
     (tmp_path / "prometheus.yaml").write_text(json.dumps(config))
@@ -35,8 +39,7 @@ def test_real_prometheus_has_data_for_every_panel_and_a_series_behind_every_rule
     queries = {target["expr"] for panel in PANELS for target in panel.get("targets", ())}
     queries |= {series for rule in RULES for series in re.findall(r"pcad_\w+(?:\{.*?\})?", rule["expr"])}
     queries.remove("pcad_population_expected")  # The chart records it.
-    queries.remove('pcad_surge{kind="no_photometry"}')  # Only ingest has it.
-    queries = {query for query in queries if not query.startswith("pcad_ingest_")}
+    queries.remove('pcad_ingest_bytes_total{feed="lasair"}')  # This site reads another feed.
     prometheus.start()
     try:
         site.send(mixed(messages, 0, 500))
@@ -50,4 +53,4 @@ def test_real_prometheus_has_data_for_every_panel_and_a_series_behind_every_rule
     for daemon in daemons:
         promtool("check", "metrics", input=daemon.get("/metrics")[1])
     served = "".join(daemon.get("/metrics")[1] for daemon in daemons)
-    assert [m.name for m in metrics.CATALOGUE if m.name not in served and "ingest" not in m.name] == []
+    assert [m.name for m in metrics.CATALOGUE if m.name not in served] == []

@@ -260,3 +260,11 @@ def test_a_cluster_ranks_jointly_as_one_process_does(on_cluster, joint_stars, jo
     assert rows("ranked.parquet")["p_value"].to_pylist() == pytest.approx(expected, abs=0.01)
     assert on_cluster("train", "stars.parquet", "--joint", *FITTING, "-o", "model.json").code == 0
     assert sorted(pcad.load("model.json").bands) == sorted("ugrizy")
+
+
+def test_a_search_on_a_cluster_writes_the_same_one_file(cli, on_cluster, partitions):
+    fast = (*partitions[:2], "--min-period", 0.2)
+    assert on_cluster("search", *fast, "-o", "there.csv").code == cli("search", *fast, "-o", "here.csv").code == 0
+    assert Path("there.csv").read_text() == Path("here.csv").read_text()
+    assert ",periodic," in Path("here.csv").read_text()
+    assert not list(Path().glob("*unfinished*"))
