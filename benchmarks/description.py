@@ -11,6 +11,7 @@ from benchmarks.data import catalina
 from benchmarks.processes import on_all_cores
 from benchmarks.table import show
 from benchmarks.targets import NOTHING, Target
+from pcad_stream.method.numerics.cores import in_parallel
 
 _CHANGED, _TRAINING, _SHUFFLED, _TOP = 150, 5000, 1000, 30
 _YEAR, _TOLERANCE = 365.25, 0.1  # They are in days and in cycles.
@@ -63,6 +64,21 @@ def second_periods(pools):
         yield Target(name, len(ratios), "higher", allowance=NOTHING, detail=f"of {count}")
 
 
+def _described_ratio(star):
+    return pcad.explain(star).period_ratio or np.nan
+
+
+def described_rrd(pools):
+    """With no model, since so many RRd are each other's twins that few of their scores name a second period."""
+    for pool in pools:
+        lyrae = pool.draw_own(catalina(), np.random.default_rng(0), len(catalina().labels), "RRd")
+        ratios = np.array(list(in_parallel(_described_ratio, lyrae)))
+        ratios = ratios[np.isfinite(ratios)]
+        share = np.mean((ratios >= _RRD_RATIOS[0]) & (ratios <= _RRD_RATIOS[1]))
+        detail = f"of {len(ratios)} in {len(lyrae)}"
+        yield Target(f"Described RRd at their class's ratio, {pool.name}", share, "higher", least=0.90, detail=detail)
+
+
 def kept_after_rounding(pool):
     stars = list(compress(catalina().curves, pool.has(catalina().curves)))
     model, rounded = pcad.fit(stars), [replace(star, period=round(star.period, 4)) for star in stars]
@@ -111,6 +127,7 @@ def corrected_noise(pools):
 
 
 PARTS = {
+    "described-rrd": described_rrd,
     "ephemeris": foretold_maxima,
     "ratios": second_periods,
     "rounding": rounded_periods,

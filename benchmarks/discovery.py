@@ -66,8 +66,8 @@ def _given_a_period(name, stars, most):
     return Target(name, given.mean(), "lower", most=most, detail=f"({given.sum()} of {len(stars):,})")
 
 
-def _is_right(found, true, factors=(1,)):
-    return np.any([np.abs(np.divide(found, true) / factor - 1) < _RIGHT for factor in factors], axis=0)
+def _is_right(found, true, factors=(1,), within=_RIGHT):
+    return np.any([np.abs(np.divide(found, true) / factor - 1) < within for factor in factors], axis=0)
 
 
 def in_files(pools):
@@ -127,6 +127,11 @@ def _variables(pool):
     yield Target(f"Its confirmed periods that are right, {pool.name}", right[is_confirmed].mean(), "higher", least=0.90)
     nearly = _is_right(found, true, (0.5, 1, 2))[is_confirmed].mean()
     yield Target(f"Those right but for a factor of two, {pool.name}", nearly, "higher", least=0.97)
+    for name, factors in ("right", (1,)), ("right but for a factor of two", (0.5, 1, 2)):
+        # Sixty nights do not fix a Cepheid's period to 0.1%.
+        yield Target(
+            f"Those {name}, to 1%, {pool.name}", _is_right(found, true, factors, 0.01)[is_confirmed].mean(), "higher"
+        )
 
 
 def live(pools):

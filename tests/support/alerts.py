@@ -132,7 +132,9 @@ def babamul_rubin(alert):
 
     own, name = alert["diaSource"], str(alert["diaSource"]["diaObjectId"])
     history, forced = [*map(light, alert["prvDiaSources"]), light(own)], [*map(light, alert["prvDiaForcedSources"])]
-    return _babamul("LsstCandidate", name, {"reliability": 0.9} | own | light(own) | {"objectId": name}, history, forced)
+    return _babamul(
+        "LsstCandidate", name, {"reliability": 0.9} | own | light(own) | {"objectId": name}, history, forced
+    )
 
 
 def _babamul(model, name, candidate, history, forced):

@@ -1,9 +1,12 @@
 """Kafka clusters that start in half the time, at some cost in peak speed."""
 
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from kafka import KafkaAdminClient, TopicPartition
+
+from pcad_stream.transport.kafka.clients import open_client, open_consumer
 from stack.kafka import KafkaCluster
 
 _QUICK_START = (
@@ -23,3 +26,12 @@ def shared_broker():
     """Gives its address."""
     with TemporaryDirectory(prefix="pcad-kafka-") as folder, new_cluster(Path(folder)) as cluster:
         yield cluster.bootstrap
+
+
+def is_consumed(kafka, group, topic):
+    """Whether the group has committed all that the topic holds."""
+    with closing(open_client(KafkaAdminClient, kafka)) as admin, closing(open_consumer(kafka)) as consumer:
+        partitions = [TopicPartition(topic, number) for number in consumer.partitions_for_topic(topic)]
+        committed = admin.list_group_offsets({group: partitions})[group]
+        ends = consumer.end_offsets(partitions, 10_000)
+    return all(not end or (own in committed and committed[own].offset >= end) for own, end in ends.items())

@@ -24,12 +24,16 @@ def followed(
 ) -> Proposed | None:
     """What holds after a search of all the star's points, whose times are finite and in order.
 
-    If many nights have come at once, the earlier of them are searched first, so that the rest can confirm a period.
+    If many nights have come at once, or only older ones, the earlier nights are searched first. The rest can then
+    confirm a period.
     """
     night = nights_of(curve.time)
-    earlier = int((night[-1] + 1) / GROWTH)
-    if earlier >= max(FIRST_NIGHTS, GROWTH * nights_searched) and not (before and before.is_confirmed):
-        before = _after_a_search(before, with_points(curve, np.flatnonzero(night < earlier)), period_range)
+    nights, earlier = night[-1] + 1, int((night[-1] + 1) / GROWTH)
+    is_backfilled = before is not None and before.since >= curve.time[-1] and nights > nights_searched
+    looks_back = earlier >= FIRST_NIGHTS and (earlier >= GROWTH * nights_searched or is_backfilled)
+    if looks_back and not (before and before.is_confirmed):
+        first = with_points(curve, np.flatnonzero(night < earlier))
+        before = _after_a_search(None if is_backfilled else before, first, period_range)
     return _after_a_search(before, curve, period_range)
 
 

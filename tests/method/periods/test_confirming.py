@@ -5,6 +5,7 @@ from benchmarks.discovery import first_nights, history_of
 from pcad_stream.method.periods.confirming import followed
 from pcad_stream.method.periods.schedule import is_search_due
 from pcad_stream.method.periods.search import PERIOD_RANGE
+from pcad_stream.method.points.curve import with_points
 from pcad_stream.simulate import simulate_aperiodic
 from tests.support.lyrae import PERIOD, observe, pulse
 
@@ -30,6 +31,13 @@ def test_later_nights_that_do_not_follow_the_fold_confirm_nothing():
 
 def test_a_history_that_comes_all_at_once_is_confirmed_by_its_own_last_nights():
     assert followed(None, 0, observe(points=60), PERIOD_RANGE).is_confirmed
+
+
+def test_older_nights_that_come_last_let_the_latest_confirm_a_period():
+    star = observe(points=60)
+    candidate = followed(None, 53, with_points(star, np.arange(6, 60)), PERIOD_RANGE)
+    assert not candidate.is_confirmed
+    assert followed(candidate, 54, star, PERIOD_RANGE).is_confirmed
 
 
 def test_no_quasar_is_ever_confirmed():

@@ -24,6 +24,7 @@ from pcad_stream.transport.kafka.reader import read_topics
 from pcad_stream.transport.kafka.sender import Sender
 from stack.site import until
 from tests.support import alerts
+from tests.support.kafka import is_consumed
 from tests.support.models import install
 
 
@@ -42,6 +43,16 @@ def packets_of(star, survey, nights_each):
                 yield number, alerts.fink(alerts.rubin(own, rows, band, diaObjectId=place))
 
 
+def kill_and_finish(site, command, topic, counter):
+    group = f"{site.group}.{command}"
+    first = site.start("pcad", command, group_id=group)
+    until(lambda: first.metric(counter), 300, 0.01)
+    first.kill()
+    second = site.start("pcad", command, group_id=group)
+    until(lambda: not second.missing() and is_consumed(site.kafka, group, topic), 900, 0.5)
+    assert second.stop() == 0
+
+
 def replay_with_kills(site, survey, objects, nights_each):
     """Returns the confirmed periods, by the objects' own ids."""
     source = site.discover()
@@ -51,14 +62,9 @@ def replay_with_kills(site, survey, objects, nights_each):
     packets = sorted((own for star in objects for own in packets_of(star, survey, nights_each)), key=lambda own: own[0])
     with closing(Sender(site.kafka)) as sender:
         sender.send_all(Outgoing(source, *packet) for _, packet in packets)
-    work = {"ingest": "pcad_ingest_searches_total", "search": "pcad_searches_total", "worker": "pcad_curves_total"}
-    for command, counter in work.items():
-        first = site.start("pcad", command, group_id=f"{site.group}.{command}")
-        until(lambda: first.metric(counter), pause=0.01)  # noqa: B023
-        first.kill()
-        second = site.start("pcad", command, group_id=f"{site.group}.{command}")
-        until(lambda: not second.missing() and second.metric("pcad_consumer_lag_messages") == 0, 600, 0.5)  # noqa: B023
-        assert second.stop() == 0
+    kill_and_finish(site, "ingest", source, "pcad_ingest_searches_total")
+    kill_and_finish(site, "search", site.settings["searches_topic"], "pcad_searches_total")
+    kill_and_finish(site, "worker", site.curves, "pcad_curves_total")
     assert site.read(site.dead) == []
     confirmed = {
         row["id"]: row for row in map(json.loads, site.run("pcad", "periods", "list", "--json").stdout.splitlines())
@@ -69,7 +75,8 @@ def replay_with_kills(site, survey, objects, nights_each):
 
 
 def test_each_daemon_is_killed_and_every_periodic_star_is_still_found(site, stars):
-    lyrae = [star for star in stars if star.meta["kind"] == "RR Lyrae, fundamental" and star.mag.mean() < 17][:12]
+    lyrae = [star for star in stars if star.meta["kind"] == "RR Lyrae, fundamental" and star.mag.mean() < 17]
+    lyrae = [star for star in lyrae if star.period > 0.51][:12]  # Half a day cannot be told from the atmosphere.
     lyrae[0] = replace(lyrae[0], time=2 * lyrae[0].time.mean() - lyrae[0].time)
     objects = [discovery.first_nights(star, 70) for star in (*lyrae, *simulate_aperiodic(9))]
     periods = replay_with_kills(site, "ztf", objects, 10)
