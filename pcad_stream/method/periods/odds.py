@@ -20,11 +20,12 @@ _STRETCHES = 20  # In a cycle. The points of a deep night are averaged over each
 _DEEP = 4.5  # Nights are deep if that leaves one point in so many.
 # A description knows less of the usual shapes than a quick fold does, which costs it dearly with few points or narrow
 # eclipses. So it is credited with the quick fold's lead against the same noise, beyond the first and up to the second.
-_USUAL_LEAD, _MOST_LEAD = 2.3, 10.0
+_USUAL_LEAD, _MOST_LEAD = 2.6, 10.5
 _OVER_A_DAY = 2.5
 _NEAR_A_DAY, _MOST_A_DAY = 0.15, 6  # In cycles a day.
 _EPISODE = 0.2  # As a share of the points.
 _OUTSIDE_IT = 4.0
+_ENOUGH_TO_SPARE = 40  # With fewer points, even a true period may not show without them.
 _IGNORED = 1e4  # A variance that leaves a point no say.
 
 
@@ -66,6 +67,8 @@ class Trial:
     def is_one_episode(self) -> bool:
         """One dimming or outburst fits any period at which no other points fall in its phase."""
         series, points = self.folds.series, self.folds.series.points
+        if len(points.time) < _ENOUGH_TO_SPARE:
+            return False
         extreme = np.abs(np.convolve(points.level, np.ones(3), "same")).argmax()
         is_within = np.abs(np.arange(len(points.time)) - extreme) < _EPISODE * len(points.time) / 2
         rest = points._replace(level=points.level * ~is_within, variance=np.where(is_within, _IGNORED, points.variance))

@@ -31,8 +31,9 @@ _OF_TEMPLATES = 3.5  # They are tried only where noise fits best, so it gains th
 # A star is searched from the first variability, and is called variable from the second.
 _MAY_VARY, _VARIES = 1.5, 4.0
 # Most stars that barely seem to vary do not. Under the first variability, each factor of e costs the second in odds.
-_SURELY_VARIES, _OF_VARIABILITY = 14.0, 1.5
-_LEAST_ODDS = 2.6
+_SURELY_VARIES, _OF_VARIABILITY = 11.0, 1.2
+_OF_BANDS = 3.0  # One band's own faults seldom fit a fold that other bands share, so several add this to the odds.
+_LEAST_ODDS = 3.4
 _MOST_RIVALS, _BEATEN = 3, 10.0
 
 
@@ -85,8 +86,10 @@ def search(
     templates = templates if curve.bands is not None and count < _FEW_POINTS else None
     merits, by_shape = _merits(curve, fits, priors, templates)
     row = int(merits.argmax())
-    doubt = _OF_VARIABILITY * np.log(_SURELY_VARIES / np.clip(variability, _MAY_VARY, _SURELY_VARIES))
-    best, prior = folds.fit(fits[row].frequency, fits[row].cycle), priors[row] + by_shape[row] - doubt
+    best, prior = (
+        folds.fit(fits[row].frequency, fits[row].cycle),
+        priors[row] + by_shape[row] + _belief(series, variability),
+    )
     if best.evidence - folds.constant + prior < _LEAST_ODDS:
         return no_period
 
@@ -107,6 +110,12 @@ def warm_up() -> None:
     """Compile all that a search runs, on a made-up star."""
     time = np.linspace(0, 9, 80) ** 2
     search(Curve("", time=time, mag=np.sin(time) + 0.1 * np.sin(2.3 * time)), (1, 10))
+
+
+def _belief(series: Series, variability: float) -> float:
+    """What is added to the log odds of any period of this star."""
+    doubt = _OF_VARIABILITY * np.log(_SURELY_VARIES / np.clip(variability, _MAY_VARY, _SURELY_VARIES))
+    return float(_OF_BANDS * (len(series.bands) > 1) - doubt)
 
 
 def _merits(curve: Curve, fits: list[QuickFit], priors: Array, templates: Engine | None) -> tuple[Array, Array]:
