@@ -26,13 +26,15 @@ _FEWEST_CYCLES, _SURE_CYCLES = 1.5, 2.0  # A period is tried from the first, and
 _STRAY = 50  # A time so many spans from the rest is a mistake, and would make the search as many times longer.
 # With few points the true peak may be far from the highest, and each fold costs little.
 _POINTS, _PEAKS, _FINALISTS = (25, 120), (600, 40), (30, 4)
-_FEW_POINTS = 80  # With more, a model's templates add nothing.
+_FEW_POINTS = 80  # With more, a model's templates add nothing, and nor do further bands.
 _OF_TEMPLATES = 3.5  # They are tried only where noise fits best, so it gains this much from them.
 # A star is searched from the first variability, and is called variable from the second.
 _MAY_VARY, _VARIES = 1.5, 4.0
 # Most stars that barely seem to vary do not. Under the first variability, each factor of e costs the second in odds.
 _SURELY_VARIES, _OF_VARIABILITY = 11.0, 1.2
-_OF_BANDS = 3.0  # One band's own faults seldom fit a fold that other bands share, so several add this to the odds.
+_OF_A_BAND = (
+    1.0  # Each further band adds this for a star of few points, whose fits pay dearly for each band's own level.
+)
 _LEAST_ODDS = 3.4
 _MOST_RIVALS, _BEATEN = 3, 10.0
 
@@ -115,7 +117,7 @@ def warm_up() -> None:
 def _belief(series: Series, variability: float) -> float:
     """What is added to the log odds of any period of this star."""
     doubt = _OF_VARIABILITY * np.log(_SURELY_VARIES / np.clip(variability, _MAY_VARY, _SURELY_VARIES))
-    return float(_OF_BANDS * (len(series.bands) > 1) - doubt)
+    return float(_OF_A_BAND * (len(series.bands) - 1) * (len(series.time) < _FEW_POINTS) - doubt)
 
 
 def _merits(curve: Curve, fits: list[QuickFit], priors: Array, templates: Engine | None) -> tuple[Array, Array]:
