@@ -20,7 +20,7 @@ from pcad_stream.formats.period_table import SEARCHED
 from pcad_stream.formats.table_file import Rows, check_output
 
 _SAID = {"periodic": "periodic", "variable": "variable with no period", "constant": "constant"}
-_SAID |= {"unsearched": "with too few points to search"}
+_SAID |= {"unsearched": "that cannot be searched"}
 
 
 def search_files(args: Namespace) -> None:

@@ -9,7 +9,7 @@ from pcad_stream import settings
 from pcad_stream.catalogs.catalog import Catalog
 from pcad_stream.daemon.dead_letters import letter_for
 from pcad_stream.errors import UserError
-from pcad_stream.feeds import avro
+from pcad_stream.feeds import avro, values
 from pcad_stream.feeds.alert import Layout, Misfit, Packet, Sky
 from pcad_stream.feeds.fink import FINK
 from pcad_stream.feeds.photometry import by_band, each_point
@@ -23,6 +23,7 @@ from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.transport.base import Message
 
 _LONGEST_MISFIT_RUN = 20
+_LONGEST_NAME = 64
 
 
 class Alert(NamedTuple):
@@ -89,6 +90,8 @@ class Decoder:
         return Alert("other_band", "", row, sky, wanted)
 
     def _unlisted(self, catalog: Catalog, layout: Layout, packet: Packet, sky: Sky) -> Alert:
+        if len(sky.name) > _LONGEST_NAME or not sky.name.isprintable():  # It becomes a key in Redis, and a curve's id.
+            raise values.unknown("the object's id", sky.name)
         # A listed star elsewhere in the sky may have the same name, and the two must not share a history.
         is_namesake = catalog.match(sky.name, None, None) is not None
         if sky.ra is None or is_namesake or not layout.may_be_variable_star(packet):

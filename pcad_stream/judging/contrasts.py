@@ -9,6 +9,7 @@ from pcad_stream.method.population.neighbours import USUAL_SHARE
 
 _SURE = 2.0  # In sigmas.
 _LIKE_PERIOD = 0.05  # A period is known far better than where a range of periods ends, so this share is its sigma.
+_CLEAN = 1 / 7  # A fold with more scatter, beside its amplitude, may be at a wrong period and have any rise.
 _SAID_WITH_A_VOWEL = "AEFHILMNORSX"
 
 
@@ -16,10 +17,11 @@ def contrasts_in(star: Described, ranges: dict[str, tuple[float, float]]) -> Ite
     """The star's fold lies outside these usual ranges. That is told only where its description bears it out."""
     fullest = max(star.bands, key=lambda band: band.n_points)
     amplitude = fmean(band.amplitude for band in star.bands), fmean(band.amplitude_error for band in star.bands)
+    is_clean = star.scatter < _CLEAN * amplitude[0]
     measured = {
         "period": (star.ephemeris.period, _LIKE_PERIOD * star.ephemeris.period),
         "amplitude": amplitude if star.unit == "mag" else (None, None),
-        "rise_time": (fullest.rise_time, fullest.rise_time_error),
+        "rise_time": (fullest.rise_time, fullest.rise_time_error) if is_clean else (None, None),
     }
     for measure, (low, high) in ranges.items() if star.is_periodic else ():
         value, error = measured[measure]

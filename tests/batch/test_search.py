@@ -26,7 +26,7 @@ def field(cli):
 
 def test_every_object_gets_one_row_and_the_file_is_a_catalogue(cli, field):
     searched = cli("search", "field.jsonl", "-o", "periods.csv")
-    assert "1 periodic, 1 variable with no period, 1 constant, 1 with too few points" in searched.err
+    assert "1 periodic, 1 variable with no period, 1 constant, 1 that cannot be searched" in searched.err
     rows = list(csv.DictReader(Path("periods.csv").read_text().splitlines()))
     assert {row["status"]: row["id"] for row in rows} == field | {"periodic": "'=1+1", "unsearched": "lyra"}
     assert (rows[0]["bands"], float(rows[0]["period"])) == ("g,r", pytest.approx(PERIOD, rel=1e-6))

@@ -20,7 +20,7 @@ from pcad_stream.store.discoveries import Discoveries
 from pcad_stream.store.marks import MarkStore
 from pcad_stream.transport.base import Outgoing
 from pcad_stream.transport.memory import MemoryLog, MemoryTransport
-from tests.support.alerts import SENDERS, container, fink, rubin, ztf
+from tests.support.alerts import SENDERS, container, fink, lasair, rubin, ztf
 from tests.support.lyrae import PERIOD, observe
 
 SEARCHES, CURVES = "pcad.searches", "pcad.curves.g"
@@ -121,6 +121,13 @@ def test_what_rubin_shows_to_be_no_variable_star_gets_no_history(stream, sign):
     stream.options |= {"feed": "fink", "survey": "rubin"}
     stream.ingest(fink(rubin(LYRA, range(3), **sign)))
     assert stream.followed() == set()
+
+
+@pytest.mark.parametrize("name", ["x" * 5000, "\ud800", "a\nb"], ids=["long", "half a character", "two lines"])
+def test_an_absurd_id_is_a_dead_letter(stream, name):
+    stream.options["feed"] = "lasair"
+    stream.ingest(lasair(rubin(LYRA, range(3), diaObjectId=name)))
+    assert (stream.followed(), len(stream.log.topics["dead"])) == (set(), 1)
 
 
 def test_a_failed_delivery_or_a_replay_loses_and_repeats_nothing(stream):
