@@ -45,4 +45,6 @@ def _redis_for(alerts):
             pass
         histories = client.keys("*history:*")
         points = sum(map(client.strlen, histories)) // 16
-        return points // len(histories), sum(client.memory_usage(key, 0) for key in client.keys()) // len(histories)
+        return points // len(histories), sum(client.memory_usage(key, 0) for key in client.scan_iter()) // len(
+            histories
+        )

@@ -1,6 +1,7 @@
 import os
 import pty
 import subprocess
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,5 +21,12 @@ def test_ids_stay_text_in_a_spreadsheet_and_a_terminal(cli, stars, model_path):
 def test_progress_shows_on_a_terminal(survey_path, tmp_path):
     ours, theirs = pty.openpty()
     command = [BIN / "pcad", "train", survey_path, "-o", tmp_path / "model", "--k", "2"]
-    subprocess.run(command, stderr=theirs, env={**os.environ, "TERM": "xterm"}, check=True)
-    assert b"Training" in os.read(ours, 2**16)
+    shown = b""
+    with subprocess.Popen(command, stderr=theirs, env={**os.environ, "TERM": "xterm"}) as process:
+        os.close(theirs)
+        with suppress(OSError):  # It is raised once the process has closed the terminal.
+            while chunk := os.read(ours, 2**16):
+                shown += chunk
+    os.close(ours)
+    assert process.returncode == 0
+    assert b"Training" in shown

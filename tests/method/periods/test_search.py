@@ -74,11 +74,11 @@ def test_quasars_get_no_period_and_constant_stars_no_search():
 
 
 def test_a_period_comes_with_its_error_its_odds_and_its_nearest_rival():
-    found = search(observe(lambda t: 0.2 * np.sin(2 * np.pi * t / 0.2), points=60))
-    humps = round(found.period / 0.2)
-    assert abs(found.period - 0.2 * humps) < 4 * found.period_error < 1e-4
+    found = search(observe(lambda t: 0.2 * np.sin(2 * np.pi * t / 0.207), points=60))
+    humps = round(found.period / 0.207)
+    assert abs(found.period - 0.207 * humps) < 4 * found.period_error < 1e-4
     assert found.odds > 50
-    assert (found.rivals[0].period, found.rivals[0].is_factor) == (pytest.approx(0.2 * (3 - humps), rel=1e-4), True)
+    assert (found.rivals[0].period, found.rivals[0].is_factor) == (pytest.approx(0.207 * (3 - humps), rel=1e-4), True)
 
 
 @pytest.mark.parametrize(

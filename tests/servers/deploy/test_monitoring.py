@@ -44,7 +44,7 @@ def test_real_prometheus_has_data_for_every_panel_and_a_series_behind_every_rule
     try:
         site.send(mixed(messages, 0, 500))
         until(lambda: has_data("pcad_model_info"))
-        site.start("pcad", "simulate", "--rate", 200, "--count", 3000)
+        site.start("pcad", "simulate", "--no-discover", "--rate", 200, "--count", 3000)
         with suppress(TimeoutError):
             until(lambda: all(map(has_data, queries)), 45, 1)
         assert [query for query in queries if not has_data(query)] == []

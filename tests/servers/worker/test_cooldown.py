@@ -22,7 +22,7 @@ def pipeline(client, model):
 
 def test_a_star_is_quiet_during_its_cooldown_unless_clearly_stranger(pipeline, stars, odd):
     lyrae = next(star for star in stars if star.meta["kind"].startswith("RR Lyrae,"))
-    large = replace(lyrae, id=odd.id, mag=3 * lyrae.mag, err=3 * lyrae.err)
+    large = replace(lyrae, id=odd.id, mag=2.5 * lyrae.mag, err=2.5 * lyrae.err)
     assert pipeline(large, large) == 1
     assert pipeline(large) == 1
     assert pipeline(replace(large, id="{another}:* star")) == 2
