@@ -77,6 +77,13 @@ def test_a_change(signal, what, size):
     assert change.date.startswith("2026-06")
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_one_wild_last_point_is_no_change(seed):
+    star = observe(points=50, seed=seed)
+    star.mag[-1] = star.mag.min() + 0.05 if star.mag[-1] > 15 else star.mag.max() - 0.05
+    assert pcad.explain(star).change is None
+
+
 def test_a_star_that_takes_another_period_has_not_lost_its_amplitude(model):
     [alert] = alerts_for(model, [observe(lambda t: pulse(t - 0.003 * np.maximum(t - 61100, 0)))])
     assert (alert.change.what, alert.change.size) == ("period", pytest.approx(1.003, abs=5e-4))

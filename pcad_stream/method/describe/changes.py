@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pcad_stream.method.describe.fit import IN_DOUBT, RARITY, Fit, Proposal, Terms, fit
-from pcad_stream.method.describe.noise import NIGHTLY, OF_MEAN
+from pcad_stream.method.describe.noise import FREEDOM, NIGHTLY, OF_MEAN
 from pcad_stream.method.describe.paths import LAGS, best_paths
 from pcad_stream.method.describe.terms import (
     AMPLITUDE_STEP,
@@ -34,6 +34,7 @@ _STEP_WIDTH = 0.5  # Of the prior for a change of the mean, in units of the star
 _RARER = {FREQUENCY_STEP: -2.0, DRIFT: 1.0, AMPLITUDE_STEP: -1.5}
 _UNDERSTATED = 3.0  # A fit may gain this many times what its scan did.
 _DATE_WIDTH = 0.1  # The date of a change of period is fitted, with a prior of this share of the span.
+_OUTSTANDING = 2.0  # No night counts for more than so many times the next best.
 _MOST_SIGMAS = 6.0
 _MOST_STRETCHES = 48
 _PHASE_WIDTH = 0.25  # In cycles. A change of period has the prior that moves the phase by a cycle over the span.
@@ -56,6 +57,7 @@ def with_a_change(series: Series, found: Fit, to_beat: float) -> list[Proposal]:
         other, cost = fit(found.points, terms), RARITY + _RARER.get(place, 0.0) + np.log(dates)
         if place in (MEAN_STEP, AMPLITUDE_STEP, LAG) and other.evidence - cost > found.evidence - RARITY:
             other = _redated(series, other)
+        cost += _of_one_night(series, found, other)
         is_dated = dusks[_NIGHTS_BEFORE - 1] < other.values[DATE] <= dusks[-_NIGHTS_AFTER]
         proposals[place] = Proposal(other, place, other.evidence - cost if is_dated or place == DRIFT else -np.inf)
     if DRIFT in proposals and FREQUENCY_STEP in proposals:
@@ -76,6 +78,14 @@ def with_a_trend(series: Series, found: Fit) -> list[Proposal]:
         return []
     other = fit(found.points, found.terms.freeing({TREND: (along / power, 0, _STEP_WIDTH / series.span)}))
     return [Proposal(other, TREND, other.evidence - RARITY)]
+
+
+def _of_one_night(series: Series, before: Fit, after: Fit) -> float:
+    """How much more one night gains by a change than any other does. A bad late point would otherwise make a change."""
+    misfit_before, misfit_after = (-np.log1p(-(own.whitened**2) / (FREEDOM + 1 + 1e-9)) for own in (before, after))
+    gains = np.add.reduceat((FREEDOM + 1) / 2 * np.nan_to_num(misfit_before - misfit_after), series.dusks)
+    second, first = np.partition(gains, -2)[-2:]
+    return float(max(first - _OUTSTANDING * max(second, 0), 0))
 
 
 def _starts(series: Series, found: Fit, least: float) -> Iterator[tuple[int, Terms]]:
