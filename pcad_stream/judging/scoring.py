@@ -25,6 +25,7 @@ from pcad_stream.method.points.curve import Curve, bands_of, points_and_magnitud
 from pcad_stream.method.population.classes import StarTypes
 from pcad_stream.settings import Alerting, Preparing
 
+_LIKELY_CLASS = 0.6
 _ALERT_POINTS = 500
 EXPLAIN_ALL = Alerting.model_construct(alert_rate=2)
 
@@ -132,6 +133,8 @@ class Verdicts:
         return self.model.engine.describe(self.curves, self.scored, row)
 
     def contrasts(self, row: int, star: Described) -> list[Contrast]:
+        if self.star_types.probabilities[row] < _LIKELY_CLASS:  # Its oddness may be only that of a wrong class.
+            return []
         engine = self.model.engine
         ranges = engine.neighbours.ranges_missed_by(self.prepared.take(np.array([row])), self.star_types.names[row])
         if engine.credit:  # An amplitude depends on the band, and those of the reference are another survey's.
