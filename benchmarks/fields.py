@@ -8,7 +8,6 @@ import pcad_stream as pcad
 from benchmarks.data import Pool, asas, catalina, ogle
 from benchmarks.table import show
 from benchmarks.targets import RATE_OF_FEW, Target
-from pcad_stream.ingest.fields import levelled
 
 _OFFSET, _RATE, _STARS = 0.05, 0.01, 1100
 _SHARES = {"half of the late points": 0.5, "all the late points": 1.0}
@@ -36,7 +35,7 @@ def _in_two_fields(star, share, rng):
     is_late = star.time > np.quantile(star.time, rng.uniform(0.5, 0.9))
     field = is_late & (rng.random(len(star.time)) < share)
     mag = star.mag + rng.choice([-_OFFSET, _OFFSET]) * field
-    return replace(star, mag=mag), replace(star, mag=levelled(mag, field, star.time / star.period))
+    return replace(star, mag=mag), replace(star, mag=mag, segments=field)
 
 
 def _rate(model, stars):

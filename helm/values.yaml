@@ -22,7 +22,8 @@ kafka:
   bootstrapServers: kafka:9092
   # PLAINTEXT, SSL, SASL_PLAINTEXT or SASL_SSL.
   securityProtocol: PLAINTEXT
-  # PLAIN, SCRAM-SHA-256, SCRAM-SHA-512 or OAUTHBEARER (with PCAD_KAFKA_OAUTH_TOKEN_URL in env).
+  # PLAIN, SCRAM-SHA-256, SCRAM-SHA-512, OAUTHBEARER (with PCAD_KAFKA_OAUTH_TOKEN_URL in env), or AWS_MSK_IAM (with
+  # AWS_DEFAULT_REGION in env, and a serviceAccountName that has a role).
   saslMechanism: ""
   username: ""
   # Existing secrets, mounted as files: one with the key "password",

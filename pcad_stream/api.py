@@ -30,14 +30,16 @@ from pcad_stream.formats.score_table import SCORES, from_columns, with_marks
 from pcad_stream.judging import scoring
 from pcad_stream.judging.explaining import Explanation, explain_row, explain_star, lacks_its_bands
 from pcad_stream.judging.families import STRANGE
-from pcad_stream.judging.levelling import levelled
 from pcad_stream.judging.marks import Lineup, Marks, set_interest
+from pcad_stream.judging.one_picture import bands_overlaid
 from pcad_stream.judging.scoring import EXPLAIN_ALL
 from pcad_stream.judging.train import NO_CLASSES, train_prepared
 from pcad_stream.judging.watcher import SILENT
 from pcad_stream.method.current import NewPreparation, TypeOf
+from pcad_stream.method.describe.levelling import levelled
 from pcad_stream.method.model import Model
 from pcad_stream.method.points.bands import one_curve_a_star
+from pcad_stream.method.points.cleaning import cleaned
 from pcad_stream.method.points.curve import Curve
 from pcad_stream.review.marks_file import read_marks
 from pcad_stream.settings import Alerting, Known
@@ -179,7 +181,9 @@ class Scores(Sequence[Score]):
         for star in self._verdicts.alerts(rows, [""] * len(rows), EXPLAIN_ALL, ""):
             period, points = f", {star.period:.5g} d" if star.period else "", star.points
             title = f"{star.id}{period}\np = {star.p_value:.2g}: {', '.join(star.why[:2])}"
-            folds.append(Fold(title, points.unit, points.phase, levelled(star), star.curve, star.centroid, points.band))
+            folds.append(
+                Fold(title, points.unit, points.phase, bands_overlaid(star), star.curve, star.centroid, points.band)
+            )
         return plot_folds(folds, f"The {len(rows)} strangest of {scored:,} stars; red is the nearest centroid")
 
     def _row_of(self, name: str) -> int:
@@ -341,7 +345,8 @@ def _stars_of(
         raise ValueError("this table is not in memory: score it with its `map_partitions`, or `compute` it first")
     if isinstance(given, str | os.PathLike | Mapping):
         raise ValueError(f"expected curves or a table, not a {type(given).__name__}; for files, see `read`")
-    return frames.Stars(one_curve_a_star(list(given)) if joint else list(given))
+    curves, _ = cleaned(list(given))
+    return frames.Stars(list(map(levelled, one_curve_a_star(curves) if joint else curves)))
 
 
 def _type_of(known: _Path | Mapping[str, str]) -> TypeOf:

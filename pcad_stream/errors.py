@@ -7,6 +7,10 @@ class UserError(ValueError):
     """A mistake that the user can mend."""
 
 
+class Doubt(UserWarning):
+    """Something in the input that may be a mistake, but does not stop the work."""
+
+
 class Unavailable(Exception):
     """Kafka, Redis or another service cannot do its part now. Trying again later may work."""
 

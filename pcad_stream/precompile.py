@@ -14,9 +14,9 @@ from pcad_stream.program.shipped import environment_for, levels_of_host
 def exercise() -> None:
     import pcad_stream as pcad
     from pcad_stream.ingest import warm
-    from pcad_stream.judging.scoring import warm_up
     from pcad_stream.method.periods import search
     from pcad_stream.simulate import simulate
+    from pcad_stream.worker.warm import warm_up
 
     warm_up(pcad.fit(simulate(300, seed=0)))
     warm.warm_up()

@@ -120,8 +120,8 @@ class Kafka(_Secured):
     """How long a connection or a request may take."""
     security_protocol: Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"] = "PLAINTEXT"
     """PLAINTEXT, SSL, SASL_PLAINTEXT or SASL_SSL."""
-    sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"] | None = None
-    """PLAIN, SCRAM-SHA-256, SCRAM-SHA-512 or OAUTHBEARER."""
+    sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER", "AWS_MSK_IAM"] | None = None
+    """PLAIN, SCRAM-SHA-256, SCRAM-SHA-512, OAUTHBEARER or AWS_MSK_IAM."""
     oauth_token_url: Annotated[str, Field(pattern=r"^https?://[^@\s]+$")] | None = None
     """Where to get tokens by the client-credentials grant, with the username and password as the client's."""
     oauth_scope: str | None = None
@@ -143,6 +143,9 @@ class Kafka(_Secured):
                 raise ValueError(f"a login needs {name('security_protocol')} to be SASL_SSL or SASL_PLAINTEXT")
         elif not self.sasl_mechanism:
             raise ValueError(f"SASL needs {name('sasl_mechanism')}")
+        elif self.sasl_mechanism == "AWS_MSK_IAM":
+            if self.security_protocol != "SASL_SSL":
+                raise ValueError(f"AWS_MSK_IAM needs {name('security_protocol')} to be SASL_SSL")
         elif self.sasl_mechanism == "OAUTHBEARER" and not (self.oauth_token_file or self.oauth_token_url):
             raise ValueError(f"OAUTHBEARER needs {name('oauth_token_url')} or {name('oauth_token_file')}")
         elif not has_login and not (self.sasl_mechanism == "OAUTHBEARER" and self.oauth_token_file):
@@ -386,6 +389,11 @@ class Following(Discovering, Bands, Joint):
 
     def _shares_one_topic(self) -> bool:
         return self.joint
+
+    @property
+    def seconds_beyond_a_history(self) -> int:
+        """For what must outlive a star's history, but is renewed only once a day."""
+        return (self.history_days + 2) * 86_400
 
     @property
     def points_to_emit(self) -> int:

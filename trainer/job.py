@@ -83,12 +83,12 @@ class Job:
         sample = self.reservoir.sample()
         entries = list(sample.values())
         preparation = NewPreparation(**self.config.preparing.model_dump())
-        if any(map(reservoir_entry.is_joint, entries)):
-            preparation = replace(preparation, joint=True)
+        with_bands = sum(map(reservoir_entry.is_joint, entries))
+        preparation = replace(preparation, joint=preparation.joint or with_bands > len(entries) / 2)
         curves, stars = reservoir_entry.decode(entries, preparation, list(sample))
         if len(stars) < _LEAST_READABLE * self.min_stars:
             raise self._too_few(len(stars))
-        logs.info("training_started", stars=len(stars), unreadable=len(entries) - len(stars))
+        logs.info("training_started", stars=len(stars), unreadable=len(entries) - len(stars), with_bands=with_bands)
         held_out = hold_out(len(stars))
         current, planted = self.current_model(), planted_in(curves[: held_out.sum()])
         options = self.config.training.model_dump()
@@ -117,6 +117,8 @@ class Job:
                 "sensitivity": new.recall,
             }
             logs.info("model_published", version=candidate.version, **facts)
+            if current and not current.engine.credit and current.preparation.joint != preparation.joint:
+                logs.warning("joint_changed", joint=preparation.joint, hint="stars in cooldown may alert once more")
             self._report(new)
         return result
 
@@ -131,7 +133,7 @@ class Job:
         for event in current.model.preparation.instrument_events():
             if not any(event.is_same(earlier.event) for earlier in reported):
                 logs.warning("instrument_event", what=event_for(event), **event._asdict())
-                reported.append(Reported(event, self.registry.now()))
+                reported.append(Reported.of(event, self.registry.now()))
                 self.registry.record_events(reported)
         discovered = self.registry.state().discovered_kinds()
         for kind in current.model.engine.new_kinds:

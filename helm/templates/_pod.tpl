@@ -97,7 +97,8 @@ spec:
         {{- end }}
   volumes:
     - name: tmp
-      emptyDir: {sizeLimit: 64Mi}
+      # A catalogue is indexed here, and twice over while it is read again.
+      emptyDir: {sizeLimit: {{ if .claim }}8Gi{{ else }}64Mi{{ end }}}
     {{- range $volume, $secret := $secrets }}
     - name: {{ $volume }}
       secret: {secretName: {{ $secret | quote }}, defaultMode: 288} # 0440

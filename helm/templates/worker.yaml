@@ -56,12 +56,14 @@ spec:
   minReplicaCount: {{ $worker.keda.minReplicas }}
   maxReplicaCount: {{ $worker.keda.maxReplicas }}
   triggers:
-    {{- range .Values.inputTopics }}
     - type: kafka
       metadata:
         bootstrapServers: {{ include "pcad.kedaBrokers" $ | quote }}
         consumerGroup: {{ include "pcad.group" $ | quote }}
-        topic: {{ . | quote }}
+        {{- /* With no topic KEDA sums the group's lag. Of several triggers it would take only the largest. */}}
+        {{- if eq (len .Values.inputTopics) 1 }}
+        topic: {{ first .Values.inputTopics | quote }}
+        {{- end }}
         lagThreshold: {{ int $worker.keda.lagThreshold | quote }}
         offsetResetPolicy: earliest
         {{- if and (eq $protocol "SSL") (not $worker.keda.authenticationRef) }}
@@ -71,5 +73,4 @@ spec:
       authenticationRef:
         name: {{ . | quote }}
       {{- end }}
-    {{- end }}
 {{- end }}

@@ -12,6 +12,9 @@ from pcad_stream.tables.names import BANDS, FLAGS, LIMITS, without_band
 from pcad_stream.tables.table import Table
 
 _COORDINATES = {"y": "x", "z": "x", "b": "l"}  # Beside the second, the first may be no band.
+_STEMS = {"time": "jd", "mag": "mag(nitude)?$|^mag", "flux": "flux"}
+# These mark a column that only says something about a brightness.
+_BESIDE = re.compile("err|unc|sig|dev|rms|lim|flag|sky|back|bkg|zero|zp|^[ed](mag|flux)|(mag|flux)e$|^e.mag")
 
 
 def guess_layouts(table: Table, given: Mapping[str, str], has_period: bool) -> list[Layout]:
@@ -29,9 +32,24 @@ def guess_layouts(table: Table, given: Mapping[str, str], has_period: bool) -> l
         if layout := _layout(table, own, names | own, given, has_period):
             layout.band = _band_as_written(band, layout.columns[layout.brightness])
             layouts.append(layout)
-    if not layouts:
-        raise ValueError(f"no magnitude or flux among {listed(table)}; name it with --mag-column or --flux-column")
-    return layouts
+    if layouts:
+        return layouts
+    for role in ("mag", "flux"):
+        if (column := _only_one_like(table, names, role)) and (
+            layout := _layout(table, names, names, {**given, role: column}, has_period)
+        ):
+            return [layout]
+    raise ValueError(f"no magnitude or flux among {listed(table)}; name it with --mag-column or --flux-column")
+
+
+def _only_one_like(table: Table, names: Mapping[str, str], role: str) -> str | None:
+    """Where no column has a usual name for the role: the only one whose name and values could be meant for it."""
+    named = {column for name, column in names.items() if re.search(_STEMS[role], name) and not _BESIDE.search(name)}
+    match [column for column in named if filled(table, column) and fitting(table, role)(column)]:
+        case [column]:
+            table.doubts.append(f"column {column!r} is read as the {role}, as no other could be; see --{role}-column")
+            return column
+    return None
 
 
 def _layout(
@@ -74,7 +92,7 @@ def _axis(table: Table, names: Mapping[str, str], given: Mapping[str, str], has_
     time, phase = _best(table, names, "time"), _best(table, names, "phase")
     if phase and not (time and (has_period or not fitting(table, "phase")(phase))):
         return {"phase": phase}
-    if not time:
+    if not (time := time or _only_one_like(table, names, "time")):
         raise ValueError(f"no time or phase among {listed(table)}; name it with --time-column or --phase-column")
     return {"time": time}
 

@@ -29,6 +29,7 @@ _DOUBTS_OF_A_PERIOD = {
     FRACTION_OF_DAY: "may be an alias of the day, as from a trend with airmass",
     EDGE_OF_RANGE: "is at the edge of the range that was searched, or of what its span can show",
 }
+_SEGMENTS = "files, fields, sectors or sessions"
 Tell = Callable[[str], None]
 
 
@@ -158,9 +159,9 @@ def _settle_segments(star: Curve, note: Tell) -> None:
     is_small = np.bincount(group)[group] < _FEWEST_IN_A_SEGMENT
     star.segments = np.where(is_small, "the rest", star.segments)
     if (levels := len(np.unique(groups_of(star)))) < len(np.unique(group)):
-        note(f"{star.id}: files, sectors or sessions of under {_FEWEST_IN_A_SEGMENT} points in a band share one level")
+        note(f"{star.id}: {_SEGMENTS} of under {_FEWEST_IN_A_SEGMENT} points in a band share one level")
     if levels > bands:
-        note(f"{star.id}: each of its {len(set(star.segments.tolist()))} files, sectors or sessions has its own level")
+        note(f"{star.id}: each of its {len(set(star.segments.tolist()))} {_SEGMENTS} has its own level")
     else:
         star.segments = None
 

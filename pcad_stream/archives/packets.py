@@ -62,6 +62,7 @@ class SavedAlerts:
         return [text if count == 1 else f"{count:,} alerts: {text}" for text, count in problems.items() if text]
 
     def readings(self, time_scale: str | None = None) -> Iterator[Reading]:
+        """With a `time_scale` they are parts to be joined with others, and so always name their points' sources."""
         for (survey, name), star in self._stars.items():
             _, ra, dec = star.sky
             for band, own in sorted(star.bands.items(), key=lambda item: item[0] or ""):
@@ -71,6 +72,7 @@ class SavedAlerts:
                 time = to_barycentre(points["time"], ra or 0, dec or 0, survey.is_tai)
                 mag, err = points["mag"].astype(float), points["err"].astype(float)
                 curve = Curve(name, time=time, mag=mag, err=err, band=band, ra=ra, dec=dec, time_scale=time_scale)
+                curve.segments = points["source"] if time_scale else epochs.segments_of([points])
                 columns = {"time": "BMJD_TDB", "mag": survey.brightness}
                 yield Reading(curve, star.file, columns, dict(dropped), f"{survey.name} packets")
 

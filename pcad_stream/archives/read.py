@@ -16,8 +16,10 @@ from pcad_stream.archives.stars import split_stars
 from pcad_stream.catalogs.catalog import Catalog
 from pcad_stream.errors import optional
 from pcad_stream.formats import curve_message
+from pcad_stream.method.describe.levelling import levelled
 from pcad_stream.method.numerics.cores import in_parallel
 from pcad_stream.method.periods.search import search
+from pcad_stream.method.points.cleaning import cleaned
 from pcad_stream.method.points.curve import ARRAY_FIELDS, columns
 from pcad_stream.tables.arrow import from_arrow, with_folder_columns
 from pcad_stream.tables.containers import open_parquet, read_tables
@@ -43,10 +45,11 @@ def with_periods(
     readings: Iterator[Reading], options: ReadOptions, catalog: Catalog | None = None
 ) -> Iterator[Reading]:
     """`catalog` is that of the options, if it has been read already."""
-    readings = map(partial(_look_up_period, options, catalog_of(options) if catalog is None else catalog), readings)
-    if not options.find_period:
-        return readings
-    return in_parallel(partial(_search_period, options), readings)
+    catalog = catalog_of(options) if catalog is None else catalog
+    readings = map(partial(_look_up_period, options, catalog), readings)
+    if options.find_period:
+        readings = in_parallel(partial(_search_period, options), readings)
+    return readings if options.as_parts else map(_levelled, readings)
 
 
 def read_files(inputs: Sequence[str], options: ReadOptions, report: Report) -> Iterator[Reading]:
@@ -163,8 +166,9 @@ def _read_json(source: Source, report: Report) -> Iterator[Reading]:
                 report(f"line {number}: {fault}")
                 continue
             used = {name: name for name in ARRAY_FIELDS if getattr(curve, name) is not None}
-            missing = int((~np.isfinite(columns(curve)[2])).sum())
-            yield Reading(curve, str(source.path), used, {"missing value": missing} if missing else {})
+            [curve], dropped = cleaned([curve])
+            dropped["missing value"] = int((~np.isfinite(columns(curve)[2])).sum())
+            yield Reading(curve, str(source.path), used, dict(+dropped))
 
 
 def _documents(text: bytes) -> list[bytes]:
@@ -187,6 +191,11 @@ def _look_up_period(options: ReadOptions, catalog: Catalog | None, reading: Read
         curve.period_source = curve.period_source or "data"
     elif curve.time is not None and curve.phase is None:
         curve.period_source = curve_message.NO_PERIOD
+    return reading
+
+
+def _levelled(reading: Reading) -> Reading:
+    reading.curve = levelled(reading.curve)
     return reading
 
 

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pyarrow.compute as pc
@@ -67,6 +68,18 @@ def check_values(table: Table, columns: dict[str, str], arrays: dict[str, Array]
         table.doubts.append(holds("err", objection) + ("" if "err" in given else "; it is unused; see --err-column"))
         if "err" not in given:
             del arrays["err"], columns["err"]
+
+
+def names_no_stars(table: Table, columns: Mapping[str, str], ids: Any, arrays: Mapping[str, Array]) -> bool:
+    """Whether a guessed column of ids only numbers or counts the points. `ids` are its dictionary-encoded cells."""
+    if len(ids.dictionary) == len(ids) > 4:
+        return True
+    column, axis = columns["id"], arrays.get("time", arrays.get("phase"))
+    if plain(column).endswith("id") or axis is None or not pc.all(pc.utf8_is_decimal(ids.dictionary)).as_py():
+        return False
+    if objection := values.against_id(ids.indices.to_numpy(), axis, arrays.get("mag", arrays.get("flux", axis))):
+        table.doubts.append(f"it is read as one star, since column {column!r} holds {objection}; see --id-column")
+    return bool(objection)
 
 
 def check_ids(table: Table, columns: Mapping[str, str]) -> None:

@@ -34,6 +34,13 @@ class _Groups(NamedTuple):
     rows: Array  # Of each group's first point.
     bands: list[str | None]
 
+    def of_each(self, points: int) -> Array:
+        """The group of each point, in the table's order."""
+        numbers = np.zeros(points, np.int32)
+        numbers[self.starts[1:]] = 1
+        numbers[self.order] = numbers.cumsum()
+        return numbers
+
 
 def split_stars(
     table: Table, layout: Layout, file: str, options: ReadOptions, report: Callable[[str], None]
@@ -60,14 +67,22 @@ def split_stars(
         if role in ARRAY_FIELDS
     }
     sense.check_values(table, columns, arrays, options.columns)
-    ids = _ids(table, columns, ragged, "id" in options.columns)
+    ids = _ids(table, columns, ragged)
+    if (
+        ids is not None
+        and not ragged
+        and "id" not in options.columns
+        and sense.names_no_stars(table, columns, ids, arrays)
+    ):
+        ids = None
+        del columns["id"]
     if ids is None and not layout.archive:
         sense.check_ids(table, columns)
     stars = np.arange(len(lengths)) if ragged else 0 * lengths if ids is None else ids.indices.to_numpy()
     tests = [fault for fault in layout.faults if fault.why or not options.keep_flagged]
     tests = [fault for fault in tests if not sense.is_grade(table, layout, fault, stars, lengths)]
-    faults = points_to_drop(table, layout, arrays, tests, per_point)
     groups = _groups(table, layout, stars, lengths, per_point)
+    faults = points_to_drop(table, layout, arrays, tests, per_point, groups.of_each(len(arrays[layout.brightness])))
     if segment:
         coded = table.texts(segment).dictionary_encode()
         labels = np.array([f"{segment} {label}" for label in coded.dictionary.to_pylist()], object)
@@ -168,7 +183,7 @@ def _without_uneven_rows(table: Table, layout: Layout, report: Callable[[str], N
     return Table(**{**vars(table), "columns": columns})
 
 
-def _ids(table: Table, columns: dict[str, str], ragged: bool, insisted: bool) -> Any:
+def _ids(table: Table, columns: dict[str, str], ragged: bool) -> Any:
     if "id" in columns and table.is_list(columns["id"]):
         return _id_of_each_row(table, columns) if ragged else None
     if "id" not in columns:
@@ -176,9 +191,6 @@ def _ids(table: Table, columns: dict[str, str], ragged: bool, insisted: bool) ->
     ids = table.texts(columns["id"]).dictionary_encode()
     if not ragged and pc.any(pc.match_substring(ids.dictionary, " ")).as_py():
         ids = _spelled_alike(ids)
-    if not ragged and not insisted and len(ids.dictionary) == len(ids) > 4:  # It numbers the points, not the stars.
-        del columns["id"]
-        return None
     return ids
 
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import pyarrow.compute as pc
 
-from pcad_stream.archives.dropping import is_sentinel
 from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.points.cleaning import is_sentinel
 from pcad_stream.tables.names import plain
 from pcad_stream.tables.table import Table
 
@@ -37,10 +37,10 @@ def against_mag(mag: Array) -> str | None:
 
 def against_error(error: Array, brightness: Array, is_mag: bool) -> str | None:
     """A bound, or an error in other units, is both huge in itself and far above the scatter."""
-    typical = middle(error)
+    is_measured = np.isfinite(brightness) & ~is_sentinel(brightness)  # A missing point's error may be anything.
+    typical = middle(error[is_measured] if len(error) == len(brightness) else error)
     if typical < 0 or typical > (2 if is_mag else abs(middle(brightness)) / 2):
-        few = sample(brightness)
-        few = few[~is_sentinel(few)]
+        few = sample(brightness[is_measured])
         if typical < 0 or (len(few) >= 3 and typical > 3 * few.std()):
             return f"values near {typical:.2g}, which are no errors of these {'magnitudes' if is_mag else 'fluxes'}"
     return None
@@ -66,6 +66,19 @@ def against_phase(phase: Array) -> str | None:
     if not len(few) or (few[0] == few[-1] and len(phase) > 2):
         return "one value throughout"
     return "values that span several cycles, or are in days or degrees" if few[-1] - few[0] > 3 else None
+
+
+def against_id(star: Array, axis: Array, brightness: Array) -> str | None:
+    """`star` numbers each point's id from zero. Stars have rows, times or a brightness of their own; counts do not."""
+    is_measured = np.isfinite(brightness) & ~is_sentinel(brightness)
+    is_shuffled = np.count_nonzero(np.diff(star)) > max(len(star) / 2, 2 * star.max(initial=0))
+    if not is_shuffled or is_measured.sum() < _FEWEST or len(np.unique(axis)) < 0.9 * len(axis):
+        return None
+    # In one star, points that are next in time are at least as alike as points that are next under one id.
+    by_time = np.flatnonzero(is_measured)[np.argsort(axis[is_measured])]
+    by_star = by_time[np.argsort(star[by_time], kind="stable")]
+    together, apart = (np.abs(np.diff(brightness[rows])).mean() for rows in (by_time, by_star))
+    return "values that do not part the points into stars" if together < 1.1 * apart else None
 
 
 def fitting(table: Table, role: str) -> Callable[[str], bool]:

@@ -1,4 +1,4 @@
-"""The catalogues of `--catalog` and `--known`, read once by each process. Their indexes cannot be sent to another."""
+"""The catalogues of `--catalog` and `--known`, read once by each process. They are too large to send to another."""
 
 import threading
 from collections.abc import Callable

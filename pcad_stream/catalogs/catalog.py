@@ -1,54 +1,41 @@
 """A catalogue of periods."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+import warnings
+from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from pcad_stream.catalogs.columns import identities_in, parse_catalog, periods_in
-from pcad_stream.catalogs.matching import StarIndex
-from pcad_stream.errors import UserError
-from pcad_stream.formats.spreadsheet import FORMULA
-from pcad_stream.tables.containers import only_table
-from pcad_stream.tables.sources import FAULTS
+from pcad_stream.catalogs.matching import IdIndex, StarIndex
+from pcad_stream.catalogs.reading import read_columns
+from pcad_stream.errors import Doubt, UserError
 from pcad_stream.tables.table import Table
 
-
-@contextmanager
-def catalog_table(path: Path, parse_text: Callable[[str], Table]) -> Iterator[Table]:
-    """Any fault in reading it, or in its cells, names the file."""
-    try:
-        yield only_table(path, parse_text)
-    except OSError:
-        raise
-    except (*FAULTS, pa.ArrowException) as error:
-        raise UserError(f"catalogue {path}: {error}") from None
+_SAME_PERIOD = 1e-3  # As a share of it.
 
 
 class Catalog(StarIndex):
     def __init__(self, path: Path | None, columns: Mapping[str, str], radius: float) -> None:
         """With no path, it is empty."""
-        if path is None:
-            self.period, self._names = np.empty(0), None
-            super().__init__(None, self.period, self.period, radius)
-            return
-        with catalog_table(path, parse_catalog) as table:
-            period, stars = periods_in(table, columns), identities_in(table, columns)
-            usable = (period > 0) & (period < np.inf)
-            self.period = period[usable]
-            self._names = _as_named(table.texts(stars.name_column)).filter(usable) if stars.name_column else None
-            ids = self._names
-            if stars.id_column and stars.id_column != stars.name_column:
-                ids = _as_named(table.texts(stars.id_column)).filter(usable)
-            super().__init__(ids, stars.ra[usable], stars.dec[usable], radius)
-            if self._ids and (name := self._ids.with_two(self.period)):
-                advice = "if that column does not name the stars, see --catalog-id-column"
-                raise ValueError(f"{name!r} is listed in {stars.id_column!r} with two different periods; {advice}")
+        chosen = dict(columns)
+        empty: dict[str, Any] = dict.fromkeys(("period", "ra", "dec"), np.empty(0))
+        kept = read_columns(path, parse_catalog, partial(_kept_of, chosen)) if path else empty
+        self.period, self._names = kept["period"], kept.get("name")
+        ids: Any = kept.get("id", self._names)
+        super().__init__(ids, kept["ra"], kept["dec"], radius)
+        self._by_name = None if "id" in kept else self._by_id
+        if listed_twice := self._listed_twice():
+            count, row = listed_twice
+            problem = f"catalogue {path}: {ids[row].as_py()!r} is listed in {chosen['id']!r} with two different periods"
+            advice = "if that column does not name the stars, see --catalog-id-column"
+            if count > len(self) / 2 and np.isnan(self.ra).all():
+                raise UserError(f"{problem}; {advice}")
+            others = f", as are the stars of {count - 1:,} more rows" * (count > 1)
+            warnings.warn(f"{problem}{others}, and the first is used; {advice}", Doubt, stacklevel=1)
 
     def __len__(self) -> int:
         return len(self.period)
@@ -59,14 +46,24 @@ class Catalog(StarIndex):
     def rows_named(self, names: Sequence[str]) -> list[int | None]:
         if self._names is None:
             return [None] * len(names)
-        found = pc.index_in(self._names, pa.array(names, self._names.type)).fill_null(-1).to_numpy()
-        rows = {int(found[row]): int(row) for row in np.flatnonzero(found >= 0)}
-        return [rows.get(n) for n in range(len(names))]
+        index = self._by_name = self._by_name or IdIndex(self._names)
+        return [next((row for row in index.rows_like(name) if self.name(row) == name), None) for name in names]
+
+    def _listed_twice(self) -> tuple[int, int] | None:
+        """How many rows repeat an id with another period, and one of them."""
+        count = example = 0
+        for earlier, later in self._by_id.namesakes() if self._by_id else ():
+            rows = later[np.abs(self.period[later] / self.period[earlier] - 1) > _SAME_PERIOD]
+            count, example = count + len(rows), example or int(rows[0] if len(rows) else 0)
+        return (count, example) if count else None
 
 
-def _as_named(ids: Any) -> Any:
-    """Our own tables put an apostrophe before an id that a spreadsheet would take for a formula."""
-    return pc.replace_substring_regex(ids, f"^'({FORMULA})", r"\1")
+def _kept_of(chosen: dict[str, str], table: Table) -> dict[str, Any]:
+    period, stars = periods_in(table, chosen), identities_in(table, chosen)
+    usable = (period > 0) & (period < np.inf)
+    texts = {"name": stars.names, "id": None if stars.ids is stars.names else stars.ids}
+    kept = {"period": period[usable], "ra": stars.ra[usable], "dec": stars.dec[usable]}
+    return kept | {name: cells.filter(usable) for name, cells in texts.items() if cells is not None}
 
 
 def name_at(ra: float, dec: float) -> str:

@@ -1,16 +1,17 @@
 """Which of a catalogue's columns hold the names, periods and positions."""
 
 import re
-from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
+from pcad_stream.formats.spreadsheet import FORMULA
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.tables.columns import NamedColumns, best_column, filled, find_column
 from pcad_stream.tables.names import NAMES
-from pcad_stream.tables.table import Table
+from pcad_stream.tables.table import MISSING, Table
 from pcad_stream.tables.text import data_lines, read_text
 
 _OGLE_ID = re.compile(r"OGLE-\S*-(RRLYR|CEP|T2CEP|ACEP|DSCT|ECL|ELL|LPV|HB|DPV)-\d+\s")
@@ -20,8 +21,8 @@ _OGLE_ROW = re.compile(r"(\S+) +(?:-|-?\d+\.\d+) +(?:-|-?\d+\.\d+) +(-|\d+\.\d+)
 class Identities(NamedTuple):
     ra: Array
     dec: Array
-    id_column: str | None  # That curves are matched by.
-    name_column: str | None  # That ingest names its curves by.
+    ids: Any | None  # Arrow's texts, by which curves are matched.
+    names: Any | None  # Likewise, by which ingest names its curves.
 
 
 def parse_catalog(text: str) -> Table:
@@ -34,29 +35,15 @@ def parse_catalog(text: str) -> Table:
     return Table.of_rows(["id", "I", "V", "period"], [[row[1], "", "", row[2]] for row in rows if row])
 
 
-def periods_in(table: Table, given: Mapping[str, str]) -> Array:
-    """In days."""
+def periods_in(table: Table, chosen: dict[str, str]) -> Array:
+    """In days. `chosen` has the column of each role that the user or an earlier part has settled, and is added to."""
     if not table.has_header and len(table.columns) == 2:
         table.aliases = {"1": "id", "2": "period"}
-    return table.periods(find_column(table, given["period"])) if "period" in given else _periods(NamedColumns(table))
-
-
-def identities_in(table: Table, given: Mapping[str, str]) -> Identities:
-    columns, chosen = NamedColumns(table), {role: find_column(table, name) for role, name in given.items()}
-    ra, dec = _positions(columns, len(next(iter(table.columns.values()))))
-    name_column = chosen.get("id") or _id_column(columns)
-    if not name_column and np.isnan(ra + dec).all():
-        raise ValueError("no id column, and no ra and dec; name it with --catalog-id-column")
-    is_vsx = columns.has("oid name type") and "id" not in chosen  # Its own number is known to nobody else.
-    return Identities(ra, dec, columns["name"] if is_vsx else name_column, name_column)
-
-
-def _periods(columns: NamedColumns) -> Array:
-    table = columns.table
-    if columns.has("pf p1o"):  # Gaia's RR Lyrae and Cepheids have a column for each mode.
+    columns = NamedColumns(table)
+    if "period" not in chosen and columns.has("pf p1o"):  # Gaia's RR Lyrae and Cepheids have a column for each mode.
         modes = [table.periods(columns[name]) for name in ("pf", "p1o", "p2o") if columns.has(name)]
         return np.fmax.reduce(modes)
-    if column := best_column(table, columns.names, "period"):
+    if column := _column(columns, "period", chosen):
         return table.periods(column)
     if columns.has("sourceid frequency"):  # Its binaries and long-period stars, in cycles a day.
         with np.errstate(divide="ignore"):
@@ -64,16 +51,46 @@ def _periods(columns: NamedColumns) -> Array:
     raise ValueError("no period column; name it with --catalog-period-column")
 
 
-def _positions(columns: NamedColumns, count: int) -> tuple[Array, Array]:
+def identities_in(table: Table, chosen: dict[str, str]) -> Identities:
+    """`chosen` is as for `periods_in`."""
+    columns = NamedColumns(table)
+    ra, dec = _positions(columns, chosen)
+    if "id" not in chosen and columns.has("oid name type"):  # VSX's own number is known to nobody else.
+        chosen |= {"id": columns["name"], "name": _id_column(columns) or columns["name"]}
+    if not (id_column := _column(columns, "id", chosen)) and not table.rows_before and np.isnan(ra + dec).all():
+        raise ValueError("no id column, and no ra and dec; name it with --catalog-id-column")
+    ids = _as_ids(table.texts(id_column)) if id_column else None
+    return Identities(ra, dec, ids, _as_ids(table.texts(chosen["name"])) if "name" in chosen else ids)
+
+
+def _column(columns: NamedColumns, role: str, chosen: dict[str, str]) -> str | None:
+    if role in chosen:
+        return find_column(columns.table, chosen[role])
+    if column := _id_column(columns) if role == "id" else best_column(columns.table, columns.names, role):
+        chosen[role] = column
+    return column
+
+
+def _as_ids(texts: Any) -> Any:
+    """A placeholder is no id. Our own tables put an apostrophe before one that would pass for a formula."""
+    texts = pc.if_else(pc.is_in(pc.utf8_lower(texts), pa.array(MISSING)), "", texts)
+    return pc.replace_substring_regex(texts, f"^'({FORMULA})", r"\1")
+
+
+def _positions(columns: NamedColumns, chosen: dict[str, str]) -> tuple[Array, Array]:
     table = columns.table
-    ra, dec = (best_column(table, columns.names, role) for role in ("ra", "dec"))
+    ra, dec = (_column(columns, role, chosen) for role in ("ra", "dec"))
     if not (ra and dec) and columns.has("coords"):  # As VSX's pages give them.
         both = table.texts(columns["coords"])
         ra = table.add("ra", pc.replace_substring_regex(both, r"\s*[+-].*", ""), columns["coords"])
         dec = table.add("dec", pc.replace_substring_regex(both, r"^[^+-]*", ""), columns["coords"])
-    if ra and dec:
-        return table.degrees(ra, is_ra=True), table.degrees(dec, is_ra=False)
-    return np.full(count, np.nan), np.full(count, np.nan)
+    if not (ra and dec):
+        nowhere = np.full(len(next(iter(table.columns.values()))), np.nan)
+        return nowhere, nowhere
+    along, up = table.degrees(ra, is_ra=True), table.degrees(dec, is_ra=False)
+    if (is_absurd := (np.abs(along) > 360) | (np.abs(up) > 90)).any():
+        table.doubt(f"columns {ra!r} and {dec!r} have positions that are not on the sky, which count as missing")
+    return np.where(is_absurd, np.nan, along), np.where(is_absurd, np.nan, up)
 
 
 def _id_column(columns: NamedColumns) -> str | None:

@@ -1,11 +1,13 @@
 """A catalogue of known stars, such as VSX: their names and types. It needs no periods."""
 
 import re
+from functools import partial
 from pathlib import Path
+from typing import Any
 
-from pcad_stream.catalogs.catalog import catalog_table
 from pcad_stream.catalogs.columns import identities_in
 from pcad_stream.catalogs.matching import StarIndex
+from pcad_stream.catalogs.reading import read_columns
 from pcad_stream.tables.columns import NamedColumns
 from pcad_stream.tables.names import OF_A_STAR
 from pcad_stream.tables.table import Table
@@ -18,19 +20,22 @@ _START = 2**16  # Characters that hold the header and the first rows.
 
 class LabelCatalog(StarIndex):
     def __init__(self, path: Path, radius: float) -> None:
-        with catalog_table(path, _parse) as table:
-            columns = NamedColumns(table)
-            name, kind = (next((columns[n] for n in names if columns.has(n)), None) for names in (_NAMES, _TYPES))
-            if not (name or kind):
-                raise ValueError("it has no column called name, and none called type")
-            stars = identities_in(table, {})
-            ids, *self._labels = (
-                table.texts(column) if column else None for column in (stars.id_column, name or stars.id_column, kind)
-            )
-            super().__init__(ids, stars.ra, stars.dec, radius)
+        kept = read_columns(path, _parse, partial(_kept_of, {}))
+        self._labels = kept.get("name", kept.get("id")), kept.get("type")
+        super().__init__(kept.get("id"), kept["ra"], kept["dec"], radius)
 
     def name_and_type(self, row: int) -> list[str | None]:
         return [None if texts is None else texts[row].as_py() or None for texts in self._labels]
+
+
+def _kept_of(chosen: dict[str, str], table: Table) -> dict[str, Any]:
+    columns = NamedColumns(table)
+    name, kind = (next((columns[n] for n in names if columns.has(n)), None) for names in (_NAMES, _TYPES))
+    if not (name or kind):
+        raise ValueError("it has no column called name, and none called type")
+    stars = identities_in(table, chosen)
+    labels = {role: table.texts(column) for role, column in (("name", name), ("type", kind)) if column}
+    return {"ra": stars.ra, "dec": stars.dec} | labels | ({} if stars.ids is None else {"id": stars.ids})
 
 
 def _parse(text: str) -> Table:

@@ -7,6 +7,7 @@ from pcad_stream.archives.options import ReadOptions
 from pcad_stream.batch.inputs import Inputs
 from pcad_stream.catalogs.catalog import Catalog
 from pcad_stream.cli.terminal import TERMINAL, activity, note
+from pcad_stream.daemon import logs
 from pcad_stream.errors import UserError, optional
 from pcad_stream.ingest.catalog_keeper import CatalogKeeper
 from pcad_stream.program.command import configured
@@ -25,10 +26,10 @@ def ingest(args: Namespace) -> None:
     if config.catalog is None and not config.discover:
         raise UserError("alerts carry no period: give a catalogue with --catalog or PCAD_CATALOG, or set PCAD_DISCOVER")
     client = connect(configured(args, settings.Redis))
-    keeper = CatalogKeeper(config.catalog, config.match_radius)
     if args.seed_from:
-        _seed(args.seed_from, args.archive, client, keeper.catalog, config)
+        _seed(args.seed_from, args.archive, client, CatalogKeeper(config.catalog, config.match_radius).catalog, config)
         return
+    logs.configure(configured(args, settings.Serving).log_level)  # Reading a catalogue may warn.
     service = IngestSettings(
         config,
         configured(args, settings.Kafka),
@@ -37,7 +38,7 @@ def ingest(args: Namespace) -> None:
         configured(args, settings.Topics).dead_letters_topic,
         configured(args, settings.Serving),
     )
-    run_ingest(client, keeper, service)
+    run_ingest(client, CatalogKeeper(config.catalog, config.match_radius), service)
 
 
 def _seed(inputs: list[str], archive: str | None, client: Client, catalog: Catalog, config: settings.Ingest) -> None:
@@ -49,7 +50,7 @@ def _seed(inputs: list[str], archive: str | None, client: Client, catalog: Catal
     survey = chosen_layout(config).survey
     histories = Histories(client, survey.name, config)
     names = Names(client, survey.name, catalog, config, curve_topics(config))
-    readings = Inputs(inputs, ReadOptions(archive=archive), True, TERMINAL).readings()
+    readings = Inputs(inputs, ReadOptions(archive=archive, as_parts=True), True, TERMINAL).readings()
     with activity("Seeding") as progress:
         fates = seed(histories, catalog, names, survey, curve_topics(config), progress.counting(readings))
     outcome = "Curves: " + (", ".join(f"{count:,} {fate}" for fate, count in fates.most_common()) or "none")

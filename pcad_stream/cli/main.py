@@ -30,6 +30,7 @@ def build_parser() -> Parser:
     _add_stream_commands(commands)
     _add_mark_commands(_family(commands, "marks", "List, import and export the marks kept in Redis."))
     _add_period_commands(_family(commands, "periods", "List and export the periods that this site has discovered."))
+    _add_history_commands(_family(commands, "histories", "Move ingest's histories between the shards of Redis."))
     _add_model_commands(_family(commands, "model", "List, export, import and roll back published models."))
     return parser
 
@@ -289,6 +290,14 @@ def _add_period_commands(actions: Any) -> None:
     export = _command(actions, "export", "periods:export", "Write them as a catalogue that --catalog reads.", *_STORE)
     text = "A .csv, .parquet, .ecsv or .jsonl file. By default CSV is printed."
     export.add_argument("-o", "--output", type=Path, metavar="FILE", help=text)
+
+
+def _add_history_commands(actions: Any) -> None:
+    groups = settings.Redis, settings.Following
+    text = "Spread them over the shards of a cluster. Ingest and search may go on running."
+    _command(actions, "spread", "histories:spread", text, *groups)
+    text = "Put them and the stars' places where release 0.3.0 reads them. Stop ingest and search first."
+    _command(actions, "gather", "histories:gather", text, *groups)
 
 
 def _add_model_commands(actions: Any) -> None:

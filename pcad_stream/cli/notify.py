@@ -4,6 +4,7 @@ from argparse import Namespace
 
 from pcad_stream import settings
 from pcad_stream.catalogs.labels import Labels
+from pcad_stream.daemon import logs
 from pcad_stream.errors import optional
 from pcad_stream.program.command import configured
 
@@ -21,4 +22,5 @@ def notify(args: Namespace) -> None:
         configured(args, settings.Topics).alerts_topic,
         configured(args, settings.Serving),
     )
+    logs.configure(configured(args, settings.Serving).log_level)  # Reading a catalogue may warn.
     run_notifier(config, Labels(configured(args, settings.Known)))

@@ -4,6 +4,7 @@ from argparse import Namespace
 
 from pcad_stream import settings
 from pcad_stream.catalogs.labels import Labels
+from pcad_stream.daemon import logs
 from pcad_stream.program.command import configured
 from pcad_stream.program.populations import populations
 from pcad_stream.worker.scorer import ScorerSettings
@@ -11,6 +12,7 @@ from pcad_stream.worker.service import run_worker
 
 
 def worker(args: Namespace) -> None:
+    logs.configure(configured(args, settings.Serving).log_level)  # Reading a catalogue may warn.
     served, consuming = populations(args), configured(args, settings.Consuming)
     shared = (
         configured(args, settings.Alerting),

@@ -31,6 +31,9 @@ class Metric(NamedTuple):
 CURVES = Metric(Counter, "pcad_curves_total", "Messages handled: scored, unscored or dead_lettered.", "outcome")
 UNSCORED = Metric(Counter, "pcad_unscored_total", "Curves that could not be judged.", "reason")
 LEFT_OUT = Metric(Counter, "pcad_bands_left_out_total", "Curves with a band that the joint model never saw.")
+DROPPED = Metric(
+    Counter, "pcad_points_dropped_total", "Points left out of curves: a sentinel such as 99, or repeated.", "cause"
+)
 CORRECTED = Metric(Counter, "pcad_periods_corrected_total", "Curves scored at another period than the given one.")
 DEAD_LETTERS = Metric(Counter, "pcad_dead_letters_total", "Malformed messages.", "cause")
 ALERTS = Metric(Counter, "pcad_alerts_total", "Alerts delivered, by their strongest reason.", "reason")

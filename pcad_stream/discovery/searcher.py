@@ -10,7 +10,7 @@ import numpy as np
 
 from pcad_stream import settings
 from pcad_stream.daemon import logs, metrics
-from pcad_stream.daemon.dead_letters import DeadLetterTally, letter_for, post
+from pcad_stream.daemon.dead_letters import DeadLetterTally, decode_all, letter_for, post
 from pcad_stream.daemon.health import Health
 from pcad_stream.daemon.loop import Handled, TryAgain
 from pcad_stream.daemon.redis_guard import RedisGuard
@@ -69,13 +69,9 @@ class Searcher:
 
     def handle(self, messages: Sequence[Message]) -> Handled:
         requests: dict[str, dict[str, list[_Request]]] = defaultdict(lambda: defaultdict(list))
-        letters = []
-        for message in messages:
-            try:
-                curve = _requested(message)
-                requests[curve.meta["survey"]][curve.id].append(_Request(message, curve))
-            except Malformed as fault:
-                letters.append(letter_for(message, fault.cause, str(fault)))
+        curves, sound, letters = decode_all(messages, _requested)
+        for message, curve in zip(sound, curves, strict=True):
+            requests[curve.meta["survey"]][curve.id].append(_Request(message, curve))
         outcomes, due = Counter[str](), {}
         for survey, own in requests.items():
             if (handled := self._redis.attempt(partial(self._of_one_survey, survey, own), None)) is None:
@@ -95,7 +91,8 @@ class Searcher:
         after = {star: result.found for star, result in zip(requests, results, strict=True) if result.found}
         confirmed = {star: own for star, own in after.items() if own.confirmed}
         # With a place, a star keeps its history and its marks if a catalogue comes to list it under another name.
-        Places(self._client, survey).add_new(Place(star, own.ra, own.dec) for star, own in confirmed.items())
+        places = Places(self._client, survey, self._config.following)
+        places.keep(Place(star, own.ra, own.dec) for star, own in confirmed.items())
         store.record({star: own for star, own in after.items() if own != before[star]})
         return results, self._curves_of(survey, confirmed)
 
@@ -145,8 +142,8 @@ class Searcher:
         self._dead_letters.count(outcomes.total(), letters)
 
 
-def _requested(message: Message) -> Curve:
-    curve = curve_message.decode(message.value, period_required=False)
+def _requested(value: bytes | None) -> Curve:
+    curve = curve_message.decode(value, period_required=False)
     survey = curve.meta.get("survey") if isinstance(curve.meta, dict) else None
     if not isinstance(survey, str) or survey not in SURVEYS or curve.ra is None or curve.dec is None:
         raise Malformed("invalid", "a request for a search needs ra, dec, and ztf or rubin as its meta's survey")

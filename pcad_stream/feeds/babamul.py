@@ -11,11 +11,12 @@ from pcad_stream.feeds import avro, columns, rubin, values, ztf
 from pcad_stream.feeds.alert import Feed, Layout, Packet, Sky, sky_of
 from pcad_stream.feeds.columns import Number, Selection
 from pcad_stream.feeds.photometry import NOT_DETECTED, OTHER_BAND, SEEN, UNKNOWN_UNIT
+from pcad_stream.formats.epochs import UNKNOWN
 from pcad_stream.method.numerics.arrays import Array
-from pcad_stream.units import JD_AT_MJD_ZERO
+from pcad_stream.units import JD_AT_MJD_ZERO, NANOJANSKY_ZERO_POINT
 
 # ZTF's fluxes are called nanojanskys, but the server and its client both use 46.4 for them.
-_ZERO_POINTS = (46.4, rubin.NANOJANSKY_ZERO_POINT)
+_ZERO_POINTS = (46.4, NANOJANSKY_ZERO_POINT)
 _HISTORY = Selection(
     None,
     ("prv_candidates", "fp_hists"),
@@ -49,7 +50,7 @@ def _ztf_photometry(packet: Packet) -> Array:
         unit, changes = ztf.flux_of(zero_point), history[["psfFlux", "psfFluxErr"]].tolist()
         seen[["fault", "mag", "err"]] = [ztf.total(flux * unit, error * unit, *reference) for flux, error in changes]
     seen["fault"][seen["band"] != own["band"]] = OTHER_BAND
-    own["field"] = 0  # The history does not give its own.
+    own["source"] = UNKNOWN  # The history does not give its own.
     return np.concatenate([own, seen])
 
 
@@ -75,14 +76,14 @@ def _rubin_photometry(packet: Packet) -> Array:
     [(mjd, jd, template)] = candidate[["midpointMjdTai", "jd", "templateFlux"]].tolist()
     if math.isnan(mjd + jd):
         return own
-    history = history[history["jd"] != jd]  # It repeats the detection, without its flags.
     with np.errstate(over="ignore"):
         # The detection has both times, which shows whether `jd` is TAI or UTC.
         times, flux = _mjd(history, jd - mjd), template + history["psfFlux"]
     seen = rubin.measured(history["band"], times, flux, history["psfFluxErr"])
     seen["fault"][np.isnan(history["psfFlux"])] = NOT_DETECTED
     seen["fault"][(seen["band"] != own["band"]) | math.isnan(template)] = OTHER_BAND
-    return np.concatenate([own, seen])
+    rubin.level_forced(seen, history["part"] == _HISTORY.parts.index("fp_hists"))
+    return np.concatenate([own, seen[history["jd"] != jd]])  # The history repeats the detection, without its flags.
 
 
 BABAMUL = Feed(

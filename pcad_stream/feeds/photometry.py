@@ -10,7 +10,7 @@ from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import compiled, inner
 
 # `band` is the code of its letter, or zero. `mjd` is at the telescope, on the survey's own time scale.
-SEEN = np.dtype([("band", "i4"), ("fault", "i4"), ("mjd", "f8"), ("mag", "f8"), ("err", "f8"), ("field", "i8")])
+SEEN = np.dtype([("band", "i4"), ("fault", "i4"), ("mjd", "f8"), ("mag", "f8"), ("err", "f8"), ("source", "i8")])
 
 # Why a point has no magnitude.
 FAULTS = (
@@ -85,6 +85,6 @@ def _kept(seen: Array, band: int) -> Array:
             kept[count]["time"] = point["mjd"]
             kept[count]["mag"] = point["mag"] if fault == GOOD else np.nan
             kept[count]["err"] = point["err"] if fault == GOOD else np.nan
-            kept[count]["field"] = point["field"]
+            kept[count]["source"] = point["source"]
             count += 1
     return kept[:count]

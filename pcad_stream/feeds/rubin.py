@@ -7,10 +7,10 @@ from pcad_stream.feeds.alert import Layout, Packet, Sky, Survey, sky_of
 from pcad_stream.feeds.columns import Coded, Number, Selection
 from pcad_stream.feeds.photometry import FLAGGED, GOOD, NO_FLUX, NOT_POSITIVE, SEEN, WITHDRAWN
 from pcad_stream.feeds.values import Record
+from pcad_stream.formats.epochs import DETECTION, FORCED
 from pcad_stream.method.numerics.arrays import Array
-from pcad_stream.units import MAGNITUDES_A_FRACTION
+from pcad_stream.units import MAGNITUDES_A_FRACTION, NANOJANSKY_ZERO_POINT
 
-NANOJANSKY_ZERO_POINT = 31.4
 _FLAGS = ("forced_PsfFlux_flag", "pixelFlags_saturatedCenter")
 # These two are lenient, since the subtraction of a bright star is seldom clean.
 _REAL, _POINTLIKE = 0.2, 0.9
@@ -28,7 +28,7 @@ WHOLE = Selection("diaSource", ("prvDiaSources", "prvDiaForcedSources"), COLUMNS
 
 def measured(band: Array, mjd: Array, flux: Array, error: Array) -> Array:
     seen = np.zeros(len(flux), SEEN)
-    seen["band"], seen["mjd"] = band, mjd
+    seen["band"], seen["mjd"], seen["source"] = band, mjd, DETECTION
     seen["fault"] = np.where(flux > 0, GOOD, np.where(np.isnan(flux), NO_FLUX, NOT_POSITIVE))
     with np.errstate(all="ignore"):
         seen["mag"], seen["err"] = NANOJANSKY_ZERO_POINT - 2.5 * np.log10(flux), MAGNITUDES_A_FRACTION * error / flux
@@ -44,7 +44,25 @@ def points_of(table: Array, forced_part: int | None = None) -> Array:
     fault[np.abs(table["timeWithdrawnMjdTai"]) > 0] = WITHDRAWN
     flagged_visits = seen["mjd"][(fault == FLAGGED) & (table["part"] != forced_part)]
     fault[(fault == GOOD) & np.isin(seen["mjd"], flagged_visits)] = FLAGGED
+    level_forced(seen, table["part"] == forced_part)
     return seen
+
+
+def level_forced(seen: Array, is_forced: Array) -> None:
+    """Move each band's forced sources to the level of its detections, by the visits that have both.
+
+    A star is detected only when it is far from its template, so a fit would take an eclipse for the offset. With no
+    such visit, the forced sources are marked as a source of their own.
+    """
+    is_good = seen["fault"] == GOOD
+    for band in np.unique(seen["band"][is_forced & is_good]):
+        in_band = is_good & (seen["band"] == band)
+        detected, forced = np.flatnonzero(in_band & ~is_forced), np.flatnonzero(in_band & is_forced)
+        _, one, other = np.intersect1d(seen["mjd"][detected], seen["mjd"][forced], return_indices=True)
+        if len(one):
+            seen["mag"][forced] += np.median(seen["mag"][detected[one]] - seen["mag"][forced[other]])
+        else:
+            seen["source"][forced] = FORCED
 
 
 def is_starlike(source: Record, star: Record) -> bool:

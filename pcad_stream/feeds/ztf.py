@@ -13,6 +13,7 @@ from pcad_stream.feeds.alert import Layout, Packet, Sky, Survey, sky_of
 from pcad_stream.feeds.columns import Coded, Number, Selection
 from pcad_stream.feeds.photometry import FLAGGED, GOOD, NO_REFERENCE, NOT_DETECTED, NOT_POSITIVE, SEEN
 from pcad_stream.feeds.values import Record
+from pcad_stream.formats.epochs import DETECTION, UNKNOWN
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import compiled, inner
 from pcad_stream.units import JD_AT_MJD_ZERO, MAGNITUDES_A_FRACTION
@@ -48,7 +49,7 @@ _COLUMNS = (
     columns.flux_error("forcediffimfluxunc"),
     columns.magnitude("magzpsci"),
     Coded("procstatus", lambda record, name: values.text(record, name) != "0"),
-    Number("field", 0, 2**16),
+    Number("field", UNKNOWN, DETECTION),
 )
 CANDIDATE = Selection("candidate", (), _COLUMNS)
 WHOLE = Selection("candidate", ("prv_candidates", "fp_hists"), _COLUMNS)
@@ -83,7 +84,7 @@ def points_of(table: Array) -> Array:
     for number in range(len(table)):
         row, point = table[number], seen[number]
         point["band"] = _G if row["fid"] == 1 else _R if row["fid"] == 2 else _I if row["fid"] == 3 else 0
-        point["mjd"], point["field"] = row["jd"], 0 if math.isnan(row["field"]) else int(row["field"])
+        point["mjd"], point["source"] = row["jd"], UNKNOWN if math.isnan(row["field"]) else int(row["field"])
         if row["part"] == _FORCED:
             unit = flux_of(row["magzpsci"])
             change, error = row["forcediffimflux"] * unit, row["forcediffimfluxunc"] * unit

@@ -15,6 +15,7 @@ SCHEMA_VERSION = 2  # Only a curve with `bands` states it, so that an older work
 MAX_MESSAGE_BYTES = 8 * 2**20
 MAX_POINTS = 200_000
 MAX_BANDS = 32
+MAX_SEGMENTS = 64  # In all the bands together. Each is a number to fit.
 MAX_ID_LENGTH = 256
 MAX_META_BYTES = 64 * 2**10
 MAX_META_DEPTH = 32
@@ -52,6 +53,7 @@ class CurveMessage(msgspec.Struct, omit_defaults=True, gc=False):
     bands: (
         Annotated[list[Annotated[str, Meta(min_length=1, max_length=64)] | int], Meta(max_length=MAX_POINTS)] | None
     ) = None
+    segments: Annotated[list[_Label | int], Meta(max_length=MAX_POINTS)] | None = None
 
 
 class _PackableMessage(CurveMessage):
@@ -156,6 +158,8 @@ def _to_curve(fields: CurveMessage, is_msgpack: bool, period_required: bool) -> 
         curve.band = str(fields.band)[:64]
     if fields.bands is not None:
         curve.bands = _bands(fields)
+    if fields.segments is not None:
+        curve.segments = _segments(fields.segments, fields.bands)
     if fields.meta:
         curve.meta = _meta(fields.meta, is_msgpack)
     curve.period_source = fields.period_source
@@ -175,6 +179,13 @@ def _bands(fields: CurveMessage) -> Any:
     if len(names) > MAX_BANDS:
         raise Malformed("too_large", f"the curve has {len(names):,} bands; the limit is {MAX_BANDS}")
     return np.array([names[name] for name in fields.bands or ()], str)
+
+
+def _segments(segments: list[str | int], bands: list[str | int] | None) -> Any:
+    if (count := len(set(zip(bands, segments, strict=False) if bands else segments))) > MAX_SEGMENTS:
+        raise Malformed("too_large", f"the curve has {count:,} segments in its bands; the limit is {MAX_SEGMENTS}")
+    names = {name: str(name)[:64] for name in set(segments)}
+    return np.array([names[name] for name in segments], str)
 
 
 def _array(numbers: list[float | None] | bytes, packed_as: Literal["d", "f"]) -> Any:
@@ -213,6 +224,9 @@ def encode(curve: Curve, encoding: Encoding = "json") -> bytes:
     if curve.bands is not None:
         fields |= {"schema_version": SCHEMA_VERSION, "bands": np.asarray(curve.bands, str).tolist()}
         fields.pop("band", None)
+    if curve.segments is not None:
+        labels = np.asarray(curve.segments)
+        fields["segments"] = (labels if labels.dtype.kind in "iu" else labels.astype(str)).tolist()
     for name in ARRAY_FIELDS:
         if (array := getattr(curve, name)) is not None:
             numbers = np.asarray(array, np.float64)

@@ -7,8 +7,10 @@ import numpy as np
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import compiled, inner
 
-# A withdrawn one stays, with NaN for `mag`. `field` is ZTF's number for it, or 0 if none is known.
-POINT = np.dtype([("time", "<f8"), ("mag", "<f4"), ("err", "<f4"), ("field", "<u2")])
+# A withdrawn one stays, with NaN for `mag`. Points of one `source` share a zero point.
+POINT = np.dtype([("time", "<f8"), ("mag", "<f4"), ("err", "<f4"), ("source", "<u2")])
+# A source is one of these, or ZTF's number for a field. That of a point seeded from a file has the bit `ARCHIVED` too.
+UNKNOWN, DETECTION, FORCED, ARCHIVED = 0, 0x4000, 0x4001, 0x8000
 SAME_EPOCH = 25 / 86400  # Archives date an exposure by its middle, and ZTF's alerts by its start.
 NIGHT_POINTS = 5  # More in one night tell little more.
 _DAYTIME = 0.75  # 18:00 UTC, when both Palomar and Cerro Pachón have sun.
@@ -16,7 +18,10 @@ _SCRAMBLE = np.uint64(0x9E3779B97F4A7C15)
 
 
 def merged(old: Array, new: Array) -> Array:
-    """In time order, as `old` is. Of two points at one epoch the first to arrive stays, unless either is withdrawn."""
+    """In time order, as `old` is. Of two points at one epoch the first to arrive stays, unless either is withdrawn.
+
+    But a forced measurement gives way to a detection, and a point of unknown source to any other.
+    """
     return _merged(old, new, new["time"].argsort(kind="stable"))
 
 
@@ -26,7 +31,7 @@ def _merged(old: Array, new: Array, order: Array) -> Array:
     count = at_old = at_new = 0
     while at_old < len(old) or at_new < len(new):
         # One epoch: a run of points, each close to the one before.
-        start, first_new, is_withdrawn, latest = count, len(new), False, np.inf
+        start, best, is_withdrawn, latest = count, len(new), False, np.inf
         while at_old < len(old) or at_new < len(new):
             is_old = at_new == len(new) or (at_old < len(old) and old[at_old]["time"] <= new[order[at_new]]["time"])
             point = old[at_old] if is_old else new[order[at_new]]
@@ -37,13 +42,25 @@ def _merged(old: Array, new: Array, order: Array) -> Array:
                 kept[count] = point
                 count, at_old = count + 1, at_old + 1
             else:
-                first_new, at_new = min(first_new, order[at_new]), at_new + 1
+                row, at_new = order[at_new], at_new + 1
+                if best == len(new) or _trust(new[row]) + (row < best) > _trust(new[best]):
+                    best = row
         if count == start:
-            kept[count] = new[first_new]
+            kept[count] = new[best]
             count += 1
+        elif best < len(new) and _trust(new[best]) > _trust(kept[start]):
+            time = kept[start]["time"]
+            kept[start] = new[best]
+            kept[start]["time"] = time
         if is_withdrawn:
             kept[start]["mag"] = np.nan
     return kept[:count]
+
+
+@inner()
+def _trust(point: np.void) -> int:
+    """In steps of two, which leaves room to break a tie."""
+    return 0 if point["source"] == UNKNOWN else 2 if point["source"] == FORCED else 4
 
 
 def bounded(points: Array, most: int) -> Array:
@@ -79,6 +96,12 @@ def _ranks(points: Array) -> Array:
 
 def joined(parts: list[Array]) -> Array:
     return parts[0] if len(parts) == 1 else np.concatenate([np.empty(0, POINT), *parts])
+
+
+def segments_of(bands: list[Array]) -> Array | None:
+    """For a curve of these bands' points: the source of each, unless no band has several."""
+    has_several = any((own["source"] != own["source"][:1]).any() for own in bands)
+    return joined(bands)["source"] if has_several else None
 
 
 def measured(points: Array) -> Array:

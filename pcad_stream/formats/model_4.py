@@ -95,6 +95,7 @@ class _Event(msgspec.Struct):
     size: Annotated[float, Meta(ge=-100, le=100)]
     spread: Annotated[float, Meta(ge=1e-6, le=100)]
     share: Annotated[float, Meta(gt=0, lt=1)]
+    band: str | None = None
 
 
 class FoldBody(Body):
@@ -110,7 +111,7 @@ class FoldBody(Body):
     views: Annotated[list[StoredView], Meta(max_length=4)]
     time_views: Annotated[list[StoredTimeView], Meta(max_length=4)]
     most_points: Annotated[int, Meta(ge=5, le=1_000_000)] | None
-    events: Annotated[list[_Event], Meta(max_length=MOST_EVENTS)]
+    events: Annotated[list[_Event], Meta(max_length=MOST_EVENTS * (MOST_BANDS + 1))]
 
     def parts_of_engine(self) -> dict[str, Any]:
         preparation = self._preparation()

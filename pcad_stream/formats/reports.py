@@ -15,8 +15,19 @@ class Sensitivity(msgspec.Struct):
 
 
 class Reported(msgspec.Struct):
-    event: Event
+    """The band stands apart from the event's other fields, where release 0.3.0 passes over it."""
+
+    shift: tuple[float, float | None, float, float, float] = msgspec.field(name="event")
     at: float  # When it was first found, in Unix seconds.
+    band: str | None = None
+
+    @classmethod
+    def of(cls, event: Event, at: float) -> "Reported":
+        return cls((event.start, event.end, event.size, event.spread, event.share), at, event.band)
+
+    @property
+    def event(self) -> Event:
+        return Event(*self.shift, self.band)
 
 
 class Events(msgspec.Struct):

@@ -3,6 +3,9 @@
 Format 2 keeps the points of a curve with times, so that the trainer can correct its period and take a second look
 as a worker would. It keeps the prepared curve only where the points cannot give it again.
 Format 3 is written only for a curve with `bands`, and always keeps its points, each with its band.
+
+A folded curve with a `band` has its points after the fields of format 2, for a joint model. Older releases pass
+over them.
 """
 
 import struct
@@ -54,6 +57,10 @@ class _Star(msgspec.Struct, array_like=True):
     fold: _Fold | None
 
 
+class _OneBandStar(_Star):
+    folded: _Points | None = None  # Its times are phases.
+
+
 class _JointStar(_Star):
     bands: list[str]
     band_of_point: bytes  # A byte each.
@@ -64,7 +71,11 @@ def encode(curve: Curve, prepared: Prepared, row: int, timestamp_ms: int) -> byt
     """`row` is where the curve is in `prepared`, and it must be usable."""
     if curve.bands is not None:
         return _HEAD.pack(_JOINT, max(timestamp_ms, 0)) + msgspec.msgpack.encode(_joint_star(curve))
-    star = _Star(curve.band, float(prepared.period[row]), _pack(thinned(curve)) if has_times(curve) else None, None)
+    star = _OneBandStar(
+        curve.band, float(prepared.period[row]), _pack(thinned(curve)) if has_times(curve) else None, None
+    )
+    if curve.band and curve.phase is not None and curve.values is None:
+        star.folded = _pack(_by_phase(curve))
     if star.points is None or points_in(curve) > MOST_LOOKED_AT:
         rms, noise, terms, gaps = (
             float(column[row]) for column in (prepared.rms, prepared.noise, prepared.noise_terms, prepared.gaps)
@@ -91,6 +102,9 @@ def decode(entries: Sequence[bytes], preparation: Preparation, ids: Sequence[str
     for entry, name in zip(entries, ids or [""] * len(entries), strict=True):
         try:
             star = _open(entry)
+            if preparation.joint and isinstance(star, _OneBandStar) and star.folded and star.band:
+                band_of_point = bytes(len(star.folded.brightness) // 2)
+                star = _JointStar(None, star.period, star.folded, None, [star.band], band_of_point, True)
             if preparation.joint and star.points:  # Unlike its fold, they say which band they are in.
                 star.fold = None
             curve, shape = _curve(star), star.fold and _shape(star.fold, preparation.bins)
@@ -111,10 +125,15 @@ def decode(entries: Sequence[bytes], preparation: Preparation, ids: Sequence[str
 
 def _joint_star(curve: Curve) -> _JointStar:
     is_folded = curve.phase is not None
-    kept = thinned(replace(curve, time=np.asarray(curve.phase, float) % 1) if is_folded else curve)
+    kept = _by_phase(curve) if is_folded else thinned(curve)
     bands, numbers = np.unique(np.asarray(kept.bands, str)[_usable(kept)], return_inverse=True)
     period, band_of_point = curve.period or np.nan, numbers.astype(np.uint8).tobytes()
     return _JointStar(None, period, _pack(kept), None, bands.tolist(), band_of_point, is_folded)
+
+
+def _by_phase(curve: Curve) -> Curve:
+    """A folded curve's points, with their phases for times."""
+    return thinned(replace(curve, time=np.asarray(curve.phase, float) % 1))
 
 
 def _usable(curve: Curve) -> Array:
@@ -144,7 +163,7 @@ def _pack(curve: Curve) -> _Points:
 def _open(entry: bytes) -> _Star:
     version, body = _HEAD.unpack_from(entry)[0], entry[_HEAD.size :]
     if version in (_ONE_BAND, _JOINT):
-        return msgspec.msgpack.decode(body, type=_JointStar if version == _JOINT else _Star)
+        return msgspec.msgpack.decode(body, type=_JointStar if version == _JOINT else _OneBandStar)
     if version != 1:
         raise ValueError("a newer format")
     bins, period, rms, noise, noise_terms, gaps = _FOLD_1.unpack_from(body)

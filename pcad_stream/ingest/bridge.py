@@ -19,6 +19,7 @@ from pcad_stream.ingest.catalog_keeper import CatalogKeeper
 from pcad_stream.ingest.curves import DueCurves, Star, topics_by_band
 from pcad_stream.ingest.decoder import Alert, Decoder
 from pcad_stream.ingest.naming import Names
+from pcad_stream.ingest.neighbours import Neighbours
 from pcad_stream.ingest.unlisted import Tended, Unlisted
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.store.connection import Client
@@ -26,7 +27,7 @@ from pcad_stream.store.history import Histories, Key
 from pcad_stream.transport.base import Message
 
 _MATCHED = ("followed", "no_photometry", "other_band")
-_OUTCOMES = (*_MATCHED, "unlisted", "unmatched", "no_object", "dead_lettered")
+_OUTCOMES = (*_MATCHED, "unlisted", "neighbour", "unmatched", "no_object", "dead_lettered")
 
 
 def curve_topics(config: settings.Ingest) -> dict[str, str]:
@@ -51,6 +52,7 @@ class Bridge:
         self.names = self._new_names()
         self._histories = Histories(client, self._survey.name, config)
         self._unlisted = Unlisted(client, self._survey, config, health.metrics) if config.discover else None
+        self._neighbours = Neighbours(client, self._survey, config)
         self._redis = RedisGuard(client, self._survey.name, health)
         self._dead_letters, self._barrenness = DeadLetterTally(health.metrics), Barrenness(health.metrics)
         health.metrics.start_at_zero(metrics.PACKETS, _OUTCOMES)
@@ -67,7 +69,9 @@ class Bridge:
         return False
 
     def _new_names(self) -> Names:
-        return Names(self._client, self._survey.name, self._keeper.catalog, self._config, self._topics)
+        return Names(
+            self._client, self._survey.name, self._keeper.catalog, self._config, self._topics, self._health.beat
+        )
 
     def handle(self, messages: Sequence[Message]) -> Handled:
         try:
@@ -78,22 +82,23 @@ class Bridge:
         if self._config.schema_registry_url or "schema_registry" in self._health.missing:
             self._health.dependency("schema_registry", None)
         due, tended = DueCurves(self._config, self._survey), Tended({}, [], {})
-        if with_points := [alert for alert in alerts if alert.points]:
-            remembered = self._redis.attempt(partial(self._remember, with_points), None)
+        if any(alert.points for alert in alerts):
+            remembered = self._redis.attempt(partial(self._remember, alerts), None)
             if remembered is None:  # Unlike a worker, this cannot go on without Redis.
                 raise TryAgain
-            due, tended = remembered
+            alerts, due, tended = remembered
         outputs = [*due.messages, *tended.searches, *(post(letter, self._dead_letters_topic) for letter in letters)]
         size = sum(len(message.value or b"") for message in messages)
         return Handled(outputs, partial(self._delivered, alerts, due, tended, letters, size))
 
-    def _remember(self, alerts: list[Alert]) -> tuple[DueCurves, Tended]:
-        """Add their points to the histories. Returns the curves and the searches that are then due."""
-        seen = {alert.row: _position(alert) for alert in alerts if alert.row is not None}
+    def _remember(self, alerts: list[Alert]) -> tuple[list[Alert], DueCurves, Tended]:
+        """Add their points to the histories. Returns them as finally matched, and the curves and searches now due."""
+        seen = {alert.row: alert.position for alert in alerts if alert.points and alert.row is not None}
         names = self.names.of(seen) if seen else {}
+        alerts = self._neighbours.told_apart(alerts, names, self._keeper.catalog)
         stars: dict[str, Star] = {}
         parts: dict[Key, list[Array]] = defaultdict(list)
-        for alert in alerts:
+        for alert in (alert for alert in alerts if alert.points):
             star = self._star_in(alert, names)
             stars[star.name] = star
             for band, points in alert.points.items():
@@ -105,16 +110,16 @@ class Bridge:
         due = DueCurves(self._config, self._survey)
         for name, star in (stars | tended.confirmed).items():
             due.add(star, histories, (band for band in self._topics if Key(band, name) in parts))
-        return due, tended
+        return alerts, due, tended
 
     def _star_in(self, alert: Alert, names: dict[int, str]) -> Star:
         """`names` are those of the catalogue's rows."""
         meta, catalog = {"object_id": alert.sky.name}, self._keeper.catalog
         if alert.row is None:
-            return Star(alert.sky.name, *_position(alert), None, "", meta)
+            return Star(alert.sky.name, *alert.position, None, "", meta)
         if (listed := catalog.name(alert.row)) != names[alert.row]:
             meta["catalog_id"] = listed
-        return Star(names[alert.row], *_position(alert), float(catalog.period[alert.row]), "catalog", meta)
+        return Star(names[alert.row], *alert.position, float(catalog.period[alert.row]), "catalog", meta)
 
     def _delivered(
         self, alerts: list[Alert], due: DueCurves, tended: Tended, letters: list[DeadLetter], size: int
@@ -133,8 +138,3 @@ class Bridge:
             self._health.metrics(metrics.INGESTED, key.band).inc()
         self._dead_letters.count(outcomes.total(), letters)
         self._barrenness.add(alert.cause for alert in alerts if alert.outcome in _MATCHED)
-
-
-def _position(alert: Alert) -> tuple[float, float]:
-    """Every alert with points has one."""
-    return alert.sky.ra or 0.0, alert.sky.dec or 0.0

@@ -1,6 +1,8 @@
 """The catalogue that ingest follows. An edited file takes its place, unless that cannot be used."""
 
+import threading
 import time
+from concurrent.futures import Future
 from pathlib import Path
 
 from pcad_stream.catalogs.catalog import Catalog
@@ -16,28 +18,39 @@ class CatalogKeeper:
         self._path, self._radius = path, radius
         self._read = self._seen = self._version()
         self._check_due, self._is_refused = 0.0, False
+        self._reading: Future[Catalog] | None = None
         self.catalog = self._load()
 
     def refresh(self, record: metrics.Metrics) -> bool:
-        """Returns whether there is a new catalogue."""
-        if time.monotonic() < self._check_due:
-            return False
-        self._check_due, before = time.monotonic() + CHECK_SECONDS, self.catalog
-        last, self._seen = self._seen, self._version()
-        if self._seen == last != self._read:  # A file that is still being written may be a sound half of one.
-            self._read = last
-            self._reload()
+        """Returns whether there is a new catalogue. It is read by another thread, while the old one stays in use."""
+        before = self.catalog
+        if self._reading and self._reading.done():
+            self._take(self._reading)
+            self._reading = None
+        elif not self._reading and time.monotonic() >= self._check_due:
+            self._check_due = time.monotonic() + CHECK_SECONDS
+            last, self._seen = self._seen, self._version()
+            if self._seen == last != self._read:  # A file that is still being written may be a sound half of one.
+                self._read, self._reading = last, Future()
+                threading.Thread(target=self._load_into, args=[self._reading], daemon=True).start()
         record(metrics.CATALOG_STARS).set(len(self.catalog))
         record(metrics.CATALOG_REFUSED).set(self._is_refused)
         return self.catalog is not before
 
-    def _reload(self) -> None:
+    def _take(self, reading: Future[Catalog]) -> None:
         try:
-            before, self.catalog, self._is_refused = self.catalog, self._load(), False
+            before, self.catalog, self._is_refused = self.catalog, reading.result(), False
             logs.info("catalog_loaded", stars=len(self.catalog), before=len(before))
         except (UserError, OSError) as fault:
             self._is_refused = True
             logs.error("catalog_refused", cause=str(fault), hint="the last one stays in use, but only until a restart")
+
+    def _load_into(self, reading: Future[Catalog]) -> None:
+        """In a thread of its own, since an executor's would keep a stopped process waiting."""
+        try:
+            reading.set_result(self._load())
+        except Exception as fault:
+            reading.set_exception(fault)
 
     def _load(self) -> Catalog:
         catalog = Catalog(self._path, {}, self._radius)

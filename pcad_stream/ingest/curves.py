@@ -1,7 +1,6 @@
 """Making a star's histories into the curves that are due for the workers."""
 
 from collections.abc import Iterable, Mapping
-from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +11,6 @@ from pcad_stream.feeds.barycentre import to_barycentre
 from pcad_stream.formats import curve_message, epochs
 from pcad_stream.formats.discovery import DISCOVERED, UNLISTED, Discovery
 from pcad_stream.ingest.due import is_due
-from pcad_stream.ingest.fields import levelled
 from pcad_stream.method.points.curve import Curve
 from pcad_stream.store.history import History, Key
 from pcad_stream.transport.base import Outgoing
@@ -59,20 +57,17 @@ class DueCurves:
 
 
 def curve_of(star: Star, histories: Mapping[Key, History], survey: Survey) -> Curve:
-    """With a band for each point, at barycentric times. Only a period lets its fields be brought to one level."""
+    """With a band for each point, at barycentric times. Each source of its points is a segment."""
     by_band = {key.band: epochs.measured(history.points) for key, history in histories.items()}
     points, counts = epochs.joined(list(by_band.values())), list(map(len, by_band.values()))
     time = to_barycentre(points["time"], star.ra, star.dec, survey.is_tai)
-    for end, own in zip(accumulate(counts), by_band.values(), strict=True):
-        rows = slice(end - len(own), end)
-        if star.period:
-            points["mag"][rows] = levelled(own["mag"], own["field"], time[rows] / star.period)
     return Curve(
         star.name,
         time=time,
         mag=points["mag"],
         err=points["err"],
         bands=np.repeat(list(by_band), counts),
+        segments=epochs.segments_of(list(by_band.values())),
         period=star.period,
         period_source=star.period_source if star.period else curve_message.NO_PERIOD,
         ra=star.ra,

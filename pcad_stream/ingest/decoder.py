@@ -11,7 +11,7 @@ from pcad_stream.daemon.dead_letters import letter_for
 from pcad_stream.errors import UserError
 from pcad_stream.feeds import avro, values
 from pcad_stream.feeds.alert import Layout, Misfit, Packet, Sky
-from pcad_stream.feeds.fink import FINK
+from pcad_stream.feeds.fink import FINK, open_transferred
 from pcad_stream.feeds.photometry import by_band, each_point
 from pcad_stream.feeds.recognise import FEEDS, malformed_on_error, open_message
 from pcad_stream.feeds.registry import Schemas
@@ -32,6 +32,15 @@ class Alert(NamedTuple):
     row: int | None = None  # In the catalogue.
     sky: Sky = Sky("", None, None)
     points: Mapping[str, Array] = {}
+    may_be_unlisted: bool = False  # Whether it would be followed if it proved to be only a listed star's neighbour.
+
+    @property
+    def position(self) -> tuple[float, float]:
+        """Every alert with points has one."""
+        return self.sky.ra or 0.0, self.sky.dec or 0.0
+
+    def of_a_neighbour(self) -> "Alert":
+        return Alert("unlisted", "", None, self.sky, self.points) if self.may_be_unlisted else Alert("neighbour")
 
 
 class Decoder:
@@ -62,7 +71,7 @@ class Decoder:
     def _open(self, message: Message) -> list[tuple[Layout, Packet]]:
         key, value = message.key or b"", message.value or b""
         if self._feed is FINK and message.topic.startswith(PREFIXES) and not FINK.frames(key, value):
-            return [_open_transferred(self._transfer_schemas(message.topic), value)]
+            return [open_transferred(self._transfer_schemas(message.topic), value)]
         try:
             return [open_message(self._feed, key, value, self._schemas)]
         except avro.SeveralAlerts:
@@ -83,28 +92,29 @@ class Decoder:
         seen = layout.photometry(packet)
         wanted = self._in_bands(seen)
         if any(map(epochs.counted, wanted.values())):
-            return Alert("followed", "", row, sky, wanted)
+            may_be_unlisted = _is_fit_name(sky.name) and self._may_be_unlisted(catalog, layout, packet, sky)
+            return Alert("followed", "", row, sky, wanted, may_be_unlisted)
         faults = [point.fault for point in each_point(seen)] or ["no points"]
         if all(faults):
             return Alert("no_photometry", faults[0], row, sky, wanted)
         return Alert("other_band", "", row, sky, wanted)
 
     def _unlisted(self, catalog: Catalog, layout: Layout, packet: Packet, sky: Sky) -> Alert:
-        if len(sky.name) > _LONGEST_NAME or not sky.name.isprintable():  # It becomes a key in Redis, and a curve's id.
+        if not _is_fit_name(sky.name):
             raise values.unknown("the object's id", sky.name)
-        # A listed star elsewhere in the sky may have the same name, and the two must not share a history.
-        is_namesake = catalog.match(sky.name, None, None) is not None
-        if sky.ra is None or is_namesake or not layout.may_be_variable_star(packet):
-            return Alert("unmatched")
-        points = self._in_bands(layout.photometry(packet))
+        points = self._may_be_unlisted(catalog, layout, packet, sky) and self._in_bands(layout.photometry(packet))
         return Alert("unlisted", "", None, sky, points) if points else Alert("unmatched")
+
+    def _may_be_unlisted(self, catalog: Catalog, layout: Layout, packet: Packet, sky: Sky) -> bool:
+        if not self._discovers or sky.ra is None:
+            return False
+        # A listed star elsewhere in the sky may have the same name, and the two must not share a history.
+        return catalog.match(sky.name, None, None) is None and layout.may_be_variable_star(packet)
 
     def _in_bands(self, seen: Array) -> dict[str, Array]:
         return {band: own for band, own in by_band(seen).items() if band in self._bands}
 
 
-def _open_transferred(schema: bytes, value: bytes) -> tuple[Layout, Packet]:
-    packet = avro.Bare(value, avro.schema_in(schema), 0)
-    if layout := next((layout for layout in FINK.layouts if layout.fits(packet)), None):
-        return layout, packet
-    raise Misfit("this transfer has no candidate or diaSource record: ask Fink for the full or the medium packet")
+def _is_fit_name(name: str) -> bool:
+    """An unlisted object's id becomes a key in Redis, and a curve's id."""
+    return len(name) <= _LONGEST_NAME and name.isprintable()

@@ -18,6 +18,8 @@ from pcad_stream.ingest.subscription import default_group, topic_pattern
 from pcad_stream.ingest.transfers import SCHEMA_SUFFIX, TransferSchemas
 from pcad_stream.ingest.warm import warm_up
 from pcad_stream.store.connection import Client
+from pcad_stream.store.history import GATHERED, Histories
+from pcad_stream.store.spread import is_cluster
 from pcad_stream.transport.kafka.clients import require_topics
 from pcad_stream.transport.kafka.group import KafkaTransport
 from pcad_stream.transport.kafka.large_messages import expect_large_messages
@@ -45,7 +47,11 @@ def run_ingest(client: Client, keeper: CatalogKeeper, config: IngestSettings) ->
     health = Health(survey, max(startup.stuck_seconds(config.kafka), startup.stuck_seconds(config.source)))
     bridge = Bridge(client, health, keeper, config.ingest, config.dead_letters_topic, TransferSchemas(config.source))
     port = serve([health], config.serving, _DEFAULT_PORT)
-    bridge.names.place_older_histories()
+    bridge.names.take_up_older_releases()
+    if is_cluster(client) and Histories(client, survey, config.ingest).layout() == GATHERED:
+        logs.warning(
+            "histories_on_one_shard", hint="once no ingest of an earlier release runs: `pcad histories spread`"
+        )
     warm_up()
     expect_large_messages()
     group = config.consuming.group_id or default_group(client, config.ingest, config.source.username)

@@ -14,7 +14,8 @@ from pcad_stream.ingest.curves import Star, curve_of, topics_by_band
 from pcad_stream.method.periods.schedule import is_search_due
 from pcad_stream.store.connection import Client
 from pcad_stream.store.discoveries import Asked, Discoveries, promise_of
-from pcad_stream.store.history import History, Key
+from pcad_stream.store.history import Histories, History, Key
+from pcad_stream.store.places import Place, Places
 from pcad_stream.transport.base import Outgoing
 
 _COUNT_SECONDS = 5.0
@@ -31,6 +32,7 @@ class Unlisted:
 
     def __init__(self, client: Client, survey: Survey, config: settings.Ingest, record: metrics.Metrics) -> None:
         self._store, self._survey, self._config, self._record = Discoveries(client, survey.name), survey, config, record
+        self._histories, self._places = Histories(client, survey.name, config), Places(client, survey.name, config)
         self._bands = list(topics_by_band(config, survey))
         self._count_due = 0.0
         record(metrics.SEARCHES_ASKED)
@@ -60,9 +62,10 @@ class Unlisted:
                 tended.searches.append(Outgoing(self._config.searches_topic, name.encode(), request))
                 tended.asked[name] = now
         self._store.rank(promises)
-        self._record(metrics.FORGOTTEN).inc(
-            self._store.forget_beyond(self._config.discover_objects, self._survey.bands)
-        )
+        self._places.keep(Place(*star[:3]) for star in tended.confirmed.values())
+        forgotten = self._store.forget_beyond(self._config.discover_objects)
+        self._histories.forget(forgotten, self._survey.bands)
+        self._record(metrics.FORGOTTEN).inc(len(forgotten))
         return tended
 
     def delivered(self, tended: Tended) -> None:

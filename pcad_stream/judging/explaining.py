@@ -15,8 +15,9 @@ from pcad_stream.judging.remarks import remarks_on, with_error
 from pcad_stream.judging.scoring import EXPLAIN_ALL, Verdicts, judge
 from pcad_stream.judging.words import classed_as, model_note
 from pcad_stream.method.describe.description import Description, description_of
+from pcad_stream.method.describe.levelling import levelled
 from pcad_stream.method.model import Model, serves
-from pcad_stream.method.points.bands import levelled_segments, split_bands
+from pcad_stream.method.points.bands import split_bands
 from pcad_stream.method.points.curve import Curve, bands_of, points_in
 
 if TYPE_CHECKING:
@@ -59,9 +60,9 @@ def explain_star(curve: Curve, model: Model | None) -> Explanation:
     try:
         if model is None:
             return Explanation(curve, description_of(curve))
-        levelled = levelled_segments(curve)
-        own = [band for band in split_bands(levelled) if serves(model, band.band)] or split_bands(levelled)
-        verdicts = judge(model, [levelled if model.preparation.joint else max(own, key=points_in)])
+        level = levelled(curve)
+        own = [band for band in split_bands(level) if serves(model, band.band)] or split_bands(level)
+        verdicts = judge(model, [level if model.preparation.joint else max(own, key=points_in)])
         if not verdicts.prepared.usable[0]:
             return Explanation(curve, description_of(curve))
         [reasons] = verdicts.reasons(EXPLAIN_ALL)

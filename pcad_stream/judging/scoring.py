@@ -195,7 +195,7 @@ def unknown_bands(model: Model, curves: Sequence[Curve]) -> list[list[str]]:
 
 
 def warm_up(model: Model) -> None:
-    """Load or compile every inner loop now, so that the first real batch does not wait for it."""
+    """Load or compile the inner loops that most batches run, so that the first does not wait for them."""
     time = np.linspace(0, 9, 80) ** 2
     # Folded at a wrong period, so that it is given the second looks too.
     band = model.bands[0] if model.bands else None

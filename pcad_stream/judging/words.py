@@ -98,12 +98,14 @@ def hint_for(alert: Alert) -> str:
     return f"At {word} the period{period} it would be ordinary."
 
 
-def event_for(event: Event) -> str:
+def event_for(event: Event, quoted: Callable[[str], str] = str) -> str:
+    """Its band is a user's text, and so is `quoted`."""
     when = f"At time {event.start:.1f}" if event.end is None else f"From time {event.start:.1f} to {event.end:.1f}"
     if abs(event.size) > event.spread:
         what = f"{'faded' if event.size > 0 else 'brightened'} by about {abs(event.size):.2f} mag"
     else:
         what = f"faded or brightened by about {math.hypot(event.size, event.spread):.2f} mag"
+    what += f" in band {quoted(event.band)}" if event.band else ""
     return f"{when}, {event.share:.0%} of the stars {what}. That is put down to the instrument, and discounted."
 
 

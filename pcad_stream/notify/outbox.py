@@ -77,9 +77,10 @@ class Outbox:
         """Those of the instrument, and the new kinds of star."""
         recent = {}
         for population in sorted(self._waiting.populations())[:_MOST_POPULATIONS]:
-            for event, at in map(astuple, self._ledger.reported_events(population)):
-                if now - at < _NEWS_SECONDS:
-                    recent[f"event:{population}:{event.start}"] = text.instrument_event(population, event)
+            for reported in self._ledger.reported_events(population):
+                if now - reported.at < _NEWS_SECONDS:
+                    name = f"event:{population}:{reported.event.start}{reported.band or ''}"
+                    recent[name] = text.instrument_event(population, reported.event)
             for kind, at in map(astuple, self._ledger.discovered_kinds(population)):
                 if now - at < _NEWS_SECONDS:
                     recent[f"kind:{population}:{at}:{kind.ids[:1]}"] = text.new_kind(population, kind)

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from pcad_stream.formats.records import Alert
-from pcad_stream.judging.levelling import levelled
+from pcad_stream.judging.one_picture import bands_overlaid
 from pcad_stream.notify.text import inert
 from pcad_stream.plots import draw_points
 
@@ -16,7 +16,7 @@ _WILD_POINTS = 4
 
 def draw(alert: Alert, path: Path) -> None:
     points = alert.points
-    phase, brightness = np.array(points.phase), np.array(levelled(alert))
+    phase, brightness = np.array(points.phase), np.array(bands_overlaid(alert))
     is_late = np.zeros(len(phase), bool)
     if points.time and alert.changed_at is not None:
         is_late = np.array(points.time) >= alert.changed_at

@@ -12,6 +12,9 @@ from unittest.mock import patch
 import requests
 
 _ERROR_CODE = re.compile(r"[a-z]+(_[a-z]+){1,5}")  # Such as missing_scope. Free text could quote the address.
+# Slack sends these with a status of 200.
+_THROTTLED = ("ratelimited", "rate_limited")
+_PASSING = ("internal_error", "fatal_error", "service_unavailable", "request_timeout", "team_added_to_org")
 
 
 class Refusal(NamedTuple):
@@ -41,9 +44,10 @@ def _refusal_in(response: requests.Response) -> Refusal | None:
         body = dict(response.json())
     if response.ok and body.get("ok") is not False:  # Slack refuses with a 200.
         return None
-    code = _ERROR_CODE.fullmatch(str(body.get("error")))
-    is_throttled = status == HTTPStatus.TOO_MANY_REQUESTS
-    may_pass = is_throttled or status == HTTPStatus.REQUEST_TIMEOUT or status >= HTTPStatus.INTERNAL_SERVER_ERROR
+    code = _ERROR_CODE.fullmatch(error := str(body.get("error")))
+    is_throttled = status == HTTPStatus.TOO_MANY_REQUESTS or error in _THROTTLED
+    is_down = status == HTTPStatus.REQUEST_TIMEOUT or status >= HTTPStatus.INTERNAL_SERVER_ERROR
+    may_pass = is_throttled or is_down or error in _PASSING
     cause = f"answered {status}" + (f" ({code[0]})" if code else "")
     return Refusal(cause, not may_pass, is_throttled, _wait_asked(response.headers.get("Retry-After", ""), body))
 

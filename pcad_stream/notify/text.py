@@ -56,7 +56,7 @@ def entry(alert: Alert, more: int = 0, resembled: tuple[str, str] | None = None)
 
 
 def instrument_event(population: str, event: Event) -> str:
-    return _in(population) + event_for(event)
+    return _in(population) + event_for(event, inert)
 
 
 def new_kind(population: str, kind: NewKind) -> str:

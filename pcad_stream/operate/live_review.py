@@ -19,7 +19,7 @@ from pcad_stream.store.connection import FAULTS, Client
 from pcad_stream.transport.kafka.clients import require_topics
 from pcad_stream.transport.kafka.reader import read_topics
 
-_CHECK_SECONDS, _MODEL_SECONDS = 10, 2
+_CHECK_SECONDS, _REDIS_SECONDS = 10, 2
 
 
 class Follower:
@@ -37,7 +37,7 @@ class Follower:
         if self._others:
             others = ", ".join(sorted(self._others)[:5])
             self._watcher.note(f"The topic also has alerts of {others}, which are not shown. See --population.")
-        for work in (self._follow, self._watch, self._read_earlier):
+        for work in (self._follow, self._watch, self._keep_marks, self._read_earlier):
             threading.Thread(target=work, daemon=True).start()
 
     def _alerts(self, since: datetime | None, until: datetime | None, follow: bool) -> Iterator[tuple[Alert, bytes]]:
@@ -72,6 +72,12 @@ class Follower:
                 return
             time.sleep(_CHECK_SECONDS)
 
+    def _keep_marks(self) -> None:
+        """With no tab open, nothing else would read the marks, or see that Redis has lost them."""
+        while True:
+            self._desk.read_marks()
+            time.sleep(_REDIS_SECONDS)
+
     def _watch(self) -> None:
         """A consumer whose brokers are gone looks like a quiet night."""
         while True:
@@ -99,7 +105,7 @@ def add_reservoir(desk: Desk, client: Client, population: str, config: settings.
 
     def insist() -> None:
         while attempt():
-            time.sleep(_MODEL_SECONDS)
+            time.sleep(_REDIS_SECONDS)
 
     if cause := attempt():
         threading.Thread(target=insist, daemon=True).start()

@@ -10,7 +10,9 @@ from pcad_stream.formats.records import Alert, Score
 from pcad_stream.formats.score_table import strangest_first
 from pcad_stream.judging.marks import Lineup, Marks, set_interest
 from pcad_stream.judging.scoring import judge
+from pcad_stream.method.describe.levelling import levelled
 from pcad_stream.method.model import Model
+from pcad_stream.method.points.cleaning import cleaned
 from pcad_stream.settings import Alerting
 from pcad_stream.transport.base import Message
 
@@ -31,7 +33,7 @@ def rescore(
     malformed = 0
     for batch in batches(messages, lambda message: len(message.value or b"") // _BYTES_A_POINT):
         curves, sound, letters = decode_all(batch, curve_message.decode)
-        verdicts = judge(model, marks.at_kept_periods(curves))
+        verdicts = judge(model, list(map(levelled, marks.at_kept_periods(cleaned(curves)[0]))))
         judged = verdicts.records_with_reasons(rule)
         if marks.n_marked:
             set_interest(judged, marks.opinion(Lineup.of(verdicts)).interest)

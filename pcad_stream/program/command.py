@@ -5,6 +5,7 @@ import logging
 import os
 import re
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, NoReturn, TypeVar
@@ -13,7 +14,7 @@ from pydantic import SecretStr
 from pydantic.fields import FieldInfo
 
 from pcad_stream import settings
-from pcad_stream.errors import Unavailable, UserError
+from pcad_stream.errors import Doubt, Unavailable, UserError
 from pcad_stream.formats.os_text import legible
 from pcad_stream.program.shipped import use_shipped_code
 from pcad_stream.program.streams import guarded_streams
@@ -70,14 +71,24 @@ def configured(args: argparse.Namespace, group: type[_G]) -> _G:
 
 
 @contextmanager
-def _telling_why_it_compiles(program: str) -> Iterator[None]:
-    """A daemon puts its own log in this handler's place."""
-    handler = logging.StreamHandler()
-    handler.addFilter(logging.Filter("pcad.compiling"))
-    handler.setFormatter(logging.Formatter(f"{program}: %(message)s"))
+def _telling_of_asides(program: str) -> Iterator[None]:
+    """Tell why it compiles, and each doubt once. A daemon puts its own log in this handler's place."""
+    handler, told, show_other = logging.StreamHandler(), set[str](), warnings.showwarning
+    handler.addFilter(lambda record: record.name in ("pcad.compiling", "pcad.doubt"))
+    handler.setFormatter(logging.Formatter(f"{program}: %(message)s%(detail)s", defaults={"detail": ""}))
+
+    def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        if category is not Doubt:
+            show_other(message, category, *where, **more)
+        elif (text := legible(str(message))) not in told:
+            told.add(text)
+            logging.getLogger("pcad.doubt").warning("warning", extra={"detail": f": {text}", "fields": {"cause": text}})
+
     logging.getLogger("pcad").addHandler(handler)
     try:
-        yield
+        with warnings.catch_warnings(action="always", category=Doubt):
+            warnings.showwarning = show
+            yield
     finally:
         logging.getLogger("pcad").removeHandler(handler)
 
@@ -90,7 +101,7 @@ def run_command(program: str, command: Callable[[], int | None]) -> NoReturn:
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     use_shipped_code()
     try:
-        with guarded_streams(program), _telling_why_it_compiles(program):
+        with guarded_streams(program), _telling_of_asides(program):
             code = command()
         sys.exit(code)
     except KeyboardInterrupt:

@@ -10,8 +10,8 @@ from pcad_stream.formats.mark import Portrait
 from pcad_stream.formats.records import Alert, Score
 from pcad_stream.judging.explaining import lines_of
 from pcad_stream.judging.families import KnownTypes
-from pcad_stream.judging.levelling import levelled
 from pcad_stream.judging.measuring import record_of
+from pcad_stream.judging.one_picture import bands_overlaid
 from pcad_stream.judging.words import hint_for, kind_for, known_as, links_for, model_note, reason_for, why_unscored
 from pcad_stream.method.describe.description import description_of
 from pcad_stream.method.points.curve import Curve
@@ -35,7 +35,7 @@ def card_of(alert: Alert, alerted: bool, group: int | None, known_types: KnownTy
     """`group` is its place among the page's clusters."""
     star = msgspec.to_builtins(alert)
     del star["description"]  # The page shows it in words.
-    star["points"]["brightness"] = levelled(alert)
+    star["points"]["brightness"] = bands_overlaid(alert)
     star["meta"] = None if alert.meta is None else msgspec.json.encode(alert.meta).decode()  # Keeps 64-bit numbers.
     words = {
         "reason": reason_for(alert),

@@ -61,7 +61,7 @@ class Desk:
             }
 
     def listing(self, query: Query) -> dict[str, Any]:
-        self._read_marks()
+        self.read_marks()
         held = set(query.held)
         with self._lock:
             selection, findings = self._selected(), self._stars.findings
@@ -85,7 +85,7 @@ class Desk:
 
     def marked(self, _: Any) -> list[dict[str, Any]]:
         """Every marked star, as much as an export needs."""
-        self._read_marks(is_needed=True)
+        self.read_marks(is_needed=True)
         with self._lock:
             keys, _ = self._selected().matching(Query(marked="any"))
             return [self._facts(key) | self._state(key) for key in keys]
@@ -102,7 +102,7 @@ class Desk:
 
     def change(self, change: Change) -> None:
         """It is stored when this returns. Raises one of `STORAGE_FAULTS` if not."""
-        self._read_marks(is_needed=True)
+        self.read_marks(is_needed=True)
         with self._lock:
             standing, is_here = self._marks.entry_of(change.star), change.star in self._stars.by_key
             period = change.state_after(State.of(standing)).kept_period
@@ -113,7 +113,8 @@ class Desk:
         with self._book_lock:
             self._book.update(key, lambda before: change.applied_to(before, key[0], sight))
 
-    def _read_marks(self, is_needed: bool = False) -> None:
+    def read_marks(self, is_needed: bool = False) -> None:
+        """A live book also gives back to Redis the marks that it has lost."""
         try:
             with self._book_lock:
                 if (listed := self._book.current()) is not self._listed:

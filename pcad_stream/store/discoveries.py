@@ -9,7 +9,6 @@ from pcad_stream.batching import batches
 from pcad_stream.formats import discovery
 from pcad_stream.formats.discovery import Discovery
 from pcad_stream.store.connection import Client, prefix
-from pcad_stream.store.history import Key, history_key
 
 # An object's promise is the date of its last point, plus a credit in days. Each of its first nights earns some.
 _FOR_A_NIGHT, _NIGHTS_CREDITED = 30.0, 12
@@ -24,17 +23,16 @@ for n = 1, #ARGV, 2 do
   if redis.call('SISMEMBER', KEYS[4], ARGV[n]) == 0 then redis.call('ZADD', KEYS[1], ARGV[n + 1], ARGV[n]) end
 end
 """
-# ARGV: how many to keep; and for each band, how the keys of its histories begin. Each call forgets only a few thousand.
+# ARGV: how many to keep. Each call forgets only a few thousand, and returns their names.
 _FORGET = """
 local over = math.min(redis.call('ZCARD', KEYS[1]) - tonumber(ARGV[1]), 5000)
-if over <= 0 then return 0 end
-for _, star in ipairs(redis.call('ZRANGE', KEYS[1], 0, over - 1)) do
+local stars = over > 0 and redis.call('ZRANGE', KEYS[1], 0, over - 1) or {}
+for _, star in ipairs(stars) do
   redis.call('ZREM', KEYS[1], star)
   redis.call('HDEL', KEYS[2], star)
   redis.call('HDEL', KEYS[3], star)
-  for n = 2, #ARGV do redis.call('DEL', ARGV[n] .. star) end
 end
-return over
+return stars
 """
 # ARGV: for each object its name and what was asked. One that has been forgotten meanwhile leaves nothing behind.
 _ASK = """
@@ -83,7 +81,7 @@ class Discoveries:
     """An object is ranked by its promise until its period is confirmed. Only a ranked one can be forgotten."""
 
     def __init__(self, client: Client, survey: str) -> None:
-        self._client, self._survey = client, survey
+        self._client = client
         self._keys = [f"{prefix(survey)}unlisted:{name}" for name in _NAMES]
         self._promise, self._asked, self._searched, self._confirmed = self._keys
         self._rank, self._forget, self._ask, self._record = map(client.register_script, (_RANK, _FORGET, _ASK, _RECORD))
@@ -104,9 +102,9 @@ class Discoveries:
         """These are now in the catalogue, so their histories must stay."""
         self._client.zrem(self._promise, *stars)
 
-    def forget_beyond(self, most: int, bands: Collection[str]) -> int:
-        """Forget the least promising objects, with their histories. Returns how many."""
-        return int(self._forget(self._keys, [most, *(history_key(self._survey, Key(band, "")) for band in bands)]))
+    def forget_beyond(self, most: int) -> list[str]:
+        """Forget the least promising objects, and return their names."""
+        return [name.decode() for name in self._forget(self._keys, [most])]
 
     def record(self, found: Mapping[str, Discovery]) -> None:
         cells: list[object] = []

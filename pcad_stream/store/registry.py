@@ -1,6 +1,6 @@
 """Published models, and the one pointer that says which is current."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import msgspec
 
@@ -101,7 +101,11 @@ class Registry:
         self._swap("operator", model, self._after_all(), hold=hold)
 
     def restore(self, model: Model, last_seen: State) -> bool:
-        """As a worker: put back the model that it holds, if Redis has none."""
+        """As a worker: put back the model that it holds and what was known of it, if Redis has none."""
+        # These go first, since a worker that is killed between the two steps is followed by another.
+        for name, value in asdict(last_seen).items():
+            if value and name not in ("current", "published_at", "held"):
+                self._client.hsetnx(self._state, name, value)
         return self._swap("worker", model, last_seen.published_at, hold=last_seen.held) == "published"
 
     def rollback(self, version: str | None) -> str:

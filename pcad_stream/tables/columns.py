@@ -31,7 +31,7 @@ def plain_names(table: Table) -> dict[str, str]:
     for column, name in [*((column, column) for column in table.columns), *table.aliases.items()]:
         taken = names.setdefault(plain(name), column)
         if column.startswith(f"{taken} (") and any(plain(name) in NAMES[role] for role in ("time", "mag", "period")):
-            raise ValueError(f"two columns are named {taken!r}; rename one")
+            table.doubt(f"two columns are named {taken!r}; the first is read, unless the other is named by its number")
     return names
 
 

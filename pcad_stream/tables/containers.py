@@ -4,6 +4,7 @@ import importlib.util
 import io
 import os
 from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
 from itertools import accumulate, islice, pairwise
 from pathlib import Path
 from typing import IO, Any
@@ -15,10 +16,10 @@ from pcad_stream.tables import documents, standards
 from pcad_stream.tables.arrow import from_arrow, with_folder_columns
 from pcad_stream.tables.sources import Source, sources_in, within_memory
 from pcad_stream.tables.table import Table
-from pcad_stream.tables.text import BLOCK, decode, decode_blocks
+from pcad_stream.tables.text import BLOCK, decode, decode_blocks, joined
 from pcad_stream.tables.text_cells import with_arrays
 
-_STARS_AT_ONCE = 1000
+_STARS_AT_ONCE, _ROWS_OF_A_PART = 1000, 50_000
 
 
 def read_tables(
@@ -35,12 +36,11 @@ def read_tables(
 
     with within_memory(), source.open() as file:
         if source.head.startswith(b"PAR1"):
-            place = source.path if isinstance(file, io.BufferedReader) else file
-            tables = _parquet(place, as_table, is_ragged, rows)
+            tables = _parquet(_place_of(source, file), as_table, is_ragged, rows)
         elif documents.is_json(source.head):
             tables = iter([documents.table_of(decode(file.read())[0], parse_text, named)])
         else:
-            tables = iter([_whole(source, file, parse_text)])
+            tables = _not_parquet(source, file, parse_text)
         for table in tables:
             table.path = source.name
             yield table
@@ -58,32 +58,57 @@ def row_group_edges(file: pq.ParquetFile) -> list[int]:
 
 
 def only_table(path: Path, parse_text: Callable[[str], Table]) -> Table:
-    """Of a file that lists stars, such as a catalogue. Of a workbook, it is the first sheet."""
+    """Of a file that lists stars. Of a workbook, it is the first sheet."""
+    [table] = read_tables(_only_source(path), parse_text)
+    return table
+
+
+def parts_of_only_table(path: Path, parse_text: Callable[[str], Table]) -> Iterator[Table]:
+    """The same some thousands of rows at a time, if it is Parquet or plain text."""
+    source = _only_source(path)
+    with within_memory(), source.open() as file:
+        if source.head.startswith(b"PAR1"):
+            batches = _parquet_batches(open_parquet(_place_of(source, file)), None, _ROWS_OF_A_PART)
+            yield from (from_arrow(with_folder_columns(batch, source.path)) for batch in batches)
+        elif documents.is_json(source.head):
+            yield from read_tables(source, parse_text)
+        else:
+            yield from _not_parquet(source, file, parse_text, in_parts=True)
+
+
+def _only_source(path: Path) -> Source:
     problems: list[str] = []
     sources = list(islice(sources_in(path, problems.append), 2))
     if problems or not sources or (len(sources) > 1 and sources[0].path.suffix != ".sheet"):
         raise ValueError(problems[0] if problems else "an archive must hold exactly one table")
-    [table] = read_tables(sources[0], parse_text)
-    return table
+    return sources[0]
 
 
-def _whole(source: Source, file: IO[bytes], parse_text: Callable[[str], Table]) -> Table:
+def _place_of(source: Source, file: IO[bytes]) -> Any:
+    """Arrow reads a file on disk faster by itself."""
+    return source.path if isinstance(file, io.BufferedReader) else file
+
+
+def _not_parquet(
+    source: Source, file: IO[bytes], parse_text: Callable[[str], Table], in_parts: bool = False
+) -> Iterator[Table]:
     opening = source.head[:4096].replace(b"\0", b"")
     if opening.startswith(b"SIMPLE  ="):
-        return standards.read(standards.fits, file.read())
+        return iter([standards.read(standards.fits, file.read())])
     if b"<VOTABLE" in opening:
-        return standards.read(standards.votable, file.read())
+        return iter([standards.read(standards.votable, file.read())])
     if b"# %ECSV" in opening[:20]:
-        return standards.read(standards.ecsv, file.read())
+        return iter([standards.read(standards.ecsv, file.read())])
     data = file.read(BLOCK)
     if len(data) < BLOCK:
         text, is_guessed = decode(data)
         table = _of_text(source, text, parse_text)
         table.encoding_guessed, table.read_on = is_guessed, None
+        tables = iter([table])
     else:
         file.seek(0)
-        table = _of_long_text(source, decode_blocks(file, source.head), parse_text)
-    return with_arrays(table) if b"[" in source.head or b"(" in source.head else table
+        tables = _of_long_text(source, decode_blocks(file, source.head), parse_text, in_parts)
+    return map(with_arrays, tables) if b"[" in source.head or b"(" in source.head else tables
 
 
 def _of_text(source: Source, text: str, parse_text: Callable[[str], Table]) -> Table:
@@ -94,7 +119,9 @@ def _of_text(source: Source, text: str, parse_text: Callable[[str], Table]) -> T
     return table or parse_text(text)
 
 
-def _of_long_text(source: Source, blocks: Iterator[tuple[str, bool]], parse_text: Callable[[str], Table]) -> Table:
+def _of_long_text(
+    source: Source, blocks: Iterator[tuple[str, bool]], parse_text: Callable[[str], Table], in_parts: bool
+) -> Iterator[Table]:
     """Its first block shows how it is written. Plain rows are then read on, and any other form is parsed whole."""
     guesses = []
 
@@ -106,21 +133,19 @@ def _of_long_text(source: Source, blocks: Iterator[tuple[str, bool]], parse_text
     first = next(rest := texts())
     table = _of_text(source, first, parse_text)
     if table.read_on:
-        table.columns = table.read_on(rest)
+        parts = table.read_on(rest) if in_parts else iter([joined(table.read_on(rest))])
     else:
         table = _of_text(source, "".join([first, *rest]), parse_text)
-    table.encoding_guessed, table.read_on = any(guesses), None
-    return table
+        parts = iter([table.columns])
+    for columns in parts:
+        yield replace(table, columns=columns, encoding_guessed=any(guesses), read_on=None)
 
 
 def _parquet(
     place: Any, as_table: Callable[[Any], Table], is_ragged: Callable[[Table], bool], rows: range | None
 ) -> Iterator[Table]:
     file = open_parquet(place)
-    batches = _batches(file, range(file.metadata.num_rows) if rows is None else rows)
-    first = next(batches, None)
-    if first is None:
-        raise ValueError("the file has no rows")
+    first = next(batches := _parquet_batches(file, rows, _STARS_AT_ONCE))
     table = as_table(first)
     if rows is not None or is_ragged(table):
         yield table
@@ -130,15 +155,16 @@ def _parquet(
         yield as_table(file.read(use_threads=isinstance(place, Path)))
 
 
-def _batches(file: pq.ParquetFile, rows: range) -> Iterator[Any]:
+def _parquet_batches(file: pq.ParquetFile, rows: range | None, size: int) -> Iterator[Any]:
     """Arrow can start only at a row group, so the rows of the first that are not wanted are decoded in vain."""
+    rows = range(file.metadata.num_rows) if rows is None else rows
     edges = row_group_edges(file)
     groups = [n for n, (start, end) in enumerate(pairwise(edges)) if start < rows.stop and end > rows.start]
-    if not groups:
-        return
+    if not (groups and rows):
+        raise ValueError("the file has no rows")
     at = edges[groups[0]]
     # Threads cost more than they save on a batch this small, and the other cores have their own work.
-    for batch in file.iter_batches(_STARS_AT_ONCE, groups, use_threads=False):
+    for batch in file.iter_batches(size, groups, use_threads=False):
         if wanted := batch[max(rows.start - at, 0) : rows.stop - at]:
             yield wanted
         at += len(batch)

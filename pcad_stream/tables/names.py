@@ -33,7 +33,15 @@ FLAGS = frozenset(
     "catflags quality sapquality qualityflag flag flags bad blend grade validationflag dubious "
     "saturated rejectedbyphotometry rejectedbyvariability".split()
 )
-SEGMENTS = ("sector", "quarter", "campaign", "session", "sessionid")  # Each may be at its own level.
+SEGMENTS = (
+    "sector",
+    "quarter",
+    "campaign",
+    "session",
+    "sessionid",
+    "field",
+    "fieldid",
+)  # Each may be at its own level.
 LIMITS = frozenset("upperlimit isupperlimit islimit fainterthan lmag".split())
 GOOD_MARKS = {"grade": ("a", "b"), "validationflag": ("v", "z", "u", "g", "p"), "quality": ("g",)}
 BANDS = ("bp", "rp", "w1", "w2", "u", "g", "r", "i", "z", "y", "b", "v", "j", "h", "k")

@@ -1,7 +1,7 @@
 """Any file's columns, and their cells as numbers or as text."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pcad_stream.method.numerics.arrays import Array
-from pcad_stream.tables.names import UNIT_SUFFIX
+from pcad_stream.tables.names import UNIT_SUFFIX, plain
 
 CELL_ERRORS = ("#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?")  # A spreadsheet's.
 MISSING = ["", "nan", "-nan", "null", "none", "na", "n/a", "-", "--", "---", "...", "\\n", "–", "—"]
@@ -30,6 +30,7 @@ _IN_DAYS = {
     for unit in units.split()
 }
 _TEXT_TYPES = {pa.string().id, pa.large_string().id, pa.binary().id}
+_LIMIT_FLAG = re.compile("limitflagon|^l(?=p)")  # As in VSX's LimitFlagOnPeriod, and VizieR's l_Period.
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$|^[+-]?inf(inity)?$"
 
 
@@ -46,9 +47,11 @@ class Table:
     has_header: bool = True
     decimal_comma: bool = False
     encoding_guessed: bool = False
+    is_lenient: bool = False  # A few unreadable cells count as missing, as they should where each row is a star.
     outer_rows: Array | None = None  # If it was nested twice: the row of the original that each came from.
-    # Of rows of text: the columns that it has once these further blocks of its file are read.
-    read_on: Callable[[Iterable[str]], dict[str, Any]] | None = field(default=None, repr=False, compare=False)
+    rows_before: int = 0  # In the earlier parts of its file.
+    # Of rows of text: the columns of each part in turn, from its own rows on to those of these further blocks.
+    read_on: Callable[[Iterable[str]], Iterator[dict[str, Any]]] | None = field(default=None, repr=False, compare=False)
     _cast: dict[str, tuple[Any, Array | None]] = field(default_factory=dict, repr=False, compare=False)
 
     @classmethod
@@ -67,6 +70,11 @@ class Table:
             cells = pa.LargeListArray.from_arrays(np.cumsum([0, *lengths]), cells)
         self.columns[name] = cells
         return name
+
+    def doubt(self, text: str) -> None:
+        """Warn of this, once."""
+        if text not in self.doubts:
+            self.doubts.append(text)
 
     def is_list(self, name: str) -> bool:
         return is_list(self.columns[name])
@@ -102,20 +110,29 @@ class Table:
         return self.numbers(name) * scale if scale else self.numbers(name)
 
     def periods(self, name: str) -> Array:
-        """In days, from any unit of time or its logarithm."""
+        """In days, from any unit of time or its logarithm. One that is flagged as a limit is missing."""
         unit = self.unit(name)
         if re.match("freq", name, re.I) or re.search(r"^1 ?/|-1$|hz$|^c/", unit):
             raise ValueError(f"column {name!r} holds frequencies, not periods; add a column of periods")
         if inner := re.fullmatch(r"(?:dex|log\w*)?[(\[](\w+)[)\]]", unit):
-            return 10 ** self.numbers(name) * _IN_DAYS.get(inner[1], 1)
-        if re.match(r"(log|lg)(10)?[\W_]*p", name, re.I):
-            return 10 ** self.numbers(name) * _IN_DAYS.get(unit, 1)
-        return self.days(name)
+            periods = 10 ** self.numbers(name) * _IN_DAYS.get(inner[1], 1)
+        elif re.match(r"(log|lg)(10)?[\W_]*p", name, re.I):
+            periods = 10 ** self.numbers(name) * _IN_DAYS.get(unit, 1)
+        else:
+            periods = self.days(name)
+        for flag in (other for other in self.columns if _LIMIT_FLAG.subn("", plain(other)) == (plain(name), 1)):
+            is_limit = booleans(pc.match_substring_regex(self.texts(flag), r"^([<>(]|1$|(?i:true))"))
+            periods = np.where(is_limit, np.nan, periods)
+        return periods
 
     def degrees(self, name: str, is_ra: bool) -> Array:
         cells, in_hours = self.cells(name), is_ra and self.unit(name) in ("h", "hour", "hours", "hourangle")
         if self._begins_with(name, r"\d[: hd]\s*\d"):
-            return np.array([_sexagesimal(text or "") for text in cells.to_pylist()]) * (15 if is_ra else 1)
+            texts = [text or "" for text in cells.to_pylist()]
+            is_parted = np.array([bool(re.search(r"\d[: hd]\s*\d", text)) for text in texts])
+            # A plain number among them is in degrees, unless most are in hours.
+            in_hours |= is_ra and is_parted.mean() > 0.5
+            return np.array(list(map(_sexagesimal, texts))) * np.where(in_hours | (is_ra & is_parted), 15, 1)
         return self.numbers(name) * (15 if in_hours else 1)
 
     def limits(self, name: str) -> Array | None:
@@ -138,10 +155,10 @@ class Table:
         if re.search("\xa0".encode(), written):
             texts = pc.replace_substring(texts, "\xa0", " ")
         if re.search(rb"\+", written) and (
-            rounded := _first(texts, pc.match_substring_regex(texts, f"^{ROUNDED_ID}$"))
+            rounded := self._first(texts, pc.match_substring_regex(texts, f"^{ROUNDED_ID}$"))
         ):
             raise ValueError(f"column {name!r} has {rounded}: a spreadsheet has rounded the ids; export them as text")
-        if self.encoding_guessed and (foreign := _first(texts, pc.invert(pc.string_is_ascii(texts)))):
+        if self.encoding_guessed and (foreign := self._first(texts, pc.invert(pc.string_is_ascii(texts)))):
             raise ValueError(f"column {name!r} has {foreign}, in an unknown encoding; save the file as UTF-8")
         return texts
 
@@ -157,6 +174,10 @@ class Table:
             self._cast[name] = column, _as_floats(cells) if is_text(cells) and not self.decimal_comma else None
         return self._cast[name][1]
 
+    def _first(self, cells: Any, mask: Any) -> str | None:
+        row = pc.index(mask, True).as_py()
+        return None if row < 0 else f"{cells[row].as_py()[:40]!r} in data row {self.rows_before + row + 1}"
+
     def _has_words(self, name: str) -> bool:
         return self._plain_numbers(name) is None and is_text(self.cells(name))
 
@@ -170,15 +191,14 @@ class Table:
         text = pc.replace_substring_regex(pc.if_else(absent, None, text), r"(\d)d([+-]?\d)", r"\1e\2")
         text = pc.utf8_rtrim(text, ":")  # It marks an uncertain value.
         if self.decimal_comma:
-            if mixed := _first(cells, pc.match_substring_regex(text, r"^[+-]?[1-9]\d{0,2}(\.\d{3})+(,|$)")):
+            if mixed := self._first(cells, pc.match_substring_regex(text, r"^[+-]?[1-9]\d{0,2}(\.\d{3})+(,|$)")):
                 raise ValueError(f"column {name!r} has {mixed} in a file with decimal commas; remove thousands marks")
             text = pc.replace_substring(text, ",", ".")
         is_odd = pc.invert(pc.match_substring_regex(text, _NUMBER))
-        if (odd := _first(cells, is_odd)) and _are_stray_words(text, is_odd):
-            if (doubt := f"column {name!r} has words, which count as missing, such as {odd}") not in self.doubts:
-                self.doubts.append(doubt)
+        if (odd := self._first(cells, is_odd)) and _are_strays(text, is_odd, self.is_lenient):
+            self.doubt(f"column {name!r} has words, which count as missing, such as {odd}")
             text = pc.if_else(is_odd, None, text)
-        elif bad := odd and (_first(cells, pc.and_(is_odd, pc.match_substring_regex(text, r"\d"))) or odd):
+        elif bad := odd and (self._first(cells, pc.and_(is_odd, pc.match_substring_regex(text, r"\d"))) or odd):
             advice = "; write numbers with a decimal point and no thousands marks" if "," in bad else ""
             raise ValueError(f"column {name!r} has {bad}, which is not a number{advice}")
         return pc.cast(pc.utf8_ltrim(text, "+"), pa.float64())
@@ -210,15 +230,11 @@ def _as_floats(cells: Any) -> Array | None:
         return None
 
 
-def _are_stray_words(text: Any, is_odd: Any) -> bool:
-    """A cell with a digit may be a number that is written in some other way, and is never passed over."""
+def _are_strays(text: Any, is_odd: Any, is_lenient: bool) -> bool:
+    """A cell with a digit may be a number that is written in some other way, and is passed over only if lenient."""
     odd = text.filter(is_odd)
-    return 2 * len(odd) < len(text) - text.null_count and not pc.any(pc.match_substring_regex(odd, r"\pN")).as_py()
-
-
-def _first(cells: Any, mask: Any) -> str | None:
-    row = pc.index(mask, True).as_py()
-    return None if row < 0 else f"{cells[row].as_py()[:40]!r} in data row {row + 1}"
+    has_digits = not is_lenient and pc.any(pc.match_substring_regex(odd, r"\pN")).as_py()
+    return 2 * len(odd) < len(text) - text.null_count and not has_digits
 
 
 def _mjd(stamps: Any) -> Array:

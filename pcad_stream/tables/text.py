@@ -80,9 +80,9 @@ def read_text(text: str) -> Table:
     style = style_of(sample)
     delimiter, width = style.delimiter, style.width
     header, at, start = _find_header(shapes, style)
-    read_on = partial(_columns, style, header, lines[at] if header else None, lines[start:])
+    read_on = partial(_parts, style, header, lines[at] if header else None, lines[start:])
     try:
-        columns = read_on(())
+        columns = joined(read_on(()))
     except ValueError:
         if not (header and delimiter == SPACE and (rows := tabbed([lines[at], *_without_comments(lines[start:])]))):
             raise
@@ -97,17 +97,12 @@ def read_text(text: str) -> Table:
     return table
 
 
-def _columns(
-    style: Style, header: list[str] | None, header_line: str | None, first: list[str], more: Iterable[str]
-) -> dict[str, Any]:
-    """Only one block at a time is held as Python's strings, which take many times the room of Arrow's."""
-    delimiter, width, rows = style.delimiter, style.width, 0
+def joined(parts: Iterable[dict[str, Any]]) -> dict[str, Any]:
+    """The columns of text of all the parts, end to end."""
     columns: dict[str, TextColumn] = {}
-    for body in _bodies(chain([first], map(_lines, more)), header_line):
-        if not header and delimiter != SPACE:  # Rows may leave out their last cells.
-            width = max([width, *(len(split(line, delimiter)) for line in body if line.count(delimiter) >= width)])
-        names = _unique(header or [str(n + 1) for n in range(width)])
-        for name, cells in columns_of(body, delimiter, names, rows).items():
+    rows = 0
+    for part in parts:
+        for name, cells in part.items():
             if name not in columns:
                 columns[name] = TextColumn(name, empty_cells=rows)
             columns[name].extend(cells)
@@ -115,6 +110,20 @@ def _columns(
     if not rows:
         raise ValueError("the file has no rows")
     return {name: column.cells() for name, column in columns.items()}
+
+
+def _parts(
+    style: Style, header: list[str] | None, header_line: str | None, first: list[str], more: Iterable[str]
+) -> Iterator[dict[str, Any]]:
+    """Only one block at a time is held as Python's strings, which take many times the room of Arrow's."""
+    delimiter, width, rows = style.delimiter, style.width, 0
+    for body in _bodies(chain([first], map(_lines, more)), header_line):
+        if not header and delimiter != SPACE:  # Rows may leave out their last cells.
+            width = max([width, *(len(split(line, delimiter)) for line in body if line.count(delimiter) >= width)])
+        names = _unique(header or [str(n + 1) for n in range(width)])
+        part = columns_of(body, delimiter, names, rows)
+        rows += len(next(iter(part.values())))
+        yield part
 
 
 def _bodies(blocks: Iterable[list[str]], header_line: str | None) -> Iterator[list[str]]:

@@ -6,9 +6,10 @@ from pcad_stream import settings
 from pcad_stream.daemon import logs, metrics
 from pcad_stream.daemon.health import Health
 from pcad_stream.formats.model_file import BadModel
-from pcad_stream.judging.scoring import overruled, warm_up
+from pcad_stream.judging.scoring import overruled
 from pcad_stream.method.model import Model
 from pcad_stream.store.registry import Registry, State
+from pcad_stream.worker.warm import warm_up
 
 _CAUSES = ("corrupt", "missing", "newer_version")
 

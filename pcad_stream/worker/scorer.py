@@ -1,6 +1,7 @@
 """What a worker does with a batch: decode, prepare, feed the reservoir, score and emit."""
 
 import time
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -17,8 +18,10 @@ from pcad_stream.formats.records import DeadLetter
 from pcad_stream.judging.marks import set_interest
 from pcad_stream.judging.scoring import Verdicts, judge
 from pcad_stream.method.current import NewPreparation
+from pcad_stream.method.describe.levelling import levelled
 from pcad_stream.method.engine import Preparation
 from pcad_stream.method.fold.prepared import Prepared
+from pcad_stream.method.points.cleaning import cleaned
 from pcad_stream.method.points.curve import Curve
 from pcad_stream.store.connection import Client
 from pcad_stream.store.cooldown import Cooldown
@@ -106,18 +109,19 @@ class Scorer:
         model, config = self._keeper.model, self._config
         lap = _Stopwatch(self._health.metrics)
         curves, sound, letters = decode_all(messages, curve_message.decode)
-        curves = self._marks.marks.at_kept_periods(curves)
+        curves, dropped = cleaned(curves)
+        curves = list(map(levelled, self._marks.marks.at_kept_periods(curves)))
         lap("decode")
-        sampling = self._preparation_for_sampling(curves)
-        prepared = sampling.prepare(curves)
+        preparation = model.preparation if model else NewPreparation(config.preparing.bins, config.preparing.min_points)
+        prepared = preparation.prepare(curves)
         lap("prepare")
-        sampled = self._redis.attempt(partial(self._sample, curves, sound, prepared), False)
+        sampled = self._redis.attempt(partial(self._sample, curves, sound, prepared, preparation), False)
         lap("sample")
         if model is None:
             if not sampled:
                 raise TryAgain
             return None
-        verdicts = judge(model, curves, prepared if sampling is model.preparation else None, lap.of_scoring)
+        verdicts = judge(model, curves, prepared, lap.of_scoring)
         batch = Batch(
             verdicts, keys_of(verdicts.curves), sound, Marked.of(self._marks.marks, verdicts, config.alerting)
         )
@@ -134,32 +138,33 @@ class Scorer:
                 record.source = source_of(message)
                 outputs.append(Outgoing(config.topics.scores_topic, record.id.encode(), records.encode(record)))
         lap("encode")
-        return Handled(outputs, partial(self._delivered, curves, batch, alerted, letters))
+        return Handled(outputs, partial(self._delivered, curves, batch, alerted, letters, dropped))
 
-    def _preparation_for_sampling(self, curves: list[Curve]) -> Preparation:
-        """Stars of several bands are sampled even if the model cannot score them, so that a joint one can follow."""
-        model, preparing = self._keeper.model, self._config.preparing
-        is_joint = any(curve.bands is not None for curve in curves)
-        if model and (model.preparation.joint or not is_joint):
-            return model.preparation
-        return NewPreparation(preparing.bins, preparing.min_points, joint=is_joint)
-
-    def _delivered(self, curves: list[Curve], batch: Batch, alerted: Alerted, letters: list[DeadLetter]) -> None:
+    def _delivered(
+        self, curves: list[Curve], batch: Batch, alerted: Alerted, letters: list[DeadLetter], dropped: Counter[str]
+    ) -> None:
         verdicts = batch.verdicts
         self._alerter.delivered(alerted)
         if portraits := batch.marked.portraits(verdicts, alerted.rows):
             self._redis.attempt(partial(self._marks.portray, portraits), None)
         if alerted.weather.is_stormy:
             self._redis.attempt(partial(self._registry.report_surprise, verdicts.model.version), None)
-        self._tally.count_left_out(curves, verdicts.model)
+        self._tally.count_left_out(curves, verdicts.model, dropped)
         self._tally.count(verdicts, batch.keys, alerted, letters)
         self._on_delivered(verdicts)
 
-    def _sample(self, curves: list[Curve], messages: list[Message], prepared: Prepared) -> bool:
+    def _sample(
+        self, curves: list[Curve], messages: list[Message], prepared: Prepared, preparation: Preparation
+    ) -> bool:
         now_ms = int(time.time() * 1000)  # An entry dated in the future could never be replaced.
+        is_usable = prepared.usable.copy()
+        # Stars of several bands are sampled even if the model cannot score them, so that a joint one can follow.
+        if not preparation.joint and (rows := [row for row, own in enumerate(curves) if own.bands is not None]):
+            jointly = NewPreparation(preparation.bins, preparation.min_points, joint=True)
+            is_usable[rows] = jointly.prepare([curves[row] for row in rows]).usable
 
         def entry(row: int) -> bytes | None:
-            if prepared.reason[row]:
+            if not is_usable[row]:
                 return None
             return reservoir_entry.encode(curves[row], prepared, row, min(messages[row].timestamp, now_ms))
 

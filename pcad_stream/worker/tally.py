@@ -1,6 +1,6 @@
 """Counting what a committed batch held."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -13,9 +13,12 @@ from pcad_stream.method.engine import EVIDENCE, STEPS
 from pcad_stream.method.fold.gridding import REASONS
 from pcad_stream.method.model import Model
 from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.points.cleaning import REPEATED, SENTINEL
 from pcad_stream.method.points.curve import Curve
 from pcad_stream.worker.alerter import Alerted
 from pcad_stream.worker.recent import RecentStars
+
+_DROPPED = {SENTINEL: "sentinel", REPEATED: "repeated"}
 
 
 class Tally:
@@ -33,6 +36,7 @@ class Tally:
         record.start_at_zero(metrics.CURVES, ("scored", "unscored", "dead_lettered"))
         record.start_at_zero(metrics.UNSCORED, filter(None, REASONS))
         record.start_at_zero(metrics.ALERTS, (*EVIDENCE, LIKE_MARKED))
+        record.start_at_zero(metrics.DROPPED, _DROPPED.values())
         record.start_at_zero(metrics.LOOKS, STEPS)
         self._steps = [record(metrics.P_VALUES, f"{step:g}") for step in metrics.P_VALUE_STEPS]
 
@@ -55,7 +59,10 @@ class Tally:
         record(metrics.HELD_BACK).inc(len(alerted.held_back))
         self._dead_letters.count(len(keys) + len(letters), letters)
 
-    def count_left_out(self, curves: Sequence[Curve], model: Model) -> None:
+    def count_left_out(self, curves: Sequence[Curve], model: Model, dropped: Mapping[str, int]) -> None:
+        """`dropped` counts points by cause."""
+        for cause, label in _DROPPED.items():
+            self._record(metrics.DROPPED, label).inc(dropped.get(cause, 0))
         if left_out := list(filter(None, unknown_bands(model, curves))):
             self._record(metrics.LEFT_OUT).inc(len(left_out))
             if self._has_warned_of != model.version:

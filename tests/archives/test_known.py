@@ -77,7 +77,8 @@ def test_asas_datasets_keep_their_own_order_of_columns_and_their_own_star(read):
     def dataset(desig, dec, apertures):
         names = " ".join(f"{kind}_{n}" for kind in ("MAG", "MER") for n in apertures)
         values = " ".join([f"8.{n}" for n in apertures] + [f"0.0{n + 1}" for n in apertures])
-        return f"#ndata= 1\n#desig= {desig}\n#ra= 1.0\n#dec= {dec}\n# HJD {names} GRADE FRAME\n 2000.5 {values} A 1\n"
+        row = f" {2000 + dec} {values} A 1"
+        return f"#ndata= 1\n#desig= {desig}\n#ra= 1.0\n#dec= {dec}\n# HJD {names} GRADE FRAME\n{row}\n"
 
     text = dataset("a", 5.0, [0, 1, 2, 3, 4]) + dataset("b", 5.001, [4, 0, 1, 2, 3]) + dataset("c", 5.1, range(5))
     found = [(curve.id, curve.ra, curve.mag.tolist(), curve.err.tolist()) for curve in read(text)]

@@ -14,7 +14,7 @@ def table(header, row):
 DOUBTFUL = {
     "are numbers": table("mjd,mag,band", lambda n: f"{n}.5,15,{n % 2 + 4}"),
     "all zero": table("mjd,mag,err", lambda n: f"{n}.5,15,0"),
-    "same times repeat": table("mjd,mag,star_no", lambda n: f"{n % 20}.5,15,{n // 20}"),
+    "same times repeat": table("mjd,mag,star_no", lambda n: f"{n % 20}.5,15.{n},{n // 20}"),
     "'KIC_ID' may name several": table("mjd,mag,KIC_ID", lambda n: f"{n}.5,15,{n % 2}"),
     "30 arcseconds apart": table("mjd,mag,ra,dec", lambda n: f"{n}.5,15,1,{n % 2}"),
     "most points are dropped as flagged in flag": table("mjd,mag,flag", lambda n: f"{n}.5,15,{n % 5}"),

@@ -5,9 +5,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from pcad_stream.catalogs.catalog import Catalog
 from pcad_stream.catalogs.label_catalog import LabelCatalog
+from pcad_stream.catalogs.matching import StarIndex, arcseconds_between
+from pcad_stream.errors import Doubt
 
 
 def test_a_catalogue_matches_by_id_or_position(inspect):
@@ -124,3 +128,32 @@ def test_words_around_numbers_hide_no_row(tmp_path):
     path.write_text("name,type,period\nAA Xyz,RRAB,about 0.5\nAB Xyz,EW,0.3\n")
     with pytest.raises(ValueError, match="'about 0"):
         Catalog(path, {}, 2)
+
+
+def test_one_bad_row_costs_only_that_row(tmp_path):
+    rows = ["A,1,2,0.5,", "NONE,3,4,0.6,", "NONE,5,6,0.7,", "B,1.2.3,2,0.8,", "C,999,2,0.9,", "A,1,2,0.4,", "D,7,8,9,>"]
+    (tmp_path / "cat.csv").write_text("\n".join(["name,ra,dec,Period,LimitFlagOnPeriod", *rows]))
+    with pytest.warns(Doubt) as doubts:
+        catalog = Catalog(tmp_path / "cat.csv", {}, 2)
+    assert re.search(
+        "'1.2.3' in data row 4.*not on the sky.*'A' is listed", " ".join(str(own.message) for own in doubts)
+    )
+    assert [catalog.match(name, None, None) for name in ("A", "NONE", "B", "C", "D")] == [0, None, 3, 4, None]
+    assert catalog.name(catalog.match("other", 5, 6)) == "J005.00000+06.00000"
+
+
+def test_a_long_text_is_read_in_parts_by_the_columns_of_its_first(tmp_path):
+    rows = (f"star number {n},{n / 1000},{n / 3000},{1 + n},{'x' * 40}" for n in range(150_000))
+    (tmp_path / "cat.csv").write_text("\n".join(["name,ra,dec,period,remark", *rows]))
+    catalog = Catalog(tmp_path / "cat.csv", {}, 2)
+    assert catalog.period.tolist() == list(range(1, 150_001))
+    assert catalog.match("Star_number 149999", None, None) == catalog.match("", 149.999, 49.9997) == 149_999
+
+
+@given(st.floats(-1, 360), st.sampled_from([-90, -89.9999, 0, 1 / 60, 45.3, 89.99, 90]), st.sampled_from([2, 200]))
+def test_the_nearest_star_is_found_anywhere_on_the_sky(ra, dec, radius):
+    along, up = np.random.default_rng(0).normal(0, 3 * radius / 3600, (2, 30))
+    ras, decs = (ra + along / max(np.cos(np.radians(dec)), 1e-5)) % 360, (dec + up).clip(-90, 90)
+    distances = arcseconds_between((ra, dec), (ras, decs))
+    found = StarIndex(None, ras, decs, radius).match("", ra, dec)
+    assert (found is None and distances.min() > radius) or distances[found] == distances.min() <= radius

@@ -34,7 +34,7 @@ def test_the_optional_parts():
     assert json.loads(objects["ConfigMap", "sky-pcad-dashboard"]["data"]["pcad-stream.json"])["panels"] == PANELS
     assert "replicas" not in objects["Deployment", "sky-pcad-worker"]["spec"]
     triggers = [trigger["metadata"] for trigger in objects["ScaledObject", "sky-pcad-worker"]["spec"]["triggers"]]
-    assert [(t["topic"], t["consumerGroup"]) for t in triggers] == [(topic, "pcad-worker.default") for topic in "ab"]
+    assert [(t.get("topic"), t["consumerGroup"]) for t in triggers] == [(None, "pcad-worker.default")]  # It sums them.
     egress = objects["NetworkPolicy", "sky-pcad"]["spec"]["egress"][0]["ports"]
     assert {port["port"] for port in egress} == {53, 443, 6380, 9093, 9094, 9095}
     assert environment(pods(objects)["sky-pcad-worker"])["PCAD_COOLDOWN_SECONDS"] == "2592000"

@@ -49,8 +49,12 @@ def plainly_merged(old, new):
         if not runs or everything[arrival][0] - everything[runs[-1][-1]][0] > epochs.SAME_EPOCH:
             runs.append([])
         runs[-1].append(arrival)
+    trust = {epochs.UNKNOWN: 0, epochs.FORCED: 1, epochs.DETECTION: 2}
     for run in runs:
-        if any(np.isnan(everything[n][1]) for n in run):
+        is_withdrawn, first = any(np.isnan(everything[n][1]) for n in run), min(run)
+        best = max((n for n in sorted(run) if n == first or n >= len(old)), key=lambda n: trust[everything[n][3]])
+        everything[first] = [everything[first if first < len(old) else best][0], *everything[best][1:]]
+        if is_withdrawn:
             everything[min(run)][1] = np.nan
     kept = {min(run) for run in runs} | set(range(len(old)))
     return np.array(sorted(tuple(everything[n]) for n in kept), epochs.POINT)
@@ -68,6 +72,7 @@ def test_the_compiled_loops_agree_with_plain_ones(seed):
         new = np.zeros(size, epochs.POINT)
         new["time"] = 60_000 + rng.integers(0, 4, size) + rng.integers(0, 40, size) * 20 / 86400
         new["mag"], new["err"] = np.where(rng.random(size) < 0.1, np.nan, rng.random(size)), rng.random(size)
+        new["source"] = rng.choice([epochs.UNKNOWN, epochs.FORCED, epochs.DETECTION], size)
         merged = epochs.merged(old, new)
         assert merged.tobytes() == plainly_merged(old, new).tobytes()
         kept = epochs.bounded(merged, 25)

@@ -1,4 +1,4 @@
-"""Made-up stars that `pcad explain` once measured wrongly. `cases.json` says what is right for each."""
+"""Made-up stars that are easily read or measured wrongly. `cases.json` says what is right for each."""
 
 import json
 from functools import reduce
@@ -8,7 +8,13 @@ import pytest
 from tests.support.paths import ROOT
 
 FOLDER = ROOT / "tests" / "measure_cases"
-CASES = [case for case in json.loads((FOLDER / "cases.json").read_text()) if case["args"][0] == "explain"]
+CASES = json.loads((FOLDER / "cases.json").read_text())
+
+
+def cases_of(command):
+    return pytest.mark.parametrize(
+        "case", [own for own in CASES if own["args"][0] == command], ids=lambda own: own["args"][2]
+    )
 
 
 def is_right(star, name, wanted, check):
@@ -19,10 +25,14 @@ def is_right(star, name, wanted, check):
     if name == "total_points":
         return sum(band["n_points"] for band in star["bands"]) == wanted
     value = reduce(lambda own, key: own[int(key) if key.isdecimal() else key], name.split("."), star)
-    return value == wanted if wanted == [] else value is not None and wanted[0] <= value <= wanted[1]
+    return (
+        value == wanted
+        if wanted == [] or isinstance(wanted, str)
+        else value is not None and wanted[0] <= value <= wanted[1]
+    )
 
 
-@pytest.mark.parametrize("case", CASES, ids=lambda case: case["args"][2])
+@cases_of("explain")
 def test_it_is_measured_rightly(cli, case):
     command, name, path, *flags = case["args"]
     result, check = cli(command, name, FOLDER / path, *flags), case["check"]
@@ -32,3 +42,13 @@ def test_it_is_measured_rightly(cli, case):
     star, wanted = json.loads(result.out), {name: check[name] for name in check.keys() - {"or", "most_sigmas"}}
     assert wanted or "alias of the day" in result.err
     assert [name for name in wanted if not is_right(star, name, wanted[name], check)] == [], star
+
+
+@cases_of("inspect")
+def test_it_is_read_rightly(cli, monkeypatch, case):
+    monkeypatch.chdir(FOLDER)
+    result, check = cli(*case["args"]), dict(case["check"])
+    curves = [json.loads(line) for line in result.out.splitlines()]
+    assert len(curves) == check.pop("curves", len(curves)) > 0, result.err
+    assert all(is_right(curves if name[0].isdecimal() else curves[0], name, own, check) for name, own in check.items())
+    assert ("'102' is listed" in result.err) == ("--catalog" in case["args"])

@@ -127,3 +127,11 @@ def test_a_channel_that_refuses_is_reported_and_the_other_gets_no_repeat(service
         with pytest.raises(NotDelivered, match="channel_not_found"):
             address.send("title", "strangeness", [None])
     assert (service.count(b"strangeness"), service.count(PICTURE)) == (1, 1)
+
+
+@pytest.mark.parametrize("error", ["ratelimited", "internal_error"])
+def test_a_passing_error_of_slack_costs_no_picture(service, error):
+    address, errors = Destination(1, SLACK), [(200, {"ok": False, "error": error})]
+    service.refuse = lambda request: b"/files." in request and errors and errors.pop()
+    assert tries_to_send(address, "words") == 2
+    assert (service.count(b"words"), service.count(PICTURE) > 0) == (1, True)

@@ -79,10 +79,10 @@ def sentinels(folder, password):
 
 
 @contextmanager
-def cluster(folder):
-    """Three shards, each with a replica. Yields the address and the primaries."""
+def cluster(folder, replicas=1):
+    """Three shards, each with a replica or none. Yields the address and the primaries."""
     with ExitStack() as stack:
-        buses = [free_port() for _ in range(6)]
+        buses = [free_port() for _ in range(3 + 3 * replicas)]
         options = ("--cluster-enabled", "yes", "--cluster-node-timeout", "1500", "--repl-diskless-sync-delay", "0")
         nodes = [
             started(stack, RedisServer(folder / str(bus), options=(*options, "--cluster-port", str(bus))))
@@ -98,10 +98,14 @@ def cluster(folder):
             until(lambda: all(fact in client.execute_command("CLUSTER", "INFO") for client in clients))
 
         all_report(b"cluster_state:ok")
-        for primary, replica in zip(clients[:3], clients[3:], strict=True):
+        for primary, replica in zip(clients[:3], clients[3:], strict=False):
             name = primary.execute_command("CLUSTER", "MYID")
             until(lambda replica=replica, name=name: name in replica.execute_command("CLUSTER", "NODES"))
             replica.execute_command("CLUSTER", "REPLICATE", name)
         until(lambda: all(replica.info()["master_link_status"] == "up" for replica in clients[3:]))
-        until(lambda: all(client.execute_command("CLUSTER", "NODES").count(b"slave") == 3 for client in clients))
+        until(
+            lambda: all(
+                client.execute_command("CLUSTER", "NODES").count(b"slave") == 3 * replicas for client in clients
+            )
+        )
         yield "redis://" + ",".join(f"{HOST}:{node.port}" for node in nodes[:3]), nodes[:3]

@@ -50,7 +50,6 @@ def test_a_saved_table_reads_like_a_clean_one(read, form):
         (CLEAN.replace("18446744073709551615", "1.84467E+19"), "a spreadsheet has rounded the ids"),
         (CLEAN.replace("007", "é").encode("cp1252"), "unknown encoding"),
         (CLEAN.replace("mag", "magpsf"), "--mag-column"),
-        (CLEAN.replace("err", "mag"), "two columns are named 'mag'"),
         ("mjd,mag,period\n1,15,0.5\n2,15,0.7\n", "several periods"),
         ("1 15 0.1\n2 15\n3 15 0.1\n", "data row 2 has 2 cells"),
         ("1 5000 3\n2 5100 3\n", "--flux-column"),

@@ -3,13 +3,15 @@
 from pcad_stream.archives.archive import Archive, Columns
 from pcad_stream.archives.layout import Layout, is_set, where
 
+ONLY_A_CHANGE = "psfFlux is only the change from the template here; select scienceFlux too"
+
 
 def _layouts(columns: Columns) -> list[Layout]:
     """`psfFlux` is the whole star's in a forced source, but only its change in a table that has `scienceFlux`."""
     columns.drop_prefix("lsstdiasource")  # ANTARES's.
     flux, failed = ("scienceflux", "forcedpsffluxflag") if columns.has("scienceflux") else ("psfflux", "psffluxflag")
     if flux == "psfflux" and columns.has("diasourceid|diaforcedsourceid") and not columns.has("psfdiffflux"):
-        columns.table.doubts.append("psfFlux is only the change from the template here; select scienceFlux too")
+        columns.table.doubts.append(ONLY_A_CHANGE)
     layout = columns.layout(
         id="objectid diaobjectid oid id",
         time="midpointmjdtai expmidptmjd obsstartmjd mjd",

@@ -8,6 +8,7 @@ from typing import cast
 
 import numpy as np
 
+from pcad_stream.batching import batches
 from pcad_stream.method.engine import MAX_K, Folds
 from pcad_stream.method.fold.fit_mixture import fit_mixture, refine
 from pcad_stream.method.fold.mixture import Mixture, Observed
@@ -25,18 +26,16 @@ from pcad_stream.method.numerics.cores import in_parallel
 from pcad_stream.method.paper.choose_k import by_share, choose_centroids
 from pcad_stream.method.paper.correlate import Correlator
 from pcad_stream.method.paper.scores import global_score
-from pcad_stream.method.points.curve import MOST_LOOKED_AT, Curve, bands_of, has_times, thinned
+from pcad_stream.method.points.curve import MOST_LOOKED_AT, Curve, bands_of, has_times, points_in, thinned
 from pcad_stream.method.population.classes import Classes
 from pcad_stream.method.population.neighbours import Neighbours
-from pcad_stream.method.time_order.events import offsets_in
-from pcad_stream.method.time_order.find_events import find_events
 
 _MIXTURE_STARS, _ROUNDS = 4000, 12
 _DRAFT_MIXTURE_STARS, _DRAFT_ROUNDS = 2000, 4
 _PARTS, _ROUNDS_WITHOUT = 4, 2
 _LONGEST_SHARE = 0.01  # Of the stars, that are longer than the model is calibrated for.
 _DRAFT_STARS, _DRAFT_SAMPLE, _DRAFT_K = 4000, 1000, 5
-_EVENT_STARS = 5000
+_EVENT_STARS, _EVENT_POINTS = 5000, 1_500_000
 _CHUNK = 1000
 _NAMED_STARS, _FEW_POINTS = 20_000, 25
 
@@ -95,14 +94,12 @@ def fit(
 def _with_events(
     curves: Sequence[Curve], prepared: Prepared, preparation: Preparation4, rng: np.random.Generator
 ) -> tuple[Preparation4, Prepared]:
-    """The stars that the events concern are prepared again."""
+    """If there are events, the stars with times are prepared again."""
     timed = [row for row in rng.permutation(np.flatnonzero(prepared.usable)).tolist() if has_times(curves[row])]
-    events = find_events(preparation.timelines([curves[row] for row in timed[:_EVENT_STARS]]))
-    preparation = replace(preparation, events=events)
-    for start in range(0, len(timed) if events else 0, _EVENT_STARS):
-        rows = np.array(timed[start : start + _EVENT_STARS])
-        rows = rows[offsets_in(preparation.timelines([curves[row] for row in rows]), events).any(axis=1)]
-        prepared = prepared.with_rows(rows, preparation.prepare([curves[row] for row in rows]))
+    sample = next(batches((curves[row] for row in timed), points_in, _EVENT_STARS, _EVENT_POINTS), [])
+    preparation = preparation.with_events_of(sample)
+    if preparation.events:
+        prepared = prepared.with_rows(np.array(timed), preparation.prepare([curves[row] for row in timed]))
     return preparation, prepared
 
 

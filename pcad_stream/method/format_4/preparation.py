@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -22,7 +22,9 @@ from pcad_stream.method.points.curve import IS_VALUES, MOST_LOOKED_AT, Curve, Cu
 from pcad_stream.method.points.event import Event
 from pcad_stream.method.points.shorter import last_points
 from pcad_stream.method.population.twins import Counting
+from pcad_stream.method.time_order.band_events import find_band_events, without_band_events
 from pcad_stream.method.time_order.events import Timelines, offsets_in, without
+from pcad_stream.method.time_order.find_events import find_events
 from pcad_stream.method.tuning import Tuning
 
 PERIOD, AMPLITUDE, FIRST_COLOUR = range(3)  # Columns of the context.
@@ -90,17 +92,25 @@ class Preparation4(Preparation):
 
     def as_described(self, curves: Sequence[Curve]) -> list[Curve]:
         curves = self.looked_at(curves)
-        offsets = offsets_in(self.timelines(curves), self.events) if self.events and curves else np.zeros((0, 0))
-        for row in np.flatnonzero(offsets.any(axis=1)).tolist():
-            curve = curves[row]
-            batch = without(CurveBatch.of([curve]), self.events, offsets[[row]])
-            levels: dict[str, Any] = {"flux" if curve.mag is None else "mag": batch.brightness}
-            curves[row] = replace(curve, err=None if curve.err is None else batch.err, **levels)
+        if not (self.events and curves):
+            return curves
+        given, batch = CurveBatch.of(curves), self._without_band_events(curves)
+        if events := self._pooled_events:
+            batch = without(batch, events, offsets_in(Timelines.of(self._pool(batch, curves)[0], self.tuning), events))
+        for row, (curve, start, end) in enumerate(zip(curves, batch.offsets, batch.offsets[1:], strict=False)):
+            if not np.array_equal(brightness := batch.brightness[start:end], given.brightness[start:end], True):
+                levels: dict[str, Any] = {"flux" if curve.mag is None else "mag": brightness}
+                curves[row] = replace(curve, err=None if curve.err is None else batch.err[start:end], **levels)
         return curves
 
-    def timelines(self, curves: Sequence[Curve]) -> Timelines:
-        """Of the curves as they are."""
-        return Timelines.of(self._pool(CurveBatch.of(curves), curves)[0], self.tuning)
+    def with_events_of(self, curves: Sequence[Curve]) -> Self:
+        """Those of each band are sought first. One too faint in any band alone may show in the pooled curves."""
+        found: list[Event] = []
+        if self.bands:
+            found = find_band_events(CurveBatch.of(curves), band_numbers(curves, self.bands), self.bands, self.tuning)
+        batch = replace(self, events=tuple(found))._without_band_events(curves)
+        found += find_events(Timelines.of(self._pool(batch, curves)[0], self.tuning))
+        return replace(self, events=tuple(sorted(found, key=lambda event: event.start)))
 
     def from_folds(self, stored: Prepared) -> Stars:
         count = len(stored)
@@ -116,6 +126,10 @@ class Preparation4(Preparation):
     @property
     def _slots(self) -> int:
         return len(self.bands) or 1
+
+    @property
+    def _pooled_events(self) -> list[Event]:
+        return [event for event in self.events if event.band is None]
 
     @property
     def _needs_bands(self) -> bool:
@@ -146,17 +160,23 @@ class Preparation4(Preparation):
 
     def _levelled(self, curves: Sequence[Curve]) -> tuple[CurveBatch, Fitted | None, Timelines | None]:
         """As `_pool`, without the events; and the visits, if those have been found on the way."""
-        batch = CurveBatch.of(curves)
+        batch, events = self._without_band_events(curves), self._pooled_events
         pooled, fitted = self._pool(batch, curves)
-        if not self.events:
+        if not events:
             return pooled, fitted, None
         timelines = Timelines.of(pooled, self.tuning)
-        offsets = offsets_in(timelines, self.events)
+        offsets = offsets_in(timelines, events)
         if not offsets.any():
             return pooled, fitted, timelines
-        pooled, fitted = self._pool(without(batch, self.events, offsets), curves)
+        pooled, fitted = self._pool(without(batch, events, offsets), curves)
         # A step moves the bands' means and shares, and so every visit of a pooled curve.
-        return pooled, fitted, None if self.joint else timelines.levelled(self.events, offsets)
+        return pooled, fitted, None if self.joint else timelines.levelled(events, offsets)
+
+    def _without_band_events(self, curves: Sequence[Curve]) -> CurveBatch:
+        batch = CurveBatch.of(curves)
+        if not any(event.band for event in self.events):
+            return batch
+        return without_band_events(batch, band_numbers(curves, self.bands), self.bands, self.events, self.tuning)
 
     def _pool(self, batch: CurveBatch, curves: Sequence[Curve]) -> tuple[CurveBatch, Fitted | None]:
         """Only the stars of a joint model need a fit to be pooled."""

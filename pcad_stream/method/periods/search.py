@@ -111,7 +111,8 @@ def search(
 def warm_up() -> None:
     """Compile all that a search runs, on a made-up star."""
     time = np.linspace(0, 9, 80) ** 2
-    search(Curve("", time=time, mag=np.sin(time) + 0.1 * np.sin(2.3 * time)), (1, 10))
+    search(star := Curve("", time=time, mag=np.sin(time) + 0.1 * np.sin(2.3 * time)), (1, 10))
+    fold_at(series_of(star), 1 / 6).terms.shape(time)  # Only a sharp fold would have run this.
 
 
 def _belief(series: Series, variability: float) -> float:

@@ -7,7 +7,6 @@ import numpy as np
 
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.curve import ARRAY_FIELDS, Curve, bands_of, points_in, with_points
-from pcad_stream.method.points.levels import HUGE
 
 
 def in_bands(curve: Curve, wanted: Collection[str]) -> Curve:
@@ -49,8 +48,9 @@ def join_bands(curves: Sequence[Curve]) -> Curve:
 def end_to_end(curves: Sequence[Curve]) -> Curve:
     """One curve of all their points. Its period, position and `meta` are those of the fullest that has them."""
     star = Curve(curves[0].id, bands=np.concatenate([band_of_each_point(curve) for curve in curves]))
-    if all(curve.segments is not None for curve in curves):
-        star.segments = np.concatenate([curve.segments for curve in curves])
+    if any(curve.segments is not None for curve in curves):
+        labels = (np.full(points_in(curve), "") if curve.segments is None else curve.segments for curve in curves)
+        star.segments = np.concatenate([np.asarray(own, str) for own in labels])
     if all(curve.time_scale == curves[0].time_scale for curve in curves):
         star.time_scale = curves[0].time_scale
     for name in ARRAY_FIELDS:
@@ -75,25 +75,11 @@ def band_of_each_point(curve: Curve) -> Array:
 
 def groups_of(curve: Curve) -> Array:
     """For each point, a number for its band and segment together."""
-    segments = np.asarray("" if curve.segments is None else curve.segments, str)
-    return np.unique(np.char.add(np.char.add(band_of_each_point(curve), "\n"), segments), return_inverse=True)[1]
-
-
-def levelled_segments(curve: Curve) -> Curve:
-    """Each segment is brought to its band's median. A positive flux is scaled, since its unit may differ."""
+    band = np.unique(band_of_each_point(curve), return_inverse=True)[1]
     if curve.segments is None:
-        return curve
-    curve, group = replace(curve, segments=None), groups_of(curve)
-    name = "flux" if curve.mag is None else "mag"
-    level, bands = np.array(getattr(curve, name), float), band_of_each_point(curve)
-    usable, own, usual = np.abs(level) < HUGE, np.ones(len(level)), np.ones(len(level))
-    for medians, labels in (own, group), (usual, bands):
-        for rows in (usable & (labels == label) for label in np.unique(labels[usable])):
-            medians[rows] = np.median(level[rows])
-    if curve.mag is None and (level[usable] > 0).all():
-        err = None if curve.err is None else np.asarray(curve.err, float) * usual / own
-        return replace(curve, flux=level * usual / own, err=err)
-    return replace(curve, mag=level + usual - own) if name == "mag" else replace(curve, flux=level + usual - own)
+        return band
+    segment = np.unique(np.asarray(curve.segments, str), return_inverse=True)[1]
+    return np.unique(band * len(segment) + segment, return_inverse=True)[1]
 
 
 def _column(curve: Curve, name: str) -> Array:

@@ -13,9 +13,11 @@ class Event(NamedTuple):
     size: float  # In magnitudes; positive is fainter.
     spread: float  # Of that, among the stars concerned.
     share: float  # Of the stars that were observed then.
+    band: str | None = None  # In a joint model, the one band that it concerns.
 
     def covers(self, time: Array) -> Array:
         return time >= self.start if self.end is None else (time >= self.start) & (time < self.end)
 
     def is_same(self, other: "Event") -> bool:
-        return abs(self.start - other.start) < _SAME_DAYS and (self.end is None) == (other.end is None)
+        is_same_band = self.band == other.band or None in (self.band, other.band)
+        return abs(self.start - other.start) < _SAME_DAYS and (self.end is None) == (other.end is None) and is_same_band

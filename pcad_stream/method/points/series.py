@@ -84,10 +84,16 @@ def foldable_series(curve: Curve) -> Series:
     return series
 
 
+def usable_rows(curve: Curve) -> Array:
+    """The rows of the points that have both a time and a brightness."""
+    level = np.asarray(curve.flux if curve.mag is None else curve.mag, float)
+    return np.flatnonzero((np.abs(np.asarray(curve.time, float)) < 1e12) & (np.abs(level) < HUGE))
+
+
 def series_of(curve: Curve) -> Series:
     """Of a curve with times. Raises ValueError, with the cause, if it has too few points or does not vary."""
     time, level = np.asarray(curve.time, float), np.asarray(curve.flux if curve.mag is None else curve.mag, float)
-    rows = np.flatnonzero((np.abs(time) < 1e12) & (np.abs(level) < HUGE))
+    rows = usable_rows(curve)
     rows = rows[np.argsort(time[rows], kind="stable")]
     time, level = time[rows], level[rows]
     names, band, group = _bands_and_groups(curve, rows)

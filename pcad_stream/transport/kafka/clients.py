@@ -13,6 +13,7 @@ from pcad_stream.errors import Unavailable, UserError
 from pcad_stream.transport.kafka.security import security_options
 
 FETCH_BYTES = 4 * 2**20
+_IDLE_MS = 180_000  # Event Hubs silently drops a connection that has been idle for four minutes.
 
 
 class _LastFailure(logging.Handler):
@@ -45,8 +46,9 @@ def open_client(kind: Callable[..., Any], config: settings.Kafka, **options: Any
             bootstrap_timeout_ms=timeout_ms,
             request_timeout_ms=timeout_ms,
             reconnect_backoff_max_ms=2000,
+            connections_max_idle_ms=_IDLE_MS,
             **security_options(config),
-            **options,
+            **({"metadata_max_age_ms": _IDLE_MS} | options),
         )
     except KafkaError:
         where, cause = ",".join(config.bootstrap_servers), _last_failure.cause

@@ -12,7 +12,7 @@ from typing import Any
 from kafka.net.sasl.oauth import AbstractTokenProvider
 
 from pcad_stream import settings
-from pcad_stream.errors import Unavailable, UserError
+from pcad_stream.errors import Unavailable, UserError, optional
 
 _RENEW_AT = 0.5  # Of a token's life. The client logs in again at 0.85, and must be given a new one by then.
 
@@ -24,9 +24,27 @@ def security_options(config: settings.Kafka) -> dict[str, Any]:
     if config.sasl_mechanism == "OAUTHBEARER":
         options["sasl_oauth_token_provider"] = provider = TokenProvider(config)
         provider.token()  # Here a failure can be reported; on the client's own thread it is only a timeout.
+    elif config.sasl_mechanism == "AWS_MSK_IAM":
+        _check_aws_login()
     elif config.sasl_mechanism:
         options |= {"sasl_plain_username": config.username, "sasl_plain_password": config.read_password()}
     return options
+
+
+def _check_aws_login() -> None:
+    """The client looks for these at each login, on its own thread, where their lack would be only a timeout."""
+    optional("botocore", "AWS_MSK_IAM")
+    from botocore.exceptions import BotoCoreError, ClientError
+    from botocore.session import Session
+
+    try:
+        if not (session := Session()).get_config_variable("region"):
+            raise UserError("AWS_MSK_IAM needs the cluster's region: set AWS_DEFAULT_REGION")
+        if not (credentials := session.get_credentials()):
+            raise UserError("AWS_MSK_IAM found no credentials: give this process a role, a profile or access keys")
+        credentials.get_frozen_credentials()
+    except (BotoCoreError, ClientError) as error:
+        raise Unavailable(f"no credentials for AWS_MSK_IAM: {error}") from None
 
 
 def _tls_context(config: settings.Kafka) -> ssl.SSLContext:

@@ -8,7 +8,6 @@ import pytest
 import pcad_stream as pcad
 from pcad_stream.judging.words import event_for
 from pcad_stream.method.current import NewPreparation
-from pcad_stream.method.time_order.find_events import find_events
 from tests.support.events import DATE, shifted, with_a_tenth_shifted
 from tests.support.lyrae import alerts_for, observe
 
@@ -19,7 +18,7 @@ def after(stars):
 
 
 def events_in(stars):
-    return find_events(NewPreparation().timelines(stars))
+    return NewPreparation().with_events_of(stars).events
 
 
 def test_a_step_is_found_with_its_date_size_and_share(after):
@@ -68,3 +67,20 @@ def test_a_stretch_is_found(stars):
 def test_steps_on_dates_of_their_own_are_no_event(stars):
     rng = np.random.default_rng(0)
     assert events_in([shifted(star, date=rng.uniform(60_100, 61_300)) for star in stars[:300]] + stars[300:]) == ()
+
+
+def test_a_step_in_one_band_is_told_of_that_band_and_taken_out_of_it_alone(stars, tmp_path):
+    def in_two_bands(star, size):
+        bands = np.resize(["g", "r"], len(star.time))
+        return replace(star, band=None, bands=bands, mag=star.mag + size * (bands == "r") * (star.time > DATE))
+
+    moved = [in_two_bands(star, 0.1) for star in stars[:400]]
+    pcad.save(pcad.fit(moved, k=2, correct_periods=False), tmp_path / "model.json")
+    preparation = pcad.load(tmp_path / "model.json").preparation
+    [event] = preparation.instrument_events()
+    assert (event.band, event.size) == ("r", pytest.approx(0.1, abs=0.01))
+    assert "0.10 mag in band r" in event_for(event)
+    left = [
+        own.mag - star.mag[-len(own.mag) :] for own, star in zip(preparation.as_described(moved), stars, strict=False)
+    ]
+    assert np.median([np.abs(own).max() for own in left]) < 0.015

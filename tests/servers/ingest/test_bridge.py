@@ -16,7 +16,6 @@ from pcad_stream.transport.memory import MemoryTransport
 from tests.support import alerts
 from tests.support.alerts import packet
 from tests.support.fuzz import mutate
-from tests.support.lyrae import observe
 
 
 def test_a_curve_is_emitted_when_there_are_enough_points_and_again_when_enough_are_new(bridge, star):
@@ -102,15 +101,13 @@ def test_a_first_curve_waits_for_its_phases_but_not_for_ever(bridge, star):
     assert len(bridge.run(packet(seen, range(90)))) == 1
 
 
-def test_a_withdrawn_point_leaves_at_once_and_for_good(bridge, star, client):
+def test_a_withdrawn_point_leaves_at_once_and_for_good(bridge, star):
     def send(rows, **fields):
         return bridge.run(alerts.fink(alerts.rubin(star, rows, **fields)), feed="fink", survey="rubin")
 
     send(range(40))
-    [key] = client.keys("*history*")
-    assert client.get(key)[0] == 1
     [curve] = send([7], timeWithdrawnMjdTai=61_000.5)
-    assert (len(curve.time), client.get(key)[0]) == (39, 2)
+    assert len(curve.time) == 39
     assert send([7], timeWithdrawnMjdTai=61_000.5) == []
     [curve] = send(range(45))
     np.testing.assert_allclose(curve.time, np.delete(star.time[:45], 7), atol=2e-6, rtol=0)
@@ -158,12 +155,3 @@ def test_every_alert_of_a_container_is_read(bridge, star, block_bytes):
     fastavro.writer(data, alerts.schema_of(records), records, sync_interval=block_bytes)
     [curve] = bridge.run(data.getvalue())
     assert (len(curve.time), bridge.count("followed")) == (40, 2)
-
-
-@pytest.mark.parametrize(("offset", "left"), [(0.05, 0), (0.5, 0.4)])
-def test_a_second_field_is_brought_to_the_level_of_the_first_but_a_large_step_stays(bridge, tmp_path, offset, left):
-    star = replace(observe(points=150), ra=120.0, dec=-30.0)
-    (tmp_path / "cat.csv").write_text(f"ra,dec,period\n120,-30,{star.period}\n")
-    bridge.run(packet(star, range(100), field=505))
-    [curve] = bridge.run(packet(replace(star, mag=star.mag + offset), range(100, 150), field=506))
-    np.testing.assert_allclose(curve.mag - star.mag, np.repeat([0, left], [100, 50]), atol=0.01)

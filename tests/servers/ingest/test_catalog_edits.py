@@ -1,8 +1,11 @@
 """A star keeps its history and its name, however the catalogue is edited."""
 
+import threading
+
 import pytest
 
 from pcad_stream.ingest import catalog_keeper
+from stack.site import until
 from tests.support.alerts import packet
 
 PLACED, NAMED = "ra,dec,period\n120,-30,{}\n", "id,ra,dec,period\nV1,120,-30,{}\n"
@@ -17,7 +20,7 @@ def write(bridge, star, tmp_path):
 
 def forget_places(client):
     """As earlier releases left Redis."""
-    client.delete(*client.keys("*places*"))
+    client.delete(*client.keys("*place*"), *client.keys("*:cell"))
 
 
 @pytest.mark.parametrize("is_of_an_earlier_release", [False, True])
@@ -56,7 +59,7 @@ def test_a_history_that_an_earlier_release_orphaned_is_taken_up(bridge, star, wr
     write(PLACED)
     bridge.run(packet(star, range(20)))
     forget_places(client)
-    client.set("pcad:v1:{ztf}:places:format", 1)
+    client.set("pcad:v1:{ztf}:places:version", 2)
     write(MOVED)
     assert bridge.run(packet(star, range(20, 40))) == []
     forget_places(client)
@@ -72,6 +75,34 @@ def test_an_edit_is_picked_up_and_a_bad_one_is_not(bridge, star, write, tmp_path
     for n, text in enumerate(edits):
         write(text)
         bridge.run(keeper=keeper)
+        until(lambda: bridge.run(keeper=keeper) == [] and not keeper._reading and keeper._read == keeper._version())
         [curve] = bridge.run(packet(star, range(40 + 5 * n)), keeper=keeper)
         seen.append((curve.period, bridge.metric("pcad_ingest_catalog_refused")))
     assert seen == [(0.25, 0), (0.25, 1), (0.25, 1), (star.period, 0)]
+
+
+def test_alerts_are_followed_while_an_edit_is_read(bridge, star, write, tmp_path, monkeypatch):
+    monkeypatch.setattr(catalog_keeper, "CHECK_SECONDS", 0)
+    keeper, is_asked, may_end = (
+        catalog_keeper.CatalogKeeper(tmp_path / "cat.csv", 2),
+        threading.Event(),
+        threading.Event(),
+    )
+    monkeypatch.setattr(keeper, "_load", lambda: is_asked.set() or may_end.wait(60))
+    write(NAMED)
+    until(lambda: bridge.run(keeper=keeper) == [] and is_asked.is_set())
+    assert len(bridge.run(packet(star, range(40)), keeper=keeper)) == 1
+    may_end.set()
+
+
+def test_all_that_is_kept_of_a_star_expires(bridge, star, client):
+    bridge.run(packet(star, range(40)), history_days=10)
+    lives = {key.decode().rpartition("}:")[2]: round(client.ttl(key) / 86400) for key in client.keys("*")}
+    assert lives | {"probe": 0} == {
+        "history:g:V1": 10,
+        "place": 12,
+        "cell": 12,
+        "counterpart": 12,
+        "places:version": 0,
+        "probe": 0,
+    }

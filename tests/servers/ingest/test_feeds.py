@@ -2,6 +2,7 @@
 
 import json
 from contextlib import closing
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -17,6 +18,9 @@ from kafka.admin import (
 )
 
 from pcad_stream import settings
+from pcad_stream.catalogs.catalog import Catalog
+from pcad_stream.errors import UserError
+from pcad_stream.ingest.decoder import Decoder
 from pcad_stream.ingest.subscription import default_group, topic_pattern
 from pcad_stream.store.connection import connect
 from pcad_stream.transport.base import Outgoing
@@ -136,3 +140,20 @@ def test_sites_without_a_login_never_share_a_group(client, site):
 
 def test_topics_may_be_a_list():
     assert topic_pattern(settings.Ingest(source_topics=r"a, b_\d{1,8},c")) == r"a|b_\d{1,8}|c"
+
+
+@pytest.mark.parametrize("survey", ["ztf", "rubin"])
+def test_the_flat_rows_of_a_cross_match_are_read_and_missing_fields_are_named(star, tmp_path, survey):
+    alert = alerts.ztf(star, [3]) if survey == "ztf" else alerts.rubin(star, [3])
+    row = {"objectId": "ZTF1", **alert["candidate"]} if survey == "ztf" else alert["diaSource"]
+    (tmp_path / "cat.csv").write_text("id,ra,dec,period\nV1,120,-30,0.5\n")
+
+    def decoded(row):
+        schema, value = alerts.fink(row | {"my_name": "V1"})
+        decoder = Decoder(settings.Ingest(feed="fink", survey=survey), survey, "g", lambda topic: schema)
+        message = SimpleNamespace(topic="fxmatch_1", key=b"fxmatch_1", value=value, partition=0, offset=0, timestamp=0)
+        return decoder.decode_all([message], Catalog(tmp_path / "cat.csv", {}, 2))[0]
+
+    assert decoded(row)[0].points["g"]["mag"] == pytest.approx([star.mag[3]], abs=1e-4)
+    with pytest.raises(UserError, match="rows lack ra: choose those fields too"):
+        decoded({name: cell for name, cell in row.items() if name != "ra"})

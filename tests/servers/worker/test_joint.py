@@ -8,6 +8,7 @@ import pyarrow.csv
 import pytest
 
 import pcad_stream as pcad
+from pcad_stream.method.points.curve import with_points
 from pcad_stream.store.registry import Registry
 from stack.site import until
 from tests.support.pipeline import Pipeline
@@ -54,3 +55,34 @@ def test_a_population_of_one_band_that_is_fed_all_of_them_becomes_joint(client, 
 def test_simulate_makes_six_bands(site):
     site.run("pcad", "simulate", "--joint", "--count", 3)
     assert [set(star["bands"]) for star in site.read(site.curves)] == [set("ugrizy")] * 3
+
+
+def test_one_message_with_bands_does_not_make_a_population_joint(client, stars, joint_stars):
+    pipeline = Pipeline(client).start()
+    pipeline.feed([*(folded(star, None) for star in stars[:250]), joint_stars[300]])
+    assert job_for(client, k=2).run() == "published"
+    model = Registry(client, "default").load()
+    assert (model.preparation.joint, model.n_stars) == (False, 250)
+
+
+def test_folded_curves_with_a_band_give_a_joint_model_if_the_trainer_asks_for_one(client, stars, monkeypatch):
+    Pipeline(client).start().feed([folded(star, "g") for star in stars[:250]])
+    monkeypatch.setenv("PCAD_JOINT", "true")
+    assert job_for(client, k=2).run() == "published"
+    model = Registry(client, "default").load()
+    assert (model.preparation.joint, model.bands, model.n_stars) == (True, ("g",), 250)
+
+
+def test_a_message_is_cleaned_as_a_file_is(client, joint_model, joint_stars):
+    Registry(client, "default").install(joint_model, hold=False)
+    star, pipeline = joint_stars[0], Pipeline(client).start(emit_scores=True)
+    is_u = star.bands == "u"
+    twice = with_points(star, np.tile(np.arange(len(is_u)), 2))
+    pipeline.feed([star, twice, with_points(star, ~is_u), replace(star, mag=np.where(is_u, 99.0, star.mag))])
+    whole, repeated, without, filled = (score["p_value"] for score in pipeline.read("pcad.scores"))
+    assert (repeated, filled) == (whole, without)
+    assert pipeline.metric("pcad_points_dropped_total", cause="sentinel") == is_u.sum()
+
+
+def folded(star, band):
+    return replace(star, time=None, phase=star.time / star.period % 1, band=band)

@@ -15,6 +15,7 @@ KEYS = "pcad:v1:{default}:"
 def test_redis_dies_and_restarts_empty(site, messages, model, model_path):
     site.settings |= QUICK
     site.run("pcad", "model", "import", model_path, "--hold")
+    Registry(redis.from_url(site.redis.url), "default").record_sensitivity(model.version, {"fade": 0.5})
     with Stream(site, messages) as stream:
         worker, trainer = site.worker(), site.start("pcad-trainer")
         stream.in_flight(worker)
@@ -28,6 +29,7 @@ def test_redis_dies_and_restarts_empty(site, messages, model, model_path):
         until(lambda: not worker.missing() and not trainer.missing() and trainer.metric("pcad_reservoir_stars") > 50)
         until(lambda: registry.state().current)
         assert (registry.load().version, registry.state().held) == (model.version, True)
+        assert registry.state().recall_of(model.version) == {"fade": 0.5}
         assert stream.audit() == 0
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from pcad_stream.formats.records import Alert
 
 
-def levelled(alert: Alert) -> list[float]:
+def bands_overlaid(alert: Alert) -> list[float]:
     """The brightness of its points, with every band moved to the bands' mean level. Their amplitudes are kept."""
     points = alert.points
     if not points.band or len(points.band) != len(points.brightness):

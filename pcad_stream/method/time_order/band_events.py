@@ -1,0 +1,42 @@
+"""Events of the instrument that concern one band of a joint model's stars. Each band is read as a curve of its own."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.points.curve import CurveBatch
+from pcad_stream.method.points.event import Event
+from pcad_stream.method.time_order.events import Timelines, offsets_in, without
+from pcad_stream.method.time_order.find_events import find_events
+from pcad_stream.method.tuning import Tuning
+
+
+def find_band_events(batch: CurveBatch, band: Array, names: Sequence[str], tuning: Tuning) -> list[Event]:
+    """`band` has the place of each point's band among the `names`."""
+    return [
+        event._replace(band=name)
+        for number, name in enumerate(names)
+        for event in find_events(Timelines.of(_part_of(batch, band == number), tuning))
+    ]
+
+
+def without_band_events(
+    batch: CurveBatch, band: Array, names: Sequence[str], events: Sequence[Event], tuning: Tuning
+) -> CurveBatch:
+    """The arguments are as above. Events of no band are left in."""
+    brightness, err = batch.brightness.copy(), batch.err.copy()
+    for number, name in enumerate(names):
+        if of_band := [event for event in events if event.band == name]:
+            part = _part_of(batch, is_in_band := band == number)
+            part = without(part, of_band, offsets_in(Timelines.of(part, tuning), of_band))
+            brightness[is_in_band], err[is_in_band] = part.brightness, part.err
+    return replace(batch, brightness=brightness, err=err)
+
+
+def _part_of(batch: CurveBatch, is_kept: Array) -> CurveBatch:
+    offsets = np.append(0, is_kept.cumsum())[batch.offsets]
+    return CurveBatch(
+        offsets, batch.axis[is_kept], batch.brightness[is_kept], batch.err[is_kept], batch.period, batch.kind
+    )
