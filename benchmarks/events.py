@@ -6,7 +6,8 @@ import numpy as np
 
 import pcad_stream as pcad
 from benchmarks import faults
-from benchmarks.data import SURVEYS
+from benchmarks.bands import thinned
+from benchmarks.data import SURVEYS, in_bands
 from benchmarks.processes import on_all_cores
 from benchmarks.table import show
 from benchmarks.targets import QUOTIENT, RATE_OF_FEW, Target
@@ -51,3 +52,21 @@ def after_a_step(pools, surveys=tuple(SURVEYS)):
         rows,
     )
     return targets
+
+
+def in_one_band(pool):
+    """A step in one band of every star, under a joint model."""
+    catalogue, rng = in_bands("eros2"), np.random.default_rng(0)
+    stars = [thinned(star, rng, 100) for star in catalogue.take(pool.shuffled(catalogue, rng))]
+    date = np.quantile(np.concatenate([star.time for star in stars[:500]]), _LATER)
+    moved = [replace(star, mag=star.mag + 0.1 * (star.time >= date) * (star.bands == "R")) for star in stars]
+    model = pcad.fit(moved[1000:3000], joint=True)
+    rate = np.mean(pcad.score(model, moved[:1000]).p_value < _RATE) / _RATE
+    events = model.preparation.instrument_events()
+    rows = [(own.band or "all", own.start - date, own.size, own.share) for own in events]
+    show(f"Events after a step of 0.1 mag in R, {pool.name}", ("Band", "Days after it", "Size", "Share"), rows)
+    size = sum(own.size for own in events if own.band == "R" and abs(own.start - date) < 60)
+    return [
+        Target(f"Size found of a step of 0.1 mag in one band, {pool.name}", size, 0.1, least=0.08, most=0.12),
+        Target(f"Rate after a step in one band, {pool.name}", rate, 1, most=2, allowance=RATE_OF_FEW),
+    ]

@@ -160,6 +160,7 @@ def main():
         "growth": rates.as_they_grow,
         "variety": lambda: variety.at_the_top(pools),
         "events": lambda: events.after_a_step(pools),
+        "band-event": lambda: events.in_one_band(pools[-1]),
         "fields": fields.with_a_second_field,
         "errors": lambda: import_module("benchmarks.errors").of_periods(pools),
         "wild": with_wild_stars,

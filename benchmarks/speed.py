@@ -14,6 +14,7 @@ for pool in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "NUMBA_NUM_THREADS", "RA
 def main() -> None:
     import pcad_stream as pcad
     from benchmarks import (
+        size,
         speed_discovery,
         speed_files,
         speed_ingest,
@@ -30,6 +31,7 @@ def main() -> None:
     parts = {"method": speed_method.measure, "worker": speed_worker.measure, "rank": speed_rank.measure}
     parts |= {"ingest": speed_ingest.measure, "files": speed_files.measure, "marks": speed_marks.measure}
     parts |= {"joint": speed_joint.measure, "start": speed_start.measure, "discovery": speed_discovery.measure}
+    parts["size"] = size.measure
     parser = argparse.ArgumentParser()
     parser.add_argument("parts", nargs="*", help=" ".join(parts))
     parser.add_argument("--record", action="store_true", help="Keep these parts' figures as those of the release.")

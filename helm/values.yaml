@@ -55,7 +55,7 @@ worker:
     requests: {cpu: 500m, memory: 320Mi}
     limits: {memory: 640Mi}
   # An existing volume claim that holds a catalogue of known stars to label alerts from, and the file's path in it.
-  # For a large catalogue, give the workers as much memory as ingest has.
+  # A large one is quicker with room for about 80 bytes a star more.
   knownClaim: ""
   knownFile: vsx.parquet
   # The most workers that the pod disruption budget lets be down at once.
@@ -111,7 +111,7 @@ ingest:
     caSecret: ""
     clientCertSecret: ""
     timeoutSeconds: 10
-  # Enough for a catalogue of two million stars.
+  # Enough for a catalogue of ten million stars, with room to keep its index in memory.
   resources:
     requests: {cpu: 500m, memory: 768Mi}
     limits: {memory: 2Gi}

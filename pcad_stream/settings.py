@@ -267,7 +267,8 @@ class Reservoir(Group):
     model_config = SettingsConfigDict(env_prefix="PCAD_RESERVOIR_")
 
     size: Annotated[int, Field(ge=30, le=1_000_000)] = 10_000
-    """Stars kept for each window of time, and also the most that are trained on."""
+    """Stars kept for each window of time, and also the most that are trained on. Fewer are, if they have over 500
+    points each."""
     window_seconds: Annotated[int, Field(ge=1, le=10**9)] = 86_400
     """Length of a window."""
     windows: Annotated[int, Field(ge=1, le=400)] = 7

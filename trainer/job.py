@@ -14,6 +14,7 @@ from pcad_stream.formats.reports import Discovered, Reported
 from pcad_stream.judging.train import NO_CLASSES, train_prepared
 from pcad_stream.judging.words import event_for, new_kind_for
 from pcad_stream.method.current import NewPreparation, TypeOf
+from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.model import Model
 from pcad_stream.method.points.curve import Curve
 from pcad_stream.store.connection import Client
@@ -80,15 +81,7 @@ class Job:
             return None
 
     def _train(self, token: str) -> str:
-        sample = self.reservoir.sample()
-        entries = list(sample.values())
-        preparation = NewPreparation(**self.config.preparing.model_dump())
-        with_bands = sum(map(reservoir_entry.is_joint, entries))
-        preparation = replace(preparation, joint=preparation.joint or with_bands > len(entries) / 2)
-        curves, stars = reservoir_entry.decode(entries, preparation, list(sample))
-        if len(stars) < _LEAST_READABLE * self.min_stars:
-            raise self._too_few(len(stars))
-        logs.info("training_started", stars=len(stars), unreadable=len(entries) - len(stars), with_bands=with_bands)
+        preparation, curves, stars, entries = self._sample()
         held_out = hold_out(len(stars))
         current, planted = self.current_model(), planted_in(curves[: held_out.sum()])
         options = self.config.training.model_dump()
@@ -103,7 +96,7 @@ class Job:
         check(candidate, current, stars.shapes[held_out], self.config.trainer.max_misfit_ratio)
         new = self._measured(candidate, planted)
         if old and not self.config.force:
-            objection = objection_to(new, old, entries[: held_out.sum()], self.config.reservoir.size)
+            objection = objection_to(new, old, entries, self.config.reservoir.size)
             if objection and self._stands(objection):
                 logs.warning("model_kept", cause=objection.cause, hint="`pcad-trainer --once --force` overrules this")
                 self._report(old)
@@ -121,6 +114,19 @@ class Job:
                 logs.warning("joint_changed", joint=preparation.joint, hint="stars in cooldown may alert once more")
             self._report(new)
         return result
+
+    def _sample(self) -> tuple[NewPreparation, list[Curve], Prepared, list[bytes]]:
+        """The reservoir's stars; and the entries of those that are held out, since all would take much memory."""
+        sample = self.reservoir.sample()
+        entries = list(sample.values())
+        preparation = NewPreparation(**self.config.preparing.model_dump())
+        with_bands = sum(map(reservoir_entry.is_joint, entries))
+        preparation = replace(preparation, joint=preparation.joint or with_bands > len(entries) / 2)
+        curves, stars = reservoir_entry.decode(entries, preparation, list(sample))
+        if len(stars) < _LEAST_READABLE * self.min_stars:
+            raise self._too_few(len(stars))
+        logs.info("training_started", stars=len(stars), unreadable=len(entries) - len(stars), with_bands=with_bands)
+        return preparation, curves, stars, entries[: hold_out(len(stars)).sum()]
 
     def _measured(self, model: Model, planted: dict[str, list[Curve]]) -> Contender:
         self.health.beat()

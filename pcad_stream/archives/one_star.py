@@ -79,7 +79,9 @@ def _files(parts: Iterable[Reading]) -> str:
 
 def _with_known_period(star: Curve, options: ReadOptions) -> Curve:
     """A catalogue also gives the position, which is needed before a search."""
-    return next(with_periods(iter([Reading(star, "", {}, {})]), replace(options, find_period=False))).curve
+    return next(
+        with_periods(iter([Reading(star, "", {}, {})]), replace(options, find_period=False, as_parts=True))
+    ).curve
 
 
 def _in_one_unit(parts: Sequence[Reading], warn: Tell) -> Sequence[Reading]:

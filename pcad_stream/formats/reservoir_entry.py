@@ -21,7 +21,7 @@ from pcad_stream.method.fold.absurd import LARGEST_RMS, LONGEST_PERIOD
 from pcad_stream.method.fold.prepared import Prepared, regrid
 from pcad_stream.method.legacy.kinds import KINDS
 from pcad_stream.method.numerics.arrays import Array
-from pcad_stream.method.points.curve import MOST_LOOKED_AT, Curve, columns, has_times, points_in, thinned
+from pcad_stream.method.points.curve import MOST_LOOKED_AT, Curve, columns, has_times, points_in, thinned, with_points
 
 _ONE_BAND, _JOINT = 2, 3  # Formats.
 _HEAD = struct.Struct(">BQ")  # The time, in ms, is big-endian so that the store can compare two entries by their bytes.
@@ -110,7 +110,7 @@ def decode(entries: Sequence[bytes], preparation: Preparation, ids: Sequence[str
             curve, shape = _curve(star), star.fold and _shape(star.fold, preparation.bins)
         except (ValueError, IndexError, struct.error, msgspec.DecodeError, RecursionError):
             continue
-        curve.id = name
+        curve.id, star.points = name, None
         stars.append(star)
         curves.append(curve)
         shapes.append(shape)
@@ -120,7 +120,7 @@ def decode(entries: Sequence[bytes], preparation: Preparation, ids: Sequence[str
     from_folds = preparation.from_folds(_as_prepared(folds, preparation.bins))
     prepared = preparation.prepare(unread).with_rows(stored, from_folds)
     usable = np.flatnonzero(prepared.usable)
-    return [curves[row] for row in usable], prepared.take(usable)
+    return [curves[row] for row in usable], prepared if prepared.usable.all() else prepared.take(usable)
 
 
 def _joint_star(curve: Curve) -> _JointStar:
@@ -188,10 +188,14 @@ def _curve(star: _Star) -> Curve:
             curve.err = points.unit * np.frombuffer(points.err, "<f2").astype(float) if points.err else None
         curve.flux, curve.mag = (brightness, None) if points.is_flux else (None, brightness)
         if isinstance(star, _JointStar):
-            curve.bands = np.array(star.bands, str)[np.frombuffer(star.band_of_point, np.uint8)]
+            # An array of text takes four bytes for each letter of each point's band.
+            names = np.array(star.bands, object if max(map(len, star.bands), default=0) > 2 else str)
+            curve.bands = names[np.frombuffer(star.band_of_point, np.uint8)]
         if is_folded:
             curve.phase, curve.time, curve.period = curve.time, None, star.period if star.period > 0 else None
         columns(curve)
+        if curve.time is not None and (curve.time[1:] < curve.time[:-1]).any():  # Then its beginnings are slices.
+            curve = with_points(curve, np.argsort(curve.time, kind="stable"))
     return curve
 
 

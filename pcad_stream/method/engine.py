@@ -7,11 +7,12 @@ from typing import ClassVar, NamedTuple, cast
 
 import numpy as np
 
+from pcad_stream.batching import batches
 from pcad_stream.method.describe.description import Description, description_of
 from pcad_stream.method.fold.gridding import SEVERAL_BANDS
 from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.numerics.arrays import Array, Rows
-from pcad_stream.method.points.curve import Curve, CurveBatch, bands_of, has_times, thinned
+from pcad_stream.method.points.curve import Curve, CurveBatch, bands_of, has_points, has_times, points_in, thinned
 from pcad_stream.method.points.event import Event
 from pcad_stream.method.population.classes import Classes, StarTypes
 from pcad_stream.method.population.neighbours import Neighbours
@@ -24,7 +25,7 @@ EVIDENCE = (*FOLD_EVIDENCE, "second_period", "modulation", "dips", "outbursts", 
 FIRST_LOOK, OTHER_PERIODS, SECOND_LOOK, DESCRIPTION = STEPS = "score", "correct", "second_look", "describe"
 OnStep = Callable[[str, int], None]  # Told of each step as it ends, with the number of curves that took it.
 MAX_K = 64
-_CHUNK = 512
+_CHUNK, _CHUNK_POINTS = 512, 120_000
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,8 @@ class Preparation(ABC):
 
     def prepare(self, curves: Sequence[Curve]) -> Prepared:
         """A few curves at a time, so that their points are still in the cache when they are used."""
-        parts = [self._prepare(curves[start : start + _CHUNK]) for start in range(0, max(len(curves), 1), _CHUNK)]
+        chunks = batches(curves, _size_of, _CHUNK, _CHUNK_POINTS) if len(curves) > 1 else [curves]
+        parts = [self._prepare(chunk) for chunk in chunks]
         return parts[0] if len(parts) == 1 else type(parts[0]).join(parts)
 
     @abstractmethod
@@ -77,6 +79,11 @@ class Preparation(ABC):
         prepared = self.prepare_batch(CurveBatch.of(curves))
         refuse_several_bands(prepared, curves)
         return prepared
+
+
+def _size_of(curve: Curve) -> int:
+    """A malformed curve is left for its batch, which says what is wrong with it."""
+    return points_in(curve) if has_points(curve) else 0
 
 
 def refuse_several_bands(prepared: Prepared, curves: Sequence[Curve]) -> None:

@@ -33,6 +33,7 @@ class Follower:
 
     def start(self) -> None:
         """Read the alerts so far, and then follow in the background."""
+        self._desk.read_marks()
         self._read(follow=False)
         if self._others:
             others = ", ".join(sorted(self._others)[:5])
@@ -75,8 +76,8 @@ class Follower:
     def _keep_marks(self) -> None:
         """With no tab open, nothing else would read the marks, or see that Redis has lost them."""
         while True:
-            self._desk.read_marks()
             time.sleep(_REDIS_SECONDS)
+            self._desk.read_marks()
 
     def _watch(self) -> None:
         """A consumer whose brokers are gone looks like a quiet night."""

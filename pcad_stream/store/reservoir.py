@@ -18,7 +18,8 @@ from pcad_stream.store.clock import RedisClock
 from pcad_stream.store.connection import Client, prefix
 
 _NO_CUT_OFF = 2**48
-_PAGE = 2000
+_PAGE = 250  # Each window may hold a copy of each of its stars.
+_BYTES_A_STAR, _USUAL_SIZE = 4500, 10_000  # So a sample has room for 500 points a star, and for at least 45 MB.
 
 # KEYS: ranks, stars. ARGV: size, seconds to live, then hash, id and entry for each star. Returns the cut-off.
 _ADD = """
@@ -130,8 +131,8 @@ class Reservoir:
         return min(largest if largest in (sum(counts), size) else self._count(keys, [size]), size)
 
     def sample(self) -> dict[str, bytes]:
-        """The newest entry of each sampled star, in order of hash."""
-        windows = self._live_windows()
+        """The newest entry of each sampled star, in order of hash. Long stars are fewer, to bound their memory."""
+        windows, room = self._live_windows(), _BYTES_A_STAR * max(self._config.size, _USUAL_SIZE)
         ids = self._first_stars(windows)
         sample = {}
         for start in range(0, len(ids), _PAGE):
@@ -140,6 +141,8 @@ class Reservoir:
             for star, *entries in zip(page, *copies, strict=True):
                 if any(entries):
                     sample[star.decode()] = max(filter(None, entries), key=reservoir_entry.timestamp)
+                    if (room := room - len(sample[star.decode()])) < 0:
+                        return sample
         return sample
 
     def _first_stars(self, windows: range) -> list[bytes]:

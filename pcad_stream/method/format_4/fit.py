@@ -35,7 +35,7 @@ _DRAFT_MIXTURE_STARS, _DRAFT_ROUNDS = 2000, 4
 _PARTS, _ROUNDS_WITHOUT = 4, 2
 _LONGEST_SHARE = 0.01  # Of the stars, that are longer than the model is calibrated for.
 _DRAFT_STARS, _DRAFT_SAMPLE, _DRAFT_K = 4000, 1000, 5
-_EVENT_STARS, _EVENT_POINTS = 5000, 1_500_000
+_EVENT_STARS, _EVENT_POINTS = 5000, 1_200_000
 _CHUNK = 1000
 _NAMED_STARS, _FEW_POINTS = 20_000, 25
 
@@ -82,6 +82,7 @@ def fit(
     rows = rng.permutation(np.flatnonzero(prepared.usable))
     centroids = choose_centroids(prepared.shapes[rows[free[rows]][:sample_size]], k, max_k, rng, progress)
     stars, curves = cast(Stars, prepared.take(rows)), [curves[row] for row in rows]
+    del prepared  # It is as large as the stars.
     longest = int(np.quantile(stars.points, 1 - _LONGEST_SHARE, method="higher"))
     preparation = replace(preparation, most_points=longest if longest < MOST_LOOKED_AT else None)
     engine = _engine(centroids, stars, curves, preparation, rng)

@@ -86,7 +86,7 @@ def thinned(curve: Curve, most: int = MOST_LOOKED_AT) -> Curve:
     return with_points(curve, np.argsort(np.asarray(curve.time, float), kind="stable")[chosen])
 
 
-def with_points(curve: Curve, rows: NDArray[Any]) -> Curve:
+def with_points(curve: Curve, rows: NDArray[Any] | slice) -> Curve:
     kept: dict[str, Any] = {
         name: np.asarray(a, float)[rows]
         for name in ARRAY_FIELDS

@@ -11,7 +11,9 @@ _FEWEST_CYCLES = 3
 
 def first_points(curve: Curve, count: int) -> Curve:
     """At random if it has no times."""
-    return with_points(curve, _in_order(curve)[:count] if curve.phase is None else _at_random(_in_order(curve), count))
+    rows = _in_order(curve)[:count] if curve.phase is None else _at_random(_in_order(curve), count)
+    # Training holds each star at several lengths, and a slice takes no room.
+    return with_points(curve, slice(len(rows)) if np.array_equal(rows, np.arange(len(rows))) else rows)
 
 
 def last_points(curve: Curve, count: int) -> Curve:

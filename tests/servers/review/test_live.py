@@ -7,6 +7,8 @@ from dataclasses import replace
 import redis
 
 from pcad_stream.formats.curve_message import encode
+from pcad_stream.formats.mark import Mark
+from pcad_stream.store.marks import MarkStore
 from pcad_stream.store.registry import Registry
 from stack.site import until
 from tests.support.browser import card, mark, measurements, names
@@ -123,3 +125,11 @@ def test_a_site_with_a_population_a_band(site, review, tab, model, odd, tmp_path
     assert "lacks their bands: i" in site.run("pcad", "marks", "import", tmp_path / "in.csv").stderr
     by_band = {band: sorted(own["id"] for own in listed(site, "--bands", band)) for band in ("g", "r", "g,r")}
     assert by_band == {"g": ["three", "two"], "r": ["one", "three"], "g,r": ["one", "three", "two"]}
+
+
+def test_a_review_with_no_tab_open_gives_back_the_marks_that_redis_loses(site, review):
+    client = redis.from_url(site.redis.url)
+    MarkStore(client, "default").put([Mark(id="a", mark="known")])
+    review(env=site.environment())
+    client.flushall()
+    assert [own["id"] for own in until(lambda: listed(site), 30)] == ["a"]

@@ -94,3 +94,11 @@ def test_a_window_that_lost_one_half_is_healed(client, part, left):
     assert all(client.ttl(key) > 0 for key in client.scan_iter())
     offer(reservoir, IDS)
     assert reservoir.sample() == expected
+
+
+def test_a_sample_of_long_stars_is_bounded_in_bytes_and_still_fair(client):
+    reservoir, ids = Reservoir(client, "default", settings.Reservoir()), list(map(str, range(100)))
+    reservoir.offer(ids, lambda row: b"short")
+    whole = list(reservoir.sample())
+    reservoir.offer(ids, lambda row: b"x" * 10**6)
+    assert list(reservoir.sample()) == whole[:46]
