@@ -160,7 +160,7 @@ def test_mail_has_the_subject_and_a_picture_of_each_star(alert):
 
 def test_an_event_of_the_instrument_and_a_new_kind_are_told_in_one_digest(site, send, chat):
     with redis.Redis.from_url(site.redis.url) as client:
-        Registry(client, "default").record_events([Reported(Event(60900.0, None, 0.15, 0.01, 0.1), time.time())])
+        Registry(client, "default").record_events([Reported.of(Event(60900.0, None, 0.15, 0.01, 0.1), time.time())])
         Registry(client, "default").record_kinds([Discovered(NewKind("dips", ("@all", *"bcde"), None), time.time())])
     daemon = notifier(site, chat, digest_seconds=1)
     send(first=1e-3)
