@@ -57,7 +57,7 @@ def test_a_saved_table_reads_like_a_clean_one(read, form):
         (b"PAR1 cut short", "star.txt: "),
         (gzip.compress(CLEAN.encode())[:-12], "star.txt: "),
     ],
-    ids=range(13),
+    ids=range(12),
 )
 def test_an_ambiguous_or_broken_file_names_its_cause(read, content, cause):
     with pytest.raises(ValueError, match=cause):
