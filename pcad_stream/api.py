@@ -29,10 +29,9 @@ from pcad_stream.formats.reference import reference
 from pcad_stream.formats.score_table import SCORES, from_columns, with_marks
 from pcad_stream.judging import scoring
 from pcad_stream.judging.explaining import Explanation, explain_row, explain_star, lacks_its_bands
-from pcad_stream.judging.families import STRANGE
 from pcad_stream.judging.marks import Lineup, Marks, set_interest
 from pcad_stream.judging.one_picture import bands_overlaid
-from pcad_stream.judging.scoring import EXPLAIN_ALL
+from pcad_stream.judging.scoring import IF_STRANGE
 from pcad_stream.judging.train import NO_CLASSES, train_prepared
 from pcad_stream.judging.watcher import SILENT
 from pcad_stream.method.current import NewPreparation, TypeOf
@@ -41,6 +40,8 @@ from pcad_stream.method.model import Model
 from pcad_stream.method.points.bands import one_curve_a_star
 from pcad_stream.method.points.cleaning import cleaned
 from pcad_stream.method.points.curve import Curve
+from pcad_stream.review.clusters import Clusters
+from pcad_stream.review.kinds import Kinds
 from pcad_stream.review.marks_file import read_marks
 from pcad_stream.settings import Alerting, Known
 
@@ -166,6 +167,16 @@ class Scores(Sequence[Score]):
         """The same, masked where a value is missing."""
         return SCORES.as_astropy(self.to_arrow())
 
+    def kinds(self) -> "pyarrow.Table":
+        """A row for each kind of star, as the review's second view has them. A kind is a class, or else a usual shape.
+
+        The columns are its number of `stars` and their `share`; the `shape`, or cluster, that most of them have; the
+        periods between which four fifths lie, in days; and their median `amplitude`, in magnitudes.
+        """
+        import pyarrow
+
+        return pyarrow.Table.from_pylist(Kinds.of(self._verdicts).table(Clusters([self._verdicts.model])))
+
     def plot(self, m: int | str | Score = 6) -> "Figure":
         """A matplotlib figure of the `m` strangest stars, each over its centroid. Given one star, that of `explain`."""
         if isinstance(m, str | Score):
@@ -178,7 +189,7 @@ class Scores(Sequence[Score]):
             raise ValueError(f"m must be at least 1, not {m}" if scored else "no star was scored")
         rows = np.argsort(self.p_value, kind="stable")[: min(m, scored)].tolist()
         folds = []
-        for star in self._verdicts.alerts(rows, [""] * len(rows), EXPLAIN_ALL, ""):
+        for star in self._verdicts.alerts(rows, [""] * len(rows), IF_STRANGE, ""):
             period, points = f", {star.period:.5g} d" if star.period else "", star.points
             title = f"{star.id}{period}\np = {star.p_value:.2g}: {', '.join(star.why[:2])}"
             folds.append(
@@ -196,13 +207,13 @@ class Scores(Sequence[Score]):
         """They are some of `_records`, and take the place of those."""
         row_of = {id(record): row for row, record in enumerate(self._records)}
         rows = [row_of[id(record)] for record in chosen]
-        for row, record in zip(rows, self._verdicts.take(rows).explained(EXPLAIN_ALL) if rows else (), strict=True):
+        for row, record in zip(rows, self._verdicts.take(rows).explained(IF_STRANGE) if rows else (), strict=True):
             record.interest, self._records[row] = self._records[row].interest, record
         return [self._records[row] for row in rows]
 
     @cached_property
     def _records(self) -> list[Score]:
-        records = self._verdicts.records_with_reasons(Alerting.model_construct(alert_rate=STRANGE))
+        records = self._verdicts.records_with_reasons(IF_STRANGE)
         for row, reason in self._stars.reasons.items():
             records[row].reason = reason
         return records

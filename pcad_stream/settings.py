@@ -49,6 +49,7 @@ Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9._-]{1,200}$")]
 Names = Annotated[list[Name], NoDecode, BeforeValidator(_split), Field(min_length=1)]
 Address = Annotated[str, Field(pattern=r"^(\[[0-9A-Fa-f:.]+\]|[A-Za-z0-9._-]+)(:\d{1,5})?$")]
 Addresses = Annotated[list[Address], NoDecode, BeforeValidator(_split), Field(min_length=1)]
+WebAddress = Annotated[str, Field(pattern=r"^https?://[^@\s?#]+$")]
 SurveyName = Literal["ztf", "rubin"]
 Seconds = Annotated[float, Field(gt=0, le=1e9)]
 
@@ -455,6 +456,34 @@ class Notify(Group):
         return list(dict.fromkeys(url for line in lines if not line.lstrip().startswith("#") for url in line.split()))
 
 
+class FollowUp(Group):
+    """Follow-up"""
+
+    tom_url: WebAddress | None = None
+    """The address of a TOM that stars may be sent to."""
+    tom_token: SecretStr | None = None
+    """A user's API token there."""
+    tom_token_file: FilePath | None = None
+    """A file that holds the TOM's token instead."""
+    skyportal_url: WebAddress | None = None
+    """The address of a SkyPortal that stars may be sent to."""
+    skyportal_token: SecretStr | None = None
+    """An API token there, which may upload data and annotate."""
+    skyportal_token_file: FilePath | None = None
+    """A file that holds SkyPortal's token instead."""
+    skyportal_instrument_id: Annotated[int, Field(ge=1)] | None = None
+    """SkyPortal's number for the instrument that took the points."""
+    skyportal_group_ids: Annotated[list[int] | None, NoDecode, BeforeValidator(_split)] = None
+    """The groups that a star is shared with there, separated by commas. By default SkyPortal chooses."""
+
+    def token_for(self, service: str) -> str:
+        if token := _either(getattr(self, f"{service}_token_file"), getattr(self, f"{service}_token")):
+            return token
+        raise UserError(
+            f"there is no token: set {self.variable(f'{service}_token_file')} or {self.variable(f'{service}_token')}"
+        )
+
+
 class Serving(Group):
     """Metrics and logs"""
 
@@ -484,6 +513,7 @@ GROUPS: tuple[type[Group], ...] = (
     Ingest,
     SourceKafka,
     Notify,
+    FollowUp,
 )
 _G = TypeVar("_G", bound=Group)
 

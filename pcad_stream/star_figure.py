@@ -82,6 +82,17 @@ def plot_star(star: Panels) -> Shown:
     return figure
 
 
+def plot_phase(star: Panels, subtitle: str) -> Shown:
+    """The points alone, over two cycles from the epoch."""
+    figure = Shown(figsize=(8, 5), layout="constrained")
+    axes = figure.subplots()
+    axes.set_title(f"{star.title}\n{subtitle}", fontsize=11, parse_math=False)
+    draw_points(axes, *twice(star.phase, star.level), star.bands and [*star.bands] * 2)
+    axes.set(xlim=(0, 2), xlabel="phase", ylabel="magnitude")
+    axes.invert_yaxis()
+    return figure
+
+
 def _spectrum(star: Panels) -> tuple[NDArray[Any], NDArray[Any]]:
     """Peak to peak, by an FFT of the points on a fine grid. Each frequency drawn is the highest of its neighbours."""
     highest, elapsed = star.highest_frequency, star.time - star.time[0]

@@ -152,3 +152,11 @@ def read(tmp_path):
         return list(pcad.read(tmp_path / name))
 
     return run
+
+
+@pytest.fixture
+def skyportal():
+    from tests.support.skyportal import mock_skyportal
+
+    with mock_skyportal() as portal:
+        yield portal

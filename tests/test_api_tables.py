@@ -13,7 +13,7 @@ import pytest
 
 import pcad_stream as pcad
 from pcad_stream.batch.rows import rows_of
-from pcad_stream.formats.score_table import table_of
+from pcad_stream.formats.score_table import REASON_COLUMNS, table_of
 from pcad_stream.judging.scoring import judge
 from pcad_stream.settings import Alerting
 from tests.support.star_rows import star_rows
@@ -56,11 +56,22 @@ def test_every_kind_of_table_that_comes_back_is_what_rank_writes(cli, model, mod
     pq.write_table(given, "in.parquet")
     cli("rank", "in.parquet", "--model", model_path, "-o", "out.parquet")
     scores, written = pcad.score(model, given), pq.read_table("out.parquet").sort_by("id")
-    assert scores.to_arrow().sort_by("id") == written
+    # The file also has the reasons of the stars that were printed.
+    assert scores.to_arrow().sort_by("id").drop_columns(REASON_COLUMNS) == written.drop_columns(REASON_COLUMNS)
     expected = scores.to_arrow().to_pydict()
     assert {name: cells.tolist() for name, cells in scores.to_astropy().columns.items()} == expected
     assert pa.Table.from_pandas(scores.to_pandas()).to_pydict() == expected
     assert scores.with_marks({stars[95].id: "interesting"}).to_pandas()["interest"].notna().sum() == 10
+
+
+def test_the_kinds_of_star_are_counted_with_their_periods(model, stars):
+    scores = pcad.score(model, stars[:400])
+    kinds = scores.kinds().to_pylist()
+    periods = [own.period for own in scores if own.cluster == kinds[0]["shape"]]
+    assert (kinds[0]["stars"], kinds[0]["share"]) == (len(periods), len(periods) / 400)
+    assert sum(own["stars"] for own in kinds) == 400
+    edges = [kinds[0]["period_low"], kinds[0]["period_high"]]
+    assert edges == pytest.approx(np.quantile(periods, [0.1, 0.9]), rel=0.15)
 
 
 def test_rows_are_the_records(model, stars):

@@ -88,7 +88,7 @@ class Job:
         options |= {"type_of": self.config.type_of, "classes": current and current.engine.classes}
         candidate = train_prepared(curves, stars, preparation, held_out=held_out, progress=self.health.beat, **options)
         if self.config.type_of and candidate.engine.classes is options["classes"]:
-            logs.warning("no_classes", cause=NO_CLASSES, hint="the trainer finds a star in PCAD_KNOWN by its id alone")
+            logs.warning("no_classes", cause=NO_CLASSES)
         old = current and self._measured(current, planted)
         if old and old.model.version == candidate.version:
             self._report(old)

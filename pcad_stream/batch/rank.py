@@ -30,6 +30,7 @@ from pcad_stream.review.findings import Gathered
 
 Cluster = tuple[str | None, int | None]  # A model's version, and one of its clusters.
 Observer = Callable[[Verdicts, list[Score]], None]  # Sees each batch, with a score for each of its curves.
+OnLeft = Callable[[Curve, Score], None]  # Sees each curve that has no model.
 _ROWS_HELD = 20_000  # Before the best are picked from them.
 
 
@@ -160,13 +161,19 @@ class Ranking:
 
 
 def rank(
-    curves: Iterable[Curve], models: Models, rule: settings.Alerting, observe: Observer, watcher: Watcher = SILENT
+    curves: Iterable[Curve],
+    models: Models,
+    rule: settings.Alerting,
+    observe: Observer,
+    watcher: Watcher = SILENT,
+    on_left: OnLeft = lambda curve, score: None,
 ) -> list[Score]:
     """A record for every curve, strangest first, for a command that needs the verdicts in its own process."""
 
-    def score(batch: list[Curve]) -> tuple[list[tuple[Verdicts, list[Score]]], list[Score]]:
-        judged, left, _ = models.judge(batch)
-        return [(verdicts, verdicts.records_with_reasons(rule)) for verdicts in judged], left
+    def score(batch: list[Curve]) -> tuple[list[tuple[Verdicts, list[Score]]], list[tuple[Curve, Score]]]:
+        judged, left, places = models.judge(batch)
+        unjudged = list(zip((batch[row] for row in places[len(places) - len(left) :]), left, strict=True))
+        return [(verdicts, verdicts.records_with_reasons(rule)) for verdicts in judged], unjudged
 
     scores: list[Score] = []
     with watcher.activity("Scoring") as progress:
@@ -174,7 +181,9 @@ def rank(
             for verdicts, records in judged:
                 scores += records
                 observe(verdicts, records)
-            scores += left
+            for curve, record in left:
+                scores.append(record)
+                on_left(curve, record)
     return strangest_first(scores)
 
 

@@ -9,10 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pcad_stream.catalogs.labels import Labels
-from pcad_stream.formats.records import SCHEMA_VERSION
+from pcad_stream.formats.records import SCHEMA_VERSION, Score
 from pcad_stream.formats.score_table import REASON_COLUMNS, Rows, bands_cell, from_columns, order_by, table_of
 from pcad_stream.judging.families import STRANGE, KnownTypes
-from pcad_stream.judging.scoring import EXPLAIN_ALL, Verdicts, unscored
+from pcad_stream.judging.scoring import IF_STRANGE, Verdicts, unscored
 from pcad_stream.method.fold.gridding import REASONS
 from pcad_stream.method.points.curve import Curve, bands_of, points_and_magnitude
 from pcad_stream.settings import Alerting
@@ -56,15 +56,26 @@ def rows_of(verdicts: Verdicts, rule: Alerting, labels: Labels | None = None) ->
 
 
 def with_leaders_explained(rows: Rows, verdicts: Verdicts, count: int, by: str) -> Rows:
-    """`rows` are those of the verdicts. Those that may be printed get their reasons, though they do not alert."""
+    """`rows` are those of the verdicts. The strange ones that may be printed get reasons, alerts or not."""
     order, cluster = order_by(rows, by), verdicts.scored.cluster
     groups = [order[cluster[order] == own] for own in np.unique(cluster)] if by == "local_score" else [order]
     leaders = np.concatenate([group[:count] for group in groups] or [order])
-    wanted = leaders[(cluster[leaders] >= 0) & rows["why"].is_null().to_numpy()[leaders]].tolist()
-    if not wanted:
-        return rows
-    found = _spread(table_of(verdicts.take(wanted).explained(EXPLAIN_ALL)), REASON_COLUMNS, wanted, len(rows))
-    for name, cells in found.items():
+    wanted = leaders[(verdicts.scored.p_value[leaders] < STRANGE) & rows["why"].is_null().to_numpy()[leaders]].tolist()
+    return _filled(rows, wanted, verdicts.take(wanted).explained(IF_STRANGE)) if wanted else rows
+
+
+def with_reasons_of(rows: Rows, printed: Sequence[Score]) -> Rows:
+    """So that a saved row says what was printed of its star."""
+    explained = {(own.id, own.band, own.p_value): own for own in printed if own.why}
+    maybe = np.flatnonzero(pc.is_in(rows["id"], pa.array([name for name, *_ in explained], pa.string())).to_numpy())
+    keys = zip(*(rows[name].take(maybe).to_pylist() for name in ("id", "band", "p_value")), strict=True)
+    found = {row: explained[key] for row, key in zip(maybe.tolist(), keys, strict=True) if key in explained}
+    return _filled(rows, list(found), list(found.values()))
+
+
+def _filled(rows: Rows, places: list[int], stars: Sequence[Score]) -> Rows:
+    """With the reasons of these stars at those places."""
+    for name, cells in _spread(table_of(stars), REASON_COLUMNS, places, len(rows)).items() if places else ():
         rows = rows.set_column(rows.column_names.index(name), name, pc.coalesce(rows[name], cells))
     return rows
 
@@ -73,7 +84,7 @@ def known_types(rows: Rows, verdicts: Verdicts) -> KnownTypes:
     """`rows` are those of the verdicts."""
     types = rows["known_type"].to_pylist()
     strange = [row for row in np.flatnonzero(verdicts.scored.p_value < STRANGE).tolist() if types[row]]
-    stars = verdicts.take(strange).explained(EXPLAIN_ALL) if strange else []
+    stars = verdicts.take(strange).explained(IF_STRANGE) if strange else []
     return KnownTypes.of(
         msgspec.structs.replace(star, known_type=types[row]) for row, star in zip(strange, stars, strict=True)
     )

@@ -12,6 +12,7 @@ from pcad_stream.errors import Unavailable, UserError
 from pcad_stream.formats import records
 from pcad_stream.formats.atomic import check_writable
 from pcad_stream.formats.records import Alert
+from pcad_stream.judging.marks import Marks
 from pcad_stream.judging.words import known_as, model_note
 from pcad_stream.operate.sample import judge_sample
 from pcad_stream.operate.subscribe import distinct_alerts
@@ -19,7 +20,8 @@ from pcad_stream.program.command import configured
 from pcad_stream.program.populations import band_filter, populations
 from pcad_stream.review.findings import Candidate, Findings, strangest_alerts
 from pcad_stream.review.page import write_page
-from pcad_stream.store.connection import connect
+from pcad_stream.store.connection import Client, connect
+from pcad_stream.store.site_marks import SiteMarks
 from pcad_stream.transport.kafka.reader import read_topics
 
 _WIDTHS = (22, 4, 8, 6, 6, 7, 9, 0)
@@ -64,19 +66,23 @@ def _report(args: Namespace, topic: str, alerts: Iterable[Alert]) -> None:
     stars, findings.alerts = strangest_alerts(alerts)
     findings.add_corrections(stars)
     try:
-        _add_reservoir(args, findings)
+        client, served = connect(configured(args, settings.Redis)), populations(args)
+        marks = Marks(SiteMarks(client, {own.band: own.name for own in served}).current())
+        _add_reservoir(args, client, findings)
     except (Unavailable, UserError) as fault:
-        note(f"{_ALERTS_ALONE}: {fault}")
+        marks = Marks()
+        note(f"{_ALERTS_ALONE} and the marks: {fault}")
     span = "".join(f" {word} {at:%Y-%m-%d %H:%M %Z}" for word, at in (("from", args.since), ("to", args.until)) if at)
-    write_page(args.report, topic + span, findings, list(map(Candidate, stars)), "recent stars for comparison")
+    write_page(
+        args.report, topic + span, findings, list(map(Candidate, stars)), "recent stars for comparison", marks=marks
+    )
     note(f"Wrote {len(stars):,} of {findings.alerts:,} alerts to {args.report}")
 
 
-def _add_reservoir(args: Namespace, findings: Findings) -> None:
-    client = connect(configured(args, settings.Redis))
+def _add_reservoir(args: Namespace, client: Client, findings: Findings) -> None:
     for population in populations(args):
         try:
             for verdicts in judge_sample(client, population.name, configured(args, settings.Reservoir)):
-                findings.add_population(verdicts.model, verdicts.prepared, verdicts.scored.p_value)
+                findings.add_population(verdicts)
         except UserError as fault:
             note(f"{_ALERTS_ALONE}: {fault}")

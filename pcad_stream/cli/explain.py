@@ -1,6 +1,7 @@
 """`pcad explain`."""
 
 import json
+import re
 from argparse import Namespace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -19,7 +20,7 @@ from pcad_stream.cli.terminal import OTHER_BANDS, note, printable
 from pcad_stream.errors import UserError, optional
 from pcad_stream.formats.atomic import check_writable, replacing
 from pcad_stream.formats.measurements import Prediction
-from pcad_stream.judging.explaining import explain_star, lacks_its_bands
+from pcad_stream.judging.explaining import Explanation, explain_star, lacks_its_bands
 from pcad_stream.judging.marks import Marks
 from pcad_stream.judging.predictions import julian_date, predictions
 from pcad_stream.judging.watcher import SILENT
@@ -54,9 +55,24 @@ def explain(args: Namespace) -> None:
     if args.figure:
         with replacing(args.figure) as draft:
             explanation.plot().savefig(draft, format=args.figure.suffix[1:].lower(), dpi=200)
+    written = _write_for_vsx(args.vsx, curve, explanation) if args.vsx else []
     print(json.dumps(explanation.to_dict()) if args.json else "\n".join(map(printable, explanation.lines())))
-    if args.figure:
-        note(f"Wrote {args.figure}")
+    for path in filter(None, (args.figure, *written)):
+        note(f"Wrote {path}")
+
+
+def _write_for_vsx(folder: Path, curve: Curve, star: Explanation) -> list[Path]:
+    for package in ("matplotlib", "erfa"):
+        optional(package, "--vsx")
+    from pcad_stream.follow_up.vsx import sheet_for
+
+    sheet, stem = sheet_for(curve, star._record), re.sub(r"[^\w+-]", "_", star.id)[:100]
+    folder.mkdir(parents=True, exist_ok=True)
+    with replacing(text := folder / f"{stem}-vsx.txt") as draft:
+        draft.write_text("".join(f"{name:19} {printable(words)}\n" for name, words in sheet.items()), "utf-8")
+    with replacing(plot := folder / f"{stem}-vsx.png") as draft:
+        star._plot_phase(f"Epoch HJD {sheet['Epoch (HJD)']}").savefig(draft, format="png", dpi=150)
+    return [text, plot]
 
 
 def _predicted(args: Namespace, curve: Curve, star: Any) -> list[Prediction]:

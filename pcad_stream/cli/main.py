@@ -167,6 +167,17 @@ def _add_local_commands(commands: Any) -> None:
     explain.add_argument("--after", type=date_or_time, metavar="DATE", help=text)
     explain.add_argument("--json", action="store_true", help="Print one JSON object.")
     explain.add_argument("--figure", type=Path, metavar="FILE", help="Write a figure to this .png, .pdf or .svg file.")
+    text = "Write the sheet and the phase plot of a submission to VSX into this folder. [.]"
+    explain.add_argument("--vsx", type=Path, nargs="?", const=Path(), metavar="DIR", help=text)
+
+    summary = "Send a star to a TOM or to SkyPortal. With no INPUT, it is sent as it last alerted."
+    send = _command(commands, "send", "send:send", summary, settings.FollowUp)
+    send.add_argument("id", metavar="ID", help="The star.")
+    _add_inputs(send, nargs="*")
+    send.add_argument("--to", choices=("tom", "skyportal"), required=True, help="Where to send it.")
+    _add_model(send, "A model file. It may correct the period, and says what is odd for the star's kind.")
+    send.add_argument("--marks", type=Path, metavar="FILE", help="A marks file, for the star's note and kept period.")
+    send.add_settings(*_KAFKA, *_STORE)
 
     summary = "Find the periodic stars among any objects. With no INPUT, it searches those that ingest asks for."
     search = _command(commands, "search", "search:search", summary)
@@ -186,7 +197,7 @@ def _add_local_commands(commands: Any) -> None:
     review.add_argument("--marks", type=Path, metavar="FILE", help="With INPUT, where marks are saved. [marks.csv]")
     review.add_argument("--port", type=port, help="Port on 127.0.0.1; 0 is any. By default the first free from 8650.")
     review.add_argument("--since", type=moment, metavar="TIME", help="The oldest live alert to show, such as 12h.")
-    review.add_settings(*_KAFKA, *_STORE, settings.Reservoir)
+    review.add_settings(*_KAFKA, *_STORE, settings.Reservoir, settings.FollowUp)
 
     inspect = _command(
         commands, "inspect", "inspect:inspect", "Show what is read from files, one line a curve.", settings.Joint

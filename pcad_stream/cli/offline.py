@@ -11,7 +11,7 @@ from pcad_stream.batch.catalogs import labels_of
 from pcad_stream.batch.compare import Comparison, apply_marks
 from pcad_stream.batch.inputs import Inputs
 from pcad_stream.batch.rank import Models, Ranking, Tally
-from pcad_stream.batch.rows import best_rows
+from pcad_stream.batch.rows import best_rows, with_reasons_of
 from pcad_stream.batch.second_core import compiling_ahead
 from pcad_stream.batch.survey import Survey
 from pcad_stream.catalogs.labels import Labels
@@ -70,15 +70,16 @@ def rank(args: Namespace) -> None:
         scores = _by_interest(tally, marks)
     else:
         scores = strangest_first(scores_in(best_rows(joined(tally.best), args.top)))
+    printed = _to_print(args, scores, marks)
     if args.output and not job.packs_rows:
         with activity("Writing"):
             if marks.n_marked:
                 write_scores(scores, args.output, marks.of)
             else:
-                write_strangest_first(tally.rows, args.output)
+                write_strangest_first([with_reasons_of(joined(tally.rows), printed)], args.output)
     if args.report:
         _write_report(args, inputs.title, job, tally)
-    print_scores(_to_print(args, scores, marks), known_types=tally.known_types)
+    print_scores(printed, known_types=tally.known_types)
     _note_findings(job.models.by_band.values())
     if tally.left_out:
         bands = ", ".join(f"{band} ({stars:,} stars)" for band, stars in sorted(tally.left_out.items()))
@@ -95,12 +96,18 @@ def similar(args: Namespace) -> None:
     print_scores([score for score, _ in nearest], ("distance", [f"{distance:.2f}" for _, distance in nearest]))
 
 
-def score_inputs(args: Namespace, inputs: Inputs, given: Model | None, observe: ranking.Observer) -> list[Score]:
+def score_inputs(
+    args: Namespace,
+    inputs: Inputs,
+    given: Model | None,
+    observe: ranking.Observer,
+    on_left: ranking.OnLeft = lambda curve, score: None,
+) -> list[Score]:
     """With the given model, or else with one trained on them."""
     with compiling_ahead():
         by_band = {"": given} if given else Survey(inputs, labels=_labels(args)).train_each_band(_sampling(args))
         models = Models(by_band, inputs.any_band, is_given=bool(given))
-        return ranking.rank(inputs.curves(), models, configured(args, settings.Alerting), observe, TERMINAL)
+        return ranking.rank(inputs.curves(), models, configured(args, settings.Alerting), observe, TERMINAL, on_left)
 
 
 def _note_findings(models: Iterable[Model]) -> None:
@@ -190,7 +197,7 @@ def _write_report(args: Namespace, title: str, job: Ranking, tally: Tally) -> No
     if labels := labels_of(job.known):
         for alert, *_ in candidates:
             labels.label(alert, alert.ra, alert.dec)
-    write_page(args.report, title, findings, candidates, known_types=tally.known_types)
+    write_page(args.report, title, findings, candidates, known_types=tally.known_types, marks=job.marks)
 
 
 def _to_print(args: Namespace, scores: list[Score], marks: Marks) -> list[Score]:

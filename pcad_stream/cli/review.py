@@ -1,6 +1,9 @@
 """`pcad review`."""
 
 from argparse import Namespace
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from pcad_stream import settings
@@ -8,16 +11,21 @@ from pcad_stream.batch.compare import uncounted
 from pcad_stream.catalogs.labels import Labels
 from pcad_stream.cli.inputs import inputs_of
 from pcad_stream.cli.offline import given_model, score_inputs
+from pcad_stream.cli.send import points_in_files, points_of_alert, send_curve
 from pcad_stream.cli.terminal import TERMINAL, activity, note, summary
 from pcad_stream.errors import UserError, optional
+from pcad_stream.follow_up import sending
 from pcad_stream.formats.os_text import legible
 from pcad_stream.judging.marks import Marks
+from pcad_stream.method.points.curve import Curve
+from pcad_stream.operate.alerted_curve import curve_that_raised
 from pcad_stream.operate.live_review import Follower, add_reservoir
 from pcad_stream.program.command import configured
 from pcad_stream.program.populations import populations
-from pcad_stream.review.desk import Desk
+from pcad_stream.review.desk import Desk, FollowUp
 from pcad_stream.review.findings import Findings
 from pcad_stream.review.marks_file import MarksFile
+from pcad_stream.review.star import Star
 from pcad_stream.review.stars import Stars
 from pcad_stream.store.connection import connect
 from pcad_stream.store.site_marks import SiteMarks
@@ -29,6 +37,8 @@ def review(args: Namespace) -> None:
     from pcad_stream.review.server import listen, serve
 
     stars = Stars(Findings(configured(args, settings.Alerting)), Labels(configured(args, settings.Known)))
+    for to in sending.destinations(config := configured(args, settings.FollowUp)):
+        sending.check(to, config)
     with listen(args.port) as listener:
         desk, title, population = _of_files(args, stars) if args.inputs else _live(args, stars)
         note(f"Marks are saved to {desk.where}. Open this address, and press Ctrl-C here to stop:")
@@ -41,12 +51,12 @@ def _of_files(args: Namespace, stars: Stars) -> tuple[Desk, str, str]:
     given = given_model(args)
     path, inputs = args.marks or Path("marks.csv"), inputs_of(args, given)
     book = MarksFile(path)
-    scores = score_inputs(args, inputs, given, lambda verdicts, _: stars.add_batch(verdicts))
-    stars.add_unscored(score for score in scores if not score.model_version)
+    scores = score_inputs(args, inputs, given, lambda verdicts, _: stars.add_batch(verdicts), stars.add_unjudged)
     note(summary(scores))
     if doubt := uncounted(Marks(book.current()), stars.lineup()):
         note(f"pcad: warning: {doubt}")
-    return Desk(stars, book, legible(str(path.resolve()))), inputs.title, "stars scored"
+    follow_up = _follow_up(args, lambda star, period: points_in_files(inputs, star.score.id, period))
+    return Desk(stars, book, legible(str(path.resolve())), follow_up), inputs.title, "stars scored"
 
 
 def _live(args: Namespace, stars: Stars) -> tuple[Desk, str, str]:
@@ -57,12 +67,29 @@ def _live(args: Namespace, stars: Stars) -> tuple[Desk, str, str]:
     client, served = connect(configured(args, settings.Redis)), populations(args)
     names = ", ".join(population.name for population in served)
     book = SiteMarks(client, {population.band: population.name for population in served})
-    desk = Desk(stars, book, f"Redis, for population {names}", is_live=True)
+    kafka = configured(args, settings.Kafka)
+    stars.fetch = partial(curve_that_raised, kafka)
+
+    def points_of(star: Star, period: float | None) -> Curve:
+        if not star.alerted_at:
+            raise UserError("it has not alerted, and the sample holds only a rounded copy of its points")
+        return replace(points_of_alert(kafka, star.alert()), period=period)
+
+    desk = Desk(stars, book, f"Redis, for population {names}", _follow_up(args, points_of), is_live=True)
     for population in served:
         with activity("Scoring the reservoir"):
             cause = add_reservoir(desk, client, population.name, configured(args, settings.Reservoir))
         if cause:
             note(f"pcad: the page will show the ordinary stars once it can: {cause}")
     with activity("Reading the alerts"):
-        Follower(desk, configured(args, settings.Kafka), served, args.since, TERMINAL).start()
+        Follower(desk, kafka, served, args.since, TERMINAL).start()
     return desk, f"{names}, live", "recent stars"
+
+
+def _follow_up(args: Namespace, points_of: Callable[[Star, float | None], Curve]) -> FollowUp:
+    config = configured(args, settings.FollowUp)
+
+    def send(to: str, star: Star, period: float | None, reason: str, note: str) -> str:
+        return send_curve(to, config, points_of(star, period), reason, note)
+
+    return FollowUp(sending.destinations(config), send)

@@ -4,8 +4,7 @@ Format 2 keeps the points of a curve with times, so that the trainer can correct
 as a worker would. It keeps the prepared curve only where the points cannot give it again.
 Format 3 is written only for a curve with `bands`, and always keeps its points, each with its band.
 
-A folded curve with a `band` has its points after the fields of format 2, for a joint model. Older releases pass
-over them.
+Older releases pass over the last fields of both: the position, and the points of a folded curve with a `band`.
 """
 
 import struct
@@ -58,22 +57,27 @@ class _Star(msgspec.Struct, array_like=True):
 
 
 class _OneBandStar(_Star):
-    folded: _Points | None = None  # Its times are phases.
+    folded: _Points | None = None  # Its times are phases. Only a joint model needs them.
+    position: tuple[float, float] | None = None
 
 
 class _JointStar(_Star):
     bands: list[str]
     band_of_point: bytes  # A byte each.
     is_folded: bool  # Then its times are phases.
+    position: tuple[float, float] | None = None
 
 
 def encode(curve: Curve, prepared: Prepared, row: int, timestamp_ms: int) -> bytes:
     """`row` is where the curve is in `prepared`, and it must be usable."""
+    position = None if curve.ra is None or curve.dec is None else (float(curve.ra), float(curve.dec))
     if curve.bands is not None:
-        return _HEAD.pack(_JOINT, max(timestamp_ms, 0)) + msgspec.msgpack.encode(_joint_star(curve))
+        joint = msgspec.structs.replace(_joint_star(curve), position=position)
+        return _HEAD.pack(_JOINT, max(timestamp_ms, 0)) + msgspec.msgpack.encode(joint)
     star = _OneBandStar(
         curve.band, float(prepared.period[row]), _pack(thinned(curve)) if has_times(curve) else None, None
     )
+    star.position = position
     if curve.band and curve.phase is not None and curve.values is None:
         star.folded = _pack(_by_phase(curve))
     if star.points is None or points_in(curve) > MOST_LOOKED_AT:
@@ -102,6 +106,7 @@ def decode(entries: Sequence[bytes], preparation: Preparation, ids: Sequence[str
     for entry, name in zip(entries, ids or [""] * len(entries), strict=True):
         try:
             star = _open(entry)
+            position = getattr(star, "position", None)
             if preparation.joint and isinstance(star, _OneBandStar) and star.folded and star.band:
                 band_of_point = bytes(len(star.folded.brightness) // 2)
                 star = _JointStar(None, star.period, star.folded, None, [star.band], band_of_point, True)
@@ -111,6 +116,7 @@ def decode(entries: Sequence[bytes], preparation: Preparation, ids: Sequence[str
         except (ValueError, IndexError, struct.error, msgspec.DecodeError, RecursionError):
             continue
         curve.id, star.points = name, None
+        curve.ra, curve.dec = position or (None, None)
         stars.append(star)
         curves.append(curve)
         shapes.append(shape)

@@ -4,11 +4,13 @@ import re
 
 # Text that already begins with the apostrophe gets another, so that `restored` is exact.
 FORMULA = r"'*([\t\r]|\s*[=+\-@])"
-_FORMULA = re.compile(FORMULA)
+# A signed number and then plain words, as in "-0.3 mag", can be no formula.
+MEASUREMENT = r"[+-]\d+(\.\d+)?( [A-Za-z][A-Za-z0-9.,;]*)+"
+_FORMULA, _MEASUREMENT = re.compile(FORMULA), re.compile(MEASUREMENT)
 
 
 def disarmed(text: str) -> str:
-    return "'" + text if _FORMULA.match(text) else text
+    return "'" + text if _FORMULA.match(text) and not _MEASUREMENT.fullmatch(text) else text
 
 
 def restored(cell: str) -> str:

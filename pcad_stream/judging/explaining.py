@@ -12,7 +12,7 @@ from pcad_stream.formats.records import Score
 from pcad_stream.judging.contrasts import contrast_in_words
 from pcad_stream.judging.measuring import record_of
 from pcad_stream.judging.remarks import remarks_on, with_error
-from pcad_stream.judging.scoring import EXPLAIN_ALL, Verdicts, judge
+from pcad_stream.judging.scoring import IF_STRANGE, Verdicts, judge
 from pcad_stream.judging.words import classed_as, model_note
 from pcad_stream.method.describe.description import Description, description_of
 from pcad_stream.method.describe.levelling import levelled
@@ -54,6 +54,12 @@ class Explanation:
 
         return plot_star(panels_of(self._description, self._record))
 
+    def _plot_phase(self, subtitle: str) -> "Figure":
+        from pcad_stream.judging.panels import panels_of
+        from pcad_stream.star_figure import plot_phase
+
+        return plot_phase(panels_of(self._description, self._record), subtitle)
+
 
 def explain_star(curve: Curve, model: Model | None) -> Explanation:
     """With a model it is what an alert would say. A model that is not joint judges the fullest band."""
@@ -65,8 +71,8 @@ def explain_star(curve: Curve, model: Model | None) -> Explanation:
         verdicts = judge(model, [level if model.preparation.joint else max(own, key=points_in)])
         if not verdicts.prepared.usable[0]:
             return Explanation(curve, description_of(curve))
-        [reasons] = verdicts.reasons(EXPLAIN_ALL)
-        [score], description = verdicts.explained(EXPLAIN_ALL, [reasons]), reasons.description
+        [reasons] = verdicts.reasons(IF_STRANGE)
+        [score], description = verdicts.explained(IF_STRANGE, [reasons]), reasons.description
         if not model.preparation.joint and len(bands_of(curve)) > 1:
             description = description_of(replace(curve, period=score.period))
         star = Explanation(curve, description or verdicts.description(0), **_of_verdict(score))
@@ -162,7 +168,7 @@ def _all_lines(star: Measurements) -> Iterator[tuple[str, str]]:
     for own in star.next:
         yield f"next {own.of}", with_error(own.time, own.error) + (f" ({own.date})" if own.date else "")
     if star.p_value is not None:
-        yield "p_value", f"{star.p_value:.2g}, by {', '.join(star.why)}"
+        yield "p_value", f"{star.p_value:.2g}, " + (f"by {', '.join(star.why)}" if star.why else "which is ordinary")
     if star.star_type:
         yield "class", classed_as(star)
     if star.family:

@@ -66,6 +66,7 @@ class Marks:
 
     def __init__(self, marks: Iterable[Mark] = (), most_voters: int | None = None) -> None:
         self._marks: dict[Key, Mark] = {}
+        self._of_bands: dict[str, dict[Key, Mark]] = {}  # By id, those that name a band.
         self._in_favour, self._against = Voters(most_voters), Voters(most_voters)
         self.counts: Counter[str] = Counter()  # By kind.
         self.apply({mark.key: mark for mark in marks})
@@ -84,24 +85,34 @@ class Marks:
         for key, mark in changes.items():
             if old := self._marks.pop(key, None):
                 self.counts[old.mark] -= 1
+                self._of_bands.get(key[1], {}).pop(key, None)
             if mark:
                 self._marks[key] = mark
                 self.counts[mark.mark] += 1
+            if mark and mark.band:
+                self._of_bands.setdefault(mark.id, {})[key] = mark
             kind, portrait = (mark.mark, mark.portrait) if mark else ("", None)
             self._in_favour.put(key, portrait if kind == "interesting" else None)
             self._against.put(key, portrait if kind in ("known", "bogus") else None)
 
     def entry_of(self, key: Key) -> Mark | None:
         """Whatever is stored for the star, though it be only a period."""
-        return self._marks.get(key) or self._marks.get((None, key[1]))
+        entries = self._entries_of(key)
+        return next((own for own in entries if own.mark), entries[0]) if entries else None
+
+    def _entries_of(self, key: Key) -> list[Mark]:
+        """A star that is judged from all its bands has no band. Lacking an entry, it takes its bands', latest first."""
+        if own := self._marks.get(key) or self._marks.get((None, key[1])):
+            return [own]
+        of_bands = self._of_bands.get(key[1]) if key[0] is None else None
+        return sorted(of_bands.values(), key=lambda mark: mark.marked_at)[::-1] if of_bands else []
 
     def of(self, key: Key) -> Mark | None:
         entry = self.entry_of(key)
         return entry if entry and entry.mark else None
 
     def period_of(self, key: Key) -> float | None:
-        entry = self.entry_of(key)
-        return entry.kept_period if entry else None
+        return next((own.kept_period for own in self._entries_of(key) if own.kept_period), None)
 
     def at_kept_periods(self, curves: Sequence[Curve]) -> list[Curve]:
         if not self:

@@ -12,6 +12,7 @@ from msgspec.structs import asdict
 from pcad_stream.formats.measurements import Contrast, Described
 from pcad_stream.formats.records import Alert, Departure, Explained, Points, Score
 from pcad_stream.judging.contrasts import contrasts_in
+from pcad_stream.judging.families import STRANGE
 from pcad_stream.judging.measuring import record_of
 from pcad_stream.method.describe.description import Description, description_of
 from pcad_stream.method.engine import FOLD_EVIDENCE, OnStep, Reasons, Scored
@@ -28,6 +29,7 @@ from pcad_stream.settings import Alerting, Preparing
 _LIKELY_CLASS = 0.6
 _ALERT_POINTS = 500
 EXPLAIN_ALL = Alerting.model_construct(alert_rate=2)
+IF_STRANGE = Alerting.model_construct(alert_rate=STRANGE)  # An ordinary star has no reason.
 
 
 @dataclass(frozen=True)
@@ -167,7 +169,7 @@ class Verdicts:
             meta=curve.meta,
             curve=explanation.aligned.round(5).tolist(),
             centroid=self.model.centroids[scored.cluster[row]].astype(float).round(5).tolist(),
-            points=_points(curve, scored.shift[row]),
+            points=points_of(curve, scored.shift[row]),
             change=described.change if described and record.changed_at is not None else None,
             description=described,
             contrasts=self.contrasts(row, described) if described else [],
@@ -241,7 +243,8 @@ def _fields_of(reasons: Reasons) -> dict[str, Any]:
     return fields
 
 
-def _points(curve: Curve, shift: float) -> Points:
+def points_of(curve: Curve, shift: float) -> Points:
+    """As an alert has them. `shift` is in cycles."""
     phase, brightness, time, bands = fold(curve)
     phase = (phase + shift) % 1
     order = np.argsort(phase, kind="stable")
@@ -250,7 +253,7 @@ def _points(curve: Curve, shift: float) -> Points:
         "values" if curve.values is not None else "mag" if curve.mag is not None else "flux"
     )
     low, high = np.quantile(brightness, [0.1, 0.9])
-    digits = 5 - int(np.floor(np.log10(high - low or np.ptp(brightness))))
+    digits = 5 - int(np.floor(np.log10(high - low or np.ptp(brightness) or 1)))
     levels = [round(level, digits) for level in brightness[kept].tolist()]  # NumPy's rounding can overflow.
     times = None if time is None else time[kept].tolist()
     return Points(unit, phase[kept].round(5).tolist(), levels, times, None if bands is None else bands[kept].tolist())

@@ -22,7 +22,7 @@ from pcad_stream.method.population.new_kind import NewKind
 
 _REASONS = {
     "global_shape": "Its shape is unlike most of the population.",
-    "local_shape": "Its shape is odd even beside its nearest centroid.",
+    "local_shape": "Its shape is odd even beside the nearest usual one.",
     "context": "Its period or amplitude is unusual for this shape.",
     "between_bands": "Its bands disagree: in colour, in the ratio of their amplitudes, or by a lag.",
     "second_period": "It has a second period of {period:.5g} d{ratio}.",
@@ -56,7 +56,7 @@ def reason_for(alert: Alert) -> str:
     if alert.departures and any(why.endswith("_shape") for why in alert.why):
         largest = alert.departures[0]
         way = "brighter" if largest.size > 0 else "fainter"
-        reason += f" It is {way} than the centroid at phases {largest.start:.2f} to {largest.end:.2f}."
+        reason += f" It is {way} than the nearest usual shape at phases {largest.start:.2f} to {largest.end:.2f}."
     return reason
 
 
@@ -117,10 +117,10 @@ def new_kind_for(kind: NewKind, quoted: Callable[[str], str] = str) -> str:
     return f"{len(kind.ids)} stars are alike, and like no others ({family}{periods}). They may be a new kind: {named}."
 
 
-def kind_for(alert: Alert, quoted: Callable[[str], str] = str) -> str:
+def kind_for(alert: Alert, quoted: Callable[[str], str] = str, names_class: bool = True) -> str:
     """Its class, and what is odd of it for its kind. The class is a catalogue's text, and so is `quoted`."""
     sentences = ["It is in no catalogue of this site's, and was discovered here."] if is_in_no_catalogue(alert) else []
-    sentences += [f"Classed as {classed_as(alert, quoted)}."] if alert.star_type else []
+    sentences += [f"Classed as {classed_as(alert, quoted)}."] if alert.star_type and names_class else []
     sentences += [contrast_in_words(contrast, alert, quoted) for contrast in alert.contrasts]
     return " ".join(filter(None, sentences))
 

@@ -16,10 +16,12 @@ from pcad_stream.program.populations import Population
 from pcad_stream.review.desk import Desk
 from pcad_stream.review.star import stars_of
 from pcad_stream.store.connection import FAULTS, Client
+from pcad_stream.store.registry import NoModel
 from pcad_stream.transport.kafka.clients import require_topics
 from pcad_stream.transport.kafka.reader import read_topics
 
 _CHECK_SECONDS, _REDIS_SECONDS = 10, 2
+_BEFORE_A_MODEL = "The site is still gathering stars for its first model. Alerts will appear here by themselves."
 
 
 class Follower:
@@ -97,11 +99,13 @@ def add_reservoir(desk: Desk, client: Client, population: str, config: settings.
         try:
             sample = [(verdicts, stars_of(verdicts)) for verdicts in judge_sample(client, population, config)]
         except (UserError, *FAULTS) as fault:
-            desk.faults[population] = f"The ordinary stars are not shown yet: {fault}"
+            is_early = isinstance(fault, NoModel)
+            desk.waiting[population] = _BEFORE_A_MODEL if is_early else None
+            desk.faults[population] = None if is_early else f"The ordinary stars are not shown yet: {fault}"
             return str(fault)
         with desk.changing() as stars:
             stars.add_sample(population, sample)
-        desk.faults[population] = None
+        desk.faults[population] = desk.waiting[population] = None
         return None
 
     def insist() -> None:

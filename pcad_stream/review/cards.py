@@ -1,19 +1,22 @@
 """What the page is told of one star."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
 
 from pcad_stream.formats.mark import Portrait
-from pcad_stream.formats.records import Alert, Score
+from pcad_stream.formats.records import Alert, Score, seconds_of, timestamp
 from pcad_stream.judging.explaining import lines_of
 from pcad_stream.judging.families import KnownTypes
 from pcad_stream.judging.measuring import record_of
 from pcad_stream.judging.one_picture import bands_overlaid
+from pcad_stream.judging.scoring import points_of
 from pcad_stream.judging.words import hint_for, kind_for, known_as, links_for, model_note, reason_for, why_unscored
 from pcad_stream.method.describe.description import description_of
+from pcad_stream.method.explain import fold
 from pcad_stream.method.points.curve import Curve
 
 Card = dict[str, Any]
@@ -35,26 +38,64 @@ def card_of(alert: Alert, alerted: bool, group: int | None, known_types: KnownTy
     """`group` is its place among the page's clusters."""
     star = msgspec.to_builtins(alert)
     del star["description"]  # The page shows it in words.
+    modes = alert.description.modes if alert.description else ()
+    star["modulation_period"] = next((mode.period for mode in modes if mode.kind == "modulation"), None)
     star["points"]["brightness"] = bands_overlaid(alert)
     star["meta"] = None if alert.meta is None else msgspec.json.encode(alert.meta).decode()  # Keeps 64-bit numbers.
     words = {
-        "reason": reason_for(alert),
+        "reason": reason_for(alert) or _ordinary(alert),
         "advice": hint_for(alert),
         "known": known_as(alert),
         "resembles": (resembled := known_types.resembled_by(alert)) and "{1} are {0}".format(*resembled),
         "kind": kind_for(alert),
+        "remark": kind_for(alert, names_class=False),
         "judge": model_note(alert.model_version),
         "links": links_for(alert),
+        "labels": list(_labels_in(alert.meta)),
+        "night": night_of(alert.alerted_at),
     }
     shapes = {name: np.round(getattr(alert, name), 3).tolist() for name in ("curve", "centroid")}
     return star | words | shapes | {"alerted": alerted, "group": group, "portrait": _portrait_of(alert), "earlier": []}
 
 
-def bare_card(score: Score, reason: str | None = None) -> Card:
-    """For a star with no score, and so with no plot."""
+def bare_card(score: Score, reason: str | None = None, curve: Curve | None = None) -> Card:
+    """For a star with no score. Its plot is of the `curve`."""
     words = {"reason": reason or why_unscored(score), "known": known_as(score), "links": links_for(score)}
-    lacking = dict.fromkeys(("points", "portrait", "hint", "alerted_at", "second_period", "changed_at"))
-    return msgspec.to_builtins(score) | words | lacking | {"why": [], "alerted": False, "earlier": []}
+    lacking = dict.fromkeys(("portrait", "hint", "alerted_at", "second_period", "changed_at", "advice", "remark"))
+    drawn = {"points": curve and _unscored_points(curve), "labels": list(_labels_in(curve and curve.meta))}
+    return msgspec.to_builtins(score) | words | lacking | drawn | {"why": [], "alerted": False, "earlier": []}
+
+
+def night_of(alerted_at: str | None) -> str | None:
+    """The date on which its night began. A night runs from noon to noon in UTC, as for the notifier by default."""
+    seconds = seconds_of(alerted_at)
+    return timestamp(seconds - 12 * 3600)[:10] if seconds > 0 else None
+
+
+def _ordinary(score: Score) -> str:
+    return f"Nothing is odd about it: {min(score.p_value or 0, 0.99):.0%} of the stars look at least this strange."
+
+
+def _labels_in(meta: Any, path: str = "") -> Iterator[tuple[str, str]]:
+    """A curve's `meta` as headings and words."""
+    if isinstance(meta, dict):
+        for name, value in meta.items():
+            yield from _labels_in(value, f"{path} {name}".strip())
+    elif isinstance(meta, list) and any(isinstance(item, dict | list) for item in meta):
+        yield from _labels_in(dict(enumerate(meta, 1)), path)
+    elif meta is not None:
+        yield path or "meta", ", ".join(map(str, meta)) if isinstance(meta, list) else str(meta)
+
+
+def _unscored_points(curve: Curve) -> dict[str, Any] | None:
+    """Each band is moved to the median of all. With no period its phases mean nothing, and the page uses its times."""
+    curve = replace(curve, period=curve.period or 1.0)
+    if not len(fold(curve)[0]):
+        return None
+    points = points_of(curve, 0)
+    level, bands = np.array(points.brightness), np.array(points.band or [""] * len(points.phase))
+    offsets = {band: np.median(level[bands == band]) - np.median(level) for band in set(bands)}
+    return msgspec.to_builtins(points) | {"brightness": (level - [offsets[band] for band in bands]).tolist()}
 
 
 def earlier_than(alerted_at: str | None, alerts: Iterable[Told]) -> list[dict[str, Any]]:

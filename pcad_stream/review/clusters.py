@@ -21,13 +21,17 @@ class Clusters:
             bands = f" · {' '.join(model.bands)}" if len(self._models) > 1 and model.bands else ""
             for n, (centroid, share) in enumerate(zip(model.centroids, model.weights.tolist(), strict=True)):
                 self._places[model.version, n] = len(self.shown)
-                self._add(f"Cluster {n}{bands}", centroid.astype(float).round(4).tolist(), share)
+                self._add(f"Shape {n}{bands}", centroid.astype(float).round(4).tolist(), share)
         for alert in () if self._models else alerts:
             if self._correlations(alert, range(len(self.shown))).max(initial=0) < _SAME_CENTROID:
-                self._add(f"Cluster {len(self.shown)}", alert.centroid, None)
+                self._add(f"Shape {len(self.shown)}", alert.centroid, None)
 
     def place_of(self, model_version: str | None, cluster: int | None) -> int | None:
         return self._places.get((model_version, cluster))
+
+    def kind_of(self, star_type: str | None, place: int | None) -> str | None:
+        """A star's class, or else the name of its cluster."""
+        return star_type or (None if place is None else self.shown[place]["name"])
 
     def nearest(self, alert: Alert) -> int | None:
         if (place := self.place_of(alert.model_version, alert.cluster)) is not None:

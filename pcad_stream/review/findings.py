@@ -9,12 +9,14 @@ import numpy as np
 
 from pcad_stream.formats.records import Alert, Score
 from pcad_stream.formats.score_table import strangest_first
-from pcad_stream.judging.scoring import EXPLAIN_ALL, Verdicts
+from pcad_stream.judging.families import STRANGE
+from pcad_stream.judging.scoring import Verdicts
 from pcad_stream.method.engine import Scored
 from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.model import Model
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.curve import Curve, detached
+from pcad_stream.review.kinds import Kinds
 from pcad_stream.settings import Alerting
 
 MOST_STARS = 500
@@ -66,11 +68,12 @@ class Gathered:
     alerts: int = 0
     corrected: int = 0
     corrections: list[Score] = field(default_factory=list)  # As many as the page holds.
+    kinds: Kinds = field(default_factory=Kinds)
     leaders: dict[str, _Leaders] = field(default_factory=dict)  # By the model's version.
 
     @staticmethod
     def of(verdicts: Verdicts, rule: Alerting, rng: np.random.Generator) -> "Gathered":
-        gathered = _population(verdicts.prepared, verdicts.scored.p_value, rng)
+        gathered = _population(verdicts, rng)
         gathered.add_corrections(verdicts.take(verdicts.corrected()).records())
         quiet = np.ones(len(verdicts.curves), bool)
         quiet[verdicts.alerting(rule)] = False
@@ -94,6 +97,7 @@ class Gathered:
         points = np.concatenate([self.background, later.background])
         self.background = points[np.argsort(points[:, 0])[:_BACKGROUND]]
         self.alerts += later.alerts
+        self.kinds.merge(later.kinds)
         self.corrected += later.corrected
         self.corrections = strangest_first([*self.corrections, *later.corrections])[:MOST_STARS]
         for version, leaders in later.leaders.items():
@@ -107,9 +111,10 @@ class Findings(Gathered):
     models: dict[str, Model] = field(default_factory=dict)
     _rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
 
-    def add_population(self, model: Model, prepared: Prepared, p_value: Array) -> None:
-        self.models[model.version] = model
-        self.merge(_population(prepared, p_value, self._rng))
+    def add_population(self, verdicts: Verdicts) -> None:
+        """These stars are counted, but are no candidates."""
+        self.models[verdicts.model.version] = verdicts.model
+        self.merge(_population(verdicts, self._rng))
 
     def add(self, verdicts: Verdicts) -> None:
         self.models[verdicts.model.version] = verdicts.model
@@ -118,10 +123,11 @@ class Findings(Gathered):
     def candidates(self) -> list[Candidate]:
         """The strangest overall and of each cluster, explained."""
         stars: list[tuple[Candidate, bool]] = []
+        rule = self.rule.model_copy(update={"alert_rate": max(self.rule.alert_rate, STRANGE)})
         for version, own in self.leaders.items():
             curves = [replace(curve, meta=msgspec.json.decode(curve.meta)) for curve in own.curves]
             verdicts = Verdicts(self.models[version], curves, own.prepared, _undescribed(own.scored), own.given_period)
-            alerts = verdicts.alerts(list(range(len(own.curves))), [""] * len(own.curves), EXPLAIN_ALL, "")
+            alerts = verdicts.alerts(list(range(len(own.curves))), [""] * len(own.curves), rule, "")
             stars += zip(map(Candidate, alerts, (~own.quiet).tolist()), _leads(own.scored.cluster), strict=True)
         stars.sort(key=lambda star: (not star[0].alerted, star[0].alert.p_value))
         room = _room_for(self.alerts)
@@ -144,11 +150,12 @@ def _leads(clusters: Array) -> Array:
     return leads
 
 
-def _population(prepared: Prepared, p_value: Array, rng: np.random.Generator) -> Gathered:
-    bins = BINS_A_DECADE * DECADES
+def _population(verdicts: Verdicts, rng: np.random.Generator) -> Gathered:
+    prepared, p_value, bins = verdicts.prepared, verdicts.scored.p_value, BINS_A_DECADE * DECADES
     steps = (-np.log10(p_value[prepared.usable]) * BINS_A_DECADE).astype(int).clip(0, bins - 1)
     points = np.column_stack([rng.random(len(prepared)), prepared.period, prepared.amplitude])
-    return Gathered(histogram=np.bincount(steps, minlength=bins), background=points[np.isfinite(points).all(axis=1)])
+    background = points[np.isfinite(points).all(axis=1)]
+    return Gathered(histogram=np.bincount(steps, minlength=bins), background=background, kinds=Kinds.of(verdicts))
 
 
 def strangest_alerts(alerts: Iterable[Alert]) -> tuple[list[Alert], int]:

@@ -11,14 +11,17 @@ from typing import Any
 import msgspec
 
 from pcad_stream.formats.atomic import replacing
+from pcad_stream.formats.spreadsheet import FORMULA, MEASUREMENT
 from pcad_stream.judging.families import KnownTypes
-from pcad_stream.judging.words import event_for
+from pcad_stream.judging.marks import Marks
+from pcad_stream.judging.words import event_for, new_kind_for
 from pcad_stream.review.cards import Card, Told, card_of, earlier_than, measurements_of
+from pcad_stream.review.change import State
 from pcad_stream.review.clusters import Clusters
 from pcad_stream.review.findings import BINS_A_DECADE, Candidate, Findings
 
 FEW_OF_A_FAMILY = 3  # The rest wait behind a button.
-_SHARED = ("plots", "star", "words", "card", "large", "edits", "export", "overview", "gallery")
+_SHARED = ("dom", "words", "plots", "star_plots", "edits", "list", "star", "population", "export", "start")
 OFFLINE, SERVED = ("offline",), ("outbox", "served")  # The scripts that know where stars come from and marks go.
 _OF_A_CORRECTION = ("id", "band", "given_period", "period", "p_value")
 
@@ -30,11 +33,15 @@ def write_page(
     stars: Sequence[Candidate],
     population: str = "stars scored",
     known_types: KnownTypes | None = None,
+    marks: Marks | None = None,
 ) -> None:
     """`population` says what the distribution is of."""
     alerts = [star.alert for star in stars]
     clusters = Clusters(findings.models.values(), alerts)
     cards = _cards(stars, clusters, known_types or KnownTypes.of(alerts))
+    for card in cards:
+        mark = (marks or Marks()).entry_of((card["band"], card["id"]))
+        card |= msgspec.structs.asdict(State.of(mark)) | {"marked_at": mark.marked_at if mark else ""}
     data = {"title": title, "population": population, "alerts": findings.alerts, "stars": cards}
     with replacing(path) as draft:
         draft.write_text(render(data | overview(findings, clusters), OFFLINE), encoding="utf-8")
@@ -59,6 +66,13 @@ def overview(findings: Findings, clusters: Clusters) -> dict[str, Any]:
         "events": [
             event_for(event) for own in findings.models.values() for event in own.preparation.instrument_events()
         ],
+        "groups": [
+            {"words": new_kind_for(kind), "ids": kind.ids}
+            for own in findings.models.values()
+            for kind in own.engine.new_kinds
+        ],
+        "kinds": findings.kinds.table(clusters),
+        "spreadsheet": [f"^{FORMULA}", f"^{MEASUREMENT}$"],
         "fewOfAFamily": FEW_OF_A_FAMILY,
         "binsADecade": BINS_A_DECADE,
         "histogram": findings.histogram.tolist(),
@@ -76,10 +90,11 @@ def _cards(stars: Sequence[Candidate], clusters: Clusters, known_types: KnownTyp
     for *others, (alert, alerted) in sorted(by_star.values(), key=lambda own: own[-1].alert.p_value or 0):
         card = card_of(alert, alerted, clusters.nearest(alert), known_types)
         card["earlier"] = earlier_than(alert.alerted_at, (Told.of(other.alert) for other in others))
+        card["kind_of_star"] = clusters.kind_of(alert.star_type, card["group"])
         card["measurements"] = measurements_of(alert)
         cards.append(card)
     return cards
 
 
 def _asset(name: str) -> str:
-    return files(__package__).joinpath(name).read_text(encoding="utf-8")
+    return files(__package__).joinpath("static", name).read_text(encoding="utf-8")

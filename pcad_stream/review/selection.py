@@ -7,16 +7,20 @@ from typing import Annotated, Literal
 import msgspec
 import numpy as np
 
-from pcad_stream.formats.mark import Key, Kind, Mark
-from pcad_stream.formats.records import seconds_of
+from pcad_stream.formats.mark import Key, Kind, Mark, as_columns
+from pcad_stream.formats.records import LIKE_MARKED, seconds_of
 from pcad_stream.judging.marks import Marks
 from pcad_stream.judging.words import known_as
+from pcad_stream.method.likeness import distances
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.review.cards import night_of
 from pcad_stream.review.page import FEW_OF_A_FAMILY
 from pcad_stream.review.star import Star
 from pcad_stream.review.stars import Stars
 
 MOST_SHOWN = 3000
 _EVERY_STAR = "*"
+_RISEN = 0.05  # In interest.
 _SORTS: dict[str, Callable[[Star], float | None]] = {
     "p_value": lambda star: star.score.p_value,
     "shape_p_value": lambda star: star.score.shape_p_value,
@@ -43,39 +47,81 @@ class Query(msgspec.Struct, forbid_unknown_fields=True):
     held: list[tuple[str | None, str, str]] = []  # The band, id and edition of each card that the page has.
     looked: float | None = None  # An alert is new if it was raised after this, in seconds since 1970.
     models: int | None = None  # How many the page's overview shows.
+    brief: bool = False  # Only what a row of the list needs, and no cards.
+    show: Literal["", "alerts", "new"] = ""
+    night: str = ""  # The date on which it began.
+    kind: str = ""
+    region: tuple[float, float, float, float] | None = None  # The least and most period, and the same of amplitude.
+    ids: set[str] | None = None
+    seen: list[tuple[str | None, str, str]] = []  # The band, id and time of alerts that are no longer new.
 
 
 class Selection:
     """Of the stars and marks as they are now. Make another when either changes."""
 
     def __init__(self, stars: Stars, marks: Marks) -> None:
-        self._stars, self._marks, self._lineup = stars.by_key, marks, stars.lineup()
-        self.interest = dict(zip(self._lineup.keys, marks.opinion(self._lineup).interest.tolist(), strict=True))
+        self._stars, self._marks, self._lineup, self._kind_of = stars.by_key, marks, stars.lineup(), stars.kind_of
+        opinion = marks.opinion(self._lineup).interest
+        self.interest = dict(zip(self._lineup.keys, opinion.tolist(), strict=True))
+        self._has_risen = dict(zip(self._lineup.keys, (opinion > self._lineup.prior + _RISEN).tolist(), strict=True))
         self.alerted = {key: seconds_of(star.alerted_at) for key, star in self._stars.items() if star.alerted_at}
+        self.nights = {key: night_of(self._stars[key].alerted_at) for key in self.alerted}
         self.families = sorted({star.score.family for star in self._stars.values() if star.score.family})
 
     @cached_property
     def absent(self) -> list[Mark]:
         """The marks of stars that are not here: from other data, or of alerts before `--since`."""
         here = {*self._stars, *((None, name) for _, name in self._stars)}
-        return [mark for mark in self._marks if mark.key not in here]
+        return [mark for mark in self._marks if mark.key not in here and (None, mark.id) not in self._stars]
 
     def alerted_again(self, key: Key) -> bool:
         mark = self._marks.of(key) if key in self.alerted else None
         return mark is not None and self.alerted[key] > seconds_of(mark.marked_at)
 
-    def new_since(self, looked: float | None) -> set[Key]:
-        return set() if looked is None else {key for key, at in self.alerted.items() if at > looked}
+    def is_left(self, key: Key) -> bool:
+        """Whether it has yet to be reviewed."""
+        return not self._marks.of(key) or self.alerted_again(key)
 
-    def matching(self, query: Query) -> tuple[list[Key], dict[Key, int]]:
-        """The stars in order; and by the last that is shown of a family, how many more there are."""
+    def new(self, query: Query) -> set[Key]:
+        """An alert is new until it has been seen, or its star marked."""
+        if query.looked is None:
+            return set()
+        seen = {(band, name): seconds_of(at) for band, name, at in query.seen}
+        return {
+            key for key, at in self.alerted.items() if at > max(query.looked, seen.get(key, 0)) and self.is_left(key)
+        }
+
+    def likened_to(self, key: Key) -> str | None:
+        """For an ordinary star that has risen by the marks: the id of the interesting star that it is most like."""
+        star = self._stars.get(key)
+        if not star or set(star.why) - {LIKE_MARKED} or not self._has_risen[key] or star.traits is None:
+            return None
+        names, traits = self._liked
+        nearest = (names[row] for row in np.argsort(distances(traits, star.traits)))
+        return None if self._marks.of(key) else next(nearest, None)
+
+    @cached_property
+    def _liked(self) -> tuple[list[str], Array]:
+        """The ids and traits of the stars that are marked interesting."""
+        here = {
+            key[1]: star.traits for key, star in self._stars.items() if star.is_scored and self._has(key, "interesting")
+        }
+        portraits = {mark.id: mark.portrait for mark in self.absent if mark.mark == "interesting" and mark.portrait}
+        return [*here, *portraits], np.vstack([*here.values(), as_columns(list(portraits.values())).traits()])  # type: ignore[list-item]
+
+    def matching(self, query: Query) -> list[Key]:
+        """All the stars of the list, in order."""
         keys, text = self._order(query), query.search.strip().lower()
-        if text or query.marked not in ("", "none"):  # These set the other filters aside.
+        if self._sets_filters_aside(query):
             keys += [mark.key for mark in self.absent]
-            return [key for key in keys if (text in self._text(key) if text else self._has(key, query.marked))], {}
-        new = self.new_since(query.looked)
-        keys = [key for key in keys if key == query.like or self._passes(query, key, new)]
-        return (keys, {}) if query.family or query.like or query.reason == "new" else self._grouped(keys, new)
+            keys = [key for key in keys if (text in self._text(key) if text else self._has(key, query.marked))]
+        else:
+            new = self.new(query)
+            keys = [key for key in keys if key == query.like or self._passes(query, key, new)]
+        return list(dict.fromkeys(query.keep[:MOST_SHOWN] + keys))
+
+    def _sets_filters_aside(self, query: Query) -> bool:
+        return bool(query.search.strip()) or query.marked not in ("", "none")
 
     def _order(self, query: Query) -> list[Key]:
         keys, stars = self._lineup.keys, self._stars.values()
@@ -100,21 +146,42 @@ class Selection:
 
     def _passes(self, query: Query, key: Key, new: set[Key]) -> bool:
         star = self._stars[key]
-        if not star.is_scored or (query.marked and self._marks.of(key) and not self.alerted_again(key)):
+        score, states = star.score, {"": True, "alert": star.alerted, "alerts": star.alerted, "new": key in new}
+        if not (star.is_scored and states[query.show] and states.get(query.reason, query.reason in star.why)):
             return False
-        if query.family not in ("", _EVERY_STAR, star.score.family) or query.cluster not in ("", str(star.group)):
+        if (query.marked and not self.is_left(key)) or (query.ids is not None and key[1] not in query.ids):
             return False
-        return {"": True, "alert": star.alerted, "new": key in new}.get(query.reason, query.reason in star.why)
+        if query.region:
+            shortest, longest, least, most = query.region
+            if not (shortest <= (score.period or np.nan) <= longest and least <= (score.amplitude or np.nan) <= most):
+                return False
+        wanted = (
+            (query.cluster, str(star.group)),
+            (query.night, self.nights.get(key)),
+            (query.kind, self._kind_of(star)),
+        )
+        return query.family in ("", _EVERY_STAR, score.family) and all(asked in ("", own) for asked, own in wanted)
 
-    def _grouped(self, keys: list[Key], new: set[Key]) -> tuple[list[Key], dict[Key, int]]:
-        """A family that has a star marked interesting is shown whole, since the reader has asked for more like it."""
+    def grouped(self, keys: list[Key], query: Query) -> tuple[list[Key], dict[Key, int]]:
+        """The first few of each family; and by the last of those, how many more there are.
+
+        A family that has a star marked interesting is shown whole, since the reader has asked for more like it.
+        """
+        if (
+            query.family
+            or query.like
+            or query.ids
+            or "new" in (query.reason, query.show)
+            or self._sets_filters_aside(query)
+        ):
+            return keys, {}
         members: dict[str | None, list[Key]] = {}
         for key in keys:
-            if key not in new and not self.alerted_again(key):
+            if key in self._stars and not self._marks.of(key):
                 members.setdefault(self._stars[key].score.family, []).append(key)
         crowded = [own for family, own in members.items() if family not in self._whole and len(own) > FEW_OF_A_FAMILY]
-        hidden = {key for own in crowded for key in own[FEW_OF_A_FAMILY:]}
-        more = {own[FEW_OF_A_FAMILY - 1]: len(own) - FEW_OF_A_FAMILY for own in crowded}
+        hidden = {key for own in crowded for key in own[FEW_OF_A_FAMILY:]} - set(query.keep)
+        more = {own[FEW_OF_A_FAMILY - 1]: len(hidden.intersection(own)) for own in crowded}
         return [key for key in keys if key not in hidden], more
 
     @cached_property

@@ -18,7 +18,7 @@ from starlette.routing import Route
 
 from pcad_stream.errors import UserError
 from pcad_stream.review.change import Change, Gone, Stale
-from pcad_stream.review.desk import STORAGE_FAULTS, Desk, OneStar
+from pcad_stream.review.desk import STORAGE_FAULTS, Desk, OneStar, Sending
 from pcad_stream.review.page import SERVED, render
 from pcad_stream.review.selection import Query
 
@@ -50,7 +50,8 @@ def serve(listener: socket.socket, desk: Desk, title: str, population: str, anno
     token = secrets.token_urlsafe(24)
 
     def page(request: Request) -> Response:
-        data = {"title": title, "population": population, "where": desk.where, "isLive": desk.is_live}
+        data: dict[str, Any] = {"title": title, "population": population, "where": desk.where, "isLive": desk.is_live}
+        data["destinations"] = desk.follow_up.destinations
         return HTMLResponse(render(data | desk.overview(), SERVED))
 
     async def guard(request: Request, endpoint: _Endpoint) -> Response:
@@ -63,6 +64,9 @@ def serve(listener: socket.socket, desk: Desk, title: str, population: str, anno
         Route("/", page),
         Route("/stars", _answering(Query, desk.listing), methods=["POST"]),
         Route("/marked", _answering(dict, desk.marked), methods=["POST"]),
+        Route("/export", _answering(Query, desk.export), methods=["POST"]),
+        Route("/card", _answering(OneStar, desk.card), methods=["POST"]),
+        Route("/send", _answering(Sending, desk.send), methods=["POST"]),
         Route("/measurements", _answering(OneStar, desk.measurements), methods=["POST"]),
         Route("/figure", _answering(OneStar, desk.figure), methods=["POST"]),
         Route("/mark", _answering(Change, desk.change), methods=["POST"]),

@@ -1,8 +1,8 @@
 """One star under review: what is needed to filter and sort it, and to make its card."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import msgspec
 import numpy as np
@@ -13,18 +13,22 @@ from pcad_stream.formats.records import Alert, Score
 from pcad_stream.judging.explaining import Explanation, explain_row, explain_star
 from pcad_stream.judging.families import STRANGE
 from pcad_stream.judging.marks import Lineup, at_kept_period, portrait_in
-from pcad_stream.judging.scoring import EXPLAIN_ALL, Verdicts, judge
+from pcad_stream.judging.scoring import EXPLAIN_ALL, IF_STRANGE, Verdicts, judge
+from pcad_stream.method.describe.levelling import levelled
 from pcad_stream.method.engine import Reasons
 from pcad_stream.method.model import Model
 from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.points.curve import Curve
 from pcad_stream.review.cards import curve_of
 from pcad_stream.settings import Alerting
+
+Fetch = Callable[[Alert], Curve | None]  # Gives the curve that raised an alert, if that can still be had.
 
 
 @dataclass(slots=True)
 class Star:
     score: Score
-    source: bytes | tuple[Verdicts, int] | None = None  # An alert as it came, a row of a batch, or nothing to draw.
+    source: bytes | tuple[Verdicts, int] | Curve  # An alert as it came, a row of a batch, or a curve that has no model.
     traits: Array | None = None  # Like the next, as in a `Lineup`.
     prior: float = np.nan
     why: Sequence[str] = ()
@@ -43,21 +47,25 @@ class Star:
     def is_scored(self) -> bool:
         return self.score.status == "scored"
 
-    def explanation(self) -> Explanation:
-        """Of the star as it was judged, or else of its alert's points. Raises UserError if it cannot be measured."""
-        return (
-            explain_row(*self.source) if isinstance(self.source, tuple) else explain_star(curve_of(self.alert()), None)
-        )
+    def curve(self, fetch: Fetch) -> Curve:
+        """Its points. If those of an alert cannot be fetched, the few in the alert serve."""
+        if isinstance(self.source, bytes):
+            return levelled(found) if (found := fetch(alert := self.alert())) else curve_of(alert)
+        return self.source if isinstance(self.source, Curve) else self.source[0].curves[self.source[1]]
+
+    def explanation(self, fetch: Fetch = lambda alert: None) -> Explanation:
+        """Of the star as it was judged. Raises UserError if it cannot be measured."""
+        return explain_row(*self.source) if isinstance(self.source, tuple) else explain_star(self.curve(fetch), None)
 
     def alert(self) -> Alert:
         """Of a scored star, whether or not it alerted."""
         if isinstance(self.source, tuple):
             verdicts, row = self.source
-            [alert] = verdicts.alerts([row], [""], EXPLAIN_ALL, "")
+            [alert] = verdicts.alerts([row], [""], EXPLAIN_ALL if self.why else IF_STRANGE, "")
             alert.why, alert.hint = list(self.why), alert.hint if self.why else None
             alert.family, alert.family_share = self.score.family, self.score.family_share
         else:
-            alert = records.decode(self.source or b"", Alert)
+            alert = records.decode(cast(bytes, self.source), Alert)
         alert.known_name, alert.known_type = self.score.known_name, self.score.known_type
         alert.alerted_at = self.alerted_at
         return alert
@@ -68,14 +76,13 @@ class Star:
             portrait = portrait_in(*self.source) if isinstance(self.source, tuple) else Portrait.of_alert(self.alert())
         return Sight(portrait, self.score.ra, self.score.dec)
 
-    def at_period(self, period: float, model: Model | None, rule: Alerting) -> "Star":
+    def at_period(self, period: float, model: Model | None, rule: Alerting, fetch: Fetch) -> "Star":
         """Itself if it cannot be scored again. `model` serves for an alert, since a batch has its own."""
         if isinstance(self.source, tuple):
             model = self.source[0].model
-        if model is None or self.source is None or self.score.period == period:
+        if model is None or isinstance(self.source, Curve) or self.score.period == period:
             return self
-        curve = self.source[0].curves[self.source[1]] if isinstance(self.source, tuple) else curve_of(self.alert())
-        verdicts = judge(model, [at_kept_period(curve, period)])
+        verdicts = judge(model, [levelled(at_kept_period(self.curve(fetch), period))])
         [star] = stars_of(verdicts, verdicts.alerting(rule))
         known = {name: getattr(self.score, name) for name in ("band", "known_name", "known_type")}
         alerted = star.alerted or self.alerted_at is not None  # An alert that was raised stays one.
@@ -103,9 +110,12 @@ def star_of(alert: Alert, raw: bytes) -> Star:
     lineup = Lineup.of_alert(alert)
     if alert.p_value is None or alert.global_score is None or alert.local_score is None or not alert.points.phase:
         raise ValueError("it has no scores, or no points")
-    score = Score(**{name: getattr(alert, name) for name in Score.__struct_fields__})
     facts = (alert.why, alert.snr, _as_json(alert.meta), True, alert.alerted_at, alert.population)
-    return Star(score, raw, lineup.traits[0], lineup.prior[0], *facts)
+    return Star(score_in(alert), raw, lineup.traits[0], lineup.prior[0], *facts)
+
+
+def score_in(alert: Alert) -> Score:
+    return Score(**{name: getattr(alert, name) for name in Score.__struct_fields__})
 
 
 def _as_json(meta: Any) -> str:

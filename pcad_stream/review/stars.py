@@ -11,10 +11,11 @@ from pcad_stream.judging.families import KnownTypes
 from pcad_stream.judging.marks import Lineup, Marks
 from pcad_stream.judging.scoring import Verdicts
 from pcad_stream.method.model import Model
+from pcad_stream.method.points.curve import Curve
 from pcad_stream.review.cards import Card, Told, bare_card, card_of, earlier_than
 from pcad_stream.review.clusters import Clusters
 from pcad_stream.review.findings import Findings
-from pcad_stream.review.star import Star, star_of, stars_of
+from pcad_stream.review.star import Fetch, Star, score_in, star_of, stars_of
 
 _NO_TRAITS = np.full(as_columns([]).traits().shape[1], np.nan)
 
@@ -22,10 +23,11 @@ _NO_TRAITS = np.full(as_columns([]).traits().shape[1], np.nan)
 class Stars:
     """A star that comes again replaces itself, but nothing replaces an alert except a later one."""
 
-    def __init__(self, findings: Findings, labels: Labels) -> None:
+    def __init__(self, findings: Findings, labels: Labels, fetch: Fetch = lambda alert: None) -> None:
         self.findings, self.clusters, self.known_types = findings, Clusters(()), KnownTypes()
         self.by_key: dict[Key, Star] = {}
-        self._labels, self._marks = labels, Marks()
+        self.earlier_scores: dict[Key, Score] = {}  # Of each star's latest alert, which may be from before the review.
+        self.fetch, self._labels, self._marks = fetch, labels, Marks()
         self._as_given: dict[Key, Star] = {}
         self._kept: dict[Key, float | None] = {}  # The period at which a star of `by_key` was scored again.
         self._models: dict[str, Model] = {}  # By population.
@@ -37,13 +39,13 @@ class Stars:
         self.clusters = Clusters(self.findings.models.values())
         self._add(stars_of(verdicts, verdicts.alerting(self.findings.rule)))
 
-    def add_unscored(self, scores: Iterable[Score]) -> None:
-        self._add(map(Star, scores))
+    def add_unjudged(self, curve: Curve, score: Score) -> None:
+        self._add([Star(score, curve)])
 
     def add_sample(self, population: str, sample: list[tuple[Verdicts, list[Star]]]) -> None:
         """A live population's reservoir, and with it the model."""
         for verdicts, _ in sample:
-            self.findings.add_population(verdicts.model, verdicts.prepared, verdicts.scored.p_value)
+            self.findings.add_population(verdicts)
             self._models[population] = verdicts.model
         self.clusters, self._kept = Clusters(self.findings.models.values()), {}
         self._add([*self._as_given.values(), *(star for _, stars in sample for star in stars)])
@@ -55,7 +57,18 @@ class Stars:
 
     def add_earlier(self, alert: Alert) -> None:
         """It is only listed on its star's card."""
-        self._alerts.setdefault((alert.band, alert.id), {})[alert.alert_id] = Told.of(alert)
+        told = self._alerts.setdefault(key := (alert.band, alert.id), {})
+        told[alert.alert_id] = own = Told.of(alert)
+        if own.alerted_at == max(other.alerted_at for other in told.values()):
+            self.earlier_scores[key] = score_in(alert)
+        if (star := self.by_key.get(key)) and star.score.ra is None:  # An older release's reservoir has no positions.
+            star.score.ra, star.score.dec = alert.ra, alert.dec
+
+    def as_given(self, key: Key) -> Star:
+        return self._as_given[key]
+
+    def kind_of(self, star: Star) -> str | None:
+        return self.clusters.kind_of(star.score.star_type, star.group)
 
     def follow(self, marks: Marks) -> None:
         self._marks = marks
@@ -69,7 +82,7 @@ class Stars:
             return given
         if self._kept.get(key) == period:
             return self.by_key[key]
-        return given.at_period(period, self._models.get(given.population), self.findings.rule)
+        return given.at_period(period, self._models.get(given.population), self.findings.rule, self.fetch)
 
     def lineup(self) -> Lineup:
         stars = self.by_key.values()
@@ -85,15 +98,22 @@ class Stars:
 
     def card(self, key: Key) -> Card:
         star = self.by_key[key]
-        card = card_of(star.alert(), star.alerted, star.group, self.known_types) if star.is_scored else None
-        earlier = earlier_than(star.alerted_at or "9", self._alerts.get(key, {}).values())
-        return (card or bare_card(star.score)) | {"earlier": earlier}
+        given, told = self._as_given[key], self._alerts.get(key, {}).values()
+        if star.is_scored:
+            card = card_of(star.alert(), star.alerted, star.group, self.known_types)
+        else:
+            card = bare_card(star.score, curve=star.curve(self.fetch))
+        if star is not given and star.alerted_at:  # Its alert was at another period, and so is one of the earlier ones.
+            card["reason"] += f" That is at the kept period; it alerted at {given.score.period:.5g} d."
+        return card | {"earlier": earlier_than(star.alerted_at if star is given and star.alerted_at else "9", told)}
 
     def _add(self, stars: Iterable[Star]) -> None:
         for star in stars:
             before = self._as_given.get(star.key)
             if before and (star.alerted_at or "", star.is_scored) < (before.alerted_at or "", before.is_scored):
                 continue
+            if star.score.ra is None and (earlier := self.earlier_scores.get(star.key)):
+                star.score.ra, star.score.dec = earlier.ra, earlier.dec
             self._labels.label(star.score, star.score.ra, star.score.dec)
             if not before:
                 self.known_types.merge(KnownTypes.of([star.score]))

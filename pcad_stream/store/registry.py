@@ -36,6 +36,10 @@ _KEEP_ALL = 10**6
 _MOST_WITHDRAWN, _MOST_EVENTS = 1000, 100
 
 
+class NoModel(UserError):
+    """None has been published yet."""
+
+
 @dataclass(frozen=True)
 class State:
     current: str | None = None
@@ -83,7 +87,7 @@ class Registry:
     def load(self, version: str | None = None) -> Model:
         version = version or self.state().current
         if version is None:
-            raise UserError(f"no model has been published for population {self._population!r}")
+            raise NoModel(f"no model has been published for population {self._population!r}")
         data = self._client.hget(self._models, version)
         if data is None:
             raise model_file.BadModel(f"there is no model {version!r}; see `pcad model list`", "missing")

@@ -14,7 +14,7 @@ from tests.support.tables import table
 def test_train_then_rank_equals_rank_alone_and_the_api(cli, survey_path):
     assert cli("train", survey_path, "-o", "model", "--k", 4).code == 0
     printed = cli("rank", survey_path, "--model", "model", "-o", "a.csv", "--top", 3).out
-    cli("rank", survey_path, "-o", "b.csv", "--k", 4)
+    cli("rank", survey_path, "-o", "b.csv", "--k", 4, "--top", 3)
     assert table("a.csv") == table("b.csv")
     expected = pcad.score(pcad.load("model"), pcad.read(survey_path)).top(400)
     assert [(row["id"], float(row["p_value"])) for row in table("a.csv")] == [(s.id, s.p_value) for s in expected]
@@ -53,7 +53,7 @@ def test_with_corrections_off_every_score_is_at_the_given_period(cli, survey_pat
 
 
 @pytest.mark.parametrize("by", ["p_value", "shape_p_value", "time_p_value", "global_score"])
-def test_every_printed_star_has_its_reasons_and_the_file_has_only_the_alerts(
+def test_a_printed_star_has_reasons_if_it_is_strange_and_the_file_saves_them(
     cli, survey_path, model_path, model, stars, by
 ):
     lines = cli("rank", survey_path, "--model", model_path, "--by", by, "--top", 8, "-o", "out.csv").out.splitlines()[
@@ -61,8 +61,12 @@ def test_every_printed_star_has_its_reasons_and_the_file_has_only_the_alerts(
     ]
     top = pcad.score(model, stars[:400]).top(8, by=by)
     assert [getattr(score, by) for score in top] == sorted(getattr(pcad.score(model, stars[:400]), by))[:8]
-    assert [(line.split()[0], line.split()[7].strip(",")) for line in lines] == [(s.id, s.why[0]) for s in top]
-    assert {bool(row["why"]) == (float(row["p_value"]) < 0.002) for row in table("out.csv")} == {True}
+    rows = {row["id"]: row for row in table("out.csv")}
+    for line, star in zip(lines, top, strict=True):
+        assert (line.split()[0], bool(star.why)) == (star.id, star.p_value < 0.05)
+        assert ", ".join(star.why) in line
+        assert (rows[star.id]["why"].split(), rows.pop(star.id)["family"]) == (list(star.why), star.family or "")
+    assert all(bool(row["why"]) == (float(row["p_value"]) < 0.002) for row in rows.values())
 
 
 def test_a_star_resembles_the_catalogued_members_of_its_family(cli, model_path, stars, tmp_path):

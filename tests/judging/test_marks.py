@@ -94,6 +94,13 @@ def test_mistakes_in_the_api_are_named(scores):
         scores.top(3, by="interest")
 
 
+def test_a_star_of_all_its_bands_takes_their_latest_mark_and_kept_period():
+    early = Mark(id="a", band="g", mark="known", kept_period=0.5, marked_at="2026-01-01T00:00:00Z")
+    marks = Marks([early, Mark(id="a", band="r", mark="interesting", marked_at="2026-02-01T00:00:00Z")])
+    assert (marks.of((None, "a")).mark, marks.period_of((None, "a"))) == ("interesting", 0.5)
+    assert marks.of(("i", "a")) is None
+
+
 def test_a_mark_with_a_band_wins_over_one_for_all_bands():
     marks = Marks([Mark(id="a", band="g", mark="bogus"), Mark(id="a", mark="known")])
     assert [marks.of((band, "a")).mark for band in ("g", "r", None)] == ["bogus", "known", "known"]

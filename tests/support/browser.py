@@ -10,17 +10,31 @@ INKED = "c => c.width > 0 && c.getContext('2d').getImageData(0, 0, c.width, c.he
 
 
 def names(page):
-    return page.locator("main article .name").all_text_contents()
+    return page.locator("#list .name").all_text_contents()
 
 
-def card(page, name):
-    return page.locator("main article", has=page.locator(".name").get_by_text(name, exact=True))
+def row(page, name):
+    return page.locator("#list .row", has=page.locator(".name").get_by_text(name, exact=True))
+
+
+def open_star(page, name):
+    """Returns all that the page then says of it."""
+    row(page, name).click()
+    page.wait_for_selector("#headline")
+    return page.inner_text("#star")
 
 
 def mark(page, name, kind, note=None):
-    card(page, name).get_by_role("button", name=kind, exact=True).click()
+    open_star(page, name)
+    page.click(f".mark[value={kind}]")
     if note:
-        card(page, name).get_by_label("Note").fill(note)
+        page.fill("#note", note)
+    page.keyboard.press("Escape")
+
+
+def choose(page, menu, value):
+    page.locator("#filters").evaluate("filters => filters.open = true")
+    page.select_option(menu, value)
 
 
 def saved(folder):
@@ -29,12 +43,14 @@ def saved(folder):
 
 
 def exported(page, which):
+    page.locator("#filters").evaluate("filters => filters.open = true")
     with page.expect_download() as download:
-        page.select_option("#export", which)
+        page.click(f"#export [value={which}]")
     return list(csv.DictReader(Path(download.value.path()).read_text().splitlines()))
 
 
 def measurements(page):
-    """Of the large view, by their headings."""
+    """Of the open star, by their headings."""
+    page.locator("#details").evaluate("details => details.open = true")
     page.wait_for_selector("#measured dt")
     return dict(zip(*(page.locator(f"#measured {tag}").all_text_contents() for tag in ("dt", "dd")), strict=True))

@@ -62,9 +62,10 @@ def tab(browser):
     """Opens a server's page, or a file. Tabs share their storage unless `who` differs. Any error fails the test."""
     faults, contexts = [], {}
 
-    def open_tab(server, who="me", wait_for="main article", width=1400, height=900):
-        contexts[who] = contexts.get(who) or browser.new_context(viewport={"width": width, "height": height})
+    def open_tab(server, who="me", wait_for="#headline", width=1280, height=800, **looks):
+        contexts[who] = contexts.get(who) or browser.new_context(viewport={"width": width, "height": height}, **looks)
         page = contexts[who].new_page()
+        page.set_default_timeout(20_000)
         page.on("pageerror", faults.append)
         page.goto(server.absolute().as_uri() if isinstance(server, Path) else server.address)
         page.wait_for_selector(wait_for)

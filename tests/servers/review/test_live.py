@@ -11,7 +11,7 @@ from pcad_stream.formats.mark import Mark
 from pcad_stream.store.marks import MarkStore
 from pcad_stream.store.registry import Registry
 from stack.site import until
-from tests.support.browser import card, mark, measurements, names
+from tests.support.browser import choose, exported, mark, measurements, names, open_star, row
 from tests.support.lyrae import PERIOD, observe
 from tests.support.models import install
 
@@ -26,22 +26,30 @@ def test_a_new_alert_stands_out_and_a_marked_star_comes_back(trained_site, revie
     worker = site.worker(alert_rate=0.02, cooldown_seconds=0)
     until(lambda: worker.metric("pcad_curves_total") == 101)
     page = tab(server := review(env=site.environment()))
-    assert f"Alerted {time.strftime('%Y', time.gmtime())}" in card(page, "first").inner_text()
+    assert f"Alerted {time.strftime('%Y', time.gmtime())}" in open_star(page, "first")
     mark(page, "first", "interesting")
     until(lambda: worker.metric("pcad_marks", mark="interesting") == 1, 30)
-    before = names(page)
+    before = names(page)[: names(page).index("first") + 1]
     time.sleep(1)  # Moments are kept to the second.
 
     site.send([new := encode(replace(odd, id="new"))])
     until(lambda: "new" in names(page), 30)
-    assert (names(page)[: len(before)], page.text_content("article.current .name")) == (before, "first")
-    assert (page.locator("article.new .name").all_text_contents(), page.inner_text("#new")) == (["new"], "1 new")
+    assert (names(page)[: len(before)], page.text_content("#name")) == (before, "first")
+    unseen = page.inner_text("#new")
+    page.reload()
+    page.wait_for_selector("#headline")
+    assert row(page, "new").locator(".badge").inner_text() == "new" or page.inner_text("#name") == "new"
+    assert int(page.inner_text("#new").split()[0] or 0) >= int(unseen.split()[0]) - 1
+    open_star(page, "new")
+    until(lambda: row(page, "new").locator(".badge").text_content() == "", 10)
+    choose(page, "#night", page.locator("#night option").nth(1).get_attribute("value"))
+    assert "new" in [own["id"] for own in exported(page, "list")]
     page.close()
     site.send([first])
-    page = tab(server, wait_for="article.new")
-    assert page.locator("article.new .name").all_text_contents() == ["first"]
-    assert "since it was marked" in card(page, "first").inner_text()
-    assert "1 earlier alert" in card(page, "first").inner_text()
+    page = tab(server, wait_for="[data-badge='alerted again']")
+    open_star(page, "first")
+    measurements(page)
+    assert page.inner_text("#facts").count("earlier alert") == 1
 
     mark(page, "new", "known")
     until(lambda: worker.metric("pcad_marks", mark="known") == 1, 30)
@@ -55,20 +63,24 @@ def test_a_new_alert_stands_out_and_a_marked_star_comes_back(trained_site, revie
 
 
 def test_a_review_from_before_the_first_model_fills_in_and_keeps_periods(site, review, tab, messages, model):
-    page = tab(review(env=site.environment()), wait_for="#fault:has-text('not shown yet')")
-    lyra = encode(replace(observe(period=1.5 * PERIOD), period_source="kept"))
+    page = tab(review(env=site.environment()), wait_for="#waiting")
+    assert not page.locator("#fault").is_visible()
+    lyra = encode(replace(observe(points=700, period=1.5 * PERIOD), period_source="kept", ra=1.5, dec=2.5))
     site.send([lyra, *messages[:100]])
     worker = site.worker(alert_rate=0.02)
     until(lambda: worker.metric("pcad_reservoir_stars") > 90)
     install(site, model)
-    until(lambda: "recent stars" in page.inner_text("#summary") and "Alerted" in card(page, "lyra").inner_text(), 30)
-    assert page.locator("#cluster option").count() == len(model.weights) + 1
-
-    card(page, "lyra").locator("canvas").first.click()
-    assert "240 points" in measurements(page)["brightness"]
+    until(lambda: "recent stars" in page.inner_text("#summary") and "Alerted" in open_star(page, "lyra"), 30)
+    assert page.locator("#kinds button").count() > 1
+    alert = next(own for own in site.read(site.alerts) if own["id"] == "lyra")
+    assert f"{alert['description']['bands'][0]['n_points']} points" in measurements(page)["brightness"]
+    assert "700, of which 500 are drawn" in page.inner_text("#facts")
     page.fill("#period", str(PERIOD))
     page.click("#keep-period")
-    until(lambda: "0.57123 d (kept)" in page.inner_text("#large"), 10)
+    until(lambda: "0.57123 d, kept" in page.inner_text("#kind"), 10)
+    [kept] = exported(page, "marked")
+    assert [kept[name] for name in ("n_points", "ra", "period_source")] == ["700", "1.5", "kept"]
+    assert float(kept["p_value"]) > 0.02
 
     def is_scored_at_it():
         site.send([lyra])
@@ -77,7 +89,7 @@ def test_a_review_from_before_the_first_model_fills_in_and_keeps_periods(site, r
     until(is_scored_at_it, 30, pause=1)
 
 
-def test_a_queued_mark_outlasts_its_alert_and_clusters_a_retraining(trained_site, review, tab, odd, other_model):
+def test_a_queued_mark_outlasts_its_alert_and_is_in_the_nights_file(trained_site, review, tab, odd, other_model):
     site = trained_site
     site.send([encode(replace(odd, id="old", ra=1.5, dec=2.5))])
     worker = site.worker(alert_rate=0.02)
@@ -90,15 +102,14 @@ def test_a_queued_mark_outlasts_its_alert_and_clusters_a_retraining(trained_site
     site.redis.start()
     worker.kill()
     install(site, other_model)
-    tab(review("--since", "0.001s", env=site.environment()), wait_for="#steering:has-text('1 mark')")
+    tab(review("--since", "0.001s", env=site.environment()), wait_for="#count:has-text('1 mark')")
     assert site.run("pcad", "marks", "export").stdout.count(",1.5,2.5,") == 1
 
     site.run("pcad", "alerts", "--report", site.folder / "night.html")
-    page = tab(site.folder / "night.html")
-    clusters = page.locator("#cluster option").all_text_contents()[1:]
-    assert clusters == [f"Cluster {n}" for n in range(5)]
-    page.select_option("#cluster", label=next(name for name in clusters if name in card(page, "old").inner_text()))
-    assert names(page) == ["old"]
+    page = tab(site.folder / "night.html", wait_for="#left:has-text('0 left')")
+    page.select_option("#show", "interesting")
+    assert (names(page), page.input_value("#note")) == (["old"], "late")
+    assert page.locator("#kinds button").count() > 1
 
 
 def test_a_site_with_a_population_a_band(site, review, tab, model, odd, tmp_path):
@@ -119,7 +130,8 @@ def test_a_site_with_a_population_a_band(site, review, tab, model, odd, tmp_path
     assert names(tab(tmp_path / "night.html")) == ["one", "one"]  # A card a band, though r alerted twice.
 
     page = tab(review(env=site.environment()))
-    page.locator("main article", has_text="band r").get_by_role("button", name="known").click()
+    page.locator("#list .row", has_text="band r").click()
+    page.click(".mark[value=known]")
     until(lambda: worker.metric("pcad_marks", population="sky-r") == 1, 30)
     (tmp_path / "in.csv").write_text("id,band,mark\ntwo,g,bogus\nthree,,bogus\nfour,i,bogus\n")
     assert "lacks their bands: i" in site.run("pcad", "marks", "import", tmp_path / "in.csv").stderr

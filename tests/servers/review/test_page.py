@@ -1,6 +1,6 @@
 """The page, in headless Chromium."""
 
-import csv
+import re
 import subprocess
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +11,7 @@ import pytest
 from pcad_stream.formats.curve_message import encode
 from pcad_stream.review.marks_file import read_marks
 from stack.site import BIN, until
-from tests.support.browser import HOSTILE, INKED, exported, mark, measurements, names
+from tests.support.browser import HOSTILE, INKED, choose, exported, mark, measurements, names, open_star
 from tests.support.events import with_a_tenth_shifted
 from tests.support.lyrae import PERIOD, observe, pulse
 
@@ -20,7 +20,7 @@ from tests.support.lyrae import PERIOD, observe, pulse
 def show(browser):
     """Opens a page offline, with storage of its own. Any error in it, or request from it, fails the test."""
     faults = []
-    context = browser.new_context(offline=True, viewport={"width": 1400, "height": 1000})
+    context = browser.new_context(offline=True, viewport={"width": 1280, "height": 800})
     page = context.new_page()
     page.on("pageerror", faults.append)
     page.on("console", lambda message: faults.append(message.text) if message.type == "error" else None)
@@ -31,6 +31,7 @@ def show(browser):
 
     def open_page(path):
         page.goto(Path(path).absolute().as_uri())
+        page.wait_for_selector("#left:not(:empty)")
         return page
 
     yield open_page
@@ -56,17 +57,18 @@ def page(show, report):
     return show(report)
 
 
-def test_it_draws_everything_and_users_text_stays_text(page, model):
-    assert page.locator("#centroids button").count() == len(model.weights)
-    assert f"{model.weights[0]:.0%}" in page.locator("#centroids button").first.inner_text()
-    card = page.locator("article").first
-    for canvas in (page.locator("#distribution"), page.locator("#plane"), card.locator("canvas").first):
-        until(lambda canvas=canvas: canvas.evaluate(INKED), 10)
-    assert (names(page)[0], page.locator("img").count()) == (HOSTILE, 0)
-    assert "9223372036854775809" in card.inner_text()
-    assert "Its shape is" in card.inner_text()
-    links = [link.get_attribute("href") for link in card.locator("a").all()]
+def test_it_draws_everything_and_users_text_stays_text(page):
+    measurements(page)
+    told = page.inner_text("#star")
+    assert (names(page)[0], page.inner_text("#name"), page.locator("img").count()) == (HOSTILE, HOSTILE, 0)
+    assert "9223372036854775809" in told
+    assert "Its shape is" in told
+    assert not any(jargon in page.inner_text("body") for jargon in ("centroid", "Cluster", '{"'))
+    links = [link.get_attribute("href") for link in page.locator("#links a").all()]
     assert [("10.500000%20-20.250000" in link) for link in links] == [True] * 3
+    assert page.locator("#fold canvas").evaluate(INKED)
+    page.click("nav [value=population]")
+    assert all(page.locator(plot).first.evaluate(INKED) for plot in ("#distribution", "#map", "#kinds canvas"))
 
 
 def test_time_order_hints_and_corrections_are_shown(show, cli, model_path):
@@ -75,84 +77,75 @@ def test_time_order_hints_and_corrections_are_shown(show, cli, model_path):
         "stopped": stopped,
         "wild": replace(stopped, mag=np.where(np.arange(240) == 9, 99.0, stopped.mag)),
         "double": observe(lambda t: pulse(t) + 0.08 * np.sin(2 * np.pi * t / 0.4251)),
+        "Blazhko": observe(lambda t: pulse(t) * (1 + 0.3 * np.sin(2 * np.pi * t / 41))),
         "phases": replace(doubled, phase=doubled.time / doubled.period, time=None),
         HOSTILE: doubled,
     }
     Path("in.jsonl").write_bytes(b"\n".join(encode(replace(curve, id=name)) for name, curve in curves.items()))
     cli("rank", "in.jsonl", "--model", model_path, "--report")
     page = show("report.html")
+    page.select_option("#show", "")
     for name, words in (("stopped", "times what it was at time 611"), ("double", "0.4251 d, a ratio of 0.744")):
-        card = page.locator("article", has=page.get_by_text(name, exact=True))
-        card.scroll_into_view_if_needed()
-        assert words in card.inner_text()
-        until(lambda card=card: card.locator("canvas.in-time").evaluate(INKED), 10)
-    assert "At half the period" in page.locator(".hint").first.text_content()
+        assert words in open_star(page, name)
+        assert page.locator("#evidence canvas").evaluate(INKED)
+    assert re.search(r"The points folded at 4[01]\b", open_star(page, "Blazhko"))
+    assert "At half the period" in open_star(page, "phases")
     faintest = "brightnessAxis(data.stars.find((star) => star.id === 'wild').points.brightness, [], 'mag').high"
     assert 15.3 < page.evaluate(faintest) < 16
-    page.click("#corrected")
+    page.click("nav [value=population]")
     cells = page.locator("#corrections td").all_text_contents()
     assert (cells[0], cells[2], cells[4], page.locator("img").count()) == (HOSTILE, "1.142469 d", "half", 0)
 
 
-def test_with_500_stars_only_those_near_the_screen_are_drawn(page):
-    page.select_option("#family", "*")
-    assert len(names(page)) >= 500
-    page.locator("article").last.scroll_into_view_if_needed()
-    until(lambda: page.locator("article canvas").last.evaluate(INKED), 10)
-    assert page.evaluate("[...document.querySelectorAll('article canvas')].filter(c => c.width).length") < 40
-    for top in (90_000, 3_000, 40_000):
-        page.evaluate(f"scrollTo(0, {top})")
-        page.wait_for_timeout(60)
-    drawn = "[...document.querySelectorAll('article canvas')].filter(c => c.width)"
-    until(lambda: page.evaluate(f"{drawn}.length"), 10)
-    assert page.evaluate(f"{drawn}.every(c => c.width === c.clientWidth && c.height === c.clientHeight)")
+def test_a_long_list_is_shown_in_part_and_exported_whole(page):
+    choose(page, "#family", "*")
+    count = int(page.inner_text("#left").split()[0])
+    assert (count >= 500, len(names(page))) == (True, 60)
+    assert [own["id"] for own in exported(page, "list")][1:60] == names(page)[1:]
+    assert len(exported(page, "list")) == count
+    page.click("#more")
+    assert len(names(page)) == 120
 
 
 def test_sorting_and_filtering(page):
     everyone = names(page)
-    page.select_option("#sort", "period")
-    periods = [float(text.split()[1]) for text in page.locator(".facts").all_text_contents()]
+    choose(page, "#sort", "period")
+    periods = [float(own["period"]) for own in exported(page, "list")]
     assert periods == sorted(periods)
-    page.locator("#centroids button").nth(1).click()
-    assert 0 < len(names(page)) < len(everyone)
-    assert all("Cluster 1" in text for text in page.locator(".facts").all_text_contents())
-    page.select_option("#cluster", "")
+    page.click("nav [value=population]")
+    page.locator("#kinds button").nth(1).click()
+    assert 0 < len(exported(page, "list")) < len(periods)
+    page.click("nav [value=population]")
+    for edge, value in enumerate((0.3, 0.7, 0.01, 5)):
+        page.fill(f"#region [name='{edge}']", str(value))
+    page.keyboard.press("Enter")
+    assert sorted(float(own["period"]) for own in exported(page, "list")) == [p for p in periods if 0.3 <= p <= 0.7]
     page.fill("#search", everyone[5])
     assert names(page) == [everyone[5]]
 
 
-def test_a_card_opens_large_and_refolds(page):
-    page.locator("article canvas").nth(0).click()
-    fold, period = page.locator("#large .fold"), float(page.input_value("#period"))
-    assert page.locator("#large .name").text_content() == HOSTILE
-    assert page.locator("#large .order").evaluate(INKED)
+def test_a_star_refolds(page):
+    fold, period = page.locator("#fold canvas"), float(page.input_value("#period"))
     assert measurements(page)["period"].startswith(f"{period:.3f}"[:-1])
     pictures = [fold.evaluate("c => c.toDataURL()")]
-    for button, factor in (("half", 0.5), ("its own period", 1), ("twice", 2)):
+    for button, factor in (("Half", 0.5), ("Back to its own", 1), ("Twice", 2)):
         page.get_by_role("button", name=button, exact=True).click()
         assert float(page.input_value("#period")) == pytest.approx(factor * period)
         pictures.append(fold.evaluate("c => c.toDataURL()"))
-    page.fill("#period", str(period / 2))
-    page.keyboard.press("Enter")
-    assert fold.evaluate("c => c.toDataURL()") == pictures[1]
     assert (pictures[2], len(set(pictures))) == (pictures[0], 3)
-    page.keyboard.press("Escape")
-    assert not page.locator("#large").is_visible()
 
 
 def test_marks_from_the_keyboard_survive_a_reload_and_export(page, tmp_path):
     order = names(page)
-    for key in ("i", "k", "ArrowRight", "b", "b", "ArrowLeft", "u"):
+    for key in ("i", "Enter", "k", "Enter", "ArrowDown", "b", "Enter", "b", "Escape", "u"):
         page.keyboard.press(key)
     page.reload()
-    with page.expect_download() as download:
-        page.select_option("#export", "marked")
-    rows = csv.DictReader(Path(download.value.path()).read_text().splitlines())
     expected = [("'" + HOSTILE, "interesting"), (order[1], "known"), (order[3], "bogus")]
-    assert [(row["id"], row["mark"]) for row in rows] == expected
+    with page.expect_download() as download:
+        assert [(own["id"], own["mark"]) for own in exported(page, "marked")] == expected
     download.value.save_as(tmp_path / "marks.csv")
     assert next((mark.id, bool(mark.portrait)) for mark in read_marks(tmp_path / "marks.csv")) == (HOSTILE, True)
-    page.select_option("#marked", "known")
+    page.select_option("#show", "known")
     assert names(page) == [order[1]]
 
 
@@ -161,8 +154,10 @@ def test_tabs_share_their_marks_and_a_stale_undo_or_an_export_loses_none(tab, re
     one, two, other_report = tab(report), tab(report), tab(Path("report.html"))
     first, second = names(one)[1:3]
     mark(one, first, "known")
-    two.wait_for_selector("article[data-mark=known]")
+    two.fill("#search", first)
+    two.wait_for_selector("[data-badge=known]")
     mark(two, first, "bogus", "a later note")
+    two.fill("#search", "")
     mark(two, second, "interesting")
     for page in (one, other_report):  # A browser takes a moment to tell its other tabs.
         until(lambda page=page: page.evaluate("recalledNames('pcad-row-v1:').length") == 2, 10)
@@ -182,12 +177,12 @@ def test_a_night_of_the_live_topic_with_and_without_redis(trained_site, messages
     for summary in ("500 recent stars", "alerts"):
         site.run("pcad", "alerts", "--since", "12h", "--report", tmp_path / "night.html")
         page = show(tmp_path / "night.html")
-        page.select_option("#family", "*")
+        choose(page, "#family", "*")
         assert sorted(names(page)) == sorted(alert["id"] for alert in site.read(site.alerts))
         assert summary in page.inner_text("#summary")
         site.redis.kill()
     site.run("pcad", "alerts", "--until", "12h", "--report", tmp_path / "empty.html")
-    assert "0 of 0 shown" in show(tmp_path / "empty.html").inner_text("#count")
+    assert show(tmp_path / "empty.html").inner_text("#left") == "0 left to review"
 
 
 def test_a_star_of_several_bands_has_one_card_with_its_bands_in_colours(show, cli, joint_stars, joint_model_path):
@@ -195,25 +190,24 @@ def test_a_star_of_several_bands_has_one_card_with_its_bands_in_colours(show, cl
     cli("rank", "in.jsonl", "--model", joint_model_path, "--alert-rate", 0.02, "--report")
     page = show("report.html")
     assert len(names(page)) == len(set(names(page))) > 1
-    canvas = page.locator("article").first.locator("canvas").first
+    canvas = page.locator("#fold canvas")
     until(lambda: canvas.evaluate(INKED), 10)
     has_colour = """(canvas, [red, green, blue]) => {
         const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
         const distance = (n) => Math.hypot(data[n] - red, data[n + 1] - green, data[n + 2] - blue);
         return data.some((_, n) => n % 4 === 0 && distance(n) < 9);
     }"""
-    assert [canvas.evaluate(has_colour, colour) for colour in ([123, 63, 181], [30, 143, 78])] == [True, True]  # u, g
+    assert [canvas.evaluate(has_colour, colour) for colour in ([113, 36, 168], [36, 168, 91])] == [True, True]  # u, g
 
 
 def test_a_family_shows_its_first_three_and_a_button_for_the_rest(page):
-    button = page.locator("article .more:visible").first
+    button = page.locator("#list .more:visible").first
     hidden = int(button.inner_text().split()[1])
     assert button.inner_text() == f"and {hidden} more like it"
     button.click()
-    assert len(names(page)) == hidden + 3
-    assert {text.split(" · ")[0].lower() for text in page.locator("article .family").all_text_contents()} == {
-        page.input_value("#family")
-    }
+    assert page.inner_text("#left") == f"{hidden + 3} left to review"
+    families = {text.split(" · ")[0].lower() for text in page.locator("#list .about").all_text_contents()}
+    assert families == {page.input_value("#family")}
 
 
 def test_it_tells_of_an_event_of_the_instrument(show, cli, stars):

@@ -1,6 +1,7 @@
 """`pcad review` as a process, with its page in headless Chromium."""
 
 import json
+import os
 from dataclasses import replace
 from http.client import HTTPConnection
 from urllib.parse import urlsplit
@@ -12,63 +13,78 @@ import pcad_stream as pcad
 from pcad_stream.formats.curve_message import encode
 from pcad_stream.review.marks_file import MarksFile, read_marks
 from stack.site import until
-from tests.support.browser import HOSTILE, INKED, card, exported, mark, measurements, names, saved
-from tests.support.lyrae import PERIOD
+from tests.support.browser import HOSTILE, INKED, choose, exported, mark, measurements, names, open_star, saved
+from tests.support.lyrae import PERIOD, observe
 from tests.support.marks import marked, of_kind
 
 
-def test_marks_re_rank_all_the_stars_below_the_screen_and_move_none_on_it(of_files, tab, stars, tmp_path):
-    page = tab(of_files())
+def all_stars(page):
+    page.select_option("#show", "")
+    until(lambda: len(names(page)) >= 60, 10)
+    return page
+
+
+def test_a_mark_re_ranks_the_stars_to_come_and_gives_them_a_reason(of_files, tab, stars, tmp_path):
+    page = all_stars(tab(of_files()))
     cepheids, before = {star.id for star in of_kind(stars, "Cepheid")}, names(page)
-    until(lambda: page.locator("article canvas").first.evaluate(INKED), 10)
+    left = int(page.inner_text("#left").split()[0])
     place = next(n for n, name in enumerate(before) if name in cepheids)
-    for _ in range(place):
-        page.keyboard.press("ArrowRight")
-    on_screen = """[...document.querySelectorAll("main article")]
-        .filter((card) => card.getBoundingClientRect().top < innerHeight)
-        .map((card) => [card.star.id, card.offsetLeft, card.offsetTop])"""
-    places = page.evaluate(on_screen)
-    page.keyboard.press("i")
-    until(lambda: "1 marked" in page.inner_text("#count"), 10)
+    for key in [*["ArrowDown"] * place, "i", "Escape"]:
+        page.keyboard.press(key)
+    until(lambda: page.inner_text("#left") == f"{left - 1} left to review", 10)
     after = names(page)
-    assert page.evaluate(on_screen)[: len(places)] == places
-    assert set(after[len(places) + 3 :][:5]) <= cepheids
-    assert page.evaluate("[...document.querySelectorAll('.name')].every((id) => id.scrollWidth <= id.clientWidth)")
-    assert set(after) - set(before)
+    assert after[: place + 1] == before[: place + 1]
+    assert set(after[place + 4 :][:5]) <= cepheids
+    assert f"its likeness to {before[place]}" in open_star(page, after[place + 8])
     assert saved(tmp_path) == {before[place]: ("interesting", "")}
     page.keyboard.press("z")
     until(lambda: saved(tmp_path) == {}, 10)
 
-    card(page, before[place]).get_by_text("More like this").click()
+    page.click("#similar")
     until(lambda: names(page)[0] == before[place] and set(names(page)[:8]) <= cepheids, 10)
-    page.click("#like")
+    page.click("#chips button")
     until(lambda: names(page) == before, 10)
-    page.locator("main article").last.scroll_into_view_if_needed()
+    page.click("#more")
     until(lambda: len(names(page)) > len(before), 10)
     page.fill("#search", stars[299].id.lower())
     until(lambda: names(page) == [stars[299].id], 10)
 
 
+def test_an_export_is_the_whole_list_as_it_is_filtered_now(of_files, tab):
+    page = all_stars(tab(of_files()))
+    everyone = exported(page, "list")
+    assert len(everyone) == int(page.inner_text("#left").split()[0]) > 300
+    assert [own["n_points"] for own in everyone if own["id"] == "lyra"] == ["700"]
+    page.click("nav [value=population]")
+    box = page.locator("#map").evaluate("map => (map.scrollIntoView(), map.getBoundingClientRect())")
+    page.mouse.move(box["x"] + 0.1 * box["width"], box["y"] + 0.05 * box["height"])
+    page.mouse.down()
+    page.mouse.move(box["x"] + 0.5 * box["width"], box["y"] + 0.8 * box["height"])
+    page.mouse.up()
+    periods = [float(own["period"]) for own in exported(page, "list")]
+    assert 0 < len(periods) < len(everyone)
+    assert max(periods) < max(float(own["period"]) for own in everyone if own["period"])
+
+
 def test_no_mark_is_lost_to_a_second_tab_or_a_kill_and_text_stays_text(of_files, tab, tmp_path):
     server = of_files()
-    one, two = tab(server), tab(server)
+    one, two = all_stars(tab(server)), all_stars(tab(server))
     second, third = [name for name in names(one) if name != HOSTILE][:2]
-    card(one, HOSTILE).get_by_role("button", name="bogus").click()
-    card(two, second).get_by_role("button", name="known").click()
-    card(one, HOSTILE).get_by_label("Note").fill(HOSTILE)
+    open_star(one, third)
+    mark(two, second, "known")
+    mark(one, HOSTILE, "bogus", HOSTILE)
     expected = {HOSTILE: ("bogus", HOSTILE), second: ("known", "")}
     until(lambda: saved(tmp_path) == expected, 10)
-    two.select_option("#marked", "bogus")
-    until(lambda: names(two) == [HOSTILE] and two.get_by_label("Note").input_value() == HOSTILE, 10)
+    two.select_option("#show", "bogus")
+    until(lambda: names(two) == [HOSTILE] and two.input_value("#note") == HOSTILE, 10)
     assert one.locator("img").count() == two.locator("img").count() == 0
 
     server.stop()
-    card(one, third).get_by_role("button", name="interesting").click()
+    mark(one, third, "interesting")
     until(lambda: "Not saved yet (1)" in one.inner_text("#fault"), 10)
     assert saved(tmp_path) == expected
     one.close()
-    again = tab(of_files())
-    until(lambda: "3 marked" in again.inner_text("#count"), 10)
+    again = tab(of_files(), wait_for="#count:has-text('3 marked')")
     assert saved(tmp_path) == expected | {third: ("interesting", "")}
     assert not again.locator("#fault").is_visible()
 
@@ -83,7 +99,7 @@ def test_it_listens_on_loopback_and_refuses_other_hosts_origins_and_tokens(of_fi
         return connection.getresponse().status
 
     assert {each.laddr.ip for each in psutil.Process(server.pid).net_connections()} == {"127.0.0.1"}
-    for path, body in (("/", None), ("/mark", edit), ("/stars", "{}")):
+    for path, body in (("/", None), ("/mark", edit), ("/stars", "{}"), ("/export", "{}"), ("/send", "{}")):
         assert status(path, body) == status(f"{path}?token=%C3%A9", body) == 403
         for host in ("other.example", "localhost.other.example", "localhost:1@other.example"):
             assert status(f"{path}?{address.query}", body, Host=host) == 403
@@ -109,78 +125,81 @@ def test_a_search_finds_marked_and_unscored_stars_whatever_the_filters(of_files,
     elsewhere = marked(model, replace(odd, id="elsewhere"), "interesting")
     MarksFile(tmp_path / "marks.csv").update(elsewhere.key, lambda _: elsewhere)
     page = tab(of_files())
-    assert "1 mark of stars that are not here" in page.inner_text("#steering")
-    mark(page, "lyra", "known", "seen by Gaia")
+    assert "1 mark of stars that are not here" in page.inner_text("#count")
+    mark(page, "lyra", "known", "-0.3 mag, seen by Gaia")
     until(lambda: "lyra" in saved(tmp_path), 10)
-    page.select_option("#reason", "dips")
+    choose(page, "#reason", "dips")
     for text, name in (("gaia", "lyra"), ("sparse", "sparse")):
         page.fill("#search", text)
         until(lambda name=name: names(page) == [name], 10)
-    assert "too few usable points" in card(page, "sparse").inner_text()
+    assert "too few usable points" in open_star(page, "sparse")
+    page.click("text=Twice")
+    assert page.locator("#fold canvas").evaluate(INKED)
     mark(page, "sparse", "bogus")
     page.fill("#search", "nobody")
     page.wait_for_selector("text=No star here has that text")
     page.fill("#search", "")
-    page.select_option("#marked", "any")
+    page.select_option("#show", "any")
     until(lambda: names(page) == ["lyra", "sparse", "elsewhere"], 10)
-    assert "not among the stars here" in card(page, "elsewhere").inner_text()
+    assert "not among the stars here" in open_star(page, "elsewhere")
 
     rows = exported(page, "marked")
-    assert [row["id"] for row in rows] == [row["id"] for row in exported(page, "shown")] == names(page)
-    assert [rows[0][name] for name in ("ra", "dec", "note")] == ["10.5", "-20.25", "seen by Gaia"]
+    assert [row["id"] for row in rows] == [row["id"] for row in exported(page, "list")] == names(page)
+    assert [rows[0][name] for name in ("ra", "dec", "note")] == ["10.5", "-20.25", "-0.3 mag, seen by Gaia"]
     assert [float(rows[n]["period"]) for n in (0, 2)] == pytest.approx([1.5 * PERIOD, odd.period])
 
 
 def test_a_period_found_by_refolding_is_kept_and_used_by_later_runs(of_files, tab, cli, model_path, tmp_path):
     page = tab(of_files())
-    card(page, "lyra").locator("canvas").first.click()
-    assert "alert · " in page.inner_text("#large .p")
+    assert "Alert" in open_star(page, "lyra")
     page.fill("#period", str(PERIOD))
     page.click("#keep-period")
-    until(lambda: "0.57123 d (kept)" in page.inner_text("#large"), 10)
-    assert float(page.inner_text("#large .p").removeprefix("p = ")) > 0.02
+    until(lambda: "0.57123 d, kept" in page.inner_text("#kind"), 10)
+    assert "Alert" not in page.inner_text("#rarity")
     [kept] = read_marks(tmp_path / "marks.csv")
     assert (kept.mark, kept.kept_period, kept.portrait.period) == ("", PERIOD, PERIOD)
 
     cli("rank", "in.jsonl", "--model", model_path, "--marks", "marks.csv", "-o", "out.jsonl")
     rows = {row["id"]: row for row in map(json.loads, (tmp_path / "out.jsonl").read_text().splitlines())}
     assert (rows["lyra"]["period"], rows["lyra"]["period_source"]) == (PERIOD, "kept")
-    page.locator("#large").get_by_text("Forget it").click()
-    until(lambda: "alert · " in page.inner_text("#large .p"), 10)
+    page.click("text=Forget it")
+    until(lambda: "Alert" in page.inner_text("#rarity"), 10)
     assert saved(tmp_path) == {}
 
 
-def test_the_large_view_measures_as_explain_does_and_stays_until_back(of_files, tab, tmp_path, model):
-    page = tab(server := of_files())
-    card(page, "lyra").locator("canvas").first.click()
-    assert "500 of its 700 points" in page.inner_text("#large")
+def test_the_details_measure_as_explain_does(of_files, tab, tmp_path, model):
+    page = tab(of_files())
+    open_star(page, "lyra")
     [lyra] = (curve for curve in pcad.read(tmp_path / "in.jsonl") if curve.id == "lyra")
     assert f"period         {measurements(page)['period']}" in pcad.explain(lyra, model=model).lines()
+    assert "700, of which 500 are drawn" in page.inner_text("#facts")
     with page.expect_download() as download:
-        page.click("#measured [value=svg]")
+        page.click("#figures [value=svg]")
     assert "<svg" in download.value.path().read_text()
 
-    server.stop()
-    page.keyboard.press("k")
-    page.wait_for_selector("#large #fault:has-text('Not saved yet')")
-    page.evaluate("history.back()")
-    page.wait_for_selector("#large", state="hidden")
-    page.wait_for_selector("body > #notices #fault:has-text('Not saved yet')")
+
+def test_a_button_sends_the_star_and_the_page_never_holds_the_token(review, tab, skyportal, model_path, odd, tmp_path):
+    lyra = replace(observe(points=700, period=1.5 * PERIOD), period_source="kept", band="g", ra=10.5, dec=-20.25)
+    (tmp_path / "in.jsonl").write_bytes(b"\n".join(map(encode, [lyra, replace(odd, id="nowhere", ra=None, dec=None)])))
+    flags = ("--model", model_path, "--alert-rate", 0.02, "--marks", tmp_path / "marks.csv")
+    page = tab(review(tmp_path / "in.jsonl", *flags, env=os.environ | skyportal.environment))
+    open_star(page, "lyra")
+    page.click("text=Send to SkyPortal")
+    page.wait_for_selector("#sent:has-text('700 points')")
+    assert list(skyportal.sources) == ["lyra"]
+    open_star(page, "nowhere")
+    page.click("text=Send to SkyPortal")
+    page.wait_for_selector("#fault:has-text('has no position')")
+    assert skyportal.token not in page.content()
 
 
-def test_closing_the_large_view_leaves_the_current_card_in_sight(of_files, tab):
-    page = tab(of_files())
-    for key in ("Enter", *["ArrowDown"] * 5, "Escape"):
-        page.keyboard.press(key)
-    until(lambda: page.evaluate("history.state") is None, 10)
-    page.wait_for_timeout(100)
-    assert 0 < page.locator("main article.current").bounding_box()["y"] < 900
-
-
-def test_the_first_screen_of_a_laptop_or_a_phone_has_a_reason_and_a_fold(of_files, tab):
+def test_the_first_screen_of_a_laptop_or_a_phone_has_a_reason_a_plot_and_the_marks(of_files, tab):
     server = of_files()
-    for width, height in ((1366, 650), (375, 700)):
-        page = tab(server, who=width, width=width, height=height)
-        boxes = [page.locator(f"main {part}").first.bounding_box() for part in (".why", "canvas")]
-        assert max(box["y"] + box["height"] for box in boxes) < height
+    for width, height, scheme in ((1280, 800, "light"), (1366, 650, "light"), (375, 700, "dark")):
+        page = tab(server, who=width, width=width, height=height, color_scheme=scheme)
+        parts = ("#headline", "#fold canvas", ".mark[value=bogus]")
+        boxes = [page.locator(part).bounding_box() for part in parts]
+        assert max(box["y"] + box["height"] for box in boxes) <= height
         assert page.evaluate("document.documentElement.scrollWidth") == width
+        red = page.evaluate("parseInt(getComputedStyle(document.body).color.slice(4))")
+        assert (red > 128) == (scheme == "dark")

@@ -1,0 +1,1 @@
+"""Passing a star on: to a TOM, to SkyPortal, or to a form of VSX."""
