@@ -13,7 +13,7 @@ import pytest
 
 import pcad_stream as pcad
 from pcad_stream.batch.rows import rows_of
-from pcad_stream.formats.score_table import REASON_COLUMNS, table_of
+from pcad_stream.formats.score_table import table_of
 from pcad_stream.judging.scoring import judge
 from pcad_stream.settings import Alerting
 from tests.support.star_rows import star_rows
@@ -56,8 +56,7 @@ def test_every_kind_of_table_that_comes_back_is_what_rank_writes(cli, model, mod
     pq.write_table(given, "in.parquet")
     cli("rank", "in.parquet", "--model", model_path, "-o", "out.parquet")
     scores, written = pcad.score(model, given), pq.read_table("out.parquet").sort_by("id")
-    # The file also has the reasons of the stars that were printed.
-    assert scores.to_arrow().sort_by("id").drop_columns(REASON_COLUMNS) == written.drop_columns(REASON_COLUMNS)
+    assert scores.to_arrow().sort_by("id") == written
     expected = scores.to_arrow().to_pydict()
     assert {name: cells.tolist() for name, cells in scores.to_astropy().columns.items()} == expected
     assert pa.Table.from_pandas(scores.to_pandas()).to_pydict() == expected

@@ -13,7 +13,7 @@ import numpy as np
 
 from pcad_stream import settings
 from pcad_stream.batch.catalogs import labels_of
-from pcad_stream.batch.rows import best_rows, known_types, rows_of, with_leaders_explained
+from pcad_stream.batch.rows import best_rows, known_types, rows_of
 from pcad_stream.batching import batches
 from pcad_stream.catalogs.labels import Labels
 from pcad_stream.formats.records import Score
@@ -93,8 +93,6 @@ class Ranking:
     marks: Marks = field(default_factory=Marks)
     keeps_rows: bool = False
     packs_rows: bool = False  # A piece's rows leave it as the bytes of a Parquet file.
-    printed: int = 0  # So many of the strangest get their reasons,
-    by: str = "p_value"  # by this score.
 
     def warm_up(self) -> None:
         labels_of(self.known)
@@ -133,20 +131,12 @@ class Ranking:
     def _score(self, labels: Labels | None, piece: int, batch: tuple[int, list[Curve]]) -> Tally:
         number, curves = batch
         judged, left, places = self.models.judge(self.marks.at_kept_periods(curves))
-        tables = [rows_of(verdicts, self.rule, labels) for verdicts in judged]
-
-        def in_order(parts: list[Rows]) -> Rows:
-            """The curves' own, so that ties do not depend on where a batch ends."""
-            parts = [*parts, table_of(left)] if left else parts
-            return joined(parts).take(np.argsort(places)) if len(parts) > 1 else parts[0]
-
-        rows = in_order(tables)
-        best = in_order(
-            [with_leaders_explained(*own, self.printed, self.by) for own in zip(tables, judged, strict=True)]
-        )
-        tally = Tally(Counts.of_rows(rows), [best], rows=[rows] if self.keeps_rows else [])
-        for own in zip(tables, judged, strict=True) if labels else ():
-            tally.known_types.merge(known_types(*own))
+        parts = [rows_of(verdicts, self.rule, labels) for verdicts in judged] + ([table_of(left)] if left else [])
+        # The rows keep the curves' order, so that ties do not depend on where a batch ends.
+        rows = joined(parts).take(np.argsort(places)) if len(parts) > 1 else parts[0]
+        tally = Tally(Counts.of_rows(rows), [rows], rows=[rows] if self.keeps_rows else [])
+        if labels:
+            tally.known_types = known_types(rows)
         for model in self.models.by_band.values():
             tally.left_out |= Counter(chain(*unknown_bands(model, curves)))
         if self.for_page:

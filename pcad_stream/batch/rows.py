@@ -3,16 +3,23 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-import msgspec
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from pcad_stream.catalogs.labels import Labels
-from pcad_stream.formats.records import SCHEMA_VERSION, Score
-from pcad_stream.formats.score_table import REASON_COLUMNS, Rows, bands_cell, from_columns, order_by, table_of
+from pcad_stream.formats.records import SCHEMA_VERSION
+from pcad_stream.formats.score_table import (
+    REASON_COLUMNS,
+    Rows,
+    bands_cell,
+    from_columns,
+    order_by,
+    scores_in,
+    table_of,
+)
 from pcad_stream.judging.families import STRANGE, KnownTypes
-from pcad_stream.judging.scoring import IF_STRANGE, Verdicts, unscored
+from pcad_stream.judging.scoring import Verdicts, unscored
 from pcad_stream.method.fold.gridding import REASONS
 from pcad_stream.method.points.curve import Curve, bands_of, points_and_magnitude
 from pcad_stream.settings import Alerting
@@ -22,7 +29,8 @@ _MEASURES = ("p_value", "shape_p_value", "global_score", "local_score", "shift")
 
 
 def rows_of(verdicts: Verdicts, rule: Alerting, labels: Labels | None = None) -> Rows:
-    """What `Verdicts.records_with_reasons` gives, several times as fast."""
+    """What `Verdicts.records_with_reasons` gives, several times as fast. A strange star has reasons, alert or not."""
+    rule = rule.model_copy(update={"alert_rate": max(rule.alert_rate, STRANGE)})
     curves, scored, usable = verdicts.curves, verdicts.scored, verdicts.prepared.usable
     columns: dict[str, Any] = {name: np.where(usable, getattr(scored, name), np.nan) for name in _MEASURES}
     sizes = [points_and_magnitude(curve) for curve in curves]
@@ -55,39 +63,8 @@ def rows_of(verdicts: Verdicts, rule: Alerting, labels: Labels | None = None) ->
     return from_columns(len(curves), columns)
 
 
-def with_leaders_explained(rows: Rows, verdicts: Verdicts, count: int, by: str) -> Rows:
-    """`rows` are those of the verdicts. The strange ones that may be printed get reasons, alerts or not."""
-    order, cluster = order_by(rows, by), verdicts.scored.cluster
-    groups = [order[cluster[order] == own] for own in np.unique(cluster)] if by == "local_score" else [order]
-    leaders = np.concatenate([group[:count] for group in groups] or [order])
-    wanted = leaders[(verdicts.scored.p_value[leaders] < STRANGE) & rows["why"].is_null().to_numpy()[leaders]].tolist()
-    return _filled(rows, wanted, verdicts.take(wanted).explained(IF_STRANGE)) if wanted else rows
-
-
-def with_reasons_of(rows: Rows, printed: Sequence[Score]) -> Rows:
-    """So that a saved row says what was printed of its star."""
-    explained = {(own.id, own.band, own.p_value): own for own in printed if own.why}
-    maybe = np.flatnonzero(pc.is_in(rows["id"], pa.array([name for name, *_ in explained], pa.string())).to_numpy())
-    keys = zip(*(rows[name].take(maybe).to_pylist() for name in ("id", "band", "p_value")), strict=True)
-    found = {row: explained[key] for row, key in zip(maybe.tolist(), keys, strict=True) if key in explained}
-    return _filled(rows, list(found), list(found.values()))
-
-
-def _filled(rows: Rows, places: list[int], stars: Sequence[Score]) -> Rows:
-    """With the reasons of these stars at those places."""
-    for name, cells in _spread(table_of(stars), REASON_COLUMNS, places, len(rows)).items() if places else ():
-        rows = rows.set_column(rows.column_names.index(name), name, pc.coalesce(rows[name], cells))
-    return rows
-
-
-def known_types(rows: Rows, verdicts: Verdicts) -> KnownTypes:
-    """`rows` are those of the verdicts."""
-    types = rows["known_type"].to_pylist()
-    strange = [row for row in np.flatnonzero(verdicts.scored.p_value < STRANGE).tolist() if types[row]]
-    stars = verdicts.take(strange).explained(IF_STRANGE) if strange else []
-    return KnownTypes.of(
-        msgspec.structs.replace(star, known_type=types[row]) for row, star in zip(strange, stars, strict=True)
-    )
+def known_types(rows: Rows) -> KnownTypes:
+    return KnownTypes.of(scores_in(rows.filter(pc.and_(rows["family"].is_valid(), rows["known_type"].is_valid()))))
 
 
 def best_rows(rows: Rows, count: int) -> Rows:

@@ -11,7 +11,7 @@ from pcad_stream.batch.catalogs import labels_of
 from pcad_stream.batch.compare import Comparison, apply_marks
 from pcad_stream.batch.inputs import Inputs
 from pcad_stream.batch.rank import Models, Ranking, Tally
-from pcad_stream.batch.rows import best_rows, with_reasons_of
+from pcad_stream.batch.rows import best_rows
 from pcad_stream.batch.second_core import compiling_ahead
 from pcad_stream.batch.survey import Survey
 from pcad_stream.catalogs.labels import Labels
@@ -76,7 +76,7 @@ def rank(args: Namespace) -> None:
             if marks.n_marked:
                 write_scores(scores, args.output, marks.of)
             else:
-                write_strangest_first([with_reasons_of(joined(tally.rows), printed)], args.output)
+                write_strangest_first(tally.rows, args.output)
     if args.report:
         _write_report(args, inputs.title, job, tally)
     print_scores(printed, known_types=tally.known_types)
@@ -156,8 +156,6 @@ def _tally(args: Namespace, inputs: Inputs, given: Model | None, marks: Marks) -
             marks=marks,
             keeps_rows=bool(args.output or marks.n_marked),
             packs_rows=in_parts,
-            printed=args.top,
-            by=args.by,
         )
         return job, survey.rank(job, kept)
 

@@ -56,9 +56,8 @@ def test_with_corrections_off_every_score_is_at_the_given_period(cli, survey_pat
 def test_a_printed_star_has_reasons_if_it_is_strange_and_the_file_saves_them(
     cli, survey_path, model_path, model, stars, by
 ):
-    lines = cli("rank", survey_path, "--model", model_path, "--by", by, "--top", 8, "-o", "out.csv").out.splitlines()[
-        1:
-    ]
+    printed = cli("rank", survey_path, "--model", model_path, "--by", by, "--top", 8, "-o", "out.csv").out
+    lines = printed.splitlines()[1:]
     top = pcad.score(model, stars[:400]).top(8, by=by)
     assert [getattr(score, by) for score in top] == sorted(getattr(pcad.score(model, stars[:400]), by))[:8]
     rows = {row["id"]: row for row in table("out.csv")}
@@ -66,7 +65,7 @@ def test_a_printed_star_has_reasons_if_it_is_strange_and_the_file_saves_them(
         assert (line.split()[0], bool(star.why)) == (star.id, star.p_value < 0.05)
         assert ", ".join(star.why) in line
         assert (rows[star.id]["why"].split(), rows.pop(star.id)["family"]) == (list(star.why), star.family or "")
-    assert all(bool(row["why"]) == (float(row["p_value"]) < 0.002) for row in rows.values())
+    assert all(bool(row["why"]) == (float(row["p_value"]) < 0.05) for row in rows.values())
 
 
 def test_a_star_resembles_the_catalogued_members_of_its_family(cli, model_path, stars, tmp_path):

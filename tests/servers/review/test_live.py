@@ -89,6 +89,17 @@ def test_a_review_from_before_the_first_model_fills_in_and_keeps_periods(site, r
     until(is_scored_at_it, 30, pause=1)
 
 
+def test_a_live_star_is_sent_with_all_the_points_that_raised_its_alert(trained_site, skyportal):
+    site, lyra = trained_site, observe(points=700, period=1.5 * PERIOD)
+    site.send([encode(replace(lyra, period_source="kept", band="g", ra=1.5, dec=2.5))])
+    worker = site.worker(alert_rate=0.02)
+    until(lambda: worker.metric("pcad_alerts_total") == 1)
+    site.settings |= {name.removeprefix("PCAD_").lower(): value for name, value in skyportal.environment.items()}
+    assert "its 700 points" in site.run("pcad", "send", "lyra", "--to", "skyportal").stdout
+    assert skyportal.annotations[0]["data"]["reason"].startswith("It")
+    assert "has no alert" in site.run("pcad", "send", "nobody", "--to", "skyportal", check=False).stderr
+
+
 def test_a_queued_mark_outlasts_its_alert_and_is_in_the_nights_file(trained_site, review, tab, odd, other_model):
     site = trained_site
     site.send([encode(replace(odd, id="old", ra=1.5, dec=2.5))])
@@ -109,7 +120,6 @@ def test_a_queued_mark_outlasts_its_alert_and_is_in_the_nights_file(trained_site
     page = tab(site.folder / "night.html", wait_for="#left:has-text('0 left')")
     page.select_option("#show", "interesting")
     assert (names(page), page.input_value("#note")) == (["old"], "late")
-    assert page.locator("#kinds button").count() > 1
 
 
 def test_a_site_with_a_population_a_band(site, review, tab, model, odd, tmp_path):
