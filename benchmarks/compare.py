@@ -7,11 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.targets import TIMING, Target
+from pcad_stream import settings
 from pcad_stream.formats import model_file
 from pcad_stream.judging.scoring import judge
+from pcad_stream.method.describe.levelling import levelled
+from pcad_stream.method.points.cleaning import cleaned
 
 RUNS = 5
 _BATCH = 1000
+_DEFAULT_RULE = settings.Alerting.model_construct()
 
 
 class Costs(NamedTuple):
@@ -32,9 +36,17 @@ def cpu(call, count=1):
     return measure
 
 
-def judging(model, stars):
-    """Like `cpu`, of the whole judgement, in a worker's batches."""
-    return cpu(lambda: [judge(model, stars[n : n + _BATCH]) for n in range(0, len(stars), _BATCH)], len(stars))
+def judged_and_alerted(model, stars, rule=_DEFAULT_RULE):
+    """What a worker runs between decoding a batch and encoding its alerts."""
+    verdicts = judge(model, list(map(levelled, cleaned(stars)[0])))
+    rows = verdicts.alerting(rule)
+    return verdicts.alerts(rows, [""] * len(rows), rule, "") if rows else []
+
+
+def judging(model, stars, batch=_BATCH):
+    """Like `cpu`, of the whole judgement with its alerts."""
+    batches = [stars[start : start + batch] for start in range(0, len(stars), batch)]
+    return cpu(lambda: [judged_and_alerted(model, own) for own in batches], len(stars))
 
 
 def interleaved(ours, theirs, runs=RUNS, warm_up=True):

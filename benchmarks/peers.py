@@ -34,6 +34,7 @@ EXTRACTOR = lc.Extractor(
     lc.StandardDeviation(),
     lc.StetsonK(),
 )
+WITH_PERIODOGRAM = lc.Extractor(EXTRACTOR, lc.Periodogram())  # At its defaults.
 
 
 def as_series(curves):
@@ -45,8 +46,8 @@ def as_series(curves):
     return series
 
 
-def features(series):
-    return EXTRACTOR.many(series, sorted=True, check=False, fill_value=0.0, n_jobs=1)
+def features(series, extractor=EXTRACTOR):
+    return extractor.many(series, sorted=True, check=False, fill_value=0.0, n_jobs=1)
 
 
 def forest(train_features, seed):

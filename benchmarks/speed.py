@@ -26,7 +26,7 @@ def main() -> None:
         speed_worker,
     )
     from benchmarks.data import catalina, require_data
-    from benchmarks.targets import RELEASED, conclude
+    from benchmarks.targets import RELEASED, conclude, told
 
     parts = {"method": speed_method.measure, "worker": speed_worker.measure, "rank": speed_rank.measure}
     parts |= {"ingest": speed_ingest.measure, "files": speed_files.measure, "marks": speed_marks.measure}
@@ -42,7 +42,7 @@ def main() -> None:
     print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     with tempfile.TemporaryDirectory() as folder:
         pcad.save(pcad.fit(catalina().curves), Path(folder, "model.json"))
-        targets = {name: list(parts[name](Path(folder))) for name in args.parts or parts}
+        targets = {name: list(map(told, parts[name](Path(folder)))) for name in args.parts or parts}
     sys.exit(conclude(targets, RELEASED / "speed.json", args.record))
 
 

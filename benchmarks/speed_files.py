@@ -41,7 +41,7 @@ def _reading(name, folder, options):
     ours = cpu(lambda: list(pcad.read(folder)), len(paths))
     theirs = cpu(lambda: [np.loadtxt(path, **options) for path in paths], len(paths))
     with warnings.catch_warnings(action="ignore"):  # A few stars repeat their times.
-        return at_most(f"{name}, against `numpy.loadtxt`", interleaved(ours, theirs), 3)
+        return at_most(f"{name}, against `numpy.loadtxt`", interleaved(ours, theirs), 2.5)
 
 
 def _parquet():
@@ -54,4 +54,4 @@ def _parquet():
 def _search():
     stars = catalina().curves[::300]
     ours, theirs = (cpu(lambda f=f: deque(map(f, stars), 0), len(stars)) for f in (searched, lomb_scargle))
-    return at_most("`--find-period`, against a bare `nifty-ls` periodogram", interleaved(ours, theirs), 0.7)
+    return at_most("`--find-period`, against a bare `nifty-ls` periodogram", interleaved(ours, theirs), 0.15)

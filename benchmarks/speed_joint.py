@@ -40,7 +40,7 @@ def _against_the_peer():
     theirs = cpu(
         lambda: [f.score_samples(peers.features(own)) for f, own in zip(forests, series, strict=True)], _SCORED
     )
-    return at_most("The whole judgement, EROS-2, 20 points a band", interleaved(_whole_judgement(stars), theirs), 3)
+    return at_most("The whole judgement, EROS-2, 20 points a band", interleaved(_whole_judgement(stars), theirs), 6)
 
 
 def _six_bands_against_two():

@@ -6,48 +6,54 @@ import numpy as np
 
 import pcad_stream as pcad
 from benchmarks import peers
-from benchmarks.compare import at_most, cpu, faster, interleaved, judging, times_the_time
+from benchmarks.compare import at_most, cpu, faster, interleaved, judged_and_alerted, judging, times_the_time
 from benchmarks.data import catalina, worst_cases
 from benchmarks.table import show
 from benchmarks.targets import MEMORY, Allowance, Target
 from pcad_stream.formats import curve_message
-from pcad_stream.judging.scoring import judge
-from pcad_stream.method.format_4.preparation import Stars
+from pcad_stream.judging.scoring import EXPLAIN_ALL, judge
 from pcad_stream.method.paper.correlate import Correlator
 from pcad_stream.method.paper.pkmeans import iterate
-from pcad_stream.method.points.curve import CurveBatch
 
-_BATCH = 250  # About as many as are prepared at once.
+_BATCH = 1000
 _ROUNDING = Allowance(10, is_factor=True)  # It differs between processors.
 
 
 def measure(folder):
     model, curves = pcad.load(folder / "model.json"), catalina().curves
     shapes = pcad.prepare(curves).shapes
-    return [*_scoring(model, curves), *_correlation(shapes), _iteration(shapes[:1000]), *_growth(model, curves[0])]
+    yield from _scoring(model, curves)
+    yield from _correlation(shapes)
+    yield _iteration(shapes[:1000])
+    yield from _growth(model, curves[0])
 
 
 def _scoring(model, curves):
     """Each side is given its input in its own form: the peer's is sorted already, and ours is not."""
-    groups = [curves[start : start + 4 * _BATCH] for start in range(0, len(curves), 4 * _BATCH)]
-    batches = [
-        [CurveBatch.of(group[start : start + _BATCH]) for start in range(0, len(group), _BATCH)] for group in groups
-    ]
-    series = peers.as_series(curves)
-    forest = peers.forest(peers.features(series), 0)
-    theirs = cpu(lambda: forest.score_samples(peers.features(series)), len(curves))
+    stars = curves[::4]
+    series = peers.as_series(stars)
+    plain, with_periodogram = _peer(series, peers.EXTRACTOR), _peer(series, peers.WITH_PERIODOGRAM)
+    batches = [stars[start : start + _BATCH] for start in range(0, len(stars), _BATCH)]
+    first_look = cpu(lambda: [model.engine.score(model.preparation.prepare(own)) for own in batches], len(stars))
+    whole, name = judging(model, stars), "The whole judgement of Catalina"
+    yield faster("The first look at Catalina", interleaved(first_look, plain), 1.5)
+    yield at_most(name, interleaved(whole, plain, runs=3), 4)
+    yield at_most(f"{name}, against the peer with a periodogram", interleaved(whole, with_periodogram, runs=3), 1)
+    yield at_most("One star alone, against one in a batch", interleaved(judging(model, stars[::8], 1), whole, 3), 4)
+    yield at_most("One alert, against a star in a batch", interleaved(_alerting(model, stars), whole, runs=3), 25)
+    for name, stars in worst_cases(curves[::32]).items():
+        yield at_most(f"A stream of {name}", interleaved(judging(model, stars), plain, runs=3), 25)
 
-    def first_look(model):
-        def run():
-            for group in batches:
-                model.engine.score(Stars.join([model.preparation.prepare_batch(batch) for batch in group]))
 
-        return cpu(run, len(curves))
+def _peer(series, extractor):
+    forest = peers.forest(peers.features(series, extractor), 0)
+    return cpu(lambda: forest.score_samples(peers.features(series, extractor)), len(series))
 
-    yield faster("The first look at Catalina", interleaved(first_look(model), theirs), 1.5)
-    yield at_most("The whole judgement of Catalina", interleaved(judging(model, curves[::4]), theirs), 2.5)
-    for name, stars in worst_cases(curves[::16]).items():
-        yield at_most(f"A stream of {name}", interleaved(judging(model, stars), theirs, runs=3), 25)
+
+def _alerting(model, stars):
+    """The strangest are judged too, since that is when they are described."""
+    strangest = [stars[row] for row in np.argsort(pcad.score(model, stars).p_value)[: len(stars) // 100]]
+    return cpu(lambda: judged_and_alerted(model, strangest, EXPLAIN_ALL), len(strangest))
 
 
 def _correlation(shapes):

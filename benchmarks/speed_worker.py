@@ -89,7 +89,7 @@ def _throughput(site, encoding, name):
     stages = {stage: np.median([run["stages"][stage] for run in runs[1:]]) for stage in STAGES}
     show(f"Where a worker's time goes, {name}", ("Stage", "µs a curve, wall"), stages.items())
     print(f"It sustains {spread([run['rate'] for run in runs[1:]], ',.0f')} curves a second, in wall time.")
-    yield faster(f"The whole worker, {name}", costs, 0.45 if encoding == "json" else 0.5)
+    yield faster(f"The whole worker, {name}", costs, 0.35 if encoding == "json" else 0.5)
     half = len(run["memory"]) // 2
     early, late = max(run["memory"][:half]), max(run["memory"][half:])
     yield Target(f"Memory under a backlog, {encoding}", late, "lower", most=300, allowance=MEMORY, detail="MB")
@@ -132,7 +132,10 @@ def _drain(site, count, size):
     until(lambda: all(worker.metric("pcad_curves_total") > 0 for worker in workers), pause=0.2)
     before = stages(), batches(), client.info("stats")["total_writes_processed"]
     (first, first_cpu), started = sample(), time.monotonic()
-    done, cpu = until(lambda: (now := sample())[0] >= count and now, 120, 0.5)
+    done, cpu = first, first_cpu
+    while done < count:  # A slow machine may take any time, so only a stall is a fault.
+        done, cpu = until(lambda so_far=done: (now := sample())[0] > so_far and now, 120, 0.5)
+        time.sleep(0.5 * (done < count))
     result = {
         "cpu": (cpu - first_cpu) / (done - first) * 1e6,
         "rate": (done - first) / (time.monotonic() - started),

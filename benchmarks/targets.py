@@ -75,6 +75,12 @@ class Target(NamedTuple):
         return math.log(max(value, 1e-30)) if self.allowance.is_factor else value
 
 
+def told(target: Target) -> Target:
+    """Prints it at once, in case a later measurement fails."""
+    print(f"{target.name}: {_written(target.value)} {target.detail}".strip(), flush=True)
+    return target
+
+
 def conclude(parts: Mapping[str, Sequence[Target]], path: Path, record: bool = False) -> int:
     """Prints the summary, and returns the exit status. The file at `path` has the release's figures for each part."""
     released = json.loads(path.read_text(encoding="utf-8"))
