@@ -15,7 +15,7 @@ from pcad_stream.formats.measurements import Described
 from pcad_stream.formats.records import Alert
 from pcad_stream.judging.explaining import explain_star, lacks_its_bands
 from pcad_stream.judging.marks import Marks, at_kept_period
-from pcad_stream.judging.words import reason_for
+from pcad_stream.judging.words import in_general_words, reason_for
 from pcad_stream.method.model import Model
 from pcad_stream.method.points.curve import Curve
 from pcad_stream.operate.alerted_curve import curve_that_raised
@@ -46,9 +46,7 @@ def send_curve(
     star: Described | None = None
     with suppress(UserError):  # Its points are worth sending though they are too few to describe.
         star = measured = explain_star(curve, model)._record
-        reason = (
-            reason or " ".join(measured.remarks) or (f"It is odd by {', '.join(measured.why)}." if measured.why else "")
-        )
+        reason = reason or " ".join(measured.remarks) or in_general_words(measured.why)
     return sending.send(
         to, config, curve, star, " ".join(filter(None, (reason or _NO_REASON, note and f"Note: {note}")))
     )

@@ -1,7 +1,7 @@
 """An alert in plain words, and where to look its star up: for the page and for notifications."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from urllib.parse import quote
 
 from pcad_stream.formats.discovery import UNLISTED
@@ -58,6 +58,11 @@ def reason_for(alert: Alert) -> str:
         way = "brighter" if largest.size > 0 else "fainter"
         reason += f" It is {way} than the nearest usual shape at phases {largest.start:.2f} to {largest.end:.2f}."
     return reason
+
+
+def in_general_words(reasons: Iterable[str]) -> str:
+    """A sentence for each of these values of `why` that needs no measurement to be told."""
+    return " ".join(_REASONS[why] for why in reasons if "{" not in _REASONS.get(why, "{"))
 
 
 def _sentences(why: str, alert: Alert) -> list[str]:

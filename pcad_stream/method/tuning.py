@@ -9,6 +9,8 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from pcad_stream.method.numerics.compiling import IS_COMPILING
+
 
 class Tuning(NamedTuple):
     """Formats 1 and 2 state no field that is added later, so they take its default unless `legacy/` gives another."""
@@ -99,4 +101,6 @@ class Tuning(NamedTuple):
 @cache
 def as_record(tuning: Tuning) -> Tuning:
     """The same for the compiled loops, which take a record by reference but would copy a tuple at every call."""
-    return cast(Tuning, np.rec.array([tuple(tuning)], dtype=[(name, float) for name in Tuning._fields])[0])
+    table = np.array([tuple(tuning)], dtype=[(name, float) for name in Tuning._fields])
+    # Python needs a `recarray` to read fields as attributes, but numba is slow to find the type of its rows.
+    return cast(Tuning, (table if IS_COMPILING else table.view(np.recarray))[0])

@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import islice
 from types import SimpleNamespace
 
+import numba
 import numpy as np
 import pytest
 
@@ -20,6 +21,7 @@ from pcad_stream.method.legacy.numbers import Retesting
 from pcad_stream.method.numerics import sparse_fft
 from pcad_stream.method.paper import correlate, pkmeans, scores
 from pcad_stream.method.points.curve import CurveBatch, has_times
+from pcad_stream.method.population import twins
 from pcad_stream.method.quick_fold import harmonics
 from pcad_stream.method.time_order import (
     alias_sign,
@@ -261,16 +263,37 @@ def levels_and_their_derivatives(sample):
             yield 100 * jacobian[:, :-1] @ step[free], 50 * (after - before)
 
 
+@numba.njit
+def _likelihood(residual, variance, sizes, kalman):
+    return noise.likelihood(residual, variance, sizes, kalman)
+
+
+@compares(twins, within=1e-4)
+def company_of_oddities(sample):
+    rng, numbers = np.random.default_rng(len(sample.curves)), twins.Counting()
+    places = np.where(rng.random((300, 8)) < 0.1, np.nan, rng.normal(0, [0.3] * 7 + [3], (300, 8)))
+    stars = np.where(np.arange(300) % 3, np.arange(300) // 2, -1)
+    every = twins.Oddities(rng.integers(0, 4, 300), rng.uniform(2.7, 20, 300), places, stars)
+    others = every.take(every.kind % 2 == 0)  # A census may lack any kind.
+    crowd, count = twins.Census(others, 1000, numbers)._company_of(every)
+    yield from zip((crowd, count), twins.reference_company(every, others, numbers), strict=True)
+
+
 @compares(noise, within=1e-6)
 def foretold_noise(sample):
     for found in described(sample)[::3]:
         arguments = found.residual, found.points.variance, found.terms.noise, found.kalman
         total, whitening = noise.reference_filter(*arguments)
-        yield noise.likelihood(*arguments), total
-        whitened = found.residual[:, None].copy()
-        noise.whiten(whitened, found.kalman)
-        yield whitened[:, 0], whitening @ found.residual
-        yield noise.pull_of(whitened[:, 0], found.kalman), whitening.T @ whitened[:, 0]
+        yield _likelihood(*arguments), total
+        whitened = whitening @ found.residual
+        yield noise.pull_of(whitened, found.kalman), whitening.T @ whitened
+        waves = found.points.time, found.share, np.array([0.01, 0.7, 1.3, 2.9, 31.0])
+        heights = noise.fit_waves(*waves, whitened, found.kalman)[1]
+        yield heights.view(float), noise.reference_waves(*waves, found.residual, whitening).view(float)
+        without = found.terms.noise.copy()
+        without[noise.NIGHTLY], without[noise.OF_MEAN] = without[noise.NIGHTLY] + without[noise.OF_MEAN], 0
+        plain = noise.reference_filter(*arguments[:2], without, found.kalman)[0]
+        yield noise.gains_from_wander(*arguments, 0.0)[noise.OF_MEAN], total - plain
 
 
 @compares(fitter, within=1e-4)

@@ -4,11 +4,12 @@ Quick scans propose a date and a size for each kind. Every promising one is then
 """
 
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
 from pcad_stream.method.describe.fit import IN_DOUBT, RARITY, Fit, Proposal, Terms, fit
-from pcad_stream.method.describe.noise import FREEDOM, NIGHTLY, OF_MEAN
+from pcad_stream.method.describe.noise import NIGHTLY, OF_MEAN
 from pcad_stream.method.describe.paths import LAGS, best_paths
 from pcad_stream.method.describe.terms import (
     AMPLITUDE_STEP,
@@ -37,6 +38,7 @@ _DATE_WIDTH = 0.1  # The date of a change of period is fitted, with a prior of t
 _OUTSTANDING = 2.0  # No night counts for more than so many times the next best.
 _MOST_SIGMAS = 6.0
 _MOST_STRETCHES = 48
+_PHASES = np.arange(8 * LAGS) / (8 * LAGS)
 _PHASE_WIDTH = 0.25  # In cycles. A change of period has the prior that moves the phase by a cycle over the span.
 
 
@@ -72,7 +74,7 @@ def with_a_change(series: Series, found: Fit, to_beat: float) -> list[Proposal]:
 def with_a_trend(series: Series, found: Fit) -> list[Proposal]:
     """A mean that moves steadily, which a step must beat."""
     time, weight = found.points.time, 1 / found.variance
-    pattern = time - np.average(time, weights=weight)
+    pattern = time - weight @ time / weight.sum()
     along, power = (weight * pattern) @ found.residual, weight @ pattern**2
     if found.terms.widths[TREND] or not along**2 / power / 2 > _WORTH_A_TREND:
         return []
@@ -82,8 +84,7 @@ def with_a_trend(series: Series, found: Fit) -> list[Proposal]:
 
 def _of_one_night(series: Series, before: Fit, after: Fit) -> float:
     """How much more one night gains by a change than any other does. A bad late point would otherwise make a change."""
-    misfit_before, misfit_after = (-np.log1p(-(own.whitened**2) / (FREEDOM + 1 + 1e-9)) for own in (before, after))
-    gains = np.add.reduceat((FREEDOM + 1) / 2 * np.nan_to_num(misfit_before - misfit_after), series.dusks)
+    gains = np.add.reduceat(before.misfits - after.misfits, series.dusks)
     second, first = np.partition(gains, -2)[-2:]
     return float(max(first - _OUTSTANDING * max(second, 0), 0))
 
@@ -114,8 +115,9 @@ def _starts(series: Series, found: Fit, least: float) -> Iterator[tuple[int, Ter
     _, date, lag, slope, size = bend
     free = {FREQUENCY_STEP: (-size, 0, max(1 / span, abs(size))), DATE: (date, date, _DATE_WIDTH * span)}
     yield FREQUENCY_STEP, terms.freeing(free, _along(found, lag, slope))
-    time = found.points.time / span
-    curve, slope, lag = np.polyfit(time, lag + slope * span * time + size * np.maximum(span * time - date, 0), 2)
+    time = found.points.time
+    powers = np.array([(time / span) ** 2, time / span, np.ones(len(time))])
+    curve, slope, lag = np.linalg.solve(powers @ powers.T, powers @ (lag + slope * time + size * (time - date).clip(0)))
     free = {DRIFT: (-curve / span**2, 0, max(1, abs(curve)) / span**2)}
     yield DRIFT, terms.freeing(free, _along(found, lag, slope / span))
 
@@ -143,14 +145,18 @@ def _steps(series: Series, found: Fit, variance: Array, weight: Array) -> tuple[
 
 def _paths(series: Series, found: Fit, variance: Array, weight: Array) -> Array:
     """What `best_paths` gives, from how well each stretch of nights fits the shape at every lag."""
-    nights, time = len(series.dusks), found.points.time
+    time, cycle, (firsts, is_date) = found.points.time, found.terms.shape(_PHASES), _stretches(len(series.dusks))
+    points = np.array([time, found.cycles, found.wave + found.residual, found.share, variance, weight])
+    return best_paths(points, np.append(series.dusks[firsts], len(time)), is_date, cycle)
+
+
+@cache
+def _stretches(nights: int) -> tuple[Array, Array]:
+    """The first night of each stretch, and whether a change may begin there."""
     # A recent change matters most, so the stretches shorten towards the end.
     firsts = np.unique(np.rint(nights * (1 - np.linspace(1, 0, _MOST_STRETCHES, endpoint=False) ** 1.5)).astype(int))
     firsts = firsts[firsts < nights]
-    cycle = found.terms.shape(np.arange(8 * LAGS) / (8 * LAGS))
-    is_date = (firsts >= _NIGHTS_BEFORE) & (firsts <= nights - _NIGHTS_AFTER)
-    points = np.array([time, found.cycles, found.wave + found.residual, found.share, variance, weight])
-    return best_paths(points, np.append(series.dusks[firsts], len(time)), is_date, cycle)
+    return firsts, (firsts >= _NIGHTS_BEFORE) & (firsts <= nights - _NIGHTS_AFTER)
 
 
 def _redated(series: Series, found: Fit) -> Fit:

@@ -11,7 +11,7 @@ from pcad_stream.method.describe.fit import RARITY, WANDER, Fit, Proposal, fit
 from pcad_stream.method.describe.form import Eclipse, Form, Measure, least_eccentricity
 from pcad_stream.method.describe.mode_kinds import Mode, modes_of
 from pcad_stream.method.describe.modes import with_a_mode
-from pcad_stream.method.describe.noise import NIGHTLY, OF_AMPLITUDE, OF_MEAN, OF_PHASE, WHITE, gain_from
+from pcad_stream.method.describe.noise import NIGHTLY, OF_AMPLITUDE, OF_MEAN, OF_PHASE, WHITE, gains_from_wander
 from pcad_stream.method.describe.period import refined
 from pcad_stream.method.describe.shape import sharpened, without_period
 from pcad_stream.method.describe.terms import (
@@ -156,7 +156,7 @@ class Description:
     def wander(self) -> Wander:
         found, noise = self.fit, self.fit.terms.noise
         units = {OF_MEAN: 1 / self.series.scale, OF_AMPLITUDE: _rms(found.wave), OF_PHASE: _rms(found.slope)}
-        gains = {part: gain_from(part, found.residual, found.points, noise, found.kalman) for part in units}
+        gains = gains_from_wander(found.residual, found.points.variance, noise, found.kalman, 0.0)
         # A phase that wanders far blurs the shape, which then looks like a wandering amplitude as well.
         gains[OF_AMPLITUDE] *= noise[OF_AMPLITUDE] > noise[OF_PHASE]
         return Wander(*(float(np.sqrt(noise[part]) / units[part] * (gains[part] > RARITY)) for part in units))
@@ -260,8 +260,8 @@ def _with_wander(found: Fit) -> list[Proposal]:
     """An amplitude and a phase that wander at random, which any change or modulation must beat."""
     noise, parts = found.terms.noise.copy(), [OF_AMPLITUDE, OF_PHASE]
     size = 0.1 * (noise[WHITE] + noise[NIGHTLY])
-    losses = (gain_from(part, found.residual, found.points, noise, found.kalman, size) for part in parts)
-    if noise[parts].any() or not min(losses) < -1.5:
+    losses = gains_from_wander(found.residual, found.points.variance, noise, found.kalman, size)
+    if noise[OF_AMPLITUDE] or noise[OF_PHASE] or not min(losses[parts]) < -1.5:
         return []
     noise[parts] = size
     other = fit(found.points, found.terms._replace(noise=noise))

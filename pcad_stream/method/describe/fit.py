@@ -17,16 +17,18 @@ from pcad_stream.method.describe.noise import (
     WHITE,
     Filter,
     fit_noise,
-    gain_from,
+    gains_from_wander,
     likelihood,
-    load,
     new_filter,
     reference_filter,
+    set_loadings,
     whiten,
 )
 from pcad_stream.method.describe.terms import CYCLES, FREQUENCY, RESIDUAL, SLOPE, WAVE, evaluate, shape_at
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import compiled, inner
+from pcad_stream.method.numerics.design import fill_products, padded_square, padded_zeros
+from pcad_stream.method.numerics.lanes import DOUBLES, load, store
 from pcad_stream.method.points.series import Points
 
 WANDER = -1
@@ -38,6 +40,7 @@ _NOISE_SETTLED = 3.0  # The noise is fitted again only while it, or the values, 
 _CENTRING = 1e6  # This is the precision with which the shape's mean over the cycle is held to zero.
 _LEAST_BEND, _BEND_FREEDOM = 1e-3, 3.0
 _BEND = (1.0, -2.0, 1.0)
+_NO_DOUBTS = np.empty(0)
 
 
 class Terms(NamedTuple):
@@ -126,6 +129,11 @@ class Fit:
         """Of each point about a fit that has no wander."""
         return self.terms.noise[WHITE] * self.points.variance + self.terms.noise[NIGHTLY]
 
+    @cached_property
+    def misfits(self) -> Array:
+        """Minus the log likelihood of each point, but for the part that the size of its noise gives."""
+        return -(FREEDOM + 1) / 2 * np.log1p(np.fmax(-(self.whitened**2) / (FREEDOM + 1), -1 + 1e-10))
+
     def error(self, place: int) -> float:
         [row] = np.flatnonzero(self.free == place)
         return float(np.sqrt(self.covariance[row, row]))
@@ -154,35 +162,15 @@ def fit(
     points: Points, terms: Terms, rounds: int = _ROUNDS, doubted: Array | None = None, fits_noise: bool = True
 ) -> Fit:
     """In the first round a point is trusted by its `doubted` value, if that is given, and not by its residual."""
-    is_free = terms.widths > 0
-    is_free[-len(terms.knots) :] = terms.bend > 0
-    free, terms = np.flatnonzero(is_free), terms._replace(values=terms.values.copy(), noise=terms.noise.copy())
-    doubted = np.empty(0) if doubted is None else doubted
+    values, centres, widths, knots, bands, bend, noise, memory = terms
+    is_free = widths > 0
+    is_free[-len(knots) :] = bend > 0
+    free, values, noise = is_free.nonzero()[0], values.copy(), noise.copy()
+    terms = Terms(values, centres, widths, knots, bands, bend, noise, memory)
+    doubted = _NO_DOUBTS if doubted is None else doubted
     evidence, bend, covariance, told, whitened, kalman = _improve(points, terms, free, doubted, rounds, fits_noise)
-    # Heavy tails make the likelihood's peak wider than its weights say.
-    covariance *= (FREEDOM + 3) / (FREEDOM + 1)
-    if terms.noise[OF_MEAN] > terms.noise[WHITE] / 100:
-        evidence -= np.clip(gain_from(OF_MEAN, told[RESIDUAL], points, terms.noise, kalman), 0, RARITY)
-    evidence = evidence if abs(evidence) < np.inf else -np.inf
-    return Fit(points, terms._replace(bend=bend), evidence, free, covariance, told, whitened, kalman)
-
-
-@inner(reorder=True)
-def _multiply(columns: Array, normal: Array) -> None:
-    """Fill `normal` with the products of the first of the columns. Four rows at a time spare most of the writing."""
-    size, whole = len(normal), len(columns) // 4 * 4
-    normal[:] = 0
-    for i in range(0, whole, 4):
-        a, b, c, d = columns[i], columns[i + 1], columns[i + 2], columns[i + 3]
-        for j in range(size):
-            row, by_a, by_b, by_c, by_d = normal[j], a[j], b[j], c[j], d[j]
-            for k in range(np.uint64(j + 1)):
-                row[k] += by_a * a[k] + by_b * b[k] + by_c * c[k] + by_d * d[k]
-    for j in range(size):
-        for k in range(j + 1):
-            for i in range(whole, len(columns)):
-                normal[j, k] += columns[i, j] * columns[i, k]
-            normal[k, j] = normal[j, k]
+    terms = Terms(values, centres, widths, knots, bands, bend, noise, memory)
+    return Fit(points, terms, evidence if abs(evidence) < np.inf else -np.inf, free, covariance, told, whitened, kalman)
 
 
 @inner(reorder=True)
@@ -232,22 +220,23 @@ def _stiffness(own: float, usual: float) -> float:
     return (_BEND_FREEDOM + 1) / (_BEND_FREEDOM * usual**2 + own**2)
 
 
-@inner(reorder=True)
-def _sweep(normal: Array) -> float:
-    """Invert all but the last row and column, which become the solution. Returns the log determinant."""
-    size, logs = len(normal), 0.0
-    for pivot in range(size - 1):
-        top = normal[pivot]
-        inverse = 1 / max(top[pivot], 1e-30)
-        logs, top[pivot] = logs - np.log(inverse), 1.0
-        for k in range(size):
-            top[k] *= inverse
-        for j in range(size):
-            if j != pivot:
-                row = normal[j]
-                factor, row[pivot] = row[pivot], 0.0
-                for k in range(size):
-                    row[k] -= factor * top[k]
+@inner()
+def _sweep(normal: Array, size: int) -> float:
+    """Invert the first `size` rows and columns. The next of each become the solution. Returns the log determinant."""
+    width, logs = normal.shape[1], 0.0
+    for pivot in range(size):
+        inverse = 1 / max(normal[pivot, pivot], 1e-30)
+        logs -= np.log(inverse)
+        for row in range(size + 1):
+            if row != pivot:
+                factor = normal[row, pivot] * inverse
+                for k in range(0, width, DOUBLES):
+                    own = row * width + k
+                    store(normal, own, load(normal, own) - factor * load(normal, pivot * width + k))
+                normal[row, pivot] = -factor
+        for k in range(pivot * width, (pivot + 1) * width, DOUBLES):
+            store(normal, k, inverse * load(normal, k))
+        normal[pivot, pivot] = inverse
     return logs
 
 
@@ -277,28 +266,31 @@ def _improve(
     """Moves the values and the noise of `terms`. Returns the evidence, the bend and a `Fit`'s last fields."""
     size, values, kalman = len(free), terms.values, new_filter(points.time, terms.memory)
     # The residuals are the column after those of the free values. A last one takes what is written for the others.
-    column, columns = np.full(len(values), size + 1), np.empty((len(points.time), size + 2))
+    column, columns = np.full(len(values), size + 1), padded_zeros(len(points.time), size + 2)
     for j in range(size):
         column[free[j]] = j
-    normal, step = np.empty((size + 1, size + 1)), np.zeros(size)
+    normal, step, evenly = padded_square(size + 1), np.zeros(size), np.ones(len(points.time))
     bend, fitted, best, evidence, told = terms.bend, size / 2, -np.inf, -np.inf, np.empty((0, 0))
     promised, of_noise = 0.0, np.inf
     for turn in range(rounds):
         told = evaluate(points, terms.knots, values, terms.bands, column, columns)
-        powers = load(told, kalman)
+        powers = set_loadings(told, kalman)
         is_guess = turn == 0 and len(doubted) > 0
         if fits_noise and turn and max(promised, of_noise) > _NOISE_SETTLED:
-            of_noise = fit_noise(told[RESIDUAL], points, terms.noise, fitted, powers, kalman)
+            of_noise = fit_noise(told[RESIDUAL], points.variance, terms.noise, fitted, powers, kalman)
         evidence = likelihood(doubted if is_guess else told[RESIDUAL], points.variance, terms.noise, kalman)
         for i in range(len(columns)):
             columns[i, size] = told[RESIDUAL, i]
         whiten(columns, kalman)
-        _multiply(columns, normal)
+        fill_products(columns, evenly, normal)
+        for j in range(size + 1):
+            for k in range(j):
+                normal[j, k] = normal[k, j]
         evidence += _add_prior(terms, free, bend, normal)
         for j in range(size):
             normal[j, size] = normal[size, j]
         squares = normal[size, size]
-        evidence -= _sweep(normal) / 2
+        evidence -= _sweep(normal, size) / 2
         promised = (squares - normal[size, size]) / 2
         is_settled = turn > 0 and promised < _SETTLED and evidence > best - 1
         if turn == rounds - 1 and not is_settled:
@@ -313,10 +305,14 @@ def _improve(
         if not has_overshot:
             best = -np.inf if is_guess else evidence
             bend, fitted = _settle_bend(terms, free, bend, normal)
+    if terms.noise[OF_MEAN] > terms.noise[WHITE] / 100:
+        gain = gains_from_wander(told[RESIDUAL], points.variance, terms.noise, kalman, 0.0)[OF_MEAN]
+        evidence -= min(max(gain, 0.0), RARITY)
     covariance, whitened = np.empty((size, size)), np.empty(len(columns))
     for j in range(size):
         for k in range(size):
-            covariance[j, k] = normal[j, k]
+            # Heavy tails make the likelihood's peak wider than its weights say.
+            covariance[j, k] = normal[j, k] * (FREEDOM + 3) / (FREEDOM + 1)
     for i in range(len(columns)):
         whitened[i] = columns[i, size]
     return evidence, bend, covariance, told, whitened, kalman

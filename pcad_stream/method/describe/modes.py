@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pcad_stream.method.describe.fit import IN_DOUBT, RARITY, Fit, Proposal, Terms, fit
-from pcad_stream.method.describe.noise import OF_MEAN, WHITE, pull_of, whiten
+from pcad_stream.method.describe.noise import OF_MEAN, WHITE, fit_waves, pull_of
 from pcad_stream.method.describe.terms import FIRST_MEAN, FIRST_MODE, MODE_SIZE, MODULATION, MOST_MODES
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.series import Series
@@ -113,13 +113,8 @@ def _log_priors(series: Series, main: float, frequencies: Array) -> Array:
 
 def _promises(series: Series, found: Fit, frequencies: Array) -> tuple[Array, Array]:
     """About the evidence that a wave at each frequency would gain; and its complex height, of a cosine and a sine."""
-    columns = (found.share[:, None] * np.exp(2j * np.pi * np.outer(found.points.time, frequencies))).view(float)
-    whiten(columns, found.kalman)
-    along, power = (
-        (found.whitened @ columns).view(complex),
-        (columns**2).sum(axis=0).reshape(-1, 2).mean(axis=1) + 1e-30,
-    )
-    return np.abs(along) ** 2 / power / 2 + _log_priors(series, found.frequency, frequencies), along / power
+    gains, heights = fit_waves(found.points.time, found.share, frequencies, found.whitened, found.kalman)
+    return gains + _log_priors(series, found.frequency, frequencies), heights
 
 
 def _fits(series: Series, found: Fit, frequency: float, wave: complex) -> Iterator[Proposal]:

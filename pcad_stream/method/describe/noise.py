@@ -12,7 +12,8 @@ import numpy as np
 from pcad_stream.method.describe.terms import SLOPE, WAVE
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import compiled, inner
-from pcad_stream.method.points.series import Points
+from pcad_stream.method.numerics.design import fill_waves, padded_zeros
+from pcad_stream.method.numerics.lanes import DOUBLES, first_of, frexp, if_greater, load, repeat_double, store
 
 # These are the places in `noise`, an array of the variance that each part adds to a typical point.
 NIGHTLY, OF_MEAN, OF_AMPLITUDE, OF_PHASE, WHITE = range(5)
@@ -20,6 +21,8 @@ FREEDOM = 5  # Of Student's t.
 _NIGHT_MEMORY = 0.15  # In days.
 _WILD = 9.0  # A point whose squared sigmas are more than this may be the first of a bad night.
 _STEP = 3.0  # The factor by which the search for a variance moves.
+_TRIED = _STEP ** np.arange(-4.0, DOUBLES - 4)  # These factors are tried in one pass over the points.
+_AS_IT_IS, _MOST_PASSES = 4, 12  # The first is the place of the factor 1.
 _LEAST_SHARE = 0.003  # A part that is this small beside the white noise is as good as absent.
 LEAST_VARIANCE = 1e-10
 # A wander that might be larger than these, in amplitudes and in cycles, could stand in for the shape itself.
@@ -48,7 +51,7 @@ def new_filter(time: Array, memory: float) -> Filter:
 
 
 @inner(reorder=True)
-def load(told: Array, kalman: Filter) -> tuple[float, float]:
+def set_loadings(told: Array, kalman: Filter) -> tuple[float, float]:
     """Set the loadings to the wave and to its slope, each over its root mean square. Returns their mean squares."""
     count, of_wave, of_slope = told.shape[1], 1e-30, 1e-30
     for i in range(count):
@@ -59,104 +62,178 @@ def load(told: Array, kalman: Filter) -> tuple[float, float]:
     return of_wave, of_slope
 
 
-@compiled(reorder=True)
-def likelihood(residual: Array, variance: Array, noise: Array, kalman: Filter) -> float:
-    """The log likelihood of the residuals, but for a constant for each point. It fills in the gains and the roots."""
+@inner(allocates=True)
+def _copies_of(noise: Array) -> Array:
+    """A row for each part of the noise, and a column for each lane."""
+    noises = padded_zeros(len(noise), DOUBLES)
+    for part in range(len(noise)):
+        store(noises, part * DOUBLES, repeat_double(noise[part]))
+    return noises
+
+
+@inner(allocates=True)
+def _likelihoods(residual: Array, variance: Array, noises: Array, kalman: Filter, fills: np.bool_) -> Array:
+    """The log likelihood of the residuals under each column of `noises`, but for a constant for each point.
+
+    Each point must wait for the one before, so eight noises take no longer than one. If it `fills`, the filter is given
+    the gains and the roots of the first. That flag is NumPy's, since numba compiles afresh for each of Python's two.
+    """
     # The letters name the parts: n for the night, m for the mean, a for the amplitude and p for the phase.
-    n = m = a = p = nn = mm = aa = pp = nm = na = np_ = ma = mp = ap = logs = 0.0
-    product, of_night, of_mean, of_amplitude, of_phase = 1.0, noise[0], noise[1], noise[2], noise[3]
+    n = m = a = p = nn = mm = aa = pp = nm = na = np_ = ma = mp = ap = powers = repeat_double(0.0)
+    of_night, of_mean = load(noises, NIGHTLY * DOUBLES), load(noises, OF_MEAN * DOUBLES)
+    of_amplitude, of_phase = load(noises, OF_AMPLITUDE * DOUBLES), load(noises, OF_PHASE * DOUBLES)
+    product, white = repeat_double(1.0), load(noises, WHITE * DOUBLES)
     for i in range(len(residual)):
         quick, slow, wave, slope = kalman.fading[i, 0], kalman.fading[i, 1], kalman.loading[i, 0], kalman.loading[i, 1]
         n, m, a, p, both, kept = quick * n, slow * m, slow * a, slow * p, quick * slow, slow * slow
-        nn, mm = of_night + quick * quick * (nn - of_night), of_mean + kept * (mm - of_mean)
-        aa, pp = of_amplitude + kept * (aa - of_amplitude), of_phase + kept * (pp - of_phase)
+        nn, mm = quick * quick * nn + (1 - quick * quick) * of_night, kept * mm + (1 - kept) * of_mean
+        aa, pp = kept * aa + (1 - kept) * of_amplitude, kept * pp + (1 - kept) * of_phase
         nm, na, np_, ma, mp, ap = both * nm, both * na, both * np_, kept * ma, kept * mp, kept * ap
 
-        with_n, with_m = nn + nm + wave * na + slope * np_, nm + mm + wave * ma + slope * mp
-        with_a, with_p = na + ma + wave * aa + slope * ap, np_ + mp + wave * ap + slope * pp
-        own = noise[WHITE] * variance[i]
-        expected = own + max(with_n + with_m + wave * with_a + slope * with_p, 0.0)
-        surprise = residual[i] - (n + m + wave * a + slope * p)
+        with_n, with_m = (nn + wave * na) + (nm + slope * np_), (nm + wave * ma) + (mm + slope * mp)
+        with_a, with_p = (na + wave * aa) + (ma + slope * ap), (np_ + wave * ap) + (mp + slope * pp)
+        shared = (with_n + wave * with_a) + (with_m + slope * with_p)
+        expected = white * variance[i] + if_greater(shared, 0.0, shared, 0.0)
+        surprise = residual[i] - ((n + wave * a) + (m + slope * p))
         tail = FREEDOM * expected + surprise * surprise
         weight, over = (FREEDOM + 1) / tail, 1 / expected
-        product *= expected * (tail * over * (1 / FREEDOM)) ** (FREEDOM + 1)
-        if not 1e-100 < product < 1e100:  # One logarithm serves for many points.
-            logs, product = logs + np.log(product), 1.0
+        ratio = tail * over * (1 / FREEDOM)
+        for _ in range(FREEDOM + 1):
+            product = product * ratio
+        product, power = frexp(product * expected)  # One logarithm then serves for all the points.
+        powers = powers + power
 
-        trusted = min(weight, over)
+        trusted = if_greater(weight, over, over, weight)
         to_n, to_m, to_a, to_p = trusted * with_n, trusted * with_m, trusted * with_a, trusted * with_p
         n, m, a, p = n + to_n * surprise, m + to_m * surprise, a + to_a * surprise, p + to_p * surprise
+        excess = surprise * surprise - _WILD * expected
+        nn = nn + if_greater(excess, 0.0, excess, 0.0)
         nn, mm, aa, pp = nn - to_n * with_n, mm - to_m * with_m, aa - to_a * with_a, pp - to_p * with_p
         nm, na, np_ = nm - to_n * with_m, na - to_n * with_a, np_ - to_n * with_p
         ma, mp, ap = ma - to_m * with_a, mp - to_m * with_p, ap - to_a * with_p
-        nn += max(surprise * surprise - _WILD * expected, 0.0)
-        kalman.gain[i, 0], kalman.gain[i, 1], kalman.gain[i, 2], kalman.gain[i, 3] = to_n, to_m, to_a, to_p
-        kalman.root[i] = np.sqrt(weight)
-    return -(logs + np.log(product)) / 2
+        if fills:
+            gain, kalman.root[i] = kalman.gain[i], np.sqrt(first_of(weight))
+            gain[0], gain[1], gain[2], gain[3] = first_of(to_n), first_of(to_m), first_of(to_a), first_of(to_p)
+    logs = np.empty(2 * DOUBLES)
+    store(logs, 0, product)
+    store(logs, DOUBLES, powers + 0 * n)  # A residual that is not finite leaves `n` so, and must show.
+    for lane in range(DOUBLES):
+        logs[lane] = -(np.log(logs[lane]) + np.log(2) * logs[DOUBLES + lane]) / 2
+    return logs[:DOUBLES]
 
 
-def gain_from(part: int, residual: Array, points: Points, noise: Array, kalman: Filter, size: float = 0.0) -> float:
-    """The log likelihood that a wander gains by its size in `noise`, over one of this `size`."""
-    other, spare = noise.copy(), kalman._replace(gain=np.empty_like(kalman.gain), root=np.empty_like(kalman.root))
-    other[part], other[NIGHTLY] = size, max(noise[NIGHTLY] + noise[part] - size, 0)
-    return likelihood(residual, points.variance, noise, spare) - likelihood(residual, points.variance, other, spare)
+@inner(allocates=True)
+def likelihood(residual: Array, variance: Array, noise: Array, kalman: Filter) -> float:
+    """The log likelihood of the residuals, but for a constant for each point. It fills in the gains and the roots."""
+    return _likelihoods(residual, variance, _copies_of(noise), kalman, np.bool_(True))[0]
 
 
-@inner()
-def _merit(residual: Array, variance: Array, noise: Array, fitted: float, kalman: Filter) -> float:
-    """A fit of so many `fitted` numbers has followed the noise a little, so the noise is larger than it looks."""
-    return likelihood(residual, variance, noise, kalman) + fitted / 2 * np.log(noise[WHITE])
+@compiled()
+def gains_from_wander(residual: Array, variance: Array, noise: Array, kalman: Filter, size: float) -> Array:
+    """By part, the log likelihood that each wander gains by its size in `noise`, over one of this `size`."""
+    noises = _copies_of(noise)
+    for part in range(OF_MEAN, WHITE):
+        noises[part, part], noises[NIGHTLY, part] = size, max(noise[NIGHTLY] + noise[part] - size, 0)
+    gains = _likelihoods(residual, variance, noises, kalman, np.bool_(False))
+    for part in range(OF_MEAN, WHITE):
+        gains[part] = gains[NIGHTLY] - gains[part]
+    return gains
 
 
-@inner()
+@inner(allocates=True)
 def fit_noise(
-    residual: Array, points: Points, noise: Array, fitted: float, powers: tuple[float, float], kalman: Filter
+    residual: Array, variance: Array, noise: Array, fitted: float, powers: tuple[float, float], kalman: Filter
 ) -> float:
     """Move each variance in turn, in steps for as long as that helps, and then to the top of a parabola.
 
-    `powers` are what `load` returned. A variance of zero stays so. Returns the log likelihood that was gained.
+    `powers` are what `set_loadings` returned. A variance of zero stays so. Returns the log likelihood that was gained.
     """
     mosts = (1e6, 1e6, _MOST_OF_AMPLITUDE**2 * powers[0], _MOST_OF_PHASE**2 * powers[1], 1e6)
     for part in (OF_AMPLITUDE, OF_PHASE):
         noise[part] = min(noise[part], mosts[part])
-    best = before = _merit(residual, points.variance, noise, fitted, kalman)
+    gained = 0.0
     for part in (WHITE, NIGHTLY, OF_MEAN, OF_PHASE, OF_AMPLITUDE):
-        if not noise[part]:
-            continue
         least = LEAST_VARIANCE if part == WHITE else min(_LEAST_SHARE * noise[WHITE], mosts[part])
-        size, above, below = max(noise[part], least), -np.inf, np.inf
-        while size < mosts[part]:
-            noise[part] = min(size * _STEP, mosts[part])
-            above = _merit(residual, points.variance, noise, fitted, kalman)
-            if not above > best:
+        for _ in range(_MOST_PASSES if noise[part] else 0):
+            noises = _copies_of(noise)
+            for lane in range(DOUBLES):
+                noises[part, lane] = min(max(noise[part], least) * _TRIED[lane], mosts[part])
+            merits = _likelihoods(residual, variance, noises, kalman, np.bool_(False))
+            for lane in range(DOUBLES):
+                # A fit of so many `fitted` numbers has followed the noise a little, so that is larger than it looks.
+                merits[lane] += fitted / 2 * np.log(noises[WHITE, lane])
+            best = _climb(merits, noises[part], least)
+            noise[part], gained = noises[part, best], gained + merits[best] - merits[_AS_IT_IS]
+            if not least < noise[part] < mosts[part]:
                 break
-            size, below, best, above = noise[part], best, above, -np.inf
-        while below > best and size > least:
-            noise[part] = size / _STEP
-            below = _merit(residual, points.variance, noise, fitted, kalman)
-            if below > best:
-                size, above, best, below = noise[part], best, below, np.inf
-        noise[part], curvature = size, 2 * best - above - below
-        if 1 < curvature < np.inf:
-            noise[part] *= _STEP ** ((above - below) / (2 * curvature))
-            best = _merit(residual, points.variance, noise, fitted, kalman)
-    return best - before
+            if 0 < best < DOUBLES - 1:
+                rise = merits[best + 1] - merits[best - 1]
+                curvature = 2 * merits[best] - merits[best + 1] - merits[best - 1]
+                if curvature > 1:
+                    noise[part] *= _STEP ** (rise / (2 * curvature))
+                    gained += rise**2 / (8 * curvature)
+                break
+    return gained
 
 
-@compiled(reorder=True)
-def whiten(columns: Array, kalman: Filter) -> None:
-    """Turn each column, which has a row a point, into what could not be foretold of it, in sigmas."""
-    width = columns.shape[1]
-    n, m, a, p = np.zeros(width), np.zeros(width), np.zeros(width), np.zeros(width)
-    for i in range(len(columns)):
+@inner()
+def _climb(merits: Array, sizes: Array, least: float) -> int:
+    """The place of the nearest top. It is sought upwards first, and not far under the `least` size."""
+    best = _AS_IT_IS
+    while best < DOUBLES - 1 and merits[best + 1] > merits[best]:
+        best += 1
+    while best > 0 and sizes[best] > least and merits[best - 1] > merits[best]:
+        best -= 1
+    return best
+
+
+@inner(allocates=True)
+def whiten(design: Array, kalman: Filter) -> None:
+    """Turn each column of a padded design matrix into what could not be foretold of it, in sigmas."""
+    width = design.shape[1]
+    foretold = padded_zeros(4, width)
+    for i in range(len(design)):
         quick, slow, wave, slope = kalman.fading[i, 0], kalman.fading[i, 1], kalman.loading[i, 0], kalman.loading[i, 1]
         to_n, to_m, to_a, to_p = kalman.gain[i, 0], kalman.gain[i, 1], kalman.gain[i, 2], kalman.gain[i, 3]
-        row, root = columns[i], kalman.root[i]
-        for j in range(width):
-            surprise = row[j] - quick * n[j] - slow * (m[j] + wave * a[j] + slope * p[j])
-            n[j], m[j] = quick * n[j] + to_n * surprise, slow * m[j] + to_m * surprise
-            a[j], p[j] = slow * a[j] + to_a * surprise, slow * p[j] + to_p * surprise
-            row[j] = surprise * root
+        for j in range(0, width, DOUBLES):
+            n, m = quick * load(foretold, j), slow * load(foretold, width + j)
+            a, p = slow * load(foretold, 2 * width + j), slow * load(foretold, 3 * width + j)
+            surprise = load(design, i * width + j) - ((n + wave * a) + (m + slope * p))
+            store(foretold, j, n + to_n * surprise)
+            store(foretold, width + j, m + to_m * surprise)
+            store(foretold, 2 * width + j, a + to_a * surprise)
+            store(foretold, 3 * width + j, p + to_p * surprise)
+            store(design, i * width + j, surprise * kalman.root[i])
+
+
+@compiled()
+def fit_waves(time: Array, share: Array, frequencies: Array, whitened: Array, kalman: Filter) -> tuple[Array, Array]:
+    """For a wave at each frequency: about the log likelihood that it would gain, and its complex height.
+
+    The height is that of a cosine and of a sine. `share` scales the wave at each point. `whitened` is the residuals.
+    """
+    count = len(frequencies)
+    waves, design = padded_zeros(2, 2 * count), padded_zeros(len(time), 2 * count)
+    for j in range(count):
+        waves[0, 2 * j], waves[0, 2 * j + 1], waves[1, 2 * j] = frequencies[j], frequencies[j], 0.25
+    fill_waves(time, waves, design)
+    width, sums = design.shape[1], padded_zeros(2, 2 * count)
+    for i in range(len(time)):
+        for j in range(i * width, (i + 1) * width, DOUBLES):
+            store(design, j, share[i] * load(design, j))
+    whiten(design, kalman)
+    for j in range(0, width, DOUBLES):
+        along = power = repeat_double(0.0)
+        for i in range(len(time)):
+            own = load(design, i * width + j)
+            along, power = along + whitened[i] * own, power + own * own
+        store(sums, j, along)
+        store(sums, width + j, power)
+    gains, heights = np.empty(count), np.empty(count, np.complex128)
+    for j in range(count):
+        cosine, sine, squares = sums[0, 2 * j], sums[0, 2 * j + 1], (sums[1, 2 * j] + sums[1, 2 * j + 1]) / 2 + 1e-30
+        gains[j], heights[j] = (cosine**2 + sine**2) / squares / 2, complex(cosine / squares, sine / squares)
+    return gains, heights
 
 
 @compiled()
@@ -169,6 +246,12 @@ def pull_of(whitened: Array, kalman: Filter) -> Array:
         n, m = quick * (n - own), slow * (m - own)
         a, p = slow * (a - own * kalman.loading[i, 0]), slow * (p - own * kalman.loading[i, 1])
     return pull
+
+
+def reference_waves(time: Array, share: Array, frequencies: Array, residual: Array, whitening: Array) -> Array:
+    """The heights that `fit_waves` gives. `whitening` is from `reference_filter`."""
+    waves = whitening @ (share[:, None] * np.exp(2j * np.pi * np.outer(time, frequencies)))
+    return 2 * (whitening @ residual) @ waves / (np.abs(waves) ** 2).sum(axis=0)
 
 
 def reference_filter(residual: Array, variance: Array, noise: Array, kalman: Filter) -> tuple[float, Array]:

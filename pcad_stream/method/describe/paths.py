@@ -8,8 +8,9 @@ import numpy as np
 
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import compiled, inner
+from pcad_stream.method.numerics.lanes import LANES, Lanes, if_greater, largest, load, store
 
-LAGS = 32
+LAGS = 2 * LANES
 _SLOPES = np.sinh(np.linspace(-2.9, 2.9, 59))  # In cycles over the whole span. They are closest around zero.
 _MOST_WITH_A_JUMP = 1.3
 _MOST_MISFIT = 9.0  # In squared sigmas.
@@ -48,14 +49,18 @@ def _lowest(values: Array) -> int:
     return place
 
 
-@inner(reorder=True)
-def _keep_lower(values: Array, slope: float, lowest: Array, slopes: Array) -> None:
-    for lag in range(LAGS):
-        is_lower = values[lag] < lowest[lag]
-        lowest[lag], slopes[lag] = (
-            values[lag] if is_lower else lowest[lag],
-            np.float32(slope) if is_lower else slopes[lag],
-        )
+@inner()
+def _least(values: Array, start: int) -> float:
+    """Of the `LAGS` values from `start` on."""
+    one, other = load(values, start), load(values, start + LANES)
+    return -largest(0 - if_greater(one, other, other, one))
+
+
+@inner()
+def _keep_lower(values: Lanes, slope: float, lowest: Array, slopes: Array, start: int) -> None:
+    so_far = load(lowest, start)
+    store(lowest, start, if_greater(so_far, values, values, so_far))
+    store(slopes, start, if_greater(so_far, values, slope, load(slopes, start)))
 
 
 @inner()
@@ -73,7 +78,7 @@ def best_paths(points: Array, edges: Array, is_date: Array, cycle: Array) -> Arr
     """
     table, times = _misfits(points, edges, cycle)
     count, span = len(times), points[0, -1] - points[0, 0]
-    early, late = np.empty((count + 1, 2 * LAGS), np.float32), np.empty(2 * LAGS, np.float32)
+    early, late = np.empty((count + 1, 2 * LAGS), np.float32), np.empty(LAGS, np.float32)
     # By side, date and the lag at that date: the least misfit of a straight path on that side, and its slope.
     sides, slopes = np.full((2, count, LAGS), np.inf, np.float32), np.zeros((2, count, LAGS), np.float32)
     found, straight, jumping, bending = np.zeros((2, 5)), np.inf, np.inf, np.inf
@@ -81,25 +86,29 @@ def best_paths(points: Array, edges: Array, is_date: Array, cycle: Array) -> Arr
         slope = cycles / span
         early[0] = 0
         for stretch in range(count):
-            row, before, after = table[stretch, _lags_in(slope * times[stretch]) :], early[stretch], early[stretch + 1]
-            for lag in range(LAGS):
-                after[lag] = after[LAGS + lag] = before[lag] + row[lag]
-        whole = early[count]
-        straight = min(straight, whole[_lowest(whole)])
+            row, shifted = stretch * 2 * LAGS, _lags_in(slope * times[stretch])
+            for lag in range(row, row + LAGS, LANES):
+                total = load(early, lag) + load(table, lag + shifted)
+                store(early, lag + 2 * LAGS, total)
+                store(early, lag + 3 * LAGS, total)
+        whole = count * 2 * LAGS
+        straight = min(straight, _least(early, whole))
         for stretch in range(count):
             if not is_date[stretch]:
                 continue
-            before, date = early[stretch], points[0, edges[stretch]]
-            for lag in range(2 * LAGS):
-                late[lag] = whole[lag] - before[lag]
+            row, date = stretch * 2 * LAGS, points[0, edges[stretch]]
             shift = _lags_in(-slope * date)
-            _keep_lower(before[shift:], slope, sides[0, stretch], slopes[0, stretch])
-            _keep_lower(late[shift:], slope, sides[1, stretch], slopes[1, stretch])
-            if abs(cycles) < _MOST_WITH_A_JUMP:
-                first, last = _lowest(before), _lowest(late)
-                if before[first] + late[last] < jumping:
-                    jumping, size = before[first] + late[last], (last - first) / LAGS
-                    found[0, 1], found[0, 2], found[0, 3], found[0, 4] = date, first / LAGS, slope, size - np.rint(size)
+            for lag in range(0, LAGS, LANES):
+                before = load(early, row + shift + lag)
+                after = load(early, whole + shift + lag) - before
+                _keep_lower(before, slope, sides, slopes, stretch * LAGS + lag)
+                _keep_lower(after, slope, sides, slopes, (count + stretch) * LAGS + lag)
+                store(late, lag, load(early, whole + lag) - load(early, row + lag))
+            misfit = _least(early, row) + _least(late, 0) if abs(cycles) < _MOST_WITH_A_JUMP else np.inf
+            if misfit < jumping:
+                first, last = _lowest(early[stretch]), _lowest(late)
+                jumping, size = misfit, (last - first) / LAGS
+                found[0, 1], found[0, 2], found[0, 3], found[0, 4] = date, first / LAGS, slope, size - np.rint(size)
     for stretch in range(count):
         for lag in range(LAGS):
             if sides[0, stretch, lag] + sides[1, stretch, lag] < bending:

@@ -84,6 +84,8 @@ class Engine4(Engine):
         is_near_top |= np.array([after is not before for after, before in zip(folds.curves, curves, strict=True)], bool)
         rows = self._describe(folds, is_near_top)
         tell(DESCRIPTION, len(rows))
+        if not len(rows):
+            return folds
         findings = Findings.of(folds.scored.description[rows], self.preparation.closer, self.tuning)
         return self._rescored(folds, rows, findings)
 
@@ -150,8 +152,6 @@ class Engine4(Engine):
         return np.flatnonzero(descriptions)
 
     def _rescored(self, folds: Folds, rows: Array, look: Waves | Findings) -> Folds:
-        if not len(rows):
-            return folds
         stars = cast(Stars, folds.prepared.take(rows))
         # The evidence of the folds is weighed afresh, since their twins must not be counted twice.
         afresh = replace(self._of_folds(stars), description=folds.scored.description[rows])

@@ -16,6 +16,7 @@ from pcad_stream.method.numerics.code_cache import cache_of
 from pcad_stream.method.numerics.linking import OnlyLinked
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+IS_COMPILING = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
 _PACKAGE = Path(__file__).parents[2]
 _OWN_IMPORT = re.compile(r"^from pcad_stream\.([\w.]+) import (\w*)", re.MULTILINE)
 
@@ -25,7 +26,7 @@ def compiled(*, reorder: bool = False) -> Callable[[_Function], _Function]:
     options: dict[str, Any] = {**_options(reorder), "nogil": True}
 
     def decorate(function: _Function) -> _Function:
-        if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        if not IS_COMPILING:
             return np.errstate(all="ignore")(function)  # Compiled code does not warn of a division by zero either.
         # The name is that of the cache's files. By itself, numba would notice edits only to the function's own file.
         function.__qualname__ += f"_{source_version(Path(function.__code__.co_filename)):x}"

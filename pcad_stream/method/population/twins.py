@@ -11,11 +11,12 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from pcad_stream.method.numerics.arrays import Array, Rows
+from pcad_stream.method.numerics.compiling import compiled, inner
 
 N_PLACES = 8  # The last is a mode's ratio. The others are the star's own.
 _TWINS = 2.0  # A squared distance.
 _NEARLY_AS_STRONG, _SURE = 0.6, 2.5  # A twin has this share of the evidence, or so many times the least.
-_AT_ONCE = 256
+_FAR_APART = 64.0  # Beyond this squared distance, two oddities have nothing alike.
 _EVERYTHING = (-1e6, 1e6, 1e6)
 _WILD = 0.001  # This share of the stars may lie outside the extent, at each end.
 
@@ -92,37 +93,88 @@ class Census:
 
     def count(self, own: Oddities, room: Array) -> tuple[Array, Array]:
         """The evidence that each of these keeps, and its twins. More evidence never keeps less."""
-        numbers, crowd, twins = self.numbers, np.zeros(len(own.kind)), np.zeros(len(own.kind))
-        for kind in self._by_kind.keys() & set(own.kind.tolist()):
-            of_kind = np.flatnonzero(own.kind == kind)
-            for rows in np.array_split(of_kind, 1 + len(of_kind) // _AT_ONCE):
-                crowd[rows], twins[rows] = self._company(own.take(rows), self._by_kind[kind])
+        numbers, (crowd, twins) = self.numbers, self._company_of(own)
         room = room / (crowd / self.stars + numbers.unseen_share)
         excess = own.evidence - numbers.least_oddity
         return numbers.least_oddity + excess * room / np.hypot(excess, room), twins
 
-    def _company(self, own: Oddities, others: Oddities) -> tuple[Array, Array]:
-        """How many others stand before each, by how alike and how strong they are; and how many are its twins."""
-        numbers, of_stars = self.numbers, _squared_distances(own.place[:, :-1], others.place[:, :-1])
-        apart = of_stars + _squared_distances(own.place[:, -1:], others.place[:, -1:])
-        # A training star is not its own twin. Once the model is made, it is known only by its place.
-        is_another = (of_stars > 0) & ((own.star < 0)[:, None] | np.not_equal.outer(own.star, others.star))
-        likeness = is_another * (numbers.of_any_place + (1 - numbers.of_any_place) * np.exp(-apart / 2))
-        is_stronger = 1 / (1 + np.divide.outer(own.evidence**3, others.evidence**3))
-        sureness = 1 - numbers.least_oddity / others.evidence
-        weight = numbers.of_weaker * sureness + (1 - numbers.of_weaker) * is_stronger
-        is_sure = others.evidence > np.minimum(_NEARLY_AS_STRONG * own.evidence, _SURE * numbers.least_oddity)[:, None]
-        is_twin = is_another & is_sure & (apart < _TWINS)
-        return (likeness * weight).sum(axis=1), is_twin.sum(axis=1)
+    def _company_of(self, own: Oddities) -> tuple[Array, Array]:
+        numbers, (others, firsts) = self.numbers, self._by_kind
+        weights = float(numbers.of_any_place), float(numbers.of_weaker), float(numbers.least_oddity)
+        return _company(_columns_of(own), np.minimum(own.kind, len(firsts) - 2), others, firsts, weights)
 
     @cached_property
-    def _by_kind(self) -> dict[int, Oddities]:
-        return {kind: self.oddities.take(self.oddities.kind == kind) for kind in set(self.oddities.kind.tolist())}
+    def _by_kind(self) -> tuple[Array, Array]:
+        """The oddities in order of kind, as `_columns_of` gives them; and where each kind begins. The last is empty."""
+        ordered = self.oddities.take(np.argsort(self.oddities.kind, kind="stable"))
+        return _columns_of(ordered), ordered.kind.searchsorted(np.arange(ordered.kind.max(initial=0) + 3))
+
+
+def _columns_of(oddities: Oddities) -> Array:
+    """A column an oddity, in float32: its place, then its evidence, and then its star."""
+    return np.ascontiguousarray(np.vstack([oddities.place.T, oddities.evidence, oddities.star]), np.float32)
+
+
+@compiled(reorder=True)
+def _company(own: Array, kinds: Array, others: Array, firsts: Array, weights: tuple[float, ...]) -> tuple[Array, Array]:
+    """How many of its kind stand before each, by how alike and how strong they are; and how many are its twins."""
+    crowds, twins, of_stars = np.zeros(len(kinds)), np.zeros(len(kinds)), np.empty(others.shape[1], np.float32)
+    anywhere, weaker, least = np.float32(weights[0]), np.float32(weights[1]), np.float32(weights[2])
+    zero, one = np.float32(0), np.float32(1)
+    for row, kind in enumerate(kinds):
+        start, end = np.uint64(firsts[kind]), np.uint64(firsts[kind + 1])
+        of_stars[start:end] = 0
+        for place in range(N_PLACES - 1):
+            ours = own[place, row]
+            for other in range(start, end):
+                of_stars[other] += _square_if_known(ours - others[place, other])
+        ratio, evidence, star = own[N_PLACES - 1, row], own[N_PLACES, row], own[N_PLACES + 1, row]
+        sure, crowd, count = np.float32(min(_NEARLY_AS_STRONG * evidence, _SURE * least)), zero, zero
+        for other in range(start, end):
+            apart = of_stars[other] + _square_if_known(ratio - others[N_PLACES - 1, other])
+            # A training star is not its own twin. Once the model is made, it is known only by its place.
+            is_another = (of_stars[other] > zero) & ((star < zero) | (star != others[N_PLACES + 1, other]))
+            theirs = others[N_PLACES, other]
+            over = one / theirs
+            weight = weaker * (one - least * over) + (one - weaker) / (one + (evidence * over) ** 3)
+            before = (anywhere + (one - anywhere) * _gaussian(apart)) * weight
+            crowd += before if is_another else zero
+            count += one if is_another & (theirs > sure) & (apart < np.float32(_TWINS)) else zero
+        crowds[row], twins[row] = crowd, count
+    return crowds, twins
+
+
+@inner(reorder=True)
+def _square_if_known(difference: np.float32) -> np.float32:
+    square = difference * difference
+    return square if square > np.float32(0) else np.float32(0)
+
+
+@inner(reorder=True)
+def _gaussian(square: np.float32) -> np.float32:
+    """exp(-square / 2), to about 1e-5, in steps that vectorise as a call to `exp` does not."""
+    one, far = np.float32(1), np.float32(_FAR_APART)
+    x = (square if square < far else far) * np.float32(-1 / 64)
+    root = one + x * (one + x * (np.float32(1 / 2) + x * (np.float32(1 / 6) + x * np.float32(1 / 24))))
+    for _ in range(5):
+        root *= root
+    return root
+
+
+def reference_company(own: Oddities, others: Oddities, numbers: Counting) -> tuple[Array, Array]:
+    """What `_company` gives."""
+    of_stars = _squared_distances(own.place[:, :-1], others.place[:, :-1])
+    apart = of_stars + _squared_distances(own.place[:, -1:], others.place[:, -1:])
+    is_another = (of_stars > 0) & ((own.star < 0)[:, None] | np.not_equal.outer(own.star, others.star))
+    is_another &= np.equal.outer(own.kind, others.kind)
+    likeness = is_another * (numbers.of_any_place + (1 - numbers.of_any_place) * np.exp(-apart / 2))
+    is_stronger = 1 / (1 + np.divide.outer(own.evidence**3, others.evidence**3))
+    sureness = 1 - numbers.least_oddity / others.evidence
+    weight = numbers.of_weaker * sureness + (1 - numbers.of_weaker) * is_stronger
+    is_sure = others.evidence > np.minimum(_NEARLY_AS_STRONG * own.evidence, _SURE * numbers.least_oddity)[:, None]
+    return (likeness * weight).sum(axis=1), (is_another & is_sure & (apart < _TWINS)).sum(axis=1)
 
 
 def _squared_distances(places: Array, others: Array) -> Array:
-    """Over the columns that are known of both. A product of matrices would round differently in each batch."""
-    total = np.zeros((len(places), len(others)), np.float32)
-    for ours, theirs in zip(places.T.astype(np.float32), others.T.astype(np.float32), strict=True):
-        total += np.fmax(np.subtract.outer(ours, theirs) ** 2, 0)
-    return total
+    """Between each of `places` and each of `others`, over the columns that are known of both."""
+    return np.nansum((places[:, None] - others) ** 2, axis=2)

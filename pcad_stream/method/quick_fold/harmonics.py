@@ -11,6 +11,8 @@ import numpy as np
 
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import compiled, inner
+from pcad_stream.method.numerics.design import fill_products, fill_waves, padded_square, padded_zeros
+from pcad_stream.method.numerics.lanes import DOUBLES, load, repeat_double, store
 
 _FREE = 1e-9  # The precision of a mean's prior.
 # These are the first columns of what `best_fits` returns. Each group's mean follows, and then each harmonic's pair.
@@ -32,34 +34,43 @@ def best_fits(points: Weighted, frequencies: Array, prior: Array, shares: Array,
     """A row a frequency, for the likeliest of all the shares, the strengths and the numbers of harmonics.
 
     A share is the variance of a night's offset, and a strength times `prior` that of each harmonic. Both are in units
-    of the noise's variance.
+    of the noise's variance. There may be up to eight strengths, which are tried side by side.
     """
+    if len(strengths) > DOUBLES:
+        raise ValueError("there are more strengths than lanes")
     groups, count, nights = points.group.max() + 1, len(points.time), len(points.nights) - 1
-    size = groups + 2 * len(prior) + 1
-    terms, sums, ridge = np.zeros((size, count)), np.zeros((size, nights)), np.full(size, _FREE)
-    for n in range(count):
-        terms[points.group[n], n], terms[-1, n] = 1.0, points.level[n]
+    last = groups + 2 * len(prior)  # The levels are the column after those of the means and the harmonics.
+    design, sums, waves = padded_zeros(count, last + 1), padded_zeros(nights, last + 1), padded_zeros(2, last + 1)
+    own, shared = padded_square(last + 1), padded_square(last + 1)
+    factor, ridge = padded_zeros((last + 1) * (last + 2) // 2, DOUBLES), padded_zeros(last + 1, DOUBLES)
+    spare = padded_zeros(2 * (last + 1), DOUBLES)
     pulls, volumes = _nightly_pulls(points, shares)
-    own, shared, factor = np.empty((size, size)), np.empty((size, size)), np.empty((size, size))
-    fits = np.zeros((len(frequencies), FIRST_TERM + size - 1))
+    fits = np.zeros((len(frequencies), FIRST_TERM + last))
     for trial in range(len(frequencies)):
         best = fits[trial]
         best[EVIDENCE] = -np.inf
-        _fill_waves(points.time, frequencies[trial], terms[groups:-1])
-        _products(terms, points.weight, own)
-        _sum_by_night(terms, points, sums)
+        for column in range(groups, last):
+            waves[0, column] = frequencies[trial] * (1 + (column - groups) // 2)
+            waves[1, column] = 0.25 * (1 - (column - groups) % 2)
+        fill_waves(points.time, waves, design)
+        for n in range(count):
+            design[n, points.group[n]], design[n, last] = 1.0, points.level[n]
+        fill_products(design, points.weight, own)
+        _sum_by_night(design, points, sums)
         for n, share in enumerate(shares):
-            _products(sums, pulls[n], shared)
-            for strength in strengths:
-                for row in range(groups, size - 1):
-                    ridge[row] = 1 / (strength * (1 + share) * prior[(row - groups) // 2])
-                _cholesky(own, shared, ridge, factor)
-                squares = own[-1, -1] - shared[-1, -1]
-                evidence, squares, harmonics = _best_cut(factor, ridge, squares, groups, count)
+            fill_products(sums, pulls[n], shared)
+            for row in range(last):
+                for lane in range(DOUBLES):
+                    variance = strengths[min(lane, len(strengths) - 1)] * (1 + share)
+                    ridge[row, lane] = _FREE if row < groups else 1 / (variance * prior[(row - groups) // 2])
+            _factorise(own, shared, ridge, factor, spare)
+            for lane, strength in enumerate(strengths):
+                squares = own[last, last] - shared[last, last]
+                evidence, squares, harmonics = _best_cut(factor, ridge, lane, squares, groups, count)
                 if evidence - volumes[n] / 2 > best[EVIDENCE]:
                     best[EVIDENCE], best[SHARE], best[STRENGTH] = evidence - volumes[n] / 2, share, strength
                     best[NOISE], best[HARMONICS] = squares / count, harmonics
-                    _solve(factor, groups + 2 * harmonics, best[FIRST_TERM:])
+                    _solve(factor, lane, groups + 2 * harmonics, best[FIRST_TERM:])
     return fits
 
 
@@ -77,73 +88,72 @@ def _nightly_pulls(points: Weighted, shares: Array) -> tuple[Array, Array]:
     return pulls, volumes
 
 
-@inner(reorder=True)
-def _fill_waves(time: Array, frequency: float, waves: Array) -> None:
-    """With a row for each harmonic's cosine, and one for its sine."""
-    for n in range(len(time) if len(waves) else 0):
-        cycles = frequency * time[n]
-        angle = 2 * np.pi * (cycles - np.rint(cycles))
-        waves[0, n], waves[1, n] = np.cos(angle), np.sin(angle)
-    for row in range(2, len(waves), 2):
-        for n in range(len(time)):
-            waves[row, n] = waves[row - 2, n] * waves[0, n] - waves[row - 1, n] * waves[1, n]
-        for n in range(len(time)):
-            waves[row + 1, n] = waves[row - 2, n] * waves[1, n] + waves[row - 1, n] * waves[0, n]
-
-
-@inner(reorder=True)
-def _sum_by_night(terms: Array, points: Weighted, sums: Array) -> None:
-    for night in range(sums.shape[1]):
-        for row in range(len(terms)):
-            sums[row, night] = 0.0
-        for n in range(points.nights[night], points.nights[night + 1]):
-            for row in range(len(terms)):
-                sums[row, night] += points.weight[n] * terms[row, n]
-
-
-@inner(reorder=True)
-def _products(terms: Array, weight: Array, out: Array) -> None:
-    """Of each pair of rows, into the lower triangle."""
-    for row in range(len(terms)):
-        for other in range(row + 1):
-            total = 0.0
-            for n in range(len(weight)):
-                total += weight[n] * terms[row, n] * terms[other, n]
-            out[row, other] = total
+@inner()
+def _sum_by_night(design: Array, points: Weighted, sums: Array) -> None:
+    width = design.shape[1]
+    for night in range(len(sums)):
+        for start in range(0, width, DOUBLES):
+            total = repeat_double(0.0)
+            for n in range(points.nights[night], points.nights[night + 1]):
+                total = total + points.weight[n] * load(design, n * width + start)
+            store(sums, night * width + start, total)
 
 
 @inner()
-def _cholesky(own: Array, shared: Array, ridge: Array, factor: Array) -> None:
-    """Its leading rows serve a fit of fewer harmonics too, so one factor weighs every count of them."""
-    for row in range(len(own)):
-        for column in range(row + 1):
-            rest = own[row, column] - shared[row, column]
-            for n in range(column):
-                rest -= factor[row, n] * factor[column, n]
-            factor[row, column] = np.sqrt(rest + ridge[row]) if column == row else rest / factor[column, column]
+def _at(row: int, column: int) -> int:
+    """The place of an element in a lower triangle that is packed row by row."""
+    return row * (row + 1) // 2 + column
 
 
 @inner()
-def _best_cut(factor: Array, ridge: Array, squares: float, groups: int, count: int) -> tuple[float, float, int]:
-    """The evidence, the squares that are left, and the number of harmonics, for the number with the most evidence."""
-    best, cost, terms = (-np.inf, 0.0, 0), 0.0, len(factor) - 1
-    for row in range(terms):
-        squares -= factor[-1, row] ** 2
-        cost += np.log(factor[row, row] ** 2 / ridge[row])
-        waves = row + 1 - groups
-        if waves % 2 == 0 and waves >= min(2, terms - groups):
+def _factorise(own: Array, shared: Array, ridge: Array, factor: Array, spare: Array) -> None:
+    """Write `own` - `shared` + `ridge` as L D L', with a lane for each column of `ridge`.
+
+    `factor` gets the packed L, with D in the place of its diagonal of ones.
+    """
+    size = len(ridge)
+    for row in range(size):
+        start, diagonal = _at(row, 0) * DOUBLES, load(ridge, row * DOUBLES) + (own[row, row] - shared[row, row])
+        for column in range(row):
+            rest, above = repeat_double(own[column, row] - shared[column, row]), _at(column, 0) * DOUBLES
+            for k in range(0, column * DOUBLES, DOUBLES):
+                rest = rest - load(spare, k) * load(factor, above + k)
+            element = rest * load(spare, (size + column) * DOUBLES)
+            store(spare, column * DOUBLES, rest)
+            store(factor, start + column * DOUBLES, element)
+            diagonal = diagonal - rest * element
+        store(factor, start + row * DOUBLES, diagonal)
+        store(spare, (size + row) * DOUBLES, 1 / diagonal)
+
+
+@inner()
+def _best_cut(
+    factor: Array, ridge: Array, lane: int, squares: float, groups: int, count: int
+) -> tuple[float, float, int]:
+    """The evidence, the squares that are left, and the number of harmonics, for the number with the most evidence.
+
+    The leading rows of a factor serve a fit of fewer harmonics too, so one factor weighs every count of them.
+    """
+    best, cost, volume, last = (-np.inf, 0.0, 0), 0.0, 1.0, len(ridge) - 1
+    for row in range(last):
+        diagonal, waves = factor[_at(row, row), lane], row + 1 - groups
+        squares -= factor[_at(last, row), lane] ** 2 * diagonal
+        volume *= diagonal / ridge[row, lane]
+        if waves % 2 == 0:
+            cost, volume = cost + np.log(volume), 1.0
+        if waves % 2 == 0 and waves >= min(2, last - groups):
             evidence = -0.5 * (cost + (count - groups) * np.log(max(squares, 1e-300)))
             best = (evidence, squares, waves // 2) if evidence > best[0] else best
     return best
 
 
 @inner()
-def _solve(factor: Array, used: int, coefficients: Array) -> None:
+def _solve(factor: Array, lane: int, used: int, coefficients: Array) -> None:
     for row in range(used - 1, -1, -1):
-        rest = factor[-1, row]
+        rest = factor[_at(len(coefficients), row), lane]
         for later in range(row + 1, used):
-            rest -= factor[later, row] * coefficients[later]
-        coefficients[row] = rest / factor[row, row]
+            rest -= factor[_at(later, row), lane] * coefficients[later]
+        coefficients[row] = rest
 
 
 def reference_evidence(points: Weighted, frequency: float, prior: Array, share: float, strength: float) -> float:

@@ -24,7 +24,8 @@ def likeliest(
         frequencies = found[found >= low * cycle.humps] / cycle.humps
         evidence = folds.evidence(frequencies, cycle)
         merits = evidence + np.log(_commonness(frequencies * cycle.humps))
-        rows = np.flatnonzero(evidence > to_beat).tolist()
+        rows = np.flatnonzero(evidence > to_beat)
+        rows = rows[np.argsort(-merits[rows])[:finalists]].tolist()
         trials += [(merits[row], frequencies[row], _IN_FULL[cycle]) for row in rows]
     rough = (folds.fit(frequency, cycle, ROUGH) for _, frequency, cycle in nlargest(finalists, trials))
     fits = [folds.fit(folds.peak_near(fit, 0.15), fit.cycle, _CLOSE) for fit in rough]
@@ -33,7 +34,8 @@ def likeliest(
 
 def log_prior(fit: QuickFit, span: float, low: float, high: float) -> float:
     """The log of the chance that a star's period lies in this peak, of all those in the range."""
-    tried = span * (high - low) * _commonness(np.linspace(low, high, 200)).mean()
+    slow, fast = min(high, _FAST) - min(low, _FAST), _FAST**2 * (1 / max(low, _FAST) - 1 / max(high, _FAST))
+    tried = span * (slow + fast)  # This is the integral of `_commonness`, in widths of a peak.
     return math.log(_commonness(fit.frequency * fit.cycle.humps) / max(tried, 1))
 
 
