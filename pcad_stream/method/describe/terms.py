@@ -59,13 +59,16 @@ def _cubics(edges: Array, phase: float, weights: Array) -> int:
 @compiled(reorder=True)
 def shape_at(knots: Array, coefficients: Array, cycles: Array) -> Array:
     """`coefficients` has a row for each shape, and the result a row of values at the `cycles` for each."""
-    edges, weights, shapes = _wrapped(knots), np.empty((2, 4)), np.zeros((len(coefficients), len(cycles)))
+    edges, weights, firsts = _wrapped(knots), np.empty((len(cycles), 2, 4)), np.empty(len(cycles), np.uint64)
     for i in range(len(cycles)):
-        first = _cubics(edges, cycles[i] - np.floor(cycles[i]), weights)
-        for a in range(4):
-            k = first + a - len(knots) * (first + a >= len(knots))
-            for row in range(len(coefficients)):
-                shapes[row, i] += weights[0, a] * coefficients[row, k]
+        firsts[i] = _cubics(edges, cycles[i] - np.floor(cycles[i]), weights[i])
+    shapes, around = np.zeros((len(coefficients), len(cycles))), np.empty(len(knots) + 3)
+    for row in range(len(coefficients)):
+        for k in range(len(around)):
+            around[k] = coefficients[row, k % len(knots)]
+        for i in range(len(cycles)):
+            for a in range(4):
+                shapes[row, i] += weights[i, 0, a] * around[firsts[i] + np.uint64(a)]
     return shapes
 
 

@@ -13,7 +13,6 @@ from numba.extending import register_jitable
 
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.code_cache import cache_of
-from pcad_stream.method.numerics.linking import OnlyLinked
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 IS_COMPILING = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
@@ -43,7 +42,7 @@ def inner(*, reorder: bool = False, allocates: bool = False) -> Callable[[_Funct
     Unless it `allocates`, it counts no references to its arrays, which would cost more than many a short loop.
     One that may `reorder` is inlined, or code just compiled would round otherwise than the same code from the cache.
     """
-    decorate = register_jitable(_nrt=allocates, forceinline=reorder, pipeline_class=OnlyLinked, **_options(reorder))
+    decorate = register_jitable(_nrt=allocates, forceinline=reorder, **_options(reorder))
     return cast(Callable[[_Function], _Function], decorate)
 
 
