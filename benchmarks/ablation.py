@@ -9,10 +9,10 @@ from benchmarks import faults, protocols
 from benchmarks.data import asas, catalina, eros
 from benchmarks.processes import on_all_cores
 from benchmarks.table import show
-from pcad_stream.judging.scoring import judge
 from pcad_stream.method.format_4.families import N_FOLD
 from pcad_stream.method.format_4.numbers import KINDS, Costs
 from pcad_stream.method.time_order.weighing import of_both
+from pcad_stream.scoring.verdicts import judge
 
 _COLUMNS = {"nothing": [], "global score": [0], "odds": [1], "rarity": [2, 3], "second period": [N_FOLD]}
 _COLUMNS |= {kind.measure.__name__: [N_FOLD + 1 + n] for n, kind in enumerate(KINDS)}

@@ -9,9 +9,9 @@ import numpy as np
 from benchmarks.targets import TIMING, Target
 from pcad_stream import settings
 from pcad_stream.formats import model_file
-from pcad_stream.judging.scoring import judge
 from pcad_stream.method.describe.levelling import levelled
 from pcad_stream.method.points.cleaning import cleaned
+from pcad_stream.scoring.verdicts import judge
 
 RUNS = 5
 _BATCH = 1000

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from benchmarks.protocols import PROTOCOLS
 from pcad_stream import settings
-from pcad_stream.judging.scoring import judge
+from pcad_stream.scoring.verdicts import judge
 
 
 def precision_by_sample(found, path):

@@ -24,7 +24,7 @@ from pcad_stream.batching import batches
 from pcad_stream.formats import reservoir_entry
 from pcad_stream.method.points.curve import MOST_LOOKED_AT, points_in
 from pcad_stream.simulate import BANDS, simulate
-from pcad_stream.store.reservoir import Reservoir
+from pcad_stream.store.reservoir import ReservoirStore
 from pcad_stream.transport.kafka.topics import create_topics
 from stack.kafka import KafkaCluster
 from stack.site import Site, until
@@ -65,7 +65,7 @@ def _fill(client, points):
         time = 60_000 + nights + rng.uniform(0, 0.3, len(nights))
         return time, rng.choice(list(BANDS), len(time)), rng.normal(23.5, 0.4, len(time))
 
-    reservoir = Reservoir(client, "default", config := settings.Reservoir())
+    reservoir = ReservoirStore(client, "default", config := settings.Reservoir())
     for stars in batches(simulate(config.size, joint=True, cadence=ten_years), points_in):
         entries = [reservoir_entry.encode(star, None, 0, 1) for star in stars]
         reservoir.offer([star.id for star in stars], entries.__getitem__)

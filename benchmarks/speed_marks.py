@@ -12,8 +12,8 @@ from pcad_stream.daemon.health import Health
 from pcad_stream.daemon.loop import Loop
 from pcad_stream.formats.curve_message import encode
 from pcad_stream.formats.mark import Mark
-from pcad_stream.judging.marks import portrait_in
-from pcad_stream.judging.scoring import judge
+from pcad_stream.scoring.marks import portrait_in
+from pcad_stream.scoring.verdicts import judge
 from pcad_stream.store.connection import connect
 from pcad_stream.store.marks import MarkStore
 from pcad_stream.store.registry import Registry

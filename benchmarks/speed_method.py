@@ -11,9 +11,9 @@ from benchmarks.data import catalina, worst_cases
 from benchmarks.table import show
 from benchmarks.targets import MEMORY, Allowance, Target
 from pcad_stream.formats import curve_message
-from pcad_stream.judging.scoring import EXPLAIN_ALL, judge
 from pcad_stream.method.paper.correlate import Correlator
 from pcad_stream.method.paper.pkmeans import iterate
+from pcad_stream.scoring.verdicts import EXPLAIN_ALL, judge
 
 _BATCH = 1000
 _ROUNDING = Allowance(10, is_factor=True)  # It differs between processors.

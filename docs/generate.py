@@ -8,7 +8,7 @@ import msgspec
 from pcad_stream import settings
 from pcad_stream.daemon import metrics
 from pcad_stream.formats import curve_message, records
-from pcad_stream.program.command import shown_default
+from pcad_stream.startup.command import shown_default
 
 DOCS = Path(__file__).parent
 _NOTICE = "<!-- Written by `make docs`. Edit the code, not this page. -->"

@@ -13,36 +13,35 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from pcad_stream.archives import frames
-from pcad_stream.archives.one_star import one_star
-from pcad_stream.archives.options import Reading, ReadOptions
-from pcad_stream.archives.read import read_inputs
-from pcad_stream.archives.sense import Warnings
 from pcad_stream.batch import rank as ranking
-from pcad_stream.batch.compare import Comparison, uncounted
+from pcad_stream.batch.compare import StarComparison, uncounted
 from pcad_stream.batch.rows import ORDERS, rows_of
-from pcad_stream.catalogs.labels import Labels
 from pcad_stream.formats import model_file
 from pcad_stream.formats.mark import KINDS, Mark
 from pcad_stream.formats.records import Score
 from pcad_stream.formats.reference import reference
 from pcad_stream.formats.score_table import SCORES, from_columns, with_marks
-from pcad_stream.judging import scoring
-from pcad_stream.judging.explaining import Explanation, explain_row, explain_star, lacks_its_bands
-from pcad_stream.judging.marks import Lineup, Marks, set_interest
-from pcad_stream.judging.one_picture import bands_overlaid
-from pcad_stream.judging.scoring import IF_STRANGE
-from pcad_stream.judging.train import NO_CLASSES, train_prepared
-from pcad_stream.judging.watcher import SILENT
 from pcad_stream.method.current import NewPreparation, TypeOf
 from pcad_stream.method.describe.levelling import levelled
 from pcad_stream.method.model import Model
 from pcad_stream.method.points.bands import one_curve_a_star
 from pcad_stream.method.points.cleaning import cleaned
 from pcad_stream.method.points.curve import Curve
+from pcad_stream.readers.archives import frames
+from pcad_stream.readers.archives.one_star import one_star
+from pcad_stream.readers.archives.options import Reading, ReadOptions
+from pcad_stream.readers.archives.plausibility import Warnings
+from pcad_stream.readers.archives.read import read_inputs
+from pcad_stream.readers.catalogs.labels import Labels
+from pcad_stream.reporting.band_overlay import bands_overlaid
 from pcad_stream.review.clusters import Clusters
-from pcad_stream.review.kinds import Kinds
+from pcad_stream.review.kinds import StarKinds
 from pcad_stream.review.marks_file import read_marks
+from pcad_stream.scoring.explaining import Explanation, explain_row, explain_star, lacks_its_bands
+from pcad_stream.scoring.marks import Lineup, Marks, set_interest
+from pcad_stream.scoring.progress import SILENT
+from pcad_stream.scoring.train import NO_CLASSES, train_prepared
+from pcad_stream.scoring.verdicts import IF_STRANGE, Verdicts, judge, unknown_bands
 from pcad_stream.settings import Alerting, Known
 
 if TYPE_CHECKING:
@@ -74,7 +73,7 @@ _Table = Any  # Of pandas, nested-pandas, Arrow or astropy.
 class PreparedCurves:
     """What `prepare` returns. Pass it to `fit` and `score` to prepare only once."""
 
-    def __init__(self, stars: frames.Stars, preparation: NewPreparation) -> None:
+    def __init__(self, stars: frames.TableStars, preparation: NewPreparation) -> None:
         self._stars, self._preparation = stars, preparation
         self._prepared = preparation.prepare(stars.curves)
 
@@ -94,7 +93,7 @@ class PreparedCurves:
 class Scores(Sequence[Score]):
     """One `Score` a curve, in the order given, with the p-values and scores also as arrays (NaN where unscored)."""
 
-    def __init__(self, verdicts: scoring.Verdicts, stars: frames.Stars) -> None:
+    def __init__(self, verdicts: Verdicts, stars: frames.TableStars) -> None:
         self._verdicts, self._stars = verdicts, stars
         self.p_value = verdicts.scored.p_value
         self.shape_p_value = verdicts.scored.shape_p_value
@@ -175,14 +174,14 @@ class Scores(Sequence[Score]):
         """
         import pyarrow
 
-        return pyarrow.Table.from_pylist(Kinds.of(self._verdicts).table(Clusters([self._verdicts.model])))
+        return pyarrow.Table.from_pylist(StarKinds.of(self._verdicts).table(Clusters([self._verdicts.model])))
 
     def plot(self, m: int | str | Score = 6) -> "Figure":
         """A matplotlib figure of the `m` strangest stars, each over its centroid. Given one star, that of `explain`."""
         if isinstance(m, str | Score):
             row = self._row_of(m) if isinstance(m, str) else self._records.index(m)
             return explain_row(self._verdicts, row).plot()
-        from pcad_stream.plots import Fold, plot_folds
+        from pcad_stream.plots import FoldPanel, plot_folds
 
         scored = np.count_nonzero(np.isfinite(self.p_value))
         if m < 1 or not scored:
@@ -193,7 +192,9 @@ class Scores(Sequence[Score]):
             period, points = f", {star.period:.5g} d" if star.period else "", star.points
             title = f"{star.id}{period}\np = {star.p_value:.2g}: {', '.join(star.why[:2])}"
             folds.append(
-                Fold(title, points.unit, points.phase, bands_overlaid(star), star.curve, star.centroid, points.band)
+                FoldPanel(
+                    title, points.unit, points.phase, bands_overlaid(star), star.curve, star.centroid, points.band
+                )
             )
         return plot_folds(folds, f"The {len(rows)} strangest of {scored:,} stars; red is the nearest centroid")
 
@@ -306,19 +307,19 @@ def score(
     else:
         given = curves._stars.curves if isinstance(curves, PreparedCurves) else curves
         stars, reusable = _stars_of(given, () if joint else model.bands, joint=joint), None
-    if left_out := {band for bands in scoring.unknown_bands(model, stars.curves) for band in bands}:
+    if left_out := {band for bands in unknown_bands(model, stars.curves) for band in bands}:
         warnings.warn(
             f"the model never saw these bands, which are left out: {', '.join(sorted(left_out))}", stacklevel=2
         )
     given_marks = _marks_of({} if marks is None else marks)
     reusable = None if any(mark.kept_period for mark in given_marks) else reusable
-    scores = Scores(scoring.judge(model, given_marks.at_kept_periods(stars.curves), reusable), stars)
+    scores = Scores(judge(model, given_marks.at_kept_periods(stars.curves), reusable), stars)
     return scores._with(given_marks) if given_marks else scores
 
 
 def similar(scores: Scores, star: str, m: int = 15) -> list[Score]:
     """The `m` stars among the scores that are most like the one with this id, nearest first."""
-    comparison = Comparison()
+    comparison = StarComparison()
     comparison.add(scores._verdicts, list(scores._records))
     return [score for score, _ in comparison.nearest(star, m, SILENT)]
 
@@ -348,7 +349,7 @@ def load(path: _Path) -> Model:
 
 def _stars_of(
     given: Any, bands: Sequence[str] = (), columns: Mapping[str, str] | None = None, joint: bool = False
-) -> frames.Stars:
+) -> frames.TableStars:
     given = [given] if isinstance(given, Curve) else given
     if frames.is_table(given):
         return frames.read_table(given, bands, columns or {}, joint, warnings.warn)
@@ -357,7 +358,7 @@ def _stars_of(
     if isinstance(given, str | os.PathLike | Mapping):
         raise ValueError(f"expected curves or a table, not a {type(given).__name__}; for files, see `read`")
     curves, _ = cleaned(list(given))
-    return frames.Stars(list(map(levelled, one_curve_a_star(curves) if joint else curves)))
+    return frames.TableStars(list(map(levelled, one_curve_a_star(curves) if joint else curves)))
 
 
 def _type_of(known: _Path | Mapping[str, str]) -> TypeOf:

@@ -20,7 +20,7 @@ _BAND_COLOURS = dict(
 _COLUMNS = 3
 
 
-class Fold(NamedTuple):
+class FoldPanel(NamedTuple):
     title: str
     unit: str
     phase: Sequence[float]
@@ -47,7 +47,7 @@ def plot_centroids(centroids: NDArray[Any], weights: NDArray[Any], title: str) -
     return figure
 
 
-def plot_folds(folds: Sequence[Fold], title: str) -> Figure:
+def plot_folds(folds: Sequence[FoldPanel], title: str) -> Figure:
     figure, panels = _grid(len(folds), title)
     for axes, fold in zip(panels, folds, strict=True):
         grid = np.arange(len(fold.own)) / len(fold.own)

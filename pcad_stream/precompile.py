@@ -1,4 +1,4 @@
-"""`python -m pcad_stream.precompile FOLDER [LEVEL ...]`: compile the daemons' inner loops for `shipped.py`.
+"""`python -m pcad_stream.precompile FOLDER [LEVEL ...]`: compile the daemons' inner loops for an image.
 
 The code is run to compile it, so by default the levels are all that this machine can run.
 """
@@ -8,7 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from pcad_stream.program.shipped import environment_for, levels_of_host
+from pcad_stream.startup.precompiled_code import environment_for, levels_of_host
 
 
 def exercise() -> None:

@@ -48,7 +48,7 @@ def _three_humps(phase: Array, rng: Rng) -> Array:
     return 0.4 * np.sin(6 * np.pi * phase) + 0.2 * np.sin(2 * np.pi * phase + rng.uniform(0, 6))
 
 
-class _Star(NamedTuple):
+class _SimulatedStar(NamedTuple):
     time: Array
     period: float
     signal: Array
@@ -57,34 +57,34 @@ class _Star(NamedTuple):
         return self.time > np.quantile(self.time, 0.8)
 
 
-Twist = Callable[[_Star, Rng], Array]  # The star's brightness, with whatever else happens to it in time.
+Twist = Callable[[_SimulatedStar, Rng], Array]  # The star's brightness, with whatever else happens to it in time.
 
 
-def _second_mode(star: _Star, rng: Rng) -> Array:
+def _second_mode(star: _SimulatedStar, rng: Rng) -> Array:
     return star.signal + 0.13 * np.sin(2 * np.pi * star.time * 0.745 / star.period)
 
 
-def _blazhko(star: _Star, rng: Rng) -> Array:
+def _blazhko(star: _SimulatedStar, rng: Rng) -> Array:
     return star.signal * (1 + 0.35 * np.sin(2 * np.pi * star.time / rng.uniform(150, 300)))
 
 
-def _eclipsed(star: _Star, rng: Rng) -> Array:
+def _eclipsed(star: _SimulatedStar, rng: Rng) -> Array:
     return star.signal - 0.5 * (rng.random(len(star.time)) < 0.1)
 
 
-def _erupting(star: _Star, rng: Rng) -> Array:
+def _erupting(star: _SimulatedStar, rng: Rng) -> Array:
     return star.signal + rng.uniform(0.5, 1.2, len(star.time)) * (rng.random(len(star.time)) < 0.1)
 
 
-def _stopping(star: _Star, rng: Rng) -> Array:
+def _stopping(star: _SimulatedStar, rng: Rng) -> Array:
     return np.where(star.late(), star.signal.mean(), star.signal)
 
 
-def _fading(star: _Star, rng: Rng) -> Array:
+def _fading(star: _SimulatedStar, rng: Rng) -> Array:
     return star.signal - 0.4 * star.late()
 
 
-class _Kind(NamedTuple):
+class _VariableClass(NamedTuple):
     name: str
     shape: Shape
     period: float  # Days.
@@ -97,33 +97,37 @@ class _Kind(NamedTuple):
 
 
 _ORDINARY = (
-    (0.26, _Kind("RR Lyrae, fundamental", _sawtooth(0.16), 0.57, 0.11, 0.85)),
-    (0.14, _Kind("RR Lyrae, overtone", _sawtooth(0.40), 0.33, 0.12, 0.42)),
-    (0.08, _Kind("Cepheid", _sawtooth(0.27), 5.0, 0.40, 0.60)),
-    (0.34, _Kind("contact binary", _contact, 0.36, 0.22, 0.45)),
-    (0.18, _Kind("detached binary", _detached(0.5), 1.9, 0.55, 0.70)),
+    (0.26, _VariableClass("RR Lyrae, fundamental", _sawtooth(0.16), 0.57, 0.11, 0.85)),
+    (0.14, _VariableClass("RR Lyrae, overtone", _sawtooth(0.40), 0.33, 0.12, 0.42)),
+    (0.08, _VariableClass("Cepheid", _sawtooth(0.27), 5.0, 0.40, 0.60)),
+    (0.34, _VariableClass("contact binary", _contact, 0.36, 0.22, 0.45)),
+    (0.18, _VariableClass("detached binary", _detached(0.5), 1.9, 0.55, 0.70)),
 )
 _ODD = (
-    _Kind("slow rise and fast fall", _sawtooth(0.86), 0.57, 0.1, 0.8),
-    _Kind("heartbeat star", _heartbeat, 9.0, 0.3, 0.4),
-    _Kind("eccentric binary", _detached(0.27), 3.0, 0.3, 0.7),
-    _Kind("RR Lyrae shape at 90 days", _sawtooth(0.16), 90.0, 0.1, 0.85),
-    _Kind("three humps", _three_humps, 1.2, 0.3, 0.5),
-    _Kind("double-mode RR Lyrae", _sawtooth(0.40), 0.37, 0.05, 0.42, _second_mode),
-    _Kind("RR Lyrae that stops pulsating", _sawtooth(0.16), 0.57, 0.1, 0.85, _stopping),
-    _Kind("Blazhko RR Lyrae", _sawtooth(0.16), 0.57, 0.1, 0.85, _blazhko),
-    _Kind("Cepheid with dips", _sawtooth(0.27), 5.0, 0.3, 0.6, _eclipsed),
-    _Kind("binary with outbursts", _contact, 0.36, 0.2, 0.45, _erupting),
-    _Kind("Cepheid that fades", _sawtooth(0.27), 5.0, 0.3, 0.6, _fading),
+    _VariableClass("slow rise and fast fall", _sawtooth(0.86), 0.57, 0.1, 0.8),
+    _VariableClass("heartbeat star", _heartbeat, 9.0, 0.3, 0.4),
+    _VariableClass("eccentric binary", _detached(0.27), 3.0, 0.3, 0.7),
+    _VariableClass("RR Lyrae shape at 90 days", _sawtooth(0.16), 90.0, 0.1, 0.85),
+    _VariableClass("three humps", _three_humps, 1.2, 0.3, 0.5),
+    _VariableClass("double-mode RR Lyrae", _sawtooth(0.40), 0.37, 0.05, 0.42, _second_mode),
+    _VariableClass("RR Lyrae that stops pulsating", _sawtooth(0.16), 0.57, 0.1, 0.85, _stopping),
+    _VariableClass("Blazhko RR Lyrae", _sawtooth(0.16), 0.57, 0.1, 0.85, _blazhko),
+    _VariableClass("Cepheid with dips", _sawtooth(0.27), 5.0, 0.3, 0.6, _eclipsed),
+    _VariableClass("binary with outbursts", _contact, 0.36, 0.2, 0.45, _erupting),
+    _VariableClass("Cepheid that fades", _sawtooth(0.27), 5.0, 0.3, 0.6, _fading),
 )
 _ODD_IN_BANDS = (
-    _Kind("Cepheid whose red bands lag", _sawtooth(0.27), 5.0, 0.3, 0.6, red_lag=0.15),
-    _Kind("RR Lyrae that varies most in the red", _sawtooth(0.16), 0.57, 0.1, 0.85, blueness=-1.0),
+    _VariableClass("Cepheid whose red bands lag", _sawtooth(0.27), 5.0, 0.3, 0.6, red_lag=0.15),
+    _VariableClass("RR Lyrae that varies most in the red", _sawtooth(0.16), 0.57, 0.1, 0.85, blueness=-1.0),
 )
 _MISFILED = (
-    _Kind("RR Lyrae at twice its period", _sawtooth(0.16), 0.57, 0.1, 0.85, reported=lambda period: 2 * period),
-    _Kind("binary at half its period", _detached(0.5), 1.9, 0.3, 0.7, reported=lambda period: period / 2),
-    _Kind("RR Lyrae at a daily alias", _sawtooth(0.16), 0.57, 0.1, 0.85, reported=lambda period: period / (1 + period)),
+    _VariableClass(
+        "RR Lyrae at twice its period", _sawtooth(0.16), 0.57, 0.1, 0.85, reported=lambda period: 2 * period
+    ),
+    _VariableClass("binary at half its period", _detached(0.5), 1.9, 0.3, 0.7, reported=lambda period: period / 2),
+    _VariableClass(
+        "RR Lyrae at a daily alias", _sawtooth(0.16), 0.57, 0.1, 0.85, reported=lambda period: period / (1 + period)
+    ),
 )
 # By band: the log of a pulsator's amplitude over its mean one, and how much fainter a star of unit redness is.
 BANDS = {
@@ -179,14 +183,14 @@ def _errors(mean: float, points: int, rng: Rng) -> Array:
     return np.hypot(0.012, 0.02 * 10 ** (0.35 * (mean - 16.5))) * rng.lognormal(0, 0.2, points)
 
 
-def _observe(name: str, kind: _Kind, planted: bool, rng: Rng) -> Curve:
+def _observe(name: str, kind: _VariableClass, planted: bool, rng: Rng) -> Curve:
     points = int(rng.integers(90, 300))
     time = _nights(points, rng)
     period = kind.period * rng.lognormal(0, kind.period_spread)
     mean = rng.uniform(13.5, 17.0 if planted else 18.5)
     err = _errors(mean, points, rng)
     signal = kind.amplitude * rng.lognormal(0, 0.2) * kind.shape((time / period + rng.random()) % 1, rng)
-    star = _Star(time, period, signal)
+    star = _SimulatedStar(time, period, signal)
     mag = mean - kind.twist(star, rng) + rng.normal(0, err) + (rng.random(points) < 0.005) * rng.normal(0, 0.6, points)
     return _curve(name, kind, planted, period, time, mag, err)
 
@@ -197,7 +201,7 @@ def _six_bands(rng: Rng) -> tuple[Array, Array, Array]:
 
 
 def _observe_in_bands(
-    name: str, kind: _Kind, planted: bool, time: Array, bands: Array, depth: Array, rng: Rng
+    name: str, kind: _VariableClass, planted: bool, time: Array, bands: Array, depth: Array, rng: Rng
 ) -> Curve:
     log_amplitude, colour = np.array([BANDS[band] for band in bands]).reshape(-1, 2).T
     period = kind.period * rng.lognormal(0, kind.period_spread)
@@ -205,7 +209,7 @@ def _observe_in_bands(
     err = np.hypot(0.012, 0.2 * 10 ** (0.4 * (mean - depth)))
     phase = (time / period + rng.random() - kind.red_lag * (log_amplitude < 0)) % 1
     wave = kind.amplitude * rng.lognormal(0, 0.2) * kind.shape(phase, rng)
-    signal = kind.twist(_Star(time, period, wave - wave.mean()), rng)
+    signal = kind.twist(_SimulatedStar(time, period, wave - wave.mean()), rng)
     blueness = 0.15 if "binary" in kind.name else kind.blueness
     mag = mean - signal * np.exp(blueness * rng.normal(1, 0.15) * log_amplitude) + rng.normal(0, err)
     return replace(_curve(name, kind, planted, period, time, mag, err), bands=bands)
@@ -218,7 +222,7 @@ def _nights(points: int, rng: Rng) -> Array:
     )
 
 
-def _curve(name: str, kind: _Kind, planted: bool, period: float, time: Array, mag: Array, err: Array) -> Curve:
+def _curve(name: str, kind: _VariableClass, planted: bool, period: float, time: Array, mag: Array, err: Array) -> Curve:
     meta = {"simulated": True, "kind": kind.name, "planted": planted}
     if kind.reported:
         meta["true_period"] = round(period, 9)

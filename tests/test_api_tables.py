@@ -14,7 +14,7 @@ import pytest
 import pcad_stream as pcad
 from pcad_stream.batch.rows import rows_of
 from pcad_stream.formats.score_table import table_of
-from pcad_stream.judging.scoring import judge
+from pcad_stream.scoring.verdicts import judge
 from pcad_stream.settings import Alerting
 from tests.support.star_rows import star_rows
 

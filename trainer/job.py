@@ -11,19 +11,19 @@ from pcad_stream.daemon.redis_guard import RedisGuard
 from pcad_stream.errors import UserError
 from pcad_stream.formats import reservoir_entry
 from pcad_stream.formats.reports import Discovered, Reported
-from pcad_stream.judging.train import NO_CLASSES, train_prepared
-from pcad_stream.judging.words import event_for, new_kind_for
 from pcad_stream.method.current import NewPreparation, TypeOf
 from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.model import Model
 from pcad_stream.method.points.curve import Curve
+from pcad_stream.reporting.alert_text import event_for, new_kind_for
+from pcad_stream.scoring.train import NO_CLASSES, train_prepared
 from pcad_stream.store.connection import Client
 from pcad_stream.store.lease import lease
 from pcad_stream.store.registry import Registry
-from pcad_stream.store.reservoir import Reservoir
+from pcad_stream.store.reservoir import ReservoirStore
 from trainer.check import Rejected, check, hold_out
 from trainer.sensitivity import planted_in, recall_of
-from trainer.succession import Contender, Objection, objection_to
+from trainer.succession import Objection, TestedModel, objection_to
 
 _LEAST_PATIENCE = 14 * 86_400.0
 _LEAST_READABLE = 0.9  # Of the stars that are needed. A few may prove unusable only now.
@@ -41,12 +41,12 @@ class JobSettings:
     type_of: TypeOf | None = None  # From the catalogue of known stars.
 
 
-class Job:
+class TrainingJob:
     def __init__(self, client: Client, health: Health, config: JobSettings) -> None:
         self._client, self.health, self.config = client, health, config
         self.redis = RedisGuard(client, config.population, health)
         self.registry = Registry(client, config.population)
-        self.reservoir = Reservoir(client, config.population, config.reservoir)
+        self.reservoir = ReservoirStore(client, config.population, config.reservoir)
         self.min_stars = min(config.trainer.min_stars, config.reservoir.size)
         health.metrics.start_at_zero(metrics.TRAININGS, metrics.TRAINING_RESULTS)
 
@@ -128,11 +128,11 @@ class Job:
         logs.info("training_started", stars=len(stars), unreadable=len(entries) - len(stars), with_bands=with_bands)
         return preparation, curves, stars, entries[: hold_out(len(stars)).sum()]
 
-    def _measured(self, model: Model, planted: dict[str, list[Curve]]) -> Contender:
+    def _measured(self, model: Model, planted: dict[str, list[Curve]]) -> TestedModel:
         self.health.beat()
-        return Contender(model, recall_of(model, planted, self.config.alerting))
+        return TestedModel(model, recall_of(model, planted, self.config.alerting))
 
-    def _report(self, current: Contender) -> None:
+    def _report(self, current: TestedModel) -> None:
         """Each event and each new kind of star is told once, however many models have it."""
         self.registry.record_sensitivity(current.model.version, current.recall)
         reported = self.registry.state().reported_events()

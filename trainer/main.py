@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 from pcad_stream import settings
 from pcad_stream.daemon import logs, startup
 from pcad_stream.errors import UserError
-from pcad_stream.program.command import Parser, configured, run_command
-from pcad_stream.program.populations import populations
+from pcad_stream.startup.command import Parser, configured, run_command
+from pcad_stream.startup.populations import populations
 
 if TYPE_CHECKING:
     from pcad_stream.method.current import TypeOf
@@ -40,7 +40,7 @@ def _run(args: Namespace) -> None:
     from pcad_stream.daemon.health import Health
     from pcad_stream.daemon.probes import serve
     from pcad_stream.store.connection import connect
-    from trainer.job import Job, JobSettings
+    from trainer.job import JobSettings, TrainingJob
     from trainer.schedule import run_on_schedule, run_once
 
     serving = configured(args, settings.Serving)
@@ -54,7 +54,7 @@ def _run(args: Namespace) -> None:
     client = connect(configured(args, settings.Redis))
     logs.configure(serving.log_level)
     options = args.force, configured(args, settings.Alerting), _type_of(args)
-    jobs = [Job(client, health, JobSettings(health.population, *shared, *options)) for health in healths]
+    jobs = [TrainingJob(client, health, JobSettings(health.population, *shared, *options)) for health in healths]
     if args.once:
         run_once(jobs)
         return
@@ -66,7 +66,7 @@ def _run(args: Namespace) -> None:
 
 def _type_of(args: Namespace) -> "TypeOf | None":
     """A site may set PCAD_KNOWN for all its processes, and give the file only to those that label alerts."""
-    from pcad_stream.catalogs.labels import Labels
+    from pcad_stream.readers.catalogs.labels import Labels
 
     try:
         known = configured(args, settings.Known)

@@ -8,15 +8,15 @@ from itertools import cycle
 
 from pcad_stream.daemon import logs
 from pcad_stream.errors import UserError
-from pcad_stream.store.registry import State
-from trainer.job import Job
+from pcad_stream.store.registry import RegistryState
+from trainer.job import TrainingJob
 
 _LOOK_SECONDS = 1.0
 _RETRY_SECONDS = 60.0
 _CLOCK_SLACK = 5.0
 
 
-def run_on_schedule(jobs: Sequence[Job], stop: threading.Event) -> None:
+def run_on_schedule(jobs: Sequence[TrainingJob], stop: threading.Event) -> None:
     """One training at a time, so that more populations need no more memory."""
     for job in cycle(jobs):
         job.health.beat()
@@ -27,7 +27,7 @@ def run_on_schedule(jobs: Sequence[Job], stop: threading.Event) -> None:
             return
 
 
-def run_once(jobs: Sequence[Job]) -> None:
+def run_once(jobs: Sequence[TrainingJob]) -> None:
     """A population that fails does not keep the others from training."""
     faults = []
     for job in jobs:
@@ -41,7 +41,7 @@ def run_once(jobs: Sequence[Job]) -> None:
         raise UserError("; ".join(faults))
 
 
-def is_due(job: Job, state: State, stars: int) -> bool:
+def is_due(job: TrainingJob, state: RegistryState, stars: int) -> bool:
     if stars < job.min_stars or state.held:
         return False
     interval, now = job.config.trainer.train_interval_seconds, job.registry.now()
@@ -56,7 +56,7 @@ def is_due(job: Job, state: State, stars: int) -> bool:
     return min(waited, age) >= interval or stars >= 2 * max(state.training_stars, current.n_stars)
 
 
-def _look(job: Job) -> float:
+def _look(job: TrainingJob) -> float:
     """Train if that is due. Returns the seconds until the next look."""
     state = job.registry.state()
     job.health.state_seen(state)

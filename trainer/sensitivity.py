@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from pcad_stream.judging.scoring import judge
 from pcad_stream.method.model import Model
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.curve import Curve, has_times
+from pcad_stream.scoring.verdicts import judge
 from pcad_stream.settings import Alerting
 
 _MOST_STARS, _FEWEST_STARS = 100, 20

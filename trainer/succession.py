@@ -21,12 +21,12 @@ class Objection(NamedTuple):
     is_narrower: bool = False  # It has stars enough, but knows or finds fewer kinds.
 
 
-class Contender(NamedTuple):
+class TestedModel(NamedTuple):
     model: Model
     recall: dict[str, float]  # Of planted oddities, by kind.
 
 
-def objection_to(new: Contender, old: Contender, entries: Sequence[bytes], reservoir_size: int) -> Objection | None:
+def objection_to(new: TestedModel, old: TestedModel, entries: Sequence[bytes], reservoir_size: int) -> Objection | None:
     """`entries` are a fair sample of today's reservoir."""
     candidate, current = new.model, old.model
     known = min(current.n_stars, reservoir_size)
@@ -47,7 +47,7 @@ def objection_to(new: Contender, old: Contender, entries: Sequence[bytes], reser
     return None
 
 
-def _against_reference(new: Contender, reference: Contender) -> Objection | None:
+def _against_reference(new: TestedModel, reference: TestedModel) -> Objection | None:
     """The reference knows kinds of star that a site may never see, so only what each model finds is compared."""
     found, before = (sum(own.recall.values()) / max(len(own.recall), 1) for own in (new, reference))
     if found < before:
@@ -55,7 +55,7 @@ def _against_reference(new: Contender, reference: Contender) -> Objection | None
     return None
 
 
-def _lost_kind(new: Contender, old: Contender) -> str | None:
+def _lost_kind(new: TestedModel, old: TestedModel) -> str | None:
     return next((kind for kind, was in old.recall.items() if new.recall[kind] < min(was / 2, was - _LEAST_LOSS)), None)
 
 

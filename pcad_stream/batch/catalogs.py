@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from pcad_stream import settings
-from pcad_stream.archives.options import ReadOptions
-from pcad_stream.archives.read import catalog_of
-from pcad_stream.catalogs.catalog import Catalog
-from pcad_stream.catalogs.labels import Labels
+from pcad_stream.readers.archives.options import ReadOptions
+from pcad_stream.readers.archives.read import catalog_of
+from pcad_stream.readers.catalogs.catalog import Catalog
+from pcad_stream.readers.catalogs.labels import Labels
 
 _T = TypeVar("_T")
 _latest: dict[str, tuple[object, Any]] = {}

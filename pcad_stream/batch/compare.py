@@ -4,15 +4,15 @@ from functools import cached_property
 
 import numpy as np
 
-from pcad_stream.catalogs.labels import Labels
 from pcad_stream.errors import UserError
 from pcad_stream.formats.records import Score
-from pcad_stream.judging.marks import Lineup, Marks, set_interest
-from pcad_stream.judging.scoring import Verdicts
-from pcad_stream.judging.watcher import Watcher
+from pcad_stream.readers.catalogs.labels import Labels
+from pcad_stream.scoring.marks import Lineup, Marks, set_interest
+from pcad_stream.scoring.progress import Watcher
+from pcad_stream.scoring.verdicts import Verdicts
 
 
-class Comparison:
+class StarComparison:
     def __init__(self, labels: Labels | None = None) -> None:
         self._labels = labels or Labels()
         self._scores: list[Score] = []

@@ -11,9 +11,9 @@ from pcad_stream.discovery.searcher import NAME, Searcher, SearcherSettings
 from pcad_stream.formats import curve_message
 from pcad_stream.ingest.bridge import Bridge
 from pcad_stream.ingest.catalog_keeper import CatalogKeeper
-from pcad_stream.judging.watcher import Watcher
 from pcad_stream.method.periods.search import PERIOD_RANGE
 from pcad_stream.method.points.curve import Curve
+from pcad_stream.scoring.progress import Watcher
 from pcad_stream.store.discoveries import Discoveries
 from pcad_stream.transport.base import Outgoing
 from pcad_stream.transport.memory import MemoryLog, MemoryTransport

@@ -7,16 +7,16 @@ from itertools import chain
 from pathlib import Path
 from typing import Generic, TypeVar
 
-from pcad_stream.archives.one_star import one_star
-from pcad_stream.archives.options import Reading, ReadOptions
-from pcad_stream.archives.read import read_files, with_periods
 from pcad_stream.batch.notes import Notes, Teller
 from pcad_stream.errors import UserError
 from pcad_stream.formats.curve_message import NO_PERIOD
 from pcad_stream.formats.os_text import legible
-from pcad_stream.judging.train import JOINT_ADVICE
-from pcad_stream.judging.watcher import SILENT, Watcher
 from pcad_stream.method.points.curve import Curve, points_in
+from pcad_stream.readers.archives.one_star import one_star
+from pcad_stream.readers.archives.options import Reading, ReadOptions
+from pcad_stream.readers.archives.read import read_files, with_periods
+from pcad_stream.scoring.progress import SILENT, Watcher
+from pcad_stream.scoring.train import JOINT_ADVICE
 
 _POINTS_KEPT = 8_000_000
 _T = TypeVar("_T")

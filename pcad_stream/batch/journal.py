@@ -10,7 +10,7 @@ from typing import Any, Literal, TypeVar
 from pcad_stream.errors import UserError
 from pcad_stream.formats import model_file, run_state
 from pcad_stream.formats.atomic import check_takes_files, replacing
-from pcad_stream.formats.run_state import STATE_NAME, State
+from pcad_stream.formats.run_state import STATE_NAME, RunState
 from pcad_stream.method.model import Model
 
 _T = TypeVar("_T")
@@ -22,7 +22,7 @@ _WORK_TO_SAVING = 20  # In time.
 
 
 class Journal:
-    def __init__(self, path: Path, state: State) -> None:
+    def __init__(self, path: Path, state: RunState) -> None:
         self._path, self._state = path, state
         self._save_at = 0.0
 
@@ -62,7 +62,7 @@ class Journal:
 
 
 @contextmanager
-def beside(model: Path, new: State) -> Iterator[Journal]:
+def beside(model: Path, new: RunState) -> Iterator[Journal]:
     """For training. The state goes once the model is written."""
     path = model.with_name(f"{model.name}.unfinished")
     state = run_state.load(path) if path.exists() else new
@@ -84,7 +84,7 @@ def check_folder(folder: Path) -> None:
 
 
 @contextmanager
-def in_folder(folder: Path, new: State) -> Iterator[Journal]:
+def in_folder(folder: Path, new: RunState) -> Iterator[Journal]:
     """For ranking and searching. The state stays, and marks the folder as ours."""
     check_folder(folder)
     folder.mkdir(exist_ok=True)
@@ -106,7 +106,7 @@ def in_folder(folder: Path, new: State) -> Iterator[Journal]:
         (folder / _UNFINISHED).unlink(missing_ok=True)
 
 
-def _check_same_run(place: Path, state: State, new: State) -> None:
+def _check_same_run(place: Path, state: RunState, new: RunState) -> None:
     """Hours of work are not thrown away for a mistyped flag."""
     changed = [name for name, checksum in new.made_of.items() if state.made_of.get(name) != checksum]
     if changed and (state.stage != "new" or state.models):
@@ -120,7 +120,7 @@ def _part(folder: Path, number: int) -> Path:
     return folder / f"part-{number:06}.parquet"
 
 
-def _save(path: Path, state: State) -> None:
+def _save(path: Path, state: RunState) -> None:
     _write(path, run_state.pack(state))
 
 

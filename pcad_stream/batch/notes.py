@@ -3,18 +3,18 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-from pcad_stream.archives.options import Reading
-from pcad_stream.archives.sense import Warnings
 from pcad_stream.errors import UserError
 from pcad_stream.formats.os_text import legible
-from pcad_stream.judging.watcher import Watcher
 from pcad_stream.method.points.curve import Curve
+from pcad_stream.readers.archives.options import Reading
+from pcad_stream.readers.archives.plausibility import Warnings
+from pcad_stream.scoring.progress import Watcher
 
 _PROBLEMS_SHOWN = 20
 
 
 @dataclass(slots=True)
-class Doubt:
+class FileDoubt:
     file: str  # Of the first star that raised it.
     star: str
     count: int = 0
@@ -26,7 +26,7 @@ class Notes:
     is_any_foldable: bool = False
     problems: list[str] = field(default_factory=list)  # The first few.
     skipped: int = 0
-    doubts: dict[str, Doubt] = field(default_factory=dict)
+    doubts: dict[str, FileDoubt] = field(default_factory=dict)
     has_news: bool = False
 
     def report(self, problem: str) -> None:
@@ -35,7 +35,7 @@ class Notes:
     def see(self, reading: Reading) -> None:
         self.curves += 1
         for text in reading.doubts:
-            self._count(text, Doubt(legible(reading.file), reading.curve.id, 1))
+            self._count(text, FileDoubt(legible(reading.file), reading.curve.id, 1))
 
     def merge(self, later: "Notes") -> None:
         self.curves += later.curves
@@ -46,7 +46,7 @@ class Notes:
         for text, doubt in later.doubts.items():
             self._count(text, doubt)
 
-    def _count(self, text: str, doubt: Doubt) -> None:
+    def _count(self, text: str, doubt: FileDoubt) -> None:
         if text in self.doubts:
             self.doubts[text].count += doubt.count
         else:

@@ -15,18 +15,18 @@ from pcad_stream import settings
 from pcad_stream.batch.catalogs import labels_of
 from pcad_stream.batch.rows import best_rows, known_types, rows_of
 from pcad_stream.batching import batches
-from pcad_stream.catalogs.labels import Labels
 from pcad_stream.formats.records import Score
 from pcad_stream.formats.score_table import Counts, Rows, as_parquet, joined, strangest_first, table_of
-from pcad_stream.judging.families import KnownTypes
-from pcad_stream.judging.marks import Lineup, Marks
-from pcad_stream.judging.scoring import Verdicts, judge, unknown_bands, unscored, warm_up
-from pcad_stream.judging.watcher import SILENT, Watcher
 from pcad_stream.method.model import Model, serves
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.cores import in_parallel
 from pcad_stream.method.points.curve import Curve, points_in
-from pcad_stream.review.findings import Gathered
+from pcad_stream.readers.catalogs.labels import Labels
+from pcad_stream.review.page_contents import Gathered
+from pcad_stream.scoring.families import KnownTypes
+from pcad_stream.scoring.marks import Lineup, Marks
+from pcad_stream.scoring.progress import SILENT, Watcher
+from pcad_stream.scoring.verdicts import Verdicts, judge, unknown_bands, unscored, warm_up
 
 Cluster = tuple[str | None, int | None]  # A model's version, and one of its clusters.
 Observer = Callable[[Verdicts, list[Score]], None]  # Sees each batch, with a score for each of its curves.
@@ -68,7 +68,7 @@ class Models:
 
 
 @dataclass
-class Tally:
+class RankingResults:
     """What is kept of the scores. Only `rows` and `lineups` grow with the archive."""
 
     counts: Counts = field(default_factory=Counts)
@@ -83,7 +83,7 @@ class Tally:
 
 @dataclass(frozen=True)
 class Ranking:
-    """Scores curves into a `Tally`, which holds only what is asked for here."""
+    """Scores curves into a `RankingResults`, which holds only what is asked for here."""
 
     models: Models
     rule: settings.Alerting
@@ -99,24 +99,24 @@ class Ranking:
         for model in self.models.by_band.values():
             warm_up(model)
 
-    def blank(self, so_far: Tally, number: int) -> Tally:
-        return Tally(piece=number)
+    def blank(self, so_far: RankingResults, number: int) -> RankingResults:
+        return RankingResults(piece=number)
 
-    def wants(self, tally: Tally, curve: Curve) -> bool:
+    def wants(self, tally: RankingResults, curve: Curve) -> bool:
         return True
 
-    def fill(self, tally: Tally, curves: Iterable[Curve]) -> None:
+    def fill(self, tally: RankingResults, curves: Iterable[Curve]) -> None:
         score = partial(self._score, labels_of(self.known), tally.piece)
         for scored in in_parallel(score, enumerate(batches(curves, points_in))):
             self.merge(tally, scored)
 
-    def pack(self, tally: Tally) -> tuple[Tally, bytes | None]:
+    def pack(self, tally: RankingResults) -> tuple[RankingResults, bytes | None]:
         tally.best = [best_rows(joined(tally.best), self.top)]
         if not self.packs_rows:
             return tally, None
         return replace(tally, rows=[], lineups=[], piece=0), as_parquet(tally.rows)
 
-    def merge(self, tally: Tally, later: Tally) -> None:
+    def merge(self, tally: RankingResults, later: RankingResults) -> None:
         tally.counts += later.counts
         tally.left_out = dict(Counter(tally.left_out) + Counter(later.left_out))
         tally.known_types.merge(later.known_types)
@@ -128,13 +128,13 @@ class Ranking:
         if self.for_page:
             tally.page.merge(later.page)
 
-    def _score(self, labels: Labels | None, piece: int, batch: tuple[int, list[Curve]]) -> Tally:
+    def _score(self, labels: Labels | None, piece: int, batch: tuple[int, list[Curve]]) -> RankingResults:
         number, curves = batch
         judged, left, places = self.models.judge(self.marks.at_kept_periods(curves))
         parts = [rows_of(verdicts, self.rule, labels) for verdicts in judged] + ([table_of(left)] if left else [])
         # The rows keep the curves' order, so that ties do not depend on where a batch ends.
         rows = joined(parts).take(np.argsort(places)) if len(parts) > 1 else parts[0]
-        tally = Tally(Counts.of_rows(rows), [rows], rows=[rows] if self.keeps_rows else [])
+        tally = RankingResults(Counts.of_rows(rows), [rows], rows=[rows] if self.keeps_rows else [])
         if labels:
             tally.known_types = known_types(rows)
         for model in self.models.by_band.values():

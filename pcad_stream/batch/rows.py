@@ -7,7 +7,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pcad_stream.catalogs.labels import Labels
 from pcad_stream.formats.records import SCHEMA_VERSION
 from pcad_stream.formats.score_table import (
     REASON_COLUMNS,
@@ -18,10 +17,11 @@ from pcad_stream.formats.score_table import (
     scores_in,
     table_of,
 )
-from pcad_stream.judging.families import STRANGE, KnownTypes
-from pcad_stream.judging.scoring import Verdicts, unscored
 from pcad_stream.method.fold.gridding import REASONS
 from pcad_stream.method.points.curve import Curve, bands_of, points_and_magnitude
+from pcad_stream.readers.catalogs.labels import Labels
+from pcad_stream.scoring.families import STRANGE, KnownTypes
+from pcad_stream.scoring.verdicts import Verdicts, unscored
 from pcad_stream.settings import Alerting
 
 ORDERS = ("p_value", "shape_p_value", "time_p_value", "global_score", "local_score")

@@ -21,12 +21,12 @@ from pcad_stream.formats import curve_message, model_file, records
 from pcad_stream.formats.atomic import check_takes_files, check_writable, replacing
 from pcad_stream.formats.records import Alert, DeadLetter, Score
 from pcad_stream.formats.score_table import strangest_first, write_scores
-from pcad_stream.judging.watcher import SILENT, Watcher
 from pcad_stream.method.current import MIN_STARS
 from pcad_stream.method.model import Model
 from pcad_stream.method.points.curve import Curve
-from pcad_stream.review.findings import Findings
 from pcad_stream.review.page import write_page
+from pcad_stream.review.page_contents import PageContents
+from pcad_stream.scoring.progress import SILENT, Watcher
 from pcad_stream.store.connection import Client, connect
 from pcad_stream.store.registry import Registry
 from pcad_stream.transport.base import Outgoing
@@ -43,7 +43,7 @@ class Results:
     model: Model
     scores: list[Score]  # Strangest first, and as alerts where they raised one.
     alerts: list[Alert]
-    findings: Findings
+    findings: PageContents
 
     def write(self, folder: Path, title: str) -> None:
         folder.mkdir(parents=True, exist_ok=True)
@@ -77,7 +77,7 @@ def run(
         emit_scores=True, cooldown_seconds=0, hold_storms=False, model_refresh_seconds=0
     )
     config = ScorerSettings(_POPULATION, topics, rule, worker, reservoir, preparing)
-    log, findings = MemoryLog(), Findings(rule)
+    log, findings = MemoryLog(), PageContents(rule)
     with watcher.activity("Reading") as reading:
         log.send([Outgoing(topics.input_topics[0], None, curve_message.encode(c)) for c in reading.counting(curves)])
     with valkey() as (client, url):

@@ -9,36 +9,36 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Generic, Protocol, TypeVar
 
-from pcad_stream.archives.options import Reading, ReadOptions
-from pcad_stream.archives.pieces import MOST_IN_A_ROW_GROUP, Piece, cut
-from pcad_stream.archives.read import read_paths, with_periods
-from pcad_stream.archives.recognise import check_name
 from pcad_stream.batch.catalogs import periods_of
 from pcad_stream.batch.cluster import Cluster, code_version
 from pcad_stream.batch.inputs import Inputs
 from pcad_stream.batch.journal import Journal, Stage
 from pcad_stream.batch.notes import Notes
 from pcad_stream.batch.pool import in_processes
-from pcad_stream.batch.rank import Ranking, Tally
+from pcad_stream.batch.rank import Ranking, RankingResults
 from pcad_stream.batch.search import Found, Searching
 from pcad_stream.batching import batches
-from pcad_stream.catalogs.labels import Labels
 from pcad_stream.errors import UserError
 from pcad_stream.formats.curve_message import NO_PERIOD
-from pcad_stream.formats.run_state import State
-from pcad_stream.judging.train import Samples, Sampling
+from pcad_stream.formats.run_state import RunState
 from pcad_stream.method.model import Model
 from pcad_stream.method.numerics.cores import available_cores
 from pcad_stream.method.points.curve import Curve, points_in
-from pcad_stream.tables.paths import expand
-from pcad_stream.tables.remote import is_remote
+from pcad_stream.readers.archives.options import Reading, ReadOptions
+from pcad_stream.readers.archives.pieces import MOST_IN_A_ROW_GROUP, Piece, cut
+from pcad_stream.readers.archives.read import read_paths, with_periods
+from pcad_stream.readers.archives.recognise import check_name
+from pcad_stream.readers.catalogs.labels import Labels
+from pcad_stream.readers.tables.paths import expand
+from pcad_stream.readers.tables.remote import is_remote
+from pcad_stream.scoring.train import Samples, Sampling
 
 _T = TypeVar("_T")
 _SEARCHED_AT_ONCE = 50  # Objects.
 _SEARCHED_ONCE = 100 * 2**20  # Bytes of input that one process can hold, with its periods, from training to scoring.
 
 
-class Job(Protocol[_T]):
+class SurveyPass(Protocol[_T]):
     """What a pass does with the curves. It gathers them into a `_T` for each piece, and those are merged in order."""
 
     def warm_up(self) -> None: ...
@@ -50,13 +50,13 @@ class Job(Protocol[_T]):
 
 
 @dataclass
-class _Progress(Generic[_T]):
+class _PassProgress(Generic[_T]):
     gathered: _T
     notes: Notes = field(default_factory=Notes)
     done: int = 0  # Pieces.
 
 
-class Survey:
+class SurveyRunner:
     def __init__(self, inputs: Inputs, cluster: Cluster | None = None, labels: Labels | None = None) -> None:
         """A model that it trains learns its classes from the `labels`."""
         self._type_of = labels.type_of if labels else None
@@ -71,7 +71,7 @@ class Survey:
         self._pieces = cut(paths, options, MOST_IN_A_ROW_GROUP if cluster else available_cores())
         self._is_split = bool(cluster) or (len(self._pieces) > 1 and available_cores() > 1)
 
-    def new_state(self, options: Iterable[object], known: Path | None = None, model: str = "") -> State:
+    def new_state(self, options: Iterable[object], known: Path | None = None, model: str = "") -> RunState:
         """The arguments are all that decides the result, besides the input and how it is read."""
         files = [path for piece in self._pieces for path in piece.sizes if not is_remote(path)]
         files += [path.absolute() for path in (self._options.catalog, known) if path]
@@ -82,7 +82,7 @@ class Survey:
             "version of pcad-stream": code_version(),
         }
         checksums = {name: hashlib.sha256(repr(value).encode()).hexdigest() for name, value in made_of.items()}
-        return State(made_of=checksums, pieces=len(self._pieces))
+        return RunState(made_of=checksums, pieces=len(self._pieces))
 
     def train(self, sampling: Sampling, journal: Journal | None = None) -> Model:
         """On the commonest band."""
@@ -103,12 +103,12 @@ class Survey:
             journal.record_models(models)
         return models
 
-    def rank(self, ranking: Ranking, journal: Journal | None = None) -> Tally:
-        return self._in_parts(ranking, "scoring", _Progress[Tally], Tally(), journal)
+    def rank(self, ranking: Ranking, journal: Journal | None = None) -> RankingResults:
+        return self._in_parts(ranking, "scoring", _PassProgress[RankingResults], RankingResults(), journal)
 
     def search(self, searching: Searching, journal: Journal | None = None) -> Found:
         if self._is_split or available_cores() == 1:
-            return self._in_parts(searching, "searching", _Progress[Found], Found(), journal)
+            return self._in_parts(searching, "searching", _PassProgress[Found], Found(), journal)
         # A search costs far more than reading does, so what cannot be read in pieces is shared out afterwards.
         with self._watcher.activity("Reading") as activity:
             shares = list(batches(activity.counting(self._inputs.curves()), points_in, _SEARCHED_AT_ONCE))
@@ -121,7 +121,7 @@ class Survey:
         return found
 
     def _in_parts(
-        self, job: Job[_T], stage: Stage, kind: type[_Progress[_T]], blank: _T, journal: Journal | None
+        self, job: SurveyPass[_T], stage: Stage, kind: type[_PassProgress[_T]], blank: _T, journal: Journal | None
     ) -> _T:
         """For a job whose pieces each leave a part in the journal's folder."""
         if journal and (lost := journal.lost_parts()):
@@ -129,17 +129,17 @@ class Survey:
             for number, (_, _, part) in zip(lost, self._map(job, blank, lost), strict=True):
                 journal.write_part(number, part)
         saved = journal and journal.progress(stage, kind)
-        return self._gather(job, stage, saved or _Progress(blank), self._inputs.curves, journal)
+        return self._gather(job, stage, saved or _PassProgress(blank), self._inputs.curves, journal)
 
     def _sample(self, sampling: Sampling, curves: Callable[[], Iterable[Curve]], journal: Journal | None) -> Samples:
-        saved = journal and journal.progress("sampling", _Progress[Samples])
-        return self._gather(sampling, "sampling", saved or _Progress({}), curves, journal)
+        saved = journal and journal.progress("sampling", _PassProgress[Samples])
+        return self._gather(sampling, "sampling", saved or _PassProgress({}), curves, journal)
 
     def _gather(
         self,
-        job: Job[_T],
+        job: SurveyPass[_T],
         stage: Stage,
-        progress: _Progress[_T],
+        progress: _PassProgress[_T],
         curves: Callable[[], Iterable[Curve]],
         journal: Journal | None,
     ) -> _T:
@@ -171,7 +171,7 @@ class Survey:
         self._inputs.check_foldable(progress.notes.is_any_foldable)
         return progress.gathered
 
-    def _map(self, job: Job[_T], so_far: _T, numbers: range | list[int]) -> Iterator[tuple[Notes, _T, Any]]:
+    def _map(self, job: SurveyPass[_T], so_far: _T, numbers: range | list[int]) -> Iterator[tuple[Notes, _T, Any]]:
         work = partial(_work, job, self._options)
         tasks = ((self._pieces[number], job.blank(so_far, number)) for number in numbers)
         if self._cluster:
@@ -181,7 +181,7 @@ class Survey:
         return in_processes(work, tasks, len(numbers))
 
 
-def _work(job: Job[_T], options: ReadOptions, task: tuple[Piece, _T]) -> tuple[Notes, _T, bytes | None]:
+def _work(job: SurveyPass[_T], options: ReadOptions, task: tuple[Piece, _T]) -> tuple[Notes, _T, bytes | None]:
     piece, gathered = task
     notes = Notes(is_any_foldable=options.searches)  # A search that finds nothing is no mistake.
 

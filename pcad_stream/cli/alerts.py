@@ -6,20 +6,20 @@ from functools import partial
 from itertools import islice
 
 from pcad_stream import settings
-from pcad_stream.catalogs.labels import Labels
 from pcad_stream.cli.terminal import SCORE_HEADER, TERMINAL, note, row, score_cells
 from pcad_stream.errors import Unavailable, UserError
 from pcad_stream.formats import records
 from pcad_stream.formats.atomic import check_writable
 from pcad_stream.formats.records import Alert
-from pcad_stream.judging.marks import Marks
-from pcad_stream.judging.words import known_as, model_note
-from pcad_stream.operate.sample import judge_sample
-from pcad_stream.operate.subscribe import distinct_alerts
-from pcad_stream.program.command import configured
-from pcad_stream.program.populations import band_filter, populations
-from pcad_stream.review.findings import Candidate, Findings, strangest_alerts
+from pcad_stream.live_site.reservoir_stars import judge_sample
+from pcad_stream.live_site.subscribe import distinct_alerts
+from pcad_stream.readers.catalogs.labels import Labels
+from pcad_stream.reporting.alert_text import known_as, model_note
 from pcad_stream.review.page import write_page
+from pcad_stream.review.page_contents import Candidate, PageContents, strangest_alerts
+from pcad_stream.scoring.marks import Marks
+from pcad_stream.startup.command import configured
+from pcad_stream.startup.populations import band_filter, populations
 from pcad_stream.store.connection import Client, connect
 from pcad_stream.store.site_marks import SiteMarks
 from pcad_stream.transport.kafka.reader import read_topics
@@ -62,7 +62,7 @@ def _labelled(labels: Labels, found: tuple[Alert, bytes]) -> tuple[Alert, bytes]
 
 def _report(args: Namespace, topic: str, alerts: Iterable[Alert]) -> None:
     check_writable(args.report)
-    findings = Findings(configured(args, settings.Alerting))
+    findings = PageContents(configured(args, settings.Alerting))
     stars, findings.alerts = strangest_alerts(alerts)
     findings.add_corrections(stars)
     try:
@@ -79,7 +79,7 @@ def _report(args: Namespace, topic: str, alerts: Iterable[Alert]) -> None:
     note(f"Wrote {len(stars):,} of {findings.alerts:,} alerts to {args.report}")
 
 
-def _add_reservoir(args: Namespace, client: Client, findings: Findings) -> None:
+def _add_reservoir(args: Namespace, client: Client, findings: PageContents) -> None:
     for population in populations(args):
         try:
             for verdicts in judge_sample(client, population.name, configured(args, settings.Reservoir)):

@@ -6,8 +6,8 @@ from pathlib import Path
 from pcad_stream.cli.terminal import note
 from pcad_stream.formats import model_file
 from pcad_stream.formats.reference import reference
-from pcad_stream.judging.words import BY_REFERENCE
 from pcad_stream.method.model import Model, for_any_band
+from pcad_stream.reporting.alert_text import BY_REFERENCE
 
 
 def chosen_model(args: Namespace, path: Path | None) -> Model | None:

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from pcad_stream import settings
 from pcad_stream.cli.terminal import TERMINAL, note, row
 from pcad_stream.formats.records import DeadLetter
-from pcad_stream.operate import resend as resending
-from pcad_stream.operate.subscribe import distinct_records
-from pcad_stream.program.command import configured
-from pcad_stream.program.populations import input_topics
+from pcad_stream.live_site import resend as resending
+from pcad_stream.live_site.subscribe import distinct_records
+from pcad_stream.startup.command import configured
+from pcad_stream.startup.populations import input_topics
 from pcad_stream.transport.kafka.reader import read_topics
 
 _WIDTHS = (28, 13, 8, 0)

@@ -10,25 +10,25 @@ from typing import Any
 import numpy as np
 
 from pcad_stream import settings
-from pcad_stream.archives.times import scale_of
-from pcad_stream.batch.compare import Comparison
+from pcad_stream.batch.compare import StarComparison
 from pcad_stream.batch.inputs import Inputs
-from pcad_stream.catalogs.labels import Labels
 from pcad_stream.cli.inputs import inputs_of
 from pcad_stream.cli.offline import given_model, score_inputs
 from pcad_stream.cli.terminal import OTHER_BANDS, note, printable
 from pcad_stream.errors import UserError, optional
 from pcad_stream.formats.atomic import check_writable, replacing
 from pcad_stream.formats.measurements import Prediction
-from pcad_stream.judging.explaining import Explanation, explain_star, lacks_its_bands
-from pcad_stream.judging.marks import Marks
-from pcad_stream.judging.predictions import julian_date, predictions
-from pcad_stream.judging.watcher import SILENT
-from pcad_stream.judging.words import known_as
 from pcad_stream.method.model import Model
 from pcad_stream.method.points.curve import Curve
-from pcad_stream.program.command import configured
+from pcad_stream.readers.archives.times import scale_of
+from pcad_stream.readers.catalogs.labels import Labels
+from pcad_stream.reporting.alert_text import known_as
+from pcad_stream.reporting.predictions import julian_date, predictions
 from pcad_stream.review.marks_file import read_marks
+from pcad_stream.scoring.explaining import Explanation, explain_star, lacks_its_bands
+from pcad_stream.scoring.marks import Marks
+from pcad_stream.scoring.progress import SILENT
+from pcad_stream.startup.command import configured
 
 _FIGURES = (".png", ".pdf", ".svg")
 _MOST_RESEMBLED = 3
@@ -96,7 +96,7 @@ def _check_figure(path: Path) -> None:
 
 def _resembled(args: Namespace, inputs: Inputs, model: Model) -> list[str]:
     """The input's other stars that are most like it."""
-    comparison, inputs.watcher = Comparison(Labels(configured(args, settings.Known))), SILENT
+    comparison, inputs.watcher = StarComparison(Labels(configured(args, settings.Known))), SILENT
     score_inputs(args, inputs, model, comparison.add)
     try:
         nearest = comparison.nearest(args.id, _MOST_RESEMBLED, SILENT)

@@ -5,7 +5,7 @@ from typing import get_args
 
 from pcad_stream import settings
 from pcad_stream.cli.terminal import activity, note
-from pcad_stream.program.command import configured
+from pcad_stream.startup.command import configured
 from pcad_stream.store.connection import connect
 from pcad_stream.store.history import GATHERED, SPREAD, Histories
 from pcad_stream.store.places import Places

@@ -3,14 +3,14 @@
 from argparse import Namespace
 
 from pcad_stream import settings
-from pcad_stream.archives.options import ReadOptions
 from pcad_stream.batch.inputs import Inputs
-from pcad_stream.catalogs.catalog import Catalog
 from pcad_stream.cli.terminal import TERMINAL, activity, note
 from pcad_stream.daemon import logs
 from pcad_stream.errors import UserError, optional
 from pcad_stream.ingest.catalog_keeper import CatalogKeeper
-from pcad_stream.program.command import configured
+from pcad_stream.readers.archives.options import ReadOptions
+from pcad_stream.readers.catalogs.catalog import Catalog
+from pcad_stream.startup.command import configured
 from pcad_stream.store.connection import Client, connect
 from pcad_stream.store.history import Histories
 
@@ -45,7 +45,7 @@ def _seed(inputs: list[str], archive: str | None, client: Client, catalog: Catal
     from pcad_stream.feeds.recognise import chosen_layout
     from pcad_stream.ingest.bridge import curve_topics
     from pcad_stream.ingest.naming import Names
-    from pcad_stream.operate.seed import seed
+    from pcad_stream.live_site.seed import seed
 
     survey = chosen_layout(config).survey
     histories = Histories(client, survey.name, config)

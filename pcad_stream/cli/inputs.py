@@ -5,13 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from pcad_stream import settings
-from pcad_stream.archives.options import ReadOptions
 from pcad_stream.batch.inputs import Inputs
 from pcad_stream.cli.arguments import COLUMN_ROLES, period_range_of
 from pcad_stream.cli.terminal import TERMINAL
 from pcad_stream.errors import UserError
 from pcad_stream.method.model import Model
-from pcad_stream.program.command import configured
+from pcad_stream.readers.archives.options import ReadOptions
+from pcad_stream.startup.command import configured
 
 
 def inputs_of(args: Namespace, model: Model | None = None) -> Inputs:

@@ -5,10 +5,10 @@ from argparse import Namespace
 
 import numpy as np
 
-from pcad_stream.archives.recognise import GENERAL
 from pcad_stream.cli.inputs import inputs_of
 from pcad_stream.cli.terminal import row
 from pcad_stream.method.points.curve import bands_of, columns
+from pcad_stream.readers.archives.recognise import GENERAL
 
 _HEADER = ("id", "band", "n_points", "period", "from", "archive", "columns", "dropped")
 _WIDTHS = (22, 5, 8, 12, 7, 12, 30, 0)

@@ -8,7 +8,7 @@ from typing import Any
 
 from pcad_stream import settings
 from pcad_stream.cli.arguments import COLUMN_ROLES, amount, date_or_time, moment, page, port, positive
-from pcad_stream.program.command import Parser, run_command
+from pcad_stream.startup.command import Parser, run_command
 
 _FITTING = (settings.Preparing, settings.Training)
 _POPULATIONS = (settings.Population, settings.Bands)

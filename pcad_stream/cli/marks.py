@@ -10,12 +10,12 @@ from pcad_stream.cli.terminal import TERMINAL, note, print_table
 from pcad_stream.errors import Unavailable, UserError
 from pcad_stream.formats.atomic import replacing
 from pcad_stream.formats.mark import Mark
-from pcad_stream.operate.import_marks import merged, portrayed_by_alerts, portrayed_by_sample
-from pcad_stream.operate.sample import judge_sample
-from pcad_stream.operate.subscribe import distinct_alerts
-from pcad_stream.program.command import configured
-from pcad_stream.program.populations import Population, populations
+from pcad_stream.live_site.import_marks import merged, portrayed_by_alerts, portrayed_by_sample
+from pcad_stream.live_site.reservoir_stars import judge_sample
+from pcad_stream.live_site.subscribe import distinct_alerts
 from pcad_stream.review.marks_file import check_csv, read_marks, write_marks
+from pcad_stream.startup.command import configured
+from pcad_stream.startup.populations import ServedPopulation, populations
 from pcad_stream.store.connection import Client, connect
 from pcad_stream.store.marks import MarkStore
 from pcad_stream.store.site_marks import SiteMarks
@@ -56,7 +56,7 @@ def install(args: Namespace) -> None:
         note(f"pcad: warning: {len(left):,} marks were left out, since PCAD_BANDS lacks their bands: {bands}")
 
 
-def _install(args: Namespace, client: Client, population: Population, given: list[Mark]) -> None:
+def _install(args: Namespace, client: Client, population: ServedPopulation, given: list[Mark]) -> None:
     store = MarkStore(client, population.name)
     # Looking for the stars takes a while, so the marks are merged again with what is stored by then.
     portrayed = {
@@ -85,7 +85,7 @@ def _stored(args: Namespace) -> list[Mark]:
     return marks
 
 
-def _with_portraits(args: Namespace, client: Client, population: Population, marks: list[Mark]) -> list[Mark]:
+def _with_portraits(args: Namespace, client: Client, population: ServedPopulation, marks: list[Mark]) -> list[Mark]:
     if all(mark.portrait for mark in marks):
         return marks
     try:

@@ -9,9 +9,9 @@ from pcad_stream import settings
 from pcad_stream.cli.terminal import note, print_table, printable
 from pcad_stream.formats import model_file
 from pcad_stream.formats.reference import reference
-from pcad_stream.judging.words import event_for, new_kind_for
-from pcad_stream.program.command import configured
-from pcad_stream.program.populations import only_population
+from pcad_stream.reporting.alert_text import event_for, new_kind_for
+from pcad_stream.startup.command import configured
+from pcad_stream.startup.populations import only_population
 from pcad_stream.store.connection import connect
 from pcad_stream.store.registry import Registry
 

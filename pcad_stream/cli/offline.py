@@ -8,13 +8,12 @@ from pcad_stream import settings
 from pcad_stream.batch import cluster, journal
 from pcad_stream.batch import rank as ranking
 from pcad_stream.batch.catalogs import labels_of
-from pcad_stream.batch.compare import Comparison, apply_marks
+from pcad_stream.batch.compare import StarComparison, apply_marks
 from pcad_stream.batch.inputs import Inputs
-from pcad_stream.batch.rank import Models, Ranking, Tally
+from pcad_stream.batch.rank import Models, Ranking, RankingResults
 from pcad_stream.batch.rows import best_rows
 from pcad_stream.batch.second_core import compiling_ahead
-from pcad_stream.batch.survey import Survey
-from pcad_stream.catalogs.labels import Labels
+from pcad_stream.batch.survey import SurveyRunner
 from pcad_stream.cli.chosen_model import chosen_model
 from pcad_stream.cli.inputs import inputs_of
 from pcad_stream.cli.terminal import TERMINAL, activity, note, print_scores, summary
@@ -31,15 +30,16 @@ from pcad_stream.formats.score_table import (
     write_strangest_first,
 )
 from pcad_stream.formats.table_file import check_output
-from pcad_stream.judging.marks import Lineup, Marks
-from pcad_stream.judging.scoring import overruled
-from pcad_stream.judging.train import NO_CLASSES, Sampling
-from pcad_stream.judging.words import event_for, new_kind_for
 from pcad_stream.method.model import Model
-from pcad_stream.program.command import configured
-from pcad_stream.review.findings import Findings
+from pcad_stream.readers.catalogs.labels import Labels
+from pcad_stream.reporting.alert_text import event_for, new_kind_for
 from pcad_stream.review.marks_file import read_marks
 from pcad_stream.review.page import write_page
+from pcad_stream.review.page_contents import PageContents
+from pcad_stream.scoring.marks import Lineup, Marks
+from pcad_stream.scoring.train import NO_CLASSES, Sampling
+from pcad_stream.scoring.verdicts import overruled
+from pcad_stream.startup.command import configured
 
 _TOP_STORED = 100  # With the page's stars, so that `--top` and `--report` can change without scoring again.
 
@@ -89,7 +89,7 @@ def rank(args: Namespace) -> None:
 
 
 def similar(args: Namespace) -> None:
-    comparison = Comparison(_labels(args))
+    comparison = StarComparison(_labels(args))
     given = given_model(args)
     score_inputs(args, inputs_of(args, given), given, comparison.add)
     nearest = comparison.nearest(args.id, args.top, TERMINAL)
@@ -105,7 +105,7 @@ def score_inputs(
 ) -> list[Score]:
     """With the given model, or else with one trained on them."""
     with compiling_ahead():
-        by_band = {"": given} if given else Survey(inputs, labels=_labels(args)).train_each_band(_sampling(args))
+        by_band = {"": given} if given else SurveyRunner(inputs, labels=_labels(args)).train_each_band(_sampling(args))
         models = Models(by_band, inputs.any_band, is_given=bool(given))
         return ranking.rank(inputs.curves(), models, configured(args, settings.Alerting), observe, TERMINAL, on_left)
 
@@ -134,7 +134,7 @@ def _check_outputs(args: Namespace) -> None:
         check_writable(args.report)
 
 
-def _tally(args: Namespace, inputs: Inputs, given: Model | None, marks: Marks) -> tuple[Ranking, Tally]:
+def _tally(args: Namespace, inputs: Inputs, given: Model | None, marks: Marks) -> tuple[Ranking, RankingResults]:
     sampling = _sampling(args)
     rule, known = configured(args, settings.Alerting), configured(args, settings.Known)
     if args.scheduler is not None and known.known:
@@ -161,10 +161,10 @@ def _tally(args: Namespace, inputs: Inputs, given: Model | None, marks: Marks) -
 
 
 @contextmanager
-def _survey(args: Namespace, inputs: Inputs) -> Iterator[Survey]:
+def _survey(args: Namespace, inputs: Inputs) -> Iterator[SurveyRunner]:
     labels = _labels(args)  # A bad catalogue fails before the long work.
     with compiling_ahead() if args.scheduler is None else cluster.connected(args.scheduler) as workers:
-        yield Survey(inputs, workers, labels)
+        yield SurveyRunner(inputs, workers, labels)
 
 
 def _labels(args: Namespace) -> Labels | None:
@@ -182,14 +182,14 @@ def _sampling(args: Namespace) -> Sampling:
     return Sampling.of(configured(args, settings.Preparing), configured(args, settings.Training), args.any_band)
 
 
-def _by_interest(tally: Tally, marks: Marks) -> list[Score]:
+def _by_interest(tally: RankingResults, marks: Marks) -> list[Score]:
     scores = [score for rows in tally.rows for score in scores_in(rows)]
     apply_marks(marks, [score for score in scores if score.model_version], Lineup.join(tally.lineups), TERMINAL)
     return most_interesting_first(strangest_first(scores))
 
 
-def _write_report(args: Namespace, title: str, job: Ranking, tally: Tally) -> None:
-    findings = Findings(job.rule, {model.version: model for model in job.models.by_band.values()})
+def _write_report(args: Namespace, title: str, job: Ranking, tally: RankingResults) -> None:
+    findings = PageContents(job.rule, {model.version: model for model in job.models.by_band.values()})
     findings.merge(tally.page)
     candidates = findings.candidates()
     if labels := labels_of(job.known):

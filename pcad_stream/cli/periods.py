@@ -11,8 +11,8 @@ from pcad_stream.formats.discovery import DISCOVERED
 from pcad_stream.formats.period_table import CONFIRMED, SCHEMA_VERSION
 from pcad_stream.formats.table_file import check_output
 from pcad_stream.method.points.curve import KEPT
-from pcad_stream.program.command import configured
-from pcad_stream.program.populations import populations
+from pcad_stream.startup.command import configured
+from pcad_stream.startup.populations import populations
 from pcad_stream.store.connection import connect
 from pcad_stream.store.discoveries import Discoveries
 from pcad_stream.store.site_marks import SiteMarks

@@ -14,9 +14,9 @@ from pcad_stream.daemon import startup
 from pcad_stream.errors import UserError, optional
 from pcad_stream.formats.curve_message import MAX_MESSAGE_BYTES, Encoding, encode
 from pcad_stream.method.points.curve import Curve
-from pcad_stream.program.command import configured
-from pcad_stream.program.populations import topics_by_band
 from pcad_stream.simulate import simulate
+from pcad_stream.startup.command import configured
+from pcad_stream.startup.populations import topics_by_band
 from pcad_stream.transport.base import Outgoing
 from pcad_stream.transport.kafka.clients import require_topics
 from pcad_stream.transport.kafka.sender import Sender

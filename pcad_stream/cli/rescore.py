@@ -10,10 +10,10 @@ from pcad_stream.errors import UserError
 from pcad_stream.formats import records
 from pcad_stream.formats.score_table import write_scores
 from pcad_stream.formats.table_file import check_output
-from pcad_stream.judging.marks import Marks
-from pcad_stream.operate import rescore as rescoring
-from pcad_stream.program.command import configured
-from pcad_stream.program.populations import only_population
+from pcad_stream.live_site import rescore as rescoring
+from pcad_stream.scoring.marks import Marks
+from pcad_stream.startup.command import configured
+from pcad_stream.startup.populations import only_population
 from pcad_stream.store.connection import connect
 from pcad_stream.store.marks import MarkStore
 from pcad_stream.store.registry import Registry

@@ -8,7 +8,6 @@ from pathlib import Path
 
 from pcad_stream import settings
 from pcad_stream.batch.compare import uncounted
-from pcad_stream.catalogs.labels import Labels
 from pcad_stream.cli.inputs import inputs_of
 from pcad_stream.cli.offline import given_model, score_inputs
 from pcad_stream.cli.send import points_in_files, points_of_alert, send_curve
@@ -16,17 +15,18 @@ from pcad_stream.cli.terminal import TERMINAL, activity, note, summary
 from pcad_stream.errors import UserError, optional
 from pcad_stream.follow_up import sending
 from pcad_stream.formats.os_text import legible
-from pcad_stream.judging.marks import Marks
+from pcad_stream.live_site.alerted_curve import curve_that_raised
+from pcad_stream.live_site.live_review import Follower, add_reservoir
 from pcad_stream.method.points.curve import Curve
-from pcad_stream.operate.alerted_curve import curve_that_raised
-from pcad_stream.operate.live_review import Follower, add_reservoir
-from pcad_stream.program.command import configured
-from pcad_stream.program.populations import populations
-from pcad_stream.review.desk import Desk, FollowUp
-from pcad_stream.review.findings import Findings
+from pcad_stream.readers.catalogs.labels import Labels
+from pcad_stream.review.backend import FollowUpButtons, ReviewBackend
 from pcad_stream.review.marks_file import MarksFile
-from pcad_stream.review.star import Star
-from pcad_stream.review.stars import Stars
+from pcad_stream.review.page_contents import PageContents
+from pcad_stream.review.star import ReviewedStar
+from pcad_stream.review.stars import ReviewedStars
+from pcad_stream.scoring.marks import Marks
+from pcad_stream.startup.command import configured
+from pcad_stream.startup.populations import populations
 from pcad_stream.store.connection import connect
 from pcad_stream.store.site_marks import SiteMarks
 
@@ -36,7 +36,7 @@ def review(args: Namespace) -> None:
         optional(package, "pcad review")
     from pcad_stream.review.server import listen, serve
 
-    stars = Stars(Findings(configured(args, settings.Alerting)), Labels(configured(args, settings.Known)))
+    stars = ReviewedStars(PageContents(configured(args, settings.Alerting)), Labels(configured(args, settings.Known)))
     for to in sending.destinations(config := configured(args, settings.FollowUp)):
         sending.check(to, config)
     with listen(args.port) as listener:
@@ -45,7 +45,7 @@ def review(args: Namespace) -> None:
         serve(listener, desk, title, population, lambda address: print(address, flush=True))
 
 
-def _of_files(args: Namespace, stars: Stars) -> tuple[Desk, str, str]:
+def _of_files(args: Namespace, stars: ReviewedStars) -> tuple[ReviewBackend, str, str]:
     if args.since:
         raise UserError("--since is for the live alerts, and not for files")
     given = given_model(args)
@@ -56,10 +56,10 @@ def _of_files(args: Namespace, stars: Stars) -> tuple[Desk, str, str]:
     if doubt := uncounted(Marks(book.current()), stars.lineup()):
         note(f"pcad: warning: {doubt}")
     follow_up = _follow_up(args, lambda star, period: points_in_files(inputs, star.score.id, period))
-    return Desk(stars, book, legible(str(path.resolve())), follow_up), inputs.title, "stars scored"
+    return ReviewBackend(stars, book, legible(str(path.resolve())), follow_up), inputs.title, "stars scored"
 
 
-def _live(args: Namespace, stars: Stars) -> tuple[Desk, str, str]:
+def _live(args: Namespace, stars: ReviewedStars) -> tuple[ReviewBackend, str, str]:
     if args.marks or args.model or args.reference:
         raise UserError(
             "--marks, --model and --reference need an INPUT: a live population's are in Redis; see `pcad marks import`"
@@ -70,12 +70,12 @@ def _live(args: Namespace, stars: Stars) -> tuple[Desk, str, str]:
     kafka = configured(args, settings.Kafka)
     stars.fetch = partial(curve_that_raised, kafka)
 
-    def points_of(star: Star, period: float | None) -> Curve:
+    def points_of(star: ReviewedStar, period: float | None) -> Curve:
         if not star.alerted_at:
             raise UserError("it has not alerted, and the sample holds only a rounded copy of its points")
         return replace(points_of_alert(kafka, star.alert()), period=period)
 
-    desk = Desk(stars, book, f"Redis, for population {names}", _follow_up(args, points_of), is_live=True)
+    desk = ReviewBackend(stars, book, f"Redis, for population {names}", _follow_up(args, points_of), is_live=True)
     for population in served:
         with activity("Scoring the reservoir"):
             cause = add_reservoir(desk, client, population.name, configured(args, settings.Reservoir))
@@ -86,10 +86,10 @@ def _live(args: Namespace, stars: Stars) -> tuple[Desk, str, str]:
     return desk, f"{names}, live", "recent stars"
 
 
-def _follow_up(args: Namespace, points_of: Callable[[Star, float | None], Curve]) -> FollowUp:
+def _follow_up(args: Namespace, points_of: Callable[[ReviewedStar, float | None], Curve]) -> FollowUpButtons:
     config = configured(args, settings.FollowUp)
 
-    def send(to: str, star: Star, period: float | None, reason: str, note: str) -> str:
+    def send(to: str, star: ReviewedStar, period: float | None, reason: str, note: str) -> str:
         return send_curve(to, config, points_of(star, period), reason, note)
 
-    return FollowUp(sending.destinations(config), send)
+    return FollowUpButtons(sending.destinations(config), send)

@@ -13,8 +13,8 @@ from pcad_stream.cli.inputs import inputs_of
 from pcad_stream.cli.terminal import SCORE_HEADER, TERMINAL, note, print_scores, print_table, score_cells, summary
 from pcad_stream.errors import optional
 from pcad_stream.method.points.curve import Curve
-from pcad_stream.program.command import configured
 from pcad_stream.simulate import simulate
+from pcad_stream.startup.command import configured
 
 _DEMO_STARS, _DEMO_ALERT_RATE = 3000, 0.01
 _FIELD_ALERT_RATE = 0.025  # More of the small field's stars are planted.

@@ -5,8 +5,8 @@ from argparse import Namespace
 from pcad_stream import settings
 from pcad_stream.cli.arguments import period_range_of
 from pcad_stream.errors import UserError, optional
-from pcad_stream.program.command import configured
-from pcad_stream.program.populations import populations
+from pcad_stream.startup.command import configured
+from pcad_stream.startup.populations import populations
 from pcad_stream.store.connection import connect
 
 

@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 from pcad_stream.batch import cluster, journal
 from pcad_stream.batch.inputs import Inputs
 from pcad_stream.batch.search import Searching, surest_first
-from pcad_stream.batch.survey import Survey
+from pcad_stream.batch.survey import SurveyRunner
 from pcad_stream.cli.inputs import inputs_of
 from pcad_stream.cli.terminal import note, print_table
 from pcad_stream.formats.period_table import SEARCHED
@@ -33,7 +33,7 @@ def search_files(args: Namespace) -> None:
         rows = _resumable(inputs, job, args.scheduler, args.output)
     else:
         with cluster.connected(args.scheduler) if args.scheduler is not None else nullcontext() as workers:
-            rows = _written(Survey(inputs, workers).search(job).rows, args.output)
+            rows = _written(SurveyRunner(inputs, workers).search(job).rows, args.output)
     _print_surest(rows, args.top)
     counts = Counter(rows["status"].to_pylist())
     told = ", ".join(f"{counts[status]:,} {words}" for status, words in _SAID.items() if counts[status])
@@ -44,7 +44,7 @@ def _resumable(inputs: Inputs, job: Searching, scheduler: str, output: Path) -> 
     """The parts wait in a folder beside the output, until that is written."""
     folder = output.with_name(f"{output.name}.unfinished.parquet")
     with cluster.connected(scheduler) as workers:
-        survey = Survey(inputs, workers)
+        survey = SurveyRunner(inputs, workers)
         with journal.in_folder(folder, survey.new_state([job])) as kept:
             survey.search(job, kept)
             rows = _written([pq.read_table(io.BytesIO(part.read_bytes())) for part in kept.parts], output)

@@ -13,16 +13,16 @@ from pcad_stream.errors import UserError
 from pcad_stream.follow_up import sending
 from pcad_stream.formats.measurements import Described
 from pcad_stream.formats.records import Alert
-from pcad_stream.judging.explaining import explain_star, lacks_its_bands
-from pcad_stream.judging.marks import Marks, at_kept_period
-from pcad_stream.judging.words import in_general_words, reason_for
+from pcad_stream.live_site.alerted_curve import curve_that_raised
+from pcad_stream.live_site.subscribe import distinct_alerts
 from pcad_stream.method.model import Model
 from pcad_stream.method.points.curve import Curve
-from pcad_stream.operate.alerted_curve import curve_that_raised
-from pcad_stream.operate.subscribe import distinct_alerts
-from pcad_stream.program.command import configured
-from pcad_stream.program.populations import populations
+from pcad_stream.reporting.alert_text import in_general_words, reason_for
 from pcad_stream.review.marks_file import read_marks
+from pcad_stream.scoring.explaining import explain_star, lacks_its_bands
+from pcad_stream.scoring.marks import Marks, at_kept_period
+from pcad_stream.startup.command import configured
+from pcad_stream.startup.populations import populations
 from pcad_stream.store.connection import connect
 from pcad_stream.store.site_marks import SiteMarks
 from pcad_stream.transport.kafka.reader import read_topics

@@ -11,9 +11,9 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from pcad_stream.formats.os_text import legible
 from pcad_stream.formats.records import Explained, Score
 from pcad_stream.formats.score_table import Counts
-from pcad_stream.judging.families import KnownTypes
-from pcad_stream.judging.watcher import Activity, Watcher
-from pcad_stream.judging.words import classed_as, is_in_no_catalogue, known_as
+from pcad_stream.reporting.alert_text import classed_as, is_in_no_catalogue, known_as
+from pcad_stream.scoring.families import KnownTypes
+from pcad_stream.scoring.progress import Activity, Watcher
 
 OTHER_BANDS = "The model is of other bands; see --any-band and --joint, or use --reference."
 SCORE_HEADER = ("id", "band", "p_value", "global", "local", "cluster", "period", "why")

@@ -4,8 +4,8 @@ from argparse import Namespace
 
 from pcad_stream import settings
 from pcad_stream.cli.terminal import note
-from pcad_stream.program.command import configured
-from pcad_stream.program.populations import input_topics
+from pcad_stream.startup.command import configured
+from pcad_stream.startup.populations import input_topics
 from pcad_stream.transport.kafka.topics import create_topics
 
 

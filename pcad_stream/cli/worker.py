@@ -3,10 +3,10 @@
 from argparse import Namespace
 
 from pcad_stream import settings
-from pcad_stream.catalogs.labels import Labels
 from pcad_stream.daemon import logs
-from pcad_stream.program.command import configured
-from pcad_stream.program.populations import populations
+from pcad_stream.readers.catalogs.labels import Labels
+from pcad_stream.startup.command import configured
+from pcad_stream.startup.populations import populations
 from pcad_stream.worker.scorer import ScorerSettings
 from pcad_stream.worker.service import run_worker
 

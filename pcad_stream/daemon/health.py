@@ -4,8 +4,8 @@ import time
 from collections.abc import Sequence
 
 from pcad_stream.daemon import logs, metrics
-from pcad_stream.store.registry import State
-from pcad_stream.store.reservoir import Reservoir
+from pcad_stream.store.registry import RegistryState
+from pcad_stream.store.reservoir import ReservoirStore
 
 
 class Health:
@@ -39,7 +39,7 @@ class Health:
         self.lacks(name, fault)
         self.metrics(metrics.DEPENDENCY_UP, name).set(not fault)
 
-    def count_reservoir(self, reservoir: Reservoir) -> int:
+    def count_reservoir(self, reservoir: ReservoirStore) -> int:
         """The stars that it really holds."""
         healed = reservoir.heal()
         self.metrics(metrics.HEALED).inc(healed)
@@ -49,7 +49,7 @@ class Health:
         self.metrics(metrics.RESERVOIR).set(stars)
         return stars
 
-    def state_seen(self, state: State) -> None:
+    def state_seen(self, state: RegistryState) -> None:
         self.metrics(metrics.MODEL_HELD).set(state.held)
         self.metrics.replace(metrics.SENSITIVITY, state.recall_of(state.current))
         if state.current:

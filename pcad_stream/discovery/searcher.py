@@ -19,7 +19,7 @@ from pcad_stream.formats import curve_message
 from pcad_stream.formats.curve_message import Malformed
 from pcad_stream.formats.discovery import Discovery
 from pcad_stream.formats.records import DeadLetter
-from pcad_stream.ingest.curves import DueCurves, Star, topics_by_band
+from pcad_stream.ingest.curves import DueCurves, FollowedStar, topics_by_band
 from pcad_stream.method.numerics.cores import in_parallel
 from pcad_stream.method.periods.confirming import followed
 from pcad_stream.method.points.curve import Curve, with_points
@@ -129,7 +129,7 @@ class Searcher:
         keys = [Key(band, star) for star in confirmed for band in bands]
         histories = Histories(self._client, survey, following).read(keys)
         for star, found in confirmed.items():
-            due.add(Star.discovered(star, found), histories, bands)
+            due.add(FollowedStar.discovered(star, found), histories, bands)
         return due
 
     def _delivered(self, due: dict[str, DueCurves], outcomes: Counter[str], letters: list[DeadLetter]) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 from typing import Any, NamedTuple, Protocol
 
 from pcad_stream.feeds import values
-from pcad_stream.feeds.columns import Selection
+from pcad_stream.feeds.columns import WantedFields
 from pcad_stream.feeds.values import Record
 from pcad_stream.formats.curve_message import Malformed
 from pcad_stream.method.numerics.arrays import Array
@@ -24,7 +24,7 @@ class Packet(Protocol):
     def read(self, *fields: str) -> dict[str, Any]:
         """A record with at least those of the fields that it has. `outer.inner` asks for one field of a record."""
 
-    def table(self, selection: Selection) -> Array: ...
+    def table(self, selection: WantedFields) -> Array: ...
 
 
 class Decoded(NamedTuple):
@@ -35,7 +35,7 @@ class Decoded(NamedTuple):
     def read(self, *fields: str) -> dict[str, Any]:
         return self.fields
 
-    def table(self, selection: Selection) -> Array:
+    def table(self, selection: WantedFields) -> Array:
         return selection.table_of(self.fields)
 
 
@@ -65,7 +65,7 @@ class Survey(NamedTuple):
     brightness: str  # The fields that a magnitude is made from.
 
 
-class Layout(NamedTuple):
+class AlertLayout(NamedTuple):
     """How one feed writes one survey's alerts."""
 
     survey: Survey
@@ -81,5 +81,5 @@ class Feed(NamedTuple):
     name: str
     frames: Callable[[bytes, bytes], bool]  # Whether a message's key and value look like this feed's.
     unwrap: Callable[[bytes, bytes, Callable[[int], Any]], Packet]  # The last argument finds a schema by its id.
-    layouts: tuple[Layout, ...]
+    layouts: tuple[AlertLayout, ...]
     rubin_topics: str = "$^"  # A regular expression that tells Rubin's topics from ZTF's.

@@ -11,8 +11,8 @@ import fastavro
 from fastavro.read import HEADER_SCHEMA
 
 from pcad_stream.feeds.alert import Decoded, Packet
-from pcad_stream.feeds.avro_plan import Plan
-from pcad_stream.feeds.columns import Selection
+from pcad_stream.feeds.avro_plan import ScanPlan
+from pcad_stream.feeds.columns import WantedFields
 from pcad_stream.formats.curve_message import Malformed
 from pcad_stream.method.numerics.arrays import Array
 
@@ -25,13 +25,13 @@ class SeveralAlerts(Malformed):
         super().__init__("invalid", "the container holds several alerts")
 
 
-class _Header(NamedTuple):
+class _ContainerHeader(NamedTuple):
     start: bytes  # All but its last bytes, which are random.
     schema: bytes
     is_plain: bool  # Not compressed.
 
 
-_recent_headers: deque[_Header] = deque(maxlen=8)
+_recent_headers: deque[_ContainerHeader] = deque(maxlen=8)
 
 
 class Schema:
@@ -39,7 +39,7 @@ class Schema:
         self._definition = definition
         self.names = [field["name"] for field in definition["fields"]]
         self._prefixes: dict[tuple[str, ...], Any] = {}
-        self._plans: dict[Selection, Plan] = {}
+        self._plans: dict[WantedFields, ScanPlan] = {}
         fastavro.parse_schema(definition)
 
     def through(self, fields: tuple[str, ...]) -> Any:
@@ -47,9 +47,9 @@ class Schema:
             self._prefixes[fields] = fastavro.parse_schema(_cut_after(self._definition, fields))
         return self._prefixes[fields]
 
-    def plan(self, selection: Selection) -> Plan:
+    def plan(self, selection: WantedFields) -> ScanPlan:
         if selection not in self._plans:
-            self._plans[selection] = Plan(_cut_after(self._definition, selection.parts), selection)
+            self._plans[selection] = ScanPlan(_cut_after(self._definition, selection.parts), selection)
         return self._plans[selection]
 
 
@@ -83,7 +83,7 @@ class Bare:
             self._records[fields] = fastavro.schemaless_reader(stream, self._schema.through(fields))
         return self._records[fields]
 
-    def table(self, selection: Selection) -> Array:
+    def table(self, selection: WantedFields) -> Array:
         table = self._schema.plan(selection).table(self._data, self._start)
         return selection.table_of(self.read(*selection.parts)) if table is None else table
 
@@ -112,14 +112,14 @@ def one_container_each(container: bytes) -> Iterator[bytes]:
         yield own.getvalue()
 
 
-def _header_of(container: bytes) -> _Header:
+def _header_of(container: bytes) -> _ContainerHeader:
     for header in tuple(_recent_headers):
         if container.startswith(header.start):
             return header
     stream = io.BytesIO(container)
     fields: Any = fastavro.schemaless_reader(stream, _HEADER)
     is_plain = fields["meta"].get("avro.codec", b"null") == b"null"
-    header = _Header(container[: stream.tell() - _SYNC_BYTES], fields["meta"]["avro.schema"], is_plain)
+    header = _ContainerHeader(container[: stream.tell() - _SYNC_BYTES], fields["meta"]["avro.schema"], is_plain)
     _recent_headers.appendleft(header)
     return header
 

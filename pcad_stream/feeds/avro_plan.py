@@ -8,7 +8,7 @@ import fastavro
 import numpy as np
 
 from pcad_stream.feeds import avro_scan as walk
-from pcad_stream.feeds.columns import Number, Selection
+from pcad_stream.feeds.columns import Number, WantedFields
 from pcad_stream.feeds.values import SENTINELS
 from pcad_stream.formats.curve_message import Malformed
 from pcad_stream.method.numerics.arrays import Array
@@ -28,8 +28,8 @@ _SENTINELS = np.array(sorted(SENTINELS), float)
 _FIRST_ROWS = 64
 
 
-class Plan:
-    def __init__(self, definition: Any, selection: Selection) -> None:
+class ScanPlan:
+    def __init__(self, definition: Any, selection: WantedFields) -> None:
         self._named: dict[str, Any] = {}
         parsed: Any = fastavro.parse_schema(definition, self._named)
         self._selection, self._rules = selection, _rules(selection)
@@ -90,7 +90,7 @@ class Plan:
 
 
 @cache
-def _rules(selection: Selection) -> Array:
+def _rules(selection: WantedFields) -> Array:
     """What is not a number means whatever the column's own reader makes of it."""
     examples: dict[int, object] = {letter: chr(letter) for letter in range(walk.LETTERS)}
     examples |= {walk.NO_TEXT: "", walk.LONGER_TEXT: "??", walk.FALSE: False, walk.TRUE: True, walk.ABSENT: None}

@@ -8,8 +8,8 @@ import math
 import numpy as np
 
 from pcad_stream.feeds import avro, columns, rubin, values, ztf
-from pcad_stream.feeds.alert import Feed, Layout, Packet, Sky, sky_of
-from pcad_stream.feeds.columns import Number, Selection
+from pcad_stream.feeds.alert import AlertLayout, Feed, Packet, Sky, sky_of
+from pcad_stream.feeds.columns import Number, WantedFields
 from pcad_stream.feeds.photometry import NOT_DETECTED, OTHER_BAND, SEEN, UNKNOWN_UNIT
 from pcad_stream.formats.epochs import UNKNOWN
 from pcad_stream.method.numerics.arrays import Array
@@ -17,12 +17,12 @@ from pcad_stream.units import JD_AT_MJD_ZERO, NANOJANSKY_ZERO_POINT
 
 # ZTF's fluxes are called nanojanskys, but the server and its client both use 46.4 for them.
 _ZERO_POINTS = (46.4, NANOJANSKY_ZERO_POINT)
-_HISTORY = Selection(
+_HISTORY = WantedFields(
     None,
     ("prv_candidates", "fp_hists"),
     (columns.BAND, Number("jd"), Number("psfFlux"), columns.flux_error("psfFluxErr")),
 )
-_RUBIN_CANDIDATE = Selection("candidate", (), (*rubin.COLUMNS, Number("templateFlux"), Number("jd")))
+_RUBIN_CANDIDATE = WantedFields("candidate", (), (*rubin.COLUMNS, Number("templateFlux"), Number("jd")))
 
 
 def _is_rubin(packet: Packet) -> bool:
@@ -91,7 +91,7 @@ BABAMUL = Feed(
     lambda key, value: avro.is_container(value),
     lambda key, value, _: avro.only_record(value),
     (
-        Layout(
+        AlertLayout(
             ztf.ZTF,
             lambda packet: _fits(packet) and not _is_rubin(packet),
             ztf.identify,
@@ -99,7 +99,7 @@ BABAMUL = Feed(
             ztf.may_be_variable_star,
             r"babamul\.ztf\..*\.stellar",
         ),
-        Layout(
+        AlertLayout(
             rubin.RUBIN,
             lambda packet: _fits(packet) and _is_rubin(packet),
             _rubin_identify,

@@ -64,7 +64,7 @@ BAND = Coded("band", _letter)
 
 
 @dataclass(frozen=True, eq=False)
-class Selection:
+class WantedFields:
     """A row for the alert's `own` record, and then one for each record in its `histories`."""
 
     own: str | None

@@ -1,7 +1,7 @@
 """Fink passes a survey's alert on with more fields, as bare Avro. The message's key is its schema (fink-client 12)."""
 
 from pcad_stream.feeds import avro, rubin, ztf
-from pcad_stream.feeds.alert import Decoded, Feed, Layout, Misfit, Packet
+from pcad_stream.feeds.alert import AlertLayout, Decoded, Feed, Misfit, Packet
 
 # For rows of chosen columns: the record that they were taken from, and those of its fields that a point needs.
 _ZTF_ROW = "candidate", "objectId ra dec jd fid isdiffpos magpsf sigmapsf magnr distnr".split()
@@ -21,7 +21,7 @@ FINK = Feed(
 )
 
 
-def open_transferred(schema: bytes, value: bytes) -> tuple[Layout, Packet]:
+def open_transferred(schema: bytes, value: bytes) -> tuple[AlertLayout, Packet]:
     """A transfer has whole packets or, like every cross-match, flat rows with one point each."""
     packet: Packet = avro.Bare(value, avro.schema_in(schema), 0)
     if not any(layout.fits(packet) for layout in FINK.layouts):

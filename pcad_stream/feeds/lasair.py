@@ -4,14 +4,14 @@ import json
 from typing import Any
 
 from pcad_stream.feeds import rubin, values
-from pcad_stream.feeds.alert import Decoded, Feed, Layout, Misfit, Packet, Sky, sky_of
-from pcad_stream.feeds.columns import Selection
+from pcad_stream.feeds.alert import AlertLayout, Decoded, Feed, Misfit, Packet, Sky, sky_of
+from pcad_stream.feeds.columns import WantedFields
 from pcad_stream.formats.curve_message import Malformed
 from pcad_stream.method.numerics.arrays import Array
 
 SOURCES = "diaSourcesList"
 _FORCED = "diaForcedSourcesList"
-_WHOLE = Selection(None, (SOURCES, _FORCED), rubin.COLUMNS)
+_WHOLE = WantedFields(None, (SOURCES, _FORCED), rubin.COLUMNS)
 _SWITCH = 'in the filter\'s settings at Lasair, set the notification to Kafka with the "full alert"'
 
 
@@ -51,6 +51,6 @@ LASAIR = Feed(
     "lasair",
     lambda key, value: value.lstrip().startswith(b"{"),
     lambda key, value, _: packet_of(json.loads(value)),  # Python's own parser, since it writes NaN bare.
-    (Layout(rubin.RUBIN, _fits, _identify, _photometry, _may_be_variable_star),),
+    (AlertLayout(rubin.RUBIN, _fits, _identify, _photometry, _may_be_variable_star),),
     rubin_topics="",
 )

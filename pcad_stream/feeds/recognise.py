@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 
 from pcad_stream import settings
 from pcad_stream.errors import Unavailable, UserError
-from pcad_stream.feeds.alert import Feed, Layout, Misfit, Packet
+from pcad_stream.feeds.alert import AlertLayout, Feed, Misfit, Packet
 from pcad_stream.feeds.avro import Schema
 from pcad_stream.feeds.babamul import BABAMUL
 from pcad_stream.feeds.direct import DIRECT
@@ -18,7 +18,7 @@ FEEDS = {feed.name: feed for feed in (DIRECT, FINK, LASAIR, BABAMUL)}
 SURVEYS = {layout.survey.name: layout.survey for layout in DIRECT.layouts}
 
 
-def chosen_layout(config: settings.Ingest) -> Layout:
+def chosen_layout(config: settings.Ingest) -> AlertLayout:
     """Unless PCAD_SURVEY is set, the broker's topic says which survey it carries."""
     feed, survey = FEEDS[config.feed], config.survey
     if "survey" not in config.model_fields_set and re.search(feed.rubin_topics, config.source_topics or " "):
@@ -29,7 +29,9 @@ def chosen_layout(config: settings.Ingest) -> Layout:
     raise UserError(f"bad setting PCAD_SURVEY: {feed.name} is read only for {feed.layouts[0].survey.name}")
 
 
-def open_message(feed: Feed, key: bytes, value: bytes, schema_for: Callable[[int], Schema]) -> tuple[Layout, Packet]:
+def open_message(
+    feed: Feed, key: bytes, value: bytes, schema_for: Callable[[int], Schema]
+) -> tuple[AlertLayout, Packet]:
     if feed.frames(key, value):
         packet = feed.unwrap(key, value, schema_for)
         if layout := _fitting(feed, packet):
@@ -40,7 +42,7 @@ def open_message(feed: Feed, key: bytes, value: bytes, schema_for: Callable[[int
     raise Malformed("unreadable", f"not an alert of the feed {feed.name}, or of any other that PCAD_FEED can name")
 
 
-def layout_of(packet: Packet) -> Layout:
+def layout_of(packet: Packet) -> AlertLayout:
     """For a saved packet, which has no framing to go by."""
     for feed in FEEDS.values():
         if layout := _fitting(feed, packet):
@@ -58,7 +60,7 @@ def malformed_on_error() -> Iterator[None]:
         raise Malformed("unreadable", f"a damaged alert: {type(error).__name__}: {error}") from None
 
 
-def _fitting(feed: Feed, packet: Packet) -> Layout | None:
+def _fitting(feed: Feed, packet: Packet) -> AlertLayout | None:
     return next((layout for layout in feed.layouts if layout.fits(packet)), None)
 
 

@@ -21,7 +21,7 @@ _SETTING = "PCAD_SCHEMA_REGISTRY_URL"
 _DOUBT_SECONDS = 60.0  # How long a schema that was not found is not asked for again.
 
 
-class Schemas:
+class SchemaRegistry:
     def __init__(self, config: settings.Schemas, more_folders: Sequence[Path] = ()) -> None:
         self._config = config
         self._folders = [*filter(None, [config.schema_dir]), *more_folders]

@@ -3,8 +3,8 @@
 import numpy as np
 
 from pcad_stream.feeds import columns, values
-from pcad_stream.feeds.alert import Layout, Packet, Sky, Survey, sky_of
-from pcad_stream.feeds.columns import Coded, Number, Selection
+from pcad_stream.feeds.alert import AlertLayout, Packet, Sky, Survey, sky_of
+from pcad_stream.feeds.columns import Coded, Number, WantedFields
 from pcad_stream.feeds.photometry import FLAGGED, GOOD, NO_FLUX, NOT_POSITIVE, SEEN, WITHDRAWN
 from pcad_stream.feeds.values import Record
 from pcad_stream.formats.epochs import DETECTION, FORCED
@@ -23,7 +23,7 @@ COLUMNS: tuple[Number | Coded, ...] = (
     Number("scienceFlux"),
     columns.flux_error("scienceFluxErr"),
 )
-WHOLE = Selection("diaSource", ("prvDiaSources", "prvDiaForcedSources"), COLUMNS)
+WHOLE = WantedFields("diaSource", ("prvDiaSources", "prvDiaForcedSources"), COLUMNS)
 
 
 def measured(band: Array, mjd: Array, flux: Array, error: Array) -> Array:
@@ -89,6 +89,6 @@ def _photometry(packet: Packet) -> Array:
 
 
 RUBIN = Survey("rubin", tuple("ugrizy"), is_tai=True, brightness="scienceFlux")
-LAYOUT = Layout(
+LAYOUT = AlertLayout(
     RUBIN, lambda packet: "diaSource" in packet.fields, _identify, _photometry, _may_be_variable_star, r"lsst-alerts.*"
 )

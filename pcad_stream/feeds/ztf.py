@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 
 from pcad_stream.feeds import columns, values
-from pcad_stream.feeds.alert import Layout, Packet, Sky, Survey, sky_of
-from pcad_stream.feeds.columns import Coded, Number, Selection
+from pcad_stream.feeds.alert import AlertLayout, Packet, Sky, Survey, sky_of
+from pcad_stream.feeds.columns import Coded, Number, WantedFields
 from pcad_stream.feeds.photometry import FLAGGED, GOOD, NO_REFERENCE, NOT_DETECTED, NOT_POSITIVE, SEEN
 from pcad_stream.feeds.values import Record
 from pcad_stream.formats.epochs import DETECTION, UNKNOWN
@@ -51,8 +51,8 @@ _COLUMNS = (
     Coded("procstatus", lambda record, name: values.text(record, name) != "0"),
     Number("field", UNKNOWN, DETECTION),
 )
-CANDIDATE = Selection("candidate", (), _COLUMNS)
-WHOLE = Selection("candidate", ("prv_candidates", "fp_hists"), _COLUMNS)
+CANDIDATE = WantedFields("candidate", (), _COLUMNS)
+WHOLE = WantedFields("candidate", ("prv_candidates", "fp_hists"), _COLUMNS)
 _FORCED = WHOLE.parts.index("fp_hists")
 
 
@@ -122,6 +122,6 @@ def _fits(packet: Packet) -> bool:
 
 
 ZTF = Survey("ztf", ("g", "r", "i"), is_tai=False, brightness="magnr+magpsf")
-LAYOUT = Layout(
+LAYOUT = AlertLayout(
     ZTF, _fits, identify, lambda packet: points_of(packet.table(WHOLE)), may_be_variable_star, r"ztf_\d{8}_programid1"
 )

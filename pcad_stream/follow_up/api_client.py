@@ -11,7 +11,7 @@ _TIMEOUT_SECONDS = 120
 _TRIES = 4  # Of a request that is refused for coming too soon.
 
 
-class Refused(UserError):
+class RequestRefused(UserError):
     def __init__(self, words: str, status: int) -> None:
         super().__init__(words)
         self.status = status
@@ -25,7 +25,7 @@ class ApiClient:
         self._service, self._token, self._scheme, self.url = service, token.strip(), scheme, url.rstrip("/")
 
     def __call__(self, method: str, path: str, **content: Any) -> Any:
-        """The answer's JSON. Raises `Refused` or `Unavailable`, with the cause."""
+        """The answer's JSON. Raises `RequestRefused` or `Unavailable`, with the cause."""
         for attempt in range(_TRIES):
             time.sleep(attempt)
             response = self._request(method, path, content)
@@ -41,7 +41,7 @@ class ApiClient:
         if response.is_redirect or answer is None:
             cause = "it is not the answer of its API; check the address" if response.status_code < 500 else "it failed"
         words = " ".join(str(cause).replace(self._token, "…").split())[:300]
-        raise Refused(
+        raise RequestRefused(
             f"{self._service} answered {response.status_code} to {method} {path}: {words}", response.status_code
         )
 

@@ -4,7 +4,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pcad_stream.archives.times import Scale, days_to_barycentre, scale_of
 from pcad_stream.errors import UserError
 from pcad_stream.feeds.barycentre import light_lead, to_telescope
 from pcad_stream.formats.measurements import Described, date_of
@@ -12,6 +11,7 @@ from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.bands import band_of_each_point
 from pcad_stream.method.points.curve import Curve
 from pcad_stream.method.points.series import usable_rows
+from pcad_stream.readers.archives.times import Scale, days_to_barycentre, scale_of
 from pcad_stream.units import JD_AT_MJD_ZERO
 
 ORIGIN = "pcad"

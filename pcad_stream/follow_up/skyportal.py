@@ -8,10 +8,10 @@ from urllib.parse import quote
 import numpy as np
 
 from pcad_stream import settings
-from pcad_stream.catalogs.matching import SAME_STAR_ARCSECONDS, arcseconds_between
 from pcad_stream.errors import UserError
-from pcad_stream.follow_up.api_client import ApiClient, Refused
+from pcad_stream.follow_up.api_client import ApiClient, RequestRefused
 from pcad_stream.follow_up.dossier import ORIGIN, Dossier
+from pcad_stream.readers.catalogs.matching import SAME_STAR_ARCSECONDS, arcseconds_between
 from pcad_stream.units import MAGNITUDES_A_FRACTION
 
 _ZERO_POINT = (
@@ -37,7 +37,7 @@ def send(star: Dossier, config: settings.FollowUp) -> str:
     )
     try:
         there = ask("GET", source)
-    except Refused as refusal:
+    except RequestRefused as refusal:
         if refusal.status not in (400, 404):
             raise
         there = {}

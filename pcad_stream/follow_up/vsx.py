@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from pcad_stream.errors import UserError
 from pcad_stream.follow_up.dossier import Clock
 from pcad_stream.formats.measurements import Measurements
-from pcad_stream.judging.remarks import with_error
 from pcad_stream.method.points.curve import Curve
+from pcad_stream.reporting.remarks import with_error
 
 # VSX's words for the reference model's classes.
 _TYPES = {"RRab": "RRAB", "RRc": "RRC", "RRd": "RRD", "Blazhko": "RRAB/BL", "EW_EB": "EW or EB", "Rotational": "ROT"}

@@ -10,11 +10,11 @@ DISCOVERED = "discovered"  # As `period_source`.
 UNLISTED = "unlisted"  # In a curve's `meta`, where it outlasts a correction of the period.
 
 
-class _Header(msgspec.Struct, frozen=True, kw_only=True):
+class _DiscoveryHeader(msgspec.Struct, frozen=True, kw_only=True):
     format: int = FORMAT_VERSION
 
 
-class Discovery(_Header, frozen=True, kw_only=True):
+class Discovery(_DiscoveryHeader, frozen=True, kw_only=True):
     ra: float
     dec: float
     nights: int  # Of the points last searched,
@@ -33,7 +33,7 @@ def encode(discovery: Discovery) -> bytes:
 def decode(stored: bytes | None) -> Discovery | None:
     """One that is damaged is as good as none, since the object's next search makes it again."""
     try:
-        if (version := msgspec.json.decode(stored or b"", type=_Header).format) > FORMAT_VERSION:
+        if (version := msgspec.json.decode(stored or b"", type=_DiscoveryHeader).format) > FORMAT_VERSION:
             raise UserError(f"Redis holds discovered periods of format {version}; upgrade to read them")
         return msgspec.json.decode(stored or b"", type=Discovery)
     except msgspec.DecodeError:

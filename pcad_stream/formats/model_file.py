@@ -27,12 +27,12 @@ class BadModel(UserError):
         self.cause = cause
 
 
-class _Header(msgspec.Struct):
+class _ModelHeader(msgspec.Struct):
     format: str
     format_version: int
 
 
-class _Sealed(_Header):
+class _Sealed(_ModelHeader):
     sha256: str
     model: msgspec.Raw
 
@@ -66,7 +66,7 @@ def decode(data: bytes) -> Model:
     if len(data) > MAX_BYTES:
         raise BadModel(f"not a PCAD model: it is larger than {MAX_BYTES:,} bytes")
     try:
-        header = msgspec.json.decode(data, type=_Header)
+        header = msgspec.json.decode(data, type=_ModelHeader)
         if header.format != FORMAT or header.format_version < 1:
             raise BadModel("not a PCAD model")
         if header.format_version not in BODIES:

@@ -9,7 +9,7 @@ import numpy as np
 from msgspec import Meta
 
 from pcad_stream.formats.model_4 import FoldBody, StoredTimeView, StoredView
-from pcad_stream.formats.model_ladder import RUNGS, Rung, ladder_of
+from pcad_stream.formats.model_ladder import RUNGS, StoredRung, ladder_of
 from pcad_stream.formats.model_parts import (
     Body,
     Positive,
@@ -24,24 +24,24 @@ from pcad_stream.method.engine import MAX_K
 from pcad_stream.method.fold.broad_fit import Breadth
 from pcad_stream.method.fold.rarity import Rarity
 from pcad_stream.method.format_4.numbers import FoldNumbers
-from pcad_stream.method.legacy.bulk import Scales
-from pcad_stream.method.legacy.comparison import Comparison, TrialCosts
-from pcad_stream.method.legacy.density import Mixture
+from pcad_stream.method.legacy.bulk import LegacyScales
+from pcad_stream.method.legacy.comparison import PeriodComparison, TrialCosts
+from pcad_stream.method.legacy.density import FoldDensity
 from pcad_stream.method.legacy.features import N_FEATURES
-from pcad_stream.method.legacy.format_1 import Engine1, Preparation1, View
+from pcad_stream.method.legacy.format_1 import Engine1, Format1View, Preparation1
 from pcad_stream.method.legacy.format_2 import Engine2, Preparation2
 from pcad_stream.method.legacy.format_3 import Engine3
 from pcad_stream.method.legacy.kinds import KINDS
 from pcad_stream.method.legacy.numbers import FORMAT_1, STATED, Retesting, tunings_of
 from pcad_stream.method.legacy.sharing import SharedLadder
-from pcad_stream.method.legacy.time_views import TimeView
+from pcad_stream.method.legacy.time_views import LegacyTimeView
 from pcad_stream.method.population.bulk import Bulk
 from pcad_stream.method.tuning import Tuning
 
 _Vector = Annotated[list[Real], Meta(min_length=N_FEATURES, max_length=N_FEATURES)]
 
 
-class _Component(msgspec.Struct):
+class _DensityComponent(msgspec.Struct):
     cluster: Annotated[int, Meta(ge=0, lt=MAX_K)]
     weight: Annotated[float, Meta(gt=0, le=2)]
     mean: _Vector
@@ -63,14 +63,14 @@ class _TimeView(msgspec.Struct):
     time_order: StoredCalibration
     both: StoredCalibration
 
-    def view(self) -> TimeView:
-        return TimeView(
+    def view(self) -> LegacyTimeView:
+        return LegacyTimeView(
             self.peers.peers(len(KINDS)), self.suspect, self.time_order.calibration(), self.both.calibration()
         )
 
 
 class Body1(Body):
-    components: Annotated[list[_Component], Meta(max_length=1000)]
+    components: Annotated[list[_DensityComponent], Meta(max_length=1000)]
     views: Annotated[list[_View], Meta(max_length=4)]
 
     def engine(self) -> Engine1:
@@ -99,7 +99,7 @@ class Body2(Body1):
         return Engine2(centroids, weights, self.n_stars, preparation, *fold, time_views=time_views)
 
 
-def _mixture(body: Body1) -> Mixture:
+def _mixture(body: Body1) -> FoldDensity:
     require({part.cluster for part in body.components} == set(range(len(body.weights))), "a cluster has no density")
     cluster, weight, mean, covariance = (
         np.array(column) for column in zip(*map(msgspec.structs.astuple, body.components), strict=True)
@@ -107,19 +107,19 @@ def _mixture(body: Body1) -> Mixture:
     variances = np.linalg.eigvalsh(covariance)
     require(np.allclose(covariance, np.swapaxes(covariance, 1, 2)), "a covariance is not symmetric")
     require(variances.min() > 1e-7 and variances.max() < 1e4, "a covariance is out of range")
-    return Mixture(cluster, weight, mean, covariance, body.typical_noise)
+    return FoldDensity(cluster, weight, mean, covariance, body.typical_noise)
 
 
-def _views(body: Body1) -> dict[int, View]:
+def _views(body: Body1) -> dict[int, Format1View]:
     views = {}
     for view in body.views:
-        scales = Scales(Bulk(*view.distance), Bulk(*view.shape), Bulk(*view.joint), view.edge)
-        views[view.context] = View(scales, view.calibration())
+        scales = LegacyScales(Bulk(*view.distance), Bulk(*view.shape), Bulk(*view.joint), view.edge)
+        views[view.context] = Format1View(scales, view.calibration())
     require(0 in views, "there is no calibration for shape alone")
     return views
 
 
-class _SharedRung(Rung):
+class _SharedRung(StoredRung):
     queues: dict[int, StoredCalibration]
 
 
@@ -145,7 +145,7 @@ class Body3(FoldBody):
             views[view.context] = replace(views[view.context], overall=_shared(view.overall))
         for timed in self.time_views:
             time_views[timed.known] = replace(time_views[timed.known], overall=_shared(timed.overall))
-        comparison = Comparison(self._stated(TrialCosts), self._stated(Tuning), self._stated(Retesting))
+        comparison = PeriodComparison(self._stated(TrialCosts), self._stated(Tuning), self._stated(Retesting))
         return Engine3(**parts, comparison=comparison, family_shares=self.family_shares)
 
 

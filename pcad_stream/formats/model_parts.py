@@ -8,8 +8,8 @@ import numpy as np
 from msgspec import Meta
 
 from pcad_stream.method.engine import MAX_K, Engine
+from pcad_stream.method.evidence.views import MIN_STARS
 from pcad_stream.method.fold.rarity import MOST_LANDMARKS, Landmarks, Rarity, place_size
-from pcad_stream.method.looks.views import MIN_STARS
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.population.calibrate import Calibration
 from pcad_stream.method.time_order.peers import N_PLACES, N_QUALITIES, Peers

@@ -8,7 +8,7 @@ from msgspec import Meta
 
 from pcad_stream.formats.model_parts import Positive, Real, require
 from pcad_stream.method.population.classes import MOST_CLASSES, N_FEATURES, Classes
-from pcad_stream.method.population.neighbours import N_MEASURES, Neighbours
+from pcad_stream.method.population.neighbours import N_MEASURES, ClassNeighbours
 from pcad_stream.method.population.twins import N_PLACES, Census, Counting, Oddities
 
 _Small = Annotated[float, Meta(ge=-1e6, le=1e6)]
@@ -61,9 +61,9 @@ class StoredClasses(msgspec.Struct):
         return Classes(tuple(self.names), *map(np.array, (self.periods, self.centre, self.scale, hidden, output)))
 
 
-def stored_neighbours(neighbours: Neighbours) -> StoredNeighbours:
+def stored_neighbours(neighbours: ClassNeighbours) -> StoredNeighbours:
     return {name: measures.tolist() for name, measures in neighbours.measures.items()}
 
 
-def neighbours_of(stored: StoredNeighbours) -> Neighbours:
-    return Neighbours({name: np.array(measures) for name, measures in stored.items()})
+def neighbours_of(stored: StoredNeighbours) -> ClassNeighbours:
+    return ClassNeighbours({name: np.array(measures) for name, measures in stored.items()})

@@ -28,7 +28,7 @@ _FOLD_1 = struct.Struct(">H5d")  # Bins, period, rms, noise, noise terms and gap
 _LARGEST_HALF = 60_000
 
 
-class _Points(msgspec.Struct, array_like=True):
+class _StoredPoints(msgspec.Struct, array_like=True):
     """Eight bytes a point, little-endian."""
 
     is_flux: bool
@@ -49,19 +49,19 @@ class _Fold(msgspec.Struct, array_like=True):
     timing: list[float]
 
 
-class _Star(msgspec.Struct, array_like=True):
+class _StoredStar(msgspec.Struct, array_like=True):
     band: str | None
     period: float
-    points: _Points | None
+    points: _StoredPoints | None
     fold: _Fold | None
 
 
-class _OneBandStar(_Star):
-    folded: _Points | None = None  # Its times are phases. Only a joint model needs them.
+class _OneBandStar(_StoredStar):
+    folded: _StoredPoints | None = None  # Its times are phases. Only a joint model needs them.
     position: tuple[float, float] | None = None
 
 
-class _JointStar(_Star):
+class _JointStar(_StoredStar):
     bands: list[str]
     band_of_point: bytes  # A byte each.
     is_folded: bool  # Then its times are phases.
@@ -147,7 +147,7 @@ def _usable(curve: Curve) -> Array:
     return (np.abs(np.asarray(curve.time, float)) < 1e100) & (np.abs(np.asarray(brightness, float)) < 1e100)
 
 
-def _pack(curve: Curve) -> _Points:
+def _pack(curve: Curve) -> _StoredPoints:
     is_flux = curve.mag is None
     time, brightness = np.asarray(curve.time, float), np.asarray(curve.flux if is_flux else curve.mag, float)
     usable = _usable(curve)
@@ -163,10 +163,10 @@ def _pack(curve: Curve) -> _Points:
     with np.errstate(all="ignore"):
         err = None if curve.err is None else halves(np.asarray(curve.err, float)[usable])
         offsets = (time - epoch).astype("<f4").tobytes()
-        return _Points(is_flux, epoch, offsets, middle, unit, halves(brightness - middle), err)
+        return _StoredPoints(is_flux, epoch, offsets, middle, unit, halves(brightness - middle), err)
 
 
-def _open(entry: bytes) -> _Star:
+def _open(entry: bytes) -> _StoredStar:
     version, body = _HEAD.unpack_from(entry)[0], entry[_HEAD.size :]
     if version in (_ONE_BAND, _JOINT):
         return msgspec.msgpack.decode(body, type=_JointStar if version == _JOINT else _OneBandStar)
@@ -177,10 +177,10 @@ def _open(entry: bytes) -> _Star:
     if len(body) < end:
         raise ValueError("cut short")
     fold = _Fold(rms, noise, noise_terms, gaps, body[_FOLD_1.size : end], [])
-    return _Star(body[end:].decode(errors="replace") or None, period, None, fold)
+    return _StoredStar(body[end:].decode(errors="replace") or None, period, None, fold)
 
 
-def _curve(star: _Star) -> Curve:
+def _curve(star: _StoredStar) -> Curve:
     curve, points = Curve("", band=star.band), star.points
     is_folded = isinstance(star, _JointStar) and star.is_folded
     if star.period <= 0 or not (star.fold or points) or (points and not (is_folded or np.isfinite(star.period))):

@@ -15,12 +15,12 @@ _ARRAY, _TABLE = 1, 2
 _T = TypeVar("_T")
 
 
-class _Header(msgspec.Struct):
+class _RunHeader(msgspec.Struct):
     format: str = _FORMAT
     format_version: int = _FORMAT_VERSION
 
 
-class State(_Header, kw_only=True):
+class RunState(_RunHeader, kw_only=True):
     made_of: dict[str, str]  # A checksum of each thing that decides the result.
     pieces: int
     stage: Literal["new", "sampling", "scoring", "searching", "finished"] = "new"
@@ -29,14 +29,14 @@ class State(_Header, kw_only=True):
     progress: bytes = b""  # Of the stage. Only the code in `made_of` can unpack it.
 
 
-def load(path: Path) -> State:
+def load(path: Path) -> RunState:
     data = path.read_bytes()
     try:
-        header = msgspec.msgpack.decode(data, type=_Header)
+        header = msgspec.msgpack.decode(data, type=_RunHeader)
         if header.format == _FORMAT and header.format_version == _FORMAT_VERSION:
-            return msgspec.msgpack.decode(data, type=State)
+            return msgspec.msgpack.decode(data, type=RunState)
     except msgspec.DecodeError:
-        header = _Header("")
+        header = _RunHeader("")
     if header.format == _FORMAT:
         raise UserError(f"{path} has format {header.format_version}; upgrade to read it, or write elsewhere")
     raise UserError(f"{path} is damaged, or is not the state of a run; write elsewhere")

@@ -14,12 +14,12 @@ from pcad_stream.errors import Unavailable
 from pcad_stream.feeds.recognise import chosen_layout
 from pcad_stream.formats import epochs
 from pcad_stream.formats.records import DeadLetter
-from pcad_stream.ingest.barren import Barrenness
 from pcad_stream.ingest.catalog_keeper import CatalogKeeper
-from pcad_stream.ingest.curves import DueCurves, Star, topics_by_band
-from pcad_stream.ingest.decoder import Alert, Decoder
+from pcad_stream.ingest.curves import DueCurves, FollowedStar, topics_by_band
+from pcad_stream.ingest.decoder import Decoder, MatchedAlert
 from pcad_stream.ingest.naming import Names
-from pcad_stream.ingest.neighbours import Neighbours
+from pcad_stream.ingest.neighbours import NeighbourFilter
+from pcad_stream.ingest.no_photometry import NoPhotometryMonitor
 from pcad_stream.ingest.unlisted import Tended, Unlisted
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.store.connection import Client
@@ -52,9 +52,9 @@ class Bridge:
         self.names = self._new_names()
         self._histories = Histories(client, self._survey.name, config)
         self._unlisted = Unlisted(client, self._survey, config, health.metrics) if config.discover else None
-        self._neighbours = Neighbours(client, self._survey, config)
+        self._neighbours = NeighbourFilter(client, self._survey, config)
         self._redis = RedisGuard(client, self._survey.name, health)
-        self._dead_letters, self._barrenness = DeadLetterTally(health.metrics), Barrenness(health.metrics)
+        self._dead_letters, self._barrenness = DeadLetterTally(health.metrics), NoPhotometryMonitor(health.metrics)
         health.metrics.start_at_zero(metrics.PACKETS, _OUTCOMES)
         health.metrics.start_at_zero(metrics.INGESTED, self._topics)
         health.metrics.start_at_zero(metrics.INGESTED_BYTES, [config.feed])
@@ -91,12 +91,12 @@ class Bridge:
         size = sum(len(message.value or b"") for message in messages)
         return Handled(outputs, partial(self._delivered, alerts, due, tended, letters, size))
 
-    def _remember(self, alerts: list[Alert]) -> tuple[list[Alert], DueCurves, Tended]:
+    def _remember(self, alerts: list[MatchedAlert]) -> tuple[list[MatchedAlert], DueCurves, Tended]:
         """Add their points to the histories. Returns them as finally matched, and the curves and searches now due."""
         seen = {alert.row: alert.position for alert in alerts if alert.points and alert.row is not None}
         names = self.names.of(seen) if seen else {}
         alerts = self._neighbours.told_apart(alerts, names, self._keeper.catalog)
-        stars: dict[str, Star] = {}
+        stars: dict[str, FollowedStar] = {}
         parts: dict[Key, list[Array]] = defaultdict(list)
         for alert in (alert for alert in alerts if alert.points):
             star = self._star_in(alert, names)
@@ -112,17 +112,17 @@ class Bridge:
             due.add(star, histories, (band for band in self._topics if Key(band, name) in parts))
         return alerts, due, tended
 
-    def _star_in(self, alert: Alert, names: dict[int, str]) -> Star:
+    def _star_in(self, alert: MatchedAlert, names: dict[int, str]) -> FollowedStar:
         """`names` are those of the catalogue's rows."""
         meta, catalog = {"object_id": alert.sky.name}, self._keeper.catalog
         if alert.row is None:
-            return Star(alert.sky.name, *alert.position, None, "", meta)
+            return FollowedStar(alert.sky.name, *alert.position, None, "", meta)
         if (listed := catalog.name(alert.row)) != names[alert.row]:
             meta["catalog_id"] = listed
-        return Star(names[alert.row], *alert.position, float(catalog.period[alert.row]), "catalog", meta)
+        return FollowedStar(names[alert.row], *alert.position, float(catalog.period[alert.row]), "catalog", meta)
 
     def _delivered(
-        self, alerts: list[Alert], due: DueCurves, tended: Tended, letters: list[DeadLetter], size: int
+        self, alerts: list[MatchedAlert], due: DueCurves, tended: Tended, letters: list[DeadLetter], size: int
     ) -> None:
         # Only now: a curve or a search that was not delivered must still be due when its alert is read again.
         if due.histories:

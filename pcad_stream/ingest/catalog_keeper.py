@@ -5,9 +5,9 @@ import time
 from concurrent.futures import Future
 from pathlib import Path
 
-from pcad_stream.catalogs.catalog import Catalog
 from pcad_stream.daemon import logs, metrics
 from pcad_stream.errors import UserError
+from pcad_stream.readers.catalogs.catalog import Catalog
 
 CHECK_SECONDS = 5.0
 

@@ -10,13 +10,13 @@ from pcad_stream.feeds.alert import Survey
 from pcad_stream.feeds.barycentre import to_barycentre
 from pcad_stream.formats import curve_message, epochs
 from pcad_stream.formats.discovery import DISCOVERED, UNLISTED, Discovery
-from pcad_stream.ingest.due import is_due
+from pcad_stream.ingest.emit_schedule import is_due
 from pcad_stream.method.points.curve import Curve
 from pcad_stream.store.history import History, Key
 from pcad_stream.transport.base import Outgoing
 
 
-class Star(NamedTuple):
+class FollowedStar(NamedTuple):
     name: str
     ra: float
     dec: float
@@ -25,7 +25,7 @@ class Star(NamedTuple):
     meta: dict[str, Any]
 
     @classmethod
-    def discovered(cls, name: str, found: Discovery) -> "Star":
+    def discovered(cls, name: str, found: Discovery) -> "FollowedStar":
         period = found.confirmed.period if found.confirmed else None
         return cls(name, found.ra, found.dec, period, DISCOVERED, {"object_id": name, UNLISTED: True})
 
@@ -42,7 +42,7 @@ class DueCurves:
         self.messages: list[Outgoing] = []
         self.histories: dict[Key, History] = {}  # Those that the messages were made from.
 
-    def add(self, star: Star, histories: Mapping[Key, History], bands: Iterable[str]) -> None:
+    def add(self, star: FollowedStar, histories: Mapping[Key, History], bands: Iterable[str]) -> None:
         """Any curve of the star that is due and holds one of these bands. A star with no period has none."""
         for together in [self._topics] if self._config.joint else ([band] for band in bands):
             keys = (Key(band, star.name) for band in together)
@@ -56,7 +56,7 @@ class DueCurves:
                 self.messages.append(Outgoing(topic, star.name.encode(), curve_message.encode(curve)))
 
 
-def curve_of(star: Star, histories: Mapping[Key, History], survey: Survey) -> Curve:
+def curve_of(star: FollowedStar, histories: Mapping[Key, History], survey: Survey) -> Curve:
     """With a band for each point, at barycentric times. Each source of its points is a segment."""
     by_band = {key.band: epochs.measured(history.points) for key, history in histories.items()}
     points, counts = epochs.joined(list(by_band.values())), list(map(len, by_band.values()))

@@ -6,27 +6,27 @@ from typing import NamedTuple
 import numpy as np
 
 from pcad_stream import settings
-from pcad_stream.catalogs.catalog import Catalog
 from pcad_stream.daemon.dead_letters import letter_for
 from pcad_stream.errors import UserError
 from pcad_stream.feeds import avro, values
-from pcad_stream.feeds.alert import Layout, Misfit, Packet, Sky
+from pcad_stream.feeds.alert import AlertLayout, Misfit, Packet, Sky
 from pcad_stream.feeds.fink import FINK, open_transferred
 from pcad_stream.feeds.photometry import by_band, each_point
 from pcad_stream.feeds.recognise import FEEDS, malformed_on_error, open_message
-from pcad_stream.feeds.registry import Schemas
+from pcad_stream.feeds.registry import SchemaRegistry
 from pcad_stream.formats import epochs
 from pcad_stream.formats.curve_message import Malformed
 from pcad_stream.formats.records import DeadLetter
 from pcad_stream.ingest.transfers import PREFIXES
 from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.readers.catalogs.catalog import Catalog
 from pcad_stream.transport.base import Message
 
 _LONGEST_MISFIT_RUN = 20
 _LONGEST_NAME = 64
 
 
-class Alert(NamedTuple):
+class MatchedAlert(NamedTuple):
     outcome: str
     cause: str = ""  # Of `no_photometry`.
     row: int | None = None  # In the catalogue.
@@ -39,8 +39,12 @@ class Alert(NamedTuple):
         """Every alert with points has one."""
         return self.sky.ra or 0.0, self.sky.dec or 0.0
 
-    def of_a_neighbour(self) -> "Alert":
-        return Alert("unlisted", "", None, self.sky, self.points) if self.may_be_unlisted else Alert("neighbour")
+    def of_a_neighbour(self) -> "MatchedAlert":
+        return (
+            MatchedAlert("unlisted", "", None, self.sky, self.points)
+            if self.may_be_unlisted
+            else MatchedAlert("neighbour")
+        )
 
 
 class Decoder:
@@ -48,11 +52,11 @@ class Decoder:
         self, config: settings.Ingest, survey: str, bands: Collection[str], transfer_schemas: Callable[[str], bytes]
     ) -> None:
         self._survey, self._bands, self._transfer_schemas = survey, bands, transfer_schemas
-        self._feed, self._schemas = FEEDS[config.feed], Schemas(config)
+        self._feed, self._schemas = FEEDS[config.feed], SchemaRegistry(config)
         self._discovers, self._has_read = config.discover, False
         self._misfit_run = 0
 
-    def decode_all(self, messages: Sequence[Message], catalog: Catalog) -> tuple[list[Alert], list[DeadLetter]]:
+    def decode_all(self, messages: Sequence[Message], catalog: Catalog) -> tuple[list[MatchedAlert], list[DeadLetter]]:
         """A stray message becomes a dead letter. If the settings fit none, the process ends with no commit."""
         alerts, letters, misfit = [], [], None
         for message in messages:
@@ -68,7 +72,7 @@ class Decoder:
             raise UserError(f"{misfit}. These alerts were not committed, and will be read again")
         return alerts, letters
 
-    def _open(self, message: Message) -> list[tuple[Layout, Packet]]:
+    def _open(self, message: Message) -> list[tuple[AlertLayout, Packet]]:
         key, value = message.key or b"", message.value or b""
         if self._feed is FINK and message.topic.startswith(PREFIXES) and not FINK.frames(key, value):
             return [open_transferred(self._transfer_schemas(message.topic), value)]
@@ -77,35 +81,35 @@ class Decoder:
         except avro.SeveralAlerts:
             return [open_message(self._feed, key, own, self._schemas) for own in avro.one_container_each(value)]
 
-    def _follow(self, catalog: Catalog, layout: Layout, packet: Packet) -> Alert:
+    def _follow(self, catalog: Catalog, layout: AlertLayout, packet: Packet) -> MatchedAlert:
         if layout.survey.name != self._survey:
             raise Misfit(f"PCAD_SURVEY is {self._survey}, but this alert is from {layout.survey.name}")
         sky = layout.identify(packet)
         if sky is None:
-            return Alert("no_object")
+            return MatchedAlert("no_object")
         if (row := catalog.match(*sky)) is None:
-            return self._unlisted(catalog, layout, packet, sky) if self._discovers else Alert("unmatched")
+            return self._unlisted(catalog, layout, packet, sky) if self._discovers else MatchedAlert("unmatched")
         if sky.ra is None:
             sky = Sky(sky.name, float(catalog.ra[row]), float(catalog.dec[row]))
             if np.isnan(catalog.ra[row] + catalog.dec[row]):
-                return Alert("no_photometry", "no position, without which times cannot be converted")
+                return MatchedAlert("no_photometry", "no position, without which times cannot be converted")
         seen = layout.photometry(packet)
         wanted = self._in_bands(seen)
         if any(map(epochs.counted, wanted.values())):
             may_be_unlisted = _is_fit_name(sky.name) and self._may_be_unlisted(catalog, layout, packet, sky)
-            return Alert("followed", "", row, sky, wanted, may_be_unlisted)
+            return MatchedAlert("followed", "", row, sky, wanted, may_be_unlisted)
         faults = [point.fault for point in each_point(seen)] or ["no points"]
         if all(faults):
-            return Alert("no_photometry", faults[0], row, sky, wanted)
-        return Alert("other_band", "", row, sky, wanted)
+            return MatchedAlert("no_photometry", faults[0], row, sky, wanted)
+        return MatchedAlert("other_band", "", row, sky, wanted)
 
-    def _unlisted(self, catalog: Catalog, layout: Layout, packet: Packet, sky: Sky) -> Alert:
+    def _unlisted(self, catalog: Catalog, layout: AlertLayout, packet: Packet, sky: Sky) -> MatchedAlert:
         if not _is_fit_name(sky.name):
             raise values.unknown("the object's id", sky.name)
         points = self._may_be_unlisted(catalog, layout, packet, sky) and self._in_bands(layout.photometry(packet))
-        return Alert("unlisted", "", None, sky, points) if points else Alert("unmatched")
+        return MatchedAlert("unlisted", "", None, sky, points) if points else MatchedAlert("unmatched")
 
-    def _may_be_unlisted(self, catalog: Catalog, layout: Layout, packet: Packet, sky: Sky) -> bool:
+    def _may_be_unlisted(self, catalog: Catalog, layout: AlertLayout, packet: Packet, sky: Sky) -> bool:
         if not self._discovers or sky.ra is None:
             return False
         # A listed star elsewhere in the sky may have the same name, and the two must not share a history.

@@ -8,8 +8,8 @@ import numpy as np
 
 from pcad_stream import settings
 from pcad_stream.batching import batches
-from pcad_stream.catalogs.catalog import Catalog, name_at, position_in
-from pcad_stream.catalogs.matching import SAME_STAR_ARCSECONDS, arcseconds_between
+from pcad_stream.readers.catalogs.catalog import Catalog, name_at, position_in
+from pcad_stream.readers.catalogs.matching import SAME_STAR_ARCSECONDS, arcseconds_between
 from pcad_stream.store.connection import Client
 from pcad_stream.store.discoveries import Discoveries
 from pcad_stream.store.history import GATHERED, SPREAD, Histories

@@ -9,12 +9,12 @@ import numpy as np
 from msgspec.structs import replace
 
 from pcad_stream import settings
-from pcad_stream.catalogs.catalog import Catalog
-from pcad_stream.catalogs.matching import arcseconds_between
 from pcad_stream.daemon import logs
 from pcad_stream.feeds.alert import Sky, Survey
 from pcad_stream.formats import epochs
-from pcad_stream.ingest.decoder import Alert
+from pcad_stream.ingest.decoder import MatchedAlert
+from pcad_stream.readers.catalogs.catalog import Catalog
+from pcad_stream.readers.catalogs.matching import arcseconds_between
 from pcad_stream.store.connection import Client
 from pcad_stream.store.counterparts import Counterpart, Counterparts
 from pcad_stream.store.history import Histories
@@ -23,14 +23,16 @@ _SAME_OBJECT = 1.0  # In arcseconds. A survey may give one star a second id, but
 _NIGHTS_TO_TAKE_OVER = 3  # So one stray detection cannot take a star's history away.
 
 
-class Neighbours:
+class NeighbourFilter:
     """Any method may raise a fault of Redis."""
 
     def __init__(self, client: Client, survey: Survey, config: settings.Ingest) -> None:
         self._store, self._histories = Counterparts(client, survey.name, config), Histories(client, survey.name, config)
         self._bands = survey.bands
 
-    def told_apart(self, alerts: Sequence[Alert], names: Mapping[int, str], catalog: Catalog) -> list[Alert]:
+    def told_apart(
+        self, alerts: Sequence[MatchedAlert], names: Mapping[int, str], catalog: Catalog
+    ) -> list[MatchedAlert]:
         """The same alerts, where those of a neighbour match no row. `names` are those of the rows."""
         by_star = defaultdict(list)
         for alert in alerts:
@@ -48,7 +50,9 @@ class Neighbours:
             for alert in alerts
         ]  # fmt: skip
 
-    def _settle(self, star: str, taken: Counterpart | None, alerts: list[Alert], catalog: Catalog) -> Counterpart:
+    def _settle(
+        self, star: str, taken: Counterpart | None, alerts: list[MatchedAlert], catalog: Catalog
+    ) -> Counterpart:
         def offset(sky: Sky) -> float:
             found = catalog.locate(*sky)
             return -1 if sky.name == star else found[1] if found and found[0] == alerts[0].row else math.inf
@@ -67,7 +71,7 @@ class Neighbours:
         return replace(taken, since=float(min([taken.since, *firsts])), seen_on=int(time.time() // 86400))
 
 
-def _taken_from(alert: Alert) -> Counterpart:
+def _taken_from(alert: MatchedAlert) -> Counterpart:
     return Counterpart(1, alert.sky.name, *alert.position, math.inf, 0)
 
 

@@ -10,7 +10,7 @@ from pcad_stream import settings
 from pcad_stream.daemon import metrics
 from pcad_stream.feeds.alert import Survey
 from pcad_stream.formats import curve_message, epochs
-from pcad_stream.ingest.curves import Star, curve_of, topics_by_band
+from pcad_stream.ingest.curves import FollowedStar, curve_of, topics_by_band
 from pcad_stream.method.periods.schedule import is_search_due
 from pcad_stream.store.connection import Client
 from pcad_stream.store.discoveries import Asked, Discoveries, promise_of
@@ -22,7 +22,7 @@ _COUNT_SECONDS = 5.0
 
 
 class Tended(NamedTuple):
-    confirmed: dict[str, Star]
+    confirmed: dict[str, FollowedStar]
     searches: list[Outgoing]
     asked: dict[str, Asked]  # To be stored once the searches are delivered.
 
@@ -44,7 +44,7 @@ class Unlisted:
             for state, count in self._store.counts().items():
                 self._record(metrics.UNLISTED, state).set(count)
 
-    def tend(self, seen: Mapping[str, Star], histories: Mapping[Key, History]) -> Tended:
+    def tend(self, seen: Mapping[str, FollowedStar], histories: Mapping[Key, History]) -> Tended:
         """After a batch has added to the histories of the objects `seen`."""
         tended = Tended({}, [], {})
         discoveries, asked, promises = self._store.found(list(seen)), self._store.asked(list(seen)), {}
@@ -55,7 +55,7 @@ class Unlisted:
             now = Asked(sum(history.added for history in own.values()), float(np.ptp(points["time"])))
             promises[name] = promise_of(float(points["time"].max()), nights, found)
             if found and found.confirmed:
-                tended.confirmed[name] = Star.discovered(name, found)
+                tended.confirmed[name] = FollowedStar.discovered(name, found)
             # Fewer points than before mean that the histories have expired, and begun again.
             if is_search_due(nights, now, asked[name] if now.points >= asked[name].points else Asked()):
                 request = curve_message.encode(curve_of(star, own, self._survey), "packed")

@@ -15,7 +15,7 @@ from pcad_stream.method.numerics.arrays import Array, Rows
 from pcad_stream.method.points.curve import Curve, CurveBatch, bands_of, has_points, has_times, points_in, thinned
 from pcad_stream.method.points.event import Event
 from pcad_stream.method.population.classes import Classes, StarTypes
-from pcad_stream.method.population.neighbours import Neighbours
+from pcad_stream.method.population.neighbours import ClassNeighbours
 from pcad_stream.method.population.new_kind import NewKind
 from pcad_stream.method.tuning import Tuning
 
@@ -138,7 +138,7 @@ class Engine(ABC):
     preparation: Preparation
     time_views: Mapping[int, object] = field(default_factory=dict, kw_only=True)  # Empty if it reads no time order.
     classes: Classes | None = field(default=None, kw_only=True)
-    neighbours: Neighbours = field(default=Neighbours({}), kw_only=True)
+    neighbours: ClassNeighbours = field(default=ClassNeighbours({}), kw_only=True)
     new_kinds: tuple[NewKind, ...] = field(default=(), kw_only=True)
     credit: str | None = field(default=None, kw_only=True)  # Only a reference model has one: whose stars it learned.
 

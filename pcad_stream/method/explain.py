@@ -12,18 +12,18 @@ from pcad_stream.method.points.curve import IS_TIME, IS_VALUES, Curve, columns
 
 
 @dataclass(frozen=True)
-class Explanation:
+class FoldDepartures:
     aligned: Array  # The shape, in the phase of its centroid.
     departures: list[tuple[float, float, float]]  # Start, end, and signed peak as a share of the curve's range.
     snr: float
 
 
-def explain(model: Model, curve: Curve, prepared: Prepared, scored: Scored, row: int) -> Explanation:
+def explain(model: Model, curve: Curve, prepared: Prepared, scored: Scored, row: int) -> FoldDepartures:
     aligned = np.roll(prepared.shapes[row], -scored.lag[row]).astype(float)
     residual = aligned - model.centroids[scored.cluster[row]]
     noise = np.sqrt(max(prepared.noise[row] * prepared.noise_terms[row], 1e-12) / len(aligned))
     phase = (fold(curve)[0] + scored.shift[row]) % 1
-    return Explanation(
+    return FoldDepartures(
         aligned=aligned,
         departures=_departures(residual / np.ptp(aligned), noise / np.ptp(aligned), phase),
         snr=float(prepared.snr[row]),

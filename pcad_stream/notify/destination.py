@@ -31,7 +31,7 @@ class NotDelivered(Exception):
         self.wait_seconds = wait_seconds
 
 
-class _Progress:
+class _Delivery:
     """What has arrived of one message.
 
     Each of Apprise's plugins notes the text, picture and recipient that its service accepted, and skips them on a
@@ -58,12 +58,12 @@ class Destination:
         self.fingerprint = hashlib.pbkdf2_hmac("sha256", url.encode(), b"pcad-notify", 100_000)[:8].hex()
         self.longest_text = service.body_maxlen * 4 // 5  # The rest is for the title, and for what escaping adds.
         self._takes_pictures = bool(service.attachment_support)
-        self._unfinished: _Progress | None = None
+        self._unfinished: _Delivery | None = None
 
     def send(self, title: str, text: str, pictured: Sequence[Alert]) -> None:
         """Return once the words have arrived. After a failure, the same call sends only what is still missing."""
         if self._unfinished is None or self._unfinished.message != (title, text):
-            self._unfinished = _Progress((title, text))
+            self._unfinished = _Delivery((title, text))
         self._unfinished.tries += 1
         with tempfile.TemporaryDirectory() as folder:
             pictures = _pictures(pictured, Path(folder)) if self._takes_pictures else []
@@ -72,7 +72,7 @@ class Destination:
             raise NotDelivered(f"{self.service} {refusal.cause}", refusal.wait_seconds)
         self._unfinished = None
 
-    def _with_what_it_takes(self, progress: _Progress, pictures: list[str]) -> Refusal | None:
+    def _with_what_it_takes(self, progress: _Delivery, pictures: list[str]) -> Refusal | None:
         deadline = time.monotonic() + _TIMEOUT_SECONDS
         first = refusal = self._notify(progress, pictures)
         # Some services put the words on the first picture. If that arrived, the words alone would be a repeat.
@@ -85,7 +85,7 @@ class Destination:
             logs.warning("pictures_refused", address=self.name, cause=f"{self.service} {first.cause}")
         return refusal
 
-    def _notify(self, progress: _Progress, pictures: list[str]) -> Refusal | None:
+    def _notify(self, progress: _Delivery, pictures: list[str]) -> Refusal | None:
         title, text = progress.message
         with overheard() as refusals:
             is_sent = progress.context.run(

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from pcad_stream import settings
 from pcad_stream.formats.records import Alert, Score
 from pcad_stream.formats.score_table import most_interesting_first, strangest_first
-from pcad_stream.judging.families import KnownTypes, by_family, each_family_in_turn
 from pcad_stream.notify import text
+from pcad_stream.scoring.families import KnownTypes, by_family, each_family_in_turn
 
 _Paragraph = tuple[str, list[Alert]]  # With the alert that it is about, if any.
 _DAY = 86_400

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import msgspec
 
-from pcad_stream.catalogs.labels import Labels
 from pcad_stream.daemon import logs, metrics
 from pcad_stream.daemon.health import Health
 from pcad_stream.daemon.redis_guard import RedisGuard
 from pcad_stream.formats import records
 from pcad_stream.formats.records import Alert
 from pcad_stream.notify.outbox import Outbox
+from pcad_stream.readers.catalogs.labels import Labels
 from pcad_stream.transport.base import Message
 
 # Before choosing the best, it reads until the topic is quiet for a moment, so as to have a whole backlog in hand.

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from pcad_stream.formats.records import Alert
-from pcad_stream.judging.one_picture import bands_overlaid
 from pcad_stream.notify.text import inert
 from pcad_stream.plots import draw_points
+from pcad_stream.reporting.band_overlay import bands_overlaid
 
 _INK, _RED = "#1c2430", "#c8372d"
 _WILD_POINTS = 4

@@ -4,7 +4,6 @@ from contextlib import closing
 from dataclasses import dataclass
 
 from pcad_stream import settings
-from pcad_stream.catalogs.labels import Labels
 from pcad_stream.daemon import logs, startup
 from pcad_stream.daemon.health import Health
 from pcad_stream.daemon.loop import Loop
@@ -16,6 +15,7 @@ from pcad_stream.notify.destination import Destination
 from pcad_stream.notify.notifier import Notifier
 from pcad_stream.notify.outbox import Outbox
 from pcad_stream.notify.reading import NotifierTransport
+from pcad_stream.readers.catalogs.labels import Labels
 from pcad_stream.store.connection import connect
 from pcad_stream.store.ledger import Ledger
 from pcad_stream.transport.kafka.clients import require_topics

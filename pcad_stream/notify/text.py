@@ -4,9 +4,17 @@ import re
 from datetime import UTC, datetime
 
 from pcad_stream.formats.records import Alert
-from pcad_stream.judging.words import event_for, hint_for, kind_for, links_for, model_note, new_kind_for, reason_for
 from pcad_stream.method.points.event import Event
 from pcad_stream.method.population.new_kind import NewKind
+from pcad_stream.reporting.alert_text import (
+    event_for,
+    hint_for,
+    kind_for,
+    links_for,
+    model_note,
+    new_kind_for,
+    reason_for,
+)
 
 _LONGEST = 80
 _TO_FULL_WIDTH = 0xFEE0  # From an ASCII sign to its twin, which no service gives a meaning.

@@ -9,15 +9,23 @@ import numpy as np
 
 from pcad_stream.formats.mark import Portrait
 from pcad_stream.formats.records import Alert, Score, seconds_of, timestamp
-from pcad_stream.judging.explaining import lines_of
-from pcad_stream.judging.families import KnownTypes
-from pcad_stream.judging.measuring import record_of
-from pcad_stream.judging.one_picture import bands_overlaid
-from pcad_stream.judging.scoring import points_of
-from pcad_stream.judging.words import hint_for, kind_for, known_as, links_for, model_note, reason_for, why_unscored
 from pcad_stream.method.describe.description import description_of
 from pcad_stream.method.explain import fold
 from pcad_stream.method.points.curve import Curve
+from pcad_stream.reporting.alert_text import (
+    hint_for,
+    kind_for,
+    known_as,
+    links_for,
+    model_note,
+    reason_for,
+    why_unscored,
+)
+from pcad_stream.reporting.band_overlay import bands_overlaid
+from pcad_stream.reporting.description_record import record_of
+from pcad_stream.scoring.explaining import lines_of
+from pcad_stream.scoring.families import KnownTypes
+from pcad_stream.scoring.verdicts import points_of
 
 Card = dict[str, Any]
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pcad_stream.judging.scoring import Verdicts
 from pcad_stream.review.clusters import Clusters
+from pcad_stream.scoring.verdicts import Verdicts
 
 _STEPS_A_DECADE = 100  # Periods and amplitudes are counted in steps of about 2%.
 _Steps = dict[int, int]
@@ -29,25 +29,25 @@ class _Members:
 
 
 @dataclass
-class Kinds:
+class StarKinds:
     """Counts that can be merged, so that the table does not depend on how the work was split."""
 
     members: dict[str, _Members] = field(default_factory=dict)  # By a model's version, a cluster and any class.
 
     @staticmethod
-    def of(verdicts: Verdicts) -> "Kinds":
+    def of(verdicts: Verdicts) -> "StarKinds":
         stars, clusters = verdicts.prepared, verdicts.scored.cluster.tolist()
         names = np.array(
             [f"{own} {name or ''}" for own, name in zip(clusters, verdicts.star_types.names, strict=True)], object
         )
-        kinds = Kinds()
+        kinds = StarKinds()
         for name in set(names[stars.usable]):
             rows = stars.usable & (names == name)
             own = _Members(int(rows.sum()), _steps_of(stars.period[rows]), _steps_of(stars.amplitude[rows]))
             kinds.members[f"{verdicts.model.version} {name}"] = own
         return kinds
 
-    def merge(self, later: "Kinds") -> None:
+    def merge(self, later: "StarKinds") -> None:
         for name, own in later.members.items():
             self.members[name] = self.members.get(name, _Members()) + own
 

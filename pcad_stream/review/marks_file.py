@@ -19,11 +19,11 @@ from pcad_stream.errors import UserError
 from pcad_stream.formats.atomic import check_writable, replacing
 from pcad_stream.formats.mark import FORMAT_VERSIONS, KINDS, Key, Mark, Portrait
 from pcad_stream.formats.spreadsheet import disarmed, restored
-from pcad_stream.tables.containers import only_table
-from pcad_stream.tables.sources import FAULTS
-from pcad_stream.tables.table import ROUNDED_ID
-from pcad_stream.tables.text import decode, read_plain, stated_delimiter
-from pcad_stream.tables.text_cells import cells_of
+from pcad_stream.readers.tables.containers import only_table
+from pcad_stream.readers.tables.sources import FAULTS
+from pcad_stream.readers.tables.table import ROUNDED_ID
+from pcad_stream.readers.tables.text import decode, read_plain, stated_delimiter
+from pcad_stream.readers.tables.text_cells import cells_of
 
 _COLUMNS = ("id", "mark", "band", "note", "marked_at", "portrait", "schema_version", "kept_period")
 _POSITION = ("ra", "dec")  # A user may have columns of these names too, in any notation.

@@ -12,13 +12,13 @@ import msgspec
 
 from pcad_stream.formats.atomic import replacing
 from pcad_stream.formats.spreadsheet import FORMULA, MEASUREMENT
-from pcad_stream.judging.families import KnownTypes
-from pcad_stream.judging.marks import Marks
-from pcad_stream.judging.words import event_for, new_kind_for
+from pcad_stream.reporting.alert_text import event_for, new_kind_for
 from pcad_stream.review.cards import Card, Told, card_of, earlier_than, measurements_of
-from pcad_stream.review.change import State
 from pcad_stream.review.clusters import Clusters
-from pcad_stream.review.findings import BINS_A_DECADE, Candidate, Findings
+from pcad_stream.review.mark_edit import MarkState
+from pcad_stream.review.page_contents import BINS_A_DECADE, Candidate, PageContents
+from pcad_stream.scoring.families import KnownTypes
+from pcad_stream.scoring.marks import Marks
 
 FEW_OF_A_FAMILY = 3  # The rest wait behind a button.
 _SHARED = ("dom", "words", "plots", "star_plots", "edits", "list", "star", "population", "export", "start")
@@ -29,7 +29,7 @@ _OF_A_CORRECTION = ("id", "band", "given_period", "period", "p_value")
 def write_page(
     path: Path,
     title: str,
-    findings: Findings,
+    findings: PageContents,
     stars: Sequence[Candidate],
     population: str = "stars scored",
     known_types: KnownTypes | None = None,
@@ -41,7 +41,7 @@ def write_page(
     cards = _cards(stars, clusters, known_types or KnownTypes.of(alerts))
     for card in cards:
         mark = (marks or Marks()).entry_of((card["band"], card["id"]))
-        card |= msgspec.structs.asdict(State.of(mark)) | {"marked_at": mark.marked_at if mark else ""}
+        card |= msgspec.structs.asdict(MarkState.of(mark)) | {"marked_at": mark.marked_at if mark else ""}
     data = {"title": title, "population": population, "alerts": findings.alerts, "stars": cards}
     with replacing(path) as draft:
         draft.write_text(render(data | overview(findings, clusters), OFFLINE), encoding="utf-8")
@@ -58,7 +58,7 @@ def render(data: dict[str, Any], source: tuple[str, ...]) -> str:
     )
 
 
-def overview(findings: Findings, clusters: Clusters) -> dict[str, Any]:
+def overview(findings: PageContents, clusters: Clusters) -> dict[str, Any]:
     return {
         "alertRate": findings.rule.alert_rate,
         "corrected": findings.corrected,

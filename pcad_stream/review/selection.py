@@ -9,19 +9,19 @@ import numpy as np
 
 from pcad_stream.formats.mark import Key, Kind, Mark, as_columns
 from pcad_stream.formats.records import LIKE_MARKED, seconds_of
-from pcad_stream.judging.marks import Marks
-from pcad_stream.judging.words import known_as
 from pcad_stream.method.likeness import distances
 from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.reporting.alert_text import known_as
 from pcad_stream.review.cards import night_of
 from pcad_stream.review.page import FEW_OF_A_FAMILY
-from pcad_stream.review.star import Star
-from pcad_stream.review.stars import Stars
+from pcad_stream.review.star import ReviewedStar
+from pcad_stream.review.stars import ReviewedStars
+from pcad_stream.scoring.marks import Marks
 
 MOST_SHOWN = 3000
 _EVERY_STAR = "*"
 _RISEN = 0.05  # In interest.
-_SORTS: dict[str, Callable[[Star], float | None]] = {
+_SORTS: dict[str, Callable[[ReviewedStar], float | None]] = {
     "p_value": lambda star: star.score.p_value,
     "shape_p_value": lambda star: star.score.shape_p_value,
     "time_p_value": lambda star: star.score.time_p_value,
@@ -56,10 +56,10 @@ class Query(msgspec.Struct, forbid_unknown_fields=True):
     seen: list[tuple[str | None, str, str]] = []  # The band, id and time of alerts that are no longer new.
 
 
-class Selection:
+class StarSelection:
     """Of the stars and marks as they are now. Make another when either changes."""
 
-    def __init__(self, stars: Stars, marks: Marks) -> None:
+    def __init__(self, stars: ReviewedStars, marks: Marks) -> None:
         self._stars, self._marks, self._lineup, self._kind_of = stars.by_key, marks, stars.lineup(), stars.kind_of
         opinion = marks.opinion(self._lineup).interest
         self.interest = dict(zip(self._lineup.keys, opinion.tolist(), strict=True))

@@ -17,8 +17,8 @@ from starlette.responses import HTMLResponse, PlainTextResponse, Response
 from starlette.routing import Route
 
 from pcad_stream.errors import UserError
-from pcad_stream.review.change import Change, Gone, Stale
-from pcad_stream.review.desk import STORAGE_FAULTS, Desk, OneStar, Sending
+from pcad_stream.review.backend import STORAGE_FAULTS, OneStar, ReviewBackend, Sending
+from pcad_stream.review.mark_edit import Gone, MarkEdit, Stale
 from pcad_stream.review.page import SERVED, render
 from pcad_stream.review.selection import Query
 
@@ -45,7 +45,9 @@ def listen(port: int | None) -> socket.socket:
     raise UserError(f"cannot listen on {cause}; see --port")
 
 
-def serve(listener: socket.socket, desk: Desk, title: str, population: str, announce: Callable[[str], None]) -> None:
+def serve(
+    listener: socket.socket, desk: ReviewBackend, title: str, population: str, announce: Callable[[str], None]
+) -> None:
     """Until Ctrl-C or SIGTERM. `announce` is given the address."""
     token = secrets.token_urlsafe(24)
 
@@ -69,7 +71,7 @@ def serve(listener: socket.socket, desk: Desk, title: str, population: str, anno
         Route("/send", _answering(Sending, desk.send), methods=["POST"]),
         Route("/measurements", _answering(OneStar, desk.measurements), methods=["POST"]),
         Route("/figure", _answering(OneStar, desk.figure), methods=["POST"]),
-        Route("/mark", _answering(Change, desk.change), methods=["POST"]),
+        Route("/mark", _answering(MarkEdit, desk.change), methods=["POST"]),
     ]
     app = Starlette(routes=routes, middleware=[Middleware(BaseHTTPMiddleware, dispatch=guard)])
     config = uvicorn.Config(app, log_level="error", access_log=False, proxy_headers=False, lifespan="off", ws="none")

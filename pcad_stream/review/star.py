@@ -10,23 +10,23 @@ import numpy as np
 from pcad_stream.formats import records
 from pcad_stream.formats.mark import Key, Portrait, Sight
 from pcad_stream.formats.records import Alert, Score
-from pcad_stream.judging.explaining import Explanation, explain_row, explain_star
-from pcad_stream.judging.families import STRANGE
-from pcad_stream.judging.marks import Lineup, at_kept_period, portrait_in
-from pcad_stream.judging.scoring import EXPLAIN_ALL, IF_STRANGE, Verdicts, judge
 from pcad_stream.method.describe.levelling import levelled
 from pcad_stream.method.engine import Reasons
 from pcad_stream.method.model import Model
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.curve import Curve
 from pcad_stream.review.cards import curve_of
+from pcad_stream.scoring.explaining import Explanation, explain_row, explain_star
+from pcad_stream.scoring.families import STRANGE
+from pcad_stream.scoring.marks import Lineup, at_kept_period, portrait_in
+from pcad_stream.scoring.verdicts import EXPLAIN_ALL, IF_STRANGE, Verdicts, judge
 from pcad_stream.settings import Alerting
 
 Fetch = Callable[[Alert], Curve | None]  # Gives the curve that raised an alert, if that can still be had.
 
 
 @dataclass(slots=True)
-class Star:
+class ReviewedStar:
     score: Score
     source: bytes | tuple[Verdicts, int] | Curve  # An alert as it came, a row of a batch, or a curve that has no model.
     traits: Array | None = None  # Like the next, as in a `Lineup`.
@@ -76,7 +76,7 @@ class Star:
             portrait = portrait_in(*self.source) if isinstance(self.source, tuple) else Portrait.of_alert(self.alert())
         return Sight(portrait, self.score.ra, self.score.dec)
 
-    def at_period(self, period: float, model: Model | None, rule: Alerting, fetch: Fetch) -> "Star":
+    def at_period(self, period: float, model: Model | None, rule: Alerting, fetch: Fetch) -> "ReviewedStar":
         """Itself if it cannot be scored again. `model` serves for an alert, since a batch has its own."""
         if isinstance(self.source, tuple):
             model = self.source[0].model
@@ -91,7 +91,7 @@ class Star:
         )
 
 
-def stars_of(verdicts: Verdicts, alerting: Sequence[int] = ()) -> list[Star]:
+def stars_of(verdicts: Verdicts, alerting: Sequence[int] = ()) -> list[ReviewedStar]:
     is_alerting, lineup = np.isin(np.arange(len(verdicts.curves)), alerting), Lineup.of(verdicts)
     rows = np.flatnonzero(is_alerting | (verdicts.scored.p_value < STRANGE)).tolist()
     strange = verdicts.take(rows)
@@ -101,17 +101,17 @@ def stars_of(verdicts: Verdicts, alerting: Sequence[int] = ()) -> list[Star]:
         own = reasons.get(row, Reasons([]))
         score.family, score.family_share = own.family, own.family_share
         facts = (own.why, snr[row], _as_json(curve.meta), bool(is_alerting[row]))
-        stars.append(Star(score, (verdicts, row), lineup.traits[row], lineup.prior[row], *facts))
+        stars.append(ReviewedStar(score, (verdicts, row), lineup.traits[row], lineup.prior[row], *facts))
     return stars
 
 
-def star_of(alert: Alert, raw: bytes) -> Star:
+def star_of(alert: Alert, raw: bytes) -> ReviewedStar:
     """Raises ValueError if it is not an alert that a worker could have sent."""
     lineup = Lineup.of_alert(alert)
     if alert.p_value is None or alert.global_score is None or alert.local_score is None or not alert.points.phase:
         raise ValueError("it has no scores, or no points")
     facts = (alert.why, alert.snr, _as_json(alert.meta), True, alert.alerted_at, alert.population)
-    return Star(score_in(alert), raw, lineup.traits[0], lineup.prior[0], *facts)
+    return ReviewedStar(score_in(alert), raw, lineup.traits[0], lineup.prior[0], *facts)
 
 
 def score_in(alert: Alert) -> Score:

@@ -4,31 +4,31 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from pcad_stream.catalogs.labels import Labels
 from pcad_stream.formats.mark import Key, as_columns
 from pcad_stream.formats.records import Alert, Score
-from pcad_stream.judging.families import KnownTypes
-from pcad_stream.judging.marks import Lineup, Marks
-from pcad_stream.judging.scoring import Verdicts
 from pcad_stream.method.model import Model
 from pcad_stream.method.points.curve import Curve
+from pcad_stream.readers.catalogs.labels import Labels
 from pcad_stream.review.cards import Card, Told, bare_card, card_of, earlier_than
 from pcad_stream.review.clusters import Clusters
-from pcad_stream.review.findings import Findings
-from pcad_stream.review.star import Fetch, Star, score_in, star_of, stars_of
+from pcad_stream.review.page_contents import PageContents
+from pcad_stream.review.star import Fetch, ReviewedStar, score_in, star_of, stars_of
+from pcad_stream.scoring.families import KnownTypes
+from pcad_stream.scoring.marks import Lineup, Marks
+from pcad_stream.scoring.verdicts import Verdicts
 
 _NO_TRAITS = np.full(as_columns([]).traits().shape[1], np.nan)
 
 
-class Stars:
+class ReviewedStars:
     """A star that comes again replaces itself, but nothing replaces an alert except a later one."""
 
-    def __init__(self, findings: Findings, labels: Labels, fetch: Fetch = lambda alert: None) -> None:
+    def __init__(self, findings: PageContents, labels: Labels, fetch: Fetch = lambda alert: None) -> None:
         self.findings, self.clusters, self.known_types = findings, Clusters(()), KnownTypes()
-        self.by_key: dict[Key, Star] = {}
+        self.by_key: dict[Key, ReviewedStar] = {}
         self.earlier_scores: dict[Key, Score] = {}  # Of each star's latest alert, which may be from before the review.
         self.fetch, self._labels, self._marks = fetch, labels, Marks()
-        self._as_given: dict[Key, Star] = {}
+        self._as_given: dict[Key, ReviewedStar] = {}
         self._kept: dict[Key, float | None] = {}  # The period at which a star of `by_key` was scored again.
         self._models: dict[str, Model] = {}  # By population.
         self._alerts: dict[Key, dict[str, Told]] = {}
@@ -40,9 +40,9 @@ class Stars:
         self._add(stars_of(verdicts, verdicts.alerting(self.findings.rule)))
 
     def add_unjudged(self, curve: Curve, score: Score) -> None:
-        self._add([Star(score, curve)])
+        self._add([ReviewedStar(score, curve)])
 
-    def add_sample(self, population: str, sample: list[tuple[Verdicts, list[Star]]]) -> None:
+    def add_sample(self, population: str, sample: list[tuple[Verdicts, list[ReviewedStar]]]) -> None:
         """A live population's reservoir, and with it the model."""
         for verdicts, _ in sample:
             self.findings.add_population(verdicts)
@@ -64,10 +64,10 @@ class Stars:
         if (star := self.by_key.get(key)) and star.score.ra is None:  # An older release's reservoir has no positions.
             star.score.ra, star.score.dec = alert.ra, alert.dec
 
-    def as_given(self, key: Key) -> Star:
+    def as_given(self, key: Key) -> ReviewedStar:
         return self._as_given[key]
 
-    def kind_of(self, star: Star) -> str | None:
+    def kind_of(self, star: ReviewedStar) -> str | None:
         return self.clusters.kind_of(star.score.star_type, star.group)
 
     def follow(self, marks: Marks) -> None:
@@ -75,7 +75,7 @@ class Stars:
         for key in [key for key in self._as_given if self._kept.get(key) != marks.period_of(key)]:
             self._show(key)
 
-    def at_period(self, key: Key, period: float | None) -> Star:
+    def at_period(self, key: Key, period: float | None) -> ReviewedStar:
         """None is the period that the star came with."""
         given = self._as_given[key]
         if period is None:
@@ -107,7 +107,7 @@ class Stars:
             card["reason"] += f" That is at the kept period; it alerted at {given.score.period:.5g} d."
         return card | {"earlier": earlier_than(star.alerted_at if star is given and star.alerted_at else "9", told)}
 
-    def _add(self, stars: Iterable[Star]) -> None:
+    def _add(self, stars: Iterable[ReviewedStar]) -> None:
         for star in stars:
             before = self._as_given.get(star.key)
             if before and (star.alerted_at or "", star.is_scored) < (before.alerted_at or "", before.is_scored):

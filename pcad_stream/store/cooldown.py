@@ -14,7 +14,7 @@ _NEVER = -1e300
 _CHANGES_SECONDS = 10 * 365 * 86_400  # A change stays in its curve for as long as a survey lasts.
 
 
-class Star(NamedTuple):
+class StarKey(NamedTuple):
     band: str | None
     id: str
 
@@ -39,7 +39,7 @@ class Cooldown:
         self._keys, self._format_1_keys = (f"{prefix(population)}{kind}:{topic}:" for kind in ("alerted", "cooldown"))
         self._change_keys = f"{prefix(population)}changed:{topic}:"
 
-    def recall(self, stars: Collection[Star], withdrawn: Collection[str]) -> dict[Star, Sighting]:
+    def recall(self, stars: Collection[StarKey], withdrawn: Collection[str]) -> dict[StarKey, Sighting]:
         """Each star's last alert, if it is cooling down or is remembered for good, unless its model was withdrawn."""
         if not (stars and self._milliseconds):
             return {}
@@ -60,7 +60,9 @@ class Cooldown:
                     known[star] = Sighting(float(p_value), alert_id, "")
         return known
 
-    def admits(self, star: Star, sighting: Sighting, known: dict[Star, Sighting], is_for_change: bool = False) -> bool:
+    def admits(
+        self, star: StarKey, sighting: Sighting, known: dict[StarKey, Sighting], is_for_change: bool = False
+    ) -> bool:
         """Whether to alert. Notes the answer in `known`, for a star that comes twice in one batch.
 
         A star whose strongest reason `is_for_change` alerts once for that, however much stranger it grows.
@@ -78,7 +80,7 @@ class Cooldown:
         known[star] = sighting
         return True
 
-    def begin(self, delivered: Iterable[tuple[Star, Sighting]]) -> None:
+    def begin(self, delivered: Iterable[tuple[StarKey, Sighting]]) -> None:
         pipeline = self._client.pipeline(transaction=False)
         for star, sighting in delivered if self._milliseconds else ():
             pipeline.set(_key(self._keys, star), msgspec.json.encode(sighting), px=self._milliseconds)
@@ -87,5 +89,5 @@ class Cooldown:
         pipeline.execute()
 
 
-def _key(start: str, star: Star) -> bytes:
+def _key(start: str, star: StarKey) -> bytes:
     return start.encode() + msgspec.json.encode(star)

@@ -41,7 +41,7 @@ class NoModel(UserError):
 
 
 @dataclass(frozen=True)
-class State:
+class RegistryState:
     current: str | None = None
     published_at: float = 0.0
     held: bool = False
@@ -75,10 +75,10 @@ class Registry:
         self._publish = client.register_script(_PUBLISH)
         self.now = RedisClock(client)
 
-    def state(self) -> State:
+    def state(self) -> RegistryState:
         stored = self._client.hgetall(self._state)
         fields = {name.decode(errors="replace"): value.decode(errors="replace") for name, value in stored.items()}
-        return msgspec.convert(fields, State, strict=False)
+        return msgspec.convert(fields, RegistryState, strict=False)
 
     def history(self) -> dict[str, float]:
         """When each kept model was published, newest first."""
@@ -104,7 +104,7 @@ class Registry:
         """As an operator, whom neither a lease nor a hold stops."""
         self._swap("operator", model, self._after_all(), hold=hold)
 
-    def restore(self, model: Model, last_seen: State) -> bool:
+    def restore(self, model: Model, last_seen: RegistryState) -> bool:
         """As a worker: put back the model that it holds and what was known of it, if Redis has none."""
         # These go first, since a worker that is killed between the two steps is followed by another.
         for name, value in asdict(last_seen).items():

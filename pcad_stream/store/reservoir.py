@@ -71,7 +71,7 @@ return count
 """
 
 
-class Reservoir:
+class ReservoirStore:
     def __init__(
         self, client: Client, population: str, config: settings.Reservoir, clock: Callable[[], float] | None = None
     ) -> None:

@@ -15,12 +15,12 @@ from pcad_stream.daemon.dead_letters import letter_for, source_of
 from pcad_stream.daemon.redis_guard import RedisGuard
 from pcad_stream.formats import records
 from pcad_stream.formats.records import HELD_BACK, LIKE_MARKED, Alert, DeadLetter
-from pcad_stream.judging.marks import set_interest
-from pcad_stream.judging.scoring import Verdicts
 from pcad_stream.method.engine import Reasons
 from pcad_stream.method.explain import told_until
 from pcad_stream.method.numerics.arrays import Array
-from pcad_stream.store.cooldown import Cooldown, Sighting, Star
+from pcad_stream.scoring.marks import set_interest
+from pcad_stream.scoring.verdicts import Verdicts
+from pcad_stream.store.cooldown import Cooldown, Sighting, StarKey
 from pcad_stream.transport.base import Message
 from pcad_stream.worker.lookalikes import Choice, Lookalikes
 from pcad_stream.worker.marked import Marked
@@ -39,7 +39,7 @@ class Alerted(NamedTuple):
     alerts: list[Alert]
     held_back: list[DeadLetter]
     suppressed: int  # Strange curves, by the cooldown or a mark.
-    cooling: list[tuple[Star, Sighting]]
+    cooling: list[tuple[StarKey, Sighting]]
     weather: Weather
     choice: Choice
 
@@ -62,9 +62,9 @@ class Alerter:
         strange = verdicts.alerting(self._rule)
         fired = [row for row in strange if row not in marked.quiet]
         alike = sorted(marked.alike - set(strange))
-        stars = {row: Star(verdicts.curves[row].band, verdicts.curves[row].id) for row in fired + alike}
+        stars = {row: StarKey(verdicts.curves[row].band, verdicts.curves[row].id) for row in fired + alike}
         # With Redis down nothing is known, so everything alerts.
-        known: dict[Star, Sighting] = {}
+        known: dict[StarKey, Sighting] = {}
         if stars:
             known = self._redis.attempt(partial(self._cooldown.recall, list(stars.values()), withdrawn), known)
         firing = verdicts.take(fired)

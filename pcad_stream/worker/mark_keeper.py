@@ -7,7 +7,7 @@ import msgspec
 from pcad_stream.daemon import logs, metrics
 from pcad_stream.errors import UserError
 from pcad_stream.formats.mark import KINDS, Mark, Portrait
-from pcad_stream.judging.marks import Marks
+from pcad_stream.scoring.marks import Marks
 from pcad_stream.store.marks import MarkStore
 
 _MOST_VOTERS = 2000  # On each side. Their votes then cost a star a few per cent of its scoring.

@@ -5,9 +5,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from pcad_stream.formats.mark import Mark, Portrait
-from pcad_stream.judging.marks import Lineup, Marks, has_changed, portrait_in
-from pcad_stream.judging.scoring import Verdicts
 from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.scoring.marks import Lineup, Marks, has_changed, portrait_in
+from pcad_stream.scoring.verdicts import Verdicts
 from pcad_stream.settings import Alerting
 
 

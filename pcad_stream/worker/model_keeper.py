@@ -6,9 +6,9 @@ from pcad_stream import settings
 from pcad_stream.daemon import logs, metrics
 from pcad_stream.daemon.health import Health
 from pcad_stream.formats.model_file import BadModel
-from pcad_stream.judging.scoring import overruled
 from pcad_stream.method.model import Model
-from pcad_stream.store.registry import Registry, State
+from pcad_stream.scoring.verdicts import overruled
+from pcad_stream.store.registry import Registry, RegistryState
 from pcad_stream.worker.warm import warm_up
 
 _CAUSES = ("corrupt", "missing", "newer_version")
@@ -18,7 +18,7 @@ class ModelKeeper:
     def __init__(self, registry: Registry, health: Health, preparing: settings.Preparing) -> None:
         self._registry, self._health, self._preparing = registry, health, preparing
         self.model: Model | None = None
-        self.state = State()
+        self.state = RegistryState()
         self._refused: str | None = None
         health.lacks("model", "none is published yet; the worker is filling the reservoir")
         health.metrics(metrics.MODEL_LOADED)

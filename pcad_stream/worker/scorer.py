@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from pcad_stream import settings
-from pcad_stream.catalogs.labels import Labels
 from pcad_stream.daemon import logs, metrics
 from pcad_stream.daemon.dead_letters import decode_all, post, source_of
 from pcad_stream.daemon.health import Health
@@ -15,28 +14,29 @@ from pcad_stream.daemon.loop import Handled, TryAgain
 from pcad_stream.daemon.redis_guard import RedisGuard
 from pcad_stream.formats import curve_message, records, reservoir_entry
 from pcad_stream.formats.records import DeadLetter
-from pcad_stream.judging.marks import set_interest
-from pcad_stream.judging.scoring import Verdicts, judge
 from pcad_stream.method.current import NewPreparation
 from pcad_stream.method.describe.levelling import levelled
 from pcad_stream.method.engine import Preparation
 from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.points.cleaning import cleaned
 from pcad_stream.method.points.curve import Curve
+from pcad_stream.readers.catalogs.labels import Labels
+from pcad_stream.scoring.marks import set_interest
+from pcad_stream.scoring.verdicts import Verdicts, judge
 from pcad_stream.store.connection import Client
 from pcad_stream.store.cooldown import Cooldown
 from pcad_stream.store.marks import MarkStore
 from pcad_stream.store.registry import Registry
-from pcad_stream.store.reservoir import Reservoir
+from pcad_stream.store.reservoir import ReservoirStore
 from pcad_stream.transport.base import Message, Outgoing
 from pcad_stream.worker.alerter import Alerted, Alerter, Batch
+from pcad_stream.worker.batch_counter import BatchCounter
 from pcad_stream.worker.lookalikes import Lookalikes
 from pcad_stream.worker.mark_keeper import MarkKeeper
 from pcad_stream.worker.marked import Marked
 from pcad_stream.worker.model_keeper import ModelKeeper
 from pcad_stream.worker.recent import keys_of
 from pcad_stream.worker.storm import Storm
-from pcad_stream.worker.tally import Tally
 
 _SURVEY_SECONDS = 5.0
 
@@ -64,7 +64,7 @@ class Scorer:
         self._redis = RedisGuard(client, config.population, health)
         self._registry = Registry(client, config.population)
         self._keeper = ModelKeeper(self._registry, health, config.preparing)
-        self._reservoir = Reservoir(client, config.population, config.reservoir)
+        self._reservoir = ReservoirStore(client, config.population, config.reservoir)
         self._storm = Storm(health.metrics, config.alerting.alert_rate, config.worker.hold_storms)
         cooldown = Cooldown(client, config.population, config.topics.alerts_topic, config.worker)
         self._marks = MarkKeeper(MarkStore(client, config.population), health.metrics)
@@ -72,7 +72,7 @@ class Scorer:
         self._alerter = Alerter(
             config.population, config.alerting, cooldown, self._storm, self._lookalikes, self._redis
         )
-        self._tally = Tally(health.metrics, config.alerting)
+        self._tally = BatchCounter(health.metrics, config.alerting)
         self._refresh_due = self._survey_due = 0.0
         self._reservoir_stars = 0
 

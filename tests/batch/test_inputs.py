@@ -4,9 +4,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pcad_stream.archives.read import read_files
 from pcad_stream.batch import inputs
 from pcad_stream.formats.curve_message import encode
+from pcad_stream.readers.archives.read import read_files
 from tests.support.clean_table import CLEAN
 from tests.support.tables import table
 
@@ -30,7 +30,7 @@ def test_bands_are_never_mixed_unawares(cli, two_bands):
 
 def test_an_input_too_large_to_keep_is_sampled_and_read_again(cli, survey_path, monkeypatch):
     monkeypatch.setattr("pcad_stream.batch.inputs._POINTS_KEPT", 1000)
-    monkeypatch.setattr("pcad_stream.judging.train._MOST_STARS", 100)
+    monkeypatch.setattr("pcad_stream.scoring.train._MOST_STARS", 100)
     assert "100 stars" in cli("train", survey_path, "-o", "model", "--sample-size", 50).err
     assert "Scored 400 of 400" in cli("rank", survey_path, "--sample-size", 50).err
 

@@ -9,16 +9,16 @@ import pyarrow.parquet as pq
 import pytest
 
 import pcad_stream as pcad
-from pcad_stream.archives.options import ReadOptions
-from pcad_stream.archives.times import scale_of
 from pcad_stream.batch.inputs import Inputs
 from pcad_stream.errors import UserError
 from pcad_stream.feeds.barycentre import light_lead, to_barycentre
 from pcad_stream.formats.curve_message import encode
-from pcad_stream.judging.watcher import Watcher
 from pcad_stream.method.periods.search import search
+from pcad_stream.readers.archives.options import ReadOptions
+from pcad_stream.readers.archives.times import scale_of
+from pcad_stream.scoring.progress import Watcher
 
-CASES, ARCHIVES = Path(__file__).parents[1] / "measure_cases", Path(__file__).parents[1] / "archives/cases"
+CASES, ARCHIVES = Path(__file__).parents[1] / "measure_cases", Path(__file__).parents[1] / "readers/archives/cases"
 PERIOD, PLACE = 0.3137, {"ra": 45.0, "dec": 17.0}
 MJD = np.sort(np.random.default_rng(0).uniform(58300, 59000, 120))
 BMJD = to_barycentre(MJD, 45.0, 17.0, False)
@@ -90,7 +90,7 @@ def test_times_are_moved_once_and_only_if_they_may_be(write, monkeypatch):
     assert pcad.explain(star).to_dict() == pcad.explain(replace(star, time=MJD, time_scale="MJD")).to_dict()
     for_model, told = read(folder, to_barycentre=False)
     assert (for_model.time.tolist(), for_model.time_scale, "a model judges" in told) == (MJD.tolist(), "MJD", True)
-    monkeypatch.setattr("pcad_stream.archives.one_star.find_spec", lambda name: None)
+    monkeypatch.setattr("pcad_stream.readers.archives.one_star.find_spec", lambda name: None)
     assert "pyerfa" in read(folder)[1]
     (folder / "a.csv").write_bytes(encode(star))
     assert read(folder)[0].time.tolist() == BMJD.tolist()

@@ -9,9 +9,9 @@ import pytest
 
 import pcad_stream as pcad
 from pcad_stream.formats.curve_message import encode
-from pcad_stream.judging.words import BY_REFERENCE
 from pcad_stream.method.points.bands import split_bands
 from pcad_stream.notify import text
+from pcad_stream.reporting.alert_text import BY_REFERENCE
 from tests.support.lyrae import alerts_for, observe, pulse
 
 

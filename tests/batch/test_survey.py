@@ -14,7 +14,7 @@ import pytest
 from pcad_stream import settings
 from pcad_stream.batch.pool import in_processes
 from pcad_stream.errors import Unavailable
-from pcad_stream.judging.train import Sampling
+from pcad_stream.scoring.train import Sampling
 from tests.support.star_rows import star_rows
 
 
@@ -23,7 +23,7 @@ def in_pieces(cli, monkeypatch):
     def run(*arguments):
         calls = []
         with monkeypatch.context() as patch:
-            patch.setattr("pcad_stream.archives.pieces._SMALLEST", 50_000)
+            patch.setattr("pcad_stream.readers.archives.pieces._SMALLEST", 50_000)
             patch.setattr("pcad_stream.batch.survey.available_cores", lambda: 2)
             patch.setattr("pcad_stream.batch.survey.in_processes", lambda *a: calls.append(a) or in_processes(*a))
             result = cli(*arguments)
@@ -45,7 +45,7 @@ def archive(cli, stars):
 
 
 def test_pieces_train_and_rank_as_one_process_does(cli, in_pieces, archive, monkeypatch):
-    monkeypatch.setattr("pcad_stream.judging.train._MOST_STARS", 50)
+    monkeypatch.setattr("pcad_stream.scoring.train._MOST_STARS", 50)
     Path("known.csv").write_text("name,type\nSIM-1-000150,RRab\n")
     fitting = (archive, "--k", 2, "--sample-size", 40, "--no-correct-periods")
     ranking = ("rank", *fitting, "--known", "known.csv", "--by", "local_score", "--top", 3, "-o", "out.jsonl")

@@ -8,7 +8,7 @@ from docs.generate import DOCS, pages
 from pcad_stream import settings
 from pcad_stream.daemon.dead_letters import decode_all
 from pcad_stream.formats import curve_message, records
-from pcad_stream.judging.scoring import judge
+from pcad_stream.scoring.verdicts import judge
 from pcad_stream.transport.memory import Record
 
 

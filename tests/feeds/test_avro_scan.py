@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 
 from pcad_stream.feeds import avro, rubin, ztf
-from pcad_stream.feeds.columns import Number, Selection
+from pcad_stream.feeds.columns import Number, WantedFields
 from pcad_stream.formats.curve_message import Malformed
 from tests.support import alerts
 from tests.support.decoding import saved
 from tests.support.fuzz import mutate, rounds
 
 SELECTIONS = {"ztf": ztf.WHOLE, "rubin": rubin.WHOLE}
-VALUES = Selection(None, ("history",), (Number("x"),))
+VALUES = WantedFields(None, ("history",), (Number("x"),))
 
 
 def walked(schema, data, selection):

@@ -6,8 +6,8 @@ import pytest
 
 import pcad_stream as pcad
 from pcad_stream.formats import reservoir_entry
-from pcad_stream.judging.scoring import judge
 from pcad_stream.method.current import NewPreparation
+from pcad_stream.scoring.verdicts import judge
 from tests.support.fuzz import mutate
 from tests.support.lyrae import observe
 

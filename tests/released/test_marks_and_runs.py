@@ -47,7 +47,7 @@ def test_other_code_does_not_resume_that_run_and_leaves_it_as_it_is(release, tmp
         {file: file.read_bytes() for file in folder.iterdir()},
         run_state.load(folder / run_state.STATE_NAME),
     )
-    again = run_state.State(made_of=state.made_of | {"version of pcad-stream": "later"}, pieces=state.pieces)
+    again = run_state.RunState(made_of=state.made_of | {"version of pcad-stream": "later"}, pieces=state.pieces)
     with pytest.raises(UserError, match="differs in its version of pcad-stream"), in_folder(folder, again):
         pass
     assert {file: file.read_bytes() for file in folder.iterdir()} == before

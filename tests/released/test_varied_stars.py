@@ -4,10 +4,10 @@ from collections import Counter
 
 import pcad_stream as pcad
 from pcad_stream.formats import model_file
-from pcad_stream.judging.scoring import judge
 from pcad_stream.method.engine import EVIDENCE
 from pcad_stream.method.legacy import trials
 from pcad_stream.method.legacy.accept import Rules
+from pcad_stream.scoring.verdicts import judge
 from tests.released.compare import rescored
 from tests.released.releases import SAMPLES, Release
 from tests.released.surface import outputs

@@ -2,7 +2,7 @@
 
 from distributed import LocalCluster
 
-SMALL_PIECES = ("pcad_stream.archives.pieces._SMALLEST", 100_000)
+SMALL_PIECES = ("pcad_stream.readers.archives.pieces._SMALLEST", 100_000)
 
 
 def new_cluster(workers, folder):

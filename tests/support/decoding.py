@@ -7,11 +7,11 @@ import fastavro
 from pcad_stream import settings
 from pcad_stream.feeds.photometry import each_point
 from pcad_stream.feeds.recognise import FEEDS, open_message
-from pcad_stream.feeds.registry import Schemas
+from pcad_stream.feeds.registry import SchemaRegistry
 
 
 def opened(feed, message, **options):
-    return open_message(FEEDS[feed], message.key or b"", message.value, Schemas(settings.Schemas(**options)))
+    return open_message(FEEDS[feed], message.key or b"", message.value, SchemaRegistry(settings.Schemas(**options)))
 
 
 def good_points(feed, message, **options):

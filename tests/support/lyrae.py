@@ -4,7 +4,7 @@ import numpy as np
 
 import pcad_stream as pcad
 from pcad_stream import settings
-from pcad_stream.judging.scoring import judge
+from pcad_stream.scoring.verdicts import judge
 
 PERIOD = 0.5712345
 

@@ -3,8 +3,8 @@
 import msgspec
 
 from pcad_stream.formats.mark import Mark
-from pcad_stream.judging.marks import portrait_in
-from pcad_stream.judging.scoring import judge
+from pcad_stream.scoring.marks import portrait_in
+from pcad_stream.scoring.verdicts import judge
 
 
 def of_kind(stars, kind):

@@ -5,7 +5,7 @@ import msgspec
 from pcad_stream import settings
 from pcad_stream.formats import records
 from pcad_stream.formats.curve_message import Malformed, decode
-from pcad_stream.judging.scoring import judge
+from pcad_stream.scoring.verdicts import judge
 
 EVERYTHING = settings.Alerting(alert_rate=1)
 

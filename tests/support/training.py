@@ -4,21 +4,21 @@ import pcad_stream as pcad
 from pcad_stream import settings
 from pcad_stream.daemon.health import Health
 from pcad_stream.formats import reservoir_entry
-from pcad_stream.store.reservoir import Reservoir
+from pcad_stream.store.reservoir import ReservoirStore
 from trainer import sensitivity
-from trainer.job import Job, JobSettings
+from trainer.job import JobSettings, TrainingJob
 
 
 def fill(client, curves):
     prepared = pcad.prepare(curves)._prepared
-    reservoir = Reservoir(client, "default", settings.Reservoir())
+    reservoir = ReservoirStore(client, "default", settings.Reservoir())
     reservoir.offer([curve.id for curve in curves], lambda row: reservoir_entry.encode(curves[row], prepared, row, 1))
 
 
 def job_for(client, keep_models=48, **training):
     trainer, preparing = settings.Trainer(keep_models=keep_models), settings.Preparing()
     config = JobSettings("default", trainer, settings.Training(max_k=5, **training), preparing, settings.Reservoir())
-    return Job(client, Health("default", 60), config)
+    return TrainingJob(client, Health("default", 60), config)
 
 
 def plant_few_oddities():

@@ -13,12 +13,12 @@ from numba.core.dispatcher import Dispatcher
 import pcad_stream as pcad
 from pcad_stream import precompile
 from pcad_stream.formats import curve_message
-from pcad_stream.judging import scoring
 from pcad_stream.method.describe.levelling import levelled
 from pcad_stream.method.periods import search
 from pcad_stream.method.periods.confirming import followed
 from pcad_stream.method.points.curve import with_points
 from pcad_stream.method.points.event import Event
+from pcad_stream.scoring.verdicts import EXPLAIN_ALL, judge
 from pcad_stream.simulate import simulate
 from pcad_stream.worker.warm import warm_up
 from tests.released.releases import SAMPLES, Release
@@ -43,9 +43,9 @@ def late_in_a_worker():
     before = kernels()
     with_event = replace(model.preparation, events=(Event(DATE, None, 0.15, 0.02, 0.3),))
     for own in model, replace(model, engine=replace(model.engine, preparation=with_event)):
-        verdicts = scoring.judge(own, list(map(levelled, stars)))
+        verdicts = judge(own, list(map(levelled, stars)))
         rows = np.flatnonzero(verdicts.scored.p_value < 0.02).tolist()
-        verdicts.alerts(rows, [""] * len(rows), scoring.EXPLAIN_ALL, "sky")
+        verdicts.alerts(rows, [""] * len(rows), EXPLAIN_ALL, "sky")
     scores = pcad.score(model, stars)
     scores.with_marks({scores[0].id: "interesting", scores[1].id: "bogus"})
     return kernels() - before

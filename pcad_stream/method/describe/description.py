@@ -8,8 +8,8 @@ import numpy as np
 
 from pcad_stream.method.describe.changes import with_a_change, with_a_trend
 from pcad_stream.method.describe.fit import RARITY, WANDER, Fit, Proposal, fit
-from pcad_stream.method.describe.form import Eclipse, Form, Measure, least_eccentricity
-from pcad_stream.method.describe.mode_kinds import Mode, modes_of
+from pcad_stream.method.describe.form import FittedEclipse, Form, Measure, least_eccentricity
+from pcad_stream.method.describe.mode_kinds import FittedMode, modes_of
 from pcad_stream.method.describe.modes import with_a_mode
 from pcad_stream.method.describe.noise import NIGHTLY, OF_AMPLITUDE, OF_MEAN, OF_PHASE, WHITE, gains_from_wander
 from pcad_stream.method.describe.period import refined
@@ -26,8 +26,8 @@ from pcad_stream.method.describe.terms import (
     WAVE,
 )
 from pcad_stream.method.describe.timings import (
-    Ephemeris,
-    Timing,
+    FittedEphemeris,
+    FittedTiming,
     ephemeris_of,
     frequency_at,
     period_of,
@@ -53,13 +53,13 @@ class Step(NamedTuple):
     sigmas: float  # Its size over its error.
 
 
-class PeriodChange(NamedTuple):
+class FittedPeriodChange(NamedTuple):
     kind: Literal["sudden", "steady", "sudden or steady"]
     size: Measure  # The period at the last point less that at the first, in days.
     gain: float
 
 
-class Wander(NamedTuple):
+class FittedWander(NamedTuple):
     """Each is a root mean square, or zero if the points do not show it."""
 
     mean: float  # In magnitudes, or in flux.
@@ -101,7 +101,7 @@ class Description:
         return self.fit.evidence - without_period(self.fit).evidence
 
     @cached_property
-    def modes(self) -> list[Mode]:
+    def modes(self) -> list[FittedMode]:
         return modes_of(self.series, self.fit, self.gains, self.rivals)
 
     @property
@@ -132,15 +132,17 @@ class Description:
         return Step(*named[place], float(self.series.time[is_late.argmax()]), gain, moved, abs(size) / error)
 
     @cached_property
-    def period_change(self) -> PeriodChange | None:
+    def period_change(self) -> FittedPeriodChange | None:
         place = next((own for own in (DRIFT, FREQUENCY_STEP) if own in self.gains), None)
         if place is None:
             return None
         first, last = (1 / float(frequency_at(self.fit.values, time)) for time in self.fit.points.time[[0, -1]])
         size = Measure(last - first, abs((last - first) * self.fit.error(place) / self.fit.values[place]))
         if place == DRIFT:
-            return PeriodChange("steady", size, self.gains[place])
-        return PeriodChange("sudden" if self.rivals[place] is None else "sudden or steady", size, self.gains[place])
+            return FittedPeriodChange("steady", size, self.gains[place])
+        return FittedPeriodChange(
+            "sudden" if self.rivals[place] is None else "sudden or steady", size, self.gains[place]
+        )
 
     @property
     def wave_size(self) -> float:
@@ -153,13 +155,13 @@ class Description:
         return float(self.fit.values[TREND] * self.series.scale)
 
     @cached_property
-    def wander(self) -> Wander:
+    def wander(self) -> FittedWander:
         found, noise = self.fit, self.fit.terms.noise
         units = {OF_MEAN: 1 / self.series.scale, OF_AMPLITUDE: _rms(found.wave), OF_PHASE: _rms(found.slope)}
         gains = gains_from_wander(found.residual, found.points.variance, noise, found.kalman, 0.0)
         # A phase that wanders far blurs the shape, which then looks like a wandering amplitude as well.
         gains[OF_AMPLITUDE] *= noise[OF_AMPLITUDE] > noise[OF_PHASE]
-        return Wander(*(float(np.sqrt(noise[part]) / units[part] * (gains[part] > RARITY)) for part in units))
+        return FittedWander(*(float(np.sqrt(noise[part]) / units[part] * (gains[part] > RARITY)) for part in units))
 
     @cached_property
     def scatter(self) -> float:
@@ -191,12 +193,12 @@ class Description:
         return Form(self.steady_fit)
 
     @cached_property
-    def eclipses(self) -> list[Eclipse]:
+    def eclipses(self) -> list[FittedEclipse]:
         """There are none unless it is a binary."""
         return self.form.eclipses() if self.form.is_binary() else []
 
     @cached_property
-    def ephemeris(self) -> Ephemeris:
+    def ephemeris(self) -> FittedEphemeris:
         form = self.form if self.steady_fit is self.fit else Form(self.fit)
         phases = form.phases_of_primary() if self.eclipses else form.phases_of_maximum()
         phases += self.phase_of_epoch - phases[0]
@@ -208,7 +210,7 @@ class Description:
         return float((self.form.phases_of_primary() if self.eclipses else self.form.phases_of_maximum())[0])
 
     @cached_property
-    def timings(self) -> list[Timing]:
+    def timings(self) -> list[FittedTiming]:
         return timings_of(self.series, self.steady_fit, self.ephemeris, self.phase_of_epoch, self._secondary)
 
     @cached_property

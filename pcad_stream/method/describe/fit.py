@@ -29,7 +29,7 @@ from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import compiled, inner
 from pcad_stream.method.numerics.design import fill_products, padded_square, padded_zeros
 from pcad_stream.method.numerics.lanes import DOUBLES, load, store
-from pcad_stream.method.points.series import Points
+from pcad_stream.method.points.series import FitPoints
 
 WANDER = -1
 RARITY = 4.0  # Few stars have any one further term, so each costs this much evidence.
@@ -73,7 +73,7 @@ class Terms(NamedTuple):
     def shape(self, cycles: Array) -> Array:
         return shape_at(self.knots, self.values[None, -len(self.knots) :], cycles)[0]
 
-    def told(self, points: Points) -> Array:
+    def told(self, points: FitPoints) -> Array:
         """What `evaluate` tells of the points, with no fitting."""
         nowhere = np.zeros(len(self.values), np.int64)
         return evaluate(points, self.knots, self.values, self.bands, nowhere, np.empty((len(points.time), 1)))
@@ -81,7 +81,7 @@ class Terms(NamedTuple):
 
 @dataclass(frozen=True)
 class Fit:
-    points: Points
+    points: FitPoints
     terms: Terms
     evidence: float
     free: Array  # The places of the values that were fitted.
@@ -159,7 +159,7 @@ class Proposal(NamedTuple):
 
 
 def fit(
-    points: Points, terms: Terms, rounds: int = _ROUNDS, doubted: Array | None = None, fits_noise: bool = True
+    points: FitPoints, terms: Terms, rounds: int = _ROUNDS, doubted: Array | None = None, fits_noise: bool = True
 ) -> Fit:
     """In the first round a point is trusted by its `doubted` value, if that is given, and not by its residual."""
     values, centres, widths, knots, bands, bend, noise, memory = terms
@@ -261,7 +261,7 @@ def _settle_bend(terms: Terms, free: Array, bend: float, covariance: Array) -> t
 
 @compiled(reorder=True)
 def _improve(
-    points: Points, terms: Terms, free: Array, doubted: Array, rounds: int, fits_noise: bool
+    points: FitPoints, terms: Terms, free: Array, doubted: Array, rounds: int, fits_noise: bool
 ) -> tuple[float, float, Array, Array, Array, Filter]:
     """Moves the values and the noise of `terms`. Returns the evidence, the bend and a `Fit`'s last fields."""
     size, values, kalman = len(free), terms.values, new_filter(points.time, terms.memory)

@@ -37,7 +37,7 @@ class Measure(NamedTuple):
         return Measure(self.value * factor, self.error * abs(factor))
 
 
-class Eclipse(NamedTuple):
+class FittedEclipse(NamedTuple):
     phase: Measure  # After the primary.
     depth: Measure  # Below the level outside the eclipses.
     width: Measure  # In cycles, at half that depth.
@@ -98,7 +98,7 @@ class Form:
             terms += [ratio, phase] if ratio.value > _SURE * ratio.error else [None, None]
         return Pulsation(Measure.of(rise, 1), *terms)
 
-    def eclipses(self) -> list[Eclipse]:
+    def eclipses(self) -> list[FittedEclipse]:
         """The primary, and the secondary if the points show one."""
         deepest = int(self._shapes[0].argmax())
         shape = np.roll(self._shapes[0], -deepest)
@@ -106,7 +106,7 @@ class Form:
         other = (deepest + int((shape - rim).argmax())) % _BINS
         dips = [self._dips(deepest), self._dips(other)]
         primary, secondary = (
-            Eclipse(Measure.of(middle - dips[0][0], 1), Measure.of(depth), Measure.of(width))
+            FittedEclipse(Measure.of(middle - dips[0][0], 1), Measure.of(depth), Measure.of(width))
             for middle, depth, width in dips
         )
         least = max(_SURE * secondary.depth.error, _LEAST_SECONDARY * primary.depth.value)
@@ -126,7 +126,7 @@ class Form:
         return (bottom + (sides[0] - sides[1]) / 2) / _BINS, depth, (sides[0] + sides[1]) / _BINS
 
 
-def least_eccentricity(eclipses: list[Eclipse]) -> Measure | None:
+def least_eccentricity(eclipses: list[FittedEclipse]) -> Measure | None:
     """That which puts the secondary at its phase, if the orbit's long axis lies across the line of sight."""
     if len(eclipses) < 2 or max(own.width.value for own in eclipses) > _DETACHED:
         return None

@@ -25,7 +25,7 @@ _MOST_ORDER = 3
 _LEFT_OVER = 0.25
 
 
-class Mode(NamedTuple):
+class FittedMode(NamedTuple):
     kind: Kind
     period: Measure
     amplitude: Measure  # By how much it moves the points, from peak to peak, in the bands' average.
@@ -33,7 +33,7 @@ class Mode(NamedTuple):
     gain: float
 
 
-def modes_of(series: Series, found: Fit, gains: dict[int, float], rivals: dict[int, float | None]) -> list[Mode]:
+def modes_of(series: Series, found: Fit, gains: dict[int, float], rivals: dict[int, float | None]) -> list[FittedMode]:
     """The strongest is first. A wave at a sum of stronger ones' frequencies, or at its daily alias, is left out."""
     values, unit = found.values, 2 * series.scale * float(found.shares.mean())
     heights = {place: _height(found, place + 1) for place in places_of_modes(found.terms)}
@@ -44,7 +44,7 @@ def modes_of(series: Series, found: Fit, gains: dict[int, float], rivals: dict[i
     # A modulation or a wander is never fitted exactly, and what is left of it shows as faint waves.
     wander = np.sqrt(2 * found.terms.noise[[OF_AMPLITUDE, OF_PHASE]].sum()) / found.shares.mean()
     least = _LEFT_OVER * max(heights[MODULATION].value if values[MODULATION] else 0, wander)
-    modes: list[Mode] = []
+    modes: list[FittedMode] = []
     stronger: list[float] = []
     for place in sorted(heights, key=lambda place: (place != MODULATION, -heights[place].value)):
         frequency, rival, height = abs(float(values[place])), rivals[place], heights[place]
@@ -57,7 +57,7 @@ def modes_of(series: Series, found: Fit, gains: dict[int, float], rivals: dict[i
         stronger.append(frequency)
         period = Measure(1 / frequency, found.error(place) / frequency**2)
         alias = 1 / rival if rival and kind == "mode" else None
-        modes.append(Mode(kind, period, height.times(unit), alias, gains[place]))
+        modes.append(FittedMode(kind, period, height.times(unit), alias, gains[place]))
     return sorted(modes, key=lambda mode: -mode.amplitude.value)
 
 

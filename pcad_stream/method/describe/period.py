@@ -4,13 +4,13 @@ from pcad_stream.method.describe.fit import Fit
 from pcad_stream.method.describe.shape import fold_at
 from pcad_stream.method.points.series import Series
 from pcad_stream.method.quick_fold.folds import QuickFolds
-from pcad_stream.method.quick_fold.rivals import Rival, Rivals
+from pcad_stream.method.quick_fold.rivals import RivalFrequency, Rivals
 
 _COST = 4.5  # A given period is believed by this much.
 _FOUND_BY_FITTING = 0.1  # In cycles over the whole span.
 
 
-def refined(series: Series, period: float, rival: Rival | None = None) -> Fit:
+def refined(series: Series, period: float, rival: RivalFrequency | None = None) -> Fit:
     """The plain fold, at the best frequency near that of this period. `rival` is its refinement, if that is known."""
     best, rival = fold_at(series, 1 / period), rival or Rivals(QuickFolds(series), 1 / period).refinement()
     if rival.gain > 0 and abs(rival.frequency - best.frequency) * series.span > _FOUND_BY_FITTING:

@@ -11,7 +11,7 @@ import numpy as np
 
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import compiled, inner
-from pcad_stream.method.points.series import Points
+from pcad_stream.method.points.series import FitPoints
 
 PHASE, FREQUENCY, DRIFT, DATE, MEAN_STEP, AMPLITUDE_STEP, LAG, FREQUENCY_STEP, TREND = range(9)
 # The modulation's frequency, and then a cosine's and a sine's coefficient for the amplitude and for the phase.
@@ -93,7 +93,7 @@ def _add_mode(values: Array, at: int, time: float, main: complex, share: float, 
 
 
 @compiled(reorder=True)
-def evaluate(points: Points, knots: Array, values: Array, bands: int, column: Array, jacobian: Array) -> Array:
+def evaluate(points: FitPoints, knots: Array, values: Array, bands: int, column: Array, jacobian: Array) -> Array:
     """A row for each of RESIDUAL, WAVE, SLOPE and CYCLES, with a column a point.
 
     `jacobian` has a row a point. The level's derivative by `values[j]` is written to its column `column[j]`.
@@ -145,7 +145,7 @@ def reference_shape(knots: Array, coefficients: Array, cycles: Array) -> Array:
     return BSpline(edges, np.append(coefficients, coefficients[:3]), 3)(cycles % 1)
 
 
-def reference_levels(points: Points, knots: Array, values: Array, bands: int) -> Array:
+def reference_levels(points: FitPoints, knots: Array, values: Array, bands: int) -> Array:
     time, late = points.time, points.time >= values[DATE]
 
     def sinusoid(at: int, cycles: Array) -> Array:

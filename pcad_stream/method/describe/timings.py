@@ -30,12 +30,12 @@ _WORST_TIMING, _WORST_AMPLITUDE = 0.08, 0.3
 _STEEP_POINTS_A_STRETCH = 3
 
 
-class Ephemeris(NamedTuple):
+class FittedEphemeris(NamedTuple):
     epoch: Measure  # On the curve's own scale of time.
     period: Measure
 
 
-class Timing(NamedTuple):
+class FittedTiming(NamedTuple):
     """Of one stretch of nights."""
 
     time: float
@@ -50,7 +50,7 @@ def frequency_at(values: Array, time: float) -> Array:
     return values[..., FREQUENCY] + 2 * values[..., DRIFT] * time + late * values[..., FREQUENCY_STEP]
 
 
-def ephemeris_of(series: Series, found: Fit, drawn: Array, phases: Array) -> Ephemeris:
+def ephemeris_of(series: Series, found: Fit, drawn: Array, phases: Array) -> FittedEphemeris:
     """For rows of `drawn` values, each with the phase of its maximum or eclipse.
 
     The epoch is amid the points that the period holds for, where its error is least and is apart from the period's.
@@ -62,7 +62,7 @@ def ephemeris_of(series: Series, found: Fit, drawn: Array, phases: Array) -> Eph
     cycles += drawn[:, FREQUENCY_STEP] * (middle - drawn[:, DATE]) - phases
     frequency = frequency_at(drawn, time[-1])
     epoch = Measure.of(middle - (cycles - np.rint(cycles[0])) / frequency)
-    return Ephemeris(epoch._replace(value=series.zero + epoch.value), period_of(found))
+    return FittedEphemeris(epoch._replace(value=series.zero + epoch.value), period_of(found))
 
 
 def period_of(found: Fit, row: int = -1) -> Measure:
@@ -74,7 +74,9 @@ def period_of(found: Fit, row: int = -1) -> Measure:
     return Measure(1 / frequency, float(np.sqrt(slopes @ found.covariance @ slopes)) / frequency**2)
 
 
-def timings_of(series: Series, found: Fit, ephemeris: Ephemeris, phase: float, secondary: float | None) -> list[Timing]:
+def timings_of(
+    series: Series, found: Fit, ephemeris: FittedEphemeris, phase: float, secondary: float | None
+) -> list[FittedTiming]:
     """`phase` is the fit's own at the epoch. With the phase of a `secondary` after that, the two are timed apart."""
     epoch, period = ephemeris.epoch.value - series.zero, ephemeris.period.value
     halves = _halves(found, phase, secondary)
@@ -95,7 +97,9 @@ def timings_of(series: Series, found: Fit, ephemeris: Ephemeris, phase: float, s
                 cycles = float(np.interp(time, own.points.time, own.cycles)) + whole_lag * (time >= found.values[DATE])
                 lag = (time - epoch) / period - (cycles - phase)
                 scale = Measure(1 + own.values[AMPLITUDE_STEP], own.error(AMPLITUDE_STEP))
-                timings.append(Timing(series.zero + time, Measure(lag, own.error(LAG)), scale, bool(is_secondary)))
+                timings.append(
+                    FittedTiming(series.zero + time, Measure(lag, own.error(LAG)), scale, bool(is_secondary))
+                )
     whole = np.rint(max(timings, key=lambda own: own.time).lag.value) if timings else 0
     return [own._replace(lag=Measure(own.lag.value - whole, own.lag.error).times(period)) for own in timings]
 

@@ -45,7 +45,7 @@ class Fitted(NamedTuple):
     points: Array  # By band.
 
 
-class _Points(NamedTuple):
+class _BandPoints(NamedTuple):
     """Those of band `b` are `starts[b]:starts[b + 1]`."""
 
     starts: Array
@@ -55,8 +55,8 @@ class _Points(NamedTuple):
     weight: Array  # and that times the trust in it.
 
 
-class _Room(NamedTuple):
-    points: _Points
+class _FitWorkspace(NamedTuple):
+    points: _BandPoints
     normal: Array  # By band.
     squares: Array  # By band: of the levels, with their weights.
     covariance: Array
@@ -94,7 +94,7 @@ def fit_broadly(batch: CurveBatch, band: Array, bands: int, breadth: Breadth) ->
 
 
 @inner()
-def _read(axis: Array, brightness: Array, err: Array, band: Array, frequency: float, points: _Points) -> int:
+def _read(axis: Array, brightness: Array, err: Array, band: Array, frequency: float, points: _BandPoints) -> int:
     """Leaves each usable point's error in `points.stated`, and returns how many they are."""
     n, phase = np.uint64(0), points.turns.real
     for own in range(len(points.starts) - 1):
@@ -121,7 +121,7 @@ def _centre(level: Array, weight: Array) -> tuple[float, float]:
 
 
 @inner()
-def _standardise(n: int, points: _Points, mean: Array, counts: Array) -> float:
+def _standardise(n: int, points: _BandPoints, mean: Array, counts: Array) -> float:
     """Take each band's mean out of its levels, and divide them by their spread, which is returned."""
     squares = largest = 0.0
     for i in range(n):
@@ -150,7 +150,7 @@ def _weigh(errors: Array, weight: Array, spread: float, least_error: float) -> N
 
 
 @inner()
-def _add_up(room: _Room, window: Array, signal: Array, mean: Array) -> None:
+def _add_up(room: _FitWorkspace, window: Array, signal: Array, mean: Array) -> None:
     """Also moves each band's levels, and its `mean`, to their weighted mean."""
     points = room.points
     for band in range(len(mean)):
@@ -190,7 +190,7 @@ def _pair(signal: Array, j: int) -> float:
 
 
 @inner()
-def _rescale(scale: float, prior: Array, counts: Array, signal: Array, stated: float, room: _Room) -> float:
+def _rescale(scale: float, prior: Array, counts: Array, signal: Array, stated: float, room: _FitWorkspace) -> float:
     """Fit each band alone, so that bands which disagree do not pass for noise. Returns a better `scale` of variance."""
     squares = freedom = stated
     for band in range(len(counts)):
@@ -215,7 +215,7 @@ def _mean_value(window: Array, fit: Array) -> float:
 
 
 @inner()
-def _distrust(scale: float, window: Array, freedom: float, room: _Room) -> None:
+def _distrust(scale: float, window: Array, freedom: float, room: _FitWorkspace) -> None:
     points = room.points
     for band in range(len(window)):
         start, end = points.starts[band], points.starts[band + 1]
@@ -228,7 +228,9 @@ def _distrust(scale: float, window: Array, freedom: float, room: _Room) -> None:
 
 
 @inner()
-def _pool(scale: float, prior: Array, counts: Array, signal: Array, spread: float, share: Array, room: _Room) -> None:
+def _pool(
+    scale: float, prior: Array, counts: Array, signal: Array, spread: float, share: Array, room: _FitWorkspace
+) -> None:
     """One curve for all bands, each with a share of it. Leaves it in `room.pooled`, with `room.covariance`."""
     fit, size = room.pooled, len(prior)
     for turn in range(1 + _SHARE_ROUNDS * (len(counts) > 1)):
@@ -262,7 +264,7 @@ def _mean_where(values: Array, counts: Array) -> float:
 
 
 @inner()
-def _report(c: int, scale: float, spread: float, moved: Array, room: _Room, fitted: Fitted) -> None:
+def _report(c: int, scale: float, spread: float, moved: Array, room: _FitWorkspace, fitted: Fitted) -> None:
     fit, power = room.pooled, 0.0
     for j in range(len(fit)):
         power += fit[j] ** 2 + room.covariance[j, j]
@@ -281,12 +283,14 @@ def _report(c: int, scale: float, spread: float, moved: Array, room: _Room, fitt
                 signal[k] *= length / scale
 
 
-def _new_room(most: int, bands: int, size: int) -> _Room:
+def _new_room(most: int, bands: int, size: int) -> _FitWorkspace:
     """It is made here, since compiling each kind of allocation takes long."""
     columns = np.empty((7, most + 1))
-    points = _Points(np.zeros(bands + 1, np.int64), Turns(*columns[:4]), *columns[4:])
+    points = _BandPoints(np.zeros(bands + 1, np.int64), Turns(*columns[:4]), *columns[4:])
     normal, covariance, fits = np.empty((bands, size, size)), np.empty((size, size)), np.zeros((bands, size))
-    return _Room(points, normal, np.empty(bands), covariance, np.empty(size), fits, np.empty(size), np.empty(bands))
+    return _FitWorkspace(
+        points, normal, np.empty(bands), covariance, np.empty(size), fits, np.empty(size), np.empty(bands)
+    )
 
 
 @compiled()
@@ -300,7 +304,7 @@ def _fit_stars(
     band: Array,
     breadth: Breadth,
     prior: Array,
-    room: _Room,
+    room: _FitWorkspace,
     fitted: Fitted,
 ) -> None:
     for c in range(len(kind)):

@@ -5,7 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from pcad_stream.method.fold.cleaning import PAD, reference_cleaning, remove_flashes, remove_spikes
-from pcad_stream.method.fold.smoothing import Grid, bridge, misfit_of, new_grid, normalise, reference_smoothing, smooth
+from pcad_stream.method.fold.smoothing import (
+    PhaseBins,
+    bridge,
+    misfit_of,
+    new_grid,
+    normalise,
+    reference_smoothing,
+    smooth,
+)
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import compiled, inner
 from pcad_stream.method.numerics.sorting import SortingRoom, new_sorting_room, sort_rows
@@ -42,27 +50,27 @@ N_MEASURES = 6
 _KERNEL_REACH = 2.65  # A biweight kernel ends this many standard deviations out.
 
 
-class _Points(NamedTuple):
+class _FoldedPoints(NamedTuple):
     phase: Array
     level: Array  # Brighter is up.
     sigma: Array
 
 
-class _Room(NamedTuple):
+class _GridWorkspace(NamedTuple):
     """For one curve."""
 
-    raw: _Points  # As they came,
-    ordered: _Points  # and in order of phase, padded.
+    raw: _FoldedPoints  # As they came,
+    ordered: _FoldedPoints  # and in order of phase, padded.
     order: Array
     sorting: SortingRoom
     weight: Array
     position: Array  # In bins.
     bends: Array
-    grid: Grid
+    grid: PhaseBins
 
 
 @inner()
-def _fold(axis: Array, brightness: Array, err: Array, frequency: float, raw: _Points) -> int:
+def _fold(axis: Array, brightness: Array, err: Array, frequency: float, raw: _FoldedPoints) -> int:
     """Fill `raw` with the usable points, and return how many they are."""
     phase, level, sigma = raw
     n = len(axis)
@@ -81,7 +89,7 @@ def _fold(axis: Array, brightness: Array, err: Array, frequency: float, raw: _Po
 
 
 @inner()
-def _put_in_order(n: int, room: _Room) -> None:
+def _put_in_order(n: int, room: _GridWorkspace) -> None:
     """Ties in phase go by level and then by error, so that the order in which the points came does not matter."""
     raw, ordered, order = room.raw, room.ordered, room.order[:n]
     for i in range(n):
@@ -138,7 +146,7 @@ def _brightest(level: Array, n: int) -> int:
 
 
 @inner()
-def _grid_points(n: int, room: _Room, tuning: Tuning, shape: Array, measures: Array) -> int:
+def _grid_points(n: int, room: _GridWorkspace, tuning: Tuning, shape: Array, measures: Array) -> int:
     bins, points, grid = len(shape), room.ordered, room.grid
     phase, level = points.phase[PAD : PAD + n], points.level[PAD : PAD + n]
     weight, position = room.weight[:n], room.position[:n]
@@ -180,7 +188,7 @@ def _grid_points(n: int, room: _Room, tuning: Tuning, shape: Array, measures: Ar
 
 
 @inner()
-def _grid_values(values: Array, min_points: int, room: _Room, shape: Array, measures: Array) -> int:
+def _grid_values(values: Array, min_points: int, room: _GridWorkspace, shape: Array, measures: Array) -> int:
     """Resample an even cycle: by straight lines to a finer grid, by a triangular average to a coarser one."""
     n, bins = len(values), len(shape)
     cycle, bends = room.raw.level[:n], room.bends[:n]
@@ -216,15 +224,15 @@ def _grid_values(values: Array, min_points: int, room: _Room, shape: Array, meas
 
 
 @inner(allocates=True)
-def _new_points(size: int) -> _Points:
-    return _Points(np.empty(size), np.empty(size), np.empty(size))
+def _new_points(size: int) -> _FoldedPoints:
+    return _FoldedPoints(np.empty(size), np.empty(size), np.empty(size))
 
 
 @inner(allocates=True)
-def _new_room(size: int, bins: int) -> _Room:
+def _new_room(size: int, bins: int) -> _GridWorkspace:
     raw, ordered, order = _new_points(size), _new_points(size + 2 * PAD), np.empty(size, np.uint32)
     weight, position, bends = np.empty(size), np.empty(size), np.empty(size)
-    return _Room(raw, ordered, order, new_sorting_room(size), weight, position, bends, new_grid(bins * 3 // 2))
+    return _GridWorkspace(raw, ordered, order, new_sorting_room(size), weight, position, bends, new_grid(bins * 3 // 2))
 
 
 @compiled()

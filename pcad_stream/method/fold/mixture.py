@@ -129,7 +129,7 @@ def _keep_best(level: float, k: int, cycles: float, best: Array, component: Arra
             shift[place], cycles = cycles, shift[place]
 
 
-class _Room(NamedTuple):
+class _MixtureWorkspace(NamedTuple):
     window: Array
     normal: Array
     right: Array
@@ -142,7 +142,7 @@ def exact_levels(mixture: Mixture, stars: Observed, component: Array, shift: Arr
     blocks, rank, size = mixture.factors.shape[1:]
     levels, shared = np.full(component.shape, -np.inf), np.empty((rank + 1, rank + 1))
     system = np.empty((size + rank + 1, size + rank + 1))
-    room = _Room(np.empty(size + 1, np.complex128), np.empty((size, size)), np.empty(size), system)
+    room = _MixtureWorkspace(np.empty(size + 1, np.complex128), np.empty((size, size)), np.empty(size), system)
     for star in range(len(component)):
         for pair in range(component.shape[1]):
             k, volume, of_shape = component[star, pair], 0.0, 0.0
@@ -176,7 +176,7 @@ def _integrate_factors(shared: Array, spare: Array) -> tuple[float, float]:
 
 
 @inner()
-def _set_band(window: Array, signal: Array, shift: float, room: _Room) -> int:
+def _set_band(window: Array, signal: Array, shift: float, room: _MixtureWorkspace) -> int:
     """The normal equations of a band at a shift. Returns how many unknowns they have."""
     if window[0].real == 0:
         return 0
@@ -190,7 +190,7 @@ def _set_band(window: Array, signal: Array, shift: float, room: _Room) -> int:
 
 
 @inner()
-def _set_context(context: Array, precision: Array, room: _Room) -> int:
+def _set_context(context: Array, precision: Array, room: _MixtureWorkspace) -> int:
     for j in range(len(context)):
         room.right[j] = dot(context, precision[j])
         for k in range(len(context)):
@@ -199,7 +199,9 @@ def _set_context(context: Array, precision: Array, room: _Room) -> int:
 
 
 @inner(reorder=True)
-def _integrate_block(size: int, mean: Array, variance: Array, factors: Array, room: _Room, shared: Array) -> float:
+def _integrate_block(
+    size: int, mean: Array, variance: Array, factors: Array, room: _MixtureWorkspace, shared: Array
+) -> float:
     """Integrate out what is the block's own, and add what is left to `shared`. Returns the log of the volume."""
     system, rank, misfit, volume = room.system, len(factors), 0.0, 1.0
     last, pulled = size + rank, room.system[-1, :size]

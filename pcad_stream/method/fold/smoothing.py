@@ -8,7 +8,7 @@ from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import inner
 
 
-class Grid(NamedTuple):
+class PhaseBins(NamedTuple):
     """Points shared between their two nearest bins, with room for the kernel on both sides; then smoothed."""
 
     weight: Array
@@ -18,14 +18,14 @@ class Grid(NamedTuple):
 
 
 @inner(allocates=True)
-def new_grid(size: int) -> Grid:
+def new_grid(size: int) -> PhaseBins:
     single = np.float32
-    return Grid(np.empty(size, single), np.empty(size, single), np.empty(size, single), np.empty(size, single))
+    return PhaseBins(np.empty(size, single), np.empty(size, single), np.empty(size, single), np.empty(size, single))
 
 
 @inner(reorder=True)
 def smooth(
-    position: Array, level: Array, weight: Array, reach: float, least_support: float, grid: Grid, shape: Array
+    position: Array, level: Array, weight: Array, reach: float, least_support: float, grid: PhaseBins, shape: Array
 ) -> float:
     """Kernel-average the points around the wrap into `shape`. Leaves each bin's weight in `grid.support`."""
     bins = len(shape)

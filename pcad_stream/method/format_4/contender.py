@@ -10,7 +10,7 @@ from pcad_stream.method.format_4.numbers import Costs
 from pcad_stream.method.points.curve import Curve
 from pcad_stream.method.points.series import foldable_series
 from pcad_stream.method.quick_fold.folds import QuickFolds
-from pcad_stream.method.quick_fold.rivals import Rival, Rivals
+from pcad_stream.method.quick_fold.rivals import RivalFrequency, Rivals
 
 _SAME_PEAK = 0.3  # In cycles over the whole span.
 
@@ -37,7 +37,7 @@ class Verdict(NamedTuple):
     description: Description | None  # At the period that it is to be judged at, if that has been made.
 
 
-class Contender:
+class PeriodContender:
     """One curve, and the period that leads so far."""
 
     def __init__(self, curve: Curve, costs: Costs) -> None:
@@ -95,7 +95,7 @@ class Contender:
             return Verdict(None, star if cycles == 1 else None)
         return Verdict(cycles * star.usual_period.value, star if cycles == 1 else None)
 
-    def _with_twins(self, rivals: list[Rival], cost: float) -> Iterator[Entry]:
+    def _with_twins(self, rivals: list[RivalFrequency], cost: float) -> Iterator[Entry]:
         """Each also as half of a binary's orbit, unless that is the leader's own period again."""
         leader = self.leader
         for frequency, gain in rivals:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pcad_stream.method.engine import Engine, Folds
-from pcad_stream.method.format_4.contender import Contender, Entry
+from pcad_stream.method.format_4.contender import Entry, PeriodContender
 from pcad_stream.method.format_4.numbers import Costs
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.periods.doubt import doubtful_rows, earns_search, is_doubtful, is_strange
@@ -19,14 +19,14 @@ from pcad_stream.method.tuning import Tuning
 _ROUNDS = 4  # A period may be wrong in several ways.
 
 
-def contested(engine: Engine, costs: Costs, folds: Folds, is_near_top: Array) -> dict[int, Contender]:
+def contested(engine: Engine, costs: Costs, folds: Folds, is_near_top: Array) -> dict[int, PeriodContender]:
     """By row, each star whose period is in doubt or that is near the top, with the period that leads."""
     is_doubted = _is_strange(folds, engine.tuning) | is_near_top
     rows = doubtful_rows(folds, is_doubted, engine.tuning).tolist() if engine.preparation.correct_periods else []
     curves, stars = engine.preparation.as_described([folds.curves[row] for row in rows]), {}
     for row, curve in zip(rows, curves, strict=True):
         with suppress(ValueError):
-            stars[row] = Contender(curve, costs)
+            stars[row] = PeriodContender(curve, costs)
     if not stars:
         return stars
     contest = _Contest(engine, costs, folds, stars, is_near_top)
@@ -36,7 +36,7 @@ def contested(engine: Engine, costs: Costs, folds: Folds, is_near_top: Array) ->
     return stars
 
 
-def corrected(engine: Engine, folds: Folds, stars: dict[int, Contender], is_near_top: Array) -> Folds:
+def corrected(engine: Engine, folds: Folds, stars: dict[int, PeriodContender], is_near_top: Array) -> Folds:
     """With each of the `stars` at its best period, and its first look there.
 
     One that is near the top, or has a better period, is described. Its description has the last word on its period.
@@ -53,7 +53,7 @@ class _Contest:
     """Its methods take rows of the folds, and return those whose leading period changes."""
 
     def __init__(
-        self, engine: Engine, costs: Costs, folds: Folds, stars: dict[int, Contender], is_near_top: Array
+        self, engine: Engine, costs: Costs, folds: Folds, stars: dict[int, PeriodContender], is_near_top: Array
     ) -> None:
         self._engine, self._costs, self._stars, self._is_near_top = engine, costs, stars, is_near_top
         refined: dict[int, float | None] = {row: star.leader.period for row, star in stars.items() if star.is_refined}

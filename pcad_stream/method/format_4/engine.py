@@ -18,27 +18,27 @@ from pcad_stream.method.engine import (
     Reasons,
     Scored,
 )
+from pcad_stream.method.evidence.reasons import reasons_for, shows
+from pcad_stream.method.evidence.views import nearest_view
 from pcad_stream.method.fold.mixture import Mixture, Observed
 from pcad_stream.method.fold.prepared import HAS_AMPLITUDE, HAS_PERIOD, Prepared
-from pcad_stream.method.format_4.closer import descriptions_of, may_reach_top, waves_of
 from pcad_stream.method.format_4.correction import contested, corrected
+from pcad_stream.method.format_4.described_evidence import DescribedEvidence
 from pcad_stream.method.format_4.families import N_FOLD, families_of
-from pcad_stream.method.format_4.findings import Findings
 from pcad_stream.method.format_4.numbers import KINDS
 from pcad_stream.method.format_4.oddities import Examined
 from pcad_stream.method.format_4.odds import as_one_band, broad_prior, odds_of
-from pcad_stream.method.format_4.preparation import AMPLITUDE, FIRST_COLOUR, PERIOD, Preparation4, Stars
+from pcad_stream.method.format_4.preparation import AMPLITUDE, FIRST_COLOUR, PERIOD, Preparation4, PreparedStars
+from pcad_stream.method.format_4.screening import descriptions_of, may_reach_top, waves_of
 from pcad_stream.method.format_4.strangeness import N_WEIGHED, fold_of, in_time_order, weigh
 from pcad_stream.method.format_4.views import TimeView, View
-from pcad_stream.method.looks.reasons import reasons_for, shows
-from pcad_stream.method.looks.views import nearest_view
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.paper.correlate import Correlator
 from pcad_stream.method.paper.scores import global_score, local_score
 from pcad_stream.method.points.curve import Curve, CurveBatch, has_times
 from pcad_stream.method.points.made_up import made_up
 from pcad_stream.method.population.form import like_one_eclipse, repeats_itself
-from pcad_stream.method.population.ladder import Ladder, Sample
+from pcad_stream.method.population.ladder import Ladder, StrangenessSample
 from pcad_stream.method.population.twins import Census
 from pcad_stream.method.time_order.peers import known_of
 from pcad_stream.method.time_order.weighing import Waves
@@ -69,7 +69,7 @@ class Engine4(Engine):
         return replace(self, preparation=preparation, new_kinds=(), credit=credit)
 
     def score(self, prepared: Prepared) -> Scored:
-        stars = cast(Stars, prepared)
+        stars = cast(PreparedStars, prepared)
         return self.with_time_order(stars, self._of_folds(stars), Waves.none(len(stars)))
 
     def examine(self, curves: Sequence[Curve], prepared: Prepared, on_step: OnStep | None = None) -> Folds:
@@ -86,7 +86,7 @@ class Engine4(Engine):
         tell(DESCRIPTION, len(rows))
         if not len(rows):
             return folds
-        findings = Findings.of(folds.scored.description[rows], self.preparation.closer, self.tuning)
+        findings = DescribedEvidence.of(folds.scored.description[rows], self.preparation.closer, self.tuning)
         return self._rescored(folds, rows, findings)
 
     def screened(self, folds: Folds) -> tuple[Folds, Array]:
@@ -96,7 +96,7 @@ class Engine4(Engine):
         return folds, may_reach_top(folds.curves, folds.scored.evidence, wave_gain, p_values, self.preparation.closer)
 
     def reasons(self, curves: Sequence[Curve], scored: Scored) -> list[Reasons]:
-        evidence, stars = scored.evidence.copy(), cast(Stars, self.preparation.prepare(curves))
+        evidence, stars = scored.evidence.copy(), cast(PreparedStars, self.preparation.prepare(curves))
         pooled = self.preparation.pooled(curves)
         evidence[:, _OF_LIKELIHOOD] = evidence[:, _OF_LIKELIHOOD[:1]] * self._shares_of_evidence(stars, pooled)
         describe = partial(self.describe, curves, scored)
@@ -114,7 +114,7 @@ class Engine4(Engine):
         return repeats_itself(whole) & (like_one_eclipse(halved) < 0.5)
 
     def template_gains(self, curves: Sequence[Curve]) -> tuple[Array, Array]:
-        stars = cast(Stars, self.preparation.prepare(curves))
+        stars = cast(PreparedStars, self.preparation.prepare(curves))
         return -self._odds(stars.observed(0)), -self._odds(stars.observed(max(self.views)))
 
     def typical_stars(self) -> tuple[list[Curve], Array]:
@@ -151,14 +151,14 @@ class Engine4(Engine):
             descriptions[row] = star
         return np.flatnonzero(descriptions)
 
-    def _rescored(self, folds: Folds, rows: Array, look: Waves | Findings) -> Folds:
-        stars = cast(Stars, folds.prepared.take(rows))
+    def _rescored(self, folds: Folds, rows: Array, look: Waves | DescribedEvidence) -> Folds:
+        stars = cast(PreparedStars, folds.prepared.take(rows))
         # The evidence of the folds is weighed afresh, since their twins must not be counted twice.
         afresh = replace(self._of_folds(stars), description=folds.scored.description[rows])
         rescored = self.with_time_order(stars, afresh, look)
         return replace(folds, scored=folds.scored.with_rows(rows, rescored))
 
-    def _of_folds(self, stars: Stars) -> Scored:
+    def _of_folds(self, stars: PreparedStars) -> Scored:
         """With no p-values yet."""
         usable, count = stars.usable, len(stars)
         correlations, lags = self._correlator(stars.shapes)
@@ -189,9 +189,9 @@ class Engine4(Engine):
             scored.evidence[rows, :N_WEIGHED] = weigh(fold, view.scales, self.preparation.numbers)
         return scored
 
-    def with_time_order(self, prepared: Prepared, scored: Scored, look: Waves | Findings) -> Scored:
+    def with_time_order(self, prepared: Prepared, scored: Scored, look: Waves | DescribedEvidence) -> Scored:
         """In place. Of `scored`, only what the folds gave is kept."""
-        stars, in_time = cast(Stars, prepared), np.full(len(prepared), np.nan)
+        stars, in_time = cast(PreparedStars, prepared), np.full(len(prepared), np.nan)
         scored.second_period[:] = look.period
         photometry = np.where(stars.usable & bool(self.time_views), known_of(stars.timing, stars.rms), -1)
         for kind in set(photometry.tolist()) - {-1}:
@@ -202,7 +202,7 @@ class Engine4(Engine):
         self._rank(stars, look, in_time, self._calibrate_halves(stars, in_time, photometry, scored), scored)
         return scored
 
-    def _calibrate_halves(self, stars: Stars, in_time: Array, photometry: Array, scored: Scored) -> Ladders:
+    def _calibrate_halves(self, stars: PreparedStars, in_time: Array, photometry: Array, scored: Scored) -> Ladders:
         """Fill in the p-values of the fold and of the time order, which is not judged where `photometry` is -1."""
         of_fold, context = scored.evidence[:, :N_FOLD].sum(axis=1), np.where(stars.usable, stars.known(), -1)
         ladders: Ladders = []
@@ -218,22 +218,24 @@ class Engine4(Engine):
             ladders.append((rows, timed.overall))
         return ladders
 
-    def _rank(self, stars: Stars, look: Waves | Findings, in_time: Array, ladders: Ladders, scored: Scored) -> None:
+    def _rank(
+        self, stars: PreparedStars, look: Waves | DescribedEvidence, in_time: Array, ladders: Ladders, scored: Scored
+    ) -> None:
         """Count each star's twins, cut its evidence down by them, and fill in its p-value."""
-        look = look if isinstance(look, Findings) else Findings.undescribed(look)
+        look = look if isinstance(look, DescribedEvidence) else DescribedEvidence.undescribed(look)
         examined = Examined(stars, scored.evidence, in_time, look, self.preparation, self.views[0].scales.edge)
         scored.evidence[:], strangeness, _, twins = examined.counted(self.census)
         scored.twins[:] = np.round(twins * self.n_stars / self.census.stars)
         for rows, ladder in ladders:
             scored.p_value[rows] = self._p_values(ladder, strangeness, stars, rows)
 
-    def _p_values(self, ladder: Ladder, strangeness: Array, stars: Stars, rows: Array) -> Array:
-        return ladder.p_values(Sample(strangeness[rows], stars.points[rows]), self.tuning.tail_shape)
+    def _p_values(self, ladder: Ladder, strangeness: Array, stars: PreparedStars, rows: Array) -> Array:
+        return ladder.p_values(StrangenessSample(strangeness[rows], stars.points[rows]), self.tuning.tail_shape)
 
     def _odds(self, stars: Observed) -> Array:
         return odds_of(stars, self.mixture, self._broad, self.preparation)
 
-    def _shares_of_evidence(self, stars: Stars, pooled: CurveBatch) -> Array:
+    def _shares_of_evidence(self, stars: PreparedStars, pooled: CurveBatch) -> Array:
         """The likelihood's evidence, shared out between the shape, the context and the bands."""
         known, doubt = max(self.views), stars.log_doubt()
         of_shape, with_colours = self._odds(stars.observed(0)), self._odds(stars.observed(known))

@@ -6,8 +6,8 @@ from pcad_stream.method.describe.description import Description
 from pcad_stream.method.describe.modes import DOUBLE_MODES, DOUBLET_RATIO
 from pcad_stream.method.describe.noise import OF_AMPLITUDE, OF_MEAN, OF_PHASE
 from pcad_stream.method.engine import FOLD_EVIDENCE, Reasons
+from pcad_stream.method.evidence.reasons import DRIFTING_BRIGHTNESS, NOTABLE, gradual_terms
 from pcad_stream.method.fold.prepared import Prepared
-from pcad_stream.method.looks.reasons import DRIFTING_BRIGHTNESS, NOTABLE, gradual_terms
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.population.form import secondary_minima, skewness_of
 

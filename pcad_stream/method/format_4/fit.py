@@ -10,6 +10,7 @@ import numpy as np
 
 from pcad_stream.batching import batches
 from pcad_stream.method.engine import MAX_K, Folds
+from pcad_stream.method.evidence.views import MIN_STARS
 from pcad_stream.method.fold.fit_mixture import fit_mixture, refine
 from pcad_stream.method.fold.mixture import Mixture, Observed
 from pcad_stream.method.fold.pooling import MOST_BANDS
@@ -19,8 +20,7 @@ from pcad_stream.method.format_4.engine import Engine4
 from pcad_stream.method.format_4.fit_views import Judges, fit_views
 from pcad_stream.method.format_4.new_kinds import new_kinds
 from pcad_stream.method.format_4.odds import broad_levels, broad_prior, mixture_levels
-from pcad_stream.method.format_4.preparation import Preparation4, Stars
-from pcad_stream.method.looks.views import MIN_STARS
+from pcad_stream.method.format_4.preparation import Preparation4, PreparedStars
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.cores import in_parallel
 from pcad_stream.method.paper.choose_k import by_share, choose_centroids
@@ -28,7 +28,7 @@ from pcad_stream.method.paper.correlate import Correlator
 from pcad_stream.method.paper.scores import global_score
 from pcad_stream.method.points.curve import MOST_LOOKED_AT, Curve, bands_of, has_times, points_in, thinned
 from pcad_stream.method.population.classes import Classes
-from pcad_stream.method.population.neighbours import Neighbours
+from pcad_stream.method.population.neighbours import ClassNeighbours
 
 _MIXTURE_STARS, _ROUNDS = 4000, 12
 _DRAFT_MIXTURE_STARS, _DRAFT_ROUNDS = 2000, 4
@@ -81,7 +81,7 @@ def fit(
         curves, prepared = _corrected(_draft(prepared, preparation, rng.spawn(1)[0]), curves, prepared, progress)
     rows = rng.permutation(np.flatnonzero(prepared.usable))
     centroids = choose_centroids(prepared.shapes[rows[free[rows]][:sample_size]], k, max_k, rng, progress)
-    stars, curves = cast(Stars, prepared.take(rows)), [curves[row] for row in rows]
+    stars, curves = cast(PreparedStars, prepared.take(rows)), [curves[row] for row in rows]
     del prepared  # It is as large as the stars.
     longest = int(np.quantile(stars.points, 1 - _LONGEST_SHARE, method="higher"))
     preparation = replace(preparation, most_points=longest if longest < MOST_LOOKED_AT else None)
@@ -89,7 +89,7 @@ def fit(
     progress()
     classes = (type_of and _learned_classes(curves, stars, type_of, preparation, rng)) or classes
     engine, sample = replace(engine, classes=classes), stars.take(slice(_NAMED_STARS))
-    return replace(engine, neighbours=Neighbours.of(sample, engine.star_types(sample).names))
+    return replace(engine, neighbours=ClassNeighbours.of(sample, engine.star_types(sample).names))
 
 
 def _with_events(
@@ -105,7 +105,7 @@ def _with_events(
 
 
 def _learned_classes(
-    curves: Sequence[Curve], stars: Stars, type_of: TypeOf, preparation: Preparation4, rng: np.random.Generator
+    curves: Sequence[Curve], stars: PreparedStars, type_of: TypeOf, preparation: Preparation4, rng: np.random.Generator
 ) -> Classes | None:
     """Each star is also learned from a random few of its points, so that a short curve gets an honest probability."""
     types = dict(islice(((row, name) for row, name in enumerate(map(type_of, curves)) if name), _NAMED_STARS))
@@ -143,8 +143,8 @@ def _corrected(
     for folds in in_parallel(correct, range(0, len(prepared), _CHUNK)):
         parts.append(folds)
         progress()
-    return [curve for folds in parts for curve in folds.curves], Stars.join(
-        [cast(Stars, folds.prepared) for folds in parts]
+    return [curve for folds in parts for curve in folds.curves], PreparedStars.join(
+        [cast(PreparedStars, folds.prepared) for folds in parts]
     )
 
 
@@ -165,7 +165,7 @@ def _engine(
     rng: np.random.Generator,
 ) -> Engine4:
     """The stars are in random order. Without `curves` it is a draft, which is quicker and describes no star."""
-    stars = cast(Stars, prepared)
+    stars = cast(PreparedStars, prepared)
     sample, rounds = (_DRAFT_MIXTURE_STARS, _DRAFT_ROUNDS) if curves is None else (_MIXTURE_STARS, _ROUNDS)
     centroids, weights = by_share(centroids, stars.shapes)
     centre = _usual_context(stars)
@@ -175,10 +175,10 @@ def _engine(
     )
     mixtures = [(0, len(stars), mixture)] if curves is None else _unseen_judges(mixture, broad, taught, teaches, rng)
 
-    def global_scores(own: Stars) -> Array:
+    def global_scores(own: PreparedStars) -> Array:
         return global_score(Correlator(centroids)(own.shapes)[0], weights)
 
-    def odds(own: Stars, known: int, numbers: Array) -> Array:
+    def odds(own: PreparedStars, known: int, numbers: Array) -> Array:
         observed = own.observed(known)
         levels = broad_levels(broad, observed)
         for start, end, judge in mixtures:
@@ -194,7 +194,7 @@ def _engine(
     return replace(engine, new_kinds=new_kinds(engine, curves, stars, fitted.groups)) if curves else engine
 
 
-def _usual_context(stars: Stars) -> Array:
+def _usual_context(stars: PreparedStars) -> Array:
     is_known = np.diagonal(stars.precision, axis1=1, axis2=2) > 0
     return np.ma.median(np.ma.masked_array(stars.context, ~is_known), axis=0).filled(0)
 

@@ -5,17 +5,17 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from pcad_stream.method.evidence.views import MIN_STARS, members_of
 from pcad_stream.method.fold.rarity import Landmarks, places_of
-from pcad_stream.method.format_4.preparation import Preparation4, Stars
+from pcad_stream.method.format_4.preparation import Preparation4, PreparedStars
 from pcad_stream.method.format_4.rung import Rung
-from pcad_stream.method.format_4.strangeness import Fold, Scales, fold_of, weigh
+from pcad_stream.method.format_4.strangeness import FoldMeasures, Scales, fold_of, weigh
 from pcad_stream.method.format_4.views import TimeView, View
-from pcad_stream.method.looks.views import MIN_STARS, members_of
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.cores import in_parallel
 from pcad_stream.method.points.curve import Curve, has_points, points_in
 from pcad_stream.method.points.shorter import first_points
-from pcad_stream.method.population.ladder import Ladder, Sample
+from pcad_stream.method.population.ladder import Ladder, StrangenessSample
 from pcad_stream.method.population.twins import Census
 from pcad_stream.method.time_order.peers import Peers, Traits, known_of
 
@@ -26,8 +26,8 @@ _RUNG_STARS = 6000
 class Judges(NamedTuple):
     """What the fitted centroids and mixture say of some training stars, whose numbers `odds` is also given."""
 
-    global_scores: Callable[[Stars], Array]
-    odds: Callable[[Stars, int, Array], Array]
+    global_scores: Callable[[PreparedStars], Array]
+    odds: Callable[[PreparedStars, int, Array], Array]
 
 
 class FittedViews(NamedTuple):
@@ -38,7 +38,11 @@ class FittedViews(NamedTuple):
 
 
 def fit_views(
-    stars: Stars, curves: Sequence[Curve] | None, judges: Judges, preparation: Preparation4, rng: np.random.Generator
+    stars: PreparedStars,
+    curves: Sequence[Curve] | None,
+    judges: Judges,
+    preparation: Preparation4,
+    rng: np.random.Generator,
 ) -> FittedViews:
     """The stars are in random order. Without `curves` there is one rung, and no closer look."""
     whole = Rung(stars, curves or (), np.arange(len(stars)), preparation)
@@ -69,13 +73,13 @@ def fit_views(
     return FittedViews(views, time_views, census, examined.groups_near_the_top(census))
 
 
-def _ladders(samples: Iterable[tuple[Sample, Sample] | None]) -> tuple[Ladder, Ladder]:
+def _ladders(samples: Iterable[tuple[StrangenessSample, StrangenessSample] | None]) -> tuple[Ladder, Ladder]:
     """That of one half of the evidence, and that of `p_value`."""
     of_half, overall = zip(*filter(None, samples), strict=True)
     return Ladder.of(of_half), Ladder.of(overall)
 
 
-def _shorter(stars: Stars, curves: Sequence[Curve], preparation: Preparation4) -> Iterator[Rung]:
+def _shorter(stars: PreparedStars, curves: Sequence[Curve], preparation: Preparation4) -> Iterator[Rung]:
     """Halve the curves again and again, down to the fewest points that are scored."""
     numbers = np.flatnonzero([has_points(curve) for curve in curves[:_RUNG_STARS]])
     if len(numbers) < min(len(stars), _RUNG_STARS) / 2:
@@ -85,7 +89,7 @@ def _shorter(stars: Stars, curves: Sequence[Curve], preparation: Preparation4) -
     while np.median(lengths) > fewest:
         lengths = np.maximum(lengths // 2, fewest)
         cut = [first_points(curve, length) for curve, length in zip(whole, lengths.tolist(), strict=True)]
-        prepared = cast(Stars, preparation.prepare(cut))
+        prepared = cast(PreparedStars, preparation.prepare(cut))
         if len(rows := np.flatnonzero(prepared.usable)) >= MIN_STARS:
             yield Rung(prepared.take(rows), [cut[row] for row in rows], numbers[rows], preparation)
 
@@ -96,7 +100,7 @@ def _weigh_folds(known: int, rungs: list[Rung], global_scores: list[Array], judg
     whole = rungs[0].stars.take(rungs[0].stars.known() & known == known)
     landmarks = Landmarks.of(places_of(whole, known, preparation.rarity), whole.noise, preparation.rarity)
 
-    def measure(number: int) -> tuple[Array, Fold]:
+    def measure(number: int) -> tuple[Array, FoldMeasures]:
         rung = rungs[number]
         rows = np.flatnonzero(rung.stars.known() & known == known)
         own, count = rung.stars.take(rows), 0 if number else len(landmarks.places)

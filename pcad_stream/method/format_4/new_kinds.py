@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pcad_stream.method.format_4.engine import Engine4
-from pcad_stream.method.format_4.preparation import Stars
+from pcad_stream.method.format_4.preparation import PreparedStars
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.curve import Curve, has_points
 from pcad_stream.method.population.new_kind import NewKind
@@ -17,7 +17,9 @@ _STRANGE, _MOST_OF_THEM = 0.01, 0.67
 _MOST_KINDS = 10
 
 
-def new_kinds(engine: Engine4, curves: Sequence[Curve], stars: Stars, groups: list[Array]) -> tuple[NewKind, ...]:
+def new_kinds(
+    engine: Engine4, curves: Sequence[Curve], stars: PreparedStars, groups: list[Array]
+) -> tuple[NewKind, ...]:
     """The stars are at their corrected periods. Each of the `groups` has the rows of some twins."""
     judge = replace(engine, preparation=replace(engine.preparation, correct_periods=False))
     found: list[tuple[float, NewKind]] = []

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from pcad_stream.method.time_order import kinds
-from pcad_stream.method.time_order.timing import Kinds
+from pcad_stream.method.time_order.timing import EvidenceKinds
 
-KINDS = Kinds(
+KINDS = EvidenceKinds(
     kinds.EXCESS_SCATTER,
     kinds.DRIFTING_MEAN,
     kinds.WANDERING_AMPLITUDE,

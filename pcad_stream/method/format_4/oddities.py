@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pcad_stream.method.fold.rarity import places_of
+from pcad_stream.method.format_4.described_evidence import FURTHER_MODES, DescribedEvidence
 from pcad_stream.method.format_4.families import N_FOLD
-from pcad_stream.method.format_4.findings import FURTHER_MODES, Findings
 from pcad_stream.method.format_4.numbers import KINDS
-from pcad_stream.method.format_4.preparation import Preparation4, Stars
+from pcad_stream.method.format_4.preparation import Preparation4, PreparedStars
 from pcad_stream.method.format_4.strangeness import in_all
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.population.twins import Census, Oddities
@@ -39,10 +39,10 @@ class Counted(NamedTuple):
 class Examined:
     """Some stars, with all that is held against them before their twins are counted."""
 
-    stars: Stars
+    stars: PreparedStars
     evidence: Array
     in_time: Array  # The strangeness in time order; NaN for a star that is judged by its fold alone.
-    look: Findings
+    look: DescribedEvidence
     preparation: Preparation4
     edge: float  # As in `Scales`.
     star_numbers: Array | None = None  # They are known only in training.

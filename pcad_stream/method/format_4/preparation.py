@@ -34,7 +34,7 @@ _LEAST_DOUBT = 1e-4
 
 
 @dataclass(frozen=True)
-class Stars(Prepared):
+class PreparedStars(Prepared):
     """The grid is of the pooled curve. The other columns are those of `Observed`."""
 
     window: Array
@@ -74,7 +74,7 @@ class Preparation4(Preparation):
     most_points: int | None = field(default=None, kw_only=True)  # Nothing is known of how strange longer curves are.
     events: tuple[Event, ...] = field(default=(), kw_only=True)
 
-    def prepare_batch(self, batch: CurveBatch) -> Stars:
+    def prepare_batch(self, batch: CurveBatch) -> PreparedStars:
         return self._stars_of(batch)
 
     def as_judged(self, curves: Sequence[Curve]) -> Sequence[Curve]:
@@ -112,7 +112,7 @@ class Preparation4(Preparation):
         found += find_events(Timelines.of(self._pool(batch, curves)[0], self.tuning))
         return replace(self, events=tuple(sorted(found, key=lambda event: event.start)))
 
-    def from_folds(self, stored: Prepared) -> Stars:
+    def from_folds(self, stored: Prepared) -> PreparedStars:
         count = len(stored)
         nothing = fit_broadly(
             CurveBatch.of([Curve("", values=())] * count), np.empty(0, np.int64), self._slots, self.breadth
@@ -188,7 +188,9 @@ class Preparation4(Preparation):
         fitted = fit_broadly(batch, band, max(self._slots, band.max(initial=0) + 1), self.breadth)
         return pool(batch, band, fitted), fitted
 
-    def _stars_of(self, pooled: CurveBatch, fitted: Fitted | None = None, timelines: Timelines | None = None) -> Stars:
+    def _stars_of(
+        self, pooled: CurveBatch, fitted: Fitted | None = None, timelines: Timelines | None = None
+    ) -> PreparedStars:
         fitted = fitted or fit_broadly(pooled, np.zeros(len(pooled.axis), np.int64), 1, self.breadth)
         residuals, wild = (timelines or Timelines.of(pooled, self.tuning)).fit
         timing = KINDS.measure(residuals, self.tuning)
@@ -201,7 +203,7 @@ class Preparation4(Preparation):
             _fit_to_folds(prepared, rows, prior_of(self.breadth)[::2], fitted)
         return self._with_context(prepared, fitted)
 
-    def _with_context(self, prepared: Prepared, fitted: Fitted) -> Stars:
+    def _with_context(self, prepared: Prepared, fitted: Fitted) -> PreparedStars:
         count, bands = fitted.mean.shape
         width = FIRST_COLOUR + (bands if bands > 1 else 0)
         context, precision = np.zeros((count, width)), np.zeros((count, width, width))
@@ -222,7 +224,7 @@ class Preparation4(Preparation):
             precision[:, FIRST_COLOUR:, FIRST_COLOUR:] = weight[:, :, None] * (np.eye(bands) - share[:, None])
         columns_of_fit = {name: getattr(fitted, name) for name in ("window", "signal", "waves", "doubt")}
         points = np.where(fitted.points.any(axis=1), fitted.points.sum(axis=1), MOST_LOOKED_AT)
-        return Stars(**vars(prepared), **columns_of_fit, context=context, precision=precision, points=points)
+        return PreparedStars(**vars(prepared), **columns_of_fit, context=context, precision=precision, points=points)
 
 
 def _is_longer(curve: Curve, points: int) -> bool:

@@ -5,19 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from pcad_stream.method.evidence.views import MIN_STARS, members_of
 from pcad_stream.method.fold.prepared import HAS_AMPLITUDE, HAS_PERIOD
-from pcad_stream.method.format_4.closer import descriptions_of, may_reach_top, waves_of
+from pcad_stream.method.format_4.described_evidence import DescribedEvidence
 from pcad_stream.method.format_4.families import N_FOLD
-from pcad_stream.method.format_4.findings import Findings
 from pcad_stream.method.format_4.numbers import KINDS
 from pcad_stream.method.format_4.oddities import Examined
-from pcad_stream.method.format_4.preparation import Preparation4, Stars
+from pcad_stream.method.format_4.preparation import Preparation4, PreparedStars
+from pcad_stream.method.format_4.screening import descriptions_of, may_reach_top, waves_of
 from pcad_stream.method.format_4.strangeness import N_WEIGHED, in_time_order
-from pcad_stream.method.looks.views import MIN_STARS, members_of
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.cores import in_parallel
 from pcad_stream.method.points.curve import Curve, has_times
-from pcad_stream.method.population.ladder import Ladder, Sample
+from pcad_stream.method.population.ladder import Ladder, StrangenessSample
 from pcad_stream.method.population.twins import Census
 from pcad_stream.method.time_order.peers import IN_MAGNITUDES, Peers, known_of
 from pcad_stream.method.time_order.weighing import Waves
@@ -32,7 +32,9 @@ class Rung:
     It is given the evidence of its folds, then looks closer, and then gives the samples for the calibrations.
     """
 
-    def __init__(self, stars: Stars, curves: Sequence[Curve], numbers: Array, preparation: Preparation4) -> None:
+    def __init__(
+        self, stars: PreparedStars, curves: Sequence[Curve], numbers: Array, preparation: Preparation4
+    ) -> None:
         self.stars, self.numbers, self.preparation = stars, numbers, preparation
         self._curves = curves
         self._folds: dict[int, tuple[Array, Array]] = {}  # By view: its rows, and every star's evidence.
@@ -40,7 +42,7 @@ class Rung:
         self._members: dict[int, Array] = {}  # Like the next two, by view of time order.
         self._peers: dict[int, Peers] = {}
         self._is_suspect: dict[int, Array] = {}
-        self._found = Findings.undescribed(Waves.none(len(stars)))
+        self._found = DescribedEvidence.undescribed(Waves.none(len(stars)))
         self._is_described = np.zeros(len(stars), bool)
 
     def add_folds(self, known: int, rows: Array, weighed: Array, edge: float) -> None:
@@ -72,14 +74,14 @@ class Rung:
             known: self._first_look(rows, peers[known], known) > suspect[known] for known, rows in members.items()
         }
         suspects = {row for known, rows in members.items() for row in rows[self._is_suspect[known]].tolist()}
-        self._found = Findings.undescribed(self._waves(sorted(suspects)))
+        self._found = DescribedEvidence.undescribed(self._waves(sorted(suspects)))
         for _ in range(_TURNS if self._curves and 0 in members else 0):
             fullest = max(known for known in members if len(members[known]) == len(members[0]))
             self._describe(self._near_top(fullest, census or self.examined().census()))
 
     def examined(self) -> Examined:
         """Each star as the fullest view of it sees it."""
-        evidence, look = self._folds[0][1].copy(), Findings.undescribed(Waves.none(len(self.stars)))
+        evidence, look = self._folds[0][1].copy(), DescribedEvidence.undescribed(Waves.none(len(self.stars)))
         for _, (rows, of_folds) in sorted(self._folds.items()):
             evidence[rows] = of_folds[rows]
         for known, rows in sorted(self._members.items()):
@@ -88,17 +90,19 @@ class Rung:
         in_time = np.linalg.norm(evidence[:, N_FOLD:], axis=1)
         return Examined(self.stars, evidence, in_time, look, self.preparation, self._edge, self.numbers)
 
-    def samples_of_folds(self, known: int, census: Census) -> tuple[Sample, Sample] | None:
+    def samples_of_folds(self, known: int, census: Census) -> tuple[StrangenessSample, StrangenessSample] | None:
         """The strangeness of the folds, before and after their twins are counted. None if they are too few."""
         rows, evidence = self._folds[known]
         if len(rows) < MIN_STARS:
             return None
-        untimed, look = np.full(len(rows), np.nan), Findings.undescribed(Waves.none(len(rows)))
+        untimed, look = np.full(len(rows), np.nan), DescribedEvidence.undescribed(Waves.none(len(rows)))
         examined = self._as_known(rows, known, evidence[rows], untimed, look)
         points = self.stars.points[rows]
-        return Sample(evidence[rows].sum(axis=1), points), Sample(examined.counted(census).strangeness, points)
+        return StrangenessSample(evidence[rows].sum(axis=1), points), StrangenessSample(
+            examined.counted(census).strangeness, points
+        )
 
-    def samples_in_time(self, known: int, census: Census) -> tuple[Sample, Sample] | None:
+    def samples_in_time(self, known: int, census: Census) -> tuple[StrangenessSample, StrangenessSample] | None:
         """The strangeness in time order, and that in all. None if its stars are too few."""
         return _samples(self._in_view(known), census) if known in self._members else None
 
@@ -109,7 +113,7 @@ class Rung:
     def _timed(self, least: int) -> dict[int, Array]:
         return members_of(known_of(self.stars.timing, self.stars.rms), least)
 
-    def _as_known(self, rows: Array, known: int, evidence: Array, in_time: Array, look: Findings) -> Examined:
+    def _as_known(self, rows: Array, known: int, evidence: Array, in_time: Array, look: DescribedEvidence) -> Examined:
         """As if no more were known of these stars than a view of folds needs."""
         stars, unknown = self.stars.take(rows), np.full(len(rows), np.nan)
         period, rms = stars.period if known & HAS_PERIOD else unknown, stars.rms if known & HAS_AMPLITUDE else unknown
@@ -119,7 +123,7 @@ class Rung:
     def _first_look(self, rows: Array, peers: Peers, known: int) -> Array:
         return in_time_order(self.stars, rows, Waves.none(len(rows)), peers, known, self.preparation)[0]
 
-    def _weighed(self, known: int) -> tuple[Array, Array, Findings]:
+    def _weighed(self, known: int) -> tuple[Array, Array, DescribedEvidence]:
         """Of the stars of a view of time order: their evidence, their strangeness in time order, and what was found."""
         rows = self._members[known]
         is_seen, look = self._is_suspect[known] | self._is_described[rows], self._found.take(rows)
@@ -140,9 +144,9 @@ class Rung:
         """Only its findings are kept of each, since a description is larger than its curve."""
         closer, tuning = self.preparation.closer, self.preparation.tuning
         described = descriptions_of(self._curves, rows[~self._is_described[rows]], self.preparation)
-        if findings := {row: Findings.of([star], closer, tuning) for row, star in described}:
+        if findings := {row: DescribedEvidence.of([star], closer, tuning) for row, star in described}:
             rows = np.array(list(findings))
-            self._found = self._found.with_rows(rows, Findings.join(list(findings.values())))
+            self._found = self._found.with_rows(rows, DescribedEvidence.join(list(findings.values())))
             self._is_described[rows] = True
 
     def _waves(self, suspects: list[int]) -> Waves:
@@ -157,9 +161,9 @@ class Rung:
         return waves.with_rows(np.array(rows), Waves.join(parts)) if rows else waves
 
 
-def _samples(examined: Examined, census: Census) -> tuple[Sample, Sample]:
+def _samples(examined: Examined, census: Census) -> tuple[StrangenessSample, StrangenessSample]:
     points = examined.stars.points
-    return Sample(examined.in_time, points), Sample(examined.counted(census).strangeness, points)
+    return StrangenessSample(examined.in_time, points), StrangenessSample(examined.counted(census).strangeness, points)
 
 
 def _of_folds(known: int) -> int:

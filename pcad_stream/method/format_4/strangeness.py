@@ -8,9 +8,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from pcad_stream.method.fold.rarity import Landmarks, evidence_of, places_of
-from pcad_stream.method.format_4.findings import Findings
+from pcad_stream.method.format_4.described_evidence import DescribedEvidence
 from pcad_stream.method.format_4.numbers import KINDS, FoldNumbers
-from pcad_stream.method.format_4.preparation import Preparation4, Stars
+from pcad_stream.method.format_4.preparation import Preparation4, PreparedStars
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.population.bulk import Bulk
 from pcad_stream.method.time_order.peers import Peers
@@ -22,7 +22,7 @@ _GAP_NOISE = 0.2  # That gaps add, for each unit of their summed cubes.
 _STARS_A_KNOT, _MOST_KNOTS = 100, 8
 
 
-class Fold(NamedTuple):
+class FoldMeasures(NamedTuple):
     """A row a star."""
 
     odds: Array  # The log likelihood under the broad prior, less that under the mixture.
@@ -34,18 +34,18 @@ class Fold(NamedTuple):
 
 
 def fold_of(
-    stars: Stars,
+    stars: PreparedStars,
     known: int,
     odds: Array,
     global_score: Array,
     landmarks: Landmarks,
     preparation: Preparation4,
     own: int = 0,
-) -> Fold:
+) -> FoldMeasures:
     """The first `own` stars are the landmarks."""
     rarity, context_share = landmarks.rarity(places_of(stars, known, preparation.rarity), stars.noise, own)
     noise = stars.noise + _GAP_NOISE * stars.gaps
-    return Fold(
+    return FoldMeasures(
         odds, stars.log_doubt(), 1 - global_score, noise, evidence_of(rarity, preparation.rarity), context_share
     )
 
@@ -61,7 +61,7 @@ class Scales:
     edge: float  # The distance within which nine stars in ten lie.
 
     @classmethod
-    def of(cls, fold: Fold) -> Self:
+    def of(cls, fold: FoldMeasures) -> Self:
         groups = np.array_split(np.argsort(fold.doubt), np.clip(len(fold.doubt) // _STARS_A_KNOT, 1, _MOST_KNOTS))
         doubts, first = np.unique([np.median(fold.doubt[rows]) for rows in groups], return_index=True)
         usual = np.array([np.median(fold.odds[rows]) for rows in groups])[first]
@@ -75,7 +75,7 @@ class Scales:
         )
 
 
-def weigh(fold: Fold, scales: Scales, numbers: FoldNumbers) -> Array:
+def weigh(fold: FoldMeasures, scales: Scales, numbers: FoldNumbers) -> Array:
     """Columns for the global score, the likelihood, and the oddness of the form and of the context. They add up."""
     spread = np.sqrt(scales.distance.spread**2 + numbers.unusual_noise * fold.noise)
     unusual = np.clip((fold.distance - scales.distance.median) / spread, 0, numbers.unusual_cap)
@@ -90,20 +90,25 @@ def weigh(fold: Fold, scales: Scales, numbers: FoldNumbers) -> Array:
 
 
 def in_time_order(
-    stars: Stars, rows: Array, look: Waves | Findings, peers: Peers, known: int, preparation: Preparation4
+    stars: PreparedStars,
+    rows: Array,
+    look: Waves | DescribedEvidence,
+    peers: Peers,
+    known: int,
+    preparation: Preparation4,
 ) -> tuple[Array, Array]:
     """As `of_time_order`, for these rows.
 
     Poor photometry adds light to a faint star, or takes it away, far more readily than it changes the star's amplitude
     or phase. So noise discounts all the evidence but those two steps.
     """
-    waves = look.waves if isinstance(look, Findings) else look
+    waves = look.waves if isinstance(look, DescribedEvidence) else look
     strangeness, parts = of_time_order(
         stars.timing[rows], stars.period[rows], waves, peers, known, KINDS, preparation.tuning
     )
     strangeness -= np.linalg.norm(parts, axis=1)
     parts[:, :-2] /= 1 + preparation.numbers.time_noise * stars.noise[rows, None]
-    if isinstance(look, Findings):
+    if isinstance(look, DescribedEvidence):
         look.amend(parts)
     return strangeness + np.linalg.norm(parts, axis=1), parts
 

@@ -9,7 +9,7 @@ import numpy as np
 from pcad_stream.method.engine import Scored
 from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.legacy.numbers import Margins, Retesting
-from pcad_stream.method.legacy.trials import ALIAS, DOUBLE, FRACTION, MULTIPLE, REFINED, SEARCHED, Trial, Trials
+from pcad_stream.method.legacy.trials import ALIAS, DOUBLE, FRACTION, MULTIPLE, REFINED, SEARCHED, LegacyTrial, Trials
 from pcad_stream.method.population.form import (
     DISTINCT,
     ECLIPSE,
@@ -23,7 +23,7 @@ from pcad_stream.method.time_order.periodogram import is_nightly
 from pcad_stream.method.tuning import Tuning
 
 
-class Standing(NamedTuple):
+class Format2Standing(NamedTuple):
     """How a star looks at one period."""
 
     usable: bool
@@ -43,7 +43,7 @@ class Rules:
     tuning: Tuning
     retesting: Retesting
 
-    def standings(self, prepared: Prepared, scored: Scored) -> list[Standing]:
+    def standings(self, prepared: Prepared, scored: Scored) -> list[Format2Standing]:
         columns = (
             prepared.usable,
             is_hopeless(prepared, self.tuning),
@@ -55,16 +55,16 @@ class Rules:
             np.nan_to_num(scored.shape_p_value),
             scored.time_p_value,
         )
-        return [Standing(*row) for row in zip(*columns, strict=True)]
+        return [Format2Standing(*row) for row in zip(*columns, strict=True)]
 
-    def most_merit(self, trial: Trial, before: Standing) -> float:
+    def most_merit(self, trial: LegacyTrial, before: Format2Standing) -> float:
         return np.inf
 
-    def candidates(self, star: Trials, trial: Trial, before: Standing) -> Iterator[Trial]:
+    def candidates(self, star: Trials, trial: LegacyTrial, before: Format2Standing) -> Iterator[LegacyTrial]:
         if self._points_allow(trial, before):
             yield trial
 
-    def _points_allow(self, trial: Trial, before: Standing) -> bool:
+    def _points_allow(self, trial: LegacyTrial, before: Format2Standing) -> bool:
         """Whether any opinion of the model's could get the trial accepted."""
         if not before.usable and not before.nightly and trial.gain < self.margins.multiple_margin:
             return False  # A flat fold is beaten by any lucky one.
@@ -72,7 +72,7 @@ class Rules:
             return False
         return _doubles_an_eclipse(trial, before) or trial.gain > max(self._margin(trial) - self.margins.most_prior, 0)
 
-    def merit(self, trial: Trial, before: Standing, after: Standing) -> float:
+    def merit(self, trial: LegacyTrial, before: Format2Standing, after: Format2Standing) -> float:
         """For choosing among the trials that the points allow. Minus infinity if this one is refused."""
         if not after.usable or after.hopeless:
             return -np.inf
@@ -97,7 +97,7 @@ class Rules:
             ) > self._margin(trial)
         return trial.gain + prior if accepted else -np.inf
 
-    def _margin(self, trial: Trial) -> float:
+    def _margin(self, trial: LegacyTrial) -> float:
         margins = {
             FRACTION: 0.0,
             DOUBLE: self.margins.multiple_margin,
@@ -109,6 +109,6 @@ class Rules:
         return margins[trial.kind]
 
 
-def _doubles_an_eclipse(trial: Trial, before: Standing) -> bool:
+def _doubles_an_eclipse(trial: LegacyTrial, before: Format2Standing) -> bool:
     """Twice a period always fits as well as the period, so it needs a reason: a better fit, or this."""
     return trial.kind == DOUBLE and before.eclipsing and before.one_minimum

@@ -7,7 +7,7 @@ from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.population.bulk import Bulk
 
 
-class Fold(NamedTuple):
+class LegacyFoldMeasures(NamedTuple):
     """What the kinds of evidence about a fold are weighed from, a row a curve."""
 
     distance: Array  # 1 - global score
@@ -19,7 +19,7 @@ class Fold(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Scales:
+class LegacyScales:
     """The bulk of each of those."""
 
     distance: Bulk
@@ -27,6 +27,6 @@ class Scales:
     joint: Bulk
     edge: float  # The distance within which nine stars in ten lie
 
-    def of_shape(self, fold: Fold) -> Array:
+    def of_shape(self, fold: LegacyFoldMeasures) -> Array:
         """The shape's part in the joint surprise, in spreads."""
         return (fold.shape - self.shape.median) / self.joint.spread

@@ -14,7 +14,17 @@ import numpy as np
 from pcad_stream.method.engine import Scored
 from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.legacy.numbers import Retesting
-from pcad_stream.method.legacy.trials import ALIAS, DOUBLE, FRACTION, GIVEN, MULTIPLE, REFINED, SEARCHED, Trial, Trials
+from pcad_stream.method.legacy.trials import (
+    ALIAS,
+    DOUBLE,
+    FRACTION,
+    GIVEN,
+    MULTIPLE,
+    REFINED,
+    SEARCHED,
+    LegacyTrial,
+    Trials,
+)
 from pcad_stream.method.population.form import is_hopeless, like_one_eclipse
 from pcad_stream.method.time_order.periodogram import is_nightly
 from pcad_stream.method.tuning import Tuning
@@ -32,7 +42,7 @@ class TrialCosts(NamedTuple):
     lucky_gain: float = 6.0  # A star with no fold gains this much at some trial by chance.
 
 
-class Standing(NamedTuple):
+class Format3Standing(NamedTuple):
     """How a star looks at one period."""
 
     prior: float  # Never above zero.
@@ -42,20 +52,20 @@ class Standing(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Comparison:
+class PeriodComparison:
     costs: TrialCosts
     tuning: Tuning
     retesting: Retesting
 
-    def standings(self, prepared: Prepared, scored: Scored) -> list[Standing]:
+    def standings(self, prepared: Prepared, scored: Scored) -> list[Format3Standing]:
         costs, is_judged = self.costs, prepared.usable & ~is_nightly(1 / prepared.period)
         doubt = np.where(is_judged, -np.log(scored.shape_p_value), np.inf).clip(max=costs.most_doubt)
         prior = -doubt - costs.eclipse_cost * is_judged * like_one_eclipse(prepared)
         is_periodic = prepared.usable & ~is_hopeless(prepared, self.tuning)
         columns = prior, np.nan_to_num(scored.surprise), is_periodic, scored.time_p_value < self.tuning.strange_p
-        return [Standing(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]
+        return [Format3Standing(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]
 
-    def candidates(self, star: Trials, trial: Trial, before: Standing) -> Iterator[Trial]:
+    def candidates(self, star: Trials, trial: LegacyTrial, before: Format3Standing) -> Iterator[LegacyTrial]:
         """The trial and twice its period, if the best possible standing could get them accepted."""
         if not trial.steady and (trial.kind == REFINED or before.may_have_changed):
             return  # A star that has changed fits a little better at a wrong period.
@@ -73,10 +83,10 @@ class Comparison:
             if is_favoured and self.most_merit(own, before) > 0:
                 yield own
 
-    def most_merit(self, trial: Trial, before: Standing) -> float:
+    def most_merit(self, trial: LegacyTrial, before: Format3Standing) -> float:
         return trial.gain - self._costs[trial.kind] - before.prior + self._most_odds(trial.kind)
 
-    def merit(self, trial: Trial, before: Standing, after: Standing) -> float:
+    def merit(self, trial: LegacyTrial, before: Format3Standing, after: Format3Standing) -> float:
         """Minus infinity if the given period is the likelier."""
         most_odds = self._most_odds(trial.kind)
         odds = min(max(before.surprise - after.surprise, -most_odds), most_odds)

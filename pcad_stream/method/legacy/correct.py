@@ -10,7 +10,7 @@ import numpy as np
 from pcad_stream.method.engine import Engine, Folds, Scored
 from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.legacy.numbers import Retesting
-from pcad_stream.method.legacy.trials import GIVEN, Trial, Trials
+from pcad_stream.method.legacy.trials import GIVEN, LegacyTrial, Trials
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.periods.doubt import earns_search, is_doubtful, is_strange
 from pcad_stream.method.points.curve import CORRECTED, Curve, thinned
@@ -18,7 +18,7 @@ from pcad_stream.method.time_order.visits import visits_of
 
 _LONGEST_VISIT = 0.03  # Days: short enough for any period that might be tried.
 _ROUNDS = 2  # After the first, for a period that is wrong in two ways.
-_Propose = Callable[[Trials, bool], Iterable[Trial]]
+_Propose = Callable[[Trials, bool], Iterable[LegacyTrial]]
 _Standing = TypeVar("_Standing")
 
 
@@ -30,18 +30,18 @@ class Referee(Protocol[_Standing]):
 
     def standings(self, prepared: Prepared, scored: Scored) -> list[_Standing]: ...
 
-    def candidates(self, star: Trials, trial: Trial, before: _Standing) -> Iterable[Trial]:
+    def candidates(self, star: Trials, trial: LegacyTrial, before: _Standing) -> Iterable[LegacyTrial]:
         """What is worth scoring for this trial."""
 
-    def most_merit(self, trial: Trial, before: _Standing) -> float:
+    def most_merit(self, trial: LegacyTrial, before: _Standing) -> float:
         """Whatever its standing turns out to be."""
 
-    def merit(self, trial: Trial, before: _Standing, after: _Standing) -> float: ...
+    def merit(self, trial: LegacyTrial, before: _Standing, after: _Standing) -> float: ...
 
 
 class _Candidate(NamedTuple):
     row: int
-    trial: Trial
+    trial: LegacyTrial
     before: Any
     most_merit: float
 
@@ -49,7 +49,7 @@ class _Candidate(NamedTuple):
 def correct_periods(engine: Engine, referee: Referee[Any], folds: Folds, rows: Array) -> Folds:
     if not len(rows):
         return folds
-    contest = _Contest(engine, referee, folds)
+    contest = _LegacyContest(engine, referee, folds)
     changed = contest.run(rows, _related)
     found = contest.run(rows[earns_search(contest.folds, engine.tuning)[rows]], _searched)
     changed = np.union1d(changed, found)
@@ -59,15 +59,15 @@ def correct_periods(engine: Engine, referee: Referee[Any], folds: Folds, rows: A
     return contest.folds
 
 
-def _related(trials: Trials, strange: bool) -> Iterable[Trial]:
+def _related(trials: Trials, strange: bool) -> Iterable[LegacyTrial]:
     return chain(trials.aliases(), trials.ratios(), trials.refinements()) if strange else trials.aliases()
 
 
-def _searched(trials: Trials, strange: bool) -> Iterable[Trial]:
+def _searched(trials: Trials, strange: bool) -> Iterable[LegacyTrial]:
     return trials.searched()
 
 
-class _Contest:
+class _LegacyContest:
     """`folds` has each star at the best period so far."""
 
     def __init__(self, engine: Engine, referee: Referee[Any], folds: Folds) -> None:

@@ -11,7 +11,7 @@ from pcad_stream.method.numerics.compiling import compiled
 
 
 @dataclass(frozen=True)
-class Mixture:
+class FoldDensity:
     """One row a component. The covariances are those of noiseless curves."""
 
     cluster: Array
@@ -34,7 +34,7 @@ class Surprise:
     The next nearest cluster counts too, or a class would look strange where it spills over a cluster's border.
     """
 
-    def __init__(self, mixture: Mixture, columns: Array, tuning: FoldTuning) -> None:
+    def __init__(self, mixture: FoldDensity, columns: Array, tuning: FoldTuning) -> None:
         self._freedom = tuning.freedom
         self._columns = columns
         self._cluster = mixture.cluster
@@ -103,7 +103,7 @@ def _surprise(
         surprise[i] = -top - np.log(total)
 
 
-def reference_surprise(mixture: Mixture, star: Features, tuning: FoldTuning) -> float:
+def reference_surprise(mixture: FoldDensity, star: Features, tuning: FoldTuning) -> float:
     """Of one curve, over all the columns."""
     gain, levels = noise_gain(tuning), []
     for part in np.flatnonzero(np.isin(mixture.cluster, [star.cluster, star.rival])):

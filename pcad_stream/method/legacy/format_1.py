@@ -7,17 +7,17 @@ from functools import cached_property, partial
 import numpy as np
 
 from pcad_stream.method.engine import FIRST_LOOK, STEPS, Engine, Folds, OnStep, Preparation, Reasons, Scored
+from pcad_stream.method.evidence.reasons import reasons_for, shows
+from pcad_stream.method.evidence.views import nearest_view
 from pcad_stream.method.fold.prepared import Prepared, put_on_grid
 from pcad_stream.method.legacy import strangeness
-from pcad_stream.method.legacy.bulk import Fold, Scales
-from pcad_stream.method.legacy.density import Mixture, Surprise
+from pcad_stream.method.legacy.bulk import LegacyFoldMeasures, LegacyScales
+from pcad_stream.method.legacy.density import FoldDensity, Surprise
 from pcad_stream.method.legacy.features import Describer, columns_for, context_of
 from pcad_stream.method.legacy.kinds import KINDS
 from pcad_stream.method.legacy.numbers import FORMAT_1, FoldTuning
 from pcad_stream.method.legacy.strangeness import N_FOLD_KINDS, WHY
 from pcad_stream.method.legacy.typical import typical_stars
-from pcad_stream.method.looks.reasons import reasons_for, shows
-from pcad_stream.method.looks.views import nearest_view
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.curve import Curve, CurveBatch
 from pcad_stream.method.population.calibrate import Calibration
@@ -34,18 +34,18 @@ class Preparation1(Preparation):
 
 
 @dataclass(frozen=True)
-class View:
+class Format1View:
     """How curves with one kind of context are judged. Each is calibrated apart, so missing context costs nothing."""
 
-    scales: Scales
+    scales: LegacyScales
     calibration: Calibration
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Engine1(Engine):
     fold_tuning: FoldTuning
-    mixture: Mixture
-    views: dict[int, View]  # By the `HAS_*` bits of the context.
+    mixture: FoldDensity
+    views: dict[int, Format1View]  # By the `HAS_*` bits of the context.
 
     def score(self, prepared: Prepared) -> Scored:
         return self._score_folds(prepared)[0]
@@ -96,7 +96,9 @@ class Engine1(Engine):
             view = self.views[known]
             group = features if rows.all() else features.take(rows)
             rarity = self._rarity(prepared if rows.all() else prepared.take(rows), known)
-            fold = Fold(1 - group.global_score, group.noise, shape[rows], self._surprise[known](group), *rarity)
+            fold = LegacyFoldMeasures(
+                1 - group.global_score, group.noise, shape[rows], self._surprise[known](group), *rarity
+            )
             of_fold[rows], scored.evidence[rows, :N_FOLD_KINDS] = strangeness.of_fold(
                 fold, view.scales, self.fold_tuning
             )

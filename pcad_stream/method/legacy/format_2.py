@@ -11,7 +11,7 @@ from pcad_stream.method.legacy.examine import examine
 from pcad_stream.method.legacy.format_1 import Engine1
 from pcad_stream.method.legacy.kinds import KINDS
 from pcad_stream.method.legacy.numbers import FORMAT_2
-from pcad_stream.method.legacy.time_views import TimeView, add_time_order
+from pcad_stream.method.legacy.time_views import LegacyTimeView, add_time_order
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.curve import Curve, CurveBatch
 from pcad_stream.method.time_order.residuals import residuals_of
@@ -32,7 +32,9 @@ class Preparation2(Preparation):
 @dataclass(frozen=True, eq=False, repr=False)
 class Engine2(Engine1):
     landmarks: dict[int, Landmarks]  # For each of the `views`.
-    time_views: dict[int, TimeView] = field(kw_only=True)  # By the bits of `known_of`. Empty if few stars had times.
+    time_views: dict[int, LegacyTimeView] = field(
+        kw_only=True
+    )  # By the bits of `known_of`. Empty if few stars had times.
 
     def score(self, prepared: Prepared) -> Scored:
         return self._score_with(prepared, Waves.none(len(prepared)))

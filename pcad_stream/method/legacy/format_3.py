@@ -6,17 +6,17 @@ from typing import ClassVar, cast
 
 from pcad_stream.method.engine import Folds, OnStep, Scored
 from pcad_stream.method.fold.prepared import Prepared
+from pcad_stream.method.format_4.described_evidence import DescribedEvidence
 from pcad_stream.method.format_4.engine import Engine4, Ladders
 from pcad_stream.method.format_4.families import N_FOLD
-from pcad_stream.method.format_4.findings import Findings
-from pcad_stream.method.format_4.preparation import Stars
+from pcad_stream.method.format_4.preparation import PreparedStars
 from pcad_stream.method.format_4.strangeness import in_all
-from pcad_stream.method.legacy.comparison import Comparison
+from pcad_stream.method.legacy.comparison import PeriodComparison
 from pcad_stream.method.legacy.examine import examine
 from pcad_stream.method.legacy.sharing import SharedLadder, groups_of
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.curve import Curve
-from pcad_stream.method.population.ladder import Sample
+from pcad_stream.method.population.ladder import StrangenessSample
 from pcad_stream.method.time_order.weighing import Waves
 
 
@@ -24,17 +24,19 @@ from pcad_stream.method.time_order.weighing import Waves
 class Engine3(Engine4):
     alerts_only_news: ClassVar[bool] = False
 
-    comparison: Comparison = field(kw_only=True)
+    comparison: PeriodComparison = field(kw_only=True)
     family_shares: dict[str, float] = field(kw_only=True)  # Of the training stars.
 
     def examine(self, curves: Sequence[Curve], prepared: Prepared, on_step: OnStep | None = None) -> Folds:
         return examine(self, self.with_time_order, self.comparison, curves, prepared, on_step)
 
-    def _rank(self, stars: Stars, look: Waves | Findings, in_time: Array, ladders: Ladders, scored: Scored) -> None:
+    def _rank(
+        self, stars: PreparedStars, look: Waves | DescribedEvidence, in_time: Array, ladders: Ladders, scored: Scored
+    ) -> None:
         strangeness = in_all(scored.evidence[:, :N_FOLD].sum(axis=1), in_time)
         groups = groups_of(stars, scored.evidence, scored.second_period)
         for rows, ladder in ladders:
-            own = Sample(strangeness[rows], stars.points[rows])
+            own = StrangenessSample(strangeness[rows], stars.points[rows])
             scored.p_value[rows] = cast(SharedLadder, ladder).queued_p_values(own, groups[rows], self.tuning.tail_shape)
 
     def _share_of(self, family: str, twins: float) -> float | None:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from pcad_stream.method.legacy.bulk import Fold, Scales
+from pcad_stream.method.legacy.bulk import LegacyFoldMeasures, LegacyScales
 from pcad_stream.method.legacy.numbers import FoldTuning
 from pcad_stream.method.numerics.arrays import Array
 
 
-def global_shape(fold: Fold, scales: Scales, tuning: FoldTuning) -> Array:
+def global_shape(fold: LegacyFoldMeasures, scales: LegacyScales, tuning: FoldTuning) -> Array:
     spread = np.sqrt(scales.distance.spread**2 + tuning.unusual_noise * fold.noise)
     unusual = np.clip((fold.distance - scales.distance.median) / spread, 0, tuning.unusual_cap)
     # A shape far outside nine tenths of the population is strange even if the rest share it.

@@ -3,9 +3,9 @@
 import numpy as np
 
 from pcad_stream.method.time_order import kinds
-from pcad_stream.method.time_order.timing import FIRST_KIND, Kinds
+from pcad_stream.method.time_order.timing import FIRST_KIND, EvidenceKinds
 
-KINDS = Kinds(
+KINDS = EvidenceKinds(
     kinds.EXCESS_SCATTER,
     kinds.DRIFTING_MEAN,
     kinds.WANDERING_AMPLITUDE,

@@ -9,13 +9,13 @@ from enum import IntEnum
 import numpy as np
 
 from pcad_stream.method.describe.modes import DOUBLE_MODES, DOUBLET_RATIO
+from pcad_stream.method.evidence.reasons import NOTABLE
 from pcad_stream.method.format_4.families import N_FOLD, fold_families
-from pcad_stream.method.format_4.preparation import Stars
+from pcad_stream.method.format_4.preparation import PreparedStars
 from pcad_stream.method.legacy.kinds import CHANGE_COLUMNS
-from pcad_stream.method.looks.reasons import NOTABLE
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.population.calibrate import Calibration
-from pcad_stream.method.population.ladder import Ladder, Sample
+from pcad_stream.method.population.ladder import Ladder, StrangenessSample
 
 
 class _Group(IntEnum):
@@ -30,7 +30,7 @@ class _Group(IntEnum):
 class SharedLadder(Ladder):
     queues: list[dict[int, Calibration]]  # On each rung, by group.
 
-    def queued_p_values(self, stars: Sample, groups: Array, tail_shape: float) -> Array:
+    def queued_p_values(self, stars: StrangenessSample, groups: Array, tail_shape: float) -> Array:
         p_values, (nearest, scaled) = self.p_values(stars, tail_shape), self.placed(stars)
         for number, queues in enumerate(self.queues):
             for group, queue in queues.items():
@@ -39,7 +39,7 @@ class SharedLadder(Ladder):
         return p_values
 
 
-def groups_of(stars: Stars, evidence: Array, second_period: Array) -> Array:
+def groups_of(stars: PreparedStars, evidence: Array, second_period: Array) -> Array:
     of_fold, in_time = evidence[:, :N_FOLD].sum(axis=1), np.linalg.norm(evidence[:, N_FOLD:], axis=1)
     group = np.zeros(len(stars), int)
     if len(rows := np.flatnonzero((of_fold > NOTABLE) & (of_fold >= in_time))):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pcad_stream.method.fold.rarity import evidence_of
-from pcad_stream.method.legacy.bulk import Fold, Scales
+from pcad_stream.method.legacy.bulk import LegacyFoldMeasures, LegacyScales
 from pcad_stream.method.legacy.context import context
 from pcad_stream.method.legacy.global_shape import global_shape
 from pcad_stream.method.legacy.kinds import KINDS
@@ -12,11 +12,11 @@ from pcad_stream.method.legacy.numbers import FoldTuning
 from pcad_stream.method.numerics.arrays import Array
 
 
-def rare_form(fold: Fold, scales: Scales, tuning: FoldTuning) -> Array:
+def rare_form(fold: LegacyFoldMeasures, scales: LegacyScales, tuning: FoldTuning) -> Array:
     return evidence_of(fold.rarity, tuning.rarity) * (1 - fold.context_share)
 
 
-def rare_context(fold: Fold, scales: Scales, tuning: FoldTuning) -> Array:
+def rare_context(fold: LegacyFoldMeasures, scales: LegacyScales, tuning: FoldTuning) -> Array:
     return evidence_of(fold.rarity, tuning.rarity) * fold.context_share
 
 
@@ -32,7 +32,7 @@ N_FOLD_KINDS = len(_FOLD_KINDS)
 WHY = (*(why for _, why in _FOLD_KINDS), "second_period", *(kind.why for kind in KINDS))
 
 
-def of_fold(fold: Fold, scales: Scales, tuning: FoldTuning) -> tuple[Array, Array]:
+def of_fold(fold: LegacyFoldMeasures, scales: LegacyScales, tuning: FoldTuning) -> tuple[Array, Array]:
     """The strangeness of the fold with its context, and each kind's part in it."""
     parts = np.array([weigh(fold, scales, tuning) for weigh, _ in _FOLD_KINDS])
     return parts.sum(axis=0), parts.T

@@ -6,18 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from pcad_stream.method.engine import Scored
+from pcad_stream.method.evidence.views import nearest_view
 from pcad_stream.method.fold.prepared import Prepared
-from pcad_stream.method.looks.views import nearest_view
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.population.calibrate import Calibration
 from pcad_stream.method.time_order.peers import Peers, known_of
-from pcad_stream.method.time_order.timing import Kinds
+from pcad_stream.method.time_order.timing import EvidenceKinds
 from pcad_stream.method.time_order.weighing import Waves, of_both, of_time_order
 from pcad_stream.method.tuning import Tuning
 
 
 @dataclass(frozen=True)
-class TimeView:
+class LegacyTimeView:
     """How curves with times and one kind of photometry are judged. Each is calibrated apart."""
 
     peers: Peers
@@ -27,11 +27,11 @@ class TimeView:
 
 
 def add_time_order(
-    views: Mapping[int, TimeView],
+    views: Mapping[int, LegacyTimeView],
     prepared: Prepared,
     of_fold: Array,
     look: Waves,
-    kinds: Kinds,
+    kinds: EvidenceKinds,
     tuning: Tuning,
     scored: Scored,
 ) -> None:

@@ -32,7 +32,7 @@ _ROUGHER = 1.4
 _STILL_THERE = 12.0  # The log likelihood at which the given period, after another is taken out, is real as well.
 
 
-class Trial(NamedTuple):
+class LegacyTrial(NamedTuple):
     period: float
     gain: float  # In log likelihood, less the cost of any further knots.
     kind: str
@@ -60,49 +60,49 @@ class Trials:
         self._given = self._fit(1 / period)
         self._best = min(self._given, self._polished(1 / period), key=_cost)
 
-    def aliases(self) -> Iterator[Trial]:
+    def aliases(self) -> Iterator[LegacyTrial]:
         yield from self._best_of(np.abs(self._best.frequency + _ALIASES), ALIAS, 1.15)
 
-    def ratios(self) -> Iterator[Trial]:
+    def ratios(self) -> Iterator[LegacyTrial]:
         frequencies = self._best.frequency * np.array(_RATIOS)
         for ratio, frequency, possible in zip(_RATIOS, frequencies, self._is_possible(frequencies), strict=True):
             kind = FRACTION if ratio > 1 else DOUBLE if ratio == 1 / 2 else MULTIPLE
             if possible and (kind != FRACTION or self._is_as_smooth(frequency)):
-                yield Trial(1 / frequency, self._gain(self._fit(frequency), self._best), kind)
+                yield LegacyTrial(1 / frequency, self._gain(self._fit(frequency), self._best), kind)
 
-    def refinements(self) -> Iterator[Trial]:
+    def refinements(self) -> Iterator[LegacyTrial]:
         frequencies = self._given.frequency + _REFINEMENTS / self._span
         frequencies = frequencies[frequencies * self._span > _LEAST_CYCLES]
         if len(frequencies):
             fit = min(self._polished(frequencies[self._squares(frequencies).argmin()]), self._best, key=_cost)
             if abs(fit.frequency - self._given.frequency) * self._span > _LEAST_SHIFT:
                 gain = self._gain(fit, self._given) - self._luck
-                yield Trial(1 / fit.frequency, gain, REFINED, self._is_steady(fit, self._given))
+                yield LegacyTrial(1 / fit.frequency, gain, REFINED, self._is_steady(fit, self._given))
 
-    def searched(self) -> Iterator[Trial]:
+    def searched(self) -> Iterator[LegacyTrial]:
         pull = self._weight * (self._tamed - self._weight @ self._tamed / self._weight.sum())
         peaks = highest_peaks(self._time, pull, _HIGHEST_FREQUENCY, 4)
         frequencies = np.concatenate([peaks, peaks / 2])
         is_new = np.abs(frequencies - self._best.frequency) * self._span > 1
         yield from self._best_of(frequencies[is_new], SEARCHED, 1.0)
 
-    def cycles_of(self, trial: Trial) -> float:
+    def cycles_of(self, trial: LegacyTrial) -> float:
         return self._span / trial.period
 
-    def quarter(self) -> Iterator[Trial]:
+    def quarter(self) -> Iterator[LegacyTrial]:
         frequency = 4 * self._best.frequency
         if self._is_possible(np.array([frequency]))[0] and self._is_as_smooth(frequency):
-            yield Trial(1 / frequency, self._gain(self._fit(frequency), self._best), FRACTION)
+            yield LegacyTrial(1 / frequency, self._gain(self._fit(frequency), self._best), FRACTION)
 
-    def twice(self, trial: Trial, cost: float) -> Iterator[Trial]:
+    def twice(self, trial: LegacyTrial, cost: float) -> Iterator[LegacyTrial]:
         """A trial that might be half a binary's orbit, at twice its period. That may be the given period again."""
         frequency = 0.5 / trial.period
         if abs(frequency - self._given.frequency) * self._span < _SAME_PEAK:
-            yield Trial(self._period, trial.gain, GIVEN)
+            yield LegacyTrial(self._period, trial.gain, GIVEN)
         elif trial.kind in (FRACTION, ALIAS, SEARCHED) and self._is_possible(np.array([frequency]))[0]:
             yield trial._replace(period=2 * trial.period, gain=trial.gain - cost)
 
-    def _best_of(self, frequencies: Array, kind: str, within: float) -> Iterator[Trial]:
+    def _best_of(self, frequencies: Array, kind: str, within: float) -> Iterator[LegacyTrial]:
         """Fit the best three well, if their plain fit is `within` this factor of the given period's."""
         frequencies = frequencies[self._is_possible(frequencies)]
         squares, limit = self._squares(frequencies), within * self._best_squares
@@ -110,14 +110,14 @@ class Trials:
             if squares[row] < limit:
                 yield from self._if_instead(self._polished(frequencies[row]), kind)
 
-    def _if_instead(self, fit: _Fit, kind: str) -> Iterator[Trial]:
+    def _if_instead(self, fit: _Fit, kind: str) -> Iterator[LegacyTrial]:
         """A period that stands beside the given one, and not in its place, is a second period and no correction."""
         if fit.cost >= self._best.cost or not self._is_as_smooth(fit.frequency):
             return
         left = fit.residuals
         with_given = squares_at(self._time, left, self._weight, np.array([self._best.frequency]), LEAST_KNOTS)[0]
         if len(left) / 2 * np.log(self._weight @ left**2 / with_given) < _STILL_THERE:
-            yield Trial(
+            yield LegacyTrial(
                 1 / fit.frequency, self._gain(fit, self._best) - self._luck, kind, self._is_steady(fit, self._best)
             )
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pcad_stream.method.fold.prepared import HAS_AMPLITUDE, HAS_PERIOD
-from pcad_stream.method.legacy.density import Mixture
+from pcad_stream.method.legacy.density import FoldDensity
 from pcad_stream.method.legacy.features import AMPLITUDE, FINE, HARMONICS, PERIOD
 from pcad_stream.method.legacy.numbers import FoldTuning
 from pcad_stream.method.numerics.arrays import Array
@@ -13,7 +13,9 @@ from pcad_stream.method.points.made_up import made_up
 _RMS_GRID = np.geomspace(1e-6, 1e3, 400)
 
 
-def typical_stars(centroids: Array, mixture: Mixture, context: int, tuning: FoldTuning) -> tuple[list[Curve], Array]:
+def typical_stars(
+    centroids: Array, mixture: FoldDensity, context: int, tuning: FoldTuning
+) -> tuple[list[Curve], Array]:
     """The stars, and the share of the population that each stands for."""
     bins = centroids.shape[1]
     spectrum = np.fft.rfft(centroids[mixture.cluster].astype(float))

@@ -16,17 +16,17 @@ ROW = 2 * LANES
 Complex = tuple[Lanes, Lanes]
 
 
-class Plan(NamedTuple):
+class FftPlan(NamedTuple):
     twiddles: Array
     row_of: Array  # Where `transform` leaves each term.
 
 
 @cache
-def plan_for(size: int) -> Plan:
+def plan_for(size: int) -> FftPlan:
     """`size` is a power of two."""
     quarterings, halvings = divmod(size.bit_length() - 1, 2)
     row_of = np.arange(size).reshape([4] * quarterings + [2] * halvings).T.ravel()
-    return Plan(np.exp(-2j * np.pi * np.arange(size) / size).astype(np.complex64), row_of.astype(np.uint32))
+    return FftPlan(np.exp(-2j * np.pi * np.arange(size) / size).astype(np.complex64), row_of.astype(np.uint32))
 
 
 @inner()

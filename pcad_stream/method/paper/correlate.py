@@ -7,7 +7,7 @@ import numpy as np
 
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import compiled, inner
-from pcad_stream.method.numerics.fft import ROW, Plan, plan_for, read, times, transform, write
+from pcad_stream.method.numerics.fft import ROW, FftPlan, plan_for, read, times, transform, write
 from pcad_stream.method.numerics.lanes import LANES, aligned, if_greater, repeat, store
 
 
@@ -63,7 +63,7 @@ def _side_by_side(shapes: Array, block: Array) -> None:
 
 
 @compiled()
-def _correlate(shapes: Array, pairs: Array, plan: Plan, peaks: Array, lags: Array) -> None:
+def _correlate(shapes: Array, pairs: Array, plan: FftPlan, peaks: Array, lags: Array) -> None:
     n, bins = shapes.shape
     spectrum, product, found = aligned(bins * ROW), aligned(bins * ROW), aligned(4 * LANES)
     for first in range(0, n, LANES):

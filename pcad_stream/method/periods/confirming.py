@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pcad_stream.method.describe.shape import fold_at
-from pcad_stream.method.periods.odds import Trial
+from pcad_stream.method.periods.odds import PeriodTrial
 from pcad_stream.method.periods.proposed import Proposed
 from pcad_stream.method.periods.schedule import FIRST_NIGHTS, GROWTH
 from pcad_stream.method.periods.search import search
@@ -69,4 +69,4 @@ def _odds(curve: Curve, proposed: Proposed) -> float:
     folds, is_one_hump = QuickFolds(series_of(curve)), proposed.hump * proposed.period < 1.5
     quick = folds.fit(proposed.hump, ONE_HUMP) if is_one_hump else folds.fit(proposed.hump / 2, TWO_HUMPS)
     quick = folds.fit(folds.peak_near(quick, 0.15), quick.cycle)
-    return Trial(folds, quick, fold_at(folds.series, 1 / proposed.period)).in_brief().odds
+    return PeriodTrial(folds, quick, fold_at(folds.series, 1 / proposed.period)).in_brief().odds

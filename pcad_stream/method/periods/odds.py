@@ -30,7 +30,7 @@ _IGNORED = 1e4  # A variance that leaves a point no say.
 
 
 @dataclass(frozen=True)
-class Trial:
+class PeriodTrial:
     """One period of one star, in both kinds of fold."""
 
     folds: QuickFolds

@@ -10,7 +10,7 @@ from pcad_stream.method.describe.shape import fold_at
 from pcad_stream.method.describe.timings import period_of
 from pcad_stream.method.engine import Engine
 from pcad_stream.method.numerics.arrays import Array
-from pcad_stream.method.periods.odds import Trial
+from pcad_stream.method.periods.odds import PeriodTrial
 from pcad_stream.method.periods.variability import variability_of
 from pcad_stream.method.periods.whole_cycle import WholeCycle, whole_cycle
 from pcad_stream.method.points.curve import Curve, has_points, thinned, with_points
@@ -39,7 +39,7 @@ _LEAST_ODDS = 3.4
 _MOST_RIVALS, _BEATEN = 3, 10.0
 
 
-class Rival(NamedTuple):
+class RivalPeriod(NamedTuple):
     period: float
     lead: float  # The log odds by which the period that was found beats it.
     is_factor: bool  # It is half or twice that period, and not an alias or another peak.
@@ -51,7 +51,7 @@ class Searched(NamedTuple):
     period: float | None = None  # In days.
     period_error: float | None = None
     odds: float | None = None  # Their log, against no period, after the cost of the periods that were tried.
-    rivals: tuple[Rival, ...] = ()  # The nearest is first.
+    rivals: tuple[RivalPeriod, ...] = ()  # The nearest is first.
     reason: str | None = None  # Why it is unsearched, or why its best period was refused.
     refused_period: float | None = None
     hump: float | None = None  # The frequency of one hump, which a binary's orbit has two of.
@@ -97,7 +97,7 @@ def search(
 
     best = best._replace(frequency=folds.peak_near(best, 0.02))
     cycle = _as_it_is(series, best) if templates else whole_cycle(folds, best, low, high)
-    trial = Trial(folds, best, cycle.fold).in_brief()
+    trial = PeriodTrial(folds, best, cycle.fold).in_brief()
     odds, period = float(trial.odds + prior), 1 / cycle.frequency
     if not odds > _LEAST_ODDS:
         return no_period
@@ -136,7 +136,7 @@ def _as_it_is(series: Series, best: QuickFit) -> WholeCycle:
     return WholeCycle(best.frequency, fold_at(series, best.frequency), np.inf)
 
 
-def _objection(trial: Trial, period: float, period_range: tuple[float, float]) -> str | None:
+def _objection(trial: PeriodTrial, period: float, period_range: tuple[float, float]) -> str | None:
     if trial.keeps_to_the_day:
         return FRACTION_OF_DAY
     if trial.is_one_episode:
@@ -145,15 +145,17 @@ def _objection(trial: Trial, period: float, period_range: tuple[float, float]) -
     return None if period_range[0] <= period <= longest else EDGE_OF_RANGE
 
 
-def _rivals(fits: list[QuickFit], leads: Array, best: QuickFit, cycle: WholeCycle, span: float) -> Iterator[Rival]:
+def _rivals(
+    fits: list[QuickFit], leads: Array, best: QuickFit, cycle: WholeCycle, span: float
+) -> Iterator[RivalPeriod]:
     humps = round(best.hump / cycle.frequency)
-    yield Rival((2 if humps == 1 else 0.5) / cycle.frequency, cycle.lead, True)
+    yield RivalPeriod((2 if humps == 1 else 0.5) / cycle.frequency, cycle.lead, True)
     told = [best.hump]
     for row in np.argsort(leads).tolist():
         hump = fits[row].hump
         if (np.abs(np.outer(told, [0.5, 1, 2]) - hump) * span > 1).all():
             told.append(hump)
-            yield Rival(humps / hump, float(leads[row]), False)
+            yield RivalPeriod(humps / hump, float(leads[row]), False)
 
 
 def _effort(points: int, most_and_least: tuple[int, int]) -> int:

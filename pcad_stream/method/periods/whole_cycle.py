@@ -21,26 +21,30 @@ _DAYS, _ODDS = zip(
 )
 
 
-class _Kind(NamedTuple):
+class _FormCluster(NamedTuple):
     share: float
     form: complex
     scatter: float
 
 
 _PULSATORS = (
-    _Kind(0.15, 0, 0.05),  # A sinusoid.
-    _Kind(0.35, 0.13j, 0.07),  # An overtone.
-    _Kind(0.44, 0.2 + 0.3j, 0.15),  # A sawtooth.
-    _Kind(0.06, 0, 0.3),
+    _FormCluster(0.15, 0, 0.05),  # A sinusoid.
+    _FormCluster(0.35, 0.13j, 0.07),  # An overtone.
+    _FormCluster(0.44, 0.2 + 0.3j, 0.15),  # A sawtooth.
+    _FormCluster(0.06, 0, 0.3),
 )
 _BINARIES = (
-    _Kind(0.1, -0.08, 0.025),  # Ellipsoids that barely eclipse.
-    _Kind(0.28, -0.5, 0.2),  # Detached.
-    _Kind(0.02, 0, 0.3),
+    _FormCluster(0.1, -0.08, 0.025),  # Ellipsoids that barely eclipse.
+    _FormCluster(0.28, -0.5, 0.2),  # Detached.
+    _FormCluster(0.02, 0, 0.3),
 )
 # These two are of how much larger the amplitude is in bluer bands, where a usual pulsator has 1.
-_GREY = (_Kind(0.95, 0.15, 0.15), _Kind(0.05, 0, 1))
-_BLUE = (_Kind(0.75, 1, 0.25), _Kind(0.15, -0.2, 0.4), _Kind(0.1, 0, 1))  # The second reflect a hot companion.
+_GREY = (_FormCluster(0.95, 0.15, 0.15), _FormCluster(0.05, 0, 1))
+_BLUE = (
+    _FormCluster(0.75, 1, 0.25),
+    _FormCluster(0.15, -0.2, 0.4),
+    _FormCluster(0.1, 0, 1),
+)  # The second reflect a hot companion.
 _SHARE_SCATTER = 0.04  # Of the log of a band's amplitude.
 _WIDE = 1.5  # Days a hump. Closer stars share their heat, so only in wider ones do equal humps tell much.
 _SHALLOW = 0.02  # Magnitudes. Twin stars eclipse more deeply, so such a dip is likelier a planet's.
@@ -105,7 +109,7 @@ def _by_colour(series: Series, fold: Fit) -> float:
 def _by_form(folds: QuickFolds, fit: QuickFit, doubt: float) -> float:
     form, variance, height = _form(folds, fit)
     # A contact binary varies much only if it eclipses, so its minima sharpen with its amplitude.
-    contact = _Kind(0.6, -min(height * folds.magnitudes / 2, 0.3), 0.05)
+    contact = _FormCluster(0.6, -min(height * folds.magnitudes / 2, 0.3), 0.05)
     as_binary = _density((contact, *_BINARIES), form, doubt * variance)
     return np.log(as_binary / _density(_PULSATORS, form, doubt * variance))
 
@@ -122,7 +126,7 @@ def _form(folds: QuickFolds, fit: QuickFit) -> tuple[complex, float, float]:
     return second * first.conjugate() ** 2 / abs(first) ** 3, variance / abs(first) ** 2, 2 * abs(first)
 
 
-def _density(kinds: tuple[_Kind, ...], form: complex, variance: float, dimensions: int = 2) -> float:
+def _density(kinds: tuple[_FormCluster, ...], form: complex, variance: float, dimensions: int = 2) -> float:
     shares, usual, scatter = map(np.array, zip(*kinds, strict=True))
     spread = scatter**2 + variance
     return (shares / spread ** (dimensions / 2)) @ np.exp(-(np.abs(form - usual) ** 2) / (2 * spread)) + 1e-9

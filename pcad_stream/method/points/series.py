@@ -20,7 +20,7 @@ _FEWEST_POINTS = 12  # These are needed besides the first of each band and segme
 _ERROR_FLOOR = 0.25  # In squared typical errors. It keeps one point with a tiny error from outvoting the rest.
 
 
-class Points(NamedTuple):
+class FitPoints(NamedTuple):
     """What the compiled fit reads. Each array has a value for every point, in time order."""
 
     time: Array  # In days from the series' `zero`.
@@ -29,13 +29,13 @@ class Points(NamedTuple):
     band: Array  # A place among the series' `bands`.
     group: Array  # The points of one band and one segment are a group, which has a mean of its own.
 
-    def take(self, rows: Array) -> "Points":
-        return Points(*(column[rows] for column in self))
+    def take(self, rows: Array) -> "FitPoints":
+        return FitPoints(*(column[rows] for column in self))
 
 
 @dataclass(frozen=True)
 class Series:
-    points: Points
+    points: FitPoints
     time: Array  # Of each point, on the curve's own scale.
     zero: float  # The middle of those times.
     scale: float  # About the whole range of the levels, in magnitudes or in flux.
@@ -116,7 +116,7 @@ def series_of(curve: Curve) -> Series:
         raise ValueError(NO_VARIATION)
     zero = float(time[0] + time[-1]) / 2
     variance, error = _variances(err, len(rows))
-    points = Points(time - zero, (level / scale).clip(-1e3, 1e3), variance, band, group)
+    points = FitPoints(time - zero, (level / scale).clip(-1e3, 1e3), variance, band, group)
     return Series(points, time, zero, scale, medians, names, in_magnitudes, error and error / scale)
 
 
@@ -130,7 +130,7 @@ def averaged(series: Series, days: float) -> Series:
     time, level = (np.bincount(mean, own / points.variance) / weight for own in (points.time, points.level))
     # What the points of a stretch share does not average out.
     variance = (1 + _middle(weight) / weight) / 2
-    points = Points(time, level, variance, points.band[first], points.group[first]).take(np.argsort(time))
+    points = FitPoints(time, level, variance, points.band[first], points.group[first]).take(np.argsort(time))
     return replace(series, points=points, time=points.time + series.zero)
 
 

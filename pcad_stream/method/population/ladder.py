@@ -14,7 +14,7 @@ _ANCHOR = 0.1
 _LEAST_STEP = 1.2  # From the length of one rung to that of the next.
 
 
-class Sample(NamedTuple):
+class StrangenessSample(NamedTuple):
     """A row a star."""
 
     strangeness: Array
@@ -27,10 +27,10 @@ class Ladder:
     rungs: list[Calibration]
 
     @classmethod
-    def of(cls, samples: Iterable[Sample]) -> Self:
+    def of(cls, samples: Iterable[StrangenessSample]) -> Self:
         """The longest come first."""
         lengths: list[float] = []
-        kept: list[Sample] = []
+        kept: list[StrangenessSample] = []
         for sample in samples:
             if not lengths or np.median(sample.points) * _LEAST_STEP < lengths[0]:
                 lengths.insert(0, float(np.median(sample.points)))
@@ -39,7 +39,7 @@ class Ladder:
         rough = cls(np.array(lengths), [Calibration.of(_scaled(sample.strangeness)) for sample in kept])
         return cls(rough.points, [Calibration.of(rough._on(number, sample)) for number, sample in enumerate(kept)])
 
-    def p_values(self, stars: Sample, tail_shape: float) -> Array:
+    def p_values(self, stars: StrangenessSample, tail_shape: float) -> Array:
         nearest, scaled = self.placed(stars)
         p_values = np.empty(len(scaled))
         for number in set(nearest.tolist()):
@@ -47,12 +47,12 @@ class Ladder:
             p_values[rows] = self.rungs[number].p_values(scaled[rows], tail_shape)
         return p_values
 
-    def placed(self, stars: Sample) -> tuple[Array, Array]:
+    def placed(self, stars: StrangenessSample) -> tuple[Array, Array]:
         """Each star's nearest rung, and its strangeness scaled to that rung's length."""
         nearest = np.abs(np.log(stars.points)[:, None] - np.log(self.points)).argmin(axis=1)
         return nearest, self._on(nearest, stars)
 
-    def _on(self, rung: Array | int, stars: Sample) -> Array:
+    def _on(self, rung: Array | int, stars: StrangenessSample) -> Array:
         lengths, usual = np.log(self.points), self._log_scales
         if len(lengths) > 1:  # The trend goes on for one more rung.
             lengths, usual = (np.append(column, 2 * column[-1] - column[-2]) for column in (lengths, usual))

@@ -19,7 +19,7 @@ Range = tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
-class Neighbours:
+class ClassNeighbours:
     """By class, the measures of a sample of its stars. A sample of all the stars is under ""."""
 
     measures: dict[str, Array]

@@ -16,15 +16,15 @@ _SHARE_POINTS = 30  # A band's own scatter tells half of its share of the amplit
 _FULL_NIGHT = 4  # In the periodogram, a night of very many points counts as so many.
 
 
-class Grid(NamedTuple):
+class NoiseGrid(NamedTuple):
     """The values that a fit chooses from. `best_fits` says what they are."""
 
     shares: Array
     strengths: Array
 
 
-ROUGH = Grid(np.array([0.1, 2]), np.array([2.0, 40]))
-ANY_NOISE = Grid(np.array([0, 0.25, 1, 4, 16, 64, 1e3, 3e4]), 4.0 ** np.arange(-1.5, 6))
+ROUGH = NoiseGrid(np.array([0.1, 2]), np.array([2.0, 40]))
+ANY_NOISE = NoiseGrid(np.array([0, 0.25, 1, 4, 16, 64, 1e3, 3e4]), 4.0 ** np.arange(-1.5, 6))
 _EVERY_SHARE = np.append(0, 2.0 ** np.arange(-4, 17, 0.5))
 
 
@@ -51,8 +51,8 @@ class QuickFit(NamedTuple):
         return self.frequency * (1 + int(np.abs(self.waves[:2]).argmax()))
 
     @property
-    def grid(self) -> Grid:
-        return Grid(np.array([self.share]), np.array([self.strength]))
+    def grid(self) -> NoiseGrid:
+        return NoiseGrid(np.array([self.share]), np.array([self.strength]))
 
 
 class QuickFolds:
@@ -71,10 +71,10 @@ class QuickFolds:
         self.points = Weighted(points.time, level - level.mean(), weight / weight.mean(), points.group, nights)
         self.magnitudes = self._range * series.scale * series.in_magnitudes
 
-    def evidence(self, frequencies: Array, cycle: Cycle, grid: Grid = ROUGH) -> Array:
+    def evidence(self, frequencies: Array, cycle: Cycle, grid: NoiseGrid = ROUGH) -> Array:
         return best_fits(self.points, frequencies, _prior(cycle), *grid)[:, EVIDENCE]
 
-    def fit(self, frequency: float, cycle: Cycle, grid: Grid = ANY_NOISE) -> QuickFit:
+    def fit(self, frequency: float, cycle: Cycle, grid: NoiseGrid = ANY_NOISE) -> QuickFit:
         [row], groups = best_fits(self.points, np.array([frequency]), _prior(cycle), *grid), len(self.series.medians)
         waves = row[FIRST_TERM + groups :][: 2 * int(row[HARMONICS])].view(complex).conj()
         evidence, share, strength, noise = row[:HARMONICS].tolist()
@@ -83,7 +83,7 @@ class QuickFolds:
     @cached_property
     def constant(self) -> float:
         """The evidence for no variation, but for what each night shares."""
-        return self.fit(0.0, Cycle(1, 0), Grid(_EVERY_SHARE, np.ones(1))).evidence
+        return self.fit(0.0, Cycle(1, 0), NoiseGrid(_EVERY_SHARE, np.ones(1))).evidence
 
     def peak_near(self, fit: QuickFit, reach: float) -> float:
         """The best frequency for much the same fit, within about `reach` cycles over the whole span."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pcad_stream.method.numerics.arrays import Array
-from pcad_stream.method.quick_fold.folds import Cycle, Grid, QuickFit, QuickFolds
+from pcad_stream.method.quick_fold.folds import Cycle, NoiseGrid, QuickFit, QuickFolds
 from pcad_stream.method.quick_fold.search import likeliest
 from pcad_stream.method.time_order.periodogram import SIDEREAL_DAY, SOLAR_DAY, YEAR, is_searchable
 
@@ -19,11 +19,11 @@ _ALIASES = np.concatenate([_DAYS, YEAR * np.array([-1, -0.5, 0.5, 1])])
 _HIGHEST_FREQUENCY = 20.0
 _LEAST_CYCLES = 2.5
 _HARMONICS = 6  # For each hump.
-_GRID = Grid(np.array([0.1, 0.5, 2]), np.array([1.0, 8, 64, 512]))
+_GRID = NoiseGrid(np.array([0.1, 0.5, 2]), np.array([1.0, 8, 64, 512]))
 _PEAKS, _FINALISTS = 4, 2
 
 
-class Rival(NamedTuple):
+class RivalFrequency(NamedTuple):
     frequency: float
     gain: float  # The evidence for its fold, over that for the fold that it rivals.
 
@@ -35,7 +35,7 @@ class Rivals:
         self._folds, self._span = folds, folds.series.span
         self.fit: QuickFit = folds.fit(frequency, _cycle(1), _GRID)
 
-    def refinement(self) -> Rival:
+    def refinement(self) -> RivalFrequency:
         """The best close by. Its gain is less the cost of trying so many."""
         frequency = self.fit.frequency
         reach = _reach_from(1 / frequency, self._span)
@@ -44,11 +44,11 @@ class Rivals:
         best = self._best_of(trials[np.abs(trials / frequency - 1) < 0.1], 1)[0]
         return best._replace(gain=best.gain - np.log(2 * reach))
 
-    def aliases(self) -> list[Rival]:
+    def aliases(self) -> list[RivalFrequency]:
         trials = np.abs(self.fit.frequency + _ALIASES)
         return self._best_of(trials[self._is_possible(trials)], _FINALISTS)
 
-    def fractions(self) -> list[Rival]:
+    def fractions(self) -> list[RivalFrequency]:
         """At its true period a star fits as well as at a multiple, but for the noise that the longer fold follows.
 
         Many binaries have two equal humps, so half a period gains nothing by that.
@@ -59,17 +59,17 @@ class Rivals:
             # Only a fraction that fits about as well as this cycle of one hump is worth the larger fit.
             if self._is_possible(np.array([own])) and (gain := self._gain(own, left)) > -_HARMONICS:
                 gain -= max(self._gain(frequency, humps), 0)
-                rivals.append(Rival(own, min(gain, 0) if humps == 2 else gain))
+                rivals.append(RivalFrequency(own, min(gain, 0) if humps == 2 else gain))
         return rivals
 
-    def multiples(self) -> list[Rival]:
+    def multiples(self) -> list[RivalFrequency]:
         """A few harmonics miss a part of a sharp eclipse, and a longer fold gains a little by following that."""
         trials, misfit = self.fit.frequency / np.array(_MULTIPLES), _MISSED * (self.fit.evidence - self._folds.constant)
         possible = zip(trials.tolist(), _MULTIPLES, self._is_possible(trials), strict=True)
         gains = [(own, self._gain(own, humps)) for own, humps, is_possible in possible if is_possible]
-        return [Rival(own, gain - max(misfit, 0)) for own, gain in gains]
+        return [RivalFrequency(own, gain - max(misfit, 0)) for own, gain in gains]
 
-    def searched(self, least_gain: float) -> list[Rival]:
+    def searched(self, least_gain: float) -> list[RivalFrequency]:
         """But for the frequency itself and its multiples, which `fractions` weighs more fairly."""
         low, to_beat = _LEAST_CYCLES / self._span, max(self.fit.evidence, self._folds.constant) + least_gain
         fits = likeliest(self._folds, low, _HIGHEST_FREQUENCY, _PEAKS, _FINALISTS, to_beat)
@@ -83,12 +83,12 @@ class Rivals:
     def _is_possible(self, frequencies: Array) -> Array:
         return is_searchable(frequencies, _LEAST_CYCLES / self._span, 2 * _HIGHEST_FREQUENCY)
 
-    def _best_of(self, frequencies: Array, count: int) -> list[Rival]:
+    def _best_of(self, frequencies: Array, count: int) -> list[RivalFrequency]:
         """The noise may be far less at the right frequency, so each of the best is fitted afresh."""
         order = np.argsort(-self._folds.evidence(frequencies, self.fit.cycle, self.fit.grid))
         best = frequencies[order[:count]]
         gains = self._folds.evidence(best, self.fit.cycle, _GRID) - self.fit.evidence
-        return [Rival(*pair) for pair in zip(best.tolist(), gains.tolist(), strict=True)]
+        return [RivalFrequency(*pair) for pair in zip(best.tolist(), gains.tolist(), strict=True)]
 
 
 def _cycle(humps: int) -> Cycle:

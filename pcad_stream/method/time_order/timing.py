@@ -23,7 +23,7 @@ class Kind(NamedTuple):
     counts: Callable[[Tuning], tuple[float, float]]  # From how many spreads above its like, and how much for each.
 
 
-class Kinds:
+class EvidenceKinds:
     """The kinds of evidence that one format of model reads, scatter first. Another kind needs another format."""
 
     def __init__(self, *kinds: Kind) -> None:

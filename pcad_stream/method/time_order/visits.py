@@ -22,7 +22,7 @@ from pcad_stream.method.tuning import Tuning, as_record
 
 _LONGEST_NIGHT = 1.0  # In days. It cuts up a curve from space, which has no nights.
 _MINUTES_APART = 0.03  # Days.
-_WEIGHT, _TIME, _LEVEL, _POINTS = range(4)  # Columns of `_Room.sums`. The second and third are weighted.
+_WEIGHT, _TIME, _LEVEL, _POINTS = range(4)  # Columns of `_VisitWorkspace.sums`. The second and third are weighted.
 _WIDEST_MEDIAN = 16  # A larger visit is judged in runs of this many points.
 
 
@@ -41,7 +41,7 @@ class Visits(NamedTuple):
     jitter_points: Array  # and how many points show it.
 
 
-class _Room(NamedTuple):
+class _VisitWorkspace(NamedTuple):
     """Room for one curve's points."""
 
     order: Array  # Where each was in the batch.
@@ -81,7 +81,7 @@ def visits_of(batch: CurveBatch, longest: Array, tuning: Tuning) -> Visits:
 
 
 @inner()
-def _in_time_order(time: Array, brightness: Array, room: _Room) -> int:
+def _in_time_order(time: Array, brightness: Array, room: _VisitWorkspace) -> int:
     """Put the usable points in `room.order`, and return how many they are."""
     order, n = room.order, len(time)
     unusable = backward = 0
@@ -101,7 +101,7 @@ def _in_time_order(time: Array, brightness: Array, room: _Room) -> int:
 
 
 @inner()
-def _read_points(time: Array, brightness: Array, err: Array, kind: int, n: int, room: _Room) -> None:
+def _read_points(time: Array, brightness: Array, err: Array, kind: int, n: int, room: _VisitWorkspace) -> None:
     """Leaves each point's error in `room.weight`, or 0 if none is stated."""
     for i in range(n):
         row = room.order[i]
@@ -110,7 +110,7 @@ def _read_points(time: Array, brightness: Array, err: Array, kind: int, n: int, 
 
 
 @inner()
-def _find_visits(n: int, longest: float, room: _Room) -> int:
+def _find_visits(n: int, longest: float, room: _VisitWorkspace) -> int:
     time, starts = room.time, room.starts
     count, begun = np.uint64(0), -np.inf
     for i in range(n):
@@ -145,7 +145,7 @@ def _median_of_few(level: Array, start: int, size: int) -> float:
 
 
 @inner()
-def _drop_lone_points(n: int, count: int, sigmas: float, room: _Room) -> None:
+def _drop_lone_points(n: int, count: int, sigmas: float, room: _VisitWorkspace) -> None:
     """Zero the weight of a point that is far from the others of its visit, if there are two others or more."""
     level, weight, apart = room.level, room.weight, room.apart
     for visit in range(count):
@@ -176,7 +176,7 @@ def _jitter(time: Array, level: Array, within: float, bends: Array) -> tuple[flo
 
 
 @inner(reorder=True)
-def _add_up(n: int, room: _Room) -> None:
+def _add_up(n: int, room: _VisitWorkspace) -> None:
     """Running sums that start again at each visit: a loop over its few points would be mispredicted."""
     total = summed_time = summed_level = points = 0.0
     for i in range(n):
@@ -192,7 +192,7 @@ def _add_up(n: int, room: _Room) -> None:
 
 
 @inner()
-def _record(count: int, made: int, shared_error: float, room: _Room, visits: Visits) -> int:
+def _record(count: int, made: int, shared_error: float, room: _VisitWorkspace, visits: Visits) -> int:
     """Append the visits that have points, and leave the number of each in `room.numbers`. Returns the new total."""
     night, dusk = -1, -np.inf
     for visit in range(count):
@@ -211,17 +211,19 @@ def _record(count: int, made: int, shared_error: float, room: _Room, visits: Vis
 
 
 @inner()
-def _link(n: int, room: _Room, visit_of_point: Array) -> None:
+def _link(n: int, room: _VisitWorkspace, visit_of_point: Array) -> None:
     for i in range(n):
         visit_of_point[room.order[i]] = room.numbers[room.visit[i]] if room.weight[i] > 0 else -1
 
 
 @inner(allocates=True)
-def _new_room(size: int) -> _Room:
+def _new_room(size: int) -> _VisitWorkspace:
     order, visit = np.empty(size, np.uint32), np.empty(size, np.uint32)
     starts, numbers = np.empty(size, np.uint32), np.empty(size, np.uint32)
     time, level, weight, apart = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
-    return _Room(order, time, level, weight, visit, starts, numbers, apart, np.empty((size, 4)), new_sorting_room(size))
+    return _VisitWorkspace(
+        order, time, level, weight, visit, starts, numbers, apart, np.empty((size, 4)), new_sorting_room(size)
+    )
 
 
 @compiled()

@@ -8,7 +8,7 @@ import numpy as np
 from pcad_stream.method.numerics.arrays import Array, Rows
 from pcad_stream.method.time_order import timing as columns
 from pcad_stream.method.time_order.peers import Peers, Traits
-from pcad_stream.method.time_order.timing import Kinds
+from pcad_stream.method.time_order.timing import EvidenceKinds
 from pcad_stream.method.tuning import Tuning
 
 _TIE_BREAK = 1e-3  # Stars with no evidence against them are still ranked.
@@ -31,7 +31,7 @@ class Waves(Rows):
 
 
 def of_time_order(
-    timing: Array, period: Array, look: Waves, peers: Peers, known: int, kinds: Kinds, tuning: Tuning
+    timing: Array, period: Array, look: Waves, peers: Peers, known: int, kinds: EvidenceKinds, tuning: Tuning
 ) -> tuple[Array, Array]:
     """The strangeness of what the fold leaves over, and each kind's part in it, a second period's first."""
 
@@ -53,7 +53,9 @@ def of_both(fold: Array, time_order: Array) -> Array:
     return np.hypot(np.maximum(fold, 0), np.maximum(time_order, 0)) + _TIE_BREAK * fold
 
 
-def _weigh(timing: Array, z: Array, has_wave: Array, chance_sigmas: float, kinds: Kinds, tuning: Tuning) -> Array:
+def _weigh(
+    timing: Array, z: Array, has_wave: Array, chance_sigmas: float, kinds: EvidenceKinds, tuning: Tuning
+) -> Array:
     thresholds, weights = np.array([kind.counts(tuning) for kind in kinds]).T
     # The measures are shares of the pulsation, and so come easily to a star whose pulsation hardly shows.
     excess = z * np.exp(tuning.faint_discount * np.minimum(timing[:, columns.SIGNAL, None], 0))

@@ -12,10 +12,10 @@ from kafka.structs import MemberState
 from pcad_stream import settings
 from pcad_stream.errors import Unavailable
 from pcad_stream.transport.base import Loss, Message, Outgoing
-from pcad_stream.transport.kafka.bookmarks import Bookmarks
 from pcad_stream.transport.kafka.clients import FETCH_BYTES, describe, open_consumer, unavailable_on_error
+from pcad_stream.transport.kafka.offsets import PartitionOffsets
 from pcad_stream.transport.kafka.sender import Sender
-from pcad_stream.transport.kafka.shelf import Shelf
+from pcad_stream.transport.kafka.unserved_topics import UnservedTopics
 
 _JOIN_SECONDS = _COMMIT_SECONDS = 1.0
 _METADATA_MS = 5000  # Also how long a deleted or recreated topic can go unnoticed.
@@ -54,8 +54,10 @@ class KafkaTransport:
             self._consumer.subscribe(pattern=topics.pattern)
         else:
             self._consumer.subscribe(topics)
-        self._bookmarks = Bookmarks(self._consumer, self._timeout_ms, on_loss)
-        self._shelf = Shelf(self._consumer, self._bookmarks, on_shelved) if isinstance(topics, re.Pattern) else None
+        self._bookmarks = PartitionOffsets(self._consumer, self._timeout_ms, on_loss)
+        self._shelf = (
+            UnservedTopics(self._consumer, self._bookmarks, on_shelved) if isinstance(topics, re.Pattern) else None
+        )
         self._polled: dict[Any, Any] = {}
         self._done: dict[Any, Any] = {}  # Handled, but not yet committed.
         self._cut_at: dict[Any, int] = {}

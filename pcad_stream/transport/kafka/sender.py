@@ -27,7 +27,7 @@ _TOO_LARGE = (MessageSizeTooLargeError, RecordListTooLargeError)
 _NO_ANSWER = (KafkaTimeoutError, KafkaConnectionError)
 
 
-class Refused(Unavailable):
+class MessageRefused(Unavailable):
     """`output` is as it was sent, so perhaps in its shorter form."""
 
     def __init__(self, output: Outgoing, error: BaseException) -> None:
@@ -78,7 +78,7 @@ class Sender:
         try:
             self._send(suspects)
             self._send(others)
-        except Refused as refusal:
+        except MessageRefused as refusal:
             output = refusal.output
             self._refusing_topic = output.topic
             if output.if_too_large and (refusal.too_large or refusal.may_be_too_large):
@@ -107,7 +107,7 @@ class Sender:
             try:
                 futures.append(producer.send(output.topic, output.value, output.key))
             except (KafkaError, ValueError) as error:
-                raise Refused(output, error) from None
+                raise MessageRefused(output, error) from None
         deadline = monotonic() + 2 * self._config.timeout_seconds + 1
         with suppress(KafkaError):  # The futures tell more, and stay right when a batch is split.
             producer.flush(deadline - monotonic())
@@ -116,7 +116,7 @@ class Sender:
             try:
                 future.succeeded() or future.get(max(deadline - monotonic(), 0.001))
             except KafkaError as error:
-                refusals.append(Refused(output, error))
+                refusals.append(MessageRefused(output, error))
         if refusals:
             # In a transaction one refusal fails its neighbours with the same error, so the largest is to blame.
             raise max(refusals, key=lambda refusal: (refusal.too_large, refusal.size))

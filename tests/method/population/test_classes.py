@@ -10,8 +10,8 @@ import pytest
 import pcad_stream as pcad
 from pcad_stream.formats import model_file
 from pcad_stream.formats.curve_message import encode
-from pcad_stream.judging.words import kind_for
 from pcad_stream.notify import text
+from pcad_stream.reporting.alert_text import kind_for
 from pcad_stream.simulate import simulate
 from tests.support.lyrae import PERIOD, alerts_for, observe
 

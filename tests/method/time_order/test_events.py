@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import pcad_stream as pcad
-from pcad_stream.judging.words import event_for
 from pcad_stream.method.current import NewPreparation
+from pcad_stream.reporting.alert_text import event_for
 from tests.support.events import DATE, shifted, with_a_tenth_shifted
 from tests.support.lyrae import alerts_for, observe
 

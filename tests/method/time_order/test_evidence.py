@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import pcad_stream as pcad
-from pcad_stream.judging.scoring import judge
+from pcad_stream.scoring.verdicts import judge
 from pcad_stream.simulate import simulate
 from tests.support.lyrae import PERIOD, alerts_for, observe, pulse
 

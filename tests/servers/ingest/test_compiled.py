@@ -2,7 +2,7 @@ import pytest
 from numba.core.dispatcher import Dispatcher
 
 from pcad_stream.feeds import avro_scan, photometry, ztf
-from pcad_stream.feeds.avro_plan import Plan
+from pcad_stream.feeds.avro_plan import ScanPlan
 from pcad_stream.formats import epochs
 from pcad_stream.ingest.warm import warm_up
 from tests.support import alerts
@@ -24,7 +24,7 @@ def test_real_alerts_give_the_same_curves_through_fastavro(bridge, client, data,
         return [(curve.id, curve.time.tolist(), curve.mag.tolist(), curve.err.tolist()) for curve in curves], histories
 
     compiled = outcome()
-    monkeypatch.setattr(Plan, "table", lambda *_: None)
+    monkeypatch.setattr(ScanPlan, "table", lambda *_: None)
     assert len(compiled[0]) >= 4
     assert compiled == outcome()
 

@@ -18,10 +18,10 @@ from kafka.admin import (
 )
 
 from pcad_stream import settings
-from pcad_stream.catalogs.catalog import Catalog
 from pcad_stream.errors import UserError
 from pcad_stream.ingest.decoder import Decoder
 from pcad_stream.ingest.subscription import default_group, topic_pattern
+from pcad_stream.readers.catalogs.catalog import Catalog
 from pcad_stream.store.connection import connect
 from pcad_stream.transport.base import Outgoing
 from pcad_stream.transport.kafka.clients import open_client

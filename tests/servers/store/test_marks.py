@@ -1,7 +1,7 @@
 import pytest
 
 from pcad_stream.formats.mark import Mark, encode
-from pcad_stream.operate.import_marks import merged
+from pcad_stream.live_site.import_marks import merged
 from pcad_stream.store.marks import MarkStore
 
 MARKS = "pcad:v1:{default}:marks"

@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import chisquare
 
 from pcad_stream import settings
-from pcad_stream.store.reservoir import Reservoir
+from pcad_stream.store.reservoir import ReservoirStore
 
 IDS = [f"star {n}" for n in range(5000)]
 SMALL = settings.Reservoir(size=500, window_seconds=1000, windows=3)
@@ -17,7 +17,7 @@ def offer(reservoir, ids, timestamp=1):
 def test_the_sample_is_uniform_over_stars_not_messages(client):
     counts = np.zeros(10)
     for population in "abcdef":
-        reservoir = Reservoir(client, population, SMALL)
+        reservoir = ReservoirStore(client, population, SMALL)
         offer(reservoir, IDS + IDS[:500] * 10)
         assert len(reservoir.sample()) == reservoir.size() == 500
         counts += np.bincount([int(star[5:]) // 500 for star in reservoir.sample()], minlength=10)
@@ -26,7 +26,7 @@ def test_the_sample_is_uniform_over_stars_not_messages(client):
 
 def test_replay_order_workers_and_windows_change_nothing(client):
     now = [0]
-    first, second = (Reservoir(client, "p", SMALL, lambda: now[0]) for _ in range(2))
+    first, second = (ReservoirStore(client, "p", SMALL, lambda: now[0]) for _ in range(2))
     offer(first, IDS)
     expected = first.sample()
     offer(first, IDS)
@@ -43,7 +43,10 @@ def test_replay_order_workers_and_windows_change_nothing(client):
 def test_windows_merge_without_the_zunion_that_redis_6_0_lacks(client):
     client.execute_command("ACL SETUSER default -zunion")
     now = [0]
-    reservoir, whole = Reservoir(client, "p", SMALL, lambda: now[0]), Reservoir(client, "p", SMALL, lambda: 10**6)
+    reservoir, whole = (
+        ReservoirStore(client, "p", SMALL, lambda: now[0]),
+        ReservoirStore(client, "p", SMALL, lambda: 10**6),
+    )
     for now[0], ids, size in ((0, IDS[:300], 300), (1000, IDS[200:450], 450), (2000, IDS[400:800], 500)):
         offer(reservoir, ids)
         offer(whole, ids)
@@ -53,7 +56,7 @@ def test_windows_merge_without_the_zunion_that_redis_6_0_lacks(client):
 
 def test_old_windows_are_forgotten(client):
     now = [0]
-    reservoir = Reservoir(client, "p", SMALL, lambda: now[0])
+    reservoir = ReservoirStore(client, "p", SMALL, lambda: now[0])
     offer(reservoir, IDS[:100])
     assert all(0 < client.ttl(key) <= 3001 for key in client.scan_iter())
     now[0] = 2500
@@ -64,14 +67,14 @@ def test_old_windows_are_forgotten(client):
 
 
 def test_a_replayed_older_curve_does_not_replace_a_newer_one(client):
-    reservoir = Reservoir(client, "p", SMALL)
+    reservoir = ReservoirStore(client, "p", SMALL)
     offer(reservoir, ["a"], timestamp=256)
     offer(reservoir, ["a"], timestamp=255)
     assert reservoir.sample()["a"][1:] == (256).to_bytes(8)
 
 
 def test_a_full_reservoir_takes_one_call_a_batch_at_most(client):
-    reservoir = Reservoir(client, "p", SMALL)
+    reservoir = ReservoirStore(client, "p", SMALL)
     offer(reservoir, IDS)
     rejected = sorted(set(IDS) - set(reservoir.sample()))
     client.config_resetstat()
@@ -83,7 +86,7 @@ def test_a_full_reservoir_takes_one_call_a_batch_at_most(client):
 
 @pytest.mark.parametrize(("part", "left"), [("stars", 0), ("ranks", 500)])
 def test_a_window_that_lost_one_half_is_healed(client, part, left):
-    reservoir = Reservoir(client, "p", SMALL)
+    reservoir = ReservoirStore(client, "p", SMALL)
     offer(reservoir, IDS)
     expected = reservoir.sample()
     reservoir.was_reset()
@@ -97,7 +100,7 @@ def test_a_window_that_lost_one_half_is_healed(client, part, left):
 
 
 def test_a_sample_of_long_stars_is_bounded_in_bytes_and_still_fair(client):
-    reservoir, ids = Reservoir(client, "default", settings.Reservoir()), list(map(str, range(100)))
+    reservoir, ids = ReservoirStore(client, "default", settings.Reservoir()), list(map(str, range(100)))
     reservoir.offer(ids, lambda row: b"short")
     whole = list(reservoir.sample())
     reservoir.offer(ids, lambda row: b"x" * 10**6)

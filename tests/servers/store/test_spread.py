@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from pcad_stream import settings
-from pcad_stream.catalogs.catalog import Catalog
 from pcad_stream.formats.epochs import POINT
 from pcad_stream.ingest.naming import Names
+from pcad_stream.readers.catalogs.catalog import Catalog
 from pcad_stream.store.connection import connect
 from pcad_stream.store.history import GATHERED, SPREAD, Histories, Key
 from pcad_stream.store.places import Place, Places

@@ -91,7 +91,7 @@ def test_a_margin_is_refused_and_a_partition_may_be_a_folder(cli, collection):
 
 
 def test_a_cluster_trains_and_ranks_as_one_process_does(cli, on_cluster, collection, monkeypatch):
-    monkeypatch.setattr("pcad_stream.judging.train._MOST_STARS", 150)
+    monkeypatch.setattr("pcad_stream.scoring.train._MOST_STARS", 150)
     Path("known.csv").write_text("name,type\nSIM-1-000100,RRab\n")
     ranking = ("rank", collection, *FITTING, "--known", "known.csv", "--report")
     with monkeypatch.context() as patch:

@@ -8,8 +8,8 @@ import pytest
 from pcad_stream import settings
 from pcad_stream.formats.curve_message import decode, encode
 from pcad_stream.formats.mark import Mark
-from pcad_stream.judging.marks import Lineup, Marks
-from pcad_stream.judging.scoring import judge
+from pcad_stream.scoring.marks import Lineup, Marks
+from pcad_stream.scoring.verdicts import judge
 from pcad_stream.store.marks import MarkStore
 from pcad_stream.store.registry import Registry
 from stack.site import until
