@@ -119,6 +119,11 @@ def ogle() -> Catalogue:
     return Catalogue(curves, np.array(labels))
 
 
+def ogle2_cepheids() -> list[pcad.Curve]:
+    """OGLE-II's Cepheids of the LMC in the I band, which are very probably the paper's own."""
+    return list(pcad.read(DATA / "ogle2_cepheids.parquet", band="I"))
+
+
 @cache
 def eros() -> Catalogue:
     """Band B without the Miras. The labels are OGLE's periods for the same stars, or NaN."""

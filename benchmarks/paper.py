@@ -6,7 +6,7 @@ import numpy as np
 
 import pcad_stream as pcad
 from benchmarks import paper_methods as methods
-from benchmarks.data import catalina, mallat, ogle
+from benchmarks.data import catalina, mallat, ogle2_cepheids
 from benchmarks.protocols import found_in_top
 
 DRAWS = 10
@@ -59,26 +59,34 @@ def _precision(ranking, planted, local):
 
 
 def rank_changes():
-    """Mean rank change of PN-MEANS' top 100: by method and sample size; for PCAD by k; and with no sampling."""
+    """The mean rank change of the top 100 of the paper's Cepheids.
+
+    It is given by method and sample size, for PCAD by k, and for the methods that take no sample. All are against
+    PN-MEANS, but for the row of PCAD against its own ranking from all the stars.
+    """
     by_size, by_k, fixed = defaultdict(lambda: defaultdict(float)), defaultdict(float), defaultdict(float)
-    prepared = pcad.prepare(ogle().curves)
+    prepared = pcad.prepare(ogle2_cepheids())
     for seed in range(DRAWS):
         rng = np.random.default_rng(seed)
-        shapes = rng.permutation(prepared.shapes[prepared.usable])[:1329]
-        top = np.argsort(methods.pn_means(shapes).global_score)[:100]
-
-        def change(ranking, top=top):
-            return np.abs(ranking.global_score.argsort().argsort()[top] - np.arange(100)).mean() / DRAWS
-
+        shapes = rng.permutation(prepared.shapes[prepared.usable])
+        exhaustive = methods.pn_means(shapes)
+        unsampled = methods.by_correlation(shapes, methods.pcad_centroids(shapes, rng, max_k=10))
         for size in SAMPLE_SIZES:
             sample = shapes[:size]
-            by_size["PCAD"][size] += change(
-                methods.by_correlation(shapes, methods.pcad_centroids(sample, rng, max_k=10))
-            )
-            by_size["RAND-CC"][size] += change(methods.by_correlation(shapes, sample))
-            by_size["RAND-CC-GAUSS"][size] += change(methods.rand_cc_gauss(shapes, sample))
-        fixed["The unweighted mean over every star"] += change(methods.plain_mean(shapes))
-        fixed["Protopapas_n"] += change(methods.protopapas_n(shapes))
+            sampled = methods.by_correlation(shapes, methods.pcad_centroids(sample, rng, max_k=10))
+            by_size["PCAD"][size] += _change(exhaustive, sampled)
+            by_size["PCAD, against its own full ranking"][size] += _change(unsampled, sampled)
+            by_size["RAND-CC"][size] += _change(exhaustive, methods.by_correlation(shapes, sample))
+            by_size["RAND-CC-GAUSS"][size] += _change(exhaustive, methods.rand_cc_gauss(shapes, sample))
+        fixed["The unweighted mean over every star"] += _change(exhaustive, methods.plain_mean(shapes))
+        fixed["Protopapas_n"] += _change(exhaustive, methods.protopapas_n(shapes))
         for k in range(1, 11):
-            by_k[k] += change(methods.by_correlation(shapes, methods.pcad_centroids(shapes[:1000], rng, k)))
+            centroids = methods.pcad_centroids(shapes[:1000], rng, k)
+            by_k[k] += _change(exhaustive, methods.by_correlation(shapes, centroids))
     return by_size, by_k, fixed
+
+
+def _change(reference, ranking):
+    """One draw's share of the mean, over the draws, of how far the reference's top 100 move in the other ranking."""
+    top = np.argsort(reference.global_score)[:100]
+    return np.abs(ranking.global_score.argsort().argsort()[top] - np.arange(100)).mean() / DRAWS

@@ -124,7 +124,7 @@ def the_paper():
     for (mix, phasing), result in found.items():
         yield Target(f"PCAD's precision, {mix}, {phasing} phasing", result["PCAD"][1.0], "higher")
     for size, change in by_size["PCAD"].items():
-        yield Target(f"PCAD's rank change, sample of {size}", change, "lower", allowance=_RANKS)
+        yield Target(f"PCAD's rank change on OGLE-II, sample of {size}", change, "lower", allowance=_RANKS)
 
 
 def real_catalogues():

@@ -28,7 +28,7 @@ BARE = [sys.executable, "-m", "benchmarks.bare"]
 PASSES = 3  # Over the catalogue, each under new ids.
 STAGES = ("decode", "prepare", "sample", "score", "correct", "second_look", "describe", "encode", "deliver")
 RATES = (330, 1300)  # Rubin's alerts a second: the mean, and the peak.
-SECONDS, ALERT_RATE = 17, 0.02
+SECONDS, ALERT_RATE, LATENCY_RUNS = 17, 0.02, 3
 BACKLOG_MS = 500
 _TRIPS = Allowance(1)
 _LATENCY = Allowance(3, is_factor=True)  # Either of its two percentiles may be twice or half as much in another run.
@@ -154,17 +154,17 @@ def _latency(cluster, folder, rate):
     strange = pcad.score(pcad.load(folder / "model.json"), curves).p_value < ALERT_RATE
     (folder / "keys").write_text(" ".join(curve.id for curve, fires in zip(curves, strange, strict=True) if fires))
     messages = [(curve.id, encode(curve)) for curve in curves]
-    runs = {"worker": [], "relay": []}
-    for _ in range(2):
-        for name, delays in runs.items():
-            delays += _delays(cluster, folder, name, messages, strange.sum(), rate)
-    rows = [(name, len(delays), *np.percentile(delays, [50, 99])) for name, delays in runs.items()]
-    show(f"From produce to subscriber at {rate:,} curves a second", ("", "Alerts", "p50, ms", "p99, ms"), rows)
-    ours, theirs = rows[0][3], rows[1][3]
+    rows = []
+    for run in range(1, LATENCY_RUNS + 1):
+        delays = (_delays(cluster, folder, name, messages, strange.sum(), rate) for name in ("worker", "relay"))
+        rows.append((run, *np.ravel([np.percentile(each, [50, 99]) for each in delays])))
+    header = ("Run", "Worker: p50, ms", "p99, ms", "Relay: p50, ms", "p99, ms")
+    show(f"From produce to subscriber at {rate:,} curves a second", header, rows)
+    _, _, ours, _, theirs = max(rows, key=lambda row: row[2] / row[4])
     name = f"Latency at {rate:,} a second, p99"
     if theirs > BACKLOG_MS:  # A ratio of two backlogs would pass, and mean nothing.
         return Target(name, None, "lower", most=3, detail="unknown: even the relay falls behind on this machine")
-    detail = f"times the relay's: {ours:.1f} ms against {theirs:.1f}"
+    detail = f"times the relay's, in the worst run: {ours:.1f} ms against {theirs:.1f}"
     return Target(name, ours / theirs, "lower", most=3, allowance=_LATENCY, detail=detail)
 
 
