@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 
 
 def __getattr__(name: str) -> Any:
-    # Loaded on first use, so that `pcad --help` does not wait for numba.
+    # The API is loaded on first use, so that `pcad --help` does not wait for numba.
     if name in __all__:
         from pcad_stream import api
 

@@ -67,11 +67,11 @@ __all__ = [
     "similar",
 ]
 _Path = str | os.PathLike[str]
-_Table = Any  # Of pandas, nested-pandas, Arrow or astropy.
+_Table = Any  # A pandas, nested-pandas, Arrow or astropy table.
 
 
 class PreparedCurves:
-    """What `prepare` returns. Pass it to `fit` and `score` to prepare only once."""
+    """Curves that `prepare` has folded and normalised. Pass them to `fit` and `score` to prepare only once."""
 
     def __init__(self, stars: frames.TableStars, preparation: NewPreparation) -> None:
         self._stars, self._preparation = stars, preparation
@@ -82,16 +82,17 @@ class PreparedCurves:
 
     @property
     def shapes(self) -> NDArray[np.float32]:
-        """One row a curve, with zero mean and unit length. Brighter is up; an unusable curve is all zero."""
+        """The folded shapes, (curves, bins), of zero mean and unit length. Brighter is up; unusable curves are zero."""
         return self._prepared.shapes
 
     @property
     def usable(self) -> NDArray[np.bool_]:
+        """Whether each curve can be scored, as an array of shape (curves,)."""
         return self._prepared.usable
 
 
 class Scores(Sequence[Score]):
-    """One `Score` a curve, in the order given, with the p-values and scores also as arrays (NaN where unscored)."""
+    """One `Score` per curve, in the order given. The p-values and scores are also arrays, NaN where unscored."""
 
     def __init__(self, verdicts: Verdicts, stars: frames.TableStars) -> None:
         self._verdicts, self._stars = verdicts, stars
@@ -117,15 +118,15 @@ class Scores(Sequence[Score]):
         return self._records[self._row_of(index) if isinstance(index, str) else index]
 
     def with_marks(self, marks: _Path | Mapping[str, str]) -> "Scores":
-        """The same scores with an `interest`, from a marks file or from a mapping of ids to their marks."""
+        """Return a copy whose scores have an `interest`, from a marks file or a mapping of ids to their marks."""
         return self._with(_marks_of(marks))
 
-    def _with(self, given: Marks) -> "Scores":
-        if doubt := uncounted(given, self._lineup):
-            warnings.warn(doubt, stacklevel=3)
+    def _with(self, marks: Marks) -> "Scores":
+        if warning := uncounted(marks, self._lineup):
+            warnings.warn(warning, stacklevel=3)
         marked = copy(self)
-        marked._marks = given
-        marked._records, marked.interest = list(map(copy, self._records)), given.opinion(self._lineup).interest
+        marked._marks = marks
+        marked._records, marked.interest = list(map(copy, self._records)), marks.opinion(self._lineup).interest
         set_interest(marked._records, marked.interest)
         return marked
 
@@ -135,7 +136,10 @@ class Scores(Sequence[Score]):
         *,
         by: Literal["p_value", "shape_p_value", "time_p_value", "global_score", "local_score", "interest"] = "p_value",
     ) -> list[Score]:
-        """The `m` strangest or most interesting, with their reasons. `global_score` gives the paper's global ones."""
+        """Return the `m` strangest or most interesting stars, with their reasons.
+
+        Ranking by `global_score` gives the PCAD paper's global anomalies.
+        """
         if by not in (*ORDERS, "interest"):
             raise ValueError(f"by must be {', '.join(ORDERS)} or interest, not {by!r}")
         if by == "interest" and np.isnan(self.interest[np.isfinite(self.p_value)]).any():
@@ -143,19 +147,19 @@ class Scores(Sequence[Score]):
         return self._explained(ranking.top(self._records, m, by))
 
     def top_per_cluster(self, m: int) -> dict[int, list[Score]]:
-        """The paper's local anomalies: the `m` lowest local scores of each cluster."""
+        """Return the PCAD paper's local anomalies: the `m` stars of each cluster with the lowest local scores."""
         clusters = ranking.top_per_cluster(self._records, m)
         return {cluster or 0: self._explained(members) for (_, cluster), members in clusters.items()}
 
     def to_arrow(self) -> "pyarrow.Table":
-        """The columns that `pcad rank` writes, with a row a curve in the order given."""
+        """Return the columns that `pcad rank` writes, with one row per curve in the order given."""
         rows = with_marks(rows_of(self._verdicts, Alerting.model_construct()), self._marks.of if self._marks else None)
-        reasons = [self._stars.reasons.get(row, own) for row, own in enumerate(rows["reason"].to_pylist())]
+        reasons = [self._stars.reasons.get(row, reason) for row, reason in enumerate(rows["reason"].to_pylist())]
         columns = dict(zip(rows.column_names, rows.columns, strict=True))
         return from_columns(len(self), columns | {"reason": reasons, "interest": self.interest})
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """The same, with the index of the pandas table that was scored, if its rows were whole stars."""
+        """Return the columns of `to_arrow`. If a pandas table with one row per star was scored, its index is kept."""
         import pandas
 
         # A column has one type whether or not it has nulls, as Dask needs.
@@ -163,11 +167,11 @@ class Scores(Sequence[Score]):
         return frame if self._stars.index is None else frame.set_axis(self._stars.index)
 
     def to_astropy(self) -> "astropy.table.Table":
-        """The same, masked where a value is missing."""
+        """Return the columns of `to_arrow` as an astropy table, masked where a value is missing."""
         return SCORES.as_astropy(self.to_arrow())
 
     def kinds(self) -> "pyarrow.Table":
-        """A row for each kind of star, as the review's second view has them. A kind is a class, or else a usual shape.
+        """Return one row per kind of star, as `pcad review` lists them. A kind is a class, or else a usual shape.
 
         The columns are its number of `stars` and their `share`; the `shape`, or cluster, that most of them have; the
         periods between which four fifths lie, in days; and their median `amplitude`, in magnitudes.
@@ -177,7 +181,7 @@ class Scores(Sequence[Score]):
         return pyarrow.Table.from_pylist(StarKinds.of(self._verdicts).table(Clusters([self._verdicts.model])))
 
     def plot(self, m: int | str | Score = 6) -> "Figure":
-        """A matplotlib figure of the `m` strangest stars, each over its centroid. Given one star, that of `explain`."""
+        """Plot the `m` strangest stars, each over its centroid. Given one star, draw its figure from `explain`."""
         if isinstance(m, str | Score):
             row = self._row_of(m) if isinstance(m, str) else self._records.index(m)
             return explain_row(self._verdicts, row).plot()
@@ -205,7 +209,7 @@ class Scores(Sequence[Score]):
         return rows[0]
 
     def _explained(self, chosen: list[Score]) -> list[Score]:
-        """They are some of `_records`, and take the place of those."""
+        """Return the `chosen` members of `_records` with their reasons, and keep those versions in `_records`."""
         row_of = {id(record): row for row, record in enumerate(self._records)}
         rows = [row_of[id(record)] for record in chosen]
         for row, record in zip(rows, self._verdicts.take(rows).explained(IF_STRANGE) if rows else (), strict=True):
@@ -232,7 +236,10 @@ def read(
     archive: str | None = None,
     joint: bool = False,
 ) -> Iterator[Curve]:
-    """Curves from files and folders, as the commands read them. A bad file or row raises ValueError; a doubt warns."""
+    """Read curves from files and folders, as the commands do.
+
+    A bad file or row raises ValueError. Input that is only doubtful gives a warning.
+    """
     problems: list[str] = []
     doubts = Warnings(lambda doubt: warnings.warn(doubt, stacklevel=4))
     periods = Path(catalog) if catalog else None
@@ -255,7 +262,10 @@ def prepare(
     columns: Mapping[str, str] | None = None,
     joint: bool = False,
 ) -> PreparedCurves:
-    """Fold, clean, smooth and normalise the curves. Of a table, `band` picks one, and `columns` overrules the guess."""
+    """Fold, clean, smooth and normalise the curves.
+
+    For a table, `band` picks one band, and `columns` overrules the guess of which column is which.
+    """
     if (band or columns) and not frames.is_table(curves):
         raise ValueError("band and columns are for tables; for files, see `read`")
     stars = _stars_of(curves, [band] if band else (), columns, joint)
@@ -300,7 +310,7 @@ def score(
     *,
     marks: _Path | Mapping[str, str] | None = None,
 ) -> Scores:
-    """Score curves, always prepared with the model's own settings. `marks` also bring the periods kept in them."""
+    """Score curves, always prepared with the model's own settings, and at any periods that `marks` keep."""
     joint = model.preparation.joint
     if isinstance(curves, PreparedCurves) and (curves._preparation.joint or not joint):
         stars, reusable = curves._stars, curves._prepared if curves._preparation == model.preparation else None
@@ -318,7 +328,7 @@ def score(
 
 
 def similar(scores: Scores, star: str, m: int = 15) -> list[Score]:
-    """The `m` stars among the scores that are most like the one with this id, nearest first."""
+    """Return the `m` scored stars that are most like the one whose id is `star`, nearest first."""
     comparison = StarComparison()
     comparison.add(scores._verdicts, list(scores._records))
     return [score for score, _ in comparison.nearest(star, m, SILENT)]
@@ -348,22 +358,22 @@ def load(path: _Path) -> Model:
 
 
 def _stars_of(
-    given: Any, bands: Sequence[str] = (), columns: Mapping[str, str] | None = None, joint: bool = False
+    source: Any, bands: Sequence[str] = (), columns: Mapping[str, str] | None = None, joint: bool = False
 ) -> frames.TableStars:
-    given = [given] if isinstance(given, Curve) else given
-    if frames.is_table(given):
-        return frames.read_table(given, bands, columns or {}, joint, warnings.warn)
-    if hasattr(given, "map_partitions"):
+    source = [source] if isinstance(source, Curve) else source
+    if frames.is_table(source):
+        return frames.read_table(source, bands, columns or {}, joint, warnings.warn)
+    if hasattr(source, "map_partitions"):
         raise ValueError("this table is not in memory: score it with its `map_partitions`, or `compute` it first")
-    if isinstance(given, str | os.PathLike | Mapping):
-        raise ValueError(f"expected curves or a table, not a {type(given).__name__}; for files, see `read`")
-    curves, _ = cleaned(list(given))
+    if isinstance(source, str | os.PathLike | Mapping):
+        raise ValueError(f"expected curves or a table, not a {type(source).__name__}; for files, see `read`")
+    curves, _ = cleaned(list(source))
     return frames.TableStars(list(map(levelled, one_curve_a_star(curves) if joint else curves)))
 
 
 def _type_of(known: _Path | Mapping[str, str]) -> TypeOf:
     if isinstance(known, Mapping):
-        types = {str(name): kind for name, kind in known.items() if isinstance(kind, str)}
+        types = {str(name): star_type for name, star_type in known.items() if isinstance(star_type, str)}
         return lambda curve: types.get(str(curve.id))
     return Labels(Known.model_construct(known=Path(known))).type_of
 
@@ -372,8 +382,8 @@ def _marks_of(marks: _Path | Mapping[str, str]) -> Marks:
     return Marks(starmap(_mark_of, marks.items()) if isinstance(marks, Mapping) else read_marks(Path(marks)))
 
 
-def _mark_of(name: str, given: str) -> Mark:
-    kind = next((kind for kind in KINDS if kind == given), None)
+def _mark_of(name: str, word: str) -> Mark:
+    kind = next((kind for kind in KINDS if kind == word), None)
     if kind is None:
-        raise ValueError(f"the mark of {name!r} is {given!r}, and must be interesting, known or bogus")
+        raise ValueError(f"the mark of {name!r} is {word!r}, and must be interesting, known or bogus")
     return Mark(id=str(name), mark=kind)

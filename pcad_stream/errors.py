@@ -16,5 +16,6 @@ class Unavailable(Exception):
 
 
 def optional(package: str, purpose: str) -> None:
+    """Raise UserError, with advice on installing it, if an optional package is missing."""
     if importlib.util.find_spec(package) is None:
         raise UserError(f"{package} is needed for {purpose}: install pcad-stream with its `all` extra")

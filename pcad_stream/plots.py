@@ -21,24 +21,29 @@ _COLUMNS = 3
 
 
 class FoldPanel(NamedTuple):
+    """The data for one panel of `plot_folds`: a star's folded points, with its centroid."""
+
     title: str
     unit: str
-    phase: Sequence[float]
-    brightness: Sequence[float]
-    own: Sequence[float]  # Its smooth shape and its centroid's, brighter up, on one scale.
-    centroid: Sequence[float]
-    bands: Sequence[str] | None = None  # Of each point.
+    phase: Sequence[float]  # (points,), in cycles.
+    brightness: Sequence[float]  # (points,), in `unit`.
+    shape: Sequence[float]  # (bins,): the star's smooth shape, with brighter up.
+    centroid: Sequence[float]  # (bins,), on the same scale as `shape`.
+    bands: Sequence[str] | None = None  # The band of each point.
 
 
 class Shown(Figure):
+    """A figure that a notebook displays by itself."""
+
     def _repr_png_(self) -> bytes:
-        """A notebook shows it once, and pyplot is not needed."""
+        """Render the figure for a notebook, which then shows it once and without pyplot."""
         file = io.BytesIO()
         self.savefig(file, format="png")
         return file.getvalue()
 
 
 def plot_centroids(centroids: NDArray[Any], weights: NDArray[Any], title: str) -> Figure:
+    """Plot each of the (clusters, bins) centroids over two cycles. `weights` are their shares of the stars."""
     figure, panels = _grid(len(centroids), title)
     for number, (axes, shape, share) in enumerate(zip(panels, centroids, weights, strict=True)):
         axes.plot(*twice(np.arange(len(shape)) / len(shape), shape), color=RED)
@@ -48,10 +53,11 @@ def plot_centroids(centroids: NDArray[Any], weights: NDArray[Any], title: str) -
 
 
 def plot_folds(folds: Sequence[FoldPanel], title: str) -> Figure:
+    """Plot each star's points over two cycles, with its centroid scaled to their brightness."""
     figure, panels = _grid(len(folds), title)
     for axes, fold in zip(panels, folds, strict=True):
-        grid = np.arange(len(fold.own)) / len(fold.own)
-        scale, level = np.polyfit(np.interp(fold.phase, grid, fold.own, period=1), fold.brightness, 1)
+        grid = np.arange(len(fold.shape)) / len(fold.shape)
+        scale, level = np.polyfit(np.interp(fold.phase, grid, fold.shape, period=1), fold.brightness, 1)
         draw_points(axes, *twice(fold.phase, fold.brightness), fold.bands and [*fold.bands] * 2)
         axes.plot(*twice(grid, level + scale * np.array(fold.centroid)), color=RED, linewidth=1)
         axes.set(xlim=(0, 2), xlabel="phase", ylabel=fold.unit)
@@ -60,19 +66,19 @@ def plot_folds(folds: Sequence[FoldPanel], title: str) -> Figure:
     return figure
 
 
-def draw_points(axes: Any, across: Any, up: Any, bands: Sequence[str] | None, colour: Any = _INK) -> None:
-    """`colour` is for points that have no bands."""
+def draw_points(axes: Any, x: Any, y: Any, bands: Sequence[str] | None, colour: Any = _INK) -> None:
+    """Scatter points in the colours of their bands, with a legend. Points that have no bands take `colour`."""
     if not bands:
-        axes.scatter(across, up, s=5, color=colour, linewidths=0)
+        axes.scatter(x, y, s=5, color=colour, linewidths=0)
         return
-    names, drawn = sorted(set(bands)), []
+    names, handles = sorted(set(bands)), []
     for number, name in enumerate(names):
-        own = np.array(bands) == name
+        in_band = np.array(bands) == name
         colour = _BAND_COLOURS.get(name.lower(), f"C{number}")
-        drawn.append(axes.scatter(np.asarray(across)[own], np.asarray(up)[own], s=9, color=colour, linewidths=0))
-    labels = [name.encode("ascii", "replace").decode() for name in names]  # The font has no more.
+        handles.append(axes.scatter(np.asarray(x)[in_band], np.asarray(y)[in_band], s=9, color=colour, linewidths=0))
+    labels = [name.encode("ascii", "replace").decode() for name in names]  # The font lacks many other letters.
     legend = axes.legend(
-        drawn,
+        handles,
         labels,
         ncols=len(names),
         fontsize=7,
@@ -94,4 +100,5 @@ def _grid(count: int, title: str) -> tuple[Figure, list[Any]]:
 
 
 def twice(phase: Any, values: Any) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Repeat folded points one cycle later, so that a plot shows two cycles."""
     return np.append(phase, np.add(phase, 1)), np.tile(values, 2)

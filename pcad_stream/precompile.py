@@ -1,6 +1,7 @@
 """`python -m pcad_stream.precompile FOLDER [LEVEL ...]`: compile the daemons' inner loops for an image.
 
-The code is run to compile it, so by default the levels are all that this machine can run.
+A LEVEL is a level of the processor's instruction set. The code must be run to compile it, so the default is every
+level that this machine can run.
 """
 
 import os
@@ -12,6 +13,7 @@ from pcad_stream.startup.precompiled_code import environment_for, levels_of_host
 
 
 def exercise() -> None:
+    """Run the inner loops of training, scoring, ingest and the period search, so that numba compiles them."""
     import pcad_stream as pcad
     from pcad_stream.ingest import warm
     from pcad_stream.method.periods import search

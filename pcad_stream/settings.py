@@ -21,6 +21,7 @@ from pcad_stream.errors import UserError
 
 
 def _split(value: Any) -> Any:
+    """Split text at its commas. Any other value is returned as it is."""
     return [part.strip() for part in value.split(",") if part.strip()] if isinstance(value, str) else value
 
 
@@ -68,15 +69,17 @@ class Group(BaseSettings):
 
     @classmethod
     def in_order(cls) -> dict[str, FieldInfo]:
-        """The fields, with those that many groups share last."""
+        """Return the fields, with the login and TLS fields that several groups share last."""
         return dict(sorted(cls.model_fields.items(), key=lambda item: item[0] in _Secured.model_fields))
 
     @classmethod
     def variable(cls, field: str) -> str:
+        """Return the name of a field's environment variable."""
         return (cls.model_config["env_prefix"] + field).upper()
 
     @classmethod
     def flag(cls, field: str) -> str:
+        """Return a field's command-line flag."""
         return "--" + cls.variable(field).removeprefix("PCAD_").lower().replace("_", "-")
 
 
@@ -99,6 +102,7 @@ class _Secured(Group):
 
 
 def _either(file: Path | None, secret: SecretStr | None) -> str | None:
+    """Return the secret from `file` if one is named, or else from `secret`."""
     return read_secret(file) if file else secret.get_secret_value() if secret else None
 
 
@@ -163,6 +167,7 @@ class SourceKafka(Kafka):
     @model_validator(mode="before")
     @classmethod
     def _as_the_brokers_do(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """Given a username and a password, default to SASL with SCRAM-SHA-512, over TLS if there is a CA file."""
         if not (given.get("password") or given.get("password_file")) or not given.get("username"):
             return given
         protocol = given.get("security_protocol") or ("SASL_SSL" if given.get("tls_ca_file") else "SASL_PLAINTEXT")
@@ -360,6 +365,7 @@ class Schemas(Group):
     """A folder of schemas named ID.avsc, tried before the registry."""
 
     def registry_login(self) -> str | None:
+        """Return "user:password" for the schema registry, or None if no user is set."""
         password = _either(self.schema_registry_password_file, self.schema_registry_password)
         return f"{self.schema_registry_username}:{password or ''}" if self.schema_registry_username else None
 
@@ -394,7 +400,7 @@ class Following(Discovering, Bands, Joint):
 
     @property
     def seconds_beyond_a_history(self) -> int:
-        """For what must outlive a star's history, but is renewed only once a day."""
+        """The lifetime of a key that must outlive a star's history, but is renewed only once a day."""
         return (self.history_days + 2) * 86_400
 
     @property
@@ -452,6 +458,7 @@ class Notify(Group):
     """The hour, in UTC, from which nights and digests are counted."""
 
     def read_urls(self) -> list[str]:
+        """Return the Apprise addresses, without repeats. A line that begins with # is a comment."""
         lines = (_either(self.urls_file, self.urls) or "").splitlines()
         return list(dict.fromkeys(url for line in lines if not line.lstrip().startswith("#") for url in line.split()))
 
@@ -477,6 +484,7 @@ class FollowUp(Group):
     """The groups that a star is shared with there, separated by commas. By default SkyPortal chooses."""
 
     def token_for(self, service: str) -> str:
+        """Return the API token for "tom" or "skyportal". Raises UserError if none is set."""
         if token := _either(getattr(self, f"{service}_token_file"), getattr(self, f"{service}_token")):
             return token
         raise UserError(

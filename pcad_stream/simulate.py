@@ -10,11 +10,13 @@ from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.curve import Curve
 
 Rng = np.random.Generator
-Cadence = Callable[[Rng], tuple[Array, Array, Array]]  # Each visit's time, band, and magnitude at five sigmas.
-Shape = Callable[[Array, Rng], Array]  # Brightness, up, over a range of about one.
+Cadence = Callable[[Rng], tuple[Array, Array, Array]]  # Gives each visit's time, band and five-sigma depth.
+Shape = Callable[[Array, Rng], Array]  # Gives the brightness at each phase: brighter is up, and the range is about 1.
 
 
 def _sawtooth(rise: float) -> Shape:
+    """Return a pulsator's shape, which rises for about the fraction `rise` of its cycle."""
+
     def shape(phase: Array, rng: Rng) -> Array:
         peak = np.clip(rise + rng.normal(0, 0.025), 0.05, 0.95)
         rising = (1 - np.cos(np.pi * phase / peak)) / 2
@@ -54,10 +56,11 @@ class _SimulatedStar(NamedTuple):
     signal: Array
 
     def late(self) -> Array:
+        """Return a mask of the last fifth of the points."""
         return self.time > np.quantile(self.time, 0.8)
 
 
-Twist = Callable[[_SimulatedStar, Rng], Array]  # The star's brightness, with whatever else happens to it in time.
+Twist = Callable[[_SimulatedStar, Rng], Array]  # Gives the star's signal, with any change from cycle to cycle.
 
 
 def _second_mode(star: _SimulatedStar, rng: Rng) -> Array:
@@ -87,12 +90,12 @@ def _fading(star: _SimulatedStar, rng: Rng) -> Array:
 class _VariableClass(NamedTuple):
     name: str
     shape: Shape
-    period: float  # Days.
-    period_spread: float  # In the natural log.
-    amplitude: float  # Magnitudes.
+    period: float  # In days.
+    period_spread: float  # The standard deviation of the period's natural log.
+    amplitude: float  # In magnitudes.
     twist: Twist = lambda star, rng: star.signal
     reported: Callable[[float], float] | None = None  # The period that is given, if it is not the true one.
-    blueness: float = 1.0  # How much more it varies in the blue, against a usual pulsator. A binary hardly does.
+    blueness: float = 1.0  # Its excess amplitude in the blue, relative to a usual pulsator's. A binary has little.
     red_lag: float = 0.0  # Cycles by which the three red bands are late.
 
 
@@ -129,7 +132,7 @@ _MISFILED = (
         "RR Lyrae at a daily alias", _sawtooth(0.16), 0.57, 0.1, 0.85, reported=lambda period: period / (1 + period)
     ),
 )
-# By band: the log of a pulsator's amplitude over its mean one, and how much fainter a star of unit redness is.
+# Each band has the log of a pulsator's amplitude relative to r, and how much fainter a typical star is than in r.
 BANDS = {
     "u": (0.3, 1.4),
     "g": (0.35, 0.35),
@@ -142,8 +145,9 @@ _STARS_PER_ODDITY, _STARS_PER_MISFILED = 200, 500
 
 
 def simulate(count: int, seed: int = 0, joint: bool = False, cadence: Cadence | None = None) -> Iterator[Curve]:
-    """`meta` tells each star's kind, whether it is a planted oddity, and its `true_period` if a wrong one is given.
+    """Yield `count` simulated periodic stars.
 
+    `meta` tells each star's kind, whether it is a planted oddity, and its `true_period` if a wrong one is given.
     A `joint` survey has six bands, with about fifteen points in each unless a `cadence` is given.
     """
     rng = np.random.default_rng(seed)
@@ -164,7 +168,7 @@ def simulate(count: int, seed: int = 0, joint: bool = False, cadence: Cadence | 
 
 
 def simulate_aperiodic(count: int, seed: int = 0) -> Iterator[Curve]:
-    """Quasars, which wander as damped random walks, and twice as many constant stars."""
+    """Yield `count` stars with no period. A third are quasars, which are damped random walks; the rest are constant."""
     rng = np.random.default_rng([seed, 1])
     for n in range(count):
         time = _nights(int(rng.integers(90, 300)), rng)
@@ -216,7 +220,7 @@ def _observe_in_bands(
 
 
 def _nights(points: int, rng: Rng) -> Array:
-    """Four observing seasons."""
+    """Return sorted times of observation, as MJD, spread over four observing seasons."""
     return np.sort(
         60000 + 365 * rng.integers(0, 4, points) + rng.integers(0, 240, points) + rng.uniform(0, 0.35, points)
     )

@@ -12,26 +12,29 @@ _OVERSAMPLING, _MOST_FREQUENCIES, _DRAWN = 4, 2**21, 4000
 
 
 class Panels(NamedTuple):
+    """The data that one star's figure draws."""
+
     title: str
     unit: str
-    time: NDArray[Any]  # This and the next four are of each point.
-    phase: NDArray[Any]
-    level: NDArray[Any]
-    residual: NDArray[Any]
-    weight: NDArray[Any]
-    bands: Sequence[str] | None
-    fits: NDArray[Any]  # A row a band, over one cycle.
-    times: NDArray[Any]  # Of each stretch, for which the next two have a row of values and a row of errors.
-    lags: NDArray[Any]
-    amplitudes: NDArray[Any]
-    is_secondary: NDArray[Any]  # Whether the stretch is timed by a binary's secondary eclipses.
+    time: NDArray[Any]  # (points,), in days.
+    phase: NDArray[Any]  # (points,), in cycles from the epoch.
+    level: NDArray[Any]  # (points,): the brightness, in `unit`.
+    residual: NDArray[Any]  # (points,), in `unit`.
+    weight: NDArray[Any]  # (points,): proportional to the inverse variance.
+    bands: Sequence[str] | None  # The band of each point, or None if there is only one.
+    fits: NDArray[Any]  # (bands, phases): the fitted curve over one cycle, in `unit`.
+    times: NDArray[Any]  # (stretches,): the time of each stretch of nights, in days.
+    lags: NDArray[Any]  # (2, stretches): observed minus calculated times and their errors, in days.
+    amplitudes: NDArray[Any]  # (2, stretches): amplitudes and their errors, in `unit`.
+    is_secondary: NDArray[Any]  # (stretches,): whether each is timed by a binary's secondary eclipses.
     period: float
-    highest_frequency: float
+    highest_frequency: float  # The end of the residuals' spectrum, in cycles a day.
     second_period: float | None
     changed_at: float | None
 
 
 def plot_star(star: Panels) -> Shown:
+    """Draw six panels: the fold, the points in time, O-C, the amplitude, and the residuals' spectrum and fold."""
     figure = Shown(figsize=(10, 8.5))
     figure.set_layout_engine("constrained", w_pad=0.12)
     figure.suptitle(star.title, fontsize=12, parse_math=False)
@@ -77,13 +80,13 @@ def plot_star(star: Panels) -> Shown:
     draw_points(refold, *twice(phase, star.residual), doubled)
     refold.set(xlim=(0, 2), xlabel=f"phase at {period:.6g} d", ylabel=f"residual ({star.unit})")
     for axes in (fold, in_time, refold):
-        axes.margins(y=0.12)  # Room for the legend.
+        axes.margins(y=0.12)  # This leaves room for the legend.
         axes.yaxis.set_inverted(star.unit == "mag")
     return figure
 
 
 def plot_phase(star: Panels, subtitle: str) -> Shown:
-    """The points alone, over two cycles from the epoch."""
+    """Draw only the folded points, over two cycles from the epoch."""
     figure = Shown(figsize=(8, 5), layout="constrained")
     axes = figure.subplots()
     axes.set_title(f"{star.title}\n{subtitle}", fontsize=11, parse_math=False)
@@ -94,11 +97,14 @@ def plot_phase(star: Panels, subtitle: str) -> Shown:
 
 
 def _spectrum(star: Panels) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Peak to peak, by an FFT of the points on a fine grid. Each frequency drawn is the highest of its neighbours."""
+    """Return frequencies and the residuals' peak-to-peak amplitude at each, by an FFT of the points on a fine grid.
+
+    The spectrum is thinned for drawing. Each value kept is the highest among its neighbours, so no peak is lost.
+    """
     highest, elapsed = star.highest_frequency, star.time - star.time[0]
     step = 1 / (8 * highest)
     size = int(min(_OVERSAMPLING * elapsed[-1] / step + 1024, 8 * _MOST_FREQUENCIES))
-    pull = star.weight * (star.residual - np.average(star.residual, weights=star.weight)) / star.weight.sum()
-    height = 4 * np.abs(np.fft.rfft(np.bincount(np.rint(elapsed / step).astype(int) % size, pull, size)))[: size // 8]
+    terms = star.weight * (star.residual - np.average(star.residual, weights=star.weight)) / star.weight.sum()
+    height = 4 * np.abs(np.fft.rfft(np.bincount(np.rint(elapsed / step).astype(int) % size, terms, size)))[: size // 8]
     starts = np.unique(np.linspace(0, len(height) - 1, _DRAWN).astype(int))
     return starts / (size * step), np.maximum.reduceat(height, starts)

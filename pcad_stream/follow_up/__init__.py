@@ -1,1 +1,1 @@
-"""Passing a star on: to a TOM, to SkyPortal, or to a form of VSX."""
+"""Passing a star on for follow-up: to a TOM, to SkyPortal, or as a sheet for VSX's submission form."""

@@ -1,4 +1,4 @@
-"""Asking a service's web API. Its token goes to that address alone, and appears in no error."""
+"""A client for a service's web API. The token goes to that address alone, and appears in no error."""
 
 import time
 from typing import Any
@@ -8,24 +8,24 @@ import requests
 from pcad_stream.errors import Unavailable, UserError
 
 _TIMEOUT_SECONDS = 120
-_TRIES = 4  # Of a request that is refused for coming too soon.
+_TRIES = 4  # The most times that a request is sent while the service answers "too many requests".
 
 
 class RequestRefused(UserError):
-    def __init__(self, words: str, status: int) -> None:
-        super().__init__(words)
+    def __init__(self, message: str, status: int) -> None:
+        super().__init__(message)
         self.status = status
 
 
 class ApiClient:
     def __init__(self, service: str, url: str, scheme: str, token: str) -> None:
-        """`scheme` is the word before the token in the header."""
+        """`scheme` is the word before the token in the Authorization header."""
         if not (token.isascii() and token.isprintable() and token.strip()):
             raise UserError(f"the token for {service} is empty, or has characters that no token has")
         self._service, self._token, self._scheme, self.url = service, token.strip(), scheme, url.rstrip("/")
 
     def __call__(self, method: str, path: str, **content: Any) -> Any:
-        """The answer's JSON. Raises `RequestRefused` or `Unavailable`, with the cause."""
+        """Make a request and return the answer's JSON. Raises `RequestRefused` or `Unavailable`, with the cause."""
         for attempt in range(_TRIES):
             time.sleep(attempt)
             response = self._request(method, path, content)
@@ -40,14 +40,14 @@ class ApiClient:
         cause = answer.get("message") or answer.get("detail") or answer if isinstance(answer, dict) else answer
         if response.is_redirect or answer is None:
             cause = "it is not the answer of its API; check the address" if response.status_code < 500 else "it failed"
-        words = " ".join(str(cause).replace(self._token, "…").split())[:300]
+        message = " ".join(str(cause).replace(self._token, "…").split())[:300]
         raise RequestRefused(
-            f"{self._service} answered {response.status_code} to {method} {path}: {words}", response.status_code
+            f"{self._service} answered {response.status_code} to {method} {path}: {message}", response.status_code
         )
 
     def _request(self, method: str, path: str, content: dict[str, Any]) -> requests.Response:
         def sign(request: Any) -> Any:
-            """A plain header would give way to a login in the user's .netrc."""
+            """Add the token as `auth`, since a plain header would give way to a login in the user's .netrc."""
             request.headers["Authorization"] = f"{self._scheme} {self._token}"
             return request
 

@@ -19,60 +19,64 @@ _DAY_DIGITS = 6  # A tenth of a second. A point that is sent again must have the
 
 
 class Clock(NamedTuple):
-    """It converts one star's times."""
+    """A converter of one star's times, from the scale of its input to the standard ones."""
 
     scale: Scale
     ra: float
     dec: float
-    is_assumed: bool  # The input does not say that its Julian dates are of UTC at the telescope.
+    is_assumed: bool  # Whether the input names no time scale, so that UTC at the telescope is assumed.
 
     @classmethod
     def of(cls, curve: Curve) -> "Clock":
-        """Raises UserError, with the cause, if its times cannot be converted."""
+        """Return a curve's clock. Raises UserError, with the cause, if its times cannot be converted."""
         if curve.ra is None or curve.dec is None:
             raise UserError(f"{curve.id!r} has no position: give ra and dec in its table, or in --catalog")
         if curve.time is None:
             raise UserError(f"{curve.id!r} has phases, and no times")
-        words = curve.time_scale or (str(curve.meta.get("time_scale", "")) if isinstance(curve.meta, dict) else "")
-        if "/" in words:
-            raise UserError(f"the times of {curve.id!r} are on several scales, {words}; with no model they are joined")
+        scale_name = curve.time_scale or (str(curve.meta.get("time_scale", "")) if isinstance(curve.meta, dict) else "")
+        if "/" in scale_name:
+            raise UserError(
+                f"the times of {curve.id!r} are on several scales, {scale_name}; with no model they are joined"
+            )
         time = np.asarray(curve.time, float)
-        kind, zero = scale_of(words, time)
+        kind, zero = scale_of(scale_name, time)
         if zero is None and not date_of(float(np.nanmedian(time))):
             raise UserError(f"the times of {curve.id!r} are no Julian dates; name their zero, as in 'HJD-2450000'")
         return cls(Scale(kind or "JD", JD_AT_MJD_ZERO if zero is None else zero), curve.ra, curve.dec, kind is None)
 
     def barycentric(self, time: Any) -> Array:
-        """As BJD_TDB."""
+        """Convert the star's times to BJD_TDB."""
         julian = np.atleast_1d(time) + (self.scale.zero or 0)
         return julian + days_to_barycentre(self.scale.kind or "", julian, self.ra, self.dec)
 
     def at_the_telescope(self, time: Any) -> Array:
-        """As MJD, in UTC."""
+        """Convert the star's times to MJD, in UTC at the telescope."""
         if self.scale.kind == "JD":
             return np.atleast_1d(time) + ((self.scale.zero or 0) - JD_AT_MJD_ZERO)
         return to_telescope(self.barycentric(time) - JD_AT_MJD_ZERO, self.ra, self.dec, is_tai=False)
 
     def heliocentric(self, time: Any) -> Array:
-        """As HJD, in UTC. The Sun is within five light seconds of the barycentre."""
+        """Convert the star's times to HJD, in UTC. The barycentre stands in for the Sun, within five light seconds."""
         mjd = self.at_the_telescope(time)
         return mjd + light_lead(mjd, self.ra, self.dec) + JD_AT_MJD_ZERO
 
 
 class Dossier(NamedTuple):
+    """The position, points and measurements of a star, as they are sent to a follow-up service."""
+
     name: str
     ra: float
     dec: float
-    mjd: list[float]  # Like the next three, of each point. It is in UTC at the telescope.
-    bands: list[str]
-    mag: list[float]
-    err: list[float]
+    mjd: list[float]  # (points,), in UTC at the telescope.
+    bands: list[str]  # (points,).
+    mag: list[float]  # (points,), in magnitudes.
+    err: list[float]  # (points,), in magnitudes.
     facts: dict[str, float | str]  # The period, the ephemeris and the reason.
-    caveats: list[str]
+    caveats: list[str]  # Sentences that tell the user what was assumed.
 
     @classmethod
     def of(cls, curve: Curve, star: Described | None, reason: str) -> "Dossier":
-        """`star` is the curve's description, if it has one. Raises UserError if the curve cannot be passed on."""
+        """Gather a curve and its description, `star`, if it has one. Raises UserError if it cannot be passed on."""
         clock, rows = Clock.of(curve), usable_rows(curve)
         if curve.mag is None or not len(rows):
             raise UserError(f"{curve.id!r} has no magnitudes, and the zero point of a flux is not known")

@@ -9,11 +9,12 @@ _NAMES = {"tom": "the TOM", "skyportal": "SkyPortal"}
 
 
 def destinations(config: settings.FollowUp) -> dict[str, str]:
-    """The name of each that has an address, by its word for `--to`."""
+    """Return the name of each destination that has an address, keyed by its word for `--to`."""
     return {to: name for to, name in _NAMES.items() if getattr(config, f"{to}_url")}
 
 
 def check(to: str, config: settings.FollowUp) -> None:
+    """Raise UserError unless the destination has an address and a token, and the packages for sending are installed."""
     if to not in destinations(config):
         raise UserError(f"there is no address for {to}: set PCAD_{to.upper()}_URL and PCAD_{to.upper()}_TOKEN_FILE")
     config.token_for(to)
@@ -22,7 +23,7 @@ def check(to: str, config: settings.FollowUp) -> None:
 
 
 def send(to: str, config: settings.FollowUp, curve: Curve, star: Described | None, reason: str) -> str:
-    """Returns what was done, in words. Sending a star again adds only what is new."""
+    """Send a star, and return what was done, in words. Sending a star again adds only what is new."""
     check(to, config)
     from pcad_stream.follow_up import skyportal, tom
     from pcad_stream.follow_up.dossier import Dossier

@@ -1,4 +1,4 @@
-"""A Target and Observation Manager that is built on TOM Toolkit."""
+"""Sending a star to a Target and Observation Manager (TOM) that is built on TOM Toolkit."""
 
 import csv
 import hashlib
@@ -12,19 +12,19 @@ _SAME_STAR_DEGREES = 2 / 3600
 
 
 def send(star: Dossier, config: settings.FollowUp) -> str:
-    """Returns the target's address. A target at the same position is the same star, whatever its name."""
+    """Send a star, and return its target's address. A target at its position is the same star, whatever its name."""
     ask = ApiClient("the TOM", config.tom_url or "", "Token", config.token_for("tom"))
     near = ask("GET", "/api/targets/", params={"cone_search": f"{star.ra},{star.dec},{_SAME_STAR_DEGREES}"})["results"]
-    target = next((own for own in near if own["name"] == star.name), next(iter(near), None))
+    target = next((match for match in near if match["name"] == star.name), next(iter(near), None))
     extras = {f"{ORIGIN}_{name}": str(value) for name, value in star.facts.items()}
     if target is None:
         place = {"name": star.name, "type": "SIDEREAL", "ra": star.ra, "dec": star.dec}
         target = ask("POST", "/api/targets/", json=place | {"targetextra_set": [], "aliases": [], "groups": []})
-    ids = {own["key"]: {"id": own["id"]} for own in target.get("targetextra_set", ())}
+    ids = {extra["key"]: {"id": extra["id"]} for extra in target.get("targetextra_set", ())}
     changes = [ids.get(key, {}) | {"key": key, "value": value} for key, value in extras.items()]
     ask("PATCH", f"/api/targets/{target['id']}/", json={"targetextra_set": changes})
     points = _as_csv(star)
-    # The TOM takes no second product of one id.
+    # The TOM takes only one product of each id, so an id made from the points keeps them from being added twice.
     product = f"{ORIGIN}-{target['id']}-{hashlib.sha256(points.encode()).hexdigest()[:12]}"
     fields = {"target": target["id"], "data_product_type": "photometry", "product_id": product}
     ask("POST", "/api/dataproducts/", data=fields, files={"file": (f"{product}.csv", points, "text/csv")})

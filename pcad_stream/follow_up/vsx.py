@@ -14,7 +14,7 @@ _TYPES |= {"CEP_II": "CWA or CWB", "LPV": "M or SR"}
 
 
 def sheet_for(curve: Curve, star: Measurements) -> dict[str, str]:
-    """By the form's headings. Raises UserError if the star cannot be submitted."""
+    """Return the form's entries, by its headings. Raises UserError if the star cannot be submitted."""
     clock = Clock.of(curve)
     if curve.mag is None:
         raise UserError(f"VSX needs magnitudes, and {curve.id!r} has only a flux")
@@ -24,7 +24,7 @@ def sheet_for(curve: Curve, star: Measurements) -> dict[str, str]:
 
 
 def _lines(star: Measurements, clock: Clock) -> Iterator[tuple[str, str]]:
-    band = max(star.bands, key=lambda own: own.n_points)
+    band = max(star.bands, key=lambda band: band.n_points)
     yield "Name", star.id
     yield "Position (J2000)", f"{_sexagesimal(clock.ra % 360 / 15, 2)[1:]} {_sexagesimal(clock.dec, 1)}"
     kind = f"{_TYPES.get(star.star_type, star.star_type)}, by a model; check it" if star.star_type else ""

@@ -1,1 +1,1 @@
-"""Messages and files, to and from curves, scores, alerts and models."""
+"""The project's own messages and stored formats, for curves, scores, alerts, marks and models."""

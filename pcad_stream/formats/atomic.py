@@ -11,7 +11,7 @@ from pcad_stream.errors import UserError
 
 
 def check_writable(path: Path) -> None:
-    """Fail before long work, not after it."""
+    """Raise UserError if the file could not be written, so that a command can fail before its long work."""
     if path.is_dir():
         raise UserError(f"cannot write {path}: it is a folder")
     if not path.parent.is_dir():
@@ -22,13 +22,16 @@ def check_writable(path: Path) -> None:
         return
     folder = path.resolve().parent
     check_takes_files(folder, path)
-    is_guarded = path.exists() and folder.stat().st_mode & stat.S_ISVTX  # As /tmp is.
-    if is_guarded and os.geteuid() not in (0, path.stat().st_uid, folder.stat().st_uid):
+    is_sticky = path.exists() and folder.stat().st_mode & stat.S_ISVTX  # As in /tmp, only an owner may replace it.
+    if is_sticky and os.geteuid() not in (0, path.stat().st_uid, folder.stat().st_uid):
         raise UserError(f"cannot write {path}: it belongs to another user")
 
 
 def check_takes_files(folder: Path, wanted: Path) -> None:
-    """By trying, since a folder's mode says nothing of a read-only mount or a server's own rules."""
+    """Raise UserError, naming the file `wanted`, if no file can be made in `folder`.
+
+    It tries to make one, since a folder's mode says nothing of a read-only mount or a server's own rules.
+    """
     try:
         tempfile.TemporaryFile(prefix=".", dir=folder).close()
     except OSError as error:
@@ -37,6 +40,7 @@ def check_takes_files(folder: Path, wanted: Path) -> None:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
+    """Yield a temporary path to write to, which replaces `path` if the block ends with no error."""
     check_writable(path)
     if path.exists() and not path.is_file():  # A pipe or a device cannot be replaced.
         yield path

@@ -15,11 +15,11 @@ SCHEMA_VERSION = 2  # Only a curve with `bands` states it, so that an older work
 MAX_MESSAGE_BYTES = 8 * 2**20
 MAX_POINTS = 200_000
 MAX_BANDS = 32
-MAX_SEGMENTS = 64  # In all the bands together. Each is a number to fit.
+MAX_SEGMENTS = 64  # Counted over all the bands. Each segment adds a parameter to the fit.
 MAX_ID_LENGTH = 256
 MAX_META_BYTES = 64 * 2**10
 MAX_META_DEPTH = 32
-NO_PERIOD = "none"  # As `period_source`: a period was looked for and there is none, so the curve is unscored.
+NO_PERIOD = "none"  # The `period_source` of a curve in which a search found no period. Such a curve is unscored.
 
 CAUSES = ("too_large", "unreadable", "invalid", "newer_version")
 Encoding = Literal["json", "msgpack", "packed"]
@@ -28,6 +28,8 @@ _Label = Annotated[str, Meta(max_length=64)]
 
 
 class Malformed(ValueError):
+    """A message that cannot be used. For a curve, `cause` is one of `CAUSES`."""
+
     def __init__(self, cause: str, detail: str) -> None:
         super().__init__(detail[:500])
         self.cause = cause
@@ -75,7 +77,7 @@ _STRING_OR_NAN = re.compile(rb'("(?:[^"\\]++|\\.)*+"?)|-?(?:NaN|Infinity)', re.D
 
 
 def decode(message: bytes | None, period_required: bool = True) -> Curve:
-    """Raises `Malformed`, and nothing else, for any bytes that are not a curve."""
+    """Parse a message into a curve. Raises `Malformed`, and nothing else, for any bytes that are not a curve."""
     if not message:
         raise Malformed("unreadable", "the message is empty")
     if len(message) > MAX_MESSAGE_BYTES:
@@ -99,7 +101,7 @@ def decode(message: bytes | None, period_required: bool = True) -> Curve:
 
 
 def _unframed(message: bytes) -> bytes:
-    """A Confluent serializer puts a zero byte and its schema's id before the JSON."""
+    """Strip the zero byte and the schema id that a Confluent serializer puts before the JSON."""
     body = message[_FRAME_BYTES:]
     if not body.lstrip().startswith(b"{"):
         detail = "it begins with a zero byte, like Confluent-framed Avro or Protobuf; only JSON is read in that framing"
@@ -110,7 +112,7 @@ def _unframed(message: bytes) -> bytes:
 
 
 def _decode_json(message: bytes) -> CurveMessage:
-    # Counted first, since a parsed number takes sixteen times the room of "0,".
+    # The numbers are counted first, since a parsed one takes sixteen times the memory of the text "0,".
     if len(message) > 8 * MAX_POINTS and message.count(b",") > 5 * MAX_POINTS:
         raise Malformed("too_large", f"the message has too many numbers; the limit is {MAX_POINTS:,} points")
     try:
@@ -123,12 +125,13 @@ def _decode_json(message: bytes) -> CurveMessage:
 
 
 def _without_nan(message: bytes) -> bytearray:
-    cleaned, done = bytearray(), 0
+    """Replace each NaN and Infinity with null, except inside strings."""
+    cleaned, copied_to = bytearray(), 0
     for match in _STRING_OR_NAN.finditer(message):
         if not match[1]:
-            cleaned += message[done : match.start()] + b"null"
-            done = match.end()
-    return cleaned + message[done:]
+            cleaned += message[copied_to : match.start()] + b"null"
+            copied_to = match.end()
+    return cleaned + message[copied_to:]
 
 
 def _to_curve(fields: CurveMessage, is_msgpack: bool, period_required: bool) -> Curve:
@@ -198,21 +201,23 @@ def _array(numbers: list[float | None] | bytes, packed_as: Literal["d", "f"]) ->
         return memoryview(numbers).cast(packed_as)  # Far cheaper to make, and to join, than an array.
     try:
         return np.frombuffer(struct.pack(f"{len(numbers)}d", *numbers))  # Several times faster than np.array.
-    except struct.error:  # A null among them.
+    except struct.error:  # The list holds a null, which becomes NaN.
         return np.array(numbers, np.float64)
 
 
 def _meta(raw: Raw, is_msgpack: bool) -> Any:
     if len(raw) > MAX_META_BYTES:
         raise Malformed("too_large", f"meta has {len(raw):,} bytes; the limit is {MAX_META_BYTES:,}")
-    # Through JSON, so that whatever is accepted here can be written in an alert.
+    # MessagePack is converted through JSON, so that whatever is accepted here can be written in an alert.
     meta = msgspec.json.decode(msgspec.json.encode(msgspec.msgpack.decode(raw)) if is_msgpack else raw)
     level = [meta]
     for _ in range(MAX_META_DEPTH + 1):
-        nests = [item.values() if isinstance(item, dict) else item for item in level if isinstance(item, dict | list)]
-        if not nests:
+        containers = [
+            item.values() if isinstance(item, dict) else item for item in level if isinstance(item, dict | list)
+        ]
+        if not containers:
             return meta
-        level = [child for nest in nests for child in nest]
+        level = [child for container in containers for child in container]
     raise Malformed("too_large", f"meta is nested more than {MAX_META_DEPTH} deep")
 
 
@@ -235,6 +240,7 @@ def encode(curve: Curve, encoding: Encoding = "json") -> bytes:
 
 
 def _pack(name: str, numbers: Any) -> Any:
+    """Return an array as bytes: float64 for times and float32 for the rest, or a list if that would lose too much."""
     if name == "time":
         return numbers.astype("<f8").tobytes()
     with np.errstate(all="ignore"):
@@ -246,6 +252,7 @@ def _pack(name: str, numbers: Any) -> Any:
 
 
 def json_schema() -> dict[str, Any]:
-    either = [["values"], ["phase", "mag"], ["phase", "flux"], ["time", "mag", "period"], ["time", "flux", "period"]]
-    either += [["time", "mag", "period_source"], ["time", "flux", "period_source"]]
-    return {**msgspec.json.schema(CurveMessage), "anyOf": [{"required": names} for names in either]}
+    """Return the JSON Schema of a curve message, with the combinations of fields that make a curve."""
+    choices = [["values"], ["phase", "mag"], ["phase", "flux"], ["time", "mag", "period"], ["time", "flux", "period"]]
+    choices += [["time", "mag", "period_source"], ["time", "flux", "period_source"]]
+    return {**msgspec.json.schema(CurveMessage), "anyOf": [{"required": names} for names in choices]}

@@ -1,4 +1,4 @@
-"""What a site's searches have found of one object that no catalogue lists."""
+"""The stored result of a site's period searches for one object that no catalogue lists."""
 
 import msgspec
 
@@ -6,8 +6,8 @@ from pcad_stream.errors import UserError
 from pcad_stream.method.periods.proposed import Proposed
 
 FORMAT_VERSION = 1
-DISCOVERED = "discovered"  # As `period_source`.
-UNLISTED = "unlisted"  # In a curve's `meta`, where it outlasts a correction of the period.
+DISCOVERED = "discovered"  # The `period_source` of a period that these searches found.
+UNLISTED = "unlisted"  # A flag in a curve's `meta`. Unlike `period_source`, it outlasts a correction of the period.
 
 
 class _DiscoveryHeader(msgspec.Struct, frozen=True, kw_only=True):
@@ -17,8 +17,8 @@ class _DiscoveryHeader(msgspec.Struct, frozen=True, kw_only=True):
 class Discovery(_DiscoveryHeader, frozen=True, kw_only=True):
     ra: float
     dec: float
-    nights: int  # Of the points last searched,
-    until: float  # and the time of the last of them, as barycentric MJD.
+    nights: int  # The number of nights in the points that were last searched.
+    until: float  # The time of the last point that was searched, as barycentric MJD.
     proposed: Proposed | None = None
 
     @property
@@ -31,7 +31,10 @@ def encode(discovery: Discovery) -> bytes:
 
 
 def decode(stored: bytes | None) -> Discovery | None:
-    """One that is damaged is as good as none, since the object's next search makes it again."""
+    """Return the record, or None if it is missing or damaged, since the object's next search makes it again.
+
+    Raises UserError if its format is newer than this release reads.
+    """
     try:
         if (version := msgspec.json.decode(stored or b"", type=_DiscoveryHeader).format) > FORMAT_VERSION:
             raise UserError(f"Redis holds discovered periods of format {version}; upgrade to read them")

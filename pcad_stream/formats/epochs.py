@@ -7,20 +7,21 @@ import numpy as np
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import compiled, inner
 
-# A withdrawn one stays, with NaN for `mag`. Points of one `source` share a zero point.
+# A withdrawn point is kept, with NaN for `mag`. Points of one `source` share a zero point.
 POINT = np.dtype([("time", "<f8"), ("mag", "<f4"), ("err", "<f4"), ("source", "<u2")])
-# A source is one of these, or ZTF's number for a field. That of a point seeded from a file has the bit `ARCHIVED` too.
+# A source is one of these, or ZTF's number for a field. A point seeded from a file also has the bit `ARCHIVED` set.
 UNKNOWN, DETECTION, FORCED, ARCHIVED = 0, 0x4000, 0x4001, 0x8000
-SAME_EPOCH = 25 / 86400  # Archives date an exposure by its middle, and ZTF's alerts by its start.
-NIGHT_POINTS = 5  # More in one night tell little more.
+SAME_EPOCH = 25 / 86400  # In days. Archives date an exposure by its middle, and ZTF's alerts by its start.
+NIGHT_POINTS = 5  # Further points in one night add little information.
 _DAYTIME = 0.75  # 18:00 UTC, when both Palomar and Cerro Pachón have sun.
 _SCRAMBLE = np.uint64(0x9E3779B97F4A7C15)
 
 
 def merged(old: Array, new: Array) -> Array:
-    """In time order, as `old` is. Of two points at one epoch the first to arrive stays, unless either is withdrawn.
+    """Merge `new` points into `old`, which is in time order, as the result is. All are arrays of `POINT`.
 
-    But a forced measurement gives way to a detection, and a point of unknown source to any other.
+    Of two points at one epoch the first to arrive stays, and it is withdrawn if either is. However, a forced
+    measurement gives way to a detection, and a point of unknown source gives way to any other.
     """
     return _merged(old, new, new["time"].argsort(kind="stable"))
 
@@ -30,7 +31,7 @@ def _merged(old: Array, new: Array, order: Array) -> Array:
     kept = np.empty(len(old) + len(new), POINT)
     count = at_old = at_new = 0
     while at_old < len(old) or at_new < len(new):
-        # One epoch: a run of points, each close to the one before.
+        # Each pass takes one epoch, which is a run of points that are each close to the one before.
         start, best, is_withdrawn, latest = count, len(new), False, np.inf
         while at_old < len(old) or at_new < len(new):
             is_old = at_new == len(new) or (at_old < len(old) and old[at_old]["time"] <= new[order[at_new]]["time"])
@@ -59,12 +60,12 @@ def _merged(old: Array, new: Array, order: Array) -> Array:
 
 @inner()
 def _trust(point: np.void) -> int:
-    """In steps of two, which leaves room to break a tie."""
+    """Rank a point by its source, with the most trusted highest. The steps of two leave room to break a tie."""
     return 0 if point["source"] == UNKNOWN else 2 if point["source"] == FORCED else 4
 
 
 def bounded(points: Array, most: int) -> Array:
-    """Crowded nights are thinned first, and only then do the oldest points go."""
+    """Keep at most `most` points. Crowded nights are thinned first, and only then are the oldest points dropped."""
     if len(points) <= most:
         return points
     rank = _ranks(points)
@@ -73,23 +74,23 @@ def bounded(points: Array, most: int) -> Array:
 
 @compiled()
 def _ranks(points: Array) -> Array:
-    """The higher, the sooner a point goes. No two are equal."""
+    """Return a distinct rank for each point. The higher its rank, the sooner a point is dropped."""
     size = len(points)
     ranks, lots = np.empty(size, np.int64), np.empty(size, np.uint64)
     start = 0
     while start < size:
         stop = start
         while stop < size and _night(points[stop]["time"]) == _night(points[start]["time"]):
-            # A lot drawn from its time, so that a point that was thinned out loses again whenever it is sent again.
+            # The lot is a hash of the time, so a point that was thinned out loses again whenever it is sent again.
             lot = np.float64(points[stop]["time"]).view(np.uint64) * _SCRAMBLE
             lots[stop] = np.uint64(0) if np.isnan(points[stop]["mag"]) else lot
             stop += 1
-        for own in range(start, stop):
-            place = 0  # By its lot, within its night.
+        for row in range(start, stop):
+            place = 0  # The point's place within its night, in order of lot.
             for other in range(start, stop):
-                place += lots[other] < lots[own] or (lots[other] == lots[own] and other < own)
+                place += lots[other] < lots[row] or (lots[other] == lots[row] and other < row)
             crowding = place if place >= NIGHT_POINTS else 0
-            ranks[own] = crowding * size + (size - stop) + place * (crowding == 0)
+            ranks[row] = crowding * size + (size - stop) + place * (crowding == 0)
         start = stop
     return ranks
 
@@ -99,18 +100,19 @@ def joined(parts: list[Array]) -> Array:
 
 
 def segments_of(bands: list[Array]) -> Array | None:
-    """For a curve of these bands' points: the source of each, unless no band has several."""
-    has_several = any((own["source"] != own["source"][:1]).any() for own in bands)
+    """Return the source of every point, band after band, as a curve's `segments`. None if no band has two sources."""
+    has_several = any((points["source"] != points["source"][:1]).any() for points in bands)
     return joined(bands)["source"] if has_several else None
 
 
 def measured(points: Array) -> Array:
+    """Return the points that have not been withdrawn."""
     return points.compress(~np.isnan(points["mag"]))
 
 
 @compiled()
 def counted(points: Array) -> int:
-    """How many measured points there are, if a night counts for no more than `NIGHT_POINTS`."""
+    """Count the points that have not been withdrawn, taking at most `NIGHT_POINTS` from each night."""
     count, night, in_night = 0, np.nan, 0
     for point in points:
         if not np.isnan(point["mag"]):
@@ -122,7 +124,7 @@ def counted(points: Array) -> int:
 
 @compiled()
 def growth(old: Array, kept: Array) -> tuple[int, bool]:
-    """How many more points count once those of `kept` join `old`; and whether one of `old` has been withdrawn."""
+    """Return how many more points count once `kept` joins `old`, and whether `kept` withdraws a point of `old`."""
     both = np.empty(len(old) + len(kept), POINT)
     count, at_old, has_lost = 0, 0, False
     for point in kept:
@@ -141,6 +143,7 @@ def growth(old: Array, kept: Array) -> tuple[int, bool]:
 
 
 def nights(points: Array) -> Array:
+    """Return the number of each point's night. A night runs from 18:00 UTC to the next 18:00."""
     return _night(points["time"])
 
 

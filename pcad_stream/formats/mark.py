@@ -1,4 +1,4 @@
-"""What an astronomer said of a star, with the star as it looked then."""
+"""A mark: an astronomer's opinion of a star, stored with how the star looked at the time."""
 
 import base64
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ from pcad_stream.method.likeness import HARMONICS, SIGNS, Portraits, harmonics_o
 FORMAT_VERSIONS = (1, 2)  # Only a mark that keeps a period is of format 2, which release 0.2.0 leaves alone.
 Kind = Literal["interesting", "known", "bogus"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
-Key = tuple[str | None, str]  # A band and an id. A mark with no band is for all of them.
+Key = tuple[str | None, str]  # A band and an id. A mark with no band applies to all the star's bands.
 Positive = Annotated[float, Meta(gt=0, le=1e100)]
 _Harmonics = Annotated[
     list[Annotated[float, Meta(ge=-2, le=2)]], Meta(min_length=2 * HARMONICS, max_length=2 * HARMONICS)
@@ -22,12 +22,14 @@ _Harmonics = Annotated[
 
 
 class Portrait(msgspec.Struct, frozen=True, array_like=True, tag=1):
-    harmonics: _Harmonics  # The real and the imaginary part of each.
+    """The numbers by which a marked star is compared with others: one row of `Portraits`, as it is stored."""
+
+    harmonics: _Harmonics  # The real and imaginary parts of each harmonic of the shape, interleaved.
     period: Positive | None
     rms: Positive | None
     time_p_value: Positive | None
     signs: list[str]
-    told_until: float | None = None  # If it showed a change, the time of its last point: a new one begins after that.
+    told_until: float | None = None  # If the star showed a change, the time of its last point. A later one is new.
 
     @classmethod
     def of(cls, portraits: Portraits, row: int, told_until: float | None = None) -> Self:
@@ -44,14 +46,14 @@ class Portrait(msgspec.Struct, frozen=True, array_like=True, tag=1):
 
     @classmethod
     def from_text(cls, text: str) -> Self:
-        """Raises ValueError if it is not one."""
+        """Parse the output of `as_text`. Raises ValueError if the text is not a portrait."""
         try:
             return msgspec.json.decode(base64.b64decode(text, validate=True), type=cls)
         except msgspec.DecodeError as error:
             raise ValueError(str(error)) from None
 
     def as_text(self) -> str:
-        """One cell, which a spreadsheet leaves alone."""
+        """Return the portrait as JSON in base64, which fits one cell and which a spreadsheet leaves alone."""
         return base64.b64encode(msgspec.json.encode(self)).decode()
 
 
@@ -68,7 +70,7 @@ class Mark(msgspec.Struct, frozen=True, kw_only=True):
     band: str | None = None
     mark: Kind | Literal[""]  # Empty if only a period is kept.
     note: str = ""
-    marked_at: str = ""  # Of the last edit, in ISO 8601.
+    marked_at: str = ""  # The time of the last edit, in ISO 8601.
     portrait: Portrait | None = None  # None until the star is seen.
     kept_period: Positive | None = None
     ra: float | None = None
@@ -87,7 +89,10 @@ class Mark(msgspec.Struct, frozen=True, kw_only=True):
         return Sight(self.portrait, self.ra, self.dec)
 
     def with_sight(self, sight: Sight) -> Self:
-        return msgspec.structs.replace(self, **{name: own for name, own in sight._asdict().items() if own is not None})
+        """Return a copy that takes the portrait and position from `sight`, wherever `sight` has them."""
+        return msgspec.structs.replace(
+            self, **{name: value for name, value in sight._asdict().items() if value is not None}
+        )
 
 
 class _Versioned(msgspec.Struct):
@@ -99,7 +104,7 @@ def encode(mark: Mark) -> bytes:
 
 
 def decode(value: bytes) -> Mark | None:
-    """None if it is damaged, or of a newer format."""
+    """Return the stored mark, or None if it is damaged or of a newer format."""
     try:
         is_known = msgspec.json.decode(value, type=_Versioned).format in FORMAT_VERSIONS
         return msgspec.json.decode(value, type=Mark) if is_known else None
@@ -108,6 +113,7 @@ def decode(value: bytes) -> Mark | None:
 
 
 def portraits_of_alert(alert: Alert) -> Portraits:
+    """Return the alert's star as `Portraits` of one row. Raises ValueError if its curve is not a prepared shape."""
     shape = np.array([alert.curve])
     if shape.shape[1] <= 2 * HARMONICS or not 0.9 < np.linalg.norm(shape) < 1.1:
         raise ValueError("its curve is not a prepared one")
@@ -117,6 +123,7 @@ def portraits_of_alert(alert: Alert) -> Portraits:
 
 
 def as_columns(portraits: Sequence[Portrait]) -> Portraits:
+    """Stack stored portraits into arrays, with one row per star."""
     harmonics = np.array([each.harmonics for each in portraits], float).reshape(-1, 2 * HARMONICS).view(complex)
     measures = np.array([(each.period, each.rms, each.time_p_value) for each in portraits], float).reshape(-1, 3)
     signs = np.array([[sign in each.signs for sign in SIGNS] for each in portraits], bool).reshape(-1, len(SIGNS))

@@ -171,6 +171,6 @@ class Measurements(Described, kw_only=True):
 
 
 def date_of(time: float) -> str | None:
-    """Of a Julian date, whole or modified."""
-    mjd = next((own for own in (time, time - JD_AT_MJD_ZERO) if _MJDS[0] < own < _MJDS[1]), None)
+    """Return the calendar date of a JD or an MJD, in ISO 8601, or None if the time seems to be neither."""
+    mjd = next((candidate for candidate in (time, time - JD_AT_MJD_ZERO) if _MJDS[0] < candidate < _MJDS[1]), None)
     return None if mjd is None else (_MJD_ZERO + timedelta(int(mjd))).isoformat()

@@ -1,4 +1,4 @@
-"""What the document of a model of format 4 holds, and the checks that make it safe to score with."""
+"""The stored document of a model of format 4, and the checks that make it safe to score with."""
 
 from typing import Annotated, Any, ClassVar, Self
 
@@ -101,7 +101,7 @@ class _Event(msgspec.Struct):
 class FoldBody(Body):
     """What formats 3 and 4 have in common."""
 
-    tuned: ClassVar[tuple[Any, ...]]
+    tuned: ClassVar[tuple[Any, ...]]  # The groups of tuned numbers that the format stores in `tuning`.
 
     joint: bool
     correct_periods: bool
@@ -114,6 +114,7 @@ class FoldBody(Body):
     events: Annotated[list[_Event], Meta(max_length=MOST_EVENTS * (MOST_BANDS + 1))]
 
     def parts_of_engine(self) -> dict[str, Any]:
+        """Return the keyword arguments that both formats' engines take. Raises ValueError if they are not sound."""
         preparation = self._preparation()
         views = {view.context: view.view(preparation.rarity) for view in self.views}
         require(0 in views, "there is no calibration for shape alone")
@@ -141,9 +142,9 @@ class FoldBody(Body):
         }
 
     def _preparation(self) -> Preparation4:
-        own = {name: value for group in self.tuned for name, value in group()._asdict().items()}
-        check_tuning(self.tuning, own)
-        require(self.tuning.keys() == own.keys(), "its tuning is not whole")
+        defaults = {name: value for group in self.tuned for name, value in group()._asdict().items()}
+        check_tuning(self.tuning, defaults)
+        require(self.tuning.keys() == defaults.keys(), "its tuning is not whole")
         require(not self.joint or 0 < len(set(self.bands)) == len(self.bands) <= MOST_BANDS, "its bands are not sound")
         return Preparation4(
             self.bins,
@@ -163,7 +164,7 @@ class FoldBody(Body):
         )
 
     def _stated(self, group: Any) -> Any:
-        """A group of numbers that its format does not use has the defaults."""
+        """Return a group of tuned numbers with the model's values, or the defaults if its format lacks the group."""
         return group(*map(self.tuning.__getitem__, group._fields)) if group in self.tuned else group()
 
 
@@ -184,7 +185,7 @@ class Body4(FoldBody):
 
     @classmethod
     def of(cls, engine: Engine4, bands: list[str]) -> Self:
-        """`bands` are those of its stars. A joint model has its own."""
+        """Return an engine's document. `bands` are those of its training stars; a joint model stores its own."""
         preparation, mixture = engine.preparation, engine.mixture
         columns = mixture.weight, mixture.mean, mixture.variance, mixture.factors
         return cls(

@@ -22,6 +22,8 @@ MAX_BYTES = 16 * 2**20
 
 
 class BadModel(UserError):
+    """A model that cannot be loaded. Its `cause` is "corrupt" or "newer_version"."""
+
     def __init__(self, detail: str, cause: str = "corrupt") -> None:
         super().__init__(detail)
         self.cause = cause
@@ -51,9 +53,9 @@ def load(path: Path) -> Model:
 
 
 def seal(engine: NewEngine, bands: Iterable[str | None]) -> Model:
-    """Write the document of a newly fitted engine, with the bands of its stars. That gives the model its version."""
+    """Make a model of a newly fitted engine and its stars' bands. The document's checksum gives the version."""
     body = Body4.of(engine, sorted({band for band in bands if band}))
-    [format_version] = (number for number, kind in BODIES.items() if type(body) is kind)
+    [format_version] = (number for number, body_type in BODIES.items() if type(body) is body_type)
     content = msgspec.json.encode(body)
     sealed = _Sealed(FORMAT, format_version, hashlib.sha256(content).hexdigest(), msgspec.Raw(content))
     return Model(
@@ -62,7 +64,7 @@ def seal(engine: NewEngine, bands: Iterable[str | None]) -> Model:
 
 
 def decode(data: bytes) -> Model:
-    """Raises `BadModel`, and nothing else, for any bytes that are not a sound model."""
+    """Parse a model. Raises `BadModel`, and nothing else, for any bytes that are not a sound model."""
     if len(data) > MAX_BYTES:
         raise BadModel(f"not a PCAD model: it is larger than {MAX_BYTES:,} bytes")
     try:
@@ -84,5 +86,5 @@ def decode(data: bytes) -> Model:
 
 
 def _version(engine: Engine, sealed: _Sealed) -> str:
-    """Every score carries its model's version, and so says if that was the reference."""
+    """Return the start of the checksum, with a prefix for a reference model so that every score shows its use."""
     return f"{OF_REFERENCE}{sealed.sha256[:8]}" if engine.credit else sealed.sha256[:12]

@@ -1,4 +1,4 @@
-"""A ladder of calibrations as a model stores it."""
+"""The stored form of a ladder, which is a list of calibrations with one rung for each length of curve."""
 
 from collections.abc import Sequence
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""What the document of a model of format 1, 2 or 3 holds, and the checks that make it safe to score with."""
+"""The stored document of a model of format 1, 2 or 3, and the checks that make it safe to score with."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -143,8 +143,8 @@ class Body3(FoldBody):
         views, time_views = parts["views"], parts["time_views"]
         for view in self.views:
             views[view.context] = replace(views[view.context], overall=_shared(view.overall))
-        for timed in self.time_views:
-            time_views[timed.known] = replace(time_views[timed.known], overall=_shared(timed.overall))
+        for time_view in self.time_views:
+            time_views[time_view.known] = replace(time_views[time_view.known], overall=_shared(time_view.overall))
         comparison = PeriodComparison(self._stated(TrialCosts), self._stated(Tuning), self._stated(Retesting))
         return Engine3(**parts, comparison=comparison, family_shares=self.family_shares)
 

@@ -1,4 +1,4 @@
-"""What the documents of several formats of model have in common, with the checks that make it safe to score with."""
+"""The parts that several formats of model share, with the checks that make them safe to score with."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any
@@ -14,9 +14,9 @@ from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.population.calibrate import Calibration
 from pcad_stream.method.time_order.peers import N_PLACES, N_QUALITIES, Peers
 
-_TUNING_FACTOR = 1.5  # The compiled loops are safe for a tuning within this factor of their own.
+_TUNING_FACTOR = 1.5  # The compiled loops are safe for tuned numbers within this factor of the defaults.
 
-# Bounded, so that no model that loads can overflow into NaN.
+# These are bounded, so that no model that loads can overflow into NaN.
 Real = Annotated[float, Meta(ge=-1e12, le=1e12)]
 Positive = Annotated[float, Meta(ge=1e-12, le=1e12)]
 
@@ -31,10 +31,11 @@ class Body(msgspec.Struct):
     typical_noise: Annotated[float, Meta(ge=0, le=1e12)]
 
     def engine(self) -> Engine:
-        """Raises ValueError if the model is not sound."""
+        """Build the engine that scores with this model. Raises ValueError if the model is not sound."""
         raise NotImplementedError
 
     def centroids_and_weights(self) -> tuple[Array, Array]:
+        """Return the checked centroids, (clusters, bins), and each cluster's share of the stars, (clusters,)."""
         centroids, weights = np.array(self.centroids, np.float32), np.array(self.weights)
         require(centroids.shape == (len(weights), self.bins), "the centroids do not match the weights and bins")
         require(np.allclose(np.linalg.norm(centroids, axis=1), 1, atol=1e-3), "a centroid is not of unit length")
@@ -81,13 +82,15 @@ class StoredPeers(msgspec.Struct):
         return peers
 
 
-def check_tuning(stored: Mapping[str, float], own: Mapping[str, float]) -> None:
+def check_tuning(stored: Mapping[str, float], defaults: Mapping[str, float]) -> None:
+    """Raise ValueError if a stored tuned number is unknown, or too far from its default to be safe."""
     for name, value in stored.items():
-        is_near = name in own and own[name] / _TUNING_FACTOR <= value <= own[name] * _TUNING_FACTOR
+        is_near = name in defaults and defaults[name] / _TUNING_FACTOR <= value <= defaults[name] * _TUNING_FACTOR
         require(is_near, f"its tuning of {name!r} is beyond this release")
 
 
 def as_lists(arrays: Any) -> dict[str, Any]:
+    """Return an object's attributes by name, with its arrays as nested lists."""
     return {name: np.asarray(array).tolist() for name, array in vars(arrays).items()}
 
 

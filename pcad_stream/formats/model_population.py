@@ -18,7 +18,7 @@ StoredNeighbours = dict[str, Annotated[list[_Measures], Meta(min_length=1)]]
 
 
 class StoredCensus(msgspec.Struct):
-    """A row an oddity. A null in a place is something that is not known of its star."""
+    """The training stars' oddities, with one list entry each. A null in `place` is a measure that is not known."""
 
     stars: Annotated[int, Meta(ge=1, le=2**53)]
     kind: list[Annotated[int, Meta(ge=0, le=100)]]

@@ -1,6 +1,9 @@
-"""Text that comes from the system, as a file's name or an argument does."""
+"""Text that comes from the operating system, such as a file name or a command-line argument."""
 
 
 def legible(text: str) -> str:
-    """Bytes that the locale cannot decode come as surrogates, which no file format takes. Most are UTF-8."""
+    """Return text that any file format can hold, with undecoded bytes read as UTF-8 or else escaped.
+
+    Bytes that the locale cannot decode arrive as surrogates, which no file format takes. Most of them are UTF-8.
+    """
     return text.encode(errors="surrogateescape").decode(errors="backslashreplace")

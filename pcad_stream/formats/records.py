@@ -64,7 +64,7 @@ class Score(msgspec.Struct, kw_only=True, gc=False):
 
     @property
     def why(self) -> list[str]:
-        """Only an `Explained` has any."""
+        """The kinds of evidence against the star. The list is empty unless the record is an `Explained`."""
         return []
 
 
@@ -128,11 +128,13 @@ class DeadLetter(msgspec.Struct, kw_only=True):
     truncated: Annotated[bool, Meta(description="The value did not fit the topic; the source has it whole.")] = False
 
     def shortened(self) -> "DeadLetter":
+        """Return a copy with only the first bytes of the key and the value, for a letter too large for its topic."""
         key, value = self.key and self.key[:_HEAD_BYTES], self.value and self.value[:_HEAD_BYTES]
         return msgspec.structs.replace(self, key=key, value=value, truncated=(key, value) != (self.key, self.value))
 
 
 def decode(data: bytes, kind: type[_Record]) -> _Record:
+    """Parse a JSON record of the given type."""
     try:
         return msgspec.json.decode(data, type=kind)
     except msgspec.ValidationError as error:
@@ -141,25 +143,27 @@ def decode(data: bytes, kind: type[_Record]) -> _Record:
     # Release 0.1.0 wrote null for a brightness that it could not round. Such an alert is read without those points.
     alert = msgspec.json.decode(data)
     points = alert["points"]
-    known = [level is not None for level in points["brightness"]]
-    points |= {name: list(compress(column, known)) for name, column in points.items() if isinstance(column, list)}
+    has_brightness = [level is not None for level in points["brightness"]]
+    points |= {
+        name: list(compress(column, has_brightness)) for name, column in points.items() if isinstance(column, list)
+    }
     return msgspec.convert(alert, kind)
 
 
 def alert_id(population: str, source: Source, message: bytes) -> str:
-    """Leaves out the model, which may have changed by the time of a replay."""
+    """Return an id that is the same on a replay. It leaves out the model, which may have changed by then."""
     place = f"{population} {source.topic} {source.partition} {source.offset} "
     return hashlib.sha256(place.encode() + message).hexdigest()[:32]
 
 
 def timestamp(seconds: float | None = None) -> str:
-    """As records and marks give a moment. By default it is now."""
+    """Format Unix seconds as records and marks give a time: ISO 8601, in UTC. The default is now."""
     moment = datetime.now(UTC) if seconds is None else datetime.fromtimestamp(seconds, UTC)
     return moment.isoformat(timespec="seconds")
 
 
 def seconds_of(stamp: str | None) -> float:
-    """Since 1970. It is NaN, and so neither earlier nor later than any moment, if the text is no time."""
+    """Return a timestamp in Unix seconds. Text that is not a time gives NaN, which is neither earlier nor later."""
     try:
         moment = datetime.fromisoformat(stamp or "")
     except ValueError:

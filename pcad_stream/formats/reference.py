@@ -11,5 +11,5 @@ PATH = Path(__file__).with_name("reference.json")
 
 @cache
 def reference() -> Model:
-    """The model that ships with the package. It was trained on Catalina's stars, and pools any survey's bands."""
+    """Load the model that ships with the package. It was trained on Catalina's stars, and pools any survey's bands."""
     return model_file.load(PATH)

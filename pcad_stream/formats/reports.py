@@ -1,4 +1,4 @@
-"""What the trainer leaves in Redis for others to tell: a model's sensitivity, events and new kinds of star."""
+"""What the trainer leaves in Redis for other processes to report: sensitivity, events and new kinds of star."""
 
 from typing import Literal, TypeVar
 
@@ -9,13 +9,13 @@ from pcad_stream.method.population.new_kind import NewKind
 
 
 class Sensitivity(msgspec.Struct):
-    version: str = ""  # Of the model.
-    recall: dict[str, float] = {}  # By the kind of oddity that was planted.
+    version: str = ""  # The version of the model that was measured.
+    recall: dict[str, float] = {}  # The share of the planted oddities that were found, by kind.
     format: Literal[1] = 1
 
 
 class Reported(msgspec.Struct):
-    """The band stands apart from the event's other fields, where release 0.3.0 passes over it."""
+    """An event of the instrument. Its band is stored in a separate field, which release 0.3.0 ignores."""
 
     shift: tuple[float, float | None, float, float, float] = msgspec.field(name="event")
     at: float  # When it was first found, in Unix seconds.
@@ -49,7 +49,7 @@ _Report = TypeVar("_Report", Sensitivity, Events, NewKinds)
 
 
 def decode(text: str, kind: type[_Report]) -> _Report:
-    """An empty one if it is missing, damaged or newer. The next training writes it again."""
+    """Parse a report, or return an empty one if it is missing, damaged or newer. The next training rewrites it."""
     try:
         return msgspec.json.decode(text, type=kind)
     except msgspec.DecodeError:

@@ -4,7 +4,7 @@ Format 2 keeps the points of a curve with times, so that the trainer can correct
 as a worker would. It keeps the prepared curve only where the points cannot give it again.
 Format 3 is written only for a curve with `bands`, and always keeps its points, each with its band.
 
-Older releases pass over the last fields of both: the position, and the points of a folded curve with a `band`.
+Older releases ignore the last fields of both formats: the position, and the points of a folded curve with a `band`.
 """
 
 import struct
@@ -22,22 +22,22 @@ from pcad_stream.method.legacy.kinds import KINDS
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.curve import MOST_LOOKED_AT, Curve, columns, has_times, points_in, thinned, with_points
 
-_ONE_BAND, _JOINT = 2, 3  # Formats.
+_ONE_BAND, _JOINT = 2, 3  # The format numbers of new entries.
 _HEAD = struct.Struct(">BQ")  # The time, in ms, is big-endian so that the store can compare two entries by their bytes.
-_FOLD_1 = struct.Struct(">H5d")  # Bins, period, rms, noise, noise terms and gaps. The shape and the band follow.
-_LARGEST_HALF = 60_000
+_FOLD_1 = struct.Struct(">H5d")  # Format 1: bins, period, rms, noise, noise terms and gaps. Shape and band follow.
+_LARGEST_HALF = 60_000  # Values are clipped to this, so that they fit a float16.
 
 
 class _StoredPoints(msgspec.Struct, array_like=True):
-    """Eight bytes a point, little-endian."""
+    """A curve's points, packed little-endian into at most eight bytes each."""
 
     is_flux: bool
     epoch: float
-    time: bytes  # float32, from the epoch.
+    time: bytes  # float32, as offsets from `epoch`.
     middle: float
     unit: float
-    brightness: bytes  # float16, in units from the middle.
-    err: bytes | None  # float16, in units.
+    brightness: bytes  # float16, as offsets from `middle` in multiples of `unit`.
+    err: bytes | None  # float16, in multiples of `unit`.
 
 
 class _Fold(msgspec.Struct, array_like=True):
@@ -57,19 +57,19 @@ class _StoredStar(msgspec.Struct, array_like=True):
 
 
 class _OneBandStar(_StoredStar):
-    folded: _StoredPoints | None = None  # Its times are phases. Only a joint model needs them.
+    folded: _StoredPoints | None = None  # A folded curve's points, with phases for times, for a joint model.
     position: tuple[float, float] | None = None
 
 
 class _JointStar(_StoredStar):
     bands: list[str]
-    band_of_point: bytes  # A byte each.
-    is_folded: bool  # Then its times are phases.
+    band_of_point: bytes  # One byte per point, which is an index into `bands`.
+    is_folded: bool  # Whether the points have phases for times.
     position: tuple[float, float] | None = None
 
 
 def encode(curve: Curve, prepared: Prepared, row: int, timestamp_ms: int) -> bytes:
-    """`row` is where the curve is in `prepared`, and it must be usable."""
+    """Return a star's entry. `row` is the curve's row in `prepared`, and that row must be usable."""
     position = None if curve.ra is None or curve.dec is None else (float(curve.ra), float(curve.dec))
     if curve.bands is not None:
         joint = msgspec.structs.replace(_joint_star(curve), position=position)
@@ -94,11 +94,12 @@ def is_joint(entry: bytes) -> bool:
 
 
 def timestamp(entry: bytes) -> bytes:
+    """Return the time of an entry's message, as big-endian bytes that sort in time order."""
     return entry[1:9]
 
 
 def decode(entries: Sequence[bytes], preparation: Preparation, ids: Sequence[str] = ()) -> tuple[list[Curve], Prepared]:
-    """The usable stars, and the same prepared. A curve has no points if its entry kept none.
+    """Return the usable stars, as curves and in prepared form. A curve has no points if its entry kept none.
 
     Damaged entries and newer formats are left out.
     """
@@ -110,7 +111,7 @@ def decode(entries: Sequence[bytes], preparation: Preparation, ids: Sequence[str
             if preparation.joint and isinstance(star, _OneBandStar) and star.folded and star.band:
                 band_of_point = bytes(len(star.folded.brightness) // 2)
                 star = _JointStar(None, star.period, star.folded, None, [star.band], band_of_point, True)
-            if preparation.joint and star.points:  # Unlike its fold, they say which band they are in.
+            if preparation.joint and star.points:  # Unlike the fold, the points say which band they are in.
                 star.fold = None
             curve, shape = _curve(star), star.fold and _shape(star.fold, preparation.bins)
         except (ValueError, IndexError, struct.error, msgspec.DecodeError, RecursionError):
@@ -121,10 +122,10 @@ def decode(entries: Sequence[bytes], preparation: Preparation, ids: Sequence[str
         curves.append(curve)
         shapes.append(shape)
     folds = [(star.period, star.fold, shape) for star, shape in zip(stars, shapes, strict=True) if star.fold]
-    stored = np.flatnonzero([star.fold is not None for star in stars])
-    unread = [Curve("", values=()) if star.fold else curve for star, curve in zip(stars, curves, strict=True)]
+    fold_rows = np.flatnonzero([star.fold is not None for star in stars])
+    to_prepare = [Curve("", values=()) if star.fold else curve for star, curve in zip(stars, curves, strict=True)]
     from_folds = preparation.from_folds(_as_prepared(folds, preparation.bins))
-    prepared = preparation.prepare(unread).with_rows(stored, from_folds)
+    prepared = preparation.prepare(to_prepare).with_rows(fold_rows, from_folds)
     usable = np.flatnonzero(prepared.usable)
     return [curves[row] for row in usable], prepared if prepared.usable.all() else prepared.take(usable)
 
@@ -138,7 +139,7 @@ def _joint_star(curve: Curve) -> _JointStar:
 
 
 def _by_phase(curve: Curve) -> Curve:
-    """A folded curve's points, with their phases for times."""
+    """Return a folded curve, thinned, with its phases in place of times."""
     return thinned(replace(curve, time=np.asarray(curve.phase, float) % 1))
 
 
@@ -157,16 +158,17 @@ def _pack(curve: Curve) -> _StoredPoints:
     unit = float(ranked[len(ranked) * 9 // 10] - ranked[len(ranked) // 10]) or float(np.ptp(ranked)) or 1.0
     epoch = float(np.sort(time)[len(time) // 2]) if len(time) else 0.0
 
-    def halves(values: Array) -> bytes:
+    def as_float16(values: Array) -> bytes:
         return (values / unit).clip(-_LARGEST_HALF, _LARGEST_HALF).astype("<f2").tobytes()
 
     with np.errstate(all="ignore"):
-        err = None if curve.err is None else halves(np.asarray(curve.err, float)[usable])
+        err = None if curve.err is None else as_float16(np.asarray(curve.err, float)[usable])
         offsets = (time - epoch).astype("<f4").tobytes()
-        return _StoredPoints(is_flux, epoch, offsets, middle, unit, halves(brightness - middle), err)
+        return _StoredPoints(is_flux, epoch, offsets, middle, unit, as_float16(brightness - middle), err)
 
 
 def _open(entry: bytes) -> _StoredStar:
+    """Parse an entry of any known format."""
     version, body = _HEAD.unpack_from(entry)[0], entry[_HEAD.size :]
     if version in (_ONE_BAND, _JOINT):
         return msgspec.msgpack.decode(body, type=_JointStar if version == _JOINT else _OneBandStar)
@@ -181,6 +183,7 @@ def _open(entry: bytes) -> _StoredStar:
 
 
 def _curve(star: _StoredStar) -> Curve:
+    """Rebuild a stored star's curve. Raises ValueError if the entry is not sound."""
     curve, points = Curve("", band=star.band), star.points
     is_folded = isinstance(star, _JointStar) and star.is_folded
     if star.period <= 0 or not (star.fold or points) or (points and not (is_folded or np.isfinite(star.period))):
@@ -200,12 +203,13 @@ def _curve(star: _StoredStar) -> Curve:
         if is_folded:
             curve.phase, curve.time, curve.period = curve.time, None, star.period if star.period > 0 else None
         columns(curve)
-        if curve.time is not None and (curve.time[1:] < curve.time[:-1]).any():  # Then its beginnings are slices.
+        if curve.time is not None and (curve.time[1:] < curve.time[:-1]).any():  # In order, early points are a slice.
             curve = with_points(curve, np.argsort(curve.time, kind="stable"))
     return curve
 
 
 def _shape(fold: _Fold, bins: int) -> Array:
+    """Return a stored fold's shape on a grid of `bins`. Raises ValueError if the fold is not sound."""
     shape = np.frombuffer(fold.shape, "<f4").astype(float)
     if len(shape) < 2 or fold.rms <= 0 or not all(0 <= x < 1e6 for x in (fold.noise, fold.noise_terms, fold.gaps)):
         raise ValueError("measures out of range")

@@ -9,7 +9,7 @@ import numpy as np
 
 from pcad_stream.errors import UserError
 
-STATE_NAME = "_pcad_state"  # In a folder of parts. Readers of Parquet pass over a name like this.
+STATE_NAME = "_pcad_state"  # A file in the output folder. Parquet readers skip names with a leading underscore.
 _FORMAT, _FORMAT_VERSION = "pcad-run", 1
 _ARRAY, _TABLE = 1, 2
 _T = TypeVar("_T")
@@ -24,9 +24,9 @@ class RunState(_RunHeader, kw_only=True):
     made_of: dict[str, str]  # A checksum of each thing that decides the result.
     pieces: int
     stage: Literal["new", "sampling", "scoring", "searching", "finished"] = "new"
-    models: dict[str, bytes] = {}  # Those that the run has trained, by band.
+    models: dict[str, bytes] = {}  # The models that the run has trained, by band.
     part_sizes: list[int] = []
-    progress: bytes = b""  # Of the stage. Only the code in `made_of` can unpack it.
+    progress: bytes = b""  # The progress within the stage. Only the release named in `made_of` can unpack it.
 
 
 def load(path: Path) -> RunState:
@@ -43,7 +43,7 @@ def load(path: Path) -> RunState:
 
 
 def pack(value: object) -> bytes:
-    """For structs and dataclasses that hold NumPy arrays and Arrow tables."""
+    """Encode structs and dataclasses as MessagePack, with any NumPy arrays and Arrow tables that they hold."""
     return msgspec.msgpack.encode(value, enc_hook=_packed)
 
 

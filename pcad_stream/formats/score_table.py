@@ -43,9 +43,11 @@ _ROWS_AT_ONCE = 100_000
 
 @dataclass
 class Counts:
+    """How many curves were judged, had their periods corrected, or were left unscored."""
+
     curves: int = 0
     corrected: int = 0
-    unscored: dict[str, int] = field(default_factory=dict)  # By reason.
+    unscored: dict[str, int] = field(default_factory=dict)  # The number of unscored curves, by reason.
 
     @staticmethod
     def of(scores: Sequence[Score]) -> "Counts":
@@ -76,11 +78,12 @@ def write_scores(scores: Sequence[Score], path: Path, mark_of: MarkOf | None = N
 
 
 def with_marks(rows: Rows, mark_of: MarkOf | None) -> Rows:
+    """Return the table with its `mark` and `note` columns filled in from `mark_of`, if that is given."""
     if mark_of is None:
         return rows
     cells = [_mark_cells(mark_of(key)) for key in zip(rows["band"].to_pylist(), rows["id"].to_pylist(), strict=True)]
     columns = dict(zip(rows.column_names, rows.columns, strict=True))
-    return from_columns(len(rows), columns | {name: [own[name] for own in cells] for name in ("mark", "note")})
+    return from_columns(len(rows), columns | {name: [row[name] for row in cells] for name in ("mark", "note")})
 
 
 def write_strangest_first(parts: Sequence[Rows], path: Path) -> None:
@@ -97,14 +100,14 @@ def write_strangest_first(parts: Sequence[Rows], path: Path) -> None:
 
 
 def as_parquet(parts: Sequence[Rows]) -> bytes:
-    """Strangest first."""
+    """Return the tables as the bytes of one Parquet file, with the strangest stars first."""
     rows, file = joined(parts), io.BytesIO()
     SCORES.write_parquet([rows.take(order_by(rows, "p_value"))], file)
     return file.getvalue()
 
 
 def order_by(rows: Rows, name: str) -> Array:
-    """Lowest first and nulls last, with ties in their own order."""
+    """Return the row numbers that sort a column: lowest first, nulls last, and ties in their original order."""
     return np.argsort(rows[name].to_numpy(), kind="stable")
 
 
@@ -117,7 +120,7 @@ def table_of(scores: Sequence[Score]) -> Rows:
 
 
 def from_columns(count: int, columns: Mapping[str, Any]) -> Rows:
-    """A column that is left out is null, and so is a NaN in an array."""
+    """Build a table of `count` scores. A column that is left out is null, and so is a NaN in a NumPy array."""
     import pyarrow as pa
 
     def as_array(cells: Any, kind: Any) -> Any:
@@ -134,6 +137,7 @@ def from_columns(count: int, columns: Mapping[str, Any]) -> Rows:
 
 
 def scores_in(rows: Rows) -> list[Score]:
+    """Turn a table's rows back into records, without their marks and notes."""
     scores = []
     for cells in rows.to_pylist():
         reasons = {name: cells.pop(name) for name in REASON_COLUMNS}
@@ -145,7 +149,7 @@ def scores_in(rows: Rows) -> list[Score]:
 
 
 def _in_one_piece(column: Any) -> Any:
-    """For quick picking. Text may be too long for the usual offsets."""
+    """Make a column contiguous, so that taking rows is quick. Text gets 64-bit offsets, as it may be very long."""
     return (column.cast("large_string") if column.type == "string" else column).combine_chunks()
 
 
@@ -159,7 +163,10 @@ def _write(
     blocks: Callable[[], Iterable[Rows]],
     mark_of: MarkOf | None = None,
 ) -> None:
-    """Both give the same rows. A record may hold more than the columns do, and JSON Lines keeps it."""
+    """Write a file from `scores` or from `blocks`, which must give the same rows.
+
+    JSON Lines is written from the records, since a record may hold more than the columns do.
+    """
     if path.suffix.lower() == JSON_LINES:
         with replacing(path) as draft:
             _json_lines(scores(), mark_of, draft)
@@ -192,7 +199,7 @@ def _json_lines(scores: Iterable[Score], mark_of: MarkOf | None, path: Path) -> 
 
 
 def _in_column_order(score: Score, mark: Mark | None) -> dict[str, Any]:
-    """A column that a later release added comes after the reasons, as in the other formats."""
+    """Return a record's fields. Those that later releases added come after the reasons, as in the other formats."""
     fields = asdict(score)
     later = {name: fields.pop(name) for name in ("bands", *_OF_FAMILY, *_OF_STAR)}
     latest = {name: fields.pop(name) for name in _OF_KIND}

@@ -17,14 +17,14 @@ _CELLS_IN_ZONE = np.ceil(_MOST_IN_A_ZONE * np.sin(np.pi * (np.arange(_ZONES) + 0
 
 
 def cells_of(ra: Array, dec: Array) -> Array:
-    """The cell of each position, which is in degrees. Its number is under 2**32."""
+    """Return the number of each position's cell, which is under 2**32. `ra` and `dec` are in degrees."""
     zone = np.clip((dec + 90) * 60, 0, _ZONES - 1).astype(int)
     cells = _CELLS_IN_ZONE[zone]
     return zone * _MOST_IN_A_ZONE + np.floor(ra / 360 * cells).astype(int) % cells
 
 
 def cells_near(ra: float, dec: float, reach: float) -> Iterator[range]:
-    """Runs of cells that together hold every position within `reach` degrees of this one."""
+    """Yield ranges of cell numbers that together hold every position within `reach` degrees of this one."""
     nearest_pole = abs(dec) + reach
     half_width = reach / math.cos(math.radians(nearest_pole)) if nearest_pole < 90 else 180
     lowest, highest = (min(max(int((edge + 90) * 60), 0), _ZONES - 1) for edge in (dec - reach, dec + reach))

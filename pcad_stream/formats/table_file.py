@@ -22,6 +22,7 @@ _LINES_AT_ONCE = 5000
 
 
 def check_output(path: Path) -> None:
+    """Raise UserError unless a table can be written to this path, in the format that its suffix names."""
     check_writable(path)
     if path.suffix.lower() not in ("", ".csv", ".parquet", ".ecsv", JSON_LINES):
         raise UserError(f"cannot write {path}: its name must end in .csv, .parquet, .ecsv or .jsonl")
@@ -33,7 +34,7 @@ def check_output(path: Path) -> None:
 class TableKind:
     """The columns of one kind of table. Its rows come as `blocks`, each an Arrow table of those columns."""
 
-    columns: Mapping[str, Any]  # Each one's type: str, float or int.
+    columns: Mapping[str, Any]  # The type of each column: str, float or int.
     users_text: Collection[str]  # The columns that a spreadsheet must not take for formulas.
 
     @cached_property
@@ -44,7 +45,7 @@ class TableKind:
         return pa.schema([(name, types[kind]) for name, kind in self.columns.items()])
 
     def of_records(self, records: list[dict[str, Any]]) -> Rows:
-        """A column that a record lacks is null."""
+        """Build an Arrow table with one row per record. A column that a record lacks is null."""
         import pyarrow as pa
 
         return pa.Table.from_pylist(records, self.schema)

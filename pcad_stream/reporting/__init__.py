@@ -1,1 +1,1 @@
-"""What is told of a star: its description as a record, in sentences, and as the panels of a figure."""
+"""Turning a star's description or alert into a record, into sentences, and into the panels of a figure."""

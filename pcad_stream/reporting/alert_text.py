@@ -1,4 +1,4 @@
-"""An alert in plain words, and where to look its star up: for the page and for notifications."""
+"""An alert in plain words, with links to look its star up, for the review page and for notifications."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -50,7 +50,7 @@ _HINTS = {"half_period": ("half", 0.5), "double_period": ("twice", 2.0)}
 
 
 def reason_for(alert: Alert) -> str:
-    """Our own words and numbers alone, whatever the alert holds."""
+    """Return sentences that say why a star alerted. They hold only our own words and numbers, never a user's text."""
     sentences = [sentence for why in alert.why for sentence in _sentences(why, alert)]
     reason = " ".join(dict.fromkeys(sentences))
     if alert.departures and any(why.endswith("_shape") for why in alert.why):
@@ -61,12 +61,12 @@ def reason_for(alert: Alert) -> str:
 
 
 def in_general_words(reasons: Iterable[str]) -> str:
-    """A sentence for each of these values of `why` that needs no measurement to be told."""
+    """Return a sentence for each of these values of `why` whose wording needs no measurement."""
     return " ".join(_REASONS[why] for why in reasons if "{" not in _REASONS.get(why, "{"))
 
 
 def _sentences(why: str, alert: Alert) -> list[str]:
-    """An alert of an old release has no description, and is worded from its own fields."""
+    """Word one reason of an alert. An alert from an old release has no description, so its own fields are used."""
     star = alert.description
     if why == "change" and alert.change:
         return [change_in_words(alert.change, star, "mag" if alert.points.unit == "mag" or alert.amplitude else "flux")]
@@ -85,7 +85,7 @@ def _sentences(why: str, alert: Alert) -> list[str]:
 
 
 def _better_period(alert: Alert, star: Described) -> list[str]:
-    """An old model may have judged the star at a period that is slightly off."""
+    """Name the fitted period if it is far from the alert's, since an old model may use one that is slightly off."""
     period, error = star.ephemeris.period, star.ephemeris.period_error
     is_off = alert.period and abs(period - alert.period) > _FAR_OFF * error and not star.period_change
     return [f"It folds better at {with_error(period, error)} d."] if is_off and star.is_periodic else []
@@ -96,6 +96,7 @@ def why_unscored(score: Score) -> str:
 
 
 def hint_for(alert: Alert) -> str:
+    """Return a sentence if the star would be ordinary at half or twice its period, or else an empty string."""
     if alert.hint not in _HINTS:
         return ""
     word, factor = _HINTS[alert.hint]
@@ -104,7 +105,7 @@ def hint_for(alert: Alert) -> str:
 
 
 def event_for(event: Event, quoted: Callable[[str], str] = str) -> str:
-    """Its band is a user's text, and so is `quoted`."""
+    """Describe an event of the instrument. Its band is a user's text, so it is passed through `quoted`."""
     when = f"At time {event.start:.1f}" if event.end is None else f"From time {event.start:.1f} to {event.end:.1f}"
     if abs(event.size) > event.spread:
         what = f"{'faded' if event.size > 0 else 'brightened'} by about {abs(event.size):.2f} mag"
@@ -115,7 +116,7 @@ def event_for(event: Event, quoted: Callable[[str], str] = str) -> str:
 
 
 def new_kind_for(kind: NewKind, quoted: Callable[[str], str] = str) -> str:
-    """The stars' ids are users' text, and so are `quoted`."""
+    """Describe a new kind of star. The stars' ids are users' text, so they are passed through `quoted`."""
     periods = ", with periods of {:.3g} to {:.3g} d".format(*kind.periods) if kind.periods else ""
     named = ", ".join(map(quoted, kind.ids[:_MOST_NAMED])) + " and others" * (len(kind.ids) > _MOST_NAMED)
     family = ", ".join(map(quoted, kind.family.split(", ", 3)))
@@ -123,7 +124,10 @@ def new_kind_for(kind: NewKind, quoted: Callable[[str], str] = str) -> str:
 
 
 def kind_for(alert: Alert, quoted: Callable[[str], str] = str, names_class: bool = True) -> str:
-    """Its class, and what is odd of it for its kind. The class is a catalogue's text, and so is `quoted`."""
+    """Describe a star's class, and what is odd about it for its kind.
+
+    The class is a catalogue's text, so it is passed through `quoted`.
+    """
     sentences = ["It is in no catalogue of this site's, and was discovered here."] if is_in_no_catalogue(alert) else []
     sentences += [f"Classed as {classed_as(alert, quoted)}."] if alert.star_type and names_class else []
     sentences += [contrast_in_words(contrast, alert, quoted) for contrast in alert.contrasts]
@@ -131,28 +135,30 @@ def kind_for(alert: Alert, quoted: Callable[[str], str] = str, names_class: bool
 
 
 def is_in_no_catalogue(score: Score) -> bool:
-    """Neither in ingest's catalogue of periods, nor in that of --known."""
+    """Return whether a star is in neither ingest's catalogue of periods nor the catalogue of --known."""
     is_unlisted = isinstance(score, Alert) and isinstance(score.meta, dict) and score.meta.get(UNLISTED) is True
     return is_unlisted and not known_as(score)
 
 
 def classed_as(score: Score | Measurements, quoted: Callable[[str], str] = str) -> str:
-    """No class is certain, so its probability is never rounded up to one."""
+    """Return a star's class with its probability. No class is certain, so that is never rounded up to one."""
     return f"{quoted(score.star_type or '')} (probability {min(score.star_type_probability or 0, 0.99):.2f})"
 
 
 def model_note(version: str | None) -> str:
+    """Return a caution if the version is that of a reference model, or else an empty string."""
     return BY_REFERENCE if (version or "").startswith(OF_REFERENCE) else ""
 
 
 def known_as(score: Score) -> str:
-    """This is a catalogue's text."""
+    """Return a star's catalogued name and type. They are a catalogue's text, and are not escaped."""
     if score.known_name and score.known_type:
         return f"{score.known_name} ({score.known_type})"
     return score.known_name or score.known_type or ""
 
 
 def links_for(alert: Score) -> dict[str, str]:
+    """Return links that look up the star's position, by the name of the service. There are none without a position."""
     if alert.ra is None or alert.dec is None:
         return {}
     place = quote(f"{alert.ra:.6f} {alert.dec:+.6f}")

@@ -6,7 +6,7 @@ from pcad_stream.formats.records import Alert
 
 
 def bands_overlaid(alert: Alert) -> list[float]:
-    """The brightness of its points, with every band moved to the bands' mean level. Their amplitudes are kept."""
+    """Return the brightness of an alert's points, with every band moved to the mean level. Amplitudes are kept."""
     points = alert.points
     if not points.band or len(points.band) != len(points.brightness):
         return points.brightness

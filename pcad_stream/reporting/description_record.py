@@ -1,4 +1,4 @@
-"""A star's description as a record, from which all that is said of it is worded."""
+"""Turning a star's fitted description into the record from which every sentence about it is worded."""
 
 from typing import Any
 
@@ -14,8 +14,8 @@ _SURE = 4.0  # In sigmas.
 
 
 def record_of(star: Description, time_scale: str | None = None) -> records.Described:
-    """Raises ValueError if the fit has failed."""
-    series, step, moving = star.series, star.step, star.period_change
+    """Return a description as a record, in the curve's own units. Raises ValueError if the fit has failed."""
+    series, step, changing = star.series, star.step, star.period_change
     unit = series.scale * _usual_amplitude(star) * float(star.fit.shares.mean())
     eclipses = [
         records.Eclipse(**_with_errors(phase=phase, depth=depth.times(unit), width=width))
@@ -23,14 +23,14 @@ def record_of(star: Description, time_scale: str | None = None) -> records.Descr
     ]
     modes = [
         records.Mode(
-            kind=own.kind,
-            alias=own.alias,
-            log_odds=own.gain,
-            **_with_errors(period=own.period, amplitude=own.amplitude),
+            kind=mode.kind,
+            alias=mode.alias,
+            log_odds=mode.gain,
+            **_with_errors(period=mode.period, amplitude=mode.amplitude),
         )
-        for own in star.modes
+        for mode in star.modes
     ]
-    apart = star.periods_apart
+    drift = star.periods_apart
     record = records.Described(
         unit="mag" if series.in_magnitudes else "flux",
         ephemeris=records.Ephemeris(time_scale=time_scale, **_with_errors(**star.ephemeris._asdict())),
@@ -38,10 +38,11 @@ def record_of(star: Description, time_scale: str | None = None) -> records.Descr
         bands=[_band(star, number) for number in range(len(series.bands))],
         eclipses=eclipses,
         **_with_errors(eccentricity=least_eccentricity(star.eclipses)),
-        apsidal_drift=apart.value if apart and abs(apart.value) > _SURE * apart.error else None,
+        apsidal_drift=drift.value if drift and abs(drift.value) > _SURE * drift.error else None,
         modes=modes,
         change=step and _change(step),
-        period_change=moving and records.PeriodChange(moving.kind, *moving.size, moving.size.value / series.span),
+        period_change=changing
+        and records.PeriodChange(changing.kind, *changing.size, changing.size.value / series.span),
         trend=star.trend,
         wander=records.Wander(*star.wander),
         scatter=star.scatter,
@@ -57,7 +58,7 @@ def _change(step: Step) -> records.Change:
 
 
 def _band(star: Description, number: int) -> records.Band:
-    """After a step, its numbers are of the side that has the more points."""
+    """Return one band's measures. If the star has a step, they are for the side of it that has more points."""
     series, values, form = star.series, star.steady_fit.values, star.forms[number]
     groups = series.points.group[series.points.band == number]
     means = series.medians + series.scale * (
@@ -78,7 +79,7 @@ def _band(star: Description, number: int) -> records.Band:
 
 
 def _amplitude(star: Description, band: int) -> Measure:
-    """A band that has no shape of its own is only as sure as its share of the star's."""
+    """Return a band's amplitude. If the band has no shape of its own, the error includes that of its share."""
     form, shares = star.forms[band], star.form.drawn[:, -len(star.fit.terms.knots) - len(star.series.bands) + band]
     if form is not star.form:
         return form.amplitude
@@ -88,16 +89,18 @@ def _amplitude(star: Description, band: int) -> Measure:
 
 
 def _is_late(star: Description) -> bool:
+    """Return whether at least half of the points come after the date of the fit's step."""
     return bool(np.median(star.series.points.time) >= star.fit.values[DATE])
 
 
 def _usual_amplitude(star: Description) -> float:
+    """Return the factor that turns the fit's amplitude into that on the side of its step with more points."""
     return abs(1 + _is_late(star) * float(star.fit.values[AMPLITUDE_STEP]))
 
 
 def _with_errors(**measures: Measure | None) -> dict[str, Any]:
-    """The fields `name` and `name_error`, for each that is not None."""
-    known = {name: own for name, own in measures.items() if own is not None}
-    return {name: float(own.value) for name, own in known.items()} | {
-        f"{name}_error": float(own.error) for name, own in known.items()
+    """Return the fields `name` and `name_error` for each measure that is not None."""
+    known = {name: measure for name, measure in measures.items() if measure is not None}
+    return {name: float(measure.value) for name, measure in known.items()} | {
+        f"{name}_error": float(measure.error) for name, measure in known.items()
     }

@@ -1,4 +1,4 @@
-"""A star's description in sentences. They hold our own words and its numbers alone, whatever the record holds."""
+"""A star's description in sentences. They hold only our own words and its numbers, never text from the record."""
 
 import math
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ _LEAST_OF_AMPLITUDE, _LEAST_OF_PHASE = 0.04, 0.01  # A smaller wander is not wor
 
 
 def remarks_on(star: Described) -> list[str]:
-    """All that is unusual in it."""
+    """Return a sentence for each unusual thing in a star's description."""
     remarks = [] if star.is_periodic else [NOT_PERIODIC]
     remarks += [change_in_words(star.change, star)] if star.change else []
     remarks += [*modes_in_words(star), *modulation_in_words(star), *orbit_in_words(star)]
@@ -30,14 +30,14 @@ NOT_PERIODIC = "Noise and slow wander fit its points as well as this period does
 
 
 def change_in_words(change: Change, star: Described | None, unit: str = "mag") -> str:
-    """An alert of an old release has no description of its `star`, and so gives the `unit` itself."""
+    """Return a sentence for a sudden change. `unit` is used if `star` is None, as in an old release's alert."""
     sentence = _change(change, star, unit)
     is_unsure = change.log_odds is not None and change.log_odds < _SURE_OF_A_CHANGE
     return f"It seems that i{sentence[1:]}" if is_unsure else sentence
 
 
 def _change(change: Change, star: Described | None, unit: str) -> str:
-    size, when, moving = change.size, when_in_words(change.time), star and star.period_change
+    size, when, period_change = change.size, when_in_words(change.time), star and star.period_change
     if change.what == "mean":
         return f"It {'faded' if size > 0 else 'brightened'} by {abs(size):.2g} {star.unit if star else unit} {when}."
     if change.what == "amplitude":
@@ -47,8 +47,8 @@ def _change(change: Change, star: Described | None, unit: str) -> str:
         if star and star.wander.phase > abs(size) / _SURE:
             return f"Its phase wanders, and became about {became} {when.replace('at time', 'near time')}."
         return f"It became {became} {when}."
-    by = _duration(moving.size) if moving else f"{100 * abs(size - 1):.2g}%"
-    how = f", either steadily or {when}" if moving and moving.kind != "sudden" else f" {when}"
+    by = _duration(period_change.size) if period_change else f"{100 * abs(size - 1):.2g}%"
+    how = f", either steadily or {when}" if period_change and period_change.kind != "sudden" else f" {when}"
     return f"Its period {'grew' if size > 1 else 'shrank'} by {by}{how.replace(' at time', ' near time')}."
 
 
@@ -57,14 +57,14 @@ def when_in_words(time: float) -> str:
 
 
 def modes_in_words(star: Described) -> Iterator[str]:
-    """A sentence for each further mode of its own."""
-    period, ordinals, told = star.ephemeris.period, iter(("second", "third", "fourth", "fifth")), list[float]()
+    """Yield a sentence for each further mode of the star. One close to a stronger mode is worded as its modulation."""
+    period, ordinals, worded = star.ephemeris.period, iter(("second", "third", "fourth", "fifth")), list[float]()
     for mode in _of_kind(star, "mode")[:MOST_MODES]:
-        if beside := [own for own in told if 0 < abs(own - mode.period) < _SIDE_PEAK * own]:
+        if beside := [stronger for stronger in worded if 0 < abs(stronger - mode.period) < _SIDE_PEAK * stronger]:
             beat = beside[0] * mode.period / abs(beside[0] - mode.period)
             yield f"The period of {beside[0]:.5g} d is modulated every {float(f'{beat:.3g}'):g} d."
             continue
-        told.append(mode.period)
+        worded.append(mode.period)
         longer, shorter = max(period, mode.period, 1e-300), min(period, mode.period)
         ratio = f"{shorter / longer:.3g}"
         if DOUBLET_RATIO * longer < shorter < longer:
@@ -75,10 +75,10 @@ def modes_in_words(star: Described) -> Iterator[str]:
 
 
 def modulation_in_words(star: Described) -> Iterator[str]:
-    """A sentence for each way in which its cycles differ, other than by a step or a mode."""
-    if (moving := star.period_change) and moving.kind == "steady":
-        way = "grows" if moving.size > 0 else "shrinks"
-        yield f"Its period {way} by {_duration(moving.rate * _DAYS_A_YEAR)} a year."
+    """Yield a sentence for each way in which a star's cycles differ, other than by a step or a mode."""
+    if (period_change := star.period_change) and period_change.kind == "steady":
+        way = "grows" if period_change.size > 0 else "shrinks"
+        yield f"Its period {way} by {_duration(period_change.rate * _DAYS_A_YEAR)} a year."
     for mode in _of_kind(star, "modulation"):
         yield f"Its amplitude or phase is modulated every {mode.period:.4g} d."
     for mode in _of_kind(star, "alternation")[:1]:
@@ -94,11 +94,12 @@ def modulation_in_words(star: Described) -> Iterator[str]:
         f"its amplitude by about {star.wander.amplitude:.0%}": star.wander.amplitude > _LEAST_OF_AMPLITUDE,
         f"its phase by about {star.wander.phase:.2g} cycles": star.wander.phase > _LEAST_OF_PHASE,
     }
-    if parts := [words for words, size in wanders.items() if size]:
+    if parts := [words for words, is_notable in wanders.items() if is_notable]:
         yield f"It wanders slowly: {', '.join(parts)}."
 
 
 def orbit_in_words(star: Described) -> Iterator[str]:
+    """Yield sentences on a binary's eccentricity and apsidal motion, where they are significant."""
     eccentricity = star.eccentricity or 0
     if len(star.eclipses) > 1 and eccentricity > max(_SURE * (star.eccentricity_error or 0), _LEAST_ECCENTRICITY):
         phase = star.eclipses[1].phase
@@ -109,7 +110,7 @@ def orbit_in_words(star: Described) -> Iterator[str]:
 
 
 def with_error(value: float, error: float) -> str:
-    """To two digits of the error."""
+    """Format a value and its error, with enough decimals to show two digits of the error."""
     digits = min(max(1 - math.floor(math.log10(min(max(error, 1e-12), 1e12))), 0), 12)
     return f"{value:.{digits}f} +/- {error:.{digits}f}"
 

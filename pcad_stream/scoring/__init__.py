@@ -1,1 +1,1 @@
-"""Training and scoring as everything else calls them, and what marks and words add to a score."""
+"""Training models, scoring curves, applying marks and explaining one star, for the commands, daemons and API."""

@@ -1,4 +1,4 @@
-"""What `pcad explain` gives of one star: its description as a record, in lines of text, and as a figure."""
+"""The result of `pcad explain` for one star: its description as a record, as lines of text, and as a figure."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 
 class Explanation:
-    """It has the fields of `pcad explain --json` as attributes, and prints as the command does."""
+    """One star's measurements, with the fields of `pcad explain --json` as attributes. It prints as plain text."""
 
     def __init__(self, curve: Curve, description: Description, **verdict: Any) -> None:
         self._description = description
@@ -48,7 +48,7 @@ class Explanation:
         return msgspec.to_builtins(self._record)
 
     def plot(self) -> "Figure":
-        """A matplotlib figure: the fold, the time order, O-C and the amplitude over time, and the residuals."""
+        """Draw a matplotlib figure of the fold, the time order, O-C and the amplitude over time, and the residuals."""
         from pcad_stream.reporting.panels import panels_of
         from pcad_stream.star_figure import plot_star
 
@@ -62,13 +62,16 @@ class Explanation:
 
 
 def explain_star(curve: Curve, model: Model | None) -> Explanation:
-    """With a model it is what an alert would say. A model that is not joint judges the fullest band."""
+    """Measure a star, and add what an alert would say of it if there is a model.
+
+    A model that is not joint judges the band with the most points.
+    """
     try:
         if model is None:
             return Explanation(curve, description_of(curve))
-        level = levelled(curve)
-        own = [band for band in split_bands(level) if serves(model, band.band)] or split_bands(level)
-        verdicts = judge(model, [level if model.preparation.joint else max(own, key=points_in)])
+        whole = levelled(curve)
+        band_curves = [band for band in split_bands(whole) if serves(model, band.band)] or split_bands(whole)
+        verdicts = judge(model, [whole if model.preparation.joint else max(band_curves, key=points_in)])
         if not verdicts.prepared.usable[0]:
             return Explanation(curve, description_of(curve))
         [reasons] = verdicts.reasons(IF_STRANGE)
@@ -84,6 +87,7 @@ def explain_star(curve: Curve, model: Model | None) -> Explanation:
 
 
 def lacks_its_bands(model: Model, curve: Curve) -> bool:
+    """Return whether the model can judge none of the curve's bands."""
     return not any(serves(model, band) for band in bands_of(curve) or [""])
 
 
@@ -93,7 +97,7 @@ def _of_verdict(score: Score) -> dict[str, Any]:
 
 
 def explain_row(verdicts: Verdicts, row: int) -> Explanation:
-    """Of a star as it was judged."""
+    """Measure one of the scored stars, at the period and on the points by which it was judged."""
     try:
         return Explanation(verdicts.curves[row], verdicts.description(row))
     except ValueError as error:
@@ -103,7 +107,7 @@ def explain_row(verdicts: Verdicts, row: int) -> Explanation:
 def _measurements_of(curve: Curve, description: Description) -> Measurements:
     star = record_of(description, curve.time_scale)
     fullest, period = max(star.bands, key=lambda band: band.n_points), star.ephemeris.period
-    main: Literal["primary", "maximum"] = "primary" if star.eclipses else "maximum"
+    main_event: Literal["primary", "maximum"] = "primary" if star.eclipses else "maximum"
     record = Measurements(
         **msgspec.structs.asdict(star),
         id=str(curve.id),
@@ -116,8 +120,13 @@ def _measurements_of(curve: Curve, description: Description) -> Measurements:
         r21=fullest.r21,
         phi31=fullest.phi31,
         timings=[
-            Timing(own.time, float(own.lag.value), own.lag.error, "secondary" if own.is_secondary else main)
-            for own in description.timings
+            Timing(
+                timing.time,
+                float(timing.lag.value),
+                timing.lag.error,
+                "secondary" if timing.is_secondary else main_event,
+            )
+            for timing in description.timings
         ],
         remarks=remarks_on(star),
     )
@@ -130,7 +139,7 @@ def _measurements_of(curve: Curve, description: Description) -> Measurements:
 
 
 def lines_of(star: Described, given_period: float | None) -> Iterator[tuple[str, str]]:
-    """Each with its heading."""
+    """Yield a star's description as pairs of a heading and a line of text."""
     ephemeris, unit = star.ephemeris, star.unit
     period = f"{with_error(ephemeris.period, ephemeris.period_error)} d" + " at the end" * bool(star.period_change)
     yield "period", period + (f"; it came with {given_period:.9g}" if given_period else "")
@@ -165,8 +174,11 @@ def _all_lines(star: Measurements) -> Iterator[tuple[str, str]]:
     if star.ra is not None and star.dec is not None:
         yield "position", f"{star.ra:.6f} {star.dec:+.6f}"
     yield from lines_of(star, star.given_period)
-    for own in star.next:
-        yield f"next {own.of}", with_error(own.time, own.error) + (f" ({own.date})" if own.date else "")
+    for prediction in star.next:
+        yield (
+            f"next {prediction.of}",
+            with_error(prediction.time, prediction.error) + (f" ({prediction.date})" if prediction.date else ""),
+        )
     if star.p_value is not None:
         yield "p_value", f"{star.p_value:.2g}, " + (f"by {', '.join(star.why)}" if star.why else "which is ordinary")
     if star.star_type:

@@ -1,4 +1,4 @@
-"""Strange stars by family: what their catalogued members are, and choosing a few of each."""
+"""Grouping strange stars by family, and counting the catalogued types in each family."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -31,14 +31,17 @@ class KnownTypes:
             self.counts[family] = dict(Counter(self.counts.get(family)) + Counter(counts))
 
     def resembled_by(self, score: Score) -> tuple[str, str] | None:
-        """The commonest type among the others of its family, which is a catalogue's text; and how common that is."""
+        """Return the commonest catalogued type among the others of a star's family, and a phrase with its count.
+
+        The type is a catalogue's text. None is returned if too few stars have it.
+        """
         others = Counter(self.counts.get(score.family or "")) - Counter([score.known_type or ""])
         name, count = min(others.items(), key=lambda item: (-item[1], item[0]), default=("", 0))
         return (name, f"{count} of {others.total()} catalogued stars in its family") if count >= _FEWEST_KNOWN else None
 
 
 def each_family_in_turn(scores: Sequence[_S]) -> list[_S]:
-    """The first of every family, then the second of each, and so on. A star with no family is a family of its own."""
+    """Order scores as the first of every family, then the second, and so on. A star with no family stands alone."""
     seen: Counter[str | None] = Counter()
     turns = []
     for score in scores:
@@ -48,7 +51,7 @@ def each_family_in_turn(scores: Sequence[_S]) -> list[_S]:
 
 
 def by_family(scores: Iterable[_S]) -> list[list[_S]]:
-    """In the order of each family's first."""
+    """Group scores by family, in the order of each family's first member. A star with no family stands alone."""
     families: dict[object, list[_S]] = {}
     for place, score in enumerate(scores):
         families.setdefault(score.family or place, []).append(score)

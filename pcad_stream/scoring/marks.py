@@ -1,4 +1,4 @@
-"""Applying marks to scored stars: the one path of `rank`, `review`, the worker and the Python API."""
+"""Applying marks to scored stars, in the same way for `rank`, `review`, the worker and the Python API."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -24,16 +24,16 @@ from pcad_stream.method.points.curve import KEPT, Curve, points_in
 from pcad_stream.scoring.verdicts import Verdicts
 from pcad_stream.scoring.voters import Voters
 
-_ANOTHER_FOLD = 1.5  # In `fold_distance`. More points seldom move a star this far.
+_ANOTHER_FOLD = 1.5  # A threshold on `fold_distance`. Merely adding points seldom moves a star this far.
 
 
 @dataclass(frozen=True)
 class Lineup:
-    """Stars, ready to be compared. An unscored one has a prior of NaN."""
+    """Scored stars, in the form in which they are compared with one another and with marks."""
 
     keys: list[Key]
-    traits: Array
-    prior: Array
+    traits: Array  # (stars, traits): coordinates in which alike stars are close.
+    prior: Array  # (stars,): the interest that each has with no marks. NaN if it is unscored.
 
     @classmethod
     def of(cls, verdicts: Verdicts) -> Self:
@@ -54,7 +54,7 @@ class Lineup:
         return cls([key for part in parts for key in part.keys], traits, prior)
 
     def distances_from(self, row: int, any_band: bool = False) -> Array:
-        """Infinite for a star of another band, or one that is unscored."""
+        """Return each star's distance from one. It is infinite if unscored, or of another band without `any_band`."""
         is_comparable = np.array([any_band or band == self.keys[row][0] for band, _ in self.keys]) & np.isfinite(
             self.prior
         )
@@ -62,13 +62,13 @@ class Lineup:
 
 
 class Marks:
-    """Of two marks for one star and band, the later stands. It is false if it has no mark and keeps no period."""
+    """A set of marks and kept periods, which is false if it is empty. Of two for a star and band, the later stands."""
 
     def __init__(self, marks: Iterable[Mark] = (), most_voters: int | None = None) -> None:
         self._marks: dict[Key, Mark] = {}
-        self._of_bands: dict[str, dict[Key, Mark]] = {}  # By id, those that name a band.
+        self._of_bands: dict[str, dict[Key, Mark]] = {}  # The marks that name a band, by the star's id.
         self._in_favour, self._against = Voters(most_voters), Voters(most_voters)
-        self.counts: Counter[str] = Counter()  # By kind.
+        self.counts: Counter[str] = Counter()  # The number of marks of each kind.
         self.apply({mark.key: mark for mark in marks})
 
     def __bool__(self) -> bool:
@@ -82,6 +82,7 @@ class Marks:
         return sum(self.counts[kind] for kind in KINDS)
 
     def apply(self, changes: Mapping[Key, Mark | None]) -> None:
+        """Add or replace marks. A value of None removes the star's mark."""
         for key, mark in changes.items():
             if old := self._marks.pop(key, None):
                 self.counts[old.mark] -= 1
@@ -96,31 +97,36 @@ class Marks:
             self._against.put(key, portrait if kind in ("known", "bogus") else None)
 
     def entry_of(self, key: Key) -> Mark | None:
-        """Whatever is stored for the star, though it be only a period."""
+        """Return whatever is stored for a star, even if that is only a kept period."""
         entries = self._entries_of(key)
-        return next((own for own in entries if own.mark), entries[0]) if entries else None
+        return next((entry for entry in entries if entry.mark), entries[0]) if entries else None
 
     def _entries_of(self, key: Key) -> list[Mark]:
-        """A star that is judged from all its bands has no band. Lacking an entry, it takes its bands', latest first."""
-        if own := self._marks.get(key) or self._marks.get((None, key[1])):
-            return [own]
+        """Return the entries that apply to a star.
+
+        A star that is judged from all its bands has no band. If it has no entry, it takes its bands', latest first.
+        """
+        if entry := self._marks.get(key) or self._marks.get((None, key[1])):
+            return [entry]
         of_bands = self._of_bands.get(key[1]) if key[0] is None else None
         return sorted(of_bands.values(), key=lambda mark: mark.marked_at)[::-1] if of_bands else []
 
     def of(self, key: Key) -> Mark | None:
+        """Return a star's mark, or None if it has none or only keeps a period."""
         entry = self.entry_of(key)
         return entry if entry and entry.mark else None
 
     def period_of(self, key: Key) -> float | None:
-        return next((own.kept_period for own in self._entries_of(key) if own.kept_period), None)
+        return next((entry.kept_period for entry in self._entries_of(key) if entry.kept_period), None)
 
     def at_kept_periods(self, curves: Sequence[Curve]) -> list[Curve]:
+        """Return the curves, each at the period that is kept for its star, if any."""
         if not self:
             return list(curves)
         return [at_kept_period(curve, self.period_of((curve.band, str(curve.id)))) for curve in curves]
 
     def opinion(self, stars: Lineup) -> Opinion:
-        """A mark with no portrait counts only if its star is among `stars`."""
+        """Return the interest that the marks give each star. A mark with no portrait counts only if among `stars`."""
         if not self.n_marked:
             return Opinion(np.full(len(stars.keys), np.nan), np.zeros(len(stars.keys), bool))
         present = self._unportrayed_in(stars)
@@ -131,23 +137,25 @@ class Marks:
         return opinion_of(stars.prior, in_favour, against)
 
     def absent_from(self, stars: Lineup) -> list[Mark]:
-        """Those that `opinion` could not count."""
+        """Return the marks that `opinion` cannot count: they have no portrait, and no scored star among `stars`."""
         present = {mark.key for mark in self._unportrayed_in(stars).values()}
         return [mark for mark in self if mark.mark and not mark.portrait and mark.key not in present]
 
     def _unportrayed_in(self, stars: Lineup) -> dict[int, Mark]:
+        """Return, by row, the marks of these scored stars that have no portrait yet."""
         marks = ((row, self.of(key)) for row, key in enumerate(stars.keys))
         return {row: mark for row, mark in marks if mark and not mark.portrait and np.isfinite(stars.prior[row])}
 
 
 def at_kept_period(curve: Curve, period: float | None) -> Curve:
-    """A curve with no times cannot be folded again."""
+    """Return the curve with a kept period. A curve with no times cannot be folded again, so it is unchanged."""
     if period is None or curve.time is None or curve.values is not None or len(curve.time) != points_in(curve):
         return curve
     return replace(curve, period=period, period_source=KEPT, phase=None)
 
 
 def set_interest(scores: Iterable[Score], interest: Array) -> None:
+    """Set each score's `interest` in place from an array of shape (stars,). NaN becomes None."""
     for score, value in zip(scores, interest.tolist(), strict=True):
         score.interest = value if value >= 0 else None
 
@@ -160,8 +168,8 @@ def portrait_in(verdicts: Verdicts, row: int) -> Portrait:
 
 
 def has_changed(mark: Mark, traits: Array, changed_at: float | None) -> bool:
-    """Whether a star has another fold than when it was marked, or a change in time order that it had not then."""
-    then = mark.portrait
-    if changed_at is not None and (then is None or then.told_until is None or changed_at > then.told_until):
+    """Return whether a star's fold differs from when it was marked, or it shows a change that it did not then."""
+    portrait = mark.portrait
+    if changed_at is not None and (portrait is None or portrait.told_until is None or changed_at > portrait.told_until):
         return True
-    return then is not None and fold_distance(traits, as_columns([then]).traits()[0]) > _ANOTHER_FOLD
+    return portrait is not None and fold_distance(traits, as_columns([portrait]).traits()[0]) > _ANOTHER_FOLD

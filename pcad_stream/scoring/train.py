@@ -33,7 +33,7 @@ _MOST_STARS = 50_000
 
 
 def train_prepared(curves: Sequence[Curve], prepared: Prepared, preparation: NewPreparation, **options: Any) -> Model:
-    """How every model is made, for a file, a notebook or the trainer. `options` are those of `fit`."""
+    """Fit a model. Every model is made here, for a file, a notebook or the trainer. `options` are those of `fit`."""
     try:
         return model_file.seal(fit(curves, prepared, preparation, **options), (curve.band for curve in curves))
     except ValueError as error:
@@ -45,13 +45,14 @@ def train_prepared(curves: Sequence[Curve], prepared: Prepared, preparation: New
 class TrainingSample:
     """The stars of one band that have the smallest keys, in the order that they came."""
 
-    seen: int = 0
-    cut_off: float = 2.0
-    keys: Array = field(default_factory=lambda: np.empty(0))
+    seen: int = 0  # The number of stars that were offered, kept or not.
+    cut_off: float = 2.0  # A star with a larger key cannot enter the sample.
+    keys: Array = field(default_factory=lambda: np.empty(0))  # (stars,): a hash from 0 to 1, plus 1 if unusable.
     curves: list[Curve] = field(default_factory=list)
     parts: list[NewlyPrepared] = field(default_factory=list)
 
     def thin(self, most: int) -> None:
+        """Keep only the `most` stars with the smallest keys, and join their prepared parts into one."""
         kept = np.zeros(len(self.keys), bool)
         kept[np.argsort(self.keys, kind="stable")[:most]] = True
         self.parts = [NewlyPrepared.join(self.parts).take(kept)]
@@ -61,12 +62,12 @@ class TrainingSample:
             self.cut_off = float(self.keys.max())
 
 
-Samples = dict[str, TrainingSample]  # By band. No band is "", and so is any band if one model serves them all.
+Samples = dict[str, TrainingSample]  # By band. The key is "" for no band, or if one model serves all the bands.
 
 
 @dataclass(frozen=True)
 class Sampling:
-    """Takes all the stars or, past `most`, a uniform sample of those that can be scored.
+    """A pass that gathers training stars: all of them or, past `most`, a uniform sample of those that can be scored.
 
     A star's key comes from the star and the seed alone, so no way of splitting the work changes the sample.
     """
@@ -89,10 +90,14 @@ class Sampling:
         self.preparation.prepare([Curve("", time=np.arange(80.0), mag=np.sin(np.arange(80.0)), period=1.7)])
 
     def blank(self, so_far: Samples, number: int) -> Samples:
+        """Return empty samples for the next piece of the input, with the cut-offs reached so far."""
         return {band: TrainingSample(cut_off=sample.cut_off) for band, sample in so_far.items()}
 
     def wants(self, samples: Samples, curve: Curve) -> bool:
-        """So that no period is sought for a star that would be passed over. Such a star is counted here."""
+        """Return whether a star may enter the sample, so that no period is sought for one that cannot.
+
+        A star that cannot is counted as seen here.
+        """
         sample = samples.get(self._band(curve))
         if sample is None or self._key(curve) <= sample.cut_off:
             return True
@@ -100,18 +105,24 @@ class Sampling:
         return False
 
     def fill(self, samples: Samples, curves: Iterable[Curve]) -> None:
+        """Prepare the curves that are within the cut-off, and add them to `samples` in place."""
         for batch in batches(curves, points_in):
             bands = defaultdict(list)
             for curve in batch:
                 bands[self._band(curve)].append(curve)
             self.merge(
-                samples, {band: self._sample(own, samples.get(band, TrainingSample())) for band, own in bands.items()}
+                samples,
+                {
+                    band: self._sample(band_curves, samples.get(band, TrainingSample()))
+                    for band, band_curves in bands.items()
+                },
             )
 
     def pack(self, samples: Samples) -> tuple[Samples, None]:
         return samples, None
 
     def merge(self, samples: Samples, later: Samples) -> None:
+        """Add the `later` samples to `samples` in place, and thin any that has grown well past `most`."""
         for band, new in later.items():
             sample = samples.setdefault(band, TrainingSample())
             sample.seen += new.seen
@@ -130,6 +141,7 @@ class Sampling:
             )
 
     def fit_each(self, samples: Samples, watcher: Watcher, type_of: TypeOf | None = None) -> dict[str, Model]:
+        """Train a model for each band. A band that fails is only noted, unless all fail, which raises UserError."""
         models, faults = {}, {}
         for band, sample in samples.items():
             try:
@@ -161,14 +173,20 @@ class Sampling:
         return "" if self.any_band else curve.band or ""
 
     def _key(self, curve: Curve) -> float:
-        """From 0 to 1. A point goes into it, since each file of an archive may number its stars from one."""
+        """Hash a star to a number from 0 to 1.
+
+        Its length and first point go into the hash, since each file of an archive may number its stars from one.
+        """
         brightness = columns(curve)[2]
         star = (self.training.seed, curve.id, curve.band, len(brightness), np.asarray(brightness[:1], float).tolist())
         return int.from_bytes(hashlib.blake2b(repr(star).encode(), digest_size=6).digest()) / 2**48
 
 
 def _for_training(curve: Curve, is_joint: bool) -> Curve:
-    """The points serve for second looks, and for preparing a joint star again once the model's bands are known."""
+    """Return only what training needs of a curve.
+
+    Its points are kept for second looks, and for preparing a joint star again once the model's bands are known.
+    """
     if has_times(curve) or is_joint:
         return detached(replace(thinned(curve) if has_times(curve) else curve, meta=None))
     return Curve(curve.id, band=curve.band, ra=curve.ra, dec=curve.dec)

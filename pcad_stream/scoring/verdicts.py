@@ -28,19 +28,19 @@ from pcad_stream.settings import Alerting, Preparing
 
 _LIKELY_CLASS = 0.6
 _ALERT_POINTS = 500
-EXPLAIN_ALL = Alerting.model_construct(alert_rate=2)
-IF_STRANGE = Alerting.model_construct(alert_rate=STRANGE)  # An ordinary star has no reason.
+EXPLAIN_ALL = Alerting.model_construct(alert_rate=2)  # Under this rule every scored star is given its reasons.
+IF_STRANGE = Alerting.model_construct(alert_rate=STRANGE)  # Under this rule an ordinary star is given no reasons.
 
 
 @dataclass(frozen=True)
 class Verdicts:
-    """The curves, and all that is said of them, are at their corrected periods."""
+    """A batch of curves with their scores, one row per curve. All of it is at the corrected periods."""
 
     model: Model
     curves: Sequence[Curve]
     prepared: Prepared
     scored: Scored
-    given_period: Array  # NaN unless it was corrected.
+    given_period: Array  # (curves,), in days: the period that came with each curve, or NaN unless it was corrected.
 
     def take(self, rows: list[int]) -> "Verdicts":
         curves, picked = [self.curves[row] for row in rows], np.array(rows, int)
@@ -52,6 +52,7 @@ class Verdicts:
         return self.model.engine.star_types(self.prepared)
 
     def corrected(self) -> list[int]:
+        """Return the rows whose periods were corrected."""
         return np.flatnonzero(np.isfinite(self.given_period)).tolist()
 
     def records(self) -> list[Score]:
@@ -81,16 +82,18 @@ class Verdicts:
         return records
 
     def records_with_reasons(self, rule: Alerting) -> list[Score]:
-        """Those that would alert are `Explained`."""
+        """Return a record for each curve. Those that would alert under `rule` are `Explained`."""
         records, rows = self.records(), self.alerting(rule)
         for row, record in zip(rows, self.take(rows).explained(rule) if rows else (), strict=True):
             records[row] = record
         return records
 
     def alerting(self, rule: Alerting) -> list[int]:
+        """Return the rows that would alert under `rule`."""
         return np.flatnonzero((self.scored.p_value < rule.alert_rate) | self.past_threshold(rule)).tolist()
 
     def past_threshold(self, rule: Alerting) -> Array:
+        """Return a mask, (curves,), of those whose global or local score is below a threshold that `rule` sets."""
         fires = np.zeros(len(self.curves), bool)
         if rule.global_threshold is not None:
             fires |= self.scored.global_score < rule.global_threshold
@@ -99,18 +102,20 @@ class Verdicts:
         return fires
 
     def reasons(self, rule: Alerting) -> list[Reasons]:
-        """Why each curve alerts."""
+        """Return why each curve alerts under `rule`. A curve that does not alert has an empty `why`."""
         scored = self.scored
-        found = self.model.engine.reasons(self.curves, scored) if self.curves else []
-        found = [own if p < rule.alert_rate else Reasons([]) for own, p in zip(found, scored.p_value, strict=True)]
+        by_curve = self.model.engine.reasons(self.curves, scored) if self.curves else []
+        by_curve = [
+            reasons if p < rule.alert_rate else Reasons([]) for reasons, p in zip(by_curve, scored.p_value, strict=True)
+        ]
         for kind, scores, threshold in (
             ("global_shape", scored.global_score, rule.global_threshold),
             ("local_shape", scored.local_score, rule.local_threshold),
         ):
-            for own, value in zip(found, scores, strict=True):
-                if threshold is not None and value < threshold and kind not in own.why:
-                    own.why.append(kind)
-        return found
+            for reasons, value in zip(by_curve, scores, strict=True):
+                if threshold is not None and value < threshold and kind not in reasons.why:
+                    reasons.why.append(kind)
+        return by_curve
 
     def alerts(
         self,
@@ -120,7 +125,7 @@ class Verdicts:
         population: str,
         reasons: list[Reasons] | None = None,
     ) -> list[Alert]:
-        """`reasons` are those of the rows, if they are known already."""
+        """Build an alert for each of the `rows`. Pass the rows' `reasons` if they are known already."""
         if not rows:
             return []
         chosen = self.take(rows)
@@ -131,28 +136,32 @@ class Verdicts:
         ]
 
     def description(self, row: int) -> Description:
-        """Raises ValueError, with the cause, if the star cannot be described."""
+        """Return the description of one star. Raises ValueError, with the cause, if it cannot be described."""
         return self.model.engine.describe(self.curves, self.scored, row)
 
     def contrasts(self, row: int, star: Described) -> list[Contrast]:
+        """Return the measures in which a star is unusual for its kind."""
         if self.star_types.probabilities[row] < _LIKELY_CLASS:  # Its oddness may be only that of a wrong class.
             return []
         engine = self.model.engine
         ranges = engine.neighbours.ranges_missed_by(self.prepared.take(np.array([row])), self.star_types.names[row])
-        if engine.credit:  # An amplitude depends on the band, and those of the reference are another survey's.
+        if engine.credit:  # An amplitude depends on the band, and the reference model's are from another survey.
             ranges.pop("amplitude", None)
         return list(contrasts_in(star, ranges))
 
     def explained(self, rule: Alerting, reasons: list[Reasons] | None = None) -> list[Explained]:
+        """Return a record for each curve, with its reasons and any hint that its period is wrong."""
         reasons = reasons or self.reasons(rule)
         # A longer fold hides anything that happens in time, so that would be no sign of a wrong period.
-        rows = [row for row, own in enumerate(reasons) if own.why and own.why[0] in FOLD_EVIDENCE]
+        rows = [
+            row for row, star_reasons in enumerate(reasons) if star_reasons.why and star_reasons.why[0] in FOLD_EVIDENCE
+        ]
         odd = self.take(rows)
-        found = period_hints(self.model.engine, odd.curves, odd.prepared, odd.scored.p_value)
-        hints = dict(zip(rows, found, strict=True))
+        odd_hints = period_hints(self.model.engine, odd.curves, odd.prepared, odd.scored.p_value)
+        hints = dict(zip(rows, odd_hints, strict=True))
         return [
-            Explained(**asdict(record) | _fields_of(own), hint=hints.get(row))
-            for row, (record, own) in enumerate(zip(self.records(), reasons, strict=True))
+            Explained(**asdict(record) | _fields_of(star_reasons), hint=hints.get(row))
+            for row, (record, star_reasons) in enumerate(zip(self.records(), reasons, strict=True))
         ]
 
     def _alert(self, row: int, record: Explained, reasons: Reasons, **fields: Any) -> Alert:
@@ -179,6 +188,7 @@ class Verdicts:
 def judge(
     model: Model, curves: Sequence[Curve], prepared: Prepared | None = None, on_step: OnStep | None = None
 ) -> Verdicts:
+    """Score curves, and correct their periods if the model does so. Pass `prepared` if they are prepared already."""
     if prepared is None:
         prepared = model.preparation.prepare(curves)
     folds = model.engine.examine(model.preparation.as_judged(curves), prepared, on_step)
@@ -187,7 +197,7 @@ def judge(
 
 
 def unknown_bands(model: Model, curves: Sequence[Curve]) -> list[list[str]]:
-    """For each curve, those that a joint model leaves out. Nothing for another model."""
+    """Return, for each curve, the bands that a joint model leaves out. The list is empty for any other model."""
     if not (model.preparation.joint and model.bands):
         return []
     if model.preparation.any_band:
@@ -199,7 +209,7 @@ def unknown_bands(model: Model, curves: Sequence[Curve]) -> list[list[str]]:
 def warm_up(model: Model) -> None:
     """Load or compile the inner loops that most batches run, so that the first does not wait for them."""
     time = np.linspace(0, 9, 80) ** 2
-    # Folded at a wrong period, so that it is given the second looks too.
+    # The star is folded at a wrong period, so that it is given the second looks too.
     band = model.bands[0] if model.bands else None
     star = Curve("", time=time, mag=np.sin(time) + np.sin(2.3 * time), period=1.7, band=band)
     judge(model, [star])
@@ -207,7 +217,7 @@ def warm_up(model: Model) -> None:
 
 
 def overruled(preparing: Preparing, model: Model) -> str | None:
-    """What to tell a user who has set PCAD_JOINT or PCAD_CORRECT_PERIODS otherwise than the model has it."""
+    """Return a warning if PCAD_JOINT or PCAD_CORRECT_PERIODS is set otherwise than the model has it, or else None."""
     if preparing.joint and not model.preparation.joint:
         return "the model judges one band at a time, as it was trained to; PCAD_JOINT takes effect in training"
     corrects = model.preparation.correct_periods
@@ -218,6 +228,7 @@ def overruled(preparing: Preparing, model: Model) -> str | None:
 
 
 def unscored(curve: Curve, reason: str | None, model_version: str | None) -> Score:
+    """Return a record with the facts of the curve itself, and no scores."""
     n_points, magnitude = points_and_magnitude(curve)
     return Score(
         id=str(curve.id),
@@ -244,7 +255,7 @@ def _fields_of(reasons: Reasons) -> dict[str, Any]:
 
 
 def points_of(curve: Curve, shift: float) -> Points:
-    """As an alert has them. `shift` is in cycles."""
+    """Return a curve's points as an alert has them: thinned, in order of phase, and moved by `shift` cycles."""
     phase, brightness, time, bands = fold(curve)
     phase = (phase + shift) % 1
     order = np.argsort(phase, kind="stable")

@@ -1,4 +1,4 @@
-"""The marked stars that vote on one side: the interesting ones, or the dull."""
+"""The marked stars that vote on one side: either the interesting ones, or the known and bogus ones."""
 
 import zlib
 
@@ -8,7 +8,7 @@ from pcad_stream.method.numerics.arrays import Array
 
 
 class Voters:
-    """Of more than `most`, a sample votes for all, so that a star costs no more however many are marked.
+    """The portraits of one side's marked stars. Past `most`, a sample votes for all, which bounds the cost per star.
 
     The sample is chosen by a hash of the id, so every process with the same marks has the same one.
     """
@@ -20,7 +20,7 @@ class Voters:
         self._traits: Array | None = None
 
     def put(self, key: Key, portrait: Portrait | None) -> None:
-        """None withdraws the star."""
+        """Add or replace a star's portrait. A portrait of None removes the star."""
         if self._all.get(key) == portrait:
             return
         for voters in (self._all, self._sample) if self._is_sampled(key) else (self._all,):
@@ -31,6 +31,7 @@ class Voters:
             self._traits = None
 
     def votes(self, traits: Array) -> Array:
+        """Return the votes, (stars,), that these voters give to stars with the given (stars, traits) array."""
         one_in = 1 << (max(len(self._all) - 1, 0) // self._most).bit_length() if self._most else 1
         if one_in != self._one_in:
             self._one_in, self._traits = one_in, None
