@@ -73,7 +73,7 @@ def test_the_kinds_of_star_are_counted_with_their_periods(model, stars):
     assert edges == pytest.approx(np.quantile(periods, [0.1, 0.9]), rel=0.15)
 
 
-def test_rows_are_the_records(model, stars):
+def test_a_table_built_from_verdicts_equals_one_built_from_their_records(model, stars):
     verdicts = judge(model, [*stars[490:510], replace(stars[0], period=None), pcad.Curve("few", values=[1, 2])])
     rule = Alerting.model_construct(alert_rate=0.2)
     rows = rows_of(verdicts, rule)
@@ -81,7 +81,7 @@ def test_rows_are_the_records(model, stars):
     assert all(rows[name].null_count < len(rows) for name in ("why", "given_period", "reason"))
 
 
-def test_each_row_gives_one_row_under_its_own_index(model, stars):
+def test_each_row_of_a_frame_gives_one_row_of_scores_under_its_index(model, stars):
     uneven, empty = replace(stars[1], mag=stars[1].mag[:-1]), replace(stars[2], time=None, mag=None, err=None)
     frame = _frame([empty, stars[0], uneven, replace(stars[3], id=stars[0].id), replace(stars[4], id=None)])
     frame.index = pd.Index([9, 7, 7, 3, 1], name="_healpix_29")

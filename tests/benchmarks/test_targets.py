@@ -40,7 +40,7 @@ COUNT = Target("count", None, "higher", allowance=NOTHING)
         (COUNT, None, 55, "new"),
     ],
 )
-def test_a_verdict(target, released, now, verdict):
+def test_a_figure_gets_its_verdict_from_its_target_and_its_released_value(target, released, now, verdict):
     assert target._replace(value=now).verdict(released) == verdict
 
 
@@ -52,7 +52,7 @@ def released(tmp_path):
 
 
 @pytest.mark.parametrize(("now", "status", "verdict"), [(0.79, 0, "not yet met"), (0.7, 1, "FELL")])
-def test_only_a_fall_fails(released, capsys, now, status, verdict):
+def test_only_a_fall_from_the_released_value_fails_the_run(released, capsys, now, status, verdict):
     before = released.read_text()
     assert conclude({"run": [RECALL._replace(value=now)]}, released) == status
     assert f"| recall | 0.8 | {now} | ≥ 0.9 | {verdict} |" in capsys.readouterr().out

@@ -14,7 +14,7 @@ from tests.support.monitoring import PANELS, RULES
 
 
 @pytest.mark.parametrize("name", VALUE_SETS)
-def test_it_lints_and_renders_hardened_objects(name):
+def test_the_chart_lints_and_renders_hardened_objects(name):
     helm("lint", "--strict", CHART, values=VALUE_SETS[name])
     objects = render(VALUE_SETS[name])
     known = {group.variable(field) for group in settings.GROUPS for field in group.model_fields}
@@ -27,7 +27,7 @@ def test_it_lints_and_renders_hardened_objects(name):
         assert {str(Path(value).parent) for value in environment(pod).values() if value.startswith("/")} == mounted
 
 
-def test_the_optional_parts():
+def test_the_optional_rules_dashboard_scaler_and_network_policy_are_rendered():
     objects = render(VALUE_SETS["everything"])
     assert objects["PrometheusRule", "sky-pcad"]["spec"]["groups"][0]["rules"] == RULES
     assert objects["PrometheusRule", "sky-pcad"]["spec"]["groups"][1]["rules"][0]["labels"] == {"population": "default"}
@@ -41,7 +41,7 @@ def test_the_optional_parts():
     assert not any("KAFKA" in name for name in environment(pods(objects)["sky-pcad-trainer"]))
 
 
-def test_a_clusters_own_rules_can_be_met():
+def test_values_can_meet_a_clusters_rules_on_labels_accounts_users_and_egress():
     objects = render(VALUE_SETS["house rules"])
     for name, pod in pods(objects).items():
         metadata = objects["Deployment", name]["spec"]["template"]["metadata"]
@@ -163,7 +163,7 @@ def test_volumes_are_mounted_whole_so_that_an_edited_catalogue_or_secret_arrives
 
 
 @pytest.mark.parametrize("replicas", [0, 1])
-def test_a_scheduled_trainer_can_be_stopped_too(replicas):
+def test_zero_replicas_suspend_a_scheduled_trainer(replicas):
     objects = render({"trainer": {"kind": "CronJob", "replicas": replicas}})
     assert objects["CronJob", "sky-pcad-trainer"]["spec"].get("suspend", False) == (replicas == 0)
 

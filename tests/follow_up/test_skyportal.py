@@ -41,7 +41,7 @@ def test_a_refusal_says_why_and_never_shows_the_token(send, skyportal, monkeypat
     assert "another-secret" not in ended.out + ended.err
 
 
-def test_nothing_is_added_to_another_star_of_that_name(send, skyportal):
+def test_nothing_is_added_to_a_different_star_with_the_same_name(send, skyportal):
     skyportal.sources["lyra"] = {"id": "lyra", "ra": 200.0, "dec": 5.0}
     assert "another star called lyra" in send().err
     assert skyportal.points == {}

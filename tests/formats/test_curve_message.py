@@ -54,7 +54,7 @@ def test_what_producers_really_send_is_accepted():
 
 
 @pytest.mark.parametrize("encoding", ["json", "msgpack", "packed"])
-def test_a_curve_at_the_limit_is_scored(model, encoding):
+def test_a_curve_with_the_most_points_allowed_is_scored(model, encoding):
     time = np.arange(MAX_POINTS) / 4320
     curve = pcad.Curve(
         "a", time=time.round(6), flux=(900 + np.sin(time * 9)).round(4), err=time * 0 + 0.1, period=2 * np.pi / 9

@@ -41,7 +41,7 @@ def test_any_value_in_any_field_is_scored_or_refused(model, messages, field, val
 
 
 @rounds
-def test_fuzzed_messages(model, stars, rounds):
+def test_fuzzed_messages_are_scored_or_refused_with_a_cause(model, stars, rounds):
     rng, star = random.Random(0), stars[0]
     short = {"time": star.time[:40], "err": star.err[:40], "period": star.period, "meta": star.meta}
     curves = [pcad.Curve("a", mag=star.mag[:40], **short), pcad.Curve("a", flux=20 - star.mag[:40], **short)]

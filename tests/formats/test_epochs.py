@@ -26,7 +26,7 @@ def test_crowded_nights_are_thinned_before_an_old_point_goes():
 
 
 @given(counts=st.lists(st.integers(0, 30), min_size=1, max_size=12), most=st.integers(5, 60), seed=st.integers(0, 99))
-def test_order_and_repeats_change_nothing(counts, most, seed):
+def test_the_order_and_repeats_of_points_do_not_change_a_history(counts, most, seed):
     whole, rng = points(*counts), np.random.default_rng(seed)
     kept = NOTHING
     for _ in range(2):

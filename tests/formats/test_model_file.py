@@ -23,7 +23,7 @@ def resealed(body):
 
 
 @rounds
-def test_fuzzed_models(stars, rounds):
+def test_a_fuzzed_model_is_refused_or_scores_soundly(stars, rounds):
     """Mostly with a correct checksum, so that the damage reaches the checks behind it."""
     rng, loaded = random.Random(0), 0
     whole = pcad.fit(pcad.prepare(stars[:40], bins=32), k=2).document
@@ -39,7 +39,7 @@ def test_fuzzed_models(stars, rounds):
 
 
 @given(data=st.binary(max_size=50) | anything.map(msgspec.msgpack.encode))
-def test_other_bytes_are_not_a_model(data):
+def test_bytes_that_are_not_a_model_are_refused(data):
     with pytest.raises(model_file.BadModel):
         model_file.decode(data)
 

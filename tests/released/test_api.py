@@ -8,13 +8,13 @@ _BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD", "VAR_POSITIONAL")
 _WIDER_KIND = {"POSITIONAL_ONLY": "POSITIONAL_OR_KEYWORD", "KEYWORD_ONLY": "POSITIONAL_OR_KEYWORD"}
 
 
-def test_every_name_and_attribute_is_kept(release):
+def test_every_released_name_and_attribute_of_the_api_is_kept(release):
     released, now = release.read("api.json"), api.describe(release)
     assert dropped(released["names"], now["names"]) == []
     assert changed(released["attributes"], now["attributes"]) == []
 
 
-def test_every_call_still_fits_its_signature(release):
+def test_every_released_call_still_fits_its_signature(release):
     released, now = release.read("api.json")["signatures"], api.describe(release)["signatures"]
     faults = dropped(released, now)
     for name in released.keys() & now.keys():
@@ -23,7 +23,7 @@ def test_every_call_still_fits_its_signature(release):
 
 
 @pytest.mark.parametrize("by", ["p_value", "global_score", "local_score"])
-def test_scores_keep_their_arrays_and_their_top(release, by):
+def test_scores_keep_their_arrays_and_top_gives_the_released_values(release, by):
     scores = pcad.score(pcad.load(release.models[0]), pcad.prepare(pcad.read(release.curves)))
     rows = release.read("ranked.json.gz")[release.models[0].name].values()
     lowest = sorted(row[by] for row in rows if row["status"] == "scored")[:5]

@@ -7,7 +7,7 @@ from tests.released.surface.schemas import refused_input
 from tests.support.chart import render
 
 
-def test_values_that_were_valid_still_are(release):
+def test_chart_values_that_were_valid_still_are(release):
     assert refused_input(release.read("chart-schema.json"), chart.schema()) == []
 
 

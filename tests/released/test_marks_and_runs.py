@@ -24,7 +24,7 @@ def test_a_marks_file_opens_whole(release):
 
 
 @those_with("marks.csv")
-def test_it_gives_each_star_the_interest_that_it_did(release, run, tmp_path):
+def test_a_released_marks_file_gives_each_star_the_interest_that_it_did(release, run, tmp_path):
     assert moved(release.read("marks-interest.json"), outputs.interest(run, release, tmp_path / "marked.jsonl")) == []
 
 
@@ -41,7 +41,7 @@ def test_a_runs_state_opens_with_the_model_that_scored_its_parts(release):
 
 
 @those_with("run")
-def test_other_code_does_not_resume_that_run_and_leaves_it_as_it_is(release, tmp_path):
+def test_another_version_refuses_to_resume_a_released_run_and_leaves_it_unchanged(release, tmp_path):
     folder = shutil.copytree(release.folder / "run", tmp_path / "run.parquet")
     before, state = (
         {file: file.read_bytes() for file in folder.iterdir()},

@@ -18,7 +18,7 @@ def test_a_model_file_is_saved_again_with_its_bytes_and_version(release, tmp_pat
         assert model.version == json.loads(path.read_bytes())["sha256"][:12]
 
 
-def test_the_bytes_are_kept_whatever_todays_code_would_write(release, tmp_path, monkeypatch):
+def test_a_models_bytes_are_kept_whatever_todays_code_would_write(release, tmp_path, monkeypatch):
     monkeypatch.setitem(STATED, "a_later_number", 1.0)
     pcad.save(pcad.load(release.models[0]), tmp_path / "again.json")
     assert (tmp_path / "again.json").read_bytes() == release.models[0].read_bytes()
@@ -33,7 +33,7 @@ def _shared_fields(row):
     return row.keys() - ONLY_IN_TABLES - (set() if row.get("why") else ONLY_FOR_ALERTS)
 
 
-def test_the_api_gives_them_the_same_whether_or_not_they_are_prepared_first(release):
+def test_the_api_gives_stored_curves_their_stored_scores_whether_or_not_prepared_first(release):
     curves = list(pcad.read(release.curves))
     for name, rows in release.read("ranked.json.gz").items():
         records = {star: {field: row[field] for field in _shared_fields(row)} for star, row in rows.items()}

@@ -19,7 +19,7 @@ def test_a_stored_entry_scores_as_its_curve_did(release):
 
 @those_with("entry-p-values.json")
 @pytest.mark.parametrize("kind", [entries.of_alerts, entries.joint])
-def test_a_stored_entry_scores_as_it_did(release, kind):
+def test_a_stored_entry_gets_its_recorded_p_value(release, kind):
     """A model of format 3 judges a curve by its points, which an entry rounds, or lacks if they had no times."""
     recorded = release.read("entry-p-values.json")[kind.__name__]
     assert entries.p_values(*kind(release)) == pytest.approx(recorded, rel=1e-3)

@@ -15,17 +15,17 @@ from tests.released.surface import outputs
 FORMAT_2 = Release(SAMPLES / "0.2.0")
 
 
-def test_each_star_gets_its_recorded_row(release, run, tmp_path):
+def test_each_varied_star_gets_its_recorded_row(release, run, tmp_path):
     assert rescored(release.read("varied-ranked.json.gz"), outputs.varied_ranked(run, release, tmp_path)) == []
 
 
-def test_they_have_every_reason_and_hint():
+def test_the_varied_stars_cover_every_one_band_reason_and_every_hint():
     rows = FORMAT_2.read("varied-ranked.json.gz").values()
     told = Counter(word for row in rows for word in [*row.get("why", ()), row.get("hint")])
     assert min(told[word] for word in {*EVIDENCE, "half_period", "double_period"} - {"between_bands"}) >= 5, told
 
 
-def test_they_reach_every_kind_of_evidence_and_of_correction(monkeypatch):
+def test_the_varied_stars_reach_every_kind_of_evidence_and_of_correction(monkeypatch):
     verdicts = Counter()
 
     def merit(rules, trial, *others, merit=Rules.merit):

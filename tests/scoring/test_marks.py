@@ -87,14 +87,14 @@ def test_curves_with_no_period_no_times_or_no_score_get_a_sound_interest(model, 
     assert scores[2].interest is None
 
 
-def test_mistakes_in_the_api_are_named(scores):
+def test_mistakes_with_marks_in_the_api_are_named(scores):
     with pytest.raises(ValueError, match="must be interesting, known or bogus"):
         scores.with_marks({"a": "good"})
     with pytest.raises(ValueError, match="no interest without marks"):
         scores.top(3, by="interest")
 
 
-def test_a_star_of_all_its_bands_takes_their_latest_mark_and_kept_period():
+def test_a_jointly_judged_star_takes_the_latest_mark_and_kept_period_of_its_bands():
     early = Mark(id="a", band="g", mark="known", kept_period=0.5, marked_at="2026-01-01T00:00:00Z")
     marks = Marks([early, Mark(id="a", band="r", mark="interesting", marked_at="2026-02-01T00:00:00Z")])
     assert (marks.of((None, "a")).mark, marks.period_of((None, "a"))) == ("interesting", 0.5)

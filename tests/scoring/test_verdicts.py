@@ -40,7 +40,7 @@ def test_an_alert_says_why(model, lyrae, change, why):
     assert alert.why[0] == why
 
 
-def test_an_alert_says_where_and_can_be_plotted(model, lyrae):
+def test_an_alert_says_at_which_phases_its_fold_departs_and_can_be_plotted(model, lyrae):
     [usual] = pcad.score(model, [lyrae])
     phase = (lyrae.time / lyrae.period + usual.shift) % 1
     [alert] = alerts_for(model, [replace(lyrae, mag=lyrae.mag + 0.5 * (abs(phase - 0.6) < 0.03), meta={"a": 1})])
@@ -78,7 +78,7 @@ def test_noise_lowers_the_signal_to_noise(model, lyrae):
 
 
 @pytest.mark.parametrize(("threshold", "why"), [("global", "global_shape"), ("local", "local_shape")])
-def test_absolute_thresholds(model, stars, threshold, why):
+def test_a_threshold_on_a_score_alerts_the_stars_below_it_and_names_the_reason(model, stars, threshold, why):
     scores = getattr(pcad.score(model, stars), f"{threshold}_score")
     alerts = alerts_for(model, stars, alert_rate=0, **{f"{threshold}_threshold": np.sort(scores)[7]})
     assert [alert.why for alert in alerts] == [[why]] * 7

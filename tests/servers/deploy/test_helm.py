@@ -63,13 +63,13 @@ def replicas(namespace, key):
     return namespace.objects()[key]["spec"]["replicas"]
 
 
-def test_the_policy_is_in_force(namespace):
+def test_the_namespace_refuses_a_pod_that_breaks_the_restricted_policy(namespace):
     with pytest.raises(Refused, match="violates PodSecurity"):
         namespace.admit({"containers": [{"name": "plain", "image": "none"}]})
 
 
 @pytest.mark.parametrize("name", VALUE_SETS)
-def test_it_installs_and_uninstalls(namespace, name):
+def test_the_chart_installs_and_uninstalls(namespace, name):
     namespace.helm("install", "sky", CHART, values=VALUE_SETS[name])
     assert WORKER in admitted(namespace)
     namespace.helm("uninstall", "sky")

@@ -77,7 +77,7 @@ def test_the_rendered_containers_run_unprivileged_and_score_a_curve(image, site,
             assert _compiled_in(f"{volume}/{name}") == _compiled_in(image["PCAD_COMPILED_DIR"])
 
 
-def test_with_nowhere_writable_it_compiles_and_runs(image):
+def test_the_images_code_compiles_and_runs_with_nowhere_writable(image):
     program = (
         "import numpy as np; from pcad_stream.method.paper.correlate import Correlator;"
         "shape = np.full((1, 256), 1 / 16, np.float32); print(Correlator(shape)(shape)[0].item())"

@@ -10,7 +10,7 @@ from tests.released.releases import those_with
 
 
 @those_with("history-with-fields.json")
-def test_it_opens_whole(release, client):
+def test_a_released_history_opens_with_every_point_and_its_field(release, client):
     recorded, key = release.read("history-with-fields.json"), Key("g", "two fields")
     redis_contents.restore(client, recorded["redis"])
     history = Histories(client, "ztf", settings.Ingest()).add({key: np.empty(0, POINT)})[key]

@@ -11,14 +11,14 @@ from tests.released.surface.outputs import json_lines
 pytestmark = those_with("marks-redis.json")
 
 
-def test_they_list_and_export_as_they_did(release, run, restored):
+def test_released_marks_list_and_export_as_they_did(release, run, restored):
     redis_contents.restore(restored, release.read("marks-redis.json"))
     assert changed(release.read("marks-listed.json"), json_lines(run("marks", "list", "--json"))) == []
     recorded, now = release.marks_file.read_text(encoding="utf-8"), run("marks", "export")
     assert changed(*(list(csv.DictReader(io.StringIO(text))) for text in (recorded, now))) == []
 
 
-def test_their_export_is_imported_whole(release, run, restored_site):
+def test_a_released_marks_file_is_imported_whole(release, run, restored_site):
     run("topics", "create", "--partitions", 1)
     run("marks", "import", release.marks_file)
     assert changed(release.read("marks-listed.json"), json_lines(run("marks", "list", "--json"))) == []

@@ -16,13 +16,13 @@ def stored_models(contents):
     return models
 
 
-def test_list_and_show_print_what_they_did(release, run):
+def test_model_list_and_show_print_what_they_did(release, run):
     published = release.read("published.json")
     assert changed(published, json_lines(run("model", "list", "--json"))) == []
     assert changed(published[1], json.loads(run("model", "show", "--json"))) == []
 
 
-def test_export_gives_the_stored_bytes(release, run, tmp_path):
+def test_model_export_gives_the_stored_bytes(release, run, tmp_path):
     models = stored_models(release.read("redis.json.gz"))
     assert len(models) == 3
     for version, stored in models.items():
