@@ -1,5 +1,7 @@
 """The stored result of a site's period searches for one object that no catalogue lists."""
 
+from contextlib import suppress
+
 import msgspec
 
 from pcad_stream.errors import UserError
@@ -35,9 +37,18 @@ def decode(stored: bytes | None) -> Discovery | None:
 
     Raises UserError if its format is newer than this release reads.
     """
-    try:
-        if (version := msgspec.json.decode(stored or b"", type=_DiscoveryHeader).format) > FORMAT_VERSION:
-            raise UserError(f"Redis holds discovered periods of format {version}; upgrade to read them")
-        return msgspec.json.decode(stored or b"", type=Discovery)
-    except msgspec.DecodeError:
+    if not stored:
         return None
+    try:
+        discovery = msgspec.json.decode(stored, type=Discovery)
+    except msgspec.DecodeError:
+        with suppress(msgspec.DecodeError):  # A newer format may have other fields, and must not pass for damage.
+            _check_format(msgspec.json.decode(stored, type=_DiscoveryHeader))
+        return None
+    _check_format(discovery)
+    return discovery
+
+
+def _check_format(header: _DiscoveryHeader) -> None:
+    if header.format > FORMAT_VERSION:
+        raise UserError(f"Redis holds discovered periods of format {header.format}; upgrade to read them")
