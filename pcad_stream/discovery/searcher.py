@@ -31,31 +31,33 @@ from pcad_stream.store.places import Place, Places
 from pcad_stream.store.site_marks import SiteMarks
 from pcad_stream.transport.base import Message
 
-NAME = "search"  # In the place of a population, in its metrics.
+NAME = "search"  # This stands in for a population's name in the searcher's metrics.
 _OUTCOMES = ("no_period", "candidate", "confirmed", "refined", "withdrawn", "repeated", "dead_lettered")
 
 
 class SearcherSettings(NamedTuple):
     following: settings.Following
-    populations: Mapping[str | None, str]  # By band. Their marks may keep a period.
+    populations: Mapping[str | None, str]  # The population of each band. Its marks may keep a star's period.
     dead_letters_topic: str
-    period_range: tuple[float, float]
+    period_range: tuple[float, float]  # In days.
 
 
 class _Request(NamedTuple):
     message: Message
-    curve: Curve  # Its times are finite and in order.
+    curve: Curve  # The curve's times are finite and in order.
 
 
 class _Followed(NamedTuple):
-    """What came of one object's requests."""
+    """The result of one object's requests."""
 
-    found: Discovery | None
+    discovery: Discovery | None
     outcomes: list[str]
     letters: list[DeadLetter]
 
 
 class Searcher:
+    """The handler of the search daemon's loop."""
+
     def __init__(self, client: Client, health: Health, config: SearcherSettings) -> None:
         self._client, self._health, self._config = client, health, config
         self._redis, self._marks = RedisGuard(client, NAME, health), SiteMarks(client, config.populations)
@@ -73,8 +75,8 @@ class Searcher:
         for message, curve in zip(sound, curves, strict=True):
             requests[curve.meta["survey"]][curve.id].append(_Request(message, curve))
         outcomes, due = Counter[str](), {}
-        for survey, own in requests.items():
-            if (handled := self._redis.attempt(partial(self._of_one_survey, survey, own), None)) is None:
+        for survey, survey_requests in requests.items():
+            if (handled := self._redis.attempt(partial(self._of_one_survey, survey, survey_requests), None)) is None:
                 raise TryAgain
             results, due[survey] = handled
             outcomes.update(outcome for result in results for outcome in result.outcomes)
@@ -84,29 +86,33 @@ class Searcher:
         return Handled(outputs, partial(self._delivered, due, outcomes, letters))
 
     def _of_one_survey(self, survey: str, requests: dict[str, list[_Request]]) -> tuple[list[_Followed], DueCurves]:
-        """A batch that is read again searches nothing twice, but still sends the curves that are due."""
+        """Run one survey's searches, store the results, and return them with the curves that are due.
+
+        A batch that is read again searches nothing twice, but still sends the curves that are due.
+        """
         store, kept = Discoveries(self._client, survey), self._marks.kept_periods()
         before = store.found(list(requests))
         results = list(in_parallel(lambda star: self._follow(before[star], requests[star], star in kept), requests))
-        after = {star: result.found for star, result in zip(requests, results, strict=True) if result.found}
-        confirmed = {star: own for star, own in after.items() if own.confirmed}
+        after = {star: result.discovery for star, result in zip(requests, results, strict=True) if result.discovery}
+        confirmed = {star: discovery for star, discovery in after.items() if discovery.confirmed}
         # With a place, a star keeps its history and its marks if a catalogue comes to list it under another name.
         places = Places(self._client, survey, self._config.following)
-        places.keep(Place(star, own.ra, own.dec) for star, own in confirmed.items())
-        store.record({star: own for star, own in after.items() if own != before[star]})
+        places.keep(Place(star, discovery.ra, discovery.dec) for star, discovery in confirmed.items())
+        store.record({star: discovery for star, discovery in after.items() if discovery != before[star]})
         return results, self._curves_of(survey, confirmed)
 
-    def _follow(self, found: Discovery | None, requests: list[_Request], is_kept: bool) -> _Followed:
+    def _follow(self, discovery: Discovery | None, requests: list[_Request], is_kept: bool) -> _Followed:
         outcomes, letters = [], []
         for message, curve in requests:
             try:
-                outcome, found = self._after(found, curve, is_kept)
+                outcome, discovery = self._after(discovery, curve, is_kept)
                 outcomes.append(outcome)
-            except (ValueError, ArithmeticError) as fault:  # Or one absurd curve would stop every search for good.
+            except (ValueError, ArithmeticError) as fault:  # One absurd curve must not stop every search for good.
                 letters.append(letter_for(message, "invalid", f"it cannot be searched: {fault}"))
-        return _Followed(found, outcomes, letters)
+        return _Followed(discovery, outcomes, letters)
 
     def _after(self, before: Discovery | None, curve: Curve, is_kept: bool) -> tuple[str, Discovery]:
+        """Search a curve, unless it holds nothing new. Returns the outcome and the object's updated record."""
         nights, until = int(nights_of(curve.time)[-1]) + 1, float(curve.time[-1])
         if before and until <= before.until and nights <= before.nights:
             return "repeated", before
@@ -128,8 +134,8 @@ class Searcher:
         due, bands = DueCurves(following, SURVEYS[survey]), list(topics_by_band(following, SURVEYS[survey]))
         keys = [Key(band, star) for star in confirmed for band in bands]
         histories = Histories(self._client, survey, following).read(keys)
-        for star, found in confirmed.items():
-            due.add(FollowedStar.discovered(star, found), histories, bands)
+        for star, discovery in confirmed.items():
+            due.add(FollowedStar.discovered(star, discovery), histories, bands)
         return due
 
     def _delivered(self, due: dict[str, DueCurves], outcomes: Counter[str], letters: list[DeadLetter]) -> None:
@@ -143,6 +149,7 @@ class Searcher:
 
 
 def _requested(value: bytes | None) -> Curve:
+    """Decode a request for a search into a curve whose times are finite and in order."""
     curve = curve_message.decode(value, period_required=False)
     survey = curve.meta.get("survey") if isinstance(curve.meta, dict) else None
     if not isinstance(survey, str) or survey not in SURVEYS or curve.ra is None or curve.dec is None:

@@ -28,7 +28,7 @@ def run_searcher(
     serving: settings.Serving,
 ) -> None:
     stop, following = startup.start(serving), config.following
-    # With no bands named, the survey decides the topics of curves, and only a request names the survey.
+    # With no bands named, the curves' topics cannot be checked here: they depend on the survey that a request names.
     outputs = {following.topic_of(band) for band in ([""] if following.joint else following.bands or ())}
     require_topics(kafka, [following.searches_topic, *outputs, config.dead_letters_topic])
     health = Health(NAME, startup.stuck_seconds(kafka))

@@ -1,1 +1,1 @@
-"""Other people's alerts: one file a survey, and one a broker."""
+"""Decoding the alerts of surveys and brokers, with a file for each."""

@@ -11,24 +11,27 @@ from pcad_stream.method.numerics.arrays import Array
 
 
 class Misfit(Malformed):
-    """A sound message that the settings keep from being read. Its like will fail too."""
+    """A valid message that cannot be read with the present settings. Others like it will fail too."""
 
     def __init__(self, detail: str) -> None:
         super().__init__("invalid", detail)
 
 
 class Packet(Protocol):
+    """One alert's record, which may be decoded only in part."""
+
     @property
     def fields(self) -> Collection[str]: ...
 
     def read(self, *fields: str) -> dict[str, Any]:
-        """A record with at least those of the fields that it has. `outer.inner` asks for one field of a record."""
+        """Return a record with at least these fields, where they exist. `outer.inner` names a field of a record."""
 
-    def table(self, selection: WantedFields) -> Array: ...
+    def table(self, selection: WantedFields) -> Array:
+        """Return the selected fields as an array of `selection.dtype`, with a row for each record."""
 
 
 class Decoded(NamedTuple):
-    """A packet that is read already."""
+    """A packet that is already decoded in full."""
 
     fields: dict[str, Any]
 
@@ -40,19 +43,21 @@ class Decoded(NamedTuple):
 
 
 class Sky(NamedTuple):
+    """An object's id, and its position in degrees if that is known."""
+
     name: str
     ra: float | None
     dec: float | None
 
 
-def sky_of(record: Record, id_field: str, place: Record) -> Sky | None:
-    """None for a moving object, whose id is missing or zero."""
+def sky_of(record: Record, id_field: str, located: Record) -> Sky | None:
+    """Return the id in `record` and the position in `located`. None for a moving object, which has no id, or zero."""
     name = record.get(id_field)
     if values.is_missing(name) or name in (0, "0"):
         return None
-    if isinstance(name, bool) or not isinstance(name, int | str):  # As a float it has lost digits.
+    if isinstance(name, bool) or not isinstance(name, int | str):  # An id that is a float has lost digits.
         raise values.unknown(id_field, name)
-    ra, dec = values.number(place, "ra"), values.number(place, "dec" if "dec" in place else "decl")
+    ra, dec = values.number(located, "ra"), values.number(located, "dec" if "dec" in located else "decl")
     if ra is None or dec is None or abs(ra) > 360 or abs(dec) > 90:
         return Sky(str(name), None, None)
     return Sky(str(name), float(ra), float(dec))
@@ -61,7 +66,7 @@ def sky_of(record: Record, id_field: str, place: Record) -> Sky | None:
 class Survey(NamedTuple):
     name: str
     bands: tuple[str, ...]
-    is_tai: bool  # Otherwise its times are UTC.
+    is_tai: bool  # Whether the survey's times are TAI. Otherwise they are UTC.
     brightness: str  # The fields that a magnitude is made from.
 
 
@@ -70,14 +75,16 @@ class AlertLayout(NamedTuple):
 
     survey: Survey
     fits: Callable[[Packet], bool]
-    identify: Callable[[Packet], Sky | None]  # Cheap, since most alerts are not followed.
-    photometry: Callable[[Packet], Array]  # Of `photometry.SEEN`. The alert's own point comes first.
-    # False if the packet shows a bogus detection, a first one, or a galaxy. A missing value counts for nothing.
+    identify: Callable[[Packet], Sky | None]  # This must be cheap, since most alerts are not followed.
+    photometry: Callable[[Packet], Array]  # It gives an array of `photometry.SEEN`, the alert's own point first.
+    # This is false for a bogus detection, a first detection, or a galaxy. A missing value rules nothing out.
     may_be_variable_star: Callable[[Packet], bool]
-    topics: str | None = None  # A regular expression, if the feed has usual ones.
+    topics: str | None = None  # A regular expression for the feed's usual topics, if it has any.
 
 
 class Feed(NamedTuple):
+    """A source of alerts: how its messages are framed, and its layout for each survey."""
+
     name: str
     frames: Callable[[bytes, bytes], bool]  # Whether a message's key and value look like this feed's.
     unwrap: Callable[[bytes, bytes, Callable[[int], Any]], Packet]  # The last argument finds a schema by its id.

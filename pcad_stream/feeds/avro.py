@@ -26,15 +26,17 @@ class SeveralAlerts(Malformed):
 
 
 class _ContainerHeader(NamedTuple):
-    start: bytes  # All but its last bytes, which are random.
+    start: bytes  # The header without its sync marker, which is random.
     schema: bytes
-    is_plain: bool  # Not compressed.
+    is_plain: bool  # Whether the records are uncompressed.
 
 
 _recent_headers: deque[_ContainerHeader] = deque(maxlen=8)
 
 
 class Schema:
+    """An alert's Avro schema, with a cache of its cut-down copies and its scan plans."""
+
     def __init__(self, definition: Any) -> None:
         self._definition = definition
         self.names = [field["name"] for field in definition["fields"]]
@@ -43,6 +45,7 @@ class Schema:
         fastavro.parse_schema(definition)
 
     def through(self, fields: tuple[str, ...]) -> Any:
+        """Return the parsed schema, cut off after the last of these fields."""
         if fields not in self._prefixes:
             self._prefixes[fields] = fastavro.parse_schema(_cut_after(self._definition, fields))
         return self._prefixes[fields]
@@ -54,7 +57,7 @@ class Schema:
 
 
 def _cut_after(type_: Any, wanted: Collection[str]) -> Any:
-    """A record's schema up to the last of these fields. The cutouts come later, and so are never read."""
+    """Cut a record's schema off after the last wanted field. The cutouts come later, and so are never read."""
     if not isinstance(type_, dict) or type_["type"] != "record":
         return type_
     paths = [name.partition(".") for name in wanted]
@@ -69,7 +72,7 @@ def _cut_after(type_: Any, wanted: Collection[str]) -> Any:
 
 
 class Bare:
-    """A record with no header, from `start` on."""
+    """A packet of Avro with no header, which begins at byte `start` of the data."""
 
     def __init__(self, data: bytes, schema: Schema, start: int) -> None:
         self._data, self._schema, self._start = data, schema, start
@@ -93,6 +96,7 @@ def is_container(data: bytes) -> bool:
 
 
 def only_record(container: bytes) -> Packet:
+    """Return the packet in a container. Raises SeveralAlerts unless it holds exactly one."""
     header, stream = _header_of(container), io.BytesIO(container)
     stream.seek(len(header.start) + _SYNC_BYTES)
     records, size = (cast(int, fastavro.schemaless_reader(stream, "long")) for _ in range(2))
@@ -105,11 +109,12 @@ def only_record(container: bytes) -> Packet:
 
 
 def one_container_each(container: bytes) -> Iterator[bytes]:
+    """Split a container of several alerts into containers of one alert each."""
     reader = fastavro.reader(io.BytesIO(container))
     for record in reader:
-        own = io.BytesIO()
-        fastavro.writer(own, reader.writer_schema, [record])
-        yield own.getvalue()
+        single = io.BytesIO()
+        fastavro.writer(single, reader.writer_schema, [record])
+        yield single.getvalue()
 
 
 def _header_of(container: bytes) -> _ContainerHeader:

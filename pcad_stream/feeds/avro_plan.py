@@ -1,4 +1,4 @@
-"""What the compiled walk needs to know of a schema, and of the columns that are wanted."""
+"""Turning a schema and the wanted columns into the arrays that guide the compiled walk of `avro_scan`."""
 
 from collections.abc import Collection
 from functools import cache
@@ -34,18 +34,18 @@ class ScanPlan:
         parsed: Any = fastavro.parse_schema(definition, self._named)
         self._selection, self._rules = selection, _rules(selection)
         self._columns = {column.name: number for number, column in enumerate(selection.columns)}
-        self._own_fields, self._rows = len(parsed["fields"]), _FIRST_ROWS
+        self._top_field_count, self._rows = len(parsed["fields"]), _FIRST_ROWS
         self._inner: list[tuple[int, ...]] = []
-        own = [self._own_field(field) for field in parsed["fields"]]
-        self._fields = np.array(own + self._inner, walk.FIELD)
+        top_fields = [self._top_field(field) for field in parsed["fields"]]
+        self._fields = np.array(top_fields + self._inner, walk.FIELD)
         parts = [field["name"] for field in parsed["fields"] if field["name"] in selection.parts]
         self._is_in_order = parts == sorted(parts, key=selection.parts.index)
 
     def table(self, data: bytes, start: int) -> Array | None:
-        """None if the walk gave up."""
+        """Return the table of the packet that begins at byte `start`, or None if the walk gave up."""
         cells = np.empty((self._rows, len(self._rules) + 1))
         packet = np.frombuffer(data, np.uint8)
-        rows = walk.scan(packet, start, self._fields, self._own_fields, self._rules, _SENTINELS, cells)
+        rows = walk.scan(packet, start, self._fields, self._top_field_count, self._rules, _SENTINELS, cells)
         if rows < 0:
             return None
         if rows >= len(cells):  # The last row is scratch.
@@ -54,7 +54,7 @@ class ScanPlan:
         table = np.frombuffer(cells, self._selection.dtype, rows)
         return table if self._is_in_order else table[np.argsort(table["part"], kind="stable")]
 
-    def _own_field(self, field: Any) -> tuple[int, ...]:
+    def _top_field(self, field: Any) -> tuple[int, ...]:
         name, selection = field["name"], self._selection
         if name not in selection.parts:
             return self._field(field["type"], _KINDS, walk.UNWANTED, is_read=False)
@@ -62,9 +62,9 @@ class ScanPlan:
         return self._field(field["type"], allowed, selection.parts.index(name), is_read=True)
 
     def _field(self, type_: Any, allowed: Collection[str], wanted_as: int, is_read: bool) -> tuple[int, ...]:
-        """A row of `FIELD`. Those of what it holds are added to the plan first."""
+        """Return the field as a row of `FIELD`, after adding the rows of any fields inside it to the plan."""
         kinds = [walk.OTHER, walk.OTHER]
-        held: list[tuple[int, ...]] = []
+        inner_fields: list[tuple[int, ...]] = []
         for number, branch in enumerate(map(self._resolved, type_[:2] if isinstance(type_, list) else [type_])):
             name = branch["type"]
             is_second_holder = kinds[0] in (walk.RECORD, walk.ARRAY) and name not in _PLAIN_KINDS
@@ -72,12 +72,12 @@ class ScanPlan:
                 continue
             kinds[number] = _KINDS[name]
             if name == "record":
-                held = [self._plain_field(field, is_read) for field in branch["fields"]]
+                inner_fields = [self._plain_field(field, is_read) for field in branch["fields"]]
             elif name == "array":
-                held = [self._field(branch["items"], ("record", "null"), walk.UNWANTED, is_read)]
-        start = self._own_fields + len(self._inner)
-        self._inner += held
-        return isinstance(type_, list), *kinds, wanted_as, start, start + len(held)
+                inner_fields = [self._field(branch["items"], ("record", "null"), walk.UNWANTED, is_read)]
+        start = self._top_field_count + len(self._inner)
+        self._inner += inner_fields
+        return isinstance(type_, list), *kinds, wanted_as, start, start + len(inner_fields)
 
     def _plain_field(self, field: Any, is_read: bool) -> tuple[int, ...]:
         column = self._columns.get(field["name"], walk.UNWANTED) if is_read else walk.UNWANTED
@@ -91,16 +91,16 @@ class ScanPlan:
 
 @cache
 def _rules(selection: WantedFields) -> Array:
-    """What is not a number means whatever the column's own reader makes of it."""
+    """Return the rules of the walk, (columns, RULES). Each column's reader decides what a non-number means."""
     examples: dict[int, object] = {letter: chr(letter) for letter in range(walk.LETTERS)}
     examples |= {walk.NO_TEXT: "", walk.LONGER_TEXT: "??", walk.FALSE: False, walk.TRUE: True, walk.ABSENT: None}
     rules = np.zeros((len(selection.columns), walk.RULES))
-    for own, column in zip(rules, selection.columns, strict=True):
-        for place, example in examples.items():
+    for row, column in zip(rules, selection.columns, strict=True):
+        for index, example in examples.items():
             try:
-                own[place] = column.read({column.name: example}, column.name)
+                row[index] = column.read({column.name: example}, column.name)
             except Malformed:
-                own[place] = walk.REFUSED
+                row[index] = walk.REFUSED
         if isinstance(column, Number):
-            own[[walk.TAKES_NUMBERS, walk.ABOVE, walk.BELOW, walk.ZERO]] = True, column.above, column.below, column.zero
+            row[[walk.TAKES_NUMBERS, walk.ABOVE, walk.BELOW, walk.ZERO]] = True, column.above, column.below, column.zero
     return rules

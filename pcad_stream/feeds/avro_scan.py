@@ -19,9 +19,9 @@ FIELD = np.dtype(
     [
         ("is_union", "i8"),
         ("kind", "i8"),
-        ("second_kind", "i8"),  # Of a union.
-        ("wanted_as", "i8"),  # The number of a column; or of a part, for one of the alert's own fields.
-        ("start", "i8"),  # Its record's fields, or its array's item, are the fields from `start` up to `stop`.
+        ("second_kind", "i8"),  # The kind of a union's second branch.
+        ("wanted_as", "i8"),  # The number of a column or, for a top-level field of the alert, of a part.
+        ("start", "i8"),  # A record's fields, or an array's item, are the fields from `start` up to `stop`.
         ("stop", "i8"),
     ]
 )
@@ -33,25 +33,29 @@ TAKES_NUMBERS, ABOVE, BELOW, ZERO = range(ABSENT + 1, ABSENT + 5)
 RULES = ZERO + 1
 REFUSED = np.inf
 
-_LOST = 2**62  # The place of a walk that has given up. It is past the end of any packet, so nothing more is read.
+_LOST = 2**62  # The offset of a walk that has given up. It is past the end of any packet, so nothing more is read.
 _LOW_63_BITS = 2**63 - 1
 
-# These allocate nothing, and counting references to their arrays would take most of the time.
+# The steps of the walk allocate nothing, and counting references to their arrays would take most of the time.
 _step = register_jitable(_nrt=False, forceinline=True, no_cfunc_wrapper=True)
 
 
 @compiled()
-def scan(data: Array, at: int, fields: Array, own_fields: int, rules: Array, sentinels: Array, cells: Array) -> int:
-    """Fill the rows of `cells`. Returns how many the packet has, which may be more than fit; or -1 on giving up."""
+def scan(data: Array, at: int, fields: Array, top_count: int, rules: Array, sentinels: Array, cells: Array) -> int:
+    """Fill `cells`, (rows, columns + 1), from the packet that begins at byte `at`. The last column is the part.
+
+    `fields` is an array of `FIELD`, whose first `top_count` are the alert's top-level fields. Returns how many rows the
+    packet has, which may be more than fit, or -1 on giving up.
+    """
     rows = 0
-    for number in range(own_fields):
+    for number in range(top_count):
         field = fields[number]
         kind, after = _kind(data, at, field)
         if kind != RECORD and kind != ARRAY:
             at = _value(data, after, kind)
             continue
         item = field if kind == RECORD else fields[field["start"]]
-        left = 1 if kind == RECORD else 0  # In this block of the array.
+        left = 1 if kind == RECORD else 0  # The items that are left in this block of the array.
         at = at if kind == RECORD else after
         while at < _LOST:
             if left == 0 and kind == ARRAY:
@@ -75,6 +79,7 @@ def scan(data: Array, at: int, fields: Array, own_fields: int, rules: Array, sen
 def _record(
     data: Array, at: int, fields: Array, start: int, stop: int, rules: Array, sentinels: Array, cells: Array, row: int
 ) -> int:
+    """Read a flat record into one row of `cells`, and return the offset at which it ends."""
     for column in range(len(rules)):
         cells[row, column] = rules[column, ABSENT]
     for number in range(start, stop):
@@ -90,7 +95,7 @@ def _record(
 
 @_step
 def _kind(data: Array, at: int, field: np.void) -> tuple[int, int]:
-    """What the field holds this time, and where that begins."""
+    """Return the kind of value that the field holds in this packet, and the offset at which that value begins."""
     if not field["is_union"]:
         return field["kind"], at
     branch = data[at] if at < len(data) else 1
@@ -101,7 +106,7 @@ def _kind(data: Array, at: int, field: np.void) -> tuple[int, int]:
 
 @_step
 def _value(data: Array, at: int, kind: int) -> int:
-    """Where the plain value that begins here ends. All of it is then known to be inside the packet."""
+    """Return the offset at which a plain value ends. Unless that is `_LOST`, the value is wholly inside the packet."""
     end = _LOST
     if kind == FLOAT:
         end = at + 4
@@ -117,14 +122,14 @@ def _value(data: Array, at: int, kind: int) -> int:
         size, begin = _integer(data, at)
         if 0 <= size <= len(data) - begin:
             end = begin + size
-            for place in range(begin, end if kind == STRING else begin):
-                end = end if data[place] < LETTERS else _LOST
+            for offset in range(begin, end if kind == STRING else begin):
+                end = end if data[offset] < LETTERS else _LOST
     return end if end <= len(data) else _LOST
 
 
 @_step
 def _integer(data: Array, at: int) -> tuple[int, int]:
-    """Its value, and where it ends."""
+    """Return the value of a zigzag-encoded integer, and the offset at which it ends."""
     zigzag: Any = 0
     for count in range(min(10, len(data) - at)):
         byte = np.int64(data[at + count])
@@ -136,6 +141,7 @@ def _integer(data: Array, at: int) -> tuple[int, int]:
 
 @_step
 def _meaning(data: Array, at: int, end: int, kind: int, rules: Array, column: int, sentinels: Array) -> float:
+    """Return the number that the column's rules give to a value, or `REFUSED` if they do not accept it."""
     if kind == NULL:
         return rules[column, ABSENT]
     if kind == BOOLEAN:
@@ -146,8 +152,8 @@ def _meaning(data: Array, at: int, end: int, kind: int, rules: Array, column: in
     if kind == BYTES or not rules[column, TAKES_NUMBERS]:
         return REFUSED
     number = _number(data, at, end, kind)
-    for place in range(len(sentinels)):
-        if number == sentinels[place]:
+    for index in range(len(sentinels)):
+        if number == sentinels[index]:
             return np.nan
     number -= rules[column, ZERO]
     return number if rules[column, ABOVE] < number < rules[column, BELOW] else np.nan

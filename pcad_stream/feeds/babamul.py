@@ -1,6 +1,7 @@
 """Babamul sends an Avro container, in one layout for both surveys (babamul 0.2; BOOM, src/enrichment/babamul.rs).
 
-Its history holds only changes of flux. The alert's own detection gives the reference, and so only in its own band.
+An alert's history holds only changes of flux. The reference flux comes from the alert's own detection, so only the
+history in that detection's band can be used.
 """
 
 import math
@@ -40,22 +41,22 @@ def _mjd(history: Array, zero: float) -> Array:
 
 def _ztf_photometry(packet: Packet) -> Array:
     candidate, history = packet.table(ztf.CANDIDATE), packet.table(_HISTORY)
-    own, reference = ztf.points_of(candidate), [float(value) for value in ztf.reference_of(candidate[0])]
+    detection, reference = ztf.points_of(candidate), [float(value) for value in ztf.reference_of(candidate[0])]
     zero_point = _zero_point(
         float(candidate[0]["magpsf"]), values.number(packet.read("candidate")["candidate"], "psfFlux")
     )
-    seen = np.zeros(len(history), SEEN)
-    seen["band"], seen["mjd"], seen["fault"] = history["band"], _mjd(history, JD_AT_MJD_ZERO), UNKNOWN_UNIT
+    points = np.zeros(len(history), SEEN)
+    points["band"], points["mjd"], points["fault"] = history["band"], _mjd(history, JD_AT_MJD_ZERO), UNKNOWN_UNIT
     if zero_point is not None:
         unit, changes = ztf.flux_of(zero_point), history[["psfFlux", "psfFluxErr"]].tolist()
-        seen[["fault", "mag", "err"]] = [ztf.total(flux * unit, error * unit, *reference) for flux, error in changes]
-    seen["fault"][seen["band"] != own["band"]] = OTHER_BAND
-    own["source"] = UNKNOWN  # The history does not give its own.
-    return np.concatenate([own, seen])
+        points[["fault", "mag", "err"]] = [ztf.total(flux * unit, error * unit, *reference) for flux, error in changes]
+    points["fault"][points["band"] != detection["band"]] = OTHER_BAND
+    detection["source"] = UNKNOWN  # The history names no ZTF field, so the detection must not either.
+    return np.concatenate([detection, points])
 
 
 def _zero_point(magnitude: float, flux: float | None) -> float | None:
-    """The detection has both a magnitude and a flux, which shows the unit."""
+    """Return the zero point of the fluxes, from a detection's magnitude and flux. None if either is missing."""
     if math.isnan(magnitude) or not flux:
         return None
     implied = magnitude + 2.5 * math.log10(abs(flux))
@@ -72,18 +73,19 @@ def _rubin_identify(packet: Packet) -> Sky | None:
 
 def _rubin_photometry(packet: Packet) -> Array:
     candidate, history = packet.table(_RUBIN_CANDIDATE), packet.table(_HISTORY)
-    own = rubin.points_of(candidate)
+    detection = rubin.points_of(candidate)
     [(mjd, jd, template)] = candidate[["midpointMjdTai", "jd", "templateFlux"]].tolist()
     if math.isnan(mjd + jd):
-        return own
+        return detection
     with np.errstate(over="ignore"):
         # The detection has both times, which shows whether `jd` is TAI or UTC.
         times, flux = _mjd(history, jd - mjd), template + history["psfFlux"]
-    seen = rubin.measured(history["band"], times, flux, history["psfFluxErr"])
-    seen["fault"][np.isnan(history["psfFlux"])] = NOT_DETECTED
-    seen["fault"][(seen["band"] != own["band"]) | math.isnan(template)] = OTHER_BAND
-    rubin.level_forced(seen, history["part"] == _HISTORY.parts.index("fp_hists"))
-    return np.concatenate([own, seen[history["jd"] != jd]])  # The history repeats the detection, without its flags.
+    points = rubin.measured(history["band"], times, flux, history["psfFluxErr"])
+    points["fault"][np.isnan(history["psfFlux"])] = NOT_DETECTED
+    points["fault"][(points["band"] != detection["band"]) | math.isnan(template)] = OTHER_BAND
+    rubin.level_forced(points, history["part"] == _HISTORY.parts.index("fp_hists"))
+    # The history repeats the detection without its flags, so that row is left out.
+    return np.concatenate([detection, points[history["jd"] != jd]])
 
 
 BABAMUL = Feed(

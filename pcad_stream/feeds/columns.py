@@ -12,13 +12,13 @@ from pcad_stream.feeds import values
 from pcad_stream.feeds.values import Record
 from pcad_stream.method.numerics.arrays import Array
 
-FIRST_MJD, LAST_MJD = 15_020, 88_069  # 1900 and 2100.
+FIRST_MJD, LAST_MJD = 15_020, 88_069  # These are the years 1900 and 2100.
 _FAINTEST = 40
 _LARGEST_ERROR = 98  # In magnitudes. 99 and 100 stand for none.
 
 
 class Number(NamedTuple):
-    """Counted from `zero`, and missing unless it is then between its bounds."""
+    """A numeric column. `zero` is subtracted, and the value is missing unless it is then between the bounds."""
 
     name: str
     above: float = -math.inf
@@ -31,7 +31,10 @@ class Number(NamedTuple):
 
 
 class Coded(NamedTuple):
-    """A flag or a letter, which `read` turns into a number. It treats all longer texts alike, or refuses them."""
+    """A column of flags or letters, which `read` turns into numbers.
+
+    `read` must treat all texts of more than one letter alike, or refuse them.
+    """
 
     name: str
     read: Callable[[Record, str], float]
@@ -65,7 +68,11 @@ BAND = Coded("band", _letter)
 
 @dataclass(frozen=True, eq=False)
 class WantedFields:
-    """A row for the alert's `own` record, and then one for each record in its `histories`."""
+    """The fields to read from an alert, as a table with a row for each record.
+
+    The first row is the alert's own detection, from the field that `own` names, if any. The records in the fields that
+    `histories` names come after it.
+    """
 
     own: str | None
     histories: tuple[str, ...]
@@ -77,10 +84,11 @@ class WantedFields:
 
     @cached_property
     def dtype(self) -> np.dtype:
-        """The last column says which of the parts a row is from."""
+        """The type of a row: a float for each column, and then `part`, the index in `parts` of the row's origin."""
         return np.dtype([(name, float) for name in (*(column.name for column in self.columns), "part")])
 
     def table_of(self, alert: Record) -> Array:
+        """Return the table of an alert that is already decoded."""
         rows = [
             (*(column.read(record, column.name) for column in self.columns), number)
             for number, part in enumerate(self.parts)

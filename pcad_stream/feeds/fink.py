@@ -3,7 +3,7 @@
 from pcad_stream.feeds import avro, rubin, ztf
 from pcad_stream.feeds.alert import AlertLayout, Decoded, Feed, Misfit, Packet
 
-# For rows of chosen columns: the record that they were taken from, and those of its fields that a point needs.
+# A transfer may hold flat rows. Each pair names the record that a row is taken from, and the fields that a point needs.
 _ZTF_ROW = "candidate", "objectId ra dec jd fid isdiffpos magpsf sigmapsf magnr distnr".split()
 _RUBIN_ROW = "diaSource", "diaObjectId ra dec midpointMjdTai band scienceFlux scienceFluxErr".split()
 
@@ -22,7 +22,7 @@ FINK = Feed(
 
 
 def open_transferred(schema: bytes, value: bytes) -> tuple[AlertLayout, Packet]:
-    """A transfer has whole packets or, like every cross-match, flat rows with one point each."""
+    """Open a message of a data transfer. It holds a whole packet or, as in any cross-match, a flat row of one point."""
     packet: Packet = avro.Bare(value, avro.schema_in(schema), 0)
     if not any(layout.fits(packet) for layout in FINK.layouts):
         record, needed = _RUBIN_ROW if {"diaObjectId", "diaSourceId"} & set(packet.fields) else _ZTF_ROW

@@ -43,14 +43,14 @@ def _photometry(packet: Packet) -> Array:
 
 def _may_be_variable_star(packet: Packet) -> bool:
     alert = packet.read()
-    latest = max(values.history(alert, SOURCES), key=lambda own: values.number(own, "midpointMjdTai") or 0, default={})
+    latest = max(values.history(alert, SOURCES), key=lambda row: values.number(row, "midpointMjdTai") or 0, default={})
     return rubin.is_starlike(latest, alert["diaObject"])
 
 
 LASAIR = Feed(
     "lasair",
     lambda key, value: value.lstrip().startswith(b"{"),
-    lambda key, value, _: packet_of(json.loads(value)),  # Python's own parser, since it writes NaN bare.
+    lambda key, value, _: packet_of(json.loads(value)),  # Lasair writes NaN bare, which Python's parser accepts.
     (AlertLayout(rubin.RUBIN, _fits, _identify, _photometry, _may_be_variable_star),),
     rubin_topics="",
 )

@@ -9,10 +9,11 @@ from pcad_stream.formats.epochs import POINT
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import compiled, inner
 
-# `band` is the code of its letter, or zero. `mjd` is at the telescope, on the survey's own time scale.
+# A point as an alert gives it. `band` is the code of its letter, or zero, and `fault` is an index into `FAULTS`.
+# `mjd` is at the telescope, on the survey's own time scale. `mag` and `err` are in magnitudes.
 SEEN = np.dtype([("band", "i4"), ("fault", "i4"), ("mjd", "f8"), ("mag", "f8"), ("err", "f8"), ("source", "i8")])
 
-# Why a point has no magnitude.
+# These are the reasons why a point may have no magnitude.
 FAULTS = (
     "",
     "withdrawn",
@@ -50,15 +51,19 @@ class Point(NamedTuple):
     fault: str
 
 
-def each_point(seen: Array) -> Iterator[Point]:
-    for band, fault, mjd, mag, err, _ in _checked(seen).tolist():
+def each_point(photometry: Array) -> Iterator[Point]:
+    """Yield every point in an array of `SEEN`, with its fault in words. A good point's fault is empty."""
+    for band, fault, mjd, mag, err, _ in _checked(photometry).tolist():
         yield Point(chr(band) if band else None, None if fault == _NO_TIME else mjd, mag, err, FAULTS[fault])
 
 
-def by_band(seen: Array) -> dict[str, Array]:
-    """The good points, and the withdrawn ones that must undo them."""
-    bands = dict.fromkeys(seen["band"].tolist())
-    return {chr(band): own for band in bands if band and len(own := _kept(seen, band))}
+def by_band(photometry: Array) -> dict[str, Array]:
+    """Split an array of `SEEN` into an array of `POINT` for each band.
+
+    Only the good points are kept, and the withdrawn ones, whose NaN magnitudes must undo earlier points.
+    """
+    bands = dict.fromkeys(photometry["band"].tolist())
+    return {chr(band): points for band in bands if band and len(points := _kept(photometry, band))}
 
 
 @inner()
@@ -69,17 +74,17 @@ def _fault_of(point: np.void) -> int:
 
 
 @compiled()
-def _checked(seen: Array) -> Array:
-    checked = seen.copy()
+def _checked(photometry: Array) -> Array:
+    checked = photometry.copy()
     for point in checked:
         point["fault"] = _fault_of(point)
     return checked
 
 
 @compiled()
-def _kept(seen: Array, band: int) -> Array:
-    kept, count = np.empty(len(seen), POINT), 0
-    for point in seen:
+def _kept(photometry: Array, band: int) -> Array:
+    kept, count = np.empty(len(photometry), POINT), 0
+    for point in photometry:
         fault = _fault_of(point)
         if point["band"] == band and fault in (GOOD, WITHDRAWN):
             kept[count]["time"] = point["mjd"]

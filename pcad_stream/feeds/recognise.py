@@ -1,4 +1,4 @@
-"""Every feed, and telling whose a message is."""
+"""The list of feeds, and recognising which feed and survey a message is from."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -19,7 +19,7 @@ SURVEYS = {layout.survey.name: layout.survey for layout in DIRECT.layouts}
 
 
 def chosen_layout(config: settings.Ingest) -> AlertLayout:
-    """Unless PCAD_SURVEY is set, the broker's topic says which survey it carries."""
+    """Return the layout that the settings choose. Unless PCAD_SURVEY is set, the broker's topic tells the survey."""
     feed, survey = FEEDS[config.feed], config.survey
     if "survey" not in config.model_fields_set and re.search(feed.rubin_topics, config.source_topics or " "):
         survey = "rubin"
@@ -32,6 +32,7 @@ def chosen_layout(config: settings.Ingest) -> AlertLayout:
 def open_message(
     feed: Feed, key: bytes, value: bytes, schema_for: Callable[[int], Schema]
 ) -> tuple[AlertLayout, Packet]:
+    """Return a message's layout and packet. Raises Misfit if it is from another feed, and Malformed if from none."""
     if feed.frames(key, value):
         packet = feed.unwrap(key, value, schema_for)
         if layout := _fitting(feed, packet):
@@ -43,7 +44,7 @@ def open_message(
 
 
 def layout_of(packet: Packet) -> AlertLayout:
-    """For a saved packet, which has no framing to go by."""
+    """Return the layout of a saved packet, which has no framing to go by."""
     for feed in FEEDS.values():
         if layout := _fitting(feed, packet):
             return layout
@@ -52,6 +53,7 @@ def layout_of(packet: Packet) -> AlertLayout:
 
 @contextmanager
 def malformed_on_error() -> Iterator[None]:
+    """Turn any unexpected exception into Malformed, so that a damaged alert becomes a dead letter."""
     try:
         yield
     except (Malformed, Unavailable, UserError):

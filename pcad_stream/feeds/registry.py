@@ -1,4 +1,4 @@
-"""Schemas by their id, from a folder or a Confluent registry."""
+"""Finding Avro schemas by their id, in a folder or a Confluent registry."""
 
 import base64
 import json
@@ -47,7 +47,7 @@ class SchemaRegistry:
         return f"schema {number} is needed: put {number}.avsc in PCAD_SCHEMA_DIR, or set {_SETTING}"
 
     def _from_folders(self, number: int) -> Schema | None:
-        # Flat files by id; or the tree of lsst/alert_packet, where version 7.4 has id 704.
+        # A folder holds files named by id, or the tree of lsst/alert_packet, where version 7.4 has id 704.
         major, minor = divmod(number, 100)
         names = (f"{number}.avsc", f"{number}.json", f"{major}/{minor}/lsst.v{major}_{minor}.alert.avsc")
         for path in (folder / name for folder in self._folders for name in names):
@@ -75,7 +75,7 @@ class SchemaRegistry:
             raise Unavailable(f"no schema {number} from {url} ({_SETTING}): {error}") from None
         try:
             return Schema(json.loads(json.loads(body)["schema"]))
-        except Exception:  # A login page, say.
+        except Exception:  # The reply may be a login page, for example.
             raise UserError(f"{url} does not answer like a schema registry: check {_SETTING}") from None
 
     def _request(self, address: str) -> urllib.request.Request:
@@ -86,5 +86,5 @@ class SchemaRegistry:
 
 
 def _without_marks(parsed: Any) -> dict[str, Any]:
-    """fastavro would not parse a cut-down copy of a schema that it has marked as parsed."""
+    """Drop fastavro's marks from a schema, since it would not parse a cut-down copy of one marked as parsed."""
     return {key: value for key, value in parsed.items() if not key.startswith("__")}

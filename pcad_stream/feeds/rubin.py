@@ -1,4 +1,4 @@
-"""Rubin's alerts, by its schemas 9 to 11. `scienceFlux` is the whole star's, in nanojanskys."""
+"""Rubin's alerts, in its schemas 9 to 11. `scienceFlux` is the flux of the whole star, in nanojanskys."""
 
 import numpy as np
 
@@ -12,9 +12,9 @@ from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.units import MAGNITUDES_A_FRACTION, NANOJANSKY_ZERO_POINT
 
 _FLAGS = ("forced_PsfFlux_flag", "pixelFlags_saturatedCenter")
-# These two are lenient, since the subtraction of a bright star is seldom clean.
+# These limits on reliability and extendedness are lenient, since the subtraction of a bright star is seldom clean.
 _REAL, _POINTLIKE = 0.2, 0.9
-_IN_TEMPLATE = 5.0  # In sigmas.
+_IN_TEMPLATE = 5.0  # The flux that a star must have in the template, in sigmas.
 COLUMNS: tuple[Number | Coded, ...] = (
     columns.BAND,
     columns.mjd("midpointMjdTai"),
@@ -27,46 +27,54 @@ WHOLE = WantedFields("diaSource", ("prvDiaSources", "prvDiaForcedSources"), COLU
 
 
 def measured(band: Array, mjd: Array, flux: Array, error: Array) -> Array:
-    seen = np.zeros(len(flux), SEEN)
-    seen["band"], seen["mjd"], seen["source"] = band, mjd, DETECTION
-    seen["fault"] = np.where(flux > 0, GOOD, np.where(np.isnan(flux), NO_FLUX, NOT_POSITIVE))
+    """Return an array of `SEEN`, from fluxes and their errors in nanojanskys. All arguments are (points,)."""
+    points = np.zeros(len(flux), SEEN)
+    points["band"], points["mjd"], points["source"] = band, mjd, DETECTION
+    points["fault"] = np.where(flux > 0, GOOD, np.where(np.isnan(flux), NO_FLUX, NOT_POSITIVE))
     with np.errstate(all="ignore"):
-        seen["mag"], seen["err"] = NANOJANSKY_ZERO_POINT - 2.5 * np.log10(flux), MAGNITUDES_A_FRACTION * error / flux
-    return seen
+        points["mag"] = NANOJANSKY_ZERO_POINT - 2.5 * np.log10(flux)
+        points["err"] = MAGNITUDES_A_FRACTION * error / flux
+    return points
 
 
 def points_of(table: Array, forced_part: int | None = None) -> Array:
-    """A forced source has no flags, so it takes those of the detection in the same visit."""
-    seen = measured(table["band"], table["midpointMjdTai"], table["scienceFlux"], table["scienceFluxErr"])
-    fault = seen["fault"]
+    """Turn a table of `COLUMNS` into an array of `SEEN`. The rows of `forced_part` are forced sources.
+
+    A forced source has no flags, so it takes those of the detection in the same visit.
+    """
+    points = measured(table["band"], table["midpointMjdTai"], table["scienceFlux"], table["scienceFluxErr"])
+    fault = points["fault"]
     for flag in _FLAGS:
         fault[table[flag] == 1] = FLAGGED
     fault[np.abs(table["timeWithdrawnMjdTai"]) > 0] = WITHDRAWN
-    flagged_visits = seen["mjd"][(fault == FLAGGED) & (table["part"] != forced_part)]
-    fault[(fault == GOOD) & np.isin(seen["mjd"], flagged_visits)] = FLAGGED
-    level_forced(seen, table["part"] == forced_part)
-    return seen
+    flagged_visits = points["mjd"][(fault == FLAGGED) & (table["part"] != forced_part)]
+    fault[(fault == GOOD) & np.isin(points["mjd"], flagged_visits)] = FLAGGED
+    level_forced(points, table["part"] == forced_part)
+    return points
 
 
-def level_forced(seen: Array, is_forced: Array) -> None:
-    """Move each band's forced sources to the level of its detections, by the visits that have both.
+def level_forced(points: Array, is_forced: Array) -> None:
+    """Shift each band's forced sources, in place, to the level of its detections, by the visits that have both.
 
     A star is detected only when it is far from its template, so a fit would take an eclipse for the offset. With no
     such visit, the forced sources are marked as a source of their own.
     """
-    is_good = seen["fault"] == GOOD
-    for band in np.unique(seen["band"][is_forced & is_good]):
-        in_band = is_good & (seen["band"] == band)
+    is_good = points["fault"] == GOOD
+    for band in np.unique(points["band"][is_forced & is_good]):
+        in_band = is_good & (points["band"] == band)
         detected, forced = np.flatnonzero(in_band & ~is_forced), np.flatnonzero(in_band & is_forced)
-        _, one, other = np.intersect1d(seen["mjd"][detected], seen["mjd"][forced], return_indices=True)
-        if len(one):
-            seen["mag"][forced] += np.median(seen["mag"][detected[one]] - seen["mag"][forced[other]])
+        _, in_detected, in_forced = np.intersect1d(points["mjd"][detected], points["mjd"][forced], return_indices=True)
+        if len(in_detected):
+            points["mag"][forced] += np.median(points["mag"][detected[in_detected]] - points["mag"][forced[in_forced]])
         else:
-            seen["source"][forced] = FORCED
+            points["source"][forced] = FORCED
 
 
 def is_starlike(source: Record, star: Record) -> bool:
-    """Of a detection and its object. A star that varies is in the template, and a hostless transient is not."""
+    """Return whether a detection and its object may be a variable star.
+
+    A star that varies is in the template, and a hostless transient is not.
+    """
     template_error = values.number(source, "templateFluxErr") or 0
     is_new = values.is_under(source, "templateFlux", _IN_TEMPLATE * template_error) and template_error > 0
     is_extended = (values.number(source, "extendedness") or 0) > _POINTLIKE

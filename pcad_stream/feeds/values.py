@@ -11,6 +11,7 @@ SENTINELS = frozenset({-99, -999, -9999, -99999, -999999})
 
 
 def unknown(name: str, value: object) -> Malformed:
+    """Return the error to raise for a value whose meaning is not known."""
     return Malformed("invalid", f"{name} is {value!r:.60}, whose meaning is not known")
 
 
@@ -30,7 +31,7 @@ def number(record: Record, name: str) -> float | None:
 
 
 def is_under(record: Record, name: str, limit: float) -> bool:
-    """False if the value is missing."""
+    """Return whether the field is below the limit. A missing value is not."""
     value = number(record, name)
     return value is not None and value < limit
 
@@ -52,6 +53,7 @@ def is_set(record: Record, name: str) -> bool:
 
 
 def history(record: Record, name: str) -> Iterator[Record]:
+    """Yield the records in a field that holds a list, and skip the missing ones."""
     entries = record.get(name)
     if not isinstance(entries, list) and not is_missing(entries):
         raise unknown(name, entries)

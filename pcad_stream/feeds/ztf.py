@@ -20,8 +20,8 @@ from pcad_stream.units import JD_AT_MJD_ZERO, MAGNITUDES_A_FRACTION
 
 _HEAD = ("objectId", *(f"candidate.{name}" for name in "ra dec decl isdiffpos psfFlux midpointMjdTai".split()))
 _SIGNS_OF_A_STAR = tuple(f"candidate.{name}" for name in "rb drb ndethist sgscore1 distpsnr1".split())
-_REAL, _REAL_BY_RB = 0.5, 0.3  # Older alerts have only the second score.
-_STARLIKE, _SAME_SOURCE = 0.3, 2.0  # The score is 0.5 where it is not known. The distance is in arcseconds.
+_REAL, _REAL_BY_RB = 0.5, 0.3  # These are the limits on `drb` and `rb`. Older alerts have only `rb`.
+_STARLIKE, _SAME_SOURCE = 0.3, 2.0  # These limit `sgscore1`, which is 0.5 if unknown, and `distpsnr1`, in arcseconds.
 _G, _R, _I = map(ord, "gri")
 _SIGNS = {"t": 1, "1": 1, True: 1, "f": -1, "0": -1, False: -1}
 _REFERENCE_REACH = 1.4  # In pixels or arcseconds, which are about the same. ALeRCE uses this too.
@@ -63,14 +63,14 @@ def flux_of(magnitude: float) -> float:
 
 @inner()
 def reference_of(row: np.void) -> tuple[float, float]:
-    """Its flux, and the error of that."""
+    """Return the flux of the row's source in the reference image, and its error. The flux is NaN if none is near."""
     flux = flux_of(row["magnr"]) if 0 <= row["distnr"] < _REFERENCE_REACH else math.nan
     return flux, 0.0 if math.isnan(row["sigmagnr"]) else flux * row["sigmagnr"] / MAGNITUDES_A_FRACTION
 
 
 @inner()
 def total(change: float, change_error: float, reference: float, reference_error: float) -> tuple[int, float, float]:
-    """The fault, magnitude and error of the star, which is its source in the reference image plus the change."""
+    """Return the fault, magnitude and error of the star, whose flux is that in the reference image plus the change."""
     flux = reference + change
     if flux > 0:
         return GOOD, -2.5 * math.log10(flux), MAGNITUDES_A_FRACTION * math.hypot(change_error, reference_error) / flux
@@ -80,9 +80,10 @@ def total(change: float, change_error: float, reference: float, reference_error:
 
 @compiled()
 def points_of(table: Array) -> Array:
-    seen = np.empty(len(table), SEEN)
+    """Turn a table of `WHOLE` or `CANDIDATE` into an array of `SEEN`, with a point for each row."""
+    points = np.empty(len(table), SEEN)
     for number in range(len(table)):
-        row, point = table[number], seen[number]
+        row, point = table[number], points[number]
         point["band"] = _G if row["fid"] == 1 else _R if row["fid"] == 2 else _I if row["fid"] == 3 else 0
         point["mjd"], point["source"] = row["jd"], UNKNOWN if math.isnan(row["field"]) else int(row["field"])
         if row["part"] == _FORCED:
@@ -94,7 +95,7 @@ def points_of(table: Array) -> Array:
         point["fault"], point["mag"], point["err"] = total(change, error, *reference_of(row))
         if row["part"] == _FORCED and row["procstatus"]:
             point["fault"] = FLAGGED
-    return seen
+    return points
 
 
 def identify(packet: Packet) -> Sky | None:
@@ -103,7 +104,10 @@ def identify(packet: Packet) -> Sky | None:
 
 
 def may_be_variable_star(packet: Packet) -> bool:
-    """A hostless transient or an asteroid passes, but has no reference source, and so no points."""
+    """Return False for a bogus detection, a galaxy or a first detection.
+
+    A hostless transient or an asteroid passes, but has no reference source, and so no points.
+    """
     candidate = packet.read(*_SIGNS_OF_A_STAR)["candidate"]
     is_under = partial(values.is_under, candidate)
     is_bogus = is_under("rb", _REAL_BY_RB) if values.is_missing(candidate.get("drb")) else is_under("drb", _REAL)
@@ -112,7 +116,7 @@ def may_be_variable_star(packet: Packet) -> bool:
 
 
 def is_enriched(packet: Packet) -> bool:
-    """Babamul keeps ZTF's names for other contents."""
+    """Return whether the packet is Babamul's, which uses ZTF's field names for other contents."""
     candidate = packet.read(*_HEAD)["candidate"]
     return "psfFlux" in candidate or "midpointMjdTai" in candidate or isinstance(candidate.get("isdiffpos"), bool)
 

@@ -1,1 +1,1 @@
-"""The alerts of a survey or a broker, turned into curves."""
+"""The daemon of `pcad ingest`, which turns the alerts of a survey or a broker into curves."""

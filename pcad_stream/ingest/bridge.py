@@ -31,10 +31,13 @@ _OUTCOMES = (*_MATCHED, "unlisted", "neighbour", "unmatched", "no_object", "dead
 
 
 def curve_topics(config: settings.Ingest) -> dict[str, str]:
+    """Return the topic for the curves of each followed band."""
     return topics_by_band(config, chosen_layout(config).survey)
 
 
 class Bridge:
+    """The handler of ingest's loop. It adds alerts to the stars' histories, and emits the curves that are due."""
+
     def __init__(
         self,
         client: Client,
@@ -54,7 +57,7 @@ class Bridge:
         self._unlisted = Unlisted(client, self._survey, config, health.metrics) if config.discover else None
         self._neighbours = NeighbourFilter(client, self._survey, config)
         self._redis = RedisGuard(client, self._survey.name, health)
-        self._dead_letters, self._barrenness = DeadLetterTally(health.metrics), NoPhotometryMonitor(health.metrics)
+        self._dead_letters, self._no_photometry = DeadLetterTally(health.metrics), NoPhotometryMonitor(health.metrics)
         health.metrics.start_at_zero(metrics.PACKETS, _OUTCOMES)
         health.metrics.start_at_zero(metrics.INGESTED, self._topics)
         health.metrics.start_at_zero(metrics.INGESTED_BYTES, [config.feed])
@@ -84,47 +87,52 @@ class Bridge:
         due, tended = DueCurves(self._config, self._survey), Tended({}, [], {})
         if any(alert.points for alert in alerts):
             remembered = self._redis.attempt(partial(self._remember, alerts), None)
-            if remembered is None:  # Unlike a worker, this cannot go on without Redis.
+            if remembered is None:  # Unlike a worker, ingest cannot go on without Redis.
                 raise TryAgain
             alerts, due, tended = remembered
         outputs = [*due.messages, *tended.searches, *(post(letter, self._dead_letters_topic) for letter in letters)]
-        size = sum(len(message.value or b"") for message in messages)
-        return Handled(outputs, partial(self._delivered, alerts, due, tended, letters, size))
+        input_bytes = sum(len(message.value or b"") for message in messages)
+        return Handled(outputs, partial(self._delivered, alerts, due, tended, letters, input_bytes))
 
     def _remember(self, alerts: list[MatchedAlert]) -> tuple[list[MatchedAlert], DueCurves, Tended]:
-        """Add their points to the histories. Returns them as finally matched, and the curves and searches now due."""
-        seen = {alert.row: alert.position for alert in alerts if alert.points and alert.row is not None}
-        names = self.names.of(seen) if seen else {}
+        """Add the alerts' points to the histories.
+
+        Returns the alerts as they were finally matched, and the curves and searches that are now due.
+        """
+        positions = {alert.row: alert.position for alert in alerts if alert.points and alert.row is not None}
+        names = self.names.of(positions) if positions else {}
         alerts = self._neighbours.told_apart(alerts, names, self._keeper.catalog)
         stars: dict[str, FollowedStar] = {}
-        parts: dict[Key, list[Array]] = defaultdict(list)
+        new_points: dict[Key, list[Array]] = defaultdict(list)
         for alert in (alert for alert in alerts if alert.points):
             star = self._star_in(alert, names)
             stars[star.name] = star
             for band, points in alert.points.items():
-                parts[Key(band, star.name)].append(points)
+                new_points[Key(band, star.name)].append(points)
         unlisted = {name: star for name, star in stars.items() if star.period is None}
-        whole = (Key(band, name) for name in (stars if self._config.joint else unlisted) for band in self._topics)
-        histories = self._histories.add({key: epochs.joined(parts.get(key, [])) for key in (*whole, *parts)})
+        to_read = (Key(band, name) for name in (stars if self._config.joint else unlisted) for band in self._topics)
+        histories = self._histories.add(
+            {key: epochs.joined(new_points.get(key, [])) for key in (*to_read, *new_points)}
+        )
         tended = self._unlisted.tend(unlisted, histories) if self._unlisted and unlisted else Tended({}, [], {})
         due = DueCurves(self._config, self._survey)
         for name, star in (stars | tended.confirmed).items():
-            due.add(star, histories, (band for band in self._topics if Key(band, name) in parts))
+            due.add(star, histories, (band for band in self._topics if Key(band, name) in new_points))
         return alerts, due, tended
 
     def _star_in(self, alert: MatchedAlert, names: dict[int, str]) -> FollowedStar:
-        """`names` are those of the catalogue's rows."""
+        """Return the star that an alert is about. `names` maps rows of the catalogue to their stars' names."""
         meta, catalog = {"object_id": alert.sky.name}, self._keeper.catalog
         if alert.row is None:
             return FollowedStar(alert.sky.name, *alert.position, None, "", meta)
-        if (listed := catalog.name(alert.row)) != names[alert.row]:
-            meta["catalog_id"] = listed
+        if (catalog_id := catalog.name(alert.row)) != names[alert.row]:
+            meta["catalog_id"] = catalog_id
         return FollowedStar(names[alert.row], *alert.position, float(catalog.period[alert.row]), "catalog", meta)
 
     def _delivered(
-        self, alerts: list[MatchedAlert], due: DueCurves, tended: Tended, letters: list[DeadLetter], size: int
+        self, alerts: list[MatchedAlert], due: DueCurves, tended: Tended, letters: list[DeadLetter], input_bytes: int
     ) -> None:
-        # Only now: a curve or a search that was not delivered must still be due when its alert is read again.
+        # These marks wait for delivery, so that an undelivered curve or search is still due when its alert is reread.
         if due.histories:
             self._redis.attempt(partial(self._histories.mark_emitted, due.histories), None)
         if self._unlisted:
@@ -133,8 +141,8 @@ class Bridge:
         outcomes["dead_lettered"] = len(letters)
         for outcome, count in outcomes.items():
             self._health.metrics(metrics.PACKETS, outcome).inc(count)
-        self._health.metrics(metrics.INGESTED_BYTES, self._config.feed).inc(size)
+        self._health.metrics(metrics.INGESTED_BYTES, self._config.feed).inc(input_bytes)
         for key in due.histories:
             self._health.metrics(metrics.INGESTED, key.band).inc()
         self._dead_letters.count(outcomes.total(), letters)
-        self._barrenness.add(alert.cause for alert in alerts if alert.outcome in _MATCHED)
+        self._no_photometry.add(alert.cause for alert in alerts if alert.outcome in _MATCHED)

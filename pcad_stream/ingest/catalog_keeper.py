@@ -1,4 +1,4 @@
-"""The catalogue that ingest follows. An edited file takes its place, unless that cannot be used."""
+"""The catalogue that ingest follows. It is reloaded when its file is edited, unless the new file cannot be used."""
 
 import threading
 import time
@@ -14,7 +14,7 @@ CHECK_SECONDS = 5.0
 
 class CatalogKeeper:
     def __init__(self, path: Path | None, radius: float) -> None:
-        """With no path, the catalogue is empty."""
+        """With no path, the catalogue is empty. `radius` is the match radius, in arcseconds."""
         self._path, self._radius = path, radius
         self._read = self._seen = self._version()
         self._check_due, self._is_refused = 0.0, False
@@ -22,7 +22,7 @@ class CatalogKeeper:
         self.catalog = self._load()
 
     def refresh(self, record: metrics.Metrics) -> bool:
-        """Returns whether there is a new catalogue. It is read by another thread, while the old one stays in use."""
+        """Return whether `catalog` was just replaced. A thread reads an edited file, while the old one stays in use."""
         before = self.catalog
         if self._reading and self._reading.done():
             self._take(self._reading)
@@ -30,7 +30,8 @@ class CatalogKeeper:
         elif not self._reading and time.monotonic() >= self._check_due:
             self._check_due = time.monotonic() + CHECK_SECONDS
             last, self._seen = self._seen, self._version()
-            if self._seen == last != self._read:  # A file that is still being written may be a sound half of one.
+            # The file must be unchanged for two checks, since a half-written one may look like a valid catalogue.
+            if self._seen == last != self._read:
                 self._read, self._reading = last, Future()
                 threading.Thread(target=self._load_into, args=[self._reading], daemon=True).start()
         record(metrics.CATALOG_STARS).set(len(self.catalog))
@@ -46,7 +47,7 @@ class CatalogKeeper:
             logs.error("catalog_refused", cause=str(fault), hint="the last one stays in use, but only until a restart")
 
     def _load_into(self, reading: Future[Catalog]) -> None:
-        """In a thread of its own, since an executor's would keep a stopped process waiting."""
+        """Load the catalogue into the future. A daemon thread runs this, since an executor's would delay an exit."""
         try:
             reading.set_result(self._load())
         except Exception as fault:
@@ -59,6 +60,7 @@ class CatalogKeeper:
         return catalog
 
     def _version(self) -> tuple[int, ...]:
+        """Return numbers that change whenever the file does, or none if there is no file."""
         try:
             status = self._path.stat() if self._path else None
         except OSError:

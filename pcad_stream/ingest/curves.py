@@ -17,6 +17,8 @@ from pcad_stream.transport.base import Outgoing
 
 
 class FollowedStar(NamedTuple):
+    """A star whose history is kept. Its position is in degrees, and its period in days, or None if it has none."""
+
     name: str
     ra: float
     dec: float
@@ -25,9 +27,9 @@ class FollowedStar(NamedTuple):
     meta: dict[str, Any]
 
     @classmethod
-    def discovered(cls, name: str, found: Discovery) -> "FollowedStar":
-        period = found.confirmed.period if found.confirmed else None
-        return cls(name, found.ra, found.dec, period, DISCOVERED, {"object_id": name, UNLISTED: True})
+    def discovered(cls, name: str, discovery: Discovery) -> "FollowedStar":
+        period = discovery.confirmed.period if discovery.confirmed else None
+        return cls(name, discovery.ra, discovery.dec, period, DISCOVERED, {"object_id": name, UNLISTED: True})
 
 
 def topics_by_band(config: settings.Following, survey: Survey) -> dict[str, str]:
@@ -35,29 +37,29 @@ def topics_by_band(config: settings.Following, survey: Survey) -> dict[str, str]
 
 
 class DueCurves:
-    """Gathers those of one batch."""
+    """Gathers the curves that are due in one batch."""
 
     def __init__(self, config: settings.Following, survey: Survey) -> None:
         self._config, self._survey, self._topics = config, survey, topics_by_band(config, survey)
         self.messages: list[Outgoing] = []
-        self.histories: dict[Key, History] = {}  # Those that the messages were made from.
+        self.histories: dict[Key, History] = {}  # The histories that the messages were made from.
 
     def add(self, star: FollowedStar, histories: Mapping[Key, History], bands: Iterable[str]) -> None:
-        """Any curve of the star that is due and holds one of these bands. A star with no period has none."""
-        for together in [self._topics] if self._config.joint else ([band] for band in bands):
-            keys = (Key(band, star.name) for band in together)
-            own = {key: histories[key] for key in keys if len(histories[key].points)}
-            if star.period and is_due(own.values(), star.period, self._config):
-                curve = curve_of(star, own, self._survey)
+        """Add each curve of the star that is due and holds one of `bands`. A star with no period has no curve."""
+        for curve_bands in [self._topics] if self._config.joint else ([band] for band in bands):
+            keys = (Key(band, star.name) for band in curve_bands)
+            curve_histories = {key: histories[key] for key in keys if len(histories[key].points)}
+            if star.period and is_due(curve_histories.values(), star.period, self._config):
+                curve = curve_of(star, curve_histories, self._survey)
                 if not self._config.joint:
-                    curve.band, curve.bands = next(iter(together)), None
-                self.histories |= own
-                topic = self._topics[next(iter(own)).band]
+                    curve.band, curve.bands = next(iter(curve_bands)), None
+                self.histories |= curve_histories
+                topic = self._topics[next(iter(curve_histories)).band]
                 self.messages.append(Outgoing(topic, star.name.encode(), curve_message.encode(curve)))
 
 
 def curve_of(star: FollowedStar, histories: Mapping[Key, History], survey: Survey) -> Curve:
-    """With a band for each point, at barycentric times. Each source of its points is a segment."""
+    """Make one curve of the histories, at barycentric times, with a band for each point and a segment per source."""
     by_band = {key.band: epochs.measured(history.points) for key, history in histories.items()}
     points, counts = epochs.joined(list(by_band.values())), list(map(len, by_band.values()))
     time = to_barycentre(points["time"], star.ra, star.dec, survey.is_tai)

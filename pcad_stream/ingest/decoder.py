@@ -1,4 +1,4 @@
-"""From a batch of messages to the points of the stars that are followed."""
+"""Decoding a batch of alerts, matching them to the catalogue, and extracting the points of the followed stars."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
@@ -27,19 +27,22 @@ _LONGEST_NAME = 64
 
 
 class MatchedAlert(NamedTuple):
-    outcome: str
-    cause: str = ""  # Of `no_photometry`.
-    row: int | None = None  # In the catalogue.
+    """An alert after it was matched to the catalogue."""
+
+    outcome: str  # The label under which the alert is counted in the metrics.
+    cause: str = ""  # Why there is no photometry, if that is the outcome.
+    row: int | None = None  # The star's row in the catalogue.
     sky: Sky = Sky("", None, None)
-    points: Mapping[str, Array] = {}
+    points: Mapping[str, Array] = {}  # An array of `epochs.POINT` for each band.
     may_be_unlisted: bool = False  # Whether it would be followed if it proved to be only a listed star's neighbour.
 
     @property
     def position(self) -> tuple[float, float]:
-        """Every alert with points has one."""
+        """The ra and dec in degrees, or zeros if they are not known. Every alert with points has a position."""
         return self.sky.ra or 0.0, self.sky.dec or 0.0
 
     def of_a_neighbour(self) -> "MatchedAlert":
+        """Return what the alert becomes once it proves to be of a neighbour, and not of the listed star."""
         return (
             MatchedAlert("unlisted", "", None, self.sky, self.points)
             if self.may_be_unlisted
@@ -57,7 +60,10 @@ class Decoder:
         self._misfit_run = 0
 
     def decode_all(self, messages: Sequence[Message], catalog: Catalog) -> tuple[list[MatchedAlert], list[DeadLetter]]:
-        """A stray message becomes a dead letter. If the settings fit none, the process ends with no commit."""
+        """Return the matched alerts, and a dead letter for each message that cannot be read.
+
+        If the settings fit no message yet, or fail on a long run of them, UserError ends the process with no commit.
+        """
         alerts, letters, misfit = [], [], None
         for message in messages:
             try:
@@ -79,7 +85,7 @@ class Decoder:
         try:
             return [open_message(self._feed, key, value, self._schemas)]
         except avro.SeveralAlerts:
-            return [open_message(self._feed, key, own, self._schemas) for own in avro.one_container_each(value)]
+            return [open_message(self._feed, key, single, self._schemas) for single in avro.one_container_each(value)]
 
     def _follow(self, catalog: Catalog, layout: AlertLayout, packet: Packet) -> MatchedAlert:
         if layout.survey.name != self._survey:
@@ -93,15 +99,15 @@ class Decoder:
             sky = Sky(sky.name, float(catalog.ra[row]), float(catalog.dec[row]))
             if np.isnan(catalog.ra[row] + catalog.dec[row]):
                 return MatchedAlert("no_photometry", "no position, without which times cannot be converted")
-        seen = layout.photometry(packet)
-        wanted = self._in_bands(seen)
-        if any(map(epochs.counted, wanted.values())):
+        photometry = layout.photometry(packet)
+        points = self._in_bands(photometry)
+        if any(map(epochs.counted, points.values())):
             may_be_unlisted = _is_fit_name(sky.name) and self._may_be_unlisted(catalog, layout, packet, sky)
-            return MatchedAlert("followed", "", row, sky, wanted, may_be_unlisted)
-        faults = [point.fault for point in each_point(seen)] or ["no points"]
+            return MatchedAlert("followed", "", row, sky, points, may_be_unlisted)
+        faults = [point.fault for point in each_point(photometry)] or ["no points"]
         if all(faults):
-            return MatchedAlert("no_photometry", faults[0], row, sky, wanted)
-        return MatchedAlert("other_band", "", row, sky, wanted)
+            return MatchedAlert("no_photometry", faults[0], row, sky, points)
+        return MatchedAlert("other_band", "", row, sky, points)
 
     def _unlisted(self, catalog: Catalog, layout: AlertLayout, packet: Packet, sky: Sky) -> MatchedAlert:
         if not _is_fit_name(sky.name):
@@ -115,10 +121,10 @@ class Decoder:
         # A listed star elsewhere in the sky may have the same name, and the two must not share a history.
         return catalog.match(sky.name, None, None) is None and layout.may_be_variable_star(packet)
 
-    def _in_bands(self, seen: Array) -> dict[str, Array]:
-        return {band: own for band, own in by_band(seen).items() if band in self._bands}
+    def _in_bands(self, photometry: Array) -> dict[str, Array]:
+        return {band: points for band, points in by_band(photometry).items() if band in self._bands}
 
 
 def _is_fit_name(name: str) -> bool:
-    """An unlisted object's id becomes a key in Redis, and a curve's id."""
+    """Return whether an unlisted object's id is fit to become a key in Redis and a curve's id."""
     return len(name) <= _LONGEST_NAME and name.isprintable()

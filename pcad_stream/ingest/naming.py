@@ -16,13 +16,13 @@ from pcad_stream.store.history import GATHERED, SPREAD, Histories
 from pcad_stream.store.places import Place, Places
 from pcad_stream.store.spread import is_cluster
 
-Position = tuple[float, float]
+Position = tuple[float, float]  # The ra and dec, in degrees.
 _TRUSTED_SECONDS = 3600  # After this a star is looked up again, in case Redis has lost its place.
 _MOST_KNOWN = 200_000
 
 
 class Names:
-    """For one catalogue. Any method may raise a fault of Redis."""
+    """The names under which the stars of one catalogue are followed. Any method may raise a Redis error."""
 
     def __init__(
         self,
@@ -39,17 +39,23 @@ class Names:
         self._known: dict[int, str] = {}
         self._forget_at = 0.0
 
-    def of(self, seen: Mapping[int, Position]) -> dict[int, str]:
-        """By row of the catalogue. Where it was `seen` serves for a star that the catalogue gives no position."""
+    def of(self, observed: Mapping[int, Position]) -> dict[int, str]:
+        """Return the name of the star in each of these rows of the catalogue.
+
+        `observed` gives each row's position in an alert, which is used if the catalogue gives the star none.
+        """
         if time.monotonic() > self._forget_at or len(self._known) > _MOST_KNOWN:
             self.take_up_older_releases()
             self._known, self._forget_at = {}, time.monotonic() + _TRUSTED_SECONDS
-        if new := {row: self._position(row, seen[row]) for row in seen if row not in self._known}:
+        if new := {row: self._position(row, observed[row]) for row in observed if row not in self._known}:
             self._known |= self._look_up(new)
-        return {row: self._known[row] for row in seen}
+        return {row: self._known[row] for row in observed}
 
     def take_up_older_releases(self) -> None:
-        """Give their stars places in today's format. A cluster that holds nothing of theirs is spread at once."""
+        """Store a place, in the current format, for each star that an older release followed.
+
+        On a cluster that holds nothing from an older release, the histories are spread over the shards at once.
+        """
         if self._places.is_complete():
             return
         is_new = not self._places.has_format_1()
@@ -62,11 +68,14 @@ class Names:
         self._places.mark_complete()
 
     def _of_older_histories(self) -> Iterator[list[Place]]:
-        """Releases up to 0.2.0 stored no places. A name holds its position, or else the catalogue has it."""
+        """Yield places for the histories of releases up to 0.2.0, which stored none.
+
+        The position comes from the star's name if that holds one, and otherwise from the catalogue.
+        """
         for keys in batches(self._histories.keys(GATHERED), lambda _: 1):
             rows = self._catalog.rows_named(names := list({key.star for key in keys}))
             listed = ((math.nan, math.nan) if row is None else self._position(row) for row in rows)
-            places = (Place(name, *(position_in(name) or at)) for name, at in zip(names, listed, strict=True))
+            places = (Place(name, *(position_in(name) or ra_dec)) for name, ra_dec in zip(names, listed, strict=True))
             yield list(filter(_has_position, places))
 
     def _position(self, row: int, otherwise: Position = (math.nan, math.nan)) -> Position:
@@ -74,30 +83,31 @@ class Names:
         return otherwise if math.isnan(sum(listed)) else listed
 
     def _look_up(self, stars: dict[int, Position]) -> dict[int, str]:
-        listed = [self._catalog.name(row) for row in stars]
+        """Choose the name of each row's star, and store its place under that name."""
+        listed_names = [self._catalog.name(row) for row in stars]
         reach = min(self._radius, SAME_STAR_ARCSECONDS) / 3600
         around = self._places.around(np.nan_to_num(list(stars.values())).tolist(), reach)
         names = {}
-        for (row, at), name, namesake, near in zip(
-            stars.items(), listed, self._places.named(listed), around, strict=True
+        for (row, position), name, namesake, near in zip(
+            stars.items(), listed_names, self._places.named(listed_names), around, strict=True
         ):
-            earlier = self._earlier_names(row, at, near)
-            if namesake and not arcseconds_between(at, namesake[1:]) > max(SAME_STAR_ARCSECONDS, self._radius):
+            earlier = self._earlier_names(row, position, near)
+            if namesake and not arcseconds_between(position, namesake[1:]) > max(SAME_STAR_ARCSECONDS, self._radius):
                 names[row] = name
             elif earlier:
                 names[row] = earlier[0]
             else:
-                names[row] = name_at(*at) if namesake else name  # The catalogue has given its id to another star.
+                names[row] = name_at(*position) if namesake else name  # The catalogue has given its id to another star.
             # An earlier release began a new history whenever a position was edited.
             for other in (other for other in earlier if other != names[row] and position_in(other)):
                 self._histories.copy(other, names[row], self._bands)
-        self._places.keep(filter(_has_position, (Place(names[row], *at) for row, at in stars.items())))
+        self._places.keep(filter(_has_position, (Place(names[row], *position) for row, position in stars.items())))
         self._discoveries.spare(names.values())
         return names
 
-    def _earlier_names(self, row: int, at: Position, around: list[Place]) -> list[str]:
-        """Of the followed stars at this place, nearest first, but for those that are another row's."""
-        distances = arcseconds_between(at, np.reshape([place[1:] for place in around], (-1, 2)).T)
+    def _earlier_names(self, row: int, position: Position, around: list[Place]) -> list[str]:
+        """Return the names of the followed stars at this position, nearest first, unless they match another row."""
+        distances = arcseconds_between(position, np.reshape([place[1:] for place in around], (-1, 2)).T)
         near = (around[n] for n in np.argsort(distances, kind="stable") if distances[n] <= self._radius)
         return [place.name for place in near if self._catalog.match(*place) in (row, None)]
 

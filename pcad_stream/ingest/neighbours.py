@@ -1,4 +1,4 @@
-"""Telling a listed star from a neighbour within the match radius. Of the survey's objects there, the nearest is it."""
+"""Telling a listed star from its neighbours within the match radius. The survey's nearest object is the star."""
 
 import math
 import time
@@ -19,12 +19,12 @@ from pcad_stream.store.connection import Client
 from pcad_stream.store.counterparts import Counterpart, Counterparts
 from pcad_stream.store.history import Histories
 
-_SAME_OBJECT = 1.0  # In arcseconds. A survey may give one star a second id, but cannot part two stars so close.
-_NIGHTS_TO_TAKE_OVER = 3  # So one stray detection cannot take a star's history away.
+_SAME_OBJECT = 1.0  # In arcseconds. A survey may give one star a second id, but cannot resolve two stars so close.
+_NIGHTS_TO_TAKE_OVER = 3  # Several are needed, so that one stray detection cannot take a star's history away.
 
 
 class NeighbourFilter:
-    """Any method may raise a fault of Redis."""
+    """Keeps the points of neighbours out of listed stars' histories. Any method may raise a Redis error."""
 
     def __init__(self, client: Client, survey: Survey, config: settings.Ingest) -> None:
         self._store, self._histories = Counterparts(client, survey.name, config), Histories(client, survey.name, config)
@@ -33,7 +33,7 @@ class NeighbourFilter:
     def told_apart(
         self, alerts: Sequence[MatchedAlert], names: Mapping[int, str], catalog: Catalog
     ) -> list[MatchedAlert]:
-        """The same alerts, where those of a neighbour match no row. `names` are those of the rows."""
+        """Return the alerts, with those of neighbours no longer matched to a row. `names` gives each row's name."""
         by_star = defaultdict(list)
         for alert in alerts:
             if alert.row is not None and alert.points:
@@ -51,27 +51,33 @@ class NeighbourFilter:
         ]  # fmt: skip
 
     def _settle(
-        self, star: str, taken: Counterpart | None, alerts: list[MatchedAlert], catalog: Catalog
+        self, star: str, chosen: Counterpart | None, alerts: list[MatchedAlert], catalog: Catalog
     ) -> Counterpart:
-        def offset(sky: Sky) -> float:
-            found = catalog.locate(*sky)
-            return -1 if sky.name == star else found[1] if found and found[0] == alerts[0].row else math.inf
+        """Return the star's counterpart after these alerts. A nearer object takes over once seen on enough nights."""
 
-        taken = taken or _taken_from(min(alerts, key=lambda alert: offset(alert.sky)) if alerts[1:] else alerts[0])
+        def offset(sky: Sky) -> float:
+            match = catalog.locate(*sky)
+            return -1 if sky.name == star else match[1] if match and match[0] == alerts[0].row else math.inf
+
+        chosen = chosen or _counterpart_in(
+            min(alerts, key=lambda alert: offset(alert.sky)) if alerts[1:] else alerts[0]
+        )
         for alert in alerts:
-            if _is_of(taken, alert.sky) or offset(alert.sky) >= offset(Sky(taken.object_id, taken.ra, taken.dec)):
+            if _is_of(chosen, alert.sky) or offset(alert.sky) >= offset(Sky(chosen.object_id, chosen.ra, chosen.dec)):
                 continue
             nights = epochs.nights(epochs.measured(epochs.joined(list(alert.points.values()))))
-            taken = replace(taken, contested=tuple(np.union1d(taken.contested, nights).astype(int).tolist()))
-            if len(taken.contested) >= _NIGHTS_TO_TAKE_OVER:
-                logs.warning("counterpart_replaced", star=star, before=taken.object_id, after=alert.sky.name)
-                self._histories.hand_over(star, taken.object_id, taken.since, self._bands)
-                taken = _taken_from(alert)
-        firsts = (own["time"].min() for alert in alerts if _is_of(taken, alert.sky) for own in alert.points.values())
-        return replace(taken, since=float(min([taken.since, *firsts])), seen_on=int(time.time() // 86400))
+            chosen = replace(chosen, contested=tuple(np.union1d(chosen.contested, nights).astype(int).tolist()))
+            if len(chosen.contested) >= _NIGHTS_TO_TAKE_OVER:
+                logs.warning("counterpart_replaced", star=star, before=chosen.object_id, after=alert.sky.name)
+                self._histories.hand_over(star, chosen.object_id, chosen.since, self._bands)
+                chosen = _counterpart_in(alert)
+        first_times = (
+            points["time"].min() for alert in alerts if _is_of(chosen, alert.sky) for points in alert.points.values()
+        )
+        return replace(chosen, since=float(min([chosen.since, *first_times])), seen_on=int(time.time() // 86400))
 
 
-def _taken_from(alert: MatchedAlert) -> Counterpart:
+def _counterpart_in(alert: MatchedAlert) -> Counterpart:
     return Counterpart(1, alert.sky.name, *alert.position, math.inf, 0)
 
 

@@ -26,7 +26,7 @@ from pcad_stream.transport.kafka.large_messages import expect_large_messages
 from pcad_stream.transport.kafka.sender import Sender
 
 _DEFAULT_PORT = 9664
-_FETCH_BYTES = 8 * 2**20  # About a hundred of ZTF's alerts. More would be cheaper still, but time out on a slow link.
+_FETCH_BYTES = 8 * 2**20  # This holds about a hundred ZTF alerts. More is cheaper, but times out on a slow link.
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def run_ingest(client: Client, keeper: CatalogKeeper, config: IngestSettings) ->
     topics = re.compile(f"(?:{pattern})(?<!{SCHEMA_SUFFIX})$" if config.ingest.feed == "fink" else f"(?:{pattern})$")
     sender, on_loss = Sender(config.kafka), LossTally(health.metrics)
     transport = KafkaTransport(
-        config.source, sender, config.consuming, group, topics, on_loss, _on_shelved, _FETCH_BYTES
+        config.source, sender, config.consuming, group, topics, on_loss, _on_unserved, _FETCH_BYTES
     )
     with closing(transport):
         facts: dict[str, Any] = {"feed": config.ingest.feed, "survey": survey, "catalog_stars": len(keeper.catalog)}
@@ -68,5 +68,5 @@ def run_ingest(client: Client, keeper: CatalogKeeper, config: IngestSettings) ->
     logs.info("ingest_stopped")
 
 
-def _on_shelved(topic: str, cause: str) -> None:
+def _on_unserved(topic: str, cause: str) -> None:
     logs.warning("topic_shelved", topic=topic, cause=cause, hint="it has probably expired, and is tried again later")

@@ -10,16 +10,17 @@ from pcad_stream.store.connection import Client, prefix
 
 
 def topic_pattern(config: settings.Ingest) -> str:
+    """Return a regular expression for the source topics to read."""
     pattern = config.source_topics or chosen_layout(config).topics
     if not pattern:
         raise UserError(f"{config.feed} has a topic for each filter: name yours in PCAD_SOURCE_TOPICS")
-    return re.sub(r"\s*,\s*(?![^{]*\})", "|", pattern)  # No topic's name has a comma, so that is a list.
+    return re.sub(r"\s*,\s*(?![^{]*\})", "|", pattern)  # No topic's name has a comma, so commas make a list.
 
 
 def default_group(client: Client, config: settings.Ingest, username: str | None) -> str:
     survey = chosen_layout(config).survey.name
     group = f"pcad-ingest.{survey}"
-    if username and (config.feed, survey) != ("survey", "ztf"):  # Rubin and Babamul refuse any other.
+    if username and (config.feed, survey) != ("survey", "ztf"):  # Rubin and Babamul require this prefix.
         return f"{username}-{group}"
     if config.feed == "survey":
         return group

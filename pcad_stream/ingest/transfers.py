@@ -1,4 +1,4 @@
-"""Fink's data-transfer topics. Their schema is not each message's key, but that of the messages in TOPIC_schema."""
+"""Fink's data-transfer topics. Their schema is not in each message's key, but in the keys of the topic TOPIC_schema."""
 
 from pcad_stream import settings
 from pcad_stream.errors import Unavailable, UserError
@@ -14,7 +14,7 @@ class TransferSchemas:
         self._known: dict[str, bytes] = {}
 
     def __call__(self, topic: str) -> bytes:
-        """Raises Unavailable while there is none."""
+        """Return the topic's schema as JSON. Raises Unavailable while Fink has published none."""
         if topic not in self._known:
             try:
                 keys = (message.key for message in read_topics(self._source, [topic + SCHEMA_SUFFIX]))

@@ -22,13 +22,15 @@ _COUNT_SECONDS = 5.0
 
 
 class Tended(NamedTuple):
+    """The unlisted stars of one batch whose periods are confirmed, and the requests for the searches that are due."""
+
     confirmed: dict[str, FollowedStar]
     searches: list[Outgoing]
-    asked: dict[str, Asked]  # To be stored once the searches are delivered.
+    asked: dict[str, Asked]  # This is stored only once the searches are delivered.
 
 
 class Unlisted:
-    """Any method may raise a fault of Redis."""
+    """Looks after the objects that no catalogue lists. Any method may raise a Redis error."""
 
     def __init__(self, client: Client, survey: Survey, config: settings.Ingest, record: metrics.Metrics) -> None:
         self._store, self._survey, self._config, self._record = Discoveries(client, survey.name), survey, config, record
@@ -44,23 +46,24 @@ class Unlisted:
             for state, count in self._store.counts().items():
                 self._record(metrics.UNLISTED, state).set(count)
 
-    def tend(self, seen: Mapping[str, FollowedStar], histories: Mapping[Key, History]) -> Tended:
-        """After a batch has added to the histories of the objects `seen`."""
+    def tend(self, stars: Mapping[str, FollowedStar], histories: Mapping[Key, History]) -> Tended:
+        """Rank the objects that a batch has added to, make the requests that are due, and forget any excess objects."""
         tended = Tended({}, [], {})
-        discoveries, asked, promises = self._store.found(list(seen)), self._store.asked(list(seen)), {}
-        for name, star in seen.items():
-            own = {key: histories[key] for key in (Key(band, name) for band in self._bands)}
-            points, found = epochs.joined([history.points for history in own.values()]), discoveries[name]
+        discoveries, asked, promises = self._store.found(list(stars)), self._store.asked(list(stars)), {}
+        for name, star in stars.items():
+            star_histories = {key: histories[key] for key in (Key(band, name) for band in self._bands)}
+            points = epochs.joined([history.points for history in star_histories.values()])
+            discovery = discoveries[name]
             nights = len(np.unique(epochs.nights(epochs.measured(points))))
-            now = Asked(sum(history.added for history in own.values()), float(np.ptp(points["time"])))
-            promises[name] = promise_of(float(points["time"].max()), nights, found)
-            if found and found.confirmed:
-                tended.confirmed[name] = FollowedStar.discovered(name, found)
+            extent = Asked(sum(history.added for history in star_histories.values()), float(np.ptp(points["time"])))
+            promises[name] = promise_of(float(points["time"].max()), nights, discovery)
+            if discovery and discovery.confirmed:
+                tended.confirmed[name] = FollowedStar.discovered(name, discovery)
             # Fewer points than before mean that the histories have expired, and begun again.
-            if is_search_due(nights, now, asked[name] if now.points >= asked[name].points else Asked()):
-                request = curve_message.encode(curve_of(star, own, self._survey), "packed")
+            if is_search_due(nights, extent, asked[name] if extent.points >= asked[name].points else Asked()):
+                request = curve_message.encode(curve_of(star, star_histories, self._survey), "packed")
                 tended.searches.append(Outgoing(self._config.searches_topic, name.encode(), request))
-                tended.asked[name] = now
+                tended.asked[name] = extent
         self._store.rank(promises)
         self._places.keep(Place(*star[:3]) for star in tended.confirmed.values())
         forgotten = self._store.forget_beyond(self._config.discover_objects)
@@ -69,6 +72,7 @@ class Unlisted:
         return tended
 
     def delivered(self, tended: Tended) -> None:
+        """Count the requests for searches, and store what was asked, now that they are delivered."""
         self._record(metrics.SEARCHES_ASKED).inc(len(tended.searches))
         if tended.asked:
             self._store.mark_asked(tended.asked)

@@ -12,14 +12,14 @@ _CANDIDATE = {"jd": 2_460_000.5, "fid": 1.0, "magpsf": 18.0, "isdiffpos": "t", "
 
 
 def warm_up() -> None:
-    """Call it before joining the group: with no cache it takes longer than a session may last."""
+    """Compile ingest's code. Call this before joining the group, since with no cache it can outlast a session."""
     fields = [{"name": name, "type": ["double", "string"]} for name in _CANDIDATE]
     candidate = {"name": "candidate", "type": {"type": "record", "name": "candidate", "fields": fields}}
     packet = io.BytesIO()
     fastavro.writer(packet, {"type": "record", "name": "alert", "fields": [candidate]}, [{"candidate": _CANDIDATE}])
-    seen = ztf.LAYOUT.photometry(avro.only_record(packet.getvalue()))
-    list(each_point(seen))
-    [new] = by_band(seen).values()
-    history = epochs.merged(new[:0], new)
+    photometry = ztf.LAYOUT.photometry(avro.only_record(packet.getvalue()))
+    list(each_point(photometry))
+    [points] = by_band(photometry).values()
+    history = epochs.merged(points[:0], points)
     epochs.growth(history, epochs.bounded(history, 0))
     epochs.counted(history)

@@ -1,1 +1,1 @@
-"""What lives in Redis: the reservoir, the models, the trainer's lease and the cooldown."""
+"""All that is kept in Redis, such as the reservoir, models, marks, cooldowns and the histories of followed stars."""

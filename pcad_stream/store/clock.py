@@ -10,6 +10,8 @@ _ASK_SECONDS = 60.0
 
 
 class RedisClock:
+    """Call it for Redis's time, in seconds since 1970. It asks Redis once a minute at most."""
+
     def __init__(self, client: Client) -> None:
         self._client = client
         self._offset, self._ask_at = 0.0, -float("inf")
@@ -23,6 +25,6 @@ class RedisClock:
     def _ask(self) -> float:
         try:
             seconds, microseconds = self._client.time()
-        except redis.ResponseError:  # An ACL or a proxy forbids it.
+        except redis.ResponseError:  # An ACL or a proxy forbids the TIME command.
             return time.time()
         return seconds + microseconds / 1e6

@@ -1,4 +1,4 @@
-"""Connecting to Redis, be it one server, a Sentinel's primary or a cluster; and naming keys."""
+"""Connecting to Redis, whether it is one server, a Sentinel's primary or a cluster, and naming its keys."""
 
 import re
 from typing import Any
@@ -25,7 +25,7 @@ _OLDEST_MAJOR = 6
 
 
 def connect(config: settings.Redis) -> Client:
-    """A client that has answered once. It retries once, on a new connection; longer waits are the caller's."""
+    """Return a client that has answered once. It retries once, on a new connection, and the caller does the rest."""
     url = config.url.get_secret_value()
     tls = {"ssl_ca_certs": config.tls_ca_file, "ssl_certfile": config.tls_cert_file, "ssl_keyfile": config.tls_key_file}
     if any(tls.values()) and not url.startswith("rediss"):
@@ -48,7 +48,7 @@ def connect(config: settings.Redis) -> Client:
 
 
 def prefix(population: str) -> str:
-    """The braces keep a population on one shard of a cluster, where scripts can reach all of its keys."""
+    """Return the prefix of a population's keys. Its braces keep them on one shard, where scripts can reach them."""
     return f"pcad:v{LAYOUT_VERSION}:{{{population}}}:"
 
 
@@ -80,7 +80,7 @@ def _checked(client: Client) -> Client:
     client.ping()
     try:
         version = str(client.info("server").get("redis_version", ""))
-    except redis.ResponseError:  # An ACL forbids it, and those came with 6.0.
+    except redis.ResponseError:  # An ACL forbids INFO. ACLs came with 6.0, so the server is new enough.
         return client
     major = version.partition(".")[0]
     if major.isdecimal() and int(major) < _OLDEST_MAJOR:
@@ -118,11 +118,12 @@ def _through_sentinels(
         raise ValueError
     options = {**options, **parse_url(start + named[2]), "ssl": start.startswith("rediss")}
     options.pop("connection_class", None)
-    own = {name: value for name, value in options.items() if name.startswith(("ssl", "socket_"))}
-    own["password"] = config.read_sentinel_password()
+    sentinel_options = {name: value for name, value in options.items() if name.startswith(("ssl", "socket_"))}
+    sentinel_options["password"] = config.read_sentinel_password()
     addresses = [urlsplit(f"//{host}") for host in hosts]
     sentinels = redis.Sentinel(
-        [(at.hostname or "", at.port or _SENTINEL_PORT) for at in addresses], sentinel_kwargs=own
+        [(address.hostname or "", address.port or _SENTINEL_PORT) for address in addresses],
+        sentinel_kwargs=sentinel_options,
     )
     try:
         sentinels.discover_master(unquote(named[1]))

@@ -16,8 +16,8 @@ class Counterpart(msgspec.Struct, frozen=True, array_like=True):
     object_id: str
     ra: float
     dec: float
-    since: float  # The time of the earliest point that it has given the star.
-    seen_on: int  # The day of its last alert, from 1970. Writing that puts off its expiry.
+    since: float  # The MJD of the earliest point that this object has given the star.
+    seen_on: int  # The day of the object's last alert, counted from 1970. Each new day renews the key's expiry.
     contested: tuple[int, ...] = ()  # The nights on which a nearer object has been seen.
 
 
@@ -27,12 +27,12 @@ class Counterparts:
         self._read: dict[str, bytes | None] = {}
 
     def of(self, stars: Sequence[str]) -> dict[str, Counterpart | None]:
-        """One that is damaged or of a newer format counts as none."""
+        """Return each star's counterpart. One that is damaged or of a newer format counts as none."""
         self._read = spread.read(self._client, [self._key(star) for star in stars])
         return {star: _decode(self._read[self._key(star)]) for star in stars}
 
     def replace(self, counterparts: Mapping[str, Counterpart]) -> list[str]:
-        """Of stars that were just read. Returns those that another process has changed meanwhile."""
+        """Store counterparts for stars that `of` has just read. Returns those that another process changed since."""
         keys = {star: self._key(star) for star in counterparts}
         swaps = {key: Swap(self._read[key], msgspec.json.encode(counterparts[star])) for star, key in keys.items()}
         failed = spread.swap(self._client, swaps, self._seconds)

@@ -15,7 +15,7 @@ _FOR_A_NIGHT, _NIGHTS_CREDITED = 30.0, 12
 _FRUITLESS = 30  # The credit dwindles once so many nights have given no period.
 _FOR_A_CANDIDATE = 1000.0
 
-# In every script, KEYS are as in `_NAMES`.
+# Every script takes the keys in `_NAMES`, in that order, as its KEYS.
 _NAMES = ("promise", "asked", "searched", "confirmed")
 # ARGV: for each object its name and its promise.
 _RANK = """
@@ -66,19 +66,20 @@ end
 class Asked(NamedTuple):
     """How much of an object there was when its last search was asked for."""
 
-    points: int = 0  # As its histories count them.
+    points: int = 0  # The sum of `added` over the object's histories.
     span: float = 0.0  # In days.
 
 
-def promise_of(last_time: float, nights: int, found: Discovery | None) -> float:
-    if found and found.proposed:
+def promise_of(last_time: float, nights: int, discovery: Discovery | None) -> float:
+    """Return an object's promise, as an MJD. The objects with the lowest promise are forgotten first."""
+    if discovery and discovery.proposed:
         return last_time + _FOR_A_CANDIDATE
-    patience = min(_FRUITLESS / found.nights, 1) ** 2 if found else 1
+    patience = min(_FRUITLESS / discovery.nights, 1) ** 2 if discovery else 1
     return last_time + _FOR_A_NIGHT * min(nights, _NIGHTS_CREDITED) * patience
 
 
 class Discoveries:
-    """An object is ranked by its promise until its period is confirmed. Only a ranked one can be forgotten."""
+    """One survey's unlisted objects. Each is ranked by its promise, and may be forgotten, until it is confirmed."""
 
     def __init__(self, client: Client, survey: str) -> None:
         self._client = client
@@ -87,30 +88,33 @@ class Discoveries:
         self._rank, self._forget, self._ask, self._record = map(client.register_script, (_RANK, _FORGET, _ASK, _RECORD))
 
     def found(self, stars: Sequence[str]) -> dict[str, Discovery | None]:
+        """Return what the searches of each object have found, or None if it has no record."""
         return dict(zip(stars, map(discovery.decode, self._client.hmget(self._searched, stars)), strict=True))
 
     def asked(self, stars: Sequence[str]) -> dict[str, Asked]:
         return dict(zip(stars, map(_asked_in, self._client.hmget(self._asked, stars)), strict=True))
 
     def mark_asked(self, asked: Mapping[str, Asked]) -> None:
-        self._ask(self._keys, [cell for star, own in asked.items() for cell in (star, msgspec.json.encode(own))])
+        self._ask(self._keys, [cell for star, extent in asked.items() for cell in (star, msgspec.json.encode(extent))])
 
     def rank(self, promises: Mapping[str, float]) -> None:
+        """Store the promise of each object whose period is not confirmed."""
         self._rank(self._keys, [cell for pair in promises.items() for cell in pair])
 
     def spare(self, stars: Collection[str]) -> None:
-        """These are now in the catalogue, so their histories must stay."""
+        """Keep these stars from being forgotten. They are now in the catalogue, so their histories must stay."""
         self._client.zrem(self._promise, *stars)
 
     def forget_beyond(self, most: int) -> list[str]:
         """Forget the least promising objects, and return their names."""
         return [name.decode() for name in self._forget(self._keys, [most])]
 
-    def record(self, found: Mapping[str, Discovery]) -> None:
+    def record(self, discoveries: Mapping[str, Discovery]) -> None:
+        """Store the results of searches, unless a later one is stored or an unconfirmed object was forgotten."""
         cells: list[object] = []
-        for star, own in found.items():
-            promise = "" if own.confirmed else promise_of(own.until, own.nights, own)
-            cells += star, discovery.encode(own), own.until, promise
+        for star, result in discoveries.items():
+            promise = "" if result.confirmed else promise_of(result.until, result.nights, result)
+            cells += star, discovery.encode(result), result.until, promise
         self._record(self._keys, cells)
 
     def counts(self) -> dict[str, int]:
@@ -119,7 +123,7 @@ class Discoveries:
     def confirmed(self) -> Iterator[tuple[str, Discovery]]:
         names = {name.decode() for name in self._client.sscan_iter(self._confirmed, count=10_000)}
         for batch in batches(names, lambda _: 1, most_items=10_000):
-            yield from ((star, own) for star, own in self.found(batch).items() if own and own.confirmed)
+            yield from ((star, result) for star, result in self.found(batch).items() if result and result.confirmed)
 
 
 def _asked_in(stored: bytes | None) -> Asked:

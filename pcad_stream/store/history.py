@@ -22,13 +22,13 @@ from pcad_stream.store import spread
 from pcad_stream.store.connection import Client, prefix
 from pcad_stream.store.spread import Swap, spread_prefix
 
-# Format 2 has no sources, and format 1 no withdrawn points either. The lowest that will do is written.
+# Format 2 has no sources, and format 1 no withdrawn points either. A history is written in the lowest that holds it.
 FORMAT_VERSION = 3
 GATHERED, SPREAD = 1, 2  # The versions of the layout.
 _WITHOUT_SOURCE = np.dtype(POINT.descr[:-1])
 _MEASURED = ["time", "mag", "err"]
-_HEAD = struct.Struct("<BII")  # Version; points ever counted; and that count when a curve was last emitted.
-_EMITTED_AT = 5
+_HEAD = struct.Struct("<BII")  # It holds the format's version, and a history's `added` and `emitted`.
+_EMITTED_AT = 5  # The offset of `emitted` in the head, in bytes.
 _MARK = """
 local marked = {}
 for i, key in ipairs(KEYS) do
@@ -45,9 +45,9 @@ class Key(NamedTuple):
 
 
 class History(NamedTuple):
-    points: Array
-    added: int = 0
-    emitted: int = 0
+    points: Array  # An array of `POINT`, in time order.
+    added: int = 0  # The points ever counted, plus a credit for each withdrawal that makes a new curve due.
+    emitted: int = 0  # The value of `added` when a curve was last emitted.
 
 
 class Histories:
@@ -65,10 +65,10 @@ class Histories:
     def copy(self, source: str, target: str, bands: Collection[str]) -> None:
         """Merge one star's points into another's."""
         histories = self.read([Key(band, source) for band in bands])
-        self.add({Key(key.band, target): own.points for key, own in histories.items()})
+        self.add({Key(key.band, target): history.points for key, history in histories.items()})
 
     def hand_over(self, source: str, target: str, since: float, bands: Collection[str]) -> None:
-        """Move to the target the points that alerts have given the source since that date."""
+        """Move to the star `target` the points that alerts have given the star `source` from the MJD `since` on."""
 
         def is_handed(points: Array) -> Array:
             return (points["time"] >= since) & (points["source"] & epochs.ARCHIVED == 0)
@@ -78,7 +78,9 @@ class Histories:
             return History(old.points[~is_handed(old.points)], old.added, 0)
 
         keys = [Key(band, source) for band in bands]
-        self.add({Key(key.band, target): own.points[is_handed(own.points)] for key, own in self.read(keys).items()})
+        self.add(
+            {Key(key.band, target): stored.points[is_handed(stored.points)] for key, stored in self.read(keys).items()}
+        )
         self._update(keys, without, leaves_one_copy=True)
 
     def forget(self, stars: Collection[str], bands: Collection[str]) -> None:
@@ -86,17 +88,20 @@ class Histories:
             self._client.delete(*names)
 
     def mark_emitted(self, histories: Mapping[Key, History]) -> None:
-        counts = {name: own.added.to_bytes(4, "little") for key, own in histories.items() for name in self._names(key)}
+        """Record that curves were emitted from these histories, as they were when they were read."""
+        counts = {
+            name: history.added.to_bytes(4, "little") for key, history in histories.items() for name in self._names(key)
+        }
         spread.evaluate(self._client, _MARK, list(counts), lambda names: [_EMITTED_AT, *map(counts.get, names)])
 
     def keys(self, layout: int) -> Iterator[Key]:
-        """Those that are stored in this layout. It passes over all of Redis."""
+        """Yield the key of each history that is stored in this layout. This scans all of Redis."""
         pattern = self._names(Key("*", "*"))[layout - 1]
         parts = re.escape(self._names(Key("BAND", "STAR"))[layout - 1])
         parse = re.compile(parts.replace("BAND", "(?P<band>[^:]+)").replace("STAR", "(?P<star>.+)"), re.DOTALL)
         for name in self._client.scan_iter(pattern, 10_000):
-            if found := parse.fullmatch(name.decode()):
-                yield Key(found["band"], found["star"])
+            if match := parse.fullmatch(name.decode()):
+                yield Key(match["band"], match["star"])
 
     def layout(self) -> int:
         return _layout_in(self._client.get(self._layout_key))
@@ -110,7 +115,11 @@ class Histories:
     def _update(
         self, keys: Sequence[Key], change: Callable[[Key, History], History], leaves_one_copy: bool = False
     ) -> dict[Key, History]:
-        """Alerts for one star may reach two processes at once, so a write holds only if nothing changed meanwhile."""
+        """Apply `change` to each history, and return the results. `leaves_one_copy` deletes the other layout's copy.
+
+        Alerts for one star may reach two processes at once, so a write holds only if nothing changed meanwhile.
+        Otherwise it is tried again.
+        """
         updated: dict[Key, History] = {}
         seconds = self._config.history_days * 86400
         while keys:
@@ -132,9 +141,10 @@ class Histories:
         return updated
 
     def _of_copies(self, one: bytes | None, other: bytes | None) -> History:
+        """Return the history that its gathered and spread copies make together."""
         if not (one and other):
             return _decode(one or other)
-        behind, ahead = sorted(map(_decode, (other, one)), key=lambda own: (own.added, own.emitted))
+        behind, ahead = sorted(map(_decode, (other, one)), key=lambda history: (history.added, history.emitted))
         return self._merge(ahead, behind.points)
 
     def _merge(self, old: History, points: Array) -> History:
@@ -147,7 +157,7 @@ class Histories:
         return History(kept, old.added + gain, old.emitted)
 
     def _names(self, key: Key) -> tuple[str, str]:
-        """Its gathered key, and its spread one."""
+        """Return a history's gathered key and its spread key."""
         gathered = f"{prefix(self._survey)}history:{key.band}:{key.star}"
         return gathered, f"{spread_prefix(self._survey, key.star)}history:{key.band}"
 

@@ -1,4 +1,4 @@
-"""What one address has been told, so that a restart neither repeats a message nor resets the night's cap."""
+"""What the notifier has sent to one address, so that a restart neither repeats a message nor resets the night's cap."""
 
 from collections.abc import Sequence
 
@@ -13,7 +13,7 @@ class Ledger:
         self._client, self._prefix = client, f"{prefix(population)}{name}:"
 
     def are_settled(self, alert_ids: Sequence[str]) -> list[bool]:
-        """Whether each was sent, or counted as left out."""
+        """Return whether each alert has been sent, or counted as left out."""
         keys = [f"{self._prefix}settled:{alert_id}" for alert_id in alert_ids]
         return [reply is not None for reply in self._client.mget(keys)] if keys else []
 
@@ -24,14 +24,14 @@ class Ledger:
         return reports.decode(self._of_state(population, "new_kinds"), reports.NewKinds).discovered
 
     def _of_state(self, population: str, field: str) -> str:
-        """As `Registry` keeps it, which is not imported since it brings the compiler."""
+        """Read a field of the state that `Registry` keeps. That class is not imported, since it brings in numba."""
         return (self._client.hget(f"{prefix(population)}state", field) or b"").decode(errors="replace")
 
     def sent_in(self, night: int) -> int:
         return self._client.scard(f"{self._prefix}sent:{night}")
 
     def record(self, night: int, sent: Sequence[str], left_out: Sequence[str]) -> None:
-        """Doing it twice is harmless."""
+        """Record the ids of the alerts that were sent or left out. Recording them twice is harmless."""
         pipeline = self._client.pipeline(transaction=False)
         if sent:
             pipeline.sadd(f"{self._prefix}sent:{night}", *sent)

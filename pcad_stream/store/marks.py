@@ -48,7 +48,8 @@ class MarkStore:
         self._keys = [prefix(population) + name for name in _NAMES]
         self._marks_key, self._revision_key, self._stamps_key, self._log_key = self._keys
         self._revision: bytes | None = None
-        self._stored: dict[bytes, bytes] = {}  # Like the next two, by field.
+        # These three are keyed by a star's field in the Redis hash, which is its key as JSON.
+        self._stored: dict[bytes, bytes] = {}
         self._stamps: dict[bytes, int] = {}
         self._marks: dict[bytes, Mark] = {}
         self._listed: list[Mark] | None = None
@@ -56,18 +57,21 @@ class MarkStore:
 
     @property
     def unreadable(self) -> int:
-        """Marks that are damaged, or of a newer format."""
+        """The number of marks that are damaged, or of a newer format."""
         return len(self._stored) - len(self._marks)
 
     def current(self) -> list[Mark]:
-        """The same list for as long as nothing changes."""
+        """Return all the marks. The same list object is returned for as long as nothing changes."""
         self._refresh()
         if self._listed is None:
             self._listed = list(self._marks.values())
         return self._listed
 
     def take_changes(self) -> dict[Key, Mark | None]:
-        """Since the last call. Unlike `current`, it costs no more when there are many marks."""
+        """Return the marks that have changed since the last call, with None for a removed one.
+
+        Unlike `current`, this costs no more when there are many marks.
+        """
         self._refresh()
         changes, self._untaken = self._untaken, {}
         return changes
@@ -77,7 +81,7 @@ class MarkStore:
 
     def update(self, key: Key, change: Edit) -> None:
         """Replace a star's mark by what `change` makes of it, even if others are changing it too. None is no mark."""
-        self._refresh()  # So that `change` sees a mark that Redis had lost.
+        self._refresh()  # This gives back any mark that Redis has lost, so that `change` sees it.
         field = msgspec.json.encode(key)
         while True:
             stored = self._client.hget(self._marks_key, field) or b""
@@ -98,7 +102,7 @@ class MarkStore:
 
     def _write(self, condition: Literal["always", "unchanged", "older"], writes: list[_Write]) -> int:
         chunks = batches(writes, lambda _: 1, most_items=_AT_ONCE)
-        return sum(self._script(self._keys, [condition, *(cell for own in chunk for cell in own)]) for chunk in chunks)
+        return sum(self._script(self._keys, [condition, *(cell for row in chunk for cell in row)]) for chunk in chunks)
 
     def _refresh(self) -> None:
         revision = self._client.get(self._revision_key)
@@ -114,7 +118,7 @@ class MarkStore:
             self._read_all()
 
     def _logged_until(self, revision: bytes | None) -> list[bytes]:
-        """The fields written since the last look; none unless the log leads without a gap from there to `revision`."""
+        """Return the fields written since the last refresh, or none if the log has a gap before `revision`."""
         if not (self._revision and revision and _LOGGED.fullmatch(self._revision) and _LOGGED.fullmatch(revision)):
             return []
         reached, fields = self._revision, set()
@@ -125,10 +129,11 @@ class MarkStore:
         return list(fields) if reached == revision else []
 
     def _give_back(self, is_all_lost: bool) -> None:
+        """Write back the changes that this reader remembers and Redis has lost."""
         # A mark with no stamp is an older release's, which may also have removed it. Only a total loss is certain.
-        known = (dict.fromkeys(self._stored, 1) if is_all_lost else {}) | self._stamps
-        there = self._client.hgetall(self._stamps_key) if known else {}
-        lost = [(field, stamp) for field, stamp in known.items() if stamp > int(there.get(field, 0))]
+        remembered = (dict.fromkeys(self._stored, 1) if is_all_lost else {}) | self._stamps
+        stored_stamps = self._client.hgetall(self._stamps_key) if remembered else {}
+        lost = [(field, stamp) for field, stamp in remembered.items() if stamp > int(stored_stamps.get(field, 0))]
         self._write("older", [(field, b"", self._stored.get(field, b""), stamp) for field, stamp in lost])
 
     def _read_all(self) -> None:

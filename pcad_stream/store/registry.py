@@ -12,7 +12,7 @@ from pcad_stream.store.connection import Client, prefix
 from pcad_stream.store.lease import lease_key
 
 # KEYS: state, models, history, lease. ARGV: who, lease token, version, bytes, time, models to keep, hold.
-# One script, so that a trainer killed at any moment has published all or nothing.
+# It is one script, so that a trainer killed at any moment has published all or nothing.
 _PUBLISH = """
 if ARGV[1] == 'trainer' then
   if redis.call('GET', KEYS[4]) ~= ARGV[2] then return 'lease_lost' end
@@ -37,11 +37,13 @@ _MOST_WITHDRAWN, _MOST_EVENTS = 1000, 100
 
 
 class NoModel(UserError):
-    """None has been published yet."""
+    """No model has been published yet."""
 
 
 @dataclass(frozen=True)
 class RegistryState:
+    """Which model of a population is current, and how its last training went. Dates are in seconds since 1970."""
+
     current: str | None = None
     published_at: float = 0.0
     held: bool = False
@@ -52,12 +54,13 @@ class RegistryState:
     surprised: str = ""  # The version under which a worker met a storm since the last training began.
     narrower_since: float = 0.0  # Since when every candidate has had enough stars, but of fewer kinds.
     withdrawn: str = ""  # The versions that were rolled back from, separated by spaces.
-    sensitivity: str = ""  # Like the next two, as JSON of `reports`.
+    # These three hold the JSON of `reports.Sensitivity`, `reports.Events` and `reports.NewKinds`.
+    sensitivity: str = ""
     events: str = ""
     new_kinds: str = ""
 
     def recall_of(self, version: str | None) -> dict[str, float]:
-        """Empty unless the last training measured that model."""
+        """Return the recall that the last training measured, or an empty dict if it measured another model."""
         sensitivity = reports.decode(self.sensitivity, reports.Sensitivity)
         return sensitivity.recall if sensitivity.version == version else {}
 
@@ -81,7 +84,7 @@ class Registry:
         return msgspec.convert(fields, RegistryState, strict=False)
 
     def history(self) -> dict[str, float]:
-        """When each kept model was published, newest first."""
+        """Return when each kept model was published, by version, newest first."""
         return {version.decode(): at for version, at in self._client.zrevrange(self._history, 0, -1, withscores=True)}
 
     def load(self, version: str | None = None) -> Model:
@@ -97,16 +100,16 @@ class Registry:
         return model
 
     def publish(self, model: Model, lease_token: str, keep: int) -> str:
-        """As the trainer. Returns "published", "held" or "lease_lost"."""
+        """Publish a trainer's model, and keep only the newest `keep`. Returns "published", "held" or "lease_lost"."""
         return self._swap("trainer", model, self._after_all(), lease_token, keep)
 
     def install(self, model: Model, hold: bool) -> None:
-        """As an operator, whom neither a lease nor a hold stops."""
+        """Publish an operator's model. Neither a lease nor a hold stops this."""
         self._swap("operator", model, self._after_all(), hold=hold)
 
     def restore(self, model: Model, last_seen: RegistryState) -> bool:
-        """As a worker: put back the model that it holds and what was known of it, if Redis has none."""
-        # These go first, since a worker that is killed between the two steps is followed by another.
+        """Put back a worker's model and the state that it last saw, if Redis has no model. Returns whether it did."""
+        # The state goes first: if this worker is killed between the two steps, another finds no model and repeats both.
         for name, value in asdict(last_seen).items():
             if value and name not in ("current", "published_at", "held"):
                 self._client.hsetnx(self._state, name, value)
@@ -130,10 +133,11 @@ class Registry:
         return version
 
     def release(self) -> bool:
+        """Let the trainer publish again, and return whether there was a hold."""
         return bool(self._client.hdel(self._state, "held"))
 
     def report_surprise(self, version: str) -> None:
-        """As a worker: ask for a training soon."""
+        """Ask for a training soon, because a worker has met a storm under this version."""
         self._client.hset(self._state, "surprised", version)
 
     def begin_training(self) -> None:
@@ -152,12 +156,15 @@ class Registry:
         self._client.hset(self._state, "new_kinds", msgspec.json.encode(reports.NewKinds(discovered[-_MOST_EVENTS:])))
 
     def record_training(self, result: str, seconds: float, stars: int) -> None:
-        """Kept here so that workers can report it when the trainer is a job that has ended."""
+        """Store a training's outcome, so that workers can report it when the trainer is a job that has ended."""
         outcome = {"training_result": result, "training_seconds": seconds, "training_stars": stars}
         self._client.hset(self._state, mapping={"trained_at": self.now(), **outcome})
 
     def _after_all(self) -> float:
-        """Now. A model that a wrong clock dated in the future is dated just before it, to keep the history's order."""
+        """Return the time now, after redating to just before it any model that a wrong clock dated in the future.
+
+        That keeps the history in order of publication.
+        """
         now = self.now()
         ahead = [version for version, at in self.history().items() if at >= now]
         if ahead:

@@ -18,8 +18,8 @@ from pcad_stream.store.clock import RedisClock
 from pcad_stream.store.connection import Client, prefix
 
 _NO_CUT_OFF = 2**48
-_PAGE = 250  # Each window may hold a copy of each of its stars.
-_BYTES_A_STAR, _USUAL_SIZE = 4500, 10_000  # So a sample has room for 500 points a star, and for at least 45 MB.
+_PAGE = 250  # The stars that are fetched at once. They are few, since every window may hold a copy of each.
+_BYTES_A_STAR, _USUAL_SIZE = 4500, 10_000  # A sample has room for 500 points a star, and for at least 45 MB.
 
 # KEYS: ranks, stars. ARGV: size, seconds to live, then hash, id and entry for each star. Returns the cut-off.
 _ADD = """
@@ -58,7 +58,7 @@ end
 if gone > 0 then redis.call('DEL', KEYS[3]) end
 return {gone, unranked}
 """
-# KEYS: each window's ranks. ARGV: size. Counts the distinct stars, up to that. (ZUNION would need Redis 6.2.)
+# KEYS: each window's ranks. ARGV: size. Counts distinct stars until it has that many. ZUNION needs Redis 6.2.
 _COUNT = """
 local seen, count, size = {}, 0, tonumber(ARGV[1])
 for _, key in ipairs(KEYS) do
@@ -84,7 +84,10 @@ class ReservoirStore:
         self._epoch: bytes | None = None
 
     def offer(self, ids: Sequence[str], entry: Callable[[int], bytes | None]) -> None:
-        """Offer stars. `entry(i)` is asked only for those under the cut-off, and Redis only if there are some."""
+        """Offer stars to the sample.
+
+        `entry(i)` is called only for a star whose hash is under the cut-off, and Redis only if there is such a star.
+        """
         window = self._window()
         cut_off = self._cut_off if window == self._cut_off_window else _NO_CUT_OFF
         arguments: list[int | str | bytes] = []
@@ -98,7 +101,7 @@ class ReservoirStore:
             self._cut_off, self._cut_off_window = reply or _NO_CUT_OFF, window
 
     def was_reset(self) -> bool:
-        """Whether the window has turned, or Redis has lost it, since the last call."""
+        """Return whether a new window has begun, or Redis has lost the current one, since the last call."""
         window = self._window()
         key = self._key(window, "epoch")
         epoch = self._client.get(key)
@@ -111,7 +114,7 @@ class ReservoirStore:
         return before is not None and epoch != before
 
     def heal(self) -> int:
-        """Mend each window of which Redis has evicted one half, and return how many there were."""
+        """Mend each window whose ranks or stars Redis has evicted, and return how many windows were mended."""
         windows = self._live_windows()
         pipeline = self._client.pipeline(transaction=False)
         for window in windows:
@@ -131,8 +134,8 @@ class ReservoirStore:
         return min(largest if largest in (sum(counts), size) else self._count(keys, [size]), size)
 
     def sample(self) -> dict[str, bytes]:
-        """The newest entry of each sampled star, in order of hash. Long stars are fewer, to bound their memory."""
-        windows, room = self._live_windows(), _BYTES_A_STAR * max(self._config.size, _USUAL_SIZE)
+        """Return the newest entry of each sampled star, in order of hash. A bound on memory may cut it short."""
+        windows, bytes_left = self._live_windows(), _BYTES_A_STAR * max(self._config.size, _USUAL_SIZE)
         ids = self._first_stars(windows)
         sample = {}
         for start in range(0, len(ids), _PAGE):
@@ -141,11 +144,12 @@ class ReservoirStore:
             for star, *entries in zip(page, *copies, strict=True):
                 if any(entries):
                     sample[star.decode()] = max(filter(None, entries), key=reservoir_entry.timestamp)
-                    if (room := room - len(sample[star.decode()])) < 0:
+                    if (bytes_left := bytes_left - len(sample[star.decode()])) < 0:
                         return sample
         return sample
 
     def _first_stars(self, windows: range) -> list[bytes]:
+        """Return the ids with the smallest hashes over all these windows, in order of hash."""
         size = self._config.size
         first: list[tuple[bytes, float]] = []
         for window in windows:

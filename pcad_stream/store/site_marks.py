@@ -21,7 +21,7 @@ class SiteMarks:
         return sum(store.unreadable for store in self._stores.values())
 
     def current(self) -> list[Mark]:
-        """Oldest first. It is the same list for as long as nothing changes."""
+        """Return all the marks, oldest first. The same list object is returned for as long as nothing changes."""
         parts = [store.current() for store in self._stores.values()]
         if not self._parts or not all(map(is_, parts, self._parts)):
             marks = sorted((mark for part in parts for mark in part), key=attrgetter("marked_at"))
@@ -29,7 +29,7 @@ class SiteMarks:
         return self._listed
 
     def kept_periods(self) -> dict[str, float]:
-        """By star. Where its bands keep different ones, the last that was marked stands."""
+        """Return the period that a mark keeps for each star. If its bands differ, the last one marked stands."""
         return {mark.id: mark.kept_period for mark in self.current() if mark.kept_period}
 
     def update(self, key: Key, change: Edit) -> None:

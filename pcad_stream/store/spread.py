@@ -26,12 +26,17 @@ return swapped
 
 
 class Swap(NamedTuple):
+    """A conditional write: the value that was read from a key, and the value to replace it with."""
+
     read: bytes | None
-    written: bytes  # With none, the key is deleted.
+    written: bytes  # Empty bytes delete the key.
 
 
 def spread_prefix(survey: str, part: object) -> str:
-    """Each part, such as a star, falls on a shard of its own. No population has a colon in its name."""
+    """Return a prefix that lets one part of a survey, such as a star, fall on any shard.
+
+    It cannot be a population's prefix, since no population has a colon in its name.
+    """
     return prefix(f"{survey}:{part}")
 
 
@@ -45,7 +50,7 @@ def read(client: Client, names: Sequence[str]) -> dict[str, bytes | None]:
 
 
 def swap(client: Client, swaps: Mapping[str, Swap], seconds: int) -> set[str]:
-    """Write each key only if it still holds what was read. Returns those that had changed meanwhile."""
+    """Write each key only if it still holds what was read. Returns the keys that had changed meanwhile."""
 
     def arguments(names: list[str]) -> list[Any]:
         cells: list[bytes] = []
@@ -65,7 +70,7 @@ def evaluate(
     for name in names:
         by_slot[client.keyslot(name) if is_cluster(client) else 0].append(name)
     pipeline = client.pipeline(transaction=False)
-    for own in by_slot.values():
-        pipeline.execute_command("EVAL", script, len(own), *own, *arguments(own))
+    for keys in by_slot.values():
+        pipeline.execute_command("EVAL", script, len(keys), *keys, *arguments(keys))
     answers = zip(by_slot.values(), pipeline.execute(), strict=True)
-    return {name: answer for own, of_slot in answers for name, answer in zip(own, of_slot, strict=True)}
+    return {name: answer for keys, replies in answers for name, answer in zip(keys, replies, strict=True)}

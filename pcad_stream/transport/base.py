@@ -48,6 +48,6 @@ class Transport(Protocol):
         """Make the next poll start again from the committed offsets."""
 
     def lag(self) -> int:
-        """Messages in this member's partitions that are not yet handled, whether polled or not."""
+        """Return how many messages in this member's partitions are not yet handled, whether polled or not."""
 
     def close(self) -> None: ...

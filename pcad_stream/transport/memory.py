@@ -1,4 +1,4 @@
-"""An in-process log with Kafka's offsets and commits, and one partition a topic."""
+"""An in-process log with Kafka's offsets and commits, and one partition for each topic."""
 
 import time
 from collections import defaultdict
@@ -53,4 +53,4 @@ class MemoryTransport:
         return sum(len(self._log.topics[topic]) - self._committed.get(topic, 0) for topic in self._topics)
 
     def close(self) -> None:
-        """There is nothing to let go of."""
+        """Do nothing, since this transport holds no resources."""

@@ -37,7 +37,7 @@ def record_of(*types):
 
 
 @pytest.mark.parametrize(("files", "survey"), [("ztf/*", "ztf"), ("fink/*", "ztf"), ("rubin/*", "rubin")])
-def test_every_real_alert_is_walked(data, files, survey):
+def test_the_compiled_walk_reads_every_real_alert_as_python_does(data, files, survey):
     paths = list(data.glob(f"alerts/{files}.avro"))
     assert paths
     for real, definition in map(saved, paths):
@@ -67,7 +67,7 @@ def test_damaged_bytes_are_read_alike_or_left_to_fastavro(stars, survey, rounds)
     "value",
     [None, True, False, 0, 1, -999, -(2**63), 0.0, -99.0, 20.5, np.nan, np.inf, *"01tgé", "", "56", "nan", b"t"],
 )
-def test_any_value_in_any_column_means_the_same(survey, value):
+def test_any_value_in_any_column_means_the_same_to_the_compiled_walk_as_to_python(survey, value):
     selection = SELECTIONS[survey]
     for column in selection.columns:
         alert = {selection.own: {column.name: value}}
@@ -101,7 +101,7 @@ def test_what_the_walk_does_not_know_is_read_by_fastavro(type_, value):
     assert avro.Bare(data, schema, 0).table(VALUES)["x"].tolist() == [1.5]
 
 
-def test_an_array_may_come_in_blocks():
+def test_an_avro_array_in_several_blocks_is_read_whole():
     schema = avro.Schema(history_of(record_of("null", "int")))
     counted, sized = bytes([4, 2, 4, 2, 6, 0]), bytes([3, 4, 2, 4, 1, 2, 6, 0])
     assert walked(schema, counted, VALUES) == plainly(schema, counted, VALUES)

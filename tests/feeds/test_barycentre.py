@@ -13,7 +13,7 @@ pytestmark = pytest.mark.filterwarnings("error::erfa.ErfaWarning")
 
 @pytest.mark.parametrize("scale", ["utc", "tai"])
 @pytest.mark.parametrize(("ra", "dec"), [(0, 0), (120, 20), (270, 66.5), (80, -69)])
-def test_it_agrees_with_astropy(scale, ra, dec):
+def test_barycentric_times_agree_with_astropy_and_convert_back(scale, ra, dec):
     mjd = np.random.default_rng(0).uniform(53_500, 60_300, 40)
     palomar = EarthLocation.from_geodetic(-116.865, 33.356, 1712)
     with iers.conf.set_temp("auto_download", False), iers.conf.set_temp("auto_max_age", None):
@@ -29,7 +29,7 @@ def test_far_dates_and_no_dates_raise_no_warning():
     assert len(to_barycentre(np.empty(0), 1, 2, False)) == 0
 
 
-def test_it_undoes_irsas_heliocentric_times(data):
+def test_the_light_lead_accounts_for_irsas_heliocentric_times(data):
     rows = table(data / "formats/ztf_irsa.csv")
     hjd, mjd, exposure = (np.array([float(row[name]) for row in rows]) for name in ("hjd", "mjd", "exptime"))
     ours = light_lead(mjd, float(rows[0]["ra"]), float(rows[0]["dec"]))

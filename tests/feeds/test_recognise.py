@@ -11,7 +11,7 @@ from tests.support.decoding import good_points
 
 
 @pytest.mark.parametrize("setting", FEEDS)
-def test_another_feeds_message_names_the_setting(stars, setting):
+def test_another_feeds_message_is_refused_with_the_setting_to_change(stars, setting):
     raw = alerts.rubin(stars[0], range(3))
     messages = [(feed, send(stars[0], range(3))) for (feed, _), send in alerts.SENDERS.items()]
     for feed, message in [*messages, ("survey", alerts.confluent(raw, alerts.schema_of([raw])))]:
@@ -22,7 +22,7 @@ def test_another_feeds_message_names_the_setting(stars, setting):
 
 @pytest.mark.parametrize("setting", FEEDS)
 @pytest.mark.parametrize("junk", [b"", b"junk", b'{"id": "a"}', alerts.container({"a": 1}).value])
-def test_junk_is_no_misfit(setting, junk):
+def test_junk_is_malformed_and_not_blamed_on_the_settings(setting, junk):
     with pytest.raises(Malformed, match="not an alert") as fault:
         good_points(setting, alerts.Message(None, junk))
     assert not isinstance(fault.value, Misfit)

@@ -7,13 +7,13 @@ from tests.support import alerts
 from tests.support.decoding import good_points, saved
 
 
-def test_a_raw_alert_with_nan_for_missing_values(data):
+def test_a_raw_alert_with_nan_for_missing_values_gives_its_point(data):
     message = alerts.Message(None, (data / "alerts/rubin/framed_v9_0.bin").read_bytes())
     [point] = good_points("survey", message, schema_dir=data / "alerts/rubin/schemas")
     assert (point.band, point.mag) == ("r", pytest.approx(19.784, abs=5e-4))
 
 
-def test_a_real_lasair_alert_with_and_without_its_envelope(data):
+def test_a_real_lasair_alert_is_read_with_and_without_its_envelope(data):
     alert = json.loads((data / "alerts/lasair/rubin_full.json").read_text())
     fluxes = [source["scienceFlux"] for source in alert["diaSourcesList"]]
     for row in (alert, {"diaObjectId": 1, "UTC": "2026-01-01 00:00:00", "alert": alert}):

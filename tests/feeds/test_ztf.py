@@ -41,7 +41,7 @@ def test_forced_photometry_adds_epochs_and_agrees_with_the_detections(data):
 
 
 @pytest.mark.parametrize("fid", ["1", "2"])
-def test_the_formula_gives_alerces_magnitudes_from_a_few_references(data, fid):
+def test_reference_plus_change_gives_alerces_corrected_magnitudes(data, fid):
     rows = [
         row for row in table(data / "alerts/ztf/ZTF18aasycma_history.csv") if row["fid"] == fid and row["magpsf_corr"]
     ]

@@ -1,1 +1,1 @@
-"""Kafka, through kafka-python."""
+"""Reading from and writing to Kafka, through kafka-python."""

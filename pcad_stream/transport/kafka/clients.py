@@ -17,7 +17,7 @@ _IDLE_MS = 180_000  # Event Hubs silently drops a connection that has been idle 
 
 
 class _LastFailure(logging.Handler):
-    """A failed bootstrap raises only a timeout; its real cause goes to the library's log."""
+    """Catches the cause of a failed bootstrap from kafka-python's log, since the error raised is only a timeout."""
 
     cause = "no answer"
 
@@ -33,6 +33,7 @@ logging.getLogger("kafka").addHandler(logging.NullHandler())
 
 
 def describe(error: BaseException) -> str:
+    """Return an error's message as one short line, or its type if it has no message."""
     return " ".join(str(error).split()).removesuffix(": None")[:300] or type(error).__name__
 
 
@@ -81,7 +82,10 @@ def open_consumer(
 
 
 def offsets_of(ask: Callable[..., Any], partitions: Any, timeout_ms: int | None = None) -> Any:
-    """`ask` is a consumer's `end_offsets` or the like, which raise KeyError if only some partitions have a leader."""
+    """Call `ask`, which is a consumer's `end_offsets` or the like.
+
+    Those methods raise KeyError if only some partitions have a leader, which this turns into a Kafka error.
+    """
     try:
         return ask(partitions, timeout_ms)
     except KeyError as error:

@@ -18,13 +18,14 @@ from pcad_stream.transport.kafka.sender import Sender
 from pcad_stream.transport.kafka.unserved_topics import UnservedTopics
 
 _JOIN_SECONDS = _COMMIT_SECONDS = 1.0
-_METADATA_MS = 5000  # Also how long a deleted or recreated topic can go unnoticed.
+_METADATA_MS = 5000  # This is also how long a deleted or recreated topic can go unnoticed.
 
 
 class KafkaTransport:
-    """At-least-once. A batch with output is committed before the next poll, so a rebalance needs no listener.
+    """Delivers at least once.
 
-    A batch with none can be read again harmlessly, so those are committed only once a second.
+    A batch with output is committed before the next poll, so a rebalance needs no listener. A batch with no output can
+    be read again harmlessly, so such batches are committed only once a second.
     """
 
     def __init__(
@@ -35,7 +36,7 @@ class KafkaTransport:
         group: str,
         topics: Sequence[str] | re.Pattern[str],
         on_loss: Callable[[Loss], None],
-        on_shelved: Callable[[str, str], None] = lambda topic, cause: None,
+        on_unserved: Callable[[str, str], None] = lambda topic, cause: None,
         fetch_bytes: int = FETCH_BYTES,
     ) -> None:
         self._sender, self._topics = sender, topics
@@ -55,12 +56,12 @@ class KafkaTransport:
         else:
             self._consumer.subscribe(topics)
         self._bookmarks = PartitionOffsets(self._consumer, self._timeout_ms, on_loss)
-        self._shelf = (
-            UnservedTopics(self._consumer, self._bookmarks, on_shelved) if isinstance(topics, re.Pattern) else None
+        self._unserved_topics = (
+            UnservedTopics(self._consumer, self._bookmarks, on_unserved) if isinstance(topics, re.Pattern) else None
         )
         self._polled: dict[Any, Any] = {}
-        self._done: dict[Any, Any] = {}  # Handled, but not yet committed.
-        self._cut_at: dict[Any, int] = {}
+        self._done: dict[Any, Any] = {}  # The offsets that are handled, but not yet committed.
+        self._cut_at: dict[Any, int] = {}  # The offset to go back to, in each partition whose log was cut.
         self._commit_due = 0.0
         self._must_rewind = False
 
@@ -100,13 +101,13 @@ class KafkaTransport:
         return {}
 
     def _place(self) -> set[Any]:
-        """Find the place in each partition that has none, and return those."""
+        """Seek to the right offset in each partition that has no position yet, and return those partitions."""
         unplaced = self._bookmarks.unplaced()
         kept = set(self._bookmarks.placed())
         self._done = {partition: commit for partition, commit in self._done.items() if partition in kept}
         self._polled = {partition: commit for partition, commit in self._polled.items() if partition in kept}
-        if self._shelf:
-            self._shelf.place(unplaced)
+        if self._unserved_topics:
+            self._unserved_topics.place(unplaced)
         else:
             self._bookmarks.place(unplaced, {})
         return unplaced
@@ -116,8 +117,8 @@ class KafkaTransport:
         try:
             yield
         except KafkaError:
-            if self._shelf:
-                self._shelf.start_over()
+            if self._unserved_topics:
+                self._unserved_topics.start_over()
             raise
 
     def deliver(self, outputs: Sequence[Outgoing]) -> None:
@@ -173,7 +174,7 @@ class KafkaTransport:
             raise Unavailable(f"Kafka has no topic that matches {self._topics.pattern}")
 
     def _pass_markers(self, partition: Any) -> None:
-        """A producer's transactions take up offsets that hold no message, and are neither lag nor loss."""
+        """Move past the markers of producers' transactions. Their offsets hold no message, and are not lag or loss."""
         try:
             position = self._consumer.position(partition, self._timeout_ms) or 0
         except KeyError:

@@ -18,8 +18,8 @@ _receive_slowly = KafkaTCPTransport._sock_recv
 
 
 def expect_large_messages() -> None:
-    """For the whole process."""
-    KafkaTCPTransport._sock_recv = _receive  # A TLS connection has its own, which stays.
+    """Patch kafka-python and tune glibc's allocator, for the whole process."""
+    KafkaTCPTransport._sock_recv = _receive  # A TLS connection has its own method, which is left alone.
     KafkaBytes.read, KafkaBytes.write = _read, _write
     if platform.libc_ver()[0] == "glibc":
         libc = ctypes.CDLL(None)
@@ -31,7 +31,7 @@ def _receive(transport: Any) -> tuple[bytes, Exception | None]:
     with suppress(OSError):
         if data := transport._sock.recv(_CHUNK_BYTES):
             return data, None
-    return _receive_slowly(transport)  # It knows what to make of a closed or broken connection.
+    return _receive_slowly(transport)  # The original method deals with a closed or broken connection.
 
 
 def _read(frame: Any, size: int | None = None) -> bytes:

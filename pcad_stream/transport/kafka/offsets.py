@@ -1,4 +1,4 @@
-"""Where the work stands in each partition, and noticing when Kafka no longer has that place.
+"""The offset that the work has reached in each partition, and noticing when Kafka no longer has that offset.
 
 Left to itself, a consumer jumps in silence over deleted messages, and over the start of a recreated topic.
 """
@@ -19,49 +19,55 @@ _GONE_SECONDS = 15.0  # A broker that is starting may deny a topic for a moment.
 
 
 @dataclass
-class _Bookmark:
-    stamp: str
-    offset: int  # Of the first message that is not handled.
-    end: int  # Of the partition, when last asked.
+class _Progress:
+    stamp: str  # The topic's id, as it is written in a commit.
+    offset: int  # The offset of the first message that is not handled.
+    end: int  # The partition's end offset, when it was last asked for.
 
 
 class PartitionOffsets:
+    """Tracks a consumer's progress, and reports lost input. A partition is *placed* once its offset is known."""
+
     def __init__(self, consumer: Any, timeout_ms: int, on_loss: Callable[[Loss], None]) -> None:
         self._consumer, self._timeout_ms, self._on_loss = consumer, timeout_ms, on_loss
-        self._marks: dict[TopicPartition, _Bookmark] = {}
-        self._vanished: dict[TopicPartition, tuple[_Bookmark, float]] = {}
+        self._progress: dict[TopicPartition, _Progress] = {}
+        self._vanished: dict[TopicPartition, tuple[_Progress, float]] = {}
 
     def offset(self, partition: TopicPartition) -> int:
-        return self._marks[partition].offset
+        return self._progress[partition].offset
 
     def commit_at(self, partition: TopicPartition, offset: int) -> OffsetAndMetadata:
-        return OffsetAndMetadata(offset, self._marks[partition].stamp, -1)
+        """Return what to commit for this offset, stamped with the topic's id. Nothing is sent to Kafka."""
+        return OffsetAndMetadata(offset, self._progress[partition].stamp, -1)
 
     def advance(self, handled: Mapping[TopicPartition, OffsetAndMetadata]) -> None:
-        for partition in handled.keys() & self._marks.keys():
-            self._marks[partition].offset = handled[partition].offset
+        for partition in handled.keys() & self._progress.keys():
+            self._progress[partition].offset = handled[partition].offset
 
     def unplaced(self) -> set[TopicPartition]:
-        """The assigned partitions that are new to this member, or whose topic is."""
+        """Return the assigned partitions that are new to this member, or whose topic was recreated.
+
+        It also forgets the partitions that are no longer assigned, and reports the loss of deleted topics.
+        """
         assigned = self._consumer.assignment()
-        for partition, mark in list(self._marks.items()):
-            if not self._exists(partition.topic) or self._is_recreated(partition.topic, mark.stamp):
-                self._vanished[partition] = self._marks.pop(partition), time.monotonic()
+        for partition, progress in list(self._progress.items()):
+            if not self._exists(partition.topic) or self._is_recreated(partition.topic, progress.stamp):
+                self._vanished[partition] = self._progress.pop(partition), time.monotonic()
             elif partition not in assigned:
-                del self._marks[partition]
+                del self._progress[partition]
         self._report_deleted()
-        return {partition for partition in assigned - self._marks.keys() if self._exists(partition.topic)}
+        return {partition for partition in assigned - self._progress.keys() if self._exists(partition.topic)}
 
     def placed(self) -> list[TopicPartition]:
-        return list(self._marks)
+        return list(self._progress)
 
     def forget(self) -> None:
-        self._marks.clear()
+        self._progress.clear()
 
     def place(
         self, partitions: Collection[TopicPartition], cut_at: Mapping[TopicPartition, int], patience_ms: int = 0
     ) -> None:
-        """Seek to each one's last commit, or as near as Kafka allows. `cut_at` says where a log was cut back to."""
+        """Seek to each partition's last commit, or as near as Kafka allows. `cut_at` says where logs were cut."""
         if not partitions:
             return
         consumer, partitions, timeout_ms = self._consumer, list(partitions), patience_ms or self._timeout_ms
@@ -75,38 +81,39 @@ class PartitionOffsets:
             wanted = self._wanted(partition, commit, stamp, start)
             self._report(partition, wanted, start, "Kafka deleted them first: see the topic's retention")
             offset = max(min(wanted, cut_at.get(partition, wanted)), start)
-            self._marks[partition] = _Bookmark(stamp, offset, ends[partition])
+            self._progress[partition] = _Progress(stamp, offset, ends[partition])
             consumer.seek(partition, offset)
             consumer.resume(partition)
             if commit is None or offset != commit.offset:
                 moved[partition] = self.commit_at(partition, offset)
-        if moved:  # So that no other member counts the same loss, and any member counts what expires from now on.
+        if moved:  # After this commit no other member counts the same loss, and any member counts what expires later.
             consumer.commit(moved, self._timeout_ms)
 
     def ends(self) -> dict[TopicPartition, int]:
-        ends = offsets_of(self._consumer.end_offsets, self.placed(), self._timeout_ms) if self._marks else {}
+        ends = offsets_of(self._consumer.end_offsets, self.placed(), self._timeout_ms) if self._progress else {}
         for partition, end in ends.items():
-            self._marks[partition].end = end
+            self._progress[partition].end = end
         return ends
 
     def missing_topics(self) -> list[str]:
         return sorted(topic for topic in self._consumer.subscription() or () if not self._exists(topic))
 
     def _wanted(self, partition: TopicPartition, commit: OffsetAndMetadata | None, stamp: str, start: int) -> int:
-        mark = self._marks.get(partition)
+        """Return the offset at which reading should resume, whether or not Kafka still has it."""
+        progress = self._progress.get(partition)
         if commit is None:
-            return mark.offset if mark else start
+            return progress.offset if progress else start
         if stamp and (commit.metadata or "").startswith(_STAMP) and commit.metadata != stamp:
-            return mark.offset if mark else 0
-        return max(commit.offset, min(mark.offset, start)) if mark else commit.offset
+            return progress.offset if progress else 0
+        return max(commit.offset, min(progress.offset, start)) if progress else commit.offset
 
     def _report_deleted(self) -> None:
-        for partition, (mark, since) in list(self._vanished.items()):
+        for partition, (progress, since) in list(self._vanished.items()):
             exists = self._exists(partition.topic)
             if exists or time.monotonic() > since + _GONE_SECONDS:
                 del self._vanished[partition]
-                if not exists or self._is_recreated(partition.topic, mark.stamp):
-                    self._report(partition, mark.offset, mark.end, "the topic was deleted")
+                if not exists or self._is_recreated(partition.topic, progress.stamp):
+                    self._report(partition, progress.offset, progress.end, "the topic was deleted")
 
     def _report(self, partition: TopicPartition, start: int, end: int, cause: str) -> None:
         if end > start:
@@ -120,6 +127,6 @@ class PartitionOffsets:
         return bool(stamp and now and now != stamp)
 
     def _stamp(self, topic: str) -> str:
-        """Empty before Kafka 2.8, whose topics have no id."""
+        """Return the stamp for the topic's commits. It is empty before Kafka 2.8, whose topics have no id."""
         topic_id = self._consumer._cluster.topic_id(topic)
         return f"{_STAMP}{topic_id}" if topic_id else ""

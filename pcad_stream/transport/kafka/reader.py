@@ -19,7 +19,7 @@ def read_topics(
     until: datetime | None = None,
     follow: bool = False,
 ) -> Iterator[Message]:
-    """Messages stamped from `since` to before `until`: those there now, and with `follow` all that come."""
+    """Yield the messages stamped from `since` to before `until`. With `follow`, go on to those that arrive later."""
     require_topics(config, topics)
     first = int(since.timestamp() * 1000) if since else -1
     last = until.timestamp() * 1000 if until else float("inf")
@@ -29,22 +29,22 @@ def read_topics(
         ends = offsets_of(consumer.end_offsets, partitions)
         for partition, start in consumer.offsets_for_times(dict.fromkeys(partitions, max(first, 0))).items():
             consumer.seek(partition, start.offset if start else ends[partition])
-        timeout_ms, heard = config.timeout_seconds * 1000, monotonic()
+        timeout_ms, last_heard = config.timeout_seconds * 1000, monotonic()
         while follow or any((consumer.position(p, timeout_ms) or 0) < end for p, end in ends.items()):
             for partition, records in consumer.poll(500).items():
                 for record in records:
                     if first <= record.timestamp < last and (follow or record.offset < ends[partition]):
                         yield record
-                heard = monotonic()
-            if not follow and monotonic() - heard > 3 * config.timeout_seconds:
+                last_heard = monotonic()
+            if not follow and monotonic() - last_heard > 3 * config.timeout_seconds:
                 raise Unavailable("Kafka stopped answering before the end of the topic")
 
 
 def read_one(config: settings.Kafka, topic: str, partition: int, offset: int) -> Message | None:
-    """None if the topic no longer has it."""
+    """Return the message at this offset, or None if the topic no longer has it."""
     with open_consumer(config) as consumer, unavailable_on_error():
-        place = TopicPartition(topic, partition)
-        consumer.assign([place])
-        consumer.seek(place, offset)
-        records = consumer.poll(config.timeout_seconds * 1000, 1).get(place)
+        topic_partition = TopicPartition(topic, partition)
+        consumer.assign([topic_partition])
+        consumer.seek(topic_partition, offset)
+        records = consumer.poll(config.timeout_seconds * 1000, 1).get(topic_partition)
         return records[0] if records and records[0].offset == offset else None

@@ -14,7 +14,7 @@ from kafka.net.sasl.oauth import AbstractTokenProvider
 from pcad_stream import settings
 from pcad_stream.errors import Unavailable, UserError, optional
 
-_RENEW_AT = 0.5  # Of a token's life. The client logs in again at 0.85, and must be given a new one by then.
+_RENEW_AT = 0.5  # A share of a token's life. The client logs in again at 0.85, and needs a new token by then.
 
 
 def security_options(config: settings.Kafka) -> dict[str, Any]:
@@ -32,7 +32,7 @@ def security_options(config: settings.Kafka) -> dict[str, Any]:
 
 
 def _check_aws_login() -> None:
-    """The client looks for these at each login, on its own thread, where their lack would be only a timeout."""
+    """Check for a region and credentials now. On the client's own thread, their lack would be only a timeout."""
     optional("botocore", "AWS_MSK_IAM")
     from botocore.exceptions import BotoCoreError, ClientError
     from botocore.session import Session

@@ -20,15 +20,15 @@ from pcad_stream.errors import Unavailable
 from pcad_stream.transport.base import Outgoing
 from pcad_stream.transport.kafka.clients import describe, open_client
 
-MAX_RECORD_BYTES = 12 * 2**20  # The largest curve in base64, with room to spare.
-# Event Hubs hangs up on a request of over 1 MB, with no reason. So only a larger message makes one so large.
+MAX_RECORD_BYTES = 12 * 2**20  # This holds the largest curve in base64, with room to spare.
+# Event Hubs hangs up on a request of over 1 MB, and gives no reason. Only a single larger message exceeds this limit.
 _REQUEST_BYTES = 950_000
 _TOO_LARGE = (MessageSizeTooLargeError, RecordListTooLargeError)
 _NO_ANSWER = (KafkaTimeoutError, KafkaConnectionError)
 
 
 class MessageRefused(Unavailable):
-    """`output` is as it was sent, so perhaps in its shorter form."""
+    """Kafka did not take a message. `output` is the message as it was sent, which may be its shorter form."""
 
     def __init__(self, output: Outgoing, error: BaseException) -> None:
         self.output, self.size, self.too_large = output, len(output.value or b""), isinstance(error, _TOO_LARGE)
@@ -66,12 +66,12 @@ class Sender:
                 metrics_enabled=False,
                 **self._options,
             )
-            # The option above limits both one message and what is gathered into a request. This is the second alone.
+            # The option `max_request_size` limits both a message and a request. This lowers only the request's limit.
             self._producer._sender.config["max_request_size"] = _REQUEST_BYTES
         return self._producer
 
     def send(self, outputs: Sequence[Outgoing]) -> None:
-        """Return once all are acknowledged. After a failure some may have been written."""
+        """Send the outputs, and return once all are acknowledged. After a failure, some may have been written."""
         # A topic that refused goes first and alone, so that each retry does not repeat the other topics' output.
         suspects = [output for output in outputs if output.topic == self._refusing_topic]
         others = [output for output in outputs if output.topic != self._refusing_topic]
@@ -91,7 +91,7 @@ class Sender:
             self._refusing_topic = None
 
     def send_all(self, outputs: Iterable[Outgoing]) -> int:
-        """Send any number in bounded memory, and return how many."""
+        """Send any number of outputs in bounded memory, and return how many were sent."""
         sent = 0
         for batch in batches(outputs, lambda output: len(output.value or b""), most_items=1000, most_size=4 * 2**20):
             self.send(batch)
@@ -122,6 +122,7 @@ class Sender:
             raise max(refusals, key=lambda refusal: (refusal.too_large, refusal.size))
 
     def _fitted(self, output: Outgoing) -> Outgoing:
+        """Return the output, or its shorter form if it is too large for what is known of the topic's limit."""
         fits = len(output.value or b"") < self._size_limits.get(output.topic, MAX_RECORD_BYTES - 999)
         return output if fits else Outgoing(output.topic, output.key, output.if_too_large)
 

@@ -13,7 +13,7 @@ from pcad_stream.transport.kafka.clients import open_client, unavailable_on_erro
 from pcad_stream.transport.kafka.sender import MAX_RECORD_BYTES
 
 _DAY_MS = 86_400_000
-_SIZES = (MAX_RECORD_BYTES, 8 * 2**20, None)  # The second is MSK Serverless's most. None leaves it to the broker.
+_SIZES = (MAX_RECORD_BYTES, 8 * 2**20, None)  # MSK Serverless allows 8 MiB. None leaves it to the broker.
 _NOT_THESE_SETTINGS = (errors.PolicyViolationError, errors.InvalidConfigurationError, errors.InvalidRequestError)
 _NOT_THIS_LAYOUT = (errors.InvalidPartitionsError, errors.InvalidReplicationFactorError)
 
@@ -26,7 +26,7 @@ def create_topics(
     retention_days: float = 14,
     warn: Callable[[str], None] = lambda doubt: None,
 ) -> list[str]:
-    """Create those that are missing, with room for the largest curve if Kafka allows it, and return their names."""
+    """Create the missing topics, with room for the largest curve if Kafka allows it, and return their names."""
     with closing(open_client(KafkaAdminClient, config)) as admin, unavailable_on_error():
         existing = admin.list_topics()
         missing = [topic for topic in dict.fromkeys(topics) if topic not in existing]
@@ -40,7 +40,10 @@ def create_topics(
 def _create(
     admin: Any, topics: list[str], partitions: int, replicas: int, retention_days: float, warn: Callable[[str], None]
 ) -> None:
-    """Managed services word their refusals differently, so it asks for less and less. Retention is never given up."""
+    """Create the topics, asking for less after each refusal, but always for the retention.
+
+    Managed services word their refusals differently, so a refusal does not tell which setting to give up.
+    """
     retention = {"cleanup.policy": "delete", "retention.ms": min(round(retention_days * _DAY_MS), 2**62)}
     for size, in_sync in product(_SIZES, (2 if replicas >= 3 else 1, None)):  # One broker may always be away.
         configs = retention | {"max.message.bytes": size, "min.insync.replicas": in_sync}
@@ -50,12 +53,12 @@ def _create(
             "configs": {name: str(value) for name, value in configs.items() if value is not None},
         }
         answers = admin.create_topics(dict.fromkeys(topics, layout), raise_errors=False)["topics"]
-        if made := ", ".join(answer["name"] for answer in answers if not answer["error_code"]):
+        if created := ", ".join(answer["name"] for answer in answers if not answer["error_code"]):
             if size != MAX_RECORD_BYTES:
                 limit = f"{size >> 20} MiB" if size else "the broker's default, often 1 MB"
-                warn(f"Kafka refused a larger max.message.bytes, so the limit on a message is {limit}, in {made}")
+                warn(f"Kafka refused a larger max.message.bytes, so the limit on a message is {limit}, in {created}")
             if in_sync is None:
-                warn(f"Kafka refused min.insync.replicas, so the broker's own applies to {made}")
+                warn(f"Kafka refused min.insync.replicas, so the broker's own applies to {created}")
         refusals = [answer for answer in answers if answer["error_code"]]
         if not refusals:
             return

@@ -16,7 +16,7 @@ from pcad_stream.transport.kafka.sender import Sender
 
 
 class TransactionalTransport(KafkaTransport):
-    """A zombie is fenced by its stale group generation, so workers need no lasting identity."""
+    """Delivers exactly once. A zombie is fenced by its stale group generation, so workers need no lasting identity."""
 
     def __init__(
         self,
@@ -26,7 +26,7 @@ class TransactionalTransport(KafkaTransport):
         topics: Sequence[str],
         on_loss: Callable[[Loss], None],
     ) -> None:
-        # A dead worker's open transaction holds its partitions' successors up for this long.
+        # A dead worker's open transaction delays the workers that take over its partitions for this long.
         timeout_ms = int(consuming.session_timeout_seconds * 1000)
         sender = Sender(config, transactional_id=f"{group}.{uuid.uuid4().hex}", transaction_timeout_ms=timeout_ms)
         super().__init__(config, sender, consuming, group, topics, on_loss)
@@ -45,7 +45,10 @@ class TransactionalTransport(KafkaTransport):
         return messages
 
     def _ready_producer(self) -> Any:
-        """Starting anew also settles whatever the last producer left open, before the offsets are read."""
+        """Return a producer whose transactions are initialised.
+
+        Initialising also settles whatever the last producer left open, which must happen before the offsets are read.
+        """
         producer = self._sender.producer
         if producer is not self._initialised:
             try:
@@ -64,7 +67,7 @@ class TransactionalTransport(KafkaTransport):
                 producer.send_offsets_to_transaction(offsets, membership)
             producer.commit_transaction()
 
-        self._commit()  # Any later, it would take the transaction's offsets back.
+        self._commit()  # If this came after the transaction, it would move the committed offsets back.
         try:
             producer.begin_transaction()
             self._sender.send(outputs)
@@ -75,7 +78,10 @@ class TransactionalTransport(KafkaTransport):
 
 
 def _within(seconds: float, call: Callable[[], None]) -> None:
-    """kafka-python's transaction calls have no timeout, and would hang the loop for as long as Kafka is away."""
+    """Run `call`, and raise Unavailable if it has not finished in time.
+
+    kafka-python's transaction calls have no timeout, and would hang the loop for as long as Kafka is away.
+    """
     done: Future[None] = Future()
 
     def run() -> None:

@@ -17,17 +17,17 @@ from pcad_stream.transport.kafka.offsets import PartitionOffsets
 
 _PATIENCE_MS = 2000
 _TURN_SECONDS = 0.5
-_REST_SECONDS = 20.0  # After a failure, so that old topics take a tenth of the time at most.
+_REST_SECONDS = 20.0  # The pause after a failure, so that old topics take a tenth of the time at most.
 
 
 class UnservedTopics:
-    def __init__(self, consumer: Any, bookmarks: PartitionOffsets, on_shelved: Callable[[str, str], None]) -> None:
-        self._consumer, self._bookmarks, self._on_shelved = consumer, bookmarks, on_shelved
+    def __init__(self, consumer: Any, offsets: PartitionOffsets, on_unserved: Callable[[str, str], None]) -> None:
+        self._consumer, self._offsets, self._on_unserved = consumer, offsets, on_unserved
         self._failed_at: dict[str, float] = {}
         self._resting_until = 0.0
 
     def place(self, partitions: set[TopicPartition]) -> None:
-        """As many as there is time for. Only the newest topic's failure is raised."""
+        """Place as many of the partitions as there is time for. Only the newest topic's failure is raised."""
         for partition in partitions - self._consumer.paused():
             self._consumer.seek(partition, 0)  # Without a position, every poll would fail.
             self._consumer.pause(partition)
@@ -36,7 +36,7 @@ class UnservedTopics:
             by_topic[partition.topic].append(partition)
         newest = max(self._consumer.subscription() or [""])
         if newest in by_topic:
-            self._bookmarks.place(by_topic.pop(newest), {})
+            self._offsets.place(by_topic.pop(newest), {})
         deadline = time.monotonic() + _TURN_SECONDS
         for topic in sorted(sorted(by_topic, reverse=True), key=lambda topic: self._failed_at.get(topic, 0)):
             if not self._resting_until <= time.monotonic() < deadline:
@@ -44,16 +44,16 @@ class UnservedTopics:
             self._try(topic, by_topic[topic])
 
     def start_over(self) -> None:
-        """Some topic has failed, and it is not known which."""
-        self._bookmarks.forget()
+        """Forget all offsets, so that each topic is placed again. Call it when some unknown topic has failed."""
+        self._offsets.forget()
         self._resting_until = 0.0
 
     def _try(self, topic: str, partitions: list[TopicPartition]) -> None:
         try:
-            self._bookmarks.place(partitions, {}, _PATIENCE_MS)
+            self._offsets.place(partitions, {}, _PATIENCE_MS)
             self._failed_at.pop(topic, None)
         except KafkaError as error:
             if topic not in self._failed_at:
-                self._on_shelved(topic, describe(error))
+                self._on_unserved(topic, describe(error))
             self._failed_at[topic] = time.monotonic()
             self._resting_until = time.monotonic() + _REST_SECONDS

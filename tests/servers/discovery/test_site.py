@@ -89,7 +89,7 @@ def test_each_daemon_is_killed_and_every_periodic_star_is_still_found(site, star
 
 @pytest.mark.long
 @pytest.mark.parametrize("survey", ["ztf", "rubin"])
-def test_real_stars_among_real_aperiodic_objects(site, from_scratch, data, survey):
+def test_real_periodic_stars_are_found_among_real_aperiodic_objects(site, from_scratch, data, survey):
     stars = [discovery.first_nights(star, 60) for star in in_bands("ztf").curves if star.period][::2]
     others = discovery.quasars() if survey == "rubin" else in_bands("ztf_field").curves[:300]
     others = [*others, *discovery.transients()[:80]]

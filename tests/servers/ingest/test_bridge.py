@@ -30,7 +30,7 @@ def test_a_curve_is_emitted_when_there_are_enough_points_and_again_when_enough_a
     np.testing.assert_allclose(curve.mag, star.mag[[3, *range(10, 44)]], atol=1e-4)
 
 
-def test_what_is_skipped_is_counted(bridge, star):
+def test_skipped_alerts_are_counted_by_their_outcome(bridge, star):
     skipped = [packet(star, range(40), **fields) for fields in ({"ra": 121.0}, {"fid": 9}, {"distnr": 3.0})]
     assert bridge.run(*skipped, b"junk", skipped[0][:-2500], packet(star, range(40), fid=2)) == []
     outcomes = ("unmatched", "other_band", "no_photometry", "followed")
@@ -122,7 +122,7 @@ def test_a_history_of_format_1_comes_out_in_barycentric_time(bridge, star, clien
     np.testing.assert_allclose(curve.time, star.time[:45], atol=2e-6, rtol=0)
 
 
-def test_a_feed_without_photometry_is_loud(bridge, star, caplog, monkeypatch):
+def test_a_feed_without_photometry_is_logged_and_sets_a_gauge(bridge, star, caplog, monkeypatch):
     monkeypatch.setattr(logging.getLogger("pcad"), "propagate", True)
     barren = [packet(star, [row], distnr=9.0) for row in range(9)] + [packet(star, [0], magpsf=-999.0)] * 3
     bridge.run(*barren, packet(star, [0]), *[packet(star, [0], ra=1.0)] * 50)

@@ -34,7 +34,9 @@ def forget_places(client):
         (NAMED, "id,ra,dec,period\nV2,120,-30.0003,{}\nV1,120,-30,{}\n", "V1"),
     ],
 )
-def test_an_edit(bridge, star, write, client, before, after, name, is_of_an_earlier_release):
+def test_a_star_keeps_its_name_and_history_when_the_catalogue_is_edited(
+    bridge, star, write, client, before, after, name, is_of_an_earlier_release
+):
     write(before)
     bridge.run(packet(star, range(40)))
     if is_of_an_earlier_release:
@@ -67,7 +69,7 @@ def test_a_history_that_an_earlier_release_orphaned_is_taken_up(bridge, star, wr
     assert len(curve.time) == 41
 
 
-def test_an_edit_is_picked_up_and_a_bad_one_is_not(bridge, star, write, tmp_path, monkeypatch):
+def test_an_edited_catalogue_is_picked_up_and_a_bad_one_is_refused(bridge, star, write, tmp_path, monkeypatch):
     monkeypatch.setattr(catalog_keeper, "CHECK_SECONDS", 0)
     keeper = catalog_keeper.CatalogKeeper(tmp_path / "cat.csv", 2)
     edits = ("id,ra,dec,period\nV1,120,-30,0.25\n", "id,ra,dec\nV1,120,-30\n", "id,ra,dec,period\n", NAMED)
@@ -81,7 +83,7 @@ def test_an_edit_is_picked_up_and_a_bad_one_is_not(bridge, star, write, tmp_path
     assert seen == [(0.25, 0), (0.25, 1), (0.25, 1), (star.period, 0)]
 
 
-def test_alerts_are_followed_while_an_edit_is_read(bridge, star, write, tmp_path, monkeypatch):
+def test_alerts_are_followed_while_an_edited_catalogue_is_read(bridge, star, write, tmp_path, monkeypatch):
     monkeypatch.setattr(catalog_keeper, "CHECK_SECONDS", 0)
     keeper, is_asked, may_end = (
         catalog_keeper.CatalogKeeper(tmp_path / "cat.csv", 2),

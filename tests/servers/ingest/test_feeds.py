@@ -138,7 +138,7 @@ def test_sites_without_a_login_never_share_a_group(client, site):
     assert default_group(client, settings.Ingest(survey="rubin", schema_dir="."), "me") == "me-pcad-ingest.rubin"
 
 
-def test_topics_may_be_a_list():
+def test_source_topics_may_be_a_list_with_commas():
     assert topic_pattern(settings.Ingest(source_topics=r"a, b_\d{1,8},c")) == r"a|b_\d{1,8}|c"
 
 

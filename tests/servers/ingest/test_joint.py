@@ -28,7 +28,7 @@ def test_a_star_is_sent_from_sixteen_points_in_all_and_again_after_five_in_any_b
     assert len(curve.time) == 21
 
 
-def test_it_goes_on_from_the_histories_of_a_site_with_a_population_a_band(bridge, jointly, star):
+def test_joint_ingest_continues_the_histories_that_were_kept_band_by_band(bridge, jointly, star):
     assert len(bridge.run(packet(star, range(40)), packet(star, range(40, 50), fid=2))) == 1
     [curve] = jointly(packet(star, [50], fid=2))
     assert list(curve.bands) == ["g"] * 40 + ["r"] * 11

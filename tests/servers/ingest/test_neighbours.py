@@ -21,7 +21,7 @@ def points_of(client, name):
 
 
 @pytest.mark.parametrize("discover", [False, True])
-def test_it_is_counted_or_followed_alone(bridge, client, star, neighbour, discover):
+def test_a_neighbour_is_only_counted_or_gets_a_history_of_its_own(bridge, client, star, neighbour, discover):
     [curve] = bridge.run(packet(neighbour, range(40)), packet(star, range(40)), discover=discover)
     assert bridge.run(packet(neighbour, range(40, 50)), discover=discover) == []
     np.testing.assert_allclose(curve.mag, star.mag[:40], atol=1e-4)
@@ -29,7 +29,7 @@ def test_it_is_counted_or_followed_alone(bridge, client, star, neighbour, discov
     assert len(points_of(client, "ZTF-neighbour")) == 50 * discover
 
 
-def test_if_it_came_first_its_points_are_taken_back_but_seeds_stay(bridge, client, star, neighbour):
+def test_a_neighbour_that_came_first_takes_its_points_back_but_seeds_stay(bridge, client, star, neighbour):
     seed = np.array([(star.time[50] + 0.6, 15, 0.1, epochs.ARCHIVED)], epochs.POINT)
     Histories(client, "ztf", settings.Ingest()).add({Key("g", "V1"): seed})
     bridge.run(packet(neighbour, range(40)))
@@ -38,7 +38,7 @@ def test_if_it_came_first_its_points_are_taken_back_but_seeds_stay(bridge, clien
     assert len(points_of(client, "ZTF-neighbour")) == 40
 
 
-def test_one_stray_detection_takes_nothing_over(bridge, client, star, neighbour):
+def test_one_stray_detection_does_not_take_over_a_stars_history(bridge, client, star, neighbour):
     bridge.run(packet(neighbour, range(40)))
     bridge.run(packet(star, [41]))
     assert (len(points_of(client, "V1")), bridge.count("neighbour")) == (40, 1)

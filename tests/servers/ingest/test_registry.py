@@ -18,7 +18,7 @@ from tests.support.decoding import saved
 LOGIN = {"schema_registry_username": "me", "schema_registry_password": "s3cret"}
 
 
-def test_real_alerts_with_schemas_from_a_folder(bridge, data, tmp_path):
+def test_real_alerts_are_read_with_schemas_from_a_folder(bridge, data, tmp_path):
     messages = []
     for number, name in enumerate(("sample_v10_0", "sample_v11_0", "via_fink"), 1):
         real, schema = saved(data / f"alerts/rubin/{name}.avro")

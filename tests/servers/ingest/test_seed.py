@@ -21,7 +21,7 @@ def test_seeds_and_alerts_meet_on_one_time_scale(bridge, star, cli, tmp_path, co
     np.testing.assert_allclose(curve.time, star.time[:61], atol=3e-6, rtol=0)
 
 
-def test_saved_alerts_are_seeds(bridge, star, cli, tmp_path):
+def test_a_file_of_saved_alerts_seeds_a_history(bridge, star, cli, tmp_path):
     Path("saved.avro").write_bytes(alerts.packet(star, range(40)))
     assert "1 seeded" in cli("ingest", "--catalog", tmp_path / "cat.csv", "--seed-from", "saved.avro").err
     [curve] = bridge.run(alerts.packet(star, range(38, 41)))

@@ -68,7 +68,7 @@ def archive_of(kind, star):
 
 
 @pytest.mark.parametrize("kind", ["IRSA", "Zubercal", "Rubin"])
-def test_seeds_are_segments_of_their_own(bridge, star, cli, tmp_path, kind):
+def test_points_seeded_from_an_archive_are_segments_of_their_own(bridge, star, cli, tmp_path, kind):
     header, columns = archive_of(kind, fainter(star, 0.2))
     rows = [f"120,-30,g,{','.join(map(str, row))}" for row in zip(*np.broadcast_arrays(*columns), strict=True)]
     Path("seed.csv").write_text("\n".join([f"ra,dec,band,{header}", *(row.replace(".0,", ",") for row in rows[:90])]))

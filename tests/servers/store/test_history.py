@@ -7,7 +7,7 @@ from pcad_stream.formats.epochs import POINT
 from pcad_stream.store.history import Histories, Key
 
 
-def test_two_processes_lose_no_points(client):
+def test_two_writers_of_one_history_lose_no_points(client):
     def add(start):
         for n in range(start, 200, 2):
             Histories(client, "ztf", settings.Ingest()).add({Key("g", "a"): np.array([(n, 15, 0.1, 0)], POINT)})

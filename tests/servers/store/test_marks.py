@@ -21,7 +21,7 @@ def store(client):
 
 
 @pytest.mark.parametrize("is_written_meanwhile", [False, True])
-def test_what_an_older_snapshot_lacks_is_given_back(store, client, redis_server, is_written_meanwhile):
+def test_marks_that_an_older_snapshot_lacks_are_given_back(store, client, redis_server, is_written_meanwhile):
     store.put([known("edited", "old"), known("removed")])
     client.save()
     store.put([known("edited", "new"), known("added")])
@@ -37,7 +37,7 @@ def test_what_an_older_snapshot_lacks_is_given_back(store, client, redis_server,
     assert notes(store) == notes(other) == notes(MarkStore(client, "default")) == expected
 
 
-def test_what_the_last_release_writes_or_removes_is_followed(store, client):
+def test_marks_that_an_older_release_writes_or_removes_are_followed(store, client):
     store.put([known("a"), known("b")])
     store.current()
     client.hdel(MARKS, '[null,"a"]')
@@ -47,7 +47,7 @@ def test_what_the_last_release_writes_or_removes_is_followed(store, client):
     assert sorted(notes(store)) == ["b", "c", "d"]
 
 
-def test_a_change_costs_a_reader_that_change_alone(store, client):
+def test_a_reader_fetches_only_the_marks_that_changed(store, client):
     store.put([known(str(n)) for n in range(2000)])
     assert len(store.take_changes()) == 2000
     MarkStore(client, "default").update((None, "7"), lambda _: None)

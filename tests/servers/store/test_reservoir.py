@@ -24,7 +24,7 @@ def test_the_sample_is_uniform_over_stars_not_messages(client):
     assert chisquare(counts).pvalue > 0.01
 
 
-def test_replay_order_workers_and_windows_change_nothing(client):
+def test_replay_order_workers_and_windows_do_not_change_the_sample(client):
     now = [0]
     first, second = (ReservoirStore(client, "p", SMALL, lambda: now[0]) for _ in range(2))
     offer(first, IDS)
@@ -85,7 +85,7 @@ def test_a_full_reservoir_takes_one_call_a_batch_at_most(client):
 
 
 @pytest.mark.parametrize(("part", "left"), [("stars", 0), ("ranks", 500)])
-def test_a_window_that_lost_one_half_is_healed(client, part, left):
+def test_a_window_that_lost_its_ranks_or_its_stars_is_healed(client, part, left):
     reservoir = ReservoirStore(client, "p", SMALL)
     offer(reservoir, IDS)
     expected = reservoir.sample()

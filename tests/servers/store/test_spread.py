@@ -47,7 +47,7 @@ def start_ingest(cluster):
     Names(cluster, "ztf", Catalog(None, {}, 2), CONFIG, "gr").take_up_older_releases()
 
 
-def test_a_new_site_is_spread_from_the_start(cluster, shards):
+def test_a_new_sites_histories_are_spread_over_the_shards_from_the_start(cluster, shards):
     start_ingest(cluster)
     histories = Histories(cluster, "ztf", CONFIG)
     histories.mark_emitted(add(cluster, 0))
