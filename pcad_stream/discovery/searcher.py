@@ -55,11 +55,25 @@ class _Followed(NamedTuple):
     letters: list[DeadLetter]
 
 
+class _SurveyStores(NamedTuple):
+    discoveries: Discoveries
+    places: Places
+    histories: Histories
+
+
 class Searcher:
     """The handler of the search daemon's loop."""
 
     def __init__(self, client: Client, health: Health, config: SearcherSettings) -> None:
-        self._client, self._health, self._config = client, health, config
+        self._health, self._config = health, config
+        self._stores = {
+            survey: _SurveyStores(
+                Discoveries(client, survey),
+                Places(client, survey, config.following),
+                Histories(client, survey, config.following),
+            )
+            for survey in SURVEYS
+        }
         self._redis, self._marks = RedisGuard(client, NAME, health), SiteMarks(client, config.populations)
         self._dead_letters = DeadLetterTally(health.metrics)
         health.metrics.start_at_zero(metrics.SEARCHES, _OUTCOMES)
@@ -90,15 +104,14 @@ class Searcher:
 
         A batch that is read again searches nothing twice, but still sends the curves that are due.
         """
-        store, kept = Discoveries(self._client, survey), self._marks.kept_periods()
-        before = store.found(list(requests))
+        stores, kept = self._stores[survey], self._marks.kept_periods()
+        before = stores.discoveries.found(list(requests))
         results = list(in_parallel(lambda star: self._follow(before[star], requests[star], star in kept), requests))
         after = {star: result.discovery for star, result in zip(requests, results, strict=True) if result.discovery}
         confirmed = {star: discovery for star, discovery in after.items() if discovery.confirmed}
         # With a place, a star keeps its history and its marks if a catalogue comes to list it under another name.
-        places = Places(self._client, survey, self._config.following)
-        places.keep(Place(star, discovery.ra, discovery.dec) for star, discovery in confirmed.items())
-        store.record({star: discovery for star, discovery in after.items() if discovery != before[star]})
+        stores.places.keep(Place(star, discovery.ra, discovery.dec) for star, discovery in confirmed.items())
+        stores.discoveries.record({star: discovery for star, discovery in after.items() if discovery != before[star]})
         return results, self._curves_of(survey, confirmed)
 
     def _follow(self, discovery: Discovery | None, requests: list[_Request], is_kept: bool) -> _Followed:
@@ -133,14 +146,14 @@ class Searcher:
         following = self._config.following
         due, bands = DueCurves(following, SURVEYS[survey]), list(topics_by_band(following, SURVEYS[survey]))
         keys = [Key(band, star) for star in confirmed for band in bands]
-        histories = Histories(self._client, survey, following).read(keys)
+        histories = self._stores[survey].histories.read(keys)
         for star, discovery in confirmed.items():
             due.add(FollowedStar.discovered(star, discovery), histories, bands)
         return due
 
     def _delivered(self, due: dict[str, DueCurves], outcomes: Counter[str], letters: list[DeadLetter]) -> None:
         for survey, curves in due.items():
-            histories = Histories(self._client, survey, self._config.following)
+            histories = self._stores[survey].histories
             self._redis.attempt(partial(histories.mark_emitted, curves.histories), None)
         outcomes["dead_lettered"] = len(letters)
         for outcome, count in outcomes.items():
