@@ -1,1 +1,1 @@
-"""What formats 2 and 3 do after the fold is scored: time order, second looks, and naming the evidence."""
+"""The steps that the engines of all formats share: choosing a view for a curve, and naming the evidence."""

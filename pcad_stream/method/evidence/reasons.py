@@ -15,7 +15,7 @@ NOTABLE = 2.6  # Evidence besides the strongest is named above this, if it is a 
 
 
 def reasons_for(evidence: Array, columns: Sequence[str], describe: Callable[[], Description]) -> Reasons:
-    """`columns` names the parts of one star's evidence. `describe` is called only if its time order needs a name."""
+    """Name one star's evidence, whose parts `columns` names. `describe` is called only if time order needs a name."""
     description = None
     why = _why(evidence, ["modulation" if name not in FOLD_EVIDENCE else name for name in columns])
     if "modulation" in why:
@@ -24,7 +24,7 @@ def reasons_for(evidence: Array, columns: Sequence[str], describe: Callable[[], 
     if description is None:
         return Reasons(why)
     shown = shown_by(description)
-    # Scatter is the sign of any second signal, so it goes to whichever was found; and so does a sign that proved false.
+    # Any second signal causes scatter, so scatter is credited to the leading signal. So is a sign that proved false.
     leading = max(shown, key=shown.__getitem__, default="modulation")
     kept = {*FOLD_EVIDENCE, *shown} - {"modulation"}
     why = _why(evidence, [name if name in kept else leading for name in columns])
@@ -34,7 +34,7 @@ def reasons_for(evidence: Array, columns: Sequence[str], describe: Callable[[], 
 
 
 def shown_by(star: Description) -> dict[str, float]:
-    """Each kind of evidence that the description bears out, with about the log of its odds."""
+    """Return each kind of evidence that the description bears out, with roughly the log of its odds."""
     shown: dict[str, float] = {}
     if gradual := gradual_terms(star):
         shown["modulation"] = max(gradual)[0]
@@ -49,7 +49,7 @@ def shown_by(star: Description) -> dict[str, float]:
 
 
 def gradual_terms(star: Description) -> list[tuple[float, str]]:
-    """The gain and the family of each term that counts as a modulation."""
+    """Return the gain and the family of each term of the description that counts as a modulation."""
     names = {"modulation": "periodic modulation", "alternation": "cycles that differ in turn"}
     terms = [(mode.gain, names[mode.kind]) for mode in star.modes if mode.kind in names]
     terms += [(star.period_change.gain, "drifting period")] if star.period_change and not star.step else []
@@ -57,7 +57,7 @@ def gradual_terms(star: Description) -> list[tuple[float, str]]:
 
 
 def _why(evidence: Array, names: Sequence[str]) -> list[str]:
-    """The fold's evidence adds up, and that of time order adds in quadrature."""
+    """Return the notable names, strongest first. The fold's parts add up, and those of time order add in quadrature."""
     parts: dict[str, float] = {}
     for name, part in zip(names, evidence.tolist(), strict=True):
         if name in FOLD_EVIDENCE:
@@ -70,4 +70,5 @@ def _why(evidence: Array, names: Sequence[str]) -> list[str]:
 
 
 def shows(evidence: Array, columns: Sequence[str], why: str) -> Array:
+    """Mask the stars that have notable evidence in any column named `why`. `evidence` is (stars, columns)."""
     return evidence[:, np.array(columns) == why].max(axis=1) > NOTABLE

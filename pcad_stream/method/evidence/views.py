@@ -1,4 +1,7 @@
-"""A view is a model's way of judging the curves of which certain things are known. Its number is a mask of those."""
+"""Choosing a view, which is how a model judges curves when only certain things are known of them.
+
+A view's number is a mask of bits, with one bit for each thing that it needs to know.
+"""
 
 from collections.abc import Collection
 
@@ -10,11 +13,11 @@ MIN_STARS = 30
 
 
 def members_of(bits: Array, least: int) -> dict[int, Array]:
-    """For each of the four views with enough stars, fullest first, the rows of which at least that much is known."""
+    """Map each view, fullest first, to the rows that have all its bits. A view with under `least` rows is left out."""
     rows = {view: np.flatnonzero((bits >= 0) & (bits & view == view)) for view in (3, 2, 1, 0)}
     return {view: members for view, members in rows.items() if len(members) >= least}
 
 
 def nearest_view(views: Collection[int], bits: int) -> int:
-    """The view that uses the most of what is known of a curve, and nothing else."""
+    """Return the view that uses the most of what is known of a curve, and needs nothing else."""
     return max(view for view in views if view & bits == view)

@@ -7,15 +7,15 @@ from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import compiled
 from pcad_stream.method.points.curve import IS_FLUX, IS_TIME, IS_VALUES, CurveBatch
 
-LARGEST_RMS = 6.0  # In magnitudes: a sine wave of 17 from peak to peak.
-LONGEST_PERIOD = 36_525.0  # A century.
+LARGEST_RMS = 6.0  # In magnitudes. A sine wave with this rms spans 17 magnitudes from peak to peak.
+LONGEST_PERIOD = 36_525.0  # A century, in days.
 _SHORTEST_PERIOD = 1e-305  # Below it, a frequency overflows.
 _LARGEST_MAGNITUDE = 200.0
-_LONGEST_SPAN = 2e6  # Days; or 23 days, in seconds.
+_LONGEST_SPAN = 2e6  # In days. Times that were sent in seconds pass it after 23 days.
 
 
 def absurdities(batch: CurveBatch, rms: Array) -> Array:
-    """Each curve's reason, or 0. A few wild points do not make a curve absurd."""
+    """Return each curve's index into `gridding.REASONS`, or 0 if it is not absurd. A few wild points do not count."""
     reasons = np.zeros(len(rms), np.uint8)
     reasons[rms > LARGEST_RMS] = ABSURD_MAGNITUDES
     is_far, is_long = _extremes(batch.offsets, batch.axis, batch.brightness)
@@ -31,7 +31,7 @@ def absurdities(batch: CurveBatch, rms: Array) -> Array:
 
 @compiled()
 def _extremes(offsets: Array, axis: Array, brightness: Array) -> tuple[Array, Array]:
-    """Which curves are worth sorting: those with any magnitude, or any time, that might be absurd."""
+    """Mask the curves with any magnitude, and those with any time, that might be absurd. Only they need sorting."""
     is_far, is_long = np.empty(len(offsets) - 1, np.bool_), np.empty(len(offsets) - 1, np.bool_)
     for c in range(len(is_far)):
         time, level = axis[offsets[c] : offsets[c + 1]], brightness[offsets[c] : offsets[c + 1]]
@@ -50,6 +50,6 @@ def _quantile(batch: CurveBatch, column: Array, row: int, share: float) -> float
 
 
 def reference_extremes(axis: Array, brightness: Array) -> tuple[bool, bool]:
-    """Of one curve."""
+    """Compute `_extremes` for one curve in plain NumPy."""
     is_near = np.abs(axis - axis[:1]) < _LONGEST_SPAN / 2
     return bool((np.abs(brightness) > _LARGEST_MAGNITUDE).any()), not is_near.all()

@@ -12,7 +12,7 @@ PAD = 4  # Sorted points are stored with this many neighbours from across the wr
 
 @inner(reorder=True)
 def remove_spikes(level: Array, weight: Array, scratch: Array, tuning: Tuning) -> float:
-    """Zero the weight of lone outliers, and return the point-to-point scatter. `level` is padded."""
+    """Zero the weight of lone outliers, and return the point-to-point scatter. `level` is padded by `PAD`."""
     n = len(weight)
     for i in range(n):
         scratch[i] = abs(level[i + PAD] - 0.5 * (level[i + PAD - 1] + level[i + PAD + 1])) * np.sqrt(weight[i])
@@ -33,10 +33,10 @@ def remove_spikes(level: Array, weight: Array, scratch: Array, tuning: Tuning) -
 
 @inner()
 def remove_flashes(phase: Array, level: Array, weight: Array, scatter: float, scratch: Array, tuning: Tuning) -> None:
-    """Zero the weight of up to four bright points among ordinary ones: one bad night, and never an eclipse."""
+    """Zero the weight of up to four bright points among ordinary ones. They are a bad night, never an eclipse."""
     before, middle, after = level, level[PAD:], level[2 * PAD :]
     start, end = phase, phase[2 * PAD :]
-    for i in range(len(weight)):  # Apart from the search, so that it vectorises.
+    for i in range(len(weight)):  # This loop is kept apart from the search below, so that it vectorises.
         span = end[i] - start[i]
         height = min(middle[i] - before[i], middle[i] - after[i])
         scratch[i] = height if span + (span < 0) <= tuning.flash_span else 0.0
@@ -56,7 +56,7 @@ def remove_flashes(phase: Array, level: Array, weight: Array, scatter: float, sc
 
 
 def reference_cleaning(phase: Array, level: Array, weight: Array, tuning: Tuning) -> tuple[Array, float]:
-    """The weights that are left, and the point-to-point scatter. Nothing is padded."""
+    """Remove spikes and flashes in plain NumPy, from unpadded points. Return the new weights and the scatter."""
 
     def near(step: int, values: Array = level) -> Array:
         return np.roll(values, -step)

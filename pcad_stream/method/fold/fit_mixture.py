@@ -10,19 +10,22 @@ _MOST_COMPONENTS, _STARS_EACH = 20, 80
 _FACTORS = 5
 _PAIRS = 4
 _LEAST_SHARE, _FEWEST_STARS = 0.012, 10  # A smaller component is dissolved.
-_TRIM = 0.01  # The share of the stars that fit worst, and teach nothing in a round.
-_LONELY = 0.02  # The share that have the least company, and never teach.
-_COMPANY = 0.012  # A class smaller than this share is not its own company.
+_TRIM = 0.01  # This share of the stars, those that fit worst, is left out of each round.
+_LONELY = 0.02  # This share of the stars, those with the fewest close neighbours, is left out of every round.
+_COMPANY = 0.012  # A star's loneliness is measured to this share of the stars, so a smaller class is lonely.
 _LOCALITY = 0.5
-_CONTEXT_WEIGHT = 0.4  # Of a factor of e in period or amplitude, against harmonics of unit length.
-_PRIOR_STARS = 10.0  # Pulls the covariance of a component with few stars towards a diagonal one.
+_CONTEXT_WEIGHT = 0.4  # The weight of a factor of e in period or amplitude, against harmonics of unit length.
+_PRIOR_STARS = 10.0  # This pulls the covariance of a component with few stars towards a diagonal one.
 _LEAST_VARIANCE, _LEAST_CONTEXT_VARIANCE = 1e-4, 1e-3
 
 
 def fit_mixture(
     stars: Observed, broad: Array, freedom: float, rounds: int, rng: np.random.Generator
 ) -> tuple[Mixture, Array]:
-    """Also a mask of the stars that may teach it. `broad` has their levels under the broad prior."""
+    """Fit a mixture, and return it with a mask of the stars that were allowed to shape it.
+
+    `broad` has each star's log likelihood under the broad prior.
+    """
     from scipy.cluster.vq import kmeans, vq  # Slow to import, and only training needs it.
 
     places, shift = _places(stars, rng)
@@ -37,6 +40,7 @@ def fit_mixture(
 
 
 def refine(mixture: Mixture, stars: Observed, broad: Array, rng: np.random.Generator) -> Mixture:
+    """Run one round of training: draw each star's component and shift, then update or dissolve each component."""
     pairs = likelihoods(mixture, stars, _PAIRS)
     strangeness = broad - np.logaddexp.reduce(pairs.level, axis=1)
     rows = np.flatnonzero(strangeness <= np.quantile(strangeness, 1 - _TRIM))
@@ -49,7 +53,7 @@ def refine(mixture: Mixture, stars: Observed, broad: Array, rng: np.random.Gener
 
 
 def _places(stars: Observed, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Each star's pooled harmonics with its period and amplitude, at the shift that plain Pk-means gives it."""
+    """Return each star's pooled harmonics with its period and amplitude, and the Pk-means shift that aligns them."""
     shapes = np.fft.irfft(np.pad(stars.waves.conj(), ((0, 0), (1, 0))), SHIFTS)
     shapes = (shapes / np.linalg.norm(shapes, axis=1, keepdims=True).clip(1e-30)).astype(np.float32)
     clustering = pkmeans(shapes, int(np.clip(len(shapes) // _STARS_EACH, 1, 3)), rng, restarts=1)
@@ -58,7 +62,7 @@ def _places(stars: Observed, rng: np.random.Generator) -> tuple[Array, Array]:
 
 
 def _has_company(places: Array) -> Array:
-    """A small clump of odd stars would stretch a component to itself, and then look ordinary. So it teaches nothing."""
+    """Mask the stars with close neighbours. A small odd clump would stretch a component, and then look ordinary."""
     from scipy.spatial import KDTree
 
     count = max(int(_COMPANY * len(places)), 3)
@@ -70,6 +74,7 @@ def _has_company(places: Array) -> Array:
 
 
 def _turned(waves: Array, shift: Array) -> Array:
+    """Return the harmonics after `shift` cycles are added to each star's phases."""
     return waves * np.exp(2j * np.pi * np.outer(shift, np.arange(1, waves.shape[1] + 1)))
 
 
@@ -79,22 +84,22 @@ def _first_mixture(stars: Observed, component: Array, shift: Array, freedom: flo
     unknowns = np.hstack([np.tile(_turned(stars.waves, shift).view(float), bands), context])
     parts = []
     for k in range(component.max() + 1):
-        own = unknowns[component == k]
-        mean = own.mean(axis=0)
-        covariance = (own - mean).T @ (own - mean) / len(own) + np.diag(own.var(axis=0) / 10 + 1e-4)
+        members = unknowns[component == k]
+        mean = members.mean(axis=0)
+        covariance = (members - mean).T @ (members - mean) / len(members) + np.diag(members.var(axis=0) / 10 + 1e-4)
         parts.append((mean.reshape(-1, size), *_factored(covariance, np.diag(covariance) / 3, size)))
     return Mixture(np.bincount(component) / len(component), *_stacked(parts), freedom)
 
 
 def _step(mixture: Mixture, k: int, stars: Observed, shift: Array) -> tuple[Array, Array, Array]:
-    """One component's next mean, variance and factors, with each star's noise deconvolved."""
+    """Return component `k`'s next mean, variance and factors, with each star's noise deconvolved."""
     from scipy.linalg import block_diag
 
     mean, variance, factors = mixture.mean[k], mixture.variance[k], mixture.factors[k].transpose(0, 2, 1)
     (blocks, size, rank), count = factors.shape, len(shift)
     normal, right = equations_of(stars, shift)
     left = right[..., None] - normal @ mean[..., None]
-    # The inverse of the covariance with a star's noise, and that times its offset: first for the diagonal alone.
+    # Invert the covariance with each star's noise, and apply that to its offset. The factors are added afterwards.
     both = np.linalg.solve(np.eye(size) + normal * variance[:, None], np.concatenate([normal, left], axis=-1))
     inverse, pull = both[..., :-1], both[..., -1].reshape(count, -1)
     flat, along = factors.reshape(-1, rank), (inverse @ factors).reshape(count, -1, rank)
@@ -113,7 +118,7 @@ def _step(mixture: Mixture, k: int, stars: Observed, shift: Array) -> tuple[Arra
 
 
 def _factored(covariance: Array, variance: Array, size: int) -> tuple[Array, Array]:
-    """Factor analysis, from a guess at the diagonal."""
+    """Split a covariance into a diagonal and factors by factor analysis. `variance` is a guess at the diagonal."""
     floor = np.full(len(variance), _LEAST_VARIANCE)
     floor[-size:] = _LEAST_CONTEXT_VARIANCE
     for _ in range(3):

@@ -1,4 +1,4 @@
-"""The compiled steps that turn ragged points into one even, normalised cycle a curve."""
+"""The compiled steps that turn each curve's unevenly spaced points into one even, normalised cycle."""
 
 from typing import NamedTuple
 
@@ -57,14 +57,14 @@ class _FoldedPoints(NamedTuple):
 
 
 class _GridWorkspace(NamedTuple):
-    """For one curve."""
+    """Scratch arrays for putting one curve on the grid."""
 
-    raw: _FoldedPoints  # As they came,
-    ordered: _FoldedPoints  # and in order of phase, padded.
+    raw: _FoldedPoints  # The points in the order in which they came.
+    ordered: _FoldedPoints  # The points in order of phase, padded by `PAD` on each side.
     order: Array
     sorting: SortingRoom
     weight: Array
-    position: Array  # In bins.
+    position: Array  # Each point's place on the grid, in bins.
     bends: Array
     grid: PhaseBins
 
@@ -89,18 +89,18 @@ def _fold(axis: Array, brightness: Array, err: Array, frequency: float, raw: _Fo
 
 
 @inner()
-def _put_in_order(n: int, room: _GridWorkspace) -> None:
-    """Ties in phase go by level and then by error, so that the order in which the points came does not matter."""
-    raw, ordered, order = room.raw, room.ordered, room.order[:n]
+def _put_in_order(n: int, workspace: _GridWorkspace) -> None:
+    """Sort the points by phase and pad them. Ties go by level and then by error, so the input order does not matter."""
+    raw, ordered, order = workspace.raw, workspace.ordered, workspace.order[:n]
     for i in range(n):
         order[i] = i
-    sort_rows(raw.phase, order, room.sorting)
+    sort_rows(raw.phase, order, workspace.sorting)
     ties = 0
     for i in range(n - 1):
         ties += raw.phase[order[i]] == raw.phase[order[i + 1]]
     if ties:
         for key in (raw.sigma, raw.level, raw.phase):
-            sort_rows(key, order, room.sorting)
+            sort_rows(key, order, workspace.sorting)
     for i in range(n):
         ordered.phase[i + PAD] = raw.phase[order[i]]
         ordered.level[i + PAD] = raw.level[order[i]]
@@ -113,7 +113,7 @@ def _put_in_order(n: int, room: _GridWorkspace) -> None:
 
 @inner(reorder=True)
 def _measure_gaps(phase: Array, harmless: float) -> tuple[float, float]:
-    """The share of the cycle far from any point, and the sum of cubed gaps that bounds what interpolation invents."""
+    """Return the share of the cycle far from any point, and the sum of cubed gaps, which bounds interpolation error."""
     wrap = phase[0] + 1 - phase[-1]
     missing, cubed = max(wrap - harmless, 0.0), wrap**3
     for i in range(len(phase) - 1):
@@ -125,6 +125,7 @@ def _measure_gaps(phase: Array, harmless: float) -> tuple[float, float]:
 
 @inner(reorder=True)
 def _moments(level: Array, weight: Array) -> tuple[float, float]:
+    """Return the weighted mean and standard deviation of the levels."""
     total = first = second = 0.0
     for i in range(len(level)):
         total += weight[i]
@@ -137,7 +138,10 @@ def _moments(level: Array, weight: Array) -> tuple[float, float]:
 
 @inner()
 def _brightest(level: Array, n: int) -> int:
-    """Starting the grid at this point makes the result independent of where phase zero was. `level` is padded."""
+    """Return the index of the brightest point, not counting the padding of `level`.
+
+    Starting the grid at that point makes the result independent of where phase zero was.
+    """
     best, top = PAD, level[PAD]
     for i in range(PAD + 1, PAD + n):
         if level[i] >= top and (level[i] > top or level[i + 1] > level[best + 1]):
@@ -146,17 +150,18 @@ def _brightest(level: Array, n: int) -> int:
 
 
 @inner()
-def _grid_points(n: int, room: _GridWorkspace, tuning: Tuning, shape: Array, measures: Array) -> int:
-    bins, points, grid = len(shape), room.ordered, room.grid
+def _grid_points(n: int, workspace: _GridWorkspace, tuning: Tuning, shape: Array, measures: Array) -> int:
+    """Clean and smooth the ordered points into `shape`, and fill in `measures`. Return an index into `REASONS`."""
+    bins, points, grid = len(shape), workspace.ordered, workspace.grid
     phase, level = points.phase[PAD : PAD + n], points.level[PAD : PAD + n]
-    weight, position = room.weight[:n], room.position[:n]
+    weight, position = workspace.weight[:n], workspace.position[:n]
     missing, measures[GAPS] = _measure_gaps(phase, tuning.harmless_gap)
     if missing > tuning.most_missing:
         return PHASE_GAPS
     stated = weigh(points.sigma[PAD : PAD + n], weight, tuning.error_floor)
-    scatter = remove_spikes(points.level, weight, room.bends, tuning)
+    scatter = remove_spikes(points.level, weight, workspace.bends, tuning)
     if n > 8 * PAD:
-        remove_flashes(points.phase, points.level, weight, scatter, room.bends, tuning)
+        remove_flashes(points.phase, points.level, weight, scatter, workspace.bends, tuning)
     mean, spread = _moments(level, weight)
     if not spread > max(1e-12 * abs(mean), 1 / HUGE):
         return FLAT
@@ -182,16 +187,16 @@ def _grid_points(n: int, room: _GridWorkspace, tuning: Tuning, shape: Array, mea
     measures[SCATTER] = np.sqrt(point_variance) * spread
     measures[NOISE] = point_variance / rms**2 * variance * area / bins
     measures[NOISE_TERMS] = 0.76 * bins / area
-    # Judged by the lesser scatter, so that sparse curves and overstated errors do not make a star flat.
+    # The lesser scatter is used, so that sparse curves and overstated errors do not make a star flat.
     noise_power = measures[NOISE] * measures[NOISE_TERMS] * min(1.0, scatter**2 / max(point_variance, 1e-30))
     return _OK if rms > 1e-6 and tuning.min_signal * noise_power < 1 else FLAT
 
 
 @inner()
-def _grid_values(values: Array, min_points: int, room: _GridWorkspace, shape: Array, measures: Array) -> int:
+def _grid_values(values: Array, min_points: int, workspace: _GridWorkspace, shape: Array, measures: Array) -> int:
     """Resample an even cycle: by straight lines to a finer grid, by a triangular average to a coarser one."""
     n, bins = len(values), len(shape)
-    cycle, bends = room.raw.level[:n], room.bends[:n]
+    cycle, bends = workspace.raw.level[:n], workspace.bends[:n]
     for i in range(n):
         cycle[i] = values[i] if abs(values[i]) < HUGE else np.nan
     known = bridge(cycle)
@@ -199,8 +204,8 @@ def _grid_values(values: Array, min_points: int, room: _GridWorkspace, shape: Ar
         return _TOO_FEW_POINTS
     if 2 * known < n:
         return PHASE_GAPS
-    room.weight[:n] = 1.0
-    mean, spread = _moments(cycle, room.weight)
+    workspace.weight[:n] = 1.0
+    mean, spread = _moments(cycle, workspace.weight)
     if not spread > max(1e-12 * abs(mean), 1 / HUGE):
         return FLAT
     reach = max(n / bins, 1.0)
@@ -229,7 +234,7 @@ def _new_points(size: int) -> _FoldedPoints:
 
 
 @inner(allocates=True)
-def _new_room(size: int, bins: int) -> _GridWorkspace:
+def _new_workspace(size: int, bins: int) -> _GridWorkspace:
     raw, ordered, order = _new_points(size), _new_points(size + 2 * PAD), np.empty(size, np.uint32)
     weight, position, bends = np.empty(size), np.empty(size), np.empty(size)
     return _GridWorkspace(raw, ordered, order, new_sorting_room(size), weight, position, bends, new_grid(bins * 3 // 2))
@@ -250,23 +255,23 @@ def grid_curves(
     reasons: Array,
 ) -> None:
     """Fill `shapes`, `measures` (which start as NaN) and `reasons` from the arrays of a `CurveBatch`."""
-    room = _new_room(longest_curve(offsets), shapes.shape[1])
+    workspace = _new_workspace(longest_curve(offsets), shapes.shape[1])
     for c in range(len(kind)):
         span = slice(offsets[c], offsets[c + 1])
         shape, in_magnitudes = shapes[c], False
         if kind[c] & IS_VALUES:
-            reasons[c] = _grid_values(brightness[span], min_points, room, shape, measures[c])
+            reasons[c] = _grid_values(brightness[span], min_points, workspace, shape, measures[c])
         elif kind[c] & IS_TIME and not period[c] > 0:
             reasons[c] = _NO_PERIOD
         else:
             frequency = 1.0 / period[c] if kind[c] & IS_TIME else 1.0
-            n = _fold(axis[span], brightness[span], err[span], frequency, room.raw)
-            in_magnitudes = to_levels(kind[c], room.raw.level[:n], room.raw.sigma[:n])
+            n = _fold(axis[span], brightness[span], err[span], frequency, workspace.raw)
+            in_magnitudes = to_levels(kind[c], workspace.raw.level[:n], workspace.raw.sigma[:n])
             if n < min_points:
                 reasons[c] = _TOO_FEW_POINTS
             else:
-                _put_in_order(n, room)
-                reasons[c] = _grid_points(n, room, tuning, shape, measures[c])
+                _put_in_order(n, workspace)
+                reasons[c] = _grid_points(n, workspace, tuning, shape, measures[c])
         if reasons[c] != _OK:
             shape[:] = 0
             measures[c] = np.nan
@@ -275,7 +280,7 @@ def grid_curves(
 
 
 def reference_shape(phase: Array, level: Array, err: Array, bins: int, tuning: Tuning) -> Array:
-    """Of one curve whose points are all usable."""
+    """Compute the gridded shape in plain NumPy, for one curve whose points are all usable."""
     order = np.lexsort((err, level, phase))
     phase, level, err = phase[order], level[order], err[order]
     weight, scatter = reference_cleaning(phase, level, reference_weights(err, tuning.error_floor), tuning)

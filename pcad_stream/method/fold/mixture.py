@@ -18,45 +18,47 @@ SHIFTS = 64
 
 
 class Mixture(NamedTuple):
-    """A row a component."""
+    """The components of the mixture, with a row for each."""
 
-    weight: Array
-    mean: Array  # By block and unknown, like the next.
-    variance: Array
-    factors: Array  # By block, factor and unknown.
-    freedom: float  # Of the context's Student's t, given the shape: odd periods are commoner than in a Gaussian.
+    weight: Array  # (components,)
+    mean: Array  # (components, blocks, unknowns)
+    variance: Array  # (components, blocks, unknowns): the diagonal part of the covariance.
+    factors: Array  # (components, blocks, factors, unknowns)
+    # Given the shape, the context follows Student's t with these degrees of freedom, since odd periods are commoner
+    # than in a Gaussian.
+    freedom: float
 
 
 class Observed(NamedTuple):
-    """A row a star: all that its points and its period say of the unknowns."""
+    """All that each star's points and period say of the mixture's unknowns. The first four fields are `Fitted`'s."""
 
-    window: Array  # Like the next three, as in `Fitted`.
-    signal: Array
-    waves: Array
-    doubt: Array
-    context: Array
-    precision: Array  # Of the context, as a matrix.
+    window: Array  # (stars, bands, 2 * harmonics + 1)
+    signal: Array  # (stars, bands, harmonics)
+    waves: Array  # (stars, harmonics)
+    doubt: Array  # (stars, harmonics)
+    context: Array  # (stars, columns): the log period, the log of the stretched amplitude, and any colours.
+    precision: Array  # (stars, columns, columns): the context's inverse covariance, zero for what is unknown.
 
     def take(self, rows: Array | slice) -> "Observed":
         return Observed(*(column[rows] for column in self))
 
 
 class Pairs(NamedTuple):
-    """A row a star, and a column for each pair of a component and a shift. The likeliest need not come first."""
+    """Pairs of a component and a shift. Each field is (stars, pairs), and the likeliest pair need not come first."""
 
     component: Array
-    shift: Array  # Cycles to add to the star's phases.
+    shift: Array  # The cycles to add to the star's phases.
     level: Array  # The log of the component's weight times the likelihood.
 
 
 def likelihoods(mixture: Mixture, stars: Observed, count: int) -> Pairs:
-    """Of the `count` pairs that roughly match each star best. They leave out a factor that is the same for all."""
+    """Score the `count` pairs that roughly match each star best, up to a factor that is the same for all pairs."""
     component, shift = rough_pairs(mixture, stars, count)
     return Pairs(component, shift, exact_levels(mixture, stars, component, shift))
 
 
 def rough_pairs(mixture: Mixture, stars: Observed, count: int) -> tuple[Array, Array]:
-    """By the pooled curve, as if every unknown were measured on its own."""
+    """Return each star's `count` best components and shifts, from its pooled curve, as if unknowns were independent."""
     waves, spread, context = _in_brief(mixture)
     turns = np.exp(-2j * np.pi * np.outer(np.arange(1, waves.shape[1] + 1), np.arange(SHIFTS)) / SHIFTS)
     table = np.stack([turns.real, turns.imag], axis=1).reshape(-1, SHIFTS).astype(np.float32)
@@ -66,7 +68,7 @@ def rough_pairs(mixture: Mixture, stars: Observed, count: int) -> tuple[Array, A
 
 
 def _in_brief(mixture: Mixture) -> tuple[Array, Array, Array]:
-    """By component: the harmonics of the bands' mean; the variance of each; and the context's means and variances."""
+    """Return, by component, the harmonics of the bands' mean, their variances, and the context's mean and variance."""
     total = mixture.variance + (mixture.factors**2).sum(axis=2)
     waves = np.ascontiguousarray(mixture.mean[:, :-1].mean(axis=1)).view(complex)
     spread = total[:, :-1].reshape(len(waves), -1, waves.shape[1], 2).mean(axis=(1, 3))
@@ -85,6 +87,7 @@ def _match(
     component: Array,
     shift: Array,
 ) -> None:
+    """Fill `component` and `shift` with each star's best pairs, from the peaks of its rough fit over the shifts."""
     fit, best = np.empty(SHIFTS + 2, np.float32), np.empty(component.shape[1])
     inside = fit[1:]
     for star in range(len(component)):
@@ -98,10 +101,10 @@ def _match(
                     volume *= variance
             level = log_weight[k] - (freedom + 2) / 2 * np.log1p(distance / freedom)
             for h in range(waves.shape[1]):
-                own, usual, variance = stars.waves[star, h], waves[k, h], spread[k, h] + stars.doubt[star, h]
-                level -= (own.real**2 + own.imag**2 + usual.real**2 + usual.imag**2) / variance / 2
+                observed, usual, variance = stars.waves[star, h], waves[k, h], spread[k, h] + stars.doubt[star, h]
+                level -= (observed.real**2 + observed.imag**2 + usual.real**2 + usual.imag**2) / variance / 2
                 volume *= variance * variance
-                product = own * usual.conjugate() * (1 / variance)
+                product = observed * usual.conjugate() * (1 / variance)
                 real, imag, cosines, sines = (
                     np.float32(product.real),
                     np.float32(product.imag),
@@ -122,6 +125,7 @@ def _match(
 
 @inner()
 def _keep_best(level: float, k: int, cycles: float, best: Array, component: Array, shift: Array) -> None:
+    """Insert a pair into a star's list of the best, which is kept in falling order of level."""
     for place in range(len(best)):
         if level > best[place]:
             best[place], level = level, best[place]
@@ -133,16 +137,16 @@ class _MixtureWorkspace(NamedTuple):
     window: Array
     normal: Array
     right: Array
-    system: Array  # Over a block's own unknowns, then the factors, then the misfit.
+    system: Array  # Its rows and columns are a block's unknowns, then the factors, then the misfit.
 
 
 @compiled(reorder=True)
 def exact_levels(mixture: Mixture, stars: Observed, component: Array, shift: Array) -> Array:
-    """A component of -1 gives minus infinity."""
+    """Return the log of weight times likelihood, as (stars, pairs). A component of -1 gives minus infinity."""
     blocks, rank, size = mixture.factors.shape[1:]
     levels, shared = np.full(component.shape, -np.inf), np.empty((rank + 1, rank + 1))
     system = np.empty((size + rank + 1, size + rank + 1))
-    room = _MixtureWorkspace(np.empty(size + 1, np.complex128), np.empty((size, size)), np.empty(size), system)
+    workspace = _MixtureWorkspace(np.empty(size + 1, np.complex128), np.empty((size, size)), np.empty(size), system)
     for star in range(len(component)):
         for pair in range(component.shape[1]):
             k, volume, of_shape = component[star, pair], 0.0, 0.0
@@ -151,15 +155,15 @@ def exact_levels(mixture: Mixture, stars: Observed, component: Array, shift: Arr
             shared[:] = 0
             for block in range(blocks):
                 if block < blocks - 1:
-                    used = _set_band(stars.window[star, block], stars.signal[star, block], shift[star, pair], room)
+                    used = _set_band(stars.window[star, block], stars.signal[star, block], shift[star, pair], workspace)
                 else:
                     of_shape = _integrate_factors(shared, system)[1]
-                    used = _set_context(stars.context[star], stars.precision[star], room)
+                    used = _set_context(stars.context[star], stars.precision[star], workspace)
                 if used:
-                    own = mixture.mean[k, block], mixture.variance[k, block], mixture.factors[k, block]
-                    volume += _integrate_block(used, own[0], own[1], own[2], room, shared)
+                    prior = mixture.mean[k, block], mixture.variance[k, block], mixture.factors[k, block]
+                    volume += _integrate_block(used, prior[0], prior[1], prior[2], workspace, shared)
             of_factors, misfit = _integrate_factors(shared, system)
-            distance = max(misfit - of_shape + dot(stars.context[star], room.right), 0.0)
+            distance = max(misfit - of_shape + dot(stars.context[star], workspace.right), 0.0)
             of_context = (mixture.freedom + 2) * np.log1p(distance / mixture.freedom)
             levels[star, pair] = np.log(mixture.weight[k]) - (volume + of_factors + of_shape + of_context) / 2
     return levels
@@ -167,7 +171,7 @@ def exact_levels(mixture: Mixture, stars: Observed, component: Array, shift: Arr
 
 @inner()
 def _integrate_factors(shared: Array, spare: Array) -> tuple[float, float]:
-    """The log of the volume, and the misfit that is left."""
+    """Integrate out the shared factors. Return the log of the volume, and the misfit that is left."""
     rank = len(shared) - 1
     for f in range(rank + 1):
         for other in range(f, rank + 1):
@@ -176,42 +180,42 @@ def _integrate_factors(shared: Array, spare: Array) -> tuple[float, float]:
 
 
 @inner()
-def _set_band(window: Array, signal: Array, shift: float, room: _MixtureWorkspace) -> int:
-    """The normal equations of a band at a shift. Returns how many unknowns they have."""
+def _set_band(window: Array, signal: Array, shift: float, workspace: _MixtureWorkspace) -> int:
+    """Put a band's normal equations at a shift into the workspace. Return how many unknowns they have."""
     if window[0].real == 0:
         return 0
     turn, wave = complex(np.cos(2 * np.pi * shift), np.sin(2 * np.pi * shift)), 1 + 0j
     for k in range(len(window)):
-        room.window[k], wave = window[k] * wave, wave * turn
+        workspace.window[k], wave = window[k] * wave, wave * turn
         if k < len(signal):
-            room.right[2 * k], room.right[2 * k + 1] = (signal[k] * wave).real, (signal[k] * wave).imag
-    fill_normal(room.window, room.normal)
+            workspace.right[2 * k], workspace.right[2 * k + 1] = (signal[k] * wave).real, (signal[k] * wave).imag
+    fill_normal(workspace.window, workspace.normal)
     return 2 * len(signal)
 
 
 @inner()
-def _set_context(context: Array, precision: Array, room: _MixtureWorkspace) -> int:
+def _set_context(context: Array, precision: Array, workspace: _MixtureWorkspace) -> int:
     for j in range(len(context)):
-        room.right[j] = dot(context, precision[j])
+        workspace.right[j] = dot(context, precision[j])
         for k in range(len(context)):
-            room.normal[j, k] = precision[j, k]
+            workspace.normal[j, k] = precision[j, k]
     return len(context)
 
 
 @inner(reorder=True)
 def _integrate_block(
-    size: int, mean: Array, variance: Array, factors: Array, room: _MixtureWorkspace, shared: Array
+    size: int, mean: Array, variance: Array, factors: Array, workspace: _MixtureWorkspace, shared: Array
 ) -> float:
-    """Integrate out what is the block's own, and add what is left to `shared`. Returns the log of the volume."""
-    system, rank, misfit, volume = room.system, len(factors), 0.0, 1.0
-    last, pulled = size + rank, room.system[-1, :size]
+    """Integrate out one block's unknowns, and add what is left to `shared`. Return the log of the volume."""
+    system, rank, misfit, volume = workspace.system, len(factors), 0.0, 1.0
+    last, pulled = size + rank, workspace.system[-1, :size]
     for j in range(size):
-        normal, row = room.normal[j, :size], system[j]
+        normal, row = workspace.normal[j, :size], system[j]
         for k in range(size):
             row[k] = normal[k]
         row[j] += 1 / variance[j]
-        row[last] = room.right[j] - dot(normal, mean)
-        misfit -= mean[j] * (room.right[j] + row[last])
+        row[last] = workspace.right[j] - dot(normal, mean)
+        misfit -= mean[j] * (workspace.right[j] + row[last])
         volume *= variance[j]
         for f in range(rank):
             row[size + f] = dot(normal, factors[f])
@@ -229,7 +233,7 @@ def _integrate_block(
 
 
 def equations_of(stars: Observed, shift: Array) -> tuple[Array, Array]:
-    """The normal equations of each star at its shift, by block."""
+    """Return the matrix and the right side of each star's normal equations at its shift, by star and block."""
     turns = np.exp(2j * np.pi * shift[:, None, None] * np.arange(stars.window.shape[2]))
     harmonics, used = stars.signal.shape[2], stars.context.shape[1]
     normal = np.pad(normals_of(stars.window * turns), ((0, 0), (0, 1), (0, 0), (0, 0)))
@@ -240,7 +244,7 @@ def equations_of(stars: Observed, shift: Array) -> tuple[Array, Array]:
 
 
 def reference_rough_levels(mixture: Mixture, star: Observed) -> Array:
-    """Of one star that has a period and an amplitude, by component and shift."""
+    """Compute `_match`'s levels in plain NumPy, as (components, shifts), for one star with a period and amplitude."""
     waves, spread, (mean, variance) = _in_brief(mixture)
     spread, variance = spread + star.doubt, variance[:, :2] + 1 / np.diag(star.precision[0])[:2]
     turned = star.waves * np.exp(2j * np.pi * np.outer(np.arange(SHIFTS) / SHIFTS, np.arange(1, waves.shape[1] + 1)))
@@ -251,7 +255,7 @@ def reference_rough_levels(mixture: Mixture, star: Observed) -> Array:
 
 
 def reference_level(mixture: Mixture, star: Observed, k: int, shift: float) -> float:
-    """Of one star, with the component's whole covariance."""
+    """Compute `exact_levels` for one star and one pair in plain NumPy, with the component's whole covariance."""
     from scipy.linalg import block_diag
 
     [normal], [right] = equations_of(star, np.array([shift]))

@@ -11,13 +11,13 @@ from pcad_stream.method.points.bands import band_of_each_point
 from pcad_stream.method.points.curve import IS_FLUX, Curve, CurveBatch, bands_of
 from pcad_stream.units import MAGNITUDES_A_FRACTION
 
-MOST_BANDS = 10  # Their colours, with the period and the amplitude, fill one block of the mixture.
+MOST_BANDS = 10  # So many colours, with the period and the amplitude, fill one block of the mixture.
 
 
 def band_numbers(curves: Sequence[Curve], known: Sequence[str]) -> Array:
-    """Of every point: its band's place among those known, or -1. If none is known, each star numbers its own."""
+    """Return the index in `known` of every point's band, or -1. If `known` is empty, each star numbers its own."""
     if not known:
-        return np.concatenate([np.empty(0, np.int64), *(_numbers([own], _named_in(own)) for own in curves)])
+        return np.concatenate([np.empty(0, np.int64), *(_numbers([curve], _named_in(curve)) for curve in curves)])
     return _numbers(curves, known)
 
 
@@ -34,7 +34,7 @@ def _numbers(curves: Sequence[Curve], known: Sequence[str]) -> Array:
 
 
 def pool(batch: CurveBatch, band: Array, fitted: Fitted) -> CurveBatch:
-    """A point of band -1 is dropped. Flux that can be magnitudes becomes magnitudes."""
+    """Put each star's bands on one scale. A point of band -1 becomes NaN; flux becomes magnitudes where it can."""
     star = np.repeat(np.arange(len(batch.kind)), np.diff(batch.offsets))
     is_flux, in_magnitudes = (batch.kind & IS_FLUX > 0)[star], fitted.in_magnitudes[star]
     is_seen = fitted.points > 0

@@ -15,24 +15,24 @@ HAS_PERIOD, HAS_AMPLITUDE = 1, 2  # Bits that say which context a curve has. Col
 
 @dataclass(frozen=True)
 class Prepared(Rows):
-    """Curves on one grid, a row each."""
+    """Curves on one even grid of phase. A column has the shape (curves,) unless its comment gives another."""
 
-    shapes: Array  # Zero mean and unit length; all zero where the curve cannot be judged.
-    period: Array  # Days, or NaN.
-    rms: Array  # Of the smooth curve in magnitudes, or NaN.
-    noise: Array  # Variance that the photometry adds to one Fourier coefficient of the shape.
+    shapes: Array  # (curves, bins), of zero mean and unit length; all zero where the curve cannot be judged.
+    period: Array  # In days, or NaN.
+    rms: Array  # The rms of the smooth curve in magnitudes, or NaN.
+    noise: Array  # The variance that the photometry adds to one Fourier coefficient of the shape.
     noise_terms: Array  # How many coefficients carry that noise after smoothing.
-    gaps: Array  # Sum of the cubed gaps in phase.
-    origin: Array  # The curve's own phase at the first bin.
-    scatter: Array  # Of one point around the smooth curve.
-    reason: Array  # Index into `gridding.REASONS`; 0 is usable.
-    timing: Array  # What `Kinds.measure` gives.
+    gaps: Array  # The sum of the cubed gaps in phase.
+    origin: Array  # The curve's own phase at the first bin, in cycles.
+    scatter: Array  # The scatter of one point around the smooth curve, in magnitudes wherever `rms` is known.
+    reason: Array  # An index into `gridding.REASONS`; 0 means usable.
+    timing: Array  # (curves, columns): the measures of time order, from `EvidenceKinds.measure`.
 
     def __len__(self) -> int:
         return len(self.reason)
 
     def refuse(self, rows: Array, reason: Array | int) -> None:
-        """In place."""
+        """Mark these rows as unusable for this reason, and blank their shapes and measures in place."""
         self.reason[rows], self.shapes[rows] = reason, 0
         for column in (self.rms, self.noise, self.noise_terms, self.gaps, self.origin, self.scatter, self.timing):
             column[rows] = np.nan
@@ -43,17 +43,17 @@ class Prepared(Rows):
 
     @property
     def amplitude(self) -> Array:
-        """Peak to peak, in magnitudes, or NaN."""
+        """Each curve's amplitude from peak to peak, in magnitudes, or NaN."""
         return self.rms * np.sqrt(self.shapes.shape[1]) * np.ptp(self.shapes, axis=1)
 
     @property
     def snr(self) -> Array:
-        """Of the whole curve: its rms over the noise in one Fourier coefficient."""
+        """Each curve's signal-to-noise ratio: its rms over the noise in one Fourier coefficient."""
         return 1 / np.sqrt(np.maximum(self.noise, 1e-12))
 
 
 def put_on_grid(batch: CurveBatch, wild: Array, timing: Array, bins: int, min_points: int, tuning: Tuning) -> Prepared:
-    """`wild` masks the points to leave out. `timing` is only carried along."""
+    """Prepare a batch of curves without the points that `wild` masks. `timing` is only stored in the result."""
     count = len(batch.kind)
     shapes = np.empty((count, bins), np.float32)
     measures = np.full((count, gridding.N_MEASURES), np.nan)
@@ -79,6 +79,6 @@ def put_on_grid(batch: CurveBatch, wild: Array, timing: Array, bins: int, min_po
 
 
 def regrid(shapes: Array, bins: int) -> Array:
-    """Prepared shapes on another grid."""
+    """Resample prepared shapes to another number of bins, and restore their unit length."""
     resampled = np.fft.irfft(np.fft.rfft(shapes), bins)
     return resampled / np.maximum(np.linalg.norm(resampled, axis=-1, keepdims=True), 1e-30)

@@ -1,4 +1,4 @@
-"""From points to an even cycle, by a biweight kernel and by straight lines across gaps."""
+"""Smoothing points into an even cycle with a biweight kernel, and bridging its gaps with straight lines."""
 
 from typing import NamedTuple
 
@@ -9,12 +9,12 @@ from pcad_stream.method.numerics.compiling import inner
 
 
 class PhaseBins(NamedTuple):
-    """Points shared between their two nearest bins, with room for the kernel on both sides; then smoothed."""
+    """Scratch arrays for `smooth`, in which each point is shared between its two nearest bins."""
 
-    weight: Array
-    level: Array
-    support: Array
-    summed: Array
+    weight: Array  # The weight in each bin, padded on both sides for the kernel.
+    level: Array  # The weighted sum of the levels in each bin, with the same padding.
+    support: Array  # `weight` after smoothing, with no padding.
+    summed: Array  # `level` after smoothing, with no padding.
 
 
 @inner(allocates=True)
@@ -27,7 +27,10 @@ def new_grid(size: int) -> PhaseBins:
 def smooth(
     position: Array, level: Array, weight: Array, reach: float, least_support: float, grid: PhaseBins, shape: Array
 ) -> float:
-    """Kernel-average the points around the wrap into `shape`. Leaves each bin's weight in `grid.support`."""
+    """Kernel-average the points around the wrap into `shape`, and return the kernel's area in bins.
+
+    Each bin's weight is left in `grid.support`. A bin with no more than `least_support` becomes NaN.
+    """
     bins = len(shape)
     half = int(reach)
     for row in (grid.weight, grid.level, grid.support, grid.summed):
@@ -64,7 +67,7 @@ def smooth(
 
 @inner()
 def bridge(cycle: Array) -> int:
-    """Replace NaN by straight lines around the wrap. Returns how many values were known."""
+    """Replace NaN by straight lines around the wrap, and return how many values were known."""
     n = len(cycle)
     known = 0
     for i in range(n):
@@ -104,7 +107,7 @@ def normalise(shape: Array) -> float:
 def misfit_of(
     position: Array, level: Array, weight: Array, shape: Array, support: Array, least_support: float, scatter: float
 ) -> tuple[float, float, float]:
-    """Clipped squared residuals from the smooth curve, their degrees of freedom, and a bin's mean variance."""
+    """Return the clipped squared residuals from `shape`, their degrees of freedom, and a bin's mean variance."""
     squares = freedom = variance = 0.0
     bins = len(shape)
     for i in range(len(position)):
@@ -118,7 +121,7 @@ def misfit_of(
 
 
 def reference_smoothing(position: Array, level: Array, weight: Array, reach: float, bins: int, least: float) -> Array:
-    """`smooth`, `bridge` and `normalise` in turn. `least` is the least support."""
+    """Do `smooth`, `bridge` and `normalise` in turn, in plain NumPy. `least` is the least support."""
     grid = np.arange(bins)
 
     def apart(places: Array) -> Array:

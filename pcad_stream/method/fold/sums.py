@@ -14,7 +14,7 @@ from pcad_stream.method.numerics.compiling import inner
 
 @inner()
 def add_point(turn: complex, weight: float, level: float, window: Array, signal: Array) -> None:
-    """`turn` is exp(2πiφ). For more than a few points, `fill_sums` is quicker."""
+    """Add one point to the sums. `turn` is exp(2πiφ). For more than a few points, `fill_sums` is quicker."""
     wave = weight + 0j
     for k in range(len(signal)):
         window[k] += wave
@@ -26,7 +26,7 @@ def add_point(turn: complex, weight: float, level: float, window: Array, signal:
 
 
 class Turns(NamedTuple):
-    """For each point: the cosine and sine of its phase, and room for a complex number. Loops over these vectorise."""
+    """Each point's cosine and sine of phase, and scratch space for a complex number. Loops over these vectorise."""
 
     cosine: Array
     sine: Array
@@ -41,7 +41,10 @@ def turns_in(turns: Turns, start: int, end: int) -> Turns:
 
 @inner()
 def fill_turns(phase: Array, cosine: Array, sine: Array) -> None:
-    """Of phases from 0 to 1, to 1e-10: Taylor's series at a quarter of the angle, which is then doubled twice."""
+    """Fill in the cosine and sine of 2π times each phase from 0 to 1, to an accuracy of 1e-10.
+
+    Taylor's series is taken at a quarter of the angle, which is then doubled twice.
+    """
     for i in range(len(phase)):
         x = (phase[i] - 0.5) * (np.pi / 2)
         q = x * x
@@ -53,6 +56,7 @@ def fill_turns(phase: Array, cosine: Array, sine: Array) -> None:
 
 @inner(reorder=True)
 def fill_sums(turns: Turns, weight: Array, level: Array, window: Array, signal: Array) -> None:
+    """Fill `window` and `signal` from one band's points. `turns.real` and `turns.imag` are overwritten."""
     (cosine, sine, real, imag), total = turns, 0.0
     for i in range(len(weight)):
         real[i], imag[i] = weight[i], 0.0
@@ -72,7 +76,7 @@ def fill_sums(turns: Turns, weight: Array, level: Array, window: Array, signal: 
 
 @inner()
 def fill_values(turns: Turns, fit: Array) -> None:
-    """Leaves the fit's value at each point in `turns.real`."""
+    """Evaluate the fitted harmonics at each point, and leave the values in `turns.real`."""
     cosine, sine, real, imag = turns
     for i in range(len(real)):
         real[i] = imag[i] = 0.0
@@ -85,21 +89,21 @@ def fill_values(turns: Turns, fit: Array) -> None:
 
 @inner()
 def fill_normal(window: Array, normal: Array) -> None:
-    """The matrix of the normal equations. Their right side is `signal`, taken as pairs of floats."""
+    """Fill in the matrix of the normal equations. Their right side is `signal`, taken as pairs of floats."""
     harmonics, over_total = len(window) // 2, 1 / window[0].real
     for j in range(harmonics):
-        own = window[j + 1] * over_total
+        mean = window[j + 1] * over_total
         for k in range(j, harmonics):
             apart, together, other = window[k - j] * 0.5, window[j + k + 2] * 0.5, window[k + 1]
-            normal[2 * j, 2 * k] = normal[2 * k, 2 * j] = apart.real + together.real - own.real * other.real
-            normal[2 * j, 2 * k + 1] = normal[2 * k + 1, 2 * j] = together.imag + apart.imag - own.real * other.imag
-            normal[2 * j + 1, 2 * k] = normal[2 * k, 2 * j + 1] = together.imag - apart.imag - own.imag * other.real
-            normal[2 * j + 1, 2 * k + 1] = apart.real - together.real - own.imag * other.imag
+            normal[2 * j, 2 * k] = normal[2 * k, 2 * j] = apart.real + together.real - mean.real * other.real
+            normal[2 * j, 2 * k + 1] = normal[2 * k + 1, 2 * j] = together.imag + apart.imag - mean.real * other.imag
+            normal[2 * j + 1, 2 * k] = normal[2 * k, 2 * j + 1] = together.imag - apart.imag - mean.imag * other.real
+            normal[2 * j + 1, 2 * k + 1] = apart.real - together.real - mean.imag * other.imag
             normal[2 * k + 1, 2 * j + 1] = normal[2 * j + 1, 2 * k + 1]
 
 
 def normals_of(window: Array) -> Array:
-    """The same in NumPy, for any number of windows. A band with no points gives zeros."""
+    """Do `fill_normal` in NumPy, for any number of windows. A band with no points gives zeros."""
     order = np.arange(1, window.shape[-1] // 2 + 1)
     lag = order - order[:, None]
     apart = np.where(lag < 0, window[..., np.abs(lag)].conj(), window[..., np.abs(lag)]) / 2

@@ -1,1 +1,1 @@
-"""The engine of format 3, which scores a star's points in all its bands, and its training."""
+"""The engine of format 4, which scores a star's points in all its bands, and the training of new models."""

@@ -12,14 +12,14 @@ from pcad_stream.method.points.series import foldable_series
 from pcad_stream.method.quick_fold.folds import QuickFolds
 from pcad_stream.method.quick_fold.rivals import RivalFrequency, Rivals
 
-_SAME_PEAK = 0.3  # In cycles over the whole span.
+_SAME_PEAK = 0.3  # Two frequencies are one peak if they differ by under this many cycles over the whole span.
 
 
 class Entry(NamedTuple):
     """One period of a star. Its gain and its cost are counted from the period near the given one."""
 
-    frequency: float  # Of the fold that it rests on.
-    cycles: int = 1  # Of that fold in the period. Twice a period fits whatever the period does.
+    frequency: float  # The frequency of the fold that the period rests on, in cycles a day.
+    cycles: int = 1  # The cycles of that fold in the period. Twice a period fits whatever the period does.
     gain: float = 0.0
     cost: float = 0.0
 
@@ -33,8 +33,10 @@ class Entry(NamedTuple):
 
 
 class Verdict(NamedTuple):
-    period: float | None  # That at which the star is to be judged, if it is not the given one.
-    description: Description | None  # At the period that it is to be judged at, if that has been made.
+    """The outcome of correcting one star's period."""
+
+    period: float | None  # The period at which the star is to be judged, or None to keep the given one.
+    description: Description | None  # The description at the period to be judged, if one has been made.
 
 
 class PeriodContender:
@@ -49,13 +51,14 @@ class PeriodContender:
         if self.is_refined:
             self._rivals = Rivals(self._folds, rival.frequency)
         self._near = self.leader = Entry(self._rivals.fit.frequency)
-        self._lead = 0.0  # That of the leader over the period near the given one, with the model's opinion.
+        self._lead = 0.0  # The leader's margin over the period near the given one, with the model's opinion.
 
     @property
     def has_moved(self) -> bool:
         return self.is_refined or self.leader is not self._near
 
     def related(self, is_strange: bool) -> Iterator[Entry]:
+        """Yield the leader's aliases and, if the star is strange, its fractions and multiples."""
         leader, costs = self.leader, self._costs
         yield from self._with_twins(self._rivals.aliases(), costs.related_cost)
         if is_strange:
@@ -68,13 +71,15 @@ class PeriodContender:
                 yield leader._replace(cycles=2, cost=leader.cost + costs.doubling_cost)
 
     def searched(self) -> Iterator[Entry]:
+        """Return the periods that a full search proposes."""
         return self._with_twins(self._rivals.searched(self._costs.searched_cost / 2), self._costs.searched_cost)
 
     def follow(self, entry: Entry, lead: float) -> None:
+        """Make `entry` the leader. `lead` is the margin by which it beat the last one."""
         self.leader, self._lead, self._rivals = entry, self._lead + lead, Rivals(self._folds, entry.frequency)
 
     def verdict(self) -> Verdict:
-        """A change or a second mode can make a wrong fold fit better, so the whole description must bear it out."""
+        """Accept the leader only if its description bears it out: a change or a mode can favour a wrong fold."""
         leader, series = self.leader, self._folds.series
         near = refined(series, self._given, self._refinement)
         if self._is_same(leader.frequency, self._near.frequency):
@@ -89,14 +94,14 @@ class PeriodContender:
         return verdict if verdict.period else Verdict(None, None)
 
     def _from(self, star: Description, cycles: int) -> Verdict:
-        """At so many of its cycles, if the points are sure that this is not the given period."""
+        """Give the verdict for `cycles` times the described period, if the points are sure that this is a new one."""
         is_new = star.departs_from(self._given / cycles) and star.odds > self._costs.least_odds
         if not is_new:
             return Verdict(None, star if cycles == 1 else None)
         return Verdict(cycles * star.usual_period.value, star if cycles == 1 else None)
 
     def _with_twins(self, rivals: list[RivalFrequency], cost: float) -> Iterator[Entry]:
-        """Each also as half of a binary's orbit, unless that is the leader's own period again."""
+        """Yield each rival, and also twice its period as a binary's orbit, unless that is the leader's period again."""
         leader = self.leader
         for frequency, gain in rivals:
             entry = Entry(frequency, 1, leader.gain + gain, leader.cost + cost)

@@ -20,7 +20,7 @@ _ROUNDS = 4  # A period may be wrong in several ways.
 
 
 def contested(engine: Engine, costs: Costs, folds: Folds, is_near_top: Array) -> dict[int, PeriodContender]:
-    """By row, each star whose period is in doubt or that is near the top, with the period that leads."""
+    """Try other periods for the stars that are in doubt or near the top. Return their contenders by row."""
     is_doubted = _is_strange(folds, engine.tuning) | is_near_top
     rows = doubtful_rows(folds, is_doubted, engine.tuning).tolist() if engine.preparation.correct_periods else []
     curves, stars = engine.preparation.as_described([folds.curves[row] for row in rows]), {}
@@ -37,20 +37,20 @@ def contested(engine: Engine, costs: Costs, folds: Folds, is_near_top: Array) ->
 
 
 def corrected(engine: Engine, folds: Folds, stars: dict[int, PeriodContender], is_near_top: Array) -> Folds:
-    """With each of the `stars` at its best period, and its first look there.
+    """Return the folds with each of the `stars` at its best period, and given its first look there.
 
-    One that is near the top, or has a better period, is described. Its description has the last word on its period.
+    A star that is near the top, or has a better period, is described. Its description has the last word on its period.
     """
     verdicts = {row: star.verdict() for row, star in stars.items() if star.has_moved or is_near_top[row]}
     after = _with_periods(engine, folds, {row: verdict.period for row, verdict in verdicts.items()})
     for row, (period, description) in verdicts.items():
-        # One that could not be scored at its new period has kept the old.
+        # A star that could not be scored at its new period has kept the old.
         after.scored.description[row] = description if period in (None, after.curves[row].period) else None
     return after
 
 
 class _Contest:
-    """Its methods take rows of the folds, and return those whose leading period changes."""
+    """The trials of other periods for some stars. Each method takes rows, and returns those whose leader changes."""
 
     def __init__(
         self, engine: Engine, costs: Costs, folds: Folds, stars: dict[int, PeriodContender], is_near_top: Array
@@ -75,10 +75,10 @@ class _Contest:
         stars, priors = self._stars, _priors(self._leading, np.array(list(proposed)), self._costs)
         to_beat = {row: stars[row].leader.odds + prior for row, prior in zip(proposed, priors, strict=True)}
         # No prior is above zero, so an entry whose points fall short need not be scored.
-        entries = [(row, own) for row in proposed for own in proposed[row] if own.odds > to_beat[row]]
+        entries = [(row, entry) for row in proposed for entry in proposed[row] if entry.odds > to_beat[row]]
         if not entries:
             return set()
-        tried = _first_look(self._engine, [_at(self._leading.curves[row], own.period) for row, own in entries])
+        tried = _first_look(self._engine, [_at(self._leading.curves[row], entry.period) for row, entry in entries])
         priors, winners = _priors(tried, slice(None), self._costs), {}
         for place, (row, entry) in enumerate(entries):
             lead = entry.odds + priors[place] - to_beat[row]
@@ -91,11 +91,12 @@ class _Contest:
 
 
 def _is_strange(folds: Folds, tuning: Tuning) -> Array:
-    """A star with few twins may near the top though neither half of its p-value is low."""
+    """Mask the strange stars. One with few twins may near the top though neither half of its p-value is low."""
     return is_strange(folds, tuning) | (folds.scored.p_value < tuning.strange_p)
 
 
 def _priors(folds: Folds, rows: Array | slice, costs: Costs) -> Array:
+    """Return the model's opinion of these folds, as log odds that are never above zero."""
     prepared = folds.prepared.take(rows)
     is_judged = prepared.usable & ~is_nightly(1 / prepared.period)
     doubt = np.where(is_judged, -np.log(folds.scored.shape_p_value[rows]), np.inf).clip(max=costs.most_doubt)
@@ -112,7 +113,7 @@ def _first_look(engine: Engine, curves: list[Curve]) -> Folds:
 
 
 def _with_periods(engine: Engine, folds: Folds, periods: dict[int, float | None]) -> Folds:
-    """A star with no new period, or that could not be scored at it, keeps the old."""
+    """Refold and score the rows at new periods. A star with none, or that cannot be scored at it, keeps the old."""
     curves = {row: _at(folds.curves[row], period) for row, period in periods.items() if period}
     if not curves:
         return folds
@@ -121,7 +122,7 @@ def _with_periods(engine: Engine, folds: Folds, periods: dict[int, float | None]
 
 
 def _with_rows(folds: Folds, places: dict[int, int], other: Folds) -> Folds:
-    """`places` gives the row of `other` that replaces each row."""
+    """Return the folds with some rows replaced. `places` maps each such row to its row in `other`."""
     if not places:
         return folds
     rows, chosen = np.array(list(places)), np.array(list(places.values()))

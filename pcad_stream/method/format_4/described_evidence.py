@@ -12,23 +12,23 @@ from pcad_stream.method.numerics.arrays import Array, Rows
 from pcad_stream.method.time_order.weighing import Waves, evidence_of_waves
 from pcad_stream.method.tuning import Tuning
 
-# Among the parts of the evidence in time order, each of these is for the mean, the amplitude and the phase.
+# Slices of the parts of the evidence in time order. Each has a column for the mean, the amplitude and the phase.
 WANDERS, STEPS = slice(2, 5), slice(7, 10)
-FURTHER_MODES = 2  # After the strongest.
+FURTHER_MODES = 2  # This many modes are counted after the strongest.
 _OF_STEP = {"mean": 0, "amplitude": 1, "phase": 2, "period": 2}
 _UNIFORM = 12**-0.5  # The root mean square of a steady trend, as a share of its whole rise.
 
 
 @dataclass(frozen=True)
 class DescribedEvidence(Rows):
-    """A row a star."""
+    """The evidence that each star's description gives, or its wave alone if the star is not described."""
 
-    period: Array  # Like the next, as in `Waves`.
-    gain: Array
-    wanders: Array  # Like the next, three columns of evidence. They are NaN for a star that is not described.
-    steps: Array
-    further_periods: Array  # Like the next, a column for each of the `FURTHER_MODES`.
-    further_evidence: Array
+    period: Array  # (stars,): the second period in days, or NaN, as in `Waves`.
+    gain: Array  # (stars,): the log odds of the strongest wave, as in `Waves`.
+    wanders: Array  # (stars, 3): evidence of a wander in mean, amplitude and phase; NaN if not described.
+    steps: Array  # (stars, 3): evidence of a step in mean, amplitude and phase; NaN if not described.
+    further_periods: Array  # (stars, FURTHER_MODES), in days, or NaN.
+    further_evidence: Array  # (stars, FURTHER_MODES)
 
     @classmethod
     def of(cls, stars: Iterable[Description], closer: Closer, tuning: Tuning) -> Self:
@@ -50,10 +50,10 @@ class DescribedEvidence(Rows):
         return Waves(self.period, self.gain)
 
     def amend(self, parts: Array) -> None:
-        """Put its evidence among the first look's `parts`.
+        """Write the described stars' wanders and steps into the first look's `parts`, in place.
 
         Spotted and long-period stars all wander, so a wander counts only as far as it is unusual among the star's
-        like. The first look's scans measure that, since they take a large wander for a step.
+        peers. The first look's scans measure that, since they take a large wander for a step.
         """
         rows = np.isfinite(self.steps[:, 0])
         parts[rows, WANDERS] = np.maximum(parts[rows, WANDERS], np.minimum(parts[rows, STEPS], self.wanders[rows]))
@@ -61,13 +61,14 @@ class DescribedEvidence(Rows):
 
 
 def _wave(star: Description, closer: Closer, tuning: Tuning) -> Array:
-    own = [mode.gain for mode in star.modes if mode.kind == "mode"]
-    others = [mode.gain for mode in star.modes if mode.kind != "sampling"]
-    return np.array([star.second_period or np.nan, closer.mode_share * max(own or others, default=0.0)])
+    """Return the second period, and the scaled gain of the strongest mode, or of another wave if there is no mode."""
+    mode_gains = [mode.gain for mode in star.modes if mode.kind == "mode"]
+    wave_gains = [mode.gain for mode in star.modes if mode.kind != "sampling"]
+    return np.array([star.second_period or np.nan, closer.mode_share * max(mode_gains or wave_gains, default=0.0)])
 
 
 def _further_modes(star: Description, closer: Closer, tuning: Tuning) -> Array:
-    """Their periods, and then their evidence. A modulation, or an alternation of cycles, counts as one."""
+    """Return the further modes' periods, and then their evidence. A modulation or an alternation counts as a mode."""
     modes = [mode for mode in star.modes if mode.kind == "mode"][1:]
     modes += [mode for mode in star.modes if mode.kind in ("modulation", "alternation")]
     periods, gains = np.full(FURTHER_MODES, np.nan), np.zeros(FURTHER_MODES)
@@ -78,13 +79,19 @@ def _further_modes(star: Description, closer: Closer, tuning: Tuning) -> Array:
 
 
 def _wanders(star: Description, closer: Closer, tuning: Tuning) -> Array:
-    """A wandering phase is so common that the first look's small weight for it is enough."""
+    """Return the evidence of a wander in mean, amplitude and phase.
+
+    The last is zero: a wandering phase is so common that the first look's small weight for it is enough.
+    """
     of_mean = np.hypot(star.wander.mean, _UNIFORM * star.trend * star.series.span) / star.wave_size
     return closer.wander_evidence * np.log1p(np.array([of_mean, star.wander.amplitude, 0]) / tuning.notable_size)
 
 
 def _steps(star: Description, closer: Closer, tuning: Tuning) -> Array:
-    """Few stars have a step at all, so how sure it is counts for more than its size."""
+    """Return the evidence of a step in mean, amplitude and phase.
+
+    Few stars have a step at all, so how sure it is counts for more than its size.
+    """
     evidence, step = np.zeros(3), star.step
     if step:
         recent = 1 - tuning.recency * np.mean(star.series.time >= step.time)

@@ -48,23 +48,25 @@ _OF_FOLD = ("global_shape", "local_shape", "local_shape", "context", "context", 
 _WHY = (*_OF_FOLD, "second_period", *(kind.why for kind in KINDS))
 _OF_LIKELIHOOD = [1, 4, 5]
 
-Ladders = list[tuple[Array, Ladder]]  # Each with a mask of the stars whose p-values it gives.
+Ladders = list[tuple[Array, Ladder]]  # Each ladder comes with a mask of the stars whose p-values it gives.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Engine4(Engine):
+    """A trained model of format 4, which scores, examines and explains stars."""
+
     alerts_only_news: ClassVar[bool] = True
 
     preparation: Preparation4
     mixture: Mixture
-    centre: Array  # Of the broad prior's context.
+    centre: Array  # The mean context of the broad prior.
     typical_noise: float
-    views: dict[int, View]  # By the `HAS_*` bits.
-    time_views: dict[int, TimeView] = field(kw_only=True)  # By the bits of `known_of`.
+    views: dict[int, View]  # The keys are sums of `HAS_PERIOD` and `HAS_AMPLITUDE`.
+    time_views: dict[int, TimeView] = field(kw_only=True)  # The keys are the bits that `known_of` gives.
     census: Census = field(default=Census.none(), kw_only=True)
 
     def as_reference(self, credit: str) -> Self:
-        """For other surveys: it pools their bands, and forgets what befell its own instrument and its stars' ids."""
+        """Return a copy for other surveys. It pools their bands, and drops its events and its new kinds' star ids."""
         preparation = replace(self.preparation, joint=True, any_band=True, events=())
         return replace(self, preparation=preparation, new_kinds=(), credit=credit)
 
@@ -73,24 +75,24 @@ class Engine4(Engine):
         return self.with_time_order(stars, self._of_folds(stars), Waves.none(len(stars)))
 
     def examine(self, curves: Sequence[Curve], prepared: Prepared, on_step: OnStep | None = None) -> Folds:
-        tell = on_step or (lambda step, count: None)
+        report_step = on_step or (lambda step, count: None)
         folds = Folds(curves, prepared, self.score(prepared))
-        tell(FIRST_LOOK, len(curves))
+        report_step(FIRST_LOOK, len(curves))
         folds, is_near_top = self.screened(folds)
-        tell(SECOND_LOOK, int(folds.scored.suspect.sum()))
+        report_step(SECOND_LOOK, int(folds.scored.suspect.sum()))
         contenders = contested(self, self.preparation.costs, folds, is_near_top)
-        tell(OTHER_PERIODS, len(contenders))
+        report_step(OTHER_PERIODS, len(contenders))
         folds = corrected(self, folds, contenders, is_near_top)
         is_near_top |= np.array([after is not before for after, before in zip(folds.curves, curves, strict=True)], bool)
         rows = self._describe(folds, is_near_top)
-        tell(DESCRIPTION, len(rows))
+        report_step(DESCRIPTION, len(rows))
         if not len(rows):
             return folds
         findings = DescribedEvidence.of(folds.scored.description[rows], self.preparation.closer, self.tuning)
         return self._rescored(folds, rows, findings)
 
     def screened(self, folds: Folds) -> tuple[Folds, Array]:
-        """With any wave in the residuals of the suspects; and whether each star may then reach the top."""
+        """Search the suspects' residuals for a wave. Return the rescored folds, and a mask of those near the top."""
         folds, wave_gain = self._searched(folds)
         p_values = folds.scored.time_p_value, folds.scored.p_value
         return folds, may_reach_top(folds.curves, folds.scored.evidence, wave_gain, p_values, self.preparation.closer)
@@ -100,11 +102,11 @@ class Engine4(Engine):
         pooled = self.preparation.pooled(curves)
         evidence[:, _OF_LIKELIHOOD] = evidence[:, _OF_LIKELIHOOD[:1]] * self._shares_of_evidence(stars, pooled)
         describe = partial(self.describe, curves, scored)
-        found = [reasons_for(own, _WHY, partial(describe, row)) for row, own in enumerate(evidence)]
-        families = zip(found, families_of(stars, scored.evidence, found), scored.twins.tolist(), strict=True)
+        named = [reasons_for(parts, _WHY, partial(describe, row)) for row, parts in enumerate(evidence)]
+        families = zip(named, families_of(stars, scored.evidence, named), scored.twins.tolist(), strict=True)
         return [
-            own._replace(family=family, family_share=self._share_of(family, twins)) if family else own
-            for own, family, twins in families
+            reason._replace(family=family, family_share=self._share_of(family, twins)) if family else reason
+            for reason, family, twins in families
         ]
 
     def shows(self, scored: Scored, why: str) -> Array:
@@ -131,10 +133,11 @@ class Engine4(Engine):
         return stars, self.mixture.weight / self.mixture.weight.sum()
 
     def _share_of(self, family: str, twins: float) -> float | None:
+        """Return the share of the training stars that are a star's twins, or None if they were not counted."""
         return min(twins / self.n_stars, 1) if twins >= 0 else None
 
     def _searched(self, folds: Folds) -> tuple[Folds, Array]:
-        """With any wave in the residuals of the suspects; and the log odds for each star's."""
+        """Search the suspects' residuals for a wave. Return the rescored folds, and each star's log odds for one."""
         suspects, gain = np.flatnonzero(folds.scored.suspect).tolist(), np.zeros(len(folds.curves))
         rows: Array = np.array([row for row in suspects if has_times(folds.curves[row])], int)
         if not len(rows):
@@ -144,7 +147,7 @@ class Engine4(Engine):
         return self._rescored(folds, rows, waves), gain
 
     def _describe(self, folds: Folds, is_wanted: Array) -> Array:
-        """Fill in the descriptions that are wanted and missing. Returns the rows that have one."""
+        """Fill in the descriptions that are wanted and missing, and return the rows that have one."""
         descriptions = folds.scored.description
         missing = np.flatnonzero(is_wanted & ~descriptions.astype(bool))
         for row, star in descriptions_of(folds.curves, missing, self.preparation):
@@ -159,7 +162,7 @@ class Engine4(Engine):
         return replace(folds, scored=folds.scored.with_rows(rows, rescored))
 
     def _of_folds(self, stars: PreparedStars) -> Scored:
-        """With no p-values yet."""
+        """Score the folds alone. The p-values are left as NaN."""
         usable, count = stars.usable, len(stars)
         correlations, lags = self._correlator(stars.shapes)
         local, cluster = local_score(correlations)
@@ -183,14 +186,14 @@ class Engine4(Engine):
         context = np.where(usable, stars.known(), -1)
         for kind in set(context.tolist()) - {-1}:
             rows, known = context == kind, nearest_view(self.views, kind)
-            own, view = stars if rows.all() else stars.take(rows), self.views[known]
-            odds = scored.surprise[rows] = self._odds(own.observed(known))
-            fold = fold_of(own, known, odds, scored.global_score[rows], view.landmarks, self.preparation)
+            members, view = stars if rows.all() else stars.take(rows), self.views[known]
+            odds = scored.surprise[rows] = self._odds(members.observed(known))
+            fold = fold_of(members, known, odds, scored.global_score[rows], view.landmarks, self.preparation)
             scored.evidence[rows, :N_WEIGHED] = weigh(fold, view.scales, self.preparation.numbers)
         return scored
 
     def with_time_order(self, prepared: Prepared, scored: Scored, look: Waves | DescribedEvidence) -> Scored:
-        """In place. Of `scored`, only what the folds gave is kept."""
+        """Add time order, twins and p-values to `scored` in place. Only what the folds gave is kept of it."""
         stars, in_time = cast(PreparedStars, prepared), np.full(len(prepared), np.nan)
         scored.second_period[:] = look.period
         photometry = np.where(stars.usable & bool(self.time_views), known_of(stars.timing, stars.rms), -1)
@@ -203,7 +206,10 @@ class Engine4(Engine):
         return scored
 
     def _calibrate_halves(self, stars: PreparedStars, in_time: Array, photometry: Array, scored: Scored) -> Ladders:
-        """Fill in the p-values of the fold and of the time order, which is not judged where `photometry` is -1."""
+        """Fill in the p-values of the fold and of the time order, and return the ladders that give `p_value`.
+
+        Time order is not judged where `photometry` is -1.
+        """
         of_fold, context = scored.evidence[:, :N_FOLD].sum(axis=1), np.where(stars.usable, stars.known(), -1)
         ladders: Ladders = []
         for kind in set(context.tolist()) - {-1}:
@@ -236,7 +242,7 @@ class Engine4(Engine):
         return odds_of(stars, self.mixture, self._broad, self.preparation)
 
     def _shares_of_evidence(self, stars: PreparedStars, pooled: CurveBatch) -> Array:
-        """The likelihood's evidence, shared out between the shape, the context and the bands."""
+        """Return the shares of the likelihood's evidence in the shape, the context and the bands, as (stars, 3)."""
         known, doubt = max(self.views), stars.log_doubt()
         of_shape, with_colours = self._odds(stars.observed(0)), self._odds(stars.observed(known))
         with_context, of_one_curve = with_colours, of_shape

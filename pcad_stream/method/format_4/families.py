@@ -22,19 +22,22 @@ _SHAPE, _TWO_HUMPS, _ECLIPSES, _ECCENTRIC, _CONTEXT = range(len(_OF_FOLDS))  # M
 _STEPS = {"mean": "step in brightness", "amplitude": "step in amplitude", "phase": "phase jump", "period": "new period"}
 _WANDERS = (DRIFTING_BRIGHTNESS, "varying amplitude", "wandering phase")
 _FAR_RATIO = 0.15
-_ECLIPSING, _OFF_CENTRE = -0.8, 0.02  # A skewness; and cycles, of the second minimum from half a cycle.
-N_FOLD = 6  # Columns of the evidence. The first four are those of `weigh`. A second period's and the `KINDS` follow.
+# A fold eclipses below this skewness, and is eccentric if its second minimum is this far from half a cycle.
+_ECLIPSING, _OFF_CENTRE = -0.8, 0.02
+# The evidence begins with this many columns for the fold, of which the first four are those of `weigh`. A second
+# period's column and those of the `KINDS` follow.
+N_FOLD = 6
 
 
 def families_of(stars: Prepared, evidence: Array, reasons: list[Reasons]) -> list[str | None]:
-    """A star with no notable evidence has none."""
+    """Return each star's family, or None for a star with no notable evidence."""
     strongest = np.maximum(evidence[:, :N_FOLD].sum(axis=1), np.linalg.norm(evidence[:, N_FOLD:], axis=1))
     rows = zip(reasons, fold_families(stars, evidence).tolist(), (strongest > NOTABLE).tolist(), strict=True)
-    return [_family(own, _OF_FOLDS[of_fold]) if is_notable else None for own, of_fold, is_notable in rows]
+    return [_family(reason, _OF_FOLDS[of_fold]) if is_notable else None for reason, of_fold, is_notable in rows]
 
 
 def _family(reasons: Reasons, of_fold: str) -> str:
-    """A star that is strange in time order is named by its description."""
+    """Name one star's family. A star that is strange in time order is named by its description."""
     why, star = reasons.why[0], reasons.description
     if why in ("dips", "outbursts"):
         return why
@@ -56,7 +59,7 @@ def _of_second_period(period: float, second: float) -> str:
     if ratio > DOUBLET_RATIO:
         return "close doublet"
     unnamed = f"ratio near {ratio:.1f}" if ratio > _FAR_RATIO else "many times longer or shorter"
-    return f"second period, {next((own.name for own in DOUBLE_MODES if own.holds(period, second)), unnamed)}"
+    return f"second period, {next((region.name for region in DOUBLE_MODES if region.holds(period, second)), unnamed)}"
 
 
 def _of_modulation(star: Description) -> str:
@@ -67,6 +70,7 @@ def _of_modulation(star: Description) -> str:
 
 
 def fold_families(stars: Prepared, evidence: Array) -> Array:
+    """Return the family that each star's fold alone would give it, as an index into `_OF_FOLDS`."""
     is_eclipsing = skewness_of(stars.shapes) < _ECLIPSING
     first, second = np.abs(np.fft.rfft(stars.shapes)[:, 1:3]).T
     cases = {

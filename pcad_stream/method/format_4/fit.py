@@ -33,13 +33,13 @@ from pcad_stream.method.population.neighbours import ClassNeighbours
 _MIXTURE_STARS, _ROUNDS = 4000, 12
 _DRAFT_MIXTURE_STARS, _DRAFT_ROUNDS = 2000, 4
 _PARTS, _ROUNDS_WITHOUT = 4, 2
-_LONGEST_SHARE = 0.01  # Of the stars, that are longer than the model is calibrated for.
+_LONGEST_SHARE = 0.01  # This share of the stars may be longer than the model is calibrated for.
 _DRAFT_STARS, _DRAFT_SAMPLE, _DRAFT_K = 4000, 1000, 5
 _EVENT_STARS, _EVENT_POINTS = 5000, 1_200_000
 _CHUNK = 1000
 _NAMED_STARS, _FEW_POINTS = 20_000, 25
 
-TypeOf = Callable[[Curve], str | None]  # The type that a catalogue gives a star.
+TypeOf = Callable[[Curve], str | None]  # It returns the type that a catalogue gives a star.
 
 
 def fit(
@@ -56,10 +56,10 @@ def fit(
     classes: Classes | None = None,
     progress: Callable[[], None] = lambda: None,
 ) -> Engine4:
-    """Unless it is joint, `curves` serve only for a closer look, and may lack their points.
+    """Train a model. Unless it is joint, `curves` serve only for a closer look, and may lack their points.
 
-    `held_out` masks stars that must not shape the centroids, so that they can test them. The model has the `classes`
-    unless it can learn its own.
+    `held_out` masks stars that must not shape the centroids, so that they can test them. The model takes the given
+    `classes` unless it can learn its own from `type_of`.
     """
     if preparation.joint:
         preparation = replace(preparation, bands=_common_bands(curves, prepared.usable))
@@ -95,7 +95,7 @@ def fit(
 def _with_events(
     curves: Sequence[Curve], prepared: Prepared, preparation: Preparation4, rng: np.random.Generator
 ) -> tuple[Preparation4, Prepared]:
-    """If there are events, the stars with times are prepared again."""
+    """Add the events found in a sample to the preparation. If there are any, prepare the stars with times again."""
     timed = [row for row in rng.permutation(np.flatnonzero(prepared.usable)).tolist() if has_times(curves[row])]
     sample = next(batches((curves[row] for row in timed), points_in, _EVENT_STARS, _EVENT_POINTS), [])
     preparation = preparation.with_events_of(sample)
@@ -107,7 +107,10 @@ def _with_events(
 def _learned_classes(
     curves: Sequence[Curve], stars: PreparedStars, type_of: TypeOf, preparation: Preparation4, rng: np.random.Generator
 ) -> Classes | None:
-    """Each star is also learned from a random few of its points, so that a short curve gets an honest probability."""
+    """Learn a catalogue's types, or return None if it names no star.
+
+    Each star is also learned from a random few of its points, so that a short curve gets an honest probability.
+    """
     types = dict(islice(((row, name) for row, name in enumerate(map(type_of, curves)) if name), _NAMED_STARS))
     if not types:
         return None
@@ -119,7 +122,7 @@ def _learned_classes(
 
 
 def _draft(prepared: Prepared, preparation: Preparation4, rng: np.random.Generator) -> Engine4:
-    """A quick model of the stars at their given periods, to say which of them are strange."""
+    """Train a quick model of the stars at their given periods, to say which of them are strange."""
     stars = prepared.take(rng.permutation(np.flatnonzero(prepared.usable))[:_DRAFT_STARS])
     sample = stars.shapes[:_DRAFT_SAMPLE]
     k = int(np.clip(len(sample) // 50, 1, _DRAFT_K))
@@ -129,6 +132,8 @@ def _draft(prepared: Prepared, preparation: Preparation4, rng: np.random.Generat
 def _corrected(
     draft: Engine4, curves: Sequence[Curve], prepared: Prepared, progress: Callable[[], None]
 ) -> tuple[list[Curve], Prepared]:
+    """Correct the stars' periods with the draft model. Return the curves and their preparation at the new periods."""
+
     def correct(start: int) -> Folds:
         chunk = slice(start, start + _CHUNK)
         stars = prepared.take(chunk)
@@ -149,7 +154,7 @@ def _corrected(
 
 
 def _common_bands(curves: Sequence[Curve], usable: Array) -> tuple[str, ...]:
-    """Too little can be learned of a band that only a few stars have."""
+    """Return the bands that enough stars have. Too little can be learned of any other."""
     counts = Counter(band for row in np.flatnonzero(usable).tolist() for band in bands_of(curves[row]))
     bands = sorted(band for band, stars in counts.most_common(MOST_BANDS) if stars >= MIN_STARS)
     if not bands:
@@ -164,7 +169,7 @@ def _engine(
     preparation: Preparation4,
     rng: np.random.Generator,
 ) -> Engine4:
-    """The stars are in random order. Without `curves` it is a draft, which is quicker and describes no star."""
+    """Fit the mixture and views to stars in random order. Without `curves`, make a quick draft that describes none."""
     stars = cast(PreparedStars, prepared)
     sample, rounds = (_DRAFT_MIXTURE_STARS, _DRAFT_ROUNDS) if curves is None else (_MIXTURE_STARS, _ROUNDS)
     centroids, weights = by_share(centroids, stars.shapes)
@@ -175,11 +180,11 @@ def _engine(
     )
     mixtures = [(0, len(stars), mixture)] if curves is None else _unseen_judges(mixture, broad, taught, teaches, rng)
 
-    def global_scores(own: PreparedStars) -> Array:
-        return global_score(Correlator(centroids)(own.shapes)[0], weights)
+    def global_scores(group: PreparedStars) -> Array:
+        return global_score(Correlator(centroids)(group.shapes)[0], weights)
 
-    def odds(own: PreparedStars, known: int, numbers: Array) -> Array:
-        observed = own.observed(known)
+    def odds(group: PreparedStars, known: int, numbers: Array) -> Array:
+        observed = group.observed(known)
         levels = broad_levels(broad, observed)
         for start, end, judge in mixtures:
             rows = (numbers >= start) & (numbers < end)
@@ -202,7 +207,7 @@ def _usual_context(stars: PreparedStars) -> Array:
 def _unseen_judges(
     mixture: Mixture, broad: Mixture, taught: Observed, teaches: Array, rng: np.random.Generator
 ) -> list[tuple[float, float, Mixture]]:
-    """For each range of stars, a mixture that was refitted without it: those that shaped one look too ordinary."""
+    """Return ranges of stars, each with a mixture refitted without it, since a mixture flatters its own stars."""
     levels, edges = broad_levels(broad, taught), np.linspace(0, len(taught.waves), _PARTS + 1).astype(int).tolist()
     judges = [(edges[-1], np.inf, mixture)]
     for start, end in pairwise(edges):

@@ -24,7 +24,10 @@ _RUNG_STARS = 6000
 
 
 class Judges(NamedTuple):
-    """What the fitted centroids and mixture say of some training stars, whose numbers `odds` is also given."""
+    """Functions that give what the fitted centroids and mixture say of some training stars.
+
+    `odds` takes the stars, the bits of a view, and the stars' indices among all the training stars.
+    """
 
     global_scores: Callable[[PreparedStars], Array]
     odds: Callable[[PreparedStars, int, Array], Array]
@@ -34,7 +37,7 @@ class FittedViews(NamedTuple):
     views: dict[int, View]
     time_views: dict[int, TimeView]
     census: Census
-    groups: list[Array]  # Of twins near the top, by their rows.
+    groups: list[Array]  # The rows of each group of twins near the top.
 
 
 def fit_views(
@@ -44,7 +47,7 @@ def fit_views(
     preparation: Preparation4,
     rng: np.random.Generator,
 ) -> FittedViews:
-    """The stars are in random order. Without `curves` there is one rung, and no closer look."""
+    """Fit the views and the census to stars in random order. Without `curves` there is one rung and no closer look."""
     whole = Rung(stars, curves or (), np.arange(len(stars)), preparation)
     rungs = [whole, *_shorter(stars, curves or (), preparation)]
     global_scores = [judges.global_scores(rung.stars) for rung in rungs]
@@ -74,13 +77,13 @@ def fit_views(
 
 
 def _ladders(samples: Iterable[tuple[StrangenessSample, StrangenessSample] | None]) -> tuple[Ladder, Ladder]:
-    """That of one half of the evidence, and that of `p_value`."""
+    """Build two ladders from the rungs' samples: one for a half of the evidence, and one for `p_value`."""
     of_half, overall = zip(*filter(None, samples), strict=True)
     return Ladder.of(of_half), Ladder.of(overall)
 
 
 def _shorter(stars: PreparedStars, curves: Sequence[Curve], preparation: Preparation4) -> Iterator[Rung]:
-    """Halve the curves again and again, down to the fewest points that are scored."""
+    """Yield a rung for each halving of the curves, down to the fewest points that are scored."""
     numbers = np.flatnonzero([has_points(curve) for curve in curves[:_RUNG_STARS]])
     if len(numbers) < min(len(stars), _RUNG_STARS) / 2:
         return
@@ -95,7 +98,7 @@ def _shorter(stars: PreparedStars, curves: Sequence[Curve], preparation: Prepara
 
 
 def _weigh_folds(known: int, rungs: list[Rung], global_scores: list[Array], judges: Judges) -> tuple[Scales, Landmarks]:
-    """Give each rung the evidence of its folds in this view. Returns what is usual in it."""
+    """Give each rung the evidence of its folds in this view, and return the view's scales and landmarks."""
     preparation = rungs[0].preparation
     whole = rungs[0].stars.take(rungs[0].stars.known() & known == known)
     landmarks = Landmarks.of(places_of(whole, known, preparation.rarity), whole.noise, preparation.rarity)
@@ -103,9 +106,9 @@ def _weigh_folds(known: int, rungs: list[Rung], global_scores: list[Array], judg
     def measure(number: int) -> tuple[Array, FoldMeasures]:
         rung = rungs[number]
         rows = np.flatnonzero(rung.stars.known() & known == known)
-        own, count = rung.stars.take(rows), 0 if number else len(landmarks.places)
-        odds = judges.odds(own, known, rung.numbers[rows])
-        return rows, fold_of(own, known, odds, global_scores[number][rows], landmarks, preparation, count)
+        members, n_landmarks = rung.stars.take(rows), 0 if number else len(landmarks.places)
+        odds = judges.odds(members, known, rung.numbers[rows])
+        return rows, fold_of(members, known, odds, global_scores[number][rows], landmarks, preparation, n_landmarks)
 
     measured = list(in_parallel(measure, range(len(rungs))))
     scales = Scales.of(measured[0][1])

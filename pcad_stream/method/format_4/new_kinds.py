@@ -12,7 +12,8 @@ from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.curve import Curve, has_points
 from pcad_stream.method.population.new_kind import NewKind
 
-_HANDFUL, _LARGEST_SHARE, _LARGEST = 5, 0.002, 15  # A group may have the larger of the last two.
+# A group needs a handful of stars. Its upper limit is this share of the census or this number, whichever is larger.
+_HANDFUL, _LARGEST_SHARE, _LARGEST = 5, 0.002, 15
 _STRANGE, _MOST_OF_THEM = 0.01, 0.67
 _MOST_KINDS = 10
 
@@ -20,9 +21,12 @@ _MOST_KINDS = 10
 def new_kinds(
     engine: Engine4, curves: Sequence[Curve], stars: PreparedStars, groups: list[Array]
 ) -> tuple[NewKind, ...]:
-    """The stars are at their corrected periods. Each of the `groups` has the rows of some twins."""
+    """Return the `groups` that are new kinds of star, strangest first.
+
+    Each group holds the rows of some twins. The stars must be at their corrected periods.
+    """
     judge = replace(engine, preparation=replace(engine.preparation, correct_periods=False))
-    found: list[tuple[float, NewKind]] = []
+    candidates: list[tuple[float, NewKind]] = []
     largest = max(_LARGEST, _LARGEST_SHARE * engine.census.stars)
     for rows in (group for group in groups if _HANDFUL <= len(group) <= largest):
         members = [curves[row] for row in rows.tolist()]
@@ -37,8 +41,10 @@ def new_kinds(
         members, periods = [members[row] for row in order.tolist()], stars.period[rows]
         reasons = judge.reasons(members, scored.take(order))
         # Stars that changed alike have mostly shared a fault of one field, and a change is no kind of star.
-        [(family, _)] = Counter(None if own.why[:1] == ["change"] else own.family for own in reasons).most_common(1)
+        [(family, _)] = Counter(
+            None if reason.why[:1] == ["change"] else reason.family for reason in reasons
+        ).most_common(1)
         span = (float(periods.min()), float(periods.max())) if np.isfinite(periods).all() else None
         kind = NewKind(family or "", tuple(str(curve.id) for curve in members), span)
-        found.append((float(np.median(scored.p_value)), kind))
-    return tuple(kind for _, kind in sorted(found, key=lambda pair: pair[0]) if kind.family)[:_MOST_KINDS]
+        candidates.append((float(np.median(scored.p_value)), kind))
+    return tuple(kind for _, kind in sorted(candidates, key=lambda pair: pair[0]) if kind.family)[:_MOST_KINDS]

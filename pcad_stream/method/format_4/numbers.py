@@ -19,40 +19,43 @@ KINDS = EvidenceKinds(
 
 
 class Closer(NamedTuple):
-    """Of looking closer at a star."""
+    """The numbers that say which stars are described, and how the evidence in a description is weighed."""
 
-    described_p: float = 0.02  # A star is described if its p-value, or that of its time order, is under this;
-    described_step: float = 1.0  # or if the scans for a step give it this evidence;
-    described_wander: float = 0.5  # or if its phase wanders with this, as it may do in the blur of a large change;
-    described_gain: float = 6.0  # or if a wave in its residuals has these log odds.
-    known_ratio: float = 5.0  # The log odds for a wave at a ratio of periods that stars are known to have.
+    described_p: float = 0.02  # A star is described if its p-value, or that of its time order, is under this.
+    described_step: float = 1.0  # A star is described if the scans for a step give it this much evidence.
+    # A star is described if its phase wanders with this much evidence, as it may do in the blur of a large change.
+    described_wander: float = 0.5
+    described_gain: float = 6.0  # A star is described if a wave in its residuals has these log odds.
+    known_ratio: float = 5.0  # The log odds added for a wave at a ratio of periods that stars are known to have.
 
     # The evidence in a description.
-    step_evidence: float = 7.5
-    of_odds: float = 2.0  # That is added for each unit in the log of a step's log odds,
-    sure_odds: float = 11.0  # up to these.
+    step_evidence: float = 7.5  # The evidence for any step, before its odds and its size are counted.
+    of_odds: float = 2.0  # The evidence added for each unit in the log of a step's log odds.
+    sure_odds: float = 11.0  # A step's log odds count only up to this.
     size_power: float = 0.3
-    rare_cycles: float = 5.0  # A new period counts in full if it gains or loses so many over the whole span.
+    rare_cycles: float = 5.0  # A new period counts in full if it gains or loses so many cycles over the whole span.
     wander_evidence: float = 20.0
     mode_share: float = 0.28  # A mode's log odds count by this share, since a description finds more than a scan does.
 
 
 class Costs(NamedTuple):
-    """Of correcting a period. All are log odds."""
+    """The costs and limits in correcting a period. All are log odds."""
 
-    refining_cost: float = 3.0  # Of a period close to the given one.
-    related_cost: float = 1.0  # Of an alias, or a fraction of the period.
-    multiple_cost: float = 8.0  # Of a longer fold,
-    most_for_a_multiple: float = 3.0  # and the most that the points may then say for it.
-    doubling_cost: float = 9.0  # Of twice the period, when the points do not ask for it.
-    searched_cost: float = 18.0
-    twin_cost: float = 3.0  # Of a cycle that is two humps which the points cannot tell apart.
-    eclipse_cost: float = 7.0  # Of a fold that is one eclipse, and so probably half an orbit.
+    refining_cost: float = 3.0  # The cost of a period close to the given one.
+    related_cost: float = 1.0  # The cost of an alias, or of a fraction of the period.
+    multiple_cost: float = 8.0  # The cost of a multiple of the period.
+    most_for_a_multiple: float = 3.0  # The most that the points may say for a multiple, beyond its cost.
+    doubling_cost: float = 9.0  # The cost of twice the period, when the points do not ask for it.
+    searched_cost: float = 18.0  # The cost of a period that a search found.
+    twin_cost: float = 3.0  # The cost of a cycle that is two humps which the points cannot tell apart.
+    eclipse_cost: float = 7.0  # The cost of a fold that is one eclipse, and so probably half an orbit.
     most_doubt: float = 7.0  # Minus the log of a fold's p-value counts up to this. An unscored fold has it all.
-    least_odds: float = 7.5  # By this much a new period must beat none at all.
+    least_odds: float = 7.5  # A new period must beat no period at all by this much.
 
 
 class FoldNumbers(NamedTuple):
+    """The numbers by which a fold's likelihood is computed and its evidence is weighed."""
+
     # The context.
     large_amplitude: float = 0.42  # In magnitudes. Blending only lowers amplitudes, so above it their scale stretches.
     colour_doubt: float = 0.25  # In magnitudes. Dust and blending move a colour by about this much.
@@ -60,9 +63,9 @@ class FoldNumbers(NamedTuple):
 
     # The broad prior, which any star fits.
     band_freedom: float = 0.1  # The share of a harmonic's power by which the bands may differ.
-    context_width: float = 3.0  # Of the logs of period and amplitude.
+    context_width: float = 3.0  # The standard deviation of the logs of period and amplitude.
 
-    pairs: float = 6.0  # Of a component and a shift, whose likelihoods are computed.
+    pairs: float = 6.0  # The likelihood is computed for this many pairs of a component and a shift.
 
     # Evidence, in spreads from the bulk of the stars.
     doubt_discount: float = 4.0  # How fast the likelihood stops counting, as more of the fold is in doubt.

@@ -18,43 +18,43 @@ from pcad_stream.method.population.twins import Census, Oddities
 # These are the columns of a star's strengths. Models store each one's kind.
 _FOLD, _MODES, _OTHERS = 0, slice(1, 2 + FURTHER_MODES), slice(2 + FURTHER_MODES, None)
 _SCATTER = _OTHERS.start
-_CONTEXT = 3  # Among the columns of a fold's evidence.
+_CONTEXT = 3  # The column of a fold's evidence that holds the rarity of its context.
 _MODE = 1  # The kind of every mode.
 _KINDS = np.array([0, *[_MODE] * (1 + FURTHER_MODES), *range(2, 2 + len(KINDS))])
 _MOST_STARS = 20_000
 _NEAR_THE_TOP = 0.02
-_SHARP = 2.5  # In the units of a place.
+_SHARP = 2.5  # A form beyond this, in the units of a place, is compressed.
 
 
 class Counted(NamedTuple):
-    """A row a star."""
+    """Each star's evidence after its twins are counted."""
 
-    evidence: Array  # What each column keeps.
-    strangeness: Array
-    strongest: Array  # The column of its strongest oddity.
-    twins: Array  # Of that; NaN if it has none.
+    evidence: Array  # (stars, columns): what each column of the evidence keeps.
+    strangeness: Array  # (stars,)
+    strongest: Array  # (stars,): the column of the strengths that holds the star's strongest oddity.
+    twins: Array  # (stars,): the twins of that oddity in the census; NaN if the star has no oddity there.
 
 
 @dataclass(frozen=True)
 class Examined:
-    """Some stars, with all that is held against them before their twins are counted."""
+    """Some stars, with all the evidence against them before their twins are counted."""
 
     stars: PreparedStars
-    evidence: Array
+    evidence: Array  # (stars, columns), laid out as `N_FOLD` says.
     in_time: Array  # The strangeness in time order; NaN for a star that is judged by its fold alone.
     look: DescribedEvidence
     preparation: Preparation4
-    edge: float  # As in `Scales`.
-    star_numbers: Array | None = None  # They are known only in training.
+    edge: float  # The distance within which nine stars in ten lie, from `Scales`.
+    star_numbers: Array | None = None  # Each star's index among the training stars; None outside training.
 
     def census(self) -> Census:
-        """Of stars in random order."""
+        """Take a census of the first stars' oddities. The stars must be in random order."""
         strengths, numbers = self._strengths[:_MOST_STARS].round(2), self.preparation.counting
         oddities = self._oddities(strengths, *np.nonzero(strengths > numbers.least_oddity))
         return Census(oddities, len(strengths), numbers, Census.extent_of(*self._log_period_and_rms))
 
     def groups_near_the_top(self, census: Census) -> list[Array]:
-        """The rows of each set of stars whose strongest oddities are joined by being twins."""
+        """Return the rows of each group of stars near the top whose strongest oddities are joined by being twins."""
         counted = self.counted(census)
         rows = np.argsort(-counted.strangeness[:_MOST_STARS])[: int(_NEAR_THE_TOP * census.stars)]
         rows = rows[np.isfinite(counted.twins[rows])]
@@ -63,14 +63,14 @@ class Examined:
         return [rows[group] for group in strongest.groups()] if len(rows) else []
 
     def counted(self, census: Census) -> Counted:
-        """With each oddity cut down by its twins."""
+        """Cut down each oddity by its twins in the census, and return what is left."""
         numbers, before = census.numbers, self._strengths
         kept, twins = before.copy(), np.full(before.shape, np.nan)
         rows, columns = np.nonzero(before > numbers.least_oddity)
         if len(rows):
-            own = self._oddities(before, rows, columns)
-            room = np.where(own.kind == _MODE, numbers.room_of_a_mode, numbers.room)
-            kept[rows, columns], twins[rows, columns] = census.count(own, room)
+            oddities = self._oddities(before, rows, columns)
+            allowance = np.where(oddities.kind == _MODE, numbers.room_of_a_mode, numbers.room)
+            kept[rows, columns], twins[rows, columns] = census.count(oddities, allowance)
         evidence, outlying = self._as_evidence(kept), census.outlying(*self._log_period_and_rms)
         evidence[:, _CONTEXT] += outlying / numbers.of_a_fold
         kept[:, _FOLD] += outlying
@@ -78,7 +78,7 @@ class Examined:
         return Counted(evidence, self._strangeness(kept), strongest, twins[np.arange(len(kept)), strongest])
 
     def _as_evidence(self, kept: Array) -> Array:
-        """The fold's columns each keep the same share."""
+        """Turn the strengths that are kept back into columns of evidence. The fold's columns all keep one share."""
         evidence, before = self.evidence.copy(), self._strengths[:, _FOLD]
         share = np.divide(kept[:, _FOLD], before, np.ones(len(kept)), where=before > 0)
         evidence[:, :N_FOLD] *= share[:, None]
@@ -94,7 +94,7 @@ class Examined:
 
     @cached_property
     def _far_foreign(self) -> Array:
-        """A shape that is several times as far off as the others is strange however many share it, as in the paper."""
+        """The evidence of a shape so far off that it is strange however many share it, as in the paper."""
         numbers, reach = self.preparation.numbers, self.preparation.counting.far_foreign * self.edge
         return np.maximum(self.evidence[:, 0] - numbers.unusual_cap - numbers.foreign_weight * reach, 0)
 
@@ -104,6 +104,7 @@ class Examined:
 
     @cached_property
     def _strengths(self) -> Array:
+        """The weighted strength of each possible oddity: the fold, each mode, and each other kind of evidence."""
         numbers, evidence = self.preparation.counting, self.evidence
         of_fold = numbers.of_a_fold * (evidence[:, :N_FOLD].sum(axis=1) - self._far_foreign)
         of_modes = numbers.of_a_mode * np.column_stack([evidence[:, N_FOLD], self.look.further_evidence])
@@ -114,7 +115,10 @@ class Examined:
         return Oddities(_KINDS[columns], strengths[rows, columns], self._places(rows, columns), stars)
 
     def _places(self, rows: Array, columns: Array) -> Array:
-        """By the star's form and period; for a fold by its harmonics and amplitude too, and for a mode by its ratio."""
+        """Place each oddity by its star's form and period.
+
+        A fold is also placed by its harmonics and amplitude, and a mode by its ratio to the main period.
+        """
         numbers, stars, look = self.preparation.counting, self.stars.take(rows), self.look
         period, amplitude = self._log_period_and_rms[:, rows]
         periods = np.column_stack([stars.period, look.period[rows], look.further_periods[rows], stars.period])
@@ -133,7 +137,7 @@ class Examined:
 
 
 def _strongest(kept: Array, is_oddity: Array, evidence: Array) -> Array:
-    """That which names the star's family. Scatter is the sign of any second signal, and so gives way to one."""
+    """Return the column of the oddity that names each star's family. Scatter gives way to any signal that causes it."""
     in_time = np.where(is_oddity, kept, 0)
     in_time[:, _FOLD] = 0
     in_time[np.delete(in_time, _SCATTER, axis=1).any(axis=1), _SCATTER] = 0

@@ -9,7 +9,7 @@ from pcad_stream.method.numerics.arrays import Array
 
 
 def broad_prior(centre: Array, preparation: Preparation4) -> Mixture:
-    """One component, in which the bands share a shape that may be any. `centre` is the usual context."""
+    """Return a mixture of one component, whose bands share a shape that may be any. `centre` is the usual context."""
     numbers, prior = preparation.numbers, prior_of(preparation.breadth)
     shape = (1, (len(preparation.bands) or 1) + 1, len(prior))
     mean, variance, factors = np.zeros(shape), np.ones(shape), np.zeros((*shape, len(prior)))
@@ -25,22 +25,23 @@ def broad_prior(centre: Array, preparation: Preparation4) -> Mixture:
 
 
 def broad_levels(broad: Mixture, stars: Observed) -> Array:
-    """It is the same at every shift."""
+    """Return each star's log likelihood under the broad prior, which is the same at every shift."""
     count = len(stars.waves)
     return exact_levels(broad, stars, np.zeros((count, 1), np.int64), np.zeros((count, 1)))[:, 0]
 
 
 def mixture_levels(mixture: Mixture, stars: Observed, pairs: float) -> Array:
+    """Return each star's log likelihood under the mixture, summed over its best `pairs` of a component and a shift."""
     return np.logaddexp.reduce(likelihoods(mixture, stars, int(pairs)).level, axis=1)
 
 
 def odds_of(stars: Observed, mixture: Mixture, broad: Mixture, preparation: Preparation4) -> Array:
-    """As a log."""
+    """Return the log of how much likelier each star is under the broad prior than under the mixture."""
     return broad_levels(broad, stars) - mixture_levels(mixture, stars, preparation.numbers.pairs)
 
 
 def as_one_band(mixture: Mixture) -> Mixture:
-    """For pooled curves."""
+    """Average a mixture's bands into one, so that it can judge pooled curves."""
     mean, variance, factors = (
         np.stack([column[:, :-1].mean(axis=1), column[:, -1]], axis=1)
         for column in (mixture.mean, mixture.variance, mixture.factors)

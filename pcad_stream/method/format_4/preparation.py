@@ -29,13 +29,13 @@ from pcad_stream.method.tuning import Tuning
 
 PERIOD, AMPLITUDE, FIRST_COLOUR = range(3)  # Columns of the context.
 _ABSURD = 1e6  # A period or an amplitude is held within this factor of one, so that nothing overflows.
-_CHANCE_GAPS = 30  # Points. With more, most of the cycle is missing only if the period beats with the nights.
+_CHANCE_GAPS = 30  # With this many points, most of the cycle is missing only if the period beats with the nights.
 _LEAST_DOUBT = 1e-4
 
 
 @dataclass(frozen=True)
 class PreparedStars(Prepared):
-    """The grid is of the pooled curve. The other columns are those of `Observed`."""
+    """Stars whose pooled curves are on the grid, with the columns of `Observed`, which gives their shapes."""
 
     window: Array
     signal: Array
@@ -43,17 +43,18 @@ class PreparedStars(Prepared):
     doubt: Array
     context: Array
     precision: Array
-    points: Array  # That it is judged by. A fold whose points are gone counts as a long curve.
+    points: Array  # (stars,): how many points it is judged by. A fold whose points are gone counts as a long curve.
 
     def known(self) -> Array:
+        """Return each star's `HAS_PERIOD` and `HAS_AMPLITUDE` bits."""
         return HAS_PERIOD * np.isfinite(self.period) + HAS_AMPLITUDE * np.isfinite(self.rms)
 
     def log_doubt(self) -> Array:
-        """Of the share of the harmonics' power that the points leave in doubt."""
+        """Return the log of the share of the harmonics' power that each star's points leave in doubt."""
         return np.log(2 * self.doubt.sum(axis=1) + 1e-12)
 
     def observed(self, known: int = HAS_PERIOD | HAS_AMPLITUDE, with_colours: bool = True) -> Observed:
-        """As if no more than this were known."""
+        """Return what the mixture sees of the stars, as if only the context in the `known` bits were known."""
         is_used = np.where(np.arange(self.context.shape[1]) == PERIOD, known & HAS_PERIOD, known & HAS_AMPLITUDE) > 0
         is_used[FIRST_COLOUR:] &= with_colours
         precision = self.precision * np.outer(is_used, is_used)
@@ -62,6 +63,8 @@ class PreparedStars(Prepared):
 
 @dataclass(frozen=True)
 class Preparation4(Preparation):
+    """How a model of format 4 prepares curves. It also carries all of the model's tuned numbers."""
+
     tuning: Tuning = field(default=Tuning(), kw_only=True)
     breadth: Breadth = field(default=Breadth(), kw_only=True)
     rarity: Rarity = field(default=Rarity(), kw_only=True)
@@ -69,9 +72,10 @@ class Preparation4(Preparation):
     costs: Costs = field(default=Costs(), kw_only=True)
     counting: Counting = field(default=Counting(), kw_only=True)
     numbers: FoldNumbers = field(default=FoldNumbers(), kw_only=True)
-    # Of a joint model. With none, as before training and in the reference model, all bands are pooled into one.
+    # The bands of a joint model. With none, as before training and in the reference model, all are pooled into one.
     bands: tuple[str, ...] = field(default=(), kw_only=True)
-    most_points: int | None = field(default=None, kw_only=True)  # Nothing is known of how strange longer curves are.
+    # A longer curve is cut to this many points, since nothing is known of how strange longer curves are.
+    most_points: int | None = field(default=None, kw_only=True)
     events: tuple[Event, ...] = field(default=(), kw_only=True)
 
     def prepare_batch(self, batch: CurveBatch) -> PreparedStars:
@@ -87,7 +91,7 @@ class Preparation4(Preparation):
         return self._levelled(self._cut(curves))[0]
 
     def looked_at(self, curves: Sequence[Curve]) -> list[Curve]:
-        """The points that each is judged by, thinned to bound the cost of looking closer."""
+        """Return the points that each curve is judged by, thinned to bound the cost of looking closer."""
         return [thinned(curve) for curve in self._cut(self.as_judged(curves))]
 
     def as_described(self, curves: Sequence[Curve]) -> list[Curve]:
@@ -104,27 +108,31 @@ class Preparation4(Preparation):
         return curves
 
     def with_events_of(self, curves: Sequence[Curve]) -> Self:
-        """Those of each band are sought first. One too faint in any band alone may show in the pooled curves."""
-        found: list[Event] = []
+        """Return a copy that holds the events of the instrument found in these curves.
+
+        Each band is searched first. An event too faint in any band alone may then show in the pooled curves.
+        """
+        events: list[Event] = []
         if self.bands:
-            found = find_band_events(CurveBatch.of(curves), band_numbers(curves, self.bands), self.bands, self.tuning)
-        batch = replace(self, events=tuple(found))._without_band_events(curves)
-        found += find_events(Timelines.of(self._pool(batch, curves)[0], self.tuning))
-        return replace(self, events=tuple(sorted(found, key=lambda event: event.start)))
+            events = find_band_events(CurveBatch.of(curves), band_numbers(curves, self.bands), self.bands, self.tuning)
+        batch = replace(self, events=tuple(events))._without_band_events(curves)
+        events += find_events(Timelines.of(self._pool(batch, curves)[0], self.tuning))
+        return replace(self, events=tuple(sorted(events, key=lambda event: event.start)))
 
     def from_folds(self, stored: Prepared) -> PreparedStars:
         count = len(stored)
-        nothing = fit_broadly(
+        fitted = fit_broadly(
             CurveBatch.of([Curve("", values=())] * count), np.empty(0, np.int64), self._slots, self.breadth
         )
         if self._needs_bands:
             stored.refuse(np.ones(count, bool), OTHER_BAND)  # A fold does not tell its bands apart.
         else:
-            _fit_to_folds(stored, np.flatnonzero(stored.usable), prior_of(self.breadth)[::2], nothing)
-        return self._with_context(stored, nothing)
+            _fit_to_folds(stored, np.flatnonzero(stored.usable), prior_of(self.breadth)[::2], fitted)
+        return self._with_context(stored, fitted)
 
     @property
     def _slots(self) -> int:
+        """The number of bands that the mixture has a block for."""
         return len(self.bands) or 1
 
     @property
@@ -136,7 +144,10 @@ class Preparation4(Preparation):
         return bool(self.bands) or (self.joint and not self.any_band)
 
     def _bands_used_of(self, curve: Curve) -> Sequence[str]:
-        """With `any_band`, the fullest band of a star that has none of the model's stands in for its first."""
+        """Return the bands that a star is judged in.
+
+        With `any_band`, the fullest band of a star that has none of the model's stands in for the model's first.
+        """
         if not self.any_band or not set(self.bands).isdisjoint(bands_of(curve)):
             return self.bands
         return [name for name, _ in Counter(band_of_each_point(curve).tolist()).most_common(1)]
@@ -156,10 +167,10 @@ class Preparation4(Preparation):
         most = self.most_points
         if most is None:
             return curves
-        return [last_points(self.as_judged([own])[0], most) if _is_longer(own, most) else own for own in curves]
+        return [last_points(self.as_judged([curve])[0], most) if _is_longer(curve, most) else curve for curve in curves]
 
     def _levelled(self, curves: Sequence[Curve]) -> tuple[CurveBatch, Fitted | None, Timelines | None]:
-        """As `_pool`, without the events; and the visits, if those have been found on the way."""
+        """Pool the curves without the events. Return what `_pool` does, and any visits found on the way."""
         batch, events = self._without_band_events(curves), self._pooled_events
         pooled, fitted = self._pool(batch, curves)
         if not events:
@@ -179,12 +190,12 @@ class Preparation4(Preparation):
         return without_band_events(batch, band_numbers(curves, self.bands), self.bands, self.events, self.tuning)
 
     def _pool(self, batch: CurveBatch, curves: Sequence[Curve]) -> tuple[CurveBatch, Fitted | None]:
-        """Only the stars of a joint model need a fit to be pooled."""
+        """Return the pooled curves and the fit that pooled them. Only a joint model needs a fit."""
         if not self.joint:
             return batch, None
         band = band_numbers(curves, self.bands)
         if self.any_band and self.bands:
-            band = np.concatenate([band[:0], *(band_numbers([own], self._bands_used_of(own)) for own in curves)])
+            band = np.concatenate([band[:0], *(band_numbers([curve], self._bands_used_of(curve)) for curve in curves)])
         fitted = fit_broadly(batch, band, max(self._slots, band.max(initial=0) + 1), self.breadth)
         return pool(batch, band, fitted), fitted
 
@@ -204,6 +215,7 @@ class Preparation4(Preparation):
         return self._with_context(prepared, fitted)
 
     def _with_context(self, prepared: Prepared, fitted: Fitted) -> PreparedStars:
+        """Add the fit's sums and each star's context: its period, its amplitude and its colours."""
         count, bands = fitted.mean.shape
         width = FIRST_COLOUR + (bands if bands > 1 else 0)
         context, precision = np.zeros((count, width)), np.zeros((count, width, width))
@@ -228,7 +240,7 @@ class Preparation4(Preparation):
 
 
 def _is_longer(curve: Curve, points: int) -> bool:
-    """A malformed curve is left for the batch, which says what is wrong with it."""
+    """Return whether a curve has more points than this. A malformed one is left for its batch to report."""
     if len(curve.mag if curve.mag is not None else curve.flux if curve.flux is not None else ()) <= points:
         return False
     with suppress(ValueError):
@@ -237,7 +249,7 @@ def _is_longer(curve: Curve, points: int) -> bool:
 
 
 def _fold_from_fit(prepared: Prepared, rows: Array, fitted: Fitted) -> None:
-    """In place, for stars whose points are too few for a grid."""
+    """Fill these rows of `prepared` from the broad fit, for stars whose points are too few for a grid."""
     waves, bins = fitted.waves[rows], prepared.shapes.shape[1]
     length = np.linalg.norm(waves, axis=1).clip(1e-12)
     cycles = np.fft.irfft(np.pad(waves.conj() / length[:, None], ((0, 0), (1, 0))), bins)
@@ -249,7 +261,7 @@ def _fold_from_fit(prepared: Prepared, rows: Array, fitted: Fitted) -> None:
 
 
 def _fit_to_folds(prepared: Prepared, rows: Array, prior: Array, fitted: Fitted) -> None:
-    """In place, for stars of one band that have an even cycle and no points."""
+    """Fill these rows of `fitted` from the grid, for stars of one band that have an even cycle and no points."""
     bins, order = prepared.shapes.shape[1], np.arange(1, len(prior) + 1)
     waves = np.fft.rfft(prepared.shapes[rows].astype(float))[:, order].conj() * np.sqrt(2 / bins)
     waves *= np.exp(2j * np.pi * np.outer(prepared.origin[rows], order))

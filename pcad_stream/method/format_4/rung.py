@@ -27,9 +27,9 @@ _TURNS = 2
 
 
 class Rung:
-    """`numbers` are its stars' places among all the training stars.
+    """The training stars, cut to one length. `numbers` are their indices among all the training stars.
 
-    It is given the evidence of its folds, then looks closer, and then gives the samples for the calibrations.
+    A rung is given the evidence of its folds, then looks closer, and then gives the samples for the calibrations.
     """
 
     def __init__(
@@ -39,13 +39,14 @@ class Rung:
         self._curves = curves
         self._folds: dict[int, tuple[Array, Array]] = {}  # By view: its rows, and every star's evidence.
         self._edge = 0.0
-        self._members: dict[int, Array] = {}  # Like the next two, by view of time order.
-        self._peers: dict[int, Peers] = {}
-        self._is_suspect: dict[int, Array] = {}
+        self._members: dict[int, Array] = {}  # By view of time order: its rows.
+        self._peers: dict[int, Peers] = {}  # By view of time order.
+        self._is_suspect: dict[int, Array] = {}  # By view of time order: a mask over its members.
         self._found = DescribedEvidence.undescribed(Waves.none(len(stars)))
         self._is_described = np.zeros(len(stars), bool)
 
     def add_folds(self, known: int, rows: Array, weighed: Array, edge: float) -> None:
+        """Keep the evidence that `weigh` gave the folds of these rows, in the view `known`."""
         evidence = np.zeros((len(self.stars), N_FOLD + 1 + len(KINDS)))
         evidence[rows, :N_WEIGHED] = weighed
         self._folds[known] = rows, evidence
@@ -53,7 +54,7 @@ class Rung:
             self._edge = edge
 
     def suspect_levels(self, peers: dict[int, Peers]) -> dict[int, float]:
-        """By view, the strangeness in time order above which a star's residuals are searched for a wave."""
+        """Return, by view, the strangeness in time order above which a star's residuals are searched for a wave."""
         members, share = self._timed(1), self.preparation.tuning.suspect_share
         return {
             known: float(np.quantile(self._first_look(members[known], peers[known], known), 1 - share))
@@ -63,7 +64,9 @@ class Rung:
     def look_closer(
         self, peers: dict[int, Peers], suspect: dict[int, float], least: int, census: Census | None
     ) -> None:
-        """With no `census`, the stars are counted among themselves. A view needs the `least` stars.
+        """Search the suspects for waves, and describe the stars near the top.
+
+        With no `census`, the stars are counted among themselves. A view needs at least `least` stars.
 
         Scoring describes whatever the calibration puts near the top, and the calibration moves as stars are described.
         So the two take turns.
@@ -80,7 +83,7 @@ class Rung:
             self._describe(self._near_top(fullest, census or self.examined().census()))
 
     def examined(self) -> Examined:
-        """Each star as the fullest view of it sees it."""
+        """Return each star's evidence, from the fullest view that it belongs to."""
         evidence, look = self._folds[0][1].copy(), DescribedEvidence.undescribed(Waves.none(len(self.stars)))
         for _, (rows, of_folds) in sorted(self._folds.items()):
             evidence[rows] = of_folds[rows]
@@ -91,7 +94,7 @@ class Rung:
         return Examined(self.stars, evidence, in_time, look, self.preparation, self._edge, self.numbers)
 
     def samples_of_folds(self, known: int, census: Census) -> tuple[StrangenessSample, StrangenessSample] | None:
-        """The strangeness of the folds, before and after their twins are counted. None if they are too few."""
+        """Return the folds' strangeness before and after their twins are counted, or None if they are too few."""
         rows, evidence = self._folds[known]
         if len(rows) < MIN_STARS:
             return None
@@ -103,18 +106,18 @@ class Rung:
         )
 
     def samples_in_time(self, known: int, census: Census) -> tuple[StrangenessSample, StrangenessSample] | None:
-        """The strangeness in time order, and that in all. None if its stars are too few."""
+        """Return the strangeness in time order and the overall strangeness, or None if the view has too few stars."""
         return _samples(self._in_view(known), census) if known in self._members else None
 
     def _in_view(self, known: int) -> Examined:
-        """The stars of a view of time order."""
+        """Return the stars of a view of time order, with their evidence in it."""
         return self._as_known(self._members[known], _of_folds(known), *self._weighed(known))
 
     def _timed(self, least: int) -> dict[int, Array]:
         return members_of(known_of(self.stars.timing, self.stars.rms), least)
 
     def _as_known(self, rows: Array, known: int, evidence: Array, in_time: Array, look: DescribedEvidence) -> Examined:
-        """As if no more were known of these stars than a view of folds needs."""
+        """Return these rows with their evidence, hiding any period or amplitude that the view of folds does not use."""
         stars, unknown = self.stars.take(rows), np.full(len(rows), np.nan)
         period, rms = stars.period if known & HAS_PERIOD else unknown, stars.rms if known & HAS_AMPLITUDE else unknown
         stars = replace(stars, period=period, rms=rms)
@@ -124,7 +127,7 @@ class Rung:
         return in_time_order(self.stars, rows, Waves.none(len(rows)), peers, known, self.preparation)[0]
 
     def _weighed(self, known: int) -> tuple[Array, Array, DescribedEvidence]:
-        """Of the stars of a view of time order: their evidence, their strangeness in time order, and what was found."""
+        """Return the evidence, the strangeness in time order and the findings of the stars in a view of time order."""
         rows = self._members[known]
         is_seen, look = self._is_suspect[known] | self._is_described[rows], self._found.take(rows)
         look = replace(look, period=np.where(is_seen, look.period, np.nan), gain=look.gain * is_seen)
@@ -136,12 +139,14 @@ class Rung:
 
     def _near_top(self, known: int, census: Census) -> Array:
         rows, examined, tail_shape = self._members[known], self._in_view(known), self.preparation.tuning.tail_shape
-        time_p_value, p_value = (Ladder.of([own]).p_values(own, tail_shape) for own in _samples(examined, census))
+        time_p_value, p_value = (
+            Ladder.of([sample]).p_values(sample, tail_shape) for sample in _samples(examined, census)
+        )
         signs = examined.evidence, examined.look.gain, (time_p_value, p_value)
         return rows[may_reach_top((self._curves[row] for row in rows), *signs, self.preparation.closer)]
 
     def _describe(self, rows: Array) -> None:
-        """Only its findings are kept of each, since a description is larger than its curve."""
+        """Describe the rows not yet described. Only the findings are kept: a description is larger than its curve."""
         closer, tuning = self.preparation.closer, self.preparation.tuning
         described = descriptions_of(self._curves, rows[~self._is_described[rows]], self.preparation)
         if findings := {row: DescribedEvidence.of([star], closer, tuning) for row, star in described}:
@@ -150,7 +155,7 @@ class Rung:
             self._is_described[rows] = True
 
     def _waves(self, suspects: list[int]) -> Waves:
-        """Of all its stars. Only the suspects are searched."""
+        """Search the suspects' residuals for waves. The result has a row for every star of the rung."""
         curves, waves = self._curves, Waves.none(len(self.stars))
         rows = [row for row in suspects if curves and has_times(curves[row])]
 
@@ -167,5 +172,5 @@ def _samples(examined: Examined, census: Census) -> tuple[StrangenessSample, Str
 
 
 def _of_folds(known: int) -> int:
-    """The view of the folds that goes with a view of time order."""
+    """Return the view of the folds that goes with a view of time order."""
     return HAS_PERIOD | (HAS_AMPLITUDE if known & IN_MAGNITUDES else 0)

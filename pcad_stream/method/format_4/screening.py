@@ -23,6 +23,7 @@ from pcad_stream.method.time_order.weighing import Waves
 
 
 def waves_of(curves: Sequence[Curve], preparation: Preparation4) -> Waves:
+    """Find the strongest wave in each curve's residuals. One at a known double-mode ratio gains extra odds."""
     residuals, _ = residuals_of(preparation.pooled(preparation.looked_at(curves)), preparation.tuning)
     period, gain = second_periods(residuals, preparation.tuning)
     is_known = np.any([region.holds(residuals.period, period) for region in DOUBLE_MODES], axis=0)
@@ -32,7 +33,7 @@ def waves_of(curves: Sequence[Curve], preparation: Preparation4) -> Waves:
 def may_reach_top(
     curves: Iterable[Curve], evidence: Array, wave_gain: Array, p_values: tuple[Array, Array], closer: Closer
 ) -> Array:
-    """`p_values` are that of the time order and that in all.
+    """Mask the stars that must be described. `p_values` are the `time_p_value` and the `p_value`.
 
     A step or a wave may prove larger than its scan, and a corrected period may have taken up a part of a step.
     """
@@ -46,7 +47,7 @@ def may_reach_top(
 def descriptions_of(
     curves: Sequence[Curve], rows: Array, preparation: Preparation4
 ) -> Iterator[tuple[int, Description]]:
-    """Each of these rows that can be described, with its description."""
+    """Yield each of these rows that can be described, with its description."""
     timed = [row for row in rows.tolist() if has_times(curves[row])]
     for row, curve in zip(timed, preparation.as_described([curves[row] for row in timed]), strict=True):
         with suppress(ValueError):

@@ -1,5 +1,7 @@
-"""A star's strangeness. That of its fold is how much better the broad prior explains its points than the mixture,
-with its global score and its rarity.
+"""A star's strangeness, in its fold and in time order.
+
+The fold's strangeness is how much better the broad prior explains the points than the mixture does, together with the
+star's global score and its rarity.
 """
 
 from dataclasses import dataclass
@@ -16,21 +18,21 @@ from pcad_stream.method.population.bulk import Bulk
 from pcad_stream.method.time_order.peers import Peers
 from pcad_stream.method.time_order.weighing import Waves, of_both, of_time_order
 
-N_WEIGHED = 4
+N_WEIGHED = 4  # The number of columns that `weigh` gives.
 _TIE_BREAK = 0.01
-_GAP_NOISE = 0.2  # That gaps add, for each unit of their summed cubes.
+_GAP_NOISE = 0.2  # The noise that gaps in phase add, for each unit of their summed cubes.
 _STARS_A_KNOT, _MOST_KNOTS = 100, 8
 
 
 class FoldMeasures(NamedTuple):
-    """A row a star."""
+    """What a fold's evidence is weighed from. Each field has the shape (stars,)."""
 
     odds: Array  # The log likelihood under the broad prior, less that under the mixture.
     doubt: Array  # The log of the share of its harmonics' power that the points leave in doubt.
-    distance: Array  # 1 - global score
-    noise: Array
-    rarity: Array  # As evidence.
-    context_share: Array  # Of that.
+    distance: Array  # One minus the global score.
+    noise: Array  # The noise of the photometry, with that of the gaps in phase.
+    rarity: Array  # The evidence from rarity.
+    context_share: Array  # The share of `rarity` that comes from the period and the amplitude.
 
 
 def fold_of(
@@ -40,10 +42,10 @@ def fold_of(
     global_score: Array,
     landmarks: Landmarks,
     preparation: Preparation4,
-    own: int = 0,
+    n_landmarks: int = 0,
 ) -> FoldMeasures:
-    """The first `own` stars are the landmarks."""
-    rarity, context_share = landmarks.rarity(places_of(stars, known, preparation.rarity), stars.noise, own)
+    """Gather the measures of these stars' folds. The first `n_landmarks` stars are the landmarks themselves."""
+    rarity, context_share = landmarks.rarity(places_of(stars, known, preparation.rarity), stars.noise, n_landmarks)
     noise = stars.noise + _GAP_NOISE * stars.gaps
     return FoldMeasures(
         odds, stars.log_doubt(), 1 - global_score, noise, evidence_of(rarity, preparation.rarity), context_share
@@ -54,9 +56,9 @@ def fold_of(
 class Scales:
     """Where most stars lie. The better a star's points, the more firmly an ordinary one fits the mixture."""
 
-    doubts: Array
-    usual_odds: Array  # At each of those.
-    odds: Bulk  # About the usual.
+    doubts: Array  # Rising values of `FoldMeasures.doubt`.
+    usual_odds: Array  # The median odds at each of the `doubts`.
+    odds: Bulk  # The bulk of the odds, after the usual odds are subtracted.
     distance: Bulk
     edge: float  # The distance within which nine stars in ten lie.
 
@@ -69,14 +71,17 @@ class Scales:
         return cls(doubts, usual, odds, Bulk.of(fold.distance, 1e-3), float(np.quantile(fold.distance, 0.9)))
 
     def excess(self, odds: Array, doubt: Array) -> Array:
-        """Points that leave everything in doubt give even odds."""
+        """Subtract the odds that are usual at this doubt. Points that leave everything in doubt give even odds."""
         return odds - np.interp(
             doubt, np.append(self.doubts, max(self.doubts[-1], 0) + 1e-9), np.append(self.usual_odds, 0)
         )
 
 
 def weigh(fold: FoldMeasures, scales: Scales, numbers: FoldNumbers) -> Array:
-    """Columns for the global score, the likelihood, and the oddness of the form and of the context. They add up."""
+    """Return the fold's evidence as (stars, `N_WEIGHED`). The columns add up to its strangeness.
+
+    They are for the global score, the likelihood, the rarity of the form and the rarity of the context.
+    """
     spread = np.sqrt(scales.distance.spread**2 + numbers.unusual_noise * fold.noise)
     unusual = np.clip((fold.distance - scales.distance.median) / spread, 0, numbers.unusual_cap)
     # A shape far outside nine tenths of the population is strange even if the rest share it.
@@ -97,7 +102,7 @@ def in_time_order(
     known: int,
     preparation: Preparation4,
 ) -> tuple[Array, Array]:
-    """As `of_time_order`, for these rows.
+    """Return the strangeness in time order of these rows, and its parts, as `of_time_order` does.
 
     Poor photometry adds light to a faint star, or takes it away, far more readily than it changes the star's amplitude
     or phase. So noise discounts all the evidence but those two steps.
@@ -114,5 +119,5 @@ def in_time_order(
 
 
 def in_all(of_fold: Array, in_time: Array) -> Array:
-    """`in_time` is NaN for a star that is judged by its fold alone."""
+    """Combine the fold's strangeness with `in_time`, which is NaN for a star that is judged by its fold alone."""
     return np.where(np.isnan(in_time), of_fold, of_both(of_fold, in_time))

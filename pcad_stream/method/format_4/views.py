@@ -1,4 +1,4 @@
-"""How curves of which certain things are known are judged. Each such view is calibrated apart."""
+"""The views of a model, each for curves of which certain things are known. Each view is calibrated apart."""
 
 from dataclasses import dataclass
 
@@ -10,19 +10,19 @@ from pcad_stream.method.time_order.peers import Peers
 
 @dataclass(frozen=True)
 class View:
-    """For folds with one kind of context."""
+    """How folds with one kind of context are judged."""
 
     scales: Scales
     landmarks: Landmarks
-    shape: Ladder
-    overall: Ladder  # For a curve that is not read in time order.
+    shape: Ladder  # The calibration of `shape_p_value`.
+    overall: Ladder  # The calibration of `p_value`, for a curve that is not read in time order.
 
 
 @dataclass(frozen=True)
 class TimeView:
-    """For curves with times and one kind of photometry."""
+    """How curves with times and one kind of photometry are judged."""
 
     peers: Peers
     suspect: float  # The strangeness in time order above which a star's residuals are searched for a wave.
-    time_order: Ladder
-    overall: Ladder
+    time_order: Ladder  # The calibration of `time_p_value`.
+    overall: Ladder  # The calibration of `p_value`.

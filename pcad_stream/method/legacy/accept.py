@@ -39,6 +39,8 @@ class Format2Standing(NamedTuple):
 
 @dataclass(frozen=True)
 class Rules:
+    """Format 2's `Referee`, which accepts a trial period by a margin for each kind of trial."""
+
     margins: Margins
     tuning: Tuning
     retesting: Retesting
@@ -65,7 +67,7 @@ class Rules:
             yield trial
 
     def _points_allow(self, trial: LegacyTrial, before: Format2Standing) -> bool:
-        """Whether any opinion of the model's could get the trial accepted."""
+        """Return whether any opinion of the model's could get the trial accepted."""
         if not before.usable and not before.nightly and trial.gain < self.margins.multiple_margin:
             return False  # A flat fold is beaten by any lucky one.
         if not trial.steady and (trial.kind == REFINED or before.time_p_value < self.tuning.strange_p):
@@ -73,7 +75,7 @@ class Rules:
         return _doubles_an_eclipse(trial, before) or trial.gain > max(self._margin(trial) - self.margins.most_prior, 0)
 
     def merit(self, trial: LegacyTrial, before: Format2Standing, after: Format2Standing) -> float:
-        """For choosing among the trials that the points allow. Minus infinity if this one is refused."""
+        """Return a merit for choosing among the trials that the points allow, or minus infinity to refuse this one."""
         if not after.usable or after.hopeless:
             return -np.inf
         # How much likelier the model finds the star, as a log. Almost any period beats none, or one of a day.
@@ -110,5 +112,8 @@ class Rules:
 
 
 def _doubles_an_eclipse(trial: LegacyTrial, before: Format2Standing) -> bool:
-    """Twice a period always fits as well as the period, so it needs a reason: a better fit, or this."""
+    """Return whether the trial doubles the period of a fold that is one eclipse.
+
+    Twice a period always fits as well as the period, so it needs a reason: either this or a better fit.
+    """
     return trial.kind == DOUBLE and before.eclipsing and before.one_minimum

@@ -1,4 +1,4 @@
-"""What a fold's evidence is weighed from, and against."""
+"""The measures of a fold in formats 1 and 2, and the bulk of the stars that they are compared with."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,25 +8,25 @@ from pcad_stream.method.population.bulk import Bulk
 
 
 class LegacyFoldMeasures(NamedTuple):
-    """What the kinds of evidence about a fold are weighed from, a row a curve."""
+    """What the kinds of evidence about a fold are weighed from. Each field has the shape (curves,)."""
 
-    distance: Array  # 1 - global score
+    distance: Array  # One minus the global score.
     noise: Array
-    shape: Array  # Surprise at the shape alone
-    joint: Array  # Surprise at the shape with its context
-    rarity: Array  # Like the next, from `Landmarks.rarity`
-    context_share: Array
+    shape: Array  # The surprise at the shape alone.
+    joint: Array  # The surprise at the shape with its context.
+    rarity: Array  # The log of how much more remote than usual the star is, from `Landmarks.rarity`.
+    context_share: Array  # The context's share of `rarity`.
 
 
 @dataclass(frozen=True)
 class LegacyScales:
-    """The bulk of each of those."""
+    """Where most training stars lie in each of the `LegacyFoldMeasures` of the same name."""
 
     distance: Bulk
     shape: Bulk
     joint: Bulk
-    edge: float  # The distance within which nine stars in ten lie
+    edge: float  # The distance within which nine stars in ten lie.
 
     def of_shape(self, fold: LegacyFoldMeasures) -> Array:
-        """The shape's part in the joint surprise, in spreads."""
+        """Return the shape's part in the joint surprise, in spreads."""
         return (fold.shape - self.shape.median) / self.joint.spread

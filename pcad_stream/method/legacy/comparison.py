@@ -31,11 +31,13 @@ from pcad_stream.method.tuning import Tuning
 
 
 class TrialCosts(NamedTuple):
-    related_cost: float = 1.0  # Of an alias, or a fraction of the period.
+    """The costs and limits of format 3's trial periods. All are log odds."""
+
+    related_cost: float = 1.0  # The cost of an alias, or of a fraction of the period.
     refined_cost: float = 6.0
     multiple_cost: float = 12.0  # A longer fold fits an irregular star better, by following its single cycles.
     searched_cost: float = 18.0
-    twin_cost: float = 3.0  # Of a cycle that is two humps which the points cannot tell apart.
+    twin_cost: float = 3.0  # The cost of a cycle that is two humps which the points cannot tell apart.
     eclipse_cost: float = 12.0
     alias_odds: float = 2.0  # Two aliases may both be ordinary. The odds of their folds then count, up to this.
     most_doubt: float = 7.0  # Minus the log of a fold's p-value counts up to this. An unscored fold has it all.
@@ -45,7 +47,7 @@ class TrialCosts(NamedTuple):
 class Format3Standing(NamedTuple):
     """How a star looks at one period."""
 
-    prior: float  # Never above zero.
+    prior: float  # The model's opinion of the fold, as log odds that are never above zero.
     surprise: float
     is_periodic: bool
     may_have_changed: bool
@@ -53,6 +55,8 @@ class Format3Standing(NamedTuple):
 
 @dataclass(frozen=True)
 class PeriodComparison:
+    """Format 3's `Referee`, which accepts a trial period if its log odds beat those of the given one."""
+
     costs: TrialCosts
     tuning: Tuning
     retesting: Retesting
@@ -66,7 +70,7 @@ class PeriodComparison:
         return [Format3Standing(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]
 
     def candidates(self, star: Trials, trial: LegacyTrial, before: Format3Standing) -> Iterator[LegacyTrial]:
-        """The trial and twice its period, if the best possible standing could get them accepted."""
+        """Yield the trial, twice its period and any quarter, if the best possible standing could get them accepted."""
         if not trial.steady and (trial.kind == REFINED or before.may_have_changed):
             return  # A star that has changed fits a little better at a wrong period.
         # Twice a period fits whatever the period does, though it may have too few knots to show that.
@@ -77,17 +81,17 @@ class PeriodComparison:
         twins = list(star.twice(trial, self.costs.twin_cost))
         # At half the period a star may be as strange as before, and so never reach a quarter by two steps.
         quarters = star.quarter() if trial.kind == FRACTION and twins and twins[0].kind == GIVEN else ()
-        for own in (trial, *twins, *quarters):
+        for candidate in (trial, *twins, *quarters):
             # Any fold is more ordinary than none, so a star with none must be given its period by the points.
-            is_favoured = before.is_periodic or own.gain > self.costs.lucky_gain or own.kind == GIVEN
-            if is_favoured and self.most_merit(own, before) > 0:
-                yield own
+            is_favoured = before.is_periodic or candidate.gain > self.costs.lucky_gain or candidate.kind == GIVEN
+            if is_favoured and self.most_merit(candidate, before) > 0:
+                yield candidate
 
     def most_merit(self, trial: LegacyTrial, before: Format3Standing) -> float:
         return trial.gain - self._costs[trial.kind] - before.prior + self._most_odds(trial.kind)
 
     def merit(self, trial: LegacyTrial, before: Format3Standing, after: Format3Standing) -> float:
-        """Minus infinity if the given period is the likelier."""
+        """Return the trial's log odds against the given period, or minus infinity if it is refused."""
         most_odds = self._most_odds(trial.kind)
         odds = min(max(before.surprise - after.surprise, -most_odds), most_odds)
         merit = trial.gain - self._costs[trial.kind] + after.prior - before.prior + odds

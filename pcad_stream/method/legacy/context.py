@@ -1,4 +1,4 @@
-"""A period or amplitude that is improbable for the shape."""
+"""The evidence of a period or amplitude that is improbable for the shape."""
 
 import numpy as np
 

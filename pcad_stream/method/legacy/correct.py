@@ -16,8 +16,8 @@ from pcad_stream.method.periods.doubt import earns_search, is_doubtful, is_stran
 from pcad_stream.method.points.curve import CORRECTED, Curve, thinned
 from pcad_stream.method.time_order.visits import visits_of
 
-_LONGEST_VISIT = 0.03  # Days: short enough for any period that might be tried.
-_ROUNDS = 2  # After the first, for a period that is wrong in two ways.
+_LONGEST_VISIT = 0.03  # In days. This is short enough for any period that might be tried.
+_ROUNDS = 2  # This many rounds follow the first, for a period that is wrong in two ways.
 _Propose = Callable[[Trials, bool], Iterable[LegacyTrial]]
 _Standing = TypeVar("_Standing")
 
@@ -31,10 +31,10 @@ class Referee(Protocol[_Standing]):
     def standings(self, prepared: Prepared, scored: Scored) -> list[_Standing]: ...
 
     def candidates(self, star: Trials, trial: LegacyTrial, before: _Standing) -> Iterable[LegacyTrial]:
-        """What is worth scoring for this trial."""
+        """Return the periods that are worth scoring for this trial."""
 
     def most_merit(self, trial: LegacyTrial, before: _Standing) -> float:
-        """Whatever its standing turns out to be."""
+        """Return the most that `merit` can give this trial, whatever its standing turns out to be."""
 
     def merit(self, trial: LegacyTrial, before: _Standing, after: _Standing) -> float: ...
 
@@ -47,12 +47,13 @@ class _Candidate(NamedTuple):
 
 
 def correct_periods(engine: Engine, referee: Referee[Any], folds: Folds, rows: Array) -> Folds:
+    """Try other periods for these rows, and return the folds with each star at its best one."""
     if not len(rows):
         return folds
     contest = _LegacyContest(engine, referee, folds)
     changed = contest.run(rows, _related)
-    found = contest.run(rows[earns_search(contest.folds, engine.tuning)[rows]], _searched)
-    changed = np.union1d(changed, found)
+    searched = contest.run(rows[earns_search(contest.folds, engine.tuning)[rows]], _searched)
+    changed = np.union1d(changed, searched)
     for _ in range(_ROUNDS):
         doubtful = is_doubtful(contest.folds, is_strange(contest.folds, engine.tuning), engine.tuning)
         changed = contest.run(changed[doubtful[changed]], _related)
@@ -68,24 +69,28 @@ def _searched(trials: Trials, strange: bool) -> Iterable[LegacyTrial]:
 
 
 class _LegacyContest:
-    """`folds` has each star at the best period so far."""
+    """The trials of other periods for some stars. `folds` has each star at its best period so far."""
 
     def __init__(self, engine: Engine, referee: Referee[Any], folds: Folds) -> None:
         self._engine, self._referee, self.folds = engine, referee, folds
-        self._stars: dict[int, Trials] = {}  # By row, at that period.
+        self._stars: dict[int, Trials] = {}  # By row: the star's trials at its best period so far.
 
     def run(self, rows: Array, propose: _Propose) -> Array:
-        """Give each of these rows the best of its trials that is accepted, if any is. Returns the rows that change."""
-        candidates = sorted(self._candidates(rows, propose), key=lambda own: own.most_merit) if len(rows) else []
+        """Give each of these rows the best of its trials that is accepted, if any is. Return the rows that change."""
+        candidates = (
+            sorted(self._candidates(rows, propose), key=lambda candidate: candidate.most_merit) if len(rows) else []
+        )
         to_beat = dict.fromkeys(rows.tolist(), -np.inf)
         for row, trial, before, _ in candidates:
             if trial.kind == GIVEN:
                 to_beat[row] = max(to_beat[row], self._referee.merit(trial, before, before))
-        others = [own for own in candidates if own.trial.kind != GIVEN]
+        others = [candidate for candidate in candidates if candidate.trial.kind != GIVEN]
         # Scoring is the dear part, and a star's most promising trial often puts the rest out of reach.
-        leaders = {own.row: own for own in others}
+        leaders = {candidate.row: candidate for candidate in others}
         changed = self._take_winners(leaders.values(), to_beat)
-        changed |= self._take_winners((own for own in others if own is not leaders[own.row]), to_beat)
+        changed |= self._take_winners(
+            (candidate for candidate in others if candidate is not leaders[candidate.row]), to_beat
+        )
         return np.array(sorted(changed), int)
 
     def _candidates(self, rows: Array, propose: _Propose) -> Iterator[_Candidate]:
@@ -97,24 +102,25 @@ class _LegacyContest:
         for row, before in zip(rows.tolist(), standings, strict=True):
             if star := self._stars.get(row):
                 for trial in propose(star, strange[row]):
-                    for own in referee.candidates(star, trial, before):
-                        yield _Candidate(row, own, before, referee.most_merit(own, before))
+                    for candidate in referee.candidates(star, trial, before):
+                        yield _Candidate(row, candidate, before, referee.most_merit(candidate, before))
 
     def _take_winners(self, candidates: Iterable[_Candidate], to_beat: dict[int, float]) -> set[int]:
-        """Also raises `to_beat`."""
+        """Score the candidates, adopt those that exceed `to_beat`, and raise it. Return the rows that change."""
         engine, folds = self._engine, self.folds
-        hopefuls = [own for own in candidates if own.most_merit > to_beat[own.row]]
+        hopefuls = [candidate for candidate in candidates if candidate.most_merit > to_beat[candidate.row]]
         if not hopefuls:
             return set()
         curves = [
-            replace(folds.curves[own.row], period=float(own.trial.period), period_source=CORRECTED) for own in hopefuls
+            replace(folds.curves[candidate.row], period=float(candidate.trial.period), period_source=CORRECTED)
+            for candidate in hopefuls
         ]
         prepared = engine.preparation.prepare(curves)
         scored, best = engine.score(prepared), {}
-        for n, (own, after) in enumerate(zip(hopefuls, self._referee.standings(prepared, scored), strict=True)):
-            if (merit := self._referee.merit(own.trial, own.before, after)) > to_beat[own.row]:
-                to_beat[own.row], best[own.row] = merit, n
-                self._stars.pop(own.row, None)
+        for n, (candidate, after) in enumerate(zip(hopefuls, self._referee.standings(prepared, scored), strict=True)):
+            if (merit := self._referee.merit(candidate.trial, candidate.before, after)) > to_beat[candidate.row]:
+                to_beat[candidate.row], best[candidate.row] = merit, n
+                self._stars.pop(candidate.row, None)
         if best:
             rows, chosen = np.array(list(best)), np.array(list(best.values()))
             self.folds = Folds(
@@ -131,6 +137,6 @@ def _trials_of(
     tuning, batch = engine.tuning, engine.preparation.pooled([thinned(curves[row]) for row in rows])
     visits = visits_of(batch, np.minimum(tuning.visit_cycles * batch.period, _LONGEST_VISIT), tuning)
     for n, row in enumerate(rows):
-        own = slice(visits.offsets[n], visits.offsets[n + 1])
-        if own.stop - own.start >= tuning.least_visits and (visits.level[own] != visits.level[own.start]).any():
-            yield row, Trials(visits.time[own], visits.level[own], visits.weight[own], batch.period[n], retesting)
+        span = slice(visits.offsets[n], visits.offsets[n + 1])
+        if span.stop - span.start >= tuning.least_visits and (visits.level[span] != visits.level[span.start]).any():
+            yield row, Trials(visits.time[span], visits.level[span], visits.weight[span], batch.period[n], retesting)

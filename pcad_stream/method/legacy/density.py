@@ -12,24 +12,24 @@ from pcad_stream.method.numerics.compiling import compiled
 
 @dataclass(frozen=True)
 class FoldDensity:
-    """One row a component. The covariances are those of noiseless curves."""
+    """The components of the density, with a row for each. The covariances are those of noiseless curves."""
 
-    cluster: Array
-    weight: Array
-    mean: Array
-    covariance: Array
+    cluster: Array  # (components,): the cluster that each belongs to.
+    weight: Array  # (components,)
+    mean: Array  # (components, N_FEATURES)
+    covariance: Array  # (components, N_FEATURES, N_FEATURES)
     typical_noise: float
 
 
 def principal_axes(covariance: Array, columns: Array, gain: Array) -> tuple[Array, Array]:
-    """Variances along, and projections onto, axes where a curve's noise adds the same to every variance."""
+    """Return the variances along, and projections onto, axes where a curve's noise adds the same to every variance."""
     scale = np.sqrt(gain[columns])
     variances, axes = np.linalg.eigh(covariance[..., columns[:, None], columns] / np.outer(scale, scale))
     return variances, np.ascontiguousarray(np.swapaxes(axes, -1, -2) / scale)
 
 
 class Surprise:
-    """Minus the log density over some of the feature columns.
+    """Computes each curve's surprise: minus the log density over some of the feature columns.
 
     The next nearest cluster counts too, or a class would look strange where it spills over a cluster's border.
     """
@@ -87,8 +87,8 @@ def _surprise(
             if owner[m] != cluster[i] and owner[m] != rival[i]:
                 continue
             for a in range(d):
-                own = owner[m] == cluster[i] or a >= N_SHAPE
-                offset[a] = (values[i, columns[a]] if own else rival_shape[i, a]) - mean[m, a]
+                is_from_values = owner[m] == cluster[i] or a >= N_SHAPE
+                offset[a] = (values[i, columns[a]] if is_from_values else rival_shape[i, a]) - mean[m, a]
             distance = 0.0
             for a in range(d):
                 along = 0.0
@@ -104,7 +104,7 @@ def _surprise(
 
 
 def reference_surprise(mixture: FoldDensity, star: Features, tuning: FoldTuning) -> float:
-    """Of one curve, over all the columns."""
+    """Compute `Surprise` for one curve over all the columns, in plain NumPy."""
     gain, levels = noise_gain(tuning), []
     for part in np.flatnonzero(np.isin(mixture.cluster, [star.cluster, star.rival])):
         shape = star.values if mixture.cluster[part] == star.cluster else star.rival_shape

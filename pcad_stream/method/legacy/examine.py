@@ -22,19 +22,20 @@ def examine(
     prepared: Prepared,
     on_step: OnStep | None,
 ) -> Folds:
-    tell = on_step or (lambda step, count: None)
+    """Score the curves, correct the doubtful periods, and rescore the suspects by `look_again`."""
+    report_step = on_step or (lambda step, count: None)
     folds = Folds(curves, prepared, engine.score(prepared))
-    tell(FIRST_LOOK, len(curves))
+    report_step(FIRST_LOOK, len(curves))
     doubtful = np.empty(0, int)
     if engine.preparation.correct_periods:
         doubtful = doubtful_rows(folds, is_strange(folds, engine.tuning), engine.tuning)
     folds = correct_periods(engine, referee, folds, doubtful)
-    tell(OTHER_PERIODS, len(doubtful))
+    report_step(OTHER_PERIODS, len(doubtful))
     suspects = np.array([row for row in np.flatnonzero(folds.scored.suspect).tolist() if has_times(folds.curves[row])])
     if len(suspects):
         pooled = engine.preparation.pooled([thinned(folds.curves[row]) for row in suspects])
         look = SecondLook.at(pooled, engine.tuning, referee.retesting)
         rescored = look_again(folds.prepared.take(suspects), folds.scored.take(suspects), look)
         folds = replace(folds, scored=folds.scored.with_rows(suspects, rescored))
-    tell(SECOND_LOOK, len(suspects))
+    report_step(SECOND_LOOK, len(suspects))
     return folds

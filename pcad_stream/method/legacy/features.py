@@ -21,14 +21,16 @@ _ABSURD = 1e12  # Context is held within this, so that one wild star cannot over
 
 @dataclass(frozen=True)
 class Features(Rows):
-    values: Array  # NaN marks missing context.
+    """What the density sees of some curves. A column has the shape (curves,) unless its comment gives another."""
+
+    values: Array  # (curves, N_FEATURES); NaN marks missing context.
     noise: Array
     cluster: Array
     lag: Array
     global_score: Array
     local_score: Array
-    rival: Array  # The next nearest cluster, or -1 if none is close,
-    rival_shape: Array  # and the shape columns as seen from it.
+    rival: Array  # The next nearest cluster, or -1 if none is close.
+    rival_shape: Array  # (curves, N_FEATURES): the shape columns as seen from the rival. The others are unset.
 
 
 class Describer:
@@ -40,7 +42,7 @@ class Describer:
         self._weights = weights
         bins = centroids.shape[1]
         angles = 2 * np.pi * np.outer(np.arange(1, HARMONICS + 1), np.arange(2 * bins)) / bins
-        # Two cycles long, so that a slice of it is the basis at any lag.
+        # The basis is two cycles long, so that a slice of it is the basis at any lag.
         self._basis = (np.sqrt(2 / bins) * np.vstack([np.cos(angles), np.sin(angles)])).astype(np.float32)
         self._harmonics = centroids.astype(float) @ self._basis[:, :bins].T.astype(float)
 
@@ -65,17 +67,18 @@ class Describer:
 
 
 def noise_gain(tuning: FoldTuning) -> Array:
-    """How much of a curve's noise reaches each column."""
+    """Return how much of a curve's noise reaches each column of the features."""
     return np.array([1.0] * FINE + [tuning.fine_noise_gain, tuning.period_noise_gain, tuning.amplitude_noise_gain])
 
 
 def context_of(features: Features) -> Array:
-    """Which context each curve has, as `HAS_*` bits."""
+    """Return which context each curve has, as `HAS_*` bits."""
     known = np.isfinite(features.values)
     return HAS_PERIOD * known[:, PERIOD] + HAS_AMPLITUDE * known[:, AMPLITUDE]
 
 
 def columns_for(context: int) -> Array:
+    """Return the columns of the features that a view with this context uses."""
     extra = [column for column, bit in ((PERIOD, HAS_PERIOD), (AMPLITUDE, HAS_AMPLITUDE)) if context & bit]
     return np.array([*range(N_SHAPE), *extra])
 
@@ -95,7 +98,7 @@ def _rivals(correlations: Array, nearest: Array, reach: float) -> Array:
 def _project(
     shapes: Array, basis: Array, harmonics: Array, correlations: Array, lags: Array, clusters: Array, fine_noise: Array
 ) -> Array:
-    """The shape columns of each curve, aligned to the given cluster. A row is left unset where that is -1."""
+    """Return each curve's shape columns, aligned to the given cluster. A row is left unset where that is -1."""
     bins = shapes.shape[1]
     values = np.empty((len(shapes), N_FEATURES))
     for star in range(len(shapes)):
@@ -116,6 +119,6 @@ def _project(
 
 
 def reference_harmonics(shapes: Array, lag: Array) -> Array:
-    """The first `FINE` columns."""
+    """Compute the first `FINE` columns of `_project` in plain NumPy."""
     harmonics = np.fft.rfft(align(shapes, lag))[:, 1 : HARMONICS + 1] * np.sqrt(2 / shapes.shape[1])
     return np.hstack([harmonics.real, -harmonics.imag])

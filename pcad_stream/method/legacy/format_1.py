@@ -26,6 +26,8 @@ from pcad_stream.method.tuning import Tuning
 
 @dataclass(frozen=True)
 class Preparation1(Preparation):
+    """Format 1's preparation, which puts the fold on a grid and measures nothing in time order."""
+
     tuning: Tuning = field(default=FORMAT_1[0], kw_only=True)
 
     def prepare_batch(self, batch: CurveBatch) -> Prepared:
@@ -45,7 +47,7 @@ class Format1View:
 class Engine1(Engine):
     fold_tuning: FoldTuning
     mixture: FoldDensity
-    views: dict[int, Format1View]  # By the `HAS_*` bits of the context.
+    views: dict[int, Format1View]  # The keys are sums of `HAS_PERIOD` and `HAS_AMPLITUDE`.
 
     def score(self, prepared: Prepared) -> Scored:
         return self._score_folds(prepared)[0]
@@ -59,7 +61,7 @@ class Engine1(Engine):
 
     def reasons(self, curves: Sequence[Curve], scored: Scored) -> list[Reasons]:
         describe = partial(self.describe, curves, scored)
-        return [reasons_for(own, WHY, partial(describe, row)) for row, own in enumerate(scored.evidence)]
+        return [reasons_for(parts, WHY, partial(describe, row)) for row, parts in enumerate(scored.evidence)]
 
     def shows(self, scored: Scored, why: str) -> Array:
         return shows(scored.evidence, WHY, why)
@@ -68,7 +70,7 @@ class Engine1(Engine):
         return typical_stars(self.centroids, self.mixture, max(self.views), self.fold_tuning)
 
     def _score_folds(self, prepared: Prepared) -> tuple[Scored, Array]:
-        """Also the strangeness of each fold."""
+        """Score the folds alone. Return the scores, and the strangeness of each fold."""
         count, usable = len(prepared), prepared.usable
         features = self._describer(prepared)
         scored = Scored(
@@ -108,6 +110,7 @@ class Engine1(Engine):
         return scored, of_fold
 
     def _rarity(self, stars: Prepared, context: int) -> tuple[Array, Array]:
+        """Return zeros, since format 1 measures no rarity. Format 2 overrides this."""
         return np.zeros(len(stars)), np.zeros(len(stars))
 
     @cached_property

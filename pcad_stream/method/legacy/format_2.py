@@ -21,6 +21,8 @@ from pcad_stream.method.tuning import Tuning
 
 @dataclass(frozen=True)
 class Preparation2(Preparation):
+    """Format 2's preparation, which also measures time order and leaves a bad night out of the fold."""
+
     tuning: Tuning = field(default=FORMAT_2[0], kw_only=True)
 
     def prepare_batch(self, batch: CurveBatch) -> Prepared:
@@ -31,10 +33,9 @@ class Preparation2(Preparation):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Engine2(Engine1):
-    landmarks: dict[int, Landmarks]  # For each of the `views`.
-    time_views: dict[int, LegacyTimeView] = field(
-        kw_only=True
-    )  # By the bits of `known_of`. Empty if few stars had times.
+    landmarks: dict[int, Landmarks]  # The keys are those of `views`.
+    # The keys are the bits that `known_of` gives. It is empty if few training stars had times.
+    time_views: dict[int, LegacyTimeView] = field(kw_only=True)
 
     def score(self, prepared: Prepared) -> Scored:
         return self._score_with(prepared, Waves.none(len(prepared)))

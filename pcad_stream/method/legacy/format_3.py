@@ -25,7 +25,7 @@ class Engine3(Engine4):
     alerts_only_news: ClassVar[bool] = False
 
     comparison: PeriodComparison = field(kw_only=True)
-    family_shares: dict[str, float] = field(kw_only=True)  # Of the training stars.
+    family_shares: dict[str, float] = field(kw_only=True)  # The share of the training stars in each family.
 
     def examine(self, curves: Sequence[Curve], prepared: Prepared, on_step: OnStep | None = None) -> Folds:
         return examine(self, self.with_time_order, self.comparison, curves, prepared, on_step)
@@ -33,12 +33,18 @@ class Engine3(Engine4):
     def _rank(
         self, stars: PreparedStars, look: Waves | DescribedEvidence, in_time: Array, ladders: Ladders, scored: Scored
     ) -> None:
+        """Fill in each star's p-value from its group's queue. Format 3 counts no twins."""
         strangeness = in_all(scored.evidence[:, :N_FOLD].sum(axis=1), in_time)
         groups = groups_of(stars, scored.evidence, scored.second_period)
         for rows, ladder in ladders:
-            own = StrangenessSample(strangeness[rows], stars.points[rows])
-            scored.p_value[rows] = cast(SharedLadder, ladder).queued_p_values(own, groups[rows], self.tuning.tail_shape)
+            sample = StrangenessSample(strangeness[rows], stars.points[rows])
+            scored.p_value[rows] = cast(SharedLadder, ladder).queued_p_values(
+                sample, groups[rows], self.tuning.tail_shape
+            )
 
     def _share_of(self, family: str, twins: float) -> float | None:
-        """Its stars were not named by their descriptions, so a family that it lacks may still be common."""
+        """Return the family's share of the training stars, or None if the model lacks the family.
+
+        Those stars were not named by their descriptions, so a family that the model lacks may still be common.
+        """
         return self.family_shares.get(family)

@@ -1,4 +1,4 @@
-"""A shape unlike most of the population."""
+"""The evidence of a shape unlike most of the population."""
 
 import numpy as np
 

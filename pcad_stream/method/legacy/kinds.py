@@ -17,4 +17,5 @@ KINDS = EvidenceKinds(
     kinds.STEP_IN_PHASE,
 )
 IS_CHANGE = np.array([kind.why == "change" for kind in KINDS])
-CHANGE_COLUMNS = FIRST_KIND + np.flatnonzero(IS_CHANGE.repeat(2))  # Of the timing.
+# These columns of the timing hold the size and the sigmas of each kind of step.
+CHANGE_COLUMNS = FIRST_KIND + np.flatnonzero(IS_CHANGE.repeat(2))

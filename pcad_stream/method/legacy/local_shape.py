@@ -1,4 +1,4 @@
-"""A shape that is improbable inside its own cluster."""
+"""The evidence of a shape that is improbable inside its own cluster."""
 
 import numpy as np
 

@@ -18,11 +18,11 @@ class Margins(NamedTuple):
 
 
 class Retesting(NamedTuple):
-    """Those of the second look and of the trials of other periods, in formats 2 and 3. The defaults are format 3's."""
+    """The numbers of the second look and the trial periods of formats 2 and 3. The defaults are format 3's."""
 
-    early_share: float = 0.75  # Of the visits, that a second look fits, to test the later ones against.
-    retest_sigmas: float = 5.0  # Chance reaches farther in a retest against the early fit,
-    retest_weight: float = 1.25  # and a step beyond it counts for more.
+    early_share: float = 0.75  # A second look fits this share of the visits, and tests the later ones against it.
+    retest_sigmas: float = 5.0  # The sigmas that chance reaches in a retest against the early fit.
+    retest_weight: float = 1.25  # A step beyond chance in a retest counts this many times as much.
     second_margin: float = 3.0  # The log likelihood by which a second period must beat the best that chance gives.
     knot_cost: float = 1.0
     knot_reach: float = 8.0  # No more knots are tried after a number that fits worse than the best by this much.
@@ -30,18 +30,18 @@ class Retesting(NamedTuple):
 
 
 class FoldTuning(NamedTuple):
-    """Those of the density and rarity of a fold. `Tuning` describes the others."""
+    """The numbers of a fold's density and rarity in formats 1 and 2. `Tuning` describes the others."""
 
     # Features.
     noise_inflation: float  # Points of one night share errors, so the formal noise is too small.
     gap_noise: float  # The noise that gaps add, for each unit of their summed cubes.
-    fine_noise_gain: float  # How much of a curve's noise reaches its misfit in the high harmonics,
-    period_noise_gain: float  # its period,
-    amplitude_noise_gain: float  # and its amplitude.
-    context_scale: float  # Per decade: puts the context on the scale of the shape, for seeding.
+    fine_noise_gain: float  # How much of a curve's noise reaches its misfit in the high harmonics.
+    period_noise_gain: float  # How much of a curve's noise reaches its period.
+    amplitude_noise_gain: float  # How much of a curve's noise reaches its amplitude.
+    context_scale: float  # The size of a decade. It puts the context on the scale of the shape, for seeding.
     large_rms: float  # In magnitudes. Blending only lowers amplitudes, so above this their scale stretches.
     rival_reach: float  # A second cluster counts if its correlation is within this of the nearest's.
-    freedom: float  # Of the Student's t components: tails so heavy that a few odd stars do not stretch them.
+    freedom: float  # The components are Student's t with these degrees, so a few odd stars do not stretch them.
 
     # Evidence, in spreads from the bulk of the stars.
     unusual_cap: float  # A minority class is unusual, but should not win on that alone.
@@ -50,10 +50,10 @@ class FoldTuning(NamedTuple):
     foreign_noise: float  # plus this many times its noise;
     foreign_weight: float  # and then each further unit counts this much.
     shape_weight: float  # Past one spread the local shape counts extra: one clear oddity beats several mild ones.
-    context_weight: float  # Likewise the context.
+    context_weight: float  # Past one spread the context counts extra too.
 
-    local_share: float  # Of the local shape's evidence that counts,
-    context_share: float  # and of the context's: `rarity` takes the rest of their place.
+    local_share: float  # The share of the local shape's evidence that counts. `rarity` takes the rest's place.
+    context_share: float  # The share of the context's evidence that counts. `rarity` takes the rest's place.
 
     rarity: Rarity
     margins: Margins
@@ -96,7 +96,7 @@ STATED = {
     "ordinary_p": 0.03,
     "local_share": 0.5,
     "context_share": 0.5,
-    "reads_time_order": 1.0,  # Unused, since the format says so.
+    "reads_time_order": 1.0,  # This is unused, since the format's number already tells it.
     "rare_skewness": 0.55,
     "rare_asymmetry": 3.7,
     "rare_first_harmonic": 0.65,
@@ -173,6 +173,7 @@ STATED = {
 
 
 def tunings_of(stated: Mapping[str, float]) -> tuple[Tuning, FoldTuning]:
+    """Sort the numbers that a file states into the shared tuning and the fold's, and pin those that it lacks."""
     shared = Tuning(
         **{name: value for name, value in stated.items() if name in Tuning._fields},
         highest_harmonic=3.0,
@@ -189,4 +190,4 @@ def tunings_of(stated: Mapping[str, float]) -> tuple[Tuning, FoldTuning]:
 
 
 FORMAT_2 = tunings_of(STATED)
-FORMAT_1 = tunings_of(STATED | {"local_share": 1.0, "context_share": 1.0})  # Its files state none.
+FORMAT_1 = tunings_of(STATED | {"local_share": 1.0, "context_share": 1.0})  # Files of format 1 state no numbers.

@@ -25,7 +25,7 @@ def fit_plainly(time: Array, level: Array, weight: Array, frequency: float, knot
 
 @compiled()
 def left_at(time: Array, levels: Array, weight: Array, frequency: float, knots: int) -> Array:
-    """The residuals of a plain fit to each row of `levels`."""
+    """Return the residuals of a plain fit to each row of `levels`."""
     spline, left = new_spline(len(time)), np.empty(levels.shape)
     for row in range(len(levels)):
         fit_plainly(time, levels[row], weight, frequency, knots, spline)
@@ -45,7 +45,7 @@ def squares_of(time: Array, level: Array, weight: Array, frequency: float, knots
 
 @compiled()
 def squares_at(time: Array, level: Array, weight: Array, frequencies: Array, knots: int) -> Array:
-    """The weighted squared residuals of a plain fit at each frequency: quick, for choosing which to fit well."""
+    """Return the weighted squared residuals of a plain fit at each frequency, as a quick way to choose among them."""
     spline, squares = new_spline(len(time)), np.empty(len(frequencies))
     for trial in range(len(frequencies)):
         squares[trial] = squares_of(time, level, weight, frequencies[trial], knots, spline)
@@ -53,5 +53,6 @@ def squares_at(time: Array, level: Array, weight: Array, frequencies: Array, kno
 
 
 def reference_left(time: Array, level: Array, weight: Array, frequency: float, knots: int) -> Array:
+    """Compute `left_at` for one row of levels in plain NumPy."""
     design = reference_design((time - time[0]) * frequency % 1, knots)
     return level - design @ reference_solve(design, level, weight, SLIGHT_STIFFNESS)

@@ -22,22 +22,27 @@ from pcad_stream.method.tuning import Tuning
 
 @dataclass(frozen=True)
 class SecondLook(Waves):
-    changes: Array  # The `CHANGE_COLUMNS` of the timing, against the early fit, or zeros.
-    retesting: Array  # Two columns: its sigmas and its weight.
+    """Each suspect's strongest wave, with its steps measured again against a fit to its early visits."""
+
+    changes: Array  # (stars, 6): the `CHANGE_COLUMNS` of the timing, against the early fit, or zeros.
+    retesting: Array  # (stars, 2): `retest_sigmas` and `retest_weight`, the same in every row.
 
     @classmethod
     def at(cls, batch: CurveBatch, tuning: Tuning, retesting: Retesting) -> Self:
-        """The curves have one band each, and have been `thinned`."""
+        """Take a second look at curves that have one band each, and have been `thinned`."""
         visits = visits_in(batch, tuning)
         whole, early = (residuals_from(visits, batch, tuning, share)[0] for share in (1.0, retesting.early_share))
         numbers = np.tile([retesting.retest_sigmas, retesting.retest_weight], (len(batch.period), 1))
         # The fold has absorbed a part of any second wave, so it is taken out of the trial waves too.
         period, gain = second_periods(whole, tuning, left_at)
-        changes = np.array([own for kind in KINDS if kind.why == "change" for own in kind.measure(early, tuning)]).T
+        changes = np.array(
+            [column for kind in KINDS if kind.why == "change" for column in kind.measure(early, tuning)]
+        ).T
         changes[~np.isfinite(changes).all(axis=1)] = 0
         return cls(period, np.maximum(gain - retesting.second_margin, 0), changes, numbers)
 
     def retested(self, parts: Array, timing: Array, weigh: Callable[[Array, float], Array]) -> Array:
+        """Return `parts`, with each step's evidence raised to that of its retest if that is larger."""
         (sigmas, weight), retest = self.retesting[0], timing.copy()
         retest[:, CHANGE_COLUMNS] = self.changes
         is_retested = self.changes.any(axis=1, keepdims=True) & IS_CHANGE

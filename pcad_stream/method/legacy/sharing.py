@@ -28,9 +28,12 @@ class _Group(IntEnum):
 
 @dataclass(frozen=True)
 class SharedLadder(Ladder):
-    queues: list[dict[int, Calibration]]  # On each rung, by group.
+    """A ladder with a further calibration for each populous group of stars."""
+
+    queues: list[dict[int, Calibration]]  # For each rung, the calibrations by group.
 
     def queued_p_values(self, stars: StrangenessSample, groups: Array, tail_shape: float) -> Array:
+        """Return each star's p-value, raised to that of its group's queue if that is larger."""
         p_values, (nearest, scaled) = self.p_values(stars, tail_shape), self.placed(stars)
         for number, queues in enumerate(self.queues):
             for group, queue in queues.items():
@@ -40,6 +43,7 @@ class SharedLadder(Ladder):
 
 
 def groups_of(stars: PreparedStars, evidence: Array, second_period: Array) -> Array:
+    """Return each star's `_Group` by its strongest evidence, or 0 if none is notable."""
     of_fold, in_time = evidence[:, :N_FOLD].sum(axis=1), np.linalg.norm(evidence[:, N_FOLD:], axis=1)
     group = np.zeros(len(stars), int)
     if len(rows := np.flatnonzero((of_fold > NOTABLE) & (of_fold >= in_time))):
@@ -53,7 +57,7 @@ def groups_of(stars: PreparedStars, evidence: Array, second_period: Array) -> Ar
 
 
 def _by_time_order(evidence: Array, period: Array, second_period: Array) -> Array:
-    """Scatter is the sign of any second signal, so it goes to whichever was found."""
+    """Group stars by their evidence in time order. Scatter is credited to any second signal that was found."""
     second, scatter, others = evidence[:, 0], evidence[:, 1], evidence[:, 2:]
     ratio = np.minimum(period, second_period) / np.maximum(period, second_period)
     modes = [region.holds(period, second_period) for region in DOUBLE_MODES]

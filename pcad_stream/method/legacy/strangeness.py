@@ -1,4 +1,4 @@
-"""One number from all the evidence in a fold. Each is a distance from the bulk, which unlike a rank keeps growing."""
+"""Adding up the evidence in a fold. Each kind is a distance from the bulk, which unlike a rank keeps growing."""
 
 import numpy as np
 
@@ -33,6 +33,6 @@ WHY = (*(why for _, why in _FOLD_KINDS), "second_period", *(kind.why for kind in
 
 
 def of_fold(fold: LegacyFoldMeasures, scales: LegacyScales, tuning: FoldTuning) -> tuple[Array, Array]:
-    """The strangeness of the fold with its context, and each kind's part in it."""
+    """Return the strangeness of each fold with its context, and its parts as (curves, `N_FOLD_KINDS`)."""
     parts = np.array([weigh(fold, scales, tuning) for weigh, _ in _FOLD_KINDS])
     return parts.sum(axis=0), parts.T

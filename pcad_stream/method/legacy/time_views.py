@@ -22,8 +22,8 @@ class LegacyTimeView:
 
     peers: Peers
     suspect: float  # The strangeness in time order above which a star gets a second look.
-    time_order: Calibration
-    both: Calibration
+    time_order: Calibration  # The calibration of `time_p_value`.
+    both: Calibration  # The calibration of `p_value`.
 
 
 def add_time_order(
@@ -35,7 +35,7 @@ def add_time_order(
     tuning: Tuning,
     scored: Scored,
 ) -> None:
-    """Fill in `scored`. The last columns of its evidence are a second period's, and then those of the `kinds`."""
+    """Add time order to `scored` in place. Its evidence ends with a second period's column and those of the `kinds`."""
     scored.second_period[:] = look.period
     photometry = np.where(prepared.usable, known_of(prepared.timing, prepared.rms), -1)
     for kind in set(photometry.tolist() if views else ()) - {-1}:

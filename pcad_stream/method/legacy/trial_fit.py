@@ -7,12 +7,12 @@ from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import compiled, inner
 from pcad_stream.method.numerics.spline import TINY, Spline, new_spline, reference_scatter, robust_scatter, solve
 
-_FREEDOM = 5.0  # Of the heavy-tailed errors.
+_FREEDOM = 5.0  # The degrees of freedom of the heavy-tailed errors.
 
 
 @compiled()
 def polish(time: Array, level: Array, weight: Array, frequency: float, knots: int) -> float:
-    """The frequency nearby with the best plain fit."""
+    """Return the frequency near this one that has the best plain fit."""
     spline = new_spline(len(time))
     least = squares_of(time, level, weight, frequency, knots, spline)
     for reach in (0.2, 0.04):  # In cycles over the whole span.
@@ -27,7 +27,7 @@ def polish(time: Array, level: Array, weight: Array, frequency: float, knots: in
 
 @inner(reorder=True)
 def _misfit(weight: Array, knots: int, spline: Spline) -> float:
-    """Go on from a plain fit to one with heavy-tailed errors. Returns minus its log likelihood."""
+    """Go on from a plain fit to one with heavy-tailed errors, and return minus its log likelihood."""
     n, residual = len(weight), spline.residual
     variance = robust_scatter(residual, weight) ** 2
     for step in range(4):
@@ -52,7 +52,7 @@ def _misfit(weight: Array, knots: int, spline: Spline) -> float:
 def best_fit_at(
     time: Array, level: Array, weight: Array, frequency: float, knots: Array, costs: Array, reach: float
 ) -> tuple[float, int, Array]:
-    """Among these numbers of knots, each with its cost: the least misfit with its cost, whose it is, its residuals.
+    """Fit with each number of `knots`. Return the least sum of misfit and cost, its index, and that fit's residuals.
 
     Once a number of knots does worse than the best by `reach`, no larger one is tried.
     """
@@ -71,7 +71,7 @@ def best_fit_at(
 
 
 def reference_misfit(time: Array, level: Array, weight: Array, frequency: float, knots: int) -> float:
-    """Minus the log likelihood of Student's t, after four steps towards its best fit and variance."""
+    """Compute `_misfit` in plain NumPy: minus the log likelihood of Student's t, after four steps towards its best."""
     trust, variance = np.ones(len(time)), 0.0
     for _ in range(4):
         left = reference_left(time, level, weight * trust, frequency, knots)

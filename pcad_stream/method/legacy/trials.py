@@ -19,7 +19,7 @@ FRACTION, DOUBLE, MULTIPLE, ALIAS, REFINED, SEARCHED = "fraction", "double", "mu
 GIVEN = "given"
 _KNOTS = (LEAST_KNOTS, 12, 16, 24, 32, 48)
 _QUICK_KNOTS = 12
-_RATIOS = (2, 3, 5, 3 / 2, 1 / 2, 1 / 3)  # Of frequency.
+_RATIOS = (2, 3, 5, 3 / 2, 1 / 2, 1 / 3)  # Each is a trial's frequency over the star's.
 # Half days and years are the aliases of a binary, whose strongest wave is at twice its frequency.
 _DAYS = np.outer([SOLAR_DAY, SIDEREAL_DAY], [-3, -2, -1, -0.5, 0.5, 1, 2, 3]).ravel()
 _ALIASES = np.concatenate([_DAYS, YEAR * np.array([-1, -0.5, 0.5, 1])])
@@ -27,12 +27,14 @@ _REFINEMENTS = np.linspace(-1.5, 1.5, 21)  # In cycles over the whole span.
 _HIGHEST_FREQUENCY = 20.0
 _LEAST_CYCLES = 2.5
 _LEAST_SHIFT = 0.03  # In cycles over the whole span: a smaller refinement is not worth reporting.
-_SAME_PEAK = 0.3  # Likewise: polishing may move a trial this far.
+_SAME_PEAK = 0.3  # In cycles over the whole span: polishing may move a trial this far.
 _ROUGHER = 1.4
 _STILL_THERE = 12.0  # The log likelihood at which the given period, after another is taken out, is real as well.
 
 
 class LegacyTrial(NamedTuple):
+    """One period that a star might have, and how much better the points fit it."""
+
     period: float
     gain: float  # In log likelihood, less the cost of any further knots.
     kind: str
@@ -47,7 +49,7 @@ class _Fit(NamedTuple):
 
 
 class Trials:
-    """One curve's visits, at the period that it has."""
+    """Proposes other periods for one curve's visits, starting from the period that the curve has."""
 
     def __init__(self, time: Array, level: Array, weight: Array, period: float, tuning: Retesting) -> None:
         self._time, self._weight, self._period = time - time[0], weight, period
@@ -64,6 +66,7 @@ class Trials:
         yield from self._best_of(np.abs(self._best.frequency + _ALIASES), ALIAS, 1.15)
 
     def ratios(self) -> Iterator[LegacyTrial]:
+        """Yield simple fractions and multiples of the period."""
         frequencies = self._best.frequency * np.array(_RATIOS)
         for ratio, frequency, possible in zip(_RATIOS, frequencies, self._is_possible(frequencies), strict=True):
             kind = FRACTION if ratio > 1 else DOUBLE if ratio == 1 / 2 else MULTIPLE
@@ -71,6 +74,7 @@ class Trials:
                 yield LegacyTrial(1 / frequency, self._gain(self._fit(frequency), self._best), kind)
 
     def refinements(self) -> Iterator[LegacyTrial]:
+        """Yield the best period close to the given one, if it differs enough to report."""
         frequencies = self._given.frequency + _REFINEMENTS / self._span
         frequencies = frequencies[frequencies * self._span > _LEAST_CYCLES]
         if len(frequencies):
@@ -80,6 +84,7 @@ class Trials:
                 yield LegacyTrial(1 / fit.frequency, gain, REFINED, self._is_steady(fit, self._given))
 
     def searched(self) -> Iterator[LegacyTrial]:
+        """Yield the best periods from a periodogram of the visits."""
         pull = self._weight * (self._tamed - self._weight @ self._tamed / self._weight.sum())
         peaks = highest_peaks(self._time, pull, _HIGHEST_FREQUENCY, 4)
         frequencies = np.concatenate([peaks, peaks / 2])
@@ -95,7 +100,7 @@ class Trials:
             yield LegacyTrial(1 / frequency, self._gain(self._fit(frequency), self._best), FRACTION)
 
     def twice(self, trial: LegacyTrial, cost: float) -> Iterator[LegacyTrial]:
-        """A trial that might be half a binary's orbit, at twice its period. That may be the given period again."""
+        """Yield twice the period of a trial that might be half a binary's orbit. That may be the given period again."""
         frequency = 0.5 / trial.period
         if abs(frequency - self._given.frequency) * self._span < _SAME_PEAK:
             yield LegacyTrial(self._period, trial.gain, GIVEN)
@@ -111,7 +116,7 @@ class Trials:
                 yield from self._if_instead(self._polished(frequencies[row]), kind)
 
     def _if_instead(self, fit: _Fit, kind: str) -> Iterator[LegacyTrial]:
-        """A period that stands beside the given one, and not in its place, is a second period and no correction."""
+        """Yield a better fit as a trial, unless the given period stands beside it: it is then a second period."""
         if fit.cost >= self._best.cost or not self._is_as_smooth(fit.frequency):
             return
         left = fit.residuals
@@ -122,16 +127,22 @@ class Trials:
             )
 
     def _is_steady(self, fit: _Fit, rival: _Fit) -> bool:
-        """A star that has changed can be fitted a little better at a wrong period, but its two ends disagree."""
+        """Return whether both the early and the late visits prefer `fit`.
+
+        A star that has changed can be fitted a little better at a wrong period, but its two ends disagree.
+        """
         frequencies, most = np.array([fit.frequency, rival.frequency]), len(self._time) * 2 // 3
         ends = (
             squares_at(self._time[end], self._tamed[end], self._weight[end], frequencies, _QUICK_KNOTS)
             for end in (slice(most), slice(-most, None))
         )
-        return all(ours < theirs for ours, theirs in ends)
+        return all(at_fit < at_rival for at_fit, at_rival in ends)
 
     def _is_as_smooth(self, frequency: float) -> bool:
-        """A robust fit passes over a narrow eclipse, so it would not mind if that fell among bright points."""
+        """Return whether the fold at this frequency is about as smooth as the best one.
+
+        A robust fit passes over a narrow eclipse, so it would not mind if that fell among bright points.
+        """
         return self._roughness(frequency) < _ROUGHER * self._best_roughness
 
     @cached_property
@@ -161,7 +172,7 @@ class Trials:
         return self._fit(polish(self._time, self._tamed, self._weight, frequency, _QUICK_KNOTS))
 
     def _fit(self, frequency: float) -> _Fit:
-        """With as many knots as pay for themselves."""
+        """Fit the visits at this frequency, with as many knots as pay for themselves."""
         if frequency not in self._fits:
             points = self._time, self._level, self._weight
             cost, choice, residuals = best_fit_at(*points, frequency, self._knots, self._knot_costs, self._knot_reach)
@@ -175,14 +186,14 @@ def _cost(fit: _Fit) -> float:
 
 @cache
 def _knots_and_costs(visits: int, knot_cost: float) -> tuple[Array, Array]:
-    """The costs are Akaike's, with its correction for few visits."""
+    """Return the numbers of knots to try and their costs, which are Akaike's with its correction for few visits."""
     knots = np.array([knots for knots in _KNOTS if knots <= max(visits / 2, LEAST_KNOTS)])
     return knots, knot_cost * knots * visits / (visits - knots - 1)
 
 
 @compiled()
 def _standardised(level: Array) -> tuple[Array, Array]:
-    """Also the same without its two extremes: a plain fit must not be led by a wild visit."""
+    """Return the standardised levels, and a copy with both extremes clipped so that no wild visit leads a plain fit."""
     standard, tamed, mean, spread = np.empty(len(level)), np.empty(len(level)), level.mean(), level.std()
     lowest = low = np.inf
     highest = high = -np.inf
@@ -210,9 +221,11 @@ def _squared_steps(level: Array, weight: Array, order: Array) -> float:
 
 
 def reference_standardised(level: Array) -> tuple[Array, Array]:
+    """Compute `_standardised` in plain NumPy."""
     standard = (level - level.mean()) / level.std()
     return standard, standard.clip(*np.sort(standard)[[1, -2]])
 
 
 def reference_squared_steps(level: Array, weight: Array, order: Array) -> float:
+    """Compute `_squared_steps` in plain NumPy."""
     return np.diff(level[order]) ** 2 @ np.minimum(weight[order][:-1], weight[order][1:])

@@ -16,7 +16,7 @@ _RMS_GRID = np.geomspace(1e-6, 1e3, 400)
 def typical_stars(
     centroids: Array, mixture: FoldDensity, context: int, tuning: FoldTuning
 ) -> tuple[list[Curve], Array]:
-    """The stars, and the share of the population that each stands for."""
+    """Return a made-up star for each component, and the share of the population that each stands for."""
     bins = centroids.shape[1]
     spectrum = np.fft.rfft(centroids[mixture.cluster].astype(float))
     cosines, sines = mixture.mean[:, :HARMONICS], mixture.mean[:, HARMONICS:FINE]

@@ -1,1 +1,1 @@
-"""Points in time order, what a periodic fit leaves over of them, and one file for each kind of evidence in that."""
+"""A curve's residuals in time order, with a file for each kind of evidence, and the events of the instrument."""

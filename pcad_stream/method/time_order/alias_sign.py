@@ -12,11 +12,11 @@ _RHYTHMS = (SIDEREAL_DAY, SOLAR_DAY, YEAR)
 
 @compiled(reorder=True)
 def alias_sign(residuals: Residuals) -> Array:
-    """By how many cycles a day, or a year, each curve's frequency seems to be off, less half the error of that."""
+    """Return by how many cycles a day, or a year, each curve's frequency seems to be off, less half its error."""
     sign = np.zeros(len(residuals.period))
     for c in range(len(sign)):
-        own = slice(residuals.offsets[c], residuals.offsets[c + 1])
-        time, z, slope, sigma = residuals.time[own], residuals.z[own], residuals.slope[own], residuals.sigma[own]
+        span = slice(residuals.offsets[c], residuals.offsets[c + 1])
+        time, z, slope, sigma = residuals.time[span], residuals.z[span], residuals.slope[span], residuals.sigma[span]
         if len(time) == 0:
             continue
         for frequency in _RHYTHMS:
@@ -37,13 +37,13 @@ def alias_sign(residuals: Residuals) -> Array:
 
 @inner(reorder=True)
 def _hour(time: float, frequency: float, middle: float) -> float:
-    """In cycles from the nearest middle of the night, or of the season."""
+    """Return the time from the nearest middle of the night, or of the season, in cycles of `frequency`."""
     cycles = time * frequency - middle
     return cycles - np.floor(cycles + 0.5)
 
 
 def reference_alias_sign(star: Residuals) -> float:
-    """Of one curve."""
+    """Compute `alias_sign` for one curve in plain NumPy."""
     signs = [0.0]
     for frequency in _RHYTHMS:
         hour = ((star.time - star.time[0]) * frequency + 0.5) % 1 - 0.5

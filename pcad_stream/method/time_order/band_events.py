@@ -14,7 +14,7 @@ from pcad_stream.method.tuning import Tuning
 
 
 def find_band_events(batch: CurveBatch, band: Array, names: Sequence[str], tuning: Tuning) -> list[Event]:
-    """`band` has the place of each point's band among the `names`."""
+    """Find the events of each band alone. `band` has the index of each point's band among the `names`."""
     return [
         event._replace(band=name)
         for number, name in enumerate(names)
@@ -25,7 +25,10 @@ def find_band_events(batch: CurveBatch, band: Array, names: Sequence[str], tunin
 def without_band_events(
     batch: CurveBatch, band: Array, names: Sequence[str], events: Sequence[Event], tuning: Tuning
 ) -> CurveBatch:
-    """The arguments are as above. Events of no band are left in."""
+    """Take each band's events out of its points, and leave in the events that name no band.
+
+    `band` has the index of each point's band among the `names`.
+    """
     brightness, err = batch.brightness.copy(), batch.err.copy()
     for number, name in enumerate(names):
         if of_band := [event for event in events if event.band == name]:

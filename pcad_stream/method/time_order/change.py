@@ -14,16 +14,18 @@ from pcad_stream.method.tuning import Tuning, as_record
 
 _LEAST_AFTER, _LEAST_BEFORE = 3, 6
 _RIDGE, _MEAN_RIDGE = 0.3, 3.0  # In visits. They keep a fit to very few visits from running away.
-_LAG_STEP = CYCLE_POINTS // LANES  # In points of a cycle: a lane for each lag.
+_LAG_STEP = CYCLE_POINTS // LANES  # The points of a cycle between two trial lags, so that each lag has one lane.
 _BAR_NO_LAG = np.array([-np.inf] + [0] * (LANES - 1), np.float32)
 _LEAST_LEFT = 0.05  # No fit is taken to leave less than this share of the squares.
 _Sums = tuple[float, float, float, float, float]
 
 
 class _Steps(NamedTuple):
-    measure: Array  # Of the largest step that is certain.
-    significance: Array  # Of the likeliest step,
-    when: Array  # and the time of the first visit after it.
+    """What a scan for steps finds, with a value for each curve."""
+
+    measure: Array  # The size of the largest step that is certain.
+    significance: Array  # The significance of the likeliest step, in sigmas.
+    when: Array  # The time of the first visit after the likeliest step.
 
 
 class _Running(NamedTuple):
@@ -37,14 +39,17 @@ class _Running(NamedTuple):
 
 
 def step_in_mean(residuals: Residuals, tuning: Tuning) -> tuple[Array, Array]:
+    """Return the size of each curve's step in mean brightness, and its significance in sigmas."""
     return _steps_in_mean(residuals, tuning)[:2]
 
 
 def step_in_amplitude(residuals: Residuals, tuning: Tuning) -> tuple[Array, Array]:
+    """Return the size of each curve's step in amplitude, and its significance in sigmas."""
     return _largest_steps(residuals, residuals.value, True, as_record(tuning))[:2]
 
 
 def step_in_phase(residuals: Residuals, tuning: Tuning) -> tuple[Array, Array]:
+    """Return the size of each curve's jump in phase, and its significance in sigmas."""
     return _jumps(residuals, as_record(tuning))[:2]
 
 
@@ -60,20 +65,20 @@ def _jumps(residuals: Residuals, tuning: Tuning) -> _Steps:
     most, cycles = longest_curve(residuals.offsets), np.empty((_LAG_STEP, 2 * LANES), np.float32)
     gain, moved, sigmas, certain = np.empty(most), np.empty(most), np.empty(most), np.empty(most)
     for c in range(curves):
-        own = slice(residuals.offsets[c], residuals.offsets[c + 1])
-        n, z = own.stop - own.start, residuals.z[own]
+        span = slice(residuals.offsets[c], residuals.offsets[c + 1])
+        n, z = span.stop - span.start, residuals.z[span]
         late = max(min(n - _LEAST_BEFORE, 2 * n // 3), 0)
         for point in range(CYCLE_POINTS):
             lag, rest = divmod(point, _LAG_STEP)
             cycles[rest, lag] = cycles[rest, lag + LANES] = residuals.cycle[c, point]
-        _best_lags(residuals, own.stop, late, cycles, tuning.most_sigmas**2, gain, moved)
+        _best_lags(residuals, span.stop, late, cycles, tuning.most_sigmas**2, gain, moved)
         squares = dot(z, z) + 1e-9
         for i in range(late):
             after = i + 1.0
             sigmas[i] = np.sqrt(gain[i] * n / max(squares - gain[i], _LEAST_LEFT * squares))
             certain[i] = np.sqrt(moved[i] / after) * (1 - tuning.certain_sigmas / sigmas[i])
         size, significance[c], after = _strongest(certain[:late], sigmas, n, tuning)
-        when[c] = residuals.time[own.stop - after] if after else np.nan
+        when[c] = residuals.time[span.stop - after] if after else np.nan
         measure[c] = np.log1p(size / residuals.signal[c] / tuning.notable_size)
     return _Steps(measure, significance, when)
 
@@ -82,7 +87,7 @@ def _jumps(residuals: Residuals, tuning: Tuning) -> _Steps:
 def _best_lags(
     residuals: Residuals, end: int, late: int, cycles: Array, most: float, gain: Array, moved: Array
 ) -> None:
-    """For the last visit, the last two and so on: what the best lag gains, and the squares by which it moves them."""
+    """For the last visit, the last two and so on, fill in the best lag's gain and the squares of the fit's moves."""
     gains, moves, limit = load(_BAR_NO_LAG, 0), repeat(0.0), repeat(most)
     for i in range(late):
         visit = np.uint64(end - 1 - i)
@@ -98,7 +103,10 @@ def _best_lags(
 
 @inner()
 def _strongest(certain: Array, sigmas: Array, visits: int, tuning: Tuning) -> tuple[float, float, int]:
-    """Of steps before the last visit, the last two and so on: the largest, the likeliest, and the visits after it."""
+    """Return the largest step's size, the likeliest step's sigmas, and the number of visits after the likeliest.
+
+    The arrays describe a step before the last visit, before the last two, and so on.
+    """
     most, significance, likeliest, fading = 0.0, 0.0, 0, tuning.recency / max(visits, 1)
     for i in range(_LEAST_AFTER - 1, len(certain)):
         size = certain[i] * (1 - fading * (i + 1))
@@ -117,15 +125,15 @@ def _largest_steps(residuals: Residuals, pattern: Array, free_mean: bool, tuning
     flat, along, certain, sigmas = np.empty(most), np.empty(most), np.empty(most), np.empty(most)
     running = _Running(np.empty(most), np.empty(most), np.empty(most), np.empty(most), np.empty(most))
     for c in range(curves):
-        own = slice(residuals.offsets[c], residuals.offsets[c + 1])
-        n, z = own.stop - own.start, residuals.z[own]
+        span = slice(residuals.offsets[c], residuals.offsets[c + 1])
+        n, z = span.stop - span.start, residuals.z[span]
         if n == 0:
             continue
-        _in_sigmas(pattern[own], residuals.scatter[c], residuals.sigma[own], flat, along)
+        _in_sigmas(pattern[span], residuals.scatter[c], residuals.sigma[span], flat, along)
         _add_up_from_last(z, flat, along, running)
         _weigh_steps(running, dot(z, z) + 1e-9, free_mean, tuning.certain_sigmas, certain[:n], sigmas)
         size, significance[c], after = _strongest(certain[: max(n - _LEAST_BEFORE, 0)], sigmas, n, tuning)
-        when[c] = residuals.time[own.stop - after] if after else np.nan
+        when[c] = residuals.time[span.stop - after] if after else np.nan
         measure[c] = np.log1p(size * residuals.scatter[c] / residuals.signal[c] / tuning.notable_size)
     return _Steps(measure, significance, when)
 
@@ -181,7 +189,7 @@ def _minus(a: _Sums, b: _Sums) -> _Sums:
 
 @inner(reorder=True)
 def _fit_side(sums: _Sums, free_mean: bool) -> tuple[float, float, float]:
-    """The pattern's coefficient, its variance, and the squares that the mean explains."""
+    """Return the pattern's coefficient on one side of a step, its variance, and the squares that the mean explains."""
     along_z, along_along, flat_z, flat_flat, flat_along = sums
     share = free_mean / (flat_flat + _MEAN_RIDGE)
     variance = 1 / (along_along - flat_along**2 * share + _RIDGE)
@@ -189,7 +197,7 @@ def _fit_side(sums: _Sums, free_mean: bool) -> tuple[float, float, float]:
 
 
 def reference_step(star: Residuals, pattern: Array, free_mean: bool, tuning: Tuning) -> tuple[float, float, float]:
-    """The `_Steps` of one curve."""
+    """Compute `_largest_steps` for one curve in plain NumPy."""
     z, flat = star.z, star.scatter / star.sigma
     along = flat * pattern / np.sqrt(np.mean((flat * pattern) ** 2))
     flat, after = flat * free_mean, np.arange(_LEAST_AFTER, len(z) - _LEAST_BEFORE + 1)
@@ -208,6 +216,7 @@ def reference_step(star: Residuals, pattern: Array, free_mean: bool, tuning: Tun
 
 
 def reference_jump(star: Residuals, tuning: Tuning) -> tuple[float, float, float]:
+    """Compute `_jumps` for one curve in plain NumPy."""
     z, lags = star.z, np.arange(_LAG_STEP, CYCLE_POINTS, _LAG_STEP)
     after = np.arange(_LEAST_AFTER, min(len(z) - _LEAST_BEFORE, 2 * len(z) // 3) + 1)
     step = star.cycle[((star.phase * CYCLE_POINTS + 0.5).astype(int) + lags[:, None]) % CYCLE_POINTS] - star.value

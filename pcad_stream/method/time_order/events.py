@@ -16,7 +16,7 @@ from pcad_stream.method.time_order.visits import Visits
 from pcad_stream.method.tuning import Tuning
 
 _MOST_SIGMAS = 3.5  # A shift that is farther than this from the event's is the star's own.
-_OWN_SIGMAS = 2.5
+_OWN_SIGMAS = 2.5  # A step that exceeds the event's size by this many sigmas is the star's own.
 _ROUNDS = 2  # A fold absorbs a part of any step, so what is left is measured again.
 
 
@@ -34,22 +34,22 @@ class Timelines:
 
     @cached_property
     def fit(self) -> tuple[Residuals, Array]:
-        """As `residuals_of`."""
+        """The residuals and the mask of wild points, as `residuals_of` gives them."""
         return residuals_from(self.visits, self.batch, self.tuning)
 
     def residuals(self, wanted: Array) -> Residuals:
-        """Curves that are not `wanted` have none."""
+        """Fit the curves that `wanted` masks, and return their residuals. The other curves get none."""
         batch = replace(self.batch, period=np.where(wanted, self.batch.period, np.nan))
         return residuals_from(self.visits, batch, self.tuning)[0]
 
     def levelled(self, events: Sequence[Event], offsets: Array) -> Self:
-        """The visits without the events. The points are left as they are."""
+        """Return these curves with the events taken out of their visits. The points are left as they are."""
         fainter = sum_of_events(self.visits.offsets, self.visits.time, _edges(events), offsets)
         return replace(self, visits=self.visits._replace(level=self.visits.level + fainter))
 
 
 def offsets_in(stars: Timelines, events: Sequence[Event]) -> Array:
-    """By star and event, how much fainter the event has made the star: zero if it does not concern it."""
+    """Return how many magnitudes fainter each event has made each star, as (stars, events); 0 if it is unaffected."""
     residuals = stars.fit[0]
     offsets = _offsets(residuals, events, np.zeros((len(residuals.period), len(events))))
     is_concerned = offsets.any(axis=1) & in_magnitudes(stars.batch)
@@ -64,7 +64,7 @@ def offsets_in(stars: Timelines, events: Sequence[Event]) -> Array:
 
 
 def in_magnitudes(batch: CurveBatch) -> Array:
-    """Whether each curve is in magnitudes, or in a flux that is all positive."""
+    """Mask the curves that are in magnitudes, or in a flux that is all positive."""
     is_magnitudes = batch.kind & IS_FLUX == 0
     if is_magnitudes.all():
         return is_magnitudes
@@ -73,6 +73,7 @@ def in_magnitudes(batch: CurveBatch) -> Array:
 
 
 def without(batch: CurveBatch, events: Sequence[Event], offsets: Array) -> CurveBatch:
+    """Return the batch with the events taken out of its points. `offsets` comes from `offsets_in`."""
     fainter = sum_of_events(batch.offsets, batch.axis, _edges(events), offsets)
     if not (batch.kind & IS_FLUX).any():
         return replace(batch, brightness=batch.brightness - fainter)
@@ -82,12 +83,12 @@ def without(batch: CurveBatch, events: Sequence[Event], offsets: Array) -> Curve
 
 
 def measured(residuals: Residuals, events: Sequence[Event]) -> Array:
-    """How much fainter each star is in each event than just outside it; and the variances. NaN without both sides."""
+    """Return how much fainter each star is in each event than just outside it, and the variances."""
     return shifts_in(residuals, _edges(events))
 
 
 def odds_of_concern(shift: Array, noise: Array, size: Array | float, spread: Array | float) -> Array:
-    """The log odds that a shift is that of an event of this size and spread, and not noise alone."""
+    """Return the log odds that a shift is that of an event of this size and spread, and not noise alone."""
     variance = noise + spread**2
     return (shift**2 / noise - (shift - size) ** 2 / variance + np.log(noise / variance)) / 2
 
@@ -101,14 +102,18 @@ def _columns(events: Sequence[Event]) -> Array:
 
 
 def _may_be_of(events: Sequence[Event], residuals: Residuals) -> Array:
-    """Not if the star's likeliest step is too large for an event that most stars lack: a part of it would be lost."""
+    """Mask, as (stars, events), the events that may be taken out of each star.
+
+    An event that most stars lack is barred if the star's likeliest step is too large for it, since a part of the star's
+    own step would be lost.
+    """
     size, spread, share = _columns(events)
-    own, variance = largest_steps(residuals)[:, :, None]
-    return (share > 0.5) | (np.abs(own) < np.abs(size) + _OWN_SIGMAS * np.sqrt(spread**2 + variance))
+    step, variance = largest_steps(residuals)[:, :, None]
+    return (share > 0.5) | (np.abs(step) < np.abs(size) + _OWN_SIGMAS * np.sqrt(spread**2 + variance))
 
 
 def _offsets(residuals: Residuals, events: Sequence[Event], so_far: Array, is_last: bool = False) -> Array:
-    """By star and event. Zero unless the star is likelier to be concerned than not."""
+    """Improve the offsets found `so_far`. An offset is zero unless the star is likelier to be affected than not."""
     size, spread, share = _columns(events)
     left, noise = measured(residuals, events)
     shift, variance = so_far + left, noise + spread**2

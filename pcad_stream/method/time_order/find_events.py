@@ -12,10 +12,10 @@ from pcad_stream.method.time_order.residuals import Residuals
 from pcad_stream.method.time_order.shifts import EDGE_VISITS, steps_of
 
 MOST_EVENTS = 8
-_LEAST_SHARE, _FEWEST_STARS = 0.006, 15  # That clearly show an event.
-_LEAST_SIZE = 0.02  # Magnitudes. A smaller step alerts no star.
-_STAR_ODDS, _EVENT_ODDS = 10.0, 25.0  # As logs: that one star has a step, and that many have theirs on one date.
-_CELLS, _LONGEST_STRETCH = 300, 30  # Of time. A longer stretch is found as two steps.
+_LEAST_SHARE, _FEWEST_STARS = 0.006, 15  # Both this share of the stars and this many must clearly show an event.
+_LEAST_SIZE = 0.02  # In magnitudes. A smaller step alerts no star.
+_STAR_ODDS, _EVENT_ODDS = 10.0, 25.0  # The log odds needed for one star's step, and for many steps on one date.
+_CELLS, _LONGEST_STRETCH = 300, 30  # Both count cells of time. A longer stretch is found as two steps.
 _FAR_SIGMAS, _FAR_FACTOR = 3.0, 4.0  # In a stretch, visits lie this far from their folds this many times as often.
 
 
@@ -23,28 +23,28 @@ class _Step(NamedTuple):
     """One star's step in brightness."""
 
     row: int
-    time: Array  # Of its visits.
-    likely: Array  # By each visit, the chance that the step has come;
-    any_time: Array  # and the same with no regard to the brightness.
+    time: Array  # The times of the star's visits.
+    likely: Array  # The chance that the step has come by each visit.
+    any_time: Array  # The chance that a step would have come by each visit, with no regard to the brightness.
 
 
 def find_events(stars: Timelines) -> tuple[Event, ...]:
-    """Each event is taken out before the next is sought."""
+    """Return the events in order of time. Each is taken out of the stars before the next is sought."""
     events: list[Event] = []
     is_usable = in_magnitudes(stars.batch)
     while len(events) < MOST_EVENTS and is_usable.sum() >= _FEWEST_STARS:
         residuals = stars.residuals(is_usable)
         fewest = max(_LEAST_SHARE * np.isfinite(residuals.spread).sum(), _FEWEST_STARS)
-        found = _shared_stretch(residuals, events, fewest) or _shared_step(residuals, events, fewest)
-        if found is None:
+        candidate = _shared_stretch(residuals, events, fewest) or _shared_step(residuals, events, fewest)
+        if candidate is None:
             break
-        events.append(_sized(*found, stars, residuals))
+        events.append(_sized(*candidate, stars, residuals))
         stars = stars.levelled(events[-1:], offsets_in(stars, events[-1:]))
     return tuple(sorted(events, key=lambda event: event.start))
 
 
 def _shared_step(residuals: Residuals, known: list[Event], fewest: float) -> tuple[Event, Array] | None:
-    """Also the rows of the stars that clearly show it."""
+    """Find a new date on which many stars step. Return it as an unsized event, with the rows that clearly show it."""
     steps = list(_steps(residuals))
     if len(steps) < fewest:
         return None
@@ -61,20 +61,21 @@ def _shared_step(residuals: Residuals, known: list[Event], fewest: float) -> tup
 
 
 def _steps(residuals: Residuals) -> Iterator[_Step]:
+    """Yield the step of each star that clearly has one."""
     for row in np.flatnonzero(np.diff(residuals.offsets) > 2 * EDGE_VISITS).tolist():
-        own = slice(residuals.offsets[row], residuals.offsets[row + 1])
-        z, (size, _, odds) = residuals.z[own], steps_of(residuals, row)
+        span = slice(residuals.offsets[row], residuals.offsets[row + 1])
+        z, (size, _, odds) = residuals.z[span], steps_of(residuals, row)
         best = odds.argmax()
         odds /= max((z @ z - 2 * odds[best]) / len(z), 1)
         if odds[best] > _STAR_ODDS and abs(size[best]) > _LEAST_SIZE:
-            time, likely = residuals.time[own], np.append(0, np.exp(odds - odds[best]).cumsum())
+            time, likely = residuals.time[span], np.append(0, np.exp(odds - odds[best]).cumsum())
             # A star's own step is likeliest to be found in a long gap, but can be found between any two visits.
             any_time = ((time - time[0]) / np.ptp(time) + np.linspace(0, 1, len(time))) / 2
             yield _Step(row, time, likely / likely[-1], any_time)
 
 
 def _coincidence(steps: list[_Step], edges: Array) -> tuple[Array, Array]:
-    """For each cell of time, the log odds that some of the steps fall in it; and by step, the chance that it does."""
+    """Return the log odds that some of the steps fall in each cell of time, and the chance that each step does."""
     likely, any_time = (
         np.diff([np.interp(edges, step.time, getattr(step, name)) for step in steps]) for name in ("likely", "any_time")
     )
@@ -87,7 +88,10 @@ def _coincidence(steps: list[_Step], edges: Array) -> tuple[Array, Array]:
 
 
 def _shared_stretch(residuals: Residuals, known: list[Event], fewest: float) -> tuple[Event, Array] | None:
-    """One bad night is no event, since every star may drop one. A star must stray twice, and then come back."""
+    """Find a new stretch of time in which many stars stray. Return it as an unsized event, with those stars' rows.
+
+    One bad night is no event, since every star may drop one. A star must stray twice, and then come back.
+    """
     if len(residuals.time) < fewest:
         return None
     edges, best = _cells(residuals.time, 1e-4), None
@@ -118,7 +122,7 @@ def _shared_stretch(residuals: Residuals, known: list[Event], fewest: float) -> 
 
 
 def _cells(time: Array, strays: float) -> Array:
-    """Their edges. A share of the times at each end may be mistakes."""
+    """Return the edges of even cells of time. The share `strays` at each end is ignored, since it may be mistakes."""
     first, last = np.quantile(time, [strays, 1 - strays]).tolist()
     return np.linspace(first, last, _CELLS + 1)
 
@@ -128,7 +132,7 @@ def _blank(start: float, end: float | None = None) -> Event:
 
 
 def _sized(event: Event, rows: Array, stars: Timelines, residuals: Residuals) -> Event:
-    """From the stars that clearly show it. Its share is then that of all the stars, the noisy ones too."""
+    """Measure an event's size and spread from the `rows` that clearly show it, and its share from all the stars."""
     shifts, noise = measured(residuals, [event])[:, :, 0]
     shows_it = np.isin(np.arange(len(shifts)), rows)
     for _ in range(3):

@@ -9,19 +9,25 @@ from pcad_stream.method.tuning import Tuning, as_record
 
 
 def drifting_mean(residuals: Residuals, tuning: Tuning) -> tuple[Array, Array]:
+    """Return the size of the wander in each curve's mean, and its significance in sigmas."""
     return _wander(residuals, np.ones(len(residuals.z)), _fades(residuals, tuning.drift_memory), as_record(tuning))
 
 
 def wandering_amplitude(residuals: Residuals, tuning: Tuning) -> tuple[Array, Array]:
+    """Return the size of the wander in each curve's amplitude, and its significance in sigmas."""
     return _wander(residuals, residuals.value, _fades(residuals, tuning.modulation_memory), as_record(tuning))
 
 
 def wandering_phase(residuals: Residuals, tuning: Tuning) -> tuple[Array, Array]:
+    """Return the size of the wander in each curve's phase, and its significance in sigmas."""
     return _wander(residuals, residuals.slope, _fades(residuals, tuning.modulation_memory), as_record(tuning))
 
 
 def _fades(residuals: Residuals, memory: float) -> Array:
-    """How much of the past is left at each visit, if it fades over `memory` of the span. NumPy's exp is the quicker."""
+    """Return how much of the past is left at each visit, if it fades over `memory` of the span.
+
+    The exponential is taken outside compiled code, since NumPy's is the quicker.
+    """
     return np.exp(_log_fades(residuals.offsets, residuals.time, memory))
 
 
@@ -38,11 +44,11 @@ def _log_fades(offsets: Array, all_times: Array, memory: float) -> Array:
 
 @compiled(reorder=True)
 def _wander(residuals: Residuals, patterns: Array, fades: Array, tuning: Tuning) -> tuple[Array, Array]:
-    """From the fading covariance along a pattern of every pair of visits."""
+    """Measure a wander by the covariance along a pattern of every pair of visits, fading with the time between them."""
     measure, sigmas = np.zeros(len(residuals.period)), np.zeros(len(residuals.period))
     for c in range(len(measure)):
-        own = slice(residuals.offsets[c], residuals.offsets[c + 1])
-        z, sigma, pattern, fade = residuals.z[own], residuals.sigma[own], patterns[own], fades[own]
+        span = slice(residuals.offsets[c], residuals.offsets[c + 1])
+        z, sigma, pattern, fade = residuals.z[span], residuals.sigma[span], patterns[span], fades[span]
         if len(z) == 0:
             continue
         past_signal = past_weight = past_variance = 0.0
@@ -68,7 +74,7 @@ def _wander(residuals: Residuals, patterns: Array, fades: Array, tuning: Tuning)
 
 
 def reference_wander(star: Residuals, pattern: Array, memory: float, tuning: Tuning) -> tuple[float, float]:
-    """Of one curve."""
+    """Compute `_wander` for one curve in plain NumPy."""
     z, along = star.z, pattern / star.sigma
     fade = np.tril(np.exp(-np.abs(star.time[:, None] - star.time) / (memory * np.ptp(star.time))), -1)
     covariance = (along * z) @ fade @ (along * z)

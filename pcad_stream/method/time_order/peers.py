@@ -1,4 +1,4 @@
-"""Judging a star's time order against its like: stars of about its period and amplitude, with photometry as good.
+"""Judging a star's time order against its peers: stars of about its period and amplitude, with photometry as good.
 
 The plane of period and amplitude is covered by overlapping cells. Each knows what every measure usually is, given
 the photometry, and how far it usually strays. The cells are broad on purpose: inside one class, the periods at
@@ -19,19 +19,19 @@ HAS_ERRORS, IN_MAGNITUDES = 1, 2  # Bits that say what is known of a curve's pho
 N_PLACES, N_QUALITIES = 2, 4
 _MOST_CELLS, _STARS_A_CELL, _MOST_STARS = 24, 100, 5000
 _RIDGE = 0.1
-_NOMINAL_ERROR = np.log(0.03)  # Stands in for an error that is not stated.
+_NOMINAL_ERROR = np.log(0.03)  # This stands in for an error that is not stated.
 
 
 class Traits(NamedTuple):
-    """A row a curve."""
+    """What each curve is compared with its peers by."""
 
-    place: Array  # Period and amplitude, in cell widths.
-    quality: Array  # Of the photometry.
-    measures: Array
+    place: Array  # (curves, 2): the logs of the period and the amplitude, in cell widths.
+    quality: Array  # (curves, 4): the photometry's error, trust in its jitter, its jitter, and its log of visits.
+    measures: Array  # (curves, kinds): the size of each kind of evidence.
 
     @classmethod
     def of(cls, timing: Array, period: Array, known: int, tuning: Tuning) -> Self:
-        """As if only the `known` bits were known. Without magnitudes, every size is relative to the curve's own."""
+        """Take the traits as if only the `known` bits were known. Without magnitudes, all sizes are relative."""
         unit = timing[:, columns.SPREAD] if known & IN_MAGNITUDES else np.zeros(len(timing))
         amplitude = timing[:, columns.SIGNAL] + unit if known & IN_MAGNITUDES else unit
         place = np.column_stack([np.log(period) / tuning.period_cell, amplitude / tuning.amplitude_cell])
@@ -39,17 +39,19 @@ class Traits(NamedTuple):
         share = timing[:, columns.JITTER_SHARE]
         jitter = share * (timing[:, columns.JITTER] + unit - error)
         measures = timing[:, columns.SIZES].copy()
-        measures[:, 0] += unit  # The scatter. The others are shares of the pulsation.
+        measures[:, 0] += unit  # Only the scatter has a unit. The other measures are shares of the pulsation.
         return cls(place, np.column_stack([error, share, jitter, timing[:, columns.VISITS]]), measures)
 
 
 @dataclass(frozen=True)
 class Peers:
-    centres: Array  # By cell and place.
-    coefficients: Array  # By cell, then a constant and each quality, then measure.
-    spreads: Array  # By cell and measure.
-    lowest: Array  # Each quality is held within what training saw,
-    middle: Array  # and counted from its median.
+    """What each measure of time order usually is, and how far it strays, in each cell of period and amplitude."""
+
+    centres: Array  # (cells, 2): each cell's place.
+    coefficients: Array  # (cells, 1 + qualities, measures): a linear fit to the qualities, with its constant first.
+    spreads: Array  # (cells, measures)
+    lowest: Array  # (qualities,): with `highest`, the range that training saw. A quality is clipped to it.
+    middle: Array  # (qualities,): the median, from which each quality is counted.
     highest: Array
 
     @classmethod
@@ -69,21 +71,24 @@ class Peers:
         return cls(centres, coefficients, np.maximum(spreads, tuning.least_spread), lowest, middle, highest)
 
     def z(self, traits: Traits) -> Array:
-        """How many spreads each measure lies above what is usual."""
+        """Return how many spreads each measure lies above what is usual, as (curves, measures)."""
         design = _design(traits.quality, self.lowest, self.middle, self.highest)
         usual, spread = _blend(_squared_distances(traits.place, self.centres), design, self.coefficients, self.spreads)
         return (traits.measures - usual) / spread
 
 
 def known_of(timing: Array, rms: Array) -> Array:
-    """The bits of each curve, or -1 if it cannot be read in time order."""
+    """Return each curve's `HAS_ERRORS` and `IN_MAGNITUDES` bits, or -1 if it cannot be read in time order."""
     bits = HAS_ERRORS * np.isfinite(timing[:, columns.STATED_ERROR]) + IN_MAGNITUDES * np.isfinite(rms)
     return np.where(np.isfinite(timing[:, columns.SPREAD]), bits, -1)
 
 
 @compiled()
 def _blend(distances: Array, design: Array, coefficients: Array, spreads: Array) -> tuple[Array, Array]:
-    """The cells' opinions, weighted by nearness. A matrix product would make the last digit depend on the batch."""
+    """Average the cells' usual values and spreads by nearness.
+
+    A matrix product would make the last digit depend on the batch.
+    """
     cells, terms, kinds = coefficients.shape
     usual, spread = np.zeros((len(design), kinds)), np.zeros((len(design), kinds))
     nearness = np.empty(cells)
@@ -104,6 +109,7 @@ def _blend(distances: Array, design: Array, coefficients: Array, spreads: Array)
 
 
 def reference_z(peers: Peers, traits: Traits) -> Array:
+    """Compute `Peers.z` in plain NumPy."""
     share = np.exp(-((traits.place[:, None] - peers.centres) ** 2).sum(axis=2))
     share /= share.sum(axis=1, keepdims=True)
     design = _design(traits.quality, peers.lowest, peers.middle, peers.highest)
@@ -121,7 +127,7 @@ def _design(quality: Array, lowest: Array, middle: Array, highest: Array) -> Arr
 
 
 def _fit_cell(design: Array, measures: Array, nearness: Array) -> tuple[Array, Array]:
-    """A robust linear fit of every measure, and the spread of the stars above it."""
+    """Return a robust linear fit of every measure, and the spread of the stars above it."""
     near = nearness > 0.02
     design, measures = design[near], measures[near]
     prior = np.repeat(nearness[near, None], measures.shape[1], axis=1)

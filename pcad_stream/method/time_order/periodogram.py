@@ -8,17 +8,18 @@ from pcad_stream.method.numerics.sparse_fft import power_of
 
 SOLAR_DAY, SIDEREAL_DAY, YEAR = 1.0, 1.00273791, 1 / 365.25  # As frequencies, in cycles a day.
 _OVERSAMPLING = 2.5  # The fewest frequencies in the width of a peak.
-_SAMPLES_A_CYCLE = 3.0  # At the highest frequency.
-_CHUNK = 256  # Frequencies that are passed over together if none is high enough.
-# A span too long for the last wraps around the grid, and then has fewer frequencies in the width of a peak.
+_SAMPLES_A_CYCLE = 3.0  # The grid has this many samples in a cycle of the highest frequency.
+_CHUNK = 256  # This many frequencies are passed over together if none is high enough.
+# A span too long for the largest size wraps around the grid, and then has fewer frequencies in the width of a peak.
 _SIZES = tuple(1024 * size for size in (1, 4, 16, 32, 64, 96, 128, 192, 256, 384, 512, 768, 1024, 2048, 4096, 8192))
 _OF_A_RESIDUAL, _OF_A_SEARCH = 0.5, 0.3  # A peak must have this share of the height of the highest.
 
 
 def highest_peaks(time: Array, pull: Array, highest: float, count: int, has_days: bool = True) -> Array:
-    """The frequencies up to `highest` at which sinusoids follow `pull` best.
+    """Return the `count` frequencies up to `highest`, in cycles a day, at which sinusoids follow `pull` best.
 
-    If the sampling `has_days`, the frequencies of the night itself are passed over.
+    `pull` is each value times its weight. If the sampling `has_days`, the frequencies of the night itself are passed
+    over. There may be fewer peaks than `count`.
     """
     samples, values, size, window = _on_grid(time, pull, highest)
     if not size:
@@ -29,7 +30,7 @@ def highest_peaks(time: Array, pull: Array, highest: float, count: int, has_days
 
 
 def peaks_between(time: Array, pull: Array, low: float, high: float, count: int) -> Array:
-    """The same from `low` to `high`, for a search that must also know of whole cycles a day."""
+    """Do `highest_peaks` from `low` to `high`, for a search that must also know of whole cycles a day."""
     samples, values, size, window = _on_grid(time, pull, high)
     if not size:
         return np.empty(0)
@@ -40,7 +41,7 @@ def peaks_between(time: Array, pull: Array, low: float, high: float, count: int)
 
 @inner()
 def _grid_for(span: float, highest: float) -> tuple[int, float]:
-    """Its samples, and its days."""
+    """Return the number of samples in the grid, and its length in days."""
     needed = _OVERSAMPLING * span * highest * _SAMPLES_A_CYCLE
     for size in _SIZES:
         if size >= needed:
@@ -50,7 +51,10 @@ def _grid_for(span: float, highest: float) -> tuple[int, float]:
 
 @compiled()
 def _on_grid(time: Array, pull: Array, highest: float) -> tuple[Array, Array, int, float]:
-    """Each value shared between two samples; the grid's size, or 0 if there is nothing to find; and its days."""
+    """Share each value between two samples of an even grid.
+
+    Return the samples' indices, their values, the grid's size (0 if there is nothing to find) and its length in days.
+    """
     samples, values = np.empty(2 * len(time), np.int64), np.empty(2 * len(time))
     span, largest = time[-1] - time[0], 0.0
     for value in pull:
@@ -68,7 +72,7 @@ def _on_grid(time: Array, pull: Array, highest: float) -> tuple[Array, Array, in
 
 @compiled()
 def _peaks(power: Array, size: int, window: float, count: int, has_days: bool, least: float) -> Array:
-    """Of those with over the `least` share of the height of the highest."""
+    """Return the frequencies of the highest peaks, among those with over the `least` share of the greatest height."""
     tops = np.empty((len(power) + _CHUNK - 1) // _CHUNK, np.float32)
     _find_tops(power.view(np.int32), tops.view(np.int32))
     floor = tops.max() * least**2
@@ -90,17 +94,20 @@ def _peaks(power: Array, size: int, window: float, count: int, has_days: bool, l
 
 @inner()
 def _find_tops(power: Array, tops: Array) -> None:
-    """Positive floats are in the order of their bits, and the largest integer is the quicker to find."""
+    """Fill `tops` with each chunk's greatest power, read as an integer.
+
+    Positive floats are in the order of their bits, and the largest integer is the quicker to find.
+    """
     for chunk in range(len(tops)):
-        top, own = np.int32(0), power[chunk * _CHUNK : (chunk + 1) * _CHUNK]
-        for i in range(len(own)):
-            top = max(top, own[i])
+        top, powers = np.int32(0), power[chunk * _CHUNK : (chunk + 1) * _CHUNK]
+        for i in range(len(powers)):
+            top = max(top, powers[i])
         tops[chunk] = top
 
 
 @inner()
 def _undamped(power: float, cycles_a_sample: float) -> float:
-    """Sharing a value between two samples damps high frequencies."""
+    """Undo the damping of high frequencies that comes from sharing each value between two samples."""
     angle = np.pi * cycles_a_sample
     return power * (angle / np.sin(angle)) ** 4
 
@@ -115,13 +122,14 @@ def _keep_highest(heights: Array, rows: Array, height: float, row: int) -> None:
 
 @inner()
 def is_nightly(frequency: Array | float) -> Array:
-    """Whole cycles a day are what any slow drift looks like from the ground."""
+    """Mask the frequencies near whole cycles a day, which are what any slow drift looks like from the ground."""
     days = np.maximum(np.rint(frequency), 1)
     return (frequency > days * SOLAR_DAY - 1.5 * YEAR) & (frequency < days * SIDEREAL_DAY + 1.5 * YEAR)
 
 
 @compiled()
 def is_searchable(frequencies: Array, lowest: float, highest: float) -> Array:
+    """Mask the frequencies that lie between the limits and are not nightly."""
     searchable = np.empty(len(frequencies), np.bool_)
     for n, frequency in enumerate(frequencies):
         searchable[n] = lowest < frequency < highest and not is_nightly(frequency)
@@ -129,6 +137,7 @@ def is_searchable(frequencies: Array, lowest: float, highest: float) -> Array:
 
 
 def reference_peaks(time: Array, pull: Array, highest: float, count: int) -> Array:
+    """Compute `highest_peaks` in plain NumPy."""
     size, window = _grid_for(np.ptp(time), highest)
     before, past = np.divmod((time - time[0]) / window * size, 1)
     samples = np.concatenate([before, before + 1]).astype(int)

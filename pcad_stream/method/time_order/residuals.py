@@ -1,4 +1,4 @@
-"""What the periodic fit leaves over, without the one bad night and the few wild points that any star may have."""
+"""The residuals from the periodic fit, without the one bad night and the few wild points that any star may have."""
 
 from typing import NamedTuple
 
@@ -13,41 +13,46 @@ from pcad_stream.method.tuning import Tuning, as_record
 
 _PHASE_BINS = 100
 _LONGEST_WILD_RUN = 2
-_ECLIPSING_SHARE = 0.56  # Of the visits, that are brighter than the mean.
+_ECLIPSING_SHARE = 0.56  # A star is taken to eclipse if over this share of its visits are brighter than its mean.
 
 
 class Residuals(NamedTuple):
-    """Curve `i` has the visits `offsets[i]:offsets[i + 1]`, in time order: none if it cannot be read so."""
+    """The residuals of a batch of curves. The fields from `time` to `phase` are by visit, and the rest by curve.
+
+    Curve `i` has the visits `offsets[i]:offsets[i + 1]`, or none if it cannot be read in time order.
+    """
 
     offsets: Array
-    time: Array
+    time: Array  # In days, rising within each curve.
     z: Array  # The residual in sigmas; brighter is positive.
-    sigma: Array  # Like the next two, in units of the curve's spread.
-    value: Array
-    slope: Array
-    phase: Array
-    period: Array  # The rest are for each curve.
-    spread: Array  # NaN where there are no visits.
-    signal: Array  # The root mean square of the fit; like the scatter, in spreads.
-    scatter: Array
-    stated_error: Array
+    sigma: Array  # The error of the residual, in units of the curve's `spread`.
+    value: Array  # The fit about its mean, in spreads.
+    slope: Array  # The fit's slope, in spreads a cycle.
+    phase: Array  # In cycles, counted from the curve's first visit, even if that was dropped.
+    period: Array  # In days.
+    spread: Array  # The standard deviation of the visits' levels; NaN where there are no visits.
+    signal: Array  # The root mean square of the fit, in spreads.
+    scatter: Array  # The scatter of a visit of unit weight, in spreads.
+    stated_error: Array  # As in `Visits`, and so are `jitter` and `jitter_points`.
     jitter: Array
     jitter_points: Array
-    cycle: Array
+    cycle: Array  # (curves, CYCLE_POINTS): the fit at even phases, in spreads.
 
 
 def residuals_of(batch: CurveBatch, tuning: Tuning) -> tuple[Residuals, Array]:
-    """Also a mask of the batch's points that are of a night so bad that it should be left out of the fold."""
+    """Return the residuals, and a mask of the batch's points from a night so bad that the fold should omit them."""
     return residuals_from(visits_in(batch, tuning), batch, tuning)
 
 
 def visits_in(batch: CurveBatch, tuning: Tuning) -> Visits:
+    """Group each curve's points into visits of the length that its period allows."""
     return visits_of(batch, np.minimum(tuning.visit_cycles * batch.period, tuning.longest_visit), tuning)
 
 
 def residuals_from(
     visits: Visits, batch: CurveBatch, tuning: Tuning, early_share: float = 1.0
 ) -> tuple[Residuals, Array]:
+    """Do `residuals_of` from visits at hand. Only the first `early_share` of each curve's visits shape its fit."""
     templates = fit_templates(visits, batch.period, tuning, early_share)
     offsets, wild = np.zeros_like(visits.offsets), np.zeros(len(batch.axis), bool)
     kept = np.empty((6, len(visits.time)))
@@ -75,7 +80,7 @@ def residuals_from(
 
 @inner()
 def _leans_faint(level: Array, mean: float) -> bool:
-    """Whether the star spends most of its time near its brightest, as an eclipsing one does."""
+    """Return whether the star spends most of its time near its brightest, as an eclipsing one does."""
     above = 0
     for i in range(len(level)):
         above += level[i] > mean
@@ -84,7 +89,7 @@ def _leans_faint(level: Array, mean: float) -> bool:
 
 @inner(allocates=True)
 def _pass_over_eclipses(time: Array, z: Array, period: float, far: float, kept: Array) -> None:
-    """A faint visit that no other at its phase contradicts is an eclipse too narrow for the spline."""
+    """Drop faint visits that others at their phase do not contradict: they are eclipses too narrow for the spline."""
     bins = np.empty(len(time), np.int64)
     balance = np.zeros(_PHASE_BINS, np.int64)
     for i in range(len(time)):
@@ -98,6 +103,7 @@ def _pass_over_eclipses(time: Array, z: Array, period: float, far: float, kept: 
 
 @inner()
 def _worst_night(night: Array, z: Array, far: float, kept: Array) -> int:
+    """Return the night whose far visits have the largest sum of squares, or -1 if no visit is far."""
     worst, most, squares = -1, 0.0, 0.0
     for i in range(len(z)):
         if i and night[i] != night[i - 1]:
@@ -111,7 +117,7 @@ def _worst_night(night: Array, z: Array, far: float, kept: Array) -> int:
 
 @inner()
 def _drop_wild_points(points: Array, z: Array, far: float, allowed: float, kept: Array) -> None:
-    """Points that agree with others of their visit are not wild, and nor are those in a run of far visits."""
+    """Drop up to `allowed` far visits. One of three points or more is spared, and so is one in a run of far visits."""
     for _ in range(int(allowed)):
         worst, most = -1, far
         for i in range(len(z)):
@@ -124,7 +130,7 @@ def _drop_wild_points(points: Array, z: Array, far: float, allowed: float, kept:
 
 @inner()
 def _far_around(z: Array, visit: int, far: float) -> int:
-    """Among the five nearest visits."""
+    """Count the far visits among the five nearest to this one, itself included."""
     start = max(min(visit - 2, len(z) - 5), 0)
     count = 0
     for i in range(start, min(start + 5, len(z))):
@@ -136,6 +142,7 @@ def _far_around(z: Array, visit: int, far: float) -> int:
 def _drop_worst_night(
     visits: Visits, span: slice, z: Array, points: slice, tuning: Tuning, kept: Array, wild: Array
 ) -> None:
+    """Drop the worst night from `kept`, and mark its wildest points in `wild` if there are two or more."""
     night = visits.night[span]
     worst, far_points = _worst_night(night, z, tuning.far_sigmas, kept), 0
     for i in range(len(z)):
@@ -161,6 +168,7 @@ def _standardise(residual: Array, sigma: Array, far: float, z: Array) -> bool:
 
 @inner()
 def _append(column: Array, kept: Array, target: Array) -> int:
+    """Copy the kept values of `column` to the start of `target`, and return their number."""
     count = np.uint64(0)
     for i in range(len(kept)):
         target[count] = column[i]
@@ -179,7 +187,7 @@ def _sift(
     columns: Array,
     wild: Array,
 ) -> None:
-    """Fill `columns` with the first six of `Residuals`, and `offsets` and `wild` to match."""
+    """Fill `columns` with the six fields of `Residuals` that are by visit, and `offsets` and `wild` to match."""
     all_z, all_kept = np.empty(len(visits.time)), np.ones(len(visits.time), np.bool_)
     for c in range(len(period)):
         first = offsets[c + 1] = offsets[c]
@@ -200,7 +208,7 @@ def _sift(
 
 
 def reference_sift(visits: Visits, fit: Templates, tuning: Tuning) -> tuple[Array, Array]:
-    """Of one curve's visits: which are kept, and which are so wild that the fold should leave them out."""
+    """Do `_sift` for one curve in plain NumPy. Mask the visits that are kept, and those too wild for the fold."""
     z = fit.residual / fit.sigma
     is_far, is_faint = np.abs(z) > tuning.far_sigmas, z < -tuning.far_sigmas
 

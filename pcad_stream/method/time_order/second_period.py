@@ -12,17 +12,17 @@ from pcad_stream.method.time_order.template import knots_for
 from pcad_stream.method.tuning import Tuning
 
 _MOST_SIGMAS = 4.0
-_SLOW_CYCLES = 12  # Over the whole span.
-_HIGHEST_HARMONIC, _ECLIPSING = 3, -0.8  # Of a smooth fold; and the skewness beyond which a fold is not.
-_PAST_A_DAY = 1.2  # Cycles a day: even a slow star is searched this high.
+_SLOW_CYCLES = 12  # A peak within this many cycles of a harmonic, over the whole span, may be only a modulation.
+_HIGHEST_HARMONIC, _ECLIPSING = 3, -0.8  # The highest harmonic of a smooth fold, and the skewness of an eclipsing one.
+_PAST_A_DAY = 1.2  # In cycles a day: even a slow star is searched this high.
 
 
-# It is given times, rows of levels, weights, the fold's frequency and its knots, and returns the rows.
+# A refit is given times, rows of levels, weights, the fold's frequency and its knots. It returns each row's residuals.
 Refit = Callable[[Array, Array, Array, float, int], Array]
 
 
 def second_periods(residuals: Residuals, tuning: Tuning, refit: Refit | None = None) -> tuple[Array, Array]:
-    """Each curve's likeliest second period, and its log likelihood beyond what chance gives, which may be negative.
+    """Return each curve's likeliest second period in days, and its log likelihood beyond chance, which may be negative.
 
     The period is NaN if the wave that was found is only a modulation of the first. Formats 2 and 3 `refit` the fold.
     """
@@ -32,8 +32,8 @@ def second_periods(residuals: Residuals, tuning: Tuning, refit: Refit | None = N
     levels = residuals.z.clip(-_MOST_SIGMAS, _MOST_SIGMAS) * residuals.sigma
     offsets = residuals.offsets.tolist()
     for row in np.flatnonzero(np.diff(offsets)).tolist():
-        own = slice(offsets[row], offsets[row + 1])
-        time, level, sigma = residuals.time[own], levels[own], residuals.sigma[own]
+        visits = slice(offsets[row], offsets[row + 1])
+        time, level, sigma = residuals.time[visits], levels[visits], residuals.sigma[visits]
         weight = (sigma.min() / sigma) ** 2
         for peak in highest_peaks(time, weight * level, highest[row], 1):
             knots = knots_for(len(time), tuning)
@@ -49,6 +49,7 @@ def second_periods(residuals: Residuals, tuning: Tuning, refit: Refit | None = N
 
 @compiled()
 def _with_waves(time: Array, level: Array, frequency: float) -> Array:
+    """Return three rows: the levels, and the cosine and the sine of this frequency at each time."""
     rows = np.empty((3, len(time)))
     for i in range(len(time)):
         cycles = frequency * (time[i] - time[0])
@@ -59,7 +60,7 @@ def _with_waves(time: Array, level: Array, frequency: float) -> Array:
 
 @compiled()
 def _gain(rows: Array, weight: Array, knots: int) -> float:
-    """The log likelihood that the first row gains from the other two."""
+    """Return the log likelihood gained by fitting the first row with the other two. The rows are overwritten."""
     left, cosine, sine = rows[0], rows[1], rows[2]
     for i in range(len(weight)):
         for row in range(3):
@@ -83,14 +84,14 @@ def _take_out(wave: Array, faintest: float, values: Array) -> None:
 
 
 def _is_modulation(second: Array, main: Array, span: Array, highest_harmonic: Array) -> Array:
-    """A slow peak, or one just beside a harmonic or a daily alias of those, is no period of its own."""
+    """Mask the peaks that are no period of their own: slow ones, and those beside a harmonic or its daily alias."""
     orders = np.minimum(np.arange(highest_harmonic.max(initial=0) + 1), highest_harmonic[:, None])
     harmonics = np.abs(np.add.outer(main[:, None] * orders, SIDEREAL_DAY * np.arange(-2, 3)))
     return np.abs(harmonics - second[:, None, None]).min(axis=(1, 2)) < np.minimum(_SLOW_CYCLES / span, 0.1 * main)
 
 
 def reference_second_period(star: Residuals, tuning: Tuning) -> tuple[float, float]:
-    """Of one curve: the period of the highest peak, which may be only a modulation, and its gain."""
+    """Compute one curve's highest peak in plain NumPy: its period, which may be only a modulation, and its gain."""
     time, main, knots = star.time, 1 / float(star.period), knots_for(len(star.time), tuning)
     level, weight = star.z.clip(-_MOST_SIGMAS, _MOST_SIGMAS) * star.sigma, (star.sigma.min() / star.sigma) ** 2
     highest = tuning.second_reach * main + _PAST_A_DAY

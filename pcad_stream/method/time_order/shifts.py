@@ -1,4 +1,7 @@
-"""How far a star's brightness shifts at a date. `edges` has a row an event: its start, and its end or infinity."""
+"""Measuring how far a star's brightness shifts at a date.
+
+Throughout, `edges` is (events, 2): each event's start, and its end or infinity.
+"""
 
 import numpy as np
 
@@ -6,35 +9,38 @@ from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import compiled, inner
 from pcad_stream.method.time_order.residuals import Residuals
 
-EDGE_VISITS = 3  # On each side of a step.
-_WINDOW, _LEAST_WINDOW = 0.2, 8  # The share of a star's visits on each side that measure its shift, and their fewest.
+EDGE_VISITS = 3  # A step needs this many visits on each side.
+_WINDOW, _LEAST_WINDOW = 0.2, 8  # A shift is measured by this share of the visits on each side, or at least so many.
 
 
 def sum_of_events(offsets: Array, time: Array, edges: Array, sizes: Array) -> Array:
-    """At each time, the sum of its curve's `sizes` for the events that cover it."""
+    """Return, at each time, the sum of its curve's `sizes`, (curves, events), for the events that cover it."""
     total = np.zeros(len(time))
     _add_events(offsets, time, edges, sizes, total)
     return total
 
 
 def shifts_in(residuals: Residuals, edges: Array) -> Array:
-    """By star and event: how much fainter it is inside than just outside; and the variance of that."""
-    found = np.empty((2, len(residuals.spread), len(edges)))
-    _measure_shifts(residuals.offsets, residuals.time, residuals.z, residuals.sigma, residuals.spread, edges, found)
-    return found
+    """Return how much fainter each star is inside each event than just outside it, and the variance of that.
+
+    The result is (2, stars, events), in the units of the levels. A shift is NaN without visits on both sides.
+    """
+    shifts = np.empty((2, len(residuals.spread), len(edges)))
+    _measure_shifts(residuals.offsets, residuals.time, residuals.z, residuals.sigma, residuals.spread, edges, shifts)
+    return shifts
 
 
 def largest_steps(residuals: Residuals) -> Array:
-    """Of each star's likeliest step: the size in magnitudes; and the variance."""
-    found = np.full((2, len(residuals.spread)), np.nan)
-    _find_steps(residuals.offsets, residuals.z, residuals.sigma, found)
-    return found * [residuals.spread, residuals.spread**2]
+    """Return the size in magnitudes of each star's likeliest step, and its variance, as (2, stars)."""
+    steps = np.full((2, len(residuals.spread)), np.nan)
+    _find_steps(residuals.offsets, residuals.z, residuals.sigma, steps)
+    return steps * [residuals.spread, residuals.spread**2]
 
 
 def steps_of(residuals: Residuals, row: int) -> tuple[Array, Array, Array]:
-    """Of one star, for a step after each visit but the last: its size in magnitudes, its variance and its log odds."""
-    own, spread = slice(residuals.offsets[row], residuals.offsets[row + 1]), residuals.spread[row]
-    z, inverse = residuals.z[own], 1 / residuals.sigma[own]
+    """Return the size in magnitudes, variance and log odds of a step after each of one star's visits but the last."""
+    span, spread = slice(residuals.offsets[row], residuals.offsets[row + 1]), residuals.spread[row]
+    z, inverse = residuals.z[span], 1 / residuals.sigma[span]
     weights, sums = np.cumsum(inverse**2), np.cumsum(z * inverse)
     variance = 1 / weights[:-1] + 1 / (weights[-1] - weights[:-1] + 1e-9 * weights[-1])
     size = (sums[:-1] - weights[:-1] * sums[-1] / weights[-1]) * variance
@@ -54,7 +60,7 @@ def _add_events(offsets: Array, time: Array, edges: Array, sizes: Array, total: 
 
 @inner(reorder=True)
 def _sums(z: Array, sigma: Array, start: int, end: int) -> tuple[float, float]:
-    """Of the weights, and of the residuals with them."""
+    """Return the sum of the weights of these visits, and the weighted sum of their residuals."""
     weights = total = 0.0
     for i in range(np.uint64(start), np.uint64(end)):
         inverse = 1 / sigma[i]
@@ -65,7 +71,7 @@ def _sums(z: Array, sigma: Array, start: int, end: int) -> tuple[float, float]:
 
 @compiled()
 def _measure_shifts(
-    offsets: Array, time: Array, z: Array, sigma: Array, spread: Array, edges: Array, found: Array
+    offsets: Array, time: Array, z: Array, sigma: Array, spread: Array, edges: Array, shifts: Array
 ) -> None:
     for c in range(len(spread)):
         start, end = offsets[c], offsets[c + 1]
@@ -79,12 +85,12 @@ def _measure_shifts(
             before = _sums(z, sigma, max(first - int(window), start), first)
             inside, after = _sums(z, sigma, first, min(last, reach)), _sums(z, sigma, last, reach)
             outside = before[0] + after[0]
-            found[0, c, event] = ((before[1] + after[1]) / outside - inside[1] / inside[0]) * spread[c]
-            found[1, c, event] = (1 / outside + 1 / inside[0]) * spread[c] * spread[c]
+            shifts[0, c, event] = ((before[1] + after[1]) / outside - inside[1] / inside[0]) * spread[c]
+            shifts[1, c, event] = (1 / outside + 1 / inside[0]) * spread[c] * spread[c]
 
 
 @compiled()
-def _find_steps(offsets: Array, z: Array, sigma: Array, found: Array) -> None:
+def _find_steps(offsets: Array, z: Array, sigma: Array, steps: Array) -> None:
     for c in range(len(offsets) - 1):
         start, end = offsets[c], offsets[c + 1]
         weights, total = _sums(z, sigma, start, end)
@@ -96,15 +102,16 @@ def _find_steps(offsets: Array, z: Array, sigma: Array, found: Array) -> None:
             variance = 1 / weights_before + 1 / (weights - weights_before + 1e-9 * weights)
             excess = before - weights_before * (total / weights)
             if excess * excess * variance > most:
-                most, found[0, c], found[1, c] = excess * excess * variance, excess * variance, variance
+                most, steps[0, c], steps[1, c] = excess * excess * variance, excess * variance, variance
 
 
 def reference_sum(time: Array, edges: Array, sizes: Array) -> Array:
-    """Of one curve, like the next two."""
+    """Compute `sum_of_events` for one curve in plain NumPy."""
     return ((time[:, None] >= edges[:, 0]) & (time[:, None] < edges[:, 1])) @ sizes
 
 
 def reference_shift(star: Residuals, start: float, end: float) -> tuple[float, float]:
+    """Compute `shifts_in` for one curve and one event in plain NumPy."""
     number, window = np.arange(len(star.time)), max(_WINDOW * len(star.time), _LEAST_WINDOW)
     is_inside, first = (star.time >= start) & (star.time < end), np.sum(star.time < start)
     length = is_inside.sum() if end < np.inf else 0
@@ -115,5 +122,6 @@ def reference_shift(star: Residuals, start: float, end: float) -> tuple[float, f
 
 
 def reference_step(residuals: Residuals, row: int) -> tuple[float, float]:
+    """Compute `largest_steps` for one curve in plain NumPy."""
     size, variance, odds = steps_of(residuals, row)
     return size[odds.argmax()], variance[odds.argmax()]

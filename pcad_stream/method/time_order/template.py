@@ -30,22 +30,25 @@ CYCLE_POINTS = 64
 
 
 class Templates(NamedTuple):
-    """The fit at each visit, in units of its curve's spread (unset with no fit); then some numbers for each curve."""
+    """The spline fits of a batch of curves. The fields up to `sigma` are by visit, and the rest by curve.
 
-    value: Array  # About its mean.
-    slope: Array  # For a cycle.
-    phase: Array
-    residual: Array
-    sigma: Array  # What the residual of an ordinary visit would be here.
-    spread: Array  # Of the curve's visits, in their own units; NaN if there is no fit.
-    mean: Array
+    The fields by visit are left unset for a curve with no fit.
+    """
+
+    value: Array  # The fit about its mean, in units of the curve's `spread`.
+    slope: Array  # In spreads a cycle.
+    phase: Array  # In cycles from the curve's first visit.
+    residual: Array  # In spreads.
+    sigma: Array  # What the residual of an ordinary visit would be here, in spreads.
+    spread: Array  # The standard deviation of the visits' levels, in their units; NaN if there is no fit.
+    mean: Array  # The fit's mean level, in the visits' units.
     signal: Array  # The root mean square of `value`.
-    scatter: Array  # Of a visit of unit weight.
-    cycle: Array  # `value` at `CYCLE_POINTS` even phases.
+    scatter: Array  # The scatter of a visit of unit weight, in spreads.
+    cycle: Array  # (curves, CYCLE_POINTS): `value` at even phases.
 
 
 def fit_templates(visits: Visits, period: Array, tuning: Tuning, early_share: float) -> Templates:
-    """Only the first `early_share` of each curve's visits shape its fit."""
+    """Fit a spline to each curve. Only the first `early_share` of its visits shape the fit."""
     count, curves = len(visits.time), len(period)
     templates = Templates(
         **{name: np.empty(count) for name in ("value", "slope", "phase", "residual", "sigma")},
@@ -63,6 +66,7 @@ def knots_for(visits: int, tuning: Tuning) -> int:
 
 @inner(reorder=True)
 def _standardise(level: Array, standard: Array) -> tuple[float, float]:
+    """Fill `standard` with the levels at zero mean and unit spread. Return their mean and spread."""
     total = squares = 0.0
     for i in range(len(level)):
         total += level[i] - level[0]
@@ -82,7 +86,7 @@ def _bend(coefficients: Array, k: int) -> float:
 
 @inner(reorder=True)
 def _adapt(knots: int, scatter: float, tuning: Tuning, spline: Spline) -> None:
-    """Where the curve turns sharply, the spline may bend more, and is itself in doubt."""
+    """Where the curve turns sharply, let the spline bend more, and add more variance for the spline's own error."""
     bends, usual = spline.bends, 0.0
     for k in range(knots + 1):
         bends[k] = abs(_bend(spline.coefficients, k))
@@ -97,7 +101,7 @@ def _adapt(knots: int, scatter: float, tuning: Tuning, spline: Spline) -> None:
 
 @inner()
 def _fit_robustly(weight: Array, fitted: int, knots: int, tuning: Tuning, spline: Spline) -> float:
-    """Each round trusts the far visits less. Only the first `fitted` visits pull. Returns the scatter."""
+    """Fit the first `fitted` visits in rounds, each of which trusts the far visits less. Return the scatter."""
     pull, variance, trusted = spline.pull, spline.variance, tuning.trust_sigmas**2
     for i in range(fitted):
         pull[i] = weight[i]
@@ -119,13 +123,13 @@ def _fit_robustly(weight: Array, fitted: int, knots: int, tuning: Tuning, spline
 
 
 @inner(reorder=True)
-def _describe(c: int, own: slice, knots: int, spline: Spline, templates: Templates) -> float:
-    """Fill in what the fit says of each visit and of the cycle. Returns its mean."""
+def _describe(c: int, span: slice, knots: int, spline: Spline, templates: Templates) -> float:
+    """Fill in what the fit says of curve `c`'s visits and cycle. Return the fit's mean, in spreads."""
     coefficients, middle, power = spline.coefficients, 0.0, 0.0
     for k in range(knots):
         middle += coefficients[k] * (1 / knots)
-    value, slope, phase = templates.value[own], templates.slope[own], templates.phase[own]
-    residual, sigma, n = templates.residual[own], templates.sigma[own], own.stop - own.start
+    value, slope, phase = templates.value[span], templates.slope[span], templates.phase[span]
+    residual, sigma, n = templates.residual[span], templates.sigma[span], span.stop - span.start
     for i in range(n):
         knot, after = np.int64(spline.knot[i]), spline.after[i]
         before = 1 - after
@@ -154,23 +158,23 @@ def _describe(c: int, own: slice, knots: int, spline: Spline, templates: Templat
 def _fit_curves(visits: Visits, period: Array, early_share: float, tuning: Tuning, templates: Templates) -> None:
     spline = new_spline(longest_curve(visits.offsets))
     for c in range(len(period)):
-        own = slice(visits.offsets[c], visits.offsets[c + 1])
-        if own.stop - own.start < tuning.least_visits or not period[c] > 0:
+        span = slice(visits.offsets[c], visits.offsets[c + 1])
+        if span.stop - span.start < tuning.least_visits or not period[c] > 0:
             continue
-        mean, spread = _standardise(visits.level[own], spline.level)
+        mean, spread = _standardise(visits.level[span], spline.level)
         if not spread > max(1e-12 * abs(mean), 1e-100):
             continue
-        fitted = int(early_share * (own.stop - own.start))
+        fitted = int(early_share * (span.stop - span.start))
         knots = knots_for(fitted, tuning)
-        place(visits.time[own], 1 / period[c], knots, spline)
-        templates.scatter[c] = _fit_robustly(visits.weight[own], fitted, knots, tuning, spline)
-        templates.spread[c], templates.mean[c] = spread, mean + _describe(c, own, knots, spline, templates) * spread
+        place(visits.time[span], 1 / period[c], knots, spline)
+        templates.scatter[c] = _fit_robustly(visits.weight[span], fitted, knots, tuning, spline)
+        templates.spread[c], templates.mean[c] = spread, mean + _describe(c, span, knots, spline, templates) * spread
 
 
 def reference_template(
     time: Array, level: Array, weight: Array, period: float, early_share: float, tuning: Tuning
 ) -> Templates:
-    """Of one curve's visits."""
+    """Compute `fit_templates` for one curve's visits in plain NumPy."""
     mean, spread = level.mean(), level.std()
     level, phase = (level - mean) / spread, (time - time[0]) / period % 1
     fitted = int(early_share * len(time))

@@ -1,4 +1,4 @@
-"""Everything that is measured from a curve in time order. It needs no model, and is linear in the points."""
+"""Everything that is measured from a curve in time order. It needs no model, and its cost is linear in the points."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -14,13 +14,15 @@ from pcad_stream.method.tuning import Tuning
 SPREAD, SIGNAL, STATED_ERROR, JITTER, JITTER_SHARE, VISITS, ALIAS_SIGN, FIRST_KIND = range(8)
 SCATTER = FIRST_KIND
 SIZES, SIGMAS = slice(FIRST_KIND, None, 2), slice(FIRST_KIND + 1, None, 2)
-_HALF_TRUSTED_JITTER = 20  # Points.
+_HALF_TRUSTED_JITTER = 20  # A jitter that is measured from this many points is trusted by half.
 
 
 class Kind(NamedTuple):
-    measure: Callable[[Residuals, Tuning], tuple[Array, Array]]  # A size, and how many sigmas it is from none.
-    why: str
-    counts: Callable[[Tuning], tuple[float, float]]  # From how many spreads above its like, and how much for each.
+    """One kind of evidence in time order: how it is measured, named and weighed."""
+
+    measure: Callable[[Residuals, Tuning], tuple[Array, Array]]  # It gives each curve's size and sigmas of evidence.
+    why: str  # What an alert calls this evidence.
+    counts: Callable[[Tuning], tuple[float, float]]  # It gives the threshold, in spreads above peers, and the weight.
 
 
 class EvidenceKinds:
@@ -37,7 +39,10 @@ class EvidenceKinds:
         return len(self._kinds)
 
     def measure(self, residuals: Residuals, tuning: Tuning) -> Array:
-        """A row a curve, of NaN if it cannot be read in time order. Sizes other than the spread are in spreads."""
+        """Return the timing as (curves, columns), with NaN for a curve that cannot be read in time order.
+
+        Sizes other than the spread are in spreads.
+        """
         timing = np.empty((len(residuals.period), self.columns))
         visits = np.diff(residuals.offsets)
         with np.errstate(all="ignore"):
@@ -48,7 +53,7 @@ class EvidenceKinds:
             timing[:, JITTER_SHARE] = residuals.jitter_points / (residuals.jitter_points + _HALF_TRUSTED_JITTER)
             timing[:, VISITS] = np.log(visits)
         timing[:, ALIAS_SIGN] = alias_sign(residuals)
-        timing[:, FIRST_KIND:] = np.transpose([own for kind in self for own in kind.measure(residuals, tuning)])
+        timing[:, FIRST_KIND:] = np.transpose([column for kind in self for column in kind.measure(residuals, tuning)])
         timing[(visits == 0) | ~np.isfinite(timing[:, FIRST_KIND:]).all(axis=1)] = np.nan
         return timing
 
@@ -56,5 +61,5 @@ class EvidenceKinds:
         return np.full((count, self.columns), np.nan)
 
     def is_sound(self, row: Array) -> bool:
-        """Whether a stored row could have come from `measure`."""
+        """Return whether a stored row could have come from `measure`."""
         return len(row) == self.columns and bool((np.abs(np.delete(row, STATED_ERROR)) < 1e6).all())

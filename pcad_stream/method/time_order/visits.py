@@ -21,43 +21,46 @@ from pcad_stream.method.points.series import NIGHT_GAP
 from pcad_stream.method.tuning import Tuning, as_record
 
 _LONGEST_NIGHT = 1.0  # In days. It cuts up a curve from space, which has no nights.
-_MINUTES_APART = 0.03  # Days.
+_MINUTES_APART = 0.03  # In days. Three points within this time show the jitter.
 _WEIGHT, _TIME, _LEVEL, _POINTS = range(4)  # Columns of `_VisitWorkspace.sums`. The second and third are weighted.
 _WIDEST_MEDIAN = 16  # A larger visit is judged in runs of this many points.
 
 
 class Visits(NamedTuple):
-    """Curve `i` has the visits `offsets[i]:offsets[i + 1]`: none if it has no times or no period."""
+    """The visits of a batch of curves. The fields from `time` to `night` have a value for each visit.
+
+    Curve `i` has the visits `offsets[i]:offsets[i + 1]`, or none if it has no times or no period.
+    """
 
     offsets: Array
-    time: Array
+    time: Array  # In days.
     level: Array  # Brighter is up; in magnitudes wherever the curve allows it.
-    weight: Array  # 1 for a lone typical point.
-    points: Array
-    night: Array
-    visit_of_point: Array  # For each point of the batch; -1 if it is unusable or disagrees with its visit.
-    stated_error: Array  # For each curve: of a typical point, or NaN.
-    jitter: Array  # For each curve: the scatter of points taken minutes apart, which is the photometry's own;
-    jitter_points: Array  # and how many points show it.
+    weight: Array  # A visit of one typical point has a weight of 1.
+    points: Array  # The number of points in the visit.
+    night: Array  # The number of the visit's night, counted within its curve.
+    visit_of_point: Array  # (points,): each point's visit, or -1 if it is unusable or disagrees with its visit.
+    stated_error: Array  # (curves,): the stated error of a typical point, in the units of `level`, or NaN.
+    jitter: Array  # (curves,): the scatter of points taken minutes apart, which comes from the photometry alone.
+    jitter_points: Array  # (curves,): the number of points that show the jitter.
 
 
 class _VisitWorkspace(NamedTuple):
-    """Room for one curve's points."""
+    """Scratch arrays for grouping one curve's points."""
 
-    order: Array  # Where each was in the batch.
+    order: Array  # Each point's index in the curve as it came.
     time: Array
     level: Array
     weight: Array
     visit: Array
     starts: Array  # The first point of each visit.
-    numbers: Array  # Of each visit, in the whole batch.
+    numbers: Array  # Each visit's index in the whole batch.
     apart: Array  # How far each point is from its neighbours.
-    sums: Array  # A row a visit.
+    sums: Array  # (visits, 4): the sums over each visit's points.
     sorting: SortingRoom
 
 
 def visits_of(batch: CurveBatch, longest: Array, tuning: Tuning) -> Visits:
-    """`longest` is how long a visit may last, in days, for each curve."""
+    """Group each curve's points into visits. `longest` is how long a visit may last, in days, for each curve."""
     points, curves = len(batch.axis), len(batch.kind)
     visits = Visits(
         offsets=np.zeros(curves + 1, np.int64),
@@ -81,9 +84,9 @@ def visits_of(batch: CurveBatch, longest: Array, tuning: Tuning) -> Visits:
 
 
 @inner()
-def _in_time_order(time: Array, brightness: Array, room: _VisitWorkspace) -> int:
-    """Put the usable points in `room.order`, and return how many they are."""
-    order, n = room.order, len(time)
+def _in_time_order(time: Array, brightness: Array, workspace: _VisitWorkspace) -> int:
+    """Put the indices of the usable points in `workspace.order`, in time order. Return their number."""
+    order, n = workspace.order, len(time)
     unusable = backward = 0
     for i in range(n):
         order[i] = i
@@ -96,28 +99,29 @@ def _in_time_order(time: Array, brightness: Array, room: _VisitWorkspace) -> int
             order[n] = i
             n += abs(time[i]) < HUGE and abs(brightness[i]) < HUGE
     if n and (unusable or backward):
-        sort_rows(time, order[:n], room.sorting)
+        sort_rows(time, order[:n], workspace.sorting)
     return n
 
 
 @inner()
-def _read_points(time: Array, brightness: Array, err: Array, kind: int, n: int, room: _VisitWorkspace) -> None:
-    """Leaves each point's error in `room.weight`, or 0 if none is stated."""
+def _read_points(time: Array, brightness: Array, err: Array, kind: int, n: int, workspace: _VisitWorkspace) -> None:
+    """Copy the ordered points into the workspace as levels, with each one's error, or 0, in `workspace.weight`."""
     for i in range(n):
-        row = room.order[i]
-        room.time[i], room.level[i], room.weight[i] = time[row], brightness[row], err[row]
-    to_levels(kind, room.level[:n], room.weight[:n])
+        row = workspace.order[i]
+        workspace.time[i], workspace.level[i], workspace.weight[i] = time[row], brightness[row], err[row]
+    to_levels(kind, workspace.level[:n], workspace.weight[:n])
 
 
 @inner()
-def _find_visits(n: int, longest: float, room: _VisitWorkspace) -> int:
-    time, starts = room.time, room.starts
+def _find_visits(n: int, longest: float, workspace: _VisitWorkspace) -> int:
+    """Split the ordered points into visits of at most `longest` days, and return the number of visits."""
+    time, starts = workspace.time, workspace.starts
     count, begun = np.uint64(0), -np.inf
     for i in range(n):
         is_new = time[i] - begun > longest
         starts[count] = i
         count += np.uint64(is_new)
-        room.visit[i] = count - np.uint64(1)
+        workspace.visit[i] = count - np.uint64(1)
         begun = time[i] if is_new else begun
     starts[count] = n
     return int(count)
@@ -137,7 +141,7 @@ def _median(values: Array, scratch: Array) -> float:
 
 @inner()
 def _median_of_few(level: Array, start: int, size: int) -> float:
-    """Of three or four, without a branch to mispredict; NaN for fewer."""
+    """Return the median of three or four levels, without a branch to mispredict. Fewer give NaN."""
     a, b, c, d = level[start], level[start + 1], level[start + 2], level[start + 3]
     of_three = max(min(a, b), min(max(a, b), c))
     of_four = (max(min(a, b), min(c, d)) + min(max(a, b), max(c, d))) / 2
@@ -145,11 +149,11 @@ def _median_of_few(level: Array, start: int, size: int) -> float:
 
 
 @inner()
-def _drop_lone_points(n: int, count: int, sigmas: float, room: _VisitWorkspace) -> None:
+def _drop_lone_points(n: int, count: int, sigmas: float, workspace: _VisitWorkspace) -> None:
     """Zero the weight of a point that is far from the others of its visit, if there are two others or more."""
-    level, weight, apart = room.level, room.weight, room.apart
+    level, weight, apart = workspace.level, workspace.weight, workspace.apart
     for visit in range(count):
-        first, last = room.starts[visit], room.starts[visit + 1]
+        first, last = workspace.starts[visit], workspace.starts[visit + 1]
         if last - first <= 4:  # What spills past this visit is overwritten by the next.
             median = _median_of_few(level, first, last - first)
             apart[first] = apart[first + 1] = apart[first + 2] = apart[first + 3] = median
@@ -166,6 +170,7 @@ def _drop_lone_points(n: int, count: int, sigmas: float, room: _VisitWorkspace) 
 
 @inner()
 def _jitter(time: Array, level: Array, within: float, bends: Array) -> tuple[float, int]:
+    """Return how far a point typically lies from the mean of two close neighbours, and how many points have such."""
     count = 0
     for i in range(len(time) - 2):
         is_close = time[i + 2] - time[i] < within
@@ -176,48 +181,48 @@ def _jitter(time: Array, level: Array, within: float, bends: Array) -> tuple[flo
 
 
 @inner(reorder=True)
-def _add_up(n: int, room: _VisitWorkspace) -> None:
-    """Running sums that start again at each visit: a loop over its few points would be mispredicted."""
+def _add_up(n: int, workspace: _VisitWorkspace) -> None:
+    """Sum each visit's points, by running sums that restart: a loop over its few points would be mispredicted."""
     total = summed_time = summed_level = points = 0.0
     for i in range(n):
-        visit, weight = room.visit[i], room.weight[i]
-        first = room.starts[visit]
+        visit, weight = workspace.visit[i], workspace.weight[i]
+        first = workspace.starts[visit]
         goes_on = np.float64(first != i)
         total = goes_on * total + weight
-        summed_time = goes_on * summed_time + weight * (room.time[i] - room.time[first])
-        summed_level = goes_on * summed_level + weight * room.level[i]
+        summed_time = goes_on * summed_time + weight * (workspace.time[i] - workspace.time[first])
+        summed_level = goes_on * summed_level + weight * workspace.level[i]
         points = goes_on * points + np.float64(weight > 0)
-        sums = room.sums[visit]
+        sums = workspace.sums[visit]
         sums[_WEIGHT], sums[_TIME], sums[_LEVEL], sums[_POINTS] = total, summed_time, summed_level, points
 
 
 @inner()
-def _record(count: int, made: int, shared_error: float, room: _VisitWorkspace, visits: Visits) -> int:
-    """Append the visits that have points, and leave the number of each in `room.numbers`. Returns the new total."""
+def _record(count: int, recorded: int, shared_error: float, workspace: _VisitWorkspace, visits: Visits) -> int:
+    """Append the visits that have points, and leave their indices in `workspace.numbers`. Return the new total."""
     night, dusk = -1, -np.inf
     for visit in range(count):
-        first, sums = room.starts[visit], room.sums[visit]
-        begun, total = room.time[first], sums[_WEIGHT]
-        is_dusk = (begun - room.time[max(first, 1) - 1] > NIGHT_GAP) | (begun - dusk > _LONGEST_NIGHT)
+        first, sums = workspace.starts[visit], workspace.sums[visit]
+        begun, total = workspace.time[first], sums[_WEIGHT]
+        is_dusk = (begun - workspace.time[max(first, 1) - 1] > NIGHT_GAP) | (begun - dusk > _LONGEST_NIGHT)
         night, dusk = night + is_dusk, begun if is_dusk else dusk
-        room.numbers[visit] = made
+        workspace.numbers[visit] = recorded
         if sums[_POINTS]:
-            visits.time[made] = begun + sums[_TIME] / total
-            visits.level[made] = sums[_LEVEL] / total
-            visits.weight[made] = total / (shared_error * total + 1 - shared_error)
-            visits.points[made], visits.night[made] = sums[_POINTS], night
-            made += 1
-    return made
+            visits.time[recorded] = begun + sums[_TIME] / total
+            visits.level[recorded] = sums[_LEVEL] / total
+            visits.weight[recorded] = total / (shared_error * total + 1 - shared_error)
+            visits.points[recorded], visits.night[recorded] = sums[_POINTS], night
+            recorded += 1
+    return recorded
 
 
 @inner()
-def _link(n: int, room: _VisitWorkspace, visit_of_point: Array) -> None:
+def _link(n: int, workspace: _VisitWorkspace, visit_of_point: Array) -> None:
     for i in range(n):
-        visit_of_point[room.order[i]] = room.numbers[room.visit[i]] if room.weight[i] > 0 else -1
+        visit_of_point[workspace.order[i]] = workspace.numbers[workspace.visit[i]] if workspace.weight[i] > 0 else -1
 
 
 @inner(allocates=True)
-def _new_room(size: int) -> _VisitWorkspace:
+def _new_workspace(size: int) -> _VisitWorkspace:
     order, visit = np.empty(size, np.uint32), np.empty(size, np.uint32)
     starts, numbers = np.empty(size, np.uint32), np.empty(size, np.uint32)
     time, level, weight, apart = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
@@ -237,26 +242,28 @@ def _group_curves(
     tuning: Tuning,
     visits: Visits,
 ) -> None:
-    room, made = _new_room(longest_curve(offsets) + 4), 0
+    workspace, recorded = _new_workspace(longest_curve(offsets) + 4), 0
     for c in range(len(kind)):
         if kind[c] & IS_TIME and longest[c] >= 0:
             span = slice(offsets[c], offsets[c + 1])
-            n = _in_time_order(axis[span], brightness[span], room)
-            _read_points(axis[span], brightness[span], err[span], kind[c], n, room)
-            stated = weigh(room.weight[:n], room.weight, tuning.error_floor)
+            n = _in_time_order(axis[span], brightness[span], workspace)
+            _read_points(axis[span], brightness[span], err[span], kind[c], n, workspace)
+            stated = weigh(workspace.weight[:n], workspace.weight, tuning.error_floor)
             visits.stated_error[c] = stated if stated > 0 else np.nan
             within = min(longest[c], _MINUTES_APART)
-            visits.jitter[c], visits.jitter_points[c] = _jitter(room.time[:n], room.level, within, room.apart)
-            count = _find_visits(n, longest[c], room)
-            _drop_lone_points(n, count, tuning.lone_sigmas, room)
-            _add_up(n, room)
-            made = _record(count, made, tuning.shared_error, room, visits)
-            _link(n, room, visits.visit_of_point[span])
-        visits.offsets[c + 1] = made
+            visits.jitter[c], visits.jitter_points[c] = _jitter(
+                workspace.time[:n], workspace.level, within, workspace.apart
+            )
+            count = _find_visits(n, longest[c], workspace)
+            _drop_lone_points(n, count, tuning.lone_sigmas, workspace)
+            _add_up(n, workspace)
+            recorded = _record(count, recorded, tuning.shared_error, workspace, visits)
+            _link(n, workspace, visits.visit_of_point[span])
+        visits.offsets[c + 1] = recorded
 
 
 def reference_visits(time: Array, level: Array, err: Array, longest: float, tuning: Tuning) -> tuple[Array, ...]:
-    """The time, level and weight of one curve's visits. Its points are all usable."""
+    """Compute the time, level and weight of one curve's visits in plain NumPy. Its points must all be usable."""
     order = np.argsort(time, kind="stable")
     time, level, weight = time[order], level[order], reference_weights(err[order], tuning.error_floor)
     starts = [0]

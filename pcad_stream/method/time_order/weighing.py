@@ -1,4 +1,4 @@
-"""One strangeness from all the evidence in time order, and from that with the fold's."""
+"""Combining all the evidence in time order into one strangeness, and combining that with the fold's."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,27 +16,29 @@ _TIE_BREAK = 1e-3  # Stars with no evidence against them are still ranked.
 
 @dataclass(frozen=True)
 class Waves(Rows):
-    """The strongest wave in what each star's fold leaves over."""
+    """The strongest wave in each star's residuals from its fold."""
 
-    period: Array  # NaN if there is none, or if it only modulates the fold.
-    gain: Array  # Its log likelihood beyond what chance gives.
+    period: Array  # (stars,), in days; NaN if there is no wave, or if it only modulates the fold.
+    gain: Array  # (stars,): the wave's log likelihood beyond what chance gives.
 
     @staticmethod
     def none(count: int) -> "Waves":
         return Waves(np.full(count, np.nan), np.zeros(count))
 
     def retested(self, parts: Array, timing: Array, weigh: Callable[[Array, float], Array]) -> Array:
-        """Older formats measure the steps a second time."""
+        """Return `parts` unchanged. Formats 2 and 3 override this, to measure the steps a second time."""
         return parts
 
 
 def of_time_order(
     timing: Array, period: Array, look: Waves, peers: Peers, known: int, kinds: EvidenceKinds, tuning: Tuning
 ) -> tuple[Array, Array]:
-    """The strangeness of what the fold leaves over, and each kind's part in it, a second period's first."""
+    """Return each star's strangeness in time order, and its parts as (stars, 1 + kinds), a second period's first."""
 
-    def weigh(own: Array, chance_sigmas: float) -> Array:
-        return _weigh(own, peers.z(Traits.of(own, period, known, tuning)), look.gain > 0, chance_sigmas, kinds, tuning)
+    def weigh(retest: Array, chance_sigmas: float) -> Array:
+        return _weigh(
+            retest, peers.z(Traits.of(retest, period, known, tuning)), look.gain > 0, chance_sigmas, kinds, tuning
+        )
 
     z = peers.z(Traits.of(timing, period, known, tuning))
     parts = look.retested(_weigh(timing, z, look.gain > 0, tuning.chance_sigmas, kinds, tuning), timing, weigh)
@@ -46,27 +48,30 @@ def of_time_order(
 
 
 def evidence_of_waves(gain: Array, tuning: Tuning) -> Array:
+    """Turn the log likelihood that a wave gains into evidence."""
     return tuning.second_weight * np.log1p(gain / tuning.notable_gain)
 
 
 def of_both(fold: Array, time_order: Array) -> Array:
+    """Add the strangeness of the fold and that of time order in quadrature."""
     return np.hypot(np.maximum(fold, 0), np.maximum(time_order, 0)) + _TIE_BREAK * fold
 
 
 def _weigh(
     timing: Array, z: Array, has_wave: Array, chance_sigmas: float, kinds: EvidenceKinds, tuning: Tuning
 ) -> Array:
+    """Turn each measure's excess over the star's peers into evidence, as (stars, kinds)."""
     thresholds, weights = np.array([kind.counts(tuning) for kind in kinds]).T
     # The measures are shares of the pulsation, and so come easily to a star whose pulsation hardly shows.
     excess = z * np.exp(tuning.faint_discount * np.minimum(timing[:, columns.SIGNAL, None], 0))
     excess[:, 0] = _excess_scatter(timing, z[:, 0], has_wave, tuning)
-    # Of so many stars, and times in each, some always stray by three sigmas.
+    # Among so many stars, and so many times in each, some always stray by three sigmas.
     belief = np.clip((timing[:, columns.SIGMAS] - chance_sigmas) / tuning.belief_sigmas, 0, 1)
     return belief * weights * np.maximum(excess - thresholds, 0)
 
 
 def _excess_scatter(timing: Array, z: Array, has_wave: Array, tuning: Tuning) -> Array:
-    """Scatter may be only bad photometry. It counts in full if it holds a wave, or if points minutes apart agree."""
+    """Discount scatter that may be bad photometry. It counts fully if it has a wave or points minutes apart agree."""
     share = timing[:, columns.JITTER_SHARE]
     log_noise = 2 * (timing[:, columns.JITTER] - timing[:, columns.SIGNAL]) - timing[:, columns.VISITS]
     z = z / (1 + tuning.scatter_noise * share * np.exp(np.minimum(log_noise, 10)))
