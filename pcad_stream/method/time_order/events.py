@@ -44,7 +44,7 @@ class Timelines:
 
     def levelled(self, events: Sequence[Event], offsets: Array) -> Self:
         """Return these curves with the events taken out of their visits. The points are left as they are."""
-        fainter = sum_of_events(self.visits.offsets, self.visits.time, _edges(events), offsets)
+        fainter = sum_of_events(self.visits.offsets, self.visits.time, edges_of(events), offsets)
         return replace(self, visits=self.visits._replace(level=self.visits.level + fainter))
 
 
@@ -74,17 +74,12 @@ def in_magnitudes(batch: CurveBatch) -> Array:
 
 def without(batch: CurveBatch, events: Sequence[Event], offsets: Array) -> CurveBatch:
     """Return the batch with the events taken out of its points. `offsets` comes from `offsets_in`."""
-    fainter = sum_of_events(batch.offsets, batch.axis, _edges(events), offsets)
+    fainter = sum_of_events(batch.offsets, batch.axis, edges_of(events), offsets)
     if not (batch.kind & IS_FLUX).any():
         return replace(batch, brightness=batch.brightness - fainter)
     is_flux = np.repeat(batch.kind & IS_FLUX > 0, np.diff(batch.offsets))
     factor = 10 ** (0.4 * fainter * is_flux)
     return replace(batch, brightness=batch.brightness * factor - fainter * ~is_flux, err=batch.err * factor)
-
-
-def measured(residuals: Residuals, events: Sequence[Event]) -> Array:
-    """Return how much fainter each star is in each event than just outside it, and the variances."""
-    return shifts_in(residuals, _edges(events))
 
 
 def odds_of_concern(shift: Array, noise: Array, size: Array | float, spread: Array | float) -> Array:
@@ -93,7 +88,8 @@ def odds_of_concern(shift: Array, noise: Array, size: Array | float, spread: Arr
     return (shift**2 / noise - (shift - size) ** 2 / variance + np.log(noise / variance)) / 2
 
 
-def _edges(events: Sequence[Event]) -> Array:
+def edges_of(events: Sequence[Event]) -> Array:
+    """Return each event's start, and its end or infinity, as (events, 2)."""
     return np.array([(event.start, np.inf if event.end is None else event.end) for event in events])
 
 
@@ -115,7 +111,7 @@ def _may_be_of(events: Sequence[Event], residuals: Residuals) -> Array:
 def _offsets(residuals: Residuals, events: Sequence[Event], so_far: Array, is_last: bool = False) -> Array:
     """Improve the offsets found `so_far`. An offset is zero unless the star is likelier to be affected than not."""
     size, spread, share = _columns(events)
-    left, noise = measured(residuals, events)
+    left, noise = shifts_in(residuals, edges_of(events))
     shift, variance = so_far + left, noise + spread**2
     with np.errstate(all="ignore"):
         is_concerned = odds_of_concern(shift, noise, size, spread) > np.log((1 - share) / share)

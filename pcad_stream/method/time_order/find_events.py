@@ -7,9 +7,9 @@ import numpy as np
 
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.event import Event
-from pcad_stream.method.time_order.events import Timelines, in_magnitudes, measured, odds_of_concern, offsets_in
+from pcad_stream.method.time_order.events import Timelines, edges_of, in_magnitudes, odds_of_concern, offsets_in
 from pcad_stream.method.time_order.residuals import Residuals
-from pcad_stream.method.time_order.shifts import EDGE_VISITS, steps_of
+from pcad_stream.method.time_order.shifts import EDGE_VISITS, shifts_in, steps_of
 
 MOST_EVENTS = 8
 _LEAST_SHARE, _FEWEST_STARS = 0.006, 15  # Both this share of the stars and this many must clearly show an event.
@@ -133,11 +133,11 @@ def _blank(start: float, end: float | None = None) -> Event:
 
 def _sized(event: Event, rows: Array, stars: Timelines, residuals: Residuals) -> Event:
     """Measure an event's size and spread from the `rows` that clearly show it, and its share from all the stars."""
-    shifts, noise = measured(residuals, [event])[:, :, 0]
+    shifts, noise = shifts_in(residuals, edges_of([event]))[:, :, 0]
     shows_it = np.isin(np.arange(len(shifts)), rows)
     for _ in range(3):
         levelled = stars.levelled([event], np.nan_to_num(shifts * shows_it)[:, None])
-        left, noise[rows] = measured(levelled.residuals(shows_it), [event])[:, rows, 0]
+        left, noise[rows] = shifts_in(levelled.residuals(shows_it), edges_of([event]))[:, rows, 0]
         shifts[rows] += left
     low, size, high = np.quantile(np.nan_to_num(shifts[rows]), [0.16, 0.5, 0.84]).tolist()
     usual_noise = np.median(np.nan_to_num(noise[rows], posinf=0))
