@@ -107,6 +107,11 @@ def ogle_modes() -> list[str]:
     return [star["label"] for star in _ogle_files()[0]]
 
 
+def ogle_second_periods() -> list[float]:
+    """OGLE's second period for each star of `ogle`, in days, or NaN."""
+    return [float(star["period2"] or "nan") for star in _ogle_files()[0]]
+
+
 @cache
 def ogle() -> Catalogue:
     """The labels are "multi-mode", or for a single-mode star "remarks" or "plain"."""

@@ -7,7 +7,7 @@ import numpy as np
 
 import pcad_stream as pcad
 from benchmarks import faults
-from benchmarks.data import catalina
+from benchmarks.data import catalina, ogle, ogle_second_periods
 from benchmarks.processes import on_all_cores
 from benchmarks.table import show
 from benchmarks.targets import NOTHING, Target
@@ -126,7 +126,34 @@ def corrected_noise(pools):
         yield Target(f"Shuffled noise given a corrected period, {pool.name}", share, "lower", most=0.02)
 
 
+def has_mode_at(star, period):
+    return any(mode.kind == "mode" and abs(mode.period / period - 1) < 0.002 for mode in pcad.explain(star).modes)
+
+
+def modes_of_cepheids(pools):
+    """Whether `explain` gives a multi-mode Cepheid the second period that OGLE lists."""
+    stars = [pair for pair in zip(ogle().curves, ogle_second_periods(), strict=True) if pair[1] > 0]
+    is_found = np.array(on_all_cores(has_mode_at, stars))
+    for pool in pools:
+        found = is_found[pool.has([star for star, _ in stars])]
+        name = f"Multi-mode Cepheids with OGLE's second period, {pool.name}"
+        yield Target(name, found.mean(), "higher", detail=f"({found.sum()} of {len(found)})")
+
+
+def top_of_cepheids(pools):
+    """What OGLE's catalogue says of the strangest 100 of its Cepheids, for a model that is trained on them all."""
+    stars = ogle()
+    is_top = pcad.score(pcad.fit(stars.curves), stars.curves).p_value.argsort().argsort() < 100
+    for pool in pools:
+        for label in ("multi-mode", "remarks"):
+            found = is_top[(stars.labels == label) & pool.has(stars.curves)]
+            name = f"OGLE's Cepheids in the top 100, {label}, {pool.name}"
+            yield Target(name, found.mean(), "higher", detail=f"({found.sum()} of {len(found)})")
+
+
 PARTS = {
+    "cepheid-modes": modes_of_cepheids,
+    "cepheid-top": top_of_cepheids,
     "described-rrd": described_rrd,
     "ephemeris": foretold_maxima,
     "ratios": second_periods,

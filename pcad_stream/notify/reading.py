@@ -36,5 +36,5 @@ class NotifierTransport(KafkaTransport):
         uncommitted = super().lag()
         if self._notifier.is_held_up:
             return uncommitted
-        in_hand = sum(read.offset - self._bookmarks.offset(partition) for partition, read in self._polled.items())
+        in_hand = sum(read.offset - self._offsets.offset(partition) for partition, read in self._polled.items())
         return max(uncommitted - in_hand, 0)

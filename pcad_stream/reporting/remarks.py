@@ -41,7 +41,8 @@ def _change(change: Change, star: Described | None, unit: str) -> str:
     if change.what == "mean":
         return f"It {'faded' if size > 0 else 'brightened'} by {abs(size):.2g} {star.unit if star else unit} {when}."
     if change.what == "amplitude":
-        return f"Its amplitude at this period became {size:.2f} times what it was {when}."
+        became = f"became {size:.2f} times what it was" if size >= 0.01 else "fell to almost nothing"
+        return f"Its amplitude at this period {became} {when}."
     if change.what == "phase":
         became = f"{abs(size):.2f} cycles {'late' if size > 0 else 'early'}"
         if star and star.wander.phase > abs(size) / _SURE:

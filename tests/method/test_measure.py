@@ -122,11 +122,33 @@ def test_a_further_period_is_of_its_kind(signal, kind, period):
     assert (mode.kind, mode.period) == (kind, pytest.approx(period, abs=4 * mode.period_error))
 
 
-def test_a_daily_alias_of_a_sum_of_two_modes_is_no_third_period():
+@pytest.mark.parametrize("off", [1, 1 / 365.25])
+def test_a_daily_or_yearly_alias_of_a_sum_of_two_modes_is_no_third_period(off):
     second = 1 / 0.4243
-    waves = ((0.2, second), (0.02, 2 * second - 1 / PERIOD - 1))
+    waves = ((0.2, second), (0.02, 2 * second - 1 / PERIOD - off))
     star = pcad.explain(observe(lambda t: pulse(t) + sum(a * np.sin(2 * np.pi * f * t) for a, f in waves)))
     assert [round(mode.period, 4) for mode in star.modes] == [0.4243]
+
+
+@pytest.mark.parametrize("days_off", [0, 1])
+def test_a_harmonic_of_the_second_mode_or_its_daily_alias_is_no_third_period(days_off):
+    waves = ((0.15, 1 / 2.3117), (0.03, 5 / 2.3117 - days_off))
+    star = pcad.explain(observe(lambda t: pulse(t) + sum(a * np.sin(2 * np.pi * f * t) for a, f in waves), points=400))
+    assert [round(mode.period, 3) for mode in star.modes] == [2.312]
+
+
+def test_a_faint_modulation_does_not_hide_a_strong_mode_at_an_alias_of_its_side_peak():
+    def signal(time):
+        return pulse(time) * (1 + 0.05 * np.sin(2 * np.pi * time / 127)) + 0.2 * np.sin(2 * np.pi * time / 0.365285)
+
+    mode, modulation = pcad.explain(observe(signal, points=400)).modes
+    assert (mode.kind, modulation.kind) == ("mode", "modulation")
+    assert mode.period == pytest.approx(0.365285, abs=1e-5)
+
+
+def test_a_star_that_stops_pulsating_is_not_said_to_be_zero_times_what_it_was():
+    star = pcad.explain(observe(lambda t: pulse(t) * (t < 61100), points=600))
+    assert star.remarks[0].startswith("Its amplitude at this period fell to almost nothing at time 611")
 
 
 def test_an_orbit_that_turns_shows_in_its_two_eclipses_apart():

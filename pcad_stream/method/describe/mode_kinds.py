@@ -7,7 +7,7 @@ import numpy as np
 
 from pcad_stream.method.describe.fit import Fit
 from pcad_stream.method.describe.form import Measure
-from pcad_stream.method.describe.modes import DOUBLE_MODES, FEWEST_BEATS, places_of_modes
+from pcad_stream.method.describe.modes import FEWEST_BEATS, has_known_ratio, places_of_modes
 from pcad_stream.method.describe.noise import OF_AMPLITUDE, OF_PHASE
 from pcad_stream.method.describe.terms import MODULATED_AMPLITUDE, MODULATED_PHASE, MODULATION
 from pcad_stream.method.numerics.arrays import Array
@@ -20,8 +20,10 @@ Kind = Literal["mode", "modulation", "alternation", "sampling"]
 _MONTH = 1 / 29.5306  # As a frequency.
 _MOST_DAYS = 3  # An alias that is more cycles a day away is too faint to matter.
 _DAYS = np.outer(np.arange(-_MOST_DAYS, _MOST_DAYS + 1), [SOLAR_DAY, SIDEREAL_DAY]).ravel()
+_ALIASES = np.append(_DAYS, [-YEAR, YEAR])
 _SAME = 0.7  # Two frequencies are one if they part by fewer cycles over the whole span.
 _MOST_ORDER = 3
+_HARMONICS = np.arange(2, 9)  # A strong second mode has a shape too, which one wave does not fit.
 _LEFT_OVER = 0.25
 
 
@@ -34,7 +36,7 @@ class FittedMode(NamedTuple):
 
 
 def modes_of(series: Series, found: Fit, gains: dict[int, float], rivals: dict[int, float | None]) -> list[FittedMode]:
-    """The strongest is first. A wave at a sum of stronger ones' frequencies, or at its daily alias, is left out."""
+    """The strongest is first. A wave at a sum of stronger ones' frequencies, or at an alias of one, is left out."""
     values, unit = found.values, 2 * series.scale * float(found.shares.mean())
     heights = {place: _height(found, place + 1) for place in places_of_modes(found.terms)}
     if values[MODULATION]:
@@ -46,11 +48,14 @@ def modes_of(series: Series, found: Fit, gains: dict[int, float], rivals: dict[i
     least = _LEFT_OVER * max(heights[MODULATION].value if values[MODULATION] else 0, wander)
     modes: list[FittedMode] = []
     stronger: list[float] = []
-    for place in sorted(heights, key=lambda place: (place != MODULATION, -heights[place].value)):
+    # A modulation comes before the faint waves that it may have left, but not before a far stronger mode.
+    for place in sorted(heights, key=lambda place: -heights[place].value / (_LEFT_OVER if place == MODULATION else 1)):
         frequency, rival, height = abs(float(values[place])), rivals[place], heights[place]
         kind = _kind(series, found, frequency, height.value, place == MODULATION)
-        sums = np.add.outer(_sums(stronger), _DAYS * series.has_days).ravel()
+        sums = np.add.outer(_sums(stronger), _ALIASES * series.has_days).ravel()
         is_a_sum = any(_is_among(series, found.frequency, own, sums, 4) for own in (frequency, rival) if own)
+        harmonics = np.add.outer(np.outer(stronger, _HARMONICS), _ALIASES * series.has_days).ravel()
+        is_a_sum |= _is_among(series, found.frequency, frequency, harmonics, 0)
         is_a_sum |= series.has_days and _is_days_from(frequency, np.array(stronger))
         if kind != "modulation" and (height.value < least or is_a_sum):
             continue
@@ -70,7 +75,7 @@ def _kind(series: Series, found: Fit, frequency: float, height: float, is_modula
     """No telescope modulates a star deeply, or adds a high wave just where stars are known to have a second mode."""
     main, rhythms = found.frequency, np.add.outer(_DAYS, [0, YEAR, 2 * YEAR]).ravel()
     is_monthly = np.abs(np.abs(_MONTH + _DAYS) - frequency).min() * series.span < _SAME
-    is_known = any(region.holds(1 / main, 1 / frequency) for region in DOUBLE_MODES)
+    is_known = has_known_ratio(main, frequency)
     is_high = height > _LEFT_OVER * found.wave.std()
     # A shape that changes slowly leaves power beside each harmonic, and so beside each daily alias of one.
     is_daily = _is_among(series, main, frequency, rhythms) or _is_among(series, main, frequency, _DAYS, 4, FEWEST_BEATS)

@@ -55,9 +55,9 @@ class KafkaTransport:
             self._consumer.subscribe(pattern=topics.pattern)
         else:
             self._consumer.subscribe(topics)
-        self._bookmarks = PartitionOffsets(self._consumer, self._timeout_ms, on_loss)
+        self._offsets = PartitionOffsets(self._consumer, self._timeout_ms, on_loss)
         self._unserved_topics = (
-            UnservedTopics(self._consumer, self._bookmarks, on_unserved) if isinstance(topics, re.Pattern) else None
+            UnservedTopics(self._consumer, self._offsets, on_unserved) if isinstance(topics, re.Pattern) else None
         )
         self._polled: dict[Any, Any] = {}
         self._done: dict[Any, Any] = {}  # The offsets that are handled, but not yet committed.
@@ -74,13 +74,13 @@ class KafkaTransport:
             except KafkaError:
                 self.rewind()
                 raise
-            placed = set(self._bookmarks.placed()) - unplaced
+            placed = set(self._offsets.placed()) - unplaced
             batches = {partition: records for partition, records in batches.items() if partition in placed}
             if not batches:
                 self._commit()
         messages: list[Message] = []
         for partition, records in batches.items():
-            self._polled[partition] = self._bookmarks.commit_at(partition, records[-1].offset + 1)
+            self._polled[partition] = self._offsets.commit_at(partition, records[-1].offset + 1)
             messages += records
         return messages
 
@@ -102,14 +102,14 @@ class KafkaTransport:
 
     def _place(self) -> set[Any]:
         """Seek to the right offset in each partition that has no position yet, and return those partitions."""
-        unplaced = self._bookmarks.unplaced()
-        kept = set(self._bookmarks.placed())
+        unplaced = self._offsets.unplaced()
+        kept = set(self._offsets.placed())
         self._done = {partition: commit for partition, commit in self._done.items() if partition in kept}
         self._polled = {partition: commit for partition, commit in self._polled.items() if partition in kept}
         if self._unserved_topics:
             self._unserved_topics.place(unplaced)
         else:
-            self._bookmarks.place(unplaced, {})
+            self._offsets.place(unplaced, {})
         return unplaced
 
     @contextmanager
@@ -127,7 +127,7 @@ class KafkaTransport:
         except (KafkaError, Unavailable) as error:
             self.rewind()
             raise Unavailable(describe(error)) from None
-        self._bookmarks.advance(self._polled)
+        self._offsets.advance(self._polled)
         self._polled = {}
 
     def _send_and_commit(self, outputs: Sequence[Outgoing]) -> None:
@@ -151,7 +151,7 @@ class KafkaTransport:
         placed_now = self._place()
         self._commit()
         with self._asking_of_all_topics():
-            self._bookmarks.place(set(self._bookmarks.placed()) - placed_now, self._cut_at)
+            self._offsets.place(set(self._offsets.placed()) - placed_now, self._cut_at)
         self._must_rewind, self._cut_at = False, {}
 
     def lag(self) -> int:
@@ -162,13 +162,13 @@ class KafkaTransport:
             self._rewind_if_due()
             self._place()
             with self._asking_of_all_topics():
-                ends = self._bookmarks.ends()
+                ends = self._offsets.ends()
             for partition in ends.keys() - self._polled.keys():
                 self._pass_markers(partition)
-        return sum(max(end - self._bookmarks.offset(partition), 0) for partition, end in ends.items())
+        return sum(max(end - self._offsets.offset(partition), 0) for partition, end in ends.items())
 
     def _require_input(self) -> None:
-        if missing := self._bookmarks.missing_topics():
+        if missing := self._offsets.missing_topics():
             raise Unavailable(f"Kafka has no topic {', '.join(missing)}")
         if isinstance(self._topics, re.Pattern) and not self._consumer.subscription():
             raise Unavailable(f"Kafka has no topic that matches {self._topics.pattern}")
@@ -179,9 +179,9 @@ class KafkaTransport:
             position = self._consumer.position(partition, self._timeout_ms) or 0
         except KeyError:
             raise Unavailable("Kafka: the group is rebalancing") from None
-        if position > self._bookmarks.offset(partition):
-            passed = {partition: self._bookmarks.commit_at(partition, position)}
-            self._bookmarks.advance(passed)
+        if position > self._offsets.offset(partition):
+            passed = {partition: self._offsets.commit_at(partition, position)}
+            self._offsets.advance(passed)
             self._done |= passed
 
     def close(self) -> None:
