@@ -13,8 +13,8 @@ from benchmarks.table import show
 from benchmarks.targets import NOTHING, Target
 from pcad_stream.formats.epochs import NIGHT_POINTS
 from pcad_stream.method.periods.confirming import followed
-from pcad_stream.method.periods.schedule import is_search_due
-from pcad_stream.method.periods.search import PERIOD_RANGE, search
+from pcad_stream.method.periods.schedule import PERIOD_RANGE, is_search_due
+from pcad_stream.method.periods.search import search
 from pcad_stream.method.points.bands import band_of_each_point, split_bands
 from pcad_stream.method.points.curve import with_points
 from pcad_stream.method.points.series import nights_of

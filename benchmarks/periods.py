@@ -10,7 +10,8 @@ from benchmarks.data import asas, catalina, eros, ogle
 from benchmarks.table import show
 from benchmarks.targets import Target
 from pcad_stream.method.numerics.cores import in_parallel
-from pcad_stream.method.periods.search import PERIOD_RANGE, search
+from pcad_stream.method.periods.schedule import PERIOD_RANGE
+from pcad_stream.method.periods.search import search
 
 # No class may fall below these shares, of all stars and of the held-out ones.
 FLOORS = {

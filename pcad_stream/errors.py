@@ -15,6 +15,12 @@ class Unavailable(Exception):
     """Kafka, Redis or another service cannot do its part now. Trying again later may work."""
 
 
+def require_alert_readers(purpose: str) -> None:
+    """Raise UserError unless the optional packages that read a survey's alerts are installed."""
+    for package in ("fastavro", "erfa"):
+        optional(package, purpose)
+
+
 def optional(package: str, purpose: str) -> None:
     """Raise UserError, with advice on installing it, if an optional package is missing."""
     if importlib.util.find_spec(package) is None:

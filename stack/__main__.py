@@ -43,7 +43,10 @@ def down() -> None:
 
 
 def running() -> list[int]:
-    """Our servers, told by their start time from strangers that have since been given the same number."""
+    """Return the ids of our servers.
+
+    Their start times tell them from processes that have since been given the same id.
+    """
     recorded = (file.read_text().split(" ", 1) for file in FOLDER.glob("*/pid"))
     return [int(pid) for pid, start in recorded if start and started_at(int(pid)) == start]
 

@@ -19,7 +19,7 @@ _JARS = _CACHE / f"kafka-{hashlib.sha256(_POM.read_bytes()).hexdigest()[:12]}"
 
 
 def missing_tools() -> str | None:
-    """What must be installed before Kafka can run, if anything."""
+    """Return advice on what must be installed before Kafka can run, or None."""
     java = shutil.which("java") and subprocess.run(["java", "-version"], capture_output=True, text=True).stderr
     major = re.search(r'version "(\d+)', java or "")
     if major and int(major[1]) >= 17 and (_JARS.is_dir() or shutil.which("mvn")):
@@ -50,7 +50,10 @@ def _java() -> list[str]:
 
 
 class KafkaCluster:
-    """`listeners` maps more listeners' names to their protocols; their ports are in `ports`."""
+    """Some Kafka brokers on loopback.
+
+    `listeners` maps more listeners' names to their protocols, and `ports` has their ports.
+    """
 
     def __init__(
         self,

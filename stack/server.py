@@ -16,7 +16,7 @@ class StackError(Exception):
 
 
 def free_port() -> int:
-    """Below the range that outgoing connections use, so that a restarted server finds its port still free."""
+    """Return a free port below the range of outgoing connections, so that a restarted server finds it still free."""
     while True:
         port = random.SystemRandom().randrange(20000, 32000)
         if _claim(port) and is_free(port):

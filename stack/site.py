@@ -39,7 +39,7 @@ def until(condition: Callable[[], Any], seconds: float = 90, pause: float = 0.1)
 
 
 def get(port: int, path: str) -> tuple[int, str]:
-    """The status is 0 if nothing answers."""
+    """Return the status and the body of a loopback page. The status is 0 if nothing answers."""
     try:
         with _LOOPBACK.open(f"http://{HOST}:{port}{path}", timeout=10) as response:
             return response.status, response.read().decode()
@@ -70,7 +70,7 @@ class Daemon:
         return get(self.port, path)
 
     def metric(self, name: str, **labels: str) -> float:
-        """The sum of the matching series."""
+        """Return the sum of the matching series."""
         # Parsing is slow, and callers poll.
         lines = [line for line in self.get("/metrics")[1].splitlines() if line.startswith(name)]
         samples = (s for family in text_string_to_metric_families("\n".join(lines)) for s in family.samples)
@@ -154,7 +154,7 @@ class Site:
             return sender.send_all(Outgoing(topic or self.curves, b"%d" % n, value) for n, value in enumerate(values))
 
     def read(self, topic: str) -> list[Any]:
-        """Every committed record, as a `read_committed` subscriber sees them."""
+        """Return every committed record of a topic, as a `read_committed` subscriber sees them."""
         return [json.loads(message.value or b"") for message in read_topics(self.kafka, [topic])]
 
     def close(self) -> None:

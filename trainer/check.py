@@ -20,7 +20,10 @@ class Rejected(UserError):
 
 
 def hold_out(stars: int) -> Array:
-    """The reservoir is in order of hash, so its first stars are a fair sample."""
+    """Return a mask of the stars to hold out.
+
+    The reservoir is in order of hash, so its first stars are a fair sample.
+    """
     return np.arange(stars) < min(_HELD_OUT_SHARE * stars, _HELD_OUT_MOST)
 
 

@@ -51,7 +51,10 @@ class TrainingJob:
         health.metrics.start_at_zero(metrics.TRAININGS, metrics.TRAINING_RESULTS)
 
     def run(self) -> str | None:
-        """Returns the result, or None if another trainer is at work. Raises `UserError` if no model can be made."""
+        """Train once, and return the result, or None if another trainer is at work.
+
+        Raises `UserError` if no model can be made.
+        """
         with lease(self._client, self.config.population, self.config.trainer.lease_seconds) as token:
             if token is None:
                 logs.info("training_skipped", cause="another trainer holds the lease")
@@ -116,7 +119,9 @@ class TrainingJob:
         return result
 
     def _sample(self) -> tuple[NewPreparation, list[Curve], Prepared, list[bytes]]:
-        """The reservoir's stars; and the entries of those that are held out, since all would take much memory."""
+        """Return the preparation, the reservoir's curves, their prepared forms, and the stored entries of those held
+        out.
+        """
         sample = self.reservoir.sample()
         entries = list(sample.values())
         preparation = NewPreparation(**self.config.preparing.model_dump())
@@ -133,7 +138,9 @@ class TrainingJob:
         return TestedModel(model, recall_of(model, planted, self.config.alerting))
 
     def _report(self, current: TestedModel) -> None:
-        """Each event and each new kind of star is told once, however many models have it."""
+        """Record the model's sensitivity, and tell of each event and new kind of star once, however many models have
+        it.
+        """
         self.registry.record_sensitivity(current.model.version, current.recall)
         reported = self.registry.state().reported_events()
         for event in current.model.preparation.instrument_events():
@@ -149,7 +156,10 @@ class TrainingJob:
                 self.registry.record_kinds(discovered)
 
     def _stands(self, objection: Objection) -> bool:
-        """A survey may narrow for good. One field alone cannot keep the reservoir narrow for twice its memory."""
+        """Return whether an objection still blocks the candidate.
+
+        A survey may narrow for good. One field alone cannot keep the reservoir narrow for twice its memory.
+        """
         now = self.registry.now()
         since = min(self.registry.state().narrower_since or now, now)
         self.registry.record_narrower(since if objection.is_narrower else 0)

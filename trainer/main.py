@@ -65,7 +65,10 @@ def _run(args: Namespace) -> None:
 
 
 def _type_of(args: Namespace) -> "TypeOf | None":
-    """A site may set PCAD_KNOWN for all its processes, and give the file only to those that label alerts."""
+    """Return the lookup of catalogued types, or None.
+
+    A site may set PCAD_KNOWN everywhere, but mount its file only in places.
+    """
     from pcad_stream.readers.catalogs.labels import Labels
 
     try:

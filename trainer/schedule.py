@@ -17,7 +17,7 @@ _CLOCK_SLACK = 5.0
 
 
 def run_on_schedule(jobs: Sequence[TrainingJob], stop: threading.Event) -> None:
-    """One training at a time, so that more populations need no more memory."""
+    """Train each population when it is due, and one at a time, so that more populations need no more memory."""
     for job in cycle(jobs):
         job.health.beat()
         with logs.about(job.config.population):
@@ -28,7 +28,7 @@ def run_on_schedule(jobs: Sequence[TrainingJob], stop: threading.Event) -> None:
 
 
 def run_once(jobs: Sequence[TrainingJob]) -> None:
-    """A population that fails does not keep the others from training."""
+    """Train each population now. One that fails does not keep the others from training."""
     faults = []
     for job in jobs:
         try:
@@ -69,5 +69,8 @@ def _look(job: TrainingJob) -> float:
 
 
 def _since(moment: float, now: float) -> float:
-    """A moment in the future was written by a wrong clock, and must hold nothing up."""
+    """Return the seconds since a moment.
+
+    One in the future was written by a wrong clock, and counts as infinitely long ago.
+    """
     return now - moment if moment < now + _CLOCK_SLACK else math.inf

@@ -16,7 +16,7 @@ _SLOWER = 30
 
 
 def _plus(curve: Curve, pattern: Array) -> Curve:
-    """The pattern is in units of the star's own range, and positive is fainter."""
+    """Add a pattern to the curve's points. It is in units of the star's range, and positive is fainter."""
     level = np.asarray(curve.flux if curve.mag is None else curve.mag, float)
     step = pattern * np.ptp(np.nanquantile(level, [0.05, 0.95]))
     return replace(curve, flux=level - step) if curve.mag is None else replace(curve, mag=level + step)
@@ -35,12 +35,12 @@ _ODDITIES: dict[str, Callable[[Curve, np.random.Generator], Curve]] = {
 
 
 def planted_in(curves: Sequence[Curve]) -> dict[str, list[Curve]]:
-    """By kind. Nothing if too few of the stars have times."""
+    """Return the stars with each kind of oddity planted in them, by kind. It is empty if too few stars have times."""
     stars, rng = [curve for curve in curves if has_times(curve)][:_MOST_STARS], np.random.default_rng(0)
     kinds = _ODDITIES if len(stars) >= _FEWEST_STARS else {}
     return {kind: [plant(star, rng) for star in stars] for kind, plant in kinds.items()}
 
 
 def recall_of(model: Model, planted: dict[str, list[Curve]], rule: Alerting) -> dict[str, float]:
-    """The share of each kind that would alert."""
+    """Return the share of each kind of planted oddity that would alert."""
     return {kind: round(len(judge(model, stars).alerting(rule)) / len(stars), 3) for kind, stars in planted.items()}

@@ -27,7 +27,10 @@ class TestedModel(NamedTuple):
 
 
 def objection_to(new: TestedModel, old: TestedModel, entries: Sequence[bytes], reservoir_size: int) -> Objection | None:
-    """`entries` are a fair sample of today's reservoir."""
+    """Return why the new model should not replace the old, or None.
+
+    `entries` are a fair sample of today's reservoir.
+    """
     candidate, current = new.model, old.model
     known = min(current.n_stars, reservoir_size)
     no_longer_fits = _surprise(current, entries) > _MOST_SURPRISE
@@ -48,8 +51,8 @@ def objection_to(new: TestedModel, old: TestedModel, entries: Sequence[bytes], r
 
 
 def _against_reference(new: TestedModel, reference: TestedModel) -> Objection | None:
-    """The reference knows kinds of star that a site may never see, so only what each model finds is compared."""
-    found, before = (sum(own.recall.values()) / max(len(own.recall), 1) for own in (new, reference))
+    """Compare only what each model finds, since the reference knows kinds of star that a site may never see."""
+    found, before = (sum(tested.recall.values()) / max(len(tested.recall), 1) for tested in (new, reference))
     if found < before:
         return Objection(f"the candidate finds {found:.0%} of the planted oddities, and the reference {before:.0%}")
     return None
@@ -60,7 +63,7 @@ def _lost_kind(new: TestedModel, old: TestedModel) -> str | None:
 
 
 def _surprise(model: Model, entries: Sequence[bytes]) -> float:
-    """The share of these stars that the model finds strange, less two standard errors."""
+    """Return the share of these stars that the model finds strange, less two standard errors."""
     curves, stars = reservoir_entry.decode(entries, model.preparation)
     if len(stars) < len(entries) / 2:  # As when a population becomes joint.
         return 1.0

@@ -25,7 +25,10 @@ def labels_of(known: settings.Known) -> Labels | None:
 
 
 def _once(kind: str, path: Path, options: object, read: Callable[[], _T]) -> _T:
-    """A Dask worker outlives a run, so the file may have changed since."""
+    """Read a catalogue unless it is held already.
+
+    A Dask worker outlives a run, so a file that has changed is read again.
+    """
     status = path.stat()
     key = (path.absolute(), status.st_size, status.st_mtime_ns, options)
     with _reading:

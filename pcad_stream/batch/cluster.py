@@ -24,7 +24,7 @@ _AHEAD = 3  # Tasks for each of the cluster's threads.
 
 @cache
 def code_version() -> str:
-    """Of the source itself, since two checkouts may state one version."""
+    """Return a checksum of the package's source, since two checkouts may state one version."""
     sources = sorted(Path(__file__).parents[1].rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
 
@@ -38,7 +38,7 @@ def connected(address: str) -> Iterator["Cluster"]:
 
     class ClosedByHand(Client):
         def __del__(self) -> None:
-            """One that failed to start would hang here, closing what it never opened."""
+            """Do nothing, since a client that failed to start would hang here, closing what it never opened."""
 
     try:
         get_address_host_port(address)
@@ -63,7 +63,10 @@ class Cluster:
         self._checked_at = self._staffed_at = time.monotonic()
 
     def map(self, function: Callable[[_T], _R], items: Iterable[_T], gently: bool) -> Iterator[_R]:
-        """Like `map`, in order. `gently` starts with a few items, for when each result makes later items cheaper."""
+        """Map a function over the items on the cluster, in order.
+
+        `gently` starts with a few items, for when each result makes later items cheaper.
+        """
         pickled, running, done = pickle.dumps(function), deque[Any](), 0
         self._staffed_at = time.monotonic()
         self._check()
@@ -96,7 +99,10 @@ class Cluster:
                 raise self._lost(error) from None
 
     def _check(self) -> None:
-        """Workers may come and go, but a cluster with none is not waited for without end."""
+        """Count the cluster's threads.
+
+        Workers may come and go, but after too long with none this raises Unavailable.
+        """
         try:
             self._threads = sum(self._client.nthreads(callback_timeout=self._patience).values())
         except (OSError, AttributeError, CancelledError) as error:  # A closed client has None for its scheduler.
@@ -112,7 +118,10 @@ class Cluster:
 
 
 class _Call:
-    """Runs as it is unpickled. A scheduler unpickles every task's function, and so would need this package too."""
+    """A call that runs as it is unpickled.
+
+    A scheduler unpickles every task's function, and so would need this package too.
+    """
 
     def __init__(self, *arguments: Any) -> None:
         self._arguments = arguments

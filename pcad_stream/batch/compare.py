@@ -24,7 +24,7 @@ class StarComparison:
         self._parts.append(Lineup.of(verdicts))
 
     def nearest(self, name: str, count: int, watcher: Watcher) -> list[tuple[Score, float]]:
-        """With the distance of each. The star itself is not among them."""
+        """Return the stars most like the named one, each with its distance. The star itself is not among them."""
         rows = [row for row, score in enumerate(self._scores) if score.id == name]
         scored = [row for row in rows if self._scores[row].status == "scored"]
         if not rows:
@@ -56,7 +56,7 @@ def apply_marks(marks: Marks, scores: list[Score], stars: Lineup, watcher: Watch
 
 
 def uncounted(marks: Marks, stars: Lineup) -> str | None:
-    """What to tell a user whose marks name stars that were not scored."""
+    """Return what to tell a user whose marks name stars that were not scored, or None."""
     if absent := marks.absent_from(stars):
         share = f"{len(absent):,} of {marks.n_marked:,} marks"
         return f"{share} do not count, since no scored star has their id and band: {absent[0].id!r} is one"

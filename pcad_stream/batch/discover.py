@@ -11,7 +11,7 @@ from pcad_stream.discovery.searcher import NAME, Searcher, SearcherSettings
 from pcad_stream.formats import curve_message
 from pcad_stream.ingest.bridge import Bridge
 from pcad_stream.ingest.catalog_keeper import CatalogKeeper
-from pcad_stream.method.periods.search import PERIOD_RANGE
+from pcad_stream.method.periods.schedule import PERIOD_RANGE
 from pcad_stream.method.points.curve import Curve
 from pcad_stream.scoring.progress import Watcher
 from pcad_stream.store.discoveries import Discoveries
@@ -23,7 +23,10 @@ _AT_ONCE = 500
 
 
 def discover(alerts: Iterable[tuple[bytes, bytes]], joint: bool, watcher: Watcher) -> list[Curve]:
-    """From ZTF's alerts in band g, each as its key and value. Returns the last curve of each confirmed star."""
+    """Find periods in ZTF's alerts of band g, each given as its key and value.
+
+    Returns the last curve of each confirmed star.
+    """
     # Built from defaults alone: the environment may describe a real deployment.
     config, log = settings.Ingest.model_construct(discover=True, joint=joint, bands=["g"]), MemoryLog()
     with watcher.activity("Simulating alerts") as progress:
@@ -37,7 +40,9 @@ def discover(alerts: Iterable[tuple[bytes, bytes]], joint: bool, watcher: Watche
         drain(Loop(requests, searcher, searching, _AT_ONCE), "Searching (the first run also compiles)", watcher)
         periods = {star: found.confirmed for star, found in Discoveries(client, config.survey).confirmed()}
     curves = {
-        curve.id: curve for curve in (curve_message.decode(own.value) for own in log.topics[config.topic_of("g")])
+        curve.id: curve for curve in (curve_message.decode(sent.value) for sent in log.topics[config.topic_of("g")])
     }
     # Ingest ran ahead of the searches here, so no later alert has carried the refined periods to the curves.
-    return [replace(curve, period=own.period) for star, curve in curves.items() if (own := periods.get(star))]
+    return [
+        replace(curve, period=confirmed.period) for star, curve in curves.items() if (confirmed := periods.get(star))
+    ]

@@ -38,7 +38,7 @@ class Kept(Generic[_T]):
 
 
 class Inputs:
-    """Reports what cannot be read and goes on; fails only if nothing can be."""
+    """A command's input files. Reading reports what cannot be read and goes on, and fails only if nothing can be."""
 
     def __init__(self, paths: Sequence[str], options: ReadOptions, any_band: bool, watcher: Watcher) -> None:
         self.paths, self.options, self.watcher = paths, options, watcher
@@ -58,7 +58,8 @@ class Inputs:
         return iter(self._kept.items) if self._kept and self._kept.items else self._foldable(self.readings())
 
     def star(self, name: str, to_barycentre: bool = True) -> Curve:
-        """All its points, of every file and band, with its period. No other star's period is searched for.
+        """Return all of one star's points, of every file and band, with its period. No other star's period is searched
+        for.
 
         A model must judge the times that `rank` would give it, so `to_barycentre` can leave them where they are.
         """
@@ -72,7 +73,7 @@ class Inputs:
         return star
 
     def keeping_curves(self) -> Iterator[Curve]:
-        """The same, and if they fit in memory `curves` does not read them again."""
+        """Yield the curves, and keep them if they fit in memory, so that `curves` need not read them again."""
         kept: Kept[Curve] = Kept()
         for curve in self.curves():
             kept.add(curve, points_in(curve))
@@ -80,7 +81,7 @@ class Inputs:
         self._kept = kept
 
     def of_one_band(self) -> Iterator[Curve]:
-        """For whatever feeds one model: the commonest band, unless the user has chosen."""
+        """Yield the curves for one model: those of the commonest band, unless the user has chosen."""
         bands, readings = self._look_ahead()
         if len(bands) > 1 and not self.any_band:
             chosen = self.commonest(bands)
@@ -96,7 +97,7 @@ class Inputs:
         return chosen
 
     def teller(self) -> Teller:
-        """For one pass over the files. After a whole pass, there is nothing more to tell."""
+        """Return what reports the problems of one pass over the files. After a whole pass, later ones are silent."""
         watcher = SILENT if self._teller and self._teller.has_finished else self.watcher
         band = f" of band {self.options.band}" if self.options.band else ""
         self._teller = Teller(watcher, if_none=f"no curves{band} in {', '.join(self.paths)}")
@@ -137,7 +138,7 @@ class Inputs:
         teller.finish(notes)
 
     def _foldable(self, readings: Iterable[Reading]) -> Iterator[Curve]:
-        """Fails at the end if not one curve could be folded."""
+        """Yield the readings' curves, and fail at the end if not one could be folded."""
         foldable = False
         for reading in readings:
             foldable = foldable or reading.curve.period_source != NO_PERIOD

@@ -39,7 +39,7 @@ class Journal:
         return run_state.unpack(self._state.progress, kind) if is_reached else None
 
     def record(self, stage: Stage, progress: Any, *, now: bool = False) -> None:
-        """Unless it is `now`, only as often as costs little."""
+        """Save the run's progress. Unless `now` is set, it is saved only as often as costs little."""
         started = time.monotonic()
         if now or started >= self._save_at:
             self._state.stage, self._state.progress = stage, run_state.pack(progress)
@@ -56,14 +56,14 @@ class Journal:
         self._state.part_sizes[number : number + 1] = [len(content)]
 
     def lost_parts(self) -> list[int]:
-        """Those that were written, and have since been deleted or cut short."""
+        """Return the numbers of the parts that were written, and have since been deleted or cut short."""
         sizes = ((n, size, _part(self._path.parent, n)) for n, size in enumerate(self._state.part_sizes))
         return [n for n, size, part in sizes if not part.is_file() or part.stat().st_size != size]
 
 
 @contextmanager
 def beside(model: Path, new: RunState) -> Iterator[Journal]:
-    """For training. The state goes once the model is written."""
+    """Keep a training's journal beside its model file, and delete it once the model is written."""
     path = model.with_name(f"{model.name}.unfinished")
     state = run_state.load(path) if path.exists() else new
     _check_same_run(path, state, new)
@@ -85,7 +85,7 @@ def check_folder(folder: Path) -> None:
 
 @contextmanager
 def in_folder(folder: Path, new: RunState) -> Iterator[Journal]:
-    """For ranking and searching. The state stays, and marks the folder as ours."""
+    """Keep the journal of a ranking or a search in its output folder. The state stays, and marks the folder as ours."""
     check_folder(folder)
     folder.mkdir(exist_ok=True)
     path = folder / STATE_NAME
@@ -107,7 +107,7 @@ def in_folder(folder: Path, new: RunState) -> Iterator[Journal]:
 
 
 def _check_same_run(place: Path, state: RunState, new: RunState) -> None:
-    """Hours of work are not thrown away for a mistyped flag."""
+    """Raise UserError if the saved run differs from this one, lest a mistyped flag discard hours of work."""
     changed = [name for name, checksum in new.made_of.items() if state.made_of.get(name) != checksum]
     if changed and (state.stage != "new" or state.models):
         run = "a finished run" if state.stage == "finished" else "an unfinished run"
@@ -125,7 +125,7 @@ def _save(path: Path, state: RunState) -> None:
 
 
 def _drafts(folder: Path) -> list[Path]:
-    """What a killed run was writing."""
+    """Return the unfinished files that a killed run was writing."""
     return [*folder.glob(f".[0-9]*.{STATE_NAME}"), *folder.glob(".[0-9]*.part-[0-9]*.parquet")]
 
 

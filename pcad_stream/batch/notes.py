@@ -54,7 +54,10 @@ class Notes:
 
 
 class Teller(Warnings):
-    """Problems wait for the first curve: if there is none, the first of them is the error, or else `if_none`."""
+    """Tells the user of a pass's problems, from its first curve on.
+
+    With no curve, the first problem, or `if_none`, is the error.
+    """
 
     def __init__(self, watcher: Watcher, if_none: str) -> None:
         super().__init__(lambda doubt: watcher.note(f"pcad: warning: {doubt}"))

@@ -26,7 +26,7 @@ _working = threading.Event()
 
 
 def in_processes(function: Callable[[_T], _R], items: Iterable[_T], count: int) -> Iterator[_R]:
-    """Like `map` over `count` items, in order, and taking only a few ahead."""
+    """Map a function over `count` items in several processes, in order, and taking only a few ahead."""
     cores = available_cores()
     # A forked process starts with the compiled code and the catalogues that this one has loaded.
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
@@ -63,13 +63,13 @@ def _start(function: Callable[[Any], Any], watched: Connection, held: Connection
 
 
 def _reuse_memory() -> None:
-    """Each batch would give its pages back and fault them in again, for a twentieth of the time."""
+    """Keep freed memory for the next batch. Faulting its pages in again would take a twentieth of the time."""
     pa.set_memory_pool(pa.system_memory_pool())
     np.empty(31 * 2**20, np.uint8)  # glibc keeps blocks as large as the largest that was freed, up to 32 MiB.
 
 
 def _end_with_parent(watched: Connection) -> None:
-    """The pipe closes when the parent gives up, or is killed."""
+    """End this process when the pipe closes, which happens when the parent gives up or is killed."""
     watched.poll(None)
     _working.wait(2)  # Half a result in the queue would hang the parent.
     os._exit(1)

@@ -50,7 +50,7 @@ class Models:
         models = {band: self._for(band) for band in dict.fromkeys(map(attrgetter("band"), curves))}
         groups: dict[Model | str, Sequence[int]] = dict.fromkeys(models.values(), range(len(curves)))
         if len(groups) > 1:
-            groups = {own: [row for row, c in enumerate(curves) if models[c.band] == own] for own in groups}
+            groups = {group: [row for row, c in enumerate(curves) if models[c.band] == group] for group in groups}
         served = {model: rows for model, rows in groups.items() if isinstance(model, Model)}
         left = [(row, why) for why, rows in groups.items() if isinstance(why, str) for row in rows]
         return Judged(
@@ -60,7 +60,7 @@ class Models:
         )
 
     def _for(self, band: str | None) -> Model | str:
-        """The model, or the reason that there is none."""
+        """Return the model for a band, or the reason that there is none."""
         if not self.is_given:
             return self.by_band.get("" if self.any_band else band or "", "no_model")
         model = self.by_band[""]
@@ -102,31 +102,31 @@ class Ranking:
     def blank(self, so_far: RankingResults, number: int) -> RankingResults:
         return RankingResults(piece=number)
 
-    def wants(self, tally: RankingResults, curve: Curve) -> bool:
+    def wants(self, results: RankingResults, curve: Curve) -> bool:
         return True
 
-    def fill(self, tally: RankingResults, curves: Iterable[Curve]) -> None:
-        score = partial(self._score, labels_of(self.known), tally.piece)
+    def fill(self, results: RankingResults, curves: Iterable[Curve]) -> None:
+        score = partial(self._score, labels_of(self.known), results.piece)
         for scored in in_parallel(score, enumerate(batches(curves, points_in))):
-            self.merge(tally, scored)
+            self.merge(results, scored)
 
-    def pack(self, tally: RankingResults) -> tuple[RankingResults, bytes | None]:
-        tally.best = [best_rows(joined(tally.best), self.top)]
+    def pack(self, results: RankingResults) -> tuple[RankingResults, bytes | None]:
+        results.best = [best_rows(joined(results.best), self.top)]
         if not self.packs_rows:
-            return tally, None
-        return replace(tally, rows=[], lineups=[], piece=0), as_parquet(tally.rows)
+            return results, None
+        return replace(results, rows=[], lineups=[], piece=0), as_parquet(results.rows)
 
-    def merge(self, tally: RankingResults, later: RankingResults) -> None:
-        tally.counts += later.counts
-        tally.left_out = dict(Counter(tally.left_out) + Counter(later.left_out))
-        tally.known_types.merge(later.known_types)
-        tally.rows += later.rows
-        tally.lineups += later.lineups
-        tally.best += later.best
-        if sum(map(len, tally.best)) > _ROWS_HELD:
-            tally.best = [best_rows(joined(tally.best), self.top)]
+    def merge(self, results: RankingResults, later: RankingResults) -> None:
+        results.counts += later.counts
+        results.left_out = dict(Counter(results.left_out) + Counter(later.left_out))
+        results.known_types.merge(later.known_types)
+        results.rows += later.rows
+        results.lineups += later.lineups
+        results.best += later.best
+        if sum(map(len, results.best)) > _ROWS_HELD:
+            results.best = [best_rows(joined(results.best), self.top)]
         if self.for_page:
-            tally.page.merge(later.page)
+            results.page.merge(later.page)
 
     def _score(self, labels: Labels | None, piece: int, batch: tuple[int, list[Curve]]) -> RankingResults:
         number, curves = batch
@@ -134,20 +134,20 @@ class Ranking:
         parts = [rows_of(verdicts, self.rule, labels) for verdicts in judged] + ([table_of(left)] if left else [])
         # The rows keep the curves' order, so that ties do not depend on where a batch ends.
         rows = joined(parts).take(np.argsort(places)) if len(parts) > 1 else parts[0]
-        tally = RankingResults(Counts.of_rows(rows), [rows], rows=[rows] if self.keeps_rows else [])
+        results = RankingResults(Counts.of_rows(rows), [rows], rows=[rows] if self.keeps_rows else [])
         if labels:
-            tally.known_types = known_types(rows)
+            results.known_types = known_types(rows)
         for model in self.models.by_band.values():
-            tally.left_out |= Counter(chain(*unknown_bands(model, curves)))
+            results.left_out |= Counter(chain(*unknown_bands(model, curves)))
         if self.for_page:
             rng = np.random.default_rng([piece, number])
             for verdicts in judged:
-                tally.page.merge(Gathered.of(verdicts, self.rule, rng))
+                results.page.merge(Gathered.of(verdicts, self.rule, rng))
         if self.marks.n_marked:
             stars = Lineup.join([Lineup.of(verdicts) for verdicts in judged])
             order = np.argsort(places[: len(stars.keys)])
-            tally.lineups = [Lineup([stars.keys[row] for row in order], stars.traits[order], stars.prior[order])]
-        return tally
+            results.lineups = [Lineup([stars.keys[row] for row in order], stars.traits[order], stars.prior[order])]
+        return results
 
 
 def rank(
@@ -158,7 +158,7 @@ def rank(
     watcher: Watcher = SILENT,
     on_left: OnLeft = lambda curve, score: None,
 ) -> list[Score]:
-    """A record for every curve, strangest first, for a command that needs the verdicts in its own process."""
+    """Return a record for every curve, strangest first, for a command that needs the verdicts in its own process."""
 
     def score(batch: list[Curve]) -> tuple[list[tuple[Verdicts, list[Score]]], list[tuple[Curve, Score]]]:
         judged, left, places = models.judge(batch)
@@ -183,7 +183,7 @@ def top(scores: Iterable[Score], m: int, by: str) -> list[Score]:
 
 
 def top_per_cluster(scores: Iterable[Score], m: int) -> dict[Cluster, list[Score]]:
-    """The paper's local anomalies: the `m` lowest local scores of each cluster of each model."""
+    """Return the paper's local anomalies: the `m` lowest local scores of each cluster of each model."""
     clusters: dict[Cluster, list[Score]] = defaultdict(list)
     for score in scores:
         if score.status == "scored":

@@ -29,7 +29,10 @@ _MEASURES = ("p_value", "shape_p_value", "global_score", "local_score", "shift")
 
 
 def rows_of(verdicts: Verdicts, rule: Alerting, labels: Labels | None = None) -> Rows:
-    """What `Verdicts.records_with_reasons` gives, several times as fast. A strange star has reasons, alert or not."""
+    """Return the score table's rows, with reasons for every strange star.
+
+    It is much faster than a record for each star.
+    """
     rule = rule.model_copy(update={"alert_rate": max(rule.alert_rate, STRANGE)})
     curves, scored, usable = verdicts.curves, verdicts.scored, verdicts.prepared.usable
     columns: dict[str, Any] = {name: np.where(usable, getattr(scored, name), np.nan) for name in _MEASURES}
@@ -68,19 +71,19 @@ def known_types(rows: Rows) -> KnownTypes:
 
 
 def best_rows(rows: Rows, count: int) -> Rows:
-    """All that may be printed as the top `count`, by any score, in their own order."""
+    """Return every row that may be printed among the top `count`, by any score, in the rows' order."""
     cluster = rows["cluster"].fill_null(-1).to_numpy()
     model = rows["model_version"].fill_null("").combine_chunks().dictionary_encode().indices.to_numpy()
     by_local_score = order_by(rows, "local_score")
     group = (model.astype(int) << 16 | cluster + 1)[by_local_score]
     tops = [order_by(rows, name) for name in ORDERS if name != "local_score"]
-    tops += [by_local_score[group == own] for own in np.unique(group)]
+    tops += [by_local_score[group == number] for number in np.unique(group)]
     chosen = np.unique(np.concatenate([top[:count] for top in tops]))
     return rows.take(chosen[cluster[chosen] >= 0])
 
 
 def _spread(few: Rows, names: Iterable[str], places: list[int], count: int) -> Mapping[str, Any]:
-    """These columns, with their rows at `places` among `count` null ones."""
+    """Return these columns, with their rows at `places` among `count` null ones."""
     source = np.full(count, -1)
     source[places] = range(len(places))
     picked = pa.array(source, mask=source < 0)

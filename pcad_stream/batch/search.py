@@ -65,5 +65,5 @@ class Searching:
 
 
 def surest_first(rows: Rows) -> Rows:
-    """The periodic stars by their odds, and then the others by how surely they vary."""
+    """Sort the periodic stars first, by their odds, and then the others by how surely they vary."""
     return rows.sort_by([("period_odds", "descending"), ("variability", "descending"), ("id", "ascending")])

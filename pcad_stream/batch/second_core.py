@@ -23,7 +23,7 @@ from pcad_stream.method.tuning import Tuning
 
 @contextmanager
 def compiling_ahead() -> Iterator[None]:
-    """Whatever the other process has not put in the cache when it is needed is simply compiled here."""
+    """Compile in a second process meanwhile. Whatever that has not cached when it is needed is simply compiled here."""
     if available_cores() == 1 or not awaits_compiling(gridding.grid_curves):
         yield
         return
@@ -38,7 +38,7 @@ def compiling_ahead() -> Iterator[None]:
 
 @contextmanager
 def _seldom_collecting() -> Iterator[None]:
-    """The compiler makes so many objects that searching them for cycles takes an eighth of its time."""
+    """Collect garbage seldom, since searching the compiler's many objects for cycles takes an eighth of its time."""
     usual = gc.get_threshold()
     gc.set_threshold(100_000)
     try:
@@ -49,7 +49,7 @@ def _seldom_collecting() -> Iterator[None]:
 
 @_seldom_collecting()
 def compile_later_half() -> None:
-    """By running them on made-up input, in the order in which they are needed."""
+    """Compile the later kernels by running them on made-up input, in the order in which they are needed."""
     rng, tuning = np.random.default_rng(0), Tuning()
     time = np.linspace(0, 9, 80) ** 2
     batch = CurveBatch.of([Curve("", time=time, mag=np.sin(time) + rng.random(80), period=2 * np.pi) for _ in range(9)])

@@ -58,7 +58,7 @@ class _PassProgress(Generic[_T]):
 
 class SurveyRunner:
     def __init__(self, inputs: Inputs, cluster: Cluster | None = None, labels: Labels | None = None) -> None:
-        """A model that it trains learns its classes from the `labels`."""
+        """Cut the input into pieces. A model that is trained on them learns its classes from the `labels`."""
         self._type_of = labels.type_of if labels else None
         self._inputs, self._cluster, self._watcher = inputs, cluster, inputs.watcher
         self._options = options = inputs.options
@@ -72,7 +72,10 @@ class SurveyRunner:
         self._is_split = bool(cluster) or (len(self._pieces) > 1 and available_cores() > 1)
 
     def new_state(self, options: Iterable[object], known: Path | None = None, model: str = "") -> RunState:
-        """The arguments are all that decides the result, besides the input and how it is read."""
+        """Return the state of a new run.
+
+        The arguments are all that decides the result, besides the input and how it is read.
+        """
         files = [path for piece in self._pieces for path in piece.sizes if not is_remote(path)]
         files += [path.absolute() for path in (self._options.catalog, known) if path]
         made_of = {
@@ -85,7 +88,7 @@ class SurveyRunner:
         return RunState(made_of=checksums, pieces=len(self._pieces))
 
     def train(self, sampling: Sampling, journal: Journal | None = None) -> Model:
-        """On the commonest band."""
+        """Train one model, on the commonest band."""
         samples = self._sample(sampling, self._inputs.of_one_band, journal)
         band = self._inputs.commonest(Counter({band or None: sample.seen for band, sample in samples.items()}))
         return sampling.fit(samples[band or ""], self._watcher, self._type_of)
@@ -123,7 +126,7 @@ class SurveyRunner:
     def _in_parts(
         self, job: SurveyPass[_T], stage: Stage, kind: type[_PassProgress[_T]], blank: _T, journal: Journal | None
     ) -> _T:
-        """For a job whose pieces each leave a part in the journal's folder."""
+        """Run or resume a job whose pieces each leave a part in the journal's folder."""
         if journal and (lost := journal.lost_parts()):
             self._watcher.note(f"pcad: {len(lost):,} of the parts are missing or damaged, and are made again")
             for number, (_, _, part) in zip(lost, self._map(job, blank, lost), strict=True):
@@ -143,7 +146,7 @@ class SurveyRunner:
         curves: Callable[[], Iterable[Curve]],
         journal: Journal | None,
     ) -> _T:
-        """`curves` serve if the work is not split."""
+        """Run a job over the pieces that are not done yet, or over the `curves` if the work is not split."""
         if not self._is_split:
             whole = curves()
             with self._watcher.activity(stage.capitalize()) as activity:

@@ -19,7 +19,7 @@ from pcad_stream.review.page import write_page
 from pcad_stream.review.page_contents import Candidate, PageContents, strangest_alerts
 from pcad_stream.scoring.marks import Marks
 from pcad_stream.startup.command import configured
-from pcad_stream.startup.populations import band_filter, populations
+from pcad_stream.startup.populations import band_filter, names_by_band, populations
 from pcad_stream.store.connection import Client, connect
 from pcad_stream.store.site_marks import SiteMarks
 from pcad_stream.transport.kafka.reader import read_topics
@@ -38,10 +38,10 @@ def alerts(args: Namespace) -> None:
     if args.report:
         _report(args, topic, (alert for alert, _ in found))
         return
-    told = {""}
+    noted = {""}
     for n, (alert, raw) in enumerate(found):
-        if (of_model := model_note(alert.model_version)) not in told:
-            told.add(of_model)
+        if (of_model := model_note(alert.model_version)) not in noted:
+            noted.add(of_model)
             note(of_model)
         if n == 0 and not args.json:
             print(row(SCORE_HEADER, _WIDTHS))
@@ -66,8 +66,8 @@ def _report(args: Namespace, topic: str, alerts: Iterable[Alert]) -> None:
     stars, findings.alerts = strangest_alerts(alerts)
     findings.add_corrections(stars)
     try:
-        client, served = connect(configured(args, settings.Redis)), populations(args)
-        marks = Marks(SiteMarks(client, {own.band: own.name for own in served}).current())
+        client = connect(configured(args, settings.Redis))
+        marks = Marks(SiteMarks(client, names_by_band(args)).current())
         _add_reservoir(args, client, findings)
     except (Unavailable, UserError) as fault:
         marks = Marks()

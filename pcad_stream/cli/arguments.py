@@ -54,7 +54,7 @@ def moment(text: str) -> datetime:
 
 
 def date_or_time(text: str) -> datetime | float:
-    """A number is a time on a survey's own scale. A date is returned in UTC, with no zone."""
+    """Parse a date, which is returned in UTC with no zone, or a number, which is a time on a survey's own scale."""
     with suppress(ValueError):
         if abs(float(text)) < 1e12:
             return float(text)

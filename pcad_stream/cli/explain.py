@@ -76,7 +76,10 @@ def _write_for_vsx(folder: Path, curve: Curve, star: Explanation) -> list[Path]:
 
 
 def _predicted(args: Namespace, curve: Curve, star: Any) -> list[Prediction]:
-    """By default they follow this moment; or the last point, if nothing says when the curve's time began."""
+    """Return the next maxima or eclipses.
+
+    By default they follow this moment, or the last point if the time has no known zero.
+    """
     time = np.asarray(curve.time, float)
     zero, after = scale_of(curve.time_scale, time).zero, args.after
     if isinstance(after, datetime) and zero is None:
@@ -95,7 +98,7 @@ def _check_figure(path: Path) -> None:
 
 
 def _resembled(args: Namespace, inputs: Inputs, model: Model) -> list[str]:
-    """The input's other stars that are most like it."""
+    """Return the names of the input's other stars that are most like this one."""
     comparison, inputs.watcher = StarComparison(Labels(configured(args, settings.Known))), SILENT
     score_inputs(args, inputs, model, comparison.add)
     try:

@@ -6,7 +6,7 @@ from pcad_stream import settings
 from pcad_stream.batch.inputs import Inputs
 from pcad_stream.cli.terminal import TERMINAL, activity, note
 from pcad_stream.daemon import logs
-from pcad_stream.errors import UserError, optional
+from pcad_stream.errors import UserError, require_alert_readers
 from pcad_stream.ingest.catalog_keeper import CatalogKeeper
 from pcad_stream.readers.archives.options import ReadOptions
 from pcad_stream.readers.catalogs.catalog import Catalog
@@ -16,8 +16,7 @@ from pcad_stream.store.history import Histories
 
 
 def ingest(args: Namespace) -> None:
-    for package in ("fastavro", "erfa"):
-        optional(package, "pcad ingest")
+    require_alert_readers("pcad ingest")
     from pcad_stream.ingest.service import IngestSettings, run_ingest
 
     config = configured(args, settings.Ingest)

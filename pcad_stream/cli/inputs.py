@@ -15,7 +15,7 @@ from pcad_stream.startup.command import configured
 
 
 def inputs_of(args: Namespace, model: Model | None = None) -> Inputs:
-    """A given `model` decides whether a star's bands are joined."""
+    """Return the input that the arguments name. A given `model` decides whether a star's bands are joined."""
     is_joint = model.preparation.joint if model else configured(args, settings.Joint).joint
     output = getattr(args, "output", None)
     sources = (*args.inputs, *(getattr(args, name, None) or "." for name in ("catalog", "marks", "PCAD_KNOWN")))

@@ -8,6 +8,7 @@ from typing import Any
 
 from pcad_stream import settings
 from pcad_stream.cli.arguments import COLUMN_ROLES, amount, date_or_time, moment, page, port, positive
+from pcad_stream.method.periods.schedule import PERIOD_RANGE
 from pcad_stream.startup.command import Parser, run_command
 
 _FITTING = (settings.Preparing, settings.Training)
@@ -74,8 +75,8 @@ def _add_files(parser: Parser, bands_matter: bool, nargs: str) -> None:
 
 
 def _add_period_range(parser: Any) -> None:
-    parser.add_argument("--min-period", type=amount, default=0.04, metavar="DAYS", help="Shortest searched. [0.04]")
-    parser.add_argument("--max-period", type=amount, default=1000.0, metavar="DAYS", help="Longest searched. [1000]")
+    for flag, end, days in zip(("--min-period", "--max-period"), ("Shortest", "Longest"), PERIOD_RANGE, strict=True):
+        parser.add_argument(flag, type=amount, default=days, metavar="DAYS", help=f"{end} searched. [{days:g}]")
 
 
 def _add_archive(parser: Any) -> None:

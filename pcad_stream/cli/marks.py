@@ -15,7 +15,7 @@ from pcad_stream.live_site.reservoir_stars import judge_sample
 from pcad_stream.live_site.subscribe import distinct_alerts
 from pcad_stream.review.marks_file import check_csv, read_marks, write_marks
 from pcad_stream.startup.command import configured
-from pcad_stream.startup.populations import ServedPopulation, populations
+from pcad_stream.startup.populations import ServedPopulation, names_by_band, populations
 from pcad_stream.store.connection import Client, connect
 from pcad_stream.store.marks import MarkStore
 from pcad_stream.store.site_marks import SiteMarks
@@ -62,7 +62,7 @@ def _install(args: Namespace, client: Client, population: ServedPopulation, give
     portrayed = {
         mark.key: mark for mark in _with_portraits(args, client, population, merged(given, store.current())[0])
     }
-    seen = [mark.with_sight(own.sight) if (own := portrayed.get(mark.key)) else mark for mark in given]
+    seen = [mark.with_sight(same.sight) if (same := portrayed.get(mark.key)) else mark for mark in given]
     marks, stale = merged(seen, store.current())
     store.put(marks)
     note(f"Imported {len(marks):,} marks into population {population.name}.")
@@ -78,7 +78,7 @@ def _install(args: Namespace, client: Client, population: ServedPopulation, give
 
 
 def _stored(args: Namespace) -> list[Mark]:
-    store = SiteMarks(connect(configured(args, settings.Redis)), {own.band: own.name for own in populations(args)})
+    store = SiteMarks(connect(configured(args, settings.Redis)), names_by_band(args))
     marks = sorted(store.current(), key=lambda mark: (mark.marked_at, mark.id, mark.band or ""))
     if store.unreadable:
         note(f"pcad: warning: {store.unreadable:,} marks are damaged or of a newer format, and are left out")

@@ -65,27 +65,27 @@ def rank(args: Namespace) -> None:
     marks = Marks(read_marks(args.marks) if args.marks else ())
     if args.marks and not marks.n_marked:
         note(f"pcad: {args.marks} has no marks, so no star has an interest")
-    job, tally = _tally(args, inputs, given, marks)
+    job, results = _ranked(args, inputs, given, marks)
     if marks.n_marked:
-        scores = _by_interest(tally, marks)
+        scores = _by_interest(results, marks)
     else:
-        scores = strangest_first(scores_in(best_rows(joined(tally.best), args.top)))
+        scores = strangest_first(scores_in(best_rows(joined(results.best), args.top)))
     printed = _to_print(args, scores, marks)
     if args.output and not job.packs_rows:
         with activity("Writing"):
             if marks.n_marked:
                 write_scores(scores, args.output, marks.of)
             else:
-                write_strangest_first(tally.rows, args.output)
+                write_strangest_first(results.rows, args.output)
     if args.report:
-        _write_report(args, inputs.title, job, tally)
-    print_scores(printed, known_types=tally.known_types)
+        _write_report(args, inputs.title, job, results)
+    print_scores(printed, known_types=results.known_types)
     _note_findings(job.models.by_band.values())
-    if tally.left_out:
-        bands = ", ".join(f"{band} ({stars:,} stars)" for band, stars in sorted(tally.left_out.items()))
+    if results.left_out:
+        bands = ", ".join(f"{band} ({stars:,} stars)" for band, stars in sorted(results.left_out.items()))
         note(f"pcad: warning: the model never saw these bands, so their points were left out: {bands}")
     left_out = " Marked stars are not printed." if marks.n_marked else ""
-    note(summary(tally.counts) + left_out + "".join(f" Wrote {path}" for path in (args.output, args.report) if path))
+    note(summary(results.counts) + left_out + "".join(f" Wrote {path}" for path in (args.output, args.report) if path))
 
 
 def similar(args: Namespace) -> None:
@@ -103,7 +103,7 @@ def score_inputs(
     observe: ranking.Observer,
     on_left: ranking.OnLeft = lambda curve, score: None,
 ) -> list[Score]:
-    """With the given model, or else with one trained on them."""
+    """Score the input with the given model, or else with one that is trained on it."""
     with compiling_ahead():
         by_band = {"": given} if given else SurveyRunner(inputs, labels=_labels(args)).train_each_band(_sampling(args))
         models = Models(by_band, inputs.any_band, is_given=bool(given))
@@ -134,7 +134,7 @@ def _check_outputs(args: Namespace) -> None:
         check_writable(args.report)
 
 
-def _tally(args: Namespace, inputs: Inputs, given: Model | None, marks: Marks) -> tuple[Ranking, RankingResults]:
+def _ranked(args: Namespace, inputs: Inputs, given: Model | None, marks: Marks) -> tuple[Ranking, RankingResults]:
     sampling = _sampling(args)
     rule, known = configured(args, settings.Alerting), configured(args, settings.Known)
     if args.scheduler is not None and known.known:
@@ -182,20 +182,20 @@ def _sampling(args: Namespace) -> Sampling:
     return Sampling.of(configured(args, settings.Preparing), configured(args, settings.Training), args.any_band)
 
 
-def _by_interest(tally: RankingResults, marks: Marks) -> list[Score]:
-    scores = [score for rows in tally.rows for score in scores_in(rows)]
-    apply_marks(marks, [score for score in scores if score.model_version], Lineup.join(tally.lineups), TERMINAL)
+def _by_interest(results: RankingResults, marks: Marks) -> list[Score]:
+    scores = [score for rows in results.rows for score in scores_in(rows)]
+    apply_marks(marks, [score for score in scores if score.model_version], Lineup.join(results.lineups), TERMINAL)
     return most_interesting_first(strangest_first(scores))
 
 
-def _write_report(args: Namespace, title: str, job: Ranking, tally: RankingResults) -> None:
+def _write_report(args: Namespace, title: str, job: Ranking, results: RankingResults) -> None:
     findings = PageContents(job.rule, {model.version: model for model in job.models.by_band.values()})
-    findings.merge(tally.page)
+    findings.merge(results.page)
     candidates = findings.candidates()
     if labels := labels_of(job.known):
         for alert, *_ in candidates:
             labels.label(alert, alert.ra, alert.dec)
-    write_page(args.report, title, findings, candidates, known_types=tally.known_types, marks=job.marks)
+    write_page(args.report, title, findings, candidates, known_types=results.known_types, marks=job.marks)
 
 
 def _to_print(args: Namespace, scores: list[Score], marks: Marks) -> list[Score]:

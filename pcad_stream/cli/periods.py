@@ -12,7 +12,7 @@ from pcad_stream.formats.period_table import CONFIRMED, SCHEMA_VERSION
 from pcad_stream.formats.table_file import check_output
 from pcad_stream.method.points.curve import KEPT
 from pcad_stream.startup.command import configured
-from pcad_stream.startup.populations import populations
+from pcad_stream.startup.populations import names_by_band
 from pcad_stream.store.connection import connect
 from pcad_stream.store.discoveries import Discoveries
 from pcad_stream.store.site_marks import SiteMarks
@@ -46,17 +46,19 @@ def export(args: Namespace) -> None:
 
 
 def _confirmed(args: Namespace) -> list[dict[str, Any]]:
-    """In the order in which they were confirmed."""
+    """Return a row for each confirmed period, in the order in which they were confirmed."""
     client = connect(configured(args, settings.Redis))
-    kept = SiteMarks(client, {own.band: own.name for own in populations(args)}).kept_periods()
+    kept = SiteMarks(client, names_by_band(args)).kept_periods()
     rows = []
     for survey in get_args(settings.SurveyName):
         for star, found in Discoveries(client, survey).confirmed():
             assert found.confirmed
-            own = found.confirmed
+            proposed = found.confirmed
             period = (
-                (kept[star], None, None, KEPT) if star in kept else (own.period, own.period_error, own.odds, DISCOVERED)
+                (kept[star], None, None, KEPT)
+                if star in kept
+                else (proposed.period, proposed.period_error, proposed.odds, DISCOVERED)
             )
-            cells = star, found.ra, found.dec, *period, survey, found.nights, own.confirmed_at, SCHEMA_VERSION
+            cells = star, found.ra, found.dec, *period, survey, found.nights, proposed.confirmed_at, SCHEMA_VERSION
             rows.append(dict(zip(CONFIRMED.columns, cells, strict=True)))
     return sorted(rows, key=lambda row: (row["confirmed_mjd"], row["id"]))

@@ -11,7 +11,7 @@ from pcad_stream import settings
 from pcad_stream.cli.inputs import inputs_of
 from pcad_stream.cli.terminal import activity, note
 from pcad_stream.daemon import startup
-from pcad_stream.errors import UserError, optional
+from pcad_stream.errors import UserError, require_alert_readers
 from pcad_stream.formats.curve_message import MAX_MESSAGE_BYTES, Encoding, encode
 from pcad_stream.method.points.curve import Curve
 from pcad_stream.simulate import simulate
@@ -80,14 +80,16 @@ def _simulated_curves(args: Namespace, seed: int) -> tuple[Sender, str, Iterator
 
 
 def _simulated_alerts(args: Namespace, seed: int) -> tuple[Sender, str, Iterator[Outgoing]]:
-    """One field after another. They go to the site's own Kafka, and never to a survey's."""
-    for package in ("fastavro", "erfa"):
-        optional(package, "pcad simulate --discover")
+    """Return a sender, a topic and the alerts of one simulated field after another.
+
+    They go to the site's Kafka, never a survey's.
+    """
+    require_alert_readers("pcad simulate --discover")
     from pcad_stream.feeds.simulated import TOPIC, alerts_of, simulated_field
 
     kafka = configured(args, settings.Kafka)
     create_topics(kafka, [TOPIC], 1, None)
-    alerts = (alert for own in count(seed) for alert in alerts_of(simulated_field(own)))
+    alerts = (alert for field_seed in count(seed) for alert in alerts_of(simulated_field(field_seed)))
     return Sender(kafka), TOPIC, (Outgoing(TOPIC, key, value) for key, value in alerts)
 
 

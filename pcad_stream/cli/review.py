@@ -26,7 +26,7 @@ from pcad_stream.review.star import ReviewedStar
 from pcad_stream.review.stars import ReviewedStars
 from pcad_stream.scoring.marks import Marks
 from pcad_stream.startup.command import configured
-from pcad_stream.startup.populations import populations
+from pcad_stream.startup.populations import names_by_band, populations
 from pcad_stream.store.connection import connect
 from pcad_stream.store.site_marks import SiteMarks
 
@@ -40,9 +40,9 @@ def review(args: Namespace) -> None:
     for to in sending.destinations(config := configured(args, settings.FollowUp)):
         sending.check(to, config)
     with listen(args.port) as listener:
-        desk, title, population = _of_files(args, stars) if args.inputs else _live(args, stars)
-        note(f"Marks are saved to {desk.where}. Open this address, and press Ctrl-C here to stop:")
-        serve(listener, desk, title, population, lambda address: print(address, flush=True))
+        backend, title, population = _of_files(args, stars) if args.inputs else _live(args, stars)
+        note(f"Marks are saved to {backend.where}. Open this address, and press Ctrl-C here to stop:")
+        serve(listener, backend, title, population, lambda address: print(address, flush=True))
 
 
 def _of_files(args: Namespace, stars: ReviewedStars) -> tuple[ReviewBackend, str, str]:
@@ -66,7 +66,7 @@ def _live(args: Namespace, stars: ReviewedStars) -> tuple[ReviewBackend, str, st
         )
     client, served = connect(configured(args, settings.Redis)), populations(args)
     names = ", ".join(population.name for population in served)
-    book = SiteMarks(client, {population.band: population.name for population in served})
+    book = SiteMarks(client, names_by_band(args))
     kafka = configured(args, settings.Kafka)
     stars.fetch = partial(curve_that_raised, kafka)
 
@@ -75,15 +75,15 @@ def _live(args: Namespace, stars: ReviewedStars) -> tuple[ReviewBackend, str, st
             raise UserError("it has not alerted, and the sample holds only a rounded copy of its points")
         return replace(points_of_alert(kafka, star.alert()), period=period)
 
-    desk = ReviewBackend(stars, book, f"Redis, for population {names}", _follow_up(args, points_of), is_live=True)
+    backend = ReviewBackend(stars, book, f"Redis, for population {names}", _follow_up(args, points_of), is_live=True)
     for population in served:
         with activity("Scoring the reservoir"):
-            cause = add_reservoir(desk, client, population.name, configured(args, settings.Reservoir))
+            cause = add_reservoir(backend, client, population.name, configured(args, settings.Reservoir))
         if cause:
             note(f"pcad: the page will show the ordinary stars once it can: {cause}")
     with activity("Reading the alerts"):
-        Follower(desk, kafka, served, args.since, TERMINAL).start()
-    return desk, f"{names}, live", "recent stars"
+        Follower(backend, kafka, served, args.since, TERMINAL).start()
+    return backend, f"{names}, live", "recent stars"
 
 
 def _follow_up(args: Namespace, points_of: Callable[[ReviewedStar, float | None], Curve]) -> FollowUpButtons:

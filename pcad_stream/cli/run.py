@@ -11,7 +11,7 @@ from pcad_stream.batch import run as pipeline
 from pcad_stream.batch.rank import top
 from pcad_stream.cli.inputs import inputs_of
 from pcad_stream.cli.terminal import SCORE_HEADER, TERMINAL, note, print_scores, print_table, score_cells, summary
-from pcad_stream.errors import optional
+from pcad_stream.errors import require_alert_readers
 from pcad_stream.method.points.curve import Curve
 from pcad_stream.simulate import simulate
 from pcad_stream.startup.command import configured
@@ -45,15 +45,14 @@ def demo(args: Namespace) -> None:
 
 
 def _catalogued(joint: bool) -> tuple[list[Curve], list[Curve]]:
-    """The simulated stars, and the curves that the workers get."""
+    """Return the simulated stars, and the curves that the workers get."""
     note(f"This survey is simulated: {_DEMO_STARS:,} pulsators and binaries, with a few planted oddities.")
     stars = list(simulate(_DEMO_STARS, joint=joint))
     return stars, stars
 
 
 def _discovered(joint: bool) -> tuple[list[Curve], list[Curve]]:
-    for package in ("fastavro", "erfa"):
-        optional(package, "pcad demo --discover")
+    require_alert_readers("pcad demo --discover")
     from pcad_stream.batch.discover import discover
     from pcad_stream.feeds.simulated import alerts_of, simulated_field
 
@@ -73,7 +72,7 @@ def _is_right(period: float | None, true_period: float | None) -> bool:
 
 
 def _exit(*_: object) -> None:
-    """On SIGTERM, so that the embedded server is stopped too."""
+    """Exit in the usual way on SIGTERM, so that the embedded server is stopped too."""
     sys.exit(143)
 
 

@@ -4,9 +4,9 @@ from argparse import Namespace
 
 from pcad_stream import settings
 from pcad_stream.cli.arguments import period_range_of
-from pcad_stream.errors import UserError, optional
+from pcad_stream.errors import UserError, require_alert_readers
 from pcad_stream.startup.command import configured
-from pcad_stream.startup.populations import populations
+from pcad_stream.startup.populations import names_by_band
 from pcad_stream.store.connection import connect
 
 
@@ -18,14 +18,13 @@ def search(args: Namespace) -> None:
         return
     if args.output or args.scheduler is not None:
         raise UserError("-o and --scheduler need an INPUT to search; for a live site, see `pcad periods export`")
-    for package in ("fastavro", "erfa"):
-        optional(package, "pcad search with no INPUT")
+    require_alert_readers("pcad search with no INPUT")
     from pcad_stream.discovery.searcher import SearcherSettings
     from pcad_stream.discovery.service import run_searcher
 
     config = SearcherSettings(
         configured(args, settings.Following),
-        {population.band: population.name for population in populations(args)},
+        names_by_band(args),
         configured(args, settings.Topics).dead_letters_topic,
         period_range_of(args),
     )

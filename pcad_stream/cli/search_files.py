@@ -36,12 +36,15 @@ def search_files(args: Namespace) -> None:
             rows = _written(SurveyRunner(inputs, workers).search(job).rows, args.output)
     _print_surest(rows, args.top)
     counts = Counter(rows["status"].to_pylist())
-    told = ", ".join(f"{counts[status]:,} {words}" for status, words in _SAID.items() if counts[status])
-    note(f"Of {len(rows):,} objects: {told}." + (f" Wrote {args.output}" if args.output else ""))
+    summary = ", ".join(f"{counts[status]:,} {words}" for status, words in _SAID.items() if counts[status])
+    note(f"Of {len(rows):,} objects: {summary}." + (f" Wrote {args.output}" if args.output else ""))
 
 
 def _resumable(inputs: Inputs, job: Searching, scheduler: str, output: Path) -> Rows:
-    """The parts wait in a folder beside the output, until that is written."""
+    """Search on a cluster.
+
+    The parts wait in a folder beside the output until that is written, so that a run can resume.
+    """
     folder = output.with_name(f"{output.name}.unfinished.parquet")
     with cluster.connected(scheduler) as workers:
         survey = SurveyRunner(inputs, workers)

@@ -22,7 +22,7 @@ from pcad_stream.review.marks_file import read_marks
 from pcad_stream.scoring.explaining import explain_star, lacks_its_bands
 from pcad_stream.scoring.marks import Marks, at_kept_period
 from pcad_stream.startup.command import configured
-from pcad_stream.startup.populations import populations
+from pcad_stream.startup.populations import names_by_band
 from pcad_stream.store.connection import connect
 from pcad_stream.store.site_marks import SiteMarks
 from pcad_stream.transport.kafka.reader import read_topics
@@ -42,7 +42,10 @@ def send(args: Namespace) -> None:
 def send_curve(
     to: str, config: settings.FollowUp, curve: Curve, reason: str, note: str, model: Model | None = None
 ) -> str:
-    """With no `reason`, its description's remarks serve. A model may correct its period."""
+    """Send a star, and return what was done.
+
+    With no `reason`, its description's remarks serve. A model may correct its period.
+    """
     star: Described | None = None
     with suppress(UserError):  # Its points are worth sending though they are too few to describe.
         star = measured = explain_star(curve, model)._record
@@ -53,7 +56,7 @@ def send_curve(
 
 
 def points_in_files(inputs: Inputs, name: str, period: float | None) -> Curve:
-    """All its points as they were measured, with their time scale."""
+    """Return all of a star's points as they were measured, with their time scale."""
     quiet = Inputs(inputs.paths, replace(inputs.options, period=period or 1.0, find_period=False), True, TERMINAL)
     return replace(quiet.star(name), period=period)
 
@@ -78,10 +81,12 @@ def _of_files(args: Namespace) -> tuple[Marks, Curve, str, Model | None]:
 def _of_alert(args: Namespace) -> tuple[Marks, Curve, str, None]:
     if args.marks or args.model or args.reference:
         raise UserError("--marks, --model and --reference need an INPUT: a live star is sent as it last alerted")
-    kafka, served = configured(args, settings.Kafka), {own.band: own.name for own in populations(args)}
+    kafka, served = configured(args, settings.Kafka), names_by_band(args)
     messages = read_topics(kafka, [configured(args, settings.Topics).alerts_topic])
     alerts = [
-        own for own, _ in distinct_alerts(messages, TERMINAL) if own.id == args.id and own.population in served.values()
+        alert
+        for alert, _ in distinct_alerts(messages, TERMINAL)
+        if alert.id == args.id and alert.population in served.values()
     ]
     if not alerts:
         raise UserError(f"{args.id!r} has no alert on the topic; to send a star from files, name them")

@@ -77,7 +77,7 @@ def _remarks(score: Score, known_types: KnownTypes) -> Iterator[str]:
 def print_scores(
     scores: Sequence[Score], column: tuple[str, list[str]] | None = None, known_types: KnownTypes | None = None
 ) -> None:
-    """`column` goes after the band. By default it is the interest, if there is any."""
+    """Print a table of scores. `column` is a heading and cells that go after the band, by default any interest."""
     if column is None and any(score.interest is not None for score in scores):
         column = "interest", [f"{score.interest:.3f}" for score in scores]
     header, rows = list(SCORE_HEADER), [score_cells(score, known_types) for score in scores]
@@ -117,7 +117,7 @@ class _Bar(Activity):
 
 @contextmanager
 def activity(label: str) -> Iterator[Activity]:
-    """A bar with a count and the time, shown only on a terminal."""
+    """Show a progress bar with a count and the time, if standard error is a terminal."""
     if not sys.stderr.isatty():
         yield Activity()
         return

@@ -22,7 +22,7 @@ def source_of(message: Message) -> Source:
 def decode_all(
     messages: Sequence[Message], decode: Callable[[bytes | None], _T]
 ) -> tuple[list[_T], list[Message], list[DeadLetter]]:
-    """What was decoded, the message that each came from, and a dead letter for each of the rest."""
+    """Return what was decoded, the message that each came from, and a dead letter for each of the other messages."""
     decoded, sound, letters = [], [], []
     for message in messages:
         try:
@@ -44,7 +44,7 @@ def post(letter: DeadLetter, topic: str) -> Outgoing:
     return Outgoing(topic, key, records.encode(letter), if_too_large=records.encode(letter.shortened()))
 
 
-class DeadLetterTally:
+class DeadLetterCounter:
     def __init__(self, record: metrics.Metrics) -> None:
         self._record = record
         self.surge = Surge(record, "dead_letter_run", share=0.2, hint="has the upstream format changed?")

@@ -17,7 +17,7 @@ class Health:
 
     @classmethod
     def of_each(cls, populations: Sequence[str], stuck_seconds: float) -> list["Health"]:
-        """Their metrics are served together."""
+        """Return a `Health` for each population, all with one registry of metrics."""
         first = cls(populations[0], stuck_seconds)
         return [first, *(cls(population, stuck_seconds, first) for population in populations[1:])]
 
@@ -40,7 +40,7 @@ class Health:
         self.metrics(metrics.DEPENDENCY_UP, name).set(not fault)
 
     def count_reservoir(self, reservoir: ReservoirStore) -> int:
-        """The stars that it really holds."""
+        """Repair any evicted parts of the reservoir, and return how many stars it really holds."""
         healed = reservoir.heal()
         self.metrics(metrics.HEALED).inc(healed)
         if healed:

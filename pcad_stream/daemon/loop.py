@@ -1,4 +1,7 @@
-"""The loop. It keeps nothing between batches: whatever fails is read again from the last commit."""
+"""The consumer loop of every daemon.
+
+It keeps nothing between batches: whatever fails is read again from the last commit.
+"""
 
 import threading
 import time
@@ -29,7 +32,7 @@ class Handler(Protocol):
         """Do any upkeep that is due. True asks for all that is uncommitted to be read again."""
 
     def handle(self, messages: Sequence[Message]) -> Handled | None:
-        """None moves on without committing."""
+        """Handle a batch, and return what to deliver. If None is returned, the loop moves on without committing."""
 
 
 class Loop:
@@ -40,7 +43,7 @@ class Loop:
         health.lacks("kafka", "joining the consumer group")
 
     def run(self, stop: threading.Event) -> None:
-        """Until `stop` is set; the batch in hand is finished and committed first."""
+        """Handle batches until `stop` is set. The batch in hand is finished and committed first."""
         pause = _FIRST_PAUSE
         while not stop.is_set():
             try:
@@ -87,7 +90,7 @@ class Loop:
         self._health.metrics(metrics.LAG).set(lag)
 
     def _watch_lag(self) -> None:
-        """Also the only sign that Kafka is gone when there is nothing to do."""
+        """Measure the lag when that is due. When there is nothing to read, this is the only sign that Kafka is gone."""
         if time.monotonic() < self._lag_due:
             return
         try:

@@ -4,7 +4,7 @@ from pcad_stream.daemon import logs, metrics
 from pcad_stream.transport.base import Loss
 
 
-class LossTally:
+class LossCounter:
     def __init__(self, record: metrics.Metrics) -> None:
         self._lost = record(metrics.LOST)
 

@@ -153,7 +153,7 @@ class Metrics:
         return series
 
     def start_at_zero(self, metric: Metric, labels: Iterable[str]) -> None:
-        """Without this, a rate would miss each counter's first increase."""
+        """Create the series for each label now, since a rate would otherwise miss each counter's first increase."""
         for label in labels:
             self(metric, label)
 

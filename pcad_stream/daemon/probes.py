@@ -1,4 +1,4 @@
-"""A daemon's face to its operator: /metrics, /healthz and /readyz."""
+"""A daemon's HTTP endpoints: /metrics, /healthz and /readyz."""
 
 import errno
 import json
@@ -33,13 +33,13 @@ def serve(healths: Sequence[Health], config: settings.Serving, default_port: int
             self.wfile.write(body)
 
         def log_message(self, format: str, *args: object) -> None:
-            """A scrape is not an event."""
+            """Log nothing, since a scrape is not an event."""
 
     class Server(ThreadingHTTPServer):
         address_family = socket.AF_INET6 if ":" in config.metrics_host else socket.AF_INET
 
         def handle_error(self, request: object, client_address: object) -> None:
-            """Nor is a client that hangs up."""
+            """Log nothing, since a client that hangs up is not an event."""
 
     ports = [config.metrics_port] if config.metrics_port else range(default_port, default_port + _PORTS_TRIED)
     for port in ports:

@@ -19,17 +19,23 @@ def start(serving: settings.Serving) -> threading.Event:
 
 
 def wait_for(stop: threading.Event) -> None:
-    """In the main thread. Only that runs signal handlers, and a signal that lands on another would never wake it."""
+    """Wait in the main thread until `stop` is set.
+
+    It polls, since a signal that lands on another thread would not wake it.
+    """
     while not stop.wait(0.2):
         pass
 
 
 def settle_heap() -> None:
-    """Call once all is loaded. Batches make many objects and few cycles, so searching the heap is wasted."""
+    """Make garbage collection rare, once all is loaded. Batches make many objects and few cycles."""
     gc.freeze()
     gc.set_threshold(5000)
 
 
 def stuck_seconds(kafka: settings.Kafka) -> float:
-    """Longer than a turn in which every call to Kafka and Redis times out, so that an outage is not a stuck loop."""
+    """Return how long a turn may take.
+
+    It allows every call to Kafka and Redis to time out, so an outage is not a stuck loop.
+    """
     return 60 + 12 * kafka.timeout_seconds

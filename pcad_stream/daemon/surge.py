@@ -32,7 +32,7 @@ class Surge:
         self._seconds.clear()
 
     def is_on_with(self, messages: int, hits: int) -> bool:
-        """Whether there is a surge once these are added."""
+        """Return whether there would be a surge once these messages and hits are added."""
         return self._stretch(messages, hits) is not None
 
     def check(self) -> None:
@@ -60,7 +60,10 @@ class Surge:
             seconds.popleft()
 
     def _stretch(self, messages: int, hits: int) -> tuple[int, int] | None:
-        """Any stretch up to now counts, so that a busy spell just before does not hide the start of a surge."""
+        """Return the messages and hits of the shortest recent stretch that is a surge, or None.
+
+        Any stretch up to now counts, so that a busy spell just before does not hide the start of a surge.
+        """
         for _, more_messages, more_hits in [(0, 0, 0), *reversed(self._seconds)]:
             messages, hits = messages + more_messages, hits + more_hits
             if hits >= _LEAST_HITS and hits > self._share * messages:

@@ -10,7 +10,7 @@ import numpy as np
 
 from pcad_stream import settings
 from pcad_stream.daemon import logs, metrics
-from pcad_stream.daemon.dead_letters import DeadLetterTally, decode_all, letter_for, post
+from pcad_stream.daemon.dead_letters import DeadLetterCounter, decode_all, letter_for, post
 from pcad_stream.daemon.health import Health
 from pcad_stream.daemon.loop import Handled, TryAgain
 from pcad_stream.daemon.redis_guard import RedisGuard
@@ -75,7 +75,7 @@ class Searcher:
             for survey in SURVEYS
         }
         self._redis, self._marks = RedisGuard(client, NAME, health), SiteMarks(client, config.populations)
-        self._dead_letters = DeadLetterTally(health.metrics)
+        self._dead_letters = DeadLetterCounter(health.metrics)
         health.metrics.start_at_zero(metrics.SEARCHES, _OUTCOMES)
 
     def tend(self) -> bool:

@@ -6,7 +6,7 @@ from pcad_stream import settings
 from pcad_stream.daemon import logs, startup
 from pcad_stream.daemon.health import Health
 from pcad_stream.daemon.loop import Loop
-from pcad_stream.daemon.losses import LossTally
+from pcad_stream.daemon.losses import LossCounter
 from pcad_stream.daemon.probes import serve
 from pcad_stream.discovery.searcher import NAME, Searcher, SearcherSettings
 from pcad_stream.ingest import warm
@@ -38,7 +38,7 @@ def run_searcher(
     warm.warm_up()
     group, topics = consuming.group_id or "pcad-search", [following.searches_topic]
     with closing(
-        KafkaTransport(kafka, Sender(kafka), consuming, group, topics, LossTally(health.metrics))
+        KafkaTransport(kafka, Sender(kafka), consuming, group, topics, LossCounter(health.metrics))
     ) as transport:
         logs.info("search_started", group=group, topics=topics, metrics_port=port)
         startup.settle_heap()

@@ -6,7 +6,7 @@ from functools import partial
 
 from pcad_stream import settings
 from pcad_stream.daemon import metrics
-from pcad_stream.daemon.dead_letters import DeadLetterTally, post
+from pcad_stream.daemon.dead_letters import DeadLetterCounter, post
 from pcad_stream.daemon.health import Health
 from pcad_stream.daemon.loop import Handled, TryAgain
 from pcad_stream.daemon.redis_guard import RedisGuard
@@ -57,7 +57,7 @@ class Bridge:
         self._unlisted = Unlisted(client, self._survey, config, health.metrics) if config.discover else None
         self._neighbours = NeighbourFilter(client, self._survey, config)
         self._redis = RedisGuard(client, self._survey.name, health)
-        self._dead_letters, self._no_photometry = DeadLetterTally(health.metrics), NoPhotometryMonitor(health.metrics)
+        self._dead_letters, self._no_photometry = DeadLetterCounter(health.metrics), NoPhotometryMonitor(health.metrics)
         health.metrics.start_at_zero(metrics.PACKETS, _OUTCOMES)
         health.metrics.start_at_zero(metrics.INGESTED, self._topics)
         health.metrics.start_at_zero(metrics.INGESTED_BYTES, [config.feed])

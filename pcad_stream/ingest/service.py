@@ -9,7 +9,7 @@ from pcad_stream import settings
 from pcad_stream.daemon import logs, startup
 from pcad_stream.daemon.health import Health
 from pcad_stream.daemon.loop import Loop
-from pcad_stream.daemon.losses import LossTally
+from pcad_stream.daemon.losses import LossCounter
 from pcad_stream.daemon.probes import serve
 from pcad_stream.feeds.recognise import chosen_layout
 from pcad_stream.ingest.bridge import Bridge, curve_topics
@@ -56,7 +56,7 @@ def run_ingest(client: Client, keeper: CatalogKeeper, config: IngestSettings) ->
     expect_large_messages()
     group = config.consuming.group_id or default_group(client, config.ingest, config.source.username)
     topics = re.compile(f"(?:{pattern})(?<!{SCHEMA_SUFFIX})$" if config.ingest.feed == "fink" else f"(?:{pattern})$")
-    sender, on_loss = Sender(config.kafka), LossTally(health.metrics)
+    sender, on_loss = Sender(config.kafka), LossCounter(health.metrics)
     transport = KafkaTransport(
         config.source, sender, config.consuming, group, topics, on_loss, _on_unserved, _FETCH_BYTES
     )

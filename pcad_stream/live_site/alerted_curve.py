@@ -12,7 +12,7 @@ from pcad_stream.transport.kafka.reader import read_one
 
 
 def curve_that_raised(kafka: settings.Kafka, alert: Alert) -> Curve | None:
-    """At the alert's period. It is None if Kafka no longer has the message, or cannot be reached."""
+    """Return the alert's curve, at the alert's period. It is None if Kafka no longer has it, or cannot be reached."""
     if (source := alert.source) is None:
         return None
     try:

@@ -16,7 +16,7 @@ _FILLED_IN = ("mark", "note", "kept_period", "portrait", "ra", "dec")
 
 
 def merged(new: Iterable[Mark], old: Iterable[Mark]) -> tuple[list[Mark], list[Mark]]:
-    """The new marks, with whatever they lack from the old; and those left out, since the old were edited later."""
+    """Return the new marks, filled in from the old; and those left out because the old were edited later."""
     earlier, now = {mark.key: mark for mark in old}, timestamp()
     marks, stale = [], []
     for mark in {mark.key: mark for mark in new}.values():
@@ -34,7 +34,7 @@ def merged(new: Iterable[Mark], old: Iterable[Mark]) -> tuple[list[Mark], list[M
 
 
 def portrayed_by_alerts(marks: list[Mark], alerts: Iterable[Alert]) -> list[Mark]:
-    """By each star's last alert, which is what the astronomer saw."""
+    """Give each mark that lacks a portrait the one from its star's last alert, which is what the astronomer saw."""
     wanted = {mark.key for mark in marks if not mark.portrait}
     found = {}
     for alert in alerts:
@@ -54,7 +54,7 @@ def portrayed_by_sample(marks: list[Mark], sample: Iterable[Verdicts]) -> list[M
 
 
 def _with(mark: Mark, sight: Sight | None) -> Mark:
-    """At another period than the kept one, a star does not look as it will to the worker."""
+    """Return the mark with this sight of its star, unless it has a portrait, or the sight is not at its kept period."""
     if mark.portrait or not sight or not sight.portrait or mark.kept_period not in (None, sight.portrait.period):
         return mark
     return mark.with_sight(sight)

@@ -1,4 +1,4 @@
-"""Keeping a review's desk supplied with a site's alerts, and with its ordinary stars."""
+"""Keeping a review's backend supplied with a site's alerts, and with its ordinary stars."""
 
 import threading
 import time
@@ -27,20 +27,20 @@ _BEFORE_A_MODEL = "The site is still gathering stars for its first model. Alerts
 class Follower:
     def __init__(
         self,
-        desk: ReviewBackend,
+        backend: ReviewBackend,
         kafka: settings.Kafka,
         served: Sequence[ServedPopulation],
         since: datetime | None,
         watcher: Watcher,
     ) -> None:
-        self._desk, self._kafka, self._since, self._watcher = desk, kafka, since, watcher
-        self._populations, self._topics = {own.name for own in served}, [served[0].topics.alerts_topic]
+        self._backend, self._kafka, self._since, self._watcher = backend, kafka, since, watcher
+        self._populations, self._topics = {population.name for population in served}, [served[0].topics.alerts_topic]
         self._seen: set[str] = set()
         self._others: set[str] = set()
 
     def start(self) -> None:
         """Read the alerts so far, and then follow in the background."""
-        self._desk.read_marks()
+        self._backend.read_marks()
         self._read(follow=False)
         if self._others:
             others = ", ".join(sorted(self._others)[:5])
@@ -60,7 +60,7 @@ class Follower:
             if alert.alert_id not in self._seen:
                 self._seen.add(alert.alert_id)
                 try:
-                    with self._desk.changing() as stars:
+                    with self._backend.changing() as stars:
                         stars.add_alert(alert, raw)
                 except ValueError as error:
                     self._watcher.note(f"pcad: skipped the alert for {alert.id}: {error}")
@@ -75,42 +75,42 @@ class Follower:
         while self._since:
             with suppress(Unavailable, UserError):
                 for alert, _ in self._alerts(None, self._since, follow=False):
-                    with self._desk.changing() as stars:
+                    with self._backend.changing() as stars:
                         stars.add_earlier(alert)
                 return
             time.sleep(_CHECK_SECONDS)
 
     def _keep_marks(self) -> None:
-        """With no tab open, nothing else would read the marks, or see that Redis has lost them."""
+        """Read the marks again and again, since with no tab open nothing else would see that Redis has lost them."""
         while True:
             time.sleep(_REDIS_SECONDS)
-            self._desk.read_marks()
+            self._backend.read_marks()
 
     def _watch(self) -> None:
-        """A consumer whose brokers are gone looks like a quiet night."""
+        """Check the brokers again and again, since a consumer whose brokers are gone looks like a quiet night."""
         while True:
             time.sleep(_CHECK_SECONDS)
             try:
                 require_topics(self._kafka, self._topics)
-                self._desk.faults["alerts"] = None
+                self._backend.faults["alerts"] = None
             except (Unavailable, UserError) as fault:
-                self._desk.faults["alerts"] = f"New alerts cannot be read: {fault}"
+                self._backend.faults["alerts"] = f"New alerts cannot be read: {fault}"
 
 
-def add_reservoir(desk: ReviewBackend, client: Client, population: str, config: settings.Reservoir) -> str | None:
-    """If that cannot be done yet, returns the cause and goes on trying in the background."""
+def add_reservoir(backend: ReviewBackend, client: Client, population: str, config: settings.Reservoir) -> str | None:
+    """Add the reservoir's stars to the review. If that fails, return the cause and go on trying in the background."""
 
     def attempt() -> str | None:
         try:
             sample = [(verdicts, stars_of(verdicts)) for verdicts in judge_sample(client, population, config)]
         except (UserError, *FAULTS) as fault:
             is_early = isinstance(fault, NoModel)
-            desk.waiting[population] = _BEFORE_A_MODEL if is_early else None
-            desk.faults[population] = None if is_early else f"The ordinary stars are not shown yet: {fault}"
+            backend.waiting[population] = _BEFORE_A_MODEL if is_early else None
+            backend.faults[population] = None if is_early else f"The ordinary stars are not shown yet: {fault}"
             return str(fault)
-        with desk.changing() as stars:
+        with backend.changing() as stars:
             stars.add_sample(population, sample)
-        desk.faults[population] = desk.waiting[population] = None
+        backend.faults[population] = backend.waiting[population] = None
         return None
 
     def insist() -> None:

@@ -17,7 +17,7 @@ from pcad_stream.store.reservoir import ReservoirStore
 def judge_sample(
     client: Client, population: str, config: settings.Reservoir, only: Collection[str] | None = None
 ) -> Iterator[Verdicts]:
-    """`only` holds ids. Raises UserError if there is no model."""
+    """Judge the reservoir's stars in batches, or `only` those with these ids. Raises UserError if there is no model."""
     model = Registry(client, population).load()
     sample = ReservoirStore(client, population, config).sample()
     entries = [(name, entry) for name, entry in sample.items() if only is None or name in only]
@@ -28,8 +28,7 @@ def _judge(model: Model, entries: list[tuple[str, bytes]]) -> Verdicts:
     names, stored = [name for name, _ in entries], [entry for _, entry in entries]
     curves, prepared = reservoir_entry.decode(stored, model.preparation, names)
     for curve, shape, period in zip(curves, prepared.shapes, prepared.period.tolist(), strict=True):
-        if (
-            curve.time is None and curve.phase is None
-        ):  # Its entry kept no points, so the prepared curve stands in for them.
+        # An entry may have kept no points, and then the prepared curve stands in for them.
+        if curve.time is None and curve.phase is None:
             curve.values, curve.period = shape, period if period > 0 else None
     return judge(model, curves, prepared)

@@ -31,7 +31,7 @@ class _Seed(NamedTuple):
 
 
 class _Unusable(Exception):
-    """Its text says what the curve lacks."""
+    """A curve cannot seed a history. The text says what it lacks."""
 
 
 def seed(
@@ -42,7 +42,7 @@ def seed(
     bands: Collection[str],
     readings: Iterable[Reading],
 ) -> Counter[str]:
-    """Returns how many curves met each fate."""
+    """Add the curves' points to the histories, and return how many curves were seeded, or left out for each cause."""
     fates: Counter[str] = Counter()
     for batch in batches(readings, lambda reading: points_in(reading.curve)):
         seeds = []
@@ -53,10 +53,10 @@ def seed(
                 fates[str(fate)] += 1
                 continue
             fates["seeded"] += 1
-        stars, points = names.of({own.row: own.position for own in seeds}), dict[Key, Array]()
-        for own in seeds:
-            key = Key(own.band, stars[own.row])
-            points[key] = np.concatenate([points.get(key, own.points[:0]), own.points])
+        stars, points = names.of({start.row: start.position for start in seeds}), dict[Key, Array]()
+        for start in seeds:
+            key = Key(start.band, stars[start.row])
+            points[key] = np.concatenate([points.get(key, start.points[:0]), start.points])
         histories.add(points)
     return fates
 
@@ -82,7 +82,10 @@ def _seed_of(reading: Reading, catalog: Catalog, survey: Survey, bands: Collecti
 
 
 def _magnitudes(reading: Reading) -> tuple[Array, Array] | None:
-    """Each point's magnitude and error. Of fluxes, only Rubin's are known to be the whole star's, in nanojanskys."""
+    """Return each point's magnitude and error, or None.
+
+    Of fluxes, only Rubin's are known to be the whole star's, in nJy.
+    """
     curve = reading.curve
     err = np.full(points_in(curve), np.nan) if curve.err is None else np.asarray(curve.err, float)
     if curve.mag is not None:
@@ -94,7 +97,10 @@ def _magnitudes(reading: Reading) -> tuple[Array, Array] | None:
 
 
 def _sources(reading: Reading) -> Array | int:
-    """Saved alerts know their points' sources. An archive is a source apart, and so is each of ZTF's fields in it."""
+    """Return each point's source.
+
+    Saved alerts know theirs. An archive is a source apart, and so is each ZTF field in it.
+    """
     segments = reading.curve.segments
     if segments is None or (reading.archive or "").endswith("packets"):
         return ARCHIVED if segments is None else segments
@@ -104,7 +110,7 @@ def _sources(reading: Reading) -> Array | int:
 
 
 def _at_the_telescope(mjd: Array, kind: str, ra: float, dec: float, in_tai: bool) -> Array:
-    """As the survey's alerts would date these points. `kind` is that of their `Scale`."""
+    """Convert MJDs to the scale on which the survey's alerts would date them. `kind` is that of their `Scale`."""
     if kind in AT_THE_TELESCOPE:
         return mjd + (in_tai - (kind == "JD_TAI")) * leap_days(mjd)
     if np.isnan(ra + dec):

@@ -17,7 +17,7 @@ _R = TypeVar("_R")
 def distinct_records(
     messages: Iterable[Message], kind: type[_R], identity: Callable[[_R], Hashable], watcher: Watcher
 ) -> Iterator[tuple[_R, Message]]:
-    """Each record with its message, without the repeats that a replay leaves."""
+    """Yield each record with its message, without the repeats that a replay leaves."""
     seen: OrderedDict[Hashable, None] = OrderedDict()
     for message in messages:
         try:
@@ -33,7 +33,7 @@ def distinct_records(
 
 
 def distinct_alerts(messages: Iterable[Message], watcher: Watcher) -> Iterator[tuple[records.Alert, bytes]]:
-    """Each with its bytes. One of an older release does not say when it was raised, but Kafka does."""
+    """Yield each distinct alert with its bytes. An older release's alert has no time, and is given Kafka's."""
     for alert, message in distinct_records(messages, records.Alert, lambda alert: alert.alert_id, watcher):
         alert.alerted_at = alert.alerted_at or records.timestamp(message.timestamp / 1000)
         yield alert, message.value or b""

@@ -46,33 +46,36 @@ class Preparation(ABC):
             raise ValueError(f"min_points must be from 5 to 1,000,000, not {self.min_points}")
 
     def prepare(self, curves: Sequence[Curve]) -> Prepared:
-        """A few curves at a time, so that their points are still in the cache when they are used."""
+        """Prepare the curves, a few at a time, so that their points are still in the cache when they are used."""
         chunks = batches(curves, _size_of, _CHUNK, _CHUNK_POINTS) if len(curves) > 1 else [curves]
         parts = [self._prepare(chunk) for chunk in chunks]
         return parts[0] if len(parts) == 1 else type(parts[0]).join(parts)
 
     @abstractmethod
     def prepare_batch(self, batch: CurveBatch) -> Prepared:
-        """Of curves that have one band each."""
+        """Prepare a batch of curves that have one band each."""
 
     def as_judged(self, curves: Sequence[Curve]) -> Sequence[Curve]:
-        """If it is joint, each has `bands` and no `band`, and only the points of the bands that the model knows."""
+        """Return the curves as the model sees them.
+
+        For a joint one, each has `bands`, and only the bands that it knows.
+        """
         return curves
 
     def instrument_events(self) -> tuple[Event, ...]:
-        """Those that are taken out of the stars concerned."""
+        """Return the events of the instrument that are taken out of the stars concerned."""
         return ()
 
     def pooled(self, curves: Sequence[Curve]) -> CurveBatch:
-        """Each star as one curve, without the events of the instrument."""
+        """Return each star as one curve of a batch, without the events of the instrument."""
         return CurveBatch.of(curves)
 
     def as_described(self, curves: Sequence[Curve]) -> list[Curve]:
-        """The points that stars with times are judged by, thinned to bound the cost of their descriptions."""
+        """Return the points that stars with times are judged by, thinned to bound the cost of their descriptions."""
         return [thinned(curve) for curve in curves]
 
     def from_folds(self, stored: Prepared) -> Prepared:
-        """What `prepare` would give, as nearly as can be told of stars whose points are gone."""
+        """Return what `prepare` would give, as nearly as can be told of stars whose points are gone."""
         return stored
 
     def _prepare(self, curves: Sequence[Curve]) -> Prepared:
@@ -82,7 +85,7 @@ class Preparation(ABC):
 
 
 def _size_of(curve: Curve) -> int:
-    """A malformed curve is left for its batch, which says what is wrong with it."""
+    """Return the curve's number of points, or 0 if it is malformed. Its batch then says what is wrong with it."""
     return points_in(curve) if has_points(curve) else 0
 
 
@@ -92,7 +95,10 @@ def refuse_several_bands(prepared: Prepared, curves: Sequence[Curve]) -> None:
 
 @dataclass(frozen=True)
 class Scored(Rows):
-    """One row a curve. For p-values and scores lower is stranger; an unusable curve has NaN and cluster -1."""
+    """The scores, with a row for each curve.
+
+    For p-values and scores lower is stranger. An unusable curve has NaN and cluster -1.
+    """
 
     p_value: Array
     shape_p_value: Array
@@ -148,18 +154,21 @@ class Engine(ABC):
 
     @abstractmethod
     def score(self, prepared: Prepared) -> Scored:
-        """The first look, which every curve gets."""
+        """Give each curve the first look: the scores of its fold and its time order, at its given period."""
 
     @abstractmethod
     def examine(self, curves: Sequence[Curve], prepared: Prepared, on_step: OnStep | None = None) -> Folds:
-        """The whole judgement. `prepared` is at the given periods, and what is returned at the corrected ones."""
+        """Judge the curves in full.
+
+        `prepared` is at the given periods, and what is returned is at the corrected ones.
+        """
 
     @abstractmethod
     def reasons(self, curves: Sequence[Curve], scored: Scored) -> list[Reasons]:
-        """The evidence against each star, by name."""
+        """Return the names of the evidence for each star's strangeness."""
 
     def describe(self, curves: Sequence[Curve], scored: Scored, row: int) -> Description:
-        """That of a star that has been examined. Raises ValueError, with the cause, if it cannot be described."""
+        """Return the description of an examined star. Raises ValueError, with the cause, if it cannot be described."""
         if scored.description[row] is None:
             curve = self.preparation.as_described([curves[row]])[0] if has_times(curves[row]) else curves[row]
             scored.description[row] = description_of(curve)
@@ -170,16 +179,16 @@ class Engine(ABC):
 
     @abstractmethod
     def shows(self, scored: Scored, why: str) -> Array:
-        """Whether each star has notable evidence of this name."""
+        """Return whether each star has notable evidence of this name."""
 
     def may_be_halved(self, whole: Prepared, halved: Prepared) -> Array:
-        """Whether the forms of each star's two folds allow a hint of half its period."""
+        """Return whether the forms of each star's two folds allow a hint of half its period."""
         return np.ones(len(whole), bool)
 
     def template_gains(self, curves: Sequence[Curve]) -> tuple[Array, Array]:
-        """For a period search: the log odds of an ordinary star against any periodic one, by shape and in all."""
+        """Return, for a period search, each fold's log odds of being an ordinary star's: by its shape, and in all."""
         return np.zeros(len(curves)), np.zeros(len(curves))
 
     @abstractmethod
     def typical_stars(self) -> tuple[list[Curve], Array]:
-        """Stars that it takes for ordinary, and the share of the population that each stands for."""
+        """Return stars that the model takes for ordinary, and the share of the population that each stands for."""

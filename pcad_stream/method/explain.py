@@ -31,7 +31,7 @@ def explain(model: Model, curve: Curve, prepared: Prepared, scored: Scored, row:
 
 
 def fold(curve: Curve) -> tuple[Array, Array, Array | None, Array | None]:
-    """Of each usable point: the phase, the brightness as given, and the time and the band if it has them."""
+    """Return the usable points' phases, their brightness as given, and their times and bands if the curve has them."""
     kind, axis, brightness = columns(curve)
     brightness = np.asarray(brightness, float)
     cycles = np.arange(len(brightness)) / len(brightness) if kind & IS_VALUES else np.asarray(axis, float)
@@ -49,13 +49,13 @@ def fold(curve: Curve) -> tuple[Array, Array, Array | None, Array | None]:
 
 
 def told_until(curve: Curve, changed_at: float | None) -> float | None:
-    """For a curve that shows a change, the time of its last point. A change that begins after that is a new one."""
+    """Return the last time of a curve that shows a change, or None. A change that begins after that is a new one."""
     time = None if changed_at is None else fold(curve)[2]
     return None if time is None else float(time.max())
 
 
 def _departures(residual: Array, noise: float, phase: Array) -> list[tuple[float, float, float]]:
-    """Up to three stretches where the residual is large, significant, and backed by points."""
+    """Return up to three stretches where the residual is large, significant, and backed by points."""
     bins = len(residual)
     side = np.sign(residual) * (np.abs(residual) > max(0.5 * np.abs(residual).max(), 2 * noise, 0.01))
     sides, edges = side.tolist(), np.flatnonzero(np.diff(side, prepend=side[-1])).tolist()

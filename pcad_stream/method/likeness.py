@@ -33,7 +33,7 @@ _SHAPE_SHARE = 0.63
 
 @dataclass(frozen=True)
 class Portraits:
-    """All that stars are compared by, a row each. What is not known is NaN."""
+    """All that stars are compared by, with a row for each star. What is not known is NaN."""
 
     harmonics: Array  # Complex, of the unit shape, at any phase.
     period: Array
@@ -48,7 +48,7 @@ class Portraits:
         return cls(harmonics, prepared.period, prepared.rms, scored.time_p_value, np.column_stack(signs))
 
     def traits(self) -> Array:
-        """Each star's place, in which distance is unlikeness."""
+        """Return each star's coordinates, as (stars, traits). The farther apart two stars are, the less alike."""
         order = np.arange(1, 7)
         broad = self.harmonics[:, : len(order)]
         signs = np.where(np.isnan(self.time_p_value)[:, None], np.nan, self.signs)
@@ -75,20 +75,20 @@ def harmonics_of(shapes: Array) -> Array:
 
 
 def prior_interest(p_value: Array, shape_p_value: Array) -> Array:
-    """The interest of a star with no marked one near it."""
+    """Return the interest that each star has if no marked star is near it."""
     whole, shape = (1 / (1 + (p / _RARE_P_VALUE) ** _RARITY_POWER) for p in (p_value, shape_p_value))
     return _HIGHEST_PRIOR * (_SHAPE_SHARE * shape + (1 - _SHAPE_SHARE) * whole)
 
 
 def opinion_of(prior: Array, in_favour: Array, against: Array) -> Opinion:
-    """From the votes of the interesting stars and of the dull ones."""
+    """Return each star's interest, from its prior and the votes of the interesting stars and of the dull ones."""
     total = _PRIOR_VOTES + in_favour + _DULL_VOTE * against
     trusted = np.maximum(in_favour - _SLIPS * against, 0)
     return Opinion((_PRIOR_VOTES * prior + trusted) / total, np.isfinite(prior) & (trusted > total / 2))
 
 
 def fold_distance(traits: Array, other: Array) -> float:
-    """Between two sightings of one star, by whatever both know of its period, amplitude and shape."""
+    """Return the distance between two sightings of one star, by what both know of its period, amplitude and shape."""
     return float(np.sqrt(np.nansum((traits - other)[:_OF_THE_FOLD] ** 2)))
 
 
@@ -102,7 +102,7 @@ def distances(traits: Array, one: Array) -> Array:
 
 @compiled()
 def votes_of(traits: Array, marked: Array) -> Array:
-    """Each marked star votes by its nearness."""
+    """Return the votes that each star gets from the marked ones, each of which votes by its nearness."""
     votes = np.zeros(len(traits))
     for star in range(len(traits)):
         for other in range(len(marked)):
@@ -125,13 +125,16 @@ def _squared_distance(one: Array, other: Array) -> float:
 
 
 def reference_likeness(traits: Array, marked: Array) -> tuple[Array, Array]:
-    """The `distances` of each star from each marked one, and the votes that it gets."""
+    """Return, in plain NumPy, the (stars, marked) distances and the votes that each star gets."""
     unshared = (np.isnan(traits[:, None]) != np.isnan(marked)).sum(axis=2)
     squares = np.nansum((traits[:, None] - marked) ** 2, axis=2) + _UNKNOWN * unshared
     return np.sqrt(squares), ((1 + squares / 3) ** -3).sum(axis=1)
 
 
 def _skewness(harmonics: Array) -> Array:
-    """Of the curve that they add up to. Its 32 points are enough for that not to depend on the phase."""
+    """Return the skewness of the curve that the harmonics add up to.
+
+    Its 32 points make that independent of the phase.
+    """
     levels = np.fft.irfft(np.pad(harmonics, ((0, 0), (1, 0))), 32) * 16
     return (levels * levels * levels).mean(axis=1) / ((levels * levels).mean(axis=1) + 1e-6) ** 1.5

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
-    """Immutable. `centroids`, `weights`, `n_stars`, `version` and `plot` are public; the rest is the scorer's."""
+    """A trained model, which never changes. `centroids`, `weights`, `n_stars`, `version` and `plot` are public."""
 
     engine: Engine
     bands: tuple[str, ...]
@@ -25,7 +25,7 @@ class Model:
         return f"Model(version={self.version!r}, k={len(self.centroids)}, n_stars={self.n_stars})"
 
     def plot(self) -> "Figure":
-        """A matplotlib figure of the centroids, with each one's share of the stars."""
+        """Draw a matplotlib figure of the centroids, with each one's share of the stars."""
         from pcad_stream.plots import plot_centroids
 
         return plot_centroids(self.centroids, self.weights, f"Model {self.version}, from {self.n_stars:,} stars")
@@ -52,10 +52,10 @@ class Model:
 
 
 def for_any_band(model: Model) -> Model:
-    """The same model, but that it also judges a star which has none of its bands."""
+    """Return the same model, changed so that it also judges a star which has none of its bands."""
     return replace(model, engine=replace(model.engine, preparation=replace(model.preparation, any_band=True)))
 
 
 def serves(model: Model, band: str | None) -> bool:
-    """Whether it may judge a curve of this one band."""
+    """Return whether the model may judge a curve of this one band."""
     return model.preparation.any_band or not (band and model.bands) or band in model.bands

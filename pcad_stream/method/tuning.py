@@ -13,7 +13,7 @@ from pcad_stream.method.numerics.compiling import IS_COMPILING
 
 
 class Tuning(NamedTuple):
-    """Formats 1 and 2 state no field that is added later, so they take its default unless `legacy/` gives another."""
+    """The tuned numbers. Formats 1 and 2 state no later field, and take its default unless `legacy/` gives another."""
 
     # Cleaning. Sigmas are of the point-to-point scatter.
     error_floor: float = 0.25  # In squared typical errors: keeps one point with a tiny error from outvoting the rest.
@@ -100,7 +100,7 @@ class Tuning(NamedTuple):
 
 @cache
 def as_record(tuning: Tuning) -> Tuning:
-    """The same for the compiled loops, which take a record by reference but would copy a tuple at every call."""
+    """Return the tuning as a record, which compiled loops take by reference. They would copy a tuple at every call."""
     table = np.array([tuple(tuning)], dtype=[(name, float) for name in Tuning._fields])
     # Python needs a `recarray` to read fields as attributes, but numba is slow to find the type of its rows.
     return cast(Tuning, (table if IS_COMPILING else table.view(np.recarray))[0])

@@ -18,7 +18,7 @@ _MOST_PICTURES = 10  # In one message.
 
 @dataclass
 class Post:
-    """One message."""
+    """One message to a chat room or a mailbox."""
 
     title: str
     paragraphs: list[str] = field(default_factory=list)
@@ -61,7 +61,7 @@ class Waiting:
         return {alert.population for alert in self._alerts.values()}
 
     def night_of(self, now: float) -> int:
-        """When it began."""
+        """Return the time at which the night of `now` began, in seconds since 1970."""
         return int(now - (now - 3600 * self._config.night_start_hour) % _DAY)
 
     def is_due(self, now: float) -> bool:
@@ -70,10 +70,15 @@ class Waiting:
     def take(
         self, now: float, sent_tonight: int, longest_text: int, events: Mapping[str, str] | None = None
     ) -> list[Post]:
-        """Those that are urgent, or else a digest. That also tells of the `events`, which are words by an id."""
-        room = max(self._config.cap - sent_tonight, 0)
+        """Return the messages for the urgent alerts, or else for a digest, and stop holding those alerts.
+
+        A digest also tells of the `events`, which has the words for each by its id.
+        """
+        allowed = max(self._config.cap - sent_tonight, 0)
         if self._urgent:
-            urgent = _one_a_star(self._best_first(self._alerts[n] for n in self._urgent & self._alerts.keys()))[:room]
+            urgent = _one_a_star(self._best_first(self._alerts[n] for n in self._urgent & self._alerts.keys()))[
+                :allowed
+            ]
             self._urgent.clear()  # Any that the cap holds back are counted in the digest.
             for alert in urgent:
                 del self._alerts[alert.alert_id]
@@ -82,22 +87,27 @@ class Waiting:
                 text.urgent_title(len(urgent)), [(text.entry(alert), [alert]) for alert in urgent], longest_text
             )
         in_turn = each_family_in_turn(_one_a_star(self._best_first(self._alerts.values())))
-        best = in_turn[: min(self._config.digest_size, room)]
+        best = in_turn[: min(self._config.digest_size, allowed)]
         paragraphs = _entries(best, [*self._alerts.values(), *self._also_rans.values()])
         left_out = sorted((self._alerts.keys() | self._also_rans.keys()) - {alert.alert_id for alert in best})
         self._alerts, self._also_rans, self._oldest = {}, {}, float("inf")
-        ending = text.ending(len(left_out), self._config.cap if len(best) == room else None)
+        ending = text.ending(len(left_out), self._config.cap if len(best) == allowed else None)
         paragraphs += [(words, []) for words in (*(events or {}).values(), ending) if words]
         posts = _posts(text.digest_title(len(best), len(left_out), now), paragraphs, longest_text)
         posts[-1].left_out, posts[-1].events = left_out, list(events or ())
         return posts
 
     def _is_digest_due(self, now: float) -> bool:
-        """By the clock and the alerts' own times, so that no restart puts a digest off."""
+        """Return whether a digest is due.
+
+        This goes by the clock and the alerts' times, so that no restart puts it off.
+        """
         return self._oldest < now - (now - 3600 * self._config.night_start_hour) % self._config.digest_seconds
 
     def _best_first(self, alerts: Iterable[Alert]) -> list[Alert]:
-        """The urgent; then the strangest and the most interesting in turn, so that neither crowds the other out."""
+        """Put the urgent alerts first, then the strangest and the most interesting in turn, so that neither crowds the
+        other out.
+        """
         strangest = strangest_first(alerts)
         place = {alert.alert_id: n for n, alert in enumerate(strangest)}
         for n, alert in enumerate(most_interesting_first(alert for alert in strangest if alert.interest is not None)):
@@ -114,7 +124,10 @@ def _one_a_star(alerts: list[Alert]) -> list[Alert]:
 
 
 def _entries(chosen: list[Alert], waiting: list[Score]) -> list[_Paragraph]:
-    """Family by family. The last of each says how many more stars it has."""
+    """Return a paragraph for each chosen alert, family by family.
+
+    The last of a family says how many more stars it has.
+    """
     stars = {(score.band, score.id): score for score in [*waiting, *chosen]}.values()
     sizes, known_types = Counter(star.family for star in stars), KnownTypes.of(stars)
     paragraphs = []

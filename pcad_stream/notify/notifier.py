@@ -30,12 +30,12 @@ class Notifier:
 
     @property
     def is_held_up(self) -> bool:
-        """By an address, or by Redis."""
+        """Whether an address or Redis is failing."""
         return bool(self._health.missing.keys() - {"kafka"})
 
     @property
     def is_finishing(self) -> bool:
-        """All that it owes is in messages that are going out now."""
+        """Whether all that it owes is in messages that are going out now."""
         return not (self.is_held_up or any(outbox.has_waiting for outbox in self._outboxes))
 
     def tend(self) -> bool:

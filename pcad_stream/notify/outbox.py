@@ -45,7 +45,7 @@ class Outbox:
         return bool(self._waiting)
 
     def add(self, alerts: Sequence[tuple[Alert, float]]) -> None:
-        """Each with the time of its message. They may have come before."""
+        """Take alerts, each with the time of its message. Those that have come before are ignored."""
         ids = [alert.alert_id for alert, _ in alerts]
         settled = self._redis.attempt(partial(self._ledger.are_settled, ids), None)
         if settled is None:
@@ -66,7 +66,7 @@ class Outbox:
             self._posts += self._waiting.take(now, sent_tonight, self._destination.longest_text, events)
 
     def send(self) -> None:
-        """One message at most, and without waiting, so that the loop goes on turning."""
+        """Send one message at most, and without waiting, so that the loop goes on turning."""
         if self._posts and not self._is_first_sent and time.monotonic() >= self._not_before:
             self._is_first_sent = self._deliver(self._posts[0])
         if self._is_first_sent and self._redis.attempt(partial(self._record, self._posts[0]), False):
@@ -74,7 +74,7 @@ class Outbox:
             self._is_first_sent = False
 
     def _untold_events(self, now: float) -> dict[str, str]:
-        """Those of the instrument, and the new kinds of star."""
+        """Return, by id, the words for each event of the instrument and new kind of star that has not been sent yet."""
         recent = {}
         for population in sorted(self._waiting.populations())[:_MOST_POPULATIONS]:
             for reported in self._ledger.reported_events(population):

@@ -44,7 +44,7 @@ def draw(alert: Alert, path: Path) -> None:
 
 
 def _range(brightness: np.ndarray, unit: str) -> tuple[float, float]:
-    """Brighter is up, and a few wild points do not set the scale."""
+    """Return the limits of the brightness axis. Brighter is up, and a few wild points do not set the scale."""
     ranked, spare = np.sort(brightness), min(_WILD_POINTS, len(brightness) // 8)
     low, high = ranked[spare], ranked[-1 - spare]
     margin = 0.2 * (high - low) or 1.0

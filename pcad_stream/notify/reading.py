@@ -32,7 +32,10 @@ class NotifierTransport(KafkaTransport):
         return super().poll(limit, timeout)
 
     def lag(self) -> int:
-        """Alerts that wait for their digest are not late, unless something keeps it from going out."""
+        """Return the lag.
+
+        Alerts that wait for their digest are not counted, unless something keeps it from going out.
+        """
         uncommitted = super().lag()
         if self._notifier.is_held_up:
             return uncommitted

@@ -7,7 +7,7 @@ from pcad_stream import settings
 from pcad_stream.daemon import logs, startup
 from pcad_stream.daemon.health import Health
 from pcad_stream.daemon.loop import Loop
-from pcad_stream.daemon.losses import LossTally
+from pcad_stream.daemon.losses import LossCounter
 from pcad_stream.daemon.probes import serve
 from pcad_stream.daemon.redis_guard import RedisGuard
 from pcad_stream.errors import UserError
@@ -50,7 +50,7 @@ def run_notifier(config: NotifySettings, labels: Labels) -> None:
     ]
     notifier = Notifier(outboxes, labels, redis, health)
     port = serve([health], config.serving, _DEFAULT_PORT)
-    on_loss = LossTally(health.metrics)
+    on_loss = LossCounter(health.metrics)
     transport = NotifierTransport(notifier, config.kafka, config.consuming, group, config.alerts_topic, on_loss)
     with closing(transport):
         services = {each.name: each.service for each in destinations}

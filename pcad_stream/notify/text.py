@@ -22,7 +22,10 @@ _DOTTED_NUMBERS = re.compile(r"\d\.\d+\.\d")
 
 
 def inert(text: str) -> str:
-    """The same to a reader. Only letters, digits, spaces, signs and a number's point are left as they are."""
+    """Return text that looks the same but holds no markup.
+
+    Only letters, digits, spaces, signs and a number's point are kept.
+    """
     text = text if len(text) <= _LONGEST else text[: _LONGEST - 1] + "…"
     may_be_an_address = _DOTTED_NUMBERS.search(text)
 
@@ -37,7 +40,10 @@ def inert(text: str) -> str:
 
 
 def entry(alert: Alert, more: int = 0, resembled: tuple[str, str] | None = None) -> str:
-    """`more` of its family were left out. Users' text never begins a line, where a sign could make a list."""
+    """Return the paragraph for one alert, of whose family `more` were left out.
+
+    Users' text never begins a line, where a sign could make a list.
+    """
     facts = [
         f"Star {inert(alert.id)}",
         alert.band and f"band {inert(alert.band)}",

@@ -37,7 +37,7 @@ def panels_of(star: Description, record: Measurements) -> Panels:
         level=unit * level,
         bands=[series.bands[band] for band in points.band] if len(series.bands) > 1 else None,
         fits=np.array([[band.mean] for band in record.bands]) + np.sign(unit) * np.array(shapes),
-        residual=unit * without_modes.told(points)[RESIDUAL],
+        residual=unit * without_modes.evaluated(points)[RESIDUAL],
         weight=1 / fit.variance,
         times=np.array([timing.time for timing in timings]),
         lags=np.array([timing.lag for timing in timings]).reshape(-1, 2).T,

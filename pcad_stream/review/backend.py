@@ -50,7 +50,7 @@ class FollowUpButtons(NamedTuple):
 
 
 class ReviewBackend:
-    """Any thread may call it."""
+    """The answers to the page's requests. Any thread may call it."""
 
     def __init__(
         self, stars: ReviewedStars, book: MarkBook, where: str, follow_up: FollowUpButtons, is_live: bool = False
@@ -88,8 +88,8 @@ class ReviewBackend:
             entries = (self._row(key) if query.brief else self._entry(key, held) for key in shown)
             listing = {
                 "stars": [
-                    own | {"more": hidden.get(key, 0), "new": key in new}
-                    for key, own in zip(shown, entries, strict=True)
+                    entry | {"more": hidden.get(key, 0), "new": key in new}
+                    for key, entry in zip(shown, entries, strict=True)
                 ],
                 "hasMore": len(shown) < min(len(keys), MOST_SHOWN),
                 "total": len(self._stars.by_key),
@@ -108,7 +108,7 @@ class ReviewBackend:
         return listing | {"overview": None if query.models in (None, len(findings.models)) else self.overview()}
 
     def export(self, query: Query) -> list[dict[str, Any]]:
-        """Every star of the list, however few the page shows."""
+        """Return a row for every star of the list, however few the page shows."""
         self.read_marks(is_needed=True)
         with self._lock:
             return [self._facts(key) | self._state(key) for key in self._selected().matching(query)]
@@ -140,7 +140,7 @@ class ReviewBackend:
         return file.getvalue()
 
     def change(self, change: MarkEdit) -> None:
-        """It is stored when this returns. Raises one of `STORAGE_FAULTS` if not."""
+        """Store an edit of a mark before returning. Raises one of `STORAGE_FAULTS` if it could not be stored."""
         self.read_marks(is_needed=True)
         with self._lock:
             standing, is_here = self._marks.entry_of(change.star), change.star in self._stars.by_key
@@ -153,7 +153,7 @@ class ReviewBackend:
             self._book.update(key, lambda before: change.applied_to(before, key[0], sight))
 
     def read_marks(self, is_needed: bool = False) -> None:
-        """A live book also gives back to Redis the marks that it has lost."""
+        """Bring the marks up to date. On a live site this also gives back to Redis the marks that it has lost."""
         try:
             with self._book_lock:
                 if (listed := self._book.current()) is not self._listed:
@@ -178,7 +178,7 @@ class ReviewBackend:
             return star
 
     def _entry(self, key: Key, held: set[tuple[str | None, str, str]]) -> dict[str, Any]:
-        """With the star's card, unless the page has that."""
+        """Return a star's entry in the list, with its card unless the page holds that already."""
         entry = self._news(key)
         if (*key, entry["edition"]) in held:
             return entry
@@ -191,14 +191,14 @@ class ReviewBackend:
         )
 
     def _news(self, key: Key) -> dict[str, Any]:
-        """All that may change while its card does not."""
+        """Return all that may change about a star while its card does not."""
         selection, edition = self._selected(), self._stars.edition(key) if key in self._stars.by_key else ""
         interest = selection.interest.get(key, -1)
         news = {"band": key[0], "id": key[1], "edition": edition, "again": selection.alerted_again(key)}
         return news | self._state(key) | {"interest": interest if interest >= 0 else None}
 
     def _facts(self, key: Key) -> Card:
-        """All that can be said of a star without drawing it."""
+        """Return all that can be said of a star without drawing it."""
         mark = self._marks.entry_of(key) or Mark(id=key[1], mark="")
         if star := self._stars.by_key.get(key):
             facts = bare_card(star.score) | {

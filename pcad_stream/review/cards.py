@@ -30,20 +30,20 @@ from pcad_stream.scoring.verdicts import points_of
 Card = dict[str, Any]
 
 
-class Told(NamedTuple):
-    """One of a star's alerts, in brief."""
+class BriefAlert(NamedTuple):
+    """The time, the p-value and the reason of one of a star's alerts."""
 
     alerted_at: str
     p_value: float | None
     reason: str
 
     @staticmethod
-    def of(alert: Alert) -> "Told":
-        return Told(alert.alerted_at or "", alert.p_value, reason_for(alert))
+    def of(alert: Alert) -> "BriefAlert":
+        return BriefAlert(alert.alerted_at or "", alert.p_value, reason_for(alert))
 
 
 def card_of(alert: Alert, alerted: bool, group: int | None, known_types: KnownTypes) -> Card:
-    """`group` is its place among the page's clusters."""
+    """Return the card of a scored star. `group` is its place among the page's clusters."""
     star = msgspec.to_builtins(alert)
     del star["description"]  # The page shows it in words.
     modes = alert.description.modes if alert.description else ()
@@ -67,7 +67,7 @@ def card_of(alert: Alert, alerted: bool, group: int | None, known_types: KnownTy
 
 
 def bare_card(score: Score, reason: str | None = None, curve: Curve | None = None) -> Card:
-    """For a star with no score. Its plot is of the `curve`."""
+    """Return the card of a star with no score, which plots the `curve` if one is given."""
     words = {"reason": reason or why_unscored(score), "known": known_as(score), "links": links_for(score)}
     lacking = dict.fromkeys(("portrait", "hint", "alerted_at", "second_period", "changed_at", "advice", "remark"))
     drawn = {"points": curve and _unscored_points(curve), "labels": list(_labels_in(curve and curve.meta))}
@@ -75,7 +75,10 @@ def bare_card(score: Score, reason: str | None = None, curve: Curve | None = Non
 
 
 def night_of(alerted_at: str | None) -> str | None:
-    """The date on which its night began. A night runs from noon to noon in UTC, as for the notifier by default."""
+    """Return the date on which an alert's night began.
+
+    A night runs from noon to noon in UTC, as the notifier's does by default.
+    """
     seconds = seconds_of(alerted_at)
     return timestamp(seconds - 12 * 3600)[:10] if seconds > 0 else None
 
@@ -85,7 +88,7 @@ def _ordinary(score: Score) -> str:
 
 
 def _labels_in(meta: Any, path: str = "") -> Iterator[tuple[str, str]]:
-    """A curve's `meta` as headings and words."""
+    """Yield a curve's `meta` as pairs of a heading and a text."""
     if isinstance(meta, dict):
         for name, value in meta.items():
             yield from _labels_in(value, f"{path} {name}".strip())
@@ -96,7 +99,10 @@ def _labels_in(meta: Any, path: str = "") -> Iterator[tuple[str, str]]:
 
 
 def _unscored_points(curve: Curve) -> dict[str, Any] | None:
-    """Each band is moved to the median of all. With no period its phases mean nothing, and the page uses its times."""
+    """Return the points to plot, with each band moved to the median of all.
+
+    With no period, the page uses their times.
+    """
     curve = replace(curve, period=curve.period or 1.0)
     if not len(fold(curve)[0]):
         return None
@@ -106,14 +112,16 @@ def _unscored_points(curve: Curve) -> dict[str, Any] | None:
     return msgspec.to_builtins(points) | {"brightness": (level - [offsets[band] for band in bands]).tolist()}
 
 
-def earlier_than(alerted_at: str | None, alerts: Iterable[Told]) -> list[dict[str, Any]]:
-    """The latest first."""
-    earlier = sorted((own for own in alerts if own.alerted_at < (alerted_at or "")), key=lambda own: own.alerted_at)
-    return [own._asdict() for own in reversed(earlier)]
+def earlier_than(alerted_at: str | None, alerts: Iterable[BriefAlert]) -> list[dict[str, Any]]:
+    """Return the alerts that were raised before this time, latest first."""
+    earlier = sorted(
+        (alert for alert in alerts if alert.alerted_at < (alerted_at or "")), key=lambda alert: alert.alerted_at
+    )
+    return [alert._asdict() for alert in reversed(earlier)]
 
 
 def curve_of(alert: Alert) -> Curve:
-    """As much of the star's curve as its alert holds: at most 500 points, with no errors."""
+    """Return as much of the star's curve as its alert holds: at most 500 points, with no errors."""
     points = alert.points
     curve = Curve(alert.id, period=alert.period, band=alert.band, ra=alert.ra, dec=alert.dec, meta=alert.meta)
     curve.time, curve.phase = (np.array(points.time), None) if points.time else (None, np.array(points.phase))
@@ -123,7 +131,7 @@ def curve_of(alert: Alert) -> Curve:
 
 
 def measurements_of(alert: Alert) -> list[tuple[str, str]]:
-    """The lines of `pcad explain`, each with its heading."""
+    """Return the lines of `pcad explain` for an alert's star, each with its heading."""
     if alert.description:
         return list(lines_of(alert.description, alert.given_period or alert.period))
     try:

@@ -14,7 +14,7 @@ _SAME_CENTROID = 0.98  # A correlation.
 
 class Clusters:
     def __init__(self, models: Iterable[Model], alerts: Iterable[Alert] = ()) -> None:
-        """With no model, the `alerts` lend the centroids that they carry."""
+        """List the centroids of the models, or with no model those that the `alerts` carry."""
         self.shown: list[dict[str, Any]] = []
         self._models, self._places = list(models), dict[tuple[str | None, int | None], int]()
         for model in self._models:
@@ -30,7 +30,7 @@ class Clusters:
         return self._places.get((model_version, cluster))
 
     def kind_of(self, star_type: str | None, place: int | None) -> str | None:
-        """A star's class, or else the name of its cluster."""
+        """Return a star's class, or else the name of its cluster."""
         return star_type or (None if place is None else self.shown[place]["name"])
 
     def nearest(self, alert: Alert) -> int | None:
@@ -45,10 +45,10 @@ class Clusters:
         self.shown.append({"name": name, "shape": shape, "share": share})
 
     def _correlations(self, alert: Alert, places: Sequence[int]) -> Array:
-        own = _harmonics(alert.centroid).conj()
-        return np.array([np.fft.irfft(_harmonics(self.shown[n]["shape"]) * own, 256).max() * 256 for n in places])
+        harmonics = _harmonics(alert.centroid).conj()
+        return np.array([np.fft.irfft(_harmonics(self.shown[n]["shape"]) * harmonics, 256).max() * 256 for n in places])
 
 
 def _harmonics(shape: list[float]) -> Array:
-    """The same on any grid."""
+    """Return a unit shape's first 16 harmonics, scaled so that they do not depend on its number of bins."""
     return np.fft.rfft(shape or [0.0], max(len(shape), 32))[:16] / np.sqrt(max(len(shape), 1))

@@ -38,34 +38,38 @@ class StarKinds:
     def of(verdicts: Verdicts) -> "StarKinds":
         stars, clusters = verdicts.prepared, verdicts.scored.cluster.tolist()
         names = np.array(
-            [f"{own} {name or ''}" for own, name in zip(clusters, verdicts.star_types.names, strict=True)], object
+            [f"{cluster} {name or ''}" for cluster, name in zip(clusters, verdicts.star_types.names, strict=True)],
+            object,
         )
         kinds = StarKinds()
         for name in set(names[stars.usable]):
             rows = stars.usable & (names == name)
-            own = _Members(int(rows.sum()), _steps_of(stars.period[rows]), _steps_of(stars.amplitude[rows]))
-            kinds.members[f"{verdicts.model.version} {name}"] = own
+            members = _Members(int(rows.sum()), _steps_of(stars.period[rows]), _steps_of(stars.amplitude[rows]))
+            kinds.members[f"{verdicts.model.version} {name}"] = members
         return kinds
 
     def merge(self, later: "StarKinds") -> None:
-        for name, own in later.members.items():
-            self.members[name] = self.members.get(name, _Members()) + own
+        for name, members in later.members.items():
+            self.members[name] = self.members.get(name, _Members()) + members
 
     def table(self, clusters: Clusters) -> list[dict[str, Any]]:
-        """A row a kind, commonest first. `shape` is the index of the cluster that most of its stars are in."""
+        """Return a row for each kind, commonest first.
+
+        `shape` is the index of the cluster that most of its stars are in.
+        """
         members: dict[str, _Members] = {}
         shapes: dict[str, Counter[int | None]] = {}
-        for name, own in sorted(self.members.items()):
+        for name, part in sorted(self.members.items()):
             version, cluster, star_type = name.split(" ", 2)
             kind = clusters.kind_of(star_type, place := clusters.place_of(version, int(cluster))) or ""
-            members[kind] = members.get(kind, _Members()) + own
-            shapes.setdefault(kind, Counter())[place] += own.stars
-        total = sum(own.stars for own in members.values())
+            members[kind] = members.get(kind, _Members()) + part
+            shapes.setdefault(kind, Counter())[place] += part.stars
+        total = sum(part.stars for part in members.values())
         return [
-            {"kind": kind, "stars": own.stars, "share": own.stars / total, "shape": shapes[kind].most_common(1)[0][0]}
-            | {"period_low": _quantile(own.periods, 0.1), "period_high": _quantile(own.periods, 0.9)}
-            | {"amplitude": _quantile(own.amplitudes, 0.5)}
-            for kind, own in sorted(members.items(), key=lambda item: -item[1].stars)
+            {"kind": kind, "stars": part.stars, "share": part.stars / total, "shape": shapes[kind].most_common(1)[0][0]}
+            | {"period_low": _quantile(part.periods, 0.1), "period_high": _quantile(part.periods, 0.9)}
+            | {"amplitude": _quantile(part.amplitudes, 0.5)}
+            for kind, part in sorted(members.items(), key=lambda item: -item[1].stars)
         ]
 
 

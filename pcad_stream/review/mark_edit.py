@@ -31,7 +31,7 @@ class Stale(UserError):
 
 
 class MarkEdit(msgspec.Struct, forbid_unknown_fields=True):
-    """What is left out stays as it is."""
+    """A request to change a star's mark, note or kept period. What it leaves out stays as it is."""
 
     star: tuple[str | None, Annotated[str, Meta(min_length=1)]]
     mark: Kind | Literal[""] | None = None
@@ -51,7 +51,7 @@ class MarkEdit(msgspec.Struct, forbid_unknown_fields=True):
         )
 
     def sight(self) -> Sight:
-        """The portrait is of no use if this changes the period."""
+        """Return what the page showed of the star. The portrait is left out if this edit changes the period."""
         is_at_its_period = self.base and self.state_after(self.base).kept_period == self.base.kept_period
         try:
             return Sight(Portrait.from_text(self.portrait or "") if is_at_its_period else None, self.ra, self.dec)

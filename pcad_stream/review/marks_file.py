@@ -63,7 +63,7 @@ class MarksFile:
         self.current()
 
     def current(self) -> list[Mark]:
-        """The same list for as long as nothing changes."""
+        """Return the file's marks. It is the very same list for as long as the file does not change."""
         content = self._path.read_bytes() if self._path.exists() else b""
         if content != self._content:
             self._marks, self._content = _marks_in(self._sheet(), self._path), content
@@ -74,11 +74,11 @@ class MarksFile:
             sheet = self._sheet()
             before = {mark.key: mark for mark in _marks_in(sheet, self._path)}.get(key)
             after = change(before)
-            own = [row for row in sheet.rows if _key_of(row) == key]
-            if not own:
+            its_rows = [row for row in sheet.rows if _key_of(row) == key]
+            if not its_rows:
                 sheet.rows.append({})
             # An unmarked star's row stays, since its other columns may be somebody's work.
-            for row in own or sheet.rows[-1:]:
+            for row in its_rows or sheet.rows[-1:]:
                 row |= _row_of(after) if after else dict.fromkeys(set(_COLUMNS) - {"id", "band"}, "")
                 row |= {name: cell for name, cell in _position_of(after).items() if not row.get(name)}
             _marks_in(sheet, self._path)  # Never write what could not be read again.
@@ -93,7 +93,7 @@ class MarksFile:
 
     @contextmanager
     def _locked(self) -> Iterator[int]:
-        """The lock is on the folder, since the file itself is replaced."""
+        """Lock the file's folder, since the file itself is replaced at each change."""
         folder = os.open(self._path.resolve().parent, os.O_RDONLY)
         try:
             fcntl.flock(folder, fcntl.LOCK_EX)
@@ -117,7 +117,9 @@ def _require_columns(columns: list[str]) -> None:
 
 
 def _read_csv(path: Path) -> _Sheet:
-    """Not as an archive's file is read: a note may hold anything, even lines that look like comments."""
+    """Read a marks file as plain CSV, and not as an archive's file, since a note may hold lines that look like
+    comments.
+    """
     content = path.read_bytes()
     try:
         text = decode(content)[0] if b"\0" in content[:8] else content.decode("utf-8-sig")
@@ -139,7 +141,10 @@ def _read_csv(path: Path) -> _Sheet:
 
 
 def _header_in(lines: list[str]) -> tuple[int, str, list[str]]:
-    """The first line that names both columns, or else the nearest to it; its delimiter; and its names."""
+    """Return the header's line number, delimiter and names.
+
+    It is the first line that names both columns, or the likeliest.
+    """
     best, stated = (-1, 0, ",", [""]), stated_delimiter(lines[0])
     for at, line in enumerate(lines):
         delimiter = stated or max(",;\t", key=line.count)
@@ -156,7 +161,10 @@ def _header_in(lines: list[str]) -> tuple[int, str, list[str]]:
 
 
 def _rows_in(lines: Iterator[str], columns: list[str], delimiter: str, is_spaced: bool) -> Iterator[_Row]:
-    """Only between rows can a line be a comment, so each row takes its own further lines."""
+    """Yield the rows and the comments.
+
+    A line can be a comment only between rows, so each row takes its further lines.
+    """
     number = 0
     for line in lines:
         if _is_comment(line, columns, delimiter):
@@ -174,7 +182,10 @@ def _rows_in(lines: Iterator[str], columns: list[str], delimiter: str, is_spaced
 
 
 def _is_comment(line: str, columns: list[str], delimiter: str) -> bool:
-    """An id or a note may begin with # too, so a line that has a mark, or the shape of a row, is a row."""
+    """Return whether a line is a comment.
+
+    An id may begin with # too, so a line with a mark or a row's shape is a row.
+    """
     if not line.startswith("#"):
         return False
     cells = cells_of(line, delimiter)

@@ -13,7 +13,7 @@ import msgspec
 from pcad_stream.formats.atomic import replacing
 from pcad_stream.formats.spreadsheet import FORMULA, MEASUREMENT
 from pcad_stream.reporting.alert_text import event_for, new_kind_for
-from pcad_stream.review.cards import Card, Told, card_of, earlier_than, measurements_of
+from pcad_stream.review.cards import BriefAlert, Card, card_of, earlier_than, measurements_of
 from pcad_stream.review.clusters import Clusters
 from pcad_stream.review.mark_edit import MarkState
 from pcad_stream.review.page_contents import BINS_A_DECADE, Candidate, PageContents
@@ -35,7 +35,7 @@ def write_page(
     known_types: KnownTypes | None = None,
     marks: Marks | None = None,
 ) -> None:
-    """`population` says what the distribution is of."""
+    """Write the offline page of these stars. `population` names the stars that its histogram counts."""
     alerts = [star.alert for star in stars]
     clusters = Clusters(findings.models.values(), alerts)
     cards = _cards(stars, clusters, known_types or KnownTypes.of(alerts))
@@ -64,12 +64,12 @@ def overview(findings: PageContents, clusters: Clusters) -> dict[str, Any]:
         "corrected": findings.corrected,
         "corrections": [{name: getattr(score, name) for name in _OF_A_CORRECTION} for score in findings.corrections],
         "events": [
-            event_for(event) for own in findings.models.values() for event in own.preparation.instrument_events()
+            event_for(event) for model in findings.models.values() for event in model.preparation.instrument_events()
         ],
         "groups": [
             {"words": new_kind_for(kind), "ids": kind.ids}
-            for own in findings.models.values()
-            for kind in own.engine.new_kinds
+            for model in findings.models.values()
+            for kind in model.engine.new_kinds
         ],
         "kinds": findings.kinds.table(clusters),
         "spreadsheet": [f"^{FORMULA}", f"^{MEASUREMENT}$"],
@@ -82,14 +82,17 @@ def overview(findings: PageContents, clusters: Clusters) -> dict[str, Any]:
 
 
 def _cards(stars: Sequence[Candidate], clusters: Clusters, known_types: KnownTypes) -> list[Card]:
-    """One a star and band, strangest first. Of several alerts it is the latest, and it lists the others."""
+    """Return a card for each star and band, strangest first.
+
+    A star's card is of its latest alert, and lists the others.
+    """
     by_star: dict[object, list[Candidate]] = {}
     for star in sorted(stars, key=lambda star: (star.alert.alerted_at or "", -(star.alert.p_value or 0))):
         by_star.setdefault((star.alert.band, star.alert.id), []).append(star)
     cards: list[Card] = []
-    for *others, (alert, alerted) in sorted(by_star.values(), key=lambda own: own[-1].alert.p_value or 0):
+    for *others, (alert, alerted) in sorted(by_star.values(), key=lambda alerts: alerts[-1].alert.p_value or 0):
         card = card_of(alert, alerted, clusters.nearest(alert), known_types)
-        card["earlier"] = earlier_than(alert.alerted_at, (Told.of(other.alert) for other in others))
+        card["earlier"] = earlier_than(alert.alerted_at, (BriefAlert.of(other.alert) for other in others))
         card["kind_of_star"] = clusters.kind_of(alert.star_type, card["group"])
         card["measurements"] = measurements_of(alert)
         cards.append(card)

@@ -49,10 +49,10 @@ class _Leaders:
         )
 
     def best(self) -> Self:
-        """Those that the page may show, alerts first and then by p-value."""
+        """Return those that the page may show, alerts first and then by p-value."""
         order = np.lexsort((self.scored.p_value, self.quiet))
         order = order[self.scored.cluster[order] >= 0]
-        rows = order[(np.arange(len(order)) < _room_for((~self.quiet).sum())) | _leads(self.scored.cluster[order])]
+        rows = order[(np.arange(len(order)) < _most_shown((~self.quiet).sum())) | _leads(self.scored.cluster[order])]
         curves = [self.curves[row] for row in rows.tolist()]
         return type(self)(
             curves, self.prepared.take(rows), self.scored.take(rows), self.given_period[rows], self.quiet[rows]
@@ -112,7 +112,7 @@ class PageContents(Gathered):
     _rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
 
     def add_population(self, verdicts: Verdicts) -> None:
-        """These stars are counted, but are no candidates."""
+        """Count these stars in the population, without making them candidates."""
         self.models[verdicts.model.version] = verdicts.model
         self.merge(_population(verdicts, self._rng))
 
@@ -121,29 +121,31 @@ class PageContents(Gathered):
         self.merge(Gathered.of(verdicts, self.rule, self._rng))
 
     def candidates(self) -> list[Candidate]:
-        """The strangest overall and of each cluster, explained."""
+        """Return the strangest stars overall and those of each cluster, each with its alert."""
         stars: list[tuple[Candidate, bool]] = []
         rule = self.rule.model_copy(update={"alert_rate": max(self.rule.alert_rate, STRANGE)})
-        for version, own in self.leaders.items():
-            curves = [replace(curve, meta=msgspec.json.decode(curve.meta)) for curve in own.curves]
-            verdicts = Verdicts(self.models[version], curves, own.prepared, _undescribed(own.scored), own.given_period)
-            alerts = verdicts.alerts(list(range(len(own.curves))), [""] * len(own.curves), rule, "")
-            stars += zip(map(Candidate, alerts, (~own.quiet).tolist()), _leads(own.scored.cluster), strict=True)
+        for version, leaders in self.leaders.items():
+            curves = [replace(curve, meta=msgspec.json.decode(curve.meta)) for curve in leaders.curves]
+            verdicts = Verdicts(
+                self.models[version], curves, leaders.prepared, _undescribed(leaders.scored), leaders.given_period
+            )
+            alerts = verdicts.alerts(list(range(len(leaders.curves))), [""] * len(leaders.curves), rule, "")
+            stars += zip(map(Candidate, alerts, (~leaders.quiet).tolist()), _leads(leaders.scored.cluster), strict=True)
         stars.sort(key=lambda star: (not star[0].alerted, star[0].alert.p_value))
-        room = _room_for(self.alerts)
-        return [star for place, (star, leads) in enumerate(stars) if place < room or leads]
+        most = _most_shown(self.alerts)
+        return [star for place, (star, leads) in enumerate(stars) if place < most or leads]
 
 
 def _to_keep(curve: Curve) -> Curve:
     return replace(detached(curve), meta=msgspec.json.encode(curve.meta))
 
 
-def _room_for(alerts: int) -> int:
+def _most_shown(alerts: int) -> int:
     return max(_LEAST_STARS, min(alerts, MOST_STARS))
 
 
 def _leads(clusters: Array) -> Array:
-    """Which stars are among the first few of their cluster."""
+    """Return whether each star is among the first few of its cluster."""
     leads = np.zeros(len(clusters), bool)
     for cluster in np.unique(clusters):
         leads[np.flatnonzero(clusters == cluster)[:_EACH_CLUSTER]] = True
@@ -159,7 +161,7 @@ def _population(verdicts: Verdicts, rng: np.random.Generator) -> Gathered:
 
 
 def strangest_alerts(alerts: Iterable[Alert]) -> tuple[list[Alert], int]:
-    """As many as the page holds, and how many there were."""
+    """Return as many of the strangest alerts as the page holds, and how many there were in all."""
     kept: list[Alert] = []
     count = 0
     for count, alert in enumerate(alerts, 1):
@@ -170,5 +172,5 @@ def strangest_alerts(alerts: Iterable[Alert]) -> tuple[list[Alert], int]:
 
 
 def _undescribed(scored: Scored) -> Scored:
-    """A description is too large to keep, and a run's state cannot hold one. It is made again for the page."""
+    """Return the scores without their descriptions, which are too large to keep. They are made again for the page."""
     return replace(scored, description=np.full(len(scored.p_value), None))

@@ -57,7 +57,7 @@ class Query(msgspec.Struct, forbid_unknown_fields=True):
 
 
 class StarSelection:
-    """Of the stars and marks as they are now. Make another when either changes."""
+    """The order and the filters of the stars and marks as they are now. Make another when either changes."""
 
     def __init__(self, stars: ReviewedStars, marks: Marks) -> None:
         self._stars, self._marks, self._lineup, self._kind_of = stars.by_key, marks, stars.lineup(), stars.kind_of
@@ -79,11 +79,11 @@ class StarSelection:
         return mark is not None and self.alerted[key] > seconds_of(mark.marked_at)
 
     def is_left(self, key: Key) -> bool:
-        """Whether it has yet to be reviewed."""
+        """Return whether the star has yet to be reviewed."""
         return not self._marks.of(key) or self.alerted_again(key)
 
     def new(self, query: Query) -> set[Key]:
-        """An alert is new until it has been seen, or its star marked."""
+        """Return the stars with new alerts. An alert is new until it has been seen, or its star marked."""
         if query.looked is None:
             return set()
         seen = {(band, name): seconds_of(at) for band, name, at in query.seen}
@@ -92,7 +92,7 @@ class StarSelection:
         }
 
     def likened_to(self, key: Key) -> str | None:
-        """For an ordinary star that has risen by the marks: the id of the interesting star that it is most like."""
+        """Return the id of the interesting star that an ordinary one is most like, if the marks have raised it."""
         star = self._stars.get(key)
         if not star or set(star.why) - {LIKE_MARKED} or not self._has_risen[key] or star.traits is None:
             return None
@@ -110,7 +110,7 @@ class StarSelection:
         return [*here, *portraits], np.vstack([*here.values(), as_columns(list(portraits.values())).traits()])  # type: ignore[list-item]
 
     def matching(self, query: Query) -> list[Key]:
-        """All the stars of the list, in order."""
+        """Return all the stars of the list, in order."""
         keys, text = self._order(query), query.search.strip().lower()
         if self._sets_filters_aside(query):
             keys += [mark.key for mark in self.absent]
@@ -132,7 +132,7 @@ class StarSelection:
         if by := _SORTS.get(query.sort):
             first = np.array([by(star) for star in stars], float)
         else:  # A star that was marked dull and alerts again would otherwise come last.
-            first = np.array([-2 if self.alerted_again(key) else -own for key, own in self.interest.items()])
+            first = np.array([-2 if self.alerted_again(key) else -interest for key, interest in self.interest.items()])
         p_values = np.array([star.score.p_value for star in stars], float)
         return [keys[n] for n in np.lexsort([p_values, np.nan_to_num(first, nan=np.inf)])]
 
@@ -160,10 +160,12 @@ class StarSelection:
             (query.night, self.nights.get(key)),
             (query.kind, self._kind_of(star)),
         )
-        return query.family in ("", _EVERY_STAR, score.family) and all(asked in ("", own) for asked, own in wanted)
+        return query.family in ("", _EVERY_STAR, score.family) and all(
+            asked in ("", actual) for asked, actual in wanted
+        )
 
     def grouped(self, keys: list[Key], query: Query) -> tuple[list[Key], dict[Key, int]]:
-        """The first few of each family; and by the last of those, how many more there are.
+        """Return the first few stars of each family, and by the last of those, how many more the family has.
 
         A family that has a star marked interesting is shown whole, since the reader has asked for more like it.
         """
@@ -179,9 +181,11 @@ class StarSelection:
         for key in keys:
             if key in self._stars and not self._marks.of(key):
                 members.setdefault(self._stars[key].score.family, []).append(key)
-        crowded = [own for family, own in members.items() if family not in self._whole and len(own) > FEW_OF_A_FAMILY]
-        hidden = {key for own in crowded for key in own[FEW_OF_A_FAMILY:]} - set(query.keep)
-        more = {own[FEW_OF_A_FAMILY - 1]: len(hidden.intersection(own)) for own in crowded}
+        crowded = [
+            crowd for family, crowd in members.items() if family not in self._whole and len(crowd) > FEW_OF_A_FAMILY
+        ]
+        hidden = {key for crowd in crowded for key in crowd[FEW_OF_A_FAMILY:]} - set(query.keep)
+        more = {crowd[FEW_OF_A_FAMILY - 1]: len(hidden.intersection(crowd)) for crowd in crowded}
         return [key for key in keys if key not in hidden], more
 
     @cached_property

@@ -35,7 +35,10 @@ _Endpoint = Callable[[Request], Awaitable[Response]]
 
 
 def listen(port: int | None) -> socket.socket:
-    """By default at the same port as last time, where a browser may be keeping marks that it could not save."""
+    """Open the server's socket.
+
+    By default it is at the same port as last time, where a browser may hold unsaved marks.
+    """
     cause = ""
     for candidate in _PORTS if port is None else [port]:
         try:
@@ -46,15 +49,20 @@ def listen(port: int | None) -> socket.socket:
 
 
 def serve(
-    listener: socket.socket, desk: ReviewBackend, title: str, population: str, announce: Callable[[str], None]
+    listener: socket.socket, backend: ReviewBackend, title: str, population: str, announce: Callable[[str], None]
 ) -> None:
-    """Until Ctrl-C or SIGTERM. `announce` is given the address."""
+    """Serve the page until Ctrl-C or SIGTERM. `announce` is called with its address."""
     token = secrets.token_urlsafe(24)
 
     def page(request: Request) -> Response:
-        data: dict[str, Any] = {"title": title, "population": population, "where": desk.where, "isLive": desk.is_live}
-        data["destinations"] = desk.follow_up.destinations
-        return HTMLResponse(render(data | desk.overview(), SERVED))
+        data: dict[str, Any] = {
+            "title": title,
+            "population": population,
+            "where": backend.where,
+            "isLive": backend.is_live,
+        }
+        data["destinations"] = backend.follow_up.destinations
+        return HTMLResponse(render(data | backend.overview(), SERVED))
 
     async def guard(request: Request, endpoint: _Endpoint) -> Response:
         refusal = _refusal(request, token)
@@ -64,14 +72,14 @@ def serve(
 
     routes = [
         Route("/", page),
-        Route("/stars", _answering(Query, desk.listing), methods=["POST"]),
-        Route("/marked", _answering(dict, desk.marked), methods=["POST"]),
-        Route("/export", _answering(Query, desk.export), methods=["POST"]),
-        Route("/card", _answering(OneStar, desk.card), methods=["POST"]),
-        Route("/send", _answering(Sending, desk.send), methods=["POST"]),
-        Route("/measurements", _answering(OneStar, desk.measurements), methods=["POST"]),
-        Route("/figure", _answering(OneStar, desk.figure), methods=["POST"]),
-        Route("/mark", _answering(MarkEdit, desk.change), methods=["POST"]),
+        Route("/stars", _answering(Query, backend.listing), methods=["POST"]),
+        Route("/marked", _answering(dict, backend.marked), methods=["POST"]),
+        Route("/export", _answering(Query, backend.export), methods=["POST"]),
+        Route("/card", _answering(OneStar, backend.card), methods=["POST"]),
+        Route("/send", _answering(Sending, backend.send), methods=["POST"]),
+        Route("/measurements", _answering(OneStar, backend.measurements), methods=["POST"]),
+        Route("/figure", _answering(OneStar, backend.figure), methods=["POST"]),
+        Route("/mark", _answering(MarkEdit, backend.change), methods=["POST"]),
     ]
     app = Starlette(routes=routes, middleware=[Middleware(BaseHTTPMiddleware, dispatch=guard)])
     config = uvicorn.Config(app, log_level="error", access_log=False, proxy_headers=False, lifespan="off", ws="none")

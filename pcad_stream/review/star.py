@@ -29,7 +29,7 @@ Fetch = Callable[[Alert], Curve | None]  # Gives the curve that raised an alert,
 class ReviewedStar:
     score: Score
     source: bytes | tuple[Verdicts, int] | Curve  # An alert as it came, a row of a batch, or a curve that has no model.
-    traits: Array | None = None  # Like the next, as in a `Lineup`.
+    traits: Array | None = None  # This and the next are as in a `Lineup`.
     prior: float = np.nan
     why: Sequence[str] = ()
     snr: float = 0.0
@@ -48,17 +48,17 @@ class ReviewedStar:
         return self.score.status == "scored"
 
     def curve(self, fetch: Fetch) -> Curve:
-        """Its points. If those of an alert cannot be fetched, the few in the alert serve."""
+        """Return the star's points. If those of an alert cannot be fetched, the few in the alert serve."""
         if isinstance(self.source, bytes):
             return levelled(found) if (found := fetch(alert := self.alert())) else curve_of(alert)
         return self.source if isinstance(self.source, Curve) else self.source[0].curves[self.source[1]]
 
     def explanation(self, fetch: Fetch = lambda alert: None) -> Explanation:
-        """Of the star as it was judged. Raises UserError if it cannot be measured."""
+        """Measure the star as it was judged. Raises UserError if it cannot be measured."""
         return explain_row(*self.source) if isinstance(self.source, tuple) else explain_star(self.curve(fetch), None)
 
     def alert(self) -> Alert:
-        """Of a scored star, whether or not it alerted."""
+        """Return the alert of a scored star, which is made now if the star raised none."""
         if isinstance(self.source, tuple):
             verdicts, row = self.source
             [alert] = verdicts.alerts([row], [""], EXPLAIN_ALL if self.why else IF_STRANGE, "")
@@ -77,7 +77,10 @@ class ReviewedStar:
         return Sight(portrait, self.score.ra, self.score.dec)
 
     def at_period(self, period: float, model: Model | None, rule: Alerting, fetch: Fetch) -> "ReviewedStar":
-        """Itself if it cannot be scored again. `model` serves for an alert, since a batch has its own."""
+        """Return the star scored at another period, or itself if it cannot be.
+
+        `model` is for an alert, since a batch has one.
+        """
         if isinstance(self.source, tuple):
             model = self.source[0].model
         if model is None or isinstance(self.source, Curve) or self.score.period == period:
@@ -98,9 +101,9 @@ def stars_of(verdicts: Verdicts, alerting: Sequence[int] = ()) -> list[ReviewedS
     reasons = dict(zip(rows, strange.model.engine.reasons(strange.curves, strange.scored), strict=True))
     stars, snr = [], verdicts.prepared.snr.tolist()
     for row, (score, curve) in enumerate(zip(verdicts.records(), verdicts.curves, strict=True)):
-        own = reasons.get(row, Reasons([]))
-        score.family, score.family_share = own.family, own.family_share
-        facts = (own.why, snr[row], _as_json(curve.meta), bool(is_alerting[row]))
+        found = reasons.get(row, Reasons([]))
+        score.family, score.family_share = found.family, found.family_share
+        facts = (found.why, snr[row], _as_json(curve.meta), bool(is_alerting[row]))
         stars.append(ReviewedStar(score, (verdicts, row), lineup.traits[row], lineup.prior[row], *facts))
     return stars
 

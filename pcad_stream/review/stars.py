@@ -9,7 +9,7 @@ from pcad_stream.formats.records import Alert, Score
 from pcad_stream.method.model import Model
 from pcad_stream.method.points.curve import Curve
 from pcad_stream.readers.catalogs.labels import Labels
-from pcad_stream.review.cards import Card, Told, bare_card, card_of, earlier_than
+from pcad_stream.review.cards import BriefAlert, Card, bare_card, card_of, earlier_than
 from pcad_stream.review.clusters import Clusters
 from pcad_stream.review.page_contents import PageContents
 from pcad_stream.review.star import Fetch, ReviewedStar, score_in, star_of, stars_of
@@ -21,7 +21,7 @@ _NO_TRAITS = np.full(as_columns([]).traits().shape[1], np.nan)
 
 
 class ReviewedStars:
-    """A star that comes again replaces itself, but nothing replaces an alert except a later one."""
+    """The stars by key. A star that comes again replaces itself, but nothing replaces an alert except a later one."""
 
     def __init__(self, findings: PageContents, labels: Labels, fetch: Fetch = lambda alert: None) -> None:
         self.findings, self.clusters, self.known_types = findings, Clusters(()), KnownTypes()
@@ -31,10 +31,10 @@ class ReviewedStars:
         self._as_given: dict[Key, ReviewedStar] = {}
         self._kept: dict[Key, float | None] = {}  # The period at which a star of `by_key` was scored again.
         self._models: dict[str, Model] = {}  # By population.
-        self._alerts: dict[Key, dict[str, Told]] = {}
+        self._alerts: dict[Key, dict[str, BriefAlert]] = {}
 
     def add_batch(self, verdicts: Verdicts) -> None:
-        """Of files."""
+        """Add a batch of stars that were read from files."""
         self.findings.add(verdicts)
         self.clusters = Clusters(self.findings.models.values())
         self._add(stars_of(verdicts, verdicts.alerting(self.findings.rule)))
@@ -43,7 +43,7 @@ class ReviewedStars:
         self._add([ReviewedStar(score, curve)])
 
     def add_sample(self, population: str, sample: list[tuple[Verdicts, list[ReviewedStar]]]) -> None:
-        """A live population's reservoir, and with it the model."""
+        """Add the stars of a live population's reservoir, and the model that judged them."""
         for verdicts, _ in sample:
             self.findings.add_population(verdicts)
             self._models[population] = verdicts.model
@@ -56,10 +56,10 @@ class ReviewedStars:
         self.findings.alerts += 1
 
     def add_earlier(self, alert: Alert) -> None:
-        """It is only listed on its star's card."""
-        told = self._alerts.setdefault(key := (alert.band, alert.id), {})
-        told[alert.alert_id] = own = Told.of(alert)
-        if own.alerted_at == max(other.alerted_at for other in told.values()):
+        """List an alert on its star's card, without adding the star."""
+        briefs = self._alerts.setdefault(key := (alert.band, alert.id), {})
+        briefs[alert.alert_id] = brief = BriefAlert.of(alert)
+        if brief.alerted_at == max(other.alerted_at for other in briefs.values()):
             self.earlier_scores[key] = score_in(alert)
         if (star := self.by_key.get(key)) and star.score.ra is None:  # An older release's reservoir has no positions.
             star.score.ra, star.score.dec = alert.ra, alert.dec
@@ -76,7 +76,7 @@ class ReviewedStars:
             self._show(key)
 
     def at_period(self, key: Key, period: float | None) -> ReviewedStar:
-        """None is the period that the star came with."""
+        """Return the star at a kept period, or at the period that it came with if that is None."""
         given = self._as_given[key]
         if period is None:
             return given
@@ -86,11 +86,13 @@ class ReviewedStars:
 
     def lineup(self) -> Lineup:
         stars = self.by_key.values()
-        traits = np.reshape([_NO_TRAITS if own.traits is None else own.traits for own in stars], (-1, len(_NO_TRAITS)))
+        traits = np.reshape(
+            [_NO_TRAITS if star.traits is None else star.traits for star in stars], (-1, len(_NO_TRAITS))
+        )
         return Lineup(list(self.by_key), traits, np.array([star.prior for star in stars], float))
 
     def edition(self, key: Key) -> str:
-        """It changes whenever the star's card does."""
+        """Return a text that changes whenever the star's card does."""
         star = self.by_key[key]
         return (
             f"{star.alerted_at} {star.score.p_value} {star.score.period} {star.group} {len(self._alerts.get(key, ()))}"
@@ -98,14 +100,14 @@ class ReviewedStars:
 
     def card(self, key: Key) -> Card:
         star = self.by_key[key]
-        given, told = self._as_given[key], self._alerts.get(key, {}).values()
+        given, briefs = self._as_given[key], self._alerts.get(key, {}).values()
         if star.is_scored:
             card = card_of(star.alert(), star.alerted, star.group, self.known_types)
         else:
             card = bare_card(star.score, curve=star.curve(self.fetch))
         if star is not given and star.alerted_at:  # Its alert was at another period, and so is one of the earlier ones.
             card["reason"] += f" That is at the kept period; it alerted at {given.score.period:.5g} d."
-        return card | {"earlier": earlier_than(star.alerted_at if star is given and star.alerted_at else "9", told)}
+        return card | {"earlier": earlier_than(star.alerted_at if star is given and star.alerted_at else "9", briefs)}
 
     def _add(self, stars: Iterable[ReviewedStar]) -> None:
         for star in stars:

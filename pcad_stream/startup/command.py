@@ -73,15 +73,15 @@ def configured(args: argparse.Namespace, group: type[_G]) -> _G:
 @contextmanager
 def _telling_of_asides(program: str) -> Iterator[None]:
     """Tell why it compiles, and each doubt once. A daemon puts its own log in this handler's place."""
-    handler, told, show_other = logging.StreamHandler(), set[str](), warnings.showwarning
+    handler, logged, show_other = logging.StreamHandler(), set[str](), warnings.showwarning
     handler.addFilter(lambda record: record.name in ("pcad.compiling", "pcad.doubt"))
     handler.setFormatter(logging.Formatter(f"{program}: %(message)s%(detail)s", defaults={"detail": ""}))
 
     def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
         if category is not Doubt:
             show_other(message, category, *where, **more)
-        elif (text := legible(str(message))) not in told:
-            told.add(text)
+        elif (text := legible(str(message))) not in logged:
+            logged.add(text)
             logging.getLogger("pcad.doubt").warning("warning", extra={"detail": f": {text}", "fields": {"cause": text}})
 
     logging.getLogger("pcad").addHandler(handler)

@@ -17,11 +17,14 @@ class ServedPopulation(NamedTuple):
     band: str | None = None
 
     def takes(self, band: str | None) -> bool:
-        """What has no band is for every population."""
+        """Return whether a mark of this band belongs to the population.
+
+        One with no band belongs to every population.
+        """
         return None in (band, self.band) or band == self.band
 
     def group(self, consuming: settings.Consuming) -> str:
-        """Its workers' consumer group."""
+        """Return the name of the consumer group of its workers."""
         if consuming.group_id and self.band is None:
             return consuming.group_id
         return f"{consuming.group_id or 'pcad-worker'}.{self.name}"
@@ -40,29 +43,36 @@ def populations(args: Namespace) -> list[ServedPopulation]:
         raise UserError("with {band} in PCAD_POPULATION, PCAD_CURVES_TOPIC names the input: unset PCAD_INPUT_TOPICS")
 
     def of(band: str) -> ServedPopulation:
-        own = settings.load(settings.Topics, **topics.model_dump() | {"input_topics": [config.topic_of(band)]})
-        return ServedPopulation(name.replace(_BAND, band), own, band)
+        of_band = settings.load(settings.Topics, **topics.model_dump() | {"input_topics": [config.topic_of(band)]})
+        return ServedPopulation(name.replace(_BAND, band), of_band, band)
 
     return [of(band) for band in dict.fromkeys(config.bands)]
 
 
 def only_population(args: Namespace) -> ServedPopulation:
-    """For a command that works on one."""
+    """Return the population for a command that works on one. Raises UserError if several are named."""
     first, *others = populations(args)
     if others:
         raise UserError(f"this works on one population at a time: choose its band, as in --bands {first.band}")
     return first
 
 
+def names_by_band(args: Namespace) -> dict[str | None, str]:
+    return {population.band: population.name for population in populations(args)}
+
+
 def topics_by_band(args: Namespace) -> dict[str, str]:
-    """Where to send each band's curves. It is empty unless there is a population a band, and no topic is named."""
+    """Return the topic for each band's curves.
+
+    It is empty unless there is a population a band, and no topic is named.
+    """
     is_named = "input_topics" in configured(args, settings.Topics).model_fields_set
     served = () if is_named else populations(args)
     return {population.band: population.topics.input_topics[0] for population in served if population.band}
 
 
 def band_filter(args: Namespace) -> Callable[[str, Sequence[str]], bool]:
-    """Whether PCAD_BANDS lets through an alert of this population and these bands."""
+    """Return a function that says whether PCAD_BANDS lets through an alert of a population and some bands."""
     # No topic of curves is used here, so one that only a joint site may have must not be refused.
     any_topic = Namespace(**vars(args) | {settings.Bands.variable("curves_topic"): _BAND})
     wanted, name = configured(any_topic, settings.Bands).bands, configured(args, settings.Population).population

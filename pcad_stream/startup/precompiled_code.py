@@ -14,7 +14,7 @@ _X86_LEVELS = {"x86-64-v4": f"{_V3} avx512f avx512bw avx512cd avx512dq avx512vl"
 
 
 def levels_of_host() -> list[str]:
-    """The kinds of CPU whose code runs here, fastest first."""
+    """Return the kinds of CPU whose code runs here, fastest first."""
     from llvmlite.binding import get_host_cpu_features
 
     features = get_host_cpu_features() if platform.machine() == "x86_64" else {}
@@ -26,7 +26,7 @@ def environment_for(level: str, cache: Path) -> dict[str, str]:
 
 
 def use_shipped_code() -> None:
-    """Call before numba is imported. It reads only a cache that it could write, so the code is copied to one."""
+    """Copy the image's compiled code to numba's cache, which must be writable. Call this before numba is imported."""
     shipped, cache = os.environ.get(FOLDER_VARIABLE), os.environ.get("NUMBA_CACHE_DIR")
     if not (shipped and cache) or "NUMBA_CPU_NAME" in os.environ:
         return
@@ -36,7 +36,7 @@ def use_shipped_code() -> None:
 
 
 def _copied(source: Path, target: Path) -> bool:
-    """Whole or not at all, since another process may be starting too."""
+    """Copy a folder whole or not at all, since another process may be starting too. Returns whether it is there."""
     with suppress(OSError):
         if not target.is_dir():
             target.parent.mkdir(parents=True, exist_ok=True)

@@ -35,7 +35,10 @@ class _Guarded:
 
 @contextmanager
 def guarded_streams(program: str) -> Iterator[None]:
-    """Losing the remarks stops no work. Losing the output does, so a command writes its files before it prints."""
+    """Guard both streams.
+
+    Losing standard error stops no work. Losing the output does, so a command writes its files first.
+    """
 
     def end(error: OSError) -> None:
         sys.exit(0 if isinstance(error, BrokenPipeError) else f"{program}: error: standard output: {error.strerror}")
@@ -51,7 +54,9 @@ def guarded_streams(program: str) -> Iterator[None]:
 
 
 def _open_closed_streams() -> None:
-    """Or the next file to be opened would take a stream's number, and with it whatever a library prints."""
+    """Open the null device for each closed stream, or the next file opened would take its number and a library's
+    output.
+    """
     while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
         os.set_inheritable(descriptor, True)
     os.close(descriptor)

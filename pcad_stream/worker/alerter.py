@@ -29,7 +29,7 @@ from pcad_stream.worker.storm import Storm, Weather
 
 class Batch(NamedTuple):
     verdicts: Verdicts
-    keys: Array  # Like the next, of each curve.
+    keys: Array  # This and the next have an item for each curve.
     messages: Sequence[Message]
     marked: Marked
 
@@ -74,7 +74,7 @@ class Alerter:
             # That a marked star has changed is news in itself.
             for row in set(fired) - marked.changed.keys():
                 sightings[row] = replace(sightings[row], said=_said_by(reasons[row]))
-        changed = {row for row, own in reasons.items() if own.why[:1] == ["change"]}
+        changed = {row for row, found in reasons.items() if found.why[:1] == ["change"]}
         for row, alert_id in zip(alike, self._ids(messages, alike), strict=True):
             sightings[row] = Sighting(1.0, alert_id, verdicts.model.version)  # So that any strange curve passes it.
         admitted = [row for row in stars if self._cooldown.admits(stars[row], sightings[row], known, row in changed)]
@@ -120,15 +120,20 @@ class Alerter:
 
 def _sightings(firing: Verdicts, reasons: Iterable[Reasons], ids: list[str]) -> list[Sighting]:
     sightings = []
-    for curve, p_value, alert_id, own in zip(firing.curves, firing.scored.p_value.tolist(), ids, reasons, strict=True):
-        last = told_until(curve, own.changed_at)
-        change = () if own.changed_at is None or last is None else (own.changed_at, last)
+    for curve, p_value, alert_id, found in zip(
+        firing.curves, firing.scored.p_value.tolist(), ids, reasons, strict=True
+    ):
+        last = told_until(curve, found.changed_at)
+        change = () if found.changed_at is None or last is None else (found.changed_at, last)
         sightings.append(Sighting(p_value, alert_id, firing.model.version, *change))
     return sightings
 
 
 def _said_by(reasons: Reasons) -> frozenset[str]:
-    """Which of two shapes' evidence leads is no news, and a change is new by its date and not by its family."""
+    """Return the kinds of news that an alert with these reasons tells.
+
+    Which of two shapes' evidence leads is no news, and a change is new by its date and not by its family.
+    """
     kinds = {"shape" if why.endswith("_shape") else why for why in reasons.why}
     return frozenset(kinds | {reasons.family} if reasons.family and reasons.why[0] != "change" else kinds)
 

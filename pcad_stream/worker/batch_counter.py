@@ -6,7 +6,7 @@ import numpy as np
 
 from pcad_stream import settings
 from pcad_stream.daemon import logs, metrics
-from pcad_stream.daemon.dead_letters import DeadLetterTally
+from pcad_stream.daemon.dead_letters import DeadLetterCounter
 from pcad_stream.formats.records import LIKE_MARKED, DeadLetter
 from pcad_stream.method.engine import EVIDENCE, STEPS
 from pcad_stream.method.fold.gridding import REASONS
@@ -24,7 +24,7 @@ _DROPPED = {SENTINEL: "sentinel", REPEATED: "repeated"}
 class BatchCounter:
     def __init__(self, record: metrics.Metrics, rule: settings.Alerting) -> None:
         self._record = record
-        self._dead_letters = DeadLetterTally(record)
+        self._dead_letters = DeadLetterCounter(record)
         self._scored = RecentStars()
         self._has_warned_of: str | None = None  # A model's version.
         record(metrics.HELD_BACK)
@@ -60,7 +60,7 @@ class BatchCounter:
         self._dead_letters.count(len(keys) + len(letters), letters)
 
     def count_left_out(self, curves: Sequence[Curve], model: Model, dropped: Mapping[str, int]) -> None:
-        """`dropped` counts points by cause."""
+        """Count the bands that the model does not know, and the points that were `dropped`, which is by cause."""
         for cause, label in _DROPPED.items():
             self._record(metrics.DROPPED, label).inc(dropped.get(cause, 0))
         if left_out := list(filter(None, unknown_bands(model, curves))):
@@ -72,7 +72,10 @@ class BatchCounter:
                 )
 
     def _count_stars(self, verdicts: Verdicts, keys: Array) -> None:
-        """What drift is judged by. A model is calibrated on stars, so one that comes often must count once."""
+        """Count the p-values and clusters by which drift is judged.
+
+        A star that comes often counts once, as in calibration.
+        """
         usable = np.flatnonzero(verdicts.prepared.usable)
         rows = usable[self._scored.new_among(keys[usable])]
         self._scored.remember(keys[rows])

@@ -11,7 +11,7 @@ _REMEMBERED = 20  # A star competes with those since about this many alerts ago.
 
 
 class Choice(NamedTuple):
-    """It counts only once its batch is delivered."""
+    """The lookalikes that one batch would alert on. It counts only once the batch is delivered."""
 
     chosen: list[int]
     stars: int
@@ -25,12 +25,12 @@ class Lookalikes:
         self.forget()
 
     def forget(self) -> None:
-        """Other marks give another scale of interest."""
+        """Forget the earlier candidates, since other marks give another scale of interest."""
         self._stars = 0
         self._rivals, self._seen_at = np.empty(0), np.empty(0, int)
 
     def choose(self, stars: int, interest: Array) -> Choice:
-        """`interest` is that of each candidate, among `stars` scored."""
+        """Choose which candidates alert, from the `interest` of each and the number of `stars` scored."""
         allowed = self._saved + self._rate * stars if self._rate else 0
         # Without this, a common kind would spend the allowance on whichever of its stars came first.
         places = min(self._rate * self._stars, _REMEMBERED) + self._rate * stars + _MOST_SAVED

@@ -20,7 +20,7 @@ class MarkKeeper:
         self.marks = Marks(most_voters=_MOST_VOTERS)
 
     def refresh(self) -> bool:
-        """Returns whether any mark has changed."""
+        """Read the changes to the marks from Redis, and return whether there were any."""
         changes, unreadable = self._store.take_changes(), self._store.unreadable
         self.marks.apply(changes)
         if changes or unreadable != self._unreadable:
@@ -41,5 +41,5 @@ class MarkKeeper:
 
 
 def _portrayed(seen: Mark, portrait: Portrait, now: Mark | None) -> Mark | None:
-    """Unless somebody has marked the star anew meanwhile."""
+    """Return the mark with its new portrait, or unchanged if somebody has marked the star anew meanwhile."""
     return msgspec.structs.replace(now, portrait=portrait) if now and now.portrait == seen.portrait else now

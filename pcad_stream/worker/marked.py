@@ -25,16 +25,20 @@ class Marked(NamedTuple):
         stars = Lineup.of(verdicts)
         interest, is_like_marked = marks.opinion(stars)
         usable = np.flatnonzero(verdicts.prepared.usable).tolist()
-        own = {row: mark for row in usable if (mark := marks.of(stars.keys[row]))}
-        dull = [row for row in verdicts.alerting(rule) if row in own and own[row].mark != "interesting"]
+        by_row = {row: mark for row in usable if (mark := marks.of(stars.keys[row]))}
+        dull = [row for row in verdicts.alerting(rule) if row in by_row and by_row[row].mark != "interesting"]
         reasons = zip(dull, verdicts.take(dull).reasons(rule), strict=True)
-        changed = {row: own[row] for row, why in reasons if has_changed(own[row], stars.traits[row], why.changed_at)}
-        alike = set(np.flatnonzero(is_like_marked).tolist()) - own.keys()
-        unportrayed = {row: mark for row, mark in own.items() if not mark.portrait}
+        changed = {
+            row: by_row[row] for row, why in reasons if has_changed(by_row[row], stars.traits[row], why.changed_at)
+        }
+        alike = set(np.flatnonzero(is_like_marked).tolist()) - by_row.keys()
+        unportrayed = {row: mark for row, mark in by_row.items() if not mark.portrait}
         return cls(interest, alike, set(dull) - changed.keys(), changed, unportrayed)
 
     def portraits(self, verdicts: Verdicts, sent: list[int]) -> list[tuple[Mark, Portrait]]:
-        """Of stars that had none, and of those whose change is being told, so that it is told once."""
+        """Return new portraits for the marked stars that had none, and for those whose change is being told, so that it
+        is told once.
+        """
         due = {row: mark for row, mark in self.unportrayed.items() if row not in self.changed}
         due |= {row: self.changed[row] for row in sent if row in self.changed}
         return [(mark, portrait_in(verdicts, row)) for row, mark in due.items()]

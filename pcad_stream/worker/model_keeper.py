@@ -41,7 +41,7 @@ class ModelKeeper:
         self._health.metrics.replace(metrics.MODEL_REFUSED, {name: name == cause for name in _CAUSES})
 
     def withdrawn(self) -> set[str]:
-        """The versions that an operator has rolled back from, and whose alerts so start no cooldown."""
+        """Return the versions that an operator has rolled back from. Their alerts start no cooldown."""
         return set(self.state.withdrawn.split()) - {self.model.version if self.model else ""}
 
     def _fall_back(self, version: str, fault: BadModel) -> None:

@@ -17,7 +17,7 @@ def keys_of(curves: Sequence[Curve]) -> Array:
 
 
 class RecentStars:
-    """Of a fixed size: a star that loses its slot to another merely counts again."""
+    """A set of stars' keys, of a fixed size. A star that loses its slot to another merely counts again."""
 
     def __init__(self) -> None:
         self._slots = np.empty(_SLOTS, np.int64)
@@ -28,7 +28,7 @@ class RecentStars:
         self._clear_due = time.monotonic() + _MEMORY_SECONDS
 
     def new_among(self, keys: Array) -> Array:
-        """The first row of each star that is not remembered."""
+        """Return the first row of each star that is not remembered."""
         if time.monotonic() >= self._clear_due:
             self.clear()
         distinct, rows = np.unique(keys, return_index=True)

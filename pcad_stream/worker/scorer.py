@@ -72,14 +72,14 @@ class Scorer:
         self._alerter = Alerter(
             config.population, config.alerting, cooldown, self._storm, self._lookalikes, self._redis
         )
-        self._tally = BatchCounter(health.metrics, config.alerting)
+        self._counter = BatchCounter(health.metrics, config.alerting)
         self._refresh_due = self._survey_due = 0.0
         self._reservoir_stars = 0
 
     def tend(self) -> bool:
         self._redis.tend()
         self._storm.surge.check()
-        self._tally.tend()
+        self._counter.tend()
         if time.monotonic() < self._refresh_due:
             return False
         self._refresh_due = time.monotonic() + self._config.worker.model_refresh_seconds
@@ -149,8 +149,8 @@ class Scorer:
             self._redis.attempt(partial(self._marks.portray, portraits), None)
         if alerted.weather.is_stormy:
             self._redis.attempt(partial(self._registry.report_surprise, verdicts.model.version), None)
-        self._tally.count_left_out(curves, verdicts.model, dropped)
-        self._tally.count(verdicts, batch.keys, alerted, letters)
+        self._counter.count_left_out(curves, verdicts.model, dropped)
+        self._counter.count(verdicts, batch.keys, alerted, letters)
         self._on_delivered(verdicts)
 
     def _sample(
@@ -159,7 +159,7 @@ class Scorer:
         now_ms = int(time.time() * 1000)  # An entry dated in the future could never be replaced.
         is_usable = prepared.usable.copy()
         # Stars of several bands are sampled even if the model cannot score them, so that a joint one can follow.
-        if not preparation.joint and (rows := [row for row, own in enumerate(curves) if own.bands is not None]):
+        if not preparation.joint and (rows := [row for row, curve in enumerate(curves) if curve.bands is not None]):
             jointly = NewPreparation(preparation.bins, preparation.min_points, joint=True)
             is_usable[rows] = jointly.prepare([curves[row] for row in rows]).usable
 

@@ -9,7 +9,7 @@ from pcad_stream import settings
 from pcad_stream.daemon import logs, startup
 from pcad_stream.daemon.health import Health
 from pcad_stream.daemon.loop import Loop
-from pcad_stream.daemon.losses import LossTally
+from pcad_stream.daemon.losses import LossCounter
 from pcad_stream.daemon.probes import serve
 from pcad_stream.store.connection import connect
 from pcad_stream.transport.kafka.clients import require_topics
@@ -29,7 +29,7 @@ def run_worker(
     redis: settings.Redis,
     serving: settings.Serving,
 ) -> None:
-    """Each population has a loop, a consumer group and a thread of its own."""
+    """Run until stopped, with a loop, a consumer group and a thread for each population."""
     stop = startup.start(serving)
     client = connect(redis)
     require_topics(kafka, [topic for config in configs for topic in _topics_of(config)])
@@ -70,7 +70,7 @@ def _topics_of(config: ScorerSettings) -> list[str]:
 def _transport(
     config: ScorerSettings, kafka: settings.Kafka, consuming: settings.Consuming, group: str, health: Health
 ) -> KafkaTransport:
-    topics, on_loss = config.topics.input_topics, LossTally(health.metrics)
+    topics, on_loss = config.topics.input_topics, LossCounter(health.metrics)
     if config.worker.exactly_once:
         return TransactionalTransport(kafka, consuming, group, topics, on_loss)
     return KafkaTransport(kafka, Sender(kafka), consuming, group, topics, on_loss)

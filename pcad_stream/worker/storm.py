@@ -32,12 +32,16 @@ class Storm:
         self._saved = _MOST_SAVED
 
     def clear(self) -> None:
-        """A new model is judged afresh."""
+        """Forget the recent alerts, so that a new model is judged afresh."""
         self.surge.clear()
         self._alerted.clear()
 
     def weigh(self, stars: int, keys: Array, p_values: Array) -> Weather:
-        """`stars` is how many distinct ones were scored; the rest is of each alert that the cooldown let through."""
+        """Decide which of a batch's alerts a storm holds back.
+
+        `stars` is how many distinct stars were scored. `keys` and `p_values` are of each alert that the cooldown let
+        through.
+        """
         alerting = keys[self._alerted.new_among(keys)]
         allowed = self._saved + _RATES_ALLOWED * self._rate * stars
         excess: list[int] = []

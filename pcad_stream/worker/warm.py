@@ -22,7 +22,7 @@ def warm_up(model: Model) -> None:
 
 @cache
 def _warm_up_the_rest() -> None:
-    """These run only for some stars, once there are marks, or under a later model."""
+    """Compile the code that runs only for some stars, once there are marks, or under a later model."""
     warm_up_scoring(reference())
     time = np.linspace(0, 9, 80) ** 2
     star = Curve("", time=time, mag=np.sin(time) + 0.3 * np.sin(2.3 * time) + 0.1 * (time > 40), period=2 * np.pi)
@@ -30,5 +30,5 @@ def _warm_up_the_rest() -> None:
     with_event.prepare([star])
     waves_of([star], with_event)
     found = description_of(star).fit
-    found.terms.told(found.points)
+    found.terms.evaluated(found.points)
     votes_of(np.zeros((0, 1)), np.zeros((0, 1)))

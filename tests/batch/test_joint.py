@@ -53,7 +53,7 @@ def test_train_then_rank_equals_rank_alone(cli, few):
     assert len(table("a.csv")) == len(few)
 
 
-def test_without_it_there_is_a_row_a_band_and_a_word_of_what_it_would_do(cli, few):
+def test_without_the_joint_flag_there_is_a_row_a_band_and_advice_to_use_it(cli, few):
     result = cli("rank", *a_point_a_row(few), "--k", 2, "-o", "out.csv")
     assert "--joint" in result.err
     assert len(table("out.csv")) > 5 * len(few)

@@ -187,7 +187,7 @@ def test_sectors_of_a_table_of_whole_stars(tmp_path):
     assert all(curve.segments is None for curve in pcad.read(tmp_path))
 
 
-def test_the_api_joins_too(monkeypatch):
+def test_the_api_joins_a_stars_files_as_the_command_does(monkeypatch):
     monkeypatch.setattr("pcad_stream.api.explain_star", lambda star, model: star)
     curves = [pcad.Curve("star", time=MJD[own], mag=MAG[own], period=PERIOD) for own in (EARLY, LATE)]
     assert pcad.explain(curves).segments.tolist() == ["curve 1"] * 70 + ["curve 2"] * 50

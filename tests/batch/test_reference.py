@@ -26,13 +26,13 @@ def write(tmp_path):
     return lambda *curves: (tmp_path / "stars.jsonl").write_bytes(b"\n".join(map(encode, curves)))
 
 
-def test_it_is_small_and_holds_no_star_of_its_own():
+def test_the_reference_model_is_small_and_holds_no_star_of_its_own():
     model = pcad.reference()
     assert len(model.document) < 1.2e6
     assert (model.engine.new_kinds, model.preparation.events, model.bands) == ((), (), ())
 
 
-def test_it_judges_and_names_a_star_in_any_bands_or_none():
+def test_the_reference_model_judges_and_names_a_star_in_any_bands_or_none():
     star = observe()
     as_flux = replace(star, mag=None, flux=10 ** (-0.4 * star.mag), err=None)
     scores = pcad.score(pcad.reference(), [replace(own, id=str(n)) for n, own in enumerate([star, as_flux, in_gri()])])

@@ -7,7 +7,7 @@ from pcad_stream.method.time_order import periodogram
 KERNELS = (gridding.grid_curves, mixture.exact_levels, rarity._nearest, fit._improve, periodogram._peaks)
 
 
-def test_it_compiles_for_the_very_types_that_training_and_scoring_use(model):
+def test_the_second_process_compiles_for_the_very_types_that_training_and_scoring_use(model):
     used = [list(kernel.signatures) for kernel in KERNELS]
     second_core.compile_later_half()
     assert all(used)

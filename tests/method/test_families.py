@@ -27,7 +27,7 @@ def beating(ratio, size=0.15, **options):
         (observe(lambda t: pulse(t) + 0.6 * (t > 61150)), "step in brightness", None),
     ],
 )
-def test_it_is_named_from_the_evidence(model, star, family, ratio):
+def test_a_family_is_named_from_the_evidence(model, star, family, ratio):
     [score] = pcad.score(model, [star]).top(1)
     assert (score.family, score.period_ratio) == (family, pytest.approx(ratio, abs=0.002))
 

@@ -18,7 +18,7 @@ def harmonics(time):
     return 0.3 * np.cos(angle) + 0.12 * np.cos(2 * angle + 4.0) + 0.06 * np.cos(3 * angle + 2.2)
 
 
-def test_a_pulsator():
+def test_a_pulsators_ephemeris_and_fourier_terms_are_measured():
     star = pcad.explain(observe(harmonics, period=PERIOD * 1.0001))
     assert abs(star.period - PERIOD) < 3 * star.period_error < 1e-5
     assert (star.r21, star.phi31) == pytest.approx((0.4, 2.2), rel=0.03)
@@ -38,7 +38,7 @@ def test_the_error_holds_when_a_nights_points_stray_together_and_the_stated_erro
     assert 0.7 < np.std([sigmas(seed) for seed in range(40)]) < 1.35
 
 
-def test_a_binary():
+def test_a_binarys_eclipses_are_measured():
     def eclipses(time):
         return sum(
             depth * np.exp(-0.5 * (((time / 1.9 - at + 0.5) % 1 - 0.5) / 0.025) ** 2)
@@ -52,7 +52,7 @@ def test_a_binary():
     assert (star.r21, eclipses(star.epoch)) == (None, pytest.approx(0.7, abs=0.01))
 
 
-def test_a_second_period():
+def test_a_second_period_is_measured_with_its_amplitude_ratio_and_beat():
     star = pcad.explain(observe(lambda t: harmonics(t) + 0.08 * np.sin(2 * np.pi * t / 0.4251)))
     assert abs(star.second_period - 0.4251) < 3 * star.second_period_error < 1e-4
     expected = 0.16, 0.4251 / PERIOD, 1 / (1 / 0.4251 - 1 / PERIOD)
@@ -67,7 +67,7 @@ def test_a_second_period():
         (lambda t, late: pulse(t - 0.2 * PERIOD * late), "phase", 0.2),
     ],
 )
-def test_a_change(signal, what, size):
+def test_a_change_is_named_sized_and_dated(signal, what, size):
     change = pcad.explain(observe(lambda t: signal(t, t > 61200))).change
     assert (change.what, change.size, change.time) == (
         what,

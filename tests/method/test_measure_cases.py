@@ -33,7 +33,7 @@ def is_right(star, name, wanted, check):
 
 
 @cases_of("explain")
-def test_it_is_measured_rightly(cli, case):
+def test_each_case_is_measured_rightly(cli, case):
     command, name, path, *flags = case["args"]
     result, check = cli(command, name, FOLDER / path, *flags), case["check"]
     if result.code:
@@ -45,7 +45,7 @@ def test_it_is_measured_rightly(cli, case):
 
 
 @cases_of("inspect")
-def test_it_is_read_rightly(cli, monkeypatch, case):
+def test_each_case_is_read_rightly(cli, monkeypatch, case):
     monkeypatch.chdir(FOLDER)
     result, check = cli(*case["args"]), dict(case["check"])
     curves = [json.loads(line) for line in result.out.splitlines()]

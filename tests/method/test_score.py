@@ -39,7 +39,7 @@ def test_the_models_own_preparation_is_used(stars, model):
     assert list(pcad.score(model, pcad.prepare(stars[:9], bins=64))) == list(pcad.score(model, stars[:9]))
 
 
-def test_top_lists(stars, model):
+def test_the_top_lists_hold_the_lowest_scores_overall_and_by_cluster(stars, model):
     scores = pcad.score(model, stars)
     assert [s.global_score for s in scores.top(5, by="global_score")] == sorted(scores.global_score)[:5]
     for cluster, top in scores.top_per_cluster(3).items():

@@ -33,7 +33,7 @@ def test_every_text_of_an_alert_is_disarmed_and_the_links_are_ours(alert):
     assert [link.split("/")[0] for link in links] == ["simbad.cds.unistra.fr", "www.aavso.org", "ztf.snad.space"]
 
 
-def test_it_says_what_changed_and_gives_the_ratio(model):
+def test_an_entry_says_what_changed_and_gives_the_ratio(model):
     signals = (lambda t: pulse(t) + 0.3 * (t > 61200), lambda t: pulse(t) + 0.08 * np.sin(2 * np.pi * t / 0.4251))
     faded, double = map(entry, alerts_for(model, list(map(observe, signals))))
     assert re.search(r"It faded by 0\.(29|3)\d* mag at time 612\d\d\.\d \(2026-06-\d\d\)", faded)

@@ -140,7 +140,7 @@ def test_the_pipeline_runs_with_scram_and_a_redis_user_over_tls(secure, survey_p
 
 
 @pytest.mark.parametrize("mechanism", ["PLAIN", "SCRAM-SHA-256", "OAUTHBEARER"])
-def test_the_other_mechanisms(secure, mechanism, tmp_path):
+def test_each_other_sasl_mechanism_connects(secure, mechanism, tmp_path):
     (tmp_path / "token").write_text(token(600))
     options = {"kafka_sasl_mechanism": mechanism, "kafka_oauth_token_file": tmp_path / "token"}
     options["kafka_oauth_extensions"] = "logicalCluster=lkc-1" * (mechanism == "OAUTHBEARER")
@@ -158,7 +158,7 @@ def test_oauth_tokens_are_refreshed(secure, issuer, model_path, messages):
     assert not any(issued in worker.log.read_text() for issued in issuer.issued)
 
 
-def test_mutual_tls(secure, broker, files):
+def test_mutual_tls_connects_only_with_a_client_certificate(secure, broker, files):
     secure.settings |= {"kafka_bootstrap_servers": f"{HOST}:{broker.ports[0]['MUTUAL']}", "kafka_username": ""}
     secure.settings |= {"kafka_security_protocol": "SSL", "kafka_sasl_mechanism": ""}
     assert "already there" in secure.run("pcad", "topics", "create", kafka_tls_cert_file=files.client).stdout

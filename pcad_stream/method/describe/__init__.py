@@ -1,1 +1,1 @@
-"""The one model of a star's points from which its numbers and its words come. No other star is needed."""
+"""The description: the one model of a star's points, from which its numbers and its words come."""

@@ -29,7 +29,7 @@ _NIGHTS_BEFORE, _NIGHTS_AFTER = 6, 3
 # These are the log likelihoods that a change must gain in its scan. One of timing blurs the shape, and so shows less.
 _WORTH_A_STEP, _WORTH_FITTING = 5.0, 2.0
 _WORTH_A_TREND = 15.0  # Its scan takes the points to be independent, and so overstates it.
-_STEP_WIDTH = 0.5  # Of the prior for a change of the mean, in units of the star's range.
+_STEP_WIDTH = 0.5  # This is the width of the prior for a step in the mean, in units of the star's range.
 # Real stars most often show a sudden change of period. Noise seldom mimics a step in amplitude, which must also pay for
 # the mean that it frees.
 _RARER = {FREQUENCY_STEP: -2.0, DRIFT: 1.0, AMPLITUDE_STEP: -1.5}
@@ -47,7 +47,10 @@ def has_change(terms: Terms) -> bool:
 
 
 def with_a_change(series: Series, found: Fit, to_beat: float) -> list[Proposal]:
-    """One for each kind of change that is worth fitting, when another term would gain `to_beat`."""
+    """Return a proposal for each kind of change that is worth fitting.
+
+    `to_beat` is the evidence that another term would gain. A change that cannot come near it is not fitted.
+    """
     dusks = found.points.time[series.dusks]
     if has_change(found.terms) or len(dusks) < _NIGHTS_BEFORE + _NIGHTS_AFTER:
         return []
@@ -59,7 +62,7 @@ def with_a_change(series: Series, found: Fit, to_beat: float) -> list[Proposal]:
         other, cost = fit(found.points, terms), RARITY + _RARER.get(place, 0.0) + np.log(dates)
         if place in (MEAN_STEP, AMPLITUDE_STEP, LAG) and other.evidence - cost > found.evidence - RARITY:
             other = _redated(series, other)
-        cost += _of_one_night(series, found, other)
+        cost += _excess_of_one_night(series, found, other)
         is_dated = dusks[_NIGHTS_BEFORE - 1] < other.values[DATE] <= dusks[-_NIGHTS_AFTER]
         proposals[place] = Proposal(other, place, other.evidence - cost if is_dated or place == DRIFT else -np.inf)
     if DRIFT in proposals and FREQUENCY_STEP in proposals:
@@ -72,7 +75,7 @@ def with_a_change(series: Series, found: Fit, to_beat: float) -> list[Proposal]:
 
 
 def with_a_trend(series: Series, found: Fit) -> list[Proposal]:
-    """A mean that moves steadily, which a step must beat."""
+    """Propose a mean that moves steadily, which any step must beat. The list is empty if no trend shows."""
     time, weight = found.points.time, 1 / found.variance
     pattern = time - weight @ time / weight.sum()
     along, power = (weight * pattern) @ found.residual, weight @ pattern**2
@@ -82,14 +85,18 @@ def with_a_trend(series: Series, found: Fit) -> list[Proposal]:
     return [Proposal(other, TREND, other.evidence - RARITY)]
 
 
-def _of_one_night(series: Series, before: Fit, after: Fit) -> float:
-    """How much more one night gains by a change than any other does. A bad late point would otherwise make a change."""
+def _excess_of_one_night(series: Series, before: Fit, after: Fit) -> float:
+    """Return the evidence that a change owes to its one best night, beyond what other nights bear out.
+
+    It is charged to the change, since one bad late point would otherwise make one.
+    """
     gains = np.add.reduceat(before.misfits - after.misfits, series.dusks)
     second, first = np.partition(gains, -2)[-2:]
     return float(max(first - _OUTSTANDING * max(second, 0), 0))
 
 
 def _starts(series: Series, found: Fit, least: float) -> Iterator[tuple[int, Terms]]:
+    """Yield the place and the starting terms of each change that gains more than `least` in its scan."""
     terms, span, noise = found.terms, series.span, found.terms.noise
     # A night's points count for less than their number, as far as they share their noise.
     variance = found.variance + min(noise[OF_MEAN], found.variance.min())
@@ -123,12 +130,16 @@ def _starts(series: Series, found: Fit, least: float) -> Iterator[tuple[int, Ter
 
 
 def _along(found: Fit, lag: float, slope: float) -> dict[int, float]:
-    """The phase and the frequency of a star that runs late by `lag` + `slope` × time."""
+    """Return the phase and the frequency, by place, of a star that runs `lag` + `slope` × time cycles late."""
     return {PHASE: found.values[PHASE] - lag, FREQUENCY: found.frequency - slope}
 
 
 def _steps(series: Series, found: Fit, variance: Array, weight: Array) -> tuple[Array, Array, Array]:
-    """For a small step in mean, in amplitude and in phase: the gain of the likeliest, its date, and its size."""
+    """Scan for a small step in mean, in amplitude and in phase.
+
+    Returns three arrays, each with a value for those three kinds: the log likelihood that the best step gains, its
+    date, and its size.
+    """
     limit, rows = _MOST_SIGMAS * np.sqrt(variance), series.dusks[_NIGHTS_BEFORE : 1 - _NIGHTS_AFTER]
     patterns = np.array([np.ones(len(weight)), found.wave, found.slope])
     along = (patterns * (weight * found.residual.clip(-limit, limit))).cumsum(axis=1)
@@ -144,7 +155,7 @@ def _steps(series: Series, found: Fit, variance: Array, weight: Array) -> tuple[
 
 
 def _paths(series: Series, found: Fit, variance: Array, weight: Array) -> Array:
-    """What `best_paths` gives, from how well each stretch of nights fits the shape at every lag."""
+    """Return the best jump and the best bend of the star's phase, as the two rows of `best_paths`."""
     time, cycle, (firsts, is_date) = found.points.time, found.terms.shape(_PHASES), _stretches(len(series.dusks))
     points = np.array([time, found.cycles, found.wave + found.residual, found.share, variance, weight])
     return best_paths(points, np.append(series.dusks[firsts], len(time)), is_date, cycle)
@@ -152,7 +163,7 @@ def _paths(series: Series, found: Fit, variance: Array, weight: Array) -> Array:
 
 @cache
 def _stretches(nights: int) -> tuple[Array, Array]:
-    """The first night of each stretch, and whether a change may begin there."""
+    """Divide the nights into stretches. Returns the first night of each, and whether a change may begin there."""
     # A recent change matters most, so the stretches shorten towards the end.
     firsts = np.unique(np.rint(nights * (1 - np.linspace(1, 0, _MOST_STRETCHES, endpoint=False) ** 1.5)).astype(int))
     firsts = firsts[firsts < nights]
@@ -160,13 +171,13 @@ def _stretches(nights: int) -> tuple[Array, Array]:
 
 
 def _redated(series: Series, found: Fit) -> Fit:
-    """A step whose size is now known is put before the night where it fits best."""
+    """Return the fit with its step, whose size is now known, moved to the night where it fits best."""
     points, rows = found.points, series.dusks[_NIGHTS_BEFORE : 1 - _NIGHTS_AFTER]
     early, late = (
-        found.terms.freeing({}, {DATE: date}).told(points)[0] for date in (points.time[-1] + 1, points.time[0])
+        found.terms.freeing({}, {DATE: date}).evaluated(points)[0] for date in (points.time[-1] + 1, points.time[0])
     )
     misfit = np.log((5 * found.variance + early**2) / (5 * found.variance + late**2)).cumsum()
     date = points.time[rows[misfit[rows - 1].argmin()]]
     if date == found.values[DATE]:
         return found
-    return max(found, fit(points, found.terms.freeing({}, {DATE: date})), key=lambda own: own.evidence)
+    return max(found, fit(points, found.terms.freeing({}, {DATE: date})), key=lambda dated: dated.evidence)

@@ -45,6 +45,8 @@ _LEAST_SHIFT = 0.03  # In cycles over the whole span. A period that moves the fo
 
 
 class Step(NamedTuple):
+    """A sudden change of the star, as it was fitted."""
+
     what: What
     size: Measure  # For the mean, how much fainter; for the phase, cycles late; for the others, the new over the old.
     time: float  # Of the first point after it.
@@ -54,13 +56,15 @@ class Step(NamedTuple):
 
 
 class FittedPeriodChange(NamedTuple):
+    """How much the period changed over all the points, and whether it did so suddenly or steadily."""
+
     kind: Literal["sudden", "steady", "sudden or steady"]
     size: Measure  # The period at the last point less that at the first, in days.
     gain: float
 
 
 class FittedWander(NamedTuple):
-    """Each is a root mean square, or zero if the points do not show it."""
+    """The root mean square of the slow wander of the mean, the amplitude and the phase, or zero where none shows."""
 
     mean: float  # In magnitudes, or in flux.
     amplitude: float  # As a share of the amplitude.
@@ -69,6 +73,8 @@ class FittedWander(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Description:
+    """A star's final fit, and the measurements that are read from it when they are first asked for."""
+
     series: Series
     fit: Fit
     gains: dict[int, float] = field(default_factory=dict)  # By each added term's place: its evidence beyond its cost.
@@ -77,27 +83,27 @@ class Description:
 
     @cached_property
     def period(self) -> Measure:
-        """That which holds at the last point."""
+        """The period in days that holds at the last point."""
         return period_of(self.fit)
 
     @cached_property
     def usual_period(self) -> Measure:
-        """That which holds at the middle point. The star is judged there."""
+        """The period in days that holds at the middle point. The star is judged at this period."""
         return period_of(self.fit, len(self.series.time) // 2)
 
     def departs_from(self, period: float) -> bool:
-        """Whether its usual period is surely another, and folds the points otherwise."""
-        own, error = self.usual_period
-        return abs(own - period) > _SURE * error and abs(1 / own - 1 / period) * self.series.span > _LEAST_SHIFT
+        """Return whether the usual period surely differs from `period`, by enough to change the fold."""
+        usual, error = self.usual_period
+        return abs(usual - period) > _SURE * error and abs(1 / usual - 1 / period) * self.series.span > _LEAST_SHIFT
 
     @property
     def evidence(self) -> float:
-        """That of its fit, less the cost of finding each term."""
+        """The evidence of the fit, less the cost of finding each added term."""
         return self.fit.evidence - self.cost
 
     @cached_property
     def odds(self) -> float:
-        """The evidence for its shape, over that for wander and noise in the place of one."""
+        """The log odds that the star is periodic, against wander and noise alone."""
         return self.fit.evidence - without_period(self.fit).evidence
 
     @cached_property
@@ -106,17 +112,17 @@ class Description:
 
     @property
     def second_period(self) -> float | None:
-        """That of its strongest further mode."""
+        """The period in days of the strongest further mode, if there is one."""
         return next((mode.period.value for mode in self.modes if mode.kind == "mode"), None)
 
     @cached_property
     def step(self) -> Step | None:
-        place = next((own for own in (MEAN_STEP, AMPLITUDE_STEP, LAG, FREQUENCY_STEP) if own in self.gains), None)
+        place = next((term for term in (MEAN_STEP, AMPLITUDE_STEP, LAG, FREQUENCY_STEP) if term in self.gains), None)
         if place is None:
             return None
         found, values = self.fit, self.fit.values
         is_late = found.points.time >= values[DATE]
-        unchanged = found.terms.freeing({}, {DATE: found.points.time[-1] + 1}).told(found.points)
+        unchanged = found.terms.freeing({}, {DATE: found.points.time[-1] + 1}).evaluated(found.points)
         wave = _rms(unchanged[WAVE])
         gain, moved = self.gains[place], _rms((unchanged[0] - found.residual)[is_late]) / wave
         # A step in amplitude may have moved the mean as well, and is named by what moves the points more.
@@ -133,7 +139,7 @@ class Description:
 
     @cached_property
     def period_change(self) -> FittedPeriodChange | None:
-        place = next((own for own in (DRIFT, FREQUENCY_STEP) if own in self.gains), None)
+        place = next((term for term in (DRIFT, FREQUENCY_STEP) if term in self.gains), None)
         if place is None:
             return None
         first, last = (1 / float(frequency_at(self.fit.values, time)) for time in self.fit.points.time[[0, -1]])
@@ -146,12 +152,12 @@ class Description:
 
     @property
     def wave_size(self) -> float:
-        """The root mean square of its fold, in magnitudes or in flux."""
+        """The root mean square of the fitted wave, in magnitudes or in flux."""
         return _rms(self.fit.wave) * self.series.scale
 
     @property
     def trend(self) -> float:
-        """How much fainter it grows in a day, if it does so steadily."""
+        """How much fainter the star grows in a day, if it does so steadily, in magnitudes or in flux."""
         return float(self.fit.values[TREND] * self.series.scale)
 
     @cached_property
@@ -165,12 +171,12 @@ class Description:
 
     @cached_property
     def scatter(self) -> float:
-        """Of a typical point about the fit, in magnitudes or in flux."""
+        """The scatter of a typical point about the fit, in magnitudes or in flux."""
         return float(np.sqrt(self.fit.terms.noise.sum()) * self.series.scale)
 
     @cached_property
     def far_nights(self) -> tuple[int, int]:
-        """How many nights have points far fainter than the fit, and how many far brighter."""
+        """The number of nights with points far fainter than the fit, and the number with points far brighter."""
         sigmas = self.fit.residual / np.sqrt(
             self.fit.variance + self.fit.terms.noise[OF_AMPLITUDE : OF_PHASE + 1].sum()
         )
@@ -179,7 +185,10 @@ class Description:
 
     @cached_property
     def steady_fit(self) -> Fit:
-        """A wandering amplitude takes a little from the shape's own, so the shape is read from a fit without one."""
+        """The fit from which the shape is read.
+
+        It has no wandering amplitude, since that takes a little from the shape.
+        """
         noise = self.fit.terms.noise.copy()
         if not noise[OF_AMPLITUDE]:
             return self.fit
@@ -189,12 +198,12 @@ class Description:
 
     @cached_property
     def form(self) -> Form:
-        """Of the shape that the bands share."""
+        """The measurements of the shape that the bands share."""
         return Form(self.steady_fit)
 
     @cached_property
     def eclipses(self) -> list[FittedEclipse]:
-        """There are none unless it is a binary."""
+        """The primary and any secondary eclipse. The list is empty unless the star is a binary."""
         return self.form.eclipses() if self.form.is_binary() else []
 
     @cached_property
@@ -206,7 +215,7 @@ class Description:
 
     @cached_property
     def phase_of_epoch(self) -> float:
-        """That of the shape's primary eclipse, or of its maximum light."""
+        """The phase of the shape's primary eclipse, or else of its maximum light."""
         return float((self.form.phases_of_primary() if self.eclipses else self.form.phases_of_maximum())[0])
 
     @cached_property
@@ -215,7 +224,10 @@ class Description:
 
     @cached_property
     def periods_apart(self) -> Measure | None:
-        """It is measured only for detached eclipses, since spots move the minima of a closer pair."""
+        """The secondary eclipse's period less the primary's, in days.
+
+        It is measured only for detached eclipses, since spots move the minima of a closer pair.
+        """
         is_timed = self._secondary is not None and least_eccentricity(self.eclipses)
         return periods_apart(self.fit, self.phase_of_epoch, self._secondary or 0) if is_timed else None
 
@@ -225,7 +237,7 @@ class Description:
 
     @cached_property
     def forms(self) -> list[Form]:
-        """A band with enough nights has a shape of its own, at the star's ephemeris."""
+        """The shape of each band. A band with enough nights is fitted apart, at the star's ephemeris."""
         return [self._form_in(band) for band in range(len(self.series.bands))]
 
     def _form_in(self, band: int) -> Form:
@@ -237,21 +249,21 @@ class Description:
 
 
 def description_of(curve: Curve) -> Description:
-    """Raises ValueError, with the cause, if it cannot be described."""
+    """Describe a curve, starting from its given period. Raises ValueError, with the cause, if it cannot."""
     series = foldable_series(curve)
     return describe(series, refined(series, curve.period or 0.0))
 
 
 def describe(series: Series, found: Fit) -> Description:
-    """From the plain fold at its best period."""
+    """Add terms to `found`, the plain fold at the best period, for as long as one raises the evidence."""
     gains: dict[int, float] = {}
     rivals: dict[int, float | None] = {}
     cost = 0.0
     while True:
         proposals = with_a_mode(series, found)
-        to_beat = max((own.evidence - found.evidence for own in proposals), default=0.0)
+        to_beat = max((proposal.evidence - found.evidence for proposal in proposals), default=0.0)
         proposals += [*with_a_change(series, found, to_beat), *with_a_trend(series, found), *_with_wander(found)]
-        best = max(proposals, key=lambda own: own.evidence, default=None)
+        best = max(proposals, key=lambda proposal: proposal.evidence, default=None)
         if best is None or not best.evidence > found.evidence:
             return Description(series, found, gains, rivals, cost)
         gains[best.place], rivals[best.place] = float(best.evidence - found.evidence), best.rival
@@ -259,7 +271,7 @@ def describe(series: Series, found: Fit) -> Description:
 
 
 def _with_wander(found: Fit) -> list[Proposal]:
-    """An amplitude and a phase that wander at random, which any change or modulation must beat."""
+    """Propose an amplitude and a phase that wander at random, which any change or modulation must beat."""
     noise, parts = found.terms.noise.copy(), [OF_AMPLITUDE, OF_PHASE]
     size = 0.1 * (noise[WHITE] + noise[NIGHTLY])
     losses = gains_from_wander(found.residual, found.points.variance, noise, found.kalman, size)

@@ -47,16 +47,20 @@ class Terms(NamedTuple):
     """Which terms a fit has, and where it starts. `terms.py` gives the place of each number."""
 
     values: Array
-    centres: Array  # Like the next, of each value's prior.
+    centres: Array  # Each value's prior has a centre and a width.
     widths: Array  # A value with a width of zero is not fitted. The knots' coefficients have `bend` instead.
-    knots: Array  # Their phases, rising from zero.
+    knots: Array  # These are the phases of the shape's knots, rising from zero.
     bands: int
     bend: float  # The usual second difference of the coefficients. With zero, the shape is not fitted.
     noise: Array
     memory: float  # The days over which a wander forgets its past.
 
     def freeing(self, free: Mapping[int, tuple[float, float, float]], fixed: dict[int, float] | None = None) -> "Terms":
-        """`free` gives the start, the centre and the width of some values; and `fixed` only moves some."""
+        """Return these terms with more values to be fitted.
+
+        By place, `free` gives a value's start, and the centre and the width of its prior. `fixed` moves a value and its
+        prior's centre, and frees nothing.
+        """
         values, centres, widths = self.values.copy(), self.centres.copy(), self.widths.copy()
         for place, (start, centre, width) in free.items():
             values[place], centres[place], widths[place] = start, centre, width
@@ -65,7 +69,7 @@ class Terms(NamedTuple):
         return self._replace(values=values, centres=centres, widths=widths)
 
     def holding(self, *places: int) -> "Terms":
-        """The same values, of which only the shape and those at these places are fitted."""
+        """Return the same values, of which only the shape and those at `places` are fitted."""
         widths = np.zeros_like(self.widths)
         widths[list(places)] = self.widths[list(places)]
         return self._replace(widths=widths)
@@ -73,20 +77,22 @@ class Terms(NamedTuple):
     def shape(self, cycles: Array) -> Array:
         return shape_at(self.knots, self.values[None, -len(self.knots) :], cycles)[0]
 
-    def told(self, points: FitPoints) -> Array:
-        """What `evaluate` tells of the points, with no fitting."""
+    def evaluated(self, points: FitPoints) -> Array:
+        """Return the (4, points) array of `evaluate` for these values, with no fitting."""
         nowhere = np.zeros(len(self.values), np.int64)
         return evaluate(points, self.knots, self.values, self.bands, nowhere, np.empty((len(points.time), 1)))
 
 
 @dataclass(frozen=True)
 class Fit:
+    """The fitted terms, with their evidence, their covariance and what they leave of each point."""
+
     points: FitPoints
     terms: Terms
     evidence: float
     free: Array  # The places of the values that were fitted.
-    covariance: Array  # Of those.
-    told: Array  # From `evaluate`.
+    covariance: Array  # It is (free, free).
+    evaluated: Array  # This is the (4, points) array of `evaluate`.
     whitened: Array  # The residuals, as `whiten` leaves them.
     kalman: Filter
 
@@ -100,38 +106,38 @@ class Fit:
 
     @property
     def residual(self) -> Array:
-        return self.told[RESIDUAL]
+        return self.evaluated[RESIDUAL]
 
     @property
     def wave(self) -> Array:
-        return self.told[WAVE]
+        return self.evaluated[WAVE]
 
     @property
     def slope(self) -> Array:
-        return self.told[SLOPE]
+        return self.evaluated[SLOPE]
 
     @property
     def cycles(self) -> Array:
-        return self.told[CYCLES]
+        return self.evaluated[CYCLES]
 
     @property
     def shares(self) -> Array:
-        """Each band's share of the amplitude."""
+        """Each band's amplitude, as a multiple of the fullest band's."""
         return self.values[-len(self.terms.knots) - self.terms.bands : -len(self.terms.knots)]
 
     @cached_property
     def share(self) -> Array:
-        """That of each point's band."""
+        """The amplitude of each point's band, as a multiple of the fullest band's."""
         return self.shares[self.points.band]
 
     @cached_property
     def variance(self) -> Array:
-        """Of each point about a fit that has no wander."""
+        """The variance of each point about the fit, leaving out the slow wander."""
         return self.terms.noise[WHITE] * self.points.variance + self.terms.noise[NIGHTLY]
 
     @cached_property
     def misfits(self) -> Array:
-        """Minus the log likelihood of each point, but for the part that the size of its noise gives."""
+        """Minus the log likelihood of each point, leaving out the part that depends only on the size of its noise."""
         return -(FREEDOM + 1) / 2 * np.log1p(np.fmax(-(self.whitened**2) / (FREEDOM + 1), -1 + 1e-10))
 
     def error(self, place: int) -> float:
@@ -139,7 +145,10 @@ class Fit:
         return float(np.sqrt(self.covariance[row, row]))
 
     def draws(self, count: int) -> Array:
-        """Rows of values that the points allow, always the same ones. The first row is the fit itself."""
+        """Return a (1 + count, values) array: the fitted values, and then random ones that the points allow.
+
+        The random rows are seeded, so a star's errors are always the same.
+        """
         errors = np.sqrt(self.covariance.diagonal())
         sizes, axes = np.linalg.eigh(self.covariance / np.outer(errors, errors))
         # A symmetric root does not depend on the signs that the axes happen to have.
@@ -150,7 +159,7 @@ class Fit:
 
 
 class Proposal(NamedTuple):
-    """A fit with one more term."""
+    """A fit with one more term, which competes with other such fits."""
 
     fit: Fit
     place: int  # Of the term's first value; or WANDER, which is a part of the noise.
@@ -161,21 +170,27 @@ class Proposal(NamedTuple):
 def fit(
     points: FitPoints, terms: Terms, rounds: int = _ROUNDS, doubted: Array | None = None, fits_noise: bool = True
 ) -> Fit:
-    """In the first round a point is trusted by its `doubted` value, if that is given, and not by its residual."""
+    """Fit the free values of `terms` to the points, and the sizes of the noise too if `fits_noise` is set.
+
+    `doubted` has a value for each point. If it is given, the first round weighs the points by it and not by their
+    residuals.
+    """
     values, centres, widths, knots, bands, bend, noise, memory = terms
     is_free = widths > 0
     is_free[-len(knots) :] = bend > 0
     free, values, noise = is_free.nonzero()[0], values.copy(), noise.copy()
     terms = Terms(values, centres, widths, knots, bands, bend, noise, memory)
     doubted = _NO_DOUBTS if doubted is None else doubted
-    evidence, bend, covariance, told, whitened, kalman = _improve(points, terms, free, doubted, rounds, fits_noise)
+    evidence, bend, covariance, evaluated, whitened, kalman = _improve(points, terms, free, doubted, rounds, fits_noise)
     terms = Terms(values, centres, widths, knots, bands, bend, noise, memory)
-    return Fit(points, terms, evidence if abs(evidence) < np.inf else -np.inf, free, covariance, told, whitened, kalman)
+    return Fit(
+        points, terms, evidence if abs(evidence) < np.inf else -np.inf, free, covariance, evaluated, whitened, kalman
+    )
 
 
 @inner(reorder=True)
 def _add_prior(terms: Terms, free: Array, bend: float, normal: Array) -> float:
-    """Add it to the normal equations, whose last row is their right side. Returns its log density."""
+    """Add the priors to the normal equations, whose last row is their right side. Returns their log density."""
     size, values, knots = len(free), terms.values, terms.knots
     count, density, right = len(knots) if bend else 0, 0.0, normal[len(free)]
     first, coefficients = size - count, values[len(values) - count :]
@@ -187,11 +202,11 @@ def _add_prior(terms: Terms, free: Array, bend: float, normal: Array) -> float:
     for k in range(count):
         mean += _reach(knots, k) * coefficients[k]
     for k in range(count):
-        own = _bend_at(coefficients, k)
-        stiffness = _stiffness(own, bend)
+        bent = _bend_at(coefficients, k)
+        stiffness = _stiffness(bent, bend)
         density += (_BEND_FREEDOM + 1) / 2 * np.log(stiffness * bend**2 * _BEND_FREEDOM / (_BEND_FREEDOM + 1))
         for a in range(3):
-            right[first + (k + a) % count] -= _BEND[a] * own * stiffness
+            right[first + (k + a) % count] -= _BEND[a] * bent * stiffness
             for b in range(3):
                 normal[first + (k + a) % count, first + (k + b) % count] += _BEND[a] * _BEND[b] * stiffness
         centring = _CENTRING * _reach(knots, k)
@@ -203,7 +218,7 @@ def _add_prior(terms: Terms, free: Array, bend: float, normal: Array) -> float:
 
 @inner(reorder=True)
 def _reach(knots: Array, k: int) -> float:
-    """The part that a coefficient has in the shape's mean."""
+    """Return the weight of coefficient `k` in the shape's mean over the cycle."""
     apart = knots[k + 1 if k + 1 < len(knots) else 0] - knots[k - 3]
     return (apart + (apart <= 0)) / 4
 
@@ -215,14 +230,17 @@ def _bend_at(coefficients: Array, k: int) -> float:
 
 
 @inner(reorder=True)
-def _stiffness(own: float, usual: float) -> float:
-    """The precision of a bend's prior. Its tails are heavy, since an eclipse is sharp and the rest is flat."""
-    return (_BEND_FREEDOM + 1) / (_BEND_FREEDOM * usual**2 + own**2)
+def _stiffness(bend: float, usual: float) -> float:
+    """Return the precision of a bend's prior. Its tails are heavy, since an eclipse is sharp and the rest is flat."""
+    return (_BEND_FREEDOM + 1) / (_BEND_FREEDOM * usual**2 + bend**2)
 
 
 @inner()
 def _sweep(normal: Array, size: int) -> float:
-    """Invert the first `size` rows and columns. The next of each become the solution. Returns the log determinant."""
+    """Invert the first `size` rows and columns in place, and return their log determinant.
+
+    Row and column `size` hold the right side, and become the solution.
+    """
     width, logs = normal.shape[1], 0.0
     for pivot in range(size):
         inverse = 1 / max(normal[pivot, pivot], 1e-30)
@@ -231,8 +249,8 @@ def _sweep(normal: Array, size: int) -> float:
             if row != pivot:
                 factor = normal[row, pivot] * inverse
                 for k in range(0, width, DOUBLES):
-                    own = row * width + k
-                    store(normal, own, load(normal, own) - factor * load(normal, pivot * width + k))
+                    at = row * width + k
+                    store(normal, at, load(normal, at) - factor * load(normal, pivot * width + k))
                 normal[row, pivot] = -factor
         for k in range(pivot * width, (pivot + 1) * width, DOUBLES):
             store(normal, k, inverse * load(normal, k))
@@ -242,16 +260,16 @@ def _sweep(normal: Array, size: int) -> float:
 
 @inner(reorder=True)
 def _settle_bend(terms: Terms, free: Array, bend: float, covariance: Array) -> tuple[float, float]:
-    """The usual bend with the most evidence, by MacKay's step; and how many of the numbers the points have fixed."""
+    """Return the usual bend with the most evidence, by MacKay's step, and the effective number of fitted values."""
     count = len(terms.knots) if bend else 0
     first, coefficients = len(free) - count, terms.values[len(terms.values) - count :]
     fixed, of_shape, squares = 0.0, count - 1.0, 0.0
     for j in range(first):
         fixed += 1 - covariance[j, j] / terms.widths[free[j]] ** 2
     for k in range(count):
-        own = _bend_at(coefficients, k)
-        stiffness = _stiffness(own, bend)
-        squares += (own * bend) ** 2 * stiffness
+        bent = _bend_at(coefficients, k)
+        stiffness = _stiffness(bent, bend)
+        squares += (bent * bend) ** 2 * stiffness
         for a in range(3):
             for b in range(3):
                 both = covariance[first + (k + a) % count, first + (k + b) % count]
@@ -263,24 +281,27 @@ def _settle_bend(terms: Terms, free: Array, bend: float, covariance: Array) -> t
 def _improve(
     points: FitPoints, terms: Terms, free: Array, doubted: Array, rounds: int, fits_noise: bool
 ) -> tuple[float, float, Array, Array, Array, Filter]:
-    """Moves the values and the noise of `terms`. Returns the evidence, the bend and a `Fit`'s last fields."""
+    """Improve the values and the noise of `terms` in place.
+
+    Returns the evidence, the usual bend, and the last four fields of a `Fit`.
+    """
     size, values, kalman = len(free), terms.values, new_filter(points.time, terms.memory)
     # The residuals are the column after those of the free values. A last one takes what is written for the others.
     column, columns = np.full(len(values), size + 1), padded_zeros(len(points.time), size + 2)
     for j in range(size):
         column[free[j]] = j
     normal, step, evenly = padded_square(size + 1), np.zeros(size), np.ones(len(points.time))
-    bend, fitted, best, evidence, told = terms.bend, size / 2, -np.inf, -np.inf, np.empty((0, 0))
+    bend, fitted, best, evidence, evaluated = terms.bend, size / 2, -np.inf, -np.inf, np.empty((0, 0))
     promised, of_noise = 0.0, np.inf
     for turn in range(rounds):
-        told = evaluate(points, terms.knots, values, terms.bands, column, columns)
-        powers = set_loadings(told, kalman)
+        evaluated = evaluate(points, terms.knots, values, terms.bands, column, columns)
+        powers = set_loadings(evaluated, kalman)
         is_guess = turn == 0 and len(doubted) > 0
         if fits_noise and turn and max(promised, of_noise) > _NOISE_SETTLED:
-            of_noise = fit_noise(told[RESIDUAL], points.variance, terms.noise, fitted, powers, kalman)
-        evidence = likelihood(doubted if is_guess else told[RESIDUAL], points.variance, terms.noise, kalman)
+            of_noise = fit_noise(evaluated[RESIDUAL], points.variance, terms.noise, fitted, powers, kalman)
+        evidence = likelihood(doubted if is_guess else evaluated[RESIDUAL], points.variance, terms.noise, kalman)
         for i in range(len(columns)):
-            columns[i, size] = told[RESIDUAL, i]
+            columns[i, size] = evaluated[RESIDUAL, i]
         whiten(columns, kalman)
         fill_products(columns, evenly, normal)
         for j in range(size + 1):
@@ -306,7 +327,7 @@ def _improve(
             best = -np.inf if is_guess else evidence
             bend, fitted = _settle_bend(terms, free, bend, normal)
     if terms.noise[OF_MEAN] > terms.noise[WHITE] / 100:
-        gain = gains_from_wander(told[RESIDUAL], points.variance, terms.noise, kalman, 0.0)[OF_MEAN]
+        gain = gains_from_wander(evaluated[RESIDUAL], points.variance, terms.noise, kalman, 0.0)[OF_MEAN]
         evidence -= min(max(gain, 0.0), RARITY)
     covariance, whitened = np.empty((size, size)), np.empty(len(columns))
     for j in range(size):
@@ -315,11 +336,14 @@ def _improve(
             covariance[j, k] = normal[j, k] * (FREEDOM + 3) / (FREEDOM + 1)
     for i in range(len(columns)):
         whitened[i] = columns[i, size]
-    return evidence, bend, covariance, told, whitened, kalman
+    return evidence, bend, covariance, evaluated, whitened, kalman
 
 
 def reference_covariance(found: Fit, design: Array) -> Array:
-    """Of a fit whose shape is held. `design` has the level's derivative by each free value as a column."""
+    """Return, in plain NumPy, the covariance of a fit whose shape is held.
+
+    `design` is (points, free values), and holds the level's derivative by each free value.
+    """
     whitened = reference_filter(found.residual, found.points.variance, found.terms.noise, found.kalman)[1] @ design
     precision = whitened.T @ whitened + np.diag(found.terms.widths[found.free] ** -2.0)
     return np.linalg.inv(precision) * (FREEDOM + 3) / (FREEDOM + 1)

@@ -23,12 +23,17 @@ _DETACHED = 0.15  # Only eclipses narrower than this are timed well enough to te
 
 
 class Measure(NamedTuple):
+    """A measured value with its standard error."""
+
     value: float
     error: float
 
     @classmethod
     def of(cls, drawn: Array, cycle: float | None = None) -> "Measure":
-        """The first of the `drawn` is the fit's own. An angle comes round after a `cycle`."""
+        """Return the first of the `drawn` values, with the scatter of the others about it as its error.
+
+        For an angle, `cycle` is the value at which it comes round.
+        """
         off = drawn[1:] - drawn[0]
         off = (off + cycle / 2) % cycle - cycle / 2 if cycle else off
         return cls(float(drawn[0] % cycle if cycle else drawn[0]), float(np.sqrt(np.mean(off**2))))
@@ -44,7 +49,10 @@ class FittedEclipse(NamedTuple):
 
 
 class Pulsation(NamedTuple):
-    """The ratios and phases are of a cosine series in magnitudes. One is None if its harmonic does not show."""
+    """A pulsator's rise time, and the ratios and phases of a cosine series in magnitudes.
+
+    A ratio and its phase are None if their harmonic does not show.
+    """
 
     rise_time: Measure  # The share of the cycle from minimum light to maximum.
     r21: Measure | None
@@ -54,7 +62,10 @@ class Pulsation(NamedTuple):
 
 
 class Form:
-    """Levels are those of the shape itself: about its mean, in units of the series' scale, and higher if fainter."""
+    """Measurements of a fitted shape.
+
+    Its levels are about its mean, in units of the series' scale, and higher if fainter.
+    """
 
     def __init__(self, found: Fit) -> None:
         knots, phases = found.terms.knots, np.sort(found.cycles % 1)
@@ -63,7 +74,9 @@ class Form:
         after = phases.searchsorted(_GRID)
         is_seen = np.minimum((_GRID - phases[after - 1]) % 1, (phases[after % len(phases)] - _GRID) % 1) < _SEEN
         if not is_seen.all():
-            self._shapes = np.array([np.interp(_GRID, _GRID[is_seen], own[is_seen], period=1) for own in self._shapes])
+            self._shapes = np.array(
+                [np.interp(_GRID, _GRID[is_seen], shape[is_seen], period=1) for shape in self._shapes]
+            )
         self._harmonics = np.fft.rfft(self._shapes)[:, 1:4]
         self.brightest, self.faintest = float(self._shapes[0].min()), float(self._shapes[0].max())
         self.amplitude = Measure.of(np.ptp(self._shapes, axis=1) + 1e-30)
@@ -72,7 +85,7 @@ class Form:
         return np.interp(phases, _GRID, self._shapes[0], period=1)
 
     def is_binary(self) -> bool:
-        """Whether it has two humps a cycle, or a sharp minimum whose two sides are alike."""
+        """Return whether the shape has two humps a cycle, or a sharp minimum whose two sides are alike."""
         shape, (first, second, _) = self._shapes[0] - self._shapes[0].mean(), np.abs(self._harmonics[0])
         if second > first:
             return True
@@ -82,7 +95,7 @@ class Form:
         return bool(np.mean(shape**3) > _ECLIPSING * np.std(shape) ** 3 and sides.max() < _LOPSIDED * sides.min())
 
     def phases_of_maximum(self) -> Array:
-        """One for each draw."""
+        """Return the phase of maximum light in each draw."""
         return _peaks_near(-self._shapes, int(self._shapes[0].argmin()))
 
     def phases_of_primary(self) -> Array:
@@ -92,14 +105,14 @@ class Form:
         rise = self.phases_of_maximum() - _peaks_near(self._shapes, int(self._shapes[0].argmax()))
         terms: list[Measure | None] = []
         for order in (2, 3):
-            first, own = self._harmonics[:, 0], self._harmonics[:, order - 1]
-            ratio = Measure.of(np.abs(own) / np.abs(first).clip(1e-30))
-            phase = Measure.of(np.angle(own) - order * np.angle(first), 2 * np.pi)
+            first, harmonic = self._harmonics[:, 0], self._harmonics[:, order - 1]
+            ratio = Measure.of(np.abs(harmonic) / np.abs(first).clip(1e-30))
+            phase = Measure.of(np.angle(harmonic) - order * np.angle(first), 2 * np.pi)
             terms += [ratio, phase] if ratio.value > _SURE * ratio.error else [None, None]
         return Pulsation(Measure.of(rise, 1), *terms)
 
     def eclipses(self) -> list[FittedEclipse]:
-        """The primary, and the secondary if the points show one."""
+        """Return the primary eclipse, and the secondary if the points show one."""
         deepest = int(self._shapes[0].argmax())
         shape = np.roll(self._shapes[0], -deepest)
         rim = np.maximum(np.minimum.accumulate(shape), np.minimum.accumulate(shape[::-1])[::-1])
@@ -113,7 +126,7 @@ class Form:
         return [primary, secondary] if min(secondary.depth.value, (shape - rim).max()) > least else [primary]
 
     def _dips(self, bottom: int) -> tuple[Array, Array, Array]:
-        """The middle, the depth and the width of the dip at this bin, in each draw."""
+        """Return the middle phase, the depth and the width of the dip at this bin, each with a value for every draw."""
         shapes, rows = np.roll(self._shapes, _BINS // 2 - bottom, axis=1), np.arange(len(self._shapes))
         # A detached binary's fit ripples about its level between the eclipses, so that level is no extreme.
         is_detached = np.median(shapes[0]) - self.brightest < 0.15 * self.amplitude.value
@@ -127,8 +140,11 @@ class Form:
 
 
 def least_eccentricity(eclipses: list[FittedEclipse]) -> Measure | None:
-    """That which puts the secondary at its phase, if the orbit's long axis lies across the line of sight."""
-    if len(eclipses) < 2 or max(own.width.value for own in eclipses) > _DETACHED:
+    """Return the least eccentricity that puts the secondary eclipse at its phase, or None unless both are detached.
+
+    It is least when the orbit's long axis lies across the line of sight.
+    """
+    if len(eclipses) < 2 or max(eclipse.width.value for eclipse in eclipses) > _DETACHED:
         return None
     eccentricity, (phase, error) = np.linspace(0, 1, 200), eclipses[1].phase
     anomaly = np.pi + 2 * np.arcsin(eccentricity)
@@ -138,7 +154,7 @@ def least_eccentricity(eclipses: list[FittedEclipse]) -> Measure | None:
 
 
 def _peaks_near(shapes: Array, middle: int) -> Array:
-    """The phase of each shape's highest point within a fifth of a cycle of this bin, between the bins."""
+    """Return the phase of each shape's highest point within a fifth of a cycle of bin `middle`, interpolated."""
     bins, rows = middle + np.arange(-(_BINS // 5), _BINS // 5), np.arange(len(shapes))
     top = bins[shapes[:, bins % _BINS].argmax(axis=1)]
     before, at, after = (shapes[rows, (top + step) % _BINS] for step in (-1, 0, 1))

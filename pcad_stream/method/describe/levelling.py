@@ -18,9 +18,10 @@ _SHARE_WIDE = 0.2
 
 
 def levelled(curve: Curve) -> Curve:
-    """Each segment is moved to the level of its band's fullest. A curve that cannot be fitted is left as it is.
+    """Return the curve with each segment moved to the level of its band's fullest segment.
 
-    It keeps its segments, so that its description can still fit their levels beside any change of the star's own.
+    A curve that cannot be fitted is left as it is. The curve keeps its segments, so that its description can still fit
+    their levels beside any change of the star.
     """
     if curve.segments is None or curve.values is not None:
         return curve
@@ -38,18 +39,21 @@ def levelled(curve: Curve) -> Curve:
 
 
 def _offsets(series: Series, period: float) -> Array:
-    """How much fainter each group is than its band's fullest. What is poorly measured is shrunk towards zero."""
+    """Return how much fainter each group is than its band's fullest.
+
+    A poorly measured offset is shrunk towards zero.
+    """
     found, points = fold_at(series, 1 / period), series.points
     groups = np.arange(len(series.medians))
     band = np.zeros(len(groups), int)
     band[points.group] = points.band
-    fullest = np.array([np.bincount(points.group[points.band == own]).argmax() for own in band])
+    fullest = np.array([np.bincount(points.group[points.band == number]).argmax() for number in band])
     means = series.medians + series.scale * found.values[FIRST_MEAN + groups]
     offsets = np.nan_to_num(means - means[fullest])
     if not series.in_magnitudes:
         return offsets
-    own, other, covariance = *found.free.searchsorted(FIRST_MEAN + np.array([groups, fullest])), found.covariance
-    variance = series.scale**2 * (covariance[own, own] + covariance[other, other] - 2 * covariance[own, other])
+    this, other, covariance = *found.free.searchsorted(FIRST_MEAN + np.array([groups, fullest])), found.covariance
+    variance = series.scale**2 * (covariance[this, this] + covariance[other, other] - 2 * covariance[this, other])
     spread = variance.clip(0) + _USUAL_OFFSET**2
     usual = (1 - _SHARE_WIDE) * np.exp(-(offsets**2) / spread / 2) / np.sqrt(2 * np.pi * spread)
     is_usual = usual / (usual + _SHARE_WIDE / _WIDE_OFFSETS)
@@ -57,7 +61,10 @@ def _offsets(series: Series, period: float) -> Array:
 
 
 def _brighter(curve: Curve, offsets: Array, in_magnitudes: bool) -> Curve:
-    """A positive flux is scaled, since its unit may differ between segments."""
+    """Return the curve with each point brighter by its offset.
+
+    A positive flux is scaled, since its unit may differ between segments.
+    """
     if curve.mag is not None:
         return replace(curve, mag=np.asarray(curve.mag, float) - offsets)
     flux = np.asarray(curve.flux, float)

@@ -1,4 +1,4 @@
-"""What each further wave of a fit is. Not every one is a period of the star's own."""
+"""Telling what each further wave of a fit is, since not every one is a period of the star."""
 
 from itertools import product
 from typing import Literal, NamedTuple
@@ -36,7 +36,10 @@ class FittedMode(NamedTuple):
 
 
 def modes_of(series: Series, found: Fit, gains: dict[int, float], rivals: dict[int, float | None]) -> list[FittedMode]:
-    """The strongest is first. A wave at a sum of stronger ones' frequencies, or at an alias of one, is left out."""
+    """Return the further waves of a fit, strongest first.
+
+    A wave at a sum or a harmonic of stronger ones' frequencies, or at an alias of one, is left out.
+    """
     values, unit = found.values, 2 * series.scale * float(found.shares.mean())
     heights = {place: _height(found, place + 1) for place in places_of_modes(found.terms)}
     if values[MODULATION]:
@@ -53,7 +56,9 @@ def modes_of(series: Series, found: Fit, gains: dict[int, float], rivals: dict[i
         frequency, rival, height = abs(float(values[place])), rivals[place], heights[place]
         kind = _kind(series, found, frequency, height.value, place == MODULATION)
         sums = np.add.outer(_sums(stronger), _ALIASES * series.has_days).ravel()
-        is_a_sum = any(_is_among(series, found.frequency, own, sums, 4) for own in (frequency, rival) if own)
+        is_a_sum = any(
+            _is_among(series, found.frequency, candidate, sums, 4) for candidate in (frequency, rival) if candidate
+        )
         harmonics = np.add.outer(np.outer(stronger, _HARMONICS), _ALIASES * series.has_days).ravel()
         is_a_sum |= _is_among(series, found.frequency, frequency, harmonics, 0)
         is_a_sum |= series.has_days and _is_days_from(frequency, np.array(stronger))
@@ -72,7 +77,10 @@ def _height(found: Fit, cosine: int) -> Measure:
 
 
 def _kind(series: Series, found: Fit, frequency: float, height: float, is_modulation: bool) -> Kind:
-    """No telescope modulates a star deeply, or adds a high wave just where stars are known to have a second mode."""
+    """Return the kind of the wave at a frequency in cycles a day.
+
+    No telescope modulates a star deeply, or adds a high wave just where stars are known to have a second mode.
+    """
     main, rhythms = found.frequency, np.add.outer(_DAYS, [0, YEAR, 2 * YEAR]).ravel()
     is_monthly = np.abs(np.abs(_MONTH + _DAYS) - frequency).min() * series.span < _SAME
     is_known = has_known_ratio(main, frequency)
@@ -88,20 +96,20 @@ def _kind(series: Series, found: Fit, frequency: float, height: float, is_modula
 
 
 def _is_days_from(frequency: float, others: Array) -> bool:
-    """Whether it is a daily alias of one of the `others`, in any season."""
+    """Return whether the frequency is a daily alias of one of the `others`, in any season."""
     apart = np.abs(frequency + np.append(others, -others))
     return bool(is_nightly(apart[apart < _MOST_DAYS + 0.5]).any())
 
 
 def _sums(frequencies: list[float]) -> Array:
-    """Of small whole multiples of them, not all zero."""
+    """Return the sums of small whole multiples of the frequencies, leaving out the sum of none."""
     multiples = product(range(-_MOST_ORDER, _MOST_ORDER + 1), repeat=len(frequencies))
-    return np.array([np.dot(own, frequencies) for own in multiples if 0 < np.abs(own).sum() <= _MOST_ORDER])
+    return np.array([np.dot(orders, frequencies) for orders in multiples if 0 < np.abs(orders).sum() <= _MOST_ORDER])
 
 
 def _is_among(
     series: Series, main: float, frequency: float, others: Array, most_order: int = 8, within: float = _SAME
 ) -> bool:
-    """Whether it is one of the `others`, give or take whole multiples of the main frequency."""
+    """Return whether the frequency is one of the `others`, give or take whole multiples of the `main` frequency."""
     sums = np.abs(np.add.outer(others, main * np.arange(-most_order, most_order + 1)))
     return bool((np.abs(sums - frequency) * series.span < within).any())

@@ -23,7 +23,7 @@ class Region(NamedTuple):
 
     name: str
     days: tuple[float, float]  # The range of the longer period.
-    ratio: tuple[float, float]  # That of the shorter one over it.
+    ratio: tuple[float, float]  # The range of the shorter period over the longer.
 
     def holds(self, period: Array | float, other: Array | float) -> Array:
         longer = np.maximum(period, other)
@@ -62,7 +62,7 @@ def places_of_modes(terms: Terms) -> list[int]:
 
 
 def with_a_mode(series: Series, found: Fit) -> list[Proposal]:
-    """The best further mode or modulation, if any is worth fitting."""
+    """Propose the best further mode or modulation. The list is empty if none is worth fitting."""
     if len(places_of_modes(found.terms)) == MOST_MODES:
         return []
     frequencies = _searchable(series, found, _peaks(series, found))
@@ -101,7 +101,7 @@ def _peaks(series: Series, found: Fit) -> Array:
 
 
 def _searchable(series: Series, found: Fit, frequencies: Array) -> Array:
-    """Those that the span can tell from what is fitted already, and that are not the rhythm of the nights."""
+    """Return the frequencies that the span can tell from those fitted already, and from the rhythm of the nights."""
     main, values = found.frequency, found.values
     fitted = [0.0, *values[places_of_modes(found.terms)]]
     beats = np.abs((frequencies[:, None] + np.append(fitted, np.negative(fitted)) + main / 2) % main - main / 2)
@@ -111,7 +111,7 @@ def _searchable(series: Series, found: Fit, frequencies: Array) -> Array:
 
 
 def _log_priors(series: Series, main: float, frequencies: Array) -> Array:
-    """The log of the chance that a mode lies in the peak at each frequency."""
+    """Return, for each frequency, the log of the prior chance that a mode lies within its peak."""
     density = 0.4 / highest_frequency(main) + 0.15 / (2 * CLOSE * main) * (np.abs(frequencies / main - 1) < CLOSE)
     density += 0.05 / (np.log(100) * frequencies) * (frequencies * series.span < 200) * (frequencies < CLOSE * main)
     for region in DOUBLE_MODES:
@@ -121,13 +121,13 @@ def _log_priors(series: Series, main: float, frequencies: Array) -> Array:
 
 
 def _promises(series: Series, found: Fit, frequencies: Array) -> tuple[Array, Array]:
-    """About the evidence that a wave at each frequency would gain; and its complex height, of a cosine and a sine."""
+    """Return, for each frequency, about the evidence that a wave would gain, and the wave's complex height."""
     gains, heights = fit_waves(found.points.time, found.share, frequencies, found.whitened, found.kalman)
     return gains + _log_priors(series, found.frequency, frequencies), heights
 
 
 def _fits(series: Series, found: Fit, frequency: float, wave: complex) -> Iterator[Proposal]:
-    """As a mode of its own; and as a modulation, if it lies beside a harmonic."""
+    """Yield a fit of the wave as a further mode, and one as a modulation if it lies beside a harmonic."""
     terms, main = found.terms, found.frequency
     cost = RARITY + _DOUBT - _log_priors(series, main, np.array([frequency]))[0]
     height, place = abs(wave) + 1e-9, FIRST_MODE + MODE_SIZE * len(places_of_modes(terms))
@@ -139,7 +139,7 @@ def _fits(series: Series, found: Fit, frequency: float, wave: complex) -> Iterat
     harmonic = round(frequency / main)
     beat = abs(frequency - harmonic * main)
     if harmonic and beat < CLOSE * main and not terms.values[MODULATION]:
-        widths = 1.5 * height / (np.sqrt(np.mean(found.told[1:3] ** 2, axis=1)) + 1e-9)
+        widths = 1.5 * height / (np.sqrt(np.mean(found.evaluated[1:3] ** 2, axis=1)) + 1e-9)
         free = {MODULATION + 1 + n: (0.0, 0.0, min(widths[n // 2], 0.5)) for n in range(4)}
         other = fit(found.points, terms.freeing(free | {MODULATION: (beat, beat, 1 / series.span)}))
         yield Proposal(other, MODULATION, other.evidence - cost)

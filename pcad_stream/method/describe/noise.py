@@ -17,7 +17,7 @@ from pcad_stream.method.numerics.lanes import DOUBLES, first_of, frexp, if_great
 
 # These are the places in `noise`, an array of the variance that each part adds to a typical point.
 NIGHTLY, OF_MEAN, OF_AMPLITUDE, OF_PHASE, WHITE = range(5)
-FREEDOM = 5  # Of Student's t.
+FREEDOM = 5  # These are the degrees of freedom of Student's t.
 _NIGHT_MEMORY = 0.15  # In days.
 _WILD = 9.0  # A point whose squared sigmas are more than this may be the first of a bad night.
 _STEP = 3.0  # The factor by which the search for a variance moves.
@@ -30,7 +30,7 @@ _MOST_OF_AMPLITUDE, _MOST_OF_PHASE = 0.25, 0.1
 
 
 class Filter(NamedTuple):
-    """A row a point."""
+    """The Kalman filter's arrays, each with a row for every point."""
 
     fading: Array  # How much of the night's part, and of a wander, is left since the point before.
     loading: Array  # How much of the amplitude's wander, and of the phase's, the point shows.
@@ -40,7 +40,7 @@ class Filter(NamedTuple):
 
 @inner(allocates=True)
 def new_filter(time: Array, memory: float) -> Filter:
-    """`memory` is that of the wander, in days."""
+    """Return an empty filter for these times in days. The wander forgets its past over `memory` days."""
     count = len(time)
     fading = np.zeros((count, 2))
     for i in range(1, count):
@@ -51,20 +51,20 @@ def new_filter(time: Array, memory: float) -> Filter:
 
 
 @inner(reorder=True)
-def set_loadings(told: Array, kalman: Filter) -> tuple[float, float]:
+def set_loadings(evaluated: Array, kalman: Filter) -> tuple[float, float]:
     """Set the loadings to the wave and to its slope, each over its root mean square. Returns their mean squares."""
-    count, of_wave, of_slope = told.shape[1], 1e-30, 1e-30
+    count, of_wave, of_slope = evaluated.shape[1], 1e-30, 1e-30
     for i in range(count):
-        of_wave, of_slope = of_wave + told[WAVE, i] ** 2 / count, of_slope + told[SLOPE, i] ** 2 / count
+        of_wave, of_slope = of_wave + evaluated[WAVE, i] ** 2 / count, of_slope + evaluated[SLOPE, i] ** 2 / count
     over_wave, over_slope = 1 / np.sqrt(of_wave), 1 / np.sqrt(of_slope)
     for i in range(count):
-        kalman.loading[i, 0], kalman.loading[i, 1] = told[WAVE, i] * over_wave, told[SLOPE, i] * over_slope
+        kalman.loading[i, 0], kalman.loading[i, 1] = evaluated[WAVE, i] * over_wave, evaluated[SLOPE, i] * over_slope
     return of_wave, of_slope
 
 
 @inner(allocates=True)
 def _copies_of(noise: Array) -> Array:
-    """A row for each part of the noise, and a column for each lane."""
+    """Return the noise repeated for each vector lane, as a (parts, lanes) array."""
     noises = padded_zeros(len(noise), DOUBLES)
     for part in range(len(noise)):
         store(noises, part * DOUBLES, repeat_double(noise[part]))
@@ -73,7 +73,7 @@ def _copies_of(noise: Array) -> Array:
 
 @inner(allocates=True)
 def _likelihoods(residual: Array, variance: Array, noises: Array, kalman: Filter, fills: np.bool_) -> Array:
-    """The log likelihood of the residuals under each column of `noises`, but for a constant for each point.
+    """Return the log likelihood of the residuals under each column of `noises`, up to a constant for each point.
 
     Each point must wait for the one before, so eight noises take no longer than one. If it `fills`, the filter is given
     the gains and the roots of the first. That flag is NumPy's, since numba compiles afresh for each of Python's two.
@@ -124,13 +124,13 @@ def _likelihoods(residual: Array, variance: Array, noises: Array, kalman: Filter
 
 @inner(allocates=True)
 def likelihood(residual: Array, variance: Array, noise: Array, kalman: Filter) -> float:
-    """The log likelihood of the residuals, but for a constant for each point. It fills in the gains and the roots."""
+    """Return the log likelihood of the residuals, up to a constant for each point, and fill in the filter."""
     return _likelihoods(residual, variance, _copies_of(noise), kalman, np.bool_(True))[0]
 
 
 @compiled()
 def gains_from_wander(residual: Array, variance: Array, noise: Array, kalman: Filter, size: float) -> Array:
-    """By part, the log likelihood that each wander gains by its size in `noise`, over one of this `size`."""
+    """Return, by part, the log likelihood that each wander gains by its variance in `noise`, over one of `size`."""
     noises = _copies_of(noise)
     for part in range(OF_MEAN, WHITE):
         noises[part, part], noises[NIGHTLY, part] = size, max(noise[NIGHTLY] + noise[part] - size, 0)
@@ -178,7 +178,10 @@ def fit_noise(
 
 @inner()
 def _climb(merits: Array, sizes: Array, least: float) -> int:
-    """The place of the nearest top. It is sought upwards first, and not far under the `least` size."""
+    """Return the place of the nearest maximum of `merits`.
+
+    It is sought upwards first, and not far under the `least` size.
+    """
     best = _AS_IT_IS
     while best < DOUBLES - 1 and merits[best + 1] > merits[best]:
         best += 1
@@ -189,7 +192,7 @@ def _climb(merits: Array, sizes: Array, least: float) -> int:
 
 @inner(allocates=True)
 def whiten(design: Array, kalman: Filter) -> None:
-    """Turn each column of a padded design matrix into what could not be foretold of it, in sigmas."""
+    """Replace each column of a padded (points, columns) matrix by what the filter could not predict, in sigmas."""
     width = design.shape[1]
     foretold = padded_zeros(4, width)
     for i in range(len(design)):
@@ -208,9 +211,10 @@ def whiten(design: Array, kalman: Filter) -> None:
 
 @compiled()
 def fit_waves(time: Array, share: Array, frequencies: Array, whitened: Array, kalman: Filter) -> tuple[Array, Array]:
-    """For a wave at each frequency: about the log likelihood that it would gain, and its complex height.
+    """Return, for each frequency, about the log likelihood that a wave would gain, and its complex height.
 
-    The height is that of a cosine and of a sine. `share` scales the wave at each point. `whitened` is the residuals.
+    The height's real part is the cosine's, and its imaginary part the sine's. `share` scales the wave at each point.
+    `whitened` holds the whitened residuals.
     """
     count = len(frequencies)
     waves, design = padded_zeros(2, 2 * count), padded_zeros(len(time), 2 * count)
@@ -225,8 +229,8 @@ def fit_waves(time: Array, share: Array, frequencies: Array, whitened: Array, ka
     for j in range(0, width, DOUBLES):
         along = power = repeat_double(0.0)
         for i in range(len(time)):
-            own = load(design, i * width + j)
-            along, power = along + whitened[i] * own, power + own * own
+            wave = load(design, i * width + j)
+            along, power = along + whitened[i] * wave, power + wave * wave
         store(sums, j, along)
         store(sums, width + j, power)
     gains, heights = np.empty(count), np.empty(count, np.complex128)
@@ -238,30 +242,36 @@ def fit_waves(time: Array, share: Array, frequencies: Array, whitened: Array, ka
 
 @compiled()
 def pull_of(whitened: Array, kalman: Filter) -> Array:
-    """How hard each point pulls on any further term, from the whitened residuals. This is `whiten`, transposed."""
+    """Return how hard each point pulls on any further term, from the whitened residuals.
+
+    This is `whiten`, transposed.
+    """
     pull, n, m, a, p = np.empty(len(whitened)), 0.0, 0.0, 0.0, 0.0
     for i in range(len(whitened) - 1, -1, -1):
         gain, quick, slow = kalman.gain[i], kalman.fading[i, 0], kalman.fading[i, 1]
-        own = pull[i] = whitened[i] * kalman.root[i] + gain[0] * n + gain[1] * m + gain[2] * a + gain[3] * p
-        n, m = quick * (n - own), slow * (m - own)
-        a, p = slow * (a - own * kalman.loading[i, 0]), slow * (p - own * kalman.loading[i, 1])
+        force = pull[i] = whitened[i] * kalman.root[i] + gain[0] * n + gain[1] * m + gain[2] * a + gain[3] * p
+        n, m = quick * (n - force), slow * (m - force)
+        a, p = slow * (a - force * kalman.loading[i, 0]), slow * (p - force * kalman.loading[i, 1])
     return pull
 
 
 def reference_waves(time: Array, share: Array, frequencies: Array, residual: Array, whitening: Array) -> Array:
-    """The heights that `fit_waves` gives. `whitening` is from `reference_filter`."""
+    """Return the heights of `fit_waves`, in plain NumPy. `whitening` is the matrix of `reference_filter`."""
     waves = whitening @ (share[:, None] * np.exp(2j * np.pi * np.outer(time, frequencies)))
     return 2 * (whitening @ residual) @ waves / (np.abs(waves) ** 2).sum(axis=0)
 
 
 def reference_filter(residual: Array, variance: Array, noise: Array, kalman: Filter) -> tuple[float, Array]:
-    """The log likelihood, and the matrix that whitens. Only the fadings and the loadings of `kalman` are read."""
+    """Return, in plain NumPy, the log likelihood and the (points, points) matrix that whitens.
+
+    Only the fadings and the loadings of `kalman` are read.
+    """
     count, settled = len(residual), np.diag(noise[:WHITE])
     foretold, doubt, total, rows = np.zeros((4, count)), settled, 0.0, []
-    for i, own in enumerate(np.eye(count)):
+    for i, unit_row in enumerate(np.eye(count)):
         fading, loading = kalman.fading[i, [0, 1, 1, 1]], np.array([1, 1, *kalman.loading[i]])
         foretold, doubt = fading[:, None] * foretold, settled + np.outer(fading, fading) * (doubt - settled)
-        expected, unforetold = noise[WHITE] * variance[i] + loading @ doubt @ loading, own - loading @ foretold
+        expected, unforetold = noise[WHITE] * variance[i] + loading @ doubt @ loading, unit_row - loading @ foretold
         squared_sigmas = (unforetold @ residual) ** 2 / expected
         total -= (np.log(expected) + (FREEDOM + 1) * np.log1p(squared_sigmas / FREEDOM)) / 2
         trust = (FREEDOM + 1) / (FREEDOM + squared_sigmas)

@@ -18,7 +18,10 @@ _MOST_MISFIT = 9.0  # In squared sigmas.
 
 @inner(reorder=True, allocates=True)
 def _misfits(points: Array, edges: Array, cycle: Array) -> tuple[Array, Array]:
-    """A row a stretch, which has minus the log likelihood at each lag, twice over; and each stretch's mean time."""
+    """Return a (stretches, 2 × LAGS) table of minus the log likelihood at each lag, and each stretch's mean time.
+
+    Each row holds its lags twice over, so that it can be read from any shift.
+    """
     table, times = np.zeros((len(edges) - 1, 2 * LAGS), np.float32), np.zeros(len(edges) - 1)
     fine = len(cycle) // LAGS
     backwards = np.empty((fine, 2 * LAGS), np.float32)
@@ -51,7 +54,7 @@ def _lowest(values: Array) -> int:
 
 @inner()
 def _least(values: Array, start: int) -> float:
-    """Of the `LAGS` values from `start` on."""
+    """Return the least of the `LAGS` values from `start` on."""
     one, other = load(values, start), load(values, start + LANES)
     return -largest(0 - if_greater(one, other, other, one))
 
@@ -70,11 +73,11 @@ def _lags_in(cycles: float) -> int:
 
 @compiled(reorder=True)
 def best_paths(points: Array, edges: Array, is_date: Array, cycle: Array) -> Array:
-    """A row for the best path with a jump, and one for the best with a bend.
+    """Return a (2, 5) array, with a row for the best path with a jump, and one for the best with a bend.
 
-    Each has its gain over the best straight path, its date, its lag at time zero, its slope, and the jump in its lag
-    or in its slope. `points` has rows of time, cycles, level about the mean, share, variance and weight. `edges` are
-    the rows at which stretches begin, `is_date` says at which a change may, and `cycle` is the shape at even phases.
+    Each has its gain over the best straight path, its date, its lag at time zero, its slope, and the jump in its lag or
+    in its slope. `points` has rows of time, cycles, level about the mean, share, variance and weight. `edges` are the
+    rows at which stretches begin, `is_date` says at which a change may, and `cycle` is the shape at even phases.
     """
     table, times = _misfits(points, edges, cycle)
     count, span = len(times), points[0, -1] - points[0, 0]
@@ -121,7 +124,7 @@ def best_paths(points: Array, edges: Array, is_date: Array, cycle: Array) -> Arr
 
 
 def reference_gains(points: Array, edges: Array, is_date: Array, cycle: Array) -> tuple[float, float]:
-    """Of the best jump and of the best bend."""
+    """Return the gains of the best jump and of the best bend of `best_paths`, in plain NumPy."""
     time, cycles, level, share, variance, weight = points
     lags, stretches = np.arange(LAGS), np.arange(len(edges) - 1)
     places = np.floor(cycles % 1 * len(cycle) + 0.5).astype(int)[:, None] - lags * (len(cycle) // LAGS)

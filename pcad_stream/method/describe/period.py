@@ -11,7 +11,10 @@ _FOUND_BY_FITTING = 0.1  # In cycles over the whole span.
 
 
 def refined(series: Series, period: float, rival: RivalFrequency | None = None) -> Fit:
-    """The plain fold, at the best frequency near that of this period. `rival` is its refinement, if that is known."""
+    """Return the plain fold at the best frequency near this period's.
+
+    `rival` is that frequency, if it is known already.
+    """
     best, rival = fold_at(series, 1 / period), rival or Rivals(QuickFolds(series), 1 / period).refinement()
     if rival.gain > 0 and abs(rival.frequency - best.frequency) * series.span > _FOUND_BY_FITTING:
         other = fold_at(series, rival.frequency)

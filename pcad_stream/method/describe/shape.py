@@ -11,7 +11,7 @@ from pcad_stream.method.points.series import Series
 _FEWEST_KNOTS, _MOST_EVEN_KNOTS, _MOST_KNOTS = 6, 24, 96
 _MOST_SPLITS = 5
 _ROUGH = 2.0  # An interval is split if its neighbouring residuals agree by this much.
-_FIRST_BEND = 0.3  # Like the next, in units of the star's range.
+_FIRST_BEND = 0.3  # This and the next are in units of the star's range.
 _MEAN_WIDTH = 10.0
 _SHARE_WIDTH = 0.5
 _WANDER_MEMORY = 0.1  # As a share of the span.
@@ -19,7 +19,7 @@ _RED_MEMORIES = (1.0, 8.0, 64.0, 500.0)  # In days. Flickering stars forget with
 
 
 def first_terms(series: Series, frequency: float) -> Terms:
-    """A flat shape at this frequency, with a mean for each group and a share for each band."""
+    """Return the terms of a flat shape at this frequency, with a mean for each group and an amplitude for each band."""
     points, groups, bands = series.points, len(series.medians), len(series.bands)
     count = int(np.clip(0.9 * np.sqrt(len(points.time)), _FEWEST_KNOTS, _MOST_EVEN_KNOTS))
     values, widths = np.zeros((2, FIRST_MEAN + groups + bands + count))
@@ -33,7 +33,7 @@ def first_terms(series: Series, frequency: float) -> Terms:
 
 
 def fold_at(series: Series, frequency: float) -> Fit:
-    """The plain fold: one shape, at a frequency near this one."""
+    """Fit the plain fold: one shape with no further terms, at a frequency near this one."""
     points, terms = series.points, first_terms(series, frequency)
     before, after = _neighbours(points.time * frequency)
     squares = np.sort((points.level - points.level[after]) ** 2)
@@ -42,25 +42,26 @@ def fold_at(series: Series, frequency: float) -> Fit:
 
 
 def without_period(found: Fit) -> Fit:
-    """The same terms with no shape, so that red noise must stand in for it. Any period must beat this."""
+    """Fit the same terms with no shape, so that red noise must stand in for it. Any period must beat this."""
     terms, span = found.terms, np.ptp(found.points.time)
     values, widths = terms.values.copy(), terms.widths.copy()
     values[-len(terms.knots) :] = widths[FREQUENCY] = 0
     noise = [1, 1, 0, 0, 1] * terms.noise + np.array([0.3, 0.3, 0, 0, 0.1]) * np.var(found.wave)
     flat = terms._replace(values=values, widths=widths, bend=0.0, noise=noise)
     memories = {min(memory, span + 1e-12) for memory in _RED_MEMORIES}
-    return max((fit(found.points, flat._replace(memory=own)) for own in sorted(memories)), key=lambda own: own.evidence)
+    fits = (fit(found.points, flat._replace(memory=memory)) for memory in sorted(memories))
+    return max(fits, key=lambda other: other.evidence)
 
 
 def without_wander(found: Fit) -> Fit:
-    """The same terms, where only the points of one night share their noise."""
+    """Fit the same terms with no wander of the mean, so that only the points of one night share their noise."""
     noise = found.terms.noise.copy()
     noise[NIGHTLY], noise[OF_MEAN] = noise[NIGHTLY] + noise[OF_MEAN], 0
     return fit(found.points, found.terms._replace(noise=noise))
 
 
 def sharpened(found: Fit) -> Fit:
-    """The same terms, with as many more knots as raise the evidence."""
+    """Fit the same terms with as many more knots as raise the evidence."""
     best = found
     for _ in range(_MOST_SPLITS):
         terms, (before, after) = found.terms, _neighbours(found.cycles)
@@ -77,7 +78,7 @@ def sharpened(found: Fit) -> Fit:
 
 
 def _neighbours(cycles: Array) -> tuple[Array, Array]:
-    """The rows of the nearest points before and after each in phase that are of another cycle.
+    """Return, for each point, the rows of the nearest points before and after it in phase that are of another cycle.
 
     Points of one night may stray together, so only another cycle can bear one out.
     """
@@ -92,26 +93,29 @@ def _neighbours(cycles: Array) -> tuple[Array, Array]:
 
 
 def _apart(residual: Array, before: Array, after: Array) -> Array:
-    """How far each lies outside its two neighbours. A point in an eclipse that the fit still lacks does not."""
+    """Return how far each residual lies outside those of its two neighbours in phase.
+
+    A point in an eclipse that the fit still lacks agrees with its neighbours, and so is not doubted.
+    """
     one, other = residual[before], residual[after]
     return residual - residual.clip(np.minimum(one, other), np.maximum(one, other))
 
 
 def _agreement(found: Fit, after: Array) -> Array:
-    """The lesser of each point's and its neighbour's squared sigmas; negative if they are on opposite sides."""
+    """Return the lesser of each point's and its neighbour's squared sigmas, negated if their signs differ."""
     sigmas = found.residual / np.sqrt(found.variance)
     return np.sign(sigmas * sigmas[after]) * np.minimum(sigmas**2, sigmas[after] ** 2)
 
 
 def _roughness(found: Fit, after: Array) -> Array:
-    """For the interval after each knot, about in sigmas."""
+    """Return, for the interval after each knot, how well its neighbouring residuals agree, about in sigmas."""
     knots = found.terms.knots
     interval, agreement = knots.searchsorted(found.cycles % 1, "right") - 1, _agreement(found, after).clip(-16, 16)
     return np.bincount(interval, agreement, len(knots)) / np.sqrt(np.bincount(interval, minlength=len(knots)) + 2)
 
 
 def _may_be_narrow(found: Fit, after: Array) -> bool:
-    """An eclipse may be so narrow that only a second or a third split can follow it."""
+    """Return whether the residuals hint at an eclipse so narrow that only a second or a third split can follow it."""
     agreement = _agreement(found, after)
     return bool(np.sum(agreement > 25) > 2 + 3 * np.sum(agreement < -25))
 

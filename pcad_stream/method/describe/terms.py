@@ -28,7 +28,7 @@ _TURN = 2 * np.pi
 
 @inner(allocates=True)
 def _wrapped(knots: Array) -> Array:
-    """The knots, with three of the cycle before and four of the cycle after."""
+    """Return the knots, with three of the cycle before and four of the cycle after."""
     count, edges = len(knots), np.empty(len(knots) + 7)
     for k in range(count + 7):
         edges[k] = knots[(k - 3) % count] + (k - 3) // count
@@ -37,7 +37,10 @@ def _wrapped(knots: Array) -> Array:
 
 @inner(reorder=True)
 def _cubics(edges: Array, phase: float, weights: Array) -> int:
-    """Fill `weights` with four coefficients' parts in the shape and in its slope. Returns the first's place."""
+    """Fill the (2, 4) `weights` with four coefficients' parts in the shape and in its slope.
+
+    Returns the first's place.
+    """
     k, above = 3, len(edges) - 4
     while above - k > 1:
         middle = (k + above) // 2
@@ -58,7 +61,7 @@ def _cubics(edges: Array, phase: float, weights: Array) -> int:
 
 @compiled(reorder=True)
 def shape_at(knots: Array, coefficients: Array, cycles: Array) -> Array:
-    """`coefficients` has a row for each shape, and the result a row of values at the `cycles` for each."""
+    """Return the (shapes, cycles) values of the splines whose `coefficients` are (shapes, knots)."""
     edges, weights, firsts = _wrapped(knots), np.empty((len(cycles), 2, 4)), np.empty(len(cycles), np.uint64)
     for i in range(len(cycles)):
         firsts[i] = _cubics(edges, cycles[i] - np.floor(cycles[i]), weights[i])
@@ -80,9 +83,9 @@ def _turned(cycles: float) -> complex:
 
 @inner(reorder=True)
 def _add_mode(values: Array, at: int, time: float, main: complex, share: float, column: Array, row: Array) -> float:
-    """The level of the mode whose frequency is `values[at]`. Its derivatives go into `row`."""
-    own, level, by_frequency = _turned(values[at] * time), 0.0, 0.0
-    turns = (own, own * main, own * main.conjugate(), own * own, own * main * main)
+    """Return the level at one time of the mode whose frequency is `values[at]`, and put its derivatives in `row`."""
+    further, level, by_frequency = _turned(values[at] * time), 0.0, 0.0
+    turns = (further, further * main, further * main.conjugate(), further * further, further * main * main)
     for n in range(len(turns)):
         turn, cosine, sine = turns[n], values[at + 1 + 2 * n], values[at + 2 + 2 * n]
         level += cosine * turn.real + sine * turn.imag
@@ -94,11 +97,11 @@ def _add_mode(values: Array, at: int, time: float, main: complex, share: float, 
 
 @compiled(reorder=True)
 def evaluate(points: FitPoints, knots: Array, values: Array, bands: int, column: Array, jacobian: Array) -> Array:
-    """A row for each of RESIDUAL, WAVE, SLOPE and CYCLES, with a column a point.
+    """Return a (4, points) array, whose rows are RESIDUAL, WAVE, SLOPE and CYCLES.
 
-    `jacobian` has a row a point. The level's derivative by `values[j]` is written to its column `column[j]`.
+    `jacobian` has a row for each point. The level's derivative by `values[j]` is written to its column `column[j]`.
     """
-    edges, weights, told = _wrapped(knots), np.empty((2, 4)), np.empty((4, len(points.time)))
+    edges, weights, evaluated = _wrapped(knots), np.empty((2, 4)), np.empty((4, len(points.time)))
     first_knot = len(values) - len(knots)
     for i in range(len(points.time)):
         time, row, of_share = points.time[i], jacobian[i], first_knot - bands + points.band[i]
@@ -132,13 +135,13 @@ def evaluate(points: FitPoints, knots: Array, values: Array, bands: int, column:
         row[column[FIRST_MEAN + points.group[i]]], row[column[of_share]] = 1.0, varying
 
         level = values[FIRST_MEAN + points.group[i]] + values[TREND] * time + late * values[MEAN_STEP] + share * varying
-        told[RESIDUAL, i], told[WAVE, i] = points.level[i] - level, share * factor * shape
-        told[SLOPE, i], told[CYCLES, i] = slope, cycles
-    return told
+        evaluated[RESIDUAL, i], evaluated[WAVE, i] = points.level[i] - level, share * factor * shape
+        evaluated[SLOPE, i], evaluated[CYCLES, i] = slope, cycles
+    return evaluated
 
 
 def reference_shape(knots: Array, coefficients: Array, cycles: Array) -> Array:
-    """Of one shape."""
+    """Return the values of one shape at the `cycles`, as `shape_at` does, by SciPy's spline."""
     from scipy.interpolate import BSpline
 
     edges = np.concatenate([knots[-3:] - 1, knots, knots[:4] + 1])
@@ -146,6 +149,7 @@ def reference_shape(knots: Array, coefficients: Array, cycles: Array) -> Array:
 
 
 def reference_levels(points: FitPoints, knots: Array, values: Array, bands: int) -> Array:
+    """Return the level that the formula gives each point, in plain NumPy."""
     time, late = points.time, points.time >= values[DATE]
 
     def sinusoid(at: int, cycles: Array) -> Array:
@@ -157,7 +161,7 @@ def reference_levels(points: FitPoints, knots: Array, values: Array, bands: int)
     factor = 1 + late * values[AMPLITUDE_STEP] + sinusoid(MODULATED_AMPLITUDE, values[MODULATION] * time)
     varying = factor * reference_shape(knots, values[-len(knots) :], cycles)
     for at in range(FIRST_MODE, FIRST_MEAN, MODE_SIZE):
-        for n, (own, main) in enumerate(COMBINATIONS):
-            varying += sinusoid(at + 1 + 2 * n, own * values[at] * time + main * cycles)
+        for n, (further, main) in enumerate(COMBINATIONS):
+            varying += sinusoid(at + 1 + 2 * n, further * values[at] * time + main * cycles)
     share = values[-len(knots) - bands :][points.band]
     return values[FIRST_MEAN + points.group] + values[TREND] * time + late * values[MEAN_STEP] + share * varying

@@ -36,7 +36,7 @@ class FittedEphemeris(NamedTuple):
 
 
 class FittedTiming(NamedTuple):
-    """Of one stretch of nights."""
+    """The O-C and the amplitude of one stretch of nights."""
 
     time: float
     lag: Measure  # In days after the ephemeris: observed minus calculated.
@@ -45,13 +45,16 @@ class FittedTiming(NamedTuple):
 
 
 def frequency_at(values: Array, time: float) -> Array:
-    """`values` are those of a fit, or rows of them. The time is from the series' zero."""
+    """Return the frequency in cycles a day, at a time in days from the series' zero.
+
+    `values` are those of one fit, or rows of them.
+    """
     late = time >= values[..., DATE]
     return values[..., FREQUENCY] + 2 * values[..., DRIFT] * time + late * values[..., FREQUENCY_STEP]
 
 
 def ephemeris_of(series: Series, found: Fit, drawn: Array, phases: Array) -> FittedEphemeris:
-    """For rows of `drawn` values, each with the phase of its maximum or eclipse.
+    """Return the ephemeris that holds now, from rows of `drawn` values and the phase of each one's maximum or eclipse.
 
     The epoch is amid the points that the period holds for, where its error is least and is apart from the period's.
     """
@@ -66,7 +69,7 @@ def ephemeris_of(series: Series, found: Fit, drawn: Array, phases: Array) -> Fit
 
 
 def period_of(found: Fit, row: int = -1) -> Measure:
-    """At one of its points."""
+    """Return the period in days at the point in this `row`, with its error."""
     time = found.points.time[row]
     slopes = np.zeros(len(found.values))
     slopes[[FREQUENCY, DRIFT, FREQUENCY_STEP]] = 1, 2 * time, time >= found.values[DATE]
@@ -77,7 +80,11 @@ def period_of(found: Fit, row: int = -1) -> Measure:
 def timings_of(
     series: Series, found: Fit, ephemeris: FittedEphemeris, phase: float, secondary: float | None
 ) -> list[FittedTiming]:
-    """`phase` is the fit's own at the epoch. With the phase of a `secondary` after that, the two are timed apart."""
+    """Time each stretch of nights against the ephemeris.
+
+    `phase` is the fit's phase at the epoch. If a `secondary` eclipse's phase after that is given, the two eclipses are
+    timed apart.
+    """
     epoch, period = ephemeris.epoch.value - series.zero, ephemeris.period.value
     halves = _halves(found, phase, secondary)
     # A long run has few nights, but enough points in each to be timed.
@@ -91,21 +98,25 @@ def timings_of(
     timings, whole_lag = [], np.rint(found.values[LAG])
     for is_secondary, half in enumerate(halves):
         for number in np.unique(stretch[half]).tolist():
-            own = _stretch_alone(found, half & (stretch == number))
-            if own and own.error(LAG) < _WORST_TIMING and own.error(AMPLITUDE_STEP) < _WORST_AMPLITUDE:
-                time = float(np.average(own.points.time, weights=own.slope**2 + 1e-30))
-                cycles = float(np.interp(time, own.points.time, own.cycles)) + whole_lag * (time >= found.values[DATE])
-                lag = (time - epoch) / period - (cycles - phase)
-                scale = Measure(1 + own.values[AMPLITUDE_STEP], own.error(AMPLITUDE_STEP))
-                timings.append(
-                    FittedTiming(series.zero + time, Measure(lag, own.error(LAG)), scale, bool(is_secondary))
+            alone = _stretch_alone(found, half & (stretch == number))
+            if alone and alone.error(LAG) < _WORST_TIMING and alone.error(AMPLITUDE_STEP) < _WORST_AMPLITUDE:
+                time = float(np.average(alone.points.time, weights=alone.slope**2 + 1e-30))
+                cycles = float(np.interp(time, alone.points.time, alone.cycles)) + whole_lag * (
+                    time >= found.values[DATE]
                 )
-    whole = np.rint(max(timings, key=lambda own: own.time).lag.value) if timings else 0
-    return [own._replace(lag=Measure(own.lag.value - whole, own.lag.error).times(period)) for own in timings]
+                lag = (time - epoch) / period - (cycles - phase)
+                scale = Measure(1 + alone.values[AMPLITUDE_STEP], alone.error(AMPLITUDE_STEP))
+                timings.append(
+                    FittedTiming(series.zero + time, Measure(lag, alone.error(LAG)), scale, bool(is_secondary))
+                )
+    whole = np.rint(max(timings, key=lambda timing: timing.time).lag.value) if timings else 0
+    return [
+        timing._replace(lag=Measure(timing.lag.value - whole, timing.lag.error).times(period)) for timing in timings
+    ]
 
 
 def periods_apart(found: Fit, phase: float, secondary: float) -> Measure:
-    """The secondary's period less the primary's, in days. It is not zero if the orbit's long axis turns."""
+    """Return the secondary's period less the primary's, in days. It is not zero if the orbit's long axis turns."""
     terms = found.terms.holding(FREQUENCY, PHASE).freeing({PHASE: (found.values[PHASE], found.values[PHASE], 0.05)})
     halves = (found.points.take(half) for half in _halves(found, phase, secondary))
     one, other = (fit(points, terms._replace(bend=0.0)) for points in halves)
@@ -114,7 +125,7 @@ def periods_apart(found: Fit, phase: float, secondary: float) -> Measure:
 
 
 def _halves(found: Fit, phase: float, secondary: float | None) -> list[Array]:
-    """Masks of the points that are nearer to the primary, and of those nearer to any secondary."""
+    """Return a mask of the points that are nearer to the primary, and one of those nearer to any secondary."""
     if secondary is None:
         return [np.ones(len(found.cycles), bool)]
     is_secondary = (found.cycles - phase - secondary / 2) % 1 < 0.5
@@ -122,7 +133,10 @@ def _halves(found: Fit, phase: float, secondary: float | None) -> list[Array]:
 
 
 def _stretch_alone(found: Fit, rows: Array) -> Fit | None:
-    """The star's shape, moved and scaled to fit these points alone. Whatever changes or wanders then shows in that."""
+    """Fit the star's shape, moved and scaled, to these rows alone.
+
+    Whatever changes or wanders then shows in that fit.
+    """
     points, values = found.points.take(rows), found.values
     if len(points.time) < 5:
         return None
@@ -130,7 +144,7 @@ def _stretch_alone(found: Fit, rows: Array) -> Fit | None:
     late, frequency = middle >= values[DATE], float(frequency_at(values, middle))
     steady = dict.fromkeys([DRIFT, FREQUENCY_STEP, *range(MODULATION, FIRST_MODE)], 0.0)
     steady |= {DATE: points.time[0] - 1, FREQUENCY: frequency}
-    steady[PHASE] = float(np.median(found.told[CYCLES, rows] - frequency * points.time))
+    steady[PHASE] = float(np.median(found.evaluated[CYCLES, rows] - frequency * points.time))
     free = {
         LAG: (0, 0, 0.2),
         AMPLITUDE_STEP: (late * values[AMPLITUDE_STEP], 0, 1),
@@ -139,4 +153,4 @@ def _stretch_alone(found: Fit, rows: Array) -> Fit | None:
     noise = np.zeros_like(found.terms.noise)
     noise[[NIGHTLY, OF_MEAN, WHITE]] = found.terms.noise[[NIGHTLY, OF_MEAN, WHITE]]
     terms = found.terms.holding().freeing(free, steady)._replace(bend=0.0, noise=noise)
-    return fit(points, terms, rounds=10, fits_noise=False) if np.ptp(found.told[WAVE, rows]) else None
+    return fit(points, terms, rounds=10, fits_noise=False) if np.ptp(found.evaluated[WAVE, rows]) else None

@@ -16,7 +16,7 @@ from pcad_stream.method.fold.smoothing import (
 )
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import compiled, inner
-from pcad_stream.method.numerics.sorting import SortingRoom, new_sorting_room, sort_rows
+from pcad_stream.method.numerics.sorting import SortBuffers, new_sort_buffers, sort_rows
 from pcad_stream.method.points.curve import IS_TIME, IS_VALUES
 from pcad_stream.method.points.levels import (
     HUGE,
@@ -62,7 +62,7 @@ class _GridWorkspace(NamedTuple):
     raw: _FoldedPoints  # The points in the order in which they came.
     ordered: _FoldedPoints  # The points in order of phase, padded by `PAD` on each side.
     order: Array
-    sorting: SortingRoom
+    sorting: SortBuffers
     weight: Array
     position: Array  # Each point's place on the grid, in bins.
     bends: Array
@@ -237,7 +237,7 @@ def _new_points(size: int) -> _FoldedPoints:
 def _new_workspace(size: int, bins: int) -> _GridWorkspace:
     raw, ordered, order = _new_points(size), _new_points(size + 2 * PAD), np.empty(size, np.uint32)
     weight, position, bends = np.empty(size), np.empty(size), np.empty(size)
-    return _GridWorkspace(raw, ordered, order, new_sorting_room(size), weight, position, bends, new_grid(bins * 3 // 2))
+    return _GridWorkspace(raw, ordered, order, new_sort_buffers(size), weight, position, bends, new_grid(bins * 3 // 2))
 
 
 @compiled()

@@ -11,13 +11,13 @@ Array = NDArray[Any]
 
 
 class Rows:
-    """For a dataclass of arrays that have a row a curve."""
+    """A base for dataclasses whose arrays each have a row for every curve."""
 
     def take(self, rows: Array | slice) -> Self:
         return type(self)(**{name: column[rows] for name, column in vars(self).items()})
 
     def with_rows(self, rows: Array, other: Self) -> Self:
-        """A copy, with these rows replaced by those of another."""
+        """Return a copy, with these rows replaced by those of another."""
         columns = {name: column.copy() for name, column in vars(self).items()}
         for name, column in columns.items():
             column[rows] = getattr(other, name)
@@ -25,6 +25,6 @@ class Rows:
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
-        """Of parts of a subclass, only this class's columns are kept."""
+        """Lay the parts end to end. If they are of a subclass, only this class's columns are kept."""
         names = (column.name for column in fields(cast(Any, cls)))
         return cls(**{name: np.concatenate([getattr(part, name) for part in parts]) for name in names})

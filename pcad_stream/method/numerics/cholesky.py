@@ -8,7 +8,7 @@ from pcad_stream.method.numerics.compiling import inner
 
 @inner()
 def eliminate(matrix: Array, pivots: int, size: int) -> float:
-    """Gauss's method on the first `pivots` of `size` rows, in the upper triangle. Returns their log determinant.
+    """Eliminate the first `pivots` of `size` rows in the upper triangle, and return their log determinant.
 
     The other rows are left as the Schur complement, and each pivot's row as it was when it was used.
     """
@@ -28,7 +28,7 @@ def eliminate(matrix: Array, pivots: int, size: int) -> float:
 
 @inner()
 def invert(matrix: Array, size: int) -> None:
-    """In place, by sweeping each pivot of a whole positive definite matrix of even size."""
+    """Invert a whole positive definite matrix of even size in place, by sweeping each pivot."""
     count, one = np.uint64(size), np.uint64(1)
     for pivot in range(count):
         inverse = 1 / max(matrix[pivot, pivot], 1e-12)

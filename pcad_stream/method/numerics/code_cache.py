@@ -11,7 +11,7 @@ from typing import IO, Any
 from numba.core import caching
 
 _ADVICE = "so every run compiles, for a minute or two; set NUMBA_CACHE_DIR to a folder that can be written"
-_told: set[str] = set()
+_logged: set[str] = set()
 
 
 def cache_of(function: Callable[..., Any]) -> Any:
@@ -22,7 +22,7 @@ def cache_of(function: Callable[..., Any]) -> Any:
 
 
 def awaits_compiling(kernel: Any) -> bool:
-    """Whether it has a cache, and that is empty."""
+    """Return whether a kernel has a cache on disk, and that cache is still empty."""
     cache = getattr(kernel, "_cache", None)
     return isinstance(cache, _Cache) and not kernel.signatures and not Path(cache._cache_file._index_path).exists()
 
@@ -46,7 +46,7 @@ class _Cache(caching.FunctionCache):
 
 
 class _SealedFiles(caching.IndexDataCacheFile):
-    """Each ends in a checksum, since damaged machine code might run. One that fails is absent, and so is made anew."""
+    """Cache files that end in a checksum, since damaged machine code might run. A file that fails is made anew."""
 
     def save(self, key: Any, data: Any) -> None:
         super().save(key, (key, data))
@@ -88,7 +88,7 @@ def _is_sound(path: str) -> bool:
 
 
 def _tell(event: str, text: str) -> None:
-    """Once a process. A daemon's log shows the fields, and a command shows the text."""
-    if event not in _told:
-        _told.add(event)
+    """Log a warning once in each process. A daemon's log shows the fields, and a command shows the text."""
+    if event not in _logged:
+        _logged.add(event)
         logging.getLogger("pcad.compiling").warning(text, extra={"fields": {"event": event, "detail": text}})

@@ -37,10 +37,10 @@ def compiled(*, reorder: bool = False) -> Callable[[_Function], _Function]:
 
 
 def inner(*, reorder: bool = False, allocates: bool = False) -> Callable[[_Function], _Function]:
-    """The same for a function that compiled ones call. Having no door to Python, it compiles in half the time.
+    """Compile a function that only compiled ones call. It has no wrapper for Python, and so compiles in half the time.
 
-    Unless it `allocates`, it counts no references to its arrays, which would cost more than many a short loop.
-    One that may `reorder` is inlined, or code just compiled would round otherwise than the same code from the cache.
+    Unless it `allocates`, it counts no references to its arrays, which would cost more than many a short loop. One that
+    may `reorder` is inlined, or code just compiled would round otherwise than the same code from the cache.
     """
     decorate = register_jitable(_nrt=allocates, forceinline=reorder, **_options(reorder))
     return cast(Callable[[_Function], _Function], decorate)
@@ -48,7 +48,7 @@ def inner(*, reorder: bool = False, allocates: bool = False) -> Callable[[_Funct
 
 @cache
 def source_version(path: Path) -> int:
-    """A checksum of a source file, and of all those that it imports from this package."""
+    """Return a checksum of a source file, and of all those that it imports from this package."""
     source = path.read_text(encoding="utf-8") if path.is_file() else ""
     version = zlib.crc32(source.encode())
     for module, name in _OWN_IMPORT.findall(source):
@@ -65,7 +65,9 @@ def _options(reorder: bool) -> dict[str, Any]:
 
 @inner(reorder=True)
 def dot(a: Array, b: Array) -> float:
-    """Over the length of `a`. For compiled code, where a call to BLAS would cost more than the sum."""
+    """Return the dot product over the length of `a`, in compiled code, where a call to BLAS would cost more than the
+    sum.
+    """
     total = 0.0
     for i in range(len(a)):
         total += a[i] * b[i]

@@ -18,7 +18,7 @@ _SHARE: ContextVar[int | None] = ContextVar("cores", default=None)
 
 @cache
 def available_cores() -> int:
-    """A container sees all of its host's cores, so its CPU quota counts too."""
+    """Return how many cores this process may use. A container sees all its host's, so its CPU quota counts too."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     with suppress(OSError, ValueError):
         quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
@@ -28,7 +28,7 @@ def available_cores() -> int:
 
 @contextmanager
 def using(cores: int) -> Iterator[None]:
-    """For a thread that shares the machine with others: how many cores `in_parallel` takes."""
+    """Limit the cores that `in_parallel` takes in this thread, which shares the machine with others."""
     token = _SHARE.set(cores)
     try:
         yield
@@ -37,7 +37,7 @@ def using(cores: int) -> Iterator[None]:
 
 
 def in_parallel(function: Callable[[_T], _R], items: Iterable[_T]) -> Iterator[_R]:
-    """Like `map`, in order, and reading only a little ahead."""
+    """Map a function over the items on several threads, in order, and reading only a little ahead."""
     cores = _SHARE.get() or available_cores()
     if cores == 1:
         yield from map(function, items)

@@ -15,11 +15,11 @@ _SINE = tuple(_SERIES.convert(kind=Polynomial).coef[::-1].tolist())
 
 @inner(allocates=True)
 def padded_zeros(rows: int, columns: int) -> Array:
-    """A matrix with at least so many columns."""
+    """Return an aligned float64 matrix of zeros, with its columns rounded up to whole lanes."""
     width = -(-columns // DOUBLES) * DOUBLES
-    room = aligned(2 * rows * width)
-    room[:] = 0
-    return room.view(np.float64).reshape(rows, width)
+    buffer = aligned(2 * rows * width)
+    buffer[:] = 0
+    return buffer.view(np.float64).reshape(rows, width)
 
 
 @inner()
@@ -48,9 +48,9 @@ def fill_products(design: Array, weight: Array, products: Array) -> None:
         for left in range(top, size, DOUBLES):
             a = b = c = d = e = f = g = h = repeat_double(0.0)
             for point in range(len(design)):
-                own, by = load(design, point * width + left) * weight[point], design[point, top:]
-                a, b, c, d = a + own * by[0], b + own * by[1], c + own * by[2], d + own * by[3]
-                e, f, g, h = e + own * by[4], f + own * by[5], g + own * by[6], h + own * by[7]
+                column, by = load(design, point * width + left) * weight[point], design[point, top:]
+                a, b, c, d = a + column * by[0], b + column * by[1], c + column * by[2], d + column * by[3]
+                e, f, g, h = e + column * by[4], f + column * by[5], g + column * by[6], h + column * by[7]
             for row, sums in enumerate((a, b, c, d, e, f, g, h)):
                 store(products, (top + row) * size + left, sums)
 

@@ -23,7 +23,7 @@ class FftPlan(NamedTuple):
 
 @cache
 def plan_for(size: int) -> FftPlan:
-    """`size` is a power of two."""
+    """Return the plan for transforms of `size` samples, which must be a power of two."""
     quarterings, halvings = divmod(size.bit_length() - 1, 2)
     row_of = np.arange(size).reshape([4] * quarterings + [2] * halvings).T.ravel()
     return FftPlan(np.exp(-2j * np.pi * np.arange(size) / size).astype(np.complex64), row_of.astype(np.uint32))
@@ -60,7 +60,7 @@ def _butterfly(a: Complex, b: Complex, c: Complex, d: Complex) -> tuple[Complex,
 
 @inner()
 def transform(block: Array, twiddles: Array) -> None:
-    """In place, by decimation in frequency with radix four."""
+    """Replace a block's signals by their Fourier transforms, by decimation in frequency with radix four."""
     size = span = len(twiddles)
     turns = 1
     while span >= 4:

@@ -34,7 +34,7 @@ register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind
 
 
 def _intrinsic(in_numpy: Callable[..., Any]) -> Callable[[Any], Any]:
-    """`in_numpy` does the same as the machine code, and takes its place when compiling is switched off."""
+    """Make a numba intrinsic. `in_numpy` does the same, and takes its place when compiling is switched off."""
     return lambda emitter: intrinsic(emitter) if IS_COMPILING else in_numpy
 
 
@@ -49,7 +49,7 @@ def _is_plain(array: Any) -> bool:
 
 @_intrinsic(lambda array, start: array.flat[start + np.arange(64 // array.itemsize)])
 def load(typing: Any, array: Any, start: Any) -> Any:
-    """The values from `start` on, in a contiguous array taken as flat."""
+    """Load lanes from `start` on, in a contiguous array taken as flat."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=4)
@@ -68,13 +68,13 @@ def store(typing: Any, array: Any, start: Any, lanes: Any) -> Any:
 
 @_intrinsic(lambda value: np.full(LANES, value, np.float32))
 def repeat(typing: Any, value: Any) -> Any:
-    """The value in each of sixteen float32 lanes."""
+    """Put the value in each of sixteen float32 lanes."""
     return _OF[types.float32](value), _emit_repeat
 
 
 @_intrinsic(lambda value: np.full(DOUBLES, value, np.float64))
 def repeat_double(typing: Any, value: Any) -> Any:
-    """The value in each of eight float64 lanes."""
+    """Put the value in each of eight float64 lanes."""
     return _OF[types.float64](value), _emit_repeat
 
 
@@ -100,7 +100,10 @@ def reverse(typing: Any, lanes: Any) -> Any:
 
 @_intrinsic(lambda left, right, then, otherwise: np.where(left > right, then, otherwise))
 def if_greater(typing: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
-    """`left` is lanes. Any of the others may be a plain number."""
+    """Choose `then` or `otherwise` in each lane, by whether `left` exceeds `right`.
+
+    All but `left` may be plain numbers.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         arguments = _as_lanes(context, builder, signature, arguments)
@@ -123,7 +126,7 @@ def largest(typing: Any, lanes: Any) -> Any:
 
 @_intrinsic(np.frexp)
 def frexp(typing: Any, lanes: Any) -> Any:
-    """The mantissas of positive, finite float64 lanes, from a half to one; and their powers of two."""
+    """Split positive, finite float64 lanes into mantissas, from a half to one, and powers of two."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector, whole = arguments[0].type, ir.VectorType(ir.IntType(64), DOUBLES)
@@ -137,10 +140,13 @@ def frexp(typing: Any, lanes: Any) -> Any:
 
 @inner(allocates=True)
 def aligned(count: int) -> Array:
-    """Room for float32 values. Lanes that straddle two cache lines take twice as long to store."""
-    room = np.empty(count + LANES, np.float32)
-    start = -(np.int64(room.ctypes.data) // 4) % LANES
-    return room[start : start + count]
+    """Return an empty float32 array that begins at a cache line.
+
+    Lanes that straddle two take twice as long to store.
+    """
+    buffer = np.empty(count + LANES, np.float32)
+    start = -(np.int64(buffer.ctypes.data) // 4) % LANES
+    return buffer[start : start + count]
 
 
 def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
@@ -148,7 +154,7 @@ def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
 
 
 def _as_lanes(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
-    """The arguments, with each plain number repeated in lanes of the result's type."""
+    """Return the arguments, with each plain number repeated in lanes of the result's type."""
     dtype, converted = signature.return_type.dtype, list(arguments)
     for place, kind in enumerate(signature.args):
         if not isinstance(kind, _Lanes):

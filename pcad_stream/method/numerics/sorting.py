@@ -8,23 +8,23 @@ from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import inner
 
 
-class SortingRoom(NamedTuple):
+class SortBuffers(NamedTuple):
     rows: Array
     bucket: Array
     counts: Array
 
 
 @inner(allocates=True)
-def new_sorting_room(size: int) -> SortingRoom:
-    return SortingRoom(np.empty(size, np.uint32), np.empty(size, np.uint32), np.empty(2 * size + 2, np.uint32))
+def new_sort_buffers(size: int) -> SortBuffers:
+    return SortBuffers(np.empty(size, np.uint32), np.empty(size, np.uint32), np.empty(2 * size + 2, np.uint32))
 
 
 @inner()
-def sort_rows(key: Array, order: Array, room: SortingRoom) -> None:
-    """In place, `order = order[np.argsort(key[order], kind="stable")]`. It is linear unless the keys pile up."""
-    _sort_roughly(key, order, room.bucket, room.rows, room.counts)
+def sort_rows(key: Array, order: Array, buffers: SortBuffers) -> None:
+    """Sort `order` in place by `key`, as a stable `argsort` would. The cost is linear unless the keys pile up."""
+    _sort_roughly(key, order, buffers.bucket, buffers.rows, buffers.counts)
     if not _sort_by_insertion(key, order):
-        _sort_by_merging(key, order, room.rows)
+        _sort_by_merging(key, order, buffers.rows)
 
 
 @inner()
@@ -50,7 +50,7 @@ def _sort_roughly(key: Array, order: Array, bucket: Array, given: Array, counts:
 
 @inner()
 def _sort_by_insertion(key: Array, order: Array) -> bool:
-    """Gives up, and returns False, if the rows are far from their places."""
+    """Sort `order` in place and return True, or give up and return False if the rows are far from their places."""
     moves, latest = 0, key[order[0]]
     for i in range(1, len(order)):
         moving, place = order[i], i

@@ -38,7 +38,7 @@ def _unwrap(block: Array, first: int, columns: int, terms: int, power: Array) ->
 
 @compiled()
 def power_of(samples: Array, values: Array, size: int, count: int) -> Array:
-    """The squared FFT at its first `count` frequencies, of `size` samples of which only these are not zero.
+    """Return the squared FFT at the first `count` frequencies, of `size` samples that are zero but at `samples`.
 
     `size` is a multiple of `_ROWS`, and `count` is at most half of it.
     """

@@ -17,7 +17,7 @@ _BORDER, _RIGHT = 4, 7  # Columns of `Spline.normal`.
 
 
 class Spline(NamedTuple):
-    """Room for one fit."""
+    """The working arrays of one spline fit."""
 
     normal: Array  # A row a knot: its terms with itself and the next three, with the first three, and the right side.
     coefficients: Array
@@ -53,7 +53,7 @@ def new_spline(visits: int) -> Spline:
 
 @inner()
 def cubics_at(after: float) -> tuple[float, float, float, float]:
-    """The weights of four knots, at this share of the way from the second to the third."""
+    """Return the weights of four knots, at this share of the way from the second to the third."""
     before = 1 - after
     return (
         before * before * before * (1 / 6),
@@ -78,7 +78,7 @@ def place(time: Array, frequency: float, knots: int, spline: Spline) -> None:
 
 @inner(reorder=True)
 def _add_up(n: int, knots: int, spline: Spline) -> None:
-    """The normal equations of a spline that does not close yet: its last three knots stand apart from its first."""
+    """Sum the normal equations of a spline that does not close yet: its last three knots stand apart from its first."""
     normal, basis = spline.normal, spline.basis
     normal[: knots + 3] = 0
     for k in range(knots):
@@ -102,7 +102,7 @@ def _add_up(n: int, knots: int, spline: Spline) -> None:
 
 @inner(reorder=True)
 def _eliminate(knots: int, normal: Array) -> None:
-    """Gauss's method on all but the first three knots and the last three, which close the cycle. It keeps the band."""
+    """Eliminate all but the first three knots and the last three, which close the cycle. The matrix stays banded."""
     for k in range(3):
         for step in range(3 - k, 4):
             normal[k + step, _BORDER + k], normal[k, step] = normal[k, step], 0.0
@@ -125,13 +125,13 @@ def _eliminate(knots: int, normal: Array) -> None:
 
 @inner()
 def _closed(normal: Array, knots: int, a: int, b: int) -> float:
-    """The term that joins two of the first three knots, which are the last three as well."""
+    """Return the term that joins two of the first three knots, which are the last three as well."""
     return normal[a, b - a] + normal[knots + a, b - a] + normal[knots + a, _BORDER + b] + normal[knots + b, _BORDER + a]
 
 
 @inner(reorder=True)
 def _close_cycle(knots: int, normal: Array) -> tuple[float, float, float]:
-    """The first three coefficients."""
+    """Return the first three coefficients, which are solved last because they close the cycle."""
     aa, ab, ac = _closed(normal, knots, 0, 0), _closed(normal, knots, 0, 1), _closed(normal, knots, 0, 2)
     bb, bc, cc = _closed(normal, knots, 1, 1), _closed(normal, knots, 1, 2), _closed(normal, knots, 2, 2)
     a, b, c = normal[0, _RIGHT], normal[1, _RIGHT], normal[2, _RIGHT]
@@ -146,7 +146,9 @@ def _close_cycle(knots: int, normal: Array) -> tuple[float, float, float]:
 
 @inner(reorder=True)
 def solve(n: int, knots: int, spline: Spline) -> None:
-    """Penalised least squares with the weights in `pull`. Leaves the coefficients, and the residuals."""
+    """Fit the first `n` visits by penalised least squares, weighted by `spline.pull`, and fill in coefficients and
+    residuals.
+    """
     normal, coefficients = spline.normal, spline.coefficients
     _add_up(n, knots, spline)
     _eliminate(knots, normal)
@@ -172,7 +174,7 @@ def subtract(first: int, last: int, spline: Spline) -> None:
 
 @inner(reorder=True)
 def robust_scatter(residual: Array, weight: Array) -> float:
-    """A standard deviation that a fifth of the visits, however wild, cannot so much as double."""
+    """Return a standard deviation that a fifth of the visits, however wild, cannot so much as double."""
     mean = 1e100
     for _ in range(4):
         limit, total = 3 * mean, 0.0
@@ -184,7 +186,7 @@ def robust_scatter(residual: Array, weight: Array) -> float:
 
 
 def reference_design(phase: Array, knots: int) -> Array:
-    """The weight of each coefficient at each phase: a cubic B-spline of its distance around the cycle."""
+    """Return the (phases, knots) weights of the coefficients: a cubic B-spline of the distance around the cycle."""
     apart = np.abs((phase[:, None] * knots - np.arange(-1, knots - 1) + knots / 2) % knots - knots / 2)
     return (np.maximum(2 - apart, 0) ** 3 - 4 * np.maximum(1 - apart, 0) ** 3) / 6
 
@@ -194,7 +196,7 @@ def reference_bends(coefficients: Array) -> Array:
 
 
 def reference_solve(design: Array, level: Array, pull: Array, stiffness: Array | float) -> Array:
-    """The coefficients."""
+    """Return the coefficients that `solve` finds, in plain NumPy."""
     bends = reference_bends(np.eye(design.shape[1]))
     return np.linalg.solve(design.T * pull @ design + bends.T * stiffness @ bends, design.T @ (pull * level))
 

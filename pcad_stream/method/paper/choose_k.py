@@ -16,7 +16,7 @@ _ERROR_FLOOR = 1e-3  # Smaller differences come from the sampling and the grid, 
 def choose_centroids(
     shapes: Array, k: int | None, max_k: int, rng: np.random.Generator, progress: Callable[[], None]
 ) -> Array:
-    """Centroids for a fixed `k`, or for the best by BIC up to `max_k`."""
+    """Return (k, bins) centroids of the (stars, bins) shapes, for a fixed `k` or for the best by BIC up to `max_k`."""
     for _ in range(3):
         best = _search(shapes, max_k, rng, progress) if k is None else pkmeans(shapes, k, rng)
         # A fixed k is a wish for that many clusters, so the bar drops as it grows.
@@ -40,7 +40,10 @@ def _search(shapes: Array, max_k: int, rng: np.random.Generator, progress: Calla
 
 
 def effective_dimension(shapes: Array, single: Clustering) -> float:
-    """The effective rank of the aligned curves: far fewer than their bins, which smoothing ties together."""
+    """Return the effective rank of the aligned curves.
+
+    It is far less than their bins, which smoothing ties together.
+    """
     aligned = align(shapes, single.lag)[single.kept].astype(float)
     variances = np.linalg.eigvalsh(np.cov(aligned, rowvar=False)).clip(1e-20)
     shares = variances / variances.sum()
@@ -49,7 +52,7 @@ def effective_dimension(shapes: Array, single: Clustering) -> float:
 
 
 def bic(fit: Clustering, dimension: float) -> float:
-    """Pelleg and Moore's criterion for spherical clusters, without the terms that k does not change."""
+    """Return Pelleg and Moore's criterion for spherical clusters, without the terms that k does not change."""
     sizes = fit.sizes
     n, k = sizes.sum(), len(sizes)
     variance = (fit.errors[-1] + _ERROR_FLOOR) * n / (n - k)
@@ -58,7 +61,7 @@ def bic(fit: Clustering, dimension: float) -> float:
 
 
 def by_share(centroids: Array, shapes: Array) -> tuple[Array, Array]:
-    """The centroids, commonest first and starting at their faintest bin, with their shares of `shapes`."""
+    """Return the centroids, commonest first and starting at their faintest bin, and their shares of `shapes`."""
     centroids = align(centroids, centroids.argmin(axis=1))
     counts = np.bincount(Correlator(centroids)(shapes)[0].argmax(axis=1), minlength=len(centroids))
     order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]

@@ -23,7 +23,9 @@ class Correlator:
         self._pairs = (spectra[0::2] + 1j * spectra[1::2]).astype(np.complex64)
 
     def __call__(self, shapes: Array) -> tuple[Array, Array]:
-        """The best correlation of each shape with each centroid, and the lag for `align` that gives it."""
+        """Return the best correlation of each shape with each centroid, and the lag for `align`, both as (shapes,
+        centroids).
+        """
         if shapes.shape[1] != self._pairs.shape[1]:
             raise ValueError(f"the curves have {shapes.shape[1]} bins but the centroids have {self._pairs.shape[1]}")
         peaks = np.empty((len(shapes), self._k), np.float32)
@@ -82,5 +84,5 @@ def _correlate(shapes: Array, pairs: Array, plan: FftPlan, peaks: Array, lags: A
 
 
 def reference_correlations(shapes: Array, centroids: Array) -> Array:
-    """By lag, shape and centroid. A `Correlator` gives the highest, and its lag."""
+    """Return every correlation, as (lags, shapes, centroids). A `Correlator` gives the highest, and its lag."""
     return np.stack([np.roll(shapes, -lag, axis=1) @ centroids.T for lag in range(shapes.shape[1])])

@@ -29,13 +29,13 @@ class Clustering:
 
 
 def pkmeans(shapes: Array, k: int, rng: np.random.Generator, restarts: int = 3) -> Clustering:
-    """The best of `restarts` runs. It has fewer than `k` clusters only if there are fewer distinct shapes."""
+    """Return the best of `restarts` runs. It has fewer than `k` clusters only if there are fewer distinct shapes."""
     runs = [iterate(shapes, _seed(shapes, k, rng)) for _ in range(restarts)]
     return min(runs, key=lambda run: run.errors[-1])
 
 
 def iterate(shapes: Array, centroids: Array, max_iterations: int = _MAX_ITERATIONS) -> Clustering:
-    """The loop of the paper's Pk-means algorithm."""
+    """Run the loop of the paper's Pk-means algorithm, from these centroids."""
     errors: list[float] = []
     while True:
         cluster, lag, distance = _calc_distance(shapes, centroids)
@@ -53,7 +53,7 @@ def iterate(shapes: Array, centroids: Array, max_iterations: int = _MAX_ITERATIO
 
 
 def _calc_distance(shapes: Array, centroids: Array) -> tuple[Array, Array, Array]:
-    """Each curve's best centroid, the phase that lays it on that one, and one minus their correlation."""
+    """Return each curve's best centroid, the lag that lays it on that one, and one minus their correlation."""
     correlations, lags = Correlator(centroids)(shapes)
     best, cluster = local_score(correlations)
     return cluster, lags[np.arange(len(shapes)), cluster], 1.0 - best
@@ -81,7 +81,7 @@ def _kept(n: int) -> int:
 
 
 def _seed(shapes: Array, k: int, rng: np.random.Generator) -> Array:
-    """Greedy k-means++, blind to the trimmed share so that outliers are poor seeds."""
+    """Choose `k` shapes by greedy k-means++, which ignores the trimmed share so that outliers are poor seeds."""
     n = len(shapes)
     distance = np.full(n, 2.0)
     seeds = []
@@ -109,7 +109,7 @@ def _add_aligned(shapes: Array, cluster: Array, lag: Array, kept: Array, sums: A
 
 
 def reference_centroids(shapes: Array, clustering: Clustering) -> Array:
-    """The next centroids, if no cluster is empty."""
+    """Return the next centroids in plain NumPy, if no cluster is empty."""
     members = (clustering.cluster == np.arange(len(clustering.centroids))[:, None]) & clustering.kept
     sums = members @ align(shapes, clustering.lag)
     return sums / np.linalg.norm(sums, axis=1, keepdims=True)

@@ -8,7 +8,7 @@ from pcad_stream.method.numerics.compiling import compiled
 
 @compiled()
 def global_score(correlations: Array, shares: Array) -> Array:
-    """The correlation with each centroid, averaged by its cluster's share of the stars."""
+    """Return each star's correlation with the centroids, averaged by their clusters' shares of the stars."""
     scores = np.zeros(len(correlations))
     for star in range(len(correlations)):
         for cluster in range(len(shares)):
@@ -21,6 +21,9 @@ def reference_global_score(correlations: Array, shares: Array) -> Array:
 
 
 def local_score(correlations: Array) -> tuple[Array, Array]:
-    """The correlation with the nearest centroid, and which that is. The paper writes min, but means max."""
+    """Return each star's correlation with its nearest centroid, and which that is.
+
+    The paper writes min, but means max.
+    """
     nearest = correlations.argmax(axis=1)
     return correlations[np.arange(len(nearest)), nearest].astype(float), nearest

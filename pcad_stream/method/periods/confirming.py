@@ -22,10 +22,10 @@ _SAME_PEAK = 0.5  # In cycles over the nights that proposed it.
 def followed(
     before: Proposed | None, nights_searched: int, curve: Curve, period_range: tuple[float, float]
 ) -> Proposed | None:
-    """What holds after a search of all the star's points, whose times are finite and in order.
+    """Search all of a star's points, and return its candidate or confirmed period, or None.
 
-    If many nights have come at once, or only older ones, the earlier nights are searched first. The rest can then
-    confirm a period.
+    The times must be finite and in order. If many nights have come at once, or only older ones, the earlier nights are
+    searched first. The rest can then confirm a period.
     """
     night = nights_of(curve.time)
     nights, earlier = night[-1] + 1, int((night[-1] + 1) / GROWTH)
@@ -52,12 +52,15 @@ def _after_a_search(before: Proposed | None, curve: Curve, period_range: tuple[f
 
 
 def _is_same(before: Proposed, now: Proposed, span: float) -> bool:
-    """A binary's hump may come to be seen as its whole orbit, or the other way."""
+    """Return whether two searches found one period.
+
+    A binary's hump may come to be seen as its whole orbit, or the reverse.
+    """
     return bool((np.abs(before.hump * np.array([0.5, 1, 2]) - now.hump) * max(span, 1) < _SAME_PEAK).any())
 
 
 def _foretold(curve: Curve, proposed: Proposed) -> float:
-    """How much likelier the later points are by the earlier ones' fold than by their red noise, as a log."""
+    """Return the log odds that the later points follow the earlier points' fold, against their red noise."""
     try:
         earlier = with_points(curve, np.flatnonzero(curve.time <= proposed.since))
         return _odds(curve, proposed) - _odds(earlier, proposed)
@@ -69,4 +72,4 @@ def _odds(curve: Curve, proposed: Proposed) -> float:
     folds, is_one_hump = QuickFolds(series_of(curve)), proposed.hump * proposed.period < 1.5
     quick = folds.fit(proposed.hump, ONE_HUMP) if is_one_hump else folds.fit(proposed.hump / 2, TWO_HUMPS)
     quick = folds.fit(folds.peak_near(quick, 0.15), quick.cycle)
-    return PeriodTrial(folds, quick, fold_at(folds.series, 1 / proposed.period)).in_brief().odds
+    return PeriodTrial(folds, quick, fold_at(folds.series, 1 / proposed.period)).with_nights_averaged().odds

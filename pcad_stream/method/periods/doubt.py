@@ -1,4 +1,4 @@
-"""Whose period is in doubt: a poor or a strange fold may come from a wrong one."""
+"""Choosing the stars whose period is in doubt, since a poor or a strange fold may come from a wrong one."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from pcad_stream.method.tuning import Tuning
 
 
 def doubtful_rows(folds: Folds, strange: Array, tuning: Tuning) -> Array:
-    """The curves that are worth trying at other periods. `strange` is a mask, such as `is_strange` gives."""
+    """Return the rows of the curves that are worth trying at other periods. `strange` is a mask from `is_strange`."""
     rows = np.flatnonzero(is_doubtful(folds, strange, tuning) & ~np.isnan(folds.prepared.timing[:, SCATTER]))
     curves = ((row, folds.curves[row]) for row in rows.tolist())
     return np.array([row for row, curve in curves if has_times(curve) and curve.period_source != KEPT], int)

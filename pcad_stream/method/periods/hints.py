@@ -1,4 +1,4 @@
-"""Half or twice the period, where that would make a star ordinary but its points cannot settle it."""
+"""Hinting at half or twice the period, where that would make a star ordinary but its points cannot settle it."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,7 +14,7 @@ _SCATTER_GROWTH = 1.25  # A refolded curve is not ordinary if it got there by sc
 
 
 def period_hints(engine: Engine, curves: Sequence[Curve], prepared: Prepared, p_value: Array) -> list[str | None]:
-    """For each curve, "half_period" or "double_period" if folding it so would make it ordinary."""
+    """Return for each curve "half_period" or "double_period" if folding it so would make it ordinary, or else None."""
     hints: list[str | None] = [None] * len(curves)
     best = np.maximum(engine.tuning.ordinary_p, 10 * p_value)
     trials = [

@@ -31,14 +31,14 @@ _IGNORED = 1e4  # A variance that leaves a point no say.
 
 @dataclass(frozen=True)
 class PeriodTrial:
-    """One period of one star, in both kinds of fold."""
+    """One period of one star, with its quick fold and its description's plain fold."""
 
     folds: QuickFolds
     quick: QuickFit
-    fold: Fit  # The description's plain one, of the whole cycle.
+    fold: Fit  # This is the description's plain fold, of the whole cycle.
 
-    def in_brief(self) -> Self:
-        """The same with any deep nights averaged."""
+    def with_nights_averaged(self) -> Self:
+        """Return the same trial with the points of any deep nights averaged."""
         series = averaged(self.folds.series, 1 / (_STRETCHES * self.fold.frequency))
         if _DEEP * len(series.time) > len(self.folds.series.time) or len(series.time) < len(series.medians) + 4:
             return self
@@ -49,7 +49,7 @@ class PeriodTrial:
 
     @cached_property
     def odds(self) -> float:
-        """Against no period."""
+        """The log odds for this period, against no period."""
         quick, red = self.quick.evidence - self.folds.constant, without_period(self.fold)
         lead = quick - (self.fold.evidence - without_wander(red).evidence)
         return float(min(quick, self.fold.evidence - red.evidence + np.clip(lead - _USUAL_LEAD, 0, _MOST_LEAD)))
@@ -65,7 +65,9 @@ class PeriodTrial:
 
     @property
     def is_one_episode(self) -> bool:
-        """One dimming or outburst fits any period at which no other points fall in its phase."""
+        """Whether the period shows only in one dimming or outburst, which fits any period that keeps other points out
+        of its phase.
+        """
         series, points = self.folds.series, self.folds.series.points
         if len(points.time) < _ENOUGH_TO_SPARE:
             return False

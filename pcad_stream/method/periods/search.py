@@ -11,14 +11,14 @@ from pcad_stream.method.describe.timings import period_of
 from pcad_stream.method.engine import Engine
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.periods.odds import PeriodTrial
+from pcad_stream.method.periods.schedule import PERIOD_RANGE
 from pcad_stream.method.periods.variability import variability_of
 from pcad_stream.method.periods.whole_cycle import WholeCycle, whole_cycle
 from pcad_stream.method.points.curve import Curve, has_points, thinned, with_points
-from pcad_stream.method.points.series import NO_VARIATION, Series, series_of
+from pcad_stream.method.points.series import NoVariationError, Series, series_of
 from pcad_stream.method.quick_fold.folds import QuickFit, QuickFolds
 from pcad_stream.method.quick_fold.search import likeliest, log_prior
 
-PERIOD_RANGE = (0.04, 1000.0)  # In days. This is the default.
 Status = Literal["periodic", "variable", "constant", "unsearched"]
 FRACTION_OF_DAY, EDGE_OF_RANGE, ONE_EPISODE = "fraction_of_day", "edge_of_range", "one_episode"
 _MOST_POINTS = 5000
@@ -32,9 +32,8 @@ _OF_TEMPLATES = 3.5  # They are tried only where noise fits best, so it gains th
 _MAY_VARY, _VARIES = 1.5, 4.0
 # Most stars that barely seem to vary do not. Under the first variability, each factor of e costs the second in odds.
 _SURELY_VARIES, _OF_VARIABILITY = 11.0, 1.2
-_OF_A_BAND = (
-    1.0  # Each further band adds this for a star of few points, whose fits pay dearly for each band's own level.
-)
+# Each further band adds this for a star of few points, whose fits pay dearly for each band's level.
+_OF_A_BAND = 1.0
 _LEAST_ODDS = 3.4
 _MOST_RIVALS, _BEATEN = 3, 10.0
 
@@ -50,7 +49,7 @@ class Searched(NamedTuple):
     variability: float | None = None  # As `variability_of` gives it.
     period: float | None = None  # In days.
     period_error: float | None = None
-    odds: float | None = None  # Their log, against no period, after the cost of the periods that were tried.
+    odds: float | None = None  # These are log odds, against no period, after the cost of the periods that were tried.
     rivals: tuple[RivalPeriod, ...] = ()  # The nearest is first.
     reason: str | None = None  # Why it is unsearched, or why its best period was refused.
     refused_period: float | None = None
@@ -63,12 +62,17 @@ def search(
     templates: Engine | None = None,
     always: bool = False,
 ) -> Searched:
-    """A joint model's `templates` help with few points. With `always`, a star that seems constant is searched too."""
+    """Search a curve for a period within `period_range`, in days.
+
+    A joint model's `templates` help with few points. With `always`, a star that seems constant is searched too.
+    """
     try:
         curve = _searched_points(curve)
         series = series_of(curve)
+    except NoVariationError:
+        return Searched("constant")
     except ValueError as fault:
-        return Searched("constant") if str(fault) == NO_VARIATION else Searched("unsearched", reason=str(fault))
+        return Searched("unsearched", reason=str(fault))
     variability = variability_of(series)
     stated = variability if np.isfinite(variability) else None
     no_period = Searched("variable" if variability > _VARIES else "constant", stated)
@@ -84,7 +88,7 @@ def search(
     fits = likeliest(folds, low, high, _effort(count, _PEAKS), _effort(count, _FINALISTS))
     if not fits:
         return no_period
-    priors = np.array([log_prior(own, series.span, low, high) for own in fits])
+    priors = np.array([log_prior(fit, series.span, low, high) for fit in fits])
     templates = templates if curve.bands is not None and count < _FEW_POINTS else None
     merits, by_shape = _merits(curve, fits, priors, templates)
     row = int(merits.argmax())
@@ -97,7 +101,7 @@ def search(
 
     best = best._replace(frequency=folds.peak_near(best, 0.02))
     cycle = _as_it_is(series, best) if templates else whole_cycle(folds, best, low, high)
-    trial = PeriodTrial(folds, best, cycle.fold).in_brief()
+    trial = PeriodTrial(folds, best, cycle.fold).with_nights_averaged()
     odds, period = float(trial.odds + prior), 1 / cycle.frequency
     if not odds > _LEAST_ODDS:
         return no_period
@@ -116,23 +120,23 @@ def warm_up() -> None:
 
 
 def _belief(series: Series, variability: float) -> float:
-    """What is added to the log odds of any period of this star."""
+    """Return what the star's variability and its bands add to the log odds of any period."""
     doubt = _OF_VARIABILITY * np.log(_SURELY_VARIES / np.clip(variability, _MAY_VARY, _SURELY_VARIES))
     return float(_OF_A_BAND * (len(series.bands) - 1) * (len(series.time) < _FEW_POINTS) - doubt)
 
 
 def _merits(curve: Curve, fits: list[QuickFit], priors: Array, templates: Engine | None) -> tuple[Array, Array]:
-    """Those by which the fits are ranked; and what the usualness of each one's shape adds to its odds."""
-    merits = [own.evidence for own in fits] + priors
+    """Return the merit by which each fit is ranked, and what the usualness of its shape adds to its log odds."""
+    merits = [fit.evidence for fit in fits] + priors
     if not templates:
         return merits, np.zeros(len(fits))
     # A usual period or colour is no sign that a star varies, so only the shape counts against noise.
-    of_shape, in_all = templates.template_gains([replace(curve, period=1 / own.frequency) for own in fits])
+    of_shape, in_all = templates.template_gains([replace(curve, period=1 / fit.frequency) for fit in fits])
     return merits + in_all, of_shape - _OF_TEMPLATES
 
 
 def _as_it_is(series: Series, best: QuickFit) -> WholeCycle:
-    """Templates have weighed the binaries' periods among their own."""
+    """Take the best frequency for a whole cycle, since the templates have weighed the binaries' periods already."""
     return WholeCycle(best.frequency, fold_at(series, best.frequency), np.inf)
 
 
@@ -150,11 +154,11 @@ def _rivals(
 ) -> Iterator[RivalPeriod]:
     humps = round(best.hump / cycle.frequency)
     yield RivalPeriod((2 if humps == 1 else 0.5) / cycle.frequency, cycle.lead, True)
-    told = [best.hump]
+    listed = [best.hump]
     for row in np.argsort(leads).tolist():
         hump = fits[row].hump
-        if (np.abs(np.outer(told, [0.5, 1, 2]) - hump) * span > 1).all():
-            told.append(hump)
+        if (np.abs(np.outer(listed, [0.5, 1, 2]) - hump) * span > 1).all():
+            listed.append(hump)
             yield RivalPeriod(humps / hump, float(leads[row]), False)
 
 

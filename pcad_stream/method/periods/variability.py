@@ -10,7 +10,7 @@ _DIP = 4.0  # In sigmas of the points' own scatter.
 
 
 def variability_of(series: Series) -> float:
-    """About in sigmas: the strongest of three signs. It is infinite if the star has no stated errors.
+    """Return the strongest of three signs of variation, about in sigmas, or infinity if no errors are stated.
 
     The points may scatter more than their errors say. Where the errors are too large, as some surveys' are, each point
     may still agree with the one before, or several nights may have a dip.

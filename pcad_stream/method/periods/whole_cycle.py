@@ -42,10 +42,10 @@ _BINARIES = (
 _GREY = (_FormCluster(0.95, 0.15, 0.15), _FormCluster(0.05, 0, 1))
 _BLUE = (
     _FormCluster(0.75, 1, 0.25),
-    _FormCluster(0.15, -0.2, 0.4),
+    _FormCluster(0.15, -0.2, 0.4),  # These stars reflect a hot companion.
     _FormCluster(0.1, 0, 1),
-)  # The second reflect a hot companion.
-_SHARE_SCATTER = 0.04  # Of the log of a band's amplitude.
+)
+_SHARE_SCATTER = 0.04  # This is the scatter of the log of a band's amplitude.
 _WIDE = 1.5  # Days a hump. Closer stars share their heat, so only in wider ones do equal humps tell much.
 _SHALLOW = 0.02  # Magnitudes. Twin stars eclipse more deeply, so such a dip is likelier a planet's.
 _TRUST = 0.6  # In the evidence for unequal humps, which a bad night also gives.
@@ -56,12 +56,12 @@ _SECOND_MODE = 4  # Residuals that remember their neighbours, as a second mode's
 
 class WholeCycle(NamedTuple):
     frequency: float
-    fold: Fit  # The description's plain one.
+    fold: Fit  # This is the description's plain fold.
     lead: float  # The log odds by which it beats a cycle of one hump if it has more, and otherwise one of two.
 
 
 def whole_cycle(folds: QuickFolds, found: QuickFit, low: float, high: float) -> WholeCycle:
-    """Its frequency is from `low` to `high`."""
+    """Decide how many of the found humps make one cycle, whose frequency must be from `low` to `high` cycles a day."""
     hump = found.hump
     once = fold_at(folds.series, hump)
     if hump / 2 < low:
@@ -80,7 +80,10 @@ def whole_cycle(folds: QuickFolds, found: QuickFit, low: float, high: float) -> 
 
 
 def _odds_of_a_binary(folds: QuickFolds, found: QuickFit, hump: float, described_gain: float) -> float:
-    """`described_gain` is the evidence for the description's fold of two humps, over that for its fold of one."""
+    """Return the log odds that the hump is half of a binary's orbit, from its period, its equality and its form.
+
+    `described_gain` is the evidence for the description's fold of two humps, over that for its fold of one.
+    """
     once, twice = folds.fit(hump, ONE_HUMP), folds.fit(hump / 2, TWO_HUMPS)
     doubt = 1 + _SECOND_MODE * memory_of(folds.residuals(found)) ** 2
     gain = min(twice.evidence - once.evidence, described_gain + _SECOND_HUMP)
@@ -90,7 +93,10 @@ def _odds_of_a_binary(folds: QuickFolds, found: QuickFit, hump: float, described
 
 
 def _by_colour(series: Series, fold: Fit) -> float:
-    """A pulsator changes its temperature, and so varies more in blue light. A close binary changes only its outline."""
+    """Return the log odds of a binary, from how the amplitude differs between bands.
+
+    A pulsator changes its temperature, and so varies more in blue light. A close binary changes only its outline.
+    """
     usual, shares = np.log([USUAL_SHARES.get(band, np.nan) for band in series.bands]), fold.shares
     variances = np.zeros(len(fold.values))
     variances[fold.free] = fold.covariance.diagonal()
@@ -115,7 +121,7 @@ def _by_form(folds: QuickFolds, fit: QuickFit, doubt: float) -> float:
 
 
 def _form(folds: QuickFolds, fit: QuickFit) -> tuple[complex, float, float]:
-    """The form, its variance, and the first harmonic's full height. No prior shrinks them."""
+    """Return the hump's form, the form's variance, and the first harmonic's full height. No prior shrinks them."""
     angles = 2 * np.pi * fit.frequency * np.outer([1, 2, 3], folds.points.time)
     terms = np.vstack([np.cos(angles), np.sin(angles), np.equal.outer(np.arange(len(fit.means)), folds.points.group)])
     weighted = folds.points.weight * folds.without_offsets(terms, fit.share)

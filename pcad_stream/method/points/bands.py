@@ -1,4 +1,4 @@
-"""Between a curve a band, and one curve a star with a band for each point."""
+"""Converting between a curve for each band, and one curve a star that has a band for each point."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -25,7 +25,7 @@ def split_bands(curve: Curve) -> list[Curve]:
 
 
 def same_stars(curves: Sequence[Curve]) -> list[list[int]]:
-    """The rows of each star. Curves are of one star if they share an id and a layout, and no band."""
+    """Group the rows of the curves by star. Curves are of one star if they share an id and a layout, and no band."""
     stars: list[list[int]] = []
     latest: dict[object, list[int]] = {}
     for row, curve in enumerate(curves):
@@ -39,18 +39,18 @@ def same_stars(curves: Sequence[Curve]) -> list[list[int]]:
 
 
 def join_bands(curves: Sequence[Curve]) -> Curve:
-    """Of one of `same_stars`."""
+    """Join the curves of one star, as `same_stars` groups them, into one."""
     if not curves[0].band or curves[0].bands is not None or curves[0].values is not None:
         return curves[0]
     return end_to_end(curves)
 
 
 def end_to_end(curves: Sequence[Curve]) -> Curve:
-    """One curve of all their points. Its period, position and `meta` are those of the fullest that has them."""
+    """Return one curve of all their points. Its period, position and `meta` are those of the fullest that has them."""
     star = Curve(curves[0].id, bands=np.concatenate([band_of_each_point(curve) for curve in curves]))
     if any(curve.segments is not None for curve in curves):
         labels = (np.full(points_in(curve), "") if curve.segments is None else curve.segments for curve in curves)
-        star.segments = np.concatenate([np.asarray(own, str) for own in labels])
+        star.segments = np.concatenate([np.asarray(segments, str) for segments in labels])
     if all(curve.time_scale == curves[0].time_scale for curve in curves):
         star.time_scale = curves[0].time_scale
     for name in ARRAY_FIELDS:
@@ -74,7 +74,7 @@ def band_of_each_point(curve: Curve) -> Array:
 
 
 def groups_of(curve: Curve) -> Array:
-    """For each point, a number for its band and segment together."""
+    """Return, for each point, a number that stands for its band and its segment together."""
     band = np.unique(band_of_each_point(curve), return_inverse=True)[1]
     if curve.segments is None:
         return band

@@ -24,7 +24,7 @@ _AT_ONCE = 256  # Curves. Their points then stay in the cache.
 
 
 def is_sentinel(values: Array) -> Array:
-    """Whether each value is one that archives write for "missing", such as 99.99, with either sign."""
+    """Return whether each value is one that archives write for "missing", such as 99.99, with either sign."""
     found = (values > _SMALLEST) | (values < -_SMALLEST)
     if found.any():
         size = np.abs(values[found])
@@ -34,7 +34,7 @@ def is_sentinel(values: Array) -> Array:
 
 
 def sentinels(axis: Array, brightness: Array, err: Array | None, is_mag: bool) -> Array:
-    """Whether each point has a sentinel for its time, its brightness or its error."""
+    """Return whether each point has a sentinel for its time, its brightness or its error."""
     # 99.99 can be a real flux or time, but not a magnitude or its error.
     found = is_sentinel(brightness if is_mag else np.minimum(brightness, 0))
     if not is_mag and found.any() and len(others := brightness[np.isfinite(brightness) & ~found]) > found.sum():
@@ -49,7 +49,10 @@ def sentinels(axis: Array, brightness: Array, err: Array | None, is_mag: bool) -
 
 
 def placeholders(brightness: Array, is_mag: bool) -> Array | None:
-    """Zero and the like are real near zero, as in a difference, and mean "not seen" among values far from it."""
+    """Return a mask of the values, such as zero, that mean "not seen", or None if there can be none.
+
+    They are real among values near zero, as in a difference, and are placeholders among values far from it.
+    """
     if not (brightness <= 0).any():
         return None
     with np.errstate(all="ignore"):
@@ -62,7 +65,10 @@ def placeholders(brightness: Array, is_mag: bool) -> Array | None:
 
 
 def repeats(curve: Array, axis: Array, brightness: Array, err: Array | None) -> Array:
-    """Whether each point has the time, brightness and error of an earlier one. `curve` numbers each point's curve."""
+    """Return whether each point has the time, brightness and error of an earlier one.
+
+    `curve` numbers each point's curve.
+    """
     found = np.zeros(len(axis), bool)
     if ((axis[1:] > axis[:-1]) | (curve[1:] > curve[:-1])).all() and (curve[1:] >= curve[:-1]).all():
         return found
@@ -73,19 +79,19 @@ def repeats(curve: Array, axis: Array, brightness: Array, err: Array | None) -> 
     ordered = np.sort(checksum)
     if len(shared := ordered[1:][ordered[1:] == ordered[:-1]]):
         rows = np.flatnonzero(np.isin(checksum, shared) & np.isfinite(axis) & np.isfinite(brightness))
-        points = np.array([np.nan_to_num(own[rows]) for own in (curve, axis, brightness, err) if own is not None])
+        points = np.array([np.nan_to_num(part[rows]) for part in (curve, axis, brightness, err) if part is not None])
         order = np.lexsort(points)
         found[rows[order[1:]]] = (points[:, order[1:]] == points[:, order[:-1]]).all(axis=0)
     return found
 
 
 def beyond_chance(is_repeat: Array, is_folded: bool) -> Array:
-    """Rounded phases and magnitudes coincide now and then, so a folded curve's repeats count only if they are many."""
+    """Return the repeats that count. Rounded phases and magnitudes may coincide, so a folded curve's must be many."""
     return is_repeat & (not is_folded or is_repeat.mean() > _CHANCE_REPEATS)
 
 
 def cleaned(curves: Sequence[Curve]) -> tuple[list[Curve], Counter[str]]:
-    """The curves without such points, and how many points were dropped for each cause."""
+    """Return the curves without sentinels and repeats, and how many points were dropped for each cause."""
     kept, dropped = list(curves), Counter[str]()
     for start in range(0, len(kept), _AT_ONCE):
         for row in (start + _suspects(CurveBatch.of(kept[start : start + _AT_ONCE]))).tolist():
@@ -97,7 +103,7 @@ def cleaned(curves: Sequence[Curve]) -> tuple[list[Curve], Counter[str]]:
 
 
 def _suspects(batch: CurveBatch) -> Array:
-    """The rows of the curves that may have such points. Most have none, and so cost no call of their own."""
+    """Return the rows of the curves that may have points to drop. Most have none, and so need no closer look."""
     curve = np.repeat(np.arange(len(batch.kind)), np.diff(batch.offsets))
     level = batch.brightness
     is_suspect = sentinels(batch.axis, level, batch.err, is_mag=True) | repeats(curve, batch.axis, level, batch.err)
@@ -107,7 +113,7 @@ def _suspects(batch: CurveBatch) -> Array:
 
 
 def _faults_of(curve: Curve) -> tuple[Array, Array]:
-    """Which of its points are sentinels, and which of the others are repeats."""
+    """Return a mask of the curve's sentinels, and a mask of the other points that are repeats."""
     kind, axis, brightness = columns(curve)
     axis, brightness, is_mag = np.asarray(axis, float), np.asarray(brightness, float), not kind & IS_FLUX
     err = None if curve.err is None else np.asarray(curve.err, float)

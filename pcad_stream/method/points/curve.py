@@ -52,7 +52,7 @@ def points_in(curve: Curve) -> int:
 
 
 def points_and_magnitude(curve: Curve) -> tuple[int, float | None]:
-    """How many points have a brightness, and their median if they are magnitudes."""
+    """Return how many points have a brightness, and their median if they are magnitudes."""
     kind, _, brightness = columns(curve)
     levels = np.asarray(brightness, float)
     levels = np.sort(levels[np.isfinite(levels)])
@@ -67,19 +67,22 @@ def has_points(curve: Curve) -> bool:
 
 
 def has_times(curve: Curve) -> bool:
-    """Whether the curve is folded from times, and so can be read in time order or folded at another period."""
+    """Return whether the curve is folded from times, and so can be read in time order or folded at another period."""
     return curve.time is not None and curve.phase is None and curve.values is None and curve.period is not None
 
 
 def bands_of(curve: Curve) -> list[str]:
-    """Those that its points are in, in the order of their names."""
+    """Return the names of the bands that the curve's points are in, sorted."""
     if curve.bands is None:
         return [curve.band] if curve.band else []
     return sorted(set(np.asarray(curve.bands, str).tolist()))
 
 
 def thinned(curve: Curve, most: int = MOST_LOOKED_AT) -> Curve:
-    """A curve with times, cut to the `most` points: at random, since every n-th point would make aliases."""
+    """Cut a curve with times to the `most` points.
+
+    They are chosen at random, since every n-th point would make aliases.
+    """
     if len(curve.time) <= most:
         return curve
     chosen = np.sort(np.random.default_rng(0).choice(len(curve.time), most, replace=False))
@@ -97,7 +100,7 @@ def with_points(curve: Curve, rows: NDArray[Any] | slice) -> Curve:
 
 
 def detached(curve: Curve) -> Curve:
-    """A curve's arrays may be views that would keep a whole file's batch alive."""
+    """Return the curve with copies of its arrays, which may be views that would keep a whole file's batch alive."""
     copies: dict[str, Any] = {
         name: np.array(a) for name in (*ARRAY_FIELDS, *_LABEL_FIELDS) if (a := getattr(curve, name)) is not None
     }
@@ -105,7 +108,7 @@ def detached(curve: Curve) -> Curve:
 
 
 def columns(curve: Curve) -> tuple[int, Any, Any]:
-    """The curve's kind, its axis and its brightness. Raises ValueError if it is malformed."""
+    """Return the curve's kind, its times or phases, and its brightness. Raises ValueError if it is malformed."""
     if curve.period is not None and not 0 < curve.period < math.inf:
         raise ValueError(f"period must be a positive number of days, not {curve.period}")
     if curve.values is not None:
@@ -137,7 +140,10 @@ def columns(curve: Curve) -> tuple[int, Any, Any]:
 
 @dataclass(frozen=True)
 class CurveBatch:
-    """Curve `i` is the slice `offsets[i]:offsets[i + 1]` of `axis`, `brightness` and `err`."""
+    """Many curves laid end to end.
+
+    Curve `i` is the slice `offsets[i]:offsets[i + 1]` of `axis`, `brightness` and `err`.
+    """
 
     offsets: NDArray[np.int64]
     axis: NDArray[np.float64]

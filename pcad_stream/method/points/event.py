@@ -11,8 +11,8 @@ class Event(NamedTuple):
     start: float  # On the curves' own scale of time.
     end: float | None  # None for a step.
     size: float  # In magnitudes; positive is fainter.
-    spread: float  # Of that, among the stars concerned.
-    share: float  # Of the stars that were observed then.
+    spread: float  # The scatter of the size among the stars concerned.
+    share: float  # The share that it concerns of the stars that were observed then.
     band: str | None = None  # In a joint model, the one band that it concerns.
 
     def covers(self, time: Array) -> Array:

@@ -12,9 +12,9 @@ HUGE = 1e100  # Larger numbers are dropped like infinities, so that no square ov
 
 @inner()
 def to_levels(kind: int, brightness: Array, sigma: Array) -> bool:
-    """In place: brighter becomes up, and an error that is not stated 0. Returns whether they are magnitudes now.
+    """Convert points in place, so that brighter is higher and an error that is not stated is 0.
 
-    Flux becomes magnitudes if all of it is positive.
+    Flux becomes magnitudes if all of it is positive. Returns whether the levels are magnitudes now.
     """
     sign, positive = 1.0 if kind & IS_FLUX else -1.0, 0
     for i in range(len(brightness)):
@@ -30,7 +30,7 @@ def to_levels(kind: int, brightness: Array, sigma: Array) -> bool:
 
 @inner(reorder=True)
 def clipped_mean(values: Array, count: int) -> float:
-    """The mean of `count` positive values among zeros, with the large ones clipped to three times it."""
+    """Return the mean of `count` positive values among zeros, with the large ones clipped to three times that mean."""
     mean = HUGE
     for _ in range(3):
         limit, total = 3 * mean, 0.0
@@ -42,7 +42,7 @@ def clipped_mean(values: Array, count: int) -> float:
 
 @inner(reorder=True)
 def typical(values: Array) -> float:
-    """The same of the positive values, however many they are; 0 if there is none."""
+    """Return the clipped mean of the positive values, or 0 if there is none."""
     count = 0
     for i in range(len(values)):
         count += values[i] > 0
@@ -76,5 +76,5 @@ def reference_clipped_mean(values: Array) -> float:
 
 
 def reference_weights(err: Array, floor: float) -> Array:
-    """1 for a typical point."""
+    """Return the weights that `weigh` gives, in plain NumPy. A typical point has 1."""
     return (1 + floor) / ((err / reference_clipped_mean(err)) ** 2 + floor)

@@ -11,7 +11,10 @@ from pcad_stream.method.points.curve import Curve
 def made_up(
     levels: Array, periods: Array | None, in_magnitudes: bool, noise: float, bands: Sequence[str] = ()
 ) -> list[Curve]:
-    """`levels` is by star, band and even phase. `noise` is as in `Prepared`."""
+    """Return a noisy curve for each star of `levels`, which is (stars, bands, even phases).
+
+    `noise` is as in `Prepared`.
+    """
     _, count, bins = levels.shape
     phase, rng, curves = np.tile(np.arange(bins) / bins, count), np.random.default_rng(0), []
     for row, cycles in enumerate(levels):

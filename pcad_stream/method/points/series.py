@@ -13,11 +13,14 @@ from pcad_stream.method.points.levels import HUGE
 from pcad_stream.units import MAGNITUDES_A_FRACTION
 
 NIGHT_GAP = 0.3  # A pause of so many days ends a night.
-NO_VARIATION = "it does not vary"
 _NIGHTLY = 0.3  # The height of the sampling's own peak at one cycle a day.
 _SHORTEST_PERIOD = 1e-9  # In days.
 _FEWEST_POINTS = 12  # These are needed besides the first of each band and segment.
 _ERROR_FLOOR = 0.25  # In squared typical errors. It keeps one point with a tiny error from outvoting the rest.
+
+
+class NoVariationError(ValueError):
+    """Nearly all of a curve's points have one level."""
 
 
 class FitPoints(NamedTuple):
@@ -36,10 +39,10 @@ class FitPoints(NamedTuple):
 @dataclass(frozen=True)
 class Series:
     points: FitPoints
-    time: Array  # Of each point, on the curve's own scale.
+    time: Array  # These are the points' times on the curve's own scale.
     zero: float  # The middle of those times.
     scale: float  # About the whole range of the levels, in magnitudes or in flux.
-    medians: Array  # Of each group, in magnitudes or in minus the flux.
+    medians: Array  # Each group has one, in magnitudes or in minus the flux.
     bands: tuple[str, ...]
     in_magnitudes: bool  # It is false only for a flux that is not all positive.
     error: float | None  # The stated error of a typical point, in units of `scale`.
@@ -64,7 +67,7 @@ class Series:
 
 
 def nights_of(time: Array) -> Array:
-    """The number of each point's night, for times in order. A run with no daytime in it is cut into days."""
+    """Return the number of each point's night, for times in order. A run with no daytime in it is cut into days."""
     begins_run = np.ones(len(time), bool)
     begins_run[1:] = time[1:] - time[:-1] > NIGHT_GAP
     day_of_run = np.floor(time - time[begins_run][begins_run.cumsum() - 1])
@@ -73,7 +76,7 @@ def nights_of(time: Array) -> Array:
 
 
 def foldable_series(curve: Curve) -> Series:
-    """Raises ValueError, with the cause, if the curve cannot be described at its period."""
+    """Return the curve's series. Raises ValueError, with the cause, if it cannot be described at its period."""
     columns(curve)
     if not has_times(curve):
         raise ValueError("it has no period" if curve.time is not None and not curve.period else "it has no times")
@@ -85,13 +88,16 @@ def foldable_series(curve: Curve) -> Series:
 
 
 def usable_rows(curve: Curve) -> Array:
-    """The rows of the points that have both a time and a brightness."""
+    """Return the rows of the points that have both a time and a brightness."""
     level = np.asarray(curve.flux if curve.mag is None else curve.mag, float)
     return np.flatnonzero((np.abs(np.asarray(curve.time, float)) < 1e12) & (np.abs(level) < HUGE))
 
 
 def series_of(curve: Curve) -> Series:
-    """Of a curve with times. Raises ValueError, with the cause, if it has too few points or does not vary."""
+    """Return the series of a curve with times.
+
+    Raises ValueError, with the cause, if it has too few points or is flat.
+    """
     time, level = np.asarray(curve.time, float), np.asarray(curve.flux if curve.mag is None else curve.mag, float)
     rows = usable_rows(curve)
     rows = rows[np.argsort(time[rows], kind="stable")]
@@ -113,7 +119,7 @@ def series_of(curve: Curve) -> Series:
     ordered = np.sort(level)
     scale = float(ordered[-2] - ordered[1])
     if not scale > 1e-100:
-        raise ValueError(NO_VARIATION)
+        raise NoVariationError("it does not vary")
     zero = float(time[0] + time[-1]) / 2
     variance, error = _variances(err, len(rows))
     points = FitPoints(time - zero, (level / scale).clip(-1e3, 1e3), variance, band, group)
@@ -121,13 +127,13 @@ def series_of(curve: Curve) -> Series:
 
 
 def averaged(series: Series, days: float) -> Series:
-    """With the points of each night and group averaged over stretches of so many days."""
+    """Return the series with the points of each night and group averaged over stretches of so many days."""
     points, night = series.points, series.night
     stretch = np.floor((points.time - points.time[series.dusks][night]) / days)
     visit = np.cumsum(np.diff(stretch, prepend=0) != 0) + night
     _, first, mean = np.unique(visit * len(series.medians) + points.group, return_index=True, return_inverse=True)
     weight = np.bincount(mean, 1 / points.variance)
-    time, level = (np.bincount(mean, own / points.variance) / weight for own in (points.time, points.level))
+    time, level = (np.bincount(mean, part / points.variance) / weight for part in (points.time, points.level))
     # What the points of a stretch share does not average out.
     variance = (1 + _middle(weight) / weight) / 2
     points = FitPoints(time, level, variance, points.band[first], points.group[first]).take(np.argsort(time))
@@ -145,7 +151,10 @@ def _bands_and_groups(curve: Curve, rows: Array) -> tuple[tuple[str, ...], Array
 
 
 def _variances(err: Array | None, count: int) -> tuple[Array, float | None]:
-    """Each point's, where a typical one has 1; and the typical error. An error that is not stated is typical."""
+    """Return each point's variance, where a typical one has 1, and the typical error.
+
+    An error that is not stated is typical.
+    """
     if err is None or not (is_stated := (err > 1 / HUGE) & (err < HUGE)).any():
         return np.ones(count), None
     typical = _middle(err[is_stated])
@@ -154,5 +163,5 @@ def _variances(err: Array | None, count: int) -> tuple[Array, float | None]:
 
 
 def _middle(values: Array) -> float:
-    """This is the median, but for an even count; and it is several times as quick."""
+    """Return the middle value, or the upper of two. That is several times as quick as the median."""
     return float(np.partition(values, len(values) // 2)[len(values) // 2])

@@ -10,14 +10,17 @@ _FEWEST_CYCLES = 3
 
 
 def first_points(curve: Curve, count: int) -> Curve:
-    """At random if it has no times."""
+    """Return the curve with its earliest `count` points, or with as many at random if it has no times."""
     rows = _in_order(curve)[:count] if curve.phase is None else _at_random(_in_order(curve), count)
     # Training holds each star at several lengths, and a slice takes no room.
     return with_points(curve, slice(len(rows)) if np.array_equal(rows, np.arange(len(rows))) else rows)
 
 
 def last_points(curve: Curve, count: int) -> Curve:
-    """At random if it has no times, or if the last ones are too close together to cover its cycle."""
+    """Return the curve with its latest `count` points.
+
+    They are chosen at random if it has no times, or if the latest are too close together to cover its cycle.
+    """
     rows = _in_order(curve)
     if (
         has_times(curve)
@@ -29,7 +32,7 @@ def last_points(curve: Curve, count: int) -> Curve:
 
 
 def _in_order(curve: Curve) -> Array:
-    """The rows of its usable points."""
+    """Return the rows of the curve's usable points, in order of time or of phase."""
     level = np.asarray(curve.flux if curve.mag is None else curve.mag, float)
     axis = np.asarray(curve.time if curve.phase is None else curve.phase, float)
     rows = np.argsort(axis, kind="stable")

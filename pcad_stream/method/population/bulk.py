@@ -8,7 +8,10 @@ from pcad_stream.method.numerics.arrays import Array
 
 
 class Bulk(NamedTuple):
-    """Where most stars lie. Unlike a rank, a distance from the bulk keeps growing when outliers are many."""
+    """The median and the spread of a measure.
+
+    Unlike a rank, a distance from these keeps growing when outliers are many.
+    """
 
     median: float
     spread: float

@@ -1,4 +1,4 @@
-"""From strangeness to the share of stars at least as strange."""
+"""Turning a star's strangeness into its p-value: the share of stars that are at least as strange."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -22,7 +22,9 @@ class Calibration:
 
     @classmethod
     def of(cls, strangeness: Array) -> Self:
-        """`strangeness` must come from stars that did not shape the density that scored them."""
+        """Calibrate on a sample's `strangeness`, which must come from stars that did not shape the density that scored
+        them.
+        """
         n = len(strangeness)
         falling = np.sort(strangeness)[::-1]
         last = _LAST_RANK

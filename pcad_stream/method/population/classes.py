@@ -24,7 +24,7 @@ _IMPOSTORS, _OF_AN_IMPOSTOR = 4, 0.06  # One is made from every fourth star, and
 
 
 class StarTypes(NamedTuple):
-    """A row a star. One that fits no class has None and NaN."""
+    """Each star's class and its probability. A star that fits no class has None and NaN."""
 
     names: list[str | None]
     probabilities: Array
@@ -36,7 +36,10 @@ class StarTypes(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Classes:
-    """Each layer's last row is its bias. The output's last column stands for none of the classes."""
+    """A network that names a star's class.
+
+    Each layer's last row is its bias, and the last output stands for no class.
+    """
 
     names: tuple[str, ...]
     periods: Array  # The shortest and the longest in each class.
@@ -47,7 +50,10 @@ class Classes:
 
     @classmethod
     def of(cls, stars: Prepared, types: Sequence[str | None], copies: int, rng: np.random.Generator) -> Self | None:
-        """Each star has so many `copies` among the `stars`. There are no classes unless two are common."""
+        """Train on the stars, among which each is present `copies` times.
+
+        Returns None unless two classes are common.
+        """
         features = _features(stars)
         is_sound = np.isfinite(features).all(axis=1) & stars.usable
         counts = Counter(name for name, sound in zip(types, is_sound, strict=True) if name and sound)
@@ -67,7 +73,7 @@ class Classes:
         return cls(names, periods, centre, scale, *_trained(inputs, np.eye(len(names) + 1)[truth], weights, rng))
 
     def types_of(self, stars: Prepared) -> StarTypes:
-        """A star needs a period and an amplitude."""
+        """Return the class of each star. One with no period or no amplitude is given none."""
         inputs = _scaled(_features(stars), self.centre, self.scale)
         probabilities = np.exp(_log_probabilities(inputs, self.hidden, self.output)[1][:, :-1])
         best, likeliest = probabilities.max(axis=1, initial=0).round(3), probabilities.argmax(axis=1)
@@ -79,7 +85,7 @@ class Classes:
 
 
 def _features(stars: Prepared) -> Array:
-    """The fold from its minimum, its harmonics, its period and amplitude, and how well the points tell it."""
+    """Return a (stars, N_FEATURES) array: the fold from its minimum, its harmonics, period, amplitude and noise."""
     bins = stars.shapes.shape[1]
     from_minimum = align(stars.shapes, stars.shapes.argmin(axis=1) - bins // _BINS // 2)
     fold = from_minimum.reshape(len(stars), _BINS, bins // _BINS).mean(axis=2) * np.sqrt(bins)
@@ -90,7 +96,7 @@ def _features(stars: Prepared) -> Array:
 
 
 def _impostors(stars: Prepared, rng: np.random.Generator) -> Prepared:
-    """Stars of no class: the same, with random shapes."""
+    """Return the same stars with random shapes, as examples of no class."""
     count, bins = stars.shapes.shape
     waves = rng.normal(size=(count, _HARMONICS, 2)) @ [1, 1j] / np.arange(1, 1 + _HARMONICS) ** rng.random((count, 1))
     random = np.fft.irfft(np.pad(waves, ((0, 0), (1, 0))), bins)
@@ -102,7 +108,7 @@ def _scaled(features: Array, centre: Array, scale: Array) -> Array:
 
 
 def _log_probabilities(inputs: Array, hidden: Array, output: Array) -> tuple[Array, Array]:
-    """The hidden layer's values come first."""
+    """Return the (stars, hidden) values of the hidden layer, and the (stars, classes + 1) log probabilities."""
     values = np.tanh(inputs @ hidden[:-1] + hidden[-1])
     logits = values @ output[:-1] + output[-1]
     logits -= logits.max(axis=1, keepdims=True)
@@ -110,7 +116,7 @@ def _log_probabilities(inputs: Array, hidden: Array, output: Array) -> tuple[Arr
 
 
 def _trained(inputs: Array, truth: Array, weights: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-    """The likeliest layers, under a prior that keeps their weights small and so the probabilities honest."""
+    """Return the two likeliest layers, under a prior that keeps them small and the probabilities honest."""
     from scipy.optimize import minimize
 
     weights, truth = weights.astype(np.float32)[:, None], truth.astype(np.float32)

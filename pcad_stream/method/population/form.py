@@ -16,7 +16,7 @@ _SHARP = 1.2  # The skewness of a plainly detached binary.
 
 
 def skewness_of(shapes: Array) -> Array:
-    """Far below zero for a star that eclipses."""
+    """Return the skewness of each of the (stars, bins) unit shapes. It is far below zero for a star that eclipses."""
     return np.einsum("ij,ij,ij->i", shapes, shapes, shapes, dtype=float) * np.sqrt(shapes.shape[1])
 
 
@@ -26,14 +26,16 @@ def has_one_minimum(prepared: Prepared) -> Array:
 
 
 def secondary_minima(prepared: Prepared) -> Array:
-    """In cycles after the deepest one; NaN if there is none."""
+    """Return the phase of each fold's second minimum, in cycles after its deepest, or NaN if it has none."""
     depths, noise = _other_dips(prepared)
     is_real = depths.max(axis=1) > np.maximum(0.1 * np.ptp(prepared.shapes, axis=1), 5 * noise)
     return np.where(is_real, depths.argmax(axis=1) / depths.shape[1], np.nan)
 
 
 def _other_dips(prepared: Prepared) -> tuple[Array, Array]:
-    """From the deepest minimum on, how far each bin lies in a hollow of its own; and a bin's noise."""
+    """Return how deep each bin lies in a dip other than the deepest, as (stars, bins) from that one on; and a bin's
+    noise.
+    """
     shapes = align(prepared.shapes, prepared.shapes.argmin(axis=1)).astype(float)
     rim = np.minimum(np.maximum.accumulate(shapes, axis=1), np.maximum.accumulate(shapes[:, ::-1], axis=1)[:, ::-1])
     return rim - shapes, np.sqrt(prepared.noise * prepared.noise_terms / shapes.shape[1])
@@ -58,12 +60,12 @@ def forms_of(prepared: Prepared) -> list[str]:
 
 
 def is_hopeless(prepared: Prepared, tuning: Tuning) -> Array:
-    """Whether each fold holds hardly any of its curve's variance."""
+    """Return whether each fold holds hardly any of its curve's variance."""
     return np.exp(2 * prepared.timing[:, SIGNAL]) < tuning.hopeless_fit
 
 
 def like_one_eclipse(prepared: Prepared) -> Array:
-    """From 0 to 1, by how sharp its one symmetric minimum is."""
+    """Return how much each fold is like one sharp, symmetric eclipse, from 0 to 1."""
     sharpness = (-skewness_of(prepared.shapes) / _SHARP).clip(0, 1)
     if len(rows := np.flatnonzero(sharpness)):
         sharpness[rows] *= np.array(forms_of(prepared.take(rows)), str) == ECLIPSE
@@ -71,8 +73,10 @@ def like_one_eclipse(prepared: Prepared) -> Array:
 
 
 def repeats_itself(prepared: Prepared) -> Array:
-    """An eccentric binary's eclipses miss each other at half its period, but hardly raise the scatter."""
+    """Return whether the two halves of each fold are alike.
+
+    An eccentric binary's eclipses miss each other at half its period, but hardly raise the scatter.
+    """
     first, second = np.split(prepared.shapes, 2, axis=1)
-    return ((first - second) ** 2).sum(
-        axis=1
-    ) / 2 < _MOST_UNLIKE + prepared.noise * prepared.noise_terms + prepared.gaps
+    unlike = ((first - second) ** 2).sum(axis=1) / 2
+    return unlike < _MOST_UNLIKE + prepared.noise * prepared.noise_terms + prepared.gaps

@@ -15,7 +15,7 @@ _LEAST_STEP = 1.2  # From the length of one rung to that of the next.
 
 
 class StrangenessSample(NamedTuple):
-    """A row a star."""
+    """The strangeness and the number of points of each of some stars."""
 
     strangeness: Array
     points: Array
@@ -23,12 +23,14 @@ class StrangenessSample(NamedTuple):
 
 @dataclass(frozen=True)
 class Ladder:
+    """A calibration for each of several lengths of curve. Each one is called a rung."""
+
     points: Array  # Rising: the median length on each rung.
     rungs: list[Calibration]
 
     @classmethod
     def of(cls, samples: Iterable[StrangenessSample]) -> Self:
-        """The longest come first."""
+        """Make a rung from each sample that is clearly shorter than the last. The samples come longest first."""
         lengths: list[float] = []
         kept: list[StrangenessSample] = []
         for sample in samples:
@@ -48,7 +50,7 @@ class Ladder:
         return p_values
 
     def placed(self, stars: StrangenessSample) -> tuple[Array, Array]:
-        """Each star's nearest rung, and its strangeness scaled to that rung's length."""
+        """Return each star's nearest rung, and its strangeness scaled to that rung's length."""
         nearest = np.abs(np.log(stars.points)[:, None] - np.log(self.points)).argmin(axis=1)
         return nearest, self._on(nearest, stars)
 
@@ -60,11 +62,13 @@ class Ladder:
 
     @cached_property
     def _log_scales(self) -> Array:
-        """On each rung, of the strangeness that a tenth of the stars reach."""
+        """For each rung, the log of the strangeness that a tenth of its stars reach."""
         anchors = [np.interp(-np.log(_ANCHOR), -rung.log_p, rung.knots) for rung in self.rungs]
         return np.log(np.sinh(np.clip(anchors, 1, 30)))
 
 
 def _scaled(strangeness: Array) -> Array:
-    """Far out this is a log, so the tail beyond the training stars falls as a power. Real tails are that heavy."""
+    """Compress strangeness to a log far out, so that the tail beyond the training stars falls as a power, as real ones
+    do.
+    """
     return np.arcsinh(strangeness)

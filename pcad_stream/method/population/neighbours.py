@@ -20,13 +20,13 @@ Range = tuple[float, float]
 
 @dataclass(frozen=True, eq=False)
 class ClassNeighbours:
-    """By class, the measures of a sample of its stars. A sample of all the stars is under ""."""
+    """By class, the (stars, N_MEASURES) measures of a sample of its stars. The empty name has a sample of all stars."""
 
     measures: dict[str, Array]
 
     @classmethod
     def of(cls, stars: Prepared, types: Sequence[str | None]) -> Self:
-        """The stars are in random order."""
+        """Keep the measures of the first stars of each class. The stars must be in random order."""
         measures, names = _measures_of(stars).round(3), np.array([name or "" for name in types], object)
         is_sound = np.isfinite(measures).all(axis=1)
         samples = {name: measures[is_sound & (names == name)][:_OF_EACH_CLASS] for name in sorted(set(names))}
@@ -34,20 +34,20 @@ class ClassNeighbours:
         return cls({name: sample for name, sample in samples.items() if len(sample) >= _FEWEST})
 
     def ranges_missed_by(self, star: Prepared, star_type: str | None) -> dict[str, Range]:
-        """The usual range of each measure in which this one star lies outside it."""
-        [own], others = _measures_of(star), self.measures.get(star_type or "")
-        if others is None or not np.isfinite(own).all():
+        """Return the usual range of each measure in which this one star lies outside it."""
+        [measured], others = _measures_of(star), self.measures.get(star_type or "")
+        if others is None or not np.isfinite(measured).all():
             return {}
-        of_form = np.abs(others[:, SKEWNESS] - own[SKEWNESS]) * (not star_type)
+        of_form = np.abs(others[:, SKEWNESS] - measured[SKEWNESS]) * (not star_type)
         low, high = _usual(others[of_form <= np.median(of_form), PERIOD])
-        if not low <= own[PERIOD] <= high:  # Then it has no neighbours to be compared with.
+        if not low <= measured[PERIOD] <= high:  # Then it has no neighbours to be compared with.
             return {"period": (float(np.exp(low)), float(np.exp(high)))}
-        nearest = others[np.argsort(of_form + np.abs(others[:, PERIOD] - own[PERIOD]))[:_NEAREST]]
+        nearest = others[np.argsort(of_form + np.abs(others[:, PERIOD] - measured[PERIOD]))[:_NEAREST]]
         # Noise moves a fold's maximum and minimum so far that it would widen the range of rise times severalfold.
         clearest = nearest[nearest[:, NOISE] <= np.median(nearest[:, NOISE])]
         ranges = {
-            "amplitude": (own[AMPLITUDE], _usual(nearest[:, AMPLITUDE])),
-            "rise_time": (own[RISE_TIME], _usual(clearest[:, RISE_TIME])),
+            "amplitude": (measured[AMPLITUDE], _usual(nearest[:, AMPLITUDE])),
+            "rise_time": (measured[RISE_TIME], _usual(clearest[:, RISE_TIME])),
         }
         return {name: (low, high) for name, (value, (low, high)) in ranges.items() if not low <= value <= high}
 

@@ -13,7 +13,7 @@ class NewKind(NamedTuple):
     periods: tuple[float, float] | None  # The shortest and the longest, in days.
 
     def is_same(self, other: "NewKind") -> bool:
-        """A later model's sample may hold other stars of the kind."""
+        """Return whether the two are one kind, although a later model's sample may hold other stars of it."""
         if self.family == other.family and self.periods and other.periods:
             shortest, longest = zip(self.periods, other.periods, strict=True)
             if max(shortest) < _SAME_PERIODS * min(longest):

@@ -22,7 +22,7 @@ _WILD = 0.001  # This share of the stars may lie outside the extent, at each end
 
 
 class Counting(NamedTuple):
-    """A model states all of these."""
+    """The tuned numbers by which twins are counted. A model file states all of them."""
 
     # Evidence is weighed before it is counted. That of any other kind has a weight of one.
     of_a_fold: float = 1.6
@@ -54,7 +54,7 @@ class Oddities(Rows):
     star: Array  # Its number, which is known only in training. Otherwise it is -1.
 
     def groups(self) -> list[Array]:
-        """The rows of each set of them that are joined by being twins."""
+        """Return the rows of each group of oddities that are joined by being twins."""
         from scipy.sparse.csgraph import connected_components
 
         are_twins = np.equal.outer(self.kind, self.kind) & (_squared_distances(self.place, self.place) < _TWINS)
@@ -77,31 +77,40 @@ class Census:
 
     @staticmethod
     def extent_of(period: Array, rms: Array) -> tuple[float, float, float]:
-        """From the logs of each star's, which are NaN where they are not known."""
+        """Return the logs of the shortest period, the longest and the largest rms, leaving out a few wild stars.
+
+        `period` and `rms` hold each star's logs, with NaN where one is not known.
+        """
         ends = zip((period, period, rms), (_WILD, 1 - _WILD, 1 - _WILD), _EVERYTHING, strict=True)
         shortest, longest, largest = (
-            round(float(np.nanquantile(own, share)), 3) if np.isfinite(own).any() else unknown
-            for own, share, unknown in ends
+            round(float(np.nanquantile(logs, share)), 3) if np.isfinite(logs).any() else unknown
+            for logs, share, unknown in ends
         )
         return shortest, longest, largest
 
     def outlying(self, period: Array, rms: Array) -> Array:
-        """The evidence in those logs. Twins are counted among the stars seen, and so cannot tell how far out one is."""
+        """Return each star's evidence for lying beyond the training stars, from the logs of its period and its rms.
+
+        Twins are counted among the stars seen, and so cannot tell how far out one is.
+        """
         shortest, longest, largest = self.extent
         beyond = np.nan_to_num([np.maximum(shortest - period, period - longest), rms - largest])
         return self.numbers.of_outlying * np.linalg.norm(np.maximum(beyond - self.numbers.outlying_margin, 0), axis=0)
 
-    def count(self, own: Oddities, room: Array) -> tuple[Array, Array]:
-        """The evidence that each of these keeps, and its twins. More evidence never keeps less."""
-        numbers, (crowd, twins) = self.numbers, self._company_of(own)
+    def count(self, oddities: Oddities, room: Array) -> tuple[Array, Array]:
+        """Return the evidence that each oddity keeps once its like are counted, and its number of twins.
+
+        More evidence never keeps less. `room` is each oddity's `Counting.room`.
+        """
+        numbers, (crowd, twins) = self.numbers, self._company_of(oddities)
         room = room / (crowd / self.stars + numbers.unseen_share)
-        excess = own.evidence - numbers.least_oddity
+        excess = oddities.evidence - numbers.least_oddity
         return numbers.least_oddity + excess * room / np.hypot(excess, room), twins
 
-    def _company_of(self, own: Oddities) -> tuple[Array, Array]:
+    def _company_of(self, oddities: Oddities) -> tuple[Array, Array]:
         numbers, (others, firsts) = self.numbers, self._by_kind
         weights = float(numbers.of_any_place), float(numbers.of_weaker), float(numbers.least_oddity)
-        return _company(_columns_of(own), np.minimum(own.kind, len(firsts) - 2), others, firsts, weights)
+        return _company(_columns_of(oddities), np.minimum(oddities.kind, len(firsts) - 2), others, firsts, weights)
 
     @cached_property
     def _by_kind(self) -> tuple[Array, Array]:
@@ -111,13 +120,15 @@ class Census:
 
 
 def _columns_of(oddities: Oddities) -> Array:
-    """A column an oddity, in float32: its place, then its evidence, and then its star."""
+    """Return a float32 (N_PLACES + 2, oddities) array, whose rows are the place, then the evidence, then the star."""
     return np.ascontiguousarray(np.vstack([oddities.place.T, oddities.evidence, oddities.star]), np.float32)
 
 
 @compiled(reorder=True)
-def _company(own: Array, kinds: Array, others: Array, firsts: Array, weights: tuple[float, ...]) -> tuple[Array, Array]:
-    """How many of its kind stand before each, by how alike and how strong they are; and how many are its twins."""
+def _company(
+    judged: Array, kinds: Array, others: Array, firsts: Array, weights: tuple[float, ...]
+) -> tuple[Array, Array]:
+    """Return, for each oddity, the weighted number of training oddities that stand before it, and its twins."""
     crowds, twins, of_stars = np.zeros(len(kinds)), np.zeros(len(kinds)), np.empty(others.shape[1], np.float32)
     anywhere, weaker, least = np.float32(weights[0]), np.float32(weights[1]), np.float32(weights[2])
     zero, one = np.float32(0), np.float32(1)
@@ -125,10 +136,10 @@ def _company(own: Array, kinds: Array, others: Array, firsts: Array, weights: tu
         start, end = np.uint64(firsts[kind]), np.uint64(firsts[kind + 1])
         of_stars[start:end] = 0
         for place in range(N_PLACES - 1):
-            ours = own[place, row]
+            ours = judged[place, row]
             for other in range(start, end):
                 of_stars[other] += _square_if_known(ours - others[place, other])
-        ratio, evidence, star = own[N_PLACES - 1, row], own[N_PLACES, row], own[N_PLACES + 1, row]
+        ratio, evidence, star = judged[N_PLACES - 1, row], judged[N_PLACES, row], judged[N_PLACES + 1, row]
         sure, crowd, count = np.float32(min(_NEARLY_AS_STRONG * evidence, _SURE * least)), zero, zero
         for other in range(start, end):
             apart = of_stars[other] + _square_if_known(ratio - others[N_PLACES - 1, other])
@@ -152,7 +163,7 @@ def _square_if_known(difference: np.float32) -> np.float32:
 
 @inner(reorder=True)
 def _gaussian(square: np.float32) -> np.float32:
-    """exp(-square / 2), to about 1e-5, in steps that vectorise as a call to `exp` does not."""
+    """Return exp(-square / 2), to about 1e-5, in steps that vectorise as a call to `exp` does not."""
     one, far = np.float32(1), np.float32(_FAR_APART)
     x = (square if square < far else far) * np.float32(-1 / 64)
     root = one + x * (one + x * (np.float32(1 / 2) + x * (np.float32(1 / 6) + x * np.float32(1 / 24))))
@@ -161,20 +172,20 @@ def _gaussian(square: np.float32) -> np.float32:
     return root
 
 
-def reference_company(own: Oddities, others: Oddities, numbers: Counting) -> tuple[Array, Array]:
-    """What `_company` gives."""
-    of_stars = _squared_distances(own.place[:, :-1], others.place[:, :-1])
-    apart = of_stars + _squared_distances(own.place[:, -1:], others.place[:, -1:])
-    is_another = (of_stars > 0) & ((own.star < 0)[:, None] | np.not_equal.outer(own.star, others.star))
-    is_another &= np.equal.outer(own.kind, others.kind)
+def reference_company(judged: Oddities, others: Oddities, numbers: Counting) -> tuple[Array, Array]:
+    """Return what `_company` does, in plain NumPy."""
+    of_stars = _squared_distances(judged.place[:, :-1], others.place[:, :-1])
+    apart = of_stars + _squared_distances(judged.place[:, -1:], others.place[:, -1:])
+    is_another = (of_stars > 0) & ((judged.star < 0)[:, None] | np.not_equal.outer(judged.star, others.star))
+    is_another &= np.equal.outer(judged.kind, others.kind)
     likeness = is_another * (numbers.of_any_place + (1 - numbers.of_any_place) * np.exp(-apart / 2))
-    is_stronger = 1 / (1 + np.divide.outer(own.evidence**3, others.evidence**3))
+    is_stronger = 1 / (1 + np.divide.outer(judged.evidence**3, others.evidence**3))
     sureness = 1 - numbers.least_oddity / others.evidence
     weight = numbers.of_weaker * sureness + (1 - numbers.of_weaker) * is_stronger
-    is_sure = others.evidence > np.minimum(_NEARLY_AS_STRONG * own.evidence, _SURE * numbers.least_oddity)[:, None]
+    is_sure = others.evidence > np.minimum(_NEARLY_AS_STRONG * judged.evidence, _SURE * numbers.least_oddity)[:, None]
     return (likeness * weight).sum(axis=1), (is_another & is_sure & (apart < _TWINS)).sum(axis=1)
 
 
 def _squared_distances(places: Array, others: Array) -> Array:
-    """Between each of `places` and each of `others`, over the columns that are known of both."""
+    """Return the (places, others) squared distances, over the columns that are known of both."""
     return np.nansum((places[:, None] - others) ** 2, axis=2)

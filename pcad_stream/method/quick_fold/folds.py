@@ -17,7 +17,7 @@ _FULL_NIGHT = 4  # In the periodogram, a night of very many points counts as so 
 
 
 class NoiseGrid(NamedTuple):
-    """The values that a fit chooses from. `best_fits` says what they are."""
+    """The nightly shares and the strengths that a fit chooses from. `best_fits` explains both."""
 
     shares: Array
     strengths: Array
@@ -56,7 +56,10 @@ class QuickFit(NamedTuple):
 
 
 class QuickFolds:
-    """Its levels are brightness, in units of the star's range, which is `magnitudes` wide or zero if unknown."""
+    """One star's points, ready to be folded at any frequency.
+
+    Its levels are brightness, in units of the star's range. That range is `magnitudes` wide, which is zero if unknown.
+    """
 
     def __init__(self, series: Series) -> None:
         points, self.series, self._share = series.points, series, _shares_of_amplitude(series)
@@ -82,11 +85,11 @@ class QuickFolds:
 
     @cached_property
     def constant(self) -> float:
-        """The evidence for no variation, but for what each night shares."""
+        """The evidence that the star does not vary, but for the noise that each night shares."""
         return self.fit(0.0, Cycle(1, 0), NoiseGrid(_EVERY_SHARE, np.ones(1))).evidence
 
     def peak_near(self, fit: QuickFit, reach: float) -> float:
-        """The best frequency for much the same fit, within about `reach` cycles over the whole span."""
+        """Return the best frequency for much the same fit, within about `reach` cycles over the whole span."""
         cycle, best = fit.cycle._replace(harmonics=min(fit.cycle.harmonics, len(fit.waves) + 2)), fit.frequency
         for steps in (0, -1, -0.5, 0.5, 1), (0, -0.25, -0.125, 0.125, 0.25):
             trials = best + reach * np.array(steps) / self.series.span
@@ -94,9 +97,9 @@ class QuickFolds:
         return best
 
     def peaks(self, low: float, high: float, count: int) -> Array:
-        """The frequencies of the periodogram's highest peaks.
+        """Return the frequencies of the periodogram's highest peaks, in cycles a day.
 
-        Levelling its segments would spoil a period that is longer than they are, so they are also tried as given.
+        Levelling the segments would spoil a period that is longer than they are, so they are also tried as given.
         """
         series, (time, level, weight, group, _) = self.series, self.points
         weight, band = weight / (_FULL_NIGHT + self.over_its_night(weight)), series.points.band
@@ -104,7 +107,8 @@ class QuickFolds:
         if len(series.medians) > len(series.bands):
             levellings.append((level - series.medians[group] / (series.scale * self._share * self._range), band))
         pulls = (
-            weight * (own - (np.bincount(by, weight * own) / np.bincount(by, weight))[by]) for own, by in levellings
+            weight * (levels - (np.bincount(by, weight * levels) / np.bincount(by, weight))[by])
+            for levels, by in levellings
         )
         return np.concatenate([peaks_between(time, pull, low, high, count) for pull in pulls])
 
@@ -113,22 +117,22 @@ class QuickFolds:
         return self.points.level - fit.means[self.points.group] - np.polyval([*fit.waves[::-1], 0], turn).real
 
     def without_offsets(self, values: Array, share: float) -> Array:
-        """Less what each night shares."""
+        """Return the values, which have a column for each point, less the offset that each night shares."""
         part = share / (1 + share * self.over_its_night(self.points.weight))
         return values - part * self.over_its_night(self.points.weight * values)
 
     def over_its_night(self, values: Array) -> Array:
-        """For each point, the sum over the points of its night."""
+        """Return, for each point, the sum of the values over the points of its night."""
         return np.add.reduceat(values, self.series.dusks, axis=-1)[..., self.series.night]
 
 
 def memory_of(residuals: Array) -> float:
-    """How much each is like the one before."""
+    """Return the correlation of each residual with the one before, held between 0 and 0.9."""
     return min(max(residuals[1:] @ residuals[:-1] / (residuals @ residuals + 1e-300), 0), 0.9)
 
 
 def _shares_of_amplitude(series: Series) -> Array | float:
-    """That of each point's band. With no period, it can only be guessed from the band's name and its scatter."""
+    """Guess the relative amplitude of each point's band, from the band's name and its scatter, with no period."""
     if len(series.bands) == 1:
         return 1.0
     band = series.points.band

@@ -20,7 +20,7 @@ EVIDENCE, SHARE, STRENGTH, NOISE, HARMONICS, FIRST_TERM = range(6)
 
 
 class Weighted(NamedTuple):
-    """The first four have a value for each point, in time order."""
+    """A star's points for the compiled fit. The first four arrays have a value for each point, in time order."""
 
     time: Array
     level: Array
@@ -31,7 +31,7 @@ class Weighted(NamedTuple):
 
 @compiled(reorder=True)
 def best_fits(points: Weighted, frequencies: Array, prior: Array, shares: Array, strengths: Array) -> Array:
-    """A row a frequency, for the likeliest of all the shares, the strengths and the numbers of harmonics.
+    """Return a row for each frequency, of the likeliest fit over all shares, strengths and numbers of harmonics.
 
     A share is the variance of a night's offset, and a strength times `prior` that of each harmonic. Both are in units
     of the noise's variance. There may be up to eight strengths, which are tried side by side.
@@ -41,7 +41,7 @@ def best_fits(points: Weighted, frequencies: Array, prior: Array, shares: Array,
     groups, count, nights = points.group.max() + 1, len(points.time), len(points.nights) - 1
     last = groups + 2 * len(prior)  # The levels are the column after those of the means and the harmonics.
     design, sums, waves = padded_zeros(count, last + 1), padded_zeros(nights, last + 1), padded_zeros(2, last + 1)
-    own, shared = padded_square(last + 1), padded_square(last + 1)
+    products, shared = padded_square(last + 1), padded_square(last + 1)
     factor, ridge = padded_zeros((last + 1) * (last + 2) // 2, DOUBLES), padded_zeros(last + 1, DOUBLES)
     spare = padded_zeros(2 * (last + 1), DOUBLES)
     pulls, volumes = _nightly_pulls(points, shares)
@@ -55,7 +55,7 @@ def best_fits(points: Weighted, frequencies: Array, prior: Array, shares: Array,
         fill_waves(points.time, waves, design)
         for n in range(count):
             design[n, points.group[n]], design[n, last] = 1.0, points.level[n]
-        fill_products(design, points.weight, own)
+        fill_products(design, points.weight, products)
         _sum_by_night(design, points, sums)
         for n, share in enumerate(shares):
             fill_products(sums, pulls[n], shared)
@@ -63,9 +63,9 @@ def best_fits(points: Weighted, frequencies: Array, prior: Array, shares: Array,
                 for lane in range(DOUBLES):
                     variance = strengths[min(lane, len(strengths) - 1)] * (1 + share)
                     ridge[row, lane] = _FREE if row < groups else 1 / (variance * prior[(row - groups) // 2])
-            _factorise(own, shared, ridge, factor, spare)
+            _factorise(products, shared, ridge, factor, spare)
             for lane, strength in enumerate(strengths):
-                squares = own[last, last] - shared[last, last]
+                squares = products[last, last] - shared[last, last]
                 evidence, squares, harmonics = _best_cut(factor, ridge, lane, squares, groups, count)
                 if evidence - volumes[n] / 2 > best[EVIDENCE]:
                     best[EVIDENCE], best[SHARE], best[STRENGTH] = evidence - volumes[n] / 2, share, strength
@@ -76,7 +76,7 @@ def best_fits(points: Weighted, frequencies: Array, prior: Array, shares: Array,
 
 @inner(allocates=True)
 def _nightly_pulls(points: Weighted, shares: Array) -> tuple[Array, Array]:
-    """For each share: how far each night's offset follows its points, and the log volume that the offsets add."""
+    """Return how far each night's offset follows its points, as (shares, nights); and the log volume of each share."""
     pulls, volumes = np.empty((len(shares), len(points.nights) - 1)), np.zeros(len(shares))
     for night in range(pulls.shape[1]):
         weight = 0.0
@@ -101,21 +101,21 @@ def _sum_by_night(design: Array, points: Weighted, sums: Array) -> None:
 
 @inner()
 def _at(row: int, column: int) -> int:
-    """The place of an element in a lower triangle that is packed row by row."""
+    """Return the place of an element in a lower triangle that is packed row by row."""
     return row * (row + 1) // 2 + column
 
 
 @inner()
-def _factorise(own: Array, shared: Array, ridge: Array, factor: Array, spare: Array) -> None:
-    """Write `own` - `shared` + `ridge` as L D L', with a lane for each column of `ridge`.
+def _factorise(products: Array, shared: Array, ridge: Array, factor: Array, spare: Array) -> None:
+    """Write `products` - `shared` + `ridge` as L D L', with a lane for each column of `ridge`.
 
     `factor` gets the packed L, with D in the place of its diagonal of ones.
     """
     size = len(ridge)
     for row in range(size):
-        start, diagonal = _at(row, 0) * DOUBLES, load(ridge, row * DOUBLES) + (own[row, row] - shared[row, row])
+        start, diagonal = _at(row, 0) * DOUBLES, load(ridge, row * DOUBLES) + (products[row, row] - shared[row, row])
         for column in range(row):
-            rest, above = repeat_double(own[column, row] - shared[column, row]), _at(column, 0) * DOUBLES
+            rest, above = repeat_double(products[column, row] - shared[column, row]), _at(column, 0) * DOUBLES
             for k in range(0, column * DOUBLES, DOUBLES):
                 rest = rest - load(spare, k) * load(factor, above + k)
             element = rest * load(spare, (size + column) * DOUBLES)
@@ -130,7 +130,7 @@ def _factorise(own: Array, shared: Array, ridge: Array, factor: Array, spare: Ar
 def _best_cut(
     factor: Array, ridge: Array, lane: int, squares: float, groups: int, count: int
 ) -> tuple[float, float, int]:
-    """The evidence, the squares that are left, and the number of harmonics, for the number with the most evidence.
+    """Return the evidence, the squares that are left, and the number of harmonics, for the likeliest such number.
 
     The leading rows of a factor serve a fit of fewer harmonics too, so one factor weighs every count of them.
     """
@@ -157,7 +157,7 @@ def _solve(factor: Array, lane: int, used: int, coefficients: Array) -> None:
 
 
 def reference_evidence(points: Weighted, frequency: float, prior: Array, share: float, strength: float) -> float:
-    """Of one model with all of its harmonics, from the whole covariance of the points."""
+    """Return the evidence of one model with all its harmonics, in plain NumPy, from the points' whole covariance."""
     time, level, weight, group, nights = points
     night = np.repeat(np.arange(len(nights) - 1), np.diff(nights))
     lags = 2 * np.pi * frequency * np.subtract.outer(time, time)

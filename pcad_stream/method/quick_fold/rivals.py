@@ -9,10 +9,10 @@ from pcad_stream.method.quick_fold.folds import Cycle, NoiseGrid, QuickFit, Quic
 from pcad_stream.method.quick_fold.search import likeliest
 from pcad_stream.method.time_order.periodogram import SIDEREAL_DAY, SOLAR_DAY, YEAR, is_searchable
 
-_REACH, _MOST_REACH, _STEP = 2.0, 40.0, 0.1  # Of a refinement, in cycles over the whole span.
+_REACH, _MOST_REACH, _STEP = 2.0, 40.0, 0.1  # A refinement's, in cycles over the whole span.
 _FRACTIONS = ((2, 1), (3, 1), (4, 1), (5, 1), (3, 2))  # The humps in the period, and in its rival.
 _MULTIPLES = (2, 3)
-_MISSED = 0.04  # Of a fold's evidence.
+_MISSED = 0.04  # A few harmonics miss this share of a fold's evidence.
 # Half days and years are the aliases of a binary, whose strongest wave is at twice its frequency.
 _DAYS = np.outer([SOLAR_DAY, SIDEREAL_DAY], [-3, -2, -1, -0.5, 0.5, 1, 2, 3]).ravel()
 _ALIASES = np.concatenate([_DAYS, YEAR * np.array([-1, -0.5, 0.5, 1])])
@@ -29,14 +29,14 @@ class RivalFrequency(NamedTuple):
 
 
 class Rivals:
-    """Of one frequency."""
+    """The frequencies that might replace a star's given one, each with the evidence that it would gain."""
 
     def __init__(self, folds: QuickFolds, frequency: float) -> None:
         self._folds, self._span = folds, folds.series.span
         self.fit: QuickFit = folds.fit(frequency, _cycle(1), _GRID)
 
     def refinement(self) -> RivalFrequency:
-        """The best close by. Its gain is less the cost of trying so many."""
+        """Return the best frequency close by. The cost of trying so many is taken from its gain."""
         frequency = self.fit.frequency
         reach = _reach_from(1 / frequency, self._span)
         shifts = np.append(_STEP / 2, np.arange(_STEP, reach + _STEP, _STEP))
@@ -49,31 +49,38 @@ class Rivals:
         return self._best_of(trials[self._is_possible(trials)], _FINALISTS)
 
     def fractions(self) -> list[RivalFrequency]:
-        """At its true period a star fits as well as at a multiple, but for the noise that the longer fold follows.
+        """Return the frequencies of which the given period may be a multiple.
 
-        Many binaries have two equal humps, so half a period gains nothing by that.
+        At its true period a star fits as well as at a multiple, but for the noise that the longer fold follows. Many
+        binaries have two equal humps, so half a period gains nothing by that.
         """
         rivals, frequency = [], self.fit.frequency
         for humps, left in _FRACTIONS:
-            own = frequency * humps / left
+            rival = frequency * humps / left
             # Only a fraction that fits about as well as this cycle of one hump is worth the larger fit.
-            if self._is_possible(np.array([own])) and (gain := self._gain(own, left)) > -_HARMONICS:
+            if self._is_possible(np.array([rival])) and (gain := self._gain(rival, left)) > -_HARMONICS:
                 gain -= max(self._gain(frequency, humps), 0)
-                rivals.append(RivalFrequency(own, min(gain, 0) if humps == 2 else gain))
+                rivals.append(RivalFrequency(rival, min(gain, 0) if humps == 2 else gain))
         return rivals
 
     def multiples(self) -> list[RivalFrequency]:
-        """A few harmonics miss a part of a sharp eclipse, and a longer fold gains a little by following that."""
+        """Return the frequencies of twice and three times the period.
+
+        A few harmonics miss a part of a sharp eclipse, and a longer fold gains a little by following that, so that is
+        taken off.
+        """
         trials, misfit = self.fit.frequency / np.array(_MULTIPLES), _MISSED * (self.fit.evidence - self._folds.constant)
         possible = zip(trials.tolist(), _MULTIPLES, self._is_possible(trials), strict=True)
-        gains = [(own, self._gain(own, humps)) for own, humps, is_possible in possible if is_possible]
-        return [RivalFrequency(own, gain - max(misfit, 0)) for own, gain in gains]
+        gains = [(rival, self._gain(rival, humps)) for rival, humps, is_possible in possible if is_possible]
+        return [RivalFrequency(rival, gain - max(misfit, 0)) for rival, gain in gains]
 
     def searched(self, least_gain: float) -> list[RivalFrequency]:
-        """But for the frequency itself and its multiples, which `fractions` weighs more fairly."""
+        """Return the best frequencies of a full search, leaving out the given one and its multiples, which `fractions`
+        weighs.
+        """
         low, to_beat = _LEAST_CYCLES / self._span, max(self.fit.evidence, self._folds.constant) + least_gain
         fits = likeliest(self._folds, low, _HIGHEST_FREQUENCY, _PEAKS, _FINALISTS, to_beat)
-        found, multiples = np.array([own.frequency for own in fits]), np.arange(1, 1 + max(_FRACTIONS)[0])
+        found, multiples = np.array([fit.frequency for fit in fits]), np.arange(1, 1 + max(_FRACTIONS)[0])
         is_new = (np.abs(found[:, None] / multiples - self.fit.frequency) * self._span > 1).all(axis=1)
         return self._best_of(found[is_new & self._is_possible(found)], _FINALISTS)
 
@@ -84,7 +91,10 @@ class Rivals:
         return is_searchable(frequencies, _LEAST_CYCLES / self._span, 2 * _HIGHEST_FREQUENCY)
 
     def _best_of(self, frequencies: Array, count: int) -> list[RivalFrequency]:
-        """The noise may be far less at the right frequency, so each of the best is fitted afresh."""
+        """Return the `count` best frequencies.
+
+        Each is fitted afresh, since the noise may be far less at the right one.
+        """
         order = np.argsort(-self._folds.evidence(frequencies, self.fit.cycle, self.fit.grid))
         best = frequencies[order[:count]]
         gains = self._folds.evidence(best, self.fit.cycle, _GRID) - self.fit.evidence
@@ -96,7 +106,10 @@ def _cycle(humps: int) -> Cycle:
 
 
 def _reach_from(period: float, span: float) -> float:
-    """How many cycles over the span a given period may be off. It is more for one that seems to have been rounded."""
+    """Return how many cycles over the span a given period may be off.
+
+    It is more for one that seems to have been rounded.
+    """
     is_rounded = (digits for digits in range(2, 7) if abs(round(period, digits) / period - 1) < 1e-15)
     rounding = 0.5 / 10 ** next(is_rounded, 99)
     return min(max(_REACH, rounding / period**2 * span), _MOST_REACH)

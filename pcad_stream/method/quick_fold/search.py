@@ -18,7 +18,7 @@ _FAST = 3.0  # Cycles a day. Stars that vary faster are ever rarer.
 def likeliest(
     folds: QuickFolds, low: float, high: float, peaks: int, finalists: int, to_beat: float = -np.inf
 ) -> list[QuickFit]:
-    """Fits at the best frequencies from `low` to `high`, best first. Each has more evidence than `to_beat`."""
+    """Return fits at the best frequencies from `low` to `high`, best first. Each has more evidence than `to_beat`."""
     found, trials = folds.peaks(low, high, peaks), []
     for cycle in _IN_FULL:
         frequencies = found[found >= low * cycle.humps] / cycle.humps
@@ -33,7 +33,7 @@ def likeliest(
 
 
 def log_prior(fit: QuickFit, span: float, low: float, high: float) -> float:
-    """The log of the chance that a star's period lies in this peak, of all those in the range."""
+    """Return the log of the chance that a star's period lies in this peak, of all those in the range."""
     slow, fast = min(high, _FAST) - min(low, _FAST), _FAST**2 * (1 / max(low, _FAST) - 1 / max(high, _FAST))
     tried = span * (slow + fast)  # This is the integral of `_commonness`, in widths of a peak.
     return math.log(_commonness(fit.frequency * fit.cycle.humps) / max(tried, 1))

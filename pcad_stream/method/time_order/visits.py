@@ -6,7 +6,7 @@ import numpy as np
 
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import compiled, inner
-from pcad_stream.method.numerics.sorting import SortingRoom, new_sorting_room, sort_rows
+from pcad_stream.method.numerics.sorting import SortBuffers, new_sort_buffers, sort_rows
 from pcad_stream.method.points.curve import IS_TIME, CurveBatch
 from pcad_stream.method.points.levels import (
     HUGE,
@@ -56,7 +56,7 @@ class _VisitWorkspace(NamedTuple):
     numbers: Array  # Each visit's index in the whole batch.
     apart: Array  # How far each point is from its neighbours.
     sums: Array  # (visits, 4): the sums over each visit's points.
-    sorting: SortingRoom
+    sorting: SortBuffers
 
 
 def visits_of(batch: CurveBatch, longest: Array, tuning: Tuning) -> Visits:
@@ -227,7 +227,7 @@ def _new_workspace(size: int) -> _VisitWorkspace:
     starts, numbers = np.empty(size, np.uint32), np.empty(size, np.uint32)
     time, level, weight, apart = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
     return _VisitWorkspace(
-        order, time, level, weight, visit, starts, numbers, apart, np.empty((size, 4)), new_sorting_room(size)
+        order, time, level, weight, visit, starts, numbers, apart, np.empty((size, 4)), new_sort_buffers(size)
     )
 
 

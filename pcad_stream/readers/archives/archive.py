@@ -21,7 +21,7 @@ class Columns(NamedColumns):
         return name
 
     def drop_prefix(self, prefix: str) -> None:
-        """For a broker that passes a survey's fields on under longer names."""
+        """Add names without this prefix, for a broker that passes a survey's fields on under longer names."""
         for name, column in list(self.names.items()):
             if name.startswith(prefix):
                 self.names[name.removeprefix(prefix)] = column
@@ -36,9 +36,10 @@ class Columns(NamedColumns):
         band_names: Mapping[str, str] = {},
         **roles: str | None,
     ) -> ColumnLayout:
-        """Each role lists its names, best first. One that is left out takes the usual names, and None takes none.
+        """Return the layout in which each role has the best of the columns that are listed for it, best first.
 
-        `flags` and `faults` are by column, where it is present; a fault also says why.
+        A role that is left out takes the usual names, and one that is None takes none. `flags` and `faults` are tests
+        by column, which apply where it is present. A fault also says why.
         """
         found = {}
         for role, wanted in (dict.fromkeys(_USUAL, "") | roles).items():
@@ -65,12 +66,15 @@ class Archive:
 
 
 def described(name: str, tells: str, **layout: Any) -> Archive:
-    """One that has these columns, and always the same layout."""
+    """Return an archive that is told by the columns in `tells`, and always has the same layout."""
     return Archive(name, with_columns(tells), lambda columns: [columns.layout(**layout)])
 
 
 def with_line(pattern: str) -> Callable[[str], object]:
-    """Whether a line begins so. A search for the line's break is many times quicker than one for `^`."""
+    """Return a test of whether any line begins with the pattern.
+
+    It seeks the line's break, which is far quicker than `^`.
+    """
     search = re.compile(f"\n(?:{pattern})").search
     return lambda start: search("\n" + start)
 

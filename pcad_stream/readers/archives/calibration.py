@@ -22,13 +22,16 @@ def tell_of_rivals(table: Table, names: Mapping[str, str], guessed: Mapping[str,
     for name, other in names.items():
         is_rival = other != column and (name in NAMES[role] or re.fullmatch(_RIVAL.format(role), name))
         if is_rival and table.is_list(other) == table.is_list(column) and fitting(table, role)(other):
-            own, others = table.numbers(column), table.numbers(other)
-            if len(own) == len(others) and (np.abs(own - others) > 1e-4 * np.abs(own)).any():
+            read, others = table.numbers(column), table.numbers(other)
+            if len(read) == len(others) and (np.abs(read - others) > 1e-4 * np.abs(read)).any():
                 table.doubts.append(f"column {column!r} is read, but {other!r} could serve too; see --{role}-column")
 
 
 def on_one_zero_point(table: Table, names: Mapping[str, str], chosen: Mapping[str, str]) -> dict[str, str]:
-    """With a magnitude system beside it, `zp` scales each flux, as in sncosmo and SkyPortal. Alone, it may not."""
+    """Add columns of flux and error on one zero point, and return them by role, or nothing if that is not needed.
+
+    With a magnitude system beside it, `zp` scales each flux, as in sncosmo and SkyPortal. Alone, it may not.
+    """
     column = next((names[name] for name in ("zp", "zeropoint", "magzp", "zpt") if name in names), None)
     if not (column and "flux" in chosen and fitting(table, "flux")(column)):
         return {}

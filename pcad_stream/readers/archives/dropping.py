@@ -18,7 +18,7 @@ def points_to_drop(
     per_point: Callable[[str, Array], Array],
     curve_of_point: Array,
 ) -> dict[str, Array]:
-    """Masks of the points to drop. Each point is counted under its first fault only."""
+    """Return a mask of the points to drop for each cause. Each point is counted under its first fault only."""
     role = layout.brightness
     if role == "values":  # Dropping one would shift the rest.
         return {}

@@ -50,7 +50,10 @@ def read_table(
     warn: Callable[[str], None],
     as_parts: bool = False,
 ) -> TableStars:
-    """Only these `bands` are read; with none, it needs one or `joint`. A bad row is warned of, and kept."""
+    """Read a table's stars in these `bands`.
+
+    With none, it must have one band, or be `joint`. A bad row is warned of, and kept.
+    """
     if unknown := columns.keys() - _ROLES:
         raise ValueError(f"columns has no role {unknown.pop()!r}; choose from {', '.join(_ROLES)}")
     index = given.index if _is_a(given, "pandas", "DataFrame") else None
@@ -73,10 +76,8 @@ def read_table(
         stars = TableStars([curve for curve in curves if _is_wanted(curve, bands)])
         if curves and not stars.curves:
             raise ValueError(f"the table has no curves of band {' or '.join(bands)}, but of {_bands_of(curves)}")
-    if (
-        joint and not as_parts and len(joined := one_curve_a_star(stars.curves)) < len(stars.curves)
-    ):  # Its rows were bands.
-        return TableStars(joined)
+    if joint and not as_parts and len(joined := one_curve_a_star(stars.curves)) < len(stars.curves):
+        return TableStars(joined)  # Its rows were bands.
     if not (bands or joint) and len({curve.band for curve in stars.curves if points_in(curve)}) > 1:
         raise _several_bands(stars.curves)
     return stars
@@ -159,7 +160,10 @@ def _table_of(given: Any, named: Sequence[str]) -> Table:
 
 
 def _arrow_of_pandas(frame: Any) -> Any:
-    """A named index counts as a column. One that Arrow cannot hold is no part of a curve, and is left out."""
+    """Convert a DataFrame to Arrow.
+
+    A named index becomes a column, and an unknown column that Arrow cannot hold is left out.
+    """
     indexes = [frame.index.get_level_values(name) for name in frame.index.names if name is not None]
     columns = {}
     for name, cells in [*((cells.name, cells) for cells in indexes), *frame.items()]:
@@ -176,5 +180,5 @@ def _is_arrow(given: Any) -> bool:
 
 
 def _is_a(given: Any, module: str, kind: str) -> bool:
-    """Without importing a library that the user may not have."""
+    """Return whether an object is of a library's class, without importing a library that the user may not have."""
     return module in sys.modules and isinstance(given, getattr(sys.modules[module], kind))

@@ -25,11 +25,11 @@ def guess_layouts(table: Table, given: Mapping[str, str], has_period: bool) -> l
         return [single]
     layouts = []
     for band in BANDS:
-        own = {rest: column for name, column in names.items() if (rest := without_band(name, band))}
-        is_place = _COORDINATES.get(band) in names and own.get("mag") == names.get(band)
-        if "mag" in own and (is_place or not fitting(table, "mag")(own["mag"])):
-            del own["mag"]
-        if layout := _layout(table, own, names | own, given, has_period):
+        of_band = {rest: column for name, column in names.items() if (rest := without_band(name, band))}
+        is_place = _COORDINATES.get(band) in names and of_band.get("mag") == names.get(band)
+        if "mag" in of_band and (is_place or not fitting(table, "mag")(of_band["mag"])):
+            del of_band["mag"]
+        if layout := _layout(table, of_band, names | of_band, given, has_period):
             layout.band = _band_as_written(band, layout.columns[layout.brightness])
             layouts.append(layout)
     if layouts:
@@ -43,7 +43,7 @@ def guess_layouts(table: Table, given: Mapping[str, str], has_period: bool) -> l
 
 
 def _only_one_like(table: Table, names: Mapping[str, str], role: str) -> str | None:
-    """Where no column has a usual name for the role: the only one whose name and values could be meant for it."""
+    """Return the only column whose name and values could be meant for a role, when none has a usual name for it."""
     named = {column for name, column in names.items() if re.search(_STEMS[role], name) and not _BESIDE.search(name)}
     match [column for column in named if filled(table, column) and fitting(table, role)(column)]:
         case [column]:
@@ -53,16 +53,16 @@ def _only_one_like(table: Table, names: Mapping[str, str], role: str) -> str | N
 
 
 def _layout(
-    table: Table, own: Mapping[str, str], names: Mapping[str, str], given: Mapping[str, str], has_period: bool
+    table: Table, of_band: Mapping[str, str], names: Mapping[str, str], given: Mapping[str, str], has_period: bool
 ) -> ColumnLayout | None:
-    brightness = _brightness(table, own, given)
+    brightness = _brightness(table, of_band, given)
     if not brightness:
         return None
     found = {role: _best(table, names, role) for role in ("id", "band", "period", "ra", "dec", "meta")}
     if "values" not in brightness:
         found |= _axis(table, names, given, bool(found["period"]) or has_period)
     chosen = {role: column for role, column in {**found, **brightness, **given}.items() if column}
-    tell_of_rivals(table, own, {role: column for role, column in chosen.items() if role not in given})
+    tell_of_rivals(table, of_band, {role: column for role, column in chosen.items() if role not in given})
     chosen |= on_one_zero_point(table, names, chosen)
     faults = [Fault(names[name], is_set, UPPER_LIMIT) for name in names if name in LIMITS]
     return ColumnLayout(chosen, None, faults + [Fault(names[name], is_set) for name in names if name in FLAGS])

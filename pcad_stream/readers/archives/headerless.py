@@ -17,7 +17,7 @@ _LARGEST_ERROR = 0.5  # In magnitudes.
 
 
 def guess_positions(table: Table) -> dict[str, str]:
-    """Only the forms that cannot be anything else."""
+    """Return the role of each column, or raise ValueError unless the table can be read in only one way."""
     used = [name for name in table.columns if filled(table, name)]
     words = [name for name in used if not table.is_all_numbers(name) and _is_words(table.columns[name])]
     numeric = [name for name in used if name not in words]

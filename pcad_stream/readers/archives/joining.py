@@ -20,14 +20,14 @@ def one_a_band(readings: Iterable[Reading]) -> Iterator[Reading]:
 
 
 def one_a_star(readings: Iterable[Reading]) -> Iterator[Reading]:
-    """It holds them all, since a star's last band may come last."""
+    """Join each star's readings into one. They are all held in memory, since a star's last band may come last."""
     held = list(readings)
     for rows in same_stars([reading.curve for reading in held]):
-        own = [held[row] for row in rows]
-        doubts = list(dict.fromkeys(doubt for reading in own for doubt in reading.doubts))
-        doubts += doubts_of_periods([reading.curve for reading in own])
-        dropped = dict(sum((Counter(reading.dropped) for reading in own), Counter()))
-        yield replace(own[0], curve=join_bands([reading.curve for reading in own]), dropped=dropped, doubts=doubts)
+        parts = [held[row] for row in rows]
+        doubts = list(dict.fromkeys(doubt for reading in parts for doubt in reading.doubts))
+        doubts += doubts_of_periods([reading.curve for reading in parts])
+        dropped = dict(sum((Counter(reading.dropped) for reading in parts), Counter()))
+        yield replace(parts[0], curve=join_bands([reading.curve for reading in parts]), dropped=dropped, doubts=doubts)
 
 
 def doubts_of_periods(curves: Iterable[Curve]) -> list[str]:

@@ -34,7 +34,10 @@ def holds_alerts(source: InputFile) -> bool:
 
 
 def is_table_of_alerts(path: Path, file: IO[bytes]) -> bool:
-    """Parquet with an alert a row, as Fink's transfers are. With no positions it can only be read as a table."""
+    """Return whether it is Parquet with an alert a row, as Fink's transfers are.
+
+    With no positions it is only a table.
+    """
     with suppress(pa.ArrowException, OSError):
         fields = [] if "Npix=" in str(path) else pq.read_schema(file)
         newest = [field.type for field in fields if field.name in ("candidate", "diaSource")]
@@ -44,7 +47,10 @@ def is_table_of_alerts(path: Path, file: IO[bytes]) -> bool:
 
 
 def holds_messages(head: bytes) -> bool:
-    """JSON is taken for our own unless it has times in some other form."""
+    """Return whether a file begins as our curve messages do.
+
+    JSON is taken for ours unless it has times in another form.
+    """
     return is_json(head) and bool(_OUR_ARRAY.search(text := opening_of(head)) or not _has_points(text))
 
 

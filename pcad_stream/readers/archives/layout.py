@@ -38,14 +38,14 @@ class ColumnLayout:
 
 
 def error_of(column: str, names: Mapping[str, str]) -> str | None:
-    """The column that is named as this one's error."""
+    """Return the column that is named as this one's error, if there is one."""
     stem = next((name for name in names if names[name] == column), "")
     twins = (f"{stem}err", f"{stem}error", f"e{stem}", f"d{stem}", f"{stem}unc", f"err{stem}", f"er{stem}")
     return next((names[name] for name in twins if name in names), None)
 
 
 def is_set(table: Table, column: str) -> Array:
-    """Anything but zero, false, or a word for good."""
+    """Return which of a flag's cells are set: those that hold anything but zero, false, or a word for good."""
     cells = table.cells(column)
     if not is_text(cells) or table.is_all_numbers(column):
         return np.abs(table.numbers(column)) > 0

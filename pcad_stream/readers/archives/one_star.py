@@ -34,7 +34,7 @@ Tell = Callable[[str], None]
 
 
 def one_star(parts: Sequence[Reading], options: ReadOptions, warn: Tell, note: Tell, to_barycentre: bool) -> Curve:
-    """`parts` share an id, and are not changed. Raises UserError if they cannot be one curve."""
+    """Join readings that share an id into one curve, without changing them. Raises UserError if that cannot be done."""
     parts = [part for part in parts if _checked_points(part.curve)] or parts[:1]
     name = parts[0].curve.id
     if untimed := [part for part in parts if part.curve.time is None or part.curve.values is not None]:
@@ -78,14 +78,14 @@ def _files(parts: Iterable[Reading]) -> str:
 
 
 def _with_known_period(star: Curve, options: ReadOptions) -> Curve:
-    """A catalogue also gives the position, which is needed before a search."""
+    """Give the star any period that is known, and the catalogue's position, which is needed before a search."""
     return next(
         with_periods(iter([Reading(star, "", {}, {})]), replace(options, find_period=False, as_parts=True))
     ).curve
 
 
 def _in_one_unit(parts: Sequence[Reading], warn: Tell) -> Sequence[Reading]:
-    """Fluxes among magnitudes become magnitudes, at the level of any others in their band."""
+    """Turn any fluxes among magnitudes into magnitudes, at the level of the others in their band."""
     in_mag = [part.curve for part in parts if part.curve.mag is not None]
     if not 0 < len(in_mag) < len(parts):
         return parts
@@ -108,11 +108,14 @@ def _in_one_unit(parts: Sequence[Reading], warn: Tell) -> Sequence[Reading]:
 
 
 def _from_one_zero(parts: Sequence[Reading], scales: Sequence[Scale], warn: Tell) -> tuple[list[Curve], float | None]:
-    """Their curves, with a segment for each file, and the zero of their times if all of them say theirs."""
+    """Return the parts' curves, with a segment for each file and one zero of time; and that zero, if all of them say
+    theirs.
+    """
     unsure = [part for part, scale in zip(parts, scales, strict=True) if scale.zero is None]
-    known = [(points_in(part.curve), own.zero) for part, own in zip(parts, scales, strict=True) if own.zero is not None]
+    pairs = zip(parts, scales, strict=True)
+    known = [(points_in(part.curve), scale.zero) for part, scale in pairs if scale.zero is not None]
     # It is that of the fullest part. Times that do not say their zero are reduced, so they cannot share a zero of 0.
-    zero, curves = max((own for own in known if own[1] or not unsure), default=(0, 0.0))[1], []
+    zero, curves = max((pair for pair in known if pair[1] or not unsure), default=(0, 0.0))[1], []
     has_phases, has_files = all(part.curve.phase is not None for part in parts), len({p.file for p in parts}) > 1
     for part, scale in zip(parts, scales, strict=True):
         curve = part.curve
@@ -146,7 +149,7 @@ def _doubts(parts: Sequence[Reading]) -> Iterable[str]:
 
 
 def _unrepeated(star: Curve, part_of: Array, warn: Tell) -> Array:
-    """The rows that repeat no point of an earlier part. A change of zero may have moved a time's last digits."""
+    """Return the rows that repeat no point of an earlier part. A change of zero may have moved a time's last digits."""
     points = np.column_stack([groups_of(replace(star, segments=None)), star.time.round(6), columns(star)[2]])
     _, first, which = np.unique(points, axis=0, return_index=True, return_inverse=True)
     rows = np.flatnonzero(part_of[first[which.ravel()]] == part_of)
@@ -156,7 +159,7 @@ def _unrepeated(star: Curve, part_of: Array, warn: Tell) -> Array:
 
 
 def _settle_segments(star: Curve, note: Tell) -> None:
-    """A star keeps its segments only if some band has several."""
+    """Merge the star's small segments, and drop its segments altogether unless some band has several."""
     group, bands = groups_of(star), len(set(star.bands.tolist()))
     is_small = np.bincount(group)[group] < _FEWEST_IN_A_SEGMENT
     star.segments = np.where(is_small, "the rest", star.segments)
@@ -169,7 +172,7 @@ def _settle_segments(star: Curve, note: Tell) -> None:
 
 
 def _obstacle(star: Curve, kinds: Array, zero: float | None) -> str | None:
-    """Why its times cannot be brought to the barycentre."""
+    """Return why the star's times cannot be brought to the barycentre, or None."""
     if zero is None:
         return "their zero is not known"
     if np.isin(kinds, AT_THE_TELESCOPE).any() and not np.isfinite(np.array([star.ra, star.dec], float)).all():
@@ -178,7 +181,7 @@ def _obstacle(star: Curve, kinds: Array, zero: float | None) -> str | None:
 
 
 def _move_to_barycentre(star: Curve, kinds: Array, zero: float, note: Tell) -> Array:
-    """Returns the kind of each time afterwards. Times of one kind that is corrected already stay as they are."""
+    """Move the times in place, and return each one's kind afterwards. Times that are all of one corrected kind stay."""
     given = sorted(set(kinds.tolist()) - {""})
     if len(given) < 2 and not np.isin(given, AT_THE_TELESCOPE).any():
         return kinds
@@ -191,7 +194,10 @@ def _move_to_barycentre(star: Curve, kinds: Array, zero: float, note: Tell) -> A
 
 
 def _searched_period(star: Curve, options: ReadOptions, warn: Tell) -> float:
-    """One star can afford a second search, for a period that is too short for the first."""
+    """Search for the star's period.
+
+    One star can afford a second search, for a period that is too short for the first.
+    """
     shortest, longest = options.period_range
     found = search(star, options.period_range, options.templates, always=True)
     fast = search(star, (shortest / _FASTER, longest), always=True).period
@@ -222,5 +228,5 @@ def _doubts_of_times(star: Curve, kinds: set[str], obstacle: str | None) -> Iter
             f"its times are at the telescope, so its phase may wander by {wander:.2g} cycles with the season."
             f" They are not brought to the barycentre, because {obstacle}"
         )
-    if star.segments is not None and max(np.ptp(time[group == own]) for own in np.unique(group)) < star.period:
+    if star.segments is not None and max(np.ptp(time[group == number]) for number in np.unique(group)) < star.period:
         yield "no file, sector or session covers a whole cycle, so their own levels may hide a part of the variation"

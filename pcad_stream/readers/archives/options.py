@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from pcad_stream.method.engine import Engine
-from pcad_stream.method.periods.search import PERIOD_RANGE
+from pcad_stream.method.periods.schedule import PERIOD_RANGE
 from pcad_stream.method.points.curve import Curve
 
 

@@ -51,7 +51,7 @@ class SavedAlerts:
         self._schemas: dict[Path, SchemaRegistry] = {}
 
     def add_file(self, source: InputFile) -> list[str]:
-        """Returns its problems."""
+        """Add a file's alerts to their stars, and return its problems."""
         problems: Counter[str] = Counter()
         try:
             with malformed_on_error():
@@ -62,11 +62,14 @@ class SavedAlerts:
         return [text if count == 1 else f"{count:,} alerts: {text}" for text, count in problems.items() if text]
 
     def readings(self, time_scale: str | None = None) -> Iterator[Reading]:
-        """With a `time_scale` they are parts to be joined with others, and so always name their points' sources."""
+        """Yield a reading for each star and band.
+
+        With a `time_scale` they are parts to be joined, and name their points' sources.
+        """
         for (survey, name), star in self._stars.items():
             _, ra, dec = star.sky
-            for band, own in sorted(star.bands.items(), key=lambda item: item[0] or ""):
-                points, dropped = epochs.measured(own.points), _dropped(own)
+            for band, history in sorted(star.bands.items(), key=lambda item: item[0] or ""):
+                points, dropped = epochs.measured(history.points), _dropped(history)
                 if ra is None or dec is None:
                     points, dropped = points[:0], dropped + Counter({"no position": len(points)})
                 time = to_barycentre(points["time"], ra or 0, dec or 0, survey.is_tai)
@@ -92,7 +95,7 @@ class SavedAlerts:
                 yield from _lasair_packets(decode(file.read())[0])
 
     def _try(self, packet: Packet | Malformed, file: str) -> str:
-        """Returns the problem, if there is one."""
+        """Add one packet, and return its problem, or an empty text."""
         if isinstance(packet, Malformed):
             return str(packet)
         try:
@@ -118,15 +121,15 @@ class SavedAlerts:
         if star.sky.ra is None:
             star.sky = sky
         for point in each_point(seen):
-            own = star.bands.get(point.band) or star.bands.setdefault(point.band, _Band())
+            history = star.bands.get(point.band) or star.bands.setdefault(point.band, _Band())
             if fault := point.fault or ("" if point.band else "no band"):
-                own.faults.setdefault(point.mjd, fault)
+                history.faults.setdefault(point.mjd, fault)
         for band, new in by_band(seen).items():
             star.bands[band].points = epochs.merged(star.bands[band].points, new)
 
 
 def _dropped(band: _Band) -> Counter[str]:
-    """The epochs that no alert gave a good point for."""
+    """Count, by cause, the epochs that no alert gave a good point for."""
     dropped = Counter({FAULTS[WITHDRAWN]: int(np.isnan(band.points["mag"]).sum())})
     for mjd, fault in band.faults.items():
         if mjd is None or not (np.abs(band.points["time"] - mjd) <= epochs.SAME_EPOCH).any():
@@ -135,7 +138,7 @@ def _dropped(band: _Band) -> Counter[str]:
 
 
 def _lasair_packets(text: str) -> Iterator[Packet | Malformed]:
-    """From one object, an array of them, or several in a row."""
+    """Yield the packets of a text that holds one JSON object, an array of them, or several in a row."""
     decoder, at = json.JSONDecoder(), 0
     while start := _NEXT_DOCUMENT.search(text, at):
         try:

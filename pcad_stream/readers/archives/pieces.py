@@ -33,7 +33,10 @@ class Piece:
 
 
 def cut(paths: Sequence[Path], options: ReadOptions, readers: int) -> list[Piece]:
-    """Only Parquet is cut, and for so many `readers` at least. The rest is one piece, since saved alerts merge."""
+    """Cut Parquet files into pieces, for at least so many `readers`.
+
+    All other files are one piece, since saved alerts merge.
+    """
     fetched, paths = [Piece({path: 0}) for path in paths if is_remote(path)], [*filterfalse(is_remote, paths)]
     sizes = {path: os.path.getsize(path) if os.path.isfile(path) and os.access(path, os.R_OK) else 0 for path in paths}
     parquet = {path: size for path, size in sizes.items() if size and _is_parquet(path)}
@@ -43,20 +46,20 @@ def cut(paths: Sequence[Path], options: ReadOptions, readers: int) -> list[Piece
     target //= _SEARCH_COST if options.searches else 1
     share = max(sum(parquet.values()) // min(readers, MOST_IN_A_ROW_GROUP), target)
     cuts = in_parallel(partial(_cut_file, options, target, share), _runs(parquet, target))
-    pieces = [piece for own in cuts for piece in own] + fetched
+    pieces = [piece for of_run in cuts for piece in of_run] + fetched
     others = {path: size for path, size in sizes.items() if path not in parquet}
     return [*pieces, Piece(others)] if others else pieces
 
 
 def _is_parquet(path: Path) -> bool:
-    """Of stars or points, and not of alerts."""
+    """Return whether a file is Parquet of stars or of points, and not of alerts."""
     with suppress(OSError), path.open("rb") as file:
         return file.read(4) == b"PAR1" and not is_table_of_alerts(path, file)
     return False
 
 
 def _runs(sizes: dict[Path, int], target: int) -> Iterator[Piece]:
-    """Small files together, and a large one alone."""
+    """Gather small files into pieces of about `target` bytes, and leave each large one alone."""
     run: dict[Path, int] = {}
     cost = 0
     for path, size in sizes.items():
@@ -70,7 +73,9 @@ def _runs(sizes: dict[Path, int], target: int) -> Iterator[Piece]:
 
 
 def _cut_file(options: ReadOptions, target: int, share: int, piece: Piece) -> list[Piece]:
-    """Between row groups into pieces of `target` bytes, and within one only if it is larger than a `share`."""
+    """Cut a file between row groups into pieces of `target` bytes, and within a group only if it is larger than a
+    `share`.
+    """
     path, size = next(iter(piece.sizes.items()))
     if size < 2 * target:
         return [piece]

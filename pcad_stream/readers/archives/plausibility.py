@@ -37,7 +37,7 @@ def check_bands(table: Table, column: str | None, bands: Sequence[str | None]) -
 
 
 def check_values(table: Table, columns: dict[str, str], arrays: dict[str, Array], given: Collection[str]) -> None:
-    """Mends or refuses what cannot be right. Of the roles that the user has `given`, it only warns."""
+    """Mend or refuse values that cannot be right. For the roles that the user has `given`, only warn."""
 
     def holds(role: str, objection: str) -> str:
         return f"column {columns[role]!r} holds {objection}"
@@ -71,7 +71,10 @@ def check_values(table: Table, columns: dict[str, str], arrays: dict[str, Array]
 
 
 def names_no_stars(table: Table, columns: Mapping[str, str], ids: Any, arrays: Mapping[str, Array]) -> bool:
-    """Whether a guessed column of ids only numbers or counts the points. `ids` are its dictionary-encoded cells."""
+    """Return whether a guessed column of ids only numbers or counts the points.
+
+    `ids` are its dictionary-encoded cells.
+    """
     if len(ids.dictionary) == len(ids) > 4:
         return True
     column, axis = columns["id"], arrays.get("time", arrays.get("phase"))
@@ -83,7 +86,7 @@ def names_no_stars(table: Table, columns: Mapping[str, str], ids: Any, arrays: M
 
 
 def check_ids(table: Table, columns: Mapping[str, str]) -> None:
-    """For a table that is taken for one star: might a column that was passed over tell several apart?"""
+    """Warn if a table is taken for one star, but a column that was passed over might tell several apart."""
     for name, cells in table.columns.items():
         is_unused_id = plain(name).endswith("id") and name not in columns.values()
         if not is_unused_id or table.is_list(name) or _NOT_OF_A_STAR.search(plain(name)):
@@ -93,13 +96,13 @@ def check_ids(table: Table, columns: Mapping[str, str]) -> None:
 
 
 def check_position(table: Table, dec: Array, starts: Array) -> None:
-    """`dec` has a value a point, in the order of the stars."""
+    """Warn if one star's points lie far apart. `dec` has a value for each point, in the order of the stars."""
     if len(starts) and (np.fmax.reduceat(dec, starts) - np.fmin.reduceat(dec, starts) > SAME_STAR_DEGREES).any():
         table.doubts.append("the points of one star lie over 30 arcseconds apart; if they are several, see --id-column")
 
 
 def is_grade(table: Table, layout: ColumnLayout, fault: Fault, stars: Array, lengths: Array) -> bool:
-    """Whether a guessed flag is the same for all of each star's points, and so grades the star."""
+    """Return whether a guessed flag is the same for all of each star's points, and so grades the star."""
     if layout.archive or fault.why or plain(fault.column) not in _GRADES or lengths.sum() < _FEWEST_POINTS:
         return False
     star_of = np.repeat(stars, lengths)
@@ -115,7 +118,7 @@ def is_grade(table: Table, layout: ColumnLayout, fault: Fault, stars: Array, len
 
 
 def suspects(arrays: Mapping[str, Array], edges: Sequence[int], is_guess: bool) -> list[bool]:
-    """Which curves are worth `doubts_of`, found for all at once."""
+    """Return whether each curve is worth a look by `doubts_of`. This is found for all of them at once."""
 
     def count(marks: Array) -> Array:
         running = marks.nonzero()[0].searchsorted(edges)
@@ -133,7 +136,7 @@ def suspects(arrays: Mapping[str, Array], edges: Sequence[int], is_guess: bool) 
 
 
 def doubts_of(curve: Curve, is_guess: bool) -> list[str]:
-    """Raises ValueError if the curve cannot be what it is taken for."""
+    """Return the warnings about a curve. Raises ValueError if it cannot be what it is taken for."""
     doubts = []
     if curve.mag is not None:
         minority = min((curve.mag < -_FAR_FROM_ZERO).sum(), (curve.mag > _FAR_FROM_ZERO).sum())

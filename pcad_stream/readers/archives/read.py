@@ -44,7 +44,7 @@ def catalog_of(options: ReadOptions) -> Catalog | None:
 def with_periods(
     readings: Iterator[Reading], options: ReadOptions, catalog: Catalog | None = None
 ) -> Iterator[Reading]:
-    """`catalog` is that of the options, if it has been read already."""
+    """Give each reading its period. `catalog` is that of the options, if it has been read already."""
     catalog = catalog_of(options) if catalog is None else catalog
     readings = map(partial(_look_up_period, options, catalog), readings)
     if options.find_period:
@@ -53,7 +53,7 @@ def with_periods(
 
 
 def read_files(inputs: Sequence[str], options: ReadOptions, report: Report) -> Iterator[Reading]:
-    """The curves with only the periods that the files themselves give."""
+    """Yield the curves with only the periods that the files themselves give."""
     return read_paths(expand(inputs, options.catalog), options, report)
 
 
@@ -69,13 +69,13 @@ def read_paths(
 
 
 def has_all_bands(path: Path, options: ReadOptions) -> bool:
-    """Whether it is Parquet in which a star, if it is there at all, has all its bands."""
+    """Return whether a file is Parquet in which a star, if it is there at all, has all its bands."""
     is_hats = is_remote(path) or any(part.startswith("Npix=") for part in path.parts)  # It is cut by position.
     return is_hats or has_bands_in_rows(path, options)
 
 
 def has_bands_in_rows(path: Path, options: ReadOptions) -> bool:
-    """Whether it is Parquet with a row a star, and a band for each point."""
+    """Return whether a file is Parquet with a row for each star, and a band for each point."""
     try:
         table = first_rows(path, options) if path.is_file() else None
         band = table and choose_layouts(table, options)[0].columns.get("band")
@@ -85,21 +85,24 @@ def has_bands_in_rows(path: Path, options: ReadOptions) -> bool:
 
 
 def first_rows(path: Path, options: ReadOptions) -> Table | None:
-    """Of a Parquet file."""
+    """Return the first rows of a Parquet file, or None if it is empty."""
     with open_parquet(path) as file:
         first = next(file.iter_batches(_ROWS_TRIED, use_threads=False), None)
     return None if first is None else from_arrow(with_folder_columns(first, path), list(options.columns.values()))
 
 
 def is_ragged(table: Table, options: ReadOptions) -> bool:
-    """Whether its rows are whole stars."""
+    """Return whether the table's rows are whole stars."""
     trial = Table(dict(table.columns), aliases=dict(table.aliases))  # An archive may add columns and doubts.
     layout = choose_layouts(trial, options)[0]
     return trial.is_list(layout.columns[layout.brightness])
 
 
 def _read_together(paths: list[Path], options: ReadOptions) -> list[list[Path]]:
-    """Files that may share a star are joined in memory. The others are read one by one."""
+    """Group the files that may share a star, and so must be joined in memory.
+
+    Each of the others is a group by itself.
+    """
     alone = dict.fromkeys(path for path in paths if options.joint and has_all_bands(path, options))
     return [*([path] for path in alone), [path for path in paths if path not in alone]]
 

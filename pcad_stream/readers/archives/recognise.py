@@ -33,18 +33,18 @@ def parse_text(text: str, forced: str | None) -> Table:
 
 def choose_layouts(table: Table, options: ReadOptions) -> list[ColumnLayout]:
     given = {role: find_column(table, name) for role, name in options.columns.items()}
-    columns, own = Columns(table), given.get("mag") or given.get("flux")
+    columns, brightness = Columns(table), given.get("mag") or given.get("flux")
     archive = _archive_of(columns, options.archive)
-    if archive and own and plain(own) in _DIFFERENCES:
-        table.doubts.append(f"{own} is a difference from a reference image, and not the star's whole brightness")
+    if archive and brightness and plain(brightness) in _DIFFERENCES:
+        table.doubts.append(f"{brightness} is a difference from a reference image, and not the star's whole brightness")
     try:
         layouts = archive.layouts(columns) if archive else []
     except ValueError as error:
-        if not own:
+        if not brightness:
             raise ValueError(f"as {archive and archive.name}: {error}") from None
         layouts = []
-    if own and len(layouts) > 1:
-        layouts = [layout for layout in layouts if layout.columns[layout.brightness] == own]
+    if brightness and len(layouts) > 1:
+        layouts = [layout for layout in layouts if layout.columns[layout.brightness] == brightness]
     if not (archive and layouts):
         return guess_layouts(table, given, "period" in given or options.supplies_periods)
     return [_with_given(replace(layout, archive=archive.name), given, columns) for layout in layouts]
@@ -57,9 +57,9 @@ def _archive_of(columns: Columns, forced: str | None) -> Archive | None:
 
 
 def _with_given(layout: ColumnLayout, given: Mapping[str, str], columns: Columns) -> ColumnLayout:
-    chosen, own = dict(layout.columns), given.get("mag") or given.get("flux")
-    if own:
-        error = chosen.get("err") if own == chosen[layout.brightness] else error_of(own, columns.names)
+    chosen, brightness = dict(layout.columns), given.get("mag") or given.get("flux")
+    if brightness:
+        error = chosen.get("err") if brightness == chosen[layout.brightness] else error_of(brightness, columns.names)
         chosen = {role: column for role, column in chosen.items() if role not in ("mag", "flux", "err")}
         chosen |= {"err": error} if error else {}
     if "phase" in given or ("time" not in chosen and columns.has("phase")):

@@ -35,7 +35,7 @@ class _Groups(NamedTuple):
     bands: list[str | None]
 
     def of_each(self, points: int) -> Array:
-        """The group of each point, in the table's order."""
+        """Return the group of each point, in the table's order."""
         numbers = np.zeros(points, np.int32)
         numbers[self.starts[1:]] = 1
         numbers[self.order] = numbers.cumsum()
@@ -102,9 +102,9 @@ def split_stars(
             continue
         if options.as_parts and (column := columns.get("time")):
             curve.time_scale = scale_of(f"{column} {table.units.get(column, '')}", curve.time, layout.archive).name
-        own = {why: counts[n] for why, counts in dropped.items() if counts[n]} if dropped else {}
-        doubts += plausibility.doubts_of_flags(own, edges[n + 1] - edges[n]) if own else []
-        yield Reading(curve, file, columns, own, layout.archive, table.doubts + doubts)
+        lost = {why: counts[n] for why, counts in dropped.items() if counts[n]} if dropped else {}
+        doubts += plausibility.doubts_of_flags(lost, edges[n + 1] - edges[n]) if lost else []
+        yield Reading(curve, file, columns, lost, layout.archive, table.doubts + doubts)
     if ragged and ids is not None and layout.band is None:  # A star with no points is still a star.
         for name in ids.filter(pa.array(lengths == 0)).to_pylist():
             empty: dict[str, Any] = {role: values[:0] for role, values in arrays.items()}
@@ -118,7 +118,7 @@ def _row_of_each_point(lengths: Array) -> Array:
 def _groups(
     table: Table, layout: ColumnLayout, stars: Array, lengths: Array, per_point: Callable[[str, Array], Array]
 ) -> _Groups:
-    """`stars` and `lengths` have a value a row."""
+    """Group the points by star and band. `stars` and `lengths` have a value for each row."""
     codes, bands = _bands(table, layout)
     column, ragged = layout.columns.get("band", ""), table.is_list(layout.columns[layout.brightness])
     if ragged and (len(bands) == 1 or not table.is_list(column)):  # Each row is a group already.
@@ -140,7 +140,7 @@ def _groups(
 def _kept(
     arrays: dict[str, Array], faults: dict[str, Array], groups: _Groups
 ) -> tuple[dict[str, Array], list[int], dict[str, list[int]]]:
-    """The good points group by group, the edges between the groups, and how many each lost to each fault."""
+    """Return the good points group by group, the edges between the groups, and how many each lost to each fault."""
     order, starts = groups.order, groups.starts
     if not faults:
         arrays = {role: values[order] for role, values in arrays.items()}
@@ -195,14 +195,14 @@ def _ids(table: Table, columns: dict[str, str], ragged: bool) -> Any:
 
 
 def _id_of_each_row(table: Table, columns: dict[str, str]) -> Any:
-    """From a list that repeats it for each point. One that numbers the points is no id."""
+    """Return each row's id, from a list that repeats it for each point. A list that numbers the points gives None."""
     texts, lengths = table.texts(columns["id"]), _lengths(table, columns["id"])
     firsts = texts.take(pa.array(lengths.cumsum() - lengths, mask=lengths == 0)).fill_null("")
     return firsts.dictionary_encode() if firsts.take(_row_of_each_point(lengths)).equals(texts) else None
 
 
 def _spelled_alike(ids: Any) -> Any:
-    """Names that differ only in spaces and underscores take the first spelling."""
+    """Give names that differ only in spaces and underscores the first one's spelling."""
     first: dict[tuple[str, ...], str] = {}
     usual = [first.setdefault(tuple(name.replace("_", " ").split()), name) for name in ids.dictionary.to_pylist()]
     return pa.array(usual).take(ids.indices).dictionary_encode()
@@ -215,7 +215,7 @@ def _stand_in_ids(table: Table, rows: Array, ragged: bool) -> list[str]:
 
 
 def _name_and_band(table: Table) -> tuple[str, str | None]:
-    """As in OGLE's ID.I.dat, or its folders I/ and V/."""
+    """Return the star and the band that a file's path names, as in OGLE's ID.I.dat, or its folders I/ and V/."""
     if named := _BAND_IN_NAME.fullmatch(table.path.stem):
         return named[1] or named[3], named[2] or named[4]
     folder = table.path.absolute().parent.name
@@ -223,7 +223,7 @@ def _name_and_band(table: Table) -> tuple[str, str | None]:
 
 
 def _bands(table: Table, layout: ColumnLayout) -> tuple[Array, list[str | None]]:
-    """Which band each cell of their column names, if there is such a column, and the bands."""
+    """Return the number of the band that each cell of any band column names, and the bands."""
     column = layout.columns.get("band")
     if layout.band is None and column:
         coded = table.texts(column).dictionary_encode()
@@ -263,7 +263,7 @@ def _star_facts(table: Table, columns: dict[str, str], groups: _Groups, ragged: 
 
 
 def _one_each(values: Array, starts: Array, must_agree: str | None) -> Array:
-    """Each star's value, from whichever of its rows give one."""
+    """Return each star's value, from whichever of its rows give one."""
     if not len(starts):
         return values[:0]
     highest, lowest = np.fmax.reduceat(values, starts), np.fmin.reduceat(values, starts)

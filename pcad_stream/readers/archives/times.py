@@ -41,7 +41,7 @@ class Scale(NamedTuple):
 
     @property
     def name(self) -> str | None:
-        """In the field's usual words, which `scale_of` reads back."""
+        """The scale in the field's usual words, which `scale_of` reads back."""
         if not self.zero:
             return f"reduced {self.kind}" if self.kind and self.zero is None else self.kind
         if self.zero == JD_AT_MJD_ZERO and self.kind in AT_THE_TELESCOPE:
@@ -50,7 +50,10 @@ class Scale(NamedTuple):
 
 
 def scale_of(words: str | None, time: Array, archive: str | None = None) -> Scale:
-    """`words` are a column's name and unit, or a curve's `time_scale`. The times themselves must bear a zero out."""
+    """Return the scale that `words` name: a column's name and unit, or a `time_scale`.
+
+    The times must bear its zero out.
+    """
     words = f"{words or ''};{_OF_ARCHIVES.get(archive or '', '')}".lower().replace("j.d.", "jd")
     kind = next((kind for kind, pattern in _KINDS.items() if re.search(pattern, words)), None)
     time = time[np.isfinite(time)]
@@ -66,7 +69,7 @@ def scale_of(words: str | None, time: Array, archive: str | None = None) -> Scal
 
 
 def days_to_barycentre(kind: str, jd: Array, ra: float, dec: float) -> Array:
-    """What to add to such times to make them BJD_TDB. Only those at the telescope need the position."""
+    """Return the days that make times of this kind BJD_TDB. Only those at the telescope need the position."""
     from pcad_stream.feeds.barycentre import light_lead, to_barycentre  # It needs pyerfa.
 
     mjd = jd - JD_AT_MJD_ZERO

@@ -16,7 +16,10 @@ _FEWEST = 10  # With fewer points, a pattern means nothing.
 
 
 def sample(values: Array) -> Array:
-    """A few of those that are present, in rising order. It is from the whole column, whose start may be unlike it."""
+    """Return a few finite, non-zero values in rising order.
+
+    They come from the whole column, whose start may be unlike it.
+    """
     few = values[:: max(len(values) // _SAMPLE, 1)]
     few = few[(np.abs(few) < np.inf) & (few != 0)]
     few.sort()
@@ -36,7 +39,7 @@ def against_mag(mag: Array) -> str | None:
 
 
 def against_error(error: Array, brightness: Array, is_mag: bool) -> str | None:
-    """A bound, or an error in other units, is both huge in itself and far above the scatter."""
+    """Object to errors that are negative, or both huge and far above the scatter, as in another unit."""
     is_measured = np.isfinite(brightness) & ~is_sentinel(brightness)  # A missing point's error may be anything.
     typical = middle(error[is_measured] if len(error) == len(brightness) else error)
     if typical < 0 or typical > (2 if is_mag else abs(middle(brightness)) / 2):
@@ -69,7 +72,10 @@ def against_phase(phase: Array) -> str | None:
 
 
 def against_id(star: Array, axis: Array, brightness: Array) -> str | None:
-    """`star` numbers each point's id from zero. Stars have rows, times or a brightness of their own; counts do not."""
+    """Object to ids that part the points neither by rows, nor by times, nor by brightness.
+
+    `star` numbers them from zero.
+    """
     is_measured = np.isfinite(brightness) & ~is_sentinel(brightness)
     is_shuffled = np.count_nonzero(np.diff(star)) > max(len(star) / 2, 2 * star.max(initial=0))
     if not is_shuffled or is_measured.sum() < _FEWEST or len(np.unique(axis)) < 0.9 * len(axis):
@@ -82,7 +88,7 @@ def against_id(star: Array, axis: Array, brightness: Array) -> str | None:
 
 
 def fitting(table: Table, role: str) -> Callable[[str], bool]:
-    """For choosing among the columns that are named for a role."""
+    """Return a test of whether a column's values fit a role, for choosing among the columns that are named for it."""
 
     def fits(column: str) -> bool:
         try:

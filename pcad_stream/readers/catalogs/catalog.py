@@ -20,7 +20,7 @@ _SAME_PERIOD = 1e-3  # As a share of it.
 
 class Catalog(StarIndex):
     def __init__(self, path: Path | None, columns: Mapping[str, str], radius: float) -> None:
-        """With no path, it is empty."""
+        """Read and index a catalogue. With no path, it is empty."""
         chosen = dict(columns)
         empty: dict[str, Any] = dict.fromkeys(("period", "ra", "dec"), np.empty(0))
         kept = read_columns(path, parse_catalog, partial(_kept_of, chosen)) if path else empty
@@ -50,7 +50,7 @@ class Catalog(StarIndex):
         return [next((row for row in index.rows_like(name) if self.name(row) == name), None) for name in names]
 
     def _listed_twice(self) -> tuple[int, int] | None:
-        """How many rows repeat an id with another period, and one of them."""
+        """Return how many rows repeat an id with another period, and one of those rows; or None."""
         count = example = 0
         for earlier, later in self._by_id.namesakes() if self._by_id else ():
             rows = later[np.abs(self.period[later] / self.period[earlier] - 1) > _SAME_PERIOD]
@@ -71,6 +71,6 @@ def name_at(ra: float, dec: float) -> str:
 
 
 def position_in(name: str) -> tuple[float, float] | None:
-    """Of a name that `name_at` made."""
+    """Return the position in a name that `name_at` made, or None."""
     match = re.fullmatch(r"J(-?\d{2,3}\.\d{5})([+-]\d\d\.\d{5})", name)
     return (float(match[1]), float(match[2])) if match else None

@@ -26,7 +26,10 @@ class Identities(NamedTuple):
 
 
 def parse_catalog(text: str) -> Table:
-    """OGLE's own files have no header: by its README files, an id, the mean I and V, and then the period."""
+    """Parse a catalogue's text.
+
+    OGLE's files have no header, and by its README hold an id, the mean I and V, and the period.
+    """
     if not _OGLE_ID.match(text.lstrip()) or len(text.lstrip().partition("\n")[0].split()) == 2:
         return read_text(text)
     rows = [_OGLE_ROW.match(line.strip()) for line in data_lines(text.replace("\t", " "))]
@@ -36,7 +39,7 @@ def parse_catalog(text: str) -> Table:
 
 
 def periods_in(table: Table, chosen: dict[str, str]) -> Array:
-    """In days. `chosen` has the column of each role that the user or an earlier part has settled, and is added to."""
+    """Return the periods in days. `chosen` has each role's column that is settled already, and is added to."""
     if not table.has_header and len(table.columns) == 2:
         table.aliases = {"1": "id", "2": "period"}
     columns = NamedColumns(table)
@@ -52,7 +55,7 @@ def periods_in(table: Table, chosen: dict[str, str]) -> Array:
 
 
 def identities_in(table: Table, chosen: dict[str, str]) -> Identities:
-    """`chosen` is as for `periods_in`."""
+    """Return the stars' positions, ids and names. `chosen` is as for `periods_in`."""
     columns = NamedColumns(table)
     ra, dec = _positions(columns, chosen)
     if "id" not in chosen and columns.has("oid name type"):  # VSX's own number is known to nobody else.
@@ -72,7 +75,9 @@ def _column(columns: NamedColumns, role: str, chosen: dict[str, str]) -> str | N
 
 
 def _as_ids(texts: Any) -> Any:
-    """A placeholder is no id. Our own tables put an apostrophe before one that would pass for a formula."""
+    """Empty the placeholders, and take off the apostrophe that our tables put before an id that would pass for a
+    formula.
+    """
     texts = pc.if_else(pc.is_in(pc.utf8_lower(texts), pa.array(MISSING)), "", texts)
     return pc.replace_substring_regex(texts, f"^'({FORMULA})", r"\1")
 
@@ -94,7 +99,7 @@ def _positions(columns: NamedColumns, chosen: dict[str, str]) -> tuple[Array, Ar
 
 
 def _id_column(columns: NamedColumns) -> str | None:
-    """The best-named that tells the rows apart. A column called `source` may only name the survey."""
+    """Return the best-named column that tells the rows apart. A column called `source` may only name the survey."""
     table = columns.table
 
     def names_stars(column: str) -> bool:

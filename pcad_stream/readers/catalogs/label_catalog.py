@@ -39,7 +39,10 @@ def _kept_of(chosen: dict[str, str], table: Table) -> dict[str, Any]:
 
 
 def _parse(text: str) -> Table:
-    """`read_text` finds a table by its numbers, which a list of names and types lacks."""
+    """Parse a catalogue.
+
+    A list of names and types is read as plain rows, since `read_text` finds a table by its numbers.
+    """
     wanted = (*_NAMES, *_TYPES, *OF_A_STAR)
     head = "\n".join(plain_lines(text[:_START], wanted)[1][1:100])
     has_numbers = re.search(r"(?<![\w.+-])[+-]?\d+[.:]\d", head)  # A point inside a name makes no number.

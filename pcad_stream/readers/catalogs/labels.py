@@ -8,7 +8,7 @@ from pcad_stream.method.points.curve import Curve
 
 
 class Labels:
-    """With no catalogue, it labels nothing."""
+    """The names and types of known stars. With no catalogue, it labels nothing."""
 
     def __init__(self, config: settings.Known | None = None) -> None:
         self._catalog = None

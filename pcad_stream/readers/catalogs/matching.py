@@ -20,18 +20,18 @@ _ROW_BITS = 31
 
 class StarIndex:
     def __init__(self, ids: Any | None, ra: Array, dec: Array, radius: float) -> None:
-        """`ids` is an Arrow array of text, positions are in degrees, and `radius` is in arcseconds."""
+        """Index the stars. `ids` is an Arrow array of text, positions are in degrees, and `radius` is in arcseconds."""
         self.ra, self.dec, self._radius = ra, dec, radius
         self._by_id = None if ids is None else IdIndex(ids)
         self._by_cell = _RowsByCode(len(ra), self._cells)
 
     def match(self, name: str, ra: float | None, dec: float | None) -> int | None:
-        """The row with this id or, failing that, the nearest within the radius."""
+        """Return the row with this id or, failing that, the nearest within the radius."""
         found = self.locate(name, ra, dec)
         return found and found[0]
 
     def locate(self, name: str, ra: float | None, dec: float | None) -> tuple[int, float] | None:
-        """That row; and how many arcseconds away it is, which is zero if it has this id."""
+        """Return the row that `match` does, and how many arcseconds away it is, which is zero if it has this id."""
         place = None if ra is None or dec is None or not np.isfinite(ra + dec) else (ra, dec)
         for spelling in dict.fromkeys((name, re.sub(r"^(TIC|KIC|EPIC) ", "", name))):
             for row in self._by_id.rows_like(spelling) if self._by_id else ():
@@ -60,7 +60,7 @@ class IdIndex:
         self._by_checksum = _RowsByCode(len(ids), self._checksums)
 
     def rows_like(self, name: str) -> list[int]:
-        """Those with this id; or else the only one that differs from it in case, underscores or spaces alone."""
+        """Return the rows with this id, or else the only one that differs just in case, underscores or spaces."""
         code = _checksum(name)
         rows = self._by_checksum.rows(range(code, code + 1), _MOST_NAMESAKES) if code >= 0 else []
         written = {row: self._ids[row].as_py() for row in rows}
@@ -68,7 +68,7 @@ class IdIndex:
         return [row for row in alike if written[row] == name] or alike * (len(alike) == 1)  # MU Cep is not mu Cep.
 
     def namesakes(self) -> Iterator[tuple[Array, Array]]:
-        """Rows that have the same id in pairs, as the earlier and the later rows of many pairs at a time."""
+        """Yield the pairs of rows that have the same id, as arrays of the earlier and the later rows."""
         for earlier, later in self._by_checksum.neighbours():
             one, other = (self._ids.take(rows).to_numpy(zero_copy_only=False) for rows in (earlier, later))
             yield earlier[one == other], later[one == other]
@@ -78,7 +78,7 @@ class IdIndex:
 
 
 class _RowsByCode:
-    """Each row has a code of 32 bits, or -1 for none. The two are packed into one number, and those are sorted."""
+    """An index of rows by a code of 32 bits, or -1 for none. Code and row are packed into one number, and sorted."""
 
     def __init__(self, count: int, codes_of: Callable[[slice], Array]) -> None:
         keys = Spool(np.int64)
@@ -93,7 +93,7 @@ class _RowsByCode:
         return [key % 2**_ROW_BITS for key in self._keys[start:stop][:most].tolist()]
 
     def neighbours(self) -> Iterator[tuple[Array, Array]]:
-        """Each row that shares its code with the next, and that next."""
+        """Yield arrays of the rows that share their code with the next, and of those next rows."""
         for start in range(0, len(self._keys), _AT_ONCE):
             codes, rows = np.divmod(self._keys[start : start + _AT_ONCE + 1], 2**_ROW_BITS)
             is_shared = codes[1:] == codes[:-1]
@@ -101,7 +101,7 @@ class _RowsByCode:
 
 
 def arcseconds_between(one: Any, others: Any) -> Any:
-    """Each is an ra and a dec, and those of `others` may be arrays. It is exact only for small angles."""
+    """Return the angle between positions, each an ra and a dec in degrees. It is exact only for small angles."""
     (ra, dec), (other_ra, other_dec) = np.radians(one), np.radians(others)
     across = np.cos(dec) * np.cos(other_dec) * np.sin((other_ra - ra) / 2) ** 2
     return 2 * np.sqrt(np.sin((other_dec - dec) / 2) ** 2 + across) / _ARCSECOND
@@ -112,5 +112,5 @@ def _checksum(name: str) -> int:
 
 
 def _loose(name: str) -> str:
-    """Without case, underscores or repeated spaces."""
+    """Return a name without its case, underscores or repeated spaces."""
     return " ".join(name.lower().replace("_", " ").split())

@@ -21,9 +21,9 @@ _MOST_DOUBTS = 10
 def read_columns(
     path: Path, parse_text: Callable[[str], Table], kept_of: Callable[[Table], Mapping[str, Any]]
 ) -> dict[str, Any]:
-    """What `kept_of` takes from each part, end to end. A fault or a warning names the file.
+    """Return the columns that `kept_of` takes from each part of a file, end to end.
 
-    Each column is an array of numbers, or an Arrow array of text.
+    Each is an array of numbers, or an Arrow array of text. A fault or a warning names the file.
     """
     numbers, texts = defaultdict[str, Spool](lambda: Spool(np.float64)), defaultdict[str, TextSpool](TextSpool)
     doubts: dict[str, None] = {}

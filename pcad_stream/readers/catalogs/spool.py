@@ -35,7 +35,7 @@ class Spool:
             self._held.clear()
 
     def finish(self) -> Array:
-        """All its values, as an array that may be changed."""
+        """Return all its values, as an array that may be changed."""
         if self._file is None:
             return np.frombuffer(self._held, self._dtype)
         with self._file:
@@ -48,7 +48,7 @@ class TextSpool:
         self._ends.extend(np.zeros(1))
 
     def extend(self, texts: Any) -> None:
-        """With an Arrow array of strings that has no nulls."""
+        """Append an Arrow array of strings that has no nulls."""
         _, offsets, text = texts.buffers()
         edges = np.frombuffer(offsets, np.int32, len(texts) + 1, 4 * texts.offset).astype(np.int64)
         self._text.extend(np.frombuffer(text or b"", np.uint8)[edges[0] : edges[-1]])
@@ -56,6 +56,6 @@ class TextSpool:
         self._size += edges[-1] - edges[0]
 
     def finish(self) -> Any:
-        """All its texts, as an Arrow array."""
+        """Return all its texts, as an Arrow array."""
         ends, text = self._ends.finish(), self._text.finish()
         return pa.LargeStringArray.from_buffers(len(ends) - 1, pa.py_buffer(ends), pa.py_buffer(text))

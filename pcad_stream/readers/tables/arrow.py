@@ -23,7 +23,7 @@ _Nests = dict[str, dict[str, str]]  # For each, the name of each of its columns 
 
 
 def from_arrow(rows: Any, named: Collection[str] = ()) -> Table:
-    """`named` are the columns that the user has asked for."""
+    """Return Arrow's rows as a table. `named` are the columns that the user has asked for."""
     table, nests = Table({}), defaultdict[str, dict[str, str]](dict)
     for name, cells in zip(rows.schema.names, rows.columns, strict=True):
         for nest, field, values in _leaves("", name, cells):
@@ -40,7 +40,7 @@ def from_arrow(rows: Any, named: Collection[str] = ()) -> Table:
 
 
 def with_folder_columns(rows: Any, path: Path) -> Any:
-    """A partitioned dataset moves a column out of its files, into folders such as `band=g`."""
+    """Add the columns that a partitioned dataset has moved out of its files, into folders such as `band=g`."""
     present = {plain(name) for name in rows.schema.names}
     for folder in path.absolute().parent.parts:
         name, is_column, value = folder.partition("=")
@@ -73,7 +73,7 @@ def _depth(kind: Any) -> int:
 
 
 def _split_by_prefix(table: Table, nests: _Nests) -> None:
-    """Lists such as `lc_mjd` and `lc_mag` are a nest too."""
+    """Make a nest of the lists that share a prefix, such as `lc_mjd` and `lc_mag`."""
     for nest, fields in list(nests.items()):
         parts = {column: field.partition("_") for column, field in fields.items() if table.is_list(column)}
         prefixes = {
@@ -90,7 +90,9 @@ def _time_in(table: Table, fields: dict[str, str]) -> str | None:
 
 
 def _nest_of_points(table: Table, nests: _Nests, named: Collection[str]) -> str | None:
-    """Rubin's objects have their detections and their forced photometry side by side, which must not be mixed."""
+    """Choose the one nest to read, since Rubin's detections and forced photometry lie side by side and must not be
+    mixed.
+    """
     timed = [nest for nest, fields in nests.items() if _time_in(table, fields)]
     wanted = {name.lower() for name in named}
     if asked := [nest for nest in timed if any(table.is_list(c) and c.lower() in wanted for c in nests[nest])]:
@@ -104,7 +106,7 @@ def _nest_of_points(table: Table, nests: _Nests, named: Collection[str]) -> str 
 
 
 def _unnest(table: Table, points: str) -> None:
-    """A cross-match gives a star a list of matches, each with its points. Each match becomes a row."""
+    """Make a row of each match, where a cross-match has given each star a list of matches with their points."""
     matches = points.rpartition(".")[0] or points
     inside = [column for column in table.columns if column.startswith(f"{matches}.") or not points]
     lengths = list_lengths(max((table.columns[column] for column in inside), key=lambda cells: _depth(cells.type)))
@@ -115,7 +117,7 @@ def _unnest(table: Table, points: str) -> None:
 
 
 def _without_suffixes(columns: Collection[str]) -> dict[str, str]:
-    """LSDB's cross-match ends each name with its catalogue's, which shows after the name of a right ascension."""
+    """Return plain names for the columns of LSDB's cross-match, which ends each with its catalogue's name."""
     cuts = [(column[:at], column[at:]) for column in columns for at, mark in enumerate(column) if mark == "_"]
     suffixes = {suffix for name, suffix in cuts if plain(name) in NAMES["ra"]}
     # The last cut counts, so that ra_error_gaia is no ra.
@@ -124,8 +126,8 @@ def _without_suffixes(columns: Collection[str]) -> dict[str, str]:
 
 
 def _name_columns(table: Table, nests: _Nests, points: str | None) -> None:
-    """Of the columns that share a name, the first alias counts."""
-    own = nests[points] if points is not None else {}
+    """Give the nested columns their usual names as aliases. Of the columns that share a name, the first counts."""
+    in_nest = nests[points] if points is not None else {}
     for nest in sorted(nests, key=lambda nest: nest.count(".") + bool(nest)):
         # Such as an alert's newest point, beside its history.
         is_a_point = points is not None and nest not in ("", points) and any(map(is_time, nests[nest].values()))
@@ -133,7 +135,7 @@ def _name_columns(table: Table, nests: _Nests, points: str | None) -> None:
             is_around = not (table.is_list(column) or is_a_point)
             if nest and (points is None or is_around or (plain(field) in OF_A_STAR and not table.is_list(column))):
                 table.aliases[column] = field
-    of_points = {column: field for column, field in own.items() if table.is_list(column)}
+    of_points = {column: field for column, field in in_nest.items() if table.is_list(column)}
     taken = {plain(field) for field in of_points.values()} - OF_A_STAR
     for column in [column for column in nests[""] if plain(column) in taken and column not in of_points]:
         table.columns[f"star.{column}"] = table.columns.pop(column)  # A mean magnitude must not hide the points' own.

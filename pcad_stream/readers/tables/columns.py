@@ -22,7 +22,7 @@ class NamedColumns:
         return self.names[name]
 
     def has(self, names: str) -> bool:
-        """All of these words; within one, any that bars part."""
+        """Return whether the table has a column for each word. A word may list alternatives, parted by bars."""
         return not any(map(self.names.keys().isdisjoint, _choices(names)))
 
 
@@ -52,7 +52,7 @@ def best_column(
     wanted: tuple[str, ...] = (),
     fits: Callable[[str], bool] = lambda column: True,
 ) -> str | None:
-    """The best-named of those whose values fit, if any do, and that are about as full as the fullest."""
+    """Return the best-named column for a role, among those whose values fit, if any do, and are nearly fullest."""
     candidates = [names[name] for name in wanted or NAMES[role] if name in names]
     if len(candidates) < 2:
         return next(iter(candidates), None)

@@ -29,7 +29,7 @@ def read_tables(
     named: Collection[str] = (),
     rows: range | None = None,
 ) -> Iterator[Table]:
-    """A Parquet file whose rows are whole stars comes in batches, and only it may have `rows` picked."""
+    """Yield a file's table. Parquet whose rows are whole stars comes in batches, and only it may have `rows` picked."""
 
     def as_table(batch: Any) -> Table:
         return from_arrow(with_folder_columns(batch, source.path), named)
@@ -47,7 +47,7 @@ def read_tables(
 
 
 def open_parquet(place: Any) -> pq.ParquetFile:
-    """Read through a small buffer, so that memory does not grow with a row group's size."""
+    """Open Parquet with a small buffer, so that memory does not grow with a row group's size."""
     if isinstance(place, Path):
         place = pa.OSFile(os.fsencode(place))  # By itself, Arrow takes only names that the locale can decode.
     return pq.ParquetFile(place, buffer_size=2**20, pre_buffer=False)
@@ -58,13 +58,13 @@ def row_group_edges(file: pq.ParquetFile) -> list[int]:
 
 
 def only_table(path: Path, parse_text: Callable[[str], Table]) -> Table:
-    """Of a file that lists stars. Of a workbook, it is the first sheet."""
+    """Return the one table of a file that lists stars, or the first sheet of a workbook."""
     [table] = read_tables(_only_source(path), parse_text)
     return table
 
 
 def parts_of_only_table(path: Path, parse_text: Callable[[str], Table]) -> Iterator[Table]:
-    """The same some thousands of rows at a time, if it is Parquet or plain text."""
+    """Yield what `only_table` returns, some thousands of rows at a time if it is Parquet or plain text."""
     source = _only_source(path)
     with within_memory(), source.open() as file:
         if source.head.startswith(b"PAR1"):
@@ -85,7 +85,7 @@ def _only_source(path: Path) -> InputFile:
 
 
 def _place_of(source: InputFile, file: IO[bytes]) -> Any:
-    """Arrow reads a file on disk faster by itself."""
+    """Return the path of a file on disk, which Arrow reads faster by itself, or else the open file."""
     return source.path if isinstance(file, io.BufferedReader) else file
 
 
@@ -122,7 +122,10 @@ def _of_text(source: InputFile, text: str, parse_text: Callable[[str], Table]) -
 def _of_long_text(
     source: InputFile, blocks: Iterator[tuple[str, bool]], parse_text: Callable[[str], Table], in_parts: bool
 ) -> Iterator[Table]:
-    """Its first block shows how it is written. Plain rows are then read on, and any other form is parsed whole."""
+    """Parse a long text.
+
+    Its first block shows how it is written. Plain rows are then read on, and any other form whole.
+    """
     guesses = []
 
     def texts() -> Iterator[str]:
@@ -156,7 +159,10 @@ def _parquet(
 
 
 def _parquet_batches(file: pq.ParquetFile, rows: range | None, size: int) -> Iterator[Any]:
-    """Arrow can start only at a row group, so the rows of the first that are not wanted are decoded in vain."""
+    """Yield these rows in batches.
+
+    Arrow can start only at a row group, so the rows before them in it are decoded in vain.
+    """
     rows = range(file.metadata.num_rows) if rows is None else rows
     edges = row_group_edges(file)
     groups = [n for n, (start, end) in enumerate(pairwise(edges)) if start < rows.stop and end > rows.start]

@@ -20,12 +20,12 @@ def is_json(head: bytes) -> bool:
 
 
 def opening_of(head: bytes) -> bytes:
-    """Without a byte-order mark, and as ASCII if it is UTF-16."""
+    """Return a file's first bytes without a byte-order mark, and as ASCII if they are UTF-16."""
     return head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
 
 
 def table_of(text: str, parse_text: Callable[[str], Table], named: Collection[str]) -> Table:
-    """`named` are the columns that the user has asked for."""
+    """Return the table of points in a JSON text. `named` are the columns that the user has asked for."""
     lists: dict[str, list[_Record]] = defaultdict(list)
     try:
         documents = list(_documents(text))
@@ -51,7 +51,7 @@ def table_of(text: str, parse_text: Callable[[str], Table], named: Collection[st
 
 
 def _documents(text: str) -> Iterator[Any]:
-    """Python's own parser, since brokers write NaN bare."""
+    """Yield the documents of a text, by Python's parser, which allows the bare NaN that brokers write."""
     decoder, at = json.JSONDecoder(), 0
     while start := _NOT_SPACE.search(text, at):
         document, at = decoder.raw_decode(text, start.start())
@@ -59,7 +59,10 @@ def _documents(text: str) -> Iterator[Any]:
 
 
 def _gather(items: list[Any], place: str, star: _Record, lists: dict[str, list[_Record]]) -> None:
-    """Each list of records under its name. A record takes its star's id, period and position from those around it."""
+    """Add each list of records to `lists` by its name.
+
+    A record takes its star's id, period and position from around it.
+    """
     for item in items:
         if not isinstance(item, dict):
             continue
@@ -67,17 +70,17 @@ def _gather(items: list[Any], place: str, star: _Record, lists: dict[str, list[_
         cells = {key: value for key, value in fields.items() if not isinstance(value, list)}
         lists[place].append(cells | star)
         inner = {key: value for key, value in fields.items() if key not in cells}
-        own = {key: value for key, value in cells.items() if plain(key) in OF_A_STAR} | star if inner else {}
+        facts = {key: value for key, value in cells.items() if plain(key) in OF_A_STAR} | star if inner else {}
         for key, value in inner.items():
-            _gather(value, key, own, lists)
+            _gather(value, key, facts, lists)
         if times := next((value for key, value in inner.items() if is_time(key)), None):  # An array a column.
             arrays = {key: value for key, value in inner.items() if len(value) == len(times)}
             rows = (dict(zip(arrays, row, strict=True)) for row in zip(*arrays.values(), strict=True))
-            _gather([cells | row for row in rows], "arrays", own, lists)
+            _gather([cells | row for row in rows], "arrays", facts, lists)
 
 
 def _flat(record: _Record) -> _Record:
-    """With the fields of the records inside it, unless it has its own of those names."""
+    """Return a record with the fields of the records inside it, unless it has fields of those names itself."""
     fields = {key: value for key, value in record.items() if not isinstance(value, dict)}
     for key, value in record.items():
         if isinstance(value, dict):

@@ -27,7 +27,7 @@ class _Catalog(NamedTuple):
 
 
 def folders_of_stars(folder: Path, names: list[str]) -> list[str] | None:
-    """For the top of a catalogue or a collection, which holds these `names`: its only folders that are to be read."""
+    """Return the only folders to read, if a folder with these `names` is the top of a catalogue or a collection."""
     catalog = _catalog_at(folder) if any(name in names for name in _PROPERTIES) else None
     if catalog is None:
         return None
@@ -39,7 +39,7 @@ def folders_of_stars(folder: Path, names: list[str]) -> list[str] | None:
 
 
 def without_extras(paths: Iterable[Path]) -> list[Path]:
-    """For files and folders that a glob has matched, and so may be any part of a catalogue."""
+    """Leave a catalogue's metadata and margins out of the files and folders that a glob has matched."""
 
     @cache
     def around(folder: Path) -> _Catalog | None:

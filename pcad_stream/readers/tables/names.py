@@ -33,15 +33,8 @@ FLAGS = frozenset(
     "catflags quality sapquality qualityflag flag flags bad blend grade validationflag dubious "
     "saturated rejectedbyphotometry rejectedbyvariability".split()
 )
-SEGMENTS = (
-    "sector",
-    "quarter",
-    "campaign",
-    "session",
-    "sessionid",
-    "field",
-    "fieldid",
-)  # Each may be at its own level.
+# The points of each of these may be at a level of their own.
+SEGMENTS = ("sector", "quarter", "campaign", "session", "sessionid", "field", "fieldid")
 LIMITS = frozenset("upperlimit isupperlimit islimit fainterthan lmag".split())
 GOOD_MARKS = {"grade": ("a", "b"), "validationflag": ("v", "z", "u", "g", "p"), "quality": ("g",)}
 BANDS = ("bp", "rp", "w1", "w2", "u", "g", "r", "i", "z", "y", "b", "v", "j", "h", "k")
@@ -53,7 +46,7 @@ _KNOWN = FLAGS.union(*NAMES.values())
 
 @lru_cache(4096)
 def plain(name: str) -> str:
-    """Without its case, punctuation, unit, a prefix like Fink's i:, or an offset like HJD-2450000."""
+    """Return a name without its case, punctuation, unit, a prefix like Fink's i:, or an offset like HJD-2450000."""
     name = UNIT_SUFFIX.sub("", name)
     return re.sub(r"^[a-z]:|[(\[].*|\s*-\s*(2\d{6}|[45]\d{4})(\.\d+)?$|[\W_]", "", name.lower())
 
@@ -67,12 +60,12 @@ def is_time(name: str) -> bool:
 
 
 def is_brightness(name: str) -> bool:
-    """Loosely, for telling a list of points from one of limits or of anything else."""
+    """Return whether a name may be a brightness's. It is loose, and tells a list of points from one of limits."""
     return plain(name) in (*NAMES["mag"], *NAMES["flux"]) or bool(re.search("^(?!.*lim).*(mag|flux)", name, re.I))
 
 
 def without_band(name: str, band: str) -> str | None:
-    """What a column of one band holds: gmag, magg and g are all mag."""
+    """Return what a column of one band holds, or None: gmag, magg and g are all mag."""
     if name == band:
         return "mag"
     if name in (f"e{band}mag", f"e{band}"):

@@ -55,6 +55,6 @@ def _walk(folder: Path) -> Iterator[Path]:
 
 
 def is_data(parts: Sequence[str]) -> bool:
-    """Whether a file in a folder or an archive is worth trying."""
+    """Return whether a file in a folder or an archive is worth trying."""
     *folders, name = parts
     return not (_NOT_DATA.search(name) or any(folder.startswith(_HIDDEN) for folder in folders))

@@ -48,7 +48,7 @@ def partitions(url: str) -> list[Path]:
 
 
 def fetched(partition: Path) -> Iterator[tuple[Path, bytes]]:
-    """A partition is a file, or a folder of them."""
+    """Yield the path and the bytes of each file of a partition, which is a file or a folder of them."""
     with _reaching(partition):
         files = [partition]
         if not partition.suffix:
@@ -63,7 +63,7 @@ def fetched(partition: Path) -> Iterator[tuple[Path, bytes]]:
 
 @contextmanager
 def _reaching(path: Path) -> Iterator[None]:
-    """A file that is out of reach is not a bad one to skip: the result would lack its stars."""
+    """Turn a failed fetch into Unavailable. Such a file must not be skipped, or the result would lack its stars."""
     try:
         yield
     except MemoryError:

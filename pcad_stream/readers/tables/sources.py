@@ -55,13 +55,13 @@ class InputFile:
 
     @property
     def name(self) -> Path:
-        """Without the suffix of its compression."""
+        """The path without the suffix of its compression."""
         return self.path.with_suffix("") if self.path.suffix.lower() in (".gz", ".bz2", ".xz") else self.path
 
 
 @contextmanager
 def within_memory() -> Iterator[None]:
-    """A file that does not fit is a bad file like any other, and the rest go on."""
+    """Turn a MemoryError into a ValueError, so that a file that does not fit is skipped like any other bad one."""
     try:
         yield
     except MemoryError:
@@ -69,7 +69,7 @@ def within_memory() -> Iterator[None]:
 
 
 def sources_in(path: Path, report: Callable[[str], None]) -> Iterator[InputFile]:
-    """A bad member is reported, and the rest go on."""
+    """Yield the files behind a path. A bad member of an archive is reported, and the rest go on."""
     with within_memory():
         if is_remote(path):
             yield from (InputFile.in_memory(file, content) for file, content in fetched(path))
@@ -106,7 +106,7 @@ def _unpacked(source: Path | bytes) -> IO[bytes]:
 
 
 def _measured(source: Path | bytes, limit: int) -> IO[bytes]:
-    """A compressed file states no size that can be trusted, so it is first unpacked into nothing."""
+    """Open a file, after unpacking it once to check its size, since a compressed file states none to be trusted."""
     if not isinstance(file := _unpacked(source), io.BufferedReader | io.BytesIO):
         with file, suppress(*_DAMAGE):  # Reading it will say so, after the lines that are sound.
             while file.read(2**16):
@@ -143,7 +143,7 @@ def _members(archive: InputFile, report: Callable[[str], None]) -> Iterator[Inpu
 
 
 def _entries(archive: InputFile) -> Iterator[tuple[str, int, Callable[[], Any] | None]]:
-    """Each name, its size, and for a plain file a way to open it. No more than that size is ever read."""
+    """Yield each entry's name, its size, and for a plain file a way to open it. No more than that size is ever read."""
     if archive.head.startswith(b"PK"):
         with archive.open() as file, zipfile.ZipFile(file) as zipped:
             for info in zipped.infolist():
@@ -174,7 +174,7 @@ def _content(file: IO[bytes]) -> bytes:
 
 
 def _sheets(workbook: InputFile) -> list[InputFile]:
-    """Each as text, so that a title or a row of units is read as in any other table."""
+    """Return each sheet as text, so that a title or a row of units is read as in any other table."""
     optional("openpyxl", "spreadsheets")
     import openpyxl
 

@@ -93,14 +93,13 @@ def ecsv(data: bytes) -> Table:
 
     # Gaia writes its flags as the strings "True" and "False", both of which astropy would read as true.
     text = re.sub(r"""(subtype: *)['"]?bool\[null\]['"]?""", r"\1json", decode(data)[0])
-    text = text.replace(
-        "\\uFEFF", ""
-    )  # A byte-order mark in a name has gone from the rows, so it must from the header.
+    # A byte-order mark in a name has gone from the rows, so it must go from the header.
+    text = text.replace("\\uFEFF", "")
     return from_astropy(table.Table.read(text.splitlines(), format="ascii.ecsv"))
 
 
 def is_ipac(text: str) -> bool:
-    """Whether it is one whose cells lie strictly between the bars of its header."""
+    """Return whether a text is an IPAC table whose cells lie strictly between the bars of its header."""
     if text.lstrip()[:1] not in ("\\", "|"):
         return False
     lines = [line for line in text.splitlines() if line.strip() and not line.startswith("\\")]
@@ -126,7 +125,7 @@ def is_cds(text: str) -> bool:
 
 
 def has_readme(source: InputFile) -> bool:
-    """Whether a ReadMe beside it describes its columns, as at the CDS."""
+    """Return whether a ReadMe beside the file describes its columns, as at the CDS."""
     described = _described_in(source.path.parent) if source.content is None else ()
     return any(fnmatch.fnmatch(source.name.name, pattern) for pattern in described)
 
@@ -148,7 +147,7 @@ def cds(text: str, source: InputFile) -> Table:
 
 
 def _with_position(result: Table) -> Table:
-    """The CDS gives each part of a sexagesimal angle a column."""
+    """Add a position in degrees, where the CDS gives each part of a sexagesimal angle a column."""
     if {"RAh", "RAm", "RAs", "DE-", "DEd", "DEm", "DEs"} <= result.columns.keys():
         hours, degrees = (
             sum(result.numbers(name) / 60**n for n, name in enumerate(parts))

@@ -56,14 +56,14 @@ class Table:
 
     @classmethod
     def of_rows(cls, names: Sequence[str], rows: Sequence[Sequence[str]]) -> "Table":
-        """Of text. A short row's last cells are empty."""
+        """Make a table from rows of text. A short row's last cells are empty."""
         columns = zip(*([*row[: len(names)], *[""] * (len(names) - len(row))] for row in rows), strict=True)
         if not rows:
             raise ValueError("the file has no rows")
         return cls({name: pa.array(cells, pa.string()) for name, cells in zip(names, columns, strict=True)})
 
     def add(self, name: str, values: Any, like: str) -> str:
-        """A column worked out from others, with one value for each cell of `like`. Returns its name."""
+        """Add a column that is worked out from others, with one value for each cell of `like`. Returns its name."""
         cells = pa.array(values)
         if self.is_list(like):
             lengths = list_lengths(self.columns[like])
@@ -83,7 +83,10 @@ class Table:
         return pc.list_flatten(self.columns[name]) if self.is_list(name) else self.columns[name]
 
     def numbers(self, name: str) -> Array:
-        """NaN for a missing value or a limit. So is a stray word, with a doubt. Anything else is an error."""
+        """Return a column as floats, with NaN for a missing value, a limit or a stray word.
+
+        Anything else raises ValueError.
+        """
         if (values := self._plain_numbers(name)) is not None:
             return values
         cells = self.cells(name)
@@ -97,7 +100,7 @@ class Table:
             raise ValueError(f"column {name!r} holds {cells.type}, not numbers") from None
 
     def is_all_numbers(self, name: str) -> bool:
-        """Whether it is text with a plain, finite number in every cell, which spares a search for anything else."""
+        """Return whether a column is text with a plain, finite number in every cell, and so needs no closer look."""
         values = self._plain_numbers(name)
         return values is not None and bool(np.isfinite(values).all())
 
@@ -110,7 +113,10 @@ class Table:
         return self.numbers(name) * scale if scale else self.numbers(name)
 
     def periods(self, name: str) -> Array:
-        """In days, from any unit of time or its logarithm. One that is flagged as a limit is missing."""
+        """Return a column of periods in days, from any unit of time or its logarithm.
+
+        One that is flagged as a limit is NaN.
+        """
         unit = self.unit(name)
         if re.match("freq", name, re.I) or re.search(r"^1 ?/|-1$|hz$|^c/", unit):
             raise ValueError(f"column {name!r} holds frequencies, not periods; add a column of periods")
@@ -136,13 +142,16 @@ class Table:
         return self.numbers(name) * (15 if in_hours else 1)
 
     def limits(self, name: str) -> Array | None:
-        """Which cells are written as a limit, like <17.2."""
+        """Return which cells are written as a limit, like <17.2, or None if the column has no words."""
         if not self._has_words(name):
             return None
         return booleans(pc.match_substring_regex(self.cells(name), r"^\s*[<>]"))
 
     def texts(self, name: str) -> Any:
-        """Exactly as written, so that ids keep their zeros and all their digits. Empty where missing."""
+        """Return a column exactly as written, so that ids keep their zeros and all their digits.
+
+        A missing cell is empty.
+        """
         cells = self.cells(name)
         if pa.types.is_floating(cells.type):
             exact = 2 ** (53 if cells.type == pa.float64() else 24)
@@ -167,7 +176,10 @@ class Table:
         return (self.units.get(name) or (written[1] if written else "")).lower()
 
     def _plain_numbers(self, name: str) -> Array | None:
-        """Of text that Arrow reads as it stands. Several checks ask, so the answer is kept."""
+        """Return the numbers of a text column that Arrow reads as it stands, or None.
+
+        Several checks ask, so this is kept.
+        """
         column = self.columns[name]
         if self._cast.get(name, (None,))[0] is not column:
             cells = self.cells(name)
@@ -182,7 +194,7 @@ class Table:
         return self._plain_numbers(name) is None and is_text(self.cells(name))
 
     def _begins_with(self, name: str, pattern: str) -> bool:
-        """Whether one of its first cells matches a pattern that no plain number does."""
+        """Return whether one of a column's first cells matches a pattern that no plain number does."""
         return self._has_words(name) and bool(pc.any(pc.match_substring_regex(self.cells(name)[:20], pattern)).as_py())
 
     def _parse(self, name: str, cells: Any) -> Any:
@@ -231,7 +243,10 @@ def _as_floats(cells: Any) -> Array | None:
 
 
 def _are_strays(text: Any, is_odd: Any, is_lenient: bool) -> bool:
-    """A cell with a digit may be a number that is written in some other way, and is passed over only if lenient."""
+    """Return whether the odd cells are few and are words.
+
+    One with a digit may be a number, and passes only if lenient.
+    """
     odd = text.filter(is_odd)
     has_digits = not is_lenient and pc.any(pc.match_substring_regex(odd, r"\pN")).as_py()
     return 2 * len(odd) < len(text) - text.null_count and not has_digits

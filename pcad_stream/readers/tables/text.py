@@ -29,13 +29,13 @@ BLOCK, LONGEST_LINE = 2**22, 2**26
 
 
 def decode(data: bytes) -> tuple[str, bool]:
-    """The text, and whether its encoding was a guess."""
+    """Return the text of some bytes, and whether its encoding was a guess."""
     wide = _wide_encoding(data[:200])
     return (data.decode(wide), False) if wide else _decode_narrow(data)
 
 
 def decode_blocks(file: IO[bytes], head: bytes) -> Iterator[tuple[str, bool]]:
-    """The same for a file that begins with `head`, in blocks of whole lines."""
+    """Yield what `decode` returns, in blocks of whole lines, for a file that begins with `head`."""
     wide = _wide_encoding(head[:200])
     with io.TextIOWrapper(file, wide or "latin-1", newline="") as reader:
         while text := reader.read(BLOCK):
@@ -98,7 +98,7 @@ def read_text(text: str) -> Table:
 
 
 def joined(parts: Iterable[dict[str, Any]]) -> dict[str, Any]:
-    """The columns of text of all the parts, end to end."""
+    """Return the columns of text of all the parts, end to end."""
     columns: dict[str, TextColumn] = {}
     rows = 0
     for part in parts:
@@ -115,7 +115,10 @@ def joined(parts: Iterable[dict[str, Any]]) -> dict[str, Any]:
 def _parts(
     style: Style, header: list[str] | None, header_line: str | None, first: list[str], more: Iterable[str]
 ) -> Iterator[dict[str, Any]]:
-    """Only one block at a time is held as Python's strings, which take many times the room of Arrow's."""
+    """Yield the columns of each block.
+
+    Only one is held as Python's strings, which take many times the memory of Arrow's.
+    """
     delimiter, width, rows = style.delimiter, style.width, 0
     for body in _bodies(chain([first], map(_lines, more)), header_line):
         if not header and delimiter != SPACE:  # Rows may leave out their last cells.
@@ -127,7 +130,7 @@ def _parts(
 
 
 def _bodies(blocks: Iterable[list[str]], header_line: str | None) -> Iterator[list[str]]:
-    """The lines of data. Those that end a block wait for the next, if they may close the file or open a quote."""
+    """Yield the lines of data. Those that end a block wait for the next, if they may close the file or open a quote."""
     body: list[str] = []
     remarks: list[str] = []
     for lines in map(_without_comments, blocks):
@@ -146,14 +149,14 @@ def _bodies(blocks: Iterable[list[str]], header_line: str | None) -> Iterator[li
 
 
 def _before_open_quote(lines: list[str]) -> int:
-    """How many of the lines come before a quoted cell that they leave open."""
+    """Return how many of the lines come before a quoted cell that they leave open."""
     last = range(len(lines))[-_LINES_OF_A_CELL:]
     odd = [n for n in last if lines[n].count('"') % 2]
     return odd[-1] if len(odd) % 2 else len(lines)
 
 
 def plain_lines(text: str, wanted: Collection[str]) -> tuple[str, list[str]]:
-    """The delimiter, and the lines from the header on: the first with the most of the `wanted` names."""
+    """Return the delimiter, and the lines from the header on. That is the first with the most of the `wanted` names."""
     lines = _lines(text)
     if not lines:
         raise ValueError("the file has no rows")
@@ -172,13 +175,13 @@ def plain_lines(text: str, wanted: Collection[str]) -> tuple[str, list[str]]:
 
 
 def stated_delimiter(line: str) -> str | None:
-    """By the line `sep=;`, which Excel obeys."""
+    """Return the delimiter that a line such as `sep=;` states, which Excel obeys, or None."""
     stated = re.match(r'"?sep=([,;|\t])', line, re.I)
     return stated[1] if stated else None
 
 
 def read_plain(text: str, wanted: Collection[str]) -> Table:
-    """A header and its rows, for a table that may hold no number to find them by."""
+    """Read a header and its rows, for a table that may hold no number to find them by."""
     delimiter, lines = plain_lines(text, wanted)
     if cut := next((line for line in lines if line.count('"') % 2 and f'{delimiter}"' in delimiter + line), None):
         raise ValueError(f"a quoted cell does not end on its line: {cut[:60]!r}")
@@ -199,7 +202,7 @@ def _lines(text: str) -> list[str]:
 
 
 def _without_comments(lines: list[str]) -> list[str]:
-    """Comments are mostly at the top, so the lines after the last mark of one are not looked at."""
+    """Leave out the comments. They are mostly at the top, so the lines after the last mark of one are not looked at."""
     text = "\n".join(lines)
     last = max(text.rfind(mark[-1]) for mark in _COMMENT)
     marked = text.count("\n", 0, last) + 1 if last >= 0 else 0
@@ -215,7 +218,7 @@ def _is_data(row: list[str], style: Style) -> bool:
 
 
 def _known_in(names: list[str]) -> int:
-    """A row of units repeats itself, so each name counts once."""
+    """Count the usual names of columns among these. A row of units repeats itself, so each name counts once."""
     return len({plain(name) for name in names if is_known(name)})
 
 
@@ -224,7 +227,7 @@ def _is_comment(line: str) -> bool:
 
 
 def _find_header(lines: list[str], style: Style) -> tuple[list[str] | None, int, int]:
-    """The line above the data with the most known names, even in a comment; its number; and where the data starts."""
+    """Return the header's names, its line and the data's first line. It has the most known names, even in a comment."""
     delimiter, header, at, best = style.delimiter, None, -1, 0.0
     for n, line in enumerate(lines):
         comment = _is_comment(line)
@@ -248,7 +251,7 @@ def _find_header(lines: list[str], style: Style) -> tuple[list[str] | None, int,
 
 
 def _are_numbered(lines: list[str], header: int, delimiter: str) -> bool:
-    """Whether the rows below begin with rising whole numbers, as under a column that is called #."""
+    """Return whether the rows below begin with rising whole numbers, as under a column that is called #."""
     names, *rows = (split(line, delimiter) for line in lines[header : header + 4])
     numbers = [int(row[0]) for row in rows if len(row) > 1 and row[0].isdecimal() and len(row[0]) < 5]
     if not (len(numbers) == len(rows) > 0 and numbers == sorted(set(numbers))):

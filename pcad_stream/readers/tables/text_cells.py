@@ -23,7 +23,7 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def cells_of(line: str, delimiter: str) -> list[str]:
-    """Of one line alone, so that a quote that is never closed cannot swallow the next."""
+    """Cut one line into cells by itself, so that a quote that is never closed cannot swallow the next line."""
     if '"' not in line:
         return [cell.strip() for cell in line.split(delimiter)]
     for escape in ("\\", None) if '\\"' in line else (None,):
@@ -34,13 +34,16 @@ def cells_of(line: str, delimiter: str) -> list[str]:
 
 
 def columns_of(lines: list[str], delimiter: str, names: list[str], before: int) -> dict[str, Any]:
-    """Arrow arrays of text. So many rows came `before` these."""
+    """Cut the lines into an Arrow array of text for each name. `before` is how many rows came earlier, for errors."""
     is_simple = 0 < len(lines) <= _FEW_LINES and len(names) > 1 and _is_bare("".join(lines))
     return (is_simple and _cut_evenly(lines, delimiter, names)) or _parsed(lines, delimiter, names, before)
 
 
 def tabbed(lines: list[str]) -> list[str] | None:
-    """An aligned header and rows, whose cells may hold spaces or be empty, with tabs between them; or else None."""
+    """Put tabs between the cells of an aligned table, which may hold spaces or be empty.
+
+    Returns None if it is not aligned.
+    """
     lines = [re.sub("^#", " ", lines[0]), *lines[1:]]
     if len(lines) < 3 or any("\t" in line for line in lines):
         return None
@@ -60,7 +63,7 @@ def tabbed(lines: list[str]) -> list[str] | None:
 
 
 def with_arrays(table: Table) -> Table:
-    """Cells such as "[1.5, 2.5]" become lists, as Gaia and pandas write them."""
+    """Turn cells such as "[1.5, 2.5]", as Gaia and pandas write them, into lists."""
     for name, cells in table.columns.items():
         if name != "meta" and is_text(cells) and _are_arrays(cells[:100]):
             if pc.any(pc.match_substring(cells, "...")).as_py():
@@ -77,12 +80,12 @@ def _are_arrays(cells: Any) -> bool:
 
 
 def _is_bare(text: str) -> bool:
-    """No quotes, and nothing that is white space to Python but not to Arrow."""
+    """Return whether a text has no quotes, and nothing that is white space to Python but not to Arrow."""
     return text.isascii() and not any(mark in text for mark in '"\x1c\x1d\x1e\x1f')
 
 
 def _cut_evenly(lines: list[str], delimiter: str, names: list[str]) -> dict[str, Any] | None:
-    """None unless every line has a cell for each name."""
+    """Cut the lines into columns, or return None unless every line has a cell for each name."""
     texts = pa.array(lines, pa.string())
     if delimiter == SPACE:
         rows = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(texts))
@@ -102,9 +105,8 @@ def _parsed(lines: list[str], delimiter: str, names: list[str], before: int) -> 
     text = "\n".join(lines) + "\n"
     with suppress(pa.ArrowInvalid):
         parsed = arrow_csv.read_csv(
-            pa.BufferReader(
-                pa.array([text], pa.large_string()).buffers()[2]
-            ),  # Its threads must hold nothing of Python's.
+            # Arrow's threads must hold nothing of Python's, so the text is copied.
+            pa.BufferReader(pa.array([text], pa.large_string()).buffers()[2]),
             arrow_csv.ReadOptions(column_names=names, block_size=2**24, use_threads=False),
             arrow_csv.ParseOptions(delimiter=delimiter, newlines_in_values=True),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
@@ -116,7 +118,10 @@ def _parsed(lines: list[str], delimiter: str, names: list[str], before: int) -> 
 
 
 def _evened(lines: list[str], delimiter: str, width: int, before: int) -> list[list[str]]:
-    """Spreadsheets add and drop empty cells at a row's end. Between spaces, a short row could lack any cell."""
+    """Cut uneven lines into rows, since spreadsheets add and drop empty last cells.
+
+    Between spaces, a short row is an error.
+    """
     rows = [cells_of(line, delimiter) for line in lines]
     for n, row in enumerate(rows, before + 1):
         if any(row[width:]) or (delimiter == SPACE and len(row) < width):

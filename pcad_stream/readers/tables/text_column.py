@@ -14,7 +14,7 @@ class TextColumn:
         self._text, self._offsets = bytearray(), bytearray(4 * (empty_cells + 1))
 
     def extend(self, cells: Any) -> None:
-        """With an Arrow array of strings that has no nulls."""
+        """Append an Arrow array of strings that has no nulls."""
         _, offsets, text = cells.buffers()
         edges = np.frombuffer(offsets, np.int32, len(cells) + 1, 4 * cells.offset)
         start, end = int(edges[0]), int(edges[-1])

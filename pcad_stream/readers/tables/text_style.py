@@ -75,7 +75,10 @@ def _form(line: str, delimiter: str) -> _Form:
 
 
 def _delimiter_of(lines: list[str]) -> str:
-    """Names and positions hold spaces, so tabs win unless they leave two numbers in a cell."""
+    """Return the delimiter that gives the most numbers.
+
+    Names hold spaces, so tabs win unless they leave two in a cell.
+    """
     lines = [_QUOTED_WORDS.sub("x", line) if '"' in line else line for line in lines]
     counts = Counter(lines).items()
     fitness = {

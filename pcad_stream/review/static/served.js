@@ -29,7 +29,7 @@ const source = {
     setText(byId("waiting"), listing.waiting.join(" "));
     byId("waiting").hidden = !listing.waiting.length;
     for (const edit of unsaved()) {
-      const entry = listing.stars.find((own) => nameOf(keyOf(own)) === nameOf(edit.star));
+      const entry = listing.stars.find((star) => nameOf(keyOf(star)) === nameOf(edit.star));
       if (entry) Object.assign(entry, stateOf({ ...entry, ...edit }), { again: false });
     }
     return listing;

@@ -22,7 +22,7 @@ DAMAGE = {
 def start(tmp_path, monkeypatch):
     """The kernel as a new process would find it."""
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
-    monkeypatch.setattr(code_cache, "_told", set())
+    monkeypatch.setattr(code_cache, "_logged", set())
     (tmp_path / "kernel.py").write_text(KERNEL)
     return lambda: runpy.run_path(str(tmp_path / "kernel.py"), run_name=__name__)["double"]
 

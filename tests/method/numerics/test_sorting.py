@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pcad_stream.method.numerics.sorting import new_sorting_room, sort_rows
+from pcad_stream.method.numerics.sorting import new_sort_buffers, sort_rows
 
 
 @given(
@@ -16,5 +16,5 @@ def test_the_sort_equals_a_stable_argsort(count, distinct, stray, seed):
     rng = np.random.default_rng(seed)
     key, order = np.append(rng.choice(rng.random(distinct), count), stray), rng.permutation(count + 1).astype(np.uint32)
     expected = order[np.argsort(key[order], kind="stable")]
-    sort_rows(key, order, new_sorting_room(count + 1))
+    sort_rows(key, order, new_sort_buffers(count + 1))
     assert (order == expected).all()

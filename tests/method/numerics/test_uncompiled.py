@@ -30,7 +30,7 @@ def work():
 
 
 @pytest.mark.long
-def test_it_gives_what_the_compiled_code_does():
+def test_uncompiled_code_gives_what_the_compiled_code_does():
     program = f"import pickle, sys, {__name__} as test; pickle.dump(test.work(), sys.stdout.buffer)"
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     printed = subprocess.check_output([sys.executable, "-c", program], env=environment, cwd=ROOT)

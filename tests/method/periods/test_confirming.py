@@ -3,8 +3,7 @@ import pytest
 
 from benchmarks.discovery import first_nights, history_of
 from pcad_stream.method.periods.confirming import followed
-from pcad_stream.method.periods.schedule import is_search_due
-from pcad_stream.method.periods.search import PERIOD_RANGE
+from pcad_stream.method.periods.schedule import PERIOD_RANGE, is_search_due
 from pcad_stream.method.points.curve import with_points
 from pcad_stream.simulate import simulate_aperiodic
 from tests.support.lyrae import PERIOD, observe, pulse

@@ -7,7 +7,8 @@ from scipy.signal import lfilter
 import pcad_stream as pcad
 from benchmarks import periods
 from benchmarks.data import Pool
-from pcad_stream.method.periods.search import PERIOD_RANGE, search
+from pcad_stream.method.periods.schedule import PERIOD_RANGE
+from pcad_stream.method.periods.search import search
 from pcad_stream.simulate import simulate_aperiodic
 from tests.support.lyrae import observe
 

@@ -24,7 +24,7 @@ OURS = {
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: " ".join([case["file"], *case["args"]]))
-def test_case(inspect, monkeypatch, case):
+def test_each_archives_layout_is_read_as_its_case_expects(inspect, monkeypatch, case):
     monkeypatch.chdir(FOLDER)
     curves, expected = inspect(case["file"], *case["args"]), case["expect"] | OURS.get(case["file"], {})
     assert len(curves) == expected["curves"]
@@ -45,6 +45,6 @@ def test_case(inspect, monkeypatch, case):
     assert {role: curves[0]["columns"].get(role) for role in columns} == columns
 
 
-def test_marks_under_a_title():
+def test_marks_under_a_title_row_are_read():
     notes = {mark.id: mark.note for mark in read_marks(FOLDER / "marks_title_row.csv")}
     assert notes == {"Alpha Xyz": "look again", "Beta Xyz": "blended pair"}

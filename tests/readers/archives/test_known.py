@@ -86,7 +86,7 @@ def test_asas_datasets_keep_their_own_order_of_columns_and_their_own_star(read):
 
 
 @pytest.mark.parametrize("form", ["json", "lines"])
-def test_hat(read, form):
+def test_both_forms_of_a_hat_file_give_the_good_epd_magnitudes(read, form):
     names = ["rjd", "stf", "aim_000", "aie_000", "aiq_000", "aep_000"]
     if form == "json":
         head = 'LCC-CSVLC-V1\n#\n,\n# {\n#   "objectid": {\n#     "val": "HAT-1-2"\n#   }\n# }\n'

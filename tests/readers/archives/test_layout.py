@@ -14,7 +14,7 @@ def test_flags_limits_and_sentinels_are_dropped_and_shown(inspect):
     assert inspect("a.csv", "--keep-flagged")[0]["n_points"] == 3
 
 
-def test_aavso(read):
+def test_an_aavso_download_is_one_star_by_band_without_limits_or_discrepant_points(read):
     head = "JD,Magnitude,Uncertainty,HQuncertainty,Band,Observer Code,Comments,Validation Flag,Star Name,HJD\n"
     rows = ['1.5,9.1,0.01,,V,ABC,"a, b",Z,RR LYR,', "2.5,<12,,,Vis.,ABC,,V,RR Lyr,", "3.5,9.3,,,Vis.,X,,V,RR Lyr,"]
     curves = read(head + "\n".join([*rows, "4.5,9.9,0.01,,V,X,,T,RR LYR,4.6", "5.5,9.2,0.01,,V,X,,V,rr  lyr,"]))

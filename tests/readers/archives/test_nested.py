@@ -100,7 +100,7 @@ def test_a_brokers_differences_alone_are_refused(read):
         read(json.dumps([{"mjd": 6e4, "magpsf": 18.5, "magpsf_corr": None}]))
 
 
-def test_zubercals_errors_and_band(tmp_path):
+def test_zubercals_errors_are_scaled_and_its_band_comes_from_the_files_name(tmp_path):
     rows = [point | {"objectid": 1, "magerr": 150, "info": 0, "flag": 0, "fieldid": 3} for point in POINTS]
     pq.write_table(pa.Table.from_pylist(rows), tmp_path / "ztf_0065_1990_g.parquet")
     [curve] = pcad.read(tmp_path)

@@ -18,7 +18,7 @@ from tests.support.tables import table
         ("ztf_nested.parquet", 5, ("1447212400010477", "r", 1), "lightcurve.hmjd lightcurve.mag lightcurve.magerr"),
     ],
 )
-def test_real_archive_files(inspect, data, name, curves, first, columns):
+def test_real_archive_files_are_read_with_no_flags(inspect, data, name, curves, first, columns):
     found = inspect(data / "formats" / name)
     assert (len(found), (found[0]["id"], found[0]["band"], found[0]["n_points"])) == (curves, first)
     assert set(columns.split()) <= set(found[0]["columns"].values())

@@ -35,7 +35,7 @@ def test_a_bad_row_of_lists_is_reported_and_the_rest_go_on(cli):
     assert "star a: its lists differ" in result.err
 
 
-def test_kepler_fits(tmp_path):
+def test_a_kepler_file_gives_its_corrected_flux_without_flagged_points(tmp_path):
     rows = Table(
         {"TIME": [1.0, 2, 3], "SAP_FLUX": [1.0, 1, 1], "PDCSAP_FLUX": [99.99, 6, np.nan], "SAP_QUALITY": [0, 8, 0]}
     )

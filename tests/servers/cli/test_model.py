@@ -18,7 +18,7 @@ def test_a_rollback_holds_until_it_is_released(client, stars, cli):
     assert job_for(client, seed=2).run() == "published"
 
 
-def test_import_show_and_export(client, cli, model, model_path, tmp_path):
+def test_an_imported_model_is_shown_and_exported(client, cli, model, model_path, tmp_path):
     assert "no model has been published" in cli("model", "show").err
     cli("model", "import", model_path)
     assert model.version in cli("model", "show").out

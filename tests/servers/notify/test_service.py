@@ -78,7 +78,7 @@ def test_a_kill_before_the_digest_loses_nothing_repeats_nothing_and_keeps_the_ca
     assert second.stop() == 0
 
 
-def test_it_commits_after_a_digest_though_alerts_never_stop(site, send, chat):
+def test_the_notifier_commits_after_a_digest_though_alerts_never_stop(site, send, chat):
     def answer(post):
         send(**{f"next{len(chat.times)}": 1e-3})
         return 200, {}
@@ -90,7 +90,7 @@ def test_it_commits_after_a_digest_though_alerts_never_stop(site, send, chat):
     assert committed(site)
 
 
-def test_it_waits_out_a_429_and_an_outage_without_committing_or_holding_up_another_address(site, send, chat):
+def test_a_429_or_an_outage_commits_nothing_and_holds_up_no_other_address(site, send, chat):
     answers = [(429, {"Retry-After": "4"})]
     chat.answer = lambda post: answers.pop() if answers else (503, {})
     with closing(Chat()) as healthy:

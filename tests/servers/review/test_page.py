@@ -57,7 +57,7 @@ def page(show, report):
     return show(report)
 
 
-def test_it_draws_everything_and_users_text_stays_text(page):
+def test_the_page_draws_everything_and_users_text_stays_text(page):
     measurements(page)
     told = page.inner_text("#star")
     assert (names(page)[0], page.inner_text("#name"), page.locator("img").count()) == (HOSTILE, HOSTILE, 0)
@@ -107,7 +107,7 @@ def test_a_long_list_is_shown_in_part_and_exported_whole(page):
     assert len(names(page)) == 120
 
 
-def test_sorting_and_filtering(page):
+def test_the_list_can_be_sorted_and_filtered(page):
     everyone = names(page)
     choose(page, "#sort", "period")
     periods = [float(own["period"]) for own in exported(page, "list")]
@@ -210,7 +210,7 @@ def test_a_family_shows_its_first_three_and_a_button_for_the_rest(page):
     assert families == {page.input_value("#family")}
 
 
-def test_it_tells_of_an_event_of_the_instrument(show, cli, stars):
+def test_the_page_tells_of_an_event_of_the_instrument(show, cli, stars):
     Path("in.jsonl").write_bytes(b"\n".join(map(encode, with_a_tenth_shifted(stars[:600]))))
     assert "of the stars faded by about 0.15 mag" in cli("rank", "in.jsonl", "--k", 3, "--report").err
     assert "of the stars faded by about 0.15 mag" in show("report.html").text_content("#events")

@@ -89,7 +89,7 @@ def test_no_mark_is_lost_to_a_second_tab_or_a_kill_and_text_stays_text(of_files,
     assert not again.locator("#fault").is_visible()
 
 
-def test_it_listens_on_loopback_and_refuses_other_hosts_origins_and_tokens(of_files, stars, tmp_path):
+def test_the_server_listens_on_loopback_and_refuses_other_hosts_origins_and_tokens(of_files, stars, tmp_path):
     server = of_files()
     address, edit = urlsplit(server.address), json.dumps({"star": [stars[0].band, stars[0].id], "mark": "known"})
 

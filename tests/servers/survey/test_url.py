@@ -24,13 +24,13 @@ def url(collection, tmp_path):
         server.shutdown()
 
 
-def test_it_reads_as_on_a_disk(inspect, url):
+def test_a_catalogue_at_a_url_reads_as_on_a_disk(inspect, url):
     here = sorted((curve["id"], curve["n_points"]) for curve in inspect("stars"))
     for inputs in ([url], [f"{url}/main/", "--joint"]):
         assert sorted((curve["id"], curve["n_points"]) for curve in inspect(*inputs)) == here
 
 
-def test_partitions_that_are_folders(inspect, url):
+def test_partitions_that_are_folders_are_fetched(inspect, url):
     for file in list(Path("stars/main/dataset").rglob("Npix=*")):
         file.with_suffix("").mkdir()
         file.rename(file.with_suffix("") / "part0.parquet")

@@ -8,13 +8,13 @@ from pcad_stream.store.registry import Registry
 from tests.support.training import fill, job_for
 
 
-def test_too_few_stars(client, stars):
+def test_too_few_stars_are_refused_with_their_count(client, stars):
     fill(client, stars[:50])
     with pytest.raises(UserError, match="too few stars to train on: 50 usable, and 200"):
         job_for(client).run()
 
 
-def test_it_publishes_once_for_the_same_stars_and_keeps_a_bounded_history(client, stars):
+def test_the_trainer_publishes_once_for_the_same_stars_and_keeps_a_bounded_history(client, stars):
     fill(client, stars[:300])
     assert [job_for(client).run() for _ in range(2)] == ["published", "unchanged"]
     for seed in (1, 2, 3):

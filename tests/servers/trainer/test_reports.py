@@ -15,7 +15,7 @@ from tests.support.training import fill, job_for
 from trainer import job as job_module
 
 
-def test_they_are_published_and_an_event_is_logged_once(client, registry, stars, cli, caplog):
+def test_models_with_an_event_are_published_and_the_event_is_logged_once(client, registry, stars, cli, caplog):
     fill(client, with_a_tenth_shifted(stars))
     assert [job_for(client, k=4, seed=seed).run() for seed in (0, 1)] == ["published"] * 2
     assert [record.msg for record in caplog.records].count("instrument_event") == 1

@@ -5,7 +5,7 @@ from tests.support.training import fill, job_for
 from trainer.schedule import is_due
 
 
-def test_the_schedule(client, stars):
+def test_training_is_due_with_enough_stars_twice_as_many_or_after_the_interval(client, stars):
     fill(client, stars[:300])
     job = job_for(client)
     assert not is_due(job, job.registry.state(), 199)

@@ -37,7 +37,7 @@ def test_a_few_binaries_replace_no_model_unless_forced(client, registry, model, 
     assert registry.load().n_stars == 260
 
 
-def test_nor_do_a_few_stars_of_every_kind_or_of_a_new_one(client, later):
+def test_a_few_stars_of_every_kind_or_of_a_new_one_replace_no_model(client, later):
     fill(client, later[:400])
     assert job_for(client).run() == "kept"
     fill(client, [replace(star, time=-star.time, mag=-star.mag) for star in later[:400]])
@@ -45,7 +45,7 @@ def test_nor_do_a_few_stars_of_every_kind_or_of_a_new_one(client, later):
 
 
 @pytest.mark.long
-def test_one_rich_field_does_only_once_the_survey_has_stayed_there(client, registry, binaries):
+def test_one_rich_field_replaces_the_model_only_once_the_survey_has_stayed_there(client, registry, binaries):
     fill(client, binaries)
     assert job_for(client).run() == "kept"
     since = registry.state().narrower_since
@@ -54,7 +54,7 @@ def test_one_rich_field_does_only_once_the_survey_has_stayed_there(client, regis
     assert (job_for(client).run(), registry.state().narrower_since) == ("published", 0)
 
 
-def test_as_many_new_stars_of_the_same_kinds_do(client, later):
+def test_as_many_new_stars_of_the_same_kinds_replace_the_model(client, later):
     fill(client, later[:1400])
     assert job_for(client).run() == "published"
 

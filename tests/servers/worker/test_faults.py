@@ -14,7 +14,7 @@ from tests.support.stream import QUICK, Stream, both_modes, one_mode_at_a_time
 
 @both_modes
 @pytest.mark.parametrize("kills", [3, pytest.param(20, marks=pytest.mark.long)])
-def test_sigkill(trained_site, messages, exactly_once, kills):
+def test_workers_that_are_killed_in_a_batch_lose_no_message(trained_site, messages, exactly_once, kills):
     site, rng = trained_site, random.Random(0)
     site.settings |= {**QUICK, "exactly_once": exactly_once}
     with Stream(site, messages) as stream:
@@ -29,7 +29,7 @@ def test_sigkill(trained_site, messages, exactly_once, kills):
 
 
 @one_mode_at_a_time
-def test_workers_join_and_leave(trained_site, messages, exactly_once):
+def test_workers_that_join_and_leave_lose_and_repeat_nothing(trained_site, messages, exactly_once):
     site = trained_site
     site.settings |= {**QUICK, "exactly_once": exactly_once}
     with Stream(site, messages) as stream:

@@ -69,7 +69,7 @@ def test_a_cold_start_has_lag_and_counts_what_expires_meanwhile(site, admin, mes
     assert losses(worker) == [(0, 59, 60)]
 
 
-def test_so_does_a_cold_start_that_is_restarted(site, admin, messages):
+def test_a_restarted_cold_start_counts_what_expired_meanwhile(site, admin, messages):
     site.send(messages[:100])
     worker = site.worker()
     until(lambda: worker.metric("pcad_reservoir_stars") == 100)
@@ -79,7 +79,7 @@ def test_so_does_a_cold_start_that_is_restarted(site, admin, messages):
     until(lambda: losses(worker) == [(0, 59, 60)], 30)
 
 
-def test_a_running_worker_is_overtaken(trained_site, admin, messages):
+def test_input_that_expires_under_a_running_worker_is_counted(trained_site, admin, messages):
     site = trained_site
     site.send(messages[:10])
     worker = site.worker(session_timeout_seconds=60)

@@ -13,7 +13,7 @@ STEPS = 10
 @pytest.mark.timeout(3600)
 @pytest.mark.parametrize("curves", [60_000, pytest.param(1_000_000, marks=pytest.mark.long)])
 @pytest.mark.heavy
-def test_soak(trained_site, from_scratch, messages, curves):
+def test_a_long_run_with_retraining_does_not_grow_in_memory(trained_site, from_scratch, messages, curves):
     site, client, step = trained_site, redis.from_url(trained_site.redis.url), curves // STEPS
     site.settings |= {"reservoir_size": 2000}
     worker = site.worker()

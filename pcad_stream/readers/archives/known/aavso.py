@@ -69,14 +69,17 @@ def _layouts_of_download(columns: Columns) -> list[ColumnLayout]:
 
 
 def _spelled_alike(columns: Columns, name: str) -> np.ndarray:
-    """Observers type a name in any case, with underscores or without."""
+    """Return a column's names in one spelling, since observers type them in any case, with underscores or without."""
     typed = columns.table.texts(columns[name]).dictionary_encode()
     usual = [" ".join(text.upper().replace("_", " ").split()) for text in typed.dictionary.to_pylist()]
     return np.array(usual, object)[typed.indices.to_numpy()]
 
 
 def _under_one_name(columns: Columns, names: np.ndarray) -> np.ndarray:
-    """A download is of one star, which observers know by several names. Files that were joined stay apart."""
+    """Give all points the star's commonest name, since observers know it by several.
+
+    Files that were joined stay apart.
+    """
     table, counts = columns.table, Counter(names[names != ""])
     if not counts:
         return np.full(len(names), table.path.stem)
@@ -91,7 +94,7 @@ def _under_one_name(columns: Columns, names: np.ndarray) -> np.ndarray:
 
 
 def _mixed(columns: Columns) -> dict[str, tuple[str, Test]]:
-    """Differences from a comparison star cannot join standard magnitudes."""
+    """Return a fault that drops differences from a comparison star, if there are also standard magnitudes."""
     name = "mtype" if columns.has("mtype") else "measurementmethod"
     has_standard = columns.has(name) and matches("(?i)^(STD|ABS)")(columns.table, columns[name]).any()
     return {name: ("differential magnitude", matches("(?i)^DIF"))} if has_standard else {}

@@ -14,7 +14,10 @@ _FAINTEST_FOR_APERTURE = (99, 12, 11, 10, 9)  # A brighter star needs a wider on
 
 
 def _parse_datasets(text: str) -> Table:
-    """Each field that saw the star gives a dataset, with its own order of columns. Some are of a neighbour."""
+    """Parse ASAS-3's datasets.
+
+    Each field that saw the star gives one, with its own order of columns, and some are a neighbour's.
+    """
     rows: list[list[str]] = []
     stars: list[tuple[str, float, float]] = []
     order = _NAMES

@@ -7,7 +7,7 @@ _FLAGS = {"err": is_set, "dujy": where(lambda error: error >= 10_000)}  # `err` 
 
 
 def _layouts(columns: Columns) -> list[ColumnLayout]:
-    """`m` is negative where the flux is, and is then no magnitude."""
+    """Read magnitudes if every flux is positive, and otherwise fluxes, since `m` is then negative and no magnitude."""
     is_negative = columns.table.numbers(columns["ujy"]) <= 0
     if columns.has("m dm") and not is_negative.any():
         return [columns.layout(band="f filter", mag="m", err="dm", flags=_FLAGS)]

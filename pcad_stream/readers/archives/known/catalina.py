@@ -5,7 +5,7 @@ from pcad_stream.readers.archives.layout import ColumnLayout, is_set
 
 
 def _layouts(columns: Columns) -> list[ColumnLayout]:
-    """In the long form `ID` numbers the detections, and `Flags` is the source extractor's, which marks no fault."""
+    """Choose the id by the form. In the long one `ID` numbers the detections, and `Flags` marks no fault."""
     ids = "masterid inputid" if columns.has("frameid masterid|inputid") else "masterid id inputid"
     return [columns.layout(id=ids, time="mjd", mag="mag", err="magerr", flags={"blend": is_set})]
 

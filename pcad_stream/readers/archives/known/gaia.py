@@ -13,9 +13,9 @@ def _layouts(columns: Columns) -> list[ColumnLayout]:
         return [columns.layout(id="sourceid", flux="flux", err="fluxerror", flags=_REJECTED)]
     layouts = []
     for band, (time, flux) in _WIDE.items():
-        own = dict.fromkeys((f"{kind}flag{band.lower()}reject" for kind in ("variability", "photometry")), is_set)
+        of_band = dict.fromkeys((f"{kind}flag{band.lower()}reject" for kind in ("variability", "photometry")), is_set)
         if columns.has(flux):
-            flags = _REJECTED | own
+            flags = _REJECTED | of_band
             layouts.append(columns.layout(time=time, flux=flux, err=f"{flux}error", in_band=band, flags=flags))
     return layouts
 

@@ -10,7 +10,7 @@ from pcad_stream.readers.tables.text import data_lines
 
 
 def _parse(text: str) -> Table:
-    """The columns are described above the data, in JSON or one a line."""
+    """Parse a HAT file, whose columns are described above the data, in JSON or one a line."""
     head, *body = re.split(r"^#? *LIGHTCURVE\b.*$", text, maxsplit=1, flags=re.M)
     head = re.sub(r"^# ?", "", head, flags=re.M)
     in_json = {int(n): name for name, n in re.findall(r'"(\w+)": \{[^{}]*?"colnum": (\d+)', head)}
@@ -27,7 +27,7 @@ def _parse(text: str) -> Table:
 
 
 def _layouts(columns: Columns) -> list[ColumnLayout]:
-    """EPD magnitudes have lost the instrument's trends. TFA's may have lost some of the star's own, too."""
+    """Read the EPD magnitudes, which have lost the instrument's trends. TFA's may have lost some of the star's too."""
     apertures = [name for name in columns.names if re.fullmatch(r"aep\d{3}", name)] or ["aim000"]
     mag = max(apertures, key=lambda name: filled(columns.table, columns[name]))
     flags = {f"aiq{mag[3:]}": matches("^[^G]")}

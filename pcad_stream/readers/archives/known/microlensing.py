@@ -21,7 +21,7 @@ def _macho(columns: Columns) -> list[ColumnLayout]:
 
 
 def _ogle(columns: Columns) -> list[ColumnLayout]:
-    """The band is the folder's name."""
+    """Read OGLE's three columns. The band comes later, from the folder's name."""
     return [columns.layout(time="hjd 1", mag="mag 2", err="err 3")]
 
 

@@ -25,7 +25,7 @@ _TRANSITS = r"(?:JD-2440000|HT1) *\|"
 
 
 def _parse_transits(text: str) -> Table:
-    """Above them stands the star's own record, which is full of numbers and names."""
+    """Parse Hipparcos's transits, passing over the star's record above them, which is full of numbers and names."""
     header = re.search(f"^{_TRANSITS}", text, re.M)
     return replace(read_text(text[header.start() if header else 0 :]), read_on=None)
 

@@ -11,7 +11,7 @@ from pcad_stream.readers.tables.table import Table
 
 
 def _parse_alcdef(text: str) -> Table:
-    """Each session has its own header."""
+    """Parse an ALCDEF file, in which each session has its own header."""
     rows = []
     for number, session in enumerate(text.split("STARTMETADATA")):
         given = dict(re.findall(r"^(OBJECTNAME|FILTER)=(.*?)\s*$", session, re.M))
@@ -33,7 +33,9 @@ def _parse_munipack(text: str) -> Table:
 
 
 def _munipack(columns: Columns) -> list[ColumnLayout]:
-    """Each difference from the comparison star is followed by its error. V is the variable, if one was chosen."""
+    """Read each difference from the comparison star with the error that follows it, or only V's if a variable was
+    chosen.
+    """
     table, names = columns.table, list(columns.table.columns)
     errors = {mag: error for mag, error in pairwise(names) if re.fullmatch(r"\w+-C1?", mag)}
     if not errors:

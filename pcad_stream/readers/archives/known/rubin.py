@@ -7,7 +7,10 @@ ONLY_A_CHANGE = "psfFlux is only the change from the template here; select scien
 
 
 def _layouts(columns: Columns) -> list[ColumnLayout]:
-    """`psfFlux` is the whole star's in a forced source, but only its change in a table that has `scienceFlux`."""
+    """Read `scienceFlux` if there is one, since `psfFlux` is then only the change.
+
+    In a forced source that is the whole star's.
+    """
     columns.drop_prefix("lsstdiasource")  # ANTARES's.
     flux, failed = ("scienceflux", "forcedpsffluxflag") if columns.has("scienceflux") else ("psfflux", "psffluxflag")
     if flux == "psfflux" and columns.has("diasourceid|diaforcedsourceid") and not columns.has("psfdiffflux"):

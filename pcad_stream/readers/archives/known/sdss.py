@@ -7,7 +7,7 @@ from pcad_stream.readers.archives.layout import ColumnLayout
 
 
 def _position(columns: Columns) -> int | None:
-    """The column of its right ascension, which hardly changes."""
+    """Return the number of the column of right ascension, which is known by its hardly changing, or None."""
     for ra in (1, 16):
         place = [columns.table.numbers(columns[str(n)]) for n in (ra, ra + 1)]
         if all(np.abs(values).max() <= 360 and np.ptp(values) < 0.01 for values in place):

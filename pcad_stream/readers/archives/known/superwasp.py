@@ -7,7 +7,7 @@ _JD_REF = 2_453_005.5
 
 
 def _layouts(columns: Columns) -> list[ColumnLayout]:
-    """`TAMFLUX2` is the corrected flux. `FLAG` is no fault: it is 32 where the correction was made."""
+    """Read `TAMFLUX2`, the corrected flux. `FLAG` marks no fault: it is 32 where the correction was made."""
     time = "hjd"
     if not columns.has(time):  # `TMID` is in seconds.
         time = columns.add("TMID in days", _JD_REF + columns.table.numbers(columns["tmid"]) / 86400, "tmid")

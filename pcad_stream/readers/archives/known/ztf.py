@@ -28,7 +28,10 @@ def _flux(columns: Columns, name: str) -> Array:
 
 
 def _add_whole(columns: Columns, reference: str, source: str, change: Array, error: Array) -> dict[str, Any]:
-    """Adds the star's magnitudes, and returns their roles. The reference's own error is common to all, and left out."""
+    """Add the whole star's magnitudes and errors, and return their roles.
+
+    The reference's error is common to all, and left out.
+    """
     total = _flux(columns, reference) + change
     total[total <= 0] = np.nan
     name = f"{columns[reference]}+{columns[source]}"
@@ -84,7 +87,7 @@ def _antares(columns: Columns) -> list[ColumnLayout]:
 
 
 def _parse_bulk(text: str) -> Table:
-    """The first releases' text: a line that begins with # describes the star whose points follow."""
+    """Parse the first releases' text, in which a line that begins with # describes the star whose points follow."""
     rows, star = [], [""] * 7
     for cells in filter(None, map(str.split, text.splitlines())):
         if cells[0] == "#":
@@ -98,7 +101,10 @@ def _parse_bulk(text: str) -> Table:
 
 
 def _zubercal(columns: Columns) -> list[ColumnLayout]:
-    """Its bulk files keep errors as whole numbers, in units of 0.0001 mag, and the band in their names."""
+    """Read Zubercal.
+
+    Its bulk files keep errors as whole numbers, in units of 0.0001 mag, and the band in their names.
+    """
     errors, error = columns.table.numbers(columns["magerr"]), "magerr"
     if not (errors % 1 > 0).any():
         error = columns.add(f"{columns[error]}/10000", errors / 1e4, error)
