@@ -5,7 +5,7 @@ PROCESSES ?= 4
 PARALLEL = --numprocesses $(PROCESSES) --dist loadfile --no-loadscope-reorder
 KUBERNETES := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/pcad-stream/kubernetes
 
-.PHONY: demo test test-heavy test-quick test-long lint kubernetes-tools check-deploy check-image docs lock stack stack-down bench-quality bench-speed reference
+.PHONY: demo test test-heavy test-quick test-long lint kubernetes-tools check-deploy check-image docs lock stack stack-down bench-quality bench-speed reference finds
 
 demo: .venv/has-base
 	$(BIN)/pcad demo
@@ -54,6 +54,9 @@ bench-speed: .venv/has-bench
 
 reference: .venv/has-bench
 	$(BIN)/python -m benchmarks.reference
+
+finds: .venv/has-bench
+	$(BIN)/python -m benchmarks.finds
 
 stack: .venv/has-base
 	$(BIN)/python -m stack up

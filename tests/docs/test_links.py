@@ -10,4 +10,5 @@ def test_links_lead_somewhere():
             assert path.exists(), (page, target)
             if anchor:
                 headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
-                assert anchor in [heading.lower().replace(" ", "-") for heading in headings], (page, anchor)
+                anchors = [heading.lower().replace(" ", "-").replace(".", "") for heading in headings]
+                assert anchor in anchors, (page, anchor)
