@@ -103,6 +103,22 @@ def test_the_ephemeris_is_the_one_after_a_change_and_foretells_the_next_maxima(c
     assert [faster(own["time"]) for own in star["next"]] == pytest.approx([brightest] * 3, abs=0.005)
 
 
+def irregular_star(seed):
+    """It wanders, and the odd ones also speed up. Its points span one to three of its given periods."""
+    rng = np.random.default_rng(seed)
+    time = np.sort(rng.uniform(0, 300, count := int(rng.integers(16, 60))))
+    wander = np.cumsum(rng.normal(0, 0.1, count))
+    wave = 0.3 * np.sin(time / rng.uniform(5, 40) + (time / rng.uniform(40, 200)) ** 2)
+    mag = 15 + wander + seed % 2 * wave + rng.normal(0, 0.01, count)
+    return pcad.Curve(str(seed), time=time, mag=mag, period=np.ptp(time) / rng.uniform(1, 3))
+
+
+def test_an_irregular_star_of_few_cycles_is_never_given_a_negative_period(model):
+    stars = [irregular_star(seed) for seed in (*range(200), 584, 1875)]
+    assert min(pcad.explain(star).period for star in stars) > 0
+    assert min(score.period for score in pcad.score(model, stars)) > 0
+
+
 def test_a_steady_fade_is_no_step():
     star = pcad.explain(observe(lambda t: pulse(t) + (t - 60000) / 2500))
     assert (star.change, star.trend) == (None, pytest.approx(1 / 2500, rel=0.05))

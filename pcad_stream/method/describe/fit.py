@@ -24,7 +24,16 @@ from pcad_stream.method.describe.noise import (
     set_loadings,
     whiten,
 )
-from pcad_stream.method.describe.terms import CYCLES, FREQUENCY, RESIDUAL, SLOPE, WAVE, evaluate, shape_at
+from pcad_stream.method.describe.terms import (
+    CYCLES,
+    FREQUENCY,
+    RESIDUAL,
+    SLOPE,
+    WAVE,
+    evaluate,
+    lowest_frequency,
+    shape_at,
+)
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import compiled, inner
 from pcad_stream.method.numerics.design import fill_products, padded_square, padded_zeros
@@ -183,9 +192,8 @@ def fit(
     doubted = _NO_DOUBTS if doubted is None else doubted
     evidence, bend, covariance, evaluated, whitened, kalman = _improve(points, terms, free, doubted, rounds, fits_noise)
     terms = Terms(values, centres, widths, knots, bands, bend, noise, memory)
-    return Fit(
-        points, terms, evidence if abs(evidence) < np.inf else -np.inf, free, covariance, evaluated, whitened, kalman
-    )
+    evidence = evidence if abs(evidence) < np.inf else -np.inf
+    return Fit(points, terms, evidence, free, covariance, evaluated, whitened, kalman)
 
 
 @inner(reorder=True)
@@ -319,6 +327,8 @@ def _improve(
         has_overshot = not evidence > best - 1
         for j in range(size):
             step[j] = step[j] / 2 if has_overshot else normal[j, size]
+            if free[j] == FREQUENCY and not has_overshot:  # With few cycles, a whole step could pass zero.
+                step[j] = max(step[j], -values[FREQUENCY] / 2)
             values[free[j]] += -step[j] if has_overshot else step[j]
         if is_settled:
             evidence += promised
@@ -329,6 +339,9 @@ def _improve(
     if terms.noise[OF_MEAN] > terms.noise[WHITE] / 100:
         gain = gains_from_wander(evaluated[RESIDUAL], points.variance, terms.noise, kalman, 0.0)[OF_MEAN]
         evidence -= min(max(gain, 0.0), RARITY)
+    # A change of period can follow an irregular star by running its cycle backwards, which no star does.
+    if not lowest_frequency(values, points.time) > 0:
+        evidence = -np.inf
     covariance, whitened = np.empty((size, size)), np.empty(len(columns))
     for j in range(size):
         for k in range(size):
