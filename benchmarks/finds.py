@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import pcad_stream as pcad
-from benchmarks.data import DATA, catalina, in_bands, ogle, require_data
+from benchmarks.data import SURVEYS, in_bands, require_data
 from docs.generate import DOCS
-from pcad_stream.method.describe.description import description_of
+from pcad_stream.plots import draw_points
 from pcad_stream.reporting.panels import panels_of
 
 _CEPHEID = "OGLE-LMC-CEP-"
@@ -20,13 +20,6 @@ FINDS = {
     "Catalina": {"catalina-3037044080087": "3037044080087"},
     "ZTF": {"ztf-2285301": "[SIG2010] 2285301", "ztf-j174225": "ZTF J174225.32+401923.9"},
 }
-_POINTS = {"s": 4, "color": "#1f2937", "linewidths": 0}
-
-
-def _curves_of(survey):
-    if survey == "ASAS":
-        return list(pcad.read(DATA / "asas.parquet"))
-    return {"OGLE": ogle, "Catalina": catalina, "ZTF": lambda: in_bands("ztf")}[survey]().curves
 
 
 def _save(figure, path, dpi):
@@ -36,27 +29,27 @@ def _save(figure, path, dpi):
 
 
 def _twice(panel, phase, level, label):
-    panel.scatter(np.append(phase, phase + 1), np.tile(level, 2), **_POINTS)
+    draw_points(panel, np.append(phase, phase + 1), np.tile(level, 2), None)
     panel.set(xlabel=label, xlim=(0, 2))
     panel.invert_yaxis()
 
 
-def _opening_picture(stars):
-    """`stars` has the curve of each find, by the name of its picture."""
+def _opening_picture(explanations):
+    """`explanations` has that of each find, by the name of its picture."""
     figure = Figure(figsize=(11, 7), layout="constrained")
     axes, drawn = figure.subplots(2, 2).flat, []
     for panel, name in zip(axes, ("cep-0835", "asas-100432", "cep-3354", "cep-1315"), strict=True):
-        star, explanation = stars[name], pcad.explain(stars[name])
+        star = explanations[name]
         title = star.id if name.startswith("cep") else f"ASAS {star.id}"
-        panel.set_title(f"{title}\n{textwrap.fill(f'“{explanation.remarks[0]}”', 62)}", loc="left", fontsize=11)
-        drawn.append((panel, panels_of(description_of(star), explanation._record)))
+        panel.set_title(f"{title}\n{textwrap.fill(f'“{star.remarks[0]}”', 62)}", loc="left", fontsize=11)
+        drawn.append((panel, panels_of(star._description, star._record)))
     (first, blend), (second, binary), (third, fading), (fourth, slowing) = drawn
     _twice(first, blend.time / blend.second_period % 1, blend.residual, "phase at the second period")
     first.set_ylabel("magnitude, less the first period's fold")
     _twice(second, binary.phase, binary.level, "phase")
-    third.scatter(fading.time, fading.level, **_POINTS)
+    draw_points(third, fading.time, fading.level, None)
     third.invert_yaxis()
-    fourth.errorbar(slowing.times, *slowing.lags, fmt="o", color=_POINTS["color"], markersize=3)
+    fourth.errorbar(slowing.times, *slowing.lags, fmt="o", color="black", markersize=3)
     fourth.set_ylabel("maximum, observed less calculated, days")
     for panel in (second, third):
         panel.set_ylabel("magnitude")
@@ -69,18 +62,18 @@ def _opening_picture(stars):
 def main():
     require_data()
     (folder := DOCS / "img" / "finds").mkdir(exist_ok=True)
-    stars = {}
+    explanations = {}
     for survey, finds in FINDS.items():
-        curves = _curves_of(survey)
+        curves = (in_bands("ztf") if survey == "ZTF" else SURVEYS[survey]()).curves
         model = pcad.reference() if survey == "ZTF" else pcad.fit(curves)
         order = np.argsort(pcad.score(model, curves).p_value, kind="stable")
         ranked = {curves[row].id: (rank, curves[row]) for rank, row in enumerate(order, 1)}
         for name, star in finds.items():
-            rank, stars[name] = ranked[star]
-            explanation = pcad.explain(stars[name])
+            rank, curve = ranked[star]
+            explanation = explanations[name] = pcad.explain(curve)
             _save(explanation.plot(), folder / f"{name}.png", 75)
             print(f"{survey} {star}, rank {rank} of {len(curves):,}: {' '.join(explanation.remarks)}")
-    _opening_picture(stars)
+    _opening_picture(explanations)
 
 
 if __name__ == "__main__":

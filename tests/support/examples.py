@@ -5,10 +5,14 @@ import re
 from docs.generate import DOCS
 
 
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text(), re.DOTALL)
+
+
 def example(page):
-    return re.search(r"```python\n(.*?)```", (DOCS / page).read_text(), re.DOTALL)[1]
+    return blocks(page, "python")[0]
 
 
 def commands(page):
     """The lines of a page's `sh` blocks, in order."""
-    return "".join(re.findall(r"```sh\n(.*?)```", (DOCS / page).read_text(), re.DOTALL)).splitlines()
+    return "".join(blocks(page, "sh")).splitlines()

@@ -83,7 +83,7 @@ def _kind(series: Series, found: Fit, frequency: float, height: float, is_modula
     """
     main, rhythms = found.frequency, np.add.outer(_DAYS, [0, YEAR, 2 * YEAR]).ravel()
     is_monthly = np.abs(np.abs(_MONTH + _DAYS) - frequency).min() * series.span < _SAME
-    is_known = has_known_ratio(main, frequency)
+    is_known = bool(has_known_ratio(1 / main, 1 / frequency))
     is_high = height > _LEFT_OVER * found.wave.std()
     # A shape that changes slowly leaves power beside each harmonic, and so beside each daily alias of one.
     is_daily = _is_among(series, main, frequency, rhythms) or _is_among(series, main, frequency, _DAYS, 4, FEWEST_BEATS)

@@ -5,7 +5,6 @@ sampling and by the ratios that stars are known to have, and the likeliest are f
 """
 
 from collections.abc import Iterator
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -52,9 +51,9 @@ def highest_frequency(frequency: float) -> float:
     return _REACH * frequency + _PAST_A_DAY
 
 
-def has_known_ratio(frequency: float, other: float) -> bool:
-    """Return whether double-mode stars are known to pulsate at two such frequencies, in cycles a day."""
-    return any(region.holds(1 / frequency, 1 / other) for region in DOUBLE_MODES)
+def has_known_ratio(period: Array | float, other: Array | float) -> Array:
+    """Return whether double-mode stars are known to pulsate at each such pair of periods, in days."""
+    return np.logical_or.reduce([region.holds(period, other) for region in DOUBLE_MODES])
 
 
 def places_of_modes(terms: Terms) -> list[int]:
@@ -78,8 +77,9 @@ def with_a_mode(series: Series, found: Fit) -> list[Proposal]:
     rivals = [row for row in others if abs(frequencies[row] - frequencies[first]) * series.span > 1]
     rows = [first, *(row for row in rivals[:2] if promises[row] > 0.75 * promises[first] - IN_DOUBT)]
     # One wave understates a true second mode, which also has combinations with the first.
-    known = (row for row in rivals if has_known_ratio(found.frequency, frequencies[row]))
-    rows += [row for row in islice(known, 1) if row not in rows and promises[row] > _WORTH_FITTING]
+    is_known = has_known_ratio(1 / found.frequency, 1 / frequencies)
+    known = [row for row in rivals if is_known[row]]
+    rows += [row for row in known[:1] if row not in rows and promises[row] > _WORTH_FITTING]
     fits = {row: max(_fits(series, found, frequencies[row], waves[row]), key=_evidence) for row in rows}
     winner, *losers = sorted(rows, key=lambda row: -fits[row].evidence)
     is_in_doubt = losers and fits[losers[0]].evidence > fits[winner].evidence - IN_DOUBT

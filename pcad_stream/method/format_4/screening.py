@@ -10,7 +10,7 @@ from contextlib import suppress
 import numpy as np
 
 from pcad_stream.method.describe.description import Description, description_of
-from pcad_stream.method.describe.modes import DOUBLE_MODES
+from pcad_stream.method.describe.modes import has_known_ratio
 from pcad_stream.method.format_4.described_evidence import STEPS, WANDERS
 from pcad_stream.method.format_4.families import N_FOLD
 from pcad_stream.method.format_4.numbers import Closer
@@ -26,7 +26,7 @@ def waves_of(curves: Sequence[Curve], preparation: Preparation4) -> Waves:
     """Find the strongest wave in each curve's residuals. One at a known double-mode ratio gains extra odds."""
     residuals, _ = residuals_of(preparation.pooled(preparation.looked_at(curves)), preparation.tuning)
     period, gain = second_periods(residuals, preparation.tuning)
-    is_known = np.any([region.holds(residuals.period, period) for region in DOUBLE_MODES], axis=0)
+    is_known = has_known_ratio(residuals.period, period)
     return Waves(period, np.maximum(gain + preparation.closer.known_ratio * is_known, 0))
 
 
