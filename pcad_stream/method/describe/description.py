@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from pcad_stream.method.describe.changes import with_a_change, with_a_trend
+from pcad_stream.method.describe.changes import has_change, with_a_change, with_a_trend
 from pcad_stream.method.describe.fit import RARITY, WANDER, Fit, Proposal, fit
 from pcad_stream.method.describe.form import FittedEclipse, Form, Measure, least_eccentricity
 from pcad_stream.method.describe.mode_kinds import FittedMode, modes_of
@@ -28,7 +28,8 @@ from pcad_stream.method.describe.terms import (
 from pcad_stream.method.describe.timings import (
     FittedEphemeris,
     FittedTiming,
-    ephemeris_of,
+    epoch_of,
+    spread_of_periods,
     frequency_at,
     period_of,
     periods_apart,
@@ -52,6 +53,7 @@ class Step(NamedTuple):
     time: float  # Of the first point after it.
     gain: float  # The evidence for it, beyond its cost.
     moved: float  # The root mean square by which it moves the points after it, as a share of the wave's.
+    wandered: float  # The same, for the slow wander of the quantity that stepped.
     sigmas: float  # Its size over its error.
 
 
@@ -80,11 +82,13 @@ class Description:
     gains: dict[int, float] = field(default_factory=dict)  # By each added term's place: its evidence beyond its cost.
     rivals: dict[int, float | None] = field(default_factory=dict)  # Likewise, what its `Proposal` said.
     cost: float = 0.0
+    period_doubt: float = 0.0  # In days: what the doubt about whether it changed, and how, adds to its period's error.
 
     @cached_property
     def period(self) -> Measure:
-        """The period in days that holds at the last point."""
-        return period_of(self.fit)
+        """The period in days that holds at the last point. Its error allows for the changes that nearly won."""
+        value, error = period_of(self.fit)
+        return Measure(value, float(np.hypot(error, self.period_doubt)))
 
     @cached_property
     def usual_period(self) -> Measure:
@@ -135,7 +139,9 @@ class Description:
             LAG: ("phase", Measure(size - round(size), error)),
             FREQUENCY_STEP: ("period", Measure(found.frequency * self.period.value, error * self.period.value)),
         }
-        return Step(*named[place], float(self.series.time[is_late.argmax()]), gain, moved, abs(size) / error)
+        wandered = self._wanders[{MEAN_STEP: OF_MEAN, AMPLITUDE_STEP: OF_AMPLITUDE}.get(place, OF_PHASE)] / wave
+        time = float(self.series.time[is_late.argmax()])
+        return Step(*named[place], time, gain, moved, float(wandered), abs(size) / error)
 
     @cached_property
     def period_change(self) -> FittedPeriodChange | None:
@@ -162,12 +168,17 @@ class Description:
 
     @cached_property
     def wander(self) -> FittedWander:
+        units = {OF_MEAN: 1 / self.series.scale, OF_AMPLITUDE: _rms(self.fit.wave), OF_PHASE: _rms(self.fit.slope)}
+        return FittedWander(*(float(self._wanders[part] / unit) for part, unit in units.items()))
+
+    @cached_property
+    def _wanders(self) -> Array:
+        """By part of the noise: the root mean square by which its wander moves the points, or zero if none shows."""
         found, noise = self.fit, self.fit.terms.noise
-        units = {OF_MEAN: 1 / self.series.scale, OF_AMPLITUDE: _rms(found.wave), OF_PHASE: _rms(found.slope)}
         gains = gains_from_wander(found.residual, found.points.variance, noise, found.kalman, 0.0)
         # A phase that wanders far blurs the shape, which then looks like a wandering amplitude as well.
         gains[OF_AMPLITUDE] *= noise[OF_AMPLITUDE] > noise[OF_PHASE]
-        return FittedWander(*(float(np.sqrt(noise[part]) / units[part] * (gains[part] > RARITY)) for part in units))
+        return np.sqrt(noise) * (gains[: len(noise)] > RARITY)
 
     @cached_property
     def scatter(self) -> float:
@@ -211,7 +222,7 @@ class Description:
         form = self.form if self.steady_fit is self.fit else Form(self.fit)
         phases = form.phases_of_primary() if self.eclipses else form.phases_of_maximum()
         phases += self.phase_of_epoch - phases[0]
-        return ephemeris_of(self.series, self.fit, form.drawn, phases)
+        return FittedEphemeris(epoch_of(self.series, self.fit, form.drawn, phases), self.period)
 
     @cached_property
     def phase_of_epoch(self) -> float:
@@ -258,14 +269,17 @@ def describe(series: Series, found: Fit) -> Description:
     """Add terms to `found`, the plain fold at the best period, for as long as one raises the evidence."""
     gains: dict[int, float] = {}
     rivals: dict[int, float | None] = {}
-    cost = 0.0
+    cost = period_doubt = 0.0
     while True:
         proposals = with_a_mode(series, found)
         to_beat = max((proposal.evidence - found.evidence for proposal in proposals), default=0.0)
-        proposals += [*with_a_change(series, found, to_beat), *with_a_trend(series, found), *_with_wander(found)]
+        changes = with_a_change(series, found, to_beat)
+        proposals += [*changes, *with_a_trend(series, found), *_with_wander(found)]
+        if not has_change(found.terms):
+            period_doubt = spread_of_periods(found, changes)
         best = max(proposals, key=lambda proposal: proposal.evidence, default=None)
         if best is None or not best.evidence > found.evidence:
-            return Description(series, found, gains, rivals, cost)
+            return Description(series, found, gains, rivals, cost, period_doubt)
         gains[best.place], rivals[best.place] = float(best.evidence - found.evidence), best.rival
         found, cost = sharpened(best.fit), cost + best.fit.evidence - best.evidence
 

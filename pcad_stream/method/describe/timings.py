@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcad_stream.method.describe.fit import Fit, fit
+from pcad_stream.method.describe.fit import Fit, Proposal, fit
 from pcad_stream.method.describe.form import Measure
 from pcad_stream.method.describe.noise import NIGHTLY, OF_MEAN, WHITE
 from pcad_stream.method.describe.terms import (
@@ -53,8 +53,8 @@ def frequency_at(values: Array, time: float) -> Array:
     return values[..., FREQUENCY] + 2 * values[..., DRIFT] * time + late * values[..., FREQUENCY_STEP]
 
 
-def ephemeris_of(series: Series, found: Fit, drawn: Array, phases: Array) -> FittedEphemeris:
-    """Return the ephemeris that holds now, from rows of `drawn` values and the phase of each one's maximum or eclipse.
+def epoch_of(series: Series, found: Fit, drawn: Array, phases: Array) -> Measure:
+    """Return the epoch that holds now, from rows of `drawn` values and the phase of each one's maximum or eclipse.
 
     The epoch is amid the points that the period holds for, where its error is least and is apart from the period's.
     """
@@ -65,7 +65,7 @@ def ephemeris_of(series: Series, found: Fit, drawn: Array, phases: Array) -> Fit
     cycles += drawn[:, FREQUENCY_STEP] * (middle - drawn[:, DATE]) - phases
     frequency = frequency_at(drawn, time[-1])
     epoch = Measure.of(middle - (cycles - np.rint(cycles[0])) / frequency)
-    return FittedEphemeris(epoch._replace(value=series.zero + epoch.value), period_of(found))
+    return epoch._replace(value=series.zero + epoch.value)
 
 
 def period_of(found: Fit, row: int = -1) -> Measure:
@@ -75,6 +75,18 @@ def period_of(found: Fit, row: int = -1) -> Measure:
     slopes[[FREQUENCY, DRIFT, FREQUENCY_STEP]] = 1, 2 * time, time >= found.values[DATE]
     frequency, slopes = float(frequency_at(found.values, time)), slopes[found.free]
     return Measure(1 / frequency, float(np.sqrt(slopes @ found.covariance @ slopes)) / frequency**2)
+
+
+def spread_of_periods(steady: Fit, changes: list[Proposal]) -> float:
+    """Return how far the last periods of these competing fits lie from the winner's, in days, weighed by their odds."""
+    fits = [(change.fit, change.evidence) for change in changes if np.isfinite(change.evidence)]
+    if not fits:
+        return 0.0
+    fits.append((steady, steady.evidence))
+    periods = 1 / frequency_at(np.array([found.values for found, _ in fits]), steady.points.time[-1])
+    evidence = np.array([evidence for _, evidence in fits])
+    odds = np.exp(evidence - evidence.max())
+    return float(np.sqrt(odds @ (periods - periods[odds.argmax()]) ** 2 / odds.sum()))
 
 
 def timings_of(

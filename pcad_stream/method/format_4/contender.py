@@ -47,7 +47,7 @@ class PeriodContender:
         self._given = float(curve.period or 0)
         self._rivals = Rivals(self._folds, 1 / self._given)
         rival = self._refinement = self._rivals.refinement()
-        self.is_refined = rival.gain > costs.refining_cost
+        self.is_refined = rival.gain > 0
         if self.is_refined:
             self._rivals = Rivals(self._folds, rival.frequency)
         self._near = self.leader = Entry(self._rivals.fit.frequency)
@@ -65,7 +65,7 @@ class PeriodContender:
             yield from self._with_twins(self._rivals.fractions(), costs.related_cost)
             for frequency, gain in self._rivals.multiples():
                 # A longer fold follows an irregular star's single cycles, so the points may not outvote the model.
-                trusted = min(gain, costs.multiple_cost + costs.most_for_a_multiple)
+                trusted = min(gain, costs.multiple_cost)
                 yield Entry(frequency, 1, leader.gain + trusted, leader.cost + costs.multiple_cost)
             if leader.cycles == 1:
                 yield leader._replace(cycles=2, cost=leader.cost + costs.doubling_cost)

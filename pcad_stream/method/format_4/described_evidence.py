@@ -90,7 +90,8 @@ def _wanders(star: Description, closer: Closer, tuning: Tuning) -> Array:
 def _steps(star: Description, closer: Closer, tuning: Tuning) -> Array:
     """Return the evidence of a step in mean, amplitude and phase.
 
-    Few stars have a step at all, so how sure it is counts for more than its size.
+    Few stars have a step at all, so how sure it is counts beside its size. A star that wanders is fitted with a
+    step at its largest stride, so a step counts only as far as it stands out from that wander.
     """
     evidence, step = np.zeros(3), star.step
     if step:
@@ -100,5 +101,6 @@ def _steps(star: Description, closer: Closer, tuning: Tuning) -> Array:
         cycles = abs(step.size.value - 1) * star.series.span / star.period.value
         rarity = min(cycles / closer.rare_cycles, 1) if step.what == "period" else 1
         of_odds = closer.of_odds * np.log1p(min(step.gain, closer.sure_odds))
-        evidence[_OF_STEP[step.what]] = rarity * size * (closer.step_evidence + of_odds)
+        prominence = step.moved / (step.moved + closer.wander_discount * step.wandered + 1e-30)
+        evidence[_OF_STEP[step.what]] = rarity * prominence * size * (closer.step_evidence + of_odds)
     return evidence

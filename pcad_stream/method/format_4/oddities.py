@@ -117,7 +117,7 @@ class Examined:
     def _places(self, rows: Array, columns: Array) -> Array:
         """Place each oddity by its star's form and period.
 
-        A fold is also placed by its harmonics and amplitude, and a mode by its ratio to the main period.
+        A fold is also placed by its amplitude, and a mode by its ratio to the main period.
         """
         numbers, stars, look = self.preparation.counting, self.stars.take(rows), self.look
         period, amplitude = self._log_period_and_rms[:, rows]
@@ -128,7 +128,6 @@ class Examined:
         places = (
             # Sharp folds differ much in how sharp they seem, which must not part the stars of one class.
             np.where(is_fold[:, None], form, _SHARP * np.arcsinh(form / _SHARP)),
-            np.abs(stars.waves[:, 1:3]) / numbers.harmonic_apart * is_fold[:, None],
             period / numbers.period_apart,
             amplitude / numbers.amplitude_apart * is_fold,
             near / numbers.near_ratio_apart + (ratio - near) / numbers.far_ratio_apart,

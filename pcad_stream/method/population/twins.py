@@ -13,7 +13,7 @@ import numpy as np
 from pcad_stream.method.numerics.arrays import Array, Rows
 from pcad_stream.method.numerics.compiling import compiled, inner
 
-N_PLACES = 8  # The last is a mode's ratio. The others are the star's own.
+N_PLACES = 6  # The last is a mode's ratio. The others are the star's own.
 _TWINS = 2.0  # A squared distance.
 _NEARLY_AS_STRONG, _SURE = 0.6, 2.5  # A twin has this share of the evidence, or so many times the least.
 _FAR_APART = 64.0  # Beyond this squared distance, two oddities have nothing alike.
@@ -25,23 +25,22 @@ class Counting(NamedTuple):
     """The tuned numbers by which twins are counted. A model file states all of them."""
 
     # Evidence is weighed before it is counted. That of any other kind has a weight of one.
-    of_a_fold: float = 1.6
-    of_a_mode: float = 0.65
+    of_a_fold: float = 1.35
+    of_a_mode: float = 0.68
     far_foreign: float = 0.6  # A shape that is foreign by this much of the usual distance is not counted at all.
     of_outlying: float = 5.5  # Nor is a period or an amplitude beyond the others'. This is for each factor of e,
     outlying_margin: float = 0.4  # past this log.
 
     least_oddity: float = 2.6  # Chance gives evidence up to this, so only the excess is an oddity.
-    room: float = 0.028  # The excess counts at most this, over the share of the stars that stand before it.
-    room_of_a_mode: float = 0.045
-    unseen_share: float = 0.00015  # So many may stand before it that the sample has missed.
+    room: float = 0.032  # The excess counts at most this, over the share of the stars that stand before it.
+    room_of_a_mode: float = 0.06
+    unseen_share: float = 0.00011  # So many may stand before it that the sample has missed.
     of_weaker: float = 0.4  # A sure oddity that is weaker than the star's counts this much of a stronger one.
     of_any_place: float = 0.04  # One of the same kind that is no twin counts this much of a twin.
 
-    # Each of these parts two places by one unit. All but the first are natural logs.
-    harmonic_apart: float = 0.33
+    # Each of these natural logs parts two places by one unit.
     period_apart: float = 0.75
-    amplitude_apart: float = 0.33
+    amplitude_apart: float = 0.45
     near_ratio_apart: float = 0.03  # For a mode whose period is from half to twice the star's.
     far_ratio_apart: float = 0.7
 
