@@ -110,6 +110,7 @@ class Described(msgspec.Struct, kw_only=True):
     change: Change | None
     period_change: PeriodChange | None
     trend: Annotated[float, Meta(description="How much fainter it grows in a day, if it does so steadily; or zero.")]
+    amplitude_trend: Annotated[float, Meta(description="The share by which its amplitude grows in a day; or zero.")]
     wander: Wander
     scatter: Annotated[float, Meta(description="Of a typical point about the fit.")]
 

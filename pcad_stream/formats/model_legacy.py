@@ -30,7 +30,7 @@ from pcad_stream.method.legacy.density import FoldDensity
 from pcad_stream.method.legacy.features import N_FEATURES
 from pcad_stream.method.legacy.format_1 import Engine1, Format1View, Preparation1
 from pcad_stream.method.legacy.format_2 import Engine2, Preparation2
-from pcad_stream.method.legacy.format_3 import Engine3
+from pcad_stream.method.legacy.format_3 import Engine3, Preparation3
 from pcad_stream.method.legacy.kinds import KINDS
 from pcad_stream.method.legacy.numbers import FORMAT_1, STATED, Retesting, tunings_of
 from pcad_stream.method.legacy.sharing import SharedLadder
@@ -89,7 +89,9 @@ class Body2(Body1):
     def engine(self) -> Engine2:
         check_tuning(self.tuning, STATED)
         tuning, fold_tuning = tunings_of(STATED | self.tuning)
-        preparation = Preparation2(self.bins, self.min_points, self.correct_periods, tuning=tuning)
+        preparation = Preparation2(
+            self.bins, self.min_points, self.correct_periods, tuning=tuning, retesting=fold_tuning.retesting
+        )
         landmarks = {stored.context: stored.landmarks(fold_tuning.rarity) for stored in self.landmarks}
         require(all(view.context in landmarks for view in self.views), "a view has no landmarks")
         fold = fold_tuning, _mixture(self), _views(self), landmarks
@@ -140,6 +142,7 @@ class Body3(FoldBody):
 
     def engine(self) -> Engine3:
         parts = self.parts_of_engine()
+        parts["preparation"] = Preparation3(**vars(parts["preparation"]), retesting=self._stated(Retesting))
         views, time_views = parts["views"], parts["time_views"]
         for view in self.views:
             views[view.context] = replace(views[view.context], overall=_shared(view.overall))

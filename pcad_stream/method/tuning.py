@@ -33,18 +33,12 @@ class Tuning(NamedTuple):
     prior_points: float = 4.0  # The stated errors count for this many points beside the measured scatter.
     min_signal: float = 2.0  # A smoothed curve with less than this times the power of its noise is flat.
 
-    # Visits, and the spline through them.
+    # Visits, and their residuals from the template.
     visit_cycles: float = 0.1  # A visit lasts at most this share of a cycle,
     longest_visit: float = 0.3  # and this many days.
     lone_sigmas: float = 4.0  # A point this far from the others of its visit is dropped.
     shared_error: float = 0.2  # The share of a point's variance that its whole visit has in common.
     least_visits: float = 16.0  # A curve with fewer is not read in time order.
-    visits_a_knot: float = 4.0
-    first_stiffness: float = 0.1  # The penalty on bends in the first round,
-    stiffness: float = 1.5  # and in later ones, where it is relative to the bends found.
-    template_rounds: float = 3.0
-    bend_doubt: float = 0.05  # The share of a bend that is added to the error of the visits near it.
-    trust_sigmas: float = 2.0  # A visit this far from the spline has half its weight.
     far_sigmas: float = 3.0  # The worst night is dropped if it is this far,
     wild_points: float = 4.0  # and then this many lone points.
     wild_sigmas: float = 5.0  # If that night is this far, it is left out of the fold too.

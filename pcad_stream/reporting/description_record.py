@@ -44,6 +44,7 @@ def record_of(star: Description, time_scale: str | None = None) -> records.Descr
         period_change=changing
         and records.PeriodChange(changing.kind, *changing.size, changing.size.value / series.span),
         trend=star.trend,
+        amplitude_trend=star.amplitude_trend,
         wander=records.Wander(*star.wander),
         scatter=star.scatter,
     )

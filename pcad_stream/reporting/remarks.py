@@ -11,6 +11,7 @@ _SECONDS_A_DAY, _DAYS_A_YEAR = 86_400, 365.25
 _SURE = 4.0  # In sigmas.
 _SIDE_PEAK = 0.005  # A weaker mode within this share of a stronger one's period modulates it.
 _SURE_OF_A_CHANGE, _SURE_OF_A_MODE = 4.0, 7.0  # These are log odds. Below them a sentence is hedged.
+_LEFT_OVER = 0.1  # A mode with under this share of another wave's log odds may be what the fit left of that wave.
 _LEAST_ECCENTRICITY = 0.02
 _LEAST_OF_AMPLITUDE, _LEAST_OF_PHASE = 0.04, 0.01  # A smaller wander is not worth a sentence.
 
@@ -60,6 +61,7 @@ def when_in_words(time: float) -> str:
 def modes_in_words(star: Described) -> Iterator[str]:
     """Yield a sentence for each further mode of the star. One close to a stronger mode is worded as its modulation."""
     period, ordinals, worded = star.ephemeris.period, iter(("second", "third", "fourth", "fifth")), list[float]()
+    sure = max([_SURE_OF_A_MODE, *(_LEFT_OVER * mode.log_odds for mode in star.modes)])
     for mode in _of_kind(star, "mode")[:MOST_MODES]:
         if beside := [stronger for stronger in worded if 0 < abs(stronger - mode.period) < _SIDE_PEAK * stronger]:
             beat = beside[0] * mode.period / abs(beside[0] - mode.period)
@@ -71,7 +73,7 @@ def modes_in_words(star: Described) -> Iterator[str]:
         if DOUBLET_RATIO * longer < shorter < longer:
             ratio += f", which beats with the first every {longer * shorter / (longer - shorter):.3g} d"
         doubt = f"; its sampling cannot tell that from an alias of {mode.alias:.5g} d" if mode.alias else ""
-        verb = "has" if mode.log_odds > _SURE_OF_A_MODE else "may have"
+        verb = "has" if mode.log_odds > sure else "may have"
         yield f"It {verb} a {next(ordinals)} period of {mode.period:.5g} d, a ratio of {ratio}{doubt}."
 
 
@@ -90,6 +92,10 @@ def modulation_in_words(star: Described) -> Iterator[str]:
     if star.trend:
         way = "fades" if star.trend > 0 else "brightens"
         yield f"It {way} steadily, by {abs(star.trend) * _DAYS_A_YEAR:.2g} {star.unit} a year."
+    if star.amplitude_trend:
+        way = "grows" if star.amplitude_trend > 0 else "shrinks"
+        percent = float(f"{100 * abs(star.amplitude_trend) * _DAYS_A_YEAR:.2g}")
+        yield f"Its amplitude {way} steadily, by {percent:g}% of its middle value a year."
     wanders = {
         f"its mean by about {star.wander.mean:.2g} {star.unit}": star.wander.mean > star.scatter / 2,
         f"its amplitude by about {star.wander.amplitude:.0%}": star.wander.amplitude > _LEAST_OF_AMPLITUDE,

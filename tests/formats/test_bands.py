@@ -35,4 +35,4 @@ def test_a_reservoir_entry_keeps_what_training_needs(joint_model, joint_stars):
     entries = [reservoir_entry.encode(star, prepared, row, 1) for row, star in enumerate(stars)]
     curves, stored = reservoir_entry.decode(entries, preparation)
     assert [sorted(curve.bands) for curve in curves] == [sorted(star.bands) for star in stars]
-    np.testing.assert_allclose(*(joint_model.engine.score(each).p_value for each in (stored, prepared)), atol=0.05)
+    np.testing.assert_allclose(*(joint_model.engine.score(each).p_value for each in (stored, prepared)), rtol=0.2)

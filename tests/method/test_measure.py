@@ -52,6 +52,26 @@ def test_a_binarys_eclipses_are_measured():
     assert (star.r21, eclipses(star.epoch)) == (None, pytest.approx(0.7, abs=0.01))
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_an_eclipse_that_only_a_few_points_fall_in_is_not_taken_for_wild_points(seed):
+    def signal(time):
+        return sum(depth * np.exp(-(((time / PERIOD % 1 - at) / 0.005) ** 2)) for depth, at in ((0.6, 0.3), (0.3, 0.8)))
+
+    star = pcad.explain(observe(signal, points=600, seed=seed))
+    assert star.is_periodic
+    assert star.period == pytest.approx(PERIOD, abs=1e-6)
+    assert star.eclipses[0].depth == pytest.approx(0.6, abs=0.1)
+
+
+def test_the_error_of_a_period_allows_for_a_change_that_is_told_only_half_of_the_time():
+    def slowing(time):
+        return pulse(time - 1.5e-5 * (time - 60800).clip(0))
+
+    stars = [pcad.explain(observe(slowing, seed=seed)) for seed in range(40)]
+    assert 10 < sum(bool(star.change) for star in stars) < 30
+    assert np.median([abs(star.period - PERIOD * (1 + 1.5e-5)) / star.period_error for star in stars]) < 2
+
+
 def test_a_second_period_is_measured_with_its_amplitude_ratio_and_beat():
     star = pcad.explain(observe(lambda t: harmonics(t) + 0.08 * np.sin(2 * np.pi * t / 0.4251)))
     assert abs(star.second_period - 0.4251) < 3 * star.second_period_error < 1e-4
@@ -117,6 +137,12 @@ def test_an_irregular_star_of_few_cycles_is_never_given_a_negative_period(model)
     stars = [irregular_star(seed) for seed in (*range(200), 584, 1875)]
     assert min(pcad.explain(star).period for star in stars) > 0
     assert min(score.period for score in pcad.score(model, stars)) > 0
+
+
+def test_a_steadily_growing_amplitude_is_no_step():
+    star = pcad.explain(observe(lambda t: pulse(t) * (1 + (t - 60660) / 2500)))
+    assert (star.change, star.amplitude_trend) == (None, pytest.approx(1 / 2500, rel=0.05))
+    assert star.remarks[0].startswith("Its amplitude grows steadily, by 14% of its middle value a year.")
 
 
 def test_a_steady_fade_is_no_step():

@@ -16,7 +16,7 @@ from pcad_stream.method.describe import fit as fitter
 from pcad_stream.method.describe import noise, paths, terms
 from pcad_stream.method.describe.description import description_of
 from pcad_stream.method.fold import absurd, broad_fit, gridding, mixture, rarity
-from pcad_stream.method.legacy import density, features, plain_fit, trial_fit, trials
+from pcad_stream.method.legacy import density, features, plain_fit, spline_template, trial_fit, trials
 from pcad_stream.method.legacy.numbers import Retesting
 from pcad_stream.method.numerics import sparse_fft
 from pcad_stream.method.paper import correlate, pkmeans, scores
@@ -74,7 +74,7 @@ def sample(model, stars):
     batch = CurveBatch.of(curves)
     longest = np.minimum(TUNING.visit_cycles * batch.period, TUNING.longest_visit)
     grouped = visits.visits_of(batch, longest, TUNING)
-    left, wild = residuals.residuals_of(batch, TUNING)
+    left, wild = spline_template.spline_timelines(batch, TUNING, Retesting()).fit
     prepared = pcad.prepare(stars[:200])._prepared
     legacy = model_file.decode(Release(SAMPLES / "0.2.0").read_bytes("varied-model.json.gz")).engine
     in_bands = list(simulate(40, joint=True))
@@ -82,7 +82,7 @@ def sample(model, stars):
 
 
 def fits(sample, early_share):
-    fitted = template.fit_templates(sample.grouped, sample.batch.period, TUNING, early_share)
+    fitted = spline_template.fit_splines(sample.grouped, sample.batch.period, TUNING, Retesting(), early_share)
     offsets, count = sample.grouped.offsets, len(sample.curves)
     return [one_curve(fitted, c, slice(*offsets[c : c + 2]), count) for c in range(count)]
 
@@ -118,10 +118,19 @@ def grouped_visits(sample):
 
 
 @compares(template, within=1e-4)
+def harmonic_templates(sample):
+    breadth, offsets = broad_fit.Breadth(), sample.grouped.offsets
+    fitted = template.fit_templates(sample.grouped, sample.batch.period, TUNING, breadth)
+    for c, (curve, grouped) in enumerate(zip(sample.curves, sample.visits, strict=True)):
+        fit = one_curve(fitted, c, slice(*offsets[c : c + 2]), len(sample.curves))
+        yield from zip(fit, template.reference_template(grouped, curve.period, breadth), strict=True)
+
+
+@compares(spline_template, within=1e-4)
 def robust_templates(sample):
     for share in (1.0, Retesting().early_share):
         for star, own, fit in zip(sample.curves, sample.visits, fits(sample, share), strict=True):
-            plain = template.reference_template(own.time, own.level, own.weight, star.period, share, TUNING)
+            plain = spline_template.reference_template(own.time, own.level, own.weight, star.period, share, Retesting())
             yield from zip(fit, plain, strict=True)
 
 
@@ -203,9 +212,9 @@ def judging_by_peers(sample):
 
 @compares(second_period, within=1e-3)
 def second_periods(sample):
-    period, gain = second_period.second_periods(sample.left, TUNING)
+    period, gain = second_period.second_periods(sample.left, TUNING, second_period.as_fitted(13))
     plain_period, plain_gain = np.transpose(
-        [second_period.reference_second_period(star, TUNING) for star in sample.each]
+        [second_period.reference_second_period(star, TUNING, 13) for star in sample.each]
     )
     yield period[np.isfinite(period)], plain_period[np.isfinite(period)]
     yield gain, plain_gain
@@ -271,7 +280,8 @@ def _likelihood(residual, variance, sizes, kalman):
 @compares(twins, within=1e-4)
 def company_of_oddities(sample):
     rng, numbers = np.random.default_rng(len(sample.curves)), twins.Counting()
-    places = np.where(rng.random((300, 8)) < 0.1, np.nan, rng.normal(0, [0.3] * 7 + [3], (300, 8)))
+    shape, spreads = (300, twins.N_PLACES), [0.3] * (twins.N_PLACES - 1) + [3]
+    places = np.where(rng.random(shape) < 0.1, np.nan, rng.normal(0, spreads, shape))
     stars = np.where(np.arange(300) % 3, np.arange(300) // 2, -1)
     every = twins.Oddities(rng.integers(0, 4, 300), rng.uniform(2.7, 20, 300), places, stars)
     others = every.take(every.kind % 2 == 0)  # A census may lack any kind.

@@ -22,6 +22,11 @@ def lyrae(stars, model):
     return kin[pcad.score(model, kin).p_value.argmax()]
 
 
+def with_many_humps(star):
+    turns = 2 * np.pi * star.time / star.period
+    return replace(star, mag=15 + 0.3 * np.sin(5 * turns) + 0.3 * np.sin(6 * turns))
+
+
 def test_an_ordinary_star_does_not_alert(model, lyrae):
     assert alerts_for(model, [lyrae]) == []
 
@@ -32,7 +37,7 @@ def test_an_ordinary_star_does_not_alert(model, lyrae):
         (lambda star: replace(star, time=-star.time), "local_shape"),
         (lambda star: replace(star, time=star.time * 1000, period=star.period * 1000), "context"),
         (lambda star: replace(star, mag=star.mag / 40, err=star.err / 40), "context"),
-        (lambda star: replace(star, mag=15 + 0.3 * np.sin(14 * np.pi * star.time / star.period)), "global_shape"),
+        (with_many_humps, "global_shape"),
     ],
 )
 def test_an_alert_says_why(model, lyrae, change, why):

@@ -14,16 +14,13 @@ def start_compiling():
 
 def _first_half():
     from pcad_stream.ingest.warm import warm_up
-    from pcad_stream.method.fold.broad_fit import Breadth, fit_broadly
     from pcad_stream.method.format_4.numbers import KINDS
+    from pcad_stream.method.format_4.preparation import Preparation4
     from pcad_stream.method.points.curve import CurveBatch
-    from pcad_stream.method.time_order.residuals import residuals_of
-    from pcad_stream.method.tuning import Tuning
     from pcad_stream.simulate import simulate
 
-    batch = CurveBatch.of(list(simulate(1)))
-    fit_broadly(batch, 0 * batch.axis.astype(int), 1, Breadth())
-    KINDS.measure(residuals_of(batch, Tuning())[0], Tuning())
+    preparation = Preparation4()
+    KINDS.measure(preparation.timelines(CurveBatch.of(list(simulate(1)))).fit[0], preparation.tuning)
     warm_up()
 
 

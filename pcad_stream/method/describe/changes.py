@@ -13,6 +13,7 @@ from pcad_stream.method.describe.noise import NIGHTLY, OF_MEAN
 from pcad_stream.method.describe.paths import LAGS, best_paths
 from pcad_stream.method.describe.terms import (
     AMPLITUDE_STEP,
+    AMPLITUDE_TREND,
     DATE,
     DRIFT,
     FREQUENCY,
@@ -30,9 +31,10 @@ _NIGHTS_BEFORE, _NIGHTS_AFTER = 6, 3
 _WORTH_A_STEP, _WORTH_FITTING = 5.0, 2.0
 _WORTH_A_TREND = 15.0  # Its scan takes the points to be independent, and so overstates it.
 _STEP_WIDTH = 0.5  # This is the width of the prior for a step in the mean, in units of the star's range.
+_AMPLITUDE_WIDTH = 0.7  # The same for a change of amplitude, as a share of the amplitude.
 # Real stars most often show a sudden change of period. Noise seldom mimics a step in amplitude, which must also pay for
-# the mean that it frees.
-_RARER = {FREQUENCY_STEP: -2.0, DRIFT: 1.0, AMPLITUDE_STEP: -1.5}
+# the mean that it frees. A faint step in amplitude looks like a trend, so only a clear trend is called one.
+_RARER = {FREQUENCY_STEP: -2.0, DRIFT: 1.0, AMPLITUDE_STEP: -1.5, AMPLITUDE_TREND: 4.0}
 _UNDERSTATED = 3.0  # A fit may gain this many times what its scan did.
 _DATE_WIDTH = 0.1  # The date of a change of period is fitted, with a prior of this share of the span.
 _OUTSTANDING = 2.0  # No night counts for more than so many times the next best.
@@ -74,15 +76,15 @@ def with_a_change(series: Series, found: Fit, to_beat: float) -> list[Proposal]:
     return list(proposals.values())
 
 
-def with_a_trend(series: Series, found: Fit) -> list[Proposal]:
-    """Propose a mean that moves steadily, which any step must beat. The list is empty if no trend shows."""
+def with_a_trend(series: Series, found: Fit) -> Iterator[Proposal]:
+    """Propose a mean, and an amplitude, that moves steadily, if such a trend shows. Any step must beat it."""
     time, weight = found.points.time, 1 / found.variance
-    pattern = time - weight @ time / weight.sum()
-    along, power = (weight * pattern) @ found.residual, weight @ pattern**2
-    if found.terms.widths[TREND] or not along**2 / power / 2 > _WORTH_A_TREND:
-        return []
-    other = fit(found.points, found.terms.freeing({TREND: (along / power, 0, _STEP_WIDTH / series.span)}))
-    return [Proposal(other, TREND, other.evidence - RARITY)]
+    for place, moved, width in (TREND, 1.0, _STEP_WIDTH), (AMPLITUDE_TREND, found.wave, _AMPLITUDE_WIDTH):
+        pattern = moved * (time - (weight * moved**2) @ time / (np.sum(weight * moved**2) + 1e-30))
+        along, power = (weight * pattern) @ found.residual, weight @ pattern**2 + 1e-30
+        if not found.terms.widths[place] and along**2 / power / 2 > _WORTH_A_TREND:
+            other = fit(found.points, found.terms.freeing({place: (along / power, 0, width / series.span)}))
+            yield Proposal(other, place, other.evidence - RARITY - _RARER.get(place, 0.0))
 
 
 def _excess_of_one_night(series: Series, before: Fit, after: Fit) -> float:
@@ -105,7 +107,7 @@ def _starts(series: Series, found: Fit, least: float) -> Iterator[tuple[int, Ter
     if of_mean > max(least, _WORTH_A_STEP):
         yield MEAN_STEP, terms.freeing({MEAN_STEP: (sizes[0], 0, _STEP_WIDTH)}, {DATE: dates[0]})
     if of_amplitude > max(least, _WORTH_A_STEP):
-        free = {AMPLITUDE_STEP: (sizes[1], 0, 0.7), MEAN_STEP: (0, 0, 0.1)}
+        free = {AMPLITUDE_STEP: (sizes[1], 0, _AMPLITUDE_WIDTH), MEAN_STEP: (0, 0, 0.1)}
         yield AMPLITUDE_STEP, terms.freeing(free, {DATE: dates[1]})
 
     jump, bend = _paths(series, found, variance, weight)

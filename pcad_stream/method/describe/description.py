@@ -16,6 +16,7 @@ from pcad_stream.method.describe.period import refined
 from pcad_stream.method.describe.shape import sharpened, without_period
 from pcad_stream.method.describe.terms import (
     AMPLITUDE_STEP,
+    AMPLITUDE_TREND,
     DATE,
     DRIFT,
     FIRST_MEAN,
@@ -29,10 +30,10 @@ from pcad_stream.method.describe.timings import (
     FittedEphemeris,
     FittedTiming,
     epoch_of,
-    spread_of_periods,
     frequency_at,
     period_of,
     periods_apart,
+    spread_of_periods,
     timings_of,
 )
 from pcad_stream.method.numerics.arrays import Array
@@ -165,6 +166,11 @@ class Description:
     def trend(self) -> float:
         """How much fainter the star grows in a day, if it does so steadily, in magnitudes or in flux."""
         return float(self.fit.values[TREND] * self.series.scale)
+
+    @property
+    def amplitude_trend(self) -> float:
+        """By what share of its middle value the amplitude grows in a day, if it does so steadily."""
+        return float(self.fit.values[AMPLITUDE_TREND])
 
     @cached_property
     def wander(self) -> FittedWander:

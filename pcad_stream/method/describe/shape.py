@@ -11,6 +11,8 @@ from pcad_stream.method.points.series import Series
 _FEWEST_KNOTS, _MOST_EVEN_KNOTS, _MOST_KNOTS = 6, 24, 96
 _MOST_SPLITS = 5
 _ROUGH = 2.0  # An interval is split if its neighbouring residuals agree by this much.
+_FAINT, _FEWEST_CYCLES = 4.0, 3  # A narrow eclipse shows as points this many sigmas faint, in at least so many cycles.
+_ACROSS = np.linspace(-0.9, 0.9, 7)  # The places of its knots, in its own widths from its middle.
 _FIRST_BEND = 0.3  # This and the next are in units of the star's range.
 _MEAN_WIDTH = 10.0
 _SHARE_WIDTH = 0.5
@@ -38,7 +40,7 @@ def fold_at(series: Series, frequency: float) -> Fit:
     before, after = _neighbours(points.time * frequency)
     squares = np.sort((points.level - points.level[after]) ** 2)
     terms.noise[:] = np.array([0.3, 0.03, 0, 0, 0.7]) * (squares[len(squares) // 2] + LEAST_VARIANCE)
-    return sharpened(fit(points, terms, doubted=_apart(points.level, before, after)))
+    return sharpened(_with_narrow_eclipses(fit(points, terms, doubted=_apart(points.level, before, after))))
 
 
 def without_period(found: Fit) -> Fit:
@@ -75,6 +77,35 @@ def sharpened(found: Fit) -> Fit:
         elif not _may_be_narrow(found, after):
             break
     return best
+
+
+def _with_narrow_eclipses(found: Fit) -> Fit:
+    """Fit again with knots across any eclipse that the fit has taken for wild points, if that is better.
+
+    Such a fit has had only noise to set its frequency by, so the given one is held until the eclipse has a shape.
+    """
+    frequency = found.terms.centres[FREQUENCY]
+    cycles = found.points.time * frequency
+    if not (runs := _faint_runs(cycles, found.residual > _FAINT * np.sqrt(found.variance))):
+        return found
+    knots, doubted = [], _apart(found.residual, *_neighbours(cycles))
+    for run in runs:
+        width, doubted[run] = (cycles[run[-1]] - cycles[run[0]]) % 1, 0
+        knots.append(cycles[run[0]] + width * (0.5 + _ACROSS * (len(run) + 1) / (len(run) - 1)))
+    finer = _with_knots(found.terms, np.concatenate(knots) % 1)._replace(bend=_FIRST_BEND)
+    shaped = fit(found.points, finer.freeing({FREQUENCY: (frequency, frequency, 0.0)}), 2, doubted).terms
+    return max(found, fit(found.points, shaped._replace(widths=finer.widths)), key=lambda either: either.evidence)
+
+
+def _faint_runs(cycles: Array, is_faint: Array) -> list[Array]:
+    """Return the rows of the two longest runs of faint points that are neighbours in phase, and of several cycles."""
+    if is_faint.sum() < _FEWEST_CYCLES:
+        return []
+    order = np.argsort(cycles % 1)
+    order = np.roll(order, -is_faint[order].argmin())
+    runs = np.split(order, np.flatnonzero(np.diff(is_faint[order])) + 1)[1::2]
+    runs = [run for run in runs if len(run) >= _FEWEST_CYCLES and np.ptp(cycles[run] % 1) > 0]
+    return sorted((run for run in runs if len(np.unique(cycles[run] // 1)) >= _FEWEST_CYCLES), key=len)[-2:]
 
 
 def _neighbours(cycles: Array) -> tuple[Array, Array]:

@@ -1,7 +1,7 @@
 """The formula that is fitted to a star, and where each of its numbers stands in one array of `values`.
 
     cycles = PHASE + FREQUENCY t + DRIFT t² + late (FREQUENCY_STEP (t - DATE) - LAG) + a modulation of phase
-    wave   = shape(cycles) (1 + late AMPLITUDE_STEP + a modulation of amplitude)
+    wave   = shape(cycles) (1 + AMPLITUDE_TREND t + late AMPLITUDE_STEP + a modulation of amplitude)
     level  = the group's mean + TREND t + late MEAN_STEP + the band's share (wave + further modes)
 
 `late` is 1 from DATE on, and 0 before it. The shape is a periodic cubic spline, whose knots need not be even.
@@ -13,12 +13,12 @@ from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import compiled, inner
 from pcad_stream.method.points.series import FitPoints
 
-PHASE, FREQUENCY, DRIFT, DATE, MEAN_STEP, AMPLITUDE_STEP, LAG, FREQUENCY_STEP, TREND = range(9)
+PHASE, FREQUENCY, DRIFT, DATE, MEAN_STEP, AMPLITUDE_STEP, LAG, FREQUENCY_STEP, TREND, AMPLITUDE_TREND = range(10)
 # The modulation's frequency, and then a cosine's and a sine's coefficient for the amplitude and for the phase.
-MODULATION, MODULATED_AMPLITUDE, MODULATED_PHASE = 9, 10, 12
+MODULATION, MODULATED_AMPLITUDE, MODULATED_PHASE = 10, 11, 13
 # A mode has its frequency, and then such a pair for each of these multiples of that and of the star's own frequency.
 COMBINATIONS = ((1, 0), (1, 1), (1, -1), (2, 0), (1, 2))
-FIRST_MODE, MODE_SIZE, MOST_MODES = 14, 1 + 2 * len(COMBINATIONS), 4
+FIRST_MODE, MODE_SIZE, MOST_MODES = 15, 1 + 2 * len(COMBINATIONS), 4
 # The groups' means come next, then the bands' shares of the amplitude, and last a coefficient for each knot.
 FIRST_MEAN = FIRST_MODE + MOST_MODES * MODE_SIZE
 # These are the rows of what `evaluate` tells of each point. The slope is the wave's, for a cycle.
@@ -119,7 +119,7 @@ def evaluate(points: FitPoints, knots: Array, values: Array, bands: int, column:
         sway = complex(values[MODULATED_PHASE], -values[MODULATED_PHASE + 1]) * turn
         cycles = values[PHASE] + (values[FREQUENCY] + values[DRIFT] * time) * time + sway.real
         cycles += late * (values[FREQUENCY_STEP] * (time - values[DATE]) - values[LAG])
-        factor = 1 + late * values[AMPLITUDE_STEP] + swell.real
+        factor = 1 + values[AMPLITUDE_TREND] * time + late * values[AMPLITUDE_STEP] + swell.real
 
         first, shape, slope = _cubics(edges, cycles - np.floor(cycles), weights), 0.0, 0.0
         for a in range(4):
@@ -134,6 +134,7 @@ def evaluate(points: FitPoints, knots: Array, values: Array, bands: int, column:
 
         row[column[PHASE]], row[column[FREQUENCY]], row[column[DRIFT]] = slope, slope * time, slope * time * time
         row[column[DATE]], row[column[TREND]] = -late * slope * values[FREQUENCY_STEP], time
+        row[column[AMPLITUDE_TREND]] = time * share * shape
         row[column[MEAN_STEP]], row[column[AMPLITUDE_STEP]] = late, late * share * shape
         row[column[LAG]], row[column[FREQUENCY_STEP]] = -late * slope, late * slope * (time - values[DATE])
         row[column[MODULATION]] = -_TURN * time * (share * shape * swell.imag + slope * sway.imag)
@@ -165,7 +166,8 @@ def reference_levels(points: FitPoints, knots: Array, values: Array, bands: int)
     cycles = values[PHASE] + values[FREQUENCY] * time + values[DRIFT] * time**2
     cycles += late * (values[FREQUENCY_STEP] * (time - values[DATE]) - values[LAG])
     cycles += sinusoid(MODULATED_PHASE, values[MODULATION] * time)
-    factor = 1 + late * values[AMPLITUDE_STEP] + sinusoid(MODULATED_AMPLITUDE, values[MODULATION] * time)
+    factor = 1 + values[AMPLITUDE_TREND] * time + late * values[AMPLITUDE_STEP]
+    factor += sinusoid(MODULATED_AMPLITUDE, values[MODULATION] * time)
     varying = factor * reference_shape(knots, values[-len(knots) :], cycles)
     for at in range(FIRST_MODE, FIRST_MEAN, MODE_SIZE):
         for n, (further, main) in enumerate(COMBINATIONS):

@@ -9,6 +9,7 @@ from pcad_stream.method.describe.form import Measure
 from pcad_stream.method.describe.noise import NIGHTLY, OF_MEAN, WHITE
 from pcad_stream.method.describe.terms import (
     AMPLITUDE_STEP,
+    AMPLITUDE_TREND,
     CYCLES,
     DATE,
     DRIFT,
@@ -154,12 +155,12 @@ def _stretch_alone(found: Fit, rows: Array) -> Fit | None:
         return None
     middle = float(points.time.mean())
     late, frequency = middle >= values[DATE], float(frequency_at(values, middle))
-    steady = dict.fromkeys([DRIFT, FREQUENCY_STEP, *range(MODULATION, FIRST_MODE)], 0.0)
+    steady = dict.fromkeys([DRIFT, FREQUENCY_STEP, AMPLITUDE_TREND, *range(MODULATION, FIRST_MODE)], 0.0)
     steady |= {DATE: points.time[0] - 1, FREQUENCY: frequency}
     steady[PHASE] = float(np.median(found.evaluated[CYCLES, rows] - frequency * points.time))
     free = {
         LAG: (0, 0, 0.2),
-        AMPLITUDE_STEP: (late * values[AMPLITUDE_STEP], 0, 1),
+        AMPLITUDE_STEP: (late * values[AMPLITUDE_STEP] + middle * values[AMPLITUDE_TREND], 0, 1),
         MEAN_STEP: (late * values[MEAN_STEP], 0, 1),
     }
     noise = np.zeros_like(found.terms.noise)

@@ -6,11 +6,12 @@ from contextlib import suppress
 import numpy as np
 
 from pcad_stream.method.describe.description import Description
-from pcad_stream.method.describe.terms import TREND
+from pcad_stream.method.describe.terms import AMPLITUDE_TREND, TREND
 from pcad_stream.method.engine import FOLD_EVIDENCE, Reasons
 from pcad_stream.method.numerics.arrays import Array
 
-DRIFTING_BRIGHTNESS = "drifting brightness"
+DRIFTING_BRIGHTNESS, VARYING_AMPLITUDE = "drifting brightness", "varying amplitude"
+_MINOR = 0.1  # A mode with under this share of the gain of a modulation or an alternation is not why a star is strange.
 NOTABLE = 2.6  # Evidence besides the strongest is named above this, if it is a change or a third of the strongest.
 
 
@@ -38,7 +39,8 @@ def shown_by(star: Description) -> dict[str, float]:
     shown: dict[str, float] = {}
     if gradual := gradual_terms(star):
         shown["modulation"] = max(gradual)[0]
-    if modes := [mode.gain for mode in star.modes if mode.kind == "mode"]:
+    least = _MINOR * max((mode.gain for mode in star.modes if mode.kind != "sampling"), default=0.0)
+    if modes := [mode.gain for mode in star.modes if mode.kind == "mode" and mode.gain > least]:
         shown["second_period"] = max(modes)
     if star.step:
         shown["change"] = star.step.gain
@@ -53,7 +55,8 @@ def gradual_terms(star: Description) -> list[tuple[float, str]]:
     names = {"modulation": "periodic modulation", "alternation": "cycles that differ in turn"}
     terms = [(mode.gain, names[mode.kind]) for mode in star.modes if mode.kind in names]
     terms += [(star.period_change.gain, "drifting period")] if star.period_change and not star.step else []
-    return terms + ([(star.gains[TREND], DRIFTING_BRIGHTNESS)] if star.trend else [])
+    trends = {TREND: DRIFTING_BRIGHTNESS, AMPLITUDE_TREND: VARYING_AMPLITUDE}
+    return terms + [(star.gains[place], name) for place, name in trends.items() if place in star.gains]
 
 
 def _why(evidence: Array, names: Sequence[str]) -> list[str]:

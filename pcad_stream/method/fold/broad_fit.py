@@ -15,7 +15,8 @@ from pcad_stream.method.numerics.compiling import compiled, dot, inner
 from pcad_stream.method.points.curve import IS_TIME, IS_VALUES, CurveBatch
 from pcad_stream.method.points.levels import HUGE, reference_clipped_mean, to_levels, typical
 
-_ROUNDS, _SHARE_ROUNDS = 2, 2
+_SHARE_ROUNDS = 2
+_SETTLED = 0.7  # A fit has settled once a round leaves over this share of the variance of the last.
 
 
 class Breadth(NamedTuple):
@@ -77,8 +78,11 @@ def prior_of(breadth: Breadth) -> Array:
     return (power / power.sum() / 2).repeat(2)
 
 
-def fit_broadly(batch: CurveBatch, band: Array, bands: int, breadth: Breadth) -> Fitted:
-    """Fit every star of the batch. `band` has each point's band number, or -1 to leave the point out."""
+def fit_broadly(batch: CurveBatch, band: Array, bands: int, breadth: Breadth, most_rounds: int = 2) -> Fitted:
+    """Fit every star of the batch. `band` has each point's band number, or -1 to leave the point out.
+
+    Each round after the first trusts the far points less.
+    """
     count, harmonics = len(batch.kind), int(breadth.harmonics)
     fitted = Fitted(
         window=np.zeros((count, bands, 2 * harmonics + 1), complex),
@@ -94,7 +98,7 @@ def fit_broadly(batch: CurveBatch, band: Array, bands: int, breadth: Breadth) ->
     )
     workspace = _new_workspace(int(np.diff(batch.offsets).max(initial=0)), bands, 2 * harmonics)
     columns = batch.offsets, batch.axis, batch.brightness, batch.err, batch.period, batch.kind
-    _fit_stars(*columns, band, Breadth(*map(float, breadth)), prior_of(breadth), workspace, fitted)
+    _fit_stars(*columns, band, Breadth(*map(float, breadth)), prior_of(breadth), most_rounds, workspace, fitted)
     return fitted
 
 
@@ -326,6 +330,7 @@ def _fit_stars(
     band: Array,
     breadth: Breadth,
     prior: Array,
+    most_rounds: int,
     workspace: _FitWorkspace,
     fitted: Fitted,
 ) -> None:
@@ -343,17 +348,21 @@ def _fit_stars(
         scale = 1.0
         for number in range(len(counts)):
             workspace.moved[number] = 0
-        for turn in range(_ROUNDS):
+        for turn in range(most_rounds):
             if turn:
                 _distrust(scale, fitted.window[c], breadth.freedom, workspace)
             _add_up(workspace, fitted.window[c], fitted.signal[c], workspace.moved)
-            scale = _rescale(scale, prior, counts, fitted.signal[c], breadth.stated_points, workspace)
+            before, scale = scale, _rescale(scale, prior, counts, fitted.signal[c], breadth.stated_points, workspace)
+            if turn and scale > _SETTLED * before:
+                break
         scale *= breadth.noise_inflation
         _pool(scale, prior, counts, fitted.signal[c], breadth.band_spread, fitted.share[c], workspace)
         _report(c, scale, spread, workspace.moved, workspace, fitted)
 
 
-def reference_fit(cycles: Array, level: Array, err: Array, band: Array, breadth: Breadth) -> dict[str, Array]:
+def reference_fit(
+    cycles: Array, level: Array, err: Array, band: Array, breadth: Breadth, most_rounds: int = 2
+) -> dict[str, Array]:
     """Compute some columns of `Fitted` in plain NumPy, for one star whose points are all usable."""
     is_in, order = band == np.arange(band.max() + 1)[:, None], np.arange(2 * int(breadth.harmonics) + 1)
     turns = np.exp(2j * np.pi * np.outer(cycles, order))
@@ -370,7 +379,7 @@ def reference_fit(cycles: Array, level: Array, err: Array, band: Array, breadth:
     usual = min(reference_clipped_mean(err) / spread, 1)
     stated = 1 / (0.8 * (err / spread) ** 2 + 0.2 * usual**2 + breadth.least_error**2)
     scale, trust = 1.0, np.ones(len(level))
-    for _ in range(_ROUNDS):
+    for turn in range(most_rounds):
         weight = stated * trust
         y, design = (level - means(level, weight)[band]) / spread, waves - means(waves, weight)[band]
         fits, covariances = map(
@@ -378,7 +387,9 @@ def reference_fit(cycles: Array, level: Array, err: Array, band: Array, breadth:
         )
         left = y - (design * fits[band]).sum(axis=1)
         fixed = np.einsum("bjj->", np.eye(len(ridge)) - covariances @ ridge) + len(is_in)
-        scale = (weight @ left**2 + breadth.stated_points) / (len(y) - fixed + breadth.stated_points)
+        before, scale = scale, (weight @ left**2 + breadth.stated_points) / (len(y) - fixed + breadth.stated_points)
+        if turn and scale > _SETTLED * before:
+            break
         trust = np.minimum((breadth.freedom + 3) / (breadth.freedom + stated * left**2 / scale), 1)
 
     weight, share, pull = weight / scale / breadth.noise_inflation, np.ones(len(is_in)), breadth.band_spread**-2

@@ -65,7 +65,7 @@ class PeriodContender:
             yield from self._with_twins(self._rivals.fractions(), costs.related_cost)
             for frequency, gain in self._rivals.multiples():
                 # A longer fold follows an irregular star's single cycles, so the points may not outvote the model.
-                trusted = min(gain, costs.multiple_cost)
+                trusted = min(gain, costs.multiple_cost + costs.most_for_a_multiple)
                 yield Entry(frequency, 1, leader.gain + trusted, leader.cost + costs.multiple_cost)
             if leader.cycles == 1:
                 yield leader._replace(cycles=2, cost=leader.cost + costs.doubling_cost)

@@ -84,7 +84,8 @@ def _wanders(star: Description, closer: Closer, tuning: Tuning) -> Array:
     The last is zero: a wandering phase is so common that the first look's small weight for it is enough.
     """
     of_mean = np.hypot(star.wander.mean, _UNIFORM * star.trend * star.series.span) / star.wave_size
-    return closer.wander_evidence * np.log1p(np.array([of_mean, star.wander.amplitude, 0]) / tuning.notable_size)
+    of_amplitude = np.hypot(star.wander.amplitude, _UNIFORM * star.amplitude_trend * star.series.span)
+    return closer.wander_evidence * np.log1p(np.array([of_mean, of_amplitude, 0]) / tuning.notable_size)
 
 
 def _steps(star: Description, closer: Closer, tuning: Tuning) -> Array:
@@ -100,7 +101,7 @@ def _steps(star: Description, closer: Closer, tuning: Tuning) -> Array:
         # Many stars take a slightly different period, and that moves the late points far in the end.
         cycles = abs(step.size.value - 1) * star.series.span / star.period.value
         rarity = min(cycles / closer.rare_cycles, 1) if step.what == "period" else 1
-        of_odds = closer.of_odds * np.log1p(min(step.gain, closer.sure_odds))
+        sureness = step.gain / (step.gain + closer.half_sure)
         prominence = step.moved / (step.moved + closer.wander_discount * step.wandered + 1e-30)
-        evidence[_OF_STEP[step.what]] = rarity * prominence * size * (closer.step_evidence + of_odds)
+        evidence[_OF_STEP[step.what]] = rarity * prominence * sureness * size * closer.step_evidence
     return evidence

@@ -6,7 +6,7 @@ from pcad_stream.method.describe.description import Description
 from pcad_stream.method.describe.modes import DOUBLE_MODES, DOUBLET_RATIO
 from pcad_stream.method.describe.noise import OF_AMPLITUDE, OF_MEAN, OF_PHASE
 from pcad_stream.method.engine import FOLD_EVIDENCE, Reasons
-from pcad_stream.method.evidence.reasons import DRIFTING_BRIGHTNESS, NOTABLE, gradual_terms
+from pcad_stream.method.evidence.reasons import DRIFTING_BRIGHTNESS, NOTABLE, VARYING_AMPLITUDE, gradual_terms
 from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.population.form import secondary_minima, skewness_of
@@ -20,7 +20,7 @@ _OF_FOLDS = (
 )
 _SHAPE, _TWO_HUMPS, _ECLIPSES, _ECCENTRIC, _CONTEXT = range(len(_OF_FOLDS))  # Models of format 3 store these numbers.
 _STEPS = {"mean": "step in brightness", "amplitude": "step in amplitude", "phase": "phase jump", "period": "new period"}
-_WANDERS = (DRIFTING_BRIGHTNESS, "varying amplitude", "wandering phase")
+_WANDERS = (DRIFTING_BRIGHTNESS, VARYING_AMPLITUDE, "wandering phase")
 _FAR_RATIO = 0.15
 # A fold eclipses below this skewness, and is eccentric if its second minimum is this far from half a cycle.
 _ECLIPSING, _OFF_CENTRE = -0.8, 0.02

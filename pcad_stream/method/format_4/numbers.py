@@ -29,9 +29,8 @@ class Closer(NamedTuple):
     known_ratio: float = 5.0  # The log odds added for a wave at a ratio of periods that stars are known to have.
 
     # The evidence in a description.
-    step_evidence: float = 8.2  # The evidence for any step, before its odds and its size are counted.
-    of_odds: float = 1.2  # The evidence added for each unit in the log of a step's log odds.
-    sure_odds: float = 11.0  # A step's log odds count only up to this.
+    step_evidence: float = 10.8  # The evidence for a sure step, before its size is counted.
+    half_sure: float = 0.15  # A step with these log odds counts half.
     size_power: float = 0.5
     wander_discount: float = 2.3  # How fast a step stops counting, as the same quantity's wander nears its size.
     rare_cycles: float = 5.0  # A new period counts in full if it gains or loses so many cycles over the whole span.
@@ -43,7 +42,8 @@ class Costs(NamedTuple):
     """The costs and limits in correcting a period. All are log odds."""
 
     related_cost: float = 1.0  # The cost of an alias, or of a fraction of the period.
-    multiple_cost: float = 8.0  # The cost of a multiple of the period, which is also the most that it may gain.
+    multiple_cost: float = 8.0  # The cost of a multiple of the period.
+    most_for_a_multiple: float = 3.0  # The most that the points may say for a multiple, beyond its cost.
     doubling_cost: float = 9.0  # The cost of twice the period, when the points do not ask for it.
     searched_cost: float = 18.0  # The cost of a period that a search found.
     twin_cost: float = 3.0  # The cost of a cycle that is two humps which the points cannot tell apart.

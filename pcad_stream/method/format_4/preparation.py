@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -25,6 +26,7 @@ from pcad_stream.method.population.twins import Counting
 from pcad_stream.method.time_order.band_events import find_band_events, without_band_events
 from pcad_stream.method.time_order.events import Timelines, offsets_in, without
 from pcad_stream.method.time_order.find_events import find_events
+from pcad_stream.method.time_order.template import fit_templates
 from pcad_stream.method.tuning import Tuning
 
 PERIOD, AMPLITUDE, FIRST_COLOUR = range(3)  # Columns of the context.
@@ -90,6 +92,10 @@ class Preparation4(Preparation):
     def pooled(self, curves: Sequence[Curve]) -> CurveBatch:
         return self._levelled(self._cut(curves))[0]
 
+    def timelines(self, batch: CurveBatch) -> Timelines:
+        """Return curves of one band as visits, with the fitter of their templates."""
+        return Timelines.of(batch, self.tuning, partial(fit_templates, tuning=self.tuning, breadth=self.breadth))
+
     def looked_at(self, curves: Sequence[Curve]) -> list[Curve]:
         """Return the points that each curve is judged by, thinned to bound the cost of looking closer."""
         return [thinned(curve) for curve in self._cut(self.as_judged(curves))]
@@ -100,7 +106,7 @@ class Preparation4(Preparation):
             return curves
         given, batch = CurveBatch.of(curves), self._without_band_events(curves)
         if events := self._pooled_events:
-            batch = without(batch, events, offsets_in(Timelines.of(self._pool(batch, curves)[0], self.tuning), events))
+            batch = without(batch, events, offsets_in(self.timelines(self._pool(batch, curves)[0]), events))
         for row, (curve, start, end) in enumerate(zip(curves, batch.offsets, batch.offsets[1:], strict=False)):
             if not np.array_equal(brightness := batch.brightness[start:end], given.brightness[start:end], True):
                 levels: dict[str, Any] = {"flux" if curve.mag is None else "mag": brightness}
@@ -114,9 +120,11 @@ class Preparation4(Preparation):
         """
         events: list[Event] = []
         if self.bands:
-            events = find_band_events(CurveBatch.of(curves), band_numbers(curves, self.bands), self.bands, self.tuning)
+            events = find_band_events(
+                CurveBatch.of(curves), band_numbers(curves, self.bands), self.bands, self.timelines
+            )
         batch = replace(self, events=tuple(events))._without_band_events(curves)
-        events += find_events(Timelines.of(self._pool(batch, curves)[0], self.tuning))
+        events += find_events(self.timelines(self._pool(batch, curves)[0]))
         return replace(self, events=tuple(sorted(events, key=lambda event: event.start)))
 
     def from_folds(self, stored: Prepared) -> PreparedStars:
@@ -175,7 +183,7 @@ class Preparation4(Preparation):
         pooled, fitted = self._pool(batch, curves)
         if not events:
             return pooled, fitted, None
-        timelines = Timelines.of(pooled, self.tuning)
+        timelines = self.timelines(pooled)
         offsets = offsets_in(timelines, events)
         if not offsets.any():
             return pooled, fitted, timelines
@@ -187,7 +195,7 @@ class Preparation4(Preparation):
         batch = CurveBatch.of(curves)
         if not any(event.band for event in self.events):
             return batch
-        return without_band_events(batch, band_numbers(curves, self.bands), self.bands, self.events, self.tuning)
+        return without_band_events(batch, band_numbers(curves, self.bands), self.bands, self.events, self.timelines)
 
     def _pool(self, batch: CurveBatch, curves: Sequence[Curve]) -> tuple[CurveBatch, Fitted | None]:
         """Return the pooled curves and the fit that pooled them. Only a joint model needs a fit."""
@@ -203,7 +211,7 @@ class Preparation4(Preparation):
         self, pooled: CurveBatch, fitted: Fitted | None = None, timelines: Timelines | None = None
     ) -> PreparedStars:
         fitted = fitted or fit_broadly(pooled, np.zeros(len(pooled.axis), np.int64), 1, self.breadth)
-        residuals, wild = (timelines or Timelines.of(pooled, self.tuning)).fit
+        residuals, wild = (timelines or self.timelines(pooled)).fit
         timing = KINDS.measure(residuals, self.tuning)
         prepared = put_on_grid(pooled, wild, timing, self.bins, self.min_points, self.tuning)
         may_be_periodic = fitted.amplitude**2 / 2 > self.tuning.hopeless_fit * fitted.spread**2

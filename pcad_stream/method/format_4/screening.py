@@ -17,15 +17,14 @@ from pcad_stream.method.format_4.numbers import Closer
 from pcad_stream.method.format_4.preparation import Preparation4
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.curve import CORRECTED, Curve, has_times
-from pcad_stream.method.time_order.residuals import residuals_of
-from pcad_stream.method.time_order.second_period import second_periods
+from pcad_stream.method.time_order.second_period import as_fitted, second_periods
 from pcad_stream.method.time_order.weighing import Waves
 
 
 def waves_of(curves: Sequence[Curve], preparation: Preparation4) -> Waves:
     """Find the strongest wave in each curve's residuals. One at a known double-mode ratio gains extra odds."""
-    residuals, _ = residuals_of(preparation.pooled(preparation.looked_at(curves)), preparation.tuning)
-    period, gain = second_periods(residuals, preparation.tuning)
+    residuals, _ = preparation.timelines(preparation.pooled(preparation.looked_at(curves))).fit
+    period, gain = second_periods(residuals, preparation.tuning, as_fitted(2 * int(preparation.breadth.harmonics) + 1))
     is_known = has_known_ratio(residuals.period, period)
     return Waves(period, np.maximum(gain + preparation.closer.known_ratio * is_known, 0))
 

@@ -10,11 +10,11 @@ from pcad_stream.method.legacy.accept import Rules
 from pcad_stream.method.legacy.examine import examine
 from pcad_stream.method.legacy.format_1 import Engine1
 from pcad_stream.method.legacy.kinds import KINDS
-from pcad_stream.method.legacy.numbers import FORMAT_2
+from pcad_stream.method.legacy.numbers import FORMAT_2, Retesting
+from pcad_stream.method.legacy.spline_template import spline_timelines
 from pcad_stream.method.legacy.time_views import LegacyTimeView, add_time_order
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.curve import Curve, CurveBatch
-from pcad_stream.method.time_order.residuals import residuals_of
 from pcad_stream.method.time_order.weighing import Waves
 from pcad_stream.method.tuning import Tuning
 
@@ -24,9 +24,10 @@ class Preparation2(Preparation):
     """Format 2's preparation, which also measures time order and leaves a bad night out of the fold."""
 
     tuning: Tuning = field(default=FORMAT_2[0], kw_only=True)
+    retesting: Retesting = field(default=FORMAT_2[1].retesting, kw_only=True)
 
     def prepare_batch(self, batch: CurveBatch) -> Prepared:
-        residuals, wild = residuals_of(batch, self.tuning)
+        residuals, wild = spline_timelines(batch, self.tuning, self.retesting).fit
         timing = KINDS.measure(residuals, self.tuning)
         return put_on_grid(batch, wild, timing, self.bins, self.min_points, self.tuning)
 

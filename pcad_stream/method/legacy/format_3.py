@@ -9,15 +9,28 @@ from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.format_4.described_evidence import DescribedEvidence
 from pcad_stream.method.format_4.engine import Engine4, Ladders
 from pcad_stream.method.format_4.families import N_FOLD
-from pcad_stream.method.format_4.preparation import PreparedStars
+from pcad_stream.method.format_4.preparation import Preparation4, PreparedStars
 from pcad_stream.method.format_4.strangeness import in_all
 from pcad_stream.method.legacy.comparison import PeriodComparison
 from pcad_stream.method.legacy.examine import examine
+from pcad_stream.method.legacy.numbers import Retesting
 from pcad_stream.method.legacy.sharing import SharedLadder, groups_of
+from pcad_stream.method.legacy.spline_template import spline_timelines
 from pcad_stream.method.numerics.arrays import Array
-from pcad_stream.method.points.curve import Curve
+from pcad_stream.method.points.curve import Curve, CurveBatch
 from pcad_stream.method.population.ladder import StrangenessSample
+from pcad_stream.method.time_order.events import Timelines
 from pcad_stream.method.time_order.weighing import Waves
+
+
+@dataclass(frozen=True)
+class Preparation3(Preparation4):
+    """Format 4's preparation, but with a spline for each star's template."""
+
+    retesting: Retesting = field(kw_only=True)
+
+    def timelines(self, batch: CurveBatch) -> Timelines:
+        return spline_timelines(batch, self.tuning, self.retesting)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

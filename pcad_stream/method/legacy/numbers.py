@@ -18,8 +18,14 @@ class Margins(NamedTuple):
 
 
 class Retesting(NamedTuple):
-    """The numbers of the second look and the trial periods of formats 2 and 3. The defaults are format 3's."""
+    """The numbers of the spline, the second look and the trial periods of formats 2 and 3, with format 3's defaults."""
 
+    visits_a_knot: float = 4.0
+    first_stiffness: float = 0.1  # The penalty on bends in the first round,
+    stiffness: float = 1.5  # and in later ones, where it is relative to the bends found.
+    template_rounds: float = 3.0
+    bend_doubt: float = 0.05  # The share of a bend that is added to the error of the visits near it.
+    trust_sigmas: float = 2.0  # A visit this far from the spline has half its weight.
     early_share: float = 0.75  # A second look fits this share of the visits, and tests the later ones against it.
     retest_sigmas: float = 5.0  # The sigmas that chance reaches in a retest against the early fit.
     retest_weight: float = 1.25  # A step beyond chance in a retest counts this many times as much.

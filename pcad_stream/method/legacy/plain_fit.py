@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from pcad_stream.method.numerics.arrays import Array
-from pcad_stream.method.numerics.compiling import compiled, inner
-from pcad_stream.method.numerics.spline import (
+from pcad_stream.method.legacy.spline import (
     SLIGHT_STIFFNESS,
     Spline,
     new_spline,
@@ -13,6 +11,8 @@ from pcad_stream.method.numerics.spline import (
     reference_solve,
     solve,
 )
+from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.numerics.compiling import compiled, inner
 
 
 @inner()

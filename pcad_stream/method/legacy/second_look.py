@@ -5,6 +5,7 @@ One fit through both sides of a change is a blend that suits neither, and so hid
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from pcad_stream.method.legacy.kinds import CHANGE_COLUMNS, IS_CHANGE, KINDS
 from pcad_stream.method.legacy.numbers import Retesting
 from pcad_stream.method.legacy.plain_fit import left_at
+from pcad_stream.method.legacy.spline_template import fit_splines, knots_for
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.curve import CurveBatch
 from pcad_stream.method.time_order.residuals import residuals_from, visits_in
@@ -31,10 +33,10 @@ class SecondLook(Waves):
     def at(cls, batch: CurveBatch, tuning: Tuning, retesting: Retesting) -> Self:
         """Take a second look at curves that have one band each, and have been `thinned`."""
         visits = visits_in(batch, tuning)
-        whole, early = (residuals_from(visits, batch, tuning, share)[0] for share in (1.0, retesting.early_share))
+        fits = (fit_splines(visits, batch.period, tuning, retesting, share) for share in (1.0, retesting.early_share))
+        whole, early = (residuals_from(visits, templates, batch, tuning)[0] for templates in fits)
         numbers = np.tile([retesting.retest_sigmas, retesting.retest_weight], (len(batch.period), 1))
-        # The fold has absorbed a part of any second wave, so it is taken out of the trial waves too.
-        period, gain = second_periods(whole, tuning, left_at)
+        period, gain = second_periods(whole, tuning, partial(_refitted, retesting))
         changes = np.array(
             [column for kind in KINDS if kind.why == "change" for column in kind.measure(early, tuning)]
         ).T
@@ -47,3 +49,9 @@ class SecondLook(Waves):
         retest[:, CHANGE_COLUMNS] = self.changes
         is_retested = self.changes.any(axis=1, keepdims=True) & IS_CHANGE
         return np.where(is_retested, np.maximum(parts, weight * weigh(retest, sigmas)), parts)
+
+
+def _refitted(numbers: Retesting, time: Array, rows: Array, weight: Array, frequency: float) -> tuple[Array, int]:
+    """Take the fold out of the trial waves too, since it has absorbed a part of any second wave."""
+    knots = knots_for(len(time), numbers)
+    return left_at(time, rows, weight, frequency, knots), knots

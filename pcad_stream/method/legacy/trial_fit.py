@@ -3,9 +3,10 @@
 import numpy as np
 
 from pcad_stream.method.legacy.plain_fit import fit_plainly, reference_left, squares_of
+from pcad_stream.method.legacy.spline import Spline, new_spline, solve
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import compiled, inner
-from pcad_stream.method.numerics.spline import TINY, Spline, new_spline, reference_scatter, robust_scatter, solve
+from pcad_stream.method.time_order.template import TINY, reference_scatter, robust_scatter
 
 _FREEDOM = 5.0  # The degrees of freedom of the heavy-tailed errors.
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from pcad_stream.method.legacy.numbers import Retesting
 from pcad_stream.method.legacy.plain_fit import squares_at
+from pcad_stream.method.legacy.spline import LEAST_KNOTS
 from pcad_stream.method.legacy.trial_fit import best_fit_at, polish
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import compiled
-from pcad_stream.method.numerics.spline import LEAST_KNOTS
 from pcad_stream.method.quick_fold.folds import memory_of
 from pcad_stream.method.time_order.periodogram import SIDEREAL_DAY, SOLAR_DAY, YEAR, highest_peaks, is_searchable
 

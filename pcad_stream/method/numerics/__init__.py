@@ -1,1 +1,1 @@
-"""Tools that know nothing of stars: compiling, vectors, FFTs, splines and sorting."""
+"""Tools that know nothing of stars: compiling, vectors, FFTs and sorting."""

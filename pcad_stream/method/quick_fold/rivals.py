@@ -52,13 +52,14 @@ class Rivals:
         """Return the frequencies of which the given period may be a multiple.
 
         At its true period a star fits as well as at a multiple, but for the noise that the longer fold follows. Many
-        binaries have two equal humps, so half a period gains nothing by that.
+        binaries have two equal humps, so half a period gains nothing by that. A fraction may be a day or half of one:
+        if that is the telescope's rhythm, so is the given period.
         """
         rivals, frequency = [], self.fit.frequency
         for humps, left in _FRACTIONS:
             rival = frequency * humps / left
             # Only a fraction that fits about as well as this cycle of one hump is worth the larger fit.
-            if self._is_possible(np.array([rival])) and (gain := self._gain(rival, left)) > -_HARMONICS:
+            if rival < 2 * _HIGHEST_FREQUENCY and (gain := self._gain(rival, left)) > -_HARMONICS:
                 gain -= max(self._gain(frequency, humps), 0)
                 rivals.append(RivalFrequency(rival, min(gain, 0) if humps == 2 else gain))
         return rivals

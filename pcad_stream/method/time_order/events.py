@@ -12,6 +12,7 @@ from pcad_stream.method.points.curve import IS_FLUX, CurveBatch
 from pcad_stream.method.points.event import Event
 from pcad_stream.method.time_order.residuals import Residuals, residuals_from, visits_in
 from pcad_stream.method.time_order.shifts import largest_steps, shifts_in, sum_of_events
+from pcad_stream.method.time_order.template import TemplateFitter
 from pcad_stream.method.time_order.visits import Visits
 from pcad_stream.method.tuning import Tuning
 
@@ -27,20 +28,21 @@ class Timelines:
     batch: CurveBatch
     visits: Visits
     tuning: Tuning
+    fitter: TemplateFitter
 
     @classmethod
-    def of(cls, batch: CurveBatch, tuning: Tuning) -> Self:
-        return cls(batch, visits_in(batch, tuning), tuning)
+    def of(cls, batch: CurveBatch, tuning: Tuning, fitter: TemplateFitter) -> Self:
+        return cls(batch, visits_in(batch, tuning), tuning, fitter)
 
     @cached_property
     def fit(self) -> tuple[Residuals, Array]:
-        """The residuals and the mask of wild points, as `residuals_of` gives them."""
-        return residuals_from(self.visits, self.batch, self.tuning)
+        """The residuals and the mask of wild points, as `residuals_from` gives them."""
+        return residuals_from(self.visits, self.fitter(self.visits, self.batch.period), self.batch, self.tuning)
 
     def residuals(self, wanted: Array) -> Residuals:
         """Fit the curves that `wanted` masks, and return their residuals. The other curves get none."""
         batch = replace(self.batch, period=np.where(wanted, self.batch.period, np.nan))
-        return residuals_from(self.visits, batch, self.tuning)[0]
+        return replace(self, batch=batch).fit[0]
 
     def levelled(self, events: Sequence[Event], offsets: Array) -> Self:
         """Return these curves with the events taken out of their visits. The points are left as they are."""

@@ -7,7 +7,7 @@ import numpy as np
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import compiled, inner
 from pcad_stream.method.points.curve import CurveBatch
-from pcad_stream.method.time_order.template import Templates, fit_templates
+from pcad_stream.method.time_order.template import Templates
 from pcad_stream.method.time_order.visits import Visits, visits_of
 from pcad_stream.method.tuning import Tuning, as_record
 
@@ -39,21 +39,13 @@ class Residuals(NamedTuple):
     cycle: Array  # (curves, CYCLE_POINTS): the fit at even phases, in spreads.
 
 
-def residuals_of(batch: CurveBatch, tuning: Tuning) -> tuple[Residuals, Array]:
-    """Return the residuals, and a mask of the batch's points from a night so bad that the fold should omit them."""
-    return residuals_from(visits_in(batch, tuning), batch, tuning)
-
-
 def visits_in(batch: CurveBatch, tuning: Tuning) -> Visits:
     """Group each curve's points into visits of the length that its period allows."""
     return visits_of(batch, np.minimum(tuning.visit_cycles * batch.period, tuning.longest_visit), tuning)
 
 
-def residuals_from(
-    visits: Visits, batch: CurveBatch, tuning: Tuning, early_share: float = 1.0
-) -> tuple[Residuals, Array]:
-    """Do `residuals_of` from visits at hand. Only the first `early_share` of each curve's visits shape its fit."""
-    templates = fit_templates(visits, batch.period, tuning, early_share)
+def residuals_from(visits: Visits, templates: Templates, batch: CurveBatch, tuning: Tuning) -> tuple[Residuals, Array]:
+    """Return the residuals, and a mask of the batch's points from a night so bad that the fold should omit them."""
     offsets, wild = np.zeros_like(visits.offsets), np.zeros(len(batch.axis), bool)
     kept = np.empty((6, len(visits.time)))
     _sift(visits, templates, batch.offsets, batch.period, as_record(tuning), offsets, kept, wild)
@@ -89,7 +81,7 @@ def _leans_faint(level: Array, mean: float) -> bool:
 
 @inner(allocates=True)
 def _pass_over_eclipses(time: Array, z: Array, period: float, far: float, kept: Array) -> None:
-    """Drop faint visits that others at their phase do not contradict: they are eclipses too narrow for the spline."""
+    """Drop faint visits that others at their phase do not contradict: they are eclipses too narrow for the fit."""
     bins = np.empty(len(time), np.int64)
     balance = np.zeros(_PHASE_BINS, np.int64)
     for i in range(len(time)):

@@ -8,7 +8,6 @@ from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import compiled, dot, inner
 from pcad_stream.method.time_order.periodogram import SIDEREAL_DAY, highest_peaks, reference_peaks
 from pcad_stream.method.time_order.residuals import Residuals
-from pcad_stream.method.time_order.template import knots_for
 from pcad_stream.method.tuning import Tuning
 
 _MOST_SIGMAS = 4.0
@@ -17,14 +16,20 @@ _HIGHEST_HARMONIC, _ECLIPSING = 3, -0.8  # The highest harmonic of a smooth fold
 _PAST_A_DAY = 1.2  # In cycles a day: even a slow star is searched this high.
 
 
-# A refit is given times, rows of levels, weights, the fold's frequency and its knots. It returns each row's residuals.
-Refit = Callable[[Array, Array, Array, float, int], Array]
+# A refit is given times, rows of levels, weights and the fold's frequency. It returns what the fold leaves of each row,
+# and how many terms the fold has.
+Refit = Callable[[Array, Array, Array, float], tuple[Array, int]]
 
 
-def second_periods(residuals: Residuals, tuning: Tuning, refit: Refit | None = None) -> tuple[Array, Array]:
+def as_fitted(terms: int) -> Refit:
+    """Return the refit that leaves the rows as they are, for a fold of so many terms."""
+    return lambda time, rows, weight, frequency: (rows, terms)
+
+
+def second_periods(residuals: Residuals, tuning: Tuning, refit: Refit) -> tuple[Array, Array]:
     """Return each curve's likeliest second period in days, and its log likelihood beyond chance, which may be negative.
 
-    The period is NaN if the wave that was found is only a modulation of the first. Formats 2 and 3 `refit` the fold.
+    The period is NaN if the wave that was found is only a modulation of the first.
     """
     main = 1 / residuals.period
     highest = tuning.second_reach * main + _PAST_A_DAY
@@ -36,10 +41,9 @@ def second_periods(residuals: Residuals, tuning: Tuning, refit: Refit | None = N
         time, level, sigma = residuals.time[visits], levels[visits], residuals.sigma[visits]
         weight = (sigma.min() / sigma) ** 2
         for peak in highest_peaks(time, weight * level, highest[row], 1):
-            knots = knots_for(len(time), tuning)
             second[row], span[row] = peak, time[-1] - time[0]
-            rows = _with_waves(time, level, peak)
-            gain[row] = _gain(refit(time, rows, weight, main[row], knots) if refit else rows, weight, knots)
+            rows, terms = refit(time, _with_waves(time, level, peak), weight, main[row])
+            gain[row] = _gain(rows, weight, terms)
     # Narrow eclipses have high harmonics, which a period that wanders a little leaves in the residuals.
     is_eclipsing = (residuals.cycle**3).mean(axis=1) < _ECLIPSING * (residuals.cycle**2).mean(axis=1) ** 1.5
     highest_harmonic = np.where(is_eclipsing, tuning.highest_harmonic, _HIGHEST_HARMONIC)
@@ -59,7 +63,7 @@ def _with_waves(time: Array, level: Array, frequency: float) -> Array:
 
 
 @compiled()
-def _gain(rows: Array, weight: Array, knots: int) -> float:
+def _gain(rows: Array, weight: Array, terms: int) -> float:
     """Return the log likelihood gained by fitting the first row with the other two. The rows are overwritten."""
     left, cosine, sine = rows[0], rows[1], rows[2]
     for i in range(len(weight)):
@@ -72,7 +76,7 @@ def _gain(rows: Array, weight: Array, knots: int) -> float:
     squares = dot(left, left) + 1e-6 * before + 1e-300
     # Residuals that wander slowly have power at all low frequencies and their aliases, so they count for fewer.
     memory = min(max(dot(left[1:], left) / squares, 0.0), 0.9)
-    independent = max(len(weight) - knots - 2, 0) * (1 - memory) / (1 + memory)
+    independent = max(len(weight) - terms - 2, 0) * (1 - memory) / (1 + memory)
     return independent / 2 * np.log(max(before / squares, 1.0))
 
 
@@ -90,9 +94,9 @@ def _is_modulation(second: Array, main: Array, span: Array, highest_harmonic: Ar
     return np.abs(harmonics - second[:, None, None]).min(axis=(1, 2)) < np.minimum(_SLOW_CYCLES / span, 0.1 * main)
 
 
-def reference_second_period(star: Residuals, tuning: Tuning) -> tuple[float, float]:
+def reference_second_period(star: Residuals, tuning: Tuning, terms: int) -> tuple[float, float]:
     """Compute one curve's highest peak in plain NumPy: its period, which may be only a modulation, and its gain."""
-    time, main, knots = star.time, 1 / float(star.period), knots_for(len(star.time), tuning)
+    time, main = star.time, 1 / float(star.period)
     level, weight = star.z.clip(-_MOST_SIGMAS, _MOST_SIGMAS) * star.sigma, (star.sigma.min() / star.sigma) ** 2
     highest = tuning.second_reach * main + _PAST_A_DAY
     [peak] = reference_peaks(time, weight * level, highest, 1)
@@ -101,6 +105,6 @@ def reference_second_period(star: Residuals, tuning: Tuning) -> tuple[float, flo
     after = before - np.linalg.lstsq(np.transpose(waves), before)[0] @ waves
     squares = after @ after + 1e-6 * before @ before
     memory = np.clip(after[1:] @ after[:-1] / squares, 0, 0.9)
-    independent = (len(time) - knots - 2) * (1 - memory) / (1 + memory)
+    independent = (len(time) - terms - 2) * (1 - memory) / (1 + memory)
     by_chance = np.log1p(2 * highest * np.ptp(time))
     return 1 / peak, independent / 2 * np.log(before @ before / squares) - by_chance

@@ -1,36 +1,26 @@
-"""A periodic spline through a curve's visits, which a few wild ones do not bend."""
+"""A curve's template: the periodic part of its visits, which is taken out before they are read in time order."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from pcad_stream.method.fold.broad_fit import Breadth, fit_broadly, reference_fit
+from pcad_stream.method.fold.sums import Turns, fill_turns, fill_values, turns_in
 from pcad_stream.method.numerics.arrays import Array
-from pcad_stream.method.numerics.compiling import compiled, inner
-from pcad_stream.method.numerics.spline import (
-    LEAST_KNOTS,
-    MOST_KNOTS,
-    TINY,
-    Spline,
-    cubics_at,
-    new_spline,
-    place,
-    reference_bends,
-    reference_design,
-    reference_scatter,
-    reference_solve,
-    robust_scatter,
-    solve,
-    subtract,
-)
+from pcad_stream.method.numerics.compiling import compiled, dot, inner
+from pcad_stream.method.points.curve import HAS_ERR, IS_TIME, CurveBatch
 from pcad_stream.method.points.levels import longest_curve
 from pcad_stream.method.time_order.visits import Visits
-from pcad_stream.method.tuning import Tuning, as_record
+from pcad_stream.method.tuning import Tuning
 
 CYCLE_POINTS = 64
+_MOST_ROUNDS = 5  # One bad night of a bright star takes several to lose its pull.
+TINY = 1e-9  # Of the curve's spread: the least scatter, so that a noiseless curve divides by no zero.
 
 
 class Templates(NamedTuple):
-    """The spline fits of a batch of curves. The fields up to `sigma` are by visit, and the rest by curve.
+    """The templates of a batch of curves. The fields up to `sigma` are by visit, and the rest by curve.
 
     The fields by visit are left unset for a curve with no fit.
     """
@@ -47,155 +37,109 @@ class Templates(NamedTuple):
     cycle: Array  # (curves, CYCLE_POINTS): `value` at even phases.
 
 
-def fit_templates(visits: Visits, period: Array, tuning: Tuning, early_share: float) -> Templates:
-    """Fit a spline to each curve. Only the first `early_share` of its visits shape the fit."""
-    count, curves = len(visits.time), len(period)
-    templates = Templates(
-        **{name: np.empty(count) for name in ("value", "slope", "phase", "residual", "sigma")},
+# It is given the visits, and each curve's period in days. A curve whose period is NaN gets no fit.
+TemplateFitter = Callable[[Visits, Array], Templates]
+
+
+def unfitted(visits: int, curves: int) -> Templates:
+    return Templates(
+        **{name: np.empty(visits) for name in ("value", "slope", "phase", "residual", "sigma")},
         **{name: np.full(curves, np.nan) for name in ("spread", "mean", "signal", "scatter")},
         cycle=np.zeros((curves, CYCLE_POINTS)),
     )
-    _fit_curves(visits, period, early_share, as_record(tuning), templates)
+
+
+def fit_templates(visits: Visits, period: Array, tuning: Tuning, breadth: Breadth) -> Templates:
+    """Give each curve's visits the broad fit of harmonics."""
+    counts = np.diff(visits.offsets)
+    period = np.where((counts >= tuning.least_visits) & (period > 0), period, np.nan)
+    err = visits.stated_error.repeat(counts) / np.sqrt(visits.weight)
+    kind = np.full(len(period), IS_TIME | HAS_ERR, np.uint8)
+    as_points = CurveBatch(visits.offsets, visits.time, -visits.level, err, period, kind)
+    fitted = fit_broadly(as_points, np.zeros(len(err), np.int64), 1, breadth, _MOST_ROUNDS)
+    templates, is_fitted = unfitted(len(err), len(period)), fitted.amplitude > 0
+    templates.spread[is_fitted], templates.mean[is_fitted] = fitted.spread[is_fitted], fitted.mean[is_fitted, 0]
+    _evaluate(visits, period, fitted.waves * (fitted.amplitude / templates.spread)[:, None], templates)
     return templates
 
 
-@inner()
-def knots_for(visits: int, tuning: Tuning) -> int:
-    return min(max(int(visits / tuning.visits_a_knot), LEAST_KNOTS), MOST_KNOTS)
-
-
 @inner(reorder=True)
-def _standardise(level: Array, standard: Array) -> tuple[float, float]:
-    """Fill `standard` with the levels at zero mean and unit spread. Return their mean and spread."""
-    total = squares = 0.0
-    for i in range(len(level)):
-        total += level[i] - level[0]
-    mean = level[0] + total / len(level)
-    for i in range(len(level)):
-        squares += (level[i] - mean) ** 2
-    spread = np.sqrt(squares / len(level))
-    for i in range(len(level)):
-        standard[i] = (level[i] - mean) * (1 / spread)
-    return mean, spread
+def _fill_wave(phase: Array, waves: Array, turns: Turns, wave: Array) -> None:
+    """Fill `wave` with the sum of the harmonics, whose cosines and sines `waves` has as complex numbers."""
+    turns = turns_in(turns, 0, len(phase))
+    fill_turns(phase, turns.cosine, turns.sine)
+    fill_values(turns, waves.view(np.float64))
+    for i in range(len(phase)):
+        wave[i] = turns.real[i]
 
 
-@inner()
-def _bend(coefficients: Array, k: int) -> float:
-    return coefficients[k] - 2 * coefficients[k + 1] + coefficients[k + 2]
-
-
-@inner(reorder=True)
-def _adapt(knots: int, scatter: float, tuning: Tuning, spline: Spline) -> None:
-    """Where the curve turns sharply, let the spline bend more, and add more variance for the spline's own error."""
-    bends, usual = spline.bends, 0.0
-    for k in range(knots + 1):
-        bends[k] = abs(_bend(spline.coefficients, k))
-    for k in range(knots):
-        usual += bends[k]
-    least, scale = (usual / knots) ** 2 + TINY, tuning.stiffness * scatter**2
-    for k in range(knots):
-        spline.stiffness[k] = scale / (bends[k] * bends[k] + least)
-    for k in range(knots):
-        spline.doubt[k] = (tuning.bend_doubt * max(bends[k], bends[k + 1])) ** 2
-
-
-@inner()
-def _fit_robustly(weight: Array, fitted: int, knots: int, tuning: Tuning, spline: Spline) -> float:
-    """Fit the first `fitted` visits in rounds, each of which trusts the far visits less. Return the scatter."""
-    pull, variance, trusted = spline.pull, spline.variance, tuning.trust_sigmas**2
-    for i in range(fitted):
-        pull[i] = weight[i]
-    spline.stiffness[:knots] = tuning.first_stiffness * fitted / knots * (knots / 20) ** 4
-    scatter = 1.0
-    for _ in range(int(tuning.template_rounds)):
-        solve(fitted, knots, spline)
-        scatter = robust_scatter(spline.residual, weight[:fitted])
-        _adapt(knots, scatter, tuning, spline)
-        for i in range(len(weight)):
-            variance[i] = spline.doubt[spline.knot[i]]
-        for i in range(len(weight)):
-            variance[i] += scatter * scatter / weight[i]
-        for i in range(fitted):
-            allowed, square = trusted * variance[i], spline.residual[i] * spline.residual[i]
-            pull[i] = weight[i] * allowed * allowed / (allowed * allowed + square * square)
-    subtract(fitted, len(weight), spline)
-    return scatter
-
-
-@inner(reorder=True)
-def _describe(c: int, span: slice, knots: int, spline: Spline, templates: Templates) -> float:
-    """Fill in what the fit says of curve `c`'s visits and cycle. Return the fit's mean, in spreads."""
-    coefficients, middle, power = spline.coefficients, 0.0, 0.0
-    for k in range(knots):
-        middle += coefficients[k] * (1 / knots)
-    value, slope, phase = templates.value[span], templates.slope[span], templates.phase[span]
-    residual, sigma, n = templates.residual[span], templates.sigma[span], span.stop - span.start
-    for i in range(n):
-        knot, after = np.int64(spline.knot[i]), spline.after[i]
-        before = 1 - after
-        rise = before * before / 2 * (coefficients[knot + 1] - coefficients[knot])
-        rise += (0.5 + after * before) * (coefficients[knot + 2] - coefficients[knot + 1])
-        rise += after * after / 2 * (coefficients[knot + 3] - coefficients[knot + 2])
-        slope[i] = rise * knots
-    for i in range(n):
-        phase[i] = (spline.knot[i] + spline.after[i]) / knots
-    for i in range(n):
-        sigma[i] = np.sqrt(spline.variance[i])
-    for i in range(n):
-        residual[i], value[i] = spline.residual[i], spline.level[i] - spline.residual[i] - middle
-        power += value[i] * value[i]
-    templates.signal[c] = np.sqrt(power / n + TINY**2)
+@compiled(reorder=True)
+def _evaluate(visits: Visits, period: Array, waves: Array, templates: Templates) -> None:
+    """Fill in the templates that have a `spread` and a `mean`. `waves` are in spreads, and phased from time zero."""
+    size = max(longest_curve(visits.offsets), CYCLE_POINTS)
+    turns, even = Turns(np.empty(size), np.empty(size), np.empty(size), np.empty(size)), np.empty(CYCLE_POINTS)
     for point in range(CYCLE_POINTS):
-        k = point * knots // CYCLE_POINTS
-        cubics, total = cubics_at(point * knots / CYCLE_POINTS - k), -middle
-        for a in range(4):
-            total += cubics[a] * coefficients[k + a]
-        templates.cycle[c, point] = total
-    return middle
-
-
-@compiled()
-def _fit_curves(visits: Visits, period: Array, early_share: float, tuning: Tuning, templates: Templates) -> None:
-    spline = new_spline(longest_curve(visits.offsets))
+        even[point] = point / CYCLE_POINTS
     for c in range(len(period)):
-        span = slice(visits.offsets[c], visits.offsets[c + 1])
-        if span.stop - span.start < tuning.least_visits or not period[c] > 0:
+        if not templates.spread[c] > 0:
             continue
-        mean, spread = _standardise(visits.level[span], spline.level)
-        if not spread > max(1e-12 * abs(mean), 1e-100):
-            continue
-        fitted = int(early_share * (span.stop - span.start))
-        knots = knots_for(fitted, tuning)
-        place(visits.time[span], 1 / period[c], knots, spline)
-        templates.scatter[c] = _fit_robustly(visits.weight[span], fitted, knots, tuning, spline)
-        templates.spread[c], templates.mean[c] = spread, mean + _describe(c, span, knots, spline, templates) * spread
+        span, wave, frequency = slice(visits.offsets[c], visits.offsets[c + 1]), waves[c], 1 / period[c]
+        time, level, weight = visits.time[span], visits.level[span], visits.weight[span]
+        phase, value, residual = templates.phase[span], templates.value[span], templates.residual[span]
+        for i in range(len(time)):
+            cycles = (time[i] - time[0]) * frequency
+            phase[i] = cycles - np.floor(cycles) if cycles < 1e15 else 0.0
+        angle = -2 * np.pi * (time[0] * frequency - np.floor(time[0] * frequency))
+        turn = back = complex(np.cos(angle), np.sin(angle))
+        for h in range(len(wave)):
+            wave[h], back = wave[h] * back, back * turn
+        _fill_wave(even, wave, turns, templates.cycle[c])
+        _fill_wave(phase, wave, turns, value)
+        for h in range(len(wave)):
+            wave[h] *= -2j * np.pi * (h + 1)
+        _fill_wave(phase, wave, turns, templates.slope[span])
+        for i in range(len(time)):
+            residual[i] = (level[i] - templates.mean[c]) * (1 / templates.spread[c]) - value[i]
+        templates.signal[c] = np.sqrt(dot(value, value) / len(time) + TINY**2)
+        scatter = templates.scatter[c] = robust_scatter(residual, weight)
+        sigma = templates.sigma[span]
+        for i in range(len(time)):
+            sigma[i] = scatter / np.sqrt(weight[i])
 
 
-def reference_template(
-    time: Array, level: Array, weight: Array, period: float, early_share: float, tuning: Tuning
-) -> Templates:
+@inner(reorder=True)
+def robust_scatter(residual: Array, weight: Array) -> float:
+    """Return a standard deviation that a fifth of the visits, however wild, cannot so much as double."""
+    mean = 1e100
+    for _ in range(4):
+        limit, total = 3 * mean, 0.0
+        for i in range(len(weight)):
+            square = weight[i] * residual[i] ** 2
+            total += square if square < limit else limit
+        mean = total / len(weight)
+    return max(np.sqrt(mean / 0.82), TINY)
+
+
+def reference_template(star: Visits, period: float, breadth: Breadth) -> Templates:
     """Compute `fit_templates` for one curve's visits in plain NumPy."""
-    mean, spread = level.mean(), level.std()
-    level, phase = (level - mean) / spread, (time - time[0]) / period % 1
-    fitted = int(early_share * len(time))
-    knots = knots_for(fitted, tuning)
-    design = reference_design(phase, knots)
+    phase, err = (star.time - star.time[0]) / period % 1, star.stated_error / np.sqrt(star.weight)
+    fitted = reference_fit(phase, star.level, err, np.zeros(len(phase), int), breadth, _MOST_ROUNDS)
+    spread = star.level.std()
+    waves = fitted["waves"].view(complex).conj() * fitted["amplitude"] / spread
+    orders = 1 + np.arange(len(waves))
 
-    pull, stiffness = weight, np.full(knots, tuning.first_stiffness * fitted / knots * (knots / 20) ** 4)
-    for _ in range(int(tuning.template_rounds)):
-        coefficients = reference_solve(design[:fitted], level[:fitted], pull[:fitted], stiffness)
-        residual = level - design @ coefficients
-        scatter = reference_scatter(residual[:fitted], weight[:fitted])
-        bends = np.abs(reference_bends(coefficients))
-        stiffness = tuning.stiffness * scatter**2 / (bends**2 + bends.mean() ** 2 + TINY)
-        doubt = tuning.bend_doubt * np.maximum(bends, np.roll(bends, -1))
-        sigma = np.sqrt(scatter**2 / weight + doubt[(phase * knots).astype(int)] ** 2)
-        pull = weight / (1 + (residual / sigma / tuning.trust_sigmas) ** 4)
+    def at(phases: Array, factors: Array | float = 1.0) -> Array:
+        return (np.exp(2j * np.pi * np.outer(phases, orders)) @ (waves * factors)).real
 
-    def at(phases: Array) -> Array:
-        return reference_design(phases, knots) @ coefficients - coefficients.mean()
+    value, slope, cycle = at(phase), at(phase, 2j * np.pi * orders), at(np.arange(CYCLE_POINTS) / CYCLE_POINTS)
+    residual = (star.level - fitted["mean"][0]) / spread - value
+    scatter, signal = np.array(reference_scatter(residual, star.weight)), np.sqrt(np.mean(value**2))
+    sigma = scatter / np.sqrt(star.weight)
+    return Templates(value, slope, phase, residual, sigma, spread, fitted["mean"][0], signal, scatter, cycle)
 
-    value, slope = at(phase), (at(phase + 1e-6) - at(phase - 1e-6)) / 2e-6
-    mean, signal = mean + spread * coefficients.mean(), np.sqrt(np.mean(value**2))
-    cycle = at(np.arange(CYCLE_POINTS) / CYCLE_POINTS)
-    return Templates(value, slope, phase, residual, sigma, spread, mean, signal, np.array(scatter), cycle)
+
+def reference_scatter(residual: Array, weight: Array) -> float:
+    mean = np.inf
+    for _ in range(4):
+        mean = np.minimum(weight * residual**2, 3 * mean).mean()
+    return max(np.sqrt(mean / 0.82), TINY)

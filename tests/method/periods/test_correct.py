@@ -68,6 +68,20 @@ def test_an_eccentric_binary_at_a_third_of_its_period_is_given_all_of_it(model):
     assert pcad.score(model, [star])[0].period == pytest.approx(1.9, rel=1e-4)
 
 
+def test_a_star_whose_period_is_nearly_half_a_day_is_not_left_at_a_multiple_of_it(model):
+    star = observe(lambda t: pulse(t * PERIOD / 0.4991), period=4 * 0.4991)
+    assert pcad.score(model, [star])[0].period == pytest.approx(0.4991, rel=1e-4)
+
+
+def test_a_faint_wave_beside_cycles_that_differ_in_turn_is_not_why_a_star_is_strange(stars):
+    def signal(time):
+        return pulse(time) * (1 + 0.3 * np.cos(np.pi * time / PERIOD)) + 0.012 * np.sin(2 * np.pi * time / 0.4251)
+
+    [alert] = alerts_for(pcad.fit(stars, k=4, correct_periods=False), [observe(signal)])
+    assert [mode.kind for mode in alert.description.modes] == ["alternation", "mode"]
+    assert (alert.why, alert.family) == (["modulation"], "cycles that differ in turn")
+
+
 def test_the_weaker_of_two_real_periods_stays(model):
     star = observe(lambda t: 0.5 * pulse(t) + 0.25 * np.sin(2 * np.pi * t / 0.4251))
     [alert] = alerts_for(model, [star])

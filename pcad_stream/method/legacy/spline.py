@@ -11,7 +11,6 @@ from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import inner
 
 LEAST_KNOTS, MOST_KNOTS = 8, 64
-TINY = 1e-9  # Of the curve's spread: the least scatter, so that a noiseless curve divides by no zero.
 SLIGHT_STIFFNESS = 0.003  # Keeps a spline tame across gaps in phase.
 _BORDER, _RIGHT = 4, 7  # Columns of `Spline.normal`.
 
@@ -172,19 +171,6 @@ def subtract(first: int, last: int, spline: Spline) -> None:
         spline.residual[i] = spline.level[i] - fitted
 
 
-@inner(reorder=True)
-def robust_scatter(residual: Array, weight: Array) -> float:
-    """Return a standard deviation that a fifth of the visits, however wild, cannot so much as double."""
-    mean = 1e100
-    for _ in range(4):
-        limit, total = 3 * mean, 0.0
-        for i in range(len(weight)):
-            square = weight[i] * residual[i] ** 2
-            total += square if square < limit else limit
-        mean = total / len(weight)
-    return max(np.sqrt(mean / 0.82), TINY)
-
-
 def reference_design(phase: Array, knots: int) -> Array:
     """Return the (phases, knots) weights of the coefficients: a cubic B-spline of the distance around the cycle."""
     apart = np.abs((phase[:, None] * knots - np.arange(-1, knots - 1) + knots / 2) % knots - knots / 2)
@@ -199,10 +185,3 @@ def reference_solve(design: Array, level: Array, pull: Array, stiffness: Array |
     """Return the coefficients that `solve` finds, in plain NumPy."""
     bends = reference_bends(np.eye(design.shape[1]))
     return np.linalg.solve(design.T * pull @ design + bends.T * stiffness @ bends, design.T @ (pull * level))
-
-
-def reference_scatter(residual: Array, weight: Array) -> float:
-    mean = np.inf
-    for _ in range(4):
-        mean = np.minimum(weight * residual**2, 3 * mean).mean()
-    return max(np.sqrt(mean / 0.82), TINY)

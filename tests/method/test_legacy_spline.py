@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from scipy.interpolate import BSpline
 
 from pcad_stream.method.legacy.plain_fit import left_at
-from pcad_stream.method.numerics.spline import LEAST_KNOTS, MOST_KNOTS
+from pcad_stream.method.legacy.spline import LEAST_KNOTS, MOST_KNOTS
 
 
 @given(knots=st.integers(LEAST_KNOTS, MOST_KNOTS), visits=st.integers(16, 200), seed=st.integers(0, 99))
