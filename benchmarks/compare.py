@@ -46,7 +46,7 @@ def judged_and_alerted(model, stars, rule=_DEFAULT_RULE):
 def judging(model, stars, batch=_BATCH):
     """Like `cpu`, of the whole judgement with its alerts."""
     batches = [stars[start : start + batch] for start in range(0, len(stars), batch)]
-    return cpu(lambda: [judged_and_alerted(model, own) for own in batches], len(stars))
+    return cpu(lambda: [judged_and_alerted(model, part) for part in batches], len(stars))
 
 
 def interleaved(ours, theirs, runs=RUNS, warm_up=True):

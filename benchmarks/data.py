@@ -55,13 +55,15 @@ class Pool:
     def shuffled(self, catalogue: Catalogue, rng: np.random.Generator, *labels: object) -> np.ndarray:
         """Rows in random order. Where a protocol needs more than are held out, tuning stars follow to fill it up."""
         rows = rng.permutation(catalogue.rows(*labels) if labels else len(catalogue.curves))
-        own = self.has(catalogue.take(rows))
-        return np.concatenate([rows[own], rows[~own] if self.name == "held out" else rows[:0]])
+        is_in_pool = self.has(catalogue.take(rows))
+        return np.concatenate([rows[is_in_pool], rows[~is_in_pool] if self.name == "held out" else rows[:0]])
 
     def draw(self, catalogue: Catalogue, rng: np.random.Generator, count: int, *labels: object) -> list[pcad.Curve]:
         return catalogue.take(self.shuffled(catalogue, rng, *labels)[:count])
 
-    def draw_own(self, catalogue: Catalogue, rng: np.random.Generator, most: int, *labels: object) -> list[pcad.Curve]:
+    def draw_within(
+        self, catalogue: Catalogue, rng: np.random.Generator, most: int, *labels: object
+    ) -> list[pcad.Curve]:
         curves = self.draw(catalogue, rng, most, *labels)
         return list(compress(curves, self.has(curves)))
 

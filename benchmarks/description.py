@@ -28,7 +28,7 @@ _NEUTRAL = {"mean": 0, "amplitude": 1, "phase": 0, "period": 1}
 
 def planted(kind, pool):
     """Unaltered RRab, each with the size of change to plant. The two sizes take turns."""
-    stars = pool.draw_own(catalina(), np.random.default_rng(0), _CHANGED, "RRab")
+    stars = pool.draw_within(catalina(), np.random.default_rng(0), _CHANGED, "RRab")
     return [(star, CHANGES[kind][1][n % 2]) for n, star in enumerate(stars)]
 
 
@@ -50,7 +50,7 @@ def ratios_of_rrd(pool):
     """The number of RRd, and the period ratio of each whose score has a second period."""
     rng, labels = np.random.default_rng(0), catalina().labels
     rows = pool.shuffled(catalina(), rng)
-    lyrae = pool.draw_own(catalina(), rng, len(labels), "RRd")
+    lyrae = pool.draw_within(catalina(), rng, len(labels), "RRd")
     model = pcad.fit(catalina().take(rows[labels[rows] != "RRd"][:_TRAINING]) + lyrae)
     scores = pcad.score(model, lyrae)
     return len(lyrae), np.array([score.period_ratio for score in scores if getattr(score, "second_period", None)])
@@ -71,7 +71,7 @@ def _described_ratio(star):
 def described_rrd(pools):
     """With no model, since so many RRd are each other's twins that few of their scores name a second period."""
     for pool in pools:
-        lyrae = pool.draw_own(catalina(), np.random.default_rng(0), len(catalina().labels), "RRd")
+        lyrae = pool.draw_within(catalina(), np.random.default_rng(0), len(catalina().labels), "RRd")
         ratios = np.array(list(in_parallel(_described_ratio, lyrae)))
         ratios = ratios[np.isfinite(ratios)]
         share = np.mean((ratios >= _RRD_RATIOS[0]) & (ratios <= _RRD_RATIOS[1]))
@@ -82,7 +82,7 @@ def described_rrd(pools):
 def kept_after_rounding(pool):
     stars = list(compress(catalina().curves, pool.has(catalina().curves)))
     model, rounded = pcad.fit(stars), [replace(star, period=round(star.period, 4)) for star in stars]
-    before, after = (np.argsort(pcad.score(model, own).p_value, kind="stable")[:_TOP] for own in (stars, rounded))
+    before, after = (np.argsort(pcad.score(model, curves).p_value, kind="stable")[:_TOP] for curves in (stars, rounded))
     return np.isin(before, after).mean()
 
 

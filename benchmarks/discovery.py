@@ -142,17 +142,18 @@ def nights_needed(pools):
     """For each class: the nights by which half of its stars are confirmed, and what the last search leaves."""
     pool, rng, classes = pools[0], np.random.default_rng(0), defaultdict(list)
     for label in np.unique(catalina().labels):
-        classes["Catalina", label] = pool.draw_own(catalina(), rng, _OF_A_CLASS, label)
+        classes["Catalina", label] = pool.draw_within(catalina(), rng, _OF_A_CLASS, label)
     for star in _own(pool, list(_listed_in_ztf())):
         classes["ZTF", _listed_in_ztf()[star]].append(first_nights(star, 100))
     rows = []
     for (survey, label), stars in classes.items():
         if len(stars) >= 10:
             histories, true = _on_all_cores(history_of, stars), [star.period for star in stars]
-            first = [own[np.isfinite(own[:, 1]), 0].min(initial=np.inf) for own in histories]
+            first = [column[np.isfinite(column[:, 1]), 0].min(initial=np.inf) for column in histories]
             found = _at_the_end(histories)
             shares = (
-                own.mean() for own in (np.isfinite(found), _is_right(found, true), _is_right(found, true, (0.5, 1, 2)))
+                column.mean()
+                for column in (np.isfinite(found), _is_right(found, true), _is_right(found, true, (0.5, 1, 2)))
             )
             nights = np.quantile(first, [0.5, 0.8], method="lower")
             rows.append((survey, label, len(stars), *nights, *shares, np.mean(list(map(len, histories)))))

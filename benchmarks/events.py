@@ -30,7 +30,9 @@ def trial(survey, pool, share):
     date = np.quantile(np.concatenate([star.time for star in train[:500]]), _LATER)
     model = pcad.fit([shifted(star, date) if n < share * len(train) else star for n, star in enumerate(train)])
     faded = [faults.faded(shifted(star, date) if share == 1 else star, rng) for star in unseen[:_FADED]]
-    of_faded, of_shifted = (pcad.score(model, own).p_value for own in (faded, [shifted(star, date) for star in unseen]))
+    of_faded, of_shifted = (
+        pcad.score(model, curves).p_value for curves in (faded, [shifted(star, date) for star in unseen])
+    )
     return np.mean(of_faded < _RATE), np.mean(of_shifted < _RATE) / _RATE
 
 
@@ -63,9 +65,9 @@ def in_one_band(pool):
     model = pcad.fit(moved[1000:3000], joint=True)
     rate = np.mean(pcad.score(model, moved[:1000]).p_value < _RATE) / _RATE
     events = model.preparation.instrument_events()
-    rows = [(own.band or "all", own.start - date, own.size, own.share) for own in events]
+    rows = [(event.band or "all", event.start - date, event.size, event.share) for event in events]
     show(f"Events after a step of 0.1 mag in R, {pool.name}", ("Band", "Days after it", "Size", "Share"), rows)
-    size = sum(own.size for own in events if own.band == "R" and abs(own.start - date) < 60)
+    size = sum(event.size for event in events if event.band == "R" and abs(event.start - date) < 60)
     return [
         Target(f"Size found of a step of 0.1 mag in one band, {pool.name}", size, 0.1, least=0.08, most=0.12),
         Target(f"Rate after a step in one band, {pool.name}", rate, 1, most=2, allowance=RATE_OF_FEW),

@@ -17,8 +17,8 @@ def with_a_second_field():
     rows, targets = [], []
     for name, catalogue in (("OGLE", ogle()), ("Catalina", catalina()), ("ASAS", asas())):
         rng = np.random.default_rng(0)
-        model = pcad.fit(Pool("tuning").draw_own(catalogue, rng, 2000))
-        stars = Pool("held out").draw_own(catalogue, rng, _STARS)
+        model = pcad.fit(Pool("tuning").draw_within(catalogue, rng, 2000))
+        stars = Pool("held out").draw_within(catalogue, rng, _STARS)
         usual = _rate(model, stars)
         targets.append(Target(f"Rate with one field, {name}", usual, 1, allowance=RATE_OF_FEW))
         for case, share in _SHARES.items():

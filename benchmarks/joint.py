@@ -64,21 +64,24 @@ def forests(train):
         return peers.features_with_period([bands.of_band(star, band) for star in stars])
 
     each = {band: peers.forest(features(train, band), 0) for band in np.unique(train[0].bands)}
-    return lambda stars: np.min([own.score_samples(features(stars, band)) for band, own in each.items()], axis=0)
+    return lambda stars: np.min([forest.score_samples(features(stars, band)) for band, forest in each.items()], axis=0)
 
 
 def recall(name, pool, seed, with_peer=False):
     """For each change, the share of the changed stars that is found; and of the pulsators, that keep their periods."""
-    own, rng = RECALLS[name], np.random.default_rng(seed)
-    labels, (training, unseen) = in_bands(own.survey).labels, _split(own.survey, pool, own.training, rng)
-    train, ordinary = (_thinned(own.survey, rows, rng, own.points) for rows in (training, unseen))
-    sought = np.tile(unseen[labels[unseen] == own.sought], _REPEATS)
-    changed = [[change(star, rng) for star in _thinned(own.survey, sought, rng, own.points)] for change in own.changes]
-    ordinary += _thinned(own.survey, np.tile(unseen, 2000 // len(unseen)), rng, own.points)
+    protocol, rng = RECALLS[name], np.random.default_rng(seed)
+    labels, (training, unseen) = in_bands(protocol.survey).labels, _split(protocol.survey, pool, protocol.training, rng)
+    train, ordinary = (_thinned(protocol.survey, rows, rng, protocol.points) for rows in (training, unseen))
+    sought = np.tile(unseen[labels[unseen] == protocol.sought], _REPEATS)
+    changed = [
+        [change(star, rng) for star in _thinned(protocol.survey, sought, rng, protocol.points)]
+        for change in protocol.changes
+    ]
+    ordinary += _thinned(protocol.survey, np.tile(unseen, 2000 // len(unseen)), rng, protocol.points)
     model = pcad.fit(train, seed=seed)
 
     def found(detector):
-        limit = np.nanquantile(detector(ordinary), own.level)
+        limit = np.nanquantile(detector(ordinary), protocol.level)
         return [np.mean(detector(stars) < limit) for stars in changed]
 
     pulsators = pcad.score(model, list(compress(ordinary, np.isin(labels[unseen], _PULSATORS))))
@@ -88,16 +91,16 @@ def recall(name, pool, seed, with_peer=False):
 
 def recalls(pools, with_peer=True):
     rows, targets = [], []
-    for name, own in RECALLS.items():
+    for name, protocol in RECALLS.items():
         for pool in pools:
-            jobs = [(name, pool, n, with_peer) for n in range(own.draws)]
+            jobs = [(name, pool, n, with_peer) for n in range(protocol.draws)]
             ours, theirs, kept = zip(*on_all_cores(recall, jobs), strict=True)
-            targets.append(Target(f"{name}, {pool.name}", np.mean(ours), "higher", least=own.least))
-            for n, (change, mean) in enumerate(zip(own.changes, np.mean(ours, axis=0), strict=True)):
+            targets.append(Target(f"{name}, {pool.name}", np.mean(ours), "higher", least=protocol.least))
+            for n, (change, mean) in enumerate(zip(protocol.changes, np.mean(ours, axis=0), strict=True)):
                 rows.append((name, pool.name, change.__name__, mean, np.mean(theirs, axis=0)[n] if with_peer else ""))
-                if len(own.changes) > 1:
+                if len(protocol.changes) > 1:
                     targets.append(Target(f"{name}, {pool.name}, {change.__name__}", mean, "higher"))
-            if own.points == 20:
+            if protocol.points == 20:
                 title = f"{name}: pulsators scored at their periods, {pool.name}"
                 targets.append(Target(title, np.mean(kept), "higher", least=0.98))
     show("Several bands: recall", ("Survey", "Stars", "Change", "p_value", "A forest a band"), rows)
@@ -136,7 +139,9 @@ def _rubin_fields():
     visits = pq.read_table(DATA / "rubin_visits.parquet")
     field, time, band, depth = (visits[name].to_numpy() for name in ("field", "time", "band", "depth"))
     rows = (np.flatnonzero(field == name) for name in np.unique(field))
-    return [(time[own], band[own].astype(str), depth[own]) for own in rows]
+    return [
+        (time[visits_of_field], band[visits_of_field].astype(str), depth[visits_of_field]) for visits_of_field in rows
+    ]
 
 
 def _after(months):

@@ -77,8 +77,8 @@ def nightly_noise(time, shared, rng):
     """A simulated constant star, whose points of one night have `shared` of their variance in common."""
     time = np.sort(time)
     night = np.cumsum(np.diff(time, prepend=time[0]) > 0.3)
-    offsets, own = rng.normal(size=(2, len(time)))
-    mag = 16 + 0.05 * (np.sqrt(shared) * offsets[night] + np.sqrt(1 - shared) * own)
+    offsets, of_points = rng.normal(size=(2, len(time)))
+    mag = 16 + 0.05 * (np.sqrt(shared) * offsets[night] + np.sqrt(1 - shared) * of_points)
     return pcad.Curve("noise", time=time, mag=mag, err=np.full(len(time), 0.05))
 
 

@@ -61,7 +61,7 @@ def _noise_of_rrab(pool, rng, seed) -> Trial:
 def _novelty(pool, rng, seed) -> Trial:
     family = FAMILIES[seed]
     known = pool.draw(catalina(), rng, 5260, *(label for other in FAMILIES if other != family for label in other))
-    novel = pool.draw_own(catalina(), rng, 140, *family)
+    novel = pool.draw_within(catalina(), rng, 140, *family)
     return known[1260:], known[:1260] + novel, _auroc(len(novel))
 
 
@@ -70,7 +70,7 @@ def _noise(pool, rng, seed) -> Trial:
         mag = curve.mag[np.argsort(curve.time / curve.period % 1)]
         return np.ptp(np.percentile(mag, [5, 95])) / np.median(np.abs(np.diff(mag))) * np.sqrt(len(mag))
 
-    stars = pool.draw_own(catalina(), rng, 2200, NOISE_CLASSES[seed % len(NOISE_CLASSES)])
+    stars = pool.draw_within(catalina(), rng, 2200, NOISE_CLASSES[seed % len(NOISE_CLASSES)])
     stars = stars[: len(stars) * 9 // 10]
     clarities = np.array([clarity(star) for star in stars])
     noisiest = clarities <= np.quantile(clarities, 0.1)
@@ -96,12 +96,12 @@ def _remarks(pool, rng, seed) -> Trial:
 
 
 def _double_mode(pool, rng, seed) -> Trial:
-    stars = ogle().take(ogle().rows("plain")) + pool.draw_own(ogle(), rng, 30, "multi-mode")
+    stars = ogle().take(ogle().rows("plain")) + pool.draw_within(ogle(), rng, 30, "multi-mode")
     return stars, stars, found_in_top(100, 30)
 
 
 def _among(common, rare, pool, rng, seed) -> Trial:
-    sought = pool.draw_own(catalina(), rng, 30, rare)
+    sought = pool.draw_within(catalina(), rng, 30, rare)
     stars = pool.draw(catalina(), rng, 1500, common) + sought
     return stars, stars, _auroc(len(sought))
 

@@ -172,7 +172,7 @@ def main():
         "search": lambda: periods.of_catalogues(pools),
     }
     others |= {name: partial(measure, pools) for group in _GROUPS.values() for name, measure in group.items()}
-    parts = [own for part in args.parts for own in _GROUPS.get(part, [part])]
+    parts = [member for part in args.parts for member in _GROUPS.get(part, [part])]
     if unknown := set(parts) - {*PROTOCOLS, *others}:
         parser.error(f"no such part: {', '.join(unknown)}")
     require_data()

@@ -37,7 +37,7 @@ def _rare_in_eros(pool):
     survey, rng = in_bands("eros2"), np.random.default_rng(0)
     rows = pool.shuffled(survey, rng)[:4000]
     others = survey.take(rows[~np.isin(survey.labels[rows], list(_RARE_IN_EROS.values()))])
-    classes = {name: pool.draw_own(survey, rng, 100, label) for name, label in _RARE_IN_EROS.items()}
+    classes = {name: pool.draw_within(survey, rng, 100, label) for name, label in _RARE_IN_EROS.items()}
     return _recalls(pcad.fit(survey.take(rows)), others, classes)
 
 
@@ -53,7 +53,7 @@ def rare_classes(pools):
     found = on_all_cores(call, [(survey, pool) for survey in (_rare_in_eros, _third_modes) for pool in pools])
     for pool, in_eros, in_ogle in zip(pools, found, found[len(pools) :], strict=False):
         counts = in_eros | in_ogle
-        show(f"Rare classes, {pool.name}", ("Class", "Found", "Of"), [(name, *own) for name, own in counts.items()])
+        show(f"Rare classes, {pool.name}", ("Class", "Found", "Of"), [(name, *pair) for name, pair in counts.items()])
         recall = np.mean([hits / count for hits, count in counts.values()])
         yield Target(f"Recall of rare classes, {pool.name}", recall, "higher", least=0.40)
 
@@ -93,7 +93,7 @@ def short_folds(pools):
 def unseen_classes(pool, seed):
     """Stars to train on; and others, of which the last 12% are of classes that those lack."""
     rng = np.random.default_rng(seed)
-    sought = pool.draw_own(catalina(), rng, 400, *_UNCOMMON)
+    sought = pool.draw_within(catalina(), rng, 400, *_UNCOMMON)
     count = round(len(sought) * 88 / 12)
     common = pool.draw(catalina(), rng, count + 5000, *_COMMON)
     return common[count:], common[:count], sought

@@ -36,15 +36,15 @@ def _scored_lengths(length):
 def _p_values(survey, length, seed):
     train, unseen = _halves(survey, seed)
     model = pcad.fit(_cut(train, length), seed=seed)
-    return {own: pcad.score(model, _cut(unseen, own)).p_value for own in _scored_lengths(length)}
+    return {points: pcad.score(model, _cut(unseen, points)).p_value for points in _scored_lengths(length)}
 
 
 def p_values(surveys, lengths, draws=2):
     """Of the stars that get a score, by survey, training length and scoring length."""
     jobs, found = [(survey, length, seed) for survey in surveys for length in lengths for seed in range(draws)], {}
     for (survey, length, _), result in zip(jobs, on_all_cores(_p_values, jobs), strict=True):
-        for own, p in result.items():
-            found.setdefault((survey, length, own), []).extend(p[np.isfinite(p)])
+        for points, p in result.items():
+            found.setdefault((survey, length, points), []).extend(p[np.isfinite(p)])
     return {key: np.array(p) for key, p in found.items()}
 
 
@@ -71,8 +71,8 @@ def as_they_grow(survey="Catalina", rate=0.002):
     longest, alerted, rows = np.median([len(star.time) for star in unseen]), np.zeros(len(unseen), bool), []
     for length in (16 * 2 ** np.arange(np.log2(longest / 16))).astype(int).tolist():
         model = pcad.fit(_cut(train, length))
-        for own in np.geomspace(length, 2 * length, 7, endpoint=False).astype(int).tolist():
-            alerted |= pcad.score(model, _cut(unseen, own)).p_value < rate
+        for points in np.geomspace(length, 2 * length, 7, endpoint=False).astype(int).tolist():
+            alerted |= pcad.score(model, _cut(unseen, points)).p_value < rate
         rows.append((2 * length, 7 * (len(rows) + 1), f"{alerted.mean():.2%}"))
         yield Target(f"Ever alerted by {2 * length} points", alerted.mean(), "lower", allowance=RATE)
     show(f"{survey}'s stars that have ever alerted, at a rate of {rate:.1%}", ("Points", "Judgements", "Share"), rows)

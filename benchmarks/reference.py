@@ -60,7 +60,7 @@ def classes(pools):
     stated = np.array([score.star_type_probability or 0 for score in scores])[is_scored]
     edges = (0.5, 0.7, 0.9, 0.97, 1)
     bins = [(stated > low) & (stated <= high) for low, high in pairwise(edges)]
-    rows = [(int(own.sum()), stated[own].mean(), np.mean((types == labels)[own])) for own in bins]
+    rows = [(int(in_bin.sum()), stated[in_bin].mean(), np.mean((types == labels)[in_bin])) for in_bin in bins]
     show("The probability of a class", ("Stars", "Stated", "Right"), rows)
     yield Target("Catalina's held-out stars that are classed rightly", np.mean(types == labels), "higher", least=0.90)
     for rate in _RATES:

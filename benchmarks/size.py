@@ -38,8 +38,8 @@ _PAUSE = Allowance(3, is_factor=True)
 def measure(folder):
     with KafkaCluster(folder) as kafka:
         for number, part in enumerate((partial(_trainer, 480), partial(_trainer, MOST_LOOKED_AT), _ingest)):
-            (own := folder / f"size-{number}").mkdir()
-            with closing(Site(kafka.bootstrap, own)) as site:
+            (workspace := folder / f"size-{number}").mkdir()
+            with closing(Site(kafka.bootstrap, workspace)) as site:
                 yield from part(site)
 
 

@@ -151,9 +151,9 @@ class _Stream:
     def _message(self, star):
         sample = self._sample(star)
         value = sample.value.replace(_in_avro(sample.name), _in_avro(self._name(star)))
-        own = struct.pack("<d", np.random.default_rng(star).uniform(-30, 30))
+        declination = struct.pack("<d", np.random.default_rng(star).uniform(-30, 30))
         for dec in sample.decs:
-            value = value.replace(struct.pack("<d", dec), own)
+            value = value.replace(struct.pack("<d", dec), declination)
         return Outgoing(self._site.curves, sample.key, value)
 
     def _hold_histories(self, stars):

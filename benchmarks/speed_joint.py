@@ -36,9 +36,9 @@ def _against_the_peer():
     whole = in_bands("eros2").curves
     stars = [bands.thinned(whole[row], rng, 20) for row in rng.permutation(len(whole))[: _TRAINING + _SCORED]]
     series = [peers.as_series([bands.of_band(star, band) for star in stars[_TRAINING:]]) for band in "BR"]
-    forests = [peers.forest(peers.features(own), 0) for own in series]
+    forests = [peers.forest(peers.features(of_band), 0) for of_band in series]
     theirs = cpu(
-        lambda: [f.score_samples(peers.features(own)) for f, own in zip(forests, series, strict=True)], _SCORED
+        lambda: [f.score_samples(peers.features(of_band)) for f, of_band in zip(forests, series, strict=True)], _SCORED
     )
     return at_most("The whole judgement, EROS-2, 20 points a band", interleaved(_whole_judgement(stars), theirs), 6)
 

@@ -34,7 +34,7 @@ def _scoring(model, curves):
     series = peers.as_series(stars)
     plain, with_periodogram = _peer(series, peers.EXTRACTOR), _peer(series, peers.WITH_PERIODOGRAM)
     batches = [stars[start : start + _BATCH] for start in range(0, len(stars), _BATCH)]
-    first_look = cpu(lambda: [model.engine.score(model.preparation.prepare(own)) for own in batches], len(stars))
+    first_look = cpu(lambda: [model.engine.score(model.preparation.prepare(batch)) for batch in batches], len(stars))
     whole, name = judging(model, stars), "The whole judgement of Catalina"
     yield faster("The first look at Catalina", interleaved(first_look, plain), 1.5)
     yield at_most(name, interleaved(whole, plain, runs=3), 4)

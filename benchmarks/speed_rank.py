@@ -135,7 +135,7 @@ def _run(inputs, name, *options):
         process.cpu_affinity(process.cpu_affinity()[:2])
         while command.poll() is None:
             with suppress(psutil.Error):  # Pages that forked processes share count once.
-                peak = max(peak, sum(own.memory_full_info().pss for own in [process, *process.children()]))
+                peak = max(peak, sum(member.memory_full_info().pss for member in [process, *process.children()]))
             with suppress(subprocess.TimeoutExpired):
                 command.wait(0.25)
         if command.returncode:

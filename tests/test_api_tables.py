@@ -66,9 +66,9 @@ def test_every_kind_of_table_that_comes_back_is_what_rank_writes(cli, model, mod
 def test_the_kinds_of_star_are_counted_with_their_periods(model, stars):
     scores = pcad.score(model, stars[:400])
     kinds = scores.kinds().to_pylist()
-    periods = [own.period for own in scores if own.cluster == kinds[0]["shape"]]
+    periods = [record.period for record in scores if record.cluster == kinds[0]["shape"]]
     assert (kinds[0]["stars"], kinds[0]["share"]) == (len(periods), len(periods) / 400)
-    assert sum(own["stars"] for own in kinds) == 400
+    assert sum(record["stars"] for record in kinds) == 400
     edges = [kinds[0]["period_low"], kinds[0]["period_high"]]
     assert edges == pytest.approx(np.quantile(periods, [0.1, 0.9]), rel=0.15)
 

@@ -58,7 +58,7 @@ class ScanPlan:
         name, selection = field["name"], self._selection
         if name not in selection.parts:
             return self._field(field["type"], _KINDS, walk.UNWANTED, is_read=False)
-        allowed = ("record",) if name == selection.own else ("array", "null")
+        allowed = ("record",) if name == selection.detection else ("array", "null")
         return self._field(field["type"], allowed, selection.parts.index(name), is_read=True)
 
     def _field(self, type_: Any, allowed: Collection[str], wanted_as: int, is_read: bool) -> tuple[int, ...]:

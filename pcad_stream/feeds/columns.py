@@ -70,17 +70,17 @@ BAND = Coded("band", _letter)
 class WantedFields:
     """The fields to read from an alert, as a table with a row for each record.
 
-    The first row is the alert's own detection, from the field that `own` names, if any. The records in the fields that
-    `histories` names come after it.
+    The first row is the alert's own detection, from the field that `detection` names, if any. The records in the
+    fields that `histories` names come after it.
     """
 
-    own: str | None
+    detection: str | None
     histories: tuple[str, ...]
     columns: tuple[Number | Coded, ...]
 
     @cached_property
     def parts(self) -> tuple[str, ...]:
-        return (self.own, *self.histories) if self.own else self.histories
+        return (self.detection, *self.histories) if self.detection else self.histories
 
     @cached_property
     def dtype(self) -> np.dtype:
@@ -97,4 +97,4 @@ class WantedFields:
         return np.array(rows, self.dtype)
 
     def _records(self, alert: Record, part: str) -> Iterator[Record]:
-        return iter([alert[part]]) if part == self.own else values.history(alert, part)
+        return iter([alert[part]]) if part == self.detection else values.history(alert, part)

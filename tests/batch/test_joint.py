@@ -31,8 +31,8 @@ def a_star_a_row(stars):
 
 def a_file_a_band(stars):
     for band in "ugrizy":
-        own = (of_band(star, band) for star in stars if band in star.bands)
-        Path(f"{band}.jsonl").write_bytes(b"\n".join(map(encode, own)))
+        in_band = (of_band(star, band) for star in stars if band in star.bands)
+        Path(f"{band}.jsonl").write_bytes(b"\n".join(map(encode, in_band)))
     return [f"{band}.jsonl" for band in "ugrizy"]
 
 

@@ -42,7 +42,9 @@ def read(path, name="star", to_barycentre=True, **options):
 @pytest.fixture
 def write(tmp_path):
     def write(name, rows=slice(None), **columns):
-        cells = {key: np.broadcast_to(own, len(MJD))[rows].tolist() for key, own in {"id": "star", **columns}.items()}
+        cells = {
+            key: np.broadcast_to(column, len(MJD))[rows].tolist() for key, column in {"id": "star", **columns}.items()
+        }
         lines = [cells, *zip(*cells.values(), strict=True)]
         (tmp_path / name).write_text("".join(",".join(map(str, line)) + "\n" for line in lines))
         return tmp_path
@@ -181,7 +183,7 @@ def test_a_false_period_is_told():
 
 
 def test_sectors_of_a_table_of_whole_stars(tmp_path):
-    rows = [{"id": "star", "sector": n, "time": MJD[own], "mag": MAG[own]} for n, own in enumerate((EARLY, LATE))]
+    rows = [{"id": "star", "sector": n, "time": MJD[part], "mag": MAG[part]} for n, part in enumerate((EARLY, LATE))]
     pq.write_table(pa.Table.from_pylist(rows), tmp_path / "a.parquet")
     assert read(tmp_path)[0].segments.tolist() == ["sector 0"] * 70 + ["sector 1"] * 50
     assert all(curve.segments is None for curve in pcad.read(tmp_path))
@@ -189,10 +191,10 @@ def test_sectors_of_a_table_of_whole_stars(tmp_path):
 
 def test_the_api_joins_a_stars_files_as_the_command_does(monkeypatch):
     monkeypatch.setattr("pcad_stream.api.explain_star", lambda star, model: star)
-    curves = [pcad.Curve("star", time=MJD[own], mag=MAG[own], period=PERIOD) for own in (EARLY, LATE)]
+    curves = [pcad.Curve("star", time=MJD[part], mag=MAG[part], period=PERIOD) for part in (EARLY, LATE)]
     assert pcad.explain(curves).segments.tolist() == ["curve 1"] * 70 + ["curve 2"] * 50
     columns = {"mjd": MJD, "mag": MAG, "quarter": np.arange(120) // 60, "period": PERIOD, **PLACE}
-    table = pa.table({name: np.broadcast_to(own, 120) for name, own in columns.items()})
+    table = pa.table({name: np.broadcast_to(part, 120) for name, part in columns.items()})
     star = pcad.explain(table)
     assert (star.time.tolist(), set(star.segments)) == (BMJD.tolist(), {"quarter 0", "quarter 1"})
     with pytest.raises(ValueError, match="one star, not of 2"):

@@ -35,7 +35,9 @@ def test_the_reference_model_is_small_and_holds_no_star_of_its_own():
 def test_the_reference_model_judges_and_names_a_star_in_any_bands_or_none():
     star = observe()
     as_flux = replace(star, mag=None, flux=10 ** (-0.4 * star.mag), err=None)
-    scores = pcad.score(pcad.reference(), [replace(own, id=str(n)) for n, own in enumerate([star, as_flux, in_gri()])])
+    scores = pcad.score(
+        pcad.reference(), [replace(curve, id=str(n)) for n, curve in enumerate([star, as_flux, in_gri()])]
+    )
     assert [(score.star_type, score.p_value > 0.01) for score in scores] == [("RRab", True)] * 3
     assert pcad.score(pcad.reference(), in_gri(lambda time: pulse(-time))).p_value < 0.01
 

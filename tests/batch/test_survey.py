@@ -80,9 +80,9 @@ def _sampled(parts, most):
     sampling = replace(Sampling.of(settings.Preparing(), settings.Training(), False), most=most)
     samples = {}
     for number, curves in enumerate(parts):
-        own = sampling.blank(samples, number)
-        sampling.fill(own, (curve for curve in curves if sampling.wants(own, curve)))
-        sampling.merge(samples, own)
+        sample = sampling.blank(samples, number)
+        sampling.fill(sample, (curve for curve in curves if sampling.wants(sample, curve)))
+        sampling.merge(samples, sample)
     samples[""].thin(most)
     assert samples[""].seen == sum(map(len, parts))
     return [curve.id for curve in samples[""].curves]

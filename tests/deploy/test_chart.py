@@ -63,12 +63,12 @@ def test_keda_can_reach_the_brokers():
     assert (trigger["metadata"]["tls"], trigger["metadata"]["consumerGroup"]) == ("enable", "ours")
 
 
-@pytest.mark.parametrize("own", ["", "theirs"])
-def test_ingest_never_joins_the_workers_group(own):
+@pytest.mark.parametrize("chosen", ["", "theirs"])
+def test_ingest_never_joins_the_workers_group(chosen):
     values = VALUE_SETS["house rules"]
-    rendered = pods(render(values | {"ingest": values["ingest"] | {"groupId": own}}))
+    rendered = pods(render(values | {"ingest": values["ingest"] | {"groupId": chosen}}))
     groups = [environment(rendered[f"sky-pcad-{name}"]).get("PCAD_GROUP_ID", "") for name in ("worker", "ingest")]
-    assert groups == ["ours", own]
+    assert groups == ["ours", chosen]
 
 
 @pytest.mark.parametrize(
@@ -92,7 +92,9 @@ def test_bad_values_are_refused(values, cause):
 
 def test_the_notifier_alone_has_the_addresses_and_the_workers_the_known_stars():
     environments = {name: environment(pod) for name, pod in pods(render(VALUE_SETS["everything"])).items()}
-    assert [name for name, own in environments.items() if "PCAD_NOTIFY_URLS_FILE" in own] == ["sky-pcad-notify"]
+    assert [name for name, variables in environments.items() if "PCAD_NOTIFY_URLS_FILE" in variables] == [
+        "sky-pcad-notify"
+    ]
     assert environments["sky-pcad-worker"]["PCAD_KNOWN"] == "/catalog/vsx.parquet"
     with pytest.raises(HelmError, match="urlsSecret is required"):
         render({"notify": {"enabled": True}})

@@ -70,7 +70,7 @@ def test_damaged_bytes_are_read_alike_or_left_to_fastavro(stars, survey, rounds)
 def test_any_value_in_any_column_means_the_same_to_the_compiled_walk_as_to_python(survey, value):
     selection = SELECTIONS[survey]
     for column in selection.columns:
-        alert = {selection.own: {column.name: value}}
+        alert = {selection.detection: {column.name: value}}
         definition = alerts.schema_of([alert])
         packet = avro.Bare(alerts.bare(alert, definition), avro.Schema(definition), 0)
         try:

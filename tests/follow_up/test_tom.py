@@ -65,10 +65,10 @@ def test_a_star_arrives_once_with_its_points_and_a_wrong_token_is_refused(tom, c
         ended = cli("send", "lyra", "lyra.jsonl", "--to", "tom")
         assert f"its 240 points are at {url}/targets/" in ended.out, ended.err
     [target], points = listed("targets"), listed("reduceddatums")
-    extras = {own["key"]: own["value"] for own in target["targetextra_set"]}
+    extras = {item["key"]: item["value"] for item in target["targetextra_set"]}
     assert (len(extras), len(listed("dataproducts")), len(points)) == (len(target["targetextra_set"]), 1, 240)
     assert float(extras["pcad_period"]) == pytest.approx(PERIOD, rel=1e-4)
-    first = min(datetime.fromisoformat(own["timestamp"]) for own in points)
+    first = min(datetime.fromisoformat(item["timestamp"]) for item in points)
     assert first.timestamp() / 86400 + 40587 == pytest.approx(lyra.time[0], abs=2e-6)
 
     monkeypatch.setenv("PCAD_TOM_TOKEN", "another-secret")

@@ -46,7 +46,7 @@ def test_a_binarys_eclipses_are_measured():
         )
 
     star = pcad.explain(observe(eclipses, period=1.9, points=500))
-    assert np.array([(own.phase, own.depth, own.width) for own in star.eclipses]) == pytest.approx(
+    assert np.array([(eclipse.phase, eclipse.depth, eclipse.width) for eclipse in star.eclipses]) == pytest.approx(
         np.array([[0, 0.7, 0.059], [0.62, 0.3, 0.059]]), abs=0.02
     )
     assert (star.r21, eclipses(star.epoch)) == (None, pytest.approx(0.7, abs=0.01))
@@ -118,9 +118,9 @@ def test_the_ephemeris_is_the_one_after_a_change_and_foretells_the_next_maxima(c
     flags = "--period", PERIOD, "--json", "--next", 3, "--after", "2028-01-01"
     star = json.loads(cli("explain", "lyra", "lyra.csv", *flags).out)
     assert star["ephemeris"]["period"] == pytest.approx(PERIOD / 1.0002, abs=4 * star["period_error"])
-    assert [own["date"][:9] for own in star["next"]] == ["2028-01-0"] * 3
+    assert [maximum["date"][:9] for maximum in star["next"]] == ["2028-01-0"] * 3
     brightest = harmonics(np.linspace(0, PERIOD, 1000)).min()
-    assert [faster(own["time"]) for own in star["next"]] == pytest.approx([brightest] * 3, abs=0.005)
+    assert [faster(maximum["time"]) for maximum in star["next"]] == pytest.approx([brightest] * 3, abs=0.005)
 
 
 def irregular_star(seed):
@@ -202,7 +202,7 @@ def test_an_orbit_that_turns_shows_in_its_two_eclipses_apart():
     star = pcad.explain(observe(eclipses, period=1.9, points=600))
     assert star.apsidal_drift == pytest.approx(3e-5, rel=0.3)
     assert star.eccentricity == pytest.approx(0.19, abs=0.02)
-    assert {own.of for own in star.timings} == {"primary", "secondary"}
+    assert {timing.of for timing in star.timings} == {"primary", "secondary"}
 
 
 def test_each_band_has_its_mean_and_amplitude_and_flux_is_measured_too():
@@ -219,7 +219,9 @@ def test_each_band_has_its_mean_and_amplitude_and_flux_is_measured_too():
     as_flux = pcad.explain(replace(g, mag=None, flux=10 ** (-0.4 * g.mag), err=None))
     about_zero = pcad.explain(replace(g, mag=None, flux=16 - g.mag))
     assert (as_flux.unit, about_zero.unit) == ("mag", "flux")
-    assert [own.bands[0].amplitude for own in (as_flux, about_zero)] == pytest.approx([blue.amplitude] * 2, rel=0.02)
+    assert [measured.bands[0].amplitude for measured in (as_flux, about_zero)] == pytest.approx(
+        [blue.amplitude] * 2, rel=0.02
+    )
     assert about_zero.epoch == pytest.approx(as_flux.epoch, abs=0.01)
 
 
@@ -251,7 +253,7 @@ def test_a_model_corrects_the_period_and_adds_its_judgement(cli, tmp_path, stars
     (tmp_path / "in.jsonl").write_bytes(b"\n".join(map(encode, [observe(period=2 * PERIOD), *stars[:80]])))
     star = json.loads(cli("explain", "lyra", "in.jsonl", "--model", model_path, "--json").out)
     assert (star["period"], star["given_period"]) == pytest.approx((PERIOD, 2 * PERIOD), rel=1e-5)
-    kinds = {own.meta["kind"] for own in stars if own.id in star["resembles"]}
+    kinds = {curve.meta["kind"] for curve in stars if curve.id in star["resembles"]}
     assert (star["p_value"] > 0.02, kinds) == (True, {"RR Lyrae, fundamental"})
     assert "there is no star 'lira'" in cli("explain", "lira", "in.jsonl").err
     assert "`pcad explain` measures one star" in cli("rank", "in.jsonl", "--min-points", 5000).err

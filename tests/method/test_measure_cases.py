@@ -13,7 +13,7 @@ CASES = json.loads((FOLDER / "cases.json").read_text())
 
 def cases_of(command):
     return pytest.mark.parametrize(
-        "case", [own for own in CASES if own["args"][0] == command], ids=lambda own: own["args"][2]
+        "case", [case for case in CASES if case["args"][0] == command], ids=lambda case: case["args"][2]
     )
 
 
@@ -24,7 +24,7 @@ def is_right(star, name, wanted, check):
         return any(low <= star["period"] <= high for low, high in wanted)
     if name == "total_points":
         return sum(band["n_points"] for band in star["bands"]) == wanted
-    value = reduce(lambda own, key: own[int(key) if key.isdecimal() else key], name.split("."), star)
+    value = reduce(lambda parent, key: parent[int(key) if key.isdecimal() else key], name.split("."), star)
     return (
         value == wanted
         if wanted == [] or isinstance(wanted, str)
@@ -50,5 +50,8 @@ def test_each_case_is_read_rightly(cli, monkeypatch, case):
     result, check = cli(*case["args"]), dict(case["check"])
     curves = [json.loads(line) for line in result.out.splitlines()]
     assert len(curves) == check.pop("curves", len(curves)) > 0, result.err
-    assert all(is_right(curves if name[0].isdecimal() else curves[0], name, own, check) for name, own in check.items())
+    assert all(
+        is_right(curves if name[0].isdecimal() else curves[0], name, expected, check)
+        for name, expected in check.items()
+    )
     assert ("'102' is listed" in result.err) == ("--catalog" in case["args"])

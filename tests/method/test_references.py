@@ -62,8 +62,8 @@ def each_curve(table):
     return [one_curve(table, c, slice(*table.offsets[c : c + 2]), curves) for c in range(curves)]
 
 
-def one_curve(table, c, own, curves):
-    return type(table)(*(column[c if len(column) == curves else own] for column in table))
+def one_curve(table, c, span, curves):
+    return type(table)(*(column[c if len(column) == curves else span] for column in table))
 
 
 @pytest.fixture(scope="module")
@@ -110,9 +110,9 @@ def extremes(sample):
 
 @compares(visits, within=1e-9)
 def grouped_visits(sample):
-    for star, own, longest in zip(sample.curves, sample.visits, sample.longest, strict=True):
+    for star, grouped, longest in zip(sample.curves, sample.visits, sample.longest, strict=True):
         yield (
-            (own.time, own.level, own.weight),
+            (grouped.time, grouped.level, grouped.weight),
             visits.reference_visits(star.time, -star.mag, star.err, longest, TUNING),
         )
 
@@ -129,8 +129,10 @@ def harmonic_templates(sample):
 @compares(spline_template, within=1e-4)
 def robust_templates(sample):
     for share in (1.0, Retesting().early_share):
-        for star, own, fit in zip(sample.curves, sample.visits, fits(sample, share), strict=True):
-            plain = spline_template.reference_template(own.time, own.level, own.weight, star.period, share, Retesting())
+        for star, grouped, fit in zip(sample.curves, sample.visits, fits(sample, share), strict=True):
+            plain = spline_template.reference_template(
+                grouped.time, grouped.level, grouped.weight, star.period, share, Retesting()
+            )
             yield from zip(fit, plain, strict=True)
 
 
@@ -138,7 +140,8 @@ def robust_templates(sample):
 def sifting(sample):
     wild_visits = np.isin(np.arange(len(sample.grouped.time)), sample.grouped.visit_of_point[sample.wild])
     plain = [
-        residuals.reference_sift(own, fit, TUNING) for own, fit in zip(sample.visits, fits(sample, 1.0), strict=True)
+        residuals.reference_sift(grouped, fit, TUNING)
+        for grouped, fit in zip(sample.visits, fits(sample, 1.0), strict=True)
     ]
     kept, wild = np.concatenate(plain, axis=1)
     yield sample.left.time, sample.grouped.time[kept]
@@ -195,10 +198,10 @@ def shifts_at_dates(sample):
     early, middle, late = np.quantile(left.time, [0.2, 0.5, 0.6])
     edges = np.array([(early, np.inf), (middle, late), (left.time.max() + 1, np.inf)])
     sizes = np.random.default_rng(0).integers(-1, 2, (len(sample.each), len(edges))).astype(float)
-    sums = [shifts.reference_sum(star.time, edges, own) for star, own in zip(sample.each, sizes, strict=True)]
+    sums = [shifts.reference_sum(star.time, edges, of_star) for star, of_star in zip(sample.each, sizes, strict=True)]
     yield shifts.sum_of_events(left.offsets, left.time, edges, sizes), np.concatenate(sums)
     with np.errstate(all="ignore"):
-        plain = [[shifts.reference_shift(sample.each[row], *own) for own in edges] for row in rows]
+        plain = [[shifts.reference_shift(sample.each[row], *of_star) for of_star in edges] for row in rows]
     yield shifts.shifts_in(left, edges)[:, rows], np.moveaxis(plain, 2, 0)
     yield shifts.largest_steps(left)[:, rows].T, [shifts.reference_step(left, row) for row in rows]
 
@@ -222,8 +225,8 @@ def second_periods(sample):
 
 @compares(periodogram, within=1e-5)
 def peaks(sample):
-    for own in sample.visits[:40]:
-        arguments = own.time, own.level - own.level.mean(), 8.0, 4
+    for grouped in sample.visits[:40]:
+        arguments = grouped.time, grouped.level - grouped.level.mean(), 8.0, 4
         yield periodogram.highest_peaks(*arguments), periodogram.reference_peaks(*arguments)
 
 
@@ -236,17 +239,17 @@ def sparse_spectra(sample):
 
 @compares(plain_fit, within=1e-4)
 def trial_fits(sample):
-    for star, own in zip(sample.curves[:60], sample.visits, strict=False):
-        points = own.time, own.level - own.level.mean(), own.weight
+    for star, grouped in zip(sample.curves[:60], sample.visits, strict=False):
+        points = grouped.time, grouped.level - grouped.level.mean(), grouped.weight
         left = plain_fit.reference_left(*points, 1 / star.period, 12)
-        yield plain_fit.left_at(own.time, points[1][None], own.weight, 1 / star.period, 12)[0], left
-        yield plain_fit.squares_at(*points, np.array([1 / star.period]), 12)[0], own.weight @ left**2
+        yield plain_fit.left_at(grouped.time, points[1][None], grouped.weight, 1 / star.period, 12)[0], left
+        yield plain_fit.squares_at(*points, np.array([1 / star.period]), 12)[0], grouped.weight @ left**2
 
 
 @compares(trial_fit, within=1e-4)
 def misfits_of_trials(sample):
-    for star, own in zip(sample.curves[:60], sample.visits, strict=False):
-        points = own.time, own.level - own.level.mean(), own.weight
+    for star, grouped in zip(sample.curves[:60], sample.visits, strict=False):
+        points = grouped.time, grouped.level - grouped.level.mean(), grouped.weight
         misfit = trial_fit.best_fit_at(*points, 1 / star.period, np.array([12]), np.zeros(1), 0.0)[0]
         yield misfit, trial_fit.reference_misfit(*points, 1 / star.period, 12)
 
@@ -258,16 +261,22 @@ def described(sample):
 @compares(terms, within=1e-7)
 def levels_and_their_derivatives(sample):
     for found in described(sample):
-        own, points, free = found.terms, found.points, found.free[found.free != terms.DATE]
-        column, jacobian = np.full(len(own.values), len(free)), np.empty((len(points.time), len(free) + 1))
+        fitted, points, free = found.terms, found.points, found.free[found.free != terms.DATE]
+        column, jacobian = np.full(len(fitted.values), len(free)), np.empty((len(points.time), len(free) + 1))
         column[free] = np.arange(len(free))
-        told = terms.evaluate(points, own.knots, own.values, own.bands, column, jacobian)
-        yield points.level - told[terms.RESIDUAL], terms.reference_levels(points, own.knots, own.values, own.bands)
-        if not own.values[terms.FIRST_MODE]:  # A mode's combinations move with the phase too, which the fit neglects.
-            step = np.zeros(len(own.values))
+        told = terms.evaluate(points, fitted.knots, fitted.values, fitted.bands, column, jacobian)
+        yield (
+            points.level - told[terms.RESIDUAL],
+            terms.reference_levels(points, fitted.knots, fitted.values, fitted.bands),
+        )
+        if not fitted.values[
+            terms.FIRST_MODE
+        ]:  # A mode's combinations move with the phase too, which the fit neglects.
+            step = np.zeros(len(fitted.values))
             step[free] = 1e-5 * np.array([found.error(place) for place in free])
             after, before = (
-                terms.reference_levels(points, own.knots, own.values + way * step, own.bands) for way in (1, -1)
+                terms.reference_levels(points, fitted.knots, fitted.values + way * step, fitted.bands)
+                for way in (1, -1)
             )
             yield 100 * jacobian[:, :-1] @ step[free], 50 * (after - before)
 
@@ -329,17 +338,19 @@ def gains_of_paths(sample):
 
 @compares(trials, within=1e-9)
 def roughness(sample):
-    for own in sample.visits[:20]:
-        yield trials._standardised(own.level), trials.reference_standardised(own.level)
-        arguments = own.level, own.weight, np.argsort(own.time % 0.37)
+    for grouped in sample.visits[:20]:
+        yield trials._standardised(grouped.level), trials.reference_standardised(grouped.level)
+        arguments = grouped.level, grouped.weight, np.argsort(grouped.time % 0.37)
         yield trials._squared_steps(*arguments), trials.reference_squared_steps(*arguments)
 
 
 @compares(harmonics, within=1e-3)
 def evidence_for_harmonics(sample):
-    for star, own in zip(sample.curves[:20], sample.visits, strict=False):
-        nights, group = np.flatnonzero(np.diff(own.night, prepend=-1, append=-1)), np.arange(len(own.time)) % 2
-        points = harmonics.Weighted(own.time - own.time[0], own.level - own.level.mean(), own.weight, group, nights)
+    for star, grouped in zip(sample.curves[:20], sample.visits, strict=False):
+        nights, group = np.flatnonzero(np.diff(grouped.night, prepend=-1, append=-1)), np.arange(len(grouped.time)) % 2
+        points = harmonics.Weighted(
+            grouped.time - grouped.time[0], grouped.level - grouped.level.mean(), grouped.weight, group, nights
+        )
         fast = harmonics.best_fits(points, np.array([1 / star.period]), np.ones(1), np.array([0.5]), np.array([8.0]))
         yield fast[0, harmonics.EVIDENCE], harmonics.reference_evidence(points, 1 / star.period, np.ones(1), 0.5, 8.0)
 

@@ -75,8 +75,12 @@ def test_half_the_true_period_is_hinted(literal_model):
 
 def test_noise_lowers_the_signal_to_noise(model, lyrae):
     noises = np.random.default_rng(0).normal(0, 0.15, (21, len(lyrae.mag)))
-    clean, *rough = alerts_for(model, [lyrae, *(replace(lyrae, mag=lyrae.mag + own) for own in noises)], alert_rate=1)
-    snr, shape_p_value, p_value = np.median([(own.snr, own.shape_p_value, own.p_value) for own in rough], axis=0)
+    clean, *rough = alerts_for(
+        model, [lyrae, *(replace(lyrae, mag=lyrae.mag + noisy) for noisy in noises)], alert_rate=1
+    )
+    snr, shape_p_value, p_value = np.median(
+        [(noisy.snr, noisy.shape_p_value, noisy.p_value) for noisy in rough], axis=0
+    )
     assert clean.snr > 3 * snr
     assert shape_p_value > 0.05
     assert p_value > 0.02  # Its stated errors no longer explain its scatter, which counts for a little.

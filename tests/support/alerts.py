@@ -119,9 +119,9 @@ def babamul_ztf(alert, zero_point=46.4):
         place = {name: seen[name] for name in ("jd", "ra", "dec")}
         return place | {"psfFlux": signed, "psfFluxErr": error, "band": "gri"[seen["fid"] - 1]}
 
-    own = alert["candidate"]
-    candidate = own | light(own) | {"isdiffpos": own["isdiffpos"] in ("t", "1")}
-    history = [light(seen) for seen in (*alert["prv_candidates"], own) if seen.get("magpsf")]
+    detection = alert["candidate"]
+    candidate = detection | light(detection) | {"isdiffpos": detection["isdiffpos"] in ("t", "1")}
+    history = [light(seen) for seen in (*alert["prv_candidates"], detection) if seen.get("magpsf")]
     return _babamul("ZtfCandidate", alert["objectId"], candidate, history, [])
 
 
@@ -130,10 +130,10 @@ def babamul_rubin(alert):
         jd = seen["midpointMjdTai"] + JD - 37 / 86400
         return {"jd": jd} | {name: seen[name] for name in ("psfFlux", "psfFluxErr", "band", "ra", "dec")}
 
-    own, name = alert["diaSource"], str(alert["diaSource"]["diaObjectId"])
-    history, forced = [*map(light, alert["prvDiaSources"]), light(own)], [*map(light, alert["prvDiaForcedSources"])]
+    source, name = alert["diaSource"], str(alert["diaSource"]["diaObjectId"])
+    history, forced = [*map(light, alert["prvDiaSources"]), light(source)], [*map(light, alert["prvDiaForcedSources"])]
     return _babamul(
-        "LsstCandidate", name, {"reliability": 0.9} | own | light(own) | {"objectId": name}, history, forced
+        "LsstCandidate", name, {"reliability": 0.9} | source | light(source) | {"objectId": name}, history, forced
     )
 
 

@@ -34,4 +34,6 @@ def is_consumed(kafka, group, topic):
         partitions = [TopicPartition(topic, number) for number in consumer.partitions_for_topic(topic)]
         committed = admin.list_group_offsets({group: partitions})[group]
         ends = consumer.end_offsets(partitions, 10_000)
-    return all(not end or (own in committed and committed[own].offset >= end) for own, end in ends.items())
+    return all(
+        not end or (partition in committed and committed[partition].offset >= end) for partition, end in ends.items()
+    )

@@ -35,7 +35,7 @@ class SkyPortal:
                     self.points[self.sources[posted.obj_id]["id"], mjd, band] = flux
                 return {"ids": []}
             case "GET", "sources", name, "annotations":
-                return [own for own in self.annotations if own["obj_id"] == name]
+                return [annotation for annotation in self.annotations if annotation["obj_id"] == name]
             case "POST", "sources", name, "annotations":
                 self.annotations.append({"id": len(self.annotations), "obj_id": name} | body)
                 return {"annotation_id": len(self.annotations) - 1}

@@ -27,8 +27,12 @@ from tests.support.paths import ROOT
 
 
 def kernels():
-    dispatchers = (own for own in gc.get_objects() if issubclass(type(own), Dispatcher))
-    return {f"{own.py_func.__qualname__}{signature}" for own in dispatchers for signature in own.signatures}
+    dispatchers = (dispatcher for dispatcher in gc.get_objects() if issubclass(type(dispatcher), Dispatcher))
+    return {
+        f"{dispatcher.py_func.__qualname__}{signature}"
+        for dispatcher in dispatchers
+        for signature in dispatcher.signatures
+    }
 
 
 def varied_stars():
@@ -42,8 +46,8 @@ def late_in_a_worker():
     warm_up(model)
     before = kernels()
     with_event = replace(model.preparation, events=(Event(DATE, None, 0.15, 0.02, 0.3),))
-    for own in model, replace(model, engine=replace(model.engine, preparation=with_event)):
-        verdicts = judge(own, list(map(levelled, stars)))
+    for loaded in model, replace(model, engine=replace(model.engine, preparation=with_event)):
+        verdicts = judge(loaded, list(map(levelled, stars)))
         rows = np.flatnonzero(verdicts.scored.p_value < 0.02).tolist()
         verdicts.alerts(rows, [""] * len(rows), EXPLAIN_ALL, "sky")
     scores = pcad.score(model, stars)

@@ -15,23 +15,23 @@ def oddities(evidence, at=0.0, kind=0, spread=0.2, seed=0):
     return Oddities(np.full(len(evidence), kind), np.array(evidence, float), places, np.full(len(evidence), -1))
 
 
-def counted(own, *others):
-    return Census(Oddities.join(others), 5000, NUMBERS).count(own, np.full(len(own.kind), NUMBERS.room))
+def counted(judged, *others):
+    return Census(Oddities.join(others), 5000, NUMBERS).count(judged, np.full(len(judged.kind), NUMBERS.room))
 
 
 @given(st.lists(st.floats(2.61, 500), min_size=1, max_size=60), st.floats(2.61, 500), st.floats(1, 10), st.floats(0, 3))
 def test_more_evidence_never_makes_a_star_less_strange(others, evidence, factor, spread):
-    own = oddities([evidence, factor * evidence], spread=0)
-    (weaker, stronger), _ = counted(own, oddities(others, spread=spread))
+    judged = oddities([evidence, factor * evidence], spread=0)
+    (weaker, stronger), _ = counted(judged, oddities(others, spread=spread))
     assert NUMBERS.least_oddity < weaker <= stronger + 1e-12
     assert stronger <= factor * evidence
 
 
 def test_twins_cut_the_evidence_down_and_other_oddities_hardly_do():
-    own, crowd = oddities([30], seed=1), np.full(200, 30)
-    [[among_twins], [twins]] = counted(own, oddities(crowd))
-    [[among_strangers], [strangers]] = counted(own, oddities(crowd, at=9))
-    [[of_another_kind], _] = counted(own, oddities(crowd, kind=1))
+    judged, crowd = oddities([30], seed=1), np.full(200, 30)
+    [[among_twins], [twins]] = counted(judged, oddities(crowd))
+    [[among_strangers], [strangers]] = counted(judged, oddities(crowd, at=9))
+    [[of_another_kind], _] = counted(judged, oddities(crowd, kind=1))
     assert (twins, strangers) == (pytest.approx(200, abs=5), 0)
     assert among_twins < among_strangers / 3 < of_another_kind / 3
     assert of_another_kind == pytest.approx(30, rel=0.02)
@@ -43,9 +43,9 @@ def test_a_training_star_is_not_its_own_twin():
 
 
 def test_what_is_not_known_of_a_star_does_not_part_it_from_its_twins():
-    own, others = oddities([20], seed=1), oddities([20] * 4)
-    others.place[:, 3], own.place[:, 3] = 50, np.nan
-    assert counted(own, others)[1].tolist() == [4]
+    judged, others = oddities([20], seed=1), oddities([20] * 4)
+    others.place[:, 3], judged.place[:, 3] = 50, np.nan
+    assert counted(judged, others)[1].tolist() == [4]
 
 
 def test_groups_are_of_twins_of_one_kind():

@@ -81,6 +81,7 @@ def test_a_step_in_one_band_is_told_of_that_band_and_taken_out_of_it_alone(stars
     assert (event.band, event.size) == ("r", pytest.approx(0.1, abs=0.01))
     assert "0.10 mag in band r" in event_for(event)
     left = [
-        own.mag - star.mag[-len(own.mag) :] for own, star in zip(preparation.as_described(moved), stars, strict=False)
+        levelled.mag - star.mag[-len(levelled.mag) :]
+        for levelled, star in zip(preparation.as_described(moved), stars, strict=False)
     ]
-    assert np.median([np.abs(own).max() for own in left]) < 0.015
+    assert np.median([np.abs(levelled).max() for levelled in left]) < 0.015

@@ -27,6 +27,6 @@ def test_real_archive_files_are_read_with_no_flags(inspect, data, name, curves, 
 def test_irsa_rows_are_all_accounted_for(inspect, data):
     rows, found = table(data / "formats/ztf_irsa.csv"), inspect(data / "formats/ztf_irsa.csv")
     for star in found:
-        own = [row for row in rows if (row["oid"], row["filtercode"]) == (star["id"], "z" + star["band"])]
-        assert star["n_points"] == sum(row["catflags"] == "0" for row in own)
+        of_star = [row for row in rows if (row["oid"], row["filtercode"]) == (star["id"], "z" + star["band"])]
+        assert star["n_points"] == sum(row["catflags"] == "0" for row in of_star)
     assert sum(star["n_points"] + sum(star["dropped"].values()) for star in found) == len(rows)

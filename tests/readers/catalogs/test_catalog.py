@@ -136,7 +136,7 @@ def test_one_bad_row_costs_only_that_row(tmp_path):
     with pytest.warns(Doubt) as doubts:
         catalog = Catalog(tmp_path / "cat.csv", {}, 2)
     assert re.search(
-        "'1.2.3' in data row 4.*not on the sky.*'A' is listed", " ".join(str(own.message) for own in doubts)
+        "'1.2.3' in data row 4.*not on the sky.*'A' is listed", " ".join(str(doubt.message) for doubt in doubts)
     )
     assert [catalog.match(name, None, None) for name in ("A", "NONE", "B", "C", "D")] == [0, None, 3, 4, None]
     assert catalog.name(catalog.match("other", 5, 6)) == "J005.00000+06.00000"

@@ -150,8 +150,8 @@ def test_the_least_promising_are_forgotten_whole_and_never_a_confirmed_or_listed
     stream.catalog.write_text("id,period\nZTF-listed,0.5\n")
     stream.ingest(container(ztf(listed, range(3, 5))))
     rows = {"stale": range(20), "one night": range(230, 231), "several": range(222, 231), "many": range(200, 230)}
-    for name, own in rows.items():
-        stream.ingest(container(ztf(replace(observe(np.zeros_like), id=name), own)))
+    for name, of_star in rows.items():
+        stream.ingest(container(ztf(replace(observe(np.zeros_like), id=name), of_star)))
     stream.search()
     assert stream.followed() == {"ZTF-lyra", "ZTF-listed", "ZTF-several", "ZTF-many"}
     assert stream.count("pcad_ingest_forgotten_total") == 2

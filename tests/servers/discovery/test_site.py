@@ -33,14 +33,14 @@ def packets_of(star, survey, nights_each):
     star = discovery.in_time_order(star)
     edges, place = np.unique(np.floor(star.time))[::nights_each], zlib.crc32(star.id.encode())
     star = replace(star, ra=place % 3600 / 10, dec=place % 601 / 10)
-    for own in split_bands(star) if star.bands is not None else [replace(star, band="g")]:
-        stretch, band = edges.searchsorted(own.time, "right"), own.band if own.band in "griuzy" else "r"
+    for in_band in split_bands(star) if star.bands is not None else [replace(star, band="g")]:
+        stretch, band = edges.searchsorted(in_band.time, "right"), in_band.band if in_band.band in "griuzy" else "r"
         for number in np.unique(stretch).tolist():
             rows = np.flatnonzero(stretch == number)
             if survey == "ztf":
-                yield number, alerts.container(alerts.ztf(own, rows, fid=1 + "gri".index(band)))
+                yield number, alerts.container(alerts.ztf(in_band, rows, fid=1 + "gri".index(band)))
             else:
-                yield number, alerts.fink(alerts.rubin(own, rows, band, diaObjectId=place))
+                yield number, alerts.fink(alerts.rubin(in_band, rows, band, diaObjectId=place))
 
 
 def kill_and_finish(site, command, topic, counter):
@@ -59,7 +59,9 @@ def replay_with_kills(site, survey, objects, nights_each):
     site.settings |= {"feed": {"ztf": "survey", "rubin": "fink"}[survey], "survey": survey, "alert_rate": 0.2}
     site.settings |= {"session_timeout_seconds": 4, "batch_size": 10, "hold_storms": False}
     install(site, pcad.reference())
-    packets = sorted((own for star in objects for own in packets_of(star, survey, nights_each)), key=lambda own: own[0])
+    packets = sorted(
+        (dated for star in objects for dated in packets_of(star, survey, nights_each)), key=lambda dated: dated[0]
+    )
     with closing(Sender(site.kafka)) as sender:
         sender.send_all(Outgoing(source, *packet) for _, packet in packets)
     kill_and_finish(site, "ingest", source, "pcad_ingest_searches_total")

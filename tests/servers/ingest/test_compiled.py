@@ -11,7 +11,7 @@ from tests.support.decoding import saved
 
 @pytest.mark.parametrize(("files", "survey"), [("ztf/*", "ztf"), ("rubin/via_fink", "rubin")])
 def test_real_alerts_give_the_same_curves_through_fastavro(bridge, client, data, tmp_path, monkeypatch, files, survey):
-    real = [(alert, schema) for own, schema in map(saved, data.glob(f"alerts/{files}.avro")) for alert in own]
+    real = [(alert, schema) for of_file, schema in map(saved, data.glob(f"alerts/{files}.avro")) for alert in of_file]
     names = {alert.get("objectId") or alert["diaSource"]["diaObjectId"] for alert, _ in real}
     (tmp_path / "cat.csv").write_text("id,period\n" + "".join(f"{name},0.37\n" for name in names))
 

@@ -115,7 +115,10 @@ def test_a_whole_site_goes_forward_and_back_and_keeps_every_point(site, released
     last = observe(60, 70, 120)
     assert (set(last), current().format_version) == (later, 3)
     assert {score["model_version"] for score in last.values()} == {current().version}
-    assert (site.read(site.dead), [own for own in (ingest, worker) if '"level": "error"' in own.log.read_text()]) == (
+    assert (
+        site.read(site.dead),
+        [daemon for daemon in (ingest, worker) if '"level": "error"' in daemon.log.read_text()],
+    ) == (
         [],
         [],
     )

@@ -43,7 +43,7 @@ def test_a_new_alert_stands_out_and_a_marked_star_comes_back(trained_site, revie
     open_star(page, "new")
     until(lambda: row(page, "new").locator(".badge").text_content() == "", 10)
     choose(page, "#night", page.locator("#night option").nth(1).get_attribute("value"))
-    assert "new" in [own["id"] for own in exported(page, "list")]
+    assert "new" in [line["id"] for line in exported(page, "list")]
     page.close()
     site.send([first])
     page = tab(server, wait_for="[data-badge='alerted again']")
@@ -72,7 +72,7 @@ def test_a_review_from_before_the_first_model_fills_in_and_keeps_periods(site, r
     install(site, model)
     until(lambda: "recent stars" in page.inner_text("#summary") and "Alerted" in open_star(page, "lyra"), 30)
     assert page.locator("#kinds button").count() > 1
-    alert = next(own for own in site.read(site.alerts) if own["id"] == "lyra")
+    alert = next(message for message in site.read(site.alerts) if message["id"] == "lyra")
     assert f"{alert['description']['bands'][0]['n_points']} points" in measurements(page)["brightness"]
     assert "700, of which 500 are drawn" in page.inner_text("#facts")
     page.fill("#period", str(PERIOD))
@@ -145,7 +145,7 @@ def test_a_site_with_a_population_a_band(site, review, tab, model, odd, tmp_path
     until(lambda: worker.metric("pcad_marks", population="sky-r") == 1, 30)
     (tmp_path / "in.csv").write_text("id,band,mark\ntwo,g,bogus\nthree,,bogus\nfour,i,bogus\n")
     assert "lacks their bands: i" in site.run("pcad", "marks", "import", tmp_path / "in.csv").stderr
-    by_band = {band: sorted(own["id"] for own in listed(site, "--bands", band)) for band in ("g", "r", "g,r")}
+    by_band = {band: sorted(card["id"] for card in listed(site, "--bands", band)) for band in ("g", "r", "g,r")}
     assert by_band == {"g": ["three", "two"], "r": ["one", "three"], "g,r": ["one", "three", "two"]}
 
 
@@ -154,4 +154,4 @@ def test_a_review_with_no_tab_open_gives_back_the_marks_that_redis_loses(site, r
     MarkStore(client, "default").put([Mark(id="a", mark="known")])
     review(env=site.environment())
     client.flushall()
-    assert [own["id"] for own in until(lambda: listed(site), 30)] == ["a"]
+    assert [card["id"] for card in until(lambda: listed(site), 30)] == ["a"]

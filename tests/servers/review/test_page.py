@@ -101,7 +101,7 @@ def test_a_long_list_is_shown_in_part_and_exported_whole(page):
     choose(page, "#family", "*")
     count = int(page.inner_text("#left").split()[0])
     assert (count >= 500, len(names(page))) == (True, 60)
-    assert [own["id"] for own in exported(page, "list")][1:60] == names(page)[1:]
+    assert [row["id"] for row in exported(page, "list")][1:60] == names(page)[1:]
     assert len(exported(page, "list")) == count
     page.click("#more")
     assert len(names(page)) == 120
@@ -110,7 +110,7 @@ def test_a_long_list_is_shown_in_part_and_exported_whole(page):
 def test_the_list_can_be_sorted_and_filtered(page):
     everyone = names(page)
     choose(page, "#sort", "period")
-    periods = [float(own["period"]) for own in exported(page, "list")]
+    periods = [float(row["period"]) for row in exported(page, "list")]
     assert periods == sorted(periods)
     page.click("nav [value=population]")
     page.locator("#kinds button").nth(1).click()
@@ -119,7 +119,7 @@ def test_the_list_can_be_sorted_and_filtered(page):
     for edge, value in enumerate((0.3, 0.7, 0.01, 5)):
         page.fill(f"#region [name='{edge}']", str(value))
     page.keyboard.press("Enter")
-    assert sorted(float(own["period"]) for own in exported(page, "list")) == [p for p in periods if 0.3 <= p <= 0.7]
+    assert sorted(float(row["period"]) for row in exported(page, "list")) == [p for p in periods if 0.3 <= p <= 0.7]
     page.fill("#search", everyone[5])
     assert names(page) == [everyone[5]]
 
@@ -142,7 +142,7 @@ def test_marks_from_the_keyboard_survive_a_reload_and_export(page, tmp_path):
     page.reload()
     expected = [("'" + HOSTILE, "interesting"), (order[1], "known"), (order[3], "bogus")]
     with page.expect_download() as download:
-        assert [(own["id"], own["mark"]) for own in exported(page, "marked")] == expected
+        assert [(row["id"], row["mark"]) for row in exported(page, "marked")] == expected
     download.value.save_as(tmp_path / "marks.csv")
     assert next((mark.id, bool(mark.portrait)) for mark in read_marks(tmp_path / "marks.csv")) == (HOSTILE, True)
     page.select_option("#show", "known")

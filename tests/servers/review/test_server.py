@@ -54,16 +54,16 @@ def test_an_export_is_the_whole_list_as_it_is_filtered_now(of_files, tab):
     page = all_stars(tab(of_files()))
     everyone = exported(page, "list")
     assert len(everyone) == int(page.inner_text("#left").split()[0]) > 300
-    assert [own["n_points"] for own in everyone if own["id"] == "lyra"] == ["700"]
+    assert [row["n_points"] for row in everyone if row["id"] == "lyra"] == ["700"]
     page.click("nav [value=population]")
     box = page.locator("#map").evaluate("map => (map.scrollIntoView(), map.getBoundingClientRect())")
     page.mouse.move(box["x"] + 0.1 * box["width"], box["y"] + 0.05 * box["height"])
     page.mouse.down()
     page.mouse.move(box["x"] + 0.5 * box["width"], box["y"] + 0.8 * box["height"])
     page.mouse.up()
-    periods = [float(own["period"]) for own in exported(page, "list")]
+    periods = [float(row["period"]) for row in exported(page, "list")]
     assert 0 < len(periods) < len(everyone)
-    assert max(periods) < max(float(own["period"]) for own in everyone if own["period"])
+    assert max(periods) < max(float(row["period"]) for row in everyone if row["period"])
 
 
 def test_no_mark_is_lost_to_a_second_tab_or_a_kill_and_text_stays_text(of_files, tab, tmp_path):

@@ -51,7 +51,7 @@ def test_a_new_sites_histories_are_spread_over_the_shards_from_the_start(cluster
     start_ingest(cluster)
     histories = Histories(cluster, "ztf", CONFIG)
     histories.mark_emitted(add(cluster, 0))
-    assert {own.emitted for own in histories.read(KEYS).values()} == {1}
+    assert {history.emitted for history in histories.read(KEYS).values()} == {1}
     assert min(histories_on(shards)) > len(KEYS) / 5
     histories.forget([key.star for key in KEYS], "gr")
     assert histories_on(shards) == [0, 0, 0]
@@ -69,7 +69,9 @@ def test_an_older_site_is_spread_and_gathered_while_points_arrive_and_loses_none
         assert cli("histories", action).code == 0
         ingest.join()
         nights += more
-        assert {(len(own.points), own.added) for own in histories.read(KEYS).values()} == {(len(nights), len(nights))}
+        assert {(len(history.points), history.added) for history in histories.read(KEYS).values()} == {
+            (len(nights), len(nights))
+        }
         assert set(histories.keys(layout)) == set(KEYS)
         assert (histories_on(shards)[0] > len(KEYS) / 5) == (layout == SPREAD)
 

@@ -112,7 +112,7 @@ def test_a_killed_worker_loses_nothing(cli, on_cluster, cluster, collection, par
     with holding(partitions[5]) as held, ThreadPoolExecutor(1) as thread:
         run = thread.submit(on_cluster, "rank", collection, "--model", model_path, "-o", "out.parquet")
         process = held()
-        victim = next(address for address, own in cluster.run(os.getpid).items() if own == process)
+        victim = next(address for address, pid in cluster.run(os.getpid).items() if pid == process)
         assert cluster.processing()[victim]
         assert not run.done()
         os.kill(process, signal.SIGKILL)

@@ -56,7 +56,9 @@ def test_a_site_starts_from_the_reference_and_keeps_its_classes(client, registry
     assert {score["model_version"] for score in worker.read("pcad.scores")} == {pcad.reference().version}
     monkeypatch.setattr(job_module, "recall_of", lambda model, *_: {"fade": 0.9 if model.engine.credit else 0.5})
     assert job_for(client, k=4).run() == "kept"
-    assert "finds 50% of the planted oddities, and the reference 90%" in str([vars(own) for own in caplog.records])
+    assert "finds 50% of the planted oddities, and the reference 90%" in str(
+        [vars(record) for record in caplog.records]
+    )
     monkeypatch.setattr(job_module, "recall_of", lambda model, *_: {"fade": 0.9})
     assert job_for(client, k=4).run() == "published"
     assert registry.load().engine.classes.names == pcad.reference().engine.classes.names
