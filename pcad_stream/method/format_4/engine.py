@@ -144,7 +144,9 @@ class Engine4(Engine):
             return folds, gain
         waves = waves_of([folds.curves[row] for row in rows], self.preparation)
         gain[rows] = waves.gain
-        return self._rescored(folds, rows, waves), gain
+        if not (has_wave := waves.gain > 0).any():
+            return folds, gain
+        return self._rescored(folds, rows[has_wave], waves.take(has_wave)), gain
 
     def _describe(self, folds: Folds, is_wanted: Array) -> Array:
         """Fill in the descriptions that are wanted and missing, and return the rows that have one."""
