@@ -11,6 +11,8 @@ import numpy as np
 
 from pcad_stream.method.numerics.compiling import IS_COMPILING
 
+ECLIPSING_SKEWNESS = -0.8  # A fold eclipses if the skewness of its brightness is under this.
+
 
 class Tuning(NamedTuple):
     """The tuned numbers. Formats 1 and 2 state no later field, and take its default unless `legacy/` gives another."""

@@ -113,10 +113,9 @@ def _unscored_points(curve: Curve) -> dict[str, Any] | None:
 
 
 def earlier_than(alerted_at: str | None, alerts: Iterable[BriefAlert]) -> list[dict[str, Any]]:
-    """Return the alerts that were raised before this time, latest first."""
-    earlier = sorted(
-        (alert for alert in alerts if alert.alerted_at < (alerted_at or "")), key=lambda alert: alert.alerted_at
-    )
+    """Return the alerts that were raised before this time, latest first. With no time, return them all."""
+    earlier = [alert for alert in alerts if alerted_at is None or alert.alerted_at < alerted_at]
+    earlier.sort(key=lambda alert: alert.alerted_at)
     return [alert._asdict() for alert in reversed(earlier)]
 
 

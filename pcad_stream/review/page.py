@@ -92,7 +92,7 @@ def _cards(stars: Sequence[Candidate], clusters: Clusters, known_types: KnownTyp
     cards: list[Card] = []
     for *others, (alert, alerted) in sorted(by_star.values(), key=lambda alerts: alerts[-1].alert.p_value or 0):
         card = card_of(alert, alerted, clusters.nearest(alert), known_types)
-        card["earlier"] = earlier_than(alert.alerted_at, (BriefAlert.of(other.alert) for other in others))
+        card["earlier"] = earlier_than(alert.alerted_at or "", (BriefAlert.of(other.alert) for other in others))
         card["kind_of_star"] = clusters.kind_of(alert.star_type, card["group"])
         card["measurements"] = measurements_of(alert)
         cards.append(card)

@@ -107,7 +107,7 @@ class ReviewedStars:
             card = bare_card(star.score, curve=star.curve(self.fetch))
         if star is not given and star.alerted_at:  # Its alert was at another period, and so is one of the earlier ones.
             card["reason"] += f" That is at the kept period; it alerted at {given.score.period:.5g} d."
-        return card | {"earlier": earlier_than(star.alerted_at if star is given and star.alerted_at else "9", briefs)}
+        return card | {"earlier": earlier_than((star.alerted_at or None) if star is given else None, briefs)}
 
     def _add(self, stars: Iterable[ReviewedStar]) -> None:
         for star in stars:

@@ -8,9 +8,10 @@ from tests.released.surface import entries
 
 # Format 1 kept the prepared curve itself. Format 2 keeps the points, rounded to 16 bits.
 CLOSE_BY_FORMAT = {1: 1e-3, 2: 0.03}
+SCORED_BY_FOLDS = [release for release in RELEASES if not (release.folder / "entry-p-values.json").exists()]
 
 
-@pytest.mark.parametrize("release", RELEASES[:2], ids=lambda release: release.name)
+@pytest.mark.parametrize("release", SCORED_BY_FOLDS, ids=lambda release: release.name)
 def test_a_stored_entry_scores_as_its_curve_did(release):
     model, stored = entries.of_alerts(release)
     recorded = [record["p_value"] for record in release.read("records.json.gz")["alerts"].values()]

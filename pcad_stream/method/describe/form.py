@@ -10,12 +10,12 @@ import numpy as np
 from pcad_stream.method.describe.fit import Fit
 from pcad_stream.method.describe.terms import shape_at
 from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.tuning import ECLIPSING_SKEWNESS
 
 DRAWS = 40
 _BINS = 1024
 _GRID = np.arange(_BINS) / _BINS
 _SEEN = 0.08  # In cycles. Farther than this from every point, the shape is only a guess.
-_ECLIPSING = 0.8  # This is a skewness of the magnitudes.
 _LOPSIDED = 2.0  # A minimum with one side this many times as long as the other is a pulsator's.
 _SURE = 3.0  # In sigmas.
 _LEAST_SECONDARY = 0.03  # As a share of the primary.
@@ -92,7 +92,8 @@ class Form:
         dip = np.roll(shape, -shape.argmax()) - shape.min()
         is_in = dip > dip[0] / 3
         sides = np.array([is_in.argmin(), is_in[::-1].argmin() + 1])
-        return bool(np.mean(shape**3) > _ECLIPSING * np.std(shape) ** 3 and sides.max() < _LOPSIDED * sides.min())
+        is_skewed = -np.mean(shape**3) < ECLIPSING_SKEWNESS * np.std(shape) ** 3  # The shape is in magnitudes.
+        return bool(is_skewed and sides.max() < _LOPSIDED * sides.min())
 
     def phases_of_maximum(self) -> Array:
         """Return the phase of maximum light in each draw."""

@@ -10,6 +10,7 @@ from pcad_stream.method.evidence.reasons import DRIFTING_BRIGHTNESS, NOTABLE, VA
 from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.population.form import secondary_minima, skewness_of
+from pcad_stream.method.tuning import ECLIPSING_SKEWNESS
 
 _OF_FOLDS = (
     "odd shape",
@@ -22,8 +23,7 @@ _SHAPE, _TWO_HUMPS, _ECLIPSES, _ECCENTRIC, _CONTEXT = range(len(_OF_FOLDS))  # M
 _STEPS = {"mean": "step in brightness", "amplitude": "step in amplitude", "phase": "phase jump", "period": "new period"}
 _WANDERS = (DRIFTING_BRIGHTNESS, VARYING_AMPLITUDE, "wandering phase")
 _FAR_RATIO = 0.15
-# A fold eclipses below this skewness, and is eccentric if its second minimum is this far from half a cycle.
-_ECLIPSING, _OFF_CENTRE = -0.8, 0.02
+_OFF_CENTRE = 0.02  # A binary is eccentric if its second minimum is this far from half a cycle.
 # The evidence begins with this many columns for the fold, of which the first four are those of `weigh`. A second
 # period's column and those of the `KINDS` follow.
 N_FOLD = 6
@@ -71,7 +71,7 @@ def _of_modulation(star: Description) -> str:
 
 def fold_families(stars: Prepared, evidence: Array) -> Array:
     """Return the family that each star's fold alone would give it, as an index into `_OF_FOLDS`."""
-    is_eclipsing = skewness_of(stars.shapes) < _ECLIPSING
+    is_eclipsing = skewness_of(stars.shapes) < ECLIPSING_SKEWNESS
     first, second = np.abs(np.fft.rfft(stars.shapes)[:, 1:3]).T
     cases = {
         _ECCENTRIC: is_eclipsing & (np.abs(secondary_minima(stars) - 0.5) > _OFF_CENTRE),

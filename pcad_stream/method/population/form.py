@@ -6,7 +6,7 @@ from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.paper.correlate import align
 from pcad_stream.method.time_order.timing import SIGNAL
-from pcad_stream.method.tuning import Tuning
+from pcad_stream.method.tuning import ECLIPSING_SKEWNESS, Tuning
 
 ECLIPSE = "eclipse"  # One sharp, symmetric minimum: no pulsator has that.
 SYMMETRIC = "symmetric"  # One symmetric hump, which may be either.
@@ -52,7 +52,7 @@ def forms_of(prepared: Prepared) -> list[str]:
     # The second harmonic, with the first's maximum at phase zero, is imaginary if the rise and the fall differ.
     lopsided = np.abs((second * first.conjugate() ** 2).imag) / height**3
     error = np.sqrt(prepared.noise) / height
-    eclipse = (skewness < -0.8) | (-skewness > np.maximum(np.maximum(0.05, 1.5 * error), 1.2 * lopsided))
+    eclipse = (skewness < ECLIPSING_SKEWNESS) | (-skewness > np.maximum(np.maximum(0.05, 1.5 * error), 1.2 * lopsided))
     symmetric = lopsided < np.maximum(0.1, 2.5 * error)
     if len(rows := np.flatnonzero((eclipse | symmetric) & ~one_minimum)):
         one_minimum[rows] = has_one_minimum(prepared.take(rows))

@@ -8,11 +8,11 @@ from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.numerics.compiling import compiled, dot, inner
 from pcad_stream.method.time_order.periodogram import SIDEREAL_DAY, highest_peaks, reference_peaks
 from pcad_stream.method.time_order.residuals import Residuals
-from pcad_stream.method.tuning import Tuning
+from pcad_stream.method.tuning import ECLIPSING_SKEWNESS, Tuning
 
 _MOST_SIGMAS = 4.0
 _SLOW_CYCLES = 12  # A peak within this many cycles of a harmonic, over the whole span, may be only a modulation.
-_HIGHEST_HARMONIC, _ECLIPSING = 3, -0.8  # The highest harmonic of a smooth fold, and the skewness of an eclipsing one.
+_HIGHEST_HARMONIC = 3  # Of a smooth fold.
 _PAST_A_DAY = 1.2  # In cycles a day: even a slow star is searched this high.
 
 
@@ -45,7 +45,7 @@ def second_periods(residuals: Residuals, tuning: Tuning, refit: Refit) -> tuple[
             rows, terms = refit(time, _with_waves(time, level, peak), weight, main[row])
             gain[row] = _gain(rows, weight, terms)
     # Narrow eclipses have high harmonics, which a period that wanders a little leaves in the residuals.
-    is_eclipsing = (residuals.cycle**3).mean(axis=1) < _ECLIPSING * (residuals.cycle**2).mean(axis=1) ** 1.5
+    is_eclipsing = (residuals.cycle**3).mean(axis=1) < ECLIPSING_SKEWNESS * (residuals.cycle**2).mean(axis=1) ** 1.5
     highest_harmonic = np.where(is_eclipsing, tuning.highest_harmonic, _HIGHEST_HARMONIC)
     gain = np.nan_to_num(gain - np.log1p(2 * highest * span), nan=-np.inf)
     return np.where(_is_modulation(second, main, span, highest_harmonic), np.nan, 1 / second), gain

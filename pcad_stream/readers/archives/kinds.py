@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from pcad_stream.readers.tables.documents import is_json, opening_of
+from pcad_stream.readers.tables.hats import is_pixel
 from pcad_stream.readers.tables.names import is_time
 from pcad_stream.readers.tables.sources import InputFile
 
@@ -39,7 +40,7 @@ def is_table_of_alerts(path: Path, file: IO[bytes]) -> bool:
     With no positions it is only a table.
     """
     with suppress(pa.ArrowException, OSError):
-        fields = [] if "Npix=" in str(path) else pq.read_schema(file)
+        fields = [] if is_pixel(path) else pq.read_schema(file)
         newest = [field.type for field in fields if field.name in ("candidate", "diaSource")]
         kinds = [inner.type for kind in newest if pa.types.is_struct(kind) for inner in kind if inner.name == "ra"]
         return any(map(pa.types.is_floating, kinds))

@@ -23,6 +23,7 @@ from pcad_stream.readers.archives.stars import split_stars
 from pcad_stream.readers.catalogs.catalog import Catalog
 from pcad_stream.readers.tables.arrow import from_arrow, with_folder_columns
 from pcad_stream.readers.tables.containers import open_parquet, read_tables
+from pcad_stream.readers.tables.hats import is_pixel
 from pcad_stream.readers.tables.paths import expand
 from pcad_stream.readers.tables.remote import is_remote
 from pcad_stream.readers.tables.sources import FAULTS, InputFile, sources_in, within_memory
@@ -70,7 +71,7 @@ def read_paths(
 
 def has_all_bands(path: Path, options: ReadOptions) -> bool:
     """Return whether a file is Parquet in which a star, if it is there at all, has all its bands."""
-    is_hats = is_remote(path) or any(part.startswith("Npix=") for part in path.parts)  # It is cut by position.
+    is_hats = is_remote(path) or is_pixel(path)  # It is cut by position.
     return is_hats or has_bands_in_rows(path, options)
 
 

@@ -72,3 +72,8 @@ def _catalog_at(folder: Path) -> _Catalog | None:
         if "dataproduct_type" in given and (folder / "dataset").is_dir():
             return _Catalog(folder, given["dataproduct_type"], None)
     return None
+
+
+def is_pixel(path: Path) -> bool:
+    """Return whether a file holds one pixel of the sky, as those of a HATS catalogue do."""
+    return any(part.startswith("Npix=") for part in path.parts)
