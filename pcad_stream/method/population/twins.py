@@ -26,14 +26,14 @@ class Counting(NamedTuple):
 
     # Evidence is weighed before it is counted. That of any other kind has a weight of one.
     of_a_fold: float = 1.35
-    of_a_mode: float = 0.68
+    of_a_mode: float = 0.85
     far_foreign: float = 0.6  # A shape that is foreign by this much of the usual distance is not counted at all.
     of_outlying: float = 5.5  # Nor is a period or an amplitude beyond the others'. This is for each factor of e,
     outlying_margin: float = 0.4  # past this log.
 
     least_oddity: float = 2.6  # Chance gives evidence up to this, so only the excess is an oddity.
     room: float = 0.032  # The excess counts at most this, over the share of the stars that stand before it.
-    room_of_a_mode: float = 0.06
+    room_of_a_mode: float = 0.05
     unseen_share: float = 0.00011  # So many may stand before it that the sample has missed.
     of_weaker: float = 0.4  # A sure oddity that is weaker than the star's counts this much of a stronger one.
     of_any_place: float = 0.04  # One of the same kind that is no twin counts this much of a twin.
