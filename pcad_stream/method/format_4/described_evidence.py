@@ -101,7 +101,7 @@ def _steps(star: Description, closer: Closer, tuning: Tuning) -> Array:
         # Many stars take a slightly different period, and that moves the late points far in the end.
         cycles = abs(step.size.value - 1) * star.series.span / star.period.value
         rarity = min(cycles / closer.rare_cycles, 1) if step.what == "period" else 1
-        sureness = step.gain / (step.gain + closer.half_sure)
+        sureness = step.gain / (step.gain + closer.half_sure) * (1 + step.gain / closer.very_sure) ** 0.25
         prominence = step.moved / (step.moved + closer.wander_discount * step.wandered + 1e-30)
         evidence[_OF_STEP[step.what]] = rarity * prominence * sureness * size * closer.step_evidence
     return evidence
