@@ -42,7 +42,7 @@ def show(browser):
 @pytest.fixture(scope="module")
 def report(stars, model_path, tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
-    odd = next(star for star in stars if star.meta["kind"] == "three humps")
+    odd = next(star for star in stars if star.meta["kind"] == "heartbeat star")
     hostile = replace(odd, id=HOSTILE, ra=10.5, dec=-20.25, meta={"note": HOSTILE, "big": 2**63 + 1})
     Path(folder, "in.jsonl").write_bytes(
         b"\n".join(map(encode, [hostile, *(star for star in stars if not star.meta["planted"])]))
