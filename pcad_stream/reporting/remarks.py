@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from pcad_stream.formats.measurements import Change, Described, Mode, date_of
+from pcad_stream.method.describe.mode_kinds import MINOR_GAIN
 from pcad_stream.method.describe.modes import DOUBLET_RATIO
 from pcad_stream.method.describe.terms import MOST_MODES
 
@@ -11,7 +12,6 @@ _SECONDS_A_DAY, _DAYS_A_YEAR = 86_400, 365.25
 _SURE = 4.0  # In sigmas.
 _SIDE_PEAK = 0.005  # A weaker mode within this share of a stronger one's period modulates it.
 _SURE_OF_A_CHANGE, _SURE_OF_A_MODE = 4.0, 7.0  # These are log odds. Below them a sentence is hedged.
-_LEFT_OVER = 0.1  # A mode with under this share of another wave's log odds may be what the fit left of that wave.
 _LEAST_ECCENTRICITY = 0.02
 _LEAST_OF_AMPLITUDE, _LEAST_OF_PHASE = 0.04, 0.01  # A smaller wander is not worth a sentence.
 
@@ -61,11 +61,11 @@ def when_in_words(time: float) -> str:
 def modes_in_words(star: Described) -> Iterator[str]:
     """Yield a sentence for each further mode of the star. One close to a stronger mode is worded as its modulation."""
     period, ordinals, worded = star.ephemeris.period, iter(("second", "third", "fourth", "fifth")), list[float]()
-    sure = max([_SURE_OF_A_MODE, *(_LEFT_OVER * mode.log_odds for mode in star.modes)])
+    sure = max([_SURE_OF_A_MODE, *(MINOR_GAIN * mode.log_odds for mode in star.modes)])
     for mode in _of_kind(star, "mode")[:MOST_MODES]:
         if beside := [stronger for stronger in worded if 0 < abs(stronger - mode.period) < _SIDE_PEAK * stronger]:
             beat = beside[0] * mode.period / abs(beside[0] - mode.period)
-            yield f"The period of {beside[0]:.5g} d is modulated every {float(f'{beat:.3g}'):g} d."
+            yield f"The period of {beside[0]:.5g} d is modulated every {_rounded(beat, 3):g} d."
             continue
         worded.append(mode.period)
         longer, shorter = max(period, mode.period, 1e-300), min(period, mode.period)
@@ -94,7 +94,7 @@ def modulation_in_words(star: Described) -> Iterator[str]:
         yield f"It {way} steadily, by {abs(star.trend) * _DAYS_A_YEAR:.2g} {star.unit} a year."
     if star.amplitude_trend:
         way = "grows" if star.amplitude_trend > 0 else "shrinks"
-        percent = float(f"{100 * abs(star.amplitude_trend) * _DAYS_A_YEAR:.2g}")
+        percent = _rounded(100 * abs(star.amplitude_trend) * _DAYS_A_YEAR, 2)
         yield f"Its amplitude {way} steadily, by {percent:g}% of its middle value a year."
     wanders = {
         f"its mean by about {star.wander.mean:.2g} {star.unit}": star.wander.mean > star.scatter / 2,
@@ -126,6 +126,11 @@ def _of_kind(star: Described, kind: str) -> list[Mode]:
     return [mode for mode in star.modes if mode.kind == kind]
 
 
+def _rounded(value: float, digits: int) -> float:
+    """Round to so many significant digits. Formatting with that precision would print 120 as 1.2e+02."""
+    return float(f"{value:.{digits}g}")
+
+
 def _duration(days: float) -> str:
-    seconds = float(f"{abs(days) * _SECONDS_A_DAY:.2g}")
+    seconds = _rounded(abs(days) * _SECONDS_A_DAY, 2)
     return f"{seconds:g} s" if seconds < 1000 else f"{abs(days):.2g} d"

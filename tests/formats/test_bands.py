@@ -35,4 +35,7 @@ def test_a_reservoir_entry_keeps_what_training_needs(joint_model, joint_stars):
     entries = [reservoir_entry.encode(star, prepared, row, 1) for row, star in enumerate(stars)]
     curves, stored = reservoir_entry.decode(entries, preparation)
     assert [sorted(curve.bands) for curve in curves] == [sorted(star.bands) for star in stars]
-    np.testing.assert_allclose(*(joint_model.engine.score(each).p_value for each in (stored, prepared)), rtol=0.2)
+    after, before = (joint_model.engine.score(each).p_value for each in (stored, prepared))
+    np.testing.assert_allclose(after, before, rtol=0.2)
+    # Rounding may carry one star's worst night across the limit at which it is dropped.
+    assert np.sum(np.abs(after - before) > 0.05) <= 1

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import pcad_stream as pcad
+from benchmarks.data import catalina
 from pcad_stream.formats.curve_message import encode
 from tests.support.lyrae import PERIOD, alerts_for, observe, pulse
 
@@ -191,6 +192,11 @@ def test_a_faint_modulation_does_not_hide_a_strong_mode_at_an_alias_of_its_side_
 def test_a_star_that_stops_pulsating_is_not_said_to_be_zero_times_what_it_was():
     star = pcad.explain(observe(lambda t: pulse(t) * (t < 61100), points=600))
     assert star.remarks[0].startswith("Its amplitude at this period fell to almost nothing at time 611")
+
+
+def test_a_star_whose_late_points_are_half_a_cycle_off_is_not_said_to_have_stopped(data):
+    [star] = [star for star in catalina().curves if star.id == "3035121077806"]
+    assert pcad.explain(star).change.what in ("phase", "period")
 
 
 def test_an_orbit_that_turns_shows_in_its_two_eclipses_apart():

@@ -39,6 +39,7 @@ _UNDERSTATED = 3.0  # A fit may gain this many times what its scan did.
 _DATE_WIDTH = 0.1  # The date of a change of period is fitted, with a prior of this share of the span.
 _OUTSTANDING = 2.0  # No night counts for more than so many times the next best.
 _MOST_SIGMAS = 6.0
+_INVERTED = 2.0  # In sigmas.
 _MOST_STRETCHES = 48
 _PHASES = np.arange(8 * LAGS) / (8 * LAGS)
 _PHASE_WIDTH = 0.25  # In cycles. A change of period has the prior that moves the phase by a cycle over the span.
@@ -57,16 +58,17 @@ def with_a_change(series: Series, found: Fit, to_beat: float) -> list[Proposal]:
     if has_change(found.terms) or len(dusks) < _NIGHTS_BEFORE + _NIGHTS_AFTER:
         return []
     proposals: dict[int, Proposal] = {}
-    for place, terms in _starts(series, found, to_beat / _UNDERSTATED):
-        if place == DRIFT and proposals[FREQUENCY_STEP].fit.evidence < found.evidence + 1:
+    for scanned, terms in _starts(series, found, to_beat / _UNDERSTATED):
+        if scanned == DRIFT and proposals[FREQUENCY_STEP].fit.evidence < found.evidence + 1:
             continue
+        place, other = _fitted(found, scanned, terms)
         dates = {DRIFT: 1, FREQUENCY_STEP: 1 / (2.5 * _DATE_WIDTH)}.get(place, len(dusks) / _NIGHTS_AFTER)
-        other, cost = fit(found.points, terms), RARITY + _RARER.get(place, 0.0) + np.log(dates)
+        cost = RARITY + _RARER.get(place, 0.0) + np.log(dates)
         if place in (MEAN_STEP, AMPLITUDE_STEP, LAG) and other.evidence - cost > found.evidence - RARITY:
             other = _redated(series, other)
         cost += _excess_of_one_night(series, found, other)
         is_dated = dusks[_NIGHTS_BEFORE - 1] < other.values[DATE] <= dusks[-_NIGHTS_AFTER]
-        proposals[place] = Proposal(other, place, other.evidence - cost if is_dated or place == DRIFT else -np.inf)
+        proposals[scanned] = Proposal(other, place, other.evidence - cost if is_dated or place == DRIFT else -np.inf)
     if DRIFT in proposals and FREQUENCY_STEP in proposals:
         steady, sudden = proposals[DRIFT], proposals[FREQUENCY_STEP]
         # A bend follows a parabola closely. Where they tie, the bend is kept, since it foretells less boldly.
@@ -85,6 +87,14 @@ def with_a_trend(series: Series, found: Fit) -> Iterator[Proposal]:
         if not found.terms.widths[place] and along**2 / power / 2 > _WORTH_A_TREND:
             other = fit(found.points, found.terms.freeing({place: (along / power, 0, width / series.span)}))
             yield Proposal(other, place, other.evidence - RARITY - _RARER.get(place, 0.0))
+
+
+def _fitted(found: Fit, place: int, terms: Terms) -> tuple[int, Fit]:
+    """Fit one change, and return its place too. An amplitude that turns surely negative is half a cycle's jump."""
+    other = fit(found.points, terms)
+    if place != AMPLITUDE_STEP or not 1 + other.values[place] < -_INVERTED * other.error(place):
+        return place, other
+    return LAG, fit(found.points, found.terms.freeing({LAG: (0.5, 0, _PHASE_WIDTH)}, {DATE: other.values[DATE]}))
 
 
 def _excess_of_one_night(series: Series, before: Fit, after: Fit) -> float:

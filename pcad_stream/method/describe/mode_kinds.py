@@ -25,6 +25,7 @@ _SAME = 0.7  # Two frequencies are one if they part by fewer cycles over the who
 _MOST_ORDER = 3
 _HARMONICS = np.arange(2, 9)  # A strong second mode has a shape too, which one wave does not fit.
 _LEFT_OVER = 0.25
+MINOR_GAIN = 0.1  # A mode with under this share of another wave's gain may be what the fit left of that wave.
 
 
 class FittedMode(NamedTuple):

@@ -104,8 +104,8 @@ def _faint_runs(cycles: Array, is_faint: Array) -> list[Array]:
     order = np.argsort(cycles % 1)
     order = np.roll(order, -is_faint[order].argmin())
     runs = np.split(order, np.flatnonzero(np.diff(is_faint[order])) + 1)[1::2]
-    runs = [run for run in runs if len(run) >= _FEWEST_CYCLES and np.ptp(cycles[run] % 1) > 0]
-    return sorted((run for run in runs if len(np.unique(cycles[run] // 1)) >= _FEWEST_CYCLES), key=len)[-2:]
+    runs = [run for run in runs if len(set(cycles[run] // 1)) >= _FEWEST_CYCLES and np.ptp(cycles[run] % 1) > 0]
+    return sorted(runs, key=len)[-2:]
 
 
 def _neighbours(cycles: Array) -> tuple[Array, Array]:

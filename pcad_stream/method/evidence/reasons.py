@@ -6,12 +6,12 @@ from contextlib import suppress
 import numpy as np
 
 from pcad_stream.method.describe.description import Description
+from pcad_stream.method.describe.mode_kinds import MINOR_GAIN
 from pcad_stream.method.describe.terms import AMPLITUDE_TREND, TREND
 from pcad_stream.method.engine import FOLD_EVIDENCE, Reasons
 from pcad_stream.method.numerics.arrays import Array
 
 DRIFTING_BRIGHTNESS, VARYING_AMPLITUDE = "drifting brightness", "varying amplitude"
-_MINOR = 0.1  # A mode with under this share of the gain of a modulation or an alternation is not why a star is strange.
 NOTABLE = 2.6  # Evidence besides the strongest is named above this, if it is a change or a third of the strongest.
 
 
@@ -39,7 +39,7 @@ def shown_by(star: Description) -> dict[str, float]:
     shown: dict[str, float] = {}
     if gradual := gradual_terms(star):
         shown["modulation"] = max(gradual)[0]
-    least = _MINOR * max((mode.gain for mode in star.modes if mode.kind != "sampling"), default=0.0)
+    least = MINOR_GAIN * max((mode.gain for mode in star.modes if mode.kind != "sampling"), default=0.0)
     if modes := [mode.gain for mode in star.modes if mode.kind == "mode" and mode.gain > least]:
         shown["second_period"] = max(modes)
     if star.step:

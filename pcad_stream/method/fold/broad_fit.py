@@ -4,6 +4,7 @@ It gives each band's sums, with errors rescaled and wild points weighed down, in
 gives each band's mean and share of the amplitude, by which the bands are pooled into one curve.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -72,6 +73,7 @@ class _FitWorkspace(NamedTuple):
     moved: Array  # (bands,): how far the weighted mean lies from the plain one, in spreads.
 
 
+@cache
 def prior_of(breadth: Breadth) -> Array:
     """Return the prior variance of each harmonic's cosine and sine in turn, for harmonics of unit length."""
     power = np.maximum(np.arange(1, int(breadth.harmonics) + 1), 1.5) ** -breadth.falloff

@@ -5,6 +5,7 @@ is `factors @ factors.T` and a diagonal. The points are linear in the unknowns, 
 component and shift. Only the few such pairs that a rough match picks are computed.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -60,11 +61,17 @@ def likelihoods(mixture: Mixture, stars: Observed, count: int) -> Pairs:
 def rough_pairs(mixture: Mixture, stars: Observed, count: int) -> tuple[Array, Array]:
     """Return each star's `count` best components and shifts, from its pooled curve, as if unknowns were independent."""
     waves, spread, context = _in_brief(mixture)
-    turns = np.exp(-2j * np.pi * np.outer(np.arange(1, waves.shape[1] + 1), np.arange(SHIFTS)) / SHIFTS)
-    table = np.stack([turns.real, turns.imag], axis=1).reshape(-1, SHIFTS).astype(np.float32)
+    table = _turns_by_shift(waves.shape[1])
     component, shift = np.full((len(stars.waves), count), -1), np.zeros((len(stars.waves), count))
     _match(stars, np.log(mixture.weight), waves, spread, context, mixture.freedom, table, component, shift)
     return component, shift
+
+
+@cache
+def _turns_by_shift(harmonics: int) -> Array:
+    """Return the real and the imaginary part of each harmonic's turn at every shift, as (2 * harmonics, SHIFTS)."""
+    turns = np.exp(-2j * np.pi * np.outer(np.arange(1, harmonics + 1), np.arange(SHIFTS)) / SHIFTS)
+    return np.stack([turns.real, turns.imag], axis=1).reshape(-1, SHIFTS).astype(np.float32)
 
 
 def _in_brief(mixture: Mixture) -> tuple[Array, Array, Array]:

@@ -26,6 +26,7 @@ from pcad_stream.method.population.twins import Counting
 from pcad_stream.method.time_order.band_events import find_band_events, without_band_events
 from pcad_stream.method.time_order.events import Timelines, offsets_in, without
 from pcad_stream.method.time_order.find_events import find_events
+from pcad_stream.method.time_order.residuals import Residuals
 from pcad_stream.method.time_order.template import fit_templates
 from pcad_stream.method.tuning import Tuning
 
@@ -96,12 +97,13 @@ class Preparation4(Preparation):
         """Return curves of one band as visits, with the fitter of their templates."""
         return Timelines.of(batch, self.tuning, partial(fit_templates, tuning=self.tuning, breadth=self.breadth))
 
-    def looked_at(self, curves: Sequence[Curve]) -> list[Curve]:
-        """Return the points that each curve is judged by, thinned to bound the cost of looking closer."""
-        return [thinned(curve) for curve in self._cut(self.as_judged(curves))]
+    def residuals_of(self, curves: Sequence[Curve]) -> Residuals:
+        """Return what their templates leave of the points that the curves are judged by."""
+        pooled, _, timelines = self._levelled(self._looked_at(curves))
+        return (timelines or self.timelines(pooled)).fit[0]
 
     def as_described(self, curves: Sequence[Curve]) -> list[Curve]:
-        curves = self.looked_at(curves)
+        curves = self._looked_at(curves)
         if not (self.events and curves):
             return curves
         given, batch = CurveBatch.of(curves), self._without_band_events(curves)
@@ -170,6 +172,10 @@ class Preparation4(Preparation):
             has_no_band = [set(bands := bands_of(curve)).isdisjoint(self.bands or bands) for curve in curves]
             stars.refuse(np.array(has_no_band, bool) & (not self.any_band) | (pooled.kind & IS_VALUES > 0), OTHER_BAND)
         return stars
+
+    def _looked_at(self, curves: Sequence[Curve]) -> list[Curve]:
+        """Return the points that each curve is judged by, thinned to bound the cost of looking closer."""
+        return [thinned(curve) for curve in self._cut(self.as_judged(curves))]
 
     def _cut(self, curves: Sequence[Curve]) -> Sequence[Curve]:
         most = self.most_points

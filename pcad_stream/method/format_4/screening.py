@@ -23,7 +23,7 @@ from pcad_stream.method.time_order.weighing import Waves
 
 def waves_of(curves: Sequence[Curve], preparation: Preparation4) -> Waves:
     """Find the strongest wave in each curve's residuals. One at a known double-mode ratio gains extra odds."""
-    residuals, _ = preparation.timelines(preparation.pooled(preparation.looked_at(curves))).fit
+    residuals = preparation.residuals_of(curves)
     period, gain = second_periods(residuals, preparation.tuning, as_fitted(2 * int(preparation.breadth.harmonics) + 1))
     is_known = has_known_ratio(residuals.period, period)
     return Waves(period, np.maximum(gain + preparation.closer.known_ratio * is_known, 0))

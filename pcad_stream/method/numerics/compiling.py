@@ -39,8 +39,9 @@ def compiled(*, reorder: bool = False) -> Callable[[_Function], _Function]:
 def inner(*, reorder: bool = False, allocates: bool = False) -> Callable[[_Function], _Function]:
     """Compile a function that only compiled ones call. It has no wrapper for Python, and so compiles in half the time.
 
-    Unless it `allocates`, it counts no references to its arrays, which would cost more than many a short loop. One that
-    may `reorder` is inlined, or code just compiled would round otherwise than the same code from the cache.
+    Unless it `allocates`, it counts no references to its arrays, which would cost more than many a short loop. So it
+    must not return an array to a caller that counts them, which would free that array twice. One that may `reorder` is
+    inlined, or code just compiled would round otherwise than the same code from the cache.
     """
     decorate = register_jitable(_nrt=allocates, forceinline=reorder, **_options(reorder))
     return cast(Callable[[_Function], _Function], decorate)

@@ -55,16 +55,18 @@ class Ladder:
         return nearest, self._on(nearest, stars)
 
     def _on(self, rung: Array | int, stars: StrangenessSample) -> Array:
-        lengths, usual = np.log(self.points), self._log_scales
-        if len(lengths) > 1:  # The trend goes on for one more rung.
-            lengths, usual = (np.append(column, 2 * column[-1] - column[-2]) for column in (lengths, usual))
+        lengths, usual = self._trend
         return _scaled(stars.strangeness * np.exp(usual[rung] - np.interp(np.log(stars.points), lengths, usual)))
 
     @cached_property
-    def _log_scales(self) -> Array:
-        """For each rung, the log of the strangeness that a tenth of its stars reach."""
+    def _trend(self) -> Array:
+        """Two rows of logs: each rung's length, and the strangeness that a tenth of its stars reach.
+
+        The trend goes on for one more rung than there is.
+        """
         anchors = [np.interp(-np.log(_ANCHOR), -rung.log_p, rung.knots) for rung in self.rungs]
-        return np.log(np.sinh(np.clip(anchors, 1, 30)))
+        logs = np.log([self.points, np.sinh(np.clip(anchors, 1, 30))])
+        return np.column_stack([logs, 2 * logs[:, -1] - logs[:, -2]]) if len(self.rungs) > 1 else logs
 
 
 def _scaled(strangeness: Array) -> Array:

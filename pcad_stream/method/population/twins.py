@@ -93,8 +93,8 @@ class Census:
         Twins are counted among the stars seen, and so cannot tell how far out one is.
         """
         shortest, longest, largest = self.extent
-        beyond = np.nan_to_num([np.maximum(shortest - period, period - longest), rms - largest])
-        return self.numbers.of_outlying * np.linalg.norm(np.maximum(beyond - self.numbers.outlying_margin, 0), axis=0)
+        beyond = np.array([np.maximum(shortest - period, period - longest), rms - largest])
+        return self.numbers.of_outlying * np.hypot(*np.fmax(beyond - self.numbers.outlying_margin, 0))
 
     def count(self, oddities: Oddities, room: Array) -> tuple[Array, Array]:
         """Return the evidence that each oddity keeps once its like are counted, and its number of twins.

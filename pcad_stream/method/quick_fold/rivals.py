@@ -16,7 +16,7 @@ _MISSED = 0.04  # A few harmonics miss this share of a fold's evidence.
 # Half days and years are the aliases of a binary, whose strongest wave is at twice its frequency.
 _DAYS = np.outer([SOLAR_DAY, SIDEREAL_DAY], [-3, -2, -1, -0.5, 0.5, 1, 2, 3]).ravel()
 _ALIASES = np.concatenate([_DAYS, YEAR * np.array([-1, -0.5, 0.5, 1])])
-_HIGHEST_FREQUENCY = 20.0
+_HIGHEST_SEARCHED, _HIGHEST_RIVAL = 20.0, 40.0  # In cycles a day.
 _LEAST_CYCLES = 2.5
 _HARMONICS = 6  # For each hump.
 _GRID = NoiseGrid(np.array([0.1, 0.5, 2]), np.array([1.0, 8, 64, 512]))
@@ -59,7 +59,7 @@ class Rivals:
         for humps, left in _FRACTIONS:
             rival = frequency * humps / left
             # Only a fraction that fits about as well as this cycle of one hump is worth the larger fit.
-            if rival < 2 * _HIGHEST_FREQUENCY and (gain := self._gain(rival, left)) > -_HARMONICS:
+            if rival < _HIGHEST_RIVAL and (gain := self._gain(rival, left)) > -_HARMONICS:
                 gain -= max(self._gain(frequency, humps), 0)
                 rivals.append(RivalFrequency(rival, min(gain, 0) if humps == 2 else gain))
         return rivals
@@ -80,7 +80,7 @@ class Rivals:
         weighs.
         """
         low, to_beat = _LEAST_CYCLES / self._span, max(self.fit.evidence, self._folds.constant) + least_gain
-        fits = likeliest(self._folds, low, _HIGHEST_FREQUENCY, _PEAKS, _FINALISTS, to_beat)
+        fits = likeliest(self._folds, low, _HIGHEST_SEARCHED, _PEAKS, _FINALISTS, to_beat)
         found, multiples = np.array([fit.frequency for fit in fits]), np.arange(1, 1 + max(_FRACTIONS)[0])
         is_new = (np.abs(found[:, None] / multiples - self.fit.frequency) * self._span > 1).all(axis=1)
         return self._best_of(found[is_new & self._is_possible(found)], _FINALISTS)
@@ -89,7 +89,7 @@ class Rivals:
         return float(self._folds.evidence(np.array([frequency]), _cycle(humps), self.fit.grid)[0] - self.fit.evidence)
 
     def _is_possible(self, frequencies: Array) -> Array:
-        return is_searchable(frequencies, _LEAST_CYCLES / self._span, 2 * _HIGHEST_FREQUENCY)
+        return is_searchable(frequencies, _LEAST_CYCLES / self._span, _HIGHEST_RIVAL)
 
     def _best_of(self, frequencies: Array, count: int) -> list[RivalFrequency]:
         """Return the `count` best frequencies.

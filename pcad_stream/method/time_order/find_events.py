@@ -35,10 +35,12 @@ def find_events(stars: Timelines) -> tuple[Event, ...]:
     while len(events) < MOST_EVENTS and is_usable.sum() >= _FEWEST_STARS:
         residuals = stars.residuals(is_usable)
         fewest = max(_LEAST_SHARE * np.isfinite(residuals.spread).sum(), _FEWEST_STARS)
-        candidate = _shared_stretch(residuals, events, fewest) or _shared_step(residuals, events, fewest)
-        if candidate is None:
+        candidates = [find(residuals, events, fewest) for find in (_shared_stretch, _shared_step)]
+        if not any(candidates):
             break
-        events.append(_sized(*candidate, stars, residuals))
+        # The season after a step passes for a stretch in a few of its stars, so the one that more stars show wins.
+        event, rows = max(filter(None, candidates), key=lambda candidate: len(candidate[1]))
+        events.append(_sized(event, rows, stars, residuals))
         stars = stars.levelled(events[-1:], offsets_in(stars, events[-1:]))
     return tuple(sorted(events, key=lambda event: event.start))
 
@@ -139,9 +141,11 @@ def _sized(event: Event, rows: Array, stars: Timelines, residuals: Residuals) ->
         levelled = stars.levelled([event], np.nan_to_num(shifts * shows_it)[:, None])
         left, noise[rows] = shifts_in(levelled.residuals(shows_it), edges_of([event]))[:, rows, 0]
         shifts[rows] += left
-    low, size, high = np.quantile(np.nan_to_num(shifts[rows]), [0.16, 0.5, 0.84]).tolist()
+    size = float(np.median(np.nan_to_num(shifts[rows])))
+    # Some of the rows have a step of their own near that date, so the spread must not heed the far ones.
+    scatter = 1.48 * np.median(np.abs(np.nan_to_num(shifts[rows]) - size))
     usual_noise = np.median(np.nan_to_num(noise[rows], posinf=0))
-    spread = max(float(np.sqrt(max((high - low) ** 2 / 4 - usual_noise, 0))), abs(size) / 10, _LEAST_SIZE / 10)
+    spread = max(float(np.sqrt(max(scatter**2 - usual_noise, 0))), abs(size) / 10, _LEAST_SIZE / 10)
     shifts, noise = shifts[np.isfinite(shifts)], noise[np.isfinite(shifts)]
     ratio = np.exp(odds_of_concern(shifts, noise, size, spread).clip(-50, 50))
     share = 0.5

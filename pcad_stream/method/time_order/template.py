@@ -63,23 +63,26 @@ def fit_templates(visits: Visits, period: Array, tuning: Tuning, breadth: Breadt
     return templates
 
 
+@inner(allocates=True)
+def _new_turns(size: int) -> Turns:
+    return Turns(np.empty(size), np.empty(size), np.empty(size), np.empty(size))
+
+
 @inner(reorder=True)
-def _fill_wave(phase: Array, waves: Array, turns: Turns, wave: Array) -> None:
+def _fill_wave(turns: Turns, waves: Array, wave: Array) -> None:
     """Fill `wave` with the sum of the harmonics, whose cosines and sines `waves` has as complex numbers."""
-    turns = turns_in(turns, 0, len(phase))
-    fill_turns(phase, turns.cosine, turns.sine)
-    fill_values(turns, waves.view(np.float64))
-    for i in range(len(phase)):
+    fill_values(turns_in(turns, 0, len(wave)), waves.view(np.float64))
+    for i in range(len(wave)):
         wave[i] = turns.real[i]
 
 
 @compiled(reorder=True)
 def _evaluate(visits: Visits, period: Array, waves: Array, templates: Templates) -> None:
     """Fill in the templates that have a `spread` and a `mean`. `waves` are in spreads, and phased from time zero."""
-    size = max(longest_curve(visits.offsets), CYCLE_POINTS)
-    turns, even = Turns(np.empty(size), np.empty(size), np.empty(size), np.empty(size)), np.empty(CYCLE_POINTS)
+    turns, even = _new_turns(longest_curve(visits.offsets)), _new_turns(CYCLE_POINTS)
     for point in range(CYCLE_POINTS):
-        even[point] = point / CYCLE_POINTS
+        even.real[point] = point / CYCLE_POINTS
+    fill_turns(even.real, even.cosine, even.sine)
     for c in range(len(period)):
         if not templates.spread[c] > 0:
             continue
@@ -93,11 +96,12 @@ def _evaluate(visits: Visits, period: Array, waves: Array, templates: Templates)
         turn = back = complex(np.cos(angle), np.sin(angle))
         for h in range(len(wave)):
             wave[h], back = wave[h] * back, back * turn
-        _fill_wave(even, wave, turns, templates.cycle[c])
-        _fill_wave(phase, wave, turns, value)
+        fill_turns(phase, turns.cosine, turns.sine)
+        _fill_wave(even, wave, templates.cycle[c])
+        _fill_wave(turns, wave, value)
         for h in range(len(wave)):
             wave[h] *= -2j * np.pi * (h + 1)
-        _fill_wave(phase, wave, turns, templates.slope[span])
+        _fill_wave(turns, wave, templates.slope[span])
         for i in range(len(time)):
             residual[i] = (level[i] - templates.mean[c]) * (1 / templates.spread[c]) - value[i]
         templates.signal[c] = np.sqrt(dot(value, value) / len(time) + TINY**2)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import pcad_stream as pcad
+from benchmarks.data import SURVEYS
 from pcad_stream.method.current import NewPreparation
 from pcad_stream.reporting.alert_text import event_for
 from tests.support.events import DATE, shifted, with_a_tenth_shifted
@@ -62,6 +63,20 @@ def test_a_step_of_the_whole_sky_is_found(stars):
 def test_a_stretch_is_found(stars):
     [event] = events_in(with_a_tenth_shifted(stars, size=0.3, until=DATE + 40))
     assert (event.start, event.end) == pytest.approx((DATE, DATE + 40), abs=10)
+
+
+def test_a_step_in_noisy_stars_is_not_taken_for_a_stretch_of_one_season(data):
+    stars = SURVEYS["EROS-2"]().curves[::3]
+    date = np.quantile(np.concatenate([star.time for star in stars]), 0.85)
+    [event] = [event for event in events_in(with_a_tenth_shifted(stars, date=date)) if abs(event.start - date) < 30]
+    assert (event.end, event.size) == (None, pytest.approx(0.15, abs=0.02))
+
+
+def test_large_steps_of_a_few_stars_on_the_same_date_do_not_widen_an_event(stars):
+    of_instrument = [shifted(star) for star in stars[:60]]
+    [event] = events_in(of_instrument + [shifted(star, 0.6) for star in stars[60:80]] + stars[80:])
+    assert event.size == pytest.approx(0.15, abs=0.02)
+    assert event.spread < 0.03
 
 
 def test_steps_on_dates_of_their_own_are_no_event(stars):
