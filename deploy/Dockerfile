@@ -1,4 +1,4 @@
-# From the repository's root: docker build -f deploy/Dockerfile -t pcad-stream:0.3.0 .
+# From the repository's root: docker build -f deploy/Dockerfile -t pcad-stream:0.4.0 .
 FROM python:3.12.11-slim-bookworm AS build
 COPY deploy/requirements.txt pyproject.toml README.md /src/
 COPY pcad_stream /src/pcad_stream

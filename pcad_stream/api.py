@@ -15,11 +15,11 @@ from numpy.typing import NDArray
 
 from pcad_stream.batch import rank as ranking
 from pcad_stream.batch.compare import StarComparison, uncounted
-from pcad_stream.batch.rows import ORDERS, rows_of
+from pcad_stream.batch.rows import rows_of
 from pcad_stream.formats import model_file
 from pcad_stream.formats.mark import KINDS, Mark
 from pcad_stream.formats.records import Score
-from pcad_stream.formats.reference import reference
+from pcad_stream.formats.reference import reference as reference
 from pcad_stream.formats.score_table import SCORES, from_columns, with_marks
 from pcad_stream.method.current import NewPreparation, TypeOf
 from pcad_stream.method.describe.levelling import levelled
@@ -39,6 +39,7 @@ from pcad_stream.review.kinds import StarKinds
 from pcad_stream.review.marks_file import read_marks
 from pcad_stream.scoring.explaining import Explanation, explain_row, explain_star, lacks_its_bands
 from pcad_stream.scoring.marks import Lineup, Marks, set_interest
+from pcad_stream.scoring.orders import ORDERS
 from pcad_stream.scoring.progress import SILENT
 from pcad_stream.scoring.train import NO_CLASSES, train_prepared
 from pcad_stream.scoring.verdicts import IF_STRANGE, Verdicts, judge, unknown_bands
@@ -50,22 +51,6 @@ if TYPE_CHECKING:
     import pyarrow
     from matplotlib.figure import Figure
 
-__all__ = [
-    "Curve",
-    "Model",
-    "PreparedCurves",
-    "Score",
-    "Scores",
-    "explain",
-    "fit",
-    "load",
-    "prepare",
-    "read",
-    "reference",
-    "save",
-    "score",
-    "similar",
-]
 _Path = str | os.PathLike[str]
 _Table = Any  # A pandas, nested-pandas, Arrow or astropy table.
 

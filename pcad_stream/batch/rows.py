@@ -21,10 +21,10 @@ from pcad_stream.method.fold.gridding import REASONS
 from pcad_stream.method.points.curve import Curve, bands_of, points_and_magnitude
 from pcad_stream.readers.catalogs.labels import Labels
 from pcad_stream.scoring.families import STRANGE, KnownTypes
+from pcad_stream.scoring.orders import ORDERS
 from pcad_stream.scoring.verdicts import Verdicts, unscored
 from pcad_stream.settings import Alerting
 
-ORDERS = ("p_value", "shape_p_value", "time_p_value", "global_score", "local_score")
 _MEASURES = ("p_value", "shape_p_value", "global_score", "local_score", "shift")
 
 

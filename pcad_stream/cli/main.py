@@ -9,6 +9,7 @@ from typing import Any
 from pcad_stream import settings
 from pcad_stream.cli.arguments import COLUMN_ROLES, amount, date_or_time, moment, page, port, positive
 from pcad_stream.method.periods.schedule import PERIOD_RANGE
+from pcad_stream.scoring.orders import ORDERS
 from pcad_stream.startup.command import Parser, run_command
 
 _FITTING = (settings.Preparing, settings.Training)
@@ -143,7 +144,7 @@ def _add_local_commands(commands: Any) -> None:
     _add_top(rank)
     rank.add_argument(
         "--by",
-        choices=("p_value", "shape_p_value", "time_p_value", "global_score", "local_score"),
+        choices=ORDERS,
         default="p_value",
         help="The score that chooses the printed stars; local_score prints the top M of each cluster. [p_value]",
     )

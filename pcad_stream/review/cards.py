@@ -42,6 +42,11 @@ class BriefAlert(NamedTuple):
         return BriefAlert(alert.alerted_at or "", alert.p_value, reason_for(alert))
 
 
+def meta_as_text(meta: Any) -> str:
+    """Return a star's `meta` as JSON, or "" if it has none. The page gets it as text, which keeps 64-bit numbers."""
+    return "" if meta is None else msgspec.json.encode(meta).decode()
+
+
 def card_of(alert: Alert, alerted: bool, group: int | None, known_types: KnownTypes) -> Card:
     """Return the card of a scored star. `group` is its place among the page's clusters."""
     star = msgspec.to_builtins(alert)
@@ -49,7 +54,7 @@ def card_of(alert: Alert, alerted: bool, group: int | None, known_types: KnownTy
     modes = alert.description.modes if alert.description else ()
     star["modulation_period"] = next((mode.period for mode in modes if mode.kind == "modulation"), None)
     star["points"]["brightness"] = bands_overlaid(alert)
-    star["meta"] = None if alert.meta is None else msgspec.json.encode(alert.meta).decode()  # Keeps 64-bit numbers.
+    star["meta"] = meta_as_text(alert.meta) or None
     words = {
         "reason": reason_for(alert) or _ordinary(alert),
         "advice": hint_for(alert),

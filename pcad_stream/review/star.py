@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, cast
+from typing import cast
 
 import msgspec
 import numpy as np
@@ -15,7 +15,7 @@ from pcad_stream.method.engine import Reasons
 from pcad_stream.method.model import Model
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.points.curve import Curve
-from pcad_stream.review.cards import curve_of
+from pcad_stream.review.cards import curve_of, meta_as_text
 from pcad_stream.scoring.explaining import Explanation, explain_row, explain_star
 from pcad_stream.scoring.families import STRANGE
 from pcad_stream.scoring.marks import Lineup, at_kept_period, portrait_in
@@ -103,7 +103,7 @@ def stars_of(verdicts: Verdicts, alerting: Sequence[int] = ()) -> list[ReviewedS
     for row, (score, curve) in enumerate(zip(verdicts.records(), verdicts.curves, strict=True)):
         found = reasons.get(row, Reasons([]))
         score.family, score.family_share = found.family, found.family_share
-        facts = (found.why, snr[row], _as_json(curve.meta), bool(is_alerting[row]))
+        facts = (found.why, snr[row], meta_as_text(curve.meta), bool(is_alerting[row]))
         stars.append(ReviewedStar(score, (verdicts, row), lineup.traits[row], lineup.prior[row], *facts))
     return stars
 
@@ -113,13 +113,9 @@ def star_of(alert: Alert, raw: bytes) -> ReviewedStar:
     lineup = Lineup.of_alert(alert)
     if alert.p_value is None or alert.global_score is None or alert.local_score is None or not alert.points.phase:
         raise ValueError("it has no scores, or no points")
-    facts = (alert.why, alert.snr, _as_json(alert.meta), True, alert.alerted_at, alert.population)
+    facts = (alert.why, alert.snr, meta_as_text(alert.meta), True, alert.alerted_at, alert.population)
     return ReviewedStar(score_in(alert), raw, lineup.traits[0], lineup.prior[0], *facts)
 
 
 def score_in(alert: Alert) -> Score:
     return Score(**{name: getattr(alert, name) for name in Score.__struct_fields__})
-
-
-def _as_json(meta: Any) -> str:
-    return "" if meta is None else msgspec.json.encode(meta).decode()

@@ -13,7 +13,7 @@ from pcad_stream import settings
 from pcad_stream.batching import batches
 from pcad_stream.errors import UserError
 from pcad_stream.formats import model_file
-from pcad_stream.method.current import NewlyPrepared, NewPreparation, TypeOf, fit
+from pcad_stream.method.current import NewlyPrepared, NewPreparation, TooFewStarsError, TypeOf, fit
 from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.model import Model
 from pcad_stream.method.numerics.arrays import Array
@@ -36,9 +36,10 @@ def train_prepared(curves: Sequence[Curve], prepared: Prepared, preparation: New
     """Fit a model. Every model is made here, for a file, a notebook or the trainer. `options` are those of `fit`."""
     try:
         return model_file.seal(fit(curves, prepared, preparation, **options), (curve.band for curve in curves))
+    except TooFewStarsError as error:
+        raise UserError(f"{error}. {TOO_FEW_ADVICE}") from None
     except ValueError as error:
-        advice = f". {TOO_FEW_ADVICE}" if str(error).startswith("too few stars") else ""
-        raise UserError(f"{error}{advice}") from None
+        raise UserError(str(error)) from None
 
 
 @dataclass

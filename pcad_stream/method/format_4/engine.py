@@ -35,7 +35,7 @@ from pcad_stream.method.format_4.views import TimeView, View
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.paper.correlate import Correlator
 from pcad_stream.method.paper.scores import global_score, local_score
-from pcad_stream.method.points.curve import Curve, CurveBatch, has_times
+from pcad_stream.method.points.curve import Curve, has_times
 from pcad_stream.method.points.made_up import made_up
 from pcad_stream.method.population.form import like_one_eclipse, repeats_itself
 from pcad_stream.method.population.ladder import Ladder, StrangenessSample
@@ -99,8 +99,7 @@ class Engine4(Engine):
 
     def reasons(self, curves: Sequence[Curve], scored: Scored) -> list[Reasons]:
         evidence, stars = scored.evidence.copy(), cast(PreparedStars, self.preparation.prepare(curves))
-        pooled = self.preparation.pooled(curves)
-        evidence[:, _OF_LIKELIHOOD] = evidence[:, _OF_LIKELIHOOD[:1]] * self._shares_of_evidence(stars, pooled)
+        evidence[:, _OF_LIKELIHOOD] = evidence[:, _OF_LIKELIHOOD[:1]] * self._shares_of_evidence(stars, curves)
         describe = partial(self.describe, curves, scored)
         named = [reasons_for(parts, _WHY, partial(describe, row)) for row, parts in enumerate(evidence)]
         families = zip(named, families_of(stars, scored.evidence, named), scored.twins.tolist(), strict=True)
@@ -243,14 +242,14 @@ class Engine4(Engine):
     def _odds(self, stars: Observed) -> Array:
         return odds_of(stars, self.mixture, self._broad, self.preparation)
 
-    def _shares_of_evidence(self, stars: PreparedStars, pooled: CurveBatch) -> Array:
+    def _shares_of_evidence(self, stars: PreparedStars, curves: Sequence[Curve]) -> Array:
         """Return the shares of the likelihood's evidence in the shape, the context and the bands, as (stars, 3)."""
         known, doubt = max(self.views), stars.log_doubt()
         of_shape, with_colours = self._odds(stars.observed(0)), self._odds(stars.observed(known))
         with_context, of_one_curve = with_colours, of_shape
         if len(self.preparation.bands) > 1:
             with_context = self._odds(stars.observed(known, with_colours=False))
-            one_curve = self.preparation.prepare_batch(pooled).observed(0)
+            one_curve = self.preparation.prepare_batch(self.preparation.pooled(curves)).observed(0)
             of_one_curve = odds_of(one_curve, as_one_band(self.mixture), as_one_band(self._broad), self.preparation)
             # An odd shape that the bands share is paid for in each of them, and is no disagreement.
             of_one_curve = np.maximum(of_one_curve, len(self.preparation.bands) * of_one_curve)

@@ -42,6 +42,11 @@ _NAMED_STARS, _FEW_POINTS = 20_000, 25
 TypeOf = Callable[[Curve], str | None]  # It returns the type that a catalogue gives a star.
 
 
+class TooFewStarsError(ValueError):
+    def __str__(self) -> str:
+        return f"too few stars to train on: {self.args[0]}"
+
+
 def fit(
     curves: Sequence[Curve],
     prepared: Prepared,
@@ -66,7 +71,7 @@ def fit(
         prepared = preparation.prepare(curves)
     usable = int(prepared.usable.sum())
     if usable < MIN_STARS:
-        raise ValueError(f"too few stars to train on: {usable} usable of {len(prepared)}, and {MIN_STARS} are needed")
+        raise TooFewStarsError(f"{usable} usable of {len(prepared)}, and {MIN_STARS} are needed")
     if sample_size < MIN_STARS:
         raise ValueError(f"sample_size must be at least {MIN_STARS}, not {sample_size}")
     free = np.ones(len(prepared), bool) if held_out is None else ~held_out
@@ -158,7 +163,7 @@ def _common_bands(curves: Sequence[Curve], usable: Array) -> tuple[str, ...]:
     counts = Counter(band for row in np.flatnonzero(usable).tolist() for band in bands_of(curves[row]))
     bands = sorted(band for band, stars in counts.most_common(MOST_BANDS) if stars >= MIN_STARS)
     if not bands:
-        raise ValueError(f"too few stars to train on: no band is named in {MIN_STARS} usable ones, of {len(curves)}")
+        raise TooFewStarsError(f"no band is named in {MIN_STARS} usable ones, of {len(curves)}")
     return tuple(bands)
 
 

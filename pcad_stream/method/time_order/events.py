@@ -41,6 +41,8 @@ class Timelines:
 
     def residuals(self, wanted: Array) -> Residuals:
         """Fit the curves that `wanted` masks, and return their residuals. The other curves get none."""
+        if wanted.all():
+            return self.fit[0]
         batch = replace(self.batch, period=np.where(wanted, self.batch.period, np.nan))
         return replace(self, batch=batch).fit[0]
 
