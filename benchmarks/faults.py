@@ -31,6 +31,13 @@ def with_three_humps(star, rng):
     return replace(star, mag=15 + 0.2 * np.sin(turns) + 0.3 * np.sin(3 * turns) + rng.normal(0, star.err))
 
 
+def scribbled(star, rng):
+    """Six random harmonics take the place of its own shape."""
+    phase = star.time / star.period
+    waves = (0.15 * rng.normal() * np.sin(2 * np.pi * (harmonic * phase + rng.random())) for harmonic in range(1, 7))
+    return replace(star, mag=15 + sum(waves) + rng.normal(0, star.err))
+
+
 def _last_fifth(star):
     return star.time >= np.quantile(star.time, 0.8)
 

@@ -18,6 +18,7 @@ _RARE_IN_EROS = {"F/1O": "CEPH_F_10", "2O": "CEPH_2O", "DPV": "EB_ESD_DPV", "ED_
 _COMMON = ("EW_EB", "EA", "RRab", "RRc", "RRd", "Rotational", "LPV")
 _UNCOMMON = ("Blazhko", "CEP_II", "ACEP", "DSCT")
 _NEW_KINDS = faults.with_a_second_mode, faults.with_three_humps
+_UNSEEN = faults.with_three_humps, faults.scribbled, faults.reversed_in_time
 _PLANTED_IN = {"any stars": np.inf, "bright stars": 0.08}  # By their largest median error.
 _YEAR, _MODELS = 365.25, 5
 _DEFAULT_RATE = Alerting.model_construct().alert_rate
@@ -160,6 +161,22 @@ def new_kinds(pools):
         yield Target(f"Their stars in the top 1%, {name}", strange, "higher", least=1)
 
 
+def _new_shapes_that_alert(pool):
+    """The share of each kind that alerts at the default rate, under a model that saw none of them."""
+    rng = np.random.default_rng(0)
+    rows = pool.shuffled(catalina(), rng)
+    lyrae = catalina().take(rows[5000:][catalina().labels[rows[5000:]] == "RRab"])[:100]
+    model = pcad.fit(catalina().take(rows[:5000]))
+    planted = ([fault(star, rng) for star in lyrae] for fault in _UNSEEN)
+    return [np.mean(pcad.score(model, stars).p_value < _DEFAULT_RATE) for stars in planted]
+
+
+def new_shapes(pools):
+    for pool, shares in zip(pools, on_all_cores(_new_shapes_that_alert, [(pool,) for pool in pools]), strict=True):
+        for fault, share in zip(_UNSEEN, shares, strict=True):
+            yield Target(f"Unseen shapes that alert, {fault.__name__}, {pool.name}", share, "higher")
+
+
 PARTS = {
     "rare-classes": rare_classes,
     "fades": fades,
@@ -168,4 +185,5 @@ PARTS = {
     "far-periods": far_periods,
     "agreement": agreement,
     "new-kinds": new_kinds,
+    "new-shapes": new_shapes,
 }

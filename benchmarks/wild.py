@@ -17,12 +17,6 @@ def _in_time(factor):
     return lambda star, rng: replace(star, time=star.time * factor, period=star.period * factor)
 
 
-def _scribbled(star, rng):
-    phase = star.time / star.period
-    waves = (0.15 * rng.normal() * np.sin(2 * np.pi * (harmonic * phase + rng.random())) for harmonic in range(1, 7))
-    return replace(star, mag=15 + sum(waves) + rng.normal(0, star.err))
-
-
 CLEAN = "None"
 KINDS = {
     CLEAN: lambda star, rng: star,
@@ -32,7 +26,7 @@ KINDS = {
     "Ten times the amplitude": lambda star, rng: replace(
         star, mag=10 * (star.mag - star.mag.mean()), err=10 * star.err
     ),
-    "Random shapes": _scribbled,
+    "Random shapes": faults.scribbled,
     "A step in the zero point": faults.faded,
     "A false second period": lambda star, rng: replace(
         star, mag=star.mag + 0.15 * np.sin(4.7 * star.time / star.period)

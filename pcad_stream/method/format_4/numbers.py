@@ -29,10 +29,10 @@ class Closer(NamedTuple):
     known_ratio: float = 5.0  # The log odds added for a wave at a ratio of periods that stars are known to have.
 
     # The evidence in a description.
-    step_evidence: float = 10.6  # The evidence for a sure step, before its size is counted.
+    step_evidence: float = 10.0  # The evidence for a sure step, before its size is counted.
     half_sure: float = 0.15  # A step with these log odds counts half.
     very_sure: float = 15.0  # Past these log odds a step counts by their fourth root.
-    size_power: float = 0.5
+    size_power: float = 0.7
     wander_discount: float = 2.3  # How fast a step stops counting, as the same quantity's wander nears its size.
     rare_cycles: float = 5.0  # A new period counts in full if it gains or loses so many cycles over the whole span.
     wander_evidence: float = 20.0

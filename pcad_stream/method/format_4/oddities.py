@@ -71,6 +71,7 @@ class Examined:
             oddities = self._oddities(before, rows, columns)
             allowance = np.where(oddities.kind == _MODE, numbers.room_of_a_mode, numbers.room)
             kept[rows, columns], twins[rows, columns] = census.count(oddities, allowance)
+        kept[:, _FOLD] /= (1 + (kept[:, _FOLD] / numbers.most_of_a_fold) ** 4) ** 0.25
         evidence, outlying = self._as_evidence(kept), census.outlying(*self._log_period_and_rms)
         evidence[:, _CONTEXT] += outlying / numbers.of_a_fold
         kept[:, _FOLD] += outlying

@@ -15,7 +15,6 @@ from pcad_stream.method.numerics.compiling import compiled, inner
 
 N_PLACES = 6  # The last is a mode's ratio. The others are the star's own.
 _TWINS = 2.0  # A squared distance.
-_NEARLY_AS_STRONG, _SURE = 0.6, 2.5  # A twin has this share of the evidence, or so many times the least.
 _FAR_APART = 64.0  # Beyond this squared distance, two oddities have nothing alike.
 _EVERYTHING = (-1e6, 1e6, 1e6)
 _WILD = 0.001  # This share of the stars may lie outside the extent, at each end.
@@ -25,22 +24,23 @@ class Counting(NamedTuple):
     """The tuned numbers by which twins are counted. A model file states all of them."""
 
     # Evidence is weighed before it is counted. That of any other kind has a weight of one.
-    of_a_fold: float = 1.35
-    of_a_mode: float = 0.85
+    of_a_fold: float = 1.25
+    of_a_mode: float = 0.9
+    # The likelihood of a wild shape has no bound. It levels off here, so that it cannot bury every step and mode.
+    most_of_a_fold: float = 23.0
     far_foreign: float = 0.6  # A shape that is foreign by this much of the usual distance is not counted at all.
     of_outlying: float = 5.5  # Nor is a period or an amplitude beyond the others'. This is for each factor of e,
     outlying_margin: float = 0.4  # past this log.
 
     least_oddity: float = 2.6  # Chance gives evidence up to this, so only the excess is an oddity.
-    room: float = 0.032  # The excess counts at most this, over the share of the stars that stand before it.
-    room_of_a_mode: float = 0.05
+    room: float = 0.03  # The excess counts at most this, over the share of the stars that stand before it.
+    room_of_a_mode: float = 0.06
     unseen_share: float = 0.00011  # So many may stand before it that the sample has missed.
-    of_weaker: float = 0.4  # A sure oddity that is weaker than the star's counts this much of a stronger one.
-    of_any_place: float = 0.04  # One of the same kind that is no twin counts this much of a twin.
+    of_any_place: float = 0.03  # One of the same kind that is no twin counts this much of a twin.
 
     # Each of these natural logs parts two places by one unit.
-    period_apart: float = 0.75
-    amplitude_apart: float = 0.45
+    period_apart: float = 1.2
+    amplitude_apart: float = 1.0
     near_ratio_apart: float = 0.03  # For a mode whose period is from half to twice the star's.
     far_ratio_apart: float = 0.7
 
@@ -108,7 +108,7 @@ class Census:
 
     def _company_of(self, oddities: Oddities) -> tuple[Array, Array]:
         numbers, (others, firsts) = self.numbers, self._by_kind
-        weights = float(numbers.of_any_place), float(numbers.of_weaker), float(numbers.least_oddity)
+        weights = float(numbers.of_any_place), float(numbers.least_oddity)
         return _company(_columns_of(oddities), np.minimum(oddities.kind, len(firsts) - 2), others, firsts, weights)
 
     @cached_property
@@ -129,7 +129,7 @@ def _company(
 ) -> tuple[Array, Array]:
     """Return, for each oddity, the weighted number of training oddities that stand before it, and its twins."""
     crowds, twins, of_stars = np.zeros(len(kinds)), np.zeros(len(kinds)), np.empty(others.shape[1], np.float32)
-    anywhere, weaker, least = np.float32(weights[0]), np.float32(weights[1]), np.float32(weights[2])
+    anywhere, least = np.float32(weights[0]), np.float32(weights[1])
     zero, one = np.float32(0), np.float32(1)
     for row, kind in enumerate(kinds):
         start, end = np.uint64(firsts[kind]), np.uint64(firsts[kind + 1])
@@ -139,15 +139,14 @@ def _company(
             for other in range(start, end):
                 of_stars[other] += _square_if_known(ours - others[place, other])
         ratio, evidence, star = judged[N_PLACES - 1, row], judged[N_PLACES, row], judged[N_PLACES + 1, row]
-        sure, crowd, count = np.float32(min(_NEARLY_AS_STRONG * evidence, _SURE * least)), zero, zero
+        # A twin's evidence is nearer to the star's than to that of chance, as a ratio.
+        sure, crowd, count = np.sqrt(least * evidence), zero, zero
         for other in range(start, end):
             apart = of_stars[other] + _square_if_known(ratio - others[N_PLACES - 1, other])
             # A training star is not its own twin. Once the model is made, it is known only by its place.
             is_another = (of_stars[other] > zero) & ((star < zero) | (star != others[N_PLACES + 1, other]))
             theirs = others[N_PLACES, other]
-            over = one / theirs
-            weight = weaker * (one - least * over) + (one - weaker) / (one + (evidence * over) ** 3)
-            before = (anywhere + (one - anywhere) * _gaussian(apart)) * weight
+            before = (anywhere + (one - anywhere) * _gaussian(apart)) / (one + (evidence / theirs) ** 3)
             crowd += before if is_another else zero
             count += one if is_another & (theirs > sure) & (apart < np.float32(_TWINS)) else zero
         crowds[row], twins[row] = crowd, count
@@ -179,10 +178,8 @@ def reference_company(judged: Oddities, others: Oddities, numbers: Counting) -> 
     is_another &= np.equal.outer(judged.kind, others.kind)
     likeness = is_another * (numbers.of_any_place + (1 - numbers.of_any_place) * np.exp(-apart / 2))
     is_stronger = 1 / (1 + np.divide.outer(judged.evidence**3, others.evidence**3))
-    sureness = 1 - numbers.least_oddity / others.evidence
-    weight = numbers.of_weaker * sureness + (1 - numbers.of_weaker) * is_stronger
-    is_sure = others.evidence > np.minimum(_NEARLY_AS_STRONG * judged.evidence, _SURE * numbers.least_oddity)[:, None]
-    return (likeness * weight).sum(axis=1), (is_another & is_sure & (apart < _TWINS)).sum(axis=1)
+    is_sure = others.evidence > np.sqrt(numbers.least_oddity * judged.evidence)[:, None]
+    return (likeness * is_stronger).sum(axis=1), (is_another & is_sure & (apart < _TWINS)).sum(axis=1)
 
 
 def _squared_distances(places: Array, others: Array) -> Array:

@@ -5,7 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import pcad_stream as pcad
 from pcad_stream.method.population.twins import N_PLACES, Census, Counting, Oddities
+from pcad_stream.settings import Alerting
+from tests.support.lyrae import PERIOD, observe
 
 NUMBERS = Counting()
 
@@ -35,6 +38,18 @@ def test_twins_cut_the_evidence_down_and_other_oddities_hardly_do():
     assert (twins, strangers) == (pytest.approx(200, abs=5), 0)
     assert among_twins < among_strangers / 3 < of_another_kind / 3
     assert of_another_kind == pytest.approx(30, rel=0.02)
+
+
+def test_a_crowd_of_far_weaker_oddities_neither_holds_a_star_down_nor_counts_as_its_twins():
+    [kept], [twins] = counted(oddities([40], seed=1), oddities([4] * 300))
+    assert (kept, twins) == (pytest.approx(40, rel=0.05), 0)
+
+
+def test_a_shape_like_none_in_catalina_alerts_at_the_default_rate():
+    star = observe(lambda time: 0.2 * np.sin(2 * np.pi * time / PERIOD) + 0.3 * np.sin(6 * np.pi * time / PERIOD))
+    [score] = pcad.score(pcad.reference(), [star])
+    assert score.p_value < Alerting().alert_rate
+    assert score.twins < 3
 
 
 def test_a_training_star_is_not_its_own_twin():

@@ -3,11 +3,13 @@
 import re
 import subprocess
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+import pcad_stream as pcad
 from pcad_stream.formats.curve_message import encode
 from pcad_stream.review.marks_file import read_marks
 from stack.site import BIN, until
@@ -40,13 +42,13 @@ def show(browser):
 
 
 @pytest.fixture(scope="module")
-def report(stars, model_path, tmp_path_factory):
+def report(stars, model, model_path, tmp_path_factory):
+    """A page whose first star is the hostile one."""
     folder = tmp_path_factory.mktemp("report")
     odd = next(star for star in stars if star.meta["kind"] == "heartbeat star")
     hostile = replace(odd, id=HOSTILE, ra=10.5, dec=-20.25, meta={"note": HOSTILE, "big": 2**63 + 1})
-    Path(folder, "in.jsonl").write_bytes(
-        b"\n".join(map(encode, [hostile, *(star for star in stars if not star.meta["planted"])]))
-    )
+    less_strange = compress(stars, pcad.score(model, stars).p_value > pcad.score(model, [odd]).p_value)
+    Path(folder, "in.jsonl").write_bytes(b"\n".join(map(encode, [hostile, *less_strange])))
     command = ["rank", folder / "in.jsonl", "--model", model_path, "--alert-rate", "0.4", "--report"]
     subprocess.run([BIN / "pcad", *command], cwd=folder, check=True, capture_output=True)
     return folder / "report.html"
