@@ -34,7 +34,7 @@ def change_in_words(change: Change, star: Described | None, unit: str = "mag") -
     """Return a sentence for a sudden change. `unit` is used if `star` is None, as in an old release's alert."""
     sentence = _change(change, star, unit)
     is_unsure = change.log_odds is not None and change.log_odds < _SURE_OF_A_CHANGE
-    return f"It seems that i{sentence[1:]}" if is_unsure else sentence
+    return f"Perhaps i{sentence[1:]}" if is_unsure else sentence
 
 
 def _change(change: Change, star: Described | None, unit: str) -> str:

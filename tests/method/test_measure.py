@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import pcad_stream as pcad
-from benchmarks.data import catalina
+from benchmarks.data import catalina, in_bands
 from pcad_stream.formats.curve_message import encode
 from tests.support.lyrae import PERIOD, alerts_for, observe, pulse
 
@@ -197,6 +197,11 @@ def test_a_star_that_stops_pulsating_is_not_said_to_be_zero_times_what_it_was():
 def test_a_star_whose_late_points_are_half_a_cycle_off_is_not_said_to_have_stopped(data):
     [star] = [star for star in catalina().curves if star.id == "3035121077806"]
     assert pcad.explain(star).change.what in ("phase", "period")
+
+
+def test_the_beat_of_an_aliased_period_with_the_day_is_not_called_a_modulation(data):
+    [star] = [star for star in in_bands("eros2").curves if star.id == "lm0206l14111"]
+    assert {mode.kind for mode in pcad.explain(replace(star, period_source="kept")).modes} == {"sampling"}
 
 
 def test_an_orbit_that_turns_shows_in_its_two_eclipses_apart():

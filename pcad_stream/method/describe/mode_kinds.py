@@ -92,7 +92,8 @@ def _kind(series: Series, found: Fit, frequency: float, height: float, is_modula
     if series.has_days and not (is_high and (is_modulation or is_known)) and (is_monthly or is_daily):
         return "sampling"
     if is_modulation:
-        return "modulation"
+        # A fold at a daily alias of the true period is modulated deeply, at its own beat with the day.
+        return "sampling" if series.has_days and _is_among(series, main, frequency, _DAYS, 2) else "modulation"
     return "alternation" if _is_among(series, main, frequency, main * np.array([1 / 2, 1 / 3, 2 / 3])) else "mode"
 
 
