@@ -9,6 +9,12 @@ import pytest
 import pcad_stream as pcad
 from benchmarks.data import catalina, in_bands
 from pcad_stream.formats.curve_message import encode
+from pcad_stream.formats.measurements import Change
+from pcad_stream.method.describe.fit import fit
+from pcad_stream.method.describe.shape import fold_at
+from pcad_stream.method.describe.terms import AMPLITUDE_STEP, DATE
+from pcad_stream.method.points.series import series_of
+from pcad_stream.reporting.remarks import change_in_words
 from tests.support.lyrae import PERIOD, alerts_for, observe, pulse
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -192,6 +198,23 @@ def test_a_faint_modulation_does_not_hide_a_strong_mode_at_an_alias_of_its_side_
 def test_a_star_that_stops_pulsating_is_not_said_to_be_zero_times_what_it_was():
     star = pcad.explain(observe(lambda t: pulse(t) * (t < 61100), points=600))
     assert star.remarks[0].startswith("Its amplitude at this period fell to almost nothing at time 611")
+
+
+@pytest.mark.parametrize(("log_odds", "opening"), [(0.1, "Perhaps it"), (20.0, "It"), (None, "It")])
+def test_a_change_that_barely_beats_chance_is_told_with_doubt(log_odds, opening):
+    change = Change("mean", 0.3, 12.0, None, log_odds=log_odds)
+    assert change_in_words(change, None) == f"{opening} faded by 0.3 mag at time 12.0."
+
+
+def test_the_fitter_bars_an_amplitude_that_surely_turns_negative():
+    def evidence(factor):
+        series = series_of(observe(lambda time: pulse(time) * np.where(time > 61150, factor, 1)))
+        plain = fold_at(series, 1 / PERIOD)
+        date = plain.points.time[series.time.searchsorted(61150)]
+        return fit(plain.points, plain.terms.freeing({AMPLITUDE_STEP: (factor - 1, 0, 1)}, {DATE: date})).evidence
+
+    assert np.isfinite(evidence(0.5))
+    assert evidence(-0.5) == -np.inf
 
 
 def test_a_star_whose_late_points_are_half_a_cycle_off_is_not_said_to_have_stopped(data):

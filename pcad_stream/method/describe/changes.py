@@ -39,7 +39,6 @@ _UNDERSTATED = 3.0  # A fit may gain this many times what its scan did.
 _DATE_WIDTH = 0.1  # The date of a change of period is fitted, with a prior of this share of the span.
 _OUTSTANDING = 2.0  # No night counts for more than so many times the next best.
 _MOST_SIGMAS = 6.0
-_INVERTED = 2.0  # In sigmas.
 _MOST_STRETCHES = 48
 _PHASES = np.arange(8 * LAGS) / (8 * LAGS)
 _PHASE_WIDTH = 0.25  # In cycles. A change of period has the prior that moves the phase by a cycle over the span.
@@ -90,9 +89,9 @@ def with_a_trend(series: Series, found: Fit) -> Iterator[Proposal]:
 
 
 def _fitted(found: Fit, place: int, terms: Terms) -> tuple[int, Fit]:
-    """Fit one change, and return its place too. An amplitude that turns surely negative is half a cycle's jump."""
+    """Fit one change, and return its place too. An amplitude that would turn negative is half a cycle's jump."""
     other = fit(found.points, terms)
-    if place != AMPLITUDE_STEP or not 1 + other.values[place] < -_INVERTED * other.error(place):
+    if place != AMPLITUDE_STEP or other.evidence > -np.inf:
         return place, other
     return LAG, fit(found.points, found.terms.freeing({LAG: (0.5, 0, _PHASE_WIDTH)}, {DATE: other.values[DATE]}))
 

@@ -25,13 +25,15 @@ from pcad_stream.method.describe.noise import (
     whiten,
 )
 from pcad_stream.method.describe.terms import (
+    AMPLITUDE_STEP,
     CYCLES,
+    DRIFT,
     FREQUENCY,
+    FREQUENCY_STEP,
     RESIDUAL,
     SLOPE,
     WAVE,
     evaluate,
-    lowest_frequency,
     shape_at,
 )
 from pcad_stream.method.numerics.arrays import Array
@@ -49,6 +51,7 @@ _NOISE_SETTLED = 3.0  # The noise is fitted again only while it, or the values, 
 _CENTRING = 1e6  # This is the precision with which the shape's mean over the cycle is held to zero.
 _LEAST_BEND, _BEND_FREEDOM = 1e-3, 3.0
 _BEND = (1.0, -2.0, 1.0)
+_INVERTED = 2.0  # An amplitude that is this many sigmas below zero is surely negative.
 _NO_DOUBTS = np.empty(0)
 
 
@@ -339,9 +342,6 @@ def _improve(
     if terms.noise[OF_MEAN] > terms.noise[WHITE] / 100:
         gain = gains_from_wander(evaluated[RESIDUAL], points.variance, terms.noise, kalman, 0.0)[OF_MEAN]
         evidence -= min(max(gain, 0.0), RARITY)
-    # A change of period can follow an irregular star by running its cycle backwards, which no star does.
-    if not lowest_frequency(values, points.time) > 0:
-        evidence = -np.inf
     covariance, whitened = np.empty((size, size)), np.empty(len(columns))
     for j in range(size):
         for k in range(size):
@@ -349,7 +349,21 @@ def _improve(
             covariance[j, k] = normal[j, k] * (FREEDOM + 3) / (FREEDOM + 1)
     for i in range(len(columns)):
         whitened[i] = columns[i, size]
+    step_row = column[AMPLITUDE_STEP]
+    if not _is_possible(values, points.time, covariance[step_row, step_row] if step_row < size else np.inf):
+        evidence = -np.inf
     return evidence, bend, covariance, evaluated, whitened, kalman
+
+
+@inner()
+def _is_possible(values: Array, time: Array, step_variance: float) -> bool:
+    """Return whether a star could do as the values say. `step_variance` is that of the step in amplitude.
+
+    A change can follow an irregular star by running its cycle backwards, or upside down, and no star does either.
+    """
+    drifted = 2 * min(values[DRIFT] * time[0], values[DRIFT] * time[-1])
+    runs_forwards = values[FREQUENCY] + drifted + min(values[FREQUENCY_STEP], 0.0) > 0
+    return runs_forwards and not 1 + values[AMPLITUDE_STEP] < -_INVERTED * np.sqrt(step_variance)
 
 
 def reference_covariance(found: Fit, design: Array) -> Array:

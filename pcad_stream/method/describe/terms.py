@@ -26,13 +26,6 @@ RESIDUAL, WAVE, SLOPE, CYCLES = range(4)
 _TURN = 2 * np.pi
 
 
-@inner()
-def lowest_frequency(values: Array, time: Array) -> float:
-    """Return the lowest frequency that the formula reaches over these rising times, in cycles a day."""
-    drifted = 2 * min(values[DRIFT] * time[0], values[DRIFT] * time[-1])
-    return values[FREQUENCY] + drifted + min(values[FREQUENCY_STEP], 0.0)
-
-
 @inner(allocates=True)
 def _wrapped(knots: Array) -> Array:
     """Return the knots, with three of the cycle before and four of the cycle after."""

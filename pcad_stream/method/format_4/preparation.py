@@ -82,7 +82,7 @@ class Preparation4(Preparation):
     events: tuple[Event, ...] = field(default=(), kw_only=True)
 
     def prepare_batch(self, batch: CurveBatch) -> PreparedStars:
-        return self._stars_of(batch)
+        return self._stars_of(batch, None, self.timelines(batch))
 
     def as_judged(self, curves: Sequence[Curve]) -> Sequence[Curve]:
         return [in_bands(curve, self._bands_used_of(curve)) for curve in curves] if self.bands else curves
@@ -99,8 +99,8 @@ class Preparation4(Preparation):
 
     def residuals_of(self, curves: Sequence[Curve]) -> Residuals:
         """Return what their templates leave of the points that the curves are judged by."""
-        pooled, _, timelines = self._levelled(self._looked_at(curves))
-        return (timelines or self.timelines(pooled)).fit[0]
+        _, _, timelines = self._levelled(self._looked_at(curves))
+        return timelines.fit[0]
 
     def as_described(self, curves: Sequence[Curve]) -> list[Curve]:
         curves = self._looked_at(curves)
@@ -183,19 +183,16 @@ class Preparation4(Preparation):
             return curves
         return [last_points(self.as_judged([curve])[0], most) if _is_longer(curve, most) else curve for curve in curves]
 
-    def _levelled(self, curves: Sequence[Curve]) -> tuple[CurveBatch, Fitted | None, Timelines | None]:
-        """Pool the curves without the events. Return what `_pool` does, and any visits found on the way."""
+    def _levelled(self, curves: Sequence[Curve]) -> tuple[CurveBatch, Fitted | None, Timelines]:
+        """Pool the curves without the events. Return what `_pool` does, and the pooled curves' visits."""
         batch, events = self._without_band_events(curves), self._pooled_events
         pooled, fitted = self._pool(batch, curves)
-        if not events:
-            return pooled, fitted, None
         timelines = self.timelines(pooled)
-        offsets = offsets_in(timelines, events)
-        if not offsets.any():
+        if not events or not (offsets := offsets_in(timelines, events)).any():
             return pooled, fitted, timelines
         pooled, fitted = self._pool(without(batch, events, offsets), curves)
         # A step moves the bands' means and shares, and so every visit of a pooled curve.
-        return pooled, fitted, None if self.joint else timelines.levelled(events, offsets)
+        return pooled, fitted, self.timelines(pooled) if self.joint else timelines.levelled(events, offsets)
 
     def _without_band_events(self, curves: Sequence[Curve]) -> CurveBatch:
         batch = CurveBatch.of(curves)
@@ -213,11 +210,9 @@ class Preparation4(Preparation):
         fitted = fit_broadly(batch, band, max(self._slots, band.max(initial=0) + 1), self.breadth)
         return pool(batch, band, fitted), fitted
 
-    def _stars_of(
-        self, pooled: CurveBatch, fitted: Fitted | None = None, timelines: Timelines | None = None
-    ) -> PreparedStars:
+    def _stars_of(self, pooled: CurveBatch, fitted: Fitted | None, timelines: Timelines) -> PreparedStars:
         fitted = fitted or fit_broadly(pooled, np.zeros(len(pooled.axis), np.int64), 1, self.breadth)
-        residuals, wild = (timelines or self.timelines(pooled)).fit
+        residuals, wild = timelines.fit
         timing = KINDS.measure(residuals, self.tuning)
         prepared = put_on_grid(pooled, wild, timing, self.bins, self.min_points, self.tuning)
         may_be_periodic = fitted.amplitude**2 / 2 > self.tuning.hopeless_fit * fitted.spread**2

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pcad_stream.method.numerics.robust import robust_sigma
 from pcad_stream.method.points.series import Series
 
 _BRIGHTEST, _FAINTEST = -3.0, 4.0  # No point counts for more sigmas than these. The faint side has room for eclipses.
@@ -22,7 +23,7 @@ def variability_of(series: Series) -> float:
     excess = np.sum(sigmas.clip(_BRIGHTEST, _FAINTEST) ** 2) / freedom - 1
     by_scatter = excess / np.sqrt(2 / freedom + _MISSTATED**2)
 
-    scaled = sigmas / (1.48 * np.median(np.abs(sigmas)) + 1e-30)
+    scaled = sigmas / (robust_sigma(sigmas) + 1e-30)
     clipped = scaled.clip(_BRIGHTEST, -_BRIGHTEST)
     by_agreement = np.sqrt(freedom) * (clipped[1:] @ clipped[:-1]) / (clipped @ clipped + 1e-30)
 

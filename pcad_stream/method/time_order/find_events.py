@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pcad_stream.method.numerics.arrays import Array
+from pcad_stream.method.numerics.robust import robust_sigma
 from pcad_stream.method.points.event import Event
 from pcad_stream.method.time_order.events import Timelines, edges_of, in_magnitudes, odds_of_concern, offsets_in
 from pcad_stream.method.time_order.residuals import Residuals
@@ -141,9 +142,10 @@ def _sized(event: Event, rows: Array, stars: Timelines, residuals: Residuals) ->
         levelled = stars.levelled([event], np.nan_to_num(shifts * shows_it)[:, None])
         left, noise[rows] = shifts_in(levelled.residuals(shows_it), edges_of([event]))[:, rows, 0]
         shifts[rows] += left
-    size = float(np.median(np.nan_to_num(shifts[rows])))
+    shown = np.nan_to_num(shifts[rows])
+    size = float(np.median(shown))
     # Some of the rows have a step of their own near that date, so the spread must not heed the far ones.
-    scatter = 1.48 * np.median(np.abs(np.nan_to_num(shifts[rows]) - size))
+    scatter = robust_sigma(shown - size)
     usual_noise = np.median(np.nan_to_num(noise[rows], posinf=0))
     spread = max(float(np.sqrt(max(scatter**2 - usual_noise, 0))), abs(size) / 10, _LEAST_SIZE / 10)
     shifts, noise = shifts[np.isfinite(shifts)], noise[np.isfinite(shifts)]
