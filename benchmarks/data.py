@@ -68,6 +68,12 @@ class Pool:
         return list(compress(curves, self.has(curves)))
 
 
+def with_spares(rows: np.ndarray, *labels: str) -> tuple[list[pcad.Curve], list[pcad.Curve]]:
+    """Split shuffled rows of Catalina into 5,000 stars, and the other stars of these classes, to plant faults in."""
+    ordinary, others = np.split(rows, [5000])
+    return catalina().take(ordinary), catalina().take(others[np.isin(catalina().labels[others], labels)])
+
+
 def worst_cases(curves: list[pcad.Curve]) -> dict[str, list[pcad.Curve]]:
     """Streams in which every curve looks wrong."""
     rng = np.random.default_rng(0)

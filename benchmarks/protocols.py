@@ -9,7 +9,7 @@ from scipy.stats import mannwhitneyu
 
 import pcad_stream as pcad
 from benchmarks import faults
-from benchmarks.data import Pool, asas, catalina, ogle
+from benchmarks.data import Pool, asas, catalina, ogle, with_spares
 
 Measure = Callable[[np.ndarray], float]
 Trial = tuple[list[pcad.Curve], list[pcad.Curve], Measure]
@@ -78,9 +78,8 @@ def _noise(pool, rng, seed) -> Trial:
 
 
 def _planted(fault, count, labels, pool, rng, seed) -> Trial:
-    rows = pool.shuffled(catalina(), rng)
-    spare = rows[5000:][np.isin(catalina().labels[rows[5000:]], labels)]
-    stars = catalina().take(rows[:5000]) + [fault(star, rng) for star in catalina().take(spare[:count])]
+    ordinary, spare = with_spares(pool.shuffled(catalina(), rng), *labels)
+    stars = ordinary + [fault(star, rng) for star in spare[:count]]
     return stars, stars, found_in_top(100, count)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 import pcad_stream as pcad
 from benchmarks import bands, faults
-from benchmarks.data import DATA, catalina, in_bands, ogle, ogle_modes
+from benchmarks.data import DATA, catalina, in_bands, ogle, ogle_modes, with_spares
 from benchmarks.processes import on_all_cores
 from benchmarks.table import show
 from benchmarks.targets import NOTHING, Target
@@ -142,11 +142,10 @@ def agreement(pools):
 def _new_kind_told(pool, seed, largest_error):
     """Whether eight altered RRab make one group; and the share of them that is in the top 1%."""
     rng = np.random.default_rng(seed)
-    rows = pool.shuffled(catalina(), rng)
-    lyrae = catalina().take(rows[5000:][catalina().labels[rows[5000:]] == "RRab"])
+    ordinary, lyrae = with_spares(pool.shuffled(catalina(), rng), "RRab")
     lyrae = [star for star in lyrae if np.median(star.err) < largest_error][:8]
     planted = [_NEW_KINDS[seed % len(_NEW_KINDS)](star, rng) for star in lyrae]
-    model, ids = pcad.fit(catalina().take(rows[:5000]) + planted, seed=seed), {star.id for star in planted}
+    model, ids = pcad.fit(ordinary + planted, seed=seed), {star.id for star in planted}
     sizes = [len(ids.intersection(kind.ids)) for kind in model.engine.new_kinds]
     is_one_group = np.count_nonzero(sizes) == 1 and max(sizes) >= 6
     return is_one_group, np.mean(pcad.score(model, planted).p_value < 0.01), sizes.count(0)
@@ -164,10 +163,9 @@ def new_kinds(pools):
 def _new_shapes_that_alert(pool):
     """The share of each kind that alerts at the default rate, under a model that saw none of them."""
     rng = np.random.default_rng(0)
-    rows = pool.shuffled(catalina(), rng)
-    lyrae = catalina().take(rows[5000:][catalina().labels[rows[5000:]] == "RRab"])[:100]
-    model = pcad.fit(catalina().take(rows[:5000]))
-    planted = ([fault(star, rng) for star in lyrae] for fault in _UNSEEN)
+    ordinary, lyrae = with_spares(pool.shuffled(catalina(), rng), "RRab")
+    model = pcad.fit(ordinary)
+    planted = ([fault(star, rng) for star in lyrae[:100]] for fault in _UNSEEN)
     return [np.mean(pcad.score(model, stars).p_value < _DEFAULT_RATE) for stars in planted]
 
 

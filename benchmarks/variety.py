@@ -6,13 +6,13 @@ import numpy as np
 
 import pcad_stream as pcad
 from benchmarks import faults
-from benchmarks.data import SURVEYS, asas, catalina
+from benchmarks.data import SURVEYS, asas, catalina, with_spares
 from benchmarks.processes import on_all_cores
 from benchmarks.table import show
 from benchmarks.targets import QUOTIENT, Target
 from pcad_stream.method.population.form import secondary_minima
 
-_STARS, _DOUBLE_MODE, _PLANTED, _DRAWS = 5000, 200, 25, 4
+_DOUBLE_MODE, _PLANTED, _DRAWS = 200, 25, 4
 _KINDS = (faults.faded, faults.jumped, faults.slowed, faults.amplified, faults.reversed_in_time)
 
 
@@ -20,10 +20,9 @@ def _with_double_modes(pool, count, seed):
     """RRd's share of the top 50, and the share of the planted stars that is in the top 50 and the top 100."""
     rng, labels = np.random.default_rng(seed), catalina().labels
     rows = pool.shuffled(catalina(), rng)
-    others = rows[labels[rows] != "RRd"]
-    lyrae = catalina().take(others[_STARS:][labels[others[_STARS:]] == "RRab"][:_PLANTED])
-    planted = [_KINDS[n % len(_KINDS)](star, rng) for n, star in enumerate(lyrae)]
-    stars = catalina().take([*rows[labels[rows] == "RRd"][:count], *others[count:_STARS]]) + planted
+    ordinary, lyrae = with_spares(rows[labels[rows] != "RRd"], "RRab")
+    planted = [_KINDS[n % len(_KINDS)](star, rng) for n, star in enumerate(lyrae[:_PLANTED])]
+    stars = catalina().take(rows[labels[rows] == "RRd"][:count]) + ordinary[count:] + planted
     order = np.argsort(pcad.score(pcad.fit(stars, seed=seed), stars).p_value)
     return np.mean(order[:50] < count), *(np.sum(order[:top] >= len(stars) - _PLANTED) / _PLANTED for top in (50, 100))
 
