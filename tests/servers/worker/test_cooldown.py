@@ -4,7 +4,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-import pcad_stream as pcad
 from pcad_stream.errors import Unavailable
 from pcad_stream.method.points.curve import with_points
 from pcad_stream.store.registry import Registry
@@ -21,15 +20,13 @@ def pipeline(client, model):
     return lambda *curves, **options: line.start(**options).feed(curves)
 
 
-def test_a_star_is_quiet_during_its_cooldown_unless_clearly_stranger(pipeline, model, stars, odd):
-    lyrae = next(star for star in stars if star.meta["kind"].startswith("RR Lyrae,"))
-    large = replace(lyrae, id=odd.id, mag=2.5 * lyrae.mag, err=2.5 * lyrae.err)
-    assert pipeline(large, large) == 1
-    assert pipeline(large) == 1
-    assert pipeline(replace(large, id="{another}:* star")) == 2
-    stranger_by = np.divide(*pcad.score(model, [large, odd]).p_value)
-    assert pipeline(odd, cooldown_factor=1.1 * stranger_by) == 2
-    assert pipeline(odd, cooldown_factor=stranger_by / 1.1) == 3
+def test_a_star_is_quiet_during_its_cooldown_unless_clearly_stranger(pipeline, odd):
+    assert pipeline(odd, odd) == 1
+    assert pipeline(odd) == 1
+    assert pipeline(replace(odd, id="{another}:* star")) == 2
+    slow_too = replace(odd, time=1000 * odd.time, period=1000 * odd.period)
+    assert pipeline(slow_too, cooldown_factor=100) == 2
+    assert pipeline(slow_too, cooldown_factor=2) == 3
 
 
 def test_a_star_alerts_again_only_for_news_unless_the_site_has_a_cooldown(pipeline, client):
