@@ -1,10 +1,12 @@
 """Reading topics with no consumer group, and so with no effect on anyone."""
 
+import sys
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from datetime import datetime
 from time import monotonic
 
-from kafka import TopicPartition
+from kafka import KafkaConsumer, TopicPartition
 
 from pcad_stream import settings
 from pcad_stream.errors import Unavailable
@@ -23,7 +25,7 @@ def read_topics(
     require_topics(config, topics)
     first = int(since.timestamp() * 1000) if since else -1
     last = until.timestamp() * 1000 if until else float("inf")
-    with open_consumer(config) as consumer, unavailable_on_error():
+    with _consumer_of(config) as consumer:
         partitions = [TopicPartition(topic, n) for topic in topics for n in consumer.partitions_for_topic(topic)]
         consumer.assign(partitions)
         ends = offsets_of(consumer.end_offsets, partitions)
@@ -42,9 +44,21 @@ def read_topics(
 
 def read_one(config: settings.Kafka, topic: str, partition: int, offset: int) -> Message | None:
     """Return the message at this offset, or None if the topic no longer has it."""
-    with open_consumer(config) as consumer, unavailable_on_error():
+    with _consumer_of(config) as consumer:
         topic_partition = TopicPartition(topic, partition)
         consumer.assign([topic_partition])
         consumer.seek(topic_partition, offset)
         records = consumer.poll(config.timeout_seconds * 1000, 1).get(topic_partition)
         return records[0] if records and records[0].offset == offset else None
+
+
+@contextmanager
+def _consumer_of(config: settings.Kafka) -> Iterator[KafkaConsumer]:
+    consumer = open_consumer(config)
+    try:
+        with unavailable_on_error():
+            yield consumer
+    finally:
+        # After a crash in mid-read, Python gets here with its threads stopped, and closing would wait for one for ever.
+        if not sys.is_finalizing():
+            consumer.close()
