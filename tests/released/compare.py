@@ -13,6 +13,7 @@ _CLOSE_BY_FIELD = {
 
 # These come from a star's description, which may be mended.
 WORDS = {"why", "second_period", "period_ratio", "changed_at", "change", "family", "family_share"}
+WORDS |= {"description", "contrasts"}
 
 
 def changed(released, now, path=""):

@@ -18,6 +18,8 @@ def restore(client, contents):
         elif stored["type"] == "stream":
             for entry, fields in value.items():
                 client.xadd(key, {field: as_bytes(text) for field, text in fields.items()}, entry)
+        elif stored["type"] == "set":
+            client.sadd(key, *value)
         else:
             client.zadd(key, value)
         if stored["seconds_left"] > 0:
@@ -40,6 +42,8 @@ def _read(client, key):
         value = _as_text(client.hgetall(key))
     elif kind == "stream":
         value = {entry.decode(): _as_text(fields) for entry, fields in client.xrange(key)}
+    elif kind == "set":
+        value = sorted(member.decode() for member in client.smembers(key))
     elif kind == "zset":
         value = {member.decode(): score for member, score in client.zrange(key, 0, -1, withscores=True)}
     else:

@@ -58,6 +58,11 @@ VALUE_SETS = {
         },
         "notify": {"enabled": True, "urlsSecret": "own-addresses"},
     },
+    "discovering": {
+        "joint": True,
+        "ingest": {"enabled": True, "source": {"bootstrapServers": "survey.example:9093"}},
+        "discover": {"enabled": True, "replicas": 601, "resources": {"limits": {"memory": "602Mi"}}},
+    },
     "scaled and scheduled": {
         "worker": {
             "keda": {

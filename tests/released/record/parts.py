@@ -1,4 +1,4 @@
-"""The parts of a release's sample that need no daemon. Each can be added to a release that was recorded without it."""
+"""The parts of a release's sample that can be added to a release that was recorded without them."""
 
 import os
 import subprocess
@@ -79,12 +79,30 @@ def record_entries(release, scratch):
     write(release, "entry-p-values.json", p_values)
 
 
+def record_reference(release, scratch):
+    import pcad_stream as pcad  # Likewise.
+
+    run = partial(_run, scratch)
+    pcad.save(pcad.reference(), scratch / "reference-model.json")
+    write_bytes(release, "reference-model.json.gz", (scratch / "reference-model.json").read_bytes())
+    write(release, "reference-ranked.json.gz", outputs.reference_ranked(run, release, scratch))
+    write(release, "measured-fields.json", outputs.measured_fields(run, release, scratch))
+
+
+def record_discovery(release, scratch):
+    from tests.released.record import discovery  # Likewise.
+
+    discovery.record_discovery(release, scratch)
+
+
 PARTS = {
     "varied-stars": record_varied_stars,
     "marks": record_marks,
     "run": record_run,
     "joint": record_joint,
     "entries": record_entries,
+    "reference": record_reference,
+    "discovery": record_discovery,
 }
 
 

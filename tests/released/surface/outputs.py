@@ -36,18 +36,32 @@ def ranked(run, release, model, table):
 
 
 def varied_ranked(run, release, folder):
-    return _ranked_with_reasons(run, release, folder, "varied")
+    return _ranked_with_reasons(run, release, folder, "varied", "varied")
 
 
 def joint_ranked(run, release, folder):
-    return _ranked_with_reasons(run, release, folder, "joint")
+    return _ranked_with_reasons(run, release, folder, "joint", "joint")
 
 
-def _ranked_with_reasons(run, release, folder, name):
+def reference_ranked(run, release, folder):
+    return _ranked_with_reasons(run, release, folder, "reference", "joint")
+
+
+def measured_fields(run, release, folder):
+    """Return the names of what `explain` and `search` write of one star."""
+    star, table = release.folder / "cooling-down.json", folder / "periods.csv"
+    run("search", star, "-o", table)
+    explained = json.loads(
+        run("explain", json.loads(star.read_bytes())["id"], star, "--reference", "--next", 1, "--json")
+    )
+    return {"explain": sorted(explained), "search": next(csv.reader(table.read_text().splitlines()))}
+
+
+def _ranked_with_reasons(run, release, folder, name, stars):
     """Every star alerts, so that each has its reasons."""
     model, table = folder / f"{name}.json", folder / f"{name}.jsonl"
     model.write_bytes(release.read_bytes(f"{name}-model.json.gz"))
-    run("rank", release.folder / f"{name}-stars.jsonl.gz", "--model", model, "--alert-rate", 1, "-o", table)
+    run("rank", release.folder / f"{stars}-stars.jsonl.gz", "--model", model, "--alert-rate", 1, "-o", table)
     return {row["id"]: row for row in json_lines(table.read_text())}
 
 

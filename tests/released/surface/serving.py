@@ -28,5 +28,5 @@ def _series(daemon):
 
 def _groups(daemon):
     """Its committed offsets are stored under this name."""
-    for event in daemon.events("worker_started") + daemon.events("ingest_started"):
+    for event in (event for name in ("worker", "ingest", "search") for event in daemon.events(f"{name}_started")):
         yield f"the default consumer group is {event['group']}"
