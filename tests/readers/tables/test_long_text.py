@@ -1,7 +1,6 @@
 """Text that is read in blocks."""
 
 import gzip
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -63,14 +62,20 @@ def test_a_late_fault_is_named(monkeypatch):
         table_of(changed(0).encode())
 
 
+# A child's peak begins at its parent's size, so a small parent stands between it and the tests.
+_PRINT_PEAK = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
 def peak_of(path, cap):
     """The bytes that `pcad inspect` takes at most under a cap, and what it remarks."""
     command = ["prlimit", f"--data={cap}", sys.executable, "-m", "pcad_stream", "inspect", path]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as process:
-        remarks = process.stderr.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0, remarks
-    return usage.ru_maxrss * 1024, remarks
+    done = subprocess.run([sys.executable, "-c", _PRINT_PEAK, *command], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return int(done.stdout) * 1024, done.stderr
 
 
 @pytest.mark.long
