@@ -1,4 +1,4 @@
-"""`pcad-trainer`."""
+"""`pcad-trainer` trains a site's models, once or on a schedule."""
 
 from argparse import Namespace
 from typing import TYPE_CHECKING

@@ -1,4 +1,4 @@
-"""`pcad alerts`."""
+"""`pcad alerts` prints a site's alerts, or writes them as a page."""
 
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Sequence

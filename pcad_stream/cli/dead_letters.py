@@ -1,4 +1,4 @@
-"""`pcad dead-letters ...`."""
+"""`pcad dead-letters` lists the messages that were set aside, and sends them again."""
 
 from argparse import Namespace
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""`pcad explain`."""
+"""`pcad explain` measures one star, and draws it."""
 
 import json
 import re

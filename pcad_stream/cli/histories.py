@@ -1,4 +1,4 @@
-"""`pcad histories ...`."""
+"""`pcad histories` spreads ingest's histories over a Redis cluster, or gathers them on one shard."""
 
 from argparse import Namespace
 from typing import get_args

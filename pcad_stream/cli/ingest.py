@@ -1,4 +1,4 @@
-"""`pcad ingest`."""
+"""`pcad ingest` turns a survey's alerts into light curves, or seeds their histories from files."""
 
 from argparse import Namespace
 

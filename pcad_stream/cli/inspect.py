@@ -1,4 +1,4 @@
-"""`pcad inspect`."""
+"""`pcad inspect` tells how each file was read, and what was dropped."""
 
 import json
 from argparse import Namespace

@@ -1,4 +1,4 @@
-"""`pcad marks ...`."""
+"""`pcad marks` lists, exports and imports a site's marks."""
 
 import json
 import sys

@@ -1,4 +1,4 @@
-"""`pcad model ...`."""
+"""`pcad model` lists, shows, exports, imports and rolls back a site's models."""
 
 import json
 from argparse import Namespace

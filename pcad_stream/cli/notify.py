@@ -1,4 +1,4 @@
-"""`pcad notify`."""
+"""`pcad notify` sends the best alerts to chat or mail."""
 
 from argparse import Namespace
 

@@ -1,4 +1,4 @@
-"""`pcad periods ...`."""
+"""`pcad periods` lists and exports the periods that a site has confirmed."""
 
 import json
 import sys

@@ -1,4 +1,4 @@
-"""`pcad rescore`."""
+"""`pcad rescore` scores a time range of the input topics again."""
 
 from argparse import Namespace
 from contextlib import closing

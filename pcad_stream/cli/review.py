@@ -1,4 +1,4 @@
-"""`pcad review`."""
+"""`pcad review` serves the page on which an astronomer marks stars."""
 
 from argparse import Namespace
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""`pcad search` on files."""
+"""`pcad search`, when it is given files, finds the periodic stars in them."""
 
 import io
 import shutil

@@ -1,4 +1,4 @@
-"""`pcad send`."""
+"""`pcad send` passes a star on to a TOM or to SkyPortal."""
 
 from argparse import Namespace
 from contextlib import suppress

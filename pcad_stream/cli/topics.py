@@ -1,4 +1,4 @@
-"""`pcad topics create`."""
+"""`pcad topics create` makes the Kafka topics that a site needs."""
 
 from argparse import Namespace
 

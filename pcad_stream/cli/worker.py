@@ -1,4 +1,4 @@
-"""`pcad worker`."""
+"""`pcad worker` scores the curves of a live stream."""
 
 from argparse import Namespace
 

@@ -72,7 +72,7 @@ class Table:
         return name
 
     def doubt(self, text: str) -> None:
-        """Warn of this, once."""
+        """Add a warning about the table, unless it has been given already."""
         if text not in self.doubts:
             self.doubts.append(text)
 

@@ -1,4 +1,4 @@
-"""Creating topics."""
+"""Topics are created here, within the limits that the broker sets."""
 
 from collections.abc import Callable, Sequence
 from contextlib import closing
