@@ -42,7 +42,7 @@ def newly_installed(cluster):
     return admitted(namespace)
 
 
-@pytest.fixture(params=["7f6afdd", "e65773e"])
+@pytest.fixture(params=["7f6afdd", "e65773e", "39d6cee"])
 def released_chart(request, tmp_path):
     archive = tmp_path / "chart.tgz"
     done = subprocess.run(["git", "archive", "--output", archive, request.param, "helm"], cwd=ROOT)
