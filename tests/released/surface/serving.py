@@ -1,8 +1,12 @@
 """What a running daemon shows: its routes, its series and its consumer group."""
 
 import json
+from contextlib import suppress
 
 from prometheus_client.parser import text_string_to_metric_families
+
+from stack.site import until
+from tests.released.compare import dropped
 
 _PROBES = ("/healthz", "/readyz")
 
@@ -10,6 +14,12 @@ _PROBES = ("/healthz", "/readyz")
 def describe(daemon):
     """Sorted lines, so that what is missing is a difference of sets."""
     return sorted({*_routes(daemon), *_series(daemon), *_groups(daemon)})
+
+
+def no_longer_served(recorded, daemon):
+    with suppress(TimeoutError):  # Readiness, and some series, appear only after a few seconds.
+        until(lambda: not dropped(recorded, describe(daemon)), seconds=15)
+    return dropped(recorded, describe(daemon))
 
 
 def _routes(daemon):

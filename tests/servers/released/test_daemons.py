@@ -1,24 +1,14 @@
 """Today's daemons take over from a release's."""
 
 import json
-from contextlib import suppress
 
 import redis
 
 from stack.site import until
 from tests.released import daemons
-from tests.released.compare import changed, dropped, moved
+from tests.released.compare import changed, moved
 from tests.released.surface import serving
 from tests.released.surface.outputs import json_lines
-
-
-def no_longer_served(release, name, daemon):
-    def losses():
-        return dropped(release.read("serving.json.gz")[name], serving.describe(daemon), name)
-
-    with suppress(TimeoutError):  # Some series appear only after a few seconds.
-        until(lambda: not losses(), seconds=15)
-    return losses()
 
 
 def sort_points(points):
@@ -43,7 +33,7 @@ def test_a_worker_answers_the_stored_messages_as_before_and_keeps_the_cooldown(r
     assert now["scores"][json.loads(cooling)["id"]]["status"] == "scored"
     assert now["alerts"].keys() == released["alerts"].keys()
     assert worker.metric("pcad_alerts_suppressed_total") == 1
-    assert no_longer_served(release, "worker", worker) == []
+    assert serving.no_longer_served(release.read("serving.json.gz")["worker"], worker) == []
 
 
 def test_a_worker_puts_a_stored_model_back_with_its_bytes_and_hold(release, restored_site, run, tmp_path):
@@ -66,11 +56,11 @@ def test_a_trainer_trains_on_the_whole_stored_reservoir(release, restored_site, 
     trainer = daemons.train(restored_site)
     assert trainer.metric("pcad_trainings_total", result="published") == 1, trainer.log.read_text()
     assert changed(release.read("next-model.json"), json.loads(run("model", "show", "--json"))) == []
-    assert no_longer_served(release, "trainer", trainer) == []
+    assert serving.no_longer_served(release.read("serving.json.gz")["trainer"], trainer) == []
 
 
 def test_ingest_continues_the_stored_history(release, restored_site, run):
     ingest, curves = daemons.ingest(restored_site, run, release, release.read_binary("next-packets.json.gz"))
     assert moved(release.read("next-curves.json"), curves) == []
-    assert no_longer_served(release, "ingest", ingest) == []
+    assert serving.no_longer_served(release.read("serving.json.gz")["ingest"], ingest) == []
     ingest.stop()  # Killed, it would hold up the next member of its consumer group.
