@@ -1,7 +1,5 @@
 """A release's reference model, which users have imported and exported, and what `explain` and `search` write."""
 
-import pytest
-
 from tests.released.compare import dropped, rescored
 from tests.released.releases import those_with
 from tests.released.surface import outputs
@@ -16,7 +14,7 @@ def test_a_released_reference_model_gives_each_star_its_recorded_score_and_class
     assert sum(is_kept) >= 0.99 * len(is_kept) > 0
 
 
-@pytest.mark.parametrize("command", ["explain", "search"])
-def test_a_command_still_writes_every_released_field(release, run, tmp_path, command):
-    recorded = release.read("measured-fields.json")[command]
-    assert dropped(recorded, outputs.measured_fields(run, release, tmp_path)[command]) == []
+def test_explain_and_search_still_write_every_released_field(release, run, tmp_path):
+    recorded, now = release.read("measured-fields.json"), outputs.measured_fields(run, release, tmp_path)
+    assert dropped(recorded["explain"], now["explain"]) == []
+    assert dropped(recorded["search"], now["search"]) == []

@@ -29,18 +29,18 @@ def record_deployment(release, run, site):
 
     worker, records = daemons.work(site, release.messages())
     write(release, "records.json.gz", records, depth=2)
-    faces = {"worker": _face_of(worker)}
+    faces = {"worker": face_of(worker)}
     _begin_cooldown(release, site)
     # A curve is due at 30 points and then at every 5 more, so the history is left 2 points short of one.
     ingest, _ = daemons.ingest(site, run, release, [packet(followed, range(32)), packet(followed, range(30, 35))])
-    faces["ingest"] = _face_of(ingest)
+    faces["ingest"] = face_of(ingest)
 
     write(release, "redis.json.gz", redis_contents.dump(redis.Redis.from_url(site.redis.url)), depth=3)
     write(release, "published.json", json_lines(run("model", "list", "--json")))
     write_binary(release, "next-packets.json.gz", [packet(followed, [35]), packet(followed, [36])])
 
     run("model", "release")
-    faces["trainer"] = _face_of(daemons.train(site))
+    faces["trainer"] = face_of(daemons.train(site))
     trained = json.loads(run("model", "show", "--json"))
     write(release, "next-model.json", {key: trained[key] for key in ("n_stars", "bands", "bins")})
     write(release, "serving.json.gz", faces, depth=2)
@@ -88,7 +88,7 @@ def _begin_cooldown(release, site):
     worker.stop()
 
 
-def _face_of(daemon):
+def face_of(daemon):
     time.sleep(_SLOWEST_METRIC_SECONDS)
     face = serving.describe(daemon)
     daemon.stop()

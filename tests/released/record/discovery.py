@@ -11,8 +11,9 @@ from pcad_stream.transport.kafka.reader import read_topics
 from stack.kafka import KafkaCluster
 from stack.site import Site, until
 from tests.released import redis_contents
+from tests.released.record.deployment import face_of
 from tests.released.record.files import write, write_binary
-from tests.released.surface import discoveries, serving
+from tests.released.surface import discoveries
 from tests.released.surface.outputs import json_lines
 from tests.support.alerts import packet
 
@@ -39,7 +40,7 @@ def record_discovery(release, scratch):
         until(lambda: search.metric("pcad_searches_total") == len(requests))
         client = redis.Redis.from_url(site.redis.url)
         sample = {
-            "serving": serving.describe(search),
+            "serving": face_of(search),
             "periods": json_lines(site.run("pcad", "periods", "list", "--json").stdout),
             "exported": site.run("pcad", "periods", "export").stdout,
             "stars": discoveries.of_stars(client),

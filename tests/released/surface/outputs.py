@@ -1,6 +1,7 @@
 """What the commands write for programs to read. `run` runs `pcad` and returns what it printed."""
 
 import csv
+import io
 import json
 
 import pyarrow.parquet as pq
@@ -11,6 +12,10 @@ TABLE_FORMATS = ("csv", "parquet", "ecsv", "jsonl")
 
 def json_lines(text):
     return [json.loads(line) for line in text.splitlines()]
+
+
+def csv_rows(text):
+    return list(csv.DictReader(io.StringIO(text)))
 
 
 def inspected(run, release):

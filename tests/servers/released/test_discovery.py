@@ -1,8 +1,5 @@
 """The Redis and the requests for searches that a release left at a site that discovers."""
 
-import csv
-import io
-
 import pytest
 import redis
 
@@ -11,7 +8,7 @@ from tests.released import redis_contents
 from tests.released.compare import changed
 from tests.released.releases import those_with
 from tests.released.surface import discoveries, serving
-from tests.released.surface.outputs import json_lines
+from tests.released.surface.outputs import csv_rows, json_lines
 
 pytestmark = those_with("discovery.json.gz")
 
@@ -31,8 +28,7 @@ def test_confirmed_periods_list_and_export_as_they_did(sample, client, run):
     redis_contents.restore(client, sample["redis"])
     assert sample["periods"]
     assert changed(sample["periods"], json_lines(run("periods", "list", "--json"))) == []
-    tables = (list(csv.DictReader(io.StringIO(text))) for text in (sample["exported"], run("periods", "export")))
-    assert changed(*tables) == []
+    assert changed(csv_rows(sample["exported"]), csv_rows(run("periods", "export"))) == []
 
 
 def test_the_search_reads_the_stored_requests_and_knows_that_it_has_answered_them(release, sample, site):
