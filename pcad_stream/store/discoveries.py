@@ -14,6 +14,7 @@ from pcad_stream.store.connection import Client, prefix
 _FOR_A_NIGHT, _NIGHTS_CREDITED = 30.0, 12
 _FRUITLESS = 30  # The credit dwindles once so many nights have given no period.
 _FOR_A_CANDIDATE = 1000.0
+_ASKED_VERSION = 1
 
 # Every script takes the keys in `_NAMES`, in that order, as its KEYS.
 _NAMES = ("promise", "asked", "searched", "confirmed")
@@ -95,7 +96,8 @@ class Discoveries:
         return dict(zip(stars, map(_asked_in, self._client.hmget(self._asked, stars)), strict=True))
 
     def mark_asked(self, asked: Mapping[str, Asked]) -> None:
-        self._ask(self._keys, [cell for star, extent in asked.items() for cell in (star, msgspec.json.encode(extent))])
+        stored = {star: msgspec.json.encode((_ASKED_VERSION, *extent)) for star, extent in asked.items()}
+        self._ask(self._keys, [cell for pair in stored.items() for cell in pair])
 
     def rank(self, promises: Mapping[str, float]) -> None:
         """Store the promise of each object whose period is not confirmed."""
@@ -127,7 +129,9 @@ class Discoveries:
 
 
 def _asked_in(stored: bytes | None) -> Asked:
+    """Read what was asked. An entry that is damaged or of another version costs only one early search."""
     try:
-        return msgspec.json.decode(stored or b"", type=Asked)
+        version, points, span = msgspec.json.decode(stored or b"", type=tuple[int, int, float])
     except msgspec.DecodeError:
         return Asked()
+    return Asked(points, span) if version == _ASKED_VERSION else Asked()
