@@ -89,7 +89,7 @@ def night_of(alerted_at: str | None) -> str | None:
 
 
 def _ordinary(score: Score) -> str:
-    return f"Nothing is odd about it: {min(score.p_value or 0, 0.99):.0%} of the stars look at least this strange."
+    return f"It does not stand out: {min(score.p_value or 0, 0.99):.0%} of the stars look at least this strange."
 
 
 def _labels_in(meta: Any, path: str = "") -> Iterator[tuple[str, str]]:
