@@ -54,6 +54,9 @@ def plot_star(star: Panels) -> Shown:
             style = {"color": "0.15", "markerfacecolor": face, "markersize": 4, "linewidth": 0.8, "label": label}
             axes.errorbar(star.times[rows], values[rows], errors[rows], fmt="o", **style)
         axes.set(ylabel=name, xlim=in_time.get_xlim())
+        if not len(star.times):
+            axes.set_yticks([])
+            axes.text(0.5, 0.7, "No stretch of nights is measured well enough", transform=axes.transAxes, ha="center")
     if star.is_secondary.any():
         lags.legend(fontsize=8)
     lags.axhline(0, color="0.7", linewidth=0.8, zorder=0)

@@ -45,6 +45,13 @@ def test_the_error_holds_when_a_nights_points_stray_together_and_the_stated_erro
     assert 0.7 < np.std([sigmas(seed) for seed in range(40)]) < 1.35
 
 
+def test_a_quick_wander_is_not_told_as_larger_than_the_points_show():
+    knots, levels = np.arange(60000, 61400, 12), np.random.default_rng(0).normal(0, 0.1, 117)
+    star = observe(lambda time: harmonics(time) + np.interp(time, knots, levels), points=600)
+    told, size = pcad.explain(star), np.interp(star.time, knots, levels).std()
+    assert (told.wander.mean, told.scatter) == pytest.approx((size, size), rel=0.15)
+
+
 def test_a_binarys_eclipses_are_measured():
     def eclipses(time):
         return sum(

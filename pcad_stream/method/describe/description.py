@@ -175,7 +175,7 @@ class Description:
     @cached_property
     def wander(self) -> FittedWander:
         units = {OF_MEAN: 1 / self.series.scale, OF_AMPLITUDE: _rms(self.fit.wave), OF_PHASE: _rms(self.fit.slope)}
-        return FittedWander(*(float(self._wanders[part] / unit) for part, unit in units.items()))
+        return FittedWander(*(self._as_seen(self._wanders[part]) / unit for part, unit in units.items()))
 
     @cached_property
     def _wanders(self) -> Array:
@@ -189,7 +189,11 @@ class Description:
     @cached_property
     def scatter(self) -> float:
         """The scatter of a typical point about the fit, in magnitudes or in flux."""
-        return float(np.sqrt(self.fit.terms.noise.sum()) * self.series.scale)
+        return self._as_seen(np.sqrt(self.fit.terms.noise.sum())) * self.series.scale
+
+    def _as_seen(self, size: float) -> float:
+        """Hold a size of the noise to that of the residuals. A slow wander swells to follow a quick one."""
+        return float(min(size, _rms(self.fit.residual)))
 
     @cached_property
     def far_nights(self) -> tuple[int, int]:
