@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 SAMPLES = Path(__file__).with_name("samples")
+COMMITS = {1: "7f6afdd", 2: "e65773e", 3: "39d6cee"}  # The earlier releases, by the format of their models.
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import subprocess
 
 import pytest
 
+from tests.released.releases import COMMITS
 from tests.support.chart import CHART, pods
 from tests.support.chart_values import VALUE_SETS
 from tests.support.kubernetes import Namespace, Refused, running_cluster
@@ -42,7 +43,7 @@ def newly_installed(cluster):
     return admitted(namespace)
 
 
-@pytest.fixture(params=["7f6afdd", "e65773e", "39d6cee"])
+@pytest.fixture(params=COMMITS.values())
 def released_chart(request, tmp_path):
     archive = tmp_path / "chart.tgz"
     done = subprocess.run(["git", "archive", "--output", archive, request.param, "helm"], cwd=ROOT)

@@ -14,18 +14,18 @@ import redis
 from pcad_stream.formats.epochs import SAME_EPOCH
 from pcad_stream.store.registry import Registry
 from stack.site import Daemon, until
+from tests.released.releases import COMMITS
 from tests.support.alerts import packet
 from tests.support.needs import need
 from tests.support.paths import ROOT
 
-RELEASES = {1: "7f6afdd", 2: "e65773e", 3: "39d6cee"}  # By the format of their models.
 STARS = 300
 
 
 @pytest.fixture
 def released(tmp_path, old_format):
     """The released source, in a folder to run it from."""
-    commit = RELEASES[old_format]
+    commit = COMMITS[old_format]
     archive = subprocess.run(["git", "archive", commit, "pcad_stream", "trainer"], cwd=ROOT, capture_output=True)
     need(archive.returncode == 0, f"the clone lacks commit {commit}: `git fetch --unshallow`")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
