@@ -86,9 +86,8 @@ class Tuning(NamedTuple):
     strange_p: float = 0.04  # A star with either half of its p-value under this tries related periods,
     unlike_any: float = 0.15  # as does one that is this much farther from every centroid than its noise explains;
     alias_sign: float = 0.15  # and one with this sign of an alias tries those.
-    search_p: float = 0.02  # A star earns a full search if its p-value is still under this,
-    poor_fit: float = 0.15  # and its fold leaves over this share of its variance;
-    hopeless_fit: float = 0.2  # or if the fold holds less than this share.
+    search_p: float = 0.02  # A star earns a search if its p-value is under this,
+    hopeless_fit: float = 0.2  # or if its fold holds less than this share of its variance.
     ordinary_p: float = 0.03  # A refolded star is ordinary above this.
 
     tail_shape: float = 0.1  # Of the calibration's Pareto tail: a little heavier than exponential, so never zero.

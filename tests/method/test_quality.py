@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
+import pcad_stream as pcad
 from benchmarks import calibration, joint, periods, protocols
-from benchmarks.data import Pool
+from benchmarks.data import Pool, catalina
 
 pytestmark = pytest.mark.heavy
 ALL = Pool("all")
@@ -21,6 +22,16 @@ def test_binaries_among_rr_lyrae_rank_first(data):
     assert results["global_score"] >= 0.88
     assert results["shape_p_value"] >= 0.90
     assert results["p_value"] >= 0.85
+
+
+@pytest.mark.parametrize(
+    ("name", "period"),
+    [("3021149025490", 0.467195), ("3021043048463", 3.4035)],
+    ids=["RRab under many higher peaks", "binary of narrow eclipses"],
+)
+def test_a_star_that_is_strange_at_its_listed_period_is_judged_at_one_that_explains_it(data, name, period):
+    [score] = pcad.score(pcad.reference(), [star for star in catalina().curves if star.id == name])
+    assert score.period == pytest.approx(period, rel=1e-4)
 
 
 @pytest.mark.long

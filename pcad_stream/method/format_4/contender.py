@@ -63,16 +63,17 @@ class PeriodContender:
         yield from self._with_twins(self._rivals.aliases(), costs.related_cost)
         if is_strange:
             yield from self._with_twins(self._rivals.fractions(), costs.related_cost)
-            for frequency, gain in self._rivals.multiples():
+            for frequency, gain, _ in self._rivals.multiples():
                 # A longer fold follows an irregular star's single cycles, so the points may not outvote the model.
                 trusted = min(gain, costs.multiple_cost + costs.most_for_a_multiple)
                 yield Entry(frequency, 1, leader.gain + trusted, leader.cost + costs.multiple_cost)
             if leader.cycles == 1:
                 yield leader._replace(cycles=2, cost=leader.cost + costs.doubling_cost)
 
-    def searched(self) -> Iterator[Entry]:
-        """Return the periods that a full search proposes."""
-        return self._with_twins(self._rivals.searched(self._costs.searched_cost / 2), self._costs.searched_cost)
+    def searched(self, is_brief: bool) -> Iterator[Entry]:
+        """Return the periods that a search proposes."""
+        cost = self._costs.searched_cost
+        return self._with_twins(self._rivals.searched_briefly(cost / 2) if is_brief else self._rivals.searched(), cost)
 
     def follow(self, entry: Entry, lead: float) -> None:
         """Make `entry` the leader. `lead` is the margin by which it beat the last one."""
@@ -101,12 +102,12 @@ class PeriodContender:
         return Verdict(cycles * star.usual_period.value, star if cycles == 1 else None)
 
     def _with_twins(self, rivals: list[RivalFrequency], cost: float) -> Iterator[Entry]:
-        """Yield each rival, and also twice its period as a binary's orbit, unless that is the leader's period again."""
+        """Yield each rival, and twice the period of one hump as a binary's orbit, unless that is the leader's again."""
         leader = self.leader
-        for frequency, gain in rivals:
+        for frequency, gain, humps in rivals:
             entry = Entry(frequency, 1, leader.gain + gain, leader.cost + cost)
             yield entry
-            if not self._is_same(frequency / 2, 1 / leader.period):
+            if humps == 1 and not self._is_same(frequency / 2, 1 / leader.period):
                 yield entry._replace(cycles=2, cost=entry.cost + self._costs.twin_cost)
 
     def _is_same(self, frequency: float, other: float) -> bool:

@@ -10,9 +10,9 @@ from pcad_stream.method.engine import Engine, Folds
 from pcad_stream.method.format_4.contender import Entry, PeriodContender
 from pcad_stream.method.format_4.numbers import Costs
 from pcad_stream.method.numerics.arrays import Array
-from pcad_stream.method.periods.doubt import doubtful_rows, earns_search, is_doubtful, is_strange
+from pcad_stream.method.periods.doubt import doubtful_rows, is_doubtful, is_strange
 from pcad_stream.method.points.curve import CORRECTED, Curve
-from pcad_stream.method.population.form import like_one_eclipse
+from pcad_stream.method.population.form import is_hopeless, like_one_eclipse
 from pcad_stream.method.time_order.periodogram import is_nightly
 from pcad_stream.method.tuning import Tuning
 
@@ -58,6 +58,8 @@ class _Contest:
         self._engine, self._costs, self._stars, self._is_near_top = engine, costs, stars, is_near_top
         refined: dict[int, float | None] = {row: star.leader.period for row, star in stars.items() if star.is_refined}
         self._leading = _with_periods(engine, folds, refined)
+        # The description may yet refuse a leader, and the star would then be back at the top.
+        self._began_at_top = self._is_at_top()
 
     def try_related(self, rows: Iterable[int]) -> set[int]:
         # A binary at half its period may look ordinary but for a wave, which its description would take for a mode.
@@ -66,8 +68,13 @@ class _Contest:
         return self._take_best({row: self._stars[row].related(strange[row]) for row in sorted(rows) if doubtful[row]})
 
     def try_searched(self, rows: Iterable[int]) -> set[int]:
-        is_earned = earns_search(self._leading, self._engine.tuning)
-        return self._take_best({row: self._stars[row].searched() for row in rows if is_earned[row]})
+        # Few stars are at the top, but a whole stream may fit nothing, so only the first are searched at length.
+        is_top, leading = self._began_at_top | self._is_at_top(), self._leading
+        is_earned = is_top | np.isnan(leading.scored.p_value) | is_hopeless(leading.prepared, self._engine.tuning)
+        return self._take_best({row: self._stars[row].searched(not is_top[row]) for row in rows if is_earned[row]})
+
+    def _is_at_top(self) -> Array:
+        return self._leading.scored.p_value <= self._engine.tuning.search_p
 
     def _take_best(self, proposed: dict[int, Iterable[Entry]]) -> set[int]:
         if not proposed:

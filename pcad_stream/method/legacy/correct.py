@@ -12,9 +12,12 @@ from pcad_stream.method.fold.prepared import Prepared
 from pcad_stream.method.legacy.numbers import Retesting
 from pcad_stream.method.legacy.trials import GIVEN, LegacyTrial, Trials
 from pcad_stream.method.numerics.arrays import Array
-from pcad_stream.method.periods.doubt import earns_search, is_doubtful, is_strange
+from pcad_stream.method.periods.doubt import is_doubtful, is_strange
 from pcad_stream.method.points.curve import CORRECTED, Curve, thinned
+from pcad_stream.method.population.form import is_hopeless
+from pcad_stream.method.time_order.timing import SCATTER
 from pcad_stream.method.time_order.visits import visits_of
+from pcad_stream.method.tuning import Tuning
 
 _LONGEST_VISIT = 0.03  # In days. This is short enough for any period that might be tried.
 _ROUNDS = 2  # This many rounds follow the first, for a period that is wrong in two ways.
@@ -52,7 +55,7 @@ def correct_periods(engine: Engine, referee: Referee[Any], folds: Folds, rows: A
         return folds
     contest = _LegacyContest(engine, referee, folds)
     changed = contest.run(rows, _related)
-    searched = contest.run(rows[earns_search(contest.folds, engine.tuning)[rows]], _searched)
+    searched = contest.run(rows[_earns_search(contest.folds, engine.tuning, referee.retesting)[rows]], _searched)
     changed = np.union1d(changed, searched)
     for _ in range(_ROUNDS):
         doubtful = is_doubtful(contest.folds, is_strange(contest.folds, engine.tuning), engine.tuning)
@@ -140,3 +143,9 @@ def _trials_of(
         span = slice(visits.offsets[n], visits.offsets[n + 1])
         if span.stop - span.start >= tuning.least_visits and (visits.level[span] != visits.level[span.start]).any():
             yield row, Trials(visits.time[span], visits.level[span], visits.weight[span], batch.period[n], retesting)
+
+
+def _earns_search(folds: Folds, tuning: Tuning, retesting: Retesting) -> Array:
+    is_poor = ~(np.exp(2 * folds.prepared.timing[:, SCATTER]) < retesting.poor_fit)
+    strange = ~(folds.scored.p_value > tuning.search_p)
+    return (strange & is_poor) | is_hopeless(folds.prepared, tuning)

@@ -30,6 +30,7 @@ class Retesting(NamedTuple):
     retest_sigmas: float = 5.0  # The sigmas that chance reaches in a retest against the early fit.
     retest_weight: float = 1.25  # A step beyond chance in a retest counts this many times as much.
     second_margin: float = 3.0  # The log likelihood by which a second period must beat the best that chance gives.
+    poor_fit: float = 0.15  # A strange star earns a search only if its fold leaves over this share of its variance.
     knot_cost: float = 1.0
     knot_reach: float = 8.0  # No more knots are tried after a number that fits worse than the best by this much.
     lucky_visits: float = 68.0  # With few visits a rival period gains by luck: (this / their count) to the fourth.

@@ -27,9 +27,3 @@ def is_strange(folds: Folds, tuning: Tuning) -> Array:
 def is_doubtful(folds: Folds, strange: Array, tuning: Tuning) -> Array:
     aliased = folds.prepared.timing[:, ALIAS_SIGN] > tuning.alias_sign
     return strange | aliased | is_hopeless(folds.prepared, tuning)
-
-
-def earns_search(folds: Folds, tuning: Tuning) -> Array:
-    is_poor = ~(np.exp(2 * folds.prepared.timing[:, SCATTER]) < tuning.poor_fit)
-    strange = ~(folds.scored.p_value > tuning.search_p)
-    return (strange & is_poor) | is_hopeless(folds.prepared, tuning)

@@ -6,12 +6,13 @@ import numpy as np
 
 from pcad_stream.method.numerics.arrays import Array
 from pcad_stream.method.quick_fold.folds import Cycle, NoiseGrid, QuickFit, QuickFolds
-from pcad_stream.method.quick_fold.search import likeliest
-from pcad_stream.method.time_order.periodogram import SIDEREAL_DAY, SOLAR_DAY, YEAR, is_searchable
+from pcad_stream.method.quick_fold.search import ONE_HUMP, likeliest
+from pcad_stream.method.time_order.periodogram import SIDEREAL_DAY, SOLAR_DAY, YEAR, is_nightly, is_searchable
 
 _REACH, _MOST_REACH, _STEP = 2.0, 40.0, 0.1  # A refinement's, in cycles over the whole span.
 _FRACTIONS = ((2, 1), (3, 1), (4, 1), (5, 1), (3, 2))  # The humps in the period, and in its rival.
 _MULTIPLES = (2, 3)
+_WHOLE_RATIOS = np.arange(1, 1 + max(_FRACTIONS)[0])
 _MISSED = 0.04  # A few harmonics miss this share of a fold's evidence.
 # Half days and years are the aliases of a binary, whose strongest wave is at twice its frequency.
 _DAYS = np.outer([SOLAR_DAY, SIDEREAL_DAY], [-3, -2, -1, -0.5, 0.5, 1, 2, 3]).ravel()
@@ -20,12 +21,13 @@ _HIGHEST_SEARCHED, _HIGHEST_RIVAL = 20.0, 40.0  # In cycles a day.
 _LEAST_CYCLES = 2.5
 _HARMONICS = 6  # For each hump.
 _GRID = NoiseGrid(np.array([0.1, 0.5, 2]), np.array([1.0, 8, 64, 512]))
-_PEAKS, _FINALISTS = 4, 2
+_PEAKS, _BRIEF_PEAKS, _FINALISTS = 40, 4, 2
 
 
 class RivalFrequency(NamedTuple):
     frequency: float
     gain: float  # The evidence for its fold, over that for the fold that it rivals.
+    humps: int = 1  # It is two if a search has found the whole orbit of a binary.
 
 
 class Rivals:
@@ -75,15 +77,32 @@ class Rivals:
         gains = [(rival, self._gain(rival, humps)) for rival, humps, is_possible in possible if is_possible]
         return [RivalFrequency(rival, gain - max(misfit, 0)) for rival, gain in gains]
 
-    def searched(self, least_gain: float) -> list[RivalFrequency]:
-        """Return the best frequencies of a full search, leaving out the given one and its multiples, which `fractions`
-        weighs.
+    def searched(self) -> list[RivalFrequency]:
+        """Return the best frequencies of a search, other than those that `fractions` and `multiples` weigh."""
+        return self._searched(_PEAKS, -np.inf, np.append(_WHOLE_RATIOS, 1 / np.array(_MULTIPLES)))
+
+    def searched_briefly(self, least_gain: float) -> list[RivalFrequency]:
+        """Return the best frequencies among a search's highest peaks whose rough folds gain `least_gain`.
+
+        It serves a fold that fits hardly at all, so the points alone may ask for a multiple of its period.
         """
-        low, to_beat = _LEAST_CYCLES / self._span, max(self.fit.evidence, self._folds.constant) + least_gain
-        fits = likeliest(self._folds, low, _HIGHEST_SEARCHED, _PEAKS, _FINALISTS, to_beat)
-        found, multiples = np.array([fit.frequency for fit in fits]), np.arange(1, 1 + max(_FRACTIONS)[0])
-        is_new = (np.abs(found[:, None] / multiples - self.fit.frequency) * self._span > 1).all(axis=1)
-        return self._best_of(found[is_new & self._is_possible(found)], _FINALISTS)
+        return self._searched(_BRIEF_PEAKS, max(self.fit.evidence, self._folds.constant) + least_gain, _WHOLE_RATIOS)
+
+    def _searched(self, peaks: int, to_beat: float, left_out: Array) -> list[RivalFrequency]:
+        """Search so many peaks. `left_out` holds the ratios to the given frequency that are not to be returned."""
+        fits = likeliest(self._folds, _LEAST_CYCLES / self._span, _HIGHEST_SEARCHED, peaks, _FINALISTS, to_beat)
+        new = (fit for fit in fits if np.abs(fit.frequency / left_out - self.fit.frequency).min() * self._span > 1)
+        return [self._rival_from(fit) for fit in new]
+
+    def _rival_from(self, found: QuickFit) -> RivalFrequency:
+        """Weigh a searched fold against the given one, with as many harmonics as a narrow eclipse needs.
+
+        The atmosphere gives any star the day's rhythm, so a frequency near whole cycles a day must beat those too.
+        """
+        frequency = found.frequency
+        days = round(frequency) * np.array([SOLAR_DAY, SIDEREAL_DAY]) if is_nightly(frequency) else []
+        searched, *others = self._folds.evidence(np.array([frequency, self.fit.frequency, *days]), ONE_HUMP, _GRID)
+        return RivalFrequency(frequency, float(searched - max(others)), round(found.hump / frequency))
 
     def _gain(self, frequency: float, humps: int) -> float:
         return float(self._folds.evidence(np.array([frequency]), _cycle(humps), self.fit.grid)[0] - self.fit.evidence)

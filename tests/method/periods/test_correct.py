@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 
 import pcad_stream as pcad
+from pcad_stream.method.format_4.contender import PeriodContender
+from pcad_stream.method.format_4.numbers import Costs
+from pcad_stream.method.time_order.periodogram import is_nightly
 from tests.support.lyrae import PERIOD, alerts_for, observe, pulse
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -68,9 +71,27 @@ def test_an_eccentric_binary_at_a_third_of_its_period_is_given_all_of_it(model):
     assert pcad.score(model, [star])[0].period == pytest.approx(1.9, rel=1e-4)
 
 
+def test_a_search_that_finds_both_eclipses_does_not_propose_twice_the_orbit():
+    star = PeriodContender(observe(lambda t: eclipses(t, 0.4), period=0.95), Costs())
+    assert {round(entry.period, 2) for entry in star.searched(is_brief=True)} == {1.9}
+
+
 def test_a_star_whose_period_is_nearly_half_a_day_is_not_left_at_a_multiple_of_it(model):
     star = observe(lambda t: pulse(t * PERIOD / 0.4991), period=4 * 0.4991)
     assert pcad.score(model, [star])[0].period == pytest.approx(0.4991, rel=1e-4)
+
+
+@pytest.mark.parametrize("given", [1 / (1 / 0.4985 + 1), 1 / (1 / 0.4985 - 2)], ids=["short alias", "long alias"])
+def test_a_star_whose_period_is_nearly_half_a_day_is_not_left_at_an_alias_of_it(model, given):
+    star = observe(lambda t: pulse(t * PERIOD / 0.4985), period=given)
+    assert pcad.score(model, [star])[0].period == pytest.approx(0.4985, rel=1e-4)
+
+
+@pytest.mark.parametrize("day", [1, 0.99726957], ids=["solar", "sidereal"])
+def test_the_rhythm_of_the_day_is_not_taken_for_a_stars_period(model, day):
+    stars = [observe(lambda t: 0.2 * np.cos(4 * np.pi * t / day), seed=seed) for seed in range(5)]
+    periods = np.array([score.period for score in pcad.score(model, stars)])
+    assert not is_nightly(1 / periods).any()
 
 
 def test_a_faint_wave_beside_cycles_that_differ_in_turn_is_not_why_a_star_is_strange(stars):
